@@ -1,0 +1,1 @@
+"""An agent-based Monte Carlo simulator of human migration."""

@@ -1,0 +1,3 @@
+from migrasim.cli import main
+
+main()

@@ -1,0 +1,70 @@
+"""Bad input: what is wrong, where it is, and how to mend it."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with the input. `where` is a place in the file, such as "line 7"."""
+
+    problem: str
+    file: str = ""
+    where: str = ""
+    mend: str = ""
+
+    def __str__(self) -> str:
+        location = ", ".join(part for part in (self.file, self.where) if part)
+        text = " ".join(part for part in (self.problem, self.mend) if part)
+        return f"{location}: {text}" if location else text
+
+
+class InputError(ValueError):
+    """The input cannot be used. `faults` lists everything that was found wrong with it."""
+
+    def __init__(self, *faults: Fault | str) -> None:
+        self.faults = tuple(Fault(each) if isinstance(each, str) else each for each in faults)
+        super().__init__(*self.faults)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.faults))
+
+
+class Faults:
+    """Gathers the faults of independent checks, so that a user sees them all at once."""
+
+    def __init__(self) -> None:
+        self.found: list[Fault] = []
+
+    def add(self, *faults: Fault) -> None:
+        self.found.extend(fault for fault in faults if fault not in self.found)
+
+    @contextmanager
+    def gathered(self) -> Iterator[None]:
+        """Keep the faults that the block raises, and go on after it."""
+        try:
+            yield
+        except InputError as error:
+            self.add(*error.faults)
+
+    def raise_any(self) -> None:
+        if self.found:
+            raise InputError(*self.found)
+
+
+def suggest(word: str, options: Iterable[str]) -> str:
+    """A sentence that names the option nearest to `word`, or else the first few options."""
+    by_folded = {option.casefold(): option for option in options}
+    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.6)
+    if nearest:
+        return f"Did you mean '{by_folded[nearest[0]]}'?"
+    return f"Choose from: {listed(by_folded.values())}." if by_folded else ""
+
+
+def listed(items: Iterable[object], most: int = 12) -> str:
+    """Items joined by commas, cut short after `most`."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest

@@ -1,0 +1,1 @@
+"""Scenarios fitted to observed flows, and backtests of them."""
