@@ -1,0 +1,33 @@
+"""People's files in, clean tables out."""
+
+from migrasim.tables.boundaries import read_boundaries
+from migrasim.tables.decoding import decode_text
+from migrasim.tables.labels import normal_label
+from migrasim.tables.readers import (
+    read_flows,
+    read_pairs,
+    read_panel,
+    read_places,
+    read_register,
+    read_values,
+)
+from migrasim.tables.source import Source, TableSource
+from migrasim.tables.table import Table
+from migrasim.tables.writing import check_output, write_table
+
+__all__ = [
+    "Source",
+    "Table",
+    "TableSource",
+    "check_output",
+    "decode_text",
+    "normal_label",
+    "read_boundaries",
+    "read_flows",
+    "read_pairs",
+    "read_panel",
+    "read_places",
+    "read_register",
+    "read_values",
+    "write_table",
+]
