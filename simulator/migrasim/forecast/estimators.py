@@ -1,0 +1,146 @@
+"""The rate estimators of Prieto-Curiel et al. (2024) and Källner et al. (2025)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from migrasim.arrays import Floats
+from migrasim.errors import Fault, InputError, suggest
+
+__all__ = ["daily_rate", "rate_per_resident"]
+
+# In a daily table, dates with no row are zeros (weekends, a small town) unless the silence is
+# both this long and, at the table's mean rate, would have held this many people.
+SHORTEST_DAILY_GAP = 7
+FEWEST_MISSED_IN_A_GAP = 20
+
+
+@dataclass(frozen=True)
+class PeriodCounts:
+    """Flows as a full table, with a row for each group and a column for each period."""
+
+    groups: pd.Index
+    days: Floats
+    counts: Floats
+
+    @property
+    def elapsed(self) -> Floats:
+        """t: the observed days up to the end of each period. The clock stops in a gap."""
+        return np.cumsum(self.days)
+
+    @property
+    def cumulative(self) -> Floats:
+        """M(t)."""
+        return np.cumsum(self.counts, axis=1)
+
+    @property
+    def fitted_rate(self) -> Floats:
+        return self.cumulative @ self.elapsed / (self.elapsed @ self.elapsed)
+
+
+def daily_rate(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> pd.Series:
+    """The constant rate per day that best fits each group's cumulative count.
+
+    λ* or μ* = Σ t M(t) / Σ t², with t the last day of each period. For daily data this is
+    Eq. 3 of "The diaspora model for human migration". `measure` is "arrivals" or "exits".
+    With nothing in `by`, the result has one entry, "all".
+
+    A group with no row in a period counts as zero. Days that no period covers are unobserved,
+    and t does not count them.
+    """
+    table = period_counts(flows, measure, by)
+    return pd.Series(table.fitted_rate, index=table.groups, name="per_day")
+
+
+def rate_per_resident(
+    counts: pd.Series | ArrayLike, stock: pd.Series | ArrayLike, days: float
+) -> float:
+    """The pull rate ρ* of arrivals, or the push rate ψ* of exits, per resident per day.
+
+    Σ M R / (t Σ R²): Eq. 5 of "The diaspora model for human migration". `counts` holds each
+    group's flow over `days` days. Two Series are matched by label, and a label that one of them
+    lacks is zero there.
+    """
+    if not days > 0:
+        raise InputError(f"A rate needs a positive number of days, not {days}.")
+    if isinstance(counts, pd.Series) and isinstance(stock, pd.Series):
+        counts = matched(counts, stock.index, "counts")
+    moved, residents = np.asarray(counts, dtype=float), np.asarray(stock, dtype=float)
+    if moved.ndim != 1 or moved.shape != residents.shape:
+        raise InputError("The counts and the stock must each hold one number for every group.")
+    check_counts(moved, "counts")
+    check_counts(residents, "stock")
+    if not residents.any():
+        raise InputError("The stock is empty, so there is no rate per resident.")
+    return float(moved @ residents / (days * (residents @ residents)))
+
+
+def matched(values: pd.Series, groups: pd.Index, what: str) -> pd.Series:
+    """`values` in the order of `groups`, with zero for a group that it lacks."""
+    if values.index.nlevels > 1 and set(values.index.names) == set(groups.names) - {None}:
+        values = values.reorder_levels(groups.names)
+    if values.index.has_duplicates or groups.has_duplicates:
+        raise InputError(f"A group is listed twice. Sum the rows of each before matching {what}.")
+    if values.index.nlevels != groups.nlevels or not values.index.isin(groups).any():
+        raise InputError(f"No label of the {what} names one of the groups. Use the same labels.")
+    return values.reindex(groups, fill_value=0)
+
+
+def period_counts(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> PeriodCounts:
+    keys = [by] if isinstance(by, str) else list(by)
+    check_columns(flows, ["start", "end", measure, *keys], "flows")
+    if flows.empty:
+        raise InputError("The flows have no rows.")
+    people = flows[measure].to_numpy(dtype=float)
+    check_counts(people, measure)
+    periods = _periods(flows, people.sum())
+    if keys:
+        grouped = flows.groupby(keys, observed=True, dropna=False)
+        groups, rows = grouped.size().index, grouped.ngroup().to_numpy()
+    else:
+        groups, rows = pd.Index(["all"]), np.zeros(len(flows), dtype=int)
+    counts = np.zeros((len(groups), len(periods)))
+    np.add.at(counts, (rows, periods["start"].searchsorted(pd.to_datetime(flows["start"]))), people)
+    days = (periods["end"] - periods["start"]).dt.days + 1
+    return PeriodCounts(groups, days.to_numpy(dtype=float), counts)
+
+
+def check_columns(frame: pd.DataFrame, needed: Sequence[str], what: str) -> None:
+    faults = [
+        Fault(f"There is no column '{name}'.", what, mend=suggest(name, map(str, frame.columns)))
+        for name in needed
+        if name not in frame.columns
+    ]
+    if faults:
+        raise InputError(*faults)
+
+
+def check_counts(values: Floats, what: str) -> None:
+    if not (np.isfinite(values) & (values >= 0)).all():
+        raise InputError(f"Every value of the {what} must be a number, zero or more.")
+
+
+def _periods(flows: pd.DataFrame, people: float) -> pd.DataFrame:
+    periods = flows[["start", "end"]].drop_duplicates().apply(pd.to_datetime)
+    periods = periods.sort_values(["start", "end"], ignore_index=True)
+    start, end = periods["start"], periods["end"]
+    if not (start <= end).all():
+        raise InputError("Every period of the flows needs a start, and an end on or after it.")
+    if (clash := start <= end.shift()).any():
+        raise InputError(
+            f"Two periods of the flows overlap on {start[clash].iloc[0]:%Y-%m-%d}. "
+            "Give every group the same periods, with `end` as the last day of each."
+        )
+    return _with_quiet_days(start, people) if start.equals(end) else periods
+
+
+def _with_quiet_days(dates: pd.Series, people: float) -> pd.DataFrame:
+    calendar = pd.Series(pd.date_range(dates.iloc[0], dates.iloc[-1]))
+    listed = calendar.isin(dates)
+    silence = (~listed).groupby(listed.cumsum()).transform("sum")
+    missed = silence * people / len(calendar)
+    is_gap = ~listed & (silence >= SHORTEST_DAILY_GAP) & (missed >= FEWEST_MISSED_IN_A_GAP)
+    return pd.DataFrame({"start": calendar[~is_gap], "end": calendar[~is_gap]})
