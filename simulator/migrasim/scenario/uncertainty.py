@@ -1,0 +1,94 @@
+"""The `uncertainty:` block of a flow: how far its rates and its places' shares may be wrong."""
+
+from collections.abc import Sequence
+from typing import Annotated, Self
+
+import pandas as pd
+from pydantic import Field, field_validator, model_validator
+
+from migrasim.arrays import Floats
+from migrasim.engine.noise import Noise
+from migrasim.errors import Fault, Faults, suggest
+from migrasim.scenario.strict import Block, Positive
+
+_Spread = Annotated[float, Field(ge=0, le=3)]
+SPREADS = ("level", "drift", "swing")
+
+
+class RateError(Block):
+    """A random factor with mean 1, drawn apart for each combination of the labels in `by`.
+
+    Spreads are standard deviations of its logarithm, so 0.1 is about 10%. Each is a number, or a
+    mapping by the first key of `by` that is 0 where silent.
+    """
+
+    by: tuple[str, ...] = ()
+    level: _Spread | dict[str, _Spread] = 0.0
+    """The error on the first day, which lasts."""
+    drift: _Spread | dict[str, _Spread] = 0.0
+    """What a year adds to it. It grows with the square root of time."""
+    swing: _Spread | dict[str, _Spread] = 0.0
+    """A passing error, drawn anew in each period."""
+
+    @field_validator("by", mode="before")
+    @classmethod
+    def _one_key_is_a_list(cls, by: object) -> object:
+        return [key.strip() for key in by.split(",")] if isinstance(by, str) else by
+
+    @model_validator(mode="after")
+    def _mappings_have_a_key(self) -> Self:
+        if not self.by and any(isinstance(getattr(self, name), dict) for name in SPREADS):
+            raise ValueError("A spread by label needs `by`, such as `by: [nationality]`.")
+        if len(set(self.by)) < len(self.by):
+            raise ValueError("`by` names a key twice.")
+        return self
+
+
+class Uncertainty(Block):
+    """Errors that each replicate draws anew. They multiply, and leave the mean as it was."""
+
+    errors: tuple[RateError, ...] = ()
+    period_days: Annotated[float, Field(ge=1)] = 7.0
+    """How long one swing, and one step of drift, lasts."""
+    tails: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """How unsure the spreads themselves are: the standard deviation of their logarithm."""
+    clustering: Annotated[float, Field(ge=1)] = 1.0
+    """The variance of a count over that of a Poisson count, as when families move together."""
+    counted_days: Positive | None = None
+    """Rates and shares are as unsure as if they had been counted over this many days."""
+
+
+def build_noise(
+    settings: Uncertainty,
+    flow: str,
+    groups: pd.DataFrame,
+    places: Sequence[str],
+    days: int,
+    per_day: Floats,
+) -> Noise:
+    """The draws that `settings` describe, for one flow.
+
+    `groups` has a row for each group, and `per_day` is each group's expected first-day rate.
+    """
+    from migrasim.scenario.drawn_errors import DrawnErrors
+
+    labels = {str(key): [str(label) for label in groups[key]] for key in groups}
+    _check_labels(settings, labels | {"place": list(places)})
+    return DrawnErrors(settings, flow, labels, list(places), days, per_day)
+
+
+def _check_labels(settings: Uncertainty, labels: dict[str, list[str]]) -> None:
+    faults = Faults()
+    for error in settings.errors:
+        unknown = [key for key in error.by if key not in labels]
+        for key in unknown:
+            faults.add(Fault(f"Errors cannot be drawn by '{key}'.", mend=suggest(key, labels)))
+        if unknown or not error.by:
+            continue
+        known = dict.fromkeys(labels[error.by[0]])
+        for spread in (getattr(error, name) for name in SPREADS):
+            for label in spread if isinstance(spread, dict) else ():
+                if label not in known:
+                    problem = f"The scenario has no {error.by[0]} '{label}'."
+                    faults.add(Fault(problem, mend=suggest(label, known)))
+    faults.raise_any()
