@@ -1,0 +1,5 @@
+"""Distances and destination models."""
+
+from migrasim.spatial.haversine import distance
+
+__all__ = ["distance"]

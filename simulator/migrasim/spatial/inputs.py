@@ -1,0 +1,129 @@
+"""Checks on what the models are given, and the blocks of rows in which they work."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from migrasim.arrays import Floats
+from migrasim.errors import Fault, InputError
+
+# Temporary arrays of this size stay in the processor's cache, and add nothing to peak memory.
+_CELLS_PER_BLOCK = 1 << 15
+
+
+def row_blocks(rows: int, columns: int) -> Iterator[slice]:
+    step = max(1, _CELLS_PER_BLOCK // max(1, columns))
+    return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
+
+
+def as_floats(values: ArrayLike, name: str) -> Floats:
+    """`values` as float64, in which populations cannot overflow; a copy only if need be."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "iufO":
+            return np.asarray(array, dtype=np.float64)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} must hold numbers only, in rows of equal length.")
+
+
+def checked_number(value: object, name: str, *, signed: bool = False) -> float:
+    if not isinstance(value, Real) or isinstance(value, bool) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    if float(value) < 0 and not signed:
+        raise InputError(f"{name} must be zero or more, not {value}.")
+    return float(value)
+
+
+def checked_flag(value: object, name: str) -> bool:
+    if not isinstance(value, Real | np.bool_) or value not in (0, 1):
+        raise InputError(f"{name} must be true or false, not {value!r}.")
+    return bool(value)
+
+
+def place_name(index: int, labels: Sequence[str] | None) -> str:
+    return f"place {index}" if labels is None else f"'{labels[index]}'"
+
+
+def checked_populations(values: ArrayLike, labels: Sequence[str] | None = None) -> Floats:
+    populations = as_floats(values, "The populations")
+    if populations.ndim != 1 or not populations.size:
+        raise InputError(f"Give one population for each place, not shape {populations.shape}.")
+    if labels is not None and len(labels) != populations.size:
+        raise InputError(f"There are {populations.size} populations, but {len(labels)} labels.")
+    for place in np.flatnonzero(~np.isfinite(populations) | (populations < 0)):
+        problem = f"The population of {place_name(place, labels)} is {populations[place]:g}."
+        raise InputError(Fault(problem, mend="Give a number that is zero or more."))
+    return populations
+
+
+def checked_matrix(values: ArrayLike, what: str, labels: Sequence[str] | None = None) -> Floats:
+    """A square matrix of finite numbers that are zero or more. `what` is one cell's name."""
+    matrix = as_floats(values, f"The {what} matrix")
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
+        raise InputError(f"The {what} matrix must be square, not of shape {matrix.shape}.")
+    if not (matrix.min() >= 0 and matrix.max() < np.inf):
+        origin, destination = np.argwhere(~np.isfinite(matrix) | (matrix < 0))[0]
+        pair = f"from {place_name(origin, labels)} to {place_name(destination, labels)}"
+        problem = f"The {what} {pair} is {matrix[origin, destination]:g}."
+        raise InputError(Fault(problem, mend="Give a finite number that is zero or more."))
+    return matrix
+
+
+@dataclass(frozen=True)
+class Geography:
+    """Checked places. `distances[i, j]` is from i to j; its diagonal is never read."""
+
+    populations: Floats
+    distances: Floats
+    labels: Sequence[str] | None
+
+    @classmethod
+    def checked(
+        cls, populations: ArrayLike, distances: ArrayLike, labels: Sequence[str] | None = None
+    ) -> "Geography":
+        labels = None if labels is None else list(labels)
+        people = checked_populations(populations, labels)
+        matrix = as_floats(distances, "The distance matrix")
+        if people.size == 1 and matrix.size == 1:  # `distance` gives a number for one place
+            matrix = matrix.reshape(1, 1)
+        if matrix.shape != (people.size, people.size):
+            raise InputError(
+                f"{people.size} places need a distance matrix of shape "
+                f"{(people.size, people.size)}, not {matrix.shape}."
+            )
+        geography = cls(people, checked_matrix(matrix, "distance", labels), labels)
+        geography._refuse_zero_distances()
+        return geography
+
+    def __len__(self) -> int:
+        return self.populations.size
+
+    def name(self, place: int) -> str:
+        return place_name(place, self.labels)
+
+    def blocks(self) -> Iterator[slice]:
+        return row_blocks(len(self), len(self))
+
+    def distances_from(self, rows: slice, *, to_itself: float) -> Floats:
+        """A copy of some rows of the distances."""
+        block = self.distances[rows].copy(order="C")
+        np.fill_diagonal(block[:, rows], to_itself)
+        return block
+
+    def _refuse_zero_distances(self, most: int = 10) -> None:
+        pairs: set[tuple[int, ...]] = set()
+        for rows in self.blocks():
+            block = self.distances_from(rows, to_itself=1)
+            if block.min() == 0 and len(pairs) < most:
+                found = np.argwhere(block == 0)[:most] + np.array([rows.start, 0])
+                pairs.update(tuple(sorted(pair)) for pair in found.tolist())
+        if pairs:
+            mend = "Merge the two places, or set them apart."
+            names = [(self.name(one), self.name(other)) for one, other in sorted(pairs)[:most]]
+            problems = [f"The distance between {one} and {other} is zero." for one, other in names]
+            raise InputError(*(Fault(problem, mend=mend) for problem in problems))
