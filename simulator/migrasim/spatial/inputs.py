@@ -39,7 +39,10 @@ def checked_number(value: object, name: str, *, signed: bool = False) -> float:
     return float(value)
 
 
-def checked_flag(value: object, name: str) -> bool:
+def checked_parameter(name: str, value: object) -> float | bool:
+    """As in laser-core, only delta may be negative: `c: -2` is most likely a slip of the sign."""
+    if name != "include_home":
+        return checked_number(value, name, signed=name == "delta")
     if not isinstance(value, Real | np.bool_) or value not in (0, 1):
         raise InputError(f"{name} must be true or false, not {value!r}.")
     return bool(value)
@@ -74,6 +77,16 @@ def checked_matrix(values: ArrayLike, what: str, labels: Sequence[str] | None = 
     return matrix
 
 
+def _shared_index(*arrays: object) -> list[str] | None:
+    """The labels that pandas objects carry. Values are paired by position, so they must agree."""
+    axes = [axis for array in arrays for axis in getattr(array, "axes", [])]
+    named = [[str(label) for label in axis] for axis in axes if list(axis) != [*range(len(axis))]]
+    if any(labels != named[0] for labels in named):
+        problem = "The populations and the distances' rows and columns are labelled differently."
+        raise InputError(Fault(problem, mend="List the same places in the same order in each."))
+    return named[0] if named else None
+
+
 @dataclass(frozen=True)
 class Geography:
     """Checked places. `distances[i, j]` is from i to j; its diagonal is never read."""
@@ -84,9 +97,12 @@ class Geography:
 
     @classmethod
     def checked(
-        cls, populations: ArrayLike, distances: ArrayLike, labels: Sequence[str] | None = None
+        cls, populations: ArrayLike, distances: ArrayLike | None, labels: Sequence[str] | None
     ) -> "Geography":
-        labels = None if labels is None else list(labels)
+        if distances is None:
+            raise InputError("This model needs the distances between the places.")
+        indexed = _shared_index(populations, distances)
+        labels = indexed if labels is None else list(labels)
         people = checked_populations(populations, labels)
         matrix = as_floats(distances, "The distance matrix")
         if people.size == 1 and matrix.size == 1:  # `distance` gives a number for one place
@@ -99,6 +115,12 @@ class Geography:
         geography = cls(people, checked_matrix(matrix, "distance", labels), labels)
         geography._refuse_zero_distances()
         return geography
+
+    @classmethod
+    def without_distances(cls, populations: ArrayLike, labels: Sequence[str] | None) -> "Geography":
+        labels = None if labels is None else list(labels)
+        people = checked_populations(populations, labels)
+        return cls(people, np.broadcast_to(1.0, (people.size, people.size)), labels)
 
     def __len__(self) -> int:
         return self.populations.size
