@@ -23,6 +23,7 @@ class PeriodCounts:
     """Flows as a full table, with a row for each group and a column for each period."""
 
     groups: pd.Index
+    ends: pd.DatetimeIndex
     days: Floats
     counts: Floats
 
@@ -91,7 +92,7 @@ def matched(values: pd.Series, groups: pd.Index, what: str) -> pd.Series:
 
 def period_counts(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> PeriodCounts:
     keys = [by] if isinstance(by, str) else list(by)
-    check_columns(flows, ["start", "end", measure, *keys], "flows")
+    check_columns(flows, ["start", "end", measure, *keys], "the flows")
     if flows.empty:
         raise InputError("The flows have no rows.")
     people = flows[measure].to_numpy(dtype=float)
@@ -105,7 +106,9 @@ def period_counts(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> Perio
     counts = np.zeros((len(groups), len(periods)))
     np.add.at(counts, (rows, periods["start"].searchsorted(pd.to_datetime(flows["start"]))), people)
     days = (periods["end"] - periods["start"]).dt.days + 1
-    return PeriodCounts(groups, days.to_numpy(dtype=float), counts)
+    return PeriodCounts(
+        groups, pd.DatetimeIndex(periods["end"]), days.to_numpy(dtype=float), counts
+    )
 
 
 def check_columns(frame: pd.DataFrame, needed: Sequence[str], what: str) -> None:
