@@ -1,5 +1,11 @@
-"""Distances and destination models."""
+"""Distances, destination models, and their fit to observed moves. See docs/spatial.md."""
 
+from migrasim.spatial.fitting import (
+    DestinationFit,
+    compare_destinations,
+    fit_destinations,
+    score_destinations,
+)
 from migrasim.spatial.haversine import distance
 from migrasim.spatial.models import (
     competing_destinations,
@@ -14,14 +20,18 @@ from migrasim.spatial.models import (
 from migrasim.spatial.scaling import row_normalizer, scale_to_share
 
 __all__ = [
+    "DestinationFit",
+    "compare_destinations",
     "competing_destinations",
     "diffusion",
     "distance",
+    "fit_destinations",
     "gravity",
     "mean_field",
     "radiation",
     "row_normalizer",
     "scale_to_share",
+    "score_destinations",
     "simini_radiation",
     "stouffer",
     "xia",

@@ -13,6 +13,8 @@ from migrasim.errors import Fault, InputError
 
 # Temporary arrays of this size stay in the processor's cache, and add nothing to peak memory.
 _CELLS_PER_BLOCK = 1 << 15
+# Far beyond any use, and small enough that logarithms keep their digits.
+_LARGEST_EXPONENT = 10_000
 
 
 def row_blocks(rows: int, columns: int) -> Iterator[slice]:
@@ -41,11 +43,14 @@ def checked_number(value: object, name: str, *, signed: bool = False) -> float:
 
 def checked_parameter(name: str, value: object) -> float | bool:
     """As in laser-core, only delta may be negative: `c: -2` is most likely a slip of the sign."""
-    if name != "include_home":
-        return checked_number(value, name, signed=name == "delta")
-    if not isinstance(value, Real | np.bool_) or value not in (0, 1):
-        raise InputError(f"{name} must be true or false, not {value!r}.")
-    return bool(value)
+    if name == "include_home":
+        if not isinstance(value, Real | np.bool_) or value not in (0, 1):
+            raise InputError(f"{name} must be true or false, not {value!r}.")
+        return bool(value)
+    number = checked_number(value, name, signed=name == "delta")
+    if name != "k" and abs(number) > _LARGEST_EXPONENT:
+        raise InputError(f"{name} is an exponent, and cannot be beyond {_LARGEST_EXPONENT:,}.")
+    return number
 
 
 def place_name(index: int, labels: Sequence[str] | None) -> str:
@@ -58,7 +63,7 @@ def checked_populations(values: ArrayLike, labels: Sequence[str] | None = None) 
         raise InputError(f"Give one population for each place, not shape {populations.shape}.")
     if labels is not None and len(labels) != populations.size:
         raise InputError(f"There are {populations.size} populations, but {len(labels)} labels.")
-    for place in np.flatnonzero(~np.isfinite(populations) | (populations < 0)):
+    for place in np.flatnonzero(~np.isfinite(populations) | (populations < 0)).tolist():
         problem = f"The population of {place_name(place, labels)} is {populations[place]:g}."
         raise InputError(Fault(problem, mend="Give a number that is zero or more."))
     return populations
@@ -89,7 +94,7 @@ def _shared_index(*arrays: object) -> list[str] | None:
 
 @dataclass(frozen=True)
 class Geography:
-    """Checked places. `distances[i, j]` is from i to j; its diagonal is never read."""
+    """Checked places. `distances[i, j]` is from i to j; no model uses its diagonal."""
 
     populations: Floats
     distances: Floats

@@ -1,0 +1,110 @@
+"""An observed origin–destination table, lined up with its places."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from migrasim.arrays import Floats
+from migrasim.errors import Fault, InputError, listed
+from migrasim.spatial.haversine import distance
+from migrasim.spatial.inputs import Geography, checked_matrix
+from migrasim.tables import Source, Table, read_pairs, read_places
+
+MOST_PLACES = 12_000
+
+
+@dataclass(frozen=True)
+class Observed:
+    """`moves[i, j]` went from place i to another place j. `name` is the file that said so."""
+
+    places: Geography
+    labels: pd.Index
+    moves: Floats
+    name: str
+    notices: list[str]
+
+    def refuse_empty_places(self, *, as_origins: bool) -> None:
+        """A model that weighs places by population gives no chance to a move to an empty one."""
+        involved = self.moves.any(axis=0) | (as_origins & self.moves.any(axis=1))
+        empty = self.labels[involved & (self.places.populations == 0)]
+        if len(empty):
+            problem = f"There are moves for places whose population is zero: {listed(empty)}."
+            mend = "Give them a population, or leave their moves out."
+            raise InputError(Fault(problem, self.name, mend=mend))
+
+
+def read_observed(moves: Source, places: Source, distances: Source | None) -> Observed:
+    """Pairs that `moves` does not list had no moves. Moves within a place are left out."""
+    table = read_places(places)
+    _check_places(table, ["population", *(["lat", "lon"] if distances is None else [])])
+    # In order of label, so that the order of the rows cannot change a fit's last digits.
+    frame = table.frame.sort_values("place")
+    labels = pd.Index(frame["place"])
+    notices = list(table.notices)
+    if distances is None:
+        lengths = distance(frame["lat"], frame["lon"])
+    else:
+        lengths = _distance_matrix(_pairs(distances, "distance", table), labels, notices)
+    geography = Geography.checked(frame["population"].to_numpy(), lengths, list(labels))
+    pairs = _pairs(moves, "moves", table)
+    return Observed(geography, labels, _moves_matrix(pairs, labels, notices), pairs.name, notices)
+
+
+def _check_places(table: Table, needed: list[str]) -> None:
+    if not 3 <= len(table.frame) <= MOST_PLACES:
+        problem = f"A fit takes from 3 to {MOST_PLACES:,} places, not {len(table.frame):,}."
+        raise InputError(Fault(problem, table.name))
+    for column in needed:
+        mend = "Add it." if column == "population" else "Add it, or give a table of distances."
+        if column not in table.frame:
+            raise InputError(Fault(f"There is no column '{column}'.", table.name, mend=mend))
+        for row, place in table.frame["place"][table.frame[column].isna()].items():
+            raise InputError(Fault(f"'{place}' has no {column}.", table.name, f"row {row}", mend))
+
+
+def _pairs(source: Source, value: str, places: Table) -> Table:
+    table = read_pairs(source, value)
+    for end in ("origin", "destination"):
+        table = table.aligned(end, places.frame["place"], places.name)
+    return table
+
+
+def _cells(pairs: Table, labels: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+    return labels.get_indexer(pairs.frame["origin"]), labels.get_indexer(pairs.frame["destination"])
+
+
+def _moves_matrix(pairs: Table, labels: pd.Index, notices: list[str]) -> Floats:
+    notices += pairs.notices
+    moves = np.zeros((len(labels), len(labels)))
+    np.add.at(moves, _cells(pairs, labels), pairs.frame["moves"].to_numpy())
+    checked_matrix(moves, "number of moves", list(labels))
+    if within := moves.trace():
+        notices.append(f"{pairs.name}: left out {within:,.0f} moves within a place.")
+        np.fill_diagonal(moves, 0)
+    if not moves.any():
+        raise InputError(Fault("There are no moves between different places.", pairs.name))
+    if len(unreached := labels[~moves.any(axis=0)]):
+        notices.append(
+            f"{pairs.name}: nobody moves to {listed(unreached, 5)}. The fit takes that as "
+            "observed; drop from the places any that the table does not cover."
+        )
+    return moves
+
+
+def _distance_matrix(pairs: Table, labels: pd.Index, notices: list[str]) -> Floats:
+    notices += pairs.notices
+    lengths = np.full((len(labels), len(labels)), np.nan)
+    lengths[_cells(pairs, labels)] = pairs.frame["distance"].to_numpy()
+    np.fill_diagonal(lengths, 0)
+    missing = np.isnan(lengths)
+    for one, other in np.argwhere(missing & missing.T)[:1]:
+        problem = f"There is no distance between '{labels[one]}' and '{labels[other]}'."
+        raise InputError(Fault(problem, pairs.name, mend="Give one for every pair of places."))
+    if missing.any():
+        lengths[missing] = lengths.T[missing]
+        notices.append(
+            f"{pairs.name}: {missing.sum():,} distances are given in one direction, "
+            "and are used for both."
+        )
+    return lengths
