@@ -165,6 +165,7 @@ def test_distances_given_one_way_serve_both_ways():
     fit = fit_destinations(MOVES, PLACES, distances=one_way)
     assert fit.parameters == pytest.approx(fit_destinations(MOVES, PLACES).parameters)
     assert "435 distances are given in one direction" in fit.notices[0]
+    assert "destination.distances" in fit.notices[1]
     with pytest.raises(InputError, match="no distance between '000' and '001'"):
         fit_destinations(MOVES, PLACES, distances=one_way[1:])
 

@@ -27,13 +27,14 @@ def distance(
         raise InputError("Give both lat2 and lon2, or neither.")
     first = _radians(lat1, lon1, "1")
     second = first if lat2 is None or lon2 is None else _radians(lat2, lon2, "2")
+    symmetric = np.array_equal(first, second)
     kilometres = np.empty((first[0].size, second[0].size))
     for rows in row_blocks(*kilometres.shape):
         # Among the same points, the upper triangle gives the lower.
-        columns = slice(rows.start if second is first else 0, None)
+        columns = slice(rows.start if symmetric else 0, None)
         block = _haversine(*first[:, rows, None], *second[:, columns])
         kilometres[rows, columns] = block
-        if second is first:
+        if symmetric:
             kilometres[columns, rows] = block.T
     return kilometres.squeeze()[()]
 

@@ -46,6 +46,9 @@ def read_observed(moves: Source, places: Source, distances: Source | None) -> Ob
         lengths = distance(frame["lat"], frame["lon"])
     else:
         lengths = _distance_matrix(_pairs(distances, "distance", table), labels, notices)
+        notices.append(
+            "The fit holds for your distances: give them to `destination.distances` too."
+        )
     geography = Geography.checked(frame["population"].to_numpy(), lengths, list(labels))
     pairs = _pairs(moves, "moves", table)
     return Observed(geography, labels, _moves_matrix(pairs, labels, notices), pairs.name, notices)
