@@ -206,6 +206,9 @@ class MotifAnalysis:
 
     def moves_block(self) -> str:
         """The fitted `moves:` block of a scenario, as YAML, with subgroups as its `groups:`."""
+        if "place" in self._paths.traits:
+            problem = "A scenario's mobility can differ by attributes of people, but not by place."
+            raise InputError(Fault(problem, mend="Leave place out of --by."))
         groups = [(each.where, self.subgroups[each.name]) for each in self._split]
         return writeup.moves_block(self, self._paths.description, groups)
 

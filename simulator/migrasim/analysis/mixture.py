@@ -59,7 +59,7 @@ def _histogram(moves: Numbers, people: Numbers) -> tuple[Floats, Floats]:
     if not weights.any():
         raise InputError("There are no people to fit a profile to.")
     counts, position = np.unique(each[weights > 0], return_inverse=True)
-    return counts, np.bincount(position, weights[weights > 0])
+    return counts, np.bincount(position, weights[weights > 0]).astype(float)
 
 
 def _choose(counts: Floats, weights: Floats) -> _Fit:

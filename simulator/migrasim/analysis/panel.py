@@ -34,8 +34,8 @@ def panel_paths(table: Table, by: Sequence[str], years: tuple[int, int] | None =
     notices = list(table.notices)
     frame = _rows_within(table, years, notices)
     window = _window(frame["year"].to_numpy(), years, table.name, notices)
-    person, persons = pd.factorize(frame["person"])
-    place, places = pd.factorize(frame["place"], sort=True)
+    person, persons = _numbered(frame["person"], sort=False)
+    place, places = _numbered(frame["place"])
     wave = (frame["year"].to_numpy() - window.first) // window.step
 
     rows = _row_per_year(person * window.waves + wave, place, notices)
@@ -51,14 +51,22 @@ def panel_paths(table: Table, by: Sequence[str], years: tuple[int, int] | None =
     stays = Stays.from_sightings(is_first, place[rows], wave[rows] * float(window.step), span)
     return Paths(
         stays=stays,
-        persons=pd.Index(persons)[is_kept],
+        persons=persons[is_kept],
         traits=pd.DataFrame({name: _trait(frame[name], rows, is_first, notices) for name in by}),
-        places=pd.Index(places),
+        places=places,
         window_years=span,
         dropped=int((~is_kept).sum()),
         description=f"{table.name}, {window}",
         notices=notices,
     )
+
+
+def _numbered(column: pd.Series, sort: bool = True) -> tuple[Ints, pd.Index]:
+    """Codes and labels. Most rows repeat the one before, and comparing is cheaper than hashing."""
+    values = column.array
+    firsts = np.flatnonzero(np.append(True, np.asarray(values[1:] != values[:-1])))
+    codes, labels = pd.factorize(values[firsts], sort=sort)
+    return np.repeat(codes, np.diff(firsts, append=len(values))), pd.Index(labels)
 
 
 def _rows_within(table: Table, years: tuple[int, int] | None, notices: list[str]) -> pd.DataFrame:
@@ -133,7 +141,7 @@ def _report_filter(is_kept: Bools, window: _Window, name: str, notices: list[str
 
 def _trait(column: pd.Series, rows: Ints, is_first: Bools, notices: list[str]) -> pd.Categorical:
     """Each person's first place, or last given attribute: the paper takes the last year's."""
-    codes, labels = pd.factorize(column, sort=True)
+    codes, labels = _numbered(column)
     codes, firsts = codes[rows], np.flatnonzero(is_first)
     if column.name == "place":
         return pd.Categorical.from_codes(codes[firsts], labels)

@@ -10,11 +10,11 @@ from migrasim.arrays import Floats, Ints
 
 RESAMPLES = 1000
 RESAMPLES_AT_ONCE = 250
-REFITTING_STEPS = 30
+REFITTING_STEPS = 12
 INTERVAL = (0.025, 0.975)
 # Longer motifs are too many for any one of them to weigh in a sum of squares.
 LONGEST_SQUARED = 40
-TRIAL_RATES = np.linspace(0, 1, 1001)
+TRIAL_RATES = np.linspace(0, 1, 251)
 
 
 def likeliest_return_rate(motifs: pd.DataFrame) -> float:
@@ -78,8 +78,11 @@ class _LeastSquares:
         """The best π for each row of `people`, which counts the people of each kind."""
         of_moves = move_probabilities(shares, rates, np.arange(LONGEST_SQUARED + 1))
         observed = (people * self.choice)[:, self.telling] / people.sum(axis=1, keepdims=True)
-        overlap = (observed * of_moves[..., self.moves[self.telling]]) @ self.given_moves
-        best = _lowest_point(of_moves[..., 2:] ** 2 @ self.squares[2:] - 2 * overlap)
+        weighted = observed * of_moves[..., self.moves[self.telling]]
+        # On products this small, the threads that `@` starts cost more than they save.
+        overlap = np.einsum("...k,kt->...t", weighted, self.given_moves)
+        modelled = np.einsum("...m,mt->...t", of_moves[..., 2:] ** 2, self.squares[2:])
+        best = _lowest_point(modelled - 2 * overlap)
         return np.where(observed.any(axis=1), best, np.nan)
 
 

@@ -16,7 +16,7 @@ from migrasim.errors import Fault, InputError
 from migrasim.tables import Source, read_panel
 
 if TYPE_CHECKING:
-    from migrasim.results import Results
+    from migrasim.results.opening import Results
 
 
 def motifs(
@@ -81,7 +81,7 @@ def _results(source: Any) -> "Results | None":
         return None
     if isinstance(source, Mapping) and len(source) > 1:
         raise InputError(Fault("Options for reading a table do not apply to a run.", str(file)))
-    from migrasim.results import open_results
+    from migrasim.results.opening import open_results
 
     return open_results(file)
 
