@@ -15,6 +15,10 @@ from typing import Annotated, Any
 
 import typer
 
+from migrasim.errors import Fault, InputError
+
+_LONGEST_MAPPING, _DEEPEST_MAPPING = 100_000, 6
+
 Sheet = Annotated[
     str | None,
     typer.Option("--sheet", metavar="SHEET", help="The sheet's name, or its number from 1."),
@@ -25,14 +29,19 @@ Columns = Annotated[
 ]
 Where = Annotated[
     list[str] | None,
-    typer.Option("--where", metavar="COLUMN=VALUE", help="Keep only these rows, as in year=2023."),
+    typer.Option(
+        "--where",
+        metavar="COLUMN=VALUE",
+        help="Keep only these rows: year=2023, 'place=E09*' or 'sex!=T'. Repeat for more.",
+    ),
 ]
 Read = Annotated[
     str | None,
     typer.Option(
         "--read",
         metavar="MAPPING",
-        help="Any keys of the table mapping, as in '{decimal: comma, date_order: dmy}'.",
+        help="Other keys of the table mapping, as in '{decimal: comma, date_order: dmy}'. "
+        "Any FILE may itself be a mapping: '{file: x.xlsx, sheet: 2}'.",
     ),
 ]
 
@@ -46,14 +55,63 @@ def table_source(
     where: Sequence[str] | None = None,
 ) -> dict[str, Any]:
     """The table mapping for a command's FILE, which may itself be a mapping, and its options."""
-    from ruamel.yaml import YAML
-
-    load = YAML(typ="base").load
-    mapping = load(str(path)) if str(path).startswith("{") else {"file": str(path)}
-    mapping.update(load(mapping_text) if mapping_text else {})
+    is_mapping = str(path).lstrip().startswith("{") and ":" in str(path)
+    mapping = _mapping(str(path), "FILE") if is_mapping else {"file": str(path)}
+    if mapping_text:
+        mapping |= _mapping(mapping_text, "--read")
     if sheet:
         mapping["sheet"] = sheet
-    for key, pairs in (("columns", columns), ("where", where)):
-        if pairs:
-            mapping[key] = dict(pair.split("=", 1) for pair in pairs)
+    if columns:
+        pairs = dict(_pair(text, "--column", "place=GKZ") for text in columns)
+        mapping["columns"] = _joined(mapping, "columns", pairs)
+    if where:
+        mapping["where"] = _joined(mapping, "where", _choices(where))
     return mapping
+
+
+def _mapping(text: str, option: str) -> dict[str, Any]:
+    """YAML with every scalar as text, so that `NO` and `01010` stay as written."""
+    from ruamel.yaml import YAML, YAMLError, events
+
+    mend = "Write it as '{sheet: 2, where: {year: 2023}}', with a space after each colon."
+    if not text.lstrip().startswith("{"):
+        text = "{" + text + "}"
+    try:
+        depth = 0
+        for event in YAML(typ="base", pure=True).parse(text[:_LONGEST_MAPPING]):
+            depth += isinstance(event, events.CollectionStartEvent)
+            depth -= isinstance(event, events.CollectionEndEvent)
+            if depth > _DEEPEST_MAPPING or isinstance(event, events.AliasEvent):
+                problem = "The mapping is nested too deeply, or has a * that needs quotation marks."
+                raise InputError(Fault(problem, option, mend=mend))
+        mapping = YAML(typ="base", pure=True).load(text)
+    except (YAMLError, TypeError) as error:
+        reason = getattr(error, "problem", None) or "not YAML"
+        raise InputError(
+            Fault(f"The mapping cannot be read: {reason}.", option, mend=mend)
+        ) from None
+    if not isinstance(mapping, dict):
+        raise InputError(Fault("This is not a mapping.", option, mend=mend))
+    return mapping
+
+
+def _pair(text: str, option: str, example: str) -> tuple[str, str]:
+    key, sign, value = text.partition("=")
+    if not sign or not key.strip():
+        raise InputError(Fault(f"'{text}' has no name and `=`.", option, mend=f"Write {example}."))
+    return key.strip(), value.strip()
+
+
+def _choices(conditions: Sequence[str]) -> dict[str, Any]:
+    choices: dict[str, dict[str, list[str]]] = {}
+    for condition in conditions:
+        key, value = _pair(condition, "--where", "year=2023")
+        side = "not" if key.endswith("!") else "in"
+        choices.setdefault(key.removesuffix("!").strip(), {}).setdefault(side, []).append(value)
+    return choices
+
+
+def _joined(mapping: dict[str, Any], key: str, more: dict[str, Any]) -> Any:
+    """Anything but a mapping is passed on as it is, for the reader to refuse."""
+    given = mapping.get(key, {})
+    return given | more if isinstance(given, dict) else given

@@ -1,15 +1,144 @@
 """Outlines of places, from GeoJSON."""
 
 import json
-from pathlib import Path
 from typing import Any
 
-from migrasim.tables.source import Source, TableSource
+import numpy as np
+
+from migrasim.errors import Fault, InputError, suggest
+from migrasim.tables.decoding import decoded
+from migrasim.tables.files import file_bytes
+from migrasim.tables.frames import cell_text
+from migrasim.tables.labels import normal_label
+from migrasim.tables.limits import check_memory
+from migrasim.tables.names import slug, tier
+from migrasim.tables.preparing import Base
+from migrasim.tables.reading import Reading, quoted, reading_of
+from migrasim.tables.selecting import chosen
+from migrasim.tables.source import Source
+
+Json = dict[str, Any]
+
+_CONVERT = "Convert it to GeoJSON, in degrees of longitude and latitude (WGS 84)."
 
 
-def read_boundaries(source: Source, *, base: str | Path | None = None) -> dict[str, dict[str, Any]]:
-    """The GeoJSON geometry of each place."""
-    mapping = TableSource.model_validate(source)
-    features = json.loads((Path(base or "") / mapping.file).read_bytes())["features"]
-    key = mapping.columns.get("place", "place")
-    return {str(feature["properties"][key]): feature["geometry"] for feature in features}
+def read_boundaries(source: Source, *, base: Base = None) -> dict[str, Json]:
+    """The GeoJSON geometry of each place. The features of one place are joined.
+
+    The mapping's `columns: {place: ...}`, `where` and `labels` refer to the features' properties.
+    """
+    with reading_of(source) as reading:
+        features = _selected(_features(base, reading), reading)
+        key = _place_property(features, reading)
+        renames = reading.mapping.labels.get("place", {})
+        polygons: dict[str, list[Any]] = {}
+        for number, properties, geometry in features:
+            place = normal_label(cell_text(properties.get(key)))
+            try:
+                if not place:
+                    raise ValueError(f"The property {quoted(key)} is missing.")
+                polygons.setdefault(renames.get(place, place), []).extend(_polygons(geometry))
+            except ValueError as error:
+                raise InputError(Fault(str(error), reading.name, f"feature {number}")) from None
+    return {
+        place: {"type": "Polygon", "coordinates": parts[0]}
+        if len(parts) == 1
+        else {"type": "MultiPolygon", "coordinates": parts}
+        for place, parts in polygons.items()
+        if parts
+    }
+
+
+def _features(base: Base, reading: Reading) -> list[tuple[int, Json, Any]]:
+    """Each feature's number, properties and geometry."""
+    if not isinstance(reading.mapping.file, str):
+        raise reading.refusal("Boundaries are read from a GeoJSON file.")
+    data = file_bytes(base, reading)
+    check_memory(15 * len(data), reading)
+    try:
+        document = json.loads(decoded(data, reading.name, reading.mapping.encoding)[0])
+    except json.JSONDecodeError as error:
+        problem = f"The file is not valid JSON: {error.msg}."
+        raise InputError(Fault(problem, reading.name, f"line {error.lineno}", _CONVERT)) from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise reading.refusal("The JSON is nested too deeply, or has a huge number.") from None
+    is_feature = isinstance(document, dict) and document.get("type") == "Feature"
+    features = [document] if is_feature else isinstance(document, dict) and document.get("features")
+    if not features or not isinstance(features, list) or {*map(type, features)} != {dict}:
+        raise reading.refusal("The file is not a GeoJSON collection of features.", _CONVERT)
+    return [(n, _properties(each), each.get("geometry")) for n, each in enumerate(features, 1)]
+
+
+def _properties(feature: Json) -> Json:
+    given = feature.get("properties")
+    own_id = {"id": feature["id"]} if "id" in feature else {}
+    return own_id | (given if isinstance(given, dict) else {})
+
+
+def _named_property(name: str, features: list[tuple[int, Json, Any]], reading: Reading) -> str:
+    keys = {slug(key): key for _, properties, _ in features for key in properties}
+    if slug(name) not in keys:
+        raise reading.refusal(f"No feature has {quoted(name)}.", suggest(name, keys.values()))
+    return keys[slug(name)]
+
+
+def _selected(
+    features: list[tuple[int, Json, Any]], reading: Reading
+) -> list[tuple[int, Json, Any]]:
+    kept = np.ones(len(features), bool)
+    for name, choice in reading.mapping.where.items():
+        key = _named_property(reading.mapping.columns.get(name, name), features, reading)
+        texts = [cell_text(properties.get(key)) for _, properties, _ in features]
+        kept &= chosen(texts, choice, quoted(key), reading)
+    if not kept.any():
+        raise reading.refusal("No feature meets all of `where`.")
+    return [feature for feature, keep in zip(features, kept, strict=True) if keep]
+
+
+def _place_property(features: list[tuple[int, Json, Any]], reading: Reading) -> str:
+    if name := reading.mapping.columns.get("place"):
+        return _named_property(name, features, reading)
+    keys = list(features[0][1])
+    ranks = {key: rank for key in keys if (rank := tier(key, "place")) is not None}
+    best = [key for key, rank in ranks.items() if rank == min(ranks.values())] or keys
+    if len(best) == 1:
+        return best[0]
+    raise reading.refusal(
+        f"It is not clear which property names the place: {quoted(*best) or 'there are none'}.",
+        f"To choose one, {reading.option('columns: {place: PROPERTY}')}.",
+    )
+
+
+def _polygons(geometry: Any, nested: bool = False) -> list[Any]:
+    """A geometry's polygons, each a list of rings of longitude and latitude."""
+    if geometry is None:
+        return []
+    kind = geometry.get("type") if isinstance(geometry, dict) else None
+    if kind == "GeometryCollection" and not nested and isinstance(geometry.get("geometries"), list):
+        areas = [part for part in geometry["geometries"] if _is_area(part)]
+        return [polygon for part in areas for polygon in _polygons(part, nested=True)]
+    if kind not in ("Polygon", "MultiPolygon"):
+        raise ValueError("The geometry is not a Polygon or a MultiPolygon.")
+    polygons = geometry.get("coordinates")
+    polygons = [polygons] if kind == "Polygon" else polygons
+    if not isinstance(polygons, list) or not all(isinstance(each, list) for each in polygons):
+        raise ValueError("The geometry has no list of coordinates.")
+    return [[_ring(ring) for ring in polygon] for polygon in polygons if polygon]
+
+
+def _ring(ring: Any) -> list[Any]:
+    try:
+        points = np.array([point[:2] for point in ring], float)
+    except (TypeError, ValueError, KeyError, OverflowError):
+        points = np.empty(0)
+    if points.ndim != 2 or points.shape[1] != 2 or len(points) < 3:
+        raise ValueError("An outline is not a list of at least three points.")
+    if not (np.abs(points) <= (360, 90)).all():
+        raise ValueError(f"The coordinates are not degrees. {_CONVERT}")
+    return points.tolist()
+
+
+def _is_area(geometry: Any) -> bool:
+    return isinstance(geometry, dict) and geometry.get("type") in ("Polygon", "MultiPolygon")

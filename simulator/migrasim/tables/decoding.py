@@ -1,13 +1,113 @@
 """Bytes to text."""
 
 import codecs
+import re
+
+from migrasim.errors import Fault, InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœšž"
+_CENTRAL = "áâăäąćčçďđéěęëíîĺľłńňóôöőŕřśšşťţúůüűýźżžß"
+# Code pages with their letters, the most used first. A detector of languages has too little to go
+# on in a table, where a few names hold all the accents.
+_CODE_PAGES = (
+    ("cp1252", _WESTERN),
+    ("cp1254", "âçğıîöşûüİ"),
+    ("cp1250", _CENTRAL),
+    ("cp1252", "áæðéíóöúýþ"),
+    ("cp1257", "āąäčēėęģīįķļņõöšūųüž"),
+    ("iso8859-2", _CENTRAL),
+    ("cp850", _WESTERN),
+    ("mac-roman", _WESTERN),
+    ("cp1251", "абвгдежзийклмнопрстуфхцчшщъыьэюяёєіїґўђјљњћџ"),
+    ("cp1253", "αβγδεζηθικλμνξοπρσςτυφχψωάέήίόύώϊϋΐ"),
+)
+_PUNCTUATION = re.compile("[\xa0–—‘’“”„…]|^[«©§€£•°±×·]+$|[»°²³¹€]$|^«")
+_SAVE_AS_UTF8 = "Save the file as UTF-8 or, for a table, set `encoding` in its table mapping."
 
 
 def decode_text(data: bytes, name: str) -> str:
-    """The text of a file. `name` is the file, for messages."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16")
+    """The text of a file in UTF-8, UTF-16, UTF-32 or a legacy code page. `name` is for messages."""
+    return decoded(data, name)[0]
+
+
+def decoded(data: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
+    """The text, and the encoding that gave it."""
+    marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_encoding(data, name)
     try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        problem = f"The text is not valid {encoding.removesuffix('-sig')}."
+        raise InputError(Fault(problem, name, f"line {line}", _SAVE_AS_UTF8)) from None
+    except (LookupError, ValueError):
+        mend = "Use a name such as utf-8, utf-16, cp1252 or cp1250."
+        raise InputError(Fault(f"There is no encoding '{encoding}'.", name, mend=mend)) from None
+    # Old programs end a file with Ctrl-Z or pad it with zeros.
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(Fault("The file is damaged, or is not text.", name, mend=_SAVE_AS_UTF8))
+    return text, encoding.removesuffix("-sig")
+
+
+def _unmarked_encoding(data: bytes, name: str) -> str:
+    start = data[:4096].rstrip(b"\0")
+    if start.count(0) > len(start) // 8:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if data.isascii():
+        return "utf-8"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        words = _accented_words(data[:100_000] + b" " + data[max(0, error.start - 40) :][:200_000])
+        # A file that is largely UTF-8 has been damaged or pasted together, and no code page fits.
+        if 3 * sum(_decodes(word, "utf-8") for word in words) < len(words):
+            return _code_page(words, data, name)
+    return "utf-8"
+
+
+def _accented_words(data: bytes) -> list[bytes]:
+    words = dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]+", data))
+    return [word for word in words if not word.isascii()][:500]
+
+
+def _decodes(word: bytes, encoding: str) -> bool:
+    return "\ufffd" not in word.decode(encoding, "replace")
+
+
+def _code_page(words: list[bytes], data: bytes, name: str) -> str:
+    def share_of_real_words(page: tuple[str, str]) -> float:
+        encoding, letters = page
+        real = [_is_word(word.decode(encoding, "replace"), letters) for word in words]
+        return sum(real) / len(real)
+
+    best = max(_CODE_PAGES, key=share_of_real_words)
+    if share_of_real_words(best) >= 0.7:
+        return best[0]
+    import charset_normalizer
+
+    guess = charset_normalizer.from_bytes(data[:200_000].rpartition(b"\n")[0] or data[:200_000])
+    if match := guess.best():
+        return match.encoding
+    raise InputError(Fault("The file's encoding cannot be told.", name, mend=_SAVE_AS_UTF8))
+
+
+def _is_word(text: str, letters: str) -> bool:
+    known, latin = letters + letters.upper(), max(letters) < "\u0370"
+    for word in _PUNCTUATION.sub(" ", text).split():
+        accented = [letter for letter in word if not letter.isascii()]
+        if not accented:
+            continue
+        mixed_case = not (word[1:] == word[1:].lower() or word.replace("ß", "").isupper())
+        wrong_script = len(accented) == len(word) > 2 if latin else len(accented) < len(word)
+        if mixed_case or wrong_script or any(letter not in known for letter in accented):
+            return False
+    # In the wrong code page, a letter often turns into a dash or a quotation mark.
+    return not re.search(r"[^\W\d][‘“”„…][^\W\d]|[^\W\d][„‘“]|^[…”]\w", text)

@@ -1,62 +1,59 @@
-"""One reader for each kind of table."""
+"""Tables of places, and of numbers by keys.
+
+Each reader takes a path, a table mapping or a DataFrame. Relative paths start from `base`.
+"""
 
 from collections.abc import Sequence
-from pathlib import Path
 
-import pandas as pd
+import numpy as np
 
-from migrasim.errors import Fault, InputError
-from migrasim.tables.source import Source, TableSource
+from migrasim.tables.assembling import (
+    attribute_columns,
+    check_rows_remain,
+    clean_frame,
+    detail_rows,
+    finished,
+    frame_by_keys,
+)
+from migrasim.tables.cells import group_numbers
+from migrasim.tables.kinds import REFERENCE_TIMES, TIMES, Kind
+from migrasim.tables.merging import check_one_time, check_unique, is_chosen
+from migrasim.tables.missing import check_known, withheld_cells
+from migrasim.tables.names import names_any
+from migrasim.tables.periods import check_overlaps, periods
+from migrasim.tables.preparing import Base, check_filled, prepared
+from migrasim.tables.reading import reading_of
+from migrasim.tables.roles import missing_column
+from migrasim.tables.source import Source
 from migrasim.tables.table import Table
+from migrasim.tables.totals import notice_hidden_totals, total_rows
 
-Base = str | Path | None
-
-
-def _read(
-    source: Source,
-    base: Base,
-    required: Sequence[str],
-    numbers: Sequence[str],
-    kept: Sequence[str] | None = None,
-) -> Table:
-    mapping = TableSource.model_validate(source)
-    if isinstance(mapping.file, pd.DataFrame):
-        frame, name = mapping.file.reset_index(drop=True), "the DataFrame"
-    else:
-        path, name = Path(base or "") / mapping.file, str(mapping.file)
-        if not path.is_file():
-            raise InputError(Fault("There is no such file.", name))
-        frame = pd.read_csv(path, dtype=str, keep_default_na=False)
-    frame.index += 2
-    frame = frame.rename(columns={theirs: ours for ours, theirs in mapping.columns.items()})
-    if "date" in frame and "start" not in frame:
-        frame = frame.assign(start=frame["date"], end=frame["date"])
-    for column in required:
-        if column not in frame:
-            raise InputError(Fault(f"There is no column '{column}'.", name))
-    frame = frame[[column for column in kept or frame.columns if column in frame]].copy()
-    for column in frame.columns:
-        if column in numbers:
-            frame[column] = pd.to_numeric(frame[column]).astype(float)
-        elif column in ("start", "end"):
-            frame[column] = pd.to_datetime(frame[column]).astype("datetime64[s]")
-        else:
-            frame[column] = frame[column].fillna("").astype(str)
-    return Table(frame, name, [], f"{name}: {len(frame):,} rows")
-
-
-def _summed(table: Table, values: Sequence[str]) -> Table:
-    frame = table.frame
-    keys = [column for column in frame if column not in values]
-    values = [column for column in frame if column in values]
-    groups = frame.groupby(keys or [0] * len(frame) or keys, sort=False) if keys else None
-    sums = groups[values].transform("sum") if groups else frame[values] * 0 + frame[values].sum()
-    frame = frame.assign(**{value: sums[value] for value in values})
-    return Table(frame.drop_duplicates(keys or None), table.name, [], table.reading)
+_PLACES = Kind(("place",), ("population", "lat", "lon"), (), ("name",), ("place",), True)
 
 
 def read_places(source: Source, *, base: Base = None) -> Table:
-    return _read(source, base, ["place"], ["population", "lat", "lon"])
+    """`place`, then any of `name`, `population`, `lat` and `lon`, then attributes as text."""
+    with reading_of(source) as reading:
+        cells = prepared(_PLACES, base, reading)
+        people = cells.get("population")
+        sizes = np.nan_to_num(people.floats()) if people else None
+        cells = cells.without(
+            total_rows(cells, [cells["place"]], cells.having(["name"]), sizes, reading)
+        )
+        check_rows_remain(cells, reading)
+        place = cells["place"]
+        check_filled([place], cells, reading)
+        times = [each for each in cells.columns if names_any(each.header, TIMES)]
+        check_unique(group_numbers([place.codes], len(cells)), [place], times, cells, reading)
+        data = {column.role: column.strings() for column in cells.having(["place", "name"])}
+        for column in cells.having(_PLACES.numbers):
+            check_known(column, cells, reading)
+            data[column.role] = column.floats()
+        if ("lat" in data) != ("lon" in data):
+            raise missing_column("lon" if "lat" in data else "lat", cells, reading)
+        if "population" in data:
+            notice_hidden_totals([place], data["population"], reading)
+        return finished(clean_frame(data | attribute_columns(cells, _PLACES), cells), reading)
 
 
 def read_values(
@@ -68,26 +65,42 @@ def read_values(
     additive: bool = True,
     base: Base = None,
 ) -> Table:
-    period = ["start", "end"] if dated else []
-    return _summed(_read(source, base, [*period, value], [value], [*period, *keys, value]), [value])
+    """The number column `value`, by whichever of `keys` the table has.
 
-
-def read_flows(source: Source, *, base: Base = None) -> Table:
-    kept = ["start", "end", "nationality", "cohort", "place", "arrivals", "exits"]
-    return _summed(_read(source, base, kept[:2], kept[-2:], kept), kept[-2:])
-
-
-def read_register(source: Source, *, base: Base = None) -> Table:
-    kept = ["person", "start", "end", "nationality", "birth_year", "place", "death_year"]
-    return _read(source, base, kept[:-1], ["birth_year", "death_year"], kept)
-
-
-def read_panel(source: Source, *, base: Base = None) -> Table:
-    table = _read(source, base, ["person", "year", "place"], ["year"])
-    table.frame["year"] = table.frame["year"].astype("int64")
-    return table
+    With `dated`, the frame also has `start` and `end`. Rows that repeat a key are summed if the
+    value is `additive`, and refused if not.
+    """
+    times = tuple(role for role in (TIMES if dated else REFERENCE_TIMES) if role not in keys)
+    kind = Kind(tuple(key for key in keys if key != value), (value,), times, required=(value,))
+    with reading_of(source) as reading:
+        cells = detail_rows(prepared(kind, base, reading), kind, dated, additive, reading)
+        if not dated:
+            check_one_time(cells, kind.times, reading)
+        if additive:
+            withheld_cells(cells[value], cells, "counted as nobody, so sums are too low", reading)
+        else:
+            check_known(cells[value], cells, reading)
+        data = {}
+        if dated:
+            start, end = periods(cells, reading, by_spacing=False)
+            series = group_numbers([key.codes for key in cells.having(keys)], len(cells))
+            check_overlaps(start, end, series, cells, reading)
+            data = {"start": start, "end": end}
+        values = {value: np.nan_to_num(cells[value].floats())}
+        return finished(frame_by_keys(data, values, cells, kind, additive, reading), reading)
 
 
 def read_pairs(source: Source, value: str, *, base: Base = None) -> Table:
-    kept = ["origin", "destination", value]
-    return _read(source, base, kept, [value], kept)
+    """`origin`, `destination` and `value`, from a row for each pair or from a matrix."""
+    keys = ("origin", "destination")
+    kind = Kind(keys, (value,), required=(*keys, value))
+    additive = value != "distance"
+    with reading_of(source) as reading:
+        cells = detail_rows(prepared(kind, base, reading), kind, False, additive, reading)
+        summable = [
+            each.role for each in cells.having(kind.times) if is_chosen(each, cells, reading)
+        ]
+        check_one_time(cells, [role for role in kind.times if role not in summable], reading)
+        cells = cells.without(withheld_cells(cells[value], cells, "left out", reading))
+        values = {value: cells[value].floats()}
+        return finished(frame_by_keys({}, values, cells, kind, additive, reading), reading)

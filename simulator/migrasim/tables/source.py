@@ -1,27 +1,155 @@
 """The table mapping: which file to read, and how."""
 
+import datetime
+import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from migrasim.errors import Fault, InputError, suggest
+
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
 
 
-class TableSource(BaseModel):
-    """A file, or a DataFrame, and how to read it. A bare path stands for `{file: path}`."""
+def _as_text(value: Any) -> Any:
+    """YAML hands over text, but Python callers write `2023`."""
+    if isinstance(value, datetime.date):
+        return value.isoformat()[:10]
+    if value is None:
+        return ""
+    return str(value) if pd.api.types.is_number(value) else value
 
-    model_config = ConfigDict(extra="forbid", arbitrary_types_allowed=True)
 
-    file: Any
-    sheet: str | int | None = None
-    columns: dict[str, Any] = {}
-    where: dict[str, Any] = {}
+def _as_list(value: Any) -> Any:
+    return list(value) if isinstance(value, list | tuple | set | range) else [value]
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+Texts = Annotated[list[Text], BeforeValidator(_as_list)]
+Row = Annotated[int, Field(ge=1, le=10**12)]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, populate_by_name=True, allow_inf_nan=False, defer_build=True
+    )
+
+
+class Choice(_Strict):
+    """Which values to keep. `*` and `?` are wildcards; a bare value or list stands for `in`."""
+
+    among: Texts | None = Field(None, alias="in")
+    without: Texts = Field([], alias="not")
+    first: Text | None = Field(None, alias="from")
+    last: Text | None = Field(None, alias="to")
 
     @model_validator(mode="before")
     @classmethod
-    def _from_bare_file(cls, given: Any) -> Any:
-        return {"file": given} if isinstance(given, str | Path | pd.DataFrame) else given
+    def _from_bare_values(cls, given: Any) -> Any:
+        return given if isinstance(given, Mapping | Choice) else {"in": _as_list(given)}
+
+
+class Wide(_Strict):
+    """A column for each label of `key`. A bare name stands for `{key: name}`."""
+
+    key: str
+    columns: Choice | None = None
+    value: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_key(cls, given: Any) -> Any:
+        return {"key": given} if isinstance(given, str) else given
+
+
+class TableSource(_Strict):
+    """A file, or a DataFrame, and how to read it. A bare path stands for `{file: path}`."""
+
+    file: Any
+    sheet: Text | None = None
+    columns: dict[str, Text] = {}
+    where: dict[Text, Choice] = {}
+    wide: Wide | None = None
+    fixed: dict[str, Text] = {}
+    labels: dict[str, dict[Text, Text]] = {}
+    header_row: Row | None = None
+    last_row: Row | None = None
+    fill_down: bool = False
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    period: Literal["day", "week", "week_ending", "month", "quarter", "year"] | None = None
+    zero: Texts = []
+    withheld: Texts = []
+    scale: float = Field(1.0, gt=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_short_forms(cls, given: Any) -> Any:
+        if isinstance(given, str | os.PathLike | pd.DataFrame):
+            return {"file": given}
+        if isinstance(given, Mapping) and isinstance(given.get("columns"), Mapping):
+            for key, headers in given["columns"].items():
+                if isinstance(headers, list | tuple) and not given.get("wide"):
+                    others = {k: v for k, v in given["columns"].items() if k != key}
+                    return {**given, "columns": others, "wide": {"key": key, "columns": headers}}
+        return given
+
+    @field_validator("file")
+    @classmethod
+    def _is_a_path_or_frame(cls, file: Any) -> Any:
+        if isinstance(file, pd.DataFrame):
+            return file
+        if not isinstance(file, str | os.PathLike) or not os.fspath(file):
+            raise ValueError("give the path of a file")
+        return os.fspath(file)
+
+    @field_validator("separator")
+    @classmethod
+    def _is_one_character(cls, separator: str | None) -> str | None:
+        if separator is None:
+            return None
+        separator = {**SEPARATORS, "\\t": "\t"}.get(separator, separator)
+        if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
+            raise ValueError(f"give one character, or one of {', '.join(SEPARATORS)}")
+        return separator
+
+    @field_validator("decimal", mode="before")
+    @classmethod
+    def _takes_the_mark_itself(cls, mark: Any) -> Any:
+        return {".": "point", "dot": "point", ",": "comma"}.get(str(mark), mark)
 
 
 Source: TypeAlias = str | Path | Mapping[str, Any] | TableSource | pd.DataFrame
+
+
+def as_mapping(source: Source) -> TableSource:
+    try:
+        return TableSource.model_validate(source)
+    except ValidationError as error:
+        file = source.get("file") if isinstance(source, Mapping) else None
+        name = str(file) if isinstance(file, str | Path) else ""
+        raise InputError(*(_fault(detail, name) for detail in error.errors())) from None
+
+
+def _fault(detail: Mapping[str, Any], name: str) -> Fault:
+    path = [str(part) for part in detail["loc"]]
+    where = f"`{'.'.join(path)}` in the table mapping" if path else "the table mapping"
+    if detail["type"] != "extra_forbidden":
+        problem = detail["msg"].removeprefix("Value error, ")
+        return Fault(f"{problem[0].upper()}{problem[1:]}.", name, where)
+    block = TableSource if len(path) == 1 else Wide if path[:-1] == ["wide"] else Choice
+    keys = [field.alias or key for key, field in block.model_fields.items()]
+    return Fault("There is no such key.", name, where, suggest(path[-1], keys))

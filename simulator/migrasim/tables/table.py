@@ -7,10 +7,19 @@ import pandas as pd
 
 from migrasim.errors import Fault, InputError, suggest
 from migrasim.tables.labels import folded
+from migrasim.tables.reading import counted, quoted
+
+_MOST_FAULTS = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """`frame` is indexed by each row's (first) number in the file, which is called `name`.
+
+    `notices` count the rows that were dropped or merged, and `reading` says in one line how the
+    file was read.
+    """
+
     frame: pd.DataFrame
     name: str
     notices: list[str] = field(default_factory=list)
@@ -19,25 +28,50 @@ class Table:
     def check_labels(self, column: str, known: Iterable[str], known_from: str) -> None:
         """Refuse labels in `column` that are not among `known`, which `known_from` lists."""
         known = list(known)
-        labels = self.frame[column]
-        unknown = labels[~labels.isin(known)].drop_duplicates()
+        labels = self.frame[column].drop_duplicates()
+        unknown = labels[~labels.isin(known)]
         faults = [
             Fault(
-                f"The {column} '{label}' is not in {known_from}.",
+                f"The {column} {quoted(label)} is not in {known_from}.",
                 self.name,
                 f"row {row}",
-                suggest(label, known),
+                _nearest(label, known),
             )
-            for row, label in unknown.head(10).items()
+            for row, label in unknown.head(_MOST_FAULTS).items()
         ]
+        if (more := len(unknown) - _MOST_FAULTS) > 0:
+            problem = f"{known_from} also lacks {counted(more, 'more label')} of the {column}."
+            mend = "The table mapping can rename labels (`labels`) or leave them out (`where`)."
+            faults.append(Fault(problem, self.name, mend=mend))
         if faults:
             raise InputError(*faults)
 
     def aligned(self, column: str, known: Iterable[str], known_from: str) -> "Table":
-        """The table with the labels of `column` spelt as in `known`; others are refused."""
+        """The table with the labels of `column` spelt as in `known`.
+
+        Only case, spacing and the composition of accents may differ. Other labels are refused, as
+        by `check_labels`.
+        """
         known = list(known)
+        strangers = sorted(set(self.frame[column].unique()) - set(known))
+        if not strangers:
+            return self
         spelling = {folded(label): label for label in known}
-        labels = self.frame[column].map(lambda label: spelling.get(folded(label), label))
-        table = replace(self, frame=self.frame.assign(**{column: labels}))
+        changes = {old: spelling[folded(old)] for old in strangers if folded(old) in spelling}
+        labels = self.frame[column]
+        respelt = labels.map(changes).where(labels.isin(list(changes)), labels).astype(labels.dtype)
+        table = replace(self, frame=self.frame.assign(**{column: respelt.array}))
         table.check_labels(column, known, known_from)
-        return table
+        notice = (
+            f"{self.name}: Respelt {counted(len(changes), 'label')} as in {known_from}, such as "
+            f"{quoted(strangers[0])} to {quoted(changes[strangers[0]])}."
+        )
+        return replace(table, notices=[*self.notices, notice])
+
+
+def _nearest(label: str, known: list[str]) -> str:
+    if label.isdigit():
+        for other in known:
+            if other.lstrip("0") == label.lstrip("0"):
+                return f"Did you mean '{other}'? Spreadsheets drop the leading zeros of codes."
+    return suggest(label, known)

@@ -1,0 +1,87 @@
+"""From labelled cells to a clean frame."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from migrasim.arrays import Floats
+from migrasim.tables.cells import Cells, group_numbers
+from migrasim.tables.kinds import Kind
+from migrasim.tables.merging import check_unique, summed
+from migrasim.tables.periods import period_roles
+from migrasim.tables.preparing import check_filled
+from migrasim.tables.reading import Reading, counted
+from migrasim.tables.roles import missing_column
+from migrasim.tables.table import Table
+from migrasim.tables.totals import notice_hidden_totals, total_rows
+
+
+def detail_rows(cells: Cells, kind: Kind, dated: bool, additive: bool, reading: Reading) -> Cells:
+    """The rows that are no totals, each with all its labels."""
+    times = period_roles(cells, reading) if dated else ()
+    if dated and not times:
+        hint = "For one period, say `fixed: {start: 2023-01-01, end: 2023-12-31}`."
+        raise missing_column("date", cells, reading, f"Or give `start` and `end`. {hint}")
+    roles = [*times, *kind.keys, *kind.others]
+    others = [each for each in cells.columns if each.role not in (*roles, *kind.numbers)]
+    keys = [column.as_text() for column in cells.having(roles)]
+    sizes = _sizes(cells, kind) if additive else None
+    cells = cells.without(total_rows(cells, keys, others, sizes, reading))
+    check_rows_remain(cells, reading)
+    check_filled(cells.having(roles), cells, reading)
+    if additive:
+        notice_hidden_totals(cells.having(kind.keys), _sizes(cells, kind), reading)
+    return cells
+
+
+def check_rows_remain(cells: Cells, reading: Reading) -> None:
+    if not len(cells):
+        raise reading.refusal("No row has all its labels.", "Check `columns` and `header_row`.")
+
+
+def _sizes(cells: Cells, kind: Kind) -> Floats:
+    return np.nansum([column.floats() for column in cells.having(kind.numbers)], axis=0)
+
+
+def frame_by_keys(
+    period: dict[str, Any],
+    values: dict[str, Any],
+    cells: Cells,
+    kind: Kind,
+    additive: bool,
+    reading: Reading,
+) -> pd.DataFrame:
+    keys = cells.having(kind.keys)
+    frame = clean_frame(period | {key.role: key.strings() for key in keys} | values, cells)
+    distinguishing = [
+        *(days.view(np.int64) for days in period.values()),
+        *(key.codes for key in keys),
+    ]
+    groups = group_numbers(distinguishing, len(cells))
+    others = [each for each in cells.columns if each.role not in (*kind.keys, *kind.numbers)]
+    if additive:
+        return summed(frame, groups, list(values), others, cells, reading)
+    check_unique(groups, keys, others, cells, reading)
+    return frame
+
+
+def attribute_columns(cells: Cells, kind: Kind) -> dict[str, Any]:
+    return {
+        each.role.lower(): each.strings()
+        for each in cells.columns
+        if each.role not in ("", *kind.roles)
+    }
+
+
+def clean_frame(data: dict[str, Any], cells: Cells) -> pd.DataFrame:
+    columns = {
+        name: values.astype("datetime64[s]") if values.dtype.kind == "M" else values
+        for name, values in data.items()
+    }
+    return pd.DataFrame(columns, index=cells.rows, copy=False)
+
+
+def finished(frame: pd.DataFrame, reading: Reading) -> Table:
+    facts = "; ".join([counted(len(frame), "row"), *reading.facts])
+    return Table(frame, reading.name, reading.notices, f"{reading.name}: {facts}")

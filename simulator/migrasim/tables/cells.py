@@ -1,0 +1,163 @@
+"""A table's cells as text. Each distinct text of a column is held, and examined, once."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from migrasim.arrays import Bools, Floats, Ints
+from migrasim.tables.labels import normal_label
+
+
+def matches(texts: pa.Array, pattern: str) -> Bools:
+    found = pc.match_substring_regex(texts, pattern, ignore_case=True)
+    return found.to_numpy(zero_copy_only=False)
+
+
+def text_array(texts: Iterable[str]) -> pa.Array:
+    return pa.array(texts, pa.large_string())
+
+
+@dataclass(frozen=True)
+class Column:
+    """Row `i` holds `texts[codes[i]]`.
+
+    `numbers` goes with `texts` and is NaN where the number is not known. A workbook's numbers are
+    known from the start, so no decimal mark applies to them. `role` is our name for the column.
+    """
+
+    header: str
+    codes: Ints
+    texts: pa.Array
+    numbers: Floats | None = None
+    role: str = ""
+    from_headers: bool = False
+
+    @classmethod
+    def of(cls, header: str, cells: pa.Array | pa.ChunkedArray, *, csv: bool = False) -> "Column":
+        encoded = pc.dictionary_encode(cells)
+        if isinstance(encoded, pa.ChunkedArray):
+            encoded = encoded.combine_chunks()
+        texts = encoded.dictionary.cast(pa.large_string())
+        return cls(header, encoded.indices.to_numpy(), texts).tidied(csv=csv)
+
+    @classmethod
+    def constant(cls, header: str, text: str, length: int) -> "Column":
+        return cls(header, np.zeros(length, np.int32), text_array([normal_label(text)]))
+
+    def tidied(self, *, csv: bool = False) -> "Column":
+        untidy = matches(self.texts, "[^ -~]|  |^[ '=]| $")
+        if not untidy.any():
+            return self
+        tidy = _unguarded if csv else normal_label
+        mended = text_array([tidy(text) for text in self.texts.filter(untidy).to_pylist()])
+        return self.respelt(pc.replace_with_mask(self.texts, untidy, mended))
+
+    def respelt(self, texts: pa.Array) -> "Column":
+        """The column with each of its texts replaced by the one in the same position."""
+        if self.numbers is not None:
+            return replace(self, texts=texts)
+        encoded = pc.dictionary_encode(texts)
+        return replace(self, codes=encoded.indices.to_numpy()[self.codes], texts=encoded.dictionary)
+
+    def as_text(self) -> "Column":
+        return self if self.numbers is None else replace(self, numbers=None).respelt(self.texts)
+
+    def take(self, rows: Any) -> "Column":
+        codes = self.codes[rows]
+        used = np.zeros(len(self.texts), bool)
+        used[codes] = True
+        if used.all():
+            return replace(self, codes=codes)
+        numbers = None if self.numbers is None else self.numbers[used]
+        renumbered = (np.cumsum(used, dtype=np.int32) - 1)[codes]
+        return replace(self, codes=renumbered, texts=self.texts.filter(used), numbers=numbers)
+
+    def matching(self, pattern: str) -> Bools:
+        return matches(self.texts, pattern)[self.codes]
+
+    def passing(self, test: Callable[[str], object]) -> Bools:
+        return np.array([bool(test(text)) for text in self.distinct()], bool)[self.codes]
+
+    def empty(self) -> Bools:
+        return (pc.binary_length(self.texts).to_numpy() == 0)[self.codes]
+
+    def distinct(self) -> list[str]:
+        return self.texts.to_pylist()
+
+    def at(self, position: Any) -> str:
+        return self.texts[int(self.codes[position])].as_py()
+
+    def strings(self) -> Any:
+        """The cells in the array type that this release of pandas uses for text."""
+        return self.texts.to_pandas().array.take(self.codes)
+
+    def floats(self) -> Floats:
+        assert self.numbers is not None
+        return self.numbers[self.codes]
+
+
+def _unguarded(text: str) -> str:
+    """A CSV cell without the marks that keep a spreadsheet from computing it."""
+    text = normal_label(text)
+    if wrapped := re.fullmatch(r'="([^"]*)"', text):
+        return wrapped[1].strip()
+    return text[1:].strip() if re.match(r"'[ ']*[=+@-]", text) else text
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Columns of equal length, and the number that each row has in the file.
+
+    `lengths` counts the cells that each line of a text file has, where lines differ.
+    """
+
+    columns: Sequence[Column]
+    rows: Ints
+    lengths: Ints | None = None
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, rows: Any) -> "Cells":
+        lengths = None if self.lengths is None else self.lengths[rows]
+        return Cells([column.take(rows) for column in self.columns], self.rows[rows], lengths)
+
+    def without(self, dropped: Bools) -> "Cells":
+        return self.take(~dropped) if dropped.any() else self
+
+    def with_columns(self, columns: Iterable[Column]) -> "Cells":
+        return replace(self, columns=list(columns))
+
+    def get(self, role: str) -> Column | None:
+        return next((column for column in self.columns if column.role == role), None)
+
+    def having(self, roles: Sequence[str]) -> list[Column]:
+        return [column for role in roles if (column := self.get(role))]
+
+    def __getitem__(self, role: str) -> Column:
+        return self.having([role])[0]
+
+    def line(self, position: Any) -> list[str]:
+        return [column.at(position) for column in self.columns]
+
+    def filled(self) -> Ints:
+        """How many cells of each row hold something."""
+        count = np.zeros(len(self), np.int32)
+        for column in self.columns:
+            count += ~column.empty()
+        return count
+
+
+def group_numbers(keys: Iterable[Any], length: int) -> Ints:
+    """Numbers the distinct combinations of `keys` from 0, in order of first appearance."""
+    groups = np.zeros(length, np.int64)
+    for key in keys:
+        codes, distinct = pd.factorize(key)
+        groups = pd.factorize(groups * len(distinct) + codes)[0]
+    return groups

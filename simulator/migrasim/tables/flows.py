@@ -1,0 +1,76 @@
+"""Tables of arrivals and exits by period."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from migrasim.arrays import Floats
+from migrasim.tables.assembling import detail_rows, finished, frame_by_keys
+from migrasim.tables.cells import Cells, text_array
+from migrasim.tables.kinds import TIMES, Kind
+from migrasim.tables.missing import withheld_cells
+from migrasim.tables.names import tier
+from migrasim.tables.periods import check_overlaps, periods
+from migrasim.tables.preparing import Base, prepared
+from migrasim.tables.reading import Reading, counted, quoted, reading_of
+from migrasim.tables.roles import missing_column
+from migrasim.tables.source import Source
+from migrasim.tables.table import Table
+
+_DIRECTIONS = ("arrivals", "exits")
+_FLOWS = Kind(("nationality", "cohort", "place"), (*_DIRECTIONS, "count"), TIMES, ("flow",))
+
+
+def read_flows(source: Source, *, base: Base = None) -> Table:
+    """`start`, `end` (inclusive), any of `nationality`, `cohort`, `place`; `arrivals`, `exits`."""
+    with reading_of(source) as reading:
+        cells = _with_directions(prepared(_FLOWS, base, reading), reading)
+        cells = detail_rows(cells, _FLOWS, True, True, reading)
+        start, end = periods(cells, reading, by_spacing=True)
+        check_overlaps(start, end, np.zeros(len(cells), int), cells, reading)
+        fate = "not known to be zero, but counted as nobody, so sums are too low"
+        columns = cells.having(_FLOWS.numbers)
+        unknown = np.all([withheld_cells(each, cells, fate, reading) for each in columns], axis=0)
+        unseen = ~np.isin(start, start[~unknown]) if unknown.any() else unknown
+        if unseen.any():
+            count = counted(len(np.unique(start[unseen])), "period")
+            reading.notice(f"Left out {count} without any number, from {start[unseen].min()}.")
+            cells, start, end = cells.without(unseen), start[~unseen], end[~unseen]
+        data = {"start": start, "end": end}
+        return finished(
+            frame_by_keys(data, _flow_values(cells), cells, _FLOWS, True, reading), reading
+        )
+
+
+def _with_directions(cells: Cells, reading: Reading) -> Cells:
+    """Flows come as a column for each direction, or as `count` with the direction in `flow`."""
+    if cells.having(_DIRECTIONS):
+        return cells.with_columns(
+            replace(column, role="") if column.role in ("flow", "count") else column
+            for column in cells.columns
+        )
+    flow = cells.get("flow")
+    if not flow or not cells.get("count"):
+        hint = (
+            "The same goes for exits. With a column for each nationality, place or period, "
+            "say `wide: {key: nationality, value: arrivals}`."
+        )
+        raise missing_column("arrivals", cells, reading, hint)
+    directions = []
+    for text in flow.distinct():
+        if not (found := [role for role in _DIRECTIONS if tier(text, role) is not None]):
+            setting = f"labels: {{flow: {{{text}: arrivals}}}}"
+            raise reading.refusal(
+                f"{quoted(text)} in {quoted(flow.header)} is neither arrivals nor exits.",
+                f"Leave it out with `where`, or {reading.option(setting)}.",
+            )
+        directions.append(found[0])
+    known = flow.respelt(text_array(directions))
+    return cells.with_columns(known if column is flow else column for column in cells.columns)
+
+
+def _flow_values(cells: Cells) -> dict[str, Floats]:
+    if not (flow := cells.get("flow")):
+        return {column.role: np.nan_to_num(column.floats()) for column in cells.having(_DIRECTIONS)}
+    counts = np.nan_to_num(cells["count"].floats())
+    return {role: counts * flow.matching(role) for role in _DIRECTIONS if role in flow.distinct()}

@@ -1,0 +1,56 @@
+"""How large a table may be. Each limit is checked before the memory is taken."""
+
+from migrasim.tables.reading import Reading
+
+MOST_BYTES = 2_000_000_000
+MOST_CELLS = 400_000_000
+MOST_COLUMNS = 20_000
+MOST_SHEET_CELLS = 30_000_000
+# Real tables shrink about tenfold. Small files may unpack to any ratio.
+MOST_PACKING_RATIO = 200
+ALWAYS_UNPACKED = 50_000_000
+
+_SMALLER = "Leave out rows or columns that are not needed."
+
+
+def check_bytes(size: int, reading: Reading) -> None:
+    if size > MOST_BYTES:
+        problem = f"The file holds {size:,} bytes, and the limit is {MOST_BYTES:,}."
+        raise reading.refusal(problem, _SMALLER)
+    check_memory(4 * size, reading)
+
+
+def check_unpacked(size: int, packed_size: int, reading: Reading) -> None:
+    if size > max(ALWAYS_UNPACKED, MOST_PACKING_RATIO * packed_size):
+        problem = f"The file unpacks to over {MOST_PACKING_RATIO} times its size, the limit."
+        raise reading.refusal(problem, "If it is a real table, give it as plain CSV.")
+    check_bytes(size, reading)
+
+
+def check_shape(rows: int, columns: int, reading: Reading, *, sheet: bool = False) -> None:
+    most = MOST_SHEET_CELLS if sheet else MOST_CELLS
+    if columns > MOST_COLUMNS or rows * columns > most:
+        raise reading.refusal(
+            f"The table spans {rows:,} rows and {columns:,} columns, and the limits are "
+            f"{most:,} cells and {MOST_COLUMNS:,} columns.",
+            "Delete stray cells far from the table, or save it as CSV." if sheet else _SMALLER,
+        )
+    check_memory(rows * columns * (120 if sheet else 40), reading)
+
+
+def check_memory(needed: int, reading: Reading) -> None:
+    if needed < 100_000_000:
+        return
+    import psutil
+
+    free = psutil.virtual_memory().available
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        cap = process.rlimit(psutil.RLIMIT_AS)[0]
+        if cap != psutil.RLIM_INFINITY:
+            free = min(free, max(0, cap - process.memory_info().vms))
+    if needed > free:
+        problem = (
+            f"Reading takes about {needed / 1e9:.1f} GB of memory; {free / 1e9:.1f} GB is free."
+        )
+        raise reading.refusal(problem, _SMALLER)

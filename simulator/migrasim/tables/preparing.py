@@ -1,0 +1,167 @@
+"""The steps that all readers share: from a source to labelled cells with their numbers."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from migrasim.tables.cells import Cells, Column, text_array
+from migrasim.tables.delimited import delimited_cells
+from migrasim.tables.files import file_bytes, is_workbook
+from migrasim.tables.frames import frame_cells, parquet_cells
+from migrasim.tables.kinds import TIMES, Kind
+from migrasim.tables.labels import folded, normal_label
+from migrasim.tables.layout import filled_down, table_in, with_all_headers
+from migrasim.tables.names import names_any, slug
+from migrasim.tables.numbers import looks_numeric, with_numbers
+from migrasim.tables.reading import Reading, counted, quoted, rows_named
+from migrasim.tables.roles import missing_column, with_roles
+from migrasim.tables.selecting import column_meant, selected
+from migrasim.tables.wide import evident_layout, is_total_only, is_unnamed, melted
+from migrasim.tables.workbooks import workbook_cells
+
+Base = str | Path | None
+
+
+def prepared(kind: Kind, base: Base, reading: Reading) -> Cells:
+    mapping = reading.mapping
+    cells = with_all_headers(_loaded(kind, base, reading))
+    if not len(cells):
+        headers = quoted(*(column.header for column in cells.columns))
+        raise reading.refusal(f"The table has no rows under its header ({headers}).")
+    if mapping.fill_down:
+        cells = filled_down(cells)
+    cells = with_roles(cells, kind, reading)
+    wide = mapping.wide or evident_layout(cells, kind)
+    later = [key for key in mapping.where if wide and not column_meant(key, cells, reading)]
+    cells = selected(cells, [key for key in mapping.where if key not in later], reading)
+    if wide:
+        cells = selected(melted(cells, wide, kind, reading), later, reading)
+    _check_required(cells, kind, reading)
+    if kind.has_attributes:
+        cells = _with_attributes(cells, kind)
+    cells = _renamed(cells, reading)
+    labels = {column.role for column in cells.columns} - {
+        "",
+        "person",
+        "name",
+        *TIMES,
+        *kind.numbers,
+    }
+    cells = cells.with_columns(
+        _one_spelling(column, reading) if column.role in labels else column
+        for column in cells.columns
+    )
+    reading.facts += [
+        f"{column.role} from {quoted(column.header)}"
+        for column in cells.columns
+        if column.role and slug(column.role) != slug(column.header)
+    ]
+    return with_numbers(cells, kind, reading)
+
+
+def _loaded(kind: Kind, base: Base, reading: Reading) -> Cells:
+    if isinstance(reading.mapping.file, pd.DataFrame):
+        return _without_empty_rows(frame_cells(reading.mapping.file, reading), reading)
+    data = file_bytes(base, reading)
+    if is_workbook(data):
+        return table_in(workbook_cells(data, kind, reading), kind, reading)
+    if reading.mapping.sheet:
+        raise reading.refusal("The file is not a workbook.", "Remove `sheet` from its mapping.")
+    if data.startswith(b"PAR1"):
+        return _without_empty_rows(parquet_cells(data, reading), reading)
+    return table_in(delimited_cells(data, kind, reading), kind, reading)
+
+
+def _without_empty_rows(cells: Cells, reading: Reading) -> Cells:
+    empty = cells.filled() == 0
+    if empty.any():
+        reading.notice(f"Left out {rows_named(cells.rows[empty])} with nothing in any cell.")
+    return cells.without(empty)
+
+
+def _check_required(cells: Cells, kind: Kind, reading: Reading) -> None:
+    numeric = [
+        column.header
+        for column in cells.columns
+        if not column.role and is_total_only(cells, kind) and looks_numeric(column)
+    ]
+    hint = ""
+    if len(numeric) > 1 and not kind.has_attributes:
+        hint = (
+            f"If {quoted(*numeric)} are nationalities, say `wide: nationality` (or place, cohort)."
+        )
+    for role in kind.required:
+        if not cells.get(role):
+            raise missing_column(role, cells, reading, hint)
+    if (
+        hint
+        and (totals := cells.having(kind.numbers))
+        and not reading.mapping.columns.get(totals[0].role)
+    ):
+        reading.notice(f"Read only the column {quoted(totals[0].header)}. {hint}")
+
+
+def _with_attributes(cells: Cells, kind: Kind) -> Cells:
+    """Every other column is an attribute, called by its header in lower case."""
+    taken = Counter(slug(column.role) for column in cells.columns)
+    ignored = [role for role in kind.roles if not cells.get(role)]
+    columns = []
+    for column in cells.columns:
+        if not (column.role or is_unnamed(column) or names_any(column.header, ignored)):
+            role = column.header.lower()
+            taken[slug(role)] += 1
+            if taken[slug(role)] > 1:
+                role += f" {taken[slug(role)]}"
+            column = replace(column, role=role)
+        columns.append(column)
+    return cells.with_columns(columns)
+
+
+def _renamed(cells: Cells, reading: Reading) -> Cells:
+    for role, names in reading.mapping.labels.items():
+        if not (column := cells.get(role)):
+            raise missing_column(role, cells, reading)
+        new = {folded(old): normal_label(name) for old, name in names.items()}
+        text = column.as_text()
+        present = {folded(label) for label in text.distinct()}
+        if absent := [old for old in names if folded(old) not in present]:
+            reading.notice(f"`labels` renames {quoted(*absent)}, which no row that was kept has.")
+        renamed = text.respelt(text_array([new.get(folded(old), old) for old in text.distinct()]))
+        cells = cells.with_columns(renamed if each is column else each for each in cells.columns)
+    return cells
+
+
+def _one_spelling(column: Column, reading: Reading) -> Column:
+    """Labels that differ only in case or spacing take the commonest spelling."""
+    column = column.as_text()
+    labels = column.distinct()
+    keys = [folded(label) for label in labels]
+    if len(set(keys)) == len(keys):
+        return column
+    spelling: dict[str, str] = {}
+    for position in np.argsort(-np.bincount(column.codes), kind="stable"):
+        spelling.setdefault(keys[position], labels[position])
+    changed = [
+        (old, spelling[key]) for old, key in zip(labels, keys, strict=True) if old != spelling[key]
+    ]
+    reading.notice(
+        f"Merged {counted(len(changed), 'spelling')} in {quoted(column.header)}, such as "
+        f"{quoted(changed[0][0])} into {quoted(changed[0][1])}."
+    )
+    return column.respelt(text_array([spelling[key] for key in keys]))
+
+
+def check_filled(columns: Sequence[Column], cells: Cells, reading: Reading) -> None:
+    for column in columns:
+        if (empty := column.empty()).any():
+            raise reading.refusal(
+                f"The {column.role} is missing: {quoted(column.header)} is empty in "
+                f"{rows_named(cells.rows[empty])}.",
+                f"Fill it in or, to repeat the one above, {reading.option('fill_down: true')}. "
+                f"`where: {{{column.role}: {{not: ''}}}}` leaves such rows out.",
+                cells.rows[empty.argmax()],
+            )

@@ -1,0 +1,65 @@
+"""One reading of one table: its mapping, and the account of what was done."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from migrasim.errors import Fault, InputError, listed
+from migrasim.tables.source import Source, TableSource, as_mapping
+
+
+@dataclass
+class Reading:
+    mapping: TableSource
+    name: str
+    notices: list[str] = field(default_factory=list)
+    facts: list[str] = field(default_factory=list)
+    separator: str = ""
+
+    def notice(self, sentence: str) -> None:
+        if (text := f"{self.name}: {sentence}") not in self.notices:
+            self.notices.append(text)
+
+    def refusal(self, problem: str, mend: str = "", row: object = None) -> InputError:
+        return InputError(Fault(problem, self.name, "" if row is None else f"row {row}", mend))
+
+    def option(self, setting: str) -> str:
+        """How to give a setting, in words that hold for a scenario and for a command."""
+        if self.mapping.model_fields_set == {"file"} and isinstance(self.mapping.file, str):
+            return f"give `{{file: {self.name}, {setting}}}` in place of the file's name"
+        return f"add `{setting}` to the table mapping"
+
+
+@contextmanager
+def reading_of(source: Source) -> Iterator[Reading]:
+    mapping = as_mapping(source)
+    name = "the DataFrame" if isinstance(mapping.file, pd.DataFrame) else str(mapping.file)
+    reading = Reading(mapping, name)
+    try:
+        yield reading
+    except MemoryError:
+        problem = "The table does not fit in this machine's memory."
+        raise reading.refusal(problem, "Leave out rows or columns that are not needed.") from None
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def quoted(*texts: str) -> str:
+    """Cells as messages show them: a few, cut short, and free of control characters."""
+    return listed((_shown(text) for text in texts), most=6)
+
+
+def _shown(text: str) -> str:
+    short = text if len(text) <= 60 else text[:57] + "..."
+    return "'" + "".join(letter if letter.isprintable() else " " for letter in short) + "'"
+
+
+def rows_named(rows: Iterable[int]) -> str:
+    """Such as "2 rows (7, 9)"."""
+    distinct = pd.unique(pd.Series(rows))
+    more = ", ..." if len(distinct) > 3 else ""
+    return f"{counted(len(distinct), 'row')} ({listed(distinct[:3])}{more})"
