@@ -120,10 +120,10 @@ def _note_simplifications(people: pd.DataFrame, ledger: Ledger) -> None:
         "people with more than one citizenship",
         "The first in alphabetical order counts.",
     )
-    for column, what in [("nationalities", "nationality"), ("birth_years", "birth year")]:
+    for column in ["nationality", "birth_year"]:
         ledger.note(
-            rows[people[column] > 1],
-            f"people whose {what} differs between stays",
+            rows[people[f"{column}_varies"]],
+            f"people whose {column.replace('_', ' ')} differs between stays",
             "The one they entered the window with counts.",
         )
 
@@ -155,8 +155,7 @@ def _flows(entering: pd.DataFrame, exits: pd.DataFrame, first: int, last: int) -
     arrivals = entering[entering["day"] >= first]
     # Without a row of zeros, a day with no event would read as a day with no data.
     quiet_days = np.setdiff1d(np.arange(first, last + 1), np.union1d(arrivals["day"], exits["day"]))
-    commonest = entering.groupby(KEYS, observed=True).ngroup()
-    cell = entering[commonest == commonest.mode()[0]]
+    cell = (arrivals if len(arrivals) else entering).sort_values(KEYS)
     events = pd.concat(
         [
             arrivals.assign(arrivals=1, exits=0),

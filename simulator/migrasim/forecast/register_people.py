@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from migrasim.arrays import Ints
 from migrasim.forecast.register_stays import OPEN, Ledger, year_of
 
 
@@ -29,8 +30,8 @@ def people_in_window(stays: pd.DataFrame, first: int, last: int, ledger: Ledger)
             "is_dual": entry["is_dual"],
             "nationality": _on_entry(stays, entry, "nationality"),
             "birth_year": _on_entry(stays, entry, "birth_year"),
-            "nationalities": inside.groupby("person")["nationality"].nunique(),
-            "birth_years": inside.groupby("person")["birth_year"].nunique(),
+            "nationality_varies": _varies(inside, "nationality"),
+            "birth_year_varies": _varies(inside, "birth_year"),
         }
     )
     ledger.exclude(
@@ -43,34 +44,50 @@ def people_in_window(stays: pd.DataFrame, first: int, last: int, ledger: Ledger)
 
 
 def _closed_by_death(stays: pd.DataFrame, latest_day: int) -> pd.DataFrame:
-    """Only the year of a death is known, so residence ends by its last day or the register's."""
-    next_year = (stays["death_year"].fillna(1970) - 1969).to_numpy(dtype=int)
-    year_end = next_year.astype("datetime64[Y]").astype("datetime64[D]").astype(int) - 1
-    limit = np.where(stays["ends_in_death"], np.minimum(year_end, latest_day), OPEN)
+    """Residence ends within the year of death: where no end is given, as late as it can have."""
+    year = stays["death_year"].fillna(1970).to_numpy(dtype=int)
+    new_year, year_end = _first_day_of(year), _first_day_of(year + 1) - 1
+    limit = np.where(stays["spell_end"] == OPEN, np.clip(latest_day, new_year, year_end), year_end)
+    limit = np.where(stays["ends_in_death"], limit, OPEN)
     return stays.assign(
         end=np.minimum(stays["end"], limit), spell_end=np.minimum(stays["spell_end"], limit)
     )
 
 
+def _first_day_of(years: Ints) -> Ints:
+    return (years - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64)
+
+
 def _entry_stays(stays: pd.DataFrame, first: int) -> pd.DataFrame:
     """The stay in force on the eve of the window, or else the first after it."""
-    on_eve = stays[(stays["start"] < first) & (stays["end"] >= first - 1)]
-    candidates = pd.concat([on_eve[::-1], stays[stays["spell_start"] >= first]])
-    return _first_of_each(candidates)
+    on_eve = (stays["start"] < first) & (stays["end"] >= first - 1)
+    in_stock = _is_last_of_person(stays["person"], on_eve)
+    arrived = (stays["spell_start"] >= first) & (stays["person"].diff() != 0)
+    return _by_person(stays[in_stock | arrived])
 
 
 def _leaving_stays(stays: pd.DataFrame, last: int) -> pd.DataFrame:
     """The stay in force on the last day of residence, or of the window."""
-    return _first_of_each(stays[stays["end"] >= stays["spell_end"].clip(upper=last)][::-1])
+    in_force = stays["end"] >= np.minimum(stays["spell_end"], last)
+    return _by_person(stays[_is_last_of_person(stays["person"], in_force)])
 
 
-def _first_of_each(stays: pd.DataFrame) -> pd.DataFrame:
-    return (
-        stays.drop_duplicates("person").reset_index(names="order").set_index("person").sort_index()
-    )
+def _is_last_of_person(person: pd.Series, among: pd.Series) -> pd.Series:
+    return (person[among].diff(-1) != 0).reindex(person.index, fill_value=False)
+
+
+def _by_person(stays: pd.DataFrame) -> pd.DataFrame:
+    return stays.reset_index(names="order").set_index("person")
 
 
 def _on_entry(stays: pd.DataFrame, entry: pd.DataFrame, column: str) -> pd.Series:
     """The entry stay's value; where it is blank, the nearest earlier one, else the next."""
-    filled = stays.groupby("person")[column].ffill().groupby(stays["person"]).bfill()
-    return filled.loc[entry["order"]].set_axis(entry.index)
+    blank = entry[entry[column].isna()]
+    theirs = stays[stays["person"].isin(blank.index)]
+    filled = theirs.groupby("person")[column].ffill().groupby(theirs["person"]).bfill()
+    return entry[column].fillna(filled.loc[blank["order"]].set_axis(blank.index))
+
+
+def _varies(stays: pd.DataFrame, column: str) -> pd.Series:
+    values = stays.groupby("person")[column]
+    return values.min() < values.max()

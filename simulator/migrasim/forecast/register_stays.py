@@ -17,6 +17,11 @@ UNKNOWN = "unknown"
 # Ages beyond this come from placeholder birth years, such as -1 or 1800.
 OLDEST_AGE = 120
 
+NARROW_TYPES = {
+    **dict.fromkeys(["row", "person", "start", "end", "place"], "int32"),
+    **dict.fromkeys(["nationality", "birth_year", "death_year"], "float32"),
+}
+
 
 @dataclass
 class Ledger:
@@ -64,7 +69,7 @@ def clean_stays(table: Table, ledger: Ledger) -> Stays:
             "birth_year": frame["birth_year"].to_numpy(),
             "death_year": frame["death_year"].to_numpy() if "death_year" in frame else np.nan,
         }
-    )
+    ).astype(NARROW_TYPES)
     _check_complete(stays["row"][(frame["person"] == "").to_numpy()], "person", table.name)
     _check_complete(stays["row"][stays["start"] == OPEN], "start", table.name)
     stays = _possible(_with_known_years(stays), ledger)
@@ -72,10 +77,7 @@ def clean_stays(table: Table, ledger: Ledger) -> Stays:
         raise InputError(
             Fault("No stay has possible dates.", table.name, mend="Are start and end swapped?")
         )
-    # Every column is a key, so that the order of the rows decides no tie.
-    keys = ["person", "start", "end", "place", "nationality", "is_dual", "birth_year"]
-    stays = stays.iloc[np.lexsort([stays[key] for key in reversed(keys)])].reset_index(drop=True)
-    return Stays(_with_spells(stays, ledger), nationalities, list(places))
+    return Stays(_with_spells(_sorted(stays), ledger), nationalities, list(places))
 
 
 def year_of(days: pd.Series | Ints | int) -> Ints:
@@ -130,6 +132,18 @@ def _possible(stays: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     ]:
         ledger.exclude(reason, stays["row"][chosen], what, "They are left out.")
     return stays[~is_reversed & ~is_posthumous]
+
+
+def _sorted(stays: pd.DataFrame) -> pd.DataFrame:
+    """By person and start. The other columns break ties, so the order of the rows never does."""
+    key = stays["person"].to_numpy(dtype=np.int64) * 2 * OPEN + stays["start"].to_numpy()
+    order = np.argsort(key)
+    repeats = np.diff(key[order]) == 0
+    is_tied = np.append(repeats, False) | np.append(False, repeats)
+    tied = stays.iloc[order[is_tied]]
+    columns = ["person", "start", "end", "place", "nationality", "is_dual", "birth_year"]
+    order[is_tied] = order[is_tied][np.lexsort([tied[name] for name in reversed(columns)])]
+    return stays.iloc[order].reset_index(drop=True)
 
 
 def _with_spells(stays: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:

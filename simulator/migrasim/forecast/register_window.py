@@ -18,9 +18,9 @@ LONG_SILENCE = 10
 def choose_window(stays: pd.DataFrame, start: Day, end: Day, ledger: Ledger) -> tuple[int, int]:
     """The window's first and last day: those given, else those that the dates suggest."""
     starts = np.unique(stays["start"])
-    has_left = stays["is_last_spell"] & ~stays["ends_in_death"] & (stays["spell_end"] < OPEN)
-    exits = np.unique(stays["spell_end"][has_left])
-    dates = np.union1d(starts, exits)
+    ends = stays["spell_end"][stays["spell_end"] < OPEN]
+    exits = np.unique(ends[stays["is_last_spell"]])
+    dates = np.union1d(starts, ends)
     bulk = _bulk(dates)
     starts, exits = np.intersect1d(starts, bulk), np.intersect1d(exits, bulk)
     first, why_first = _opening(dates[0], bulk, exits)
