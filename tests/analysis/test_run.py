@@ -72,6 +72,14 @@ def test_returns_for_want_of_a_new_place_do_not_count():
     ).all()
 
 
+def test_a_rate_of_moving_is_not_a_probability(open_country):
+    found = motifs(open_country, by="sex")
+    assert found.places["person_years"].sum() == pytest.approx(found.people * 1096 / 365.25)
+    # One move a year, and some 1,400 person-years of each sex: the standard error is 0.01.
+    overall = found.divide().iloc[-1]
+    assert overall["probability_of_moving (f)"] == pytest.approx(1 - np.exp(-1), abs=0.04)
+
+
 def test_a_run_without_moves():
     found = motifs(migrasim.run(scenario(moves=None)))
     assert found.frequencies[["motif", "people"]].to_numpy().tolist() == [["A", 1200]]

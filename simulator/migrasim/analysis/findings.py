@@ -186,7 +186,8 @@ class MotifAnalysis:
                 raise InputError(
                     Fault(f"There is no subgroup '{name}'.", mend=suggest(name, names))
                 )
-        return divide_table({name: self.subgroups[name].places for name in (first, second)})
+        sides = {name: self.subgroups[name].places for name in (first, second)}
+        return divide_table(sides, self._paths)
 
     def to_json(self) -> str:
         """`people`, `motifs`, `return_rate`, `profile` and `gini`; then any `subgroups` alike."""

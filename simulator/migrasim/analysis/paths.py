@@ -24,13 +24,12 @@ class Stays:
 
         `since` is in years from the window's opening; a person's first stay reaches back to it.
         """
-        begins = np.flatnonzero(is_first | changes(place))
-        is_first, since = is_first[begins], since[begins]
-        bounds = np.append(np.flatnonzero(is_first), len(begins))
-        since[bounds[:-1]] = 0
-        until = np.append(since[1:], window)
-        until[bounds[1:] - 1] = window
-        return cls(bounds, place[begins], until - since)
+        if not (begins := is_first | changes(place)).all():
+            is_first, place, since = is_first[begins], place[begins], since[begins]
+        since = np.where(is_first, 0, since)
+        years = np.append(np.where(is_first[1:], window, since[1:]), window)
+        years -= since
+        return cls(np.flatnonzero(np.append(is_first, True)), place, years)
 
     def of(self, people: Ints) -> tuple[Ints, Ints]:
         """The positions of these people's stays, and the bounds of each person among them."""
@@ -53,6 +52,7 @@ class Paths:
     notices: list[str]
     # A run knows all its places, so it knows when somebody has no new one left. A panel does not.
     has_every_place: bool = False
+    has_every_move: bool = False  # unlike yearly sightings
 
 
 def changes(values: Ints) -> Bools:

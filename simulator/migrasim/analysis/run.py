@@ -51,6 +51,7 @@ def run_paths(results: "Results", by: Sequence[str], replicate: int, snapshots: 
         f"{results.start} to {results.end}",
         notices=notices,
         has_every_place=True,
+        has_every_move=not snapshots,
     )
 
 

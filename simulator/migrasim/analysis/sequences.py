@@ -50,7 +50,7 @@ def _letter(place: Ints, bounds: Ints) -> tuple[Ints, Bools]:
     lengths = np.diff(bounds)
     person = np.repeat(np.arange(len(lengths)), lengths)
     # Codes are handed out in order of first appearance, so each person's are consecutive.
-    codes = pd.factorize(person * (int(place.max(initial=0)) + 1) + place)[0]
+    codes = pd.factorize(person * (int(place.max(initial=0)) + 1) + place, size_hint=len(place))[0]
     is_new = np.diff(np.maximum.accumulate(codes), prepend=-1) > 0
     return codes - np.repeat(codes[bounds[:-1]], lengths), is_new
 

@@ -79,7 +79,9 @@ def _subgroups(found: "MotifAnalysis") -> str:
     table.insert(0, "subgroup", list(found.subgroups))
     intervals = [each.return_models.loc[0, ["low", "high"]] for each in found.subgroups.values()]
     table[["low", "high"]] = np.array(intervals, float)
-    return _section("Subgroups", table.drop(columns=["moves", "returns", "onward"]))
+    text = _section("Subgroups", table.drop(columns=["moves", "returns", "onward"]))
+    caution = "\n  Gini depends on the classes found: compare it where their numbers are equal."
+    return text + caution * (table["classes"].nunique() > 1)
 
 
 def _cut(shown: int, of: int, which: str) -> str:
