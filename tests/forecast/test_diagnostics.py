@@ -163,3 +163,21 @@ def test_austrias_exits_are_steadier_than_its_arrivals_but_for_seniors(real_data
     flows = read_flows(real_data / "austria/weekly_by_cohort_and_region.csv").frame
     exits, arrivals = (stability_error(flows, each, ["cohort"]) for each in ["exits", "arrivals"])
     assert exits.index[exits > arrivals].tolist() == ["seniors"]
+
+
+def test_last_years_arrivals_beat_gravity_for_us_green_cards(real_data):
+    flows = read_flows(real_data / "us_green_cards/flows.csv").frame
+    earlier = flows[flows["start"] == "2017-10-01"].rename(columns={"arrivals": "count"})
+    places = read_places(real_data / "us_green_cards/places.csv").frame
+    table = placement_table(flows[flows["start"] == "2018-10-01"], earlier, places)
+    assert placement_errors(table)["ratio"]["all"] == pytest.approx(54, abs=1)
+
+
+def test_what_does_and_does_not_reproduce_by_citizenship(real_data):
+    flows = read_flows(real_data / "austria/weekly_by_nationality.csv").frame
+    measures = ["arrivals", "exits"]
+    assert [constant_rate_test(flows, each, BY)["rejected"].sum() for each in measures] == [21, 13]
+    arrivals, exits = (stability_error(flows, each, BY) for each in measures)
+    assert (exits < arrivals).sum() == 16
+    germany = rate_errors(flows, "arrivals", BY).loc["DE"]
+    assert germany.tolist() == pytest.approx([424, 4.0, 54.9, 21.0], rel=0.01)

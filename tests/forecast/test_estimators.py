@@ -140,3 +140,11 @@ def test_large_stocks_of_narrow_integers_do_not_overflow():
 def test_a_rate_per_resident_needs_matching_numbers(counts, stock, days, message):
     with pytest.raises(InputError, match=message):
         rate_per_resident(counts, stock, days)
+
+
+def test_austrias_published_citizenships_give_lower_rates_than_the_printed_ones(real_data):
+    flows = read_flows(real_data / "austria/weekly_by_nationality.csv").frame
+    totals = flows.groupby("nationality")[["arrivals", "exits"]].sum()
+    stock = pd.read_csv(real_data / "austria/stock_by_nationality.csv", index_col=0)["count"]
+    rates = [rate_per_resident(totals[measure], stock, 731) for measure in totals]
+    assert rates == pytest.approx([2.79e-4, 1.34e-4], rel=0.005)

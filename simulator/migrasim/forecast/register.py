@@ -12,9 +12,10 @@ import pandas as pd
 from migrasim.errors import Fault, InputError
 from migrasim.forecast.register_labels import youngest_ages
 from migrasim.forecast.register_people import people_in_window
-from migrasim.forecast.register_stays import UNKNOWN, Ledger, clean_stays, date_of
+from migrasim.forecast.register_reading import read_discreetly
+from migrasim.forecast.register_stays import Ledger, clean_stays, date_of
 from migrasim.forecast.register_window import Day, choose_window
-from migrasim.tables import Source, read_register
+from migrasim.tables import Source
 
 __all__ = ["RegisterCounts", "from_register"]
 
@@ -52,7 +53,7 @@ def from_register(
     or `end`, the window is inferred from the dates, and a notice says how.
     """
     youngest = youngest_ages(cohorts)
-    table = read_register(source)
+    table = read_discreetly(source)
     ledger = Ledger(table.name, notices=list(table.notices))
     stays = clean_stays(table, ledger)
     first, last = choose_window(stays.frame, start, end, ledger)
@@ -132,7 +133,7 @@ def _cohorts(
     people: pd.DataFrame, cohorts: Sequence[str], youngest: list[int], ledger: Ledger
 ) -> pd.Categorical:
     is_unknown = people["age"].isna()
-    fallback = "all" if is_unknown.all() else UNKNOWN
+    fallback = "all" if is_unknown.all() else "unknown"
     ledger.note(
         people["row"][is_unknown],
         "people with no plausible birth year",

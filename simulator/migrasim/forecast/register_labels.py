@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 from migrasim.errors import Fault, InputError
+from migrasim.scenario.cohorts import age_band
 
 NO_CITIZENSHIP = {"", "-", "?", "n/a", "stateless", "unknown", "staatenlos", "unbekannt"}
 
@@ -30,14 +31,13 @@ def _split(text: str, entries: Collection[str]) -> list[str]:
 
 def youngest_ages(cohorts: Sequence[str]) -> list[int]:
     """The first age of each band, given labels such as "2-17", "18-69" and "70+"."""
-    bands = [re.fullmatch(r"(\d+)\s*(?:[-–]\s*(\d+)|\+)", str(label).strip()) for label in cohorts]
-    ages = [(int(band[1]), int(band[2] or -1)) for band in bands if band]
-    joined = all(low <= high == following - 1 for (low, high), (following, _) in pairwise(ages))
-    if not (ages and all(bands) and joined and ages[-1][1] == -1):
+    bands = [band for label in cohorts if (band := age_band(str(label)))]
+    joined = all(younger.last == older.first - 1 for younger, older in pairwise(bands))
+    if not (0 < len(bands) == len(cohorts) and joined and bands[-1].last is None):
         raise InputError(
             Fault(
                 f"The cohorts {cohorts!r} are not a list of age bands without gaps or overlaps.",
                 mend="List them from the youngest, and leave the last open: 2-17, 18-64, 65+.",
             )
         )
-    return [low for low, _ in ages]
+    return [band.first for band in bands]

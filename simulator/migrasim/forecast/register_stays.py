@@ -12,7 +12,6 @@ from migrasim.tables import Table
 
 # Days count from 1970. A stay that lasts ends on OPEN, which is after every real date.
 OPEN = 10**7
-UNKNOWN = "unknown"
 
 # Ages beyond this come from placeholder birth years, such as -1 or 1800.
 OLDEST_AGE = 120
@@ -53,10 +52,8 @@ class Stays:
 
 def clean_stays(table: Table, ledger: Ledger) -> Stays:
     frame = table.frame
-    if frame.empty:
-        raise InputError(Fault("The register has no rows.", table.name))
     nationality, is_dual, nationalities = _nationalities(frame["nationality"])
-    place, places = pd.factorize(frame["place"].replace("", UNKNOWN), sort=True)
+    place, places = pd.factorize(frame["place"], sort=True)
     stays = pd.DataFrame(
         {
             "row": frame.index.to_numpy(),
@@ -70,8 +67,6 @@ def clean_stays(table: Table, ledger: Ledger) -> Stays:
             "death_year": frame["death_year"].to_numpy() if "death_year" in frame else np.nan,
         }
     ).astype(NARROW_TYPES)
-    _check_complete(stays["row"][(frame["person"] == "").to_numpy()], "person", table.name)
-    _check_complete(stays["row"][stays["start"] == OPEN], "start", table.name)
     stays = _possible(_with_known_years(stays), ledger)
     if stays.empty:
         raise InputError(
@@ -90,24 +85,17 @@ def date_of(day: int) -> pd.Timestamp:
 
 def _days(dates: pd.Series) -> Ints:
     days = dates.to_numpy().astype("datetime64[D]").astype(np.int64)
-    # Databases write 9999-12-31 for "no end yet".
-    return np.where(dates.isna().to_numpy() | (year_of(days) >= 9999), OPEN, days)
+    return np.where(dates.isna().to_numpy(), OPEN, days)
 
 
 def _nationalities(entries: pd.Series) -> tuple[np.ndarray, np.ndarray, list[str]]:
     codes, distinct = pd.factorize(entries)
     written = set(distinct)
-    named = [citizenships(entry, written) for entry in distinct]
+    named = [citizenships(entry, written) for entry in distinct] if any(written) else [["all"]]
     labels = sorted({names[0] for names in named if names})
     position = {label: index for index, label in enumerate(labels)}
     chosen = np.array([position[names[0]] if names else np.nan for names in named], dtype=float)
     return chosen[codes], np.array([len(names) > 1 for names in named])[codes], labels
-
-
-def _check_complete(rows: pd.Series, column: str, file: str) -> None:
-    if len(rows):
-        where, mend = f"row {listed(rows, 5)}", "Fill it in, or remove the row."
-        raise InputError(Fault(f"The column '{column}' is empty.", file, where, mend))
 
 
 def _with_known_years(stays: pd.DataFrame) -> pd.DataFrame:
@@ -124,7 +112,7 @@ def _with_known_years(stays: pd.DataFrame) -> pd.DataFrame:
 
 
 def _possible(stays: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
-    is_reversed = stays["end"] < stays["start"]
+    is_reversed = (stays["end"] < stays["start"]) & ~_is_passing(stays)
     is_posthumous = ~is_reversed & (year_of(stays["start"]) > stays["death_year"])
     for reason, chosen, what in [
         ("reversed_stays", is_reversed, "stays that end before they start"),
@@ -132,6 +120,14 @@ def _possible(stays: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     ]:
         ledger.exclude(reason, stays["row"][chosen], what, "They are left out.")
     return stays[~is_reversed & ~is_posthumous]
+
+
+def _is_passing(stays: pd.DataFrame) -> pd.Series:
+    """Where a stay ends on the eve of the next, one left on its first day ends before it starts."""
+    is_empty = stays["end"] == stays["start"] - 1
+    theirs = stays[stays["person"].isin(stays["person"][is_empty])]
+    has_successor = theirs.groupby(["person", "start"])["end"].transform("max") >= theirs["start"]
+    return is_empty & has_successor.reindex(stays.index, fill_value=False)
 
 
 def _sorted(stays: pd.DataFrame) -> pd.DataFrame:
@@ -149,6 +145,13 @@ def _sorted(stays: pd.DataFrame) -> pd.DataFrame:
 def _with_spells(stays: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     """A stay that begins by the day after the earlier ones end is a move, in the same spell."""
     is_first = stays["person"].diff() != 0
+    is_tied = ~is_first & (stays["start"].diff() == 0) & (stays["end"].diff() == 0)
+    ledger.note(
+        stays["row"][is_tied & (stays["place"].diff() != 0)],
+        "stays with the same person and dates as another, in another place",
+        "They are taken in the alphabetical order of the places.",
+    )
+    stays = stays.assign(end=np.maximum(stays["start"], stays["end"]))
     reached = stays.groupby("person")["end"].cummax().shift()
     ledger.note(
         stays["row"][~is_first & (stays["start"] < reached)],

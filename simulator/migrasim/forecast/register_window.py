@@ -11,8 +11,8 @@ from migrasim.forecast.register_stays import OPEN, Ledger, date_of
 
 Day = str | date | None
 
-# A silence is long when it lasts this many times the usual wait between dates.
-LONG_SILENCE = 10
+# A silence is long when events at a steady rate would leave it less often than this.
+CHANCE_OF_LONG_SILENCE = 1e-4
 
 
 def choose_window(stays: pd.DataFrame, start: Day, end: Day, ledger: Ledger) -> tuple[int, int]:
@@ -47,8 +47,9 @@ def choose_window(stays: pd.DataFrame, start: Day, end: Day, ledger: Ledger) -> 
 
 
 def _bulk(dates: Ints) -> Ints:
-    """The dates around the middle one that no long silence of over a year interrupts."""
-    breaks = np.flatnonzero(np.diff(dates) > max(366, _long_silence(dates))) + 1
+    """The dates around the middle one that no silence of a year and ten usual waits interrupts."""
+    waits = np.diff(dates)
+    breaks = np.flatnonzero(waits > max(366, 10 * np.median(waits) if len(waits) else 0)) + 1
     middle = dates[len(dates) // 2]
     return next(run for run in np.split(dates, breaks) if run[-1] >= middle)
 
@@ -74,7 +75,10 @@ def _closing(bulk: Ints, starts: Ints, last_date: int) -> tuple[int, str]:
 
 
 def _long_silence(dates: Ints) -> float:
-    return LONG_SILENCE * float(np.median(np.diff(dates))) if len(dates) > 2 else np.inf
+    """n uniform dates that span s days leave a margin over x with chance (s / (s + x))^(n − 1)."""
+    if len(dates) < 2:
+        return np.inf
+    return float(dates[-1] - dates[0]) * (CHANCE_OF_LONG_SILENCE ** (-1 / (len(dates) - 1)) - 1)
 
 
 def _day(given: str | date, name: str) -> int:
