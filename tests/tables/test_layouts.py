@@ -110,6 +110,7 @@ def test_a_guessed_code_page_is_announced_and_can_be_set(stock):
 
 def test_mixed_or_unknown_encodings_are_refused(stock, refusal):
     assert "line 3" in refusal(stock, "place,count\nKöln,1\n".encode() + b"M\xfcnchen,2\n")
+    assert "code page" in refusal(stock, "place,count\n北京市,1\n".encode("gbk"))
     assert "no encoding 'rot13'" in refusal(stock, "place,count\nA,1\n", encoding="rot13")
 
 

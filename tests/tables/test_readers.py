@@ -168,3 +168,14 @@ def test_boundaries(file, refusal):
 )
 def test_bad_boundaries(file, refusal, text, cause):
     assert cause in refusal(read_boundaries, file(text))
+
+
+def test_codes_that_were_taken_for_numbers(file, refusal):
+    assert read_places(file("place\n101.0\n102.0\n")).frame["place"].tolist() == ["101", "102"]
+    assert read_places(file("place\n1.0\n1.1\n")).frame["place"].tolist() == ["1.0", "1.1"]
+    assert "exponent" in refusal(read_panel, file("person,year,place\n1.23E+11,2020,A\n"))
+
+
+def test_a_total_row_may_hold_summed_coordinates(file):
+    text = "place,population,lat,lon\nA,1,50,1\nB,2,50,1\nTotal,3,100,2\n"
+    assert read_places(file(text)).frame["place"].tolist() == ["A", "B"]

@@ -53,7 +53,9 @@ def decoded(data: bytes, name: str, encoding: str | None = None) -> tuple[str, s
     # Old programs end a file with Ctrl-Z or pad it with zeros.
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError(Fault("The file is damaged, or is not text.", name, mend=_SAVE_AS_UTF8))
+        line = text.count("\n", 0, text.index("\0")) + 1
+        problem = "There is a zero byte: the file is damaged, or is not text."
+        raise InputError(Fault(problem, name, f"line {line}", _SAVE_AS_UTF8))
     return text, encoding.removesuffix("-sig")
 
 
@@ -93,10 +95,11 @@ def _code_page(words: list[bytes], data: bytes, name: str) -> str:
         return best[0]
     import charset_normalizer
 
-    guess = charset_normalizer.from_bytes(data[:200_000].rpartition(b"\n")[0] or data[:200_000])
-    if match := guess.best():
-        return match.encoding
-    raise InputError(Fault("The file's encoding cannot be told.", name, mend=_SAVE_AS_UTF8))
+    # Detectors often confuse the remaining code pages on so little text, so this is only a hint.
+    guess = charset_normalizer.from_bytes(b"\n".join(data[:200_000].splitlines()[:2000])).best()
+    hint = f" It may be {guess.encoding}." if guess else ""
+    problem = f"The file is not UTF-8, and its code page cannot be told.{hint}"
+    raise InputError(Fault(problem, name, mend=_SAVE_AS_UTF8))
 
 
 def _is_word(text: str, letters: str) -> bool:

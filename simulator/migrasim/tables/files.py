@@ -10,13 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from migrasim.errors import InputError, suggest
+from migrasim.tables.extents import ods_extent, xlsx_extent
 from migrasim.tables.limits import check_bytes, check_shape, check_unpacked
 from migrasim.tables.reading import Reading, quoted
 
 _ZIP, _GZIP, _OLD_EXCEL = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
-# Cells that only have a style close at once, and take no memory.
-_USED_CELL = re.compile(rb""" r=["']([A-Z]{1,7})(\d{1,12})["'][^<>/]{0,150}>""")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
@@ -94,15 +93,10 @@ def _check_workbook(data: bytes, reading: Reading) -> None:
     archive = zipfile.ZipFile(io.BytesIO(data))
     check_unpacked(sum(part.file_size for part in archive.infolist()), len(data), reading)
     for part in archive.infolist():
-        rows = columns = 0
-        tail = b""
-        for piece in _pieces(archive.open(part), 0, len(data), reading):
-            if used := _USED_CELL.findall(tail + piece):
-                rows = max(rows, *(int(row) for _, row in used))
-                columns = max(columns, *map(_column_number, {letters for letters, _ in used}))
-            tail = piece[-200:]
-        check_shape(rows, columns, reading, sheet=True)
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(letters[::-1]))
+        xml = b"".join(_pieces(archive.open(part), 0, len(data), reading))
+        if part.filename == "content.xml":
+            rows, columns, letters = ods_extent(xml)
+            check_shape(rows, columns, reading, sheet=True)
+            check_bytes(letters, reading)
+        else:
+            check_shape(*xlsx_extent(xml), reading, sheet=True)

@@ -14,10 +14,10 @@ from migrasim.tables.reading import Reading, counted, quoted, rows_named
 from migrasim.tables.roles import header_scorer
 
 BLOCK = "block"
-NUMBER = r"^[-+]?[\d.,' ]*\d[\d.,]*(e[-+]?\d+)?$"
+_NUMBER = re.compile(r"[-+]?[\d.,' ]{0,30}\d[.,]?(e[-+]?\d+)?$")
 _NOTE = re.compile(
     r"(sources?|notes?|footnotes?|quellen?|q|anmerkung(en)?|hinweise?|stand|fuente|fonte|bron|"
-    r"legend|last updated?|updated) ?:|©|\(c\) |copyright\b|[*†#]+ |_{3,}|"
+    r"legend|last updated?|updated) ?:|©|\(c\) |copyright\b|[*†#]+ |_{3,}|```|"
     r"(generated|created|exported|extracted|downloaded|printed|erstellt) (on|at|by|from|am)\b",
     re.IGNORECASE,
 )
@@ -78,7 +78,7 @@ def _header_position(sheet: Cells, filled: Ints, kind: Kind, reading: Reading) -
 
 
 def _is_amount(cell: str) -> bool:
-    return bool(re.match(NUMBER, cell)) and not dates.span(cell)
+    return bool(_NUMBER.match(cell)) and not dates.span(cell)
 
 
 def _notes(
@@ -107,7 +107,7 @@ def _footnotes(sheet: Cells, filled: Ints, last: Ints, width: int, kind: Kind) -
         is_lone = len(cells) == 1 < width and (
             is_prose or after_gap or (width > 2 and not kind.label_suffices)
         )
-        has_number = any(re.match(NUMBER, cell) for cell in cells)
+        has_number = any(_NUMBER.match(cell) for cell in cells)
         is_legend = len(cells) < width and (after_gap or is_prose) and not has_number
         if _NOTE.match(cells[0]) or is_lone or (is_legend and not kind.label_suffices):
             start = index
@@ -134,8 +134,8 @@ def _more_headers(
         again[position] = all(folded(column.at(position)) == folded(name) for column, name in named)
     for position in np.flatnonzero(body)[:3]:
         line = sheet.line(position)
-        is_units = not named[0][0].at(position) and not any(re.search(r"\d", cell) for cell in line)
-        is_rule = all(re.fullmatch("[-=_:]{3,}|", cell) for cell in line)
+        is_units = named[0][0].at(position) in ("", "-") and not re.search(r"\d", "".join(line))
+        is_rule = all(re.fullmatch("[-=_:]*", cell) for cell in line)
         if not (is_rule or (is_units and not kind.has_attributes)):
             break
         again[position] = True
@@ -184,6 +184,8 @@ def _with_blocks(table: Cells, filled: Ints, kind: Kind, reading: Reading) -> Ce
             rows[0],
         )
     reading.notice(f"Read {rows_named(rows)} as headings: {quoted(*headings)}.")
+    if not asked:
+        return table.without(is_heading)
     blocks = Column.of(BLOCK, text_array(["", *headings])).take(np.cumsum(is_heading))
     return table.with_columns([*table.columns, blocks]).without(is_heading)
 

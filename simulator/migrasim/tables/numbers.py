@@ -69,7 +69,7 @@ def _numbers(column: Column, cells: Cells, kind: Kind, reading: Reading) -> Floa
     if column.role not in _COORDINATES:
         with np.errstate(over="ignore"):
             numbers = numbers * mapping.scale + 0.0
-    _check_range(column, numbers, cells, reading)
+        _check_range(column, numbers, cells, reading)
     return numbers
 
 
@@ -167,16 +167,12 @@ def _not_a_number(
 
 
 def _check_range(column: Column, numbers: Floats, cells: Cells, reading: Reading) -> None:
-    most = _COORDINATES.get(column.role, LARGEST)
-    least = -most if column.role in _COORDINATES else 0
-    outside = (numbers < least) | (numbers > most)
+    outside = (numbers < 0) | (numbers > LARGEST)
     if not outside.any():
         return
     position = outside[column.codes].argmax()
     text, number = column.at(position), numbers[column.codes[position]]
-    if column.role in _COORDINATES:
-        problem, mend = f"not between -{most} and {most}", "Give coordinates in degrees."
-    elif number < 0:
+    if number < 0:
         setting = f"withheld: [{text}]"
         problem = "negative"
         mend = f"Correct it or, if it marks a withheld cell, {reading.option(setting)}."
@@ -185,3 +181,12 @@ def _check_range(column: Column, numbers: Floats, cells: Cells, reading: Reading
         mend = f"Give a finite number below {LARGEST:.0e}."
     problem = f"{quoted(text)} in {quoted(column.header)} is {problem}."
     raise reading.refusal(problem, mend, cells.rows[position])
+
+
+def check_degrees(cells: Cells, reading: Reading) -> None:
+    for column in cells.having(list(_COORDINATES)):
+        most = _COORDINATES[column.role]
+        if (outside := np.abs(column.floats()) > most).any():
+            text = quoted(column.at(outside.argmax()))
+            problem = f"{text} in {quoted(column.header)} is not between -{most} and {most}."
+            raise reading.refusal(problem, "Give it in degrees.", cells.rows[outside.argmax()])

@@ -5,21 +5,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from migrasim.tables.cells import Cells, Column, text_array
+from migrasim.tables.cells import Cells, Column
 from migrasim.tables.delimited import delimited_cells
 from migrasim.tables.files import file_bytes, is_workbook
 from migrasim.tables.frames import frame_cells, parquet_cells
-from migrasim.tables.kinds import TIMES, Kind
-from migrasim.tables.labels import folded, normal_label
+from migrasim.tables.kinds import Kind
 from migrasim.tables.layout import filled_down, table_in, with_all_headers
 from migrasim.tables.names import names_any, slug
 from migrasim.tables.numbers import looks_numeric, with_numbers
-from migrasim.tables.reading import Reading, counted, quoted, rows_named
+from migrasim.tables.reading import Reading, quoted, rows_named
 from migrasim.tables.roles import missing_column, with_roles
 from migrasim.tables.selecting import column_meant, selected
+from migrasim.tables.spellings import renamed, spelt_alike
 from migrasim.tables.wide import evident_layout, is_total_only, is_unnamed, melted
 from migrasim.tables.workbooks import workbook_cells
 
@@ -43,18 +42,7 @@ def prepared(kind: Kind, base: Base, reading: Reading) -> Cells:
     _check_required(cells, kind, reading)
     if kind.has_attributes:
         cells = _with_attributes(cells, kind)
-    cells = _renamed(cells, reading)
-    labels = {column.role for column in cells.columns} - {
-        "",
-        "person",
-        "name",
-        *TIMES,
-        *kind.numbers,
-    }
-    cells = cells.with_columns(
-        _one_spelling(column, reading) if column.role in labels else column
-        for column in cells.columns
-    )
+    cells = spelt_alike(renamed(cells, reading), kind, reading)
     reading.facts += [
         f"{column.role} from {quoted(column.header)}"
         for column in cells.columns
@@ -119,40 +107,6 @@ def _with_attributes(cells: Cells, kind: Kind) -> Cells:
             column = replace(column, role=role)
         columns.append(column)
     return cells.with_columns(columns)
-
-
-def _renamed(cells: Cells, reading: Reading) -> Cells:
-    for role, names in reading.mapping.labels.items():
-        if not (column := cells.get(role)):
-            raise missing_column(role, cells, reading)
-        new = {folded(old): normal_label(name) for old, name in names.items()}
-        text = column.as_text()
-        present = {folded(label) for label in text.distinct()}
-        if absent := [old for old in names if folded(old) not in present]:
-            reading.notice(f"`labels` renames {quoted(*absent)}, which no row that was kept has.")
-        renamed = text.respelt(text_array([new.get(folded(old), old) for old in text.distinct()]))
-        cells = cells.with_columns(renamed if each is column else each for each in cells.columns)
-    return cells
-
-
-def _one_spelling(column: Column, reading: Reading) -> Column:
-    """Labels that differ only in case or spacing take the commonest spelling."""
-    column = column.as_text()
-    labels = column.distinct()
-    keys = [folded(label) for label in labels]
-    if len(set(keys)) == len(keys):
-        return column
-    spelling: dict[str, str] = {}
-    for position in np.argsort(-np.bincount(column.codes), kind="stable"):
-        spelling.setdefault(keys[position], labels[position])
-    changed = [
-        (old, spelling[key]) for old, key in zip(labels, keys, strict=True) if old != spelling[key]
-    ]
-    reading.notice(
-        f"Merged {counted(len(changed), 'spelling')} in {quoted(column.header)}, such as "
-        f"{quoted(changed[0][0])} into {quoted(changed[0][1])}."
-    )
-    return column.respelt(text_array([spelling[key] for key in keys]))
 
 
 def check_filled(columns: Sequence[Column], cells: Cells, reading: Reading) -> None:

@@ -20,6 +20,7 @@ from migrasim.tables.kinds import REFERENCE_TIMES, TIMES, Kind
 from migrasim.tables.merging import check_one_time, check_unique, is_chosen
 from migrasim.tables.missing import check_known, withheld_cells
 from migrasim.tables.names import names_any
+from migrasim.tables.numbers import check_degrees
 from migrasim.tables.periods import check_overlaps, periods
 from migrasim.tables.preparing import Base, check_filled, prepared
 from migrasim.tables.reading import reading_of
@@ -49,6 +50,7 @@ def read_places(source: Source, *, base: Base = None) -> Table:
         for column in cells.having(_PLACES.numbers):
             check_known(column, cells, reading)
             data[column.role] = column.floats()
+        check_degrees(cells, reading)
         if ("lat" in data) != ("lon" in data):
             raise missing_column("lon" if "lat" in data else "lat", cells, reading)
         if "population" in data:

@@ -1,0 +1,74 @@
+"""One spelling for each label of a table."""
+
+import numpy as np
+import pyarrow.compute as pc
+
+from migrasim.tables.cells import Cells, Column, matches, text_array
+from migrasim.tables.kinds import Kind
+from migrasim.tables.labels import folded, normal_label
+from migrasim.tables.reading import Reading, counted, quoted
+from migrasim.tables.roles import missing_column
+
+
+def spelt_alike(cells: Cells, kind: Kind, reading: Reading) -> Cells:
+    columns = []
+    for column in cells.columns:
+        if column.role in kind.keys:
+            column = _mended_codes(column.as_text(), cells, reading)
+        # Pseudonyms can differ in nothing but case.
+        if column.role not in ("", "person", "name", *kind.times, *kind.numbers):
+            column = _one_spelling(column, reading)
+        columns.append(column)
+    return cells.with_columns(columns)
+
+
+def _mended_codes(column: Column, cells: Cells, reading: Reading) -> Column:
+    """Codes that were taken for numbers. 10101.0 can be mended, but 1.23E+11 has lost digits."""
+    if column.role not in ("person", "place", "origin", "destination"):
+        return column
+    if not (numeric := matches(column.texts, r"^\d+\.(0|\d+E\+\d\d)$")).any():
+        return column
+    if (rounded := numeric[column.codes] & column.matching("E")).any():
+        raise reading.refusal(
+            f"The codes in {quoted(column.header)} have an exponent, which loses digits.",
+            "Export them again as text.",
+            cells.rows[rounded.argmax()],
+        )
+    if not (numeric | matches(column.texts, r"^\D*$")).all():
+        return column
+    return column.respelt(pc.replace_substring_regex(column.texts, r"\.0$", ""))
+
+
+def renamed(cells: Cells, reading: Reading) -> Cells:
+    for role, names in reading.mapping.labels.items():
+        if not (column := cells.get(role)):
+            raise missing_column(role, cells, reading)
+        new = {folded(old): normal_label(name) for old, name in names.items()}
+        text = column.as_text()
+        present = {folded(label) for label in text.distinct()}
+        if absent := [old for old in names if folded(old) not in present]:
+            reading.notice(f"`labels` renames {quoted(*absent)}, which no row that was kept has.")
+        respelt = text.respelt(text_array([new.get(folded(old), old) for old in text.distinct()]))
+        cells = cells.with_columns(respelt if each is column else each for each in cells.columns)
+    return cells
+
+
+def _one_spelling(column: Column, reading: Reading) -> Column:
+    """Labels that differ only in case or spacing take the commonest spelling."""
+    column = column.as_text()
+    labels = column.distinct()
+    keys = [folded(label) for label in labels]
+    if len(set(keys)) == len(keys):
+        return column
+    spelling: dict[str, str] = {}
+    plainness = [2 * label.islower() + label.isupper() for label in labels]
+    for position in np.lexsort((plainness, -np.bincount(column.codes))):
+        spelling.setdefault(keys[position], labels[position])
+    changed = [
+        (old, spelling[key]) for old, key in zip(labels, keys, strict=True) if old != spelling[key]
+    ]
+    reading.notice(
+        f"Merged {counted(len(changed), 'spelling')} in {quoted(column.header)}, such as "
+        f"{quoted(changed[0][0])} into {quoted(changed[0][1])}."
+    )
+    return column.respelt(text_array([spelling[key] for key in keys]))
