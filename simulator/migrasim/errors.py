@@ -32,6 +32,10 @@ class InputError(ValueError):
         return "\n".join(map(str, self.faults))
 
 
+class Notice(UserWarning):
+    """Something that a user should know about work that went ahead."""
+
+
 class Faults:
     """Gathers the faults of independent checks, so that a user sees them all at once."""
 
@@ -54,13 +58,20 @@ class Faults:
             raise InputError(*self.found)
 
 
+def nearest(word: str, options: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The option most like `word`, if any is at least as alike as `cutoff`."""
+    by_folded = {option.casefold(): option for option in options}
+    matches = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=cutoff)
+    return by_folded[matches[0]] if matches else None
+
+
 def suggest(word: str, options: Iterable[str]) -> str:
     """A sentence that names the option nearest to `word`, or else the first few options."""
-    by_folded = {option.casefold(): option for option in options}
-    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.6)
-    if nearest:
-        return f"Did you mean '{by_folded[nearest[0]]}'?"
-    return f"Choose from: {listed(by_folded.values())}." if by_folded else ""
+    options = list(dict.fromkeys(options))
+    match = nearest(word, options)
+    if match is not None:
+        return f"Did you mean '{match}'?"
+    return f"Choose from: {listed(options)}." if options else ""
 
 
 def listed(items: Iterable[object], most: int = 12) -> str:

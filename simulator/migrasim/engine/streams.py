@@ -104,3 +104,11 @@ def normals(replicate_key: np.uint64, keys: Keys, positions: Keys) -> Floats:
         for column in range(len(positions)):
             numbers[row, column] = normal(draw(stream, int(np.int64(positions[column]))))
     return numbers
+
+
+@compiled
+def streams_within(replicate_key: np.uint64, keys: Keys) -> Keys:
+    streams = np.empty_like(keys)
+    for index in range(len(keys)):
+        streams[index] = within(replicate_key, keys[index])
+    return streams

@@ -1,0 +1,121 @@
+"""Moves inside the country, in Poisson-return sequences."""
+
+from typing import Any
+
+import numpy as np
+
+from migrasim.engine.agents import HOMES, Agents, pick_resident, traits
+from migrasim.engine.alias import draw_place
+from migrasim.engine.cells import TRIES, column_half, enter_cell, leave_cell
+from migrasim.engine.compiling import inlined
+from migrasim.engine.model import MOVE, NONE, Mobility
+from migrasim.engine.rates import DESTINATION, RETURN, SECOND_PICK, Rates, happens, pick_agent
+from migrasim.engine.recording import MOVES_IN, MOVES_OUT, Recording, count, log
+from migrasim.engine.streams import below, draw, uniform
+
+
+@inlined
+def move(
+    rates: Rates,
+    agents: Agents,
+    mobility: Mobility,
+    recording: Recording,
+    channel: Any,
+    day: int,
+    bits: np.uint64,
+) -> None:
+    group = np.int64(channel["group"])
+    pool, slot = pick_agent(rates, agents, channel, bits)
+    if slot == NONE:
+        return
+    # Draws come at the rate of the most mobile class; each class keeps its own part of them.
+    if channel["source_pool"] != NONE:
+        chance = _class_chance(mobility, group, traits(agents, agents.person[np.uint64(slot)]))
+        if uniform(draw(bits, SECOND_PICK)) >= chance:
+            return
+    origin = np.int64(agents.place[slot])
+    if not happens(rates, channel, day, origin, bits):
+        return
+    destination = _leave_home(agents, mobility, group, slot, bits)
+    if destination == NONE:
+        return
+    if len(agents.position) > 0:
+        leave_cell(agents, pool, slot)
+    agents.place[slot] = destination
+    if len(agents.position) > 0:
+        enter_cell(agents, pool, slot)
+    count(recording, MOVES_OUT, day, group, origin)
+    count(recording, MOVES_IN, day, group, destination)
+    log(recording, agents, MOVE, day, group, slot)
+
+
+@inlined
+def _class_chance(mobility: Mobility, group: int, person_bits: np.uint64) -> float:
+    rank = uniform(person_bits)
+    mobility_class = 0
+    for edge in range(mobility.class_edges.shape[1] - 1):
+        mobility_class += rank >= mobility.class_edges[group, edge]
+    return mobility.class_chances[group, mobility_class]
+
+
+@inlined
+def _leave_home(agents: Agents, mobility: Mobility, group: int, slot: int, bits: np.uint64) -> int:
+    """Choose the destination, and put today's place among the agent's former homes."""
+    former_homes = 0
+    link = np.int64(agents.last_home[slot])
+    while link != NONE:
+        former_homes += 1
+        link = np.int64(agents.homes[link]["next"])
+    choice = draw(bits, RETURN)
+    onward = former_homes == 0 or uniform(choice) >= mobility.return_rate[group]
+    if onward and former_homes + 1 < mobility.destinations.shape[1]:
+        place = _new_place(agents, mobility, group, slot, draw(bits, DESTINATION))
+        if place != NONE:
+            home = agents.homes[agents.taken[HOMES]]
+            home["place"] = agents.place[slot]
+            home["next"] = agents.last_home[slot]
+            agents.last_home[slot] = agents.taken[HOMES]
+            agents.taken[HOMES] += 1
+            return place
+    if former_homes == 0:
+        return NONE
+    link = np.int64(agents.last_home[slot])
+    for _ in range(below(draw(choice, 0), former_homes)):
+        link = np.int64(agents.homes[link]["next"])
+    place = np.int64(agents.homes[link]["place"])
+    agents.homes[link]["place"] = agents.place[slot]
+    return place
+
+
+@inlined
+def _new_place(agents: Agents, mobility: Mobility, group: int, slot: int, bits: np.uint64) -> int:
+    """A place never lived in, by the destination model; NONE if the model leaves none."""
+    by_origin = len(mobility.table_of_group) == 0
+    row = np.int64(agents.place[slot]) if by_origin else mobility.table_of_group[group]
+    for _ in range(TRIES):
+        if mobility.follows_residents:
+            place = np.int64(agents.place[pick_resident(agents, group, bits, np.bool_(False))[1]])
+        else:
+            place = draw_place(mobility.destinations, row, bits)
+        if place == NONE or not _has_lived_in(agents, slot, place):
+            return place
+        bits = draw(bits, 0)
+    chosen, total = NONE, 0.0
+    for half in range(2 * mobility.destinations.shape[1]):
+        if mobility.follows_residents:
+            place, weight = half // 2, float(agents.cells[group, half // 2]["size"])
+        else:
+            place, weight = column_half(mobility.destinations, row, half)
+        if weight > 0 and not _has_lived_in(agents, slot, place):
+            total += weight
+            if uniform(draw(bits, half)) * total < weight:
+                chosen = place
+    return chosen
+
+
+@inlined
+def _has_lived_in(agents: Agents, slot: int, place: int) -> bool:
+    link = np.int64(agents.last_home[slot])
+    while link != NONE and agents.homes[link]["place"] != place:
+        link = np.int64(agents.homes[link]["next"])
+    return link != NONE or agents.place[slot] == place
