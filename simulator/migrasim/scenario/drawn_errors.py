@@ -9,7 +9,7 @@ import numpy as np
 from migrasim.arrays import Floats, Ints, Keys
 from migrasim.engine.streams import address
 from migrasim.scenario import error_draws
-from migrasim.scenario.uncertainty import SPREADS, RateError, Uncertainty
+from migrasim.scenario.uncertainty import RateError, Uncertainty
 
 YEAR_DAYS = 365.25
 
@@ -57,7 +57,7 @@ class DrawnErrors:
     def _epoch_days(self, days: int) -> int:
         changing = any(streams.spreads[1:].any() for streams in self._of_places)
         if changing or self._settings.clustering > 1:
-            return round(self._settings.period_days)
+            return self._settings.place_period_days
         return days if self._of_places or self._settings.counted_days else 0
 
     def daily_factors(self, replicate_key: np.uint64) -> Floats:
@@ -74,16 +74,19 @@ class DrawnErrors:
                 key, streams.keys, streams.spreads, periods, years, settings.tails
             )
             factors *= paths[streams.of_group]
-        error_draws.scatter_rates(key, self._group_keys, self._per_day, *self._exposures(), factors)
+        exposures = self._exposures(settings.period_days)
+        error_draws.scatter_rates(key, self._group_keys, self._per_day, *exposures, factors)
         return factors
 
     def place_weights(self, replicate_key: np.uint64, epoch: int, weights: Floats) -> Floats:
         settings, key = self._settings, np.uint64(replicate_key)
         drawn = np.array(weights, dtype=float, order="C")
+        days = settings.place_period_days
+        exposures = self._exposures(days)
         error_draws.scatter_shares(
-            key, self._group_keys, self._place_keys, self._per_day, *self._exposures(), epoch, drawn
+            key, self._group_keys, self._place_keys, self._per_day, *exposures, epoch, drawn
         )
-        years = (epoch + 1) * settings.period_days / YEAR_DAYS
+        years = (epoch * days + (days + min(days, settings.period_days)) / 2) / YEAR_DAYS
         for streams in self._of_places:
             factors = error_draws.place_factors(
                 key, streams.keys, self._place_keys, streams.spreads, epoch, years, settings.tails
@@ -91,11 +94,11 @@ class DrawnErrors:
             drawn *= factors[streams.of_group]
         return drawn
 
-    def _exposures(self) -> tuple[float, float]:
+    def _exposures(self, period_days: float) -> tuple[float, float]:
         """Days of counting whose sampling error equals the lasting, and the passing, scatter."""
         settings = self._settings
         excess = settings.clustering - 1
-        passing = settings.period_days / excess if excess else math.inf
+        passing = period_days / excess if excess else math.inf
         return float(settings.counted_days or math.inf), passing
 
 
@@ -111,16 +114,14 @@ def _streams(
     of_group = [tuple(labels[key][group] for key in keys) for group in range(groups)]
     number = {combination: row for row, combination in enumerate(dict.fromkeys(of_group))}
     by_place = error.by[:1] == ("place",)
-    first = (
-        places if by_place else [each[keys.index(error.by[0])] if keys else "" for each in number]
-    )
-    spreads = np.array([_by_label(getattr(error, spread), first) for spread in SPREADS])
+    if by_place:
+        scaled = places
+    else:
+        scaled = [each[keys.index(error.by[0])] if keys else "" for each in number]
+    scales = [error.scale.get(label, 1.0) for label in scaled]
+    spreads = np.outer([error.level, error.drift, error.swing], scales)
     return _Streams(
         _keys(name, list(number)),
         np.array([number[combination] for combination in of_group], dtype=np.int64),
         spreads.reshape((3, 1, -1) if by_place else (3, -1, 1)),
     )
-
-
-def _by_label(spread: float | dict[str, float], labels: list[str]) -> list[float]:
-    return [spread.get(label, 0.0) if isinstance(spread, dict) else spread for label in labels]

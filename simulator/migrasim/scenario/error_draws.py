@@ -12,6 +12,9 @@ from migrasim.engine.streams import draw, normal, uniform, within
 LARGEST_FACTOR = 30.0
 # The spread of an error strays from its median by at most this many times `tails`.
 TAIL_REACH = 2.5
+# Spreads level off near this. Beyond it, most replicates would hold almost nobody, and the mean
+# would rest on a few huge ones.
+WIDEST_SPREAD = 1.25
 
 _SCALE, _LEVEL, _DRIFT, _SWING = range(4)
 
@@ -25,12 +28,22 @@ def _stretch(bits: np.uint64, tails: float) -> float:
 
 
 @inlined
+def _log_factor(bits: np.uint64, variance: float) -> float:
+    """The logarithm of a lognormal factor with mean 1."""
+    return math.sqrt(variance) * normal(bits) - variance / 2 if variance > 0 else 0.0
+
+
+@inlined
+def _levelled(variance: float) -> float:
+    return WIDEST_SPREAD**2 * math.tanh(variance / WIDEST_SPREAD**2)
+
+
+@inlined
 def _swing(bits: np.uint64, spread: float, tails: float) -> float:
-    """The logarithm of a passing factor with mean 1."""
+    """The logarithm of a factor with mean 1 and heavy tails."""
     if spread == 0:
         return 0.0
-    spread *= _stretch(draw(bits, 1), tails)
-    return spread * (normal(bits) - spread / 2)
+    return _log_factor(bits, _levelled((spread * _stretch(draw(bits, 1), tails)) ** 2))
 
 
 @inlined
@@ -68,12 +81,14 @@ def paths(
     for row in range(len(keys)):
         stream = within(replicate_key, keys[row])
         stretch = _stretch(draw(stream, _SCALE), tails)
-        level = spreads[0, row, 0] * stretch
-        step = spreads[1, row, 0] * stretch * math.sqrt(years)
-        lasting = level * (normal(draw(stream, _LEVEL)) - level / 2)
+        level = (spreads[0, row, 0] * stretch) ** 2
+        step = (spreads[1, row, 0] * stretch) ** 2 * years
+        variance = _levelled(level)
+        lasting = _log_factor(draw(stream, _LEVEL), variance)
         for period in range(periods):
-            if step > 0:
-                lasting += step * (normal(draw(draw(stream, _DRIFT), period)) - step / 2)
+            added = _levelled(level + step * (period + 1)) - variance
+            lasting += _log_factor(draw(draw(stream, _DRIFT), period), added)
+            variance += added
             passing = _swing(draw(draw(stream, _SWING), period), spreads[2, row, 0], tails)
             factors[row, period] = min(math.exp(lasting + passing), LARGEST_FACTOR)
     return factors

@@ -9,26 +9,26 @@ from pydantic import Field, field_validator, model_validator
 from migrasim.arrays import Floats
 from migrasim.engine.noise import Noise
 from migrasim.errors import Fault, Faults, suggest
-from migrasim.scenario.strict import Block, Positive
+from migrasim.scenario.strict import Block, NonNegative, Positive
 
-_Spread = Annotated[float, Field(ge=0, le=3)]
-SPREADS = ("level", "drift", "swing")
+_Spread = Annotated[float, Field(ge=0, le=5)]
 
 
 class RateError(Block):
     """A random factor with mean 1, drawn apart for each combination of the labels in `by`.
 
-    Spreads are standard deviations of its logarithm, so 0.1 is about 10%. Each is a number, or a
-    mapping by the first key of `by` that is 0 where silent.
+    Spreads are standard deviations of its logarithm, so 0.1 is about 10%.
     """
 
     by: tuple[str, ...] = ()
-    level: _Spread | dict[str, _Spread] = 0.0
+    level: _Spread = 0.0
     """The error on the first day, which lasts."""
-    drift: _Spread | dict[str, _Spread] = 0.0
+    drift: _Spread = 0.0
     """What a year adds to it. It grows with the square root of time."""
-    swing: _Spread | dict[str, _Spread] = 0.0
+    swing: _Spread = 0.0
     """A passing error, drawn anew in each period."""
+    scale: dict[str, NonNegative] = Field(default_factory=dict)
+    """Factors on all three, by the first key of `by`. 1 where silent."""
 
     @field_validator("by", mode="before")
     @classmethod
@@ -36,9 +36,9 @@ class RateError(Block):
         return [key.strip() for key in by.split(",")] if isinstance(by, str) else by
 
     @model_validator(mode="after")
-    def _mappings_have_a_key(self) -> Self:
-        if not self.by and any(isinstance(getattr(self, name), dict) for name in SPREADS):
-            raise ValueError("A spread by label needs `by`, such as `by: [nationality]`.")
+    def _keys_make_sense(self) -> Self:
+        if self.scale and not self.by:
+            raise ValueError("`scale` needs `by`, such as `by: [nationality]`.")
         if len(set(self.by)) < len(self.by):
             raise ValueError("`by` names a key twice.")
         return self
@@ -50,6 +50,8 @@ class Uncertainty(Block):
     errors: tuple[RateError, ...] = ()
     period_days: Annotated[float, Field(ge=1)] = 7.0
     """How long one swing, and one step of drift, lasts."""
+    place_period_days: Annotated[int, Field(ge=1)] = 91
+    """The same for the shares of places, which cost more to draw."""
     tails: Annotated[float, Field(ge=0, le=1)] = 0.0
     """How unsure the spreads themselves are: the standard deviation of their logarithm."""
     clustering: Annotated[float, Field(ge=1)] = 1.0
@@ -86,9 +88,8 @@ def _check_labels(settings: Uncertainty, labels: dict[str, list[str]]) -> None:
         if unknown or not error.by:
             continue
         known = dict.fromkeys(labels[error.by[0]])
-        for spread in (getattr(error, name) for name in SPREADS):
-            for label in spread if isinstance(spread, dict) else ():
-                if label not in known:
-                    problem = f"The scenario has no {error.by[0]} '{label}'."
-                    faults.add(Fault(problem, mend=suggest(label, known)))
+        for label in error.scale:
+            if label not in known:
+                problem = f"The scenario has no {error.by[0]} '{label}'."
+                faults.add(Fault(problem, mend=suggest(label, known)))
     faults.raise_any()

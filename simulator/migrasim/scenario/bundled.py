@@ -1,0 +1,46 @@
+"""The scenarios that come with migrasim."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pandas as pd
+
+from migrasim.errors import Fault, InputError, suggest
+from migrasim.scenario.packing import make_folder
+from migrasim.scenario.yaml_text import read_document
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def bundled_files() -> dict[str, Path]:
+    # A wheel holds them inside the package, and a checkout at its top.
+    installed = _PACKAGE / "scenarios"
+    folder = installed if installed.is_dir() else _PACKAGE.parents[1] / "scenarios"
+    return dict(sorted((path.stem, path) for path in folder.glob("*/*.yaml")))
+
+
+def bundled_scenarios() -> pd.DataFrame:
+    """The name and description of each bundled scenario."""
+    rows = [
+        (name, read_document(path, name)[0].data["description"].strip())
+        for name, path in bundled_files().items()
+    ]
+    return pd.DataFrame(rows, columns=["name", "description"])
+
+
+def init(name: str, folder: str | Path) -> Path:
+    """Copy a bundled scenario and its tables into a folder, and return the scenario's path."""
+    files, folder = bundled_files(), Path(folder)
+    if name not in files:
+        raise InputError(
+            Fault(f"There is no bundled scenario '{name}'.", mend=suggest(name, files))
+        )
+    tables = sorted(set(re.findall(r"[\w-]+\.csv", files[name].read_text("utf-8"))))
+    copies = {table: files[name].with_name(table) for table in tables}
+    copies = {table: path for table, path in copies.items() if path.exists()}
+    copies["scenario.yaml"] = files[name]
+    make_folder(folder, list(copies))
+    for copy, original in copies.items():
+        shutil.copyfile(original, folder / copy)
+    return folder / "scenario.yaml"

@@ -1,0 +1,45 @@
+"""The days of a run, and the periods that they are recorded in."""
+
+import datetime as dt
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from migrasim.arrays import Ints
+
+DAYS_PER_YEAR = 365.25
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Weeks are blocks of seven days from the start; months and years are the calendar's."""
+
+    start: dt.date
+    days: int
+    every: str
+
+    @property
+    def end(self) -> dt.date:
+        return self.start + dt.timedelta(self.days - 1)
+
+    def day_of(self, date: dt.date) -> int:
+        return (date - self.start).days
+
+    @cached_property
+    def dates(self) -> pd.DatetimeIndex:
+        days = np.datetime64(self.start) + np.arange(self.days)
+        return pd.DatetimeIndex(days.astype("datetime64[s]"))
+
+    @cached_property
+    def period_of_day(self) -> Ints:
+        if self.every in ("day", "week"):
+            return np.arange(self.days) // (7 if self.every == "week" else 1)
+        unit = "datetime64[M]" if self.every == "month" else "datetime64[Y]"
+        periods = self.dates.to_numpy().astype(unit).astype(np.int64)
+        return periods - periods[0]
+
+    @cached_property
+    def period_last_days(self) -> Ints:
+        return np.flatnonzero(np.diff(self.period_of_day, append=-1))

@@ -1,0 +1,84 @@
+"""What a scenario holds, and what it needs to run."""
+
+import numpy as np
+import pandas as pd
+
+from migrasim.engine.recording import Grouping
+from migrasim.engine.workers import worker_bytes, worker_count
+from migrasim.errors import listed
+from migrasim.limits import in_units
+from migrasim.scenario.loading import Scenario, ScenarioLike, load_scenario
+
+_PROGRAM_BYTES = 250_000_000
+
+
+def check(scenario: ScenarioLike) -> pd.Series:
+    """Facts about a scenario, as text by topic. A faulty one raises `InputError`, with all faults."""
+    scenario = load_scenario(scenario)
+    resolved, settings = scenario.resolved, scenario.inputs.settings
+    calendar = resolved.calendar
+    facts = {
+        "scenario": scenario.name,
+        "days": f"{scenario.days:,}, {scenario.start} to {scenario.end}, by {calendar.every}",
+        "replicates": f"{scenario.replicates:,}, seed {scenario.seed}",
+        "agents": f"{resolved.model.group_sizes.sum():,}, with a {settings.diaspora} diaspora"
+        + (" and ageing" if settings.ageing else ""),
+    }
+    for key, labels in (
+        resolved.labels.dimensions | {"place": resolved.labels.place_names}
+    ).items():
+        facts[key] = f"{len(labels):,} ({listed(labels, 5)})"
+    for flow, process in resolved.processes.items():
+        uncertain = ", uncertain" if process.noise else ""
+        facts[flow] = f"{process.per_day.sum():,.2f} a day{uncertain}"
+    for shock in resolved.shocks:
+        days = calendar.dates[shock.daily != int(shock.multiplies)]
+        size = f"+ {shock.daily.sum():,.0f}"
+        if shock.multiplies:
+            size = f"x {shock.daily[np.argmax(np.abs(shock.daily - 1))]:g}"
+        when = f"{days[0].date()} to {days[-1].date()}" if len(days) else "on no day"
+        facts[f"shock '{shock.name}'"] = f"{shock.flow} {size}, {when}"
+    workers = usable_workers(scenario, None)
+    memory = _PROGRAM_BYTES + _shared_bytes(scenario) + workers * _bytes_each(scenario)
+    facts["memory"] = f"about {in_units(memory)} with {workers} worker{'s' * (workers > 1)}"
+    facts["disk"] = f"about {in_units(disk_bytes(scenario))}, and twice that as the run ends"
+    if scenario.synthetic:
+        facts["synthetic"] = scenario.synthetic
+    readings = dict.fromkeys(table.reading for table in scenario.inputs.tables.values())
+    facts |= {f"table {number}": reading for number, reading in enumerate(readings, start=1)}
+    return pd.Series(facts, name=scenario.name)
+
+
+def stored_grouping(scenario: Scenario) -> Grouping:
+    """A run stores each period by group, which the engine always counts, and by place."""
+    groups, places = scenario.resolved.model.stock.shape
+    period_of_day = scenario.resolved.calendar.period_of_day
+    return Grouping(period_of_day, np.zeros(groups, np.int64), np.arange(places))
+
+
+def usable_workers(scenario: Scenario, asked: int | None) -> int:
+    """Refuses a scenario that this machine cannot hold even once."""
+    with scenario.inputs.document.locating(("stock",)):
+        workers = worker_count(asked, _bytes_each(scenario), _shared_bytes(scenario))
+    return min(workers, scenario.replicates)
+
+
+def disk_bytes(scenario: Scenario) -> float:
+    resolved = scenario.resolved
+    periods = len(resolved.calendar.period_last_days)
+    events = resolved.growth.draws
+    # A compressed count takes under a byte, and one that has not changed next to nothing.
+    counts = periods * sum(resolved.model.stock.shape) * (5 if resolved.model.has_moves else 3)
+    replicate = 0.8 * min(counts, 6 * events + counts / 50) + 200
+    logged = min(scenario.inputs.settings.record.trajectories, scenario.replicates)
+    return scenario.replicates * replicate + 4 * logged * events + resolved.model.stock.size
+
+
+def _shared_bytes(scenario: Scenario) -> int:
+    return 4 * int(scenario.resolved.model.group_sizes.sum())
+
+
+def _bytes_each(scenario: Scenario) -> int:
+    logs = scenario.inputs.settings.record.trajectories > 0
+    events = (scenario.resolved.growth.draws + 1) * logs
+    return worker_bytes(scenario.resolved.model, stored_grouping(scenario), events)

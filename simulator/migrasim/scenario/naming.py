@@ -1,0 +1,131 @@
+"""Settling a scenario's labels from its tables, and telling a new label from a misspelt one."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from migrasim import limits
+from migrasim.errors import Fault, Faults, listed, nearest, suggest
+from migrasim.scenario.amounts import Amounts
+from migrasim.scenario.cohorts import by_age
+from migrasim.scenario.inputs import Inputs
+from migrasim.scenario.labels import ALL, Labels, in_order
+from migrasim.tables import Table, normal_label
+
+# How alike a new label must be to an old one to count as a slip: Ukriane is, Iraq for Iran is not.
+_SLIP = 0.85
+_SLIP_BESIDE_A_GAP = 0.8
+
+
+def settle_labels(inputs: Inputs, amounts: Amounts, faults: Faults) -> Labels:
+    settings, document = inputs.settings, inputs.document
+    dimensions = {}
+    for key in dict.fromkeys(("nationality", "cohort", *settings.attributes)):
+        known = _first_labels(amounts.stock, key)
+        for table in amounts.rates.get("arrivals", []):
+            known += _new_in_rates(table, key, known, faults)
+        if not known and key in settings.attributes:
+            problem = f"No stock or rate table has a column '{key}'."
+            faults.add(document.fault(("attributes",), problem, "Add it, or drop the attribute."))
+        dimensions[key] = in_order(known or [ALL])
+    usual = dimensions["nationality"] if amounts.stock or settings.arrivals else []
+    outsiders = _unseen(settings.new_nationalities, usual)
+    outsiders += _new_in_shocks(inputs, usual + outsiders, faults)
+    dimensions["nationality"] = in_order(usual + outsiders or [ALL])
+    dimensions["cohort"] = by_age(dimensions["cohort"], settings.cohorts)
+    labels = Labels(dimensions, _places(amounts), tuple(outsiders if usual else ()))
+    _check_size(inputs, labels)
+    return labels
+
+
+def aligned(table: Table, labels: Labels) -> Table:
+    """The table with every label spelt as the scenario spells it. Unknown ones are refused."""
+    faults = Faults()
+    for key in (*labels.dimensions, *labels.place_keys):
+        if key in table.frame:
+            with faults.gathered():
+                home = "the stock or the arrivals" if key in labels.dimensions else "the places"
+                table = table.aligned(key, labels.of(key), home)
+    faults.raise_any()
+    return table
+
+
+def known_labels(given: Iterable[str], key: str, labels: Labels) -> tuple[list[str], list[Fault]]:
+    """Labels written in the scenario file, in the tables' spelling, and faults for the rest."""
+    options = labels.of(key)
+    spelling = {label.casefold(): label for label in options} | {label: label for label in options}
+    if key == "place" and "name" in labels.places:
+        unique = labels.places.drop_duplicates("name", keep=False)
+        spelling = dict(zip(unique["name"], unique["place"], strict=True)) | spelling
+        options = [*options, *unique["name"]]
+    found, faults = [], []
+    for label in given:
+        match = spelling.get(label, spelling.get(label.casefold()))
+        if match is None:
+            faults.append(Fault(f"There is no {key} '{label}'.", mend=suggest(label, options)))
+        else:
+            found.append(match)
+    return found, faults
+
+
+def _first_labels(tables: list[Table], key: str) -> list[str]:
+    return next((table.frame[key].unique().tolist() for table in tables if key in table.frame), [])
+
+
+def _unseen(candidates: Iterable[str], known: Iterable[str]) -> list[str]:
+    seen = {label.casefold() for label in known}
+    fresh = {normal_label(label).casefold(): label for label in candidates}
+    return [label for folded, label in fresh.items() if folded not in seen]
+
+
+def _new_in_rates(table: Table, key: str, known: list[str], faults: Faults) -> list[str]:
+    """A group may arrive with no stock, unless its label looks like one that the table lacks."""
+    given = _first_labels([table], key)
+    new, lacking = _unseen(given, known), _unseen(known, given)
+    shares_none = len(new) == len(given) and min(len(new), len(lacking)) >= 3
+    for label in new[:1] if shares_none else new:
+        if shares_none or nearest(label, lacking, _SLIP_BESIDE_A_GAP):
+            row = table.frame.index[table.frame[key] == label][0]
+            mend = suggest(label, lacking) + " If it is new, add it to the stock with a count of 0."
+            problem = f"The {key} '{label}' is not in the stock."
+            faults.add(Fault(problem, table.name, f"row {row}" if row else "", mend))
+    return new
+
+
+def _new_in_shocks(inputs: Inputs, known: list[str], faults: Faults) -> list[str]:
+    new: list[str] = []
+    for index, shock in enumerate(inputs.settings.shocks):
+        if shock.flow != "arrivals" or shock.multiply is not None:
+            continue
+        for label in _unseen((shock.model_extra or {}).get("nationality", []), known + new):
+            new.append(label)
+            if match := nearest(label, known, _SLIP):
+                mend = f"Did you mean '{match}'? If it is new, list it under `new_nationalities`."
+                key = ("shocks", index, "nationality")
+                faults.add(inputs.document.fault(key, f"There is no nationality '{label}'.", mend))
+    return new
+
+
+def _places(amounts: Amounts) -> pd.DataFrame:
+    if amounts.places is not None:
+        places = amounts.places.frame.set_index("place")
+        return places.loc[in_order(places.index)].reset_index()
+    names = _first_labels(amounts.stock, "place")
+    for table in [] if names else amounts.weights:
+        names += _unseen(_first_labels([table], "place"), names)
+    return pd.DataFrame({"place": in_order(names or [ALL])})
+
+
+def _check_size(inputs: Inputs, labels: Labels) -> None:
+    groups, places = labels.group_count, len(labels.places)
+    made_of = listed(f"{len(each):,} of {key}" for key, each in labels.dimensions.items())
+    for count, most, what in (
+        (places, limits.MOST_PLACES, "places"),
+        (groups, limits.MOST_GROUPS, f"groups ({made_of})"),
+        (groups * places, limits.MOST_CELLS, "combinations of group and place"),
+    ):
+        if count > most:
+            problem = f"There are {count:,} {what}, above the limit of {most:,}."
+            raise inputs.document.error(("stock",), problem, "Merge some of the labels.")
+    with inputs.document.locating(("stock",)):
+        limits.require_memory(80 * groups * places, f"{groups:,} groups in {places:,} places")
