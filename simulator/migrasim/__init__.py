@@ -1,1 +1,79 @@
-"""An agent-based Monte Carlo simulator of human migration."""
+"""An agent-based Monte Carlo simulator of human migration.
+
+>>> import migrasim
+>>> results = migrasim.run("austria", replicates=10)
+>>> by_nationality = results.table(by="nationality")
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from migrasim.errors import InputError, Notice
+from migrasim.version import __version__
+
+if TYPE_CHECKING:
+    from migrasim import analysis, forecast, spatial, viz
+    from migrasim.analysis import motifs
+    from migrasim.ensemble.comparing import compare
+    from migrasim.ensemble.running import run
+    from migrasim.ensemble.sweeping import sweep
+    from migrasim.forecast import backtest, fit
+    from migrasim.results.opening import Results, open_results
+    from migrasim.scenario.bundled import bundled_scenarios, init
+    from migrasim.scenario.checking import check
+    from migrasim.scenario.loading import Scenario, load_scenario
+    from migrasim.viz import report
+
+__all__ = [
+    "InputError",
+    "Notice",
+    "Results",
+    "Scenario",
+    "__version__",
+    "analysis",
+    "backtest",
+    "bundled_scenarios",
+    "check",
+    "compare",
+    "fit",
+    "forecast",
+    "init",
+    "load_scenario",
+    "motifs",
+    "open_results",
+    "report",
+    "run",
+    "spatial",
+    "sweep",
+    "viz",
+]
+
+# Each is imported on first use, so that a command loads only the libraries that it needs.
+_HOMES = {
+    "Results": "results.opening",
+    "Scenario": "scenario.loading",
+    "backtest": "forecast",
+    "bundled_scenarios": "scenario.bundled",
+    "check": "scenario.checking",
+    "compare": "ensemble.comparing",
+    "fit": "forecast",
+    "init": "scenario.bundled",
+    "load_scenario": "scenario.loading",
+    "motifs": "analysis",
+    "open_results": "results.opening",
+    "report": "viz",
+    "run": "ensemble.running",
+    "sweep": "ensemble.sweeping",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"migrasim.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"migrasim.{name}")
+    raise AttributeError(f"module 'migrasim' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -3,17 +3,34 @@
 Commands import the library inside their bodies, so that `--help` is quick.
 """
 
+import os
 import sys
+import warnings
+from typing import NoReturn
 
-from migrasim.errors import InputError
+from migrasim.cli.output import show_warning
+from migrasim.errors import InputError, Notice
 
 
 def main() -> None:
     from migrasim.cli.app import app
 
+    warnings.showwarning = show_warning
+    warnings.simplefilter("always", Notice)
     try:
         app(prog_name="migrasim")
     except InputError as error:
-        for fault in error.faults:
-            print(f"error: {fault}", file=sys.stderr)
-        sys.exit(2)
+        _fail(2, *error.faults)
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        _fail(1, error)
+    except MemoryError:
+        _fail(1, "The memory ran out. Use fewer --workers, or make the scenario smaller.")
+
+
+def _fail(status: int, *reasons: object) -> NoReturn:
+    for reason in reasons:
+        print(f"error: {reason}", file=sys.stderr)
+    sys.exit(status)

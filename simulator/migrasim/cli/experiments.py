@@ -1,0 +1,88 @@
+"""The commands `compare` and `sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from migrasim.cli import options
+from migrasim.cli.output import note, note_synthetic, progress_bar
+
+
+def compare(
+    base: Annotated[str, Argument(metavar="BASE", help="A scenario or a results file.")],
+    other: Annotated[
+        str | None, Argument(metavar="[OTHER]", help="Leave out for the effect of BASE's shocks.")
+    ] = None,
+    by: options.Keys = "",
+    where: options.Part = None,
+    each_replicate: options.EachReplicate = False,
+    output: options.TableOutput = None,
+    replicates: options.Replicates = None,
+    seed: options.Seed = None,
+    changes: options.Changes = None,
+    workers: options.Workers = None,
+) -> None:
+    """OTHER minus BASE, paired by replicate; or the effect of a scenario's shocks.
+
+    --replicates, --seed and --set apply to each scenario given.
+    """
+    from migrasim.ensemble import comparing
+    from migrasim.ensemble.running import run_changes
+    from migrasim.scenario.changes import parse_changes
+    from migrasim.tables import check_output, write_table
+
+    check_output(output)
+    changed = parse_changes(changes) | run_changes(replicates, seed)
+    sides = comparing.open_sides(base, other, changed)
+    note(dict.fromkeys(notice for side in sides for notice in side.notices))
+    note_synthetic(sides[1].synthetic or sides[0].synthetic)
+    with progress_bar() as progress:
+        counts = comparing.difference(*sides, by, options.parse_part(where), workers, progress)
+    write_table(counts.table(each_replicate), output)
+
+
+def sweep(
+    scenario: options.ScenarioName,
+    vary: Annotated[
+        list[str],
+        Option(metavar="KEY=V1,V2,...", help="A key and its values; repeat it for a grid."),
+    ],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FOLDER", help="For the runs and outcomes.csv.")
+    ],
+    by: options.Keys = "",
+    where: options.Part = None,
+    replicates: options.Replicates = None,
+    seed: options.Seed = None,
+    changes: options.Changes = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    resume: options.Resume = False,
+    force: options.Force = False,
+) -> None:
+    """A grid of paired runs, and one table of their outcomes."""
+    from migrasim.ensemble import sweeping
+    from migrasim.ensemble.running import run_changes
+    from migrasim.scenario.changes import parse_changes, parse_variations
+    from migrasim.scenario.loading import load_scenario
+    from migrasim.tables import write_table
+
+    loaded = load_scenario(scenario, parse_changes(changes) | run_changes(replicates, seed))
+    note(loaded.notices)
+    note_synthetic(loaded.synthetic)
+    with progress_bar() as progress:
+        outcomes = sweeping.sweep(
+            loaded,
+            parse_variations(vary),
+            output,
+            by=by,
+            where=options.parse_part(where),
+            workers=workers,
+            scheduler=scheduler,
+            resume=resume,
+            force=force,
+            progress=progress,
+        )
+    write_table(outcomes, None)
+    note([f"The runs and this table, as {sweeping.OUTCOMES_FILE}, are in {output}."])

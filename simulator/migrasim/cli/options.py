@@ -1,0 +1,58 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from migrasim.errors import Fault, InputError
+
+ScenarioName = Annotated[
+    str, Argument(metavar="SCENARIO", help="A YAML file, or the name of a bundled scenario.")
+]
+ResultsPath = Annotated[Path, Argument(metavar="FILE.h5", help="A file that `run` wrote.")]
+TableOutput = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="FILE", help="A .csv, .xlsx or .parquet file to write."),
+]
+Keys = Annotated[
+    str,
+    Option(
+        "--by",
+        metavar="KEYS",
+        help="Any of nationality, cohort, place, date and attributes, joined by commas.",
+    ),
+]
+Part = Annotated[
+    list[str] | None,
+    Option("--where", metavar="KEY=LABEL", help="Count only this part, as in cohort=2-17."),
+]
+EachReplicate = Annotated[
+    bool, Option("--each-replicate", help="A row for each replicate, not their statistics.")
+]
+Changes = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a key, as in arrivals.pull_rate=4e-4."),
+]
+Replicates = Annotated[
+    int | None, Option(min=1, metavar="N", help="How many runs; else as the scenario says.")
+]
+Seed = Annotated[
+    int | None, Option(min=0, metavar="S", help="The random seed; else as the scenario says.")
+]
+Workers = Annotated[int | None, Option(min=1, metavar="N", help="Threads; else one to a core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Resume = Annotated[bool, Option("--resume", help="Go on with a run that was broken off.")]
+Force = Annotated[bool, Option("--force", help="Replace existing results.")]
+
+
+def parse_part(pairs: list[str] | None) -> dict[str, list[str]]:
+    """The same key may come several times, for several labels."""
+    part: dict[str, list[str]] = {}
+    for pair in pairs or []:
+        key, equals, label = pair.partition("=")
+        if not equals:
+            mend = "Write KEY=LABEL, as in nationality=Syria."
+            raise InputError(Fault(f"--where '{pair}' chooses nothing.", mend=mend))
+        part.setdefault(key.strip(), []).append(label.strip())
+    return part

@@ -1,0 +1,85 @@
+"""The finished replicates of a run that is under way.
+
+An HDF5 file does not survive a kill in mid-write. A journal does: it only grows, and each entry has
+a checksum, so a torn last entry is simply dropped.
+"""
+
+import json
+import struct
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+from isal import isal_zlib
+
+from migrasim.results.replicate import Finished
+
+_FRAME = struct.Struct("<IQI")  # the lengths of the description and the data, and their checksum
+
+
+class Journal:
+    """Its first entry says which run it belongs to."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._offsets: dict[int, int] = {}
+        self.owner: dict[str, Any] | None = None
+        size, sound = file.seek(0, 2), 0
+        while entry := self._read(sound, size):
+            if self.owner is None:
+                self.owner = entry[0]
+            else:
+                self._offsets[entry[0]["replicate"]] = sound
+            sound = file.tell()
+        self._end = sound
+
+    def __len__(self) -> int:
+        return len(self._offsets)
+
+    def __contains__(self, replicate: int) -> bool:
+        return replicate in self._offsets
+
+    def __iter__(self) -> Iterator[Finished]:
+        for replicate in sorted(self._offsets):
+            entry = self._read(self._offsets[replicate], self._end)
+            if entry is None:
+                raise OSError(f"replicate {replicate} was damaged in the journal")
+            fields, data = entry
+            for part in ("counts", "events"):
+                for name, length in fields[part].items():
+                    fields[part][name], data = bytes(data[:length]), data[length:]
+            yield Finished(**fields)
+
+    def restart(self, owner: dict[str, Any]) -> None:
+        self._offsets, self._end, self.owner = {}, 0, owner
+        self._file.truncate(0)
+        self._write(owner, [])
+
+    def add(self, finished: Finished) -> None:
+        parts = {"counts": finished.counts, "events": finished.events}
+        lengths = {part: {name: len(c) for name, c in each.items()} for part, each in parts.items()}
+        offset = self._end
+        self._write(
+            vars(finished) | lengths, [*finished.counts.values(), *finished.events.values()]
+        )
+        self._offsets[finished.replicate] = offset
+
+    def _write(self, fields: dict[str, Any], chunks: list[bytes]) -> None:
+        description = json.dumps(fields).encode()
+        body = b"".join([description, *chunks])
+        frame = _FRAME.pack(len(description), len(body) - len(description), isal_zlib.crc32(body))
+        self._file.seek(self._end)
+        self._file.write(frame + body)
+        self._file.flush()
+        self._end = self._file.tell()
+
+    def _read(self, offset: int, size: int) -> tuple[dict[str, Any], memoryview] | None:
+        if offset + _FRAME.size > size:
+            return None
+        self._file.seek(offset)
+        described, data, checksum = _FRAME.unpack(self._file.read(_FRAME.size))
+        if described == 0 or offset + _FRAME.size + described + data > size:
+            return None
+        body = self._file.read(described + data)
+        if isal_zlib.crc32(body) != checksum:
+            return None
+        return json.loads(body[:described]), memoryview(body)[described:]

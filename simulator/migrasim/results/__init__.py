@@ -1,0 +1,1 @@
+"""The results file, and tables from it."""

@@ -1,0 +1,57 @@
+"""What a results file says about itself."""
+
+import datetime as dt
+
+from pydantic import BaseModel
+
+from migrasim.results.measures import kept_measures
+from migrasim.scenario.cohorts import age_bands
+from migrasim.scenario.loading import Scenario
+from migrasim.scenario.schema import Every
+from migrasim.version import __version__
+
+FORMAT_VERSION = 1
+
+
+class Manifest(BaseModel):
+    """All that reading the stored counts needs, so that they open without the scenario."""
+
+    migrasim_version: str
+    fingerprint: str
+    name: str
+    description: str
+    synthetic: str
+    notices: list[str]
+    seed: int
+    replicates: int
+    start: dt.date
+    days: int
+    every: Every
+    dimensions: dict[str, list[str]]
+    age_bands: dict[str, tuple[int, int | None]]
+    measures: tuple[str, ...]
+    has_uncertainty: bool
+    tables: list[str]
+
+    @classmethod
+    def of(cls, scenario: Scenario, notices: list[str]) -> "Manifest":
+        resolved = scenario.resolved
+        dimensions = resolved.labels.dimensions
+        return cls(
+            migrasim_version=__version__,
+            fingerprint=scenario.packed.fingerprint(),
+            name=scenario.name,
+            description=scenario.description,
+            synthetic=scenario.synthetic,
+            notices=notices,
+            seed=scenario.seed,
+            replicates=scenario.replicates,
+            start=scenario.start,
+            days=scenario.days,
+            every=scenario.inputs.settings.record.every,
+            dimensions=dimensions,
+            age_bands=dict(age_bands(dimensions["cohort"], scenario.inputs.settings.cohorts)),
+            measures=kept_measures(resolved.model),
+            has_uncertainty=bool(resolved.model.uncertain),
+            tables=list(scenario.packed.tables),
+        )

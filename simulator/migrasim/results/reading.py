@@ -1,0 +1,131 @@
+"""Reading the parts of a results file, and refusing one that is damaged."""
+
+import io
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from math import prod
+from pathlib import Path
+
+import h5py
+import numpy as np
+from isal import isal_zlib
+
+from migrasim.arrays import Ints
+from migrasim.errors import Fault, InputError
+from migrasim.results.chunks import unpacked
+from migrasim.results.manifest import FORMAT_VERSION, Manifest
+from migrasim.results.storing import get_frame, get_text, own
+from migrasim.results.trajectories import COLUMNS, Events
+from migrasim.scenario.calendar import Calendar
+from migrasim.scenario.labels import Labels
+from migrasim.scenario.packing import Packed
+
+_DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, IndexError, isal_zlib.error)
+
+
+class ResultsFile:
+    """A file on disk or in memory. It is open only while it is read, so it needs no closing."""
+
+    def __init__(self, source: Path | bytes, name: str) -> None:
+        self.source, self.name = source, name
+        with self._opened() as file:
+            self._check_version(file)
+            self.manifest = Manifest.model_validate_json(get_text(file, "manifest"))
+            self.labels = Labels(self.manifest.dimensions, get_frame(own(file, "places")))
+        self.calendar = Calendar(self.manifest.start, self.manifest.days, self.manifest.every)
+
+    @contextmanager
+    def counts(self) -> Iterator["StoredCounts"]:
+        with self._same_file() as file:
+            yield StoredCounts(file)
+
+    @cached_property
+    def first_stock(self) -> Ints:
+        with self.counts() as stored:
+            nationalities = range(self.labels.shape[0])
+            stock = np.concatenate([stored.read("initial_stock", each) for each in nationalities])
+            return stock.reshape(self.labels.group_count, len(self.labels.places))
+
+    def events(self, replicate: int) -> Events | None:
+        with self._same_file() as file:
+            if str(replicate) not in own(file, "trajectories"):
+                return None
+            return {name: own(file, f"trajectories/{replicate}/{name}")[:] for name in COLUMNS}
+
+    def packed(self) -> Packed:
+        with self._same_file() as file:
+            group = own(file, "scenario")
+            tables = {name: get_frame(own(group, name)) for name in self.manifest.tables}
+            return Packed(
+                get_text(group, "yaml"), tables, json.loads(get_text(group, "boundaries"))
+            )
+
+    @contextmanager
+    def _same_file(self) -> Iterator[h5py.File]:
+        with self._opened() as file:
+            if json.loads(get_text(file, "manifest"))["fingerprint"] != self.manifest.fingerprint:
+                raise self._error("It was replaced after it was opened.", "Open it again.")
+            yield file
+
+    @contextmanager
+    def _opened(self) -> Iterator[h5py.File]:
+        source = self.source
+        if isinstance(source, Path) and not source.is_file():
+            unfinished = source.with_name(source.name + ".journal").exists()
+            mend = (
+                "Its run is unfinished: go on with `migrasim run --resume`." if unfinished else ""
+            )
+            raise self._error("There is no such file.", mend)
+        try:
+            with h5py.File(io.BytesIO(source) if isinstance(source, bytes) else source) as file:
+                yield file
+        except InputError:
+            raise
+        except _DAMAGE as error:
+            if isinstance(source, Path) and not h5py.is_hdf5(source):
+                mend = "Give the .h5 file that `migrasim run` writes."
+                raise self._error("This is not a results file, or it is damaged.", mend) from None
+            cause = str(error).splitlines()[0][:120] if str(error) else type(error).__name__
+            mend = "Copy it again, or run its scenario again."
+            raise self._error(f"The results file is damaged ({cause}).", mend) from None
+
+    def _check_version(self, file: h5py.File) -> None:
+        if "format_version" not in file.attrs:
+            raise self._error("This HDF5 file is not a migrasim results file.")
+        version = int(file.attrs["format_version"])
+        if version > FORMAT_VERSION:
+            problem = (
+                f"It has the newer format {version}; this release reads up to {FORMAT_VERSION}."
+            )
+            raise self._error(problem, "Upgrade migrasim to open it.")
+
+    def _error(self, problem: str, mend: str = "") -> InputError:
+        return InputError(Fault(problem, self.name, mend=mend))
+
+
+class StoredCounts:
+    """The datasets of counts in an open file. Any thread may read."""
+
+    def __init__(self, file: h5py.File) -> None:
+        self._file = file
+        self._datasets: dict[str, tuple[h5py.Dataset, tuple[int, ...], bool]] = {}
+
+    def read(self, name: str, index: int) -> Ints:
+        """One step of the first dimension, shaped (second dimension, all the others)."""
+        if name not in self._datasets:
+            dataset = own(self._file, name)
+            self._datasets[name] = dataset, dataset.shape[1:], _is_as_written(dataset)
+        dataset, shape, is_as_written = self._datasets[name]
+        if not is_as_written:
+            return np.asarray(dataset[index], np.int32).reshape(shape[0], -1)
+        _, chunk = dataset.id.read_direct_chunk((index, *[0] * len(shape)))
+        return unpacked(chunk, "<i4", prod(shape)).reshape(shape[0], -1)
+
+
+def _is_as_written(dataset: h5py.Dataset) -> bool:
+    """Tools such as h5repack may have stored it otherwise."""
+    filters = (dataset.shuffle, dataset.compression, dataset.fletcher32, dataset.scaleoffset)
+    layout = (dataset.chunks, dataset.dtype)
+    return filters == (True, "gzip", False, None) and layout == ((1, *dataset.shape[1:]), "<i4")

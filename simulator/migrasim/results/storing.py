@@ -1,0 +1,80 @@
+"""Text and tables inside an HDF5 file. No label becomes a name in it."""
+
+import json
+from typing import Any
+
+import h5py
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from migrasim.results.chunks import FILTERS, packed
+
+_ROWS_PER_CHUNK = 2**18
+
+
+def put_text(group: h5py.Group, name: str, text: str) -> None:
+    """As UTF-8 bytes: unlike an HDF5 string, a compressed array has a checksum."""
+    put_columns(group.create_group(name), {"utf8": np.frombuffer(text.encode(), np.uint8)})
+
+
+def get_text(group: h5py.Group, name: str) -> str:
+    return str(own(group, f"{name}/utf8")[:].tobytes().decode())
+
+
+def put_columns(group: h5py.Group, columns: dict[str, NDArray[Any]]) -> None:
+    """Arrays of one length, along a dimension named `row`."""
+    rows = len(next(iter(columns.values())))
+    scale = group.create_dataset("row", (rows,), "i1")
+    # netCDF's mark for a dimension that has no values.
+    scale.make_scale(f"This is a netCDF dimension but not a netCDF variable.{rows:10d}")
+    length = min(rows, _ROWS_PER_CHUNK)
+    for name, values in columns.items():
+        options = {"chunks": (length,), **FILTERS} if rows else {}
+        dataset = group.create_dataset(name, (rows,), values.dtype, **options)
+        dataset.dims[0].attach_scale(scale)
+        for start in range(0, rows, _ROWS_PER_CHUNK):
+            chunk = np.resize(values[start : start + length], length)
+            dataset.id.write_direct_chunk((start,), packed(chunk))
+
+
+def put_frame(group: h5py.Group, frame: pd.DataFrame) -> None:
+    """Columns are numbered; `header` holds their names. Dates are days since 1970."""
+    columns, header = {}, []
+    for number, (name, column) in enumerate(frame.items()):
+        if column.dtype.kind == "M":
+            kind, values = "date", column.to_numpy().astype("datetime64[D]").astype(np.int64)
+        elif column.dtype.kind in "fiu":
+            kind, values = "number", column.to_numpy(float)
+        else:
+            codes, labels = pd.factorize(column.fillna(""))
+            kind, values = "text", np.array([label.encode() for label in labels], bytes)[codes]
+        columns[f"column_{number}"] = values
+        header.append({"name": name, "kind": kind})
+    put_columns(group, columns)
+    put_text(group, "header", json.dumps(header))
+
+
+def get_frame(group: h5py.Group) -> pd.DataFrame:
+    columns: dict[str, Any] = {}
+    for number, column in enumerate(json.loads(get_text(group, "header"))):
+        values = own(group, f"column_{number}")[:]
+        if column["kind"] == "date":
+            values = values.astype("datetime64[D]").astype("datetime64[s]")
+        elif column["kind"] == "text":
+            labels, codes = np.unique(values, return_inverse=True)
+            values = pd.Index([label.decode() for label in labels]).take(codes)
+        columns[column["name"]] = values
+    return pd.DataFrame(columns)
+
+
+def own(group: h5py.Group, path: str) -> Any:
+    """A member of the file itself. HDF5 could also point at any other file of the reader's."""
+    member = group
+    for name in path.split("/"):
+        if not isinstance(member.get(name, getlink=True), h5py.HardLink):
+            raise KeyError(f"'{path}' is missing")
+        member = member[name]
+    if isinstance(member, h5py.Dataset) and (member.external or member.is_virtual):
+        raise KeyError(f"'{path}' is not stored in the file")
+    return member

@@ -1,0 +1,82 @@
+"""A run in a few lines of text."""
+
+import datetime as dt
+import textwrap
+
+import numpy as np
+
+from migrasim.results.counts import Counts
+from migrasim.results.manifest import Manifest
+from migrasim.scenario.labels import Labels
+
+_MOST_NATIONALITIES = 10
+_TITLES = {"arrivals": "Arrivals", "exits": "Exits", "net": "Net", "moves_in": "Moves"}
+
+
+def summary_text(manifest: Manifest, labels: Labels, by_nationality: Counts) -> str:
+    paragraphs = [
+        _heading(manifest, labels, by_nationality),
+        _totals(manifest, by_nationality),
+        _nationalities(by_nationality) if len(by_nationality.cells) > 1 else "",
+        textwrap.fill(_caveat(manifest), 80),
+        textwrap.fill(f"Synthetic input. {manifest.synthetic}", 80) if manifest.synthetic else "",
+    ]
+    return "\n\n".join(filter(None, paragraphs))
+
+
+def _heading(manifest: Manifest, labels: Labels, counts: Counts) -> str:
+    end = manifest.start + dt.timedelta(manifest.days - 1)
+    people = (counts.of("stock")[0] - counts.of("net")[0]).sum()
+    return (
+        f"{manifest.name}: {_some(manifest.replicates, 'replicate')} of "
+        f"{_some(manifest.days, 'day')}, {manifest.start} to {end}, seed {manifest.seed}\n"
+        f"{people:,} people at the start; {_some(labels.shape[0], 'nationality', 'nationalities')}, "
+        f"{_some(labels.shape[1], 'cohort')}, {_some(len(labels.places), 'place')}"
+    )
+
+
+def _totals(manifest: Manifest, counts: Counts) -> str:
+    rows = [["", "mean", "90% interval", "per day"]]
+    for measure, title in (_TITLES | {"stock": "Stock at the end"}).items():
+        if measure in counts.measures:
+            totals = counts.of(measure).sum(axis=1)
+            low, high = np.quantile(totals, [0.05, 0.95])
+            interval = f"{low:,.0f} to {high:,.0f}" if len(totals) > 1 else "-"
+            per_day = "" if measure == "stock" else f"{totals.mean() / manifest.days:,.1f}"
+            rows.append([title, f"{totals.mean():,.0f}", interval, per_day])
+    return _aligned(rows)
+
+
+def _nationalities(counts: Counts) -> str:
+    measures = ["arrivals", "exits", "net", "stock"]
+    means = np.array([counts.of(measure).mean(axis=0) for measure in measures])
+    order = np.lexsort([-means[3], -means[0]])
+    shown, rest = order[:_MOST_NATIONALITIES], order[_MOST_NATIONALITIES:]
+    named = [(counts.cells["nationality"].iloc[at], means[:, at]) for at in shown]
+    if len(rest):
+        named.append((f"({len(rest)} more)", means[:, rest].sum(axis=1)))
+    rows = [[name, *(f"{mean:,.0f}" for mean in each)] for name, each in named]
+    return _aligned([["Mean by nationality", *measures], *rows])
+
+
+def _caveat(manifest: Manifest) -> str:
+    if manifest.replicates < 20:
+        return "So few replicates say little about the spread; 100 or more give steady intervals."
+    if manifest.has_uncertainty:
+        return "The intervals cover chance and the scenario's uncertainty about its rates."
+    return (
+        "The intervals cover chance alone, with the rates taken as known. Real outcomes vary "
+        "more; `migrasim fit` learns by how much."
+    )
+
+
+def _some(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def _aligned(rows: list[list[str]]) -> str:
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return "\n".join(
+        "   ".join([title.ljust(first), *map(str.rjust, cells, widths)]).rstrip()
+        for title, *cells in rows
+    )

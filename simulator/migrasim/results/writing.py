@@ -1,0 +1,113 @@
+"""Writing a results file. docs/results.md describes the format."""
+
+import json
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import BinaryIO
+
+import h5py
+import numpy as np
+
+from migrasim.results.chunks import FILTERS, packed, unpacked
+from migrasim.results.manifest import FORMAT_VERSION, Manifest
+from migrasim.results.measures import MEASURES
+from migrasim.results.replicate import BY_PLACE, Finished
+from migrasim.results.storing import put_columns, put_frame, put_text
+from migrasim.results.trajectories import COLUMNS, EVENTS
+from migrasim.scenario.loading import Scenario
+
+_TAKEN_NAMES = {"unmet_exits", "initial_stock", "manifest", "scenario", "places", "trajectories"}
+
+
+def write_results(
+    target: Path | BinaryIO, scenario: Scenario, replicates: Iterable[Finished]
+) -> None:
+    # From this version on HDF5 checksums its own structures.
+    with h5py.File(target, "w", libver=("v110", "v110"), track_order=True, locking=False) as file:
+        scales = _write_scales(file, scenario)
+        _write_inputs(file, scenario, scales)
+        datasets: dict[str, h5py.Dataset] = {}
+        trajectories, unmet_exits = file.create_group("trajectories"), 0
+        for finished in replicates:
+            for name, chunk in finished.counts.items():
+                if name not in datasets:
+                    own = scales[-1:] if name.endswith(BY_PLACE) else scales[2:-1]
+                    datasets[name] = _create_counts(file, name, [*scales[:2], *own])
+                corner = (finished.replicate, *[0] * (datasets[name].ndim - 1))
+                datasets[name].id.write_direct_chunk(corner, chunk)
+            if finished.events:
+                _write_events(trajectories.create_group(str(finished.replicate)), finished)
+            unmet_exits += finished.unmet_exits
+        _write_manifest(file, scenario, unmet_exits / scenario.replicates)
+
+
+def _write_scales(file: h5py.File, scenario: Scenario) -> list[h5py.Dataset]:
+    """Replicate, date, each dimension of the groups, and place."""
+    labels, calendar = scenario.resolved.labels, scenario.resolved.calendar
+    scales = [
+        file.create_dataset("replicate", data=np.arange(scenario.replicates, dtype=np.int32)),
+        file.create_dataset("date", data=calendar.period_last_days.astype(np.int32)),
+    ]
+    scales[1].attrs.update(units=f"days since {calendar.start}", calendar="proleptic_gregorian")
+    for number, (key, names) in enumerate(
+        (labels.dimensions | {"place": labels.place_names}).items()
+    ):
+        is_plain = re.fullmatch(r"[A-Za-z]\w*", key, re.ASCII) and not re.search(
+            rf"{BY_PLACE}$|^attribute_", key
+        )
+        name = (
+            key if is_plain and key not in {*_TAKEN_NAMES, *MEASURES} else f"attribute_{number - 1}"
+        )
+        scales.append(file.create_dataset(name, data=names, dtype=h5py.string_dtype()))
+        scales[-1].attrs["long_name"] = key
+    for scale in scales:
+        scale.make_scale(scale.name.lstrip("/"))
+    return scales
+
+
+def _create_counts(file: h5py.File, name: str, scales: list[h5py.Dataset]) -> h5py.Dataset:
+    """With a chunk for each step of the first dimension."""
+    shape = tuple(map(len, scales))
+    dataset = file.create_dataset(name, shape, "<i4", chunks=(1, *shape[1:]), **FILTERS)
+    dataset.attrs["units"] = "people"
+    for dimension, scale in zip(dataset.dims, scales, strict=True):
+        dimension.attach_scale(scale)
+    return dataset
+
+
+def _write_inputs(file: h5py.File, scenario: Scenario, scales: list[h5py.Dataset]) -> None:
+    stock = _create_counts(file, "initial_stock", scales[2:])
+    for number, nationality in enumerate(scenario.resolved.model.stock.reshape(stock.shape)):
+        stock.id.write_direct_chunk((number, *[0] * (stock.ndim - 1)), packed(nationality))
+    put_frame(file.create_group("places"), scenario.resolved.labels.places)
+    group = file.create_group("scenario")
+    put_text(group, "yaml", scenario.packed.text)
+    put_text(group, "boundaries", json.dumps(scenario.packed.boundaries))
+    for name, frame in scenario.packed.tables.items():
+        put_frame(group.create_group(name), frame)
+
+
+def _write_events(group: h5py.Group, finished: Finished) -> None:
+    columns = {
+        name: unpacked(finished.events[name], dtype, finished.event_count)
+        for name, dtype in COLUMNS.items()
+    }
+    put_columns(group, columns)
+    group["event"].attrs["flag_meanings"] = " ".join(EVENTS[:-1])
+    group["event"].attrs["flag_values"] = np.arange(len(EVENTS) - 1, dtype=np.int8)
+
+
+def _write_manifest(file: h5py.File, scenario: Scenario, unmet_exits: float) -> None:
+    notices = list(scenario.notices)
+    if unmet_exits:
+        notices.append(
+            f"{unmet_exits:,.6g} exits per replicate could not happen, as nobody was left to leave. "
+            "The stock stopped at zero, and the shortfall is stored as unmet_exits."
+        )
+    manifest = Manifest.of(scenario, notices)
+    put_text(file, "manifest", manifest.model_dump_json())
+    file.attrs["format_version"] = FORMAT_VERSION
+    file.attrs["seed"] = manifest.seed
+    for name in ("migrasim_version", "name", "synthetic"):
+        file.attrs[name] = getattr(manifest, name).replace("\0", "")
