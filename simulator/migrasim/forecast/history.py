@@ -1,0 +1,102 @@
+"""One flow's past as arrays: by group and period, and by cell."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from migrasim.arrays import Bools, Floats, Ints
+from migrasim.forecast.estimators import _periods
+from migrasim.forecast.periods import Periods, day_numbers
+
+GROUP_KEYS = ("nationality", "cohort")
+# A group that usually has this many people in a period does not fall to none by chance.
+NEVER_ZERO = 20
+
+
+@dataclass(frozen=True)
+class History:
+    """Groups are all combinations of the labels in `labels`, with the last key changing fastest."""
+
+    measure: str
+    periods: Periods
+    labels: dict[str, list[str]]
+    places: list[str]
+    """Empty if the flows have no places."""
+    counts: Floats
+    """Shaped (groups, periods)."""
+    observed: Bools
+    """False where a group's rows are missing, rather than zero."""
+    row_cell: Ints
+    row_period: Ints
+    row_count: Floats
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        if not self.labels:
+            return pd.DataFrame(index=[0])
+        index = pd.MultiIndex.from_product(list(self.labels.values()), names=list(self.labels))
+        return index.to_frame(index=False)
+
+    def cells(self, first: int, stop: int) -> Floats:
+        """The counts of periods `first` to `stop` - 1 together, shaped (groups, places)."""
+        rows = slice(*np.searchsorted(self.row_period, [first, stop]))
+        shape = (len(self.counts), max(len(self.places), 1))
+        sums = np.bincount(self.row_cell[rows], self.row_count[rows], shape[0] * shape[1])
+        return sums.reshape(shape).astype(float)
+
+
+def periods_of(flows: pd.DataFrame) -> Periods:
+    people = flows[[name for name in ("arrivals", "exits") if name in flows]].sum().sum()
+    spans = _periods(flows, people)
+    return Periods(day_numbers(spans["start"]), day_numbers(spans["end"]) + 1)
+
+
+def history_of(flows: pd.DataFrame, measure: str, places: Sequence[str] = ()) -> History:
+    """`places` may name places that the flows do not."""
+    labels = {key: sorted(map(str, flows[key].unique())) for key in GROUP_KEYS if key in flows}
+    all_places = sorted({*map(str, flows["place"].unique()), *places}) if "place" in flows else []
+    flows = flows[flows[measure].notna()]
+    periods = periods_of(flows)
+    period = np.searchsorted(periods.start, day_numbers(flows["start"]))
+    group = group_numbers(flows, labels)
+    count = flows[measure].to_numpy(dtype=float)
+    shape = (int(np.prod([len(each) for each in labels.values()])), len(periods))
+    counts = np.bincount(group * shape[1] + period, count, shape[0] * shape[1]).reshape(shape)
+    listed = np.zeros(shape, dtype=bool)
+    listed[group, period] = True
+    cell = group_numbers(flows, labels | ({"place": all_places} if all_places else {}))
+    order = np.argsort(period, kind="stable")
+    lists_zeros = periods.usual_days > 1 and bool(
+        (counts[listed] == 0).any() or listed.mean() > 0.9
+    )
+    observed = _observed(counts, listed, lists_zeros) if periods.usual_days > 1 else listed | True
+    return History(
+        measure,
+        periods,
+        labels,
+        all_places,
+        counts,
+        observed,
+        cell[order],
+        period[order],
+        count[order],
+    )
+
+
+def group_numbers(frame: pd.DataFrame, labels: dict[str, list[str]]) -> Ints:
+    """Each row's place among all combinations of `labels`, or -1 if it has another label."""
+    number, known = np.zeros(len(frame), dtype=np.int64), np.ones(len(frame), dtype=bool)
+    for key, options in labels.items():
+        codes = pd.Index(options).get_indexer(frame[key])
+        number, known = number * len(options) + codes, known & (codes >= 0)
+    return np.where(known, number, -1)
+
+
+def _observed(counts: Floats, listed: Bools, lists_zeros: bool) -> Bools:
+    """A missing row is a zero, unless the group's rows on either side make that incredible."""
+    values = pd.DataFrame(np.where(listed, counts, np.nan))
+    before, after = values.ffill(axis=1).to_numpy(), values.bfill(axis=1).to_numpy()
+    around = np.fmin(before, after) if lists_zeros else np.minimum(before, after)
+    return listed | ~(around >= NEVER_ZERO)
