@@ -1,1 +1,33 @@
-"""Scenarios fitted to observed flows, and backtests of them."""
+"""Forecasts from observed flows or a register, their backtests, and the papers' estimators."""
+
+from migrasim.forecast.backtesting import Backtest, backtest
+from migrasim.forecast.diagnostics import (
+    allocation_error,
+    constant_rate_band,
+    constant_rate_test,
+    placement_errors,
+    placement_table,
+    rate_errors,
+    stability_error,
+)
+from migrasim.forecast.estimators import daily_rate, rate_per_resident
+from migrasim.forecast.fitting import Forecast, fit
+from migrasim.forecast.register import RegisterCounts, from_register
+
+__all__ = [
+    "Backtest",
+    "Forecast",
+    "RegisterCounts",
+    "allocation_error",
+    "backtest",
+    "constant_rate_band",
+    "constant_rate_test",
+    "daily_rate",
+    "fit",
+    "from_register",
+    "placement_errors",
+    "placement_table",
+    "rate_errors",
+    "rate_per_resident",
+    "stability_error",
+]

@@ -39,7 +39,13 @@ class PeriodCounts:
 
     @property
     def fitted_rate(self) -> Floats:
-        return self.cumulative @ self.elapsed / (self.elapsed @ self.elapsed)
+        return fitted_rates(self.counts, self.days)
+
+
+def fitted_rates(counts: Floats, days: Floats) -> Floats:
+    """λ* for each row of `counts`, whose columns are periods of so many days."""
+    elapsed = np.cumsum(days)
+    return np.cumsum(counts, axis=1) @ elapsed / (elapsed @ elapsed)
 
 
 def daily_rate(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> pd.Series:
@@ -97,7 +103,7 @@ def period_counts(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> Perio
         raise InputError("The flows have no rows.")
     people = flows[measure].to_numpy(dtype=float)
     check_counts(people, measure)
-    periods = _periods(flows, people.sum())
+    periods = covered_periods(flows, people.sum())
     if keys:
         grouped = flows.groupby(keys, observed=True, dropna=False)
         groups, rows = grouped.size().index, grouped.ngroup().to_numpy()
@@ -126,7 +132,7 @@ def check_counts(values: Floats, what: str) -> None:
         raise InputError(f"Every value of the {what} must be a number, zero or more.")
 
 
-def _periods(flows: pd.DataFrame, people: float) -> pd.DataFrame:
+def covered_periods(flows: pd.DataFrame, people: float) -> pd.DataFrame:
     periods = flows[["start", "end"]].drop_duplicates().apply(pd.to_datetime)
     periods = periods.sort_values(["start", "end"], ignore_index=True)
     start, end = periods["start"], periods["end"]

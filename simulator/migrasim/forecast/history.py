@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Bools, Floats, Ints
-from migrasim.forecast.estimators import _periods
+from migrasim.forecast.estimators import covered_periods
 from migrasim.forecast.periods import Periods, day_numbers
+from migrasim.scenario.labels import in_order
 
 GROUP_KEYS = ("nationality", "cohort")
 # A group that usually has this many people in a period does not fall to none by chance.
@@ -49,16 +50,17 @@ class History:
 
 def periods_of(flows: pd.DataFrame) -> Periods:
     people = flows[[name for name in ("arrivals", "exits") if name in flows]].sum().sum()
-    spans = _periods(flows, people)
+    spans = covered_periods(flows, people)
     return Periods(day_numbers(spans["start"]), day_numbers(spans["end"]) + 1)
 
 
-def history_of(flows: pd.DataFrame, measure: str, places: Sequence[str] = ()) -> History:
-    """`places` may name places that the flows do not."""
-    labels = {key: sorted(map(str, flows[key].unique())) for key in GROUP_KEYS if key in flows}
-    all_places = sorted({*map(str, flows["place"].unique()), *places}) if "place" in flows else []
-    flows = flows[flows[measure].notna()]
-    periods = periods_of(flows)
+def history_of(
+    flows: pd.DataFrame, measure: str, places: Sequence[str] = (), periods: Periods | None = None
+) -> History:
+    """`places` may name places, and `periods` quiet days, that the flows do not."""
+    labels = {key: in_order(flows[key].unique()) for key in GROUP_KEYS if key in flows}
+    all_places = in_order([*flows["place"].unique(), *places]) if "place" in flows else []
+    periods = periods or periods_of(flows)
     period = np.searchsorted(periods.start, day_numbers(flows["start"]))
     group = group_numbers(flows, labels)
     count = flows[measure].to_numpy(dtype=float)

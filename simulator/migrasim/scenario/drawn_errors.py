@@ -110,7 +110,7 @@ def _streams(
     error: RateError, name: tuple[str | int, ...], labels: dict[str, list[str]], places: list[str]
 ) -> _Streams:
     keys = sorted(key for key in error.by if key != "place")
-    groups = len(labels["nationality"])
+    groups = len(next(each for each in labels.values()))
     of_group = [tuple(labels[key][group] for key in keys) for group in range(groups)]
     number = {combination: row for row, combination in enumerate(dict.fromkeys(of_group))}
     by_place = error.by[:1] == ("place",)

@@ -1,0 +1,200 @@
+"""A forecast as an ordinary scenario: commented YAML, and the tables that it names."""
+
+import json
+import re
+import textwrap
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from migrasim.arrays import Floats
+from migrasim.forecast.observed import Observed
+from migrasim.forecast.periods import Periods, as_dates, day_text
+from migrasim.forecast.projection import Projection
+from migrasim.forecast.stocks import OpeningStock
+from migrasim.scenario.packing import Packed
+from migrasim.scenario.uncertainty import RateError, Uncertainty
+
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+# Events and cells in one replicate, up to which a run can afford more replicates.
+_SMALL_RUN = 500_000
+
+
+def scenario_files(
+    observed: Observed, stock: OpeningStock | None, projections: list[Projection], method: str
+) -> Packed:
+    tables: dict[str, pd.DataFrame] = {}
+    lines = list(_heading(projections, method))
+    if observed.place_names:
+        listing = pd.DataFrame({"place": observed.place_names})
+        tables["places.csv"] = listing if observed.places is None else observed.places
+        lines.append("places: places.csv")
+    if stock is not None:
+        tables["stock.csv"] = stock.frame
+        lines.append(_line("stock: stock.csv", "on the first morning"))
+        lines += [f"synthetic: {_quoted(stock.synthetic)}"] if stock.synthetic else []
+    for projection in projections:
+        lines += ["", f"{projection.history.measure}:"]
+        lines += [f"  {line}" for line in _flow(projection, observed, tables)]
+    lines += ["", *_shock_example(projections[0])]
+    return Packed("\n".join(lines) + "\n", tables, None)
+
+
+def _heading(projections: list[Projection], method: str) -> Iterator[str]:
+    periods, days = projections[0].history.periods, projections[0].days
+    flows = " and ".join(each.history.measure for each in projections)
+    span = f"{day_text(periods.start[0])} to {day_text(periods.stop[-1] - 1)}"
+    work = sum(each.daily.sum() + 4 * each.shares.size for each in projections)
+    yield f"# Written by `migrasim fit --method {method}`. Edit it like any other scenario."
+    yield "name: forecast"
+    yield f"description: A forecast of {flows}, from {periods.counted(len(periods))}, {span}."
+    yield ""
+    yield f"start: {day_text(periods.stop[-1])}"
+    yield f"days: {days}"
+    yield "seed: 1"
+    yield f"replicates: {500 if work < _SMALL_RUN else 200}"
+    yield _line(f"record: {{every: {_record(periods, days)}}}", "the periods of `table --by date`")
+    yield ""
+
+
+def _record(periods: Periods, days: int) -> str:
+    """The data's own period, where a run can record it and the table stays readable."""
+    step = periods.usual_days
+    if periods.months:
+        is_calendar_year = periods.months % 12 == 0 and day_text(periods.stop[-1]).endswith("01-01")
+        return "year" if is_calendar_year else "month"
+    if step % 7 and days <= 120:
+        return "day"
+    return "week" if (step == 1 or step % 7 == 0) and days <= 3 * 366 else "month"
+
+
+def _flow(
+    projection: Projection, observed: Observed, tables: dict[str, pd.DataFrame]
+) -> Iterator[str]:
+    history, name = projection.history, projection.history.measure
+    for topic, words in projection.choices.items():
+        yield from textwrap.wrap(
+            f"{topic}: {words}", 96, initial_indent="# ", subsequent_indent="#   "
+        )
+    groups = history.groups if history.labels else pd.DataFrame({"nationality": ["all"]})
+    rates = projection.usual_per_day
+    if history.labels:
+        tables[f"{name}.csv"] = groups.assign(per_day=_rounded(rates, 6))
+    yield _line(
+        f"per_day: {f'{name}.csv' if history.labels else _rounded(rates, 6)[0]}",
+        "the mean over the forecast",
+    )
+    factors = _rounded(projection.per_day / np.maximum(rates, 1e-300)[:, None], 4)
+    if (factors[rates > 0] != 1).any():
+        tables[f"{name}-season.csv"] = _season(history.groups, projection.ahead, factors, rates)
+        yield _line(
+            f"season: {name}-season.csv", "factors on it: season and trend; 1 after its end"
+        )
+    if np.ptp(projection.weekday) > 0:
+        pairs = zip(_WEEKDAYS, projection.weekday, strict=True)
+        yield f"weekday: {{{', '.join(f'{day}: {factor:.3f}' for day, factor in pairs)}}}"
+    if len(history.places) > 1 and not projection.follows_stock:
+        tables[f"{name}-places.csv"] = _weights(history.groups, history.places, projection.shares)
+        yield _line(f"placement: {name}-places.csv", "each group's share in each place")
+    elif len(observed.place_names) > 1 and observed.stock is not None:
+        yield "placement: diaspora"
+    if projection.uncertainty is not None:
+        yield "uncertainty:"
+        yield from (
+            f"  {line}" for line in _uncertainty(projection.uncertainty, bool(history.places))
+        )
+
+
+def _season(groups: pd.DataFrame, ahead: Periods, factors: Floats, rates: Floats) -> pd.DataFrame:
+    rows = np.flatnonzero(rates)
+    return (
+        groups.iloc[rows.repeat(len(ahead))]
+        .reset_index(drop=True)
+        .assign(
+            start=np.tile(as_dates(ahead.start), len(rows)),
+            end=np.tile(as_dates(ahead.stop - 1), len(rows)),
+            factor=factors[rows].ravel(),
+        )
+    )
+
+
+def _weights(groups: pd.DataFrame, places: list[str], shares: Floats) -> pd.DataFrame:
+    rows, columns = np.nonzero(shares)
+    return (
+        groups.iloc[rows]
+        .reset_index(drop=True)
+        .assign(place=pd.Index(places).take(columns), weight=_rounded(shares[rows, columns], 5))
+    )
+
+
+def _uncertainty(settings: Uncertainty, has_places: bool) -> Iterator[str]:
+    yield _line(f"period_days: {settings.period_days:g}", "how long a swing lasts")
+    if has_places:
+        yield _line(f"place_period_days: {settings.place_period_days}", "the same for places")
+    yield _line(f"tails: {settings.tails:g}", "how unsure the spreads below are")
+    yield _line(f"clustering: {settings.clustering:g}", "a count's variance over a Poisson count's")
+    if settings.counted_days:
+        yield _line(f"counted_days: {settings.counted_days:g}", "small rates are as unsure as this")
+    yield "# Random factors with mean 1; 0.1 is about 10%. `level` lasts, `drift` is added in a year,"
+    yield "# `swing` passes, and `scale` multiplies all three. With no `by`, all groups share it."
+    yield "errors:"
+    for error in settings.errors:
+        yield from (f"  {line}" for line in _error(error))
+
+
+def _error(error: RateError) -> Iterator[str]:
+    spreads = [f"{name}: {getattr(error, name):g}" for name in ("level", "drift", "swing")]
+    keys = ([f"by: [{', '.join(error.by)}]"] if error.by else []) + spreads
+    if not error.scale:
+        yield f"- {{{', '.join(keys)}}}"
+        return
+    yield f"- {keys[0]}"
+    yield from (f"  {key}" for key in keys[1:])
+    yield "  scale: {"
+    yield from (f"    {line}" for line in _wrapped(error.scale))
+    yield "  }"
+
+
+def _wrapped(scale: Mapping[str, float]) -> Iterator[str]:
+    line = ""
+    for pair in (f"{_quoted(label)}: {value:g}," for label, value in scale.items()):
+        if line and len(line) + len(pair) > 86:
+            yield line
+            line = ""
+        line = f"{line} {pair}".lstrip()
+    yield line
+
+
+def _shock_example(projection: Projection) -> list[str]:
+    first, flow = day_text(projection.ahead.start[0]), projection.history.measure
+    return [
+        "# To ask what if, add shocks, and run `migrasim compare` on this file:",
+        "# shocks:",
+        f"#   - {{name: surge, flow: {flow}, start: {first}, multiply: 1.5}}",
+    ]
+
+
+def _line(text: str, comment: str) -> str:
+    return f"{text:<32} # {comment}"
+
+
+def _quoted(label: str) -> str:
+    if re.fullmatch(r"[A-Za-z][\w-]*( [\w-]+)*", label) and label.lower() != "null":
+        return label
+    return re.sub(
+        r"[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]",
+        _escaped,
+        json.dumps(label, ensure_ascii=False),
+    )
+
+
+def _escaped(letter: re.Match[str]) -> str:
+    return f"\\u{ord(letter[0]):04x}"
+
+
+def _rounded(values: Floats, digits: int) -> Floats:
+    """To so many significant digits."""
+    size = np.floor(np.log10(np.where(values > 1e-15, values, 1)))
+    scale = 10 ** np.maximum(digits - 1 - size, 0)
+    return np.round(values * scale) / scale
