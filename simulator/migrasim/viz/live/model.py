@@ -1,0 +1,158 @@
+"""One replicate as a Mesa model."""
+
+import datetime as dt
+from numbers import Integral
+from typing import Any
+
+import mesa
+import numpy as np
+import pandas as pd
+
+from migrasim.arrays import Ints
+from migrasim.engine.recording import ARRIVALS, EXITS, MOVES_IN, UNMET_EXITS, Grouping
+from migrasim.engine.simulation import Simulation
+from migrasim.errors import Fault, InputError
+from migrasim.results.breakdown import Breakdown, By, Where
+from migrasim.results.measures import MEASURES, measured
+from migrasim.results.trajectories import Events, numbered_events, trajectory_table, with_starts
+from migrasim.scenario.loading import Scenario, ScenarioLike, load_scenario
+from migrasim.viz.live.people import Person, find_person
+from migrasim.viz.live.shocks import with_shock
+
+_FLOWS = {"arrivals": ARRIVALS, "exits": EXITS, "moves": MOVES_IN, "unmet_exits": UNMET_EXITS}
+
+
+class MigrationModel(mesa.Model):
+    """A `mesa.Model` over migrasim's engine. Stepping it gives that replicate of `migrasim.run`.
+
+    Agents are columns of integers, so Mesa's `agents` is empty: use `agent` and `table`.
+    The scenario is `source`, because Mesa keeps the name `scenario` for a class of its own.
+
+    >>> model = MigrationModel("austria", days_per_step=7)
+    >>> model.step()
+    >>> model.date
+    datetime.date(2023, 1, 7)
+    """
+
+    def __init__(
+        self,
+        source: ScenarioLike,
+        replicate: int = 0,
+        days_per_step: int = 1,
+        seed: int | None = None,
+    ) -> None:
+        self.replicate = _whole("replicate", replicate, least=0)
+        self.days_per_step = _whole("days_per_step", days_per_step, least=1)
+        self.source: Scenario = load_scenario(source, None if seed is None else {"seed": seed})
+        super().__init__(rng=self.source.seed)
+        self._replay(self.source, days=0)
+        self._step_flows = dict.fromkeys(_FLOWS, 0)
+        self.datacollector = mesa.DataCollector(
+            {"date": _date, "stock": _stock} | {flow: _flow_reporter(flow) for flow in _FLOWS}
+        )
+        self.datacollector.collect(self)
+
+    @property
+    def day(self) -> int:
+        """How many days have been simulated."""
+        return self._simulation.day
+
+    @property
+    def date(self) -> dt.date:
+        """The last day simulated; before the first step, the eve of the start."""
+        return self.source.start + dt.timedelta(self.day - 1)
+
+    def step(self) -> None:
+        """Simulate `days_per_step` days, or those that are left. After the last it does nothing."""
+        if self.day == self.source.days:
+            return
+        before = self._flows_so_far()
+        self._simulation.advance(self.days_per_step)
+        self._events = None
+        self._step_flows = {flow: now - before[flow] for flow, now in self._flows_so_far().items()}
+        self.running = self.day < self.source.days
+        self.datacollector.collect(self)
+
+    def add_shock(self, **shock: Any) -> None:
+        """Add a shock, with the keys that it has in a scenario. It starts tomorrow or later.
+
+        The past stays as it was, and `source` becomes the scenario that `run` would need.
+        """
+        tomorrow = self.date + dt.timedelta(1)
+        self._replay(with_shock(self.source, shock, earliest=tomorrow), self.day)
+
+    def table(self, by: By = (), where: Where | None = None) -> pd.DataFrame:
+        """Today's `stock` and the flows so far, a column each. The keys are `Results.table`'s."""
+        resolved = self.source.resolved
+        breakdown = Breakdown.of(resolved.labels, resolved.calendar, by, where)
+        if "date" in breakdown.by:
+            mend = "The `datacollector` has a row for each step."
+            raise InputError(Fault("A model's table is of today alone.", mend=mend))
+        columns = {
+            measure: breakdown.gather(values)[None].transpose(breakdown.order).ravel()
+            for measure, values in self._cells().items()
+        }
+        return breakdown.cells().assign(**{k: v.astype(np.int64) for k, v in columns.items()})
+
+    def agent(self, number: int) -> Person:
+        """The agent whom `trajectories` gives this number, with their history so far."""
+        number = _whole("An agent's number", number, least=0)
+        return find_person(number, self._events_so_far(), self.source, self.date)
+
+    def trajectories(self) -> pd.DataFrame:
+        """Every agent's events so far, as `Results.trajectories` gives them."""
+        resolved = self.source.resolved
+        events = with_starts(self._events_so_far(), resolved.model.stock)
+        return trajectory_table(events, resolved.labels, self.source.start)
+
+    def _replay(self, scenario: Scenario, days: int) -> None:
+        """Every draw has an address, so a scenario that differs only later has the same past."""
+        model = scenario.resolved.model
+        groups, places = map(np.arange, model.stock.shape)
+        one_period = np.zeros(model.days, np.int32)
+        simulation = Simulation(model, Grouping(one_period, groups, places), log_events=True)
+        simulation.start(scenario.seed, self.replicate)
+        simulation.advance(days)
+        self.source, self._simulation = scenario, simulation
+        self._events: Events | None = None
+
+    def _cells(self) -> dict[str, Ints]:
+        """Each measure so far, shaped (groups, places)."""
+        model = self.source.resolved.model
+        cells = measured(self._simulation.by_cell, model.stock, model)
+        cells["net"] = cells["arrivals"] - cells["exits"]
+        return {measure: cells[measure][0] for measure in MEASURES if measure in cells}
+
+    def _events_so_far(self) -> Events:
+        if self._events is None:
+            resolved = self.source.resolved
+            log = self._simulation.events()
+            self._events = numbered_events(log, resolved.labels, resolved.model.group_sizes)
+        return self._events
+
+    def _flows_so_far(self) -> dict[str, int]:
+        totals = self._simulation.by_group.sum(axis=(1, 2))
+        return {flow: int(totals[measure]) for flow, measure in _FLOWS.items()}
+
+
+def _date(model: MigrationModel) -> pd.Timestamp:
+    return pd.Timestamp(model.date)
+
+
+def _stock(model: MigrationModel) -> int:
+    flows = model._flows_so_far()
+    return int(model.source.resolved.model.group_sizes.sum()) + flows["arrivals"] - flows["exits"]
+
+
+def _flow_reporter(flow: str) -> Any:
+    return lambda model: model._step_flows[flow]
+
+
+def _whole(name: str, value: Any, least: int) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) < 2**62
+    ):
+        raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}.")
+    return int(value)
