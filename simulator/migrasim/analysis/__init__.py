@@ -1,4 +1,4 @@
-"""Closed forms of the model, and the motif analysis of panels and runs."""
+"""Closed forms of the model, the outcomes of a run, and the motif analysis of panels and runs."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -14,33 +14,54 @@ if TYPE_CHECKING:
     from migrasim.analysis.concentration import gini, lorenz, top_share
     from migrasim.analysis.findings import MotifAnalysis
     from migrasim.analysis.mixture import fit_profile
+    from migrasim.analysis.outcomes import capacity_risk, mean_age, place_concentration, turnover
     from migrasim.analysis.sequences import motif_probabilities
     from migrasim.analysis.sources import motifs
 
 __all__ = [
     "MotifAnalysis",
+    "capacity_risk",
     "exits_per_day",
     "expected_flows",
     "fit_profile",
     "gini",
     "half_life_years",
     "lorenz",
+    "mean_age",
     "motif_probabilities",
     "motifs",
+    "place_concentration",
     "poisson_interval",
     "skellam_interval",
     "top_share",
+    "turnover",
 ]
 
-# Lightest first: a name's module is imported on first use, and the later ones need scipy.
-_MODULES = ("closed_forms", "concentration", "mixture", "sequences", "sources")
+# Each is imported on first use, since some need scipy and others the engine.
+_HOMES = {
+    "MotifAnalysis": "findings",
+    "capacity_risk": "outcomes",
+    "exits_per_day": "closed_forms",
+    "expected_flows": "closed_forms",
+    "fit_profile": "mixture",
+    "gini": "concentration",
+    "half_life_years": "closed_forms",
+    "lorenz": "concentration",
+    "mean_age": "outcomes",
+    "motif_probabilities": "sequences",
+    "motifs": "sources",
+    "place_concentration": "outcomes",
+    "poisson_interval": "closed_forms",
+    "skellam_interval": "closed_forms",
+    "top_share": "concentration",
+    "turnover": "outcomes",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    modules = (import_module(f"{__name__}.{module}") for module in _MODULES)
-    return next(getattr(module, name) for module in modules if hasattr(module, name))
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,25 +1,27 @@
 """Differences between runs, paired by replicate."""
 
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import h5py
-import numpy as np
 import pandas as pd
 
+from migrasim.ensemble.pairing import (
+    Side,
+    calendar_of,
+    check_pairing,
+    key_list,
+    labels_of,
+    subtracted,
+)
 from migrasim.ensemble.running import run_changes
-from migrasim.errors import Fault, InputError, Notice
+from migrasim.errors import Fault, InputError
 from migrasim.results.breakdown import Breakdown, By, Where
 from migrasim.results.counting import Progress, simulated_counts
 from migrasim.results.counts import Counts
 from migrasim.results.opening import Results, open_results
-from migrasim.scenario.calendar import Calendar
-from migrasim.scenario.loading import Scenario, ScenarioLike, load_scenario
-from migrasim.version import __version__
-
-Side: TypeAlias = Scenario | Results
+from migrasim.scenario.loading import ScenarioLike, load_scenario
 
 
 def compare(
@@ -48,11 +50,11 @@ def compare(
 def open_sides(
     base: ScenarioLike | Results, other: ScenarioLike | Results | None, changes: Mapping[str, Any]
 ) -> tuple[Side, Side]:
-    first, second = _open(base, changes), None if other is None else _open(other, changes)
-    if changes and not any(isinstance(side, Scenario) for side in (first, second)):
+    sides = [_open(source, changes) for source in (base, other) if source is not None]
+    if changes and all(isinstance(side, Results) for side in sides):
         problem = f"Stored results cannot be changed ({', '.join(changes)})."
         raise InputError(Fault(problem, mend="Compare scenarios, or run them again."))
-    return _paired(first, second)
+    return (_twin(sides[0]), sides[0]) if other is None else (sides[0], sides[1])
 
 
 def _open(source: ScenarioLike | Results, changes: Mapping[str, Any]) -> Side:
@@ -63,33 +65,14 @@ def _open(source: ScenarioLike | Results, changes: Mapping[str, Any]) -> Side:
     return load_scenario(source, changes)
 
 
-def _paired(base: Side, other: Side | None) -> tuple[Side, Side]:
-    """The two sides of a comparison. Refuses those that cover different days, and warns of others."""
-    if other is None:
-        scenario = base.scenario if isinstance(base, Results) else base
-        if not scenario.resolved.shocks:
-            mend = "Give a second scenario or results file to compare it with."
-            raise InputError(Fault("It has no shocks.", base.name, mend=mend))
-        if isinstance(base, Results):
-            base.check_replay()
-        return scenario.without_shocks(), base
-    if (base.start, base.days) != (other.start, other.days):
-        spans = " and ".join(f"{side.start} to {side.end}" for side in (base, other))
-        problem = f"The runs cannot be paired: they cover {spans}."
-        raise InputError(Fault(problem, mend="Give both the same `start` and `days`."))
-    if base.seed != other.seed:
-        _warn(
-            f"The runs are not paired: their seeds differ ({base.seed} and {other.seed}), so the "
-            "difference carries the sampling noise of both. Run them with one seed."
-        )
-    if len(versions := {_version(base), _version(other)}) > 1:
-        _warn(f"The runs may not be paired: migrasim {' and '.join(sorted(versions))} made them.")
-    if base.replicates != other.replicates:
-        _warn(
-            f"The runs have {base.replicates:,} and {other.replicates:,} replicates; only the first "
-            f"{min(base.replicates, other.replicates):,} are paired."
-        )
-    return base, other
+def _twin(side: Side) -> Side:
+    scenario = side.scenario if isinstance(side, Results) else side
+    if not scenario.resolved.shocks:
+        mend = "Give a second scenario or results file to compare it with."
+        raise InputError(Fault("It has no shocks.", side.name, mend=mend))
+    if isinstance(side, Results):
+        side.check_replay()
+    return scenario.without_shocks()
 
 
 def difference(
@@ -101,52 +84,43 @@ def difference(
     progress: Progress | None = None,
 ) -> Counts:
     """A label that one side lacks counts as zero there."""
+    check_pairing(base, other, by_date="date" in key_list(by))
     replicates = min(base.replicates, other.replicates)
-    calendars = {_calendar(side) for side in (base, other)}
+    parts = [_part_of(base, other, where), _part_of(other, base, where)]
+    breakdowns = [
+        Breakdown.of(labels_of(side), calendar_of(side), by, part)
+        for side, part in zip((base, other), parts, strict=True)
+    ]
     counts = []
     for number, side in enumerate((base, other)):
-
-        def report(done: int, total: int, before: int = number) -> None:
-            if progress is not None:
-                progress(before * total + done, 2 * total)
-
+        report = share_of(progress, number, 2)
         if isinstance(side, Results):
-            counts.append(side.counted(by, where, report))
+            counts.append(side.counted(by, parts[number], report))
         else:
-            breakdown = Breakdown.of(side.resolved.labels, side.resolved.calendar, by, where)
             counts.append(
-                simulated_counts(side, breakdown, replicates, workers=workers, progress=report)
+                simulated_counts(
+                    side, breakdowns[number], replicates, workers=workers, progress=report
+                )
             )
-        if len(calendars) > 1 and "date" in counts[0].cells:
-            problem = "The runs cannot be paired by date: they record different periods."
-            raise InputError(Fault(problem, mend="Give both the same `record: {every: ...}`."))
     return subtracted(*counts)
 
 
-def subtracted(base: Counts, other: Counts) -> Counts:
-    cells, columns = other.cells, [slice(None), slice(None)]
-    if not base.cells.equals(other.cells):
-        cells = pd.concat([other.cells, base.cells]).drop_duplicates(ignore_index=True)
-        index = pd.MultiIndex.from_frame(cells)
-        columns = [
-            index.get_indexer(pd.MultiIndex.from_frame(each.cells)) for each in (base, other)
-        ]
-    replicates = min(base.replicates, other.replicates)
-    counts = Counts.blank(cells, tuple(base.values | other.values), replicates)
-    for side, column, combine in zip((base, other), columns, (np.subtract, np.add), strict=True):
-        for measure, values in side.values.items():
-            for row, own in zip(counts.values[measure], values, strict=False):
-                row[column] = combine(row[column], own)
-    return counts
+def share_of(progress: Progress | None, number: int, runs: int) -> Progress | None:
+    """Reports one of several runs as its part of the whole."""
+    if progress is None:
+        return None
+    return lambda done, total: progress(number * total + done, runs * total)
 
 
-def _calendar(side: Side) -> Calendar:
-    return side.file.calendar if isinstance(side, Results) else side.resolved.calendar
-
-
-def _version(side: Side) -> str:
-    return side.file.manifest.migrasim_version if isinstance(side, Results) else __version__
-
-
-def _warn(text: str) -> None:
-    warnings.warn(text, Notice, stacklevel=4)
+def _part_of(side: Side, partner: Side, where: Where | None) -> Where:
+    """`where` without the nationalities that only the partner has."""
+    part = dict(where or {})
+    if "nationality" in part:
+        own, theirs = (
+            {label.casefold() for label in labels_of(each).dimensions["nationality"]}
+            for each in (side, partner)
+        )
+        given = part["nationality"]
+        given = [given] if isinstance(given, str) else given
+        part["nationality"] = [label for label in given if label.casefold() not in theirs - own]
+    return part

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from migrasim.ensemble.comparing import subtracted
+from migrasim.ensemble.pairing import subtracted
 from migrasim.ensemble.running import run, run_changes
 from migrasim.errors import Fault, Faults, InputError
 from migrasim.results.breakdown import Breakdown, By, Where

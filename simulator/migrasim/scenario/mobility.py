@@ -106,7 +106,7 @@ def _spatial_weights(setting: Setting, destination: DestinationModel) -> Floats:
     given = {key: _parameter(text) for key, text in (destination.model_extra or {}).items()}
     parameters = model_parameters(name, given)
     _check_matrix_fits(len(labels.places))
-    populations = np.ones(len(labels.places))
+    populations: Floats = np.ones(len(labels.places))
     if MODELS[name].uses_populations:
         populations = setting.placements.populations(_KEY, f"The {name} model")
     distances = _distances(setting, destination) if MODELS[name].uses_distances else None
