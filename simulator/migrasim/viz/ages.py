@@ -1,0 +1,151 @@
+"""People and flows by age."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from migrasim.errors import Fault, InputError
+from migrasim.viz import style, tidy
+from migrasim.viz.bars import draw_bars
+from migrasim.viz.numbers import number_axis, people
+
+_MOST_BARS = 25
+_MOST_GRID_ROWS = 40
+
+
+def flows_by_age(table: tidy.Table, *, ax: Axes | None = None) -> Figure:
+    """Arrivals, exits and net migration by `cohort`, with 90% intervals."""
+    frame = tidy.frame_of(table, ["cohort"])
+    given = [name for name in ("arrivals", "exits") if name in tidy.measures_of(frame)]
+    flows = {name: _by_cohort(frame, name) for name in given or ["arrivals"]}
+    flows = {name: rows for name, rows in flows.items() if rows["mean"].any()} or flows
+    cohorts = list(next(iter(flows.values())).index)
+    at, width = np.arange(len(cohorts)), 0.76 / len(flows)
+    ax = style.axes(ax)
+    entries: list[tuple[Any, str]] = []
+    for number, (name, rows) in enumerate(flows.items()):
+        colour, x = style.MEASURE_COLOURS[name], at + width * (number - (len(flows) - 1) / 2)
+        if len(cohorts) > _MOST_BARS:
+            x, drawn = at, ax.plot(at, rows["mean"].to_numpy(), color=colour)[0]
+        else:
+            drawn = ax.bar(x, rows["mean"], 0.94 * width, color=colour, alpha=0.85, linewidth=0)
+        _intervals(ax, x, rows)
+        entries.append((drawn, tidy.title_of(name)))
+    if len(flows) == 2:
+        has_net = "measure" not in frame or "net" in tidy.measures_of(frame)
+        net = (
+            _by_cohort(frame, "net") if has_net else (flows["arrivals"] - flows["exits"])[["mean"]]
+        )
+        marks = {"marker": "D", "linestyle": "", "markeredgecolor": "white", "markersize": 6.5}
+        look: dict[str, Any] = marks if len(cohorts) <= _MOST_BARS else {}
+        entries.append((ax.plot(at, net["mean"].to_numpy(), color=style.INK, **look)[0], "Net"))
+        _intervals(ax, at, net)
+    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    ax.set_xlim(min(-0.6, len(at) / 2 - 2), max(len(at) - 0.4, len(at) / 2 + 1))
+    _name_cohorts(ax, cohorts)
+    style.name_axis(ax.xaxis, "Age cohort")
+    number_axis(ax.yaxis, "People")
+    style.legend(ax, entries)
+    return style.figure_of(ax)
+
+
+def age_structure(
+    table: tidy.Table,
+    *,
+    baseline: "tidy.Table | None" = None,
+    names: tuple[str, str] = ("Scenario", "Baseline"),
+    ax: Axes | None = None,
+) -> Figure:
+    """Residents by `cohort`, oldest at the top. A `baseline` is marked on each bar."""
+    rows = _by_cohort(tidy.frame_of(table, ["cohort"], "stock"), "stock")[::-1]
+    ax = style.axes(ax, style.rows_size(min(max(len(rows), 8), _MOST_BARS)), grid="x")
+    texts = [people(mean) if len(rows) <= _MOST_BARS else "" for mean in rows["mean"]]
+    twin = None
+    if baseline is not None:
+        twin = _by_cohort(tidy.frame_of(baseline, ["cohort"], "stock"), "stock")["mean"]
+        twin = twin.reindex(rows.index, fill_value=0).to_numpy()
+    draw_bars(ax, rows, style.BLUE, texts, clear_of=twin)
+    if twin is not None:
+        at = np.arange(len(rows))
+        marks = ax.vlines(twin, at - 0.44, at + 0.44, color=style.AMBER, linewidth=2.2)
+        style.legend(ax, [(ax.containers[-1][0], names[0]), (marks, names[1])])
+    if len(rows) > _MOST_BARS:
+        style.name_ticks(ax.yaxis, list(rows.index), step=-(-len(rows) // 12))
+    style.name_axis(ax.yaxis, "Age cohort")
+    number_axis(ax.xaxis, tidy.with_unit("stock"), ticks=int(0.7 * style.width_of(ax)))
+    return style.figure_of(ax)
+
+
+def cohort_grid(
+    table: tidy.Table, *, by: str | None = None, days: int | None = None, ax: Axes | None = None
+) -> Figure:
+    """Arrivals and exits for each `cohort` and each label of one more key, such as a state.
+
+    Cells are shaded by the balance, net over the sum of both flows. With `days`, which results
+    know, they hold people a day. Results are split `by` place unless told otherwise.
+    """
+    if not tidy.is_pandas(table):
+        by, days = by or "place", days or table.days
+    frame = tidy.frame_of(table, [by or "", "cohort"])
+    key = tidy.further_key(frame, ["cohort"], by)
+    if days is not None and days <= 0:
+        raise InputError(Fault(f"`days` is {days}.", mend="Give the length of the period."))
+    arrivals, exits = (_grid(frame, key, name) / (days or 1) for name in ("arrivals", "exits"))
+    both = arrivals + exits
+    kept = tidy.largest(both.sum(axis=1).to_frame("mean"), _MOST_GRID_ROWS).index
+    rows, columns = len(kept), both.shape[1]
+    size = (min(max(2.4 + 1.0 * columns, style.WIDTH), 12), 1.2 + 0.3 * max(rows, 2))
+    ax = style.axes(ax, size, grid="")
+    balance = ((arrivals - exits) / both.where(both > 0)).loc[kept].to_numpy()
+    # The pale middle of the scale, so that dark text reads on every cell.
+    colours = colormaps["RdBu"].with_extremes(bad="#F3F4F6")
+    edges = np.arange(columns + 1) - 0.5, np.arange(rows + 1) - 0.5
+    ax.pcolormesh(*edges, balance, cmap=colours, vmin=-1.8, vmax=1.8, edgecolors="white")
+    if style.width_of(ax) / (columns + 2) > 0.6:
+        for (row, column), value in np.ndenumerate(arrivals.loc[kept].to_numpy()):
+            text = f"{people(value)} | {people(exits.loc[kept[row]].iloc[column])}"
+            style.write(ax, text, (column, row), ha="center", fontsize=8).set_in_layout(False)
+    style.name_rows(ax, list(kept))
+    ax.set_ylim(rows - 0.5, -0.5)
+    _name_cohorts(ax, list(both.columns))
+    style.name_axis(ax.xaxis, f"Age cohort. Arrivals | exits, in people{' a day' * bool(days)}")
+    shades = {0.78: "Only arrivals", 0.5: "In balance", 0.22: "Only exits"}
+    patches = [Patch(facecolor=colours(at), edgecolor=style.FAINT) for at in shades]
+    style.legend(ax, list(zip(patches, shades.values(), strict=True)))
+    if rows < len(both):
+        style.footnote(ax, f"The {rows} largest of {len(both):,}")
+    return style.figure_of(ax)
+
+
+def _by_cohort(frame: pd.DataFrame, measure: str) -> pd.DataFrame:
+    rows = tidy.estimates(frame, ["cohort"], measure).set_index("cohort")
+    return rows.loc[tidy.by_age(frame["cohort"])]
+
+
+def _grid(frame: pd.DataFrame, key: str, measure: str) -> pd.DataFrame:
+    cells = tidy.estimates(frame, [key, "cohort"], measure)
+    grid = cells.pivot(index=key, columns="cohort", values="mean")
+    return grid[tidy.by_age(frame["cohort"])].fillna(0)
+
+
+def _intervals(ax: Axes, x: Any, rows: pd.DataFrame) -> None:
+    if "q05" in rows:
+        ax.vlines(x, rows["q05"], rows["q95"], color=style.INK, linewidth=1)
+
+
+def _name_cohorts(ax: Axes, cohorts: list[str]) -> None:
+    """Short labels are thinned out until they fit; long ones are slanted."""
+    letters = 9.5 * style.width_of(ax)
+    longest = max(len(str(cohort)) + sum(map(style.is_wide, str(cohort))) for cohort in cohorts)
+    if (longest + 1) * len(cohorts) <= letters or longest <= 7:
+        step = int(np.ceil((longest + 1) * len(cohorts) / letters))
+        style.name_ticks(ax.xaxis, cohorts, longest, step)
+        return
+    style.name_ticks(ax.xaxis, cohorts, 18, -(-len(cohorts) // 16))
+    for label in ax.get_xticklabels():
+        label.set(rotation=30, horizontalalignment="right", rotation_mode="anchor")

@@ -1,0 +1,203 @@
+"""Counts over time."""
+
+import datetime as dt
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import date2num
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from migrasim.viz import style, tidy
+from migrasim.viz.numbers import date_axis, number_axis
+
+_BANDS = (("q05", "q95"), ("q25", "q75"))
+_SHADE = 0.2
+
+
+def fan_chart(
+    table: tidy.Table,
+    measure: str = "stock",
+    *,
+    by: str | None = None,
+    baseline: "tidy.Table | None" = None,
+    start: dt.date | str | None = None,
+    names: tuple[str, str] = ("Scenario", "Baseline"),
+    ax: Axes | None = None,
+) -> Figure:
+    """The mean by `date`, inside the ranges that hold 50% and 90% of the replicates.
+
+    A further key, or `by`, gives a line for each of its six largest labels. A `baseline` is
+    dashed, and `names` tells the two apart. Flows are drawn per day if the run's `start` is known,
+    as it is to results, so that short periods do not look like dips.
+
+    >>> figure = fan_chart(migrasim.run("austria"), "arrivals", by="nationality")
+    """
+    start = getattr(table, "start", None) if start is None and not tidy.is_pandas(table) else start
+    lines = _lines(table, measure, by, start)
+    twins = {} if baseline is None else _lines(baseline, measure, by, start)
+    shown = sorted(lines, key=lambda label: -lines[label]["mean"].abs().mean())[: len(style.SERIES)]
+    colours = style.SERIES if shown != [""] else [style.MEASURE_COLOURS.get(measure, style.BLUE)]
+    ax = style.axes(ax)
+    entries: list[tuple[Any, str]] = []
+    for label, colour in zip(shown, colours, strict=False):
+        if label in twins:
+            _fan(ax, twins[label], colour if label else style.GREY, dashed=True)
+        entries.append((_fan(ax, lines[label], colour), label or (names[0] if twins else "Mean")))
+    if twins:
+        entries.append((Line2D([], [], color=style.GREY, linestyle=(0, (3, 2))), names[1]))
+    entries += _band_entries(lines[shown[0]], colours[0] if shown == [""] else style.GREY)
+    if len(entries) > 1 or shown != [""]:
+        style.legend(ax, entries)
+    unit = "people" if measure == "stock" else "people a day" if start else "people a period"
+    number_axis(ax.yaxis, tidy.with_unit(measure, unit))
+    if measure in tidy.FLOWS or ax.dataLim.y0 < 0:
+        _from_zero(ax)
+    ax.margins(x=0.01)
+    _date_axis(ax)
+    if len(lines) > len(shown):
+        style.footnote(ax, f"The {len(shown)} largest of {len(lines):,}")
+    return style.figure_of(ax)
+
+
+def cumulative_flows(
+    band: pd.DataFrame, measure: str = "arrivals", *, most: int = 6, ax: Axes | None = None
+) -> Figure:
+    """Each group's cumulative count, against the band that a constant rate allows.
+
+    `band` comes from `forecast.constant_rate_band`. The `most` largest groups are shown, up to six.
+    """
+    columns = ["date", "observed", "expected", "low", "high"]
+    frame = tidy.frame_of(band, [])
+    tidy.need_columns(frame, columns, "Make it with forecast.constant_rate_band.")
+    groups = _split(frame, tidy.other_keys(frame, columns))
+    totals = pd.DataFrame(
+        {"mean": {label: rows["observed"].max() for label, rows in groups.items()}}
+    )
+    shown = tidy.largest(totals, min(most, len(style.SERIES))).index
+    ax = style.axes(ax)
+    entries: list[tuple[Any, str]] = []
+    for label, colour in zip(shown, style.SERIES, strict=False):
+        rows = groups[label].sort_values("date")
+        days = date2num(pd.to_datetime(rows["date"]).to_numpy())
+        ax.fill_between(days, rows["low"], rows["high"], color=colour, alpha=_SHADE, linewidth=0)
+        ax.plot(days, rows["expected"], color=colour, linewidth=1, linestyle=(0, (3, 2)))
+        (line,) = ax.plot(days, rows["observed"], color=colour, linewidth=1.8)
+        entries.append((line, label or "Observed"))
+    dashes = Line2D([], [], color=style.MUTED, linewidth=1, linestyle=(0, (3, 2)))
+    shade = Patch(color=style.GREY, alpha=0.3, linewidth=0)
+    style.legend(ax, [*entries, ((shade, dashes), "Constant rate")])
+    number_axis(ax.yaxis, f"Cumulative {tidy.title_of(measure).lower()} (people)")
+    ax.set_ylim(bottom=0)
+    ax.margins(x=0.01)
+    _date_axis(ax)
+    if len(groups) > len(shown):
+        style.footnote(ax, f"The {len(shown)} largest of {len(groups):,}")
+    return style.figure_of(ax)
+
+
+def _lines(
+    table: tidy.Table, measure: str, by: str | None, start: dt.date | str | None
+) -> dict[str, pd.DataFrame]:
+    """By label: the estimates, at the positions `x` along the axis."""
+    keys = ["date", *([by] if by else [])]
+    if tidy.is_pandas(table) or by:
+        frame = tidy.frame_of(table, keys, measure)
+    else:
+        frame = table.table(keys, each_replicate=True)
+    if not by:
+        keys += [key for key in tidy.other_keys(frame, keys) if frame[key].nunique() > 1][:1]
+    rows = tidy.estimates(frame, keys, measure)
+    rows["x"] = date2num(pd.to_datetime(rows["date"]).to_numpy())
+    lines = {
+        label: part.drop(columns=keys).sort_values("x")
+        for label, part in _split(rows, keys[1:]).items()
+    }
+    if start is None:
+        return lines
+    eve = float(date2num(pd.Timestamp(start))) - 1
+    if measure in tidy.FLOWS:
+        return {label: _per_day(part, eve) for label, part in lines.items()}
+    if measure == "stock" and "net" in tidy.measures_of(frame):
+        firsts = _first_stocks(frame, keys)
+        return {label: _begun(part, eve, firsts[label]) for label, part in lines.items()}
+    return lines
+
+
+def _split(rows: pd.DataFrame, keys: list[str]) -> dict[str, pd.DataFrame]:
+    if not keys:
+        return {"": rows}
+    groups = rows.groupby(keys, sort=False, observed=True)
+    return {", ".join(map(str, labels)): part for labels, part in groups}
+
+
+def _per_day(rows: pd.DataFrame, eve: float) -> pd.DataFrame:
+    """A step for each period."""
+    edges = np.append(eve, rows["x"])
+    rates = rows.div(np.diff(edges), axis=0)
+    return rates.iloc[np.arange(len(rows)).repeat(2)].assign(x=edges.repeat(2)[1:-1] + 1)
+
+
+def _first_stocks(frame: pd.DataFrame, keys: list[str]) -> dict[str, float]:
+    """The stock after the first period, less what that period changed."""
+    first = frame[frame["date"] == frame["date"].min()]
+    signs = {"stock": 1, "net": -1, "moves_in": -1, "moves_out": 1, "net_ageing": -1}
+    parts = [
+        tidy.estimates(first, keys, name).assign(sign=signs[name])
+        for name in tidy.measures_of(frame)
+        if name in signs
+    ]
+    groups = _split(pd.concat(parts), keys[1:])
+    return {label: float(rows["mean"] @ rows["sign"]) for label, rows in groups.items()}
+
+
+def _begun(rows: pd.DataFrame, eve: float, stock: float) -> pd.DataFrame:
+    """A day's count is drawn at its end, and the first morning's before it."""
+    first = pd.DataFrame([dict.fromkeys(rows.columns, round(stock, 6)) | {"x": eve}])
+    rows = pd.concat([first, rows], ignore_index=True)
+    return rows.assign(x=rows["x"] + 1)
+
+
+def _fan(ax: Axes, rows: pd.DataFrame, colour: str, dashed: bool = False) -> Line2D:
+    for low, high in _BANDS[: 1 if dashed else 2]:
+        if low in rows and high in rows:
+            ax.fill_between(
+                rows["x"], rows[low], rows[high], color=colour, alpha=_SHADE, linewidth=0
+            )
+    (line,) = ax.plot(
+        rows["x"].to_numpy(),
+        rows["mean"].to_numpy(),
+        color=colour,
+        linewidth=1.4 if dashed or len(rows) > 300 else 1.8,
+        linestyle=(0, (3, 2)) if dashed else "-",
+        marker="o" if len(rows) == 1 else "",
+    )
+    return line
+
+
+def _band_entries(rows: pd.DataFrame, colour: str) -> list[tuple[Any, str]]:
+    bands = (("q25", 0.36, "50%"), ("q05", _SHADE, "90% interval"))
+    return [
+        (Patch(color=colour, alpha=alpha, linewidth=0), title)
+        for column, alpha, title in bands
+        if column in rows
+    ]
+
+
+def _from_zero(ax: Axes) -> None:
+    low, high = ax.dataLim.intervaly
+    if low < 0:
+        ax.axhline(0, color=style.GREY, linewidth=0.8, zorder=1)
+    else:
+        ax.set_ylim(0, 1.08 * high if high > 0 else 1)
+
+
+def _date_axis(ax: Axes) -> None:
+    first, last = ax.dataLim.intervalx
+    if first == last:
+        ax.set_xlim(first - 1, last + 1)
+    ax.xaxis.update_units(np.datetime64("2000-01-01"))  # so that callers can add dates
+    date_axis(ax)
