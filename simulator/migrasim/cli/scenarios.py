@@ -82,9 +82,5 @@ def init(
 def _print_pairs(pairs: dict[str, str]) -> None:
     width = max(map(len, pairs)) + 2
     for key, text in pairs.items():
-        indents = {"initial_indent": key.ljust(width), "subsequent_indent": " " * width}
-        print(
-            textwrap.TextWrapper(
-                100, break_on_hyphens=False, break_long_words=False, **indents
-            ).fill(text)
-        )
+        lines = textwrap.wrap(text, 100 - width, break_on_hyphens=False, break_long_words=False)
+        print(key.ljust(width) + ("\n" + " " * width).join(lines))

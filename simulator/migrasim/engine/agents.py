@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from migrasim.arrays import Ints, Records
+from migrasim.arrays import Ints, Keys, Records
 from migrasim.engine.compiling import inlined
 from migrasim.engine.model import NONE, POOLS_PER_GROUP
 from migrasim.engine.streams import below, draw
@@ -41,6 +41,7 @@ class Agents(NamedTuple):
     # Moves: a linked list of the other places lived in, so that a stayer costs nothing.
     last_home: Ints
     homes: Records
+    shortlist: Keys  # scratch: the draws of a batch that find a mover
     # Ageing: for each pool and date, a linked list of those who change cohort then.
     due: Ints
     next_due: Ints
@@ -53,15 +54,26 @@ class Agents(NamedTuple):
 
 
 @inlined
+def person_in(agents: Agents, pool: int, slot: int) -> int:
+    state = agents.pools[np.uint64(pool)]
+    # Until somebody changes slot, people lie in the order of their serial numbers.
+    if state["entered"] == state["used"] and len(agents.due) == 0:
+        return (pool << SERIAL_BITS) + slot - state["start"]
+    return agents.person[np.uint64(slot)]
+
+
+@inlined
 def traits(agents: Agents, person: int) -> np.uint64:
     """Random bits that belong to a person for good."""
-    return draw(agents.pools[person >> SERIAL_BITS]["stream"], person & (2**SERIAL_BITS - 1))
+    stream = agents.pools[np.uint64(person >> SERIAL_BITS)]["stream"]
+    return draw(stream, person & (2**SERIAL_BITS - 1))
 
 
 @inlined
 def pick_slot(agents: Agents, pool: int, bits: np.uint64) -> int:
     """Any slot that the pool had at dawn, which may be empty."""
-    return agents.pools[pool]["start"] + below(bits, agents.pools[pool]["used_at_dawn"])
+    state = agents.pools[np.uint64(pool)]
+    return state["start"] + below(bits, state["used_at_dawn"])
 
 
 @inlined
@@ -77,8 +89,14 @@ def pick_resident(agents: Agents, group: int, bits: np.uint64, at_dawn: bool) ->
         pool += 1
     start = agents.pools[pool]["start"]
     used = agents.pools[pool]["used_at_dawn"] if at_dawn else agents.pools[pool]["used"]
+    return pool, pick_present(agents, start, used, bits)
+
+
+@inlined
+def pick_present(agents: Agents, start: int, slots: int, bits: np.uint64) -> int:
+    """One of the full slots among so many from `start`. There must be one."""
     while True:
-        slot = start + below(bits, used)
+        slot = start + below(bits, slots)
         if agents.place[np.uint64(slot)] != NONE:
-            return pool, slot
+            return slot
         bits = draw(bits, -2)

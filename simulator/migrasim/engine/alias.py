@@ -3,8 +3,8 @@
 import numpy as np
 
 from migrasim.arrays import Floats, Ints, Records
-from migrasim.engine.compiling import compiled_loop, inlined
-from migrasim.engine.streams import uniform
+from migrasim.engine.compiling import compiled_loop, inlined, int64
+from migrasim.engine.streams import HALF
 
 ALIAS = np.dtype([("keep", np.float32), ("other", np.int32)])
 
@@ -20,12 +20,12 @@ def alias_tables(weights: Floats) -> Records:
 
 @inlined
 def draw_place(tables: Records, row: int, bits: np.uint64) -> int:
-    point = uniform(bits) * tables.shape[1]
-    place = int(point)
-    entry = tables[row, np.uint64(place)]
-    other = np.int64(entry["other"])
+    """The high half of the bits picks a column, and the low half its own place or the other."""
+    place = int64(((bits >> HALF) * np.uint64(tables.shape[1])) >> HALF)
+    entry = tables[np.uint64(row), np.uint64(place)]
+    other = int64(entry["other"])
     # Arithmetic, since a branch here is a coin toss that the processor cannot predict.
-    return int(other + (place - other) * (point - place < entry["keep"]))
+    return other + (place - other) * (np.uint32(bits) * 2.0**-32 < entry["keep"])
 
 
 @compiled_loop

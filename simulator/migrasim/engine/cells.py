@@ -5,7 +5,7 @@ import numpy as np
 from migrasim.arrays import Records
 from migrasim.engine.agents import MEMBERS, Agents
 from migrasim.engine.alias import draw_place
-from migrasim.engine.compiling import inlined
+from migrasim.engine.compiling import inlined, int64
 from migrasim.engine.model import NONE, POOLS_PER_GROUP
 from migrasim.engine.streams import below, draw, uniform
 
@@ -52,7 +52,7 @@ def leave_cell(agents: Agents, pool: int, slot: int) -> None:
     group = pool // POOLS_PER_GROUP
     cell = agents.cells[group, agents.place[slot]]
     cell["size"] -= 1
-    last = np.int64(agents.members[cell["start"] + cell["size"]])
+    last = int64(agents.members[cell["start"] + cell["size"]])
     agents.members[cell["start"] + agents.position[slot]] = last
     agents.position[member_slot(agents, group, last)[1]] = agents.position[slot]
 
@@ -66,8 +66,8 @@ def pick_by_place(
     if place == NONE:
         return NONE, NONE
     cell = agents.cells[group, place]
-    code = agents.members[cell["start"] + below(draw(bits, -3), np.int64(cell["size"]))]
-    return member_slot(agents, group, np.int64(code))
+    code = agents.members[cell["start"] + below(draw(bits, -3), int64(cell["size"]))]
+    return member_slot(agents, group, int64(code))
 
 
 @inlined
@@ -93,4 +93,4 @@ def column_half(tables: Records, row: int, half: int) -> tuple[int, float]:
     entry = tables[row, half // 2]
     if half % 2 == 0:
         return half // 2, float(entry["keep"])
-    return np.int64(entry["other"]), 1.0 - entry["keep"]
+    return int64(entry["other"]), 1.0 - entry["keep"]

@@ -6,11 +6,13 @@ import numpy as np
 
 from migrasim.arrays import Ints, Records
 from migrasim.engine.agents import HOMES, MEMBERS, Agents
+from migrasim.engine.arrivals import arrive
+from migrasim.engine.birthdays import change_cohort
 from migrasim.engine.cells import members_wanted
-from migrasim.engine.compiling import compiled_loop, inlined
+from migrasim.engine.compiling import compiled_loop, inlined, int64, prefetch
+from migrasim.engine.exits import leave
 from migrasim.engine.model import ARRIVE, EXIT, MOVE, NONE, POOLS_PER_GROUP, Ageing, Mobility
 from migrasim.engine.moves import move
-from migrasim.engine.processes import arrive, change_cohort, leave
 from migrasim.engine.rates import Rates, draw_count, expected_draws
 from migrasim.engine.recording import Recording
 from migrasim.engine.slots import close_up
@@ -20,6 +22,9 @@ FINISHED, OUT_OF_ROOM, TOO_MANY_DRAWS = range(3)
 
 MOST_DRAWS = 2_000_000_000
 """In one replicate; below 2**31, so that no count can wrap."""
+
+_DAYS_WORTH_FETCHING = 100
+_SLOTS_PER_CACHE_LINE = 32
 
 CURSOR = np.dtype(
     [
@@ -56,6 +61,8 @@ def run_days(
         family = cursor["family"]
         pools = range(family * family_pools, (family + 1) * family_pools)
         first, stop = first_channels[family], first_channels[family + 1]
+        if stop_day - cursor["day"] > _DAYS_WORTH_FETCHING:
+            _fetch(agents, pools)
         while cursor["day"] < stop_day:
             day = cursor["day"]
             if cursor["channel"] == first:
@@ -63,8 +70,9 @@ def run_days(
                     return OUT_OF_ROOM
                 _dawn(agents, ageing, pools)
             for index in range(cursor["channel"], stop):
+                planned = int64(rates.planned[np.uint64(index), np.uint64(day - first_day)])
                 status = _run_channel(
-                    rates, agents, mobility, ageing, recording, cursor, index, day
+                    rates, agents, mobility, ageing, recording, cursor, index, day, planned
                 )
                 if status != FINISHED:
                     cursor["channel"] = index
@@ -87,29 +95,30 @@ def _run_channel(
     cursor: Any,
     index: int,
     day: int,
+    events: int,
 ) -> int:
-    mean = expected_draws(rates, agents, index, day)
-    if mean == 0:
+    if events == 0:
         return FINISHED
-    if not cursor["draws"] + mean < MOST_DRAWS:
-        return TOO_MANY_DRAWS
     channel, source = rates.channels[np.uint64(index)], rates.sources[np.uint64(index)]
     today = draw(source["stream"], day)
-    events = draw_count(source, today, mean)
+    if events == NONE:
+        mean = expected_draws(rates, agents, index, day)
+        if not mean < MOST_DRAWS:
+            return TOO_MANY_DRAWS
+        events = draw_count(source, today, mean)
+    if cursor["draws"] + events >= MOST_DRAWS:
+        return TOO_MANY_DRAWS
     process = channel["process"]
     pool = channel["target_pool"] if process == ARRIVE else channel["group"] * POOLS_PER_GROUP
-    if not _has_room(agents, recording, cursor, np.int64(process), pool, events):
+    if not _has_room(agents, recording, cursor, int64(process), pool, events):
         return OUT_OF_ROOM
     cursor["draws"] += events
     if process == ARRIVE:
-        for event in range(events):
-            arrive(rates, agents, ageing, recording, channel, day, draw(today, event))
+        arrive(rates, agents, ageing, recording, channel, day, today, events)
     elif process == EXIT:
-        for event in range(events):
-            leave(rates, agents, recording, channel, day, draw(today, event))
+        leave(rates, agents, recording, channel, day, today, events)
     else:
-        for event in range(events):
-            move(rates, agents, mobility, recording, channel, day, draw(today, event))
+        move(rates, agents, mobility, recording, channel, day, today, events)
     return FINISHED
 
 
@@ -124,13 +133,22 @@ def _birthdays(
         while agents.birthdays[pool, date] != NONE:
             older_group = ageing.older_group[pool // POOLS_PER_GROUP]
             older_pool = older_group * POOLS_PER_GROUP + pool % POOLS_PER_GROUP
-            if not _has_room(agents, recording, cursor, np.int64(ARRIVE), older_pool, np.int64(1)):
+            if not _has_room(agents, recording, cursor, int64(ARRIVE), older_pool, int64(1)):
                 return False
             slot = agents.pools[pool]["start"] + agents.birthdays[pool, date]
             agents.birthdays[pool, date] = agents.next_due[slot]
             if agents.place[slot] != NONE:
                 change_cohort(agents, ageing, recording, pool, slot, day)
     return True
+
+
+@inlined
+def _fetch(agents: Agents, pools: range) -> None:
+    """Reading a family into the cache in order is quicker than missing it at random later."""
+    for pool in pools:
+        state = agents.pools[pool]
+        for slot in range(state["start"], state["start"] + state["used"], _SLOTS_PER_CACHE_LINE):
+            prefetch(agents.place, slot)
 
 
 @inlined

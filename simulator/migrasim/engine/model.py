@@ -109,7 +109,8 @@ class Model:
     def first_places(self) -> Ints:
         """The place of each agent of the first morning, group by group."""
         groups, places = self.stock.shape
-        return np.repeat(np.tile(np.arange(places, dtype=np.int32), groups), self.stock.ravel())
+        narrowest = np.int16 if places < 2**15 else np.int32
+        return np.repeat(np.tile(np.arange(places, dtype=narrowest), groups), self.stock.ravel())
 
     @cached_property
     def group_sizes(self) -> Ints:

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from migrasim.engine.agents import HOMES, Agents, pick_resident, traits
+from migrasim.engine.agents import HOMES, Agents, person_in, pick_resident, pick_slot, traits
 from migrasim.engine.alias import draw_place
 from migrasim.engine.cells import TRIES, column_half, enter_cell, leave_cell
-from migrasim.engine.compiling import inlined
+from migrasim.engine.compiling import boolean, inlined, int64, prefetch
 from migrasim.engine.model import MOVE, NONE, Mobility
 from migrasim.engine.rates import DESTINATION, RETURN, SECOND_PICK, Rates, happens, pick_agent
 from migrasim.engine.recording import MOVES_IN, MOVES_OUT, Recording, count, log
@@ -22,18 +22,50 @@ def move(
     recording: Recording,
     channel: Any,
     day: int,
+    today: np.uint64,
+    events: int,
+) -> None:
+    """Most draws come to nothing, so they are sifted a batch at a time before anybody moves."""
+    for first in range(0, events, len(agents.shortlist)):
+        batch = range(first, min(first + len(agents.shortlist), events))
+        for kept in range(_sift(agents, mobility, channel, today, batch)):
+            _move_one(rates, agents, mobility, recording, channel, day, agents.shortlist[kept])
+
+
+@inlined
+def _sift(agents: Agents, mobility: Mobility, channel: Any, today: np.uint64, batch: range) -> int:
+    """Draws come at the rate of the most mobile class; each class keeps its own part of them."""
+    group, pool = int64(channel["group"]), int64(channel["source_pool"])
+    kept = 0
+    for event in batch:
+        agents.shortlist[np.uint64(kept)] = bits = draw(today, event)
+        chance = 1.0
+        if pool != NONE:
+            person = person_in(agents, pool, pick_slot(agents, pool, bits))
+            chance = _class_chance(mobility, group, traits(agents, person))
+        kept += uniform(draw(bits, SECOND_PICK)) < chance
+    for each in range(kept if pool != NONE else 0):
+        slot = pick_slot(agents, pool, agents.shortlist[each])
+        prefetch(agents.place, slot)
+        prefetch(agents.last_home, slot)
+    return kept
+
+
+@inlined
+def _move_one(
+    rates: Rates,
+    agents: Agents,
+    mobility: Mobility,
+    recording: Recording,
+    channel: Any,
+    day: int,
     bits: np.uint64,
 ) -> None:
-    group = np.int64(channel["group"])
+    group = int64(channel["group"])
     pool, slot = pick_agent(rates, agents, channel, bits)
     if slot == NONE:
         return
-    # Draws come at the rate of the most mobile class; each class keeps its own part of them.
-    if channel["source_pool"] != NONE:
-        chance = _class_chance(mobility, group, traits(agents, agents.person[np.uint64(slot)]))
-        if uniform(draw(bits, SECOND_PICK)) >= chance:
-            return
-    origin = np.int64(agents.place[slot])
+    origin = int64(agents.place[slot])
     if not happens(rates, channel, day, origin, bits):
         return
     destination = _leave_home(agents, mobility, group, slot, bits)
@@ -54,18 +86,18 @@ def _class_chance(mobility: Mobility, group: int, person_bits: np.uint64) -> flo
     rank = uniform(person_bits)
     mobility_class = 0
     for edge in range(mobility.class_edges.shape[1] - 1):
-        mobility_class += rank >= mobility.class_edges[group, edge]
-    return mobility.class_chances[group, mobility_class]
+        mobility_class += rank >= mobility.class_edges[np.uint64(group), edge]
+    return mobility.class_chances[np.uint64(group), np.uint64(mobility_class)]
 
 
 @inlined
 def _leave_home(agents: Agents, mobility: Mobility, group: int, slot: int, bits: np.uint64) -> int:
     """Choose the destination, and put today's place among the agent's former homes."""
     former_homes = 0
-    link = np.int64(agents.last_home[slot])
+    link = int64(agents.last_home[slot])
     while link != NONE:
         former_homes += 1
-        link = np.int64(agents.homes[link]["next"])
+        link = int64(agents.homes[link]["next"])
     choice = draw(bits, RETURN)
     onward = former_homes == 0 or uniform(choice) >= mobility.return_rate[group]
     if onward and former_homes + 1 < mobility.destinations.shape[1]:
@@ -79,10 +111,10 @@ def _leave_home(agents: Agents, mobility: Mobility, group: int, slot: int, bits:
             return place
     if former_homes == 0:
         return NONE
-    link = np.int64(agents.last_home[slot])
+    link = int64(agents.last_home[slot])
     for _ in range(below(draw(choice, 0), former_homes)):
-        link = np.int64(agents.homes[link]["next"])
-    place = np.int64(agents.homes[link]["place"])
+        link = int64(agents.homes[link]["next"])
+    place = int64(agents.homes[link]["place"])
     agents.homes[link]["place"] = agents.place[slot]
     return place
 
@@ -91,10 +123,10 @@ def _leave_home(agents: Agents, mobility: Mobility, group: int, slot: int, bits:
 def _new_place(agents: Agents, mobility: Mobility, group: int, slot: int, bits: np.uint64) -> int:
     """A place never lived in, by the destination model; NONE if the model leaves none."""
     by_origin = len(mobility.table_of_group) == 0
-    row = np.int64(agents.place[slot]) if by_origin else mobility.table_of_group[group]
+    row = int64(agents.place[slot]) if by_origin else mobility.table_of_group[group]
     for _ in range(TRIES):
         if mobility.follows_residents:
-            place = np.int64(agents.place[pick_resident(agents, group, bits, np.bool_(False))[1]])
+            place = int64(agents.place[pick_resident(agents, group, bits, boolean(False))[1]])
         else:
             place = draw_place(mobility.destinations, row, bits)
         if place == NONE or not _has_lived_in(agents, slot, place):
@@ -115,7 +147,7 @@ def _new_place(agents: Agents, mobility: Mobility, group: int, slot: int, bits: 
 
 @inlined
 def _has_lived_in(agents: Agents, slot: int, place: int) -> bool:
-    link = np.int64(agents.last_home[slot])
+    link = int64(agents.last_home[slot])
     while link != NONE and agents.homes[link]["place"] != place:
-        link = np.int64(agents.homes[link]["next"])
+        link = int64(agents.homes[link]["next"])
     return link != NONE or agents.place[slot] == place

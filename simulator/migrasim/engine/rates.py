@@ -7,7 +7,7 @@ import numpy as np
 from migrasim.arrays import Floats, Ints, Records
 from migrasim.engine.agents import Agents, pick_resident, pick_slot
 from migrasim.engine.cells import pick_by_place
-from migrasim.engine.compiling import inlined
+from migrasim.engine.compiling import boolean, inlined, int64
 from migrasim.engine.model import NONE
 from migrasim.engine.streams import draw, poisson, poisson_start, uniform
 
@@ -32,17 +32,21 @@ class Rates(NamedTuple):
     thinning: Floats
     zone_of_place: Ints
     tables: Records
+    planned: Ints  # (channels, days ahead): counts drawn ahead, or NONE
+
+
+@inlined
+def daily_rate(rates: Rates, index: int, day: int) -> float:
+    channel = rates.channels[np.uint64(index)]
+    rate = channel["rate"] * rates.patterns[np.uint64(channel["pattern"]), np.uint64(day)]
+    return rate * rates.noise[np.uint64(rates.sources[np.uint64(index)]["noise"]), np.uint64(day)]
 
 
 @inlined
 def expected_draws(rates: Rates, agents: Agents, index: int, day: int) -> float:
     """A rate per resident is drawn over all slots, and a draw of an empty slot comes to nothing."""
-    channel = rates.channels[np.uint64(index)]
-    mean = channel["rate"] * rates.patterns[np.uint64(channel["pattern"]), np.uint64(day)]
-    mean *= rates.noise[np.uint64(rates.sources[np.uint64(index)]["noise"]), np.uint64(day)]
-    if channel["source_pool"] != NONE:
-        mean *= agents.pools[channel["source_pool"]]["used_at_dawn"]
-    return mean
+    mean, pool = daily_rate(rates, index, day), rates.channels[np.uint64(index)]["source_pool"]
+    return mean if pool == NONE else mean * agents.pools[np.uint64(pool)]["used_at_dawn"]
 
 
 @inlined
@@ -68,7 +72,7 @@ def pick_agent(rates: Rates, agents: Agents, channel: Any, bits: np.uint64) -> t
 
     The slot is NONE if it befalls nobody; the pool is NONE too if that is for lack of people.
     """
-    group, pool = np.int64(channel["group"]), np.int64(channel["source_pool"])
+    group, pool = int64(channel["group"]), int64(channel["source_pool"])
     if pool != NONE:
         slot = pick_slot(agents, pool, bits)
         if agents.place[np.uint64(slot)] == NONE:
@@ -77,5 +81,5 @@ def pick_agent(rates: Rates, agents: Agents, channel: Any, bits: np.uint64) -> t
             return pool, slot
         bits = draw(bits, SECOND_PICK)
     if channel["table"] == NONE:
-        return pick_resident(agents, group, bits, np.bool_(False))
-    return pick_by_place(agents, group, rates.tables, np.int64(channel["table"]), bits)
+        return pick_resident(agents, group, bits, boolean(False))
+    return pick_by_place(agents, group, rates.tables, int64(channel["table"]), bits)

@@ -41,12 +41,21 @@ class Recording(NamedTuple):
 
 @inlined
 def count(recording: Recording, measure: int, day: int, group: int, place: int) -> None:
-    # Unsigned indices spare numba the check for counting from the end.
-    period = np.uint64(recording.period_of_day[np.uint64(day)])
-    row = np.uint64(recording.row_of_group[np.uint64(group)])
-    column = np.uint64(recording.column_of_place[np.uint64(place)])
+    period, row = period_and_row(recording, day, group)
     recording.by_group[measure, period, np.uint64(group)] += 1
-    recording.by_cell[measure, period, row, column] += 1
+    recording.by_cell[measure, period, row, column(recording, place)] += 1
+
+
+@inlined
+def period_and_row(recording: Recording, day: int, group: int) -> tuple[np.uint64, np.uint64]:
+    # Unsigned indices spare numba the check for counting from the end.
+    period = recording.period_of_day[np.uint64(day)]
+    return np.uint64(period), np.uint64(recording.row_of_group[np.uint64(group)])
+
+
+@inlined
+def column(recording: Recording, place: int) -> np.uint64:
+    return np.uint64(recording.column_of_place[np.uint64(place)])
 
 
 @inlined

@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from migrasim.arrays import Ints
 from migrasim.engine.agents import CELL, HOME, HOMES, MEMBERS, POOL, SERIAL_BITS, Agents
-from migrasim.engine.compiling import compiled_loop
+from migrasim.engine.compiling import compiled_loop, int64
 from migrasim.engine.model import NONE, POOLS_PER_GROUP, Ageing, Model
 from migrasim.engine.slots import draw_birthday
 from migrasim.engine.streams import within
@@ -29,15 +29,16 @@ def allocate(model: Model, named: bool) -> Agents:
     by_place = model.picks_by_place
     dates = int(model.ageing.date_of_day[-1]) + 1 if model.has_ageing else 0
 
-    def column(needed: bool, dtype: type = np.int32) -> Ints:
+    def column(needed: bool, dtype: DTypeLike = np.int32) -> Ints:
         return np.empty(slots if needed else 0, dtype)
 
     return Agents(
         pools=pools,
-        place=column(True),
+        place=column(True, model.first_places.dtype),
         person=column(named or model.has_moves or model.has_ageing, np.int64),
         last_home=column(model.has_moves),
         homes=np.empty(slots if model.has_moves else 0, HOME),
+        shortlist=np.empty(256, np.uint64),
         due=column(model.has_ageing),
         next_due=column(model.has_ageing),
         birthdays=np.empty((len(pools), dates), np.int32),
@@ -123,11 +124,11 @@ def _fill_slots(
             agents.place[start + serial] = places[filled + serial]
         filled += size
         for serial in range(size if len(agents.person) > 0 else np.uint64(0)):
-            agents.person[start + serial] = (pool << SERIAL_BITS) + np.int64(serial)
+            agents.person[start + serial] = (pool << SERIAL_BITS) + int64(serial)
         for serial in range(size if len(agents.last_home) > 0 else np.uint64(0)):
             agents.last_home[start + serial] = NONE
         for serial in range(size if len(agents.due) > 0 else np.uint64(0)):
-            draw_birthday(agents, ageing, pool, np.int64(start + serial), np.int64(0))
+            draw_birthday(agents, ageing, pool, int64(start + serial), int64(0))
 
 
 @compiled_loop

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from migrasim.arrays import Ints, Records
+from migrasim.arrays import Floats, Ints, Records
 from migrasim.engine import room
 from migrasim.engine.alias import alias_tables
 from migrasim.engine.loop import CURSOR, FINISHED, MOST_DRAWS, TOO_MANY_DRAWS, run_days
 from migrasim.engine.model import NONE, POOLS_PER_GROUP, Model
+from migrasim.engine.planning import days_ahead, plan_counts
 from migrasim.engine.rates import SOURCE, Rates
 from migrasim.engine.recording import (
     AGED_OUT,
@@ -34,6 +35,8 @@ class Simulation:
         self._log_events = log_events
         self._agents = room.allocate(model, named=log_events)
         self._tables = alias_tables(model.place_weights)
+        channels = len(model.channels)
+        self._planned = np.full((channels, min(days_ahead(channels), model.days)), NONE, np.int16)
         self._cursor = np.zeros(1, CURSOR)
         family_of_channel = model.channels["group"] // (len(model.stock) // model.families)
         self._first_channels = np.searchsorted(family_of_channel, np.arange(model.families + 1))
@@ -50,7 +53,8 @@ class Simulation:
         """Run so many days, or up to the last."""
         stop_day = min(self.day + days, self.model.days)
         while self.day < stop_day:
-            self._run_until(min(stop_day, self._shake_places()))
+            ahead = self.day + self._planned.shape[1]
+            self._run_until(min(stop_day, ahead, self._shake_places()))
 
     @property
     def by_group(self) -> Ints:
@@ -68,7 +72,7 @@ class Simulation:
 
     def stock(self) -> Ints:
         """A head count of the agents present, shaped (groups, places)."""
-        stock = np.zeros(self.model.stock.shape, np.int64)
+        stock = np.zeros_like(self.model.stock, np.int64)
         for pool, (start, used) in enumerate(self._agents.pools[["start", "used"]].tolist()):
             places = self._agents.place[start : start + used]
             stock[pool // POOLS_PER_GROUP] += np.bincount(
@@ -79,6 +83,7 @@ class Simulation:
     def _run_until(self, stop_day: int) -> None:
         model, cursor = self.model, self._cursor[0]
         cursor["family"], cursor["channel"], cursor["day"] = 0, 0, self.day
+        plan_counts(self._rates, self.day, stop_day)
         while True:
             status = run_days(
                 self._rates,
@@ -109,7 +114,7 @@ class Simulation:
         model, channels = self.model, self.model.channels
         sources = np.zeros(len(channels), SOURCE)
         sources["stream"] = streams_within(self._key, channels["key"].copy())
-        noise = [np.ones((1, model.days))]
+        noise: list[Floats] = [np.ones((1, model.days))]
         for each in model.uncertain:
             shaken = channels["uncertain"] & (channels["process"] == each.process)
             rows = each.noise.row_of_group[channels["group"][shaken]]
@@ -123,6 +128,7 @@ class Simulation:
             model.thinning,
             model.zone_of_place,
             self._tables,
+            self._planned,
         )
 
     def _shake_places(self) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 
 from migrasim.engine.agents import SERIAL_BITS, Agents, traits
 from migrasim.engine.cells import enter_cell, leave_cell, member_code
-from migrasim.engine.compiling import inlined
+from migrasim.engine.compiling import inlined, int64
 from migrasim.engine.model import NONE, POOLS_PER_GROUP, Ageing
 from migrasim.engine.streams import below, draw
 
@@ -12,26 +12,18 @@ NEVER = 2**30
 
 
 @inlined
-def add_newcomer(agents: Agents, ageing: Ageing, pool: int, place: int, date: int) -> int:
-    """Give the next slot to a new person, whose first birthday here is on `date` or later.
-
-    With NONE for a place the slot stays empty, and keeps this run in step with its pair.
-    """
-    state = agents.pools[np.uint64(pool)]
-    slot = state["start"] + state["used"]
-    agents.place[np.uint64(slot)] = place
-    state["used"] += 1
-    state["present"] += place != NONE
+def register_newcomer(agents: Agents, ageing: Ageing, pool: int, slot: int, day: int) -> None:
+    """Fill the columns other than `place` for somebody who arrives today."""
     if len(agents.person) > 0:
+        state = agents.pools[np.uint64(pool)]
         agents.person[slot] = (pool << SERIAL_BITS) + state["entered"]
         state["entered"] += 1
-        if len(agents.last_home) > 0:
-            agents.last_home[slot] = NONE
-        if len(agents.due) > 0:
-            draw_birthday(agents, ageing, pool, slot, date)
-    if len(agents.position) > 0 and place != NONE:
+    if len(agents.last_home) > 0:
+        agents.last_home[slot] = NONE
+    if len(agents.due) > 0:
+        draw_birthday(agents, ageing, pool, slot, ageing.date_of_day[day] + 1)
+    if len(agents.position) > 0 and agents.place[slot] != NONE:
         enter_cell(agents, pool, slot)
-    return slot
 
 
 @inlined
@@ -85,7 +77,7 @@ def close_up(agents: Agents, ageing: Ageing, pool: int) -> None:
             continue
         copy_slot(agents, slot, target)
         if len(agents.due) > 0:
-            book_birthday(agents, ageing, pool, target, np.int64(agents.due[target]))
+            book_birthday(agents, ageing, pool, target, int64(agents.due[target]))
         if len(agents.position) > 0:
             cell = agents.cells[pool // POOLS_PER_GROUP, agents.place[target]]
             agents.position[target] = agents.position[slot]

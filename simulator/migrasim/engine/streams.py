@@ -12,14 +12,15 @@ import math
 import numpy as np
 
 from migrasim.arrays import Floats, Keys
-from migrasim.engine.compiling import compiled, inlined
+from migrasim.engine.compiling import compiled, inlined, int64
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
 _MIX_2 = np.uint64(0x94D049BB133111EB)
+HALF = np.uint64(32)
 
 # Means above this are drawn in parts, since exp(-mean) would lose precision and then underflow.
-_POISSON_PART = 256.0
+POISSON_PART = 256.0
 
 
 def address(*parts: str | int) -> np.uint64:
@@ -46,13 +47,14 @@ def within(replicate_key: np.uint64, key: np.uint64) -> np.uint64:
 @inlined
 def uniform(bits: np.uint64) -> float:
     """A number in [0, 1)."""
-    return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+    return float(int64(bits >> np.uint64(11))) * 2.0**-53
 
 
 @inlined
 def below(bits: np.uint64, limit: int) -> int:
-    """A whole number in [0, limit)."""
-    return int(uniform(bits) * limit)
+    """A whole number in [0, limit), for a limit under 2**32: the top of bits × limit."""
+    high, low = (bits >> HALF) * np.uint64(limit), np.uint32(bits) * np.uint64(limit)
+    return int64((high + (low >> HALF)) >> HALF)
 
 
 @inlined
@@ -69,17 +71,17 @@ def poisson(bits: np.uint64, mean: float, chance_of_none: float) -> int:
     `chance_of_none` is `poisson_start(mean)`, which a caller with a steady mean can keep.
     """
     count = 0
-    while mean > _POISSON_PART:
-        count += _invert_poisson(uniform(bits), _POISSON_PART, math.exp(-_POISSON_PART))
+    while mean > POISSON_PART:
+        count += _invert_poisson(uniform(bits), POISSON_PART, math.exp(-POISSON_PART))
         bits = draw(bits, -2)
-        mean -= _POISSON_PART
+        mean -= POISSON_PART
     return count + _invert_poisson(uniform(bits), mean, chance_of_none)
 
 
 @inlined
 def poisson_start(mean: float) -> float:
-    whole_parts = max(math.ceil(mean / _POISSON_PART) - 1, 0)
-    return math.exp(whole_parts * _POISSON_PART - mean)
+    whole_parts = max(math.ceil(mean / POISSON_PART) - 1, 0)
+    return math.exp(whole_parts * POISSON_PART - mean)
 
 
 @inlined
@@ -88,7 +90,7 @@ def _invert_poisson(quantile: float, mean: float, chance: float) -> int:
     while quantile >= chance and chance > 1e-300:
         quantile -= chance
         count += 1
-        chance *= mean / count
+        chance *= mean * (1 / count)
     return count
 
 
@@ -102,7 +104,7 @@ def normals(replicate_key: np.uint64, keys: Keys, positions: Keys) -> Floats:
     for row in range(len(keys)):
         stream = within(replicate_key, keys[row])
         for column in range(len(positions)):
-            numbers[row, column] = normal(draw(stream, int(np.int64(positions[column]))))
+            numbers[row, column] = normal(draw(stream, int64(positions[column])))
     return numbers
 
 

@@ -27,7 +27,7 @@ from migrasim.version import __version__
 class Results:
     """What `run` and `open_results` return.
 
-    `file`, `counted` and `check_replay` serve the rest of the package, and may change in any release.
+    `file`, `counted` and `check_replay` serve the rest of the package, and may change.
     """
 
     def __init__(self, file: ResultsFile, scenario: Scenario | None = None) -> None:

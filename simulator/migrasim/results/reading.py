@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from functools import cached_property
 from math import prod
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -22,7 +23,14 @@ from migrasim.scenario.calendar import Calendar
 from migrasim.scenario.labels import Labels
 from migrasim.scenario.packing import Packed
 
-_DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, IndexError, isal_zlib.error)
+_DAMAGE: tuple[Any, ...] = (
+    OSError,
+    LookupError,
+    ValueError,
+    TypeError,
+    RuntimeError,
+    isal_zlib.error,
+)
 
 
 class ResultsFile:

@@ -30,7 +30,8 @@ def _heading(manifest: Manifest, labels: Labels, counts: Counts) -> str:
     return (
         f"{manifest.name}: {_some(manifest.replicates, 'replicate')} of "
         f"{_some(manifest.days, 'day')}, {manifest.start} to {end}, seed {manifest.seed}\n"
-        f"{people:,} people at the start; {_some(labels.shape[0], 'nationality', 'nationalities')}, "
+        f"{people:,} people at the start; "
+        f"{_some(labels.shape[0], 'nationality', 'nationalities')}, "
         f"{_some(labels.shape[1], 'cohort')}, {_some(len(labels.places), 'place')}"
     )
 

@@ -102,8 +102,8 @@ def _write_manifest(file: h5py.File, scenario: Scenario, unmet_exits: float) -> 
     notices = list(scenario.notices)
     if unmet_exits:
         notices.append(
-            f"{unmet_exits:,.6g} exits per replicate could not happen, as nobody was left to leave. "
-            "The stock stopped at zero, and the shortfall is stored as unmet_exits."
+            f"{unmet_exits:,.6g} exits per replicate could not happen, as nobody was left to "
+            "leave. The stock stopped at zero, and the shortfall is stored as unmet_exits."
         )
     manifest = Manifest.of(scenario, notices)
     put_text(file, "manifest", manifest.model_dump_json())

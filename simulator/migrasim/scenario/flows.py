@@ -60,7 +60,8 @@ class Process:
 def build_flow(setting: Setting, name: str, flow: schema.Flow) -> Process:
     faults = Faults()
     kind = ARRIVE if name == "arrivals" else EXIT
-    rate, per_resident = np.ones(setting.labels.group_count), False
+    rate: Floats = np.ones(setting.labels.group_count)
+    per_resident = False
     with faults.gathered():
         rate, per_resident = _rates(setting, name, flow)
     with faults.gathered():
@@ -87,7 +88,7 @@ def day_factors(setting: Setting, name: str, timed: schema.Timed) -> tuple[Float
     """Weekday and seasonal factors, shaped (rows, days), and the row of each group."""
     calendar, labels = setting.calendar, setting.labels
     weekdays = np.array([timed.weekday.get(day, 1.0) for day in get_args(schema.Weekday)])
-    factors = weekdays[calendar.dates.dayofweek]
+    factors = weekdays[calendar.dates.day_of_week]
     if timed.season is None:
         return factors[None, :], np.zeros(labels.group_count, np.int64)
     keys = list(labels.dimensions)

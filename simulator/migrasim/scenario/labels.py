@@ -27,7 +27,7 @@ def in_order(labels: Iterable[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class Coding:
-    """A numbering of groups, or of places, by the labels of some keys. The last key runs fastest."""
+    """A numbering of groups, or of places, by the labels of some keys; the last runs fastest."""
 
     codes: Ints
     levels: dict[str, list[str]]

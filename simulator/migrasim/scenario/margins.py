@@ -16,7 +16,7 @@ _MOST_SWEEPS = 200
 
 @dataclass(frozen=True, eq=False)
 class Margin:
-    """A table's values as an array: a row for each code of `rows`, a column for each of `columns`."""
+    """A table's values as an array, by the codes of `rows` and of `columns`."""
 
     name: str
     rows: Coding
@@ -31,7 +31,7 @@ class Margin:
         # Sorted, so that rows which share a cell add up alike in any order.
         numbers = frame[value].to_numpy(float)
         order = np.argsort(numbers) if len(np.unique(cells)) < len(cells) else slice(None)
-        values = np.bincount(cells[order], numbers[order], rows.size * columns.size)
+        values = _sums(cells[order], numbers[order], rows.size * columns.size)
         return cls(table.name, rows, columns, values.reshape(rows.size, columns.size))
 
     def cells(self, places: int) -> Ints:
@@ -56,14 +56,14 @@ def fit_margins(margins: list[Margin], seeds: list[Floats], notices: list[str]) 
     flat = joint.reshape(-1)
     for seed in seeds[1:]:
         for cell, target in zip(cells, targets, strict=True):
-            empty = (np.bincount(cell, flat, len(target)) == 0) & (target > 0)
+            empty = (_sums(cell, flat, len(target)) == 0) & (target > 0)
             flat[empty[cell]] = seed.reshape(-1)[empty[cell]]
     for _ in range(_MOST_SWEEPS if len(margins) > 1 else 1):
         gaps = [_scale(flat, cells[at], targets[at]) for at in reversed(range(len(margins)))]
         if max(gaps) <= _TOLERANCE * targets[0].sum():
             break
     for margin, cell, target in zip(margins, cells, targets, strict=True):
-        _report_misfit(margin, np.bincount(cell, flat, len(target)), target, notices)
+        _report_misfit(margin, _sums(cell, flat, len(target)), target, notices)
     return joint
 
 
@@ -81,8 +81,12 @@ def rounded(joint: Floats, margins: list[Margin]) -> Ints:
     return counts.reshape(joint.shape)
 
 
+def _sums(cell: Ints, values: Floats, cells: int) -> Floats:
+    return np.bincount(cell, values, cells).astype(float, copy=False)
+
+
 def _scale(flat: Floats, cell: Ints, target: Floats) -> float:
-    sums = np.bincount(cell, flat, len(target))
+    sums = _sums(cell, flat, len(target))
     # Dividing first makes a cell that is alone in its margin exactly equal to its target.
     flat /= np.where(sums > 0, sums, 1)[cell]
     flat *= target[cell]

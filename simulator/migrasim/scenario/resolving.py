@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from migrasim import limits
+from migrasim.arrays import Ints
 from migrasim.engine.model import POOLS_PER_GROUP, Ageing, Mobility, Model, Uncertain
 from migrasim.engine.streams import address
 from migrasim.errors import Faults, listed
@@ -79,7 +80,7 @@ def _setting(inputs: Inputs, faults: Faults) -> Setting:
         faults.raise_any()
     assert labels is not None
     # If the stock is faulty, one of everybody stands in, so that the rest can still be checked.
-    stock = np.ones((labels.group_count, len(labels.places)), np.int32)
+    stock: Ints = np.ones((labels.group_count, len(labels.places)), np.int32)
     with faults.gathered():
         stock = build_stock(inputs, labels, amounts.stock)
     placements = Placements(inputs, amounts, labels, stock)
