@@ -1,6 +1,7 @@
 """Bad input: what is wrong, where it is, and how to mend it."""
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -43,7 +44,10 @@ class Faults:
         self.found: list[Fault] = []
 
     def add(self, *faults: Fault) -> None:
-        self.found.extend(fault for fault in faults if fault not in self.found)
+        """Keeps each once: file by file, and within a file by line."""
+        found = list(dict.fromkeys([*self.found, *faults]))
+        files = {file: rank for rank, file in enumerate(dict.fromkeys(each.file for each in found))}
+        self.found = sorted(found, key=lambda fault: (files[fault.file], _line(fault)))
 
     @contextmanager
     def gathered(self) -> Iterator[None]:
@@ -58,10 +62,15 @@ class Faults:
             raise InputError(*self.found)
 
 
+def _line(fault: Fault) -> float:
+    number = re.fullmatch(r"(?:line|row) (\d+)", fault.where)
+    return int(number[1]) if number else float("inf")
+
+
 def nearest(word: str, options: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The option most like `word`, if any is at least as alike as `cutoff`."""
     by_folded = {option.casefold(): option for option in options}
-    matches = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=cutoff)
+    matches = difflib.get_close_matches(word[:200].casefold(), by_folded, n=1, cutoff=cutoff)
     return by_folded[matches[0]] if matches else None
 
 

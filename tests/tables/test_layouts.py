@@ -239,7 +239,7 @@ def test_command_line_options(file):
 
 
 @pytest.mark.parametrize(
-    "text", ["{a: [}", "{a: &x [1], b: *x}", "{a: " + "[" * 5000, "{a: 1, a: 2}"]
+    "text", ["{a: [}", "{a: *x}", "sheet:2", "{a: " + "[" * 5000, "{a: 1, a: 2}"]
 )
 def test_bad_mappings_on_the_command_line(refusal, text):
     assert "--read" in refusal(table_source, "x.csv", text)

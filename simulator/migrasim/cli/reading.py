@@ -17,8 +17,6 @@ import typer
 
 from migrasim.errors import Fault, InputError
 
-_LONGEST_MAPPING, _DEEPEST_MAPPING = 100_000, 6
-
 Sheet = Annotated[
     str | None,
     typer.Option("--sheet", metavar="SHEET", help="The sheet's name, or its number from 1."),
@@ -70,27 +68,11 @@ def table_source(
 
 
 def _mapping(text: str, option: str) -> dict[str, Any]:
-    """YAML with every scalar as text, so that `NO` and `01010` stay as written."""
-    from ruamel.yaml import YAML, YAMLError, events
+    from migrasim.scenario.yaml_text import parse_yaml
 
     mend = "Write it as '{sheet: 2, where: {year: 2023}}', with a space after each colon."
-    if not text.lstrip().startswith("{"):
-        text = "{" + text + "}"
-    try:
-        depth = 0
-        for event in YAML(typ="base", pure=True).parse(text[:_LONGEST_MAPPING]):
-            depth += isinstance(event, events.CollectionStartEvent)
-            depth -= isinstance(event, events.CollectionEndEvent)
-            if depth > _DEEPEST_MAPPING or isinstance(event, events.AliasEvent):
-                problem = "The mapping is nested too deeply, or has a * that needs quotation marks."
-                raise InputError(Fault(problem, option, mend=mend))
-        mapping = YAML(typ="base", pure=True).load(text)
-    except (YAMLError, TypeError) as error:
-        reason = getattr(error, "problem", None) or "not YAML"
-        raise InputError(
-            Fault(f"The mapping cannot be read: {reason}.", option, mend=mend)
-        ) from None
-    if not isinstance(mapping, dict):
+    mapping = parse_yaml(text if text.lstrip().startswith("{") else "{" + text + "}", option)
+    if not isinstance(mapping, dict) or any(":" in key or "=" in key for key in mapping):
         raise InputError(Fault("This is not a mapping.", option, mend=mend))
     return mapping
 

@@ -7,11 +7,13 @@ from typing import Any
 import pandas as pd
 
 from migrasim.errors import Faults
-from migrasim.scenario.document import Key
+from migrasim.scenario.document import Document, Key, dotted, value_at
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.labels import PLACE_MEASURES
 from migrasim.scenario.schema import Flow
 from migrasim.tables import Table, TableSource, read_places, read_values
+from migrasim.tables.labels import folded
+from migrasim.tables.totals import names_a_total
 
 RATE_KEYS = ("per_day", "pull_rate", "push_rate", "half_life_years")
 _RESERVED = (
@@ -41,6 +43,7 @@ def rate_key(flow: Flow) -> str:
 
 def read_amounts(inputs: Inputs, faults: Faults) -> Amounts:
     settings = inputs.settings
+    inputs.check_files_exist(faults)
     amounts = Amounts(group_keys=["nationality", "cohort", *_attributes(inputs, faults)])
     if settings.places is not None:
         with faults.gathered():
@@ -98,14 +101,31 @@ def _sources(key: Key, given: Any) -> list[tuple[Key, TableSource]]:
     return [(key, given)] if isinstance(given, TableSource) else []
 
 
+def _written_out(document: Document, key: Key, given: dict[str, float]) -> Table:
+    """Rates that the scenario lists by nationality."""
+    faults, lines = Faults(), {}
+    for label in value_at(document.data, key):
+        if folded(label) in lines:
+            faults.add(document.fault((*key, label), f"'{label}' is given twice.", "Keep one."))
+        elif names_a_total(label):
+            problem = f"'{label}' would count as one more nationality."
+            faults.add(document.fault((*key, label), problem, "Remove it."))
+        lines[folded(label)] = document.lines.get((*key, label), 0)
+    if not given:
+        faults.add(document.fault(key, f"'{dotted(key)}' is empty.", "Give a number or a table."))
+    faults.raise_any()
+    frame = pd.DataFrame({"nationality": list(given), key[-1]: list(given.values())})
+    frame.index = pd.Index(lines.values())
+    has_lines = all(lines.values()) and not document.was_changed(key)
+    return Table(frame, f"'{dotted(key)}' in {document.name}", row_word="line" * has_lines)
+
+
 def _read_rates(inputs: Inputs, name: str, flow: Flow, keys: list[str]) -> list[Table]:
     value = rate_key(flow)
     key, given = (name, value), getattr(flow, value)
     document = inputs.document
     if isinstance(given, dict):
-        rows = [document.lines.get((*key, label), 0) for label in given]
-        frame = pd.DataFrame({"nationality": list(given), value: list(given.values())}, index=rows)
-        return [Table(frame, f"'{name}.{value}' in {document.name}")]
+        return [_written_out(document, key, given)]
     if isinstance(given, list) and value != "per_day":
         raise document.error(key, f"'{value}' cannot be fitted from margins.", "Give one table.")
     reader = partial(read_values, value=value, keys=keys, additive=value == "per_day")

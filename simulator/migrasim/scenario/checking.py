@@ -13,7 +13,7 @@ _PROGRAM_BYTES = 250_000_000
 
 
 def check(scenario: ScenarioLike) -> pd.Series:
-    """Facts about a scenario, as text by topic. A faulty one raises `InputError`, with all faults."""
+    """Facts about a scenario, as text by topic. `InputError` lists all its faults."""
     scenario = load_scenario(scenario)
     resolved, settings = scenario.resolved, scenario.inputs.settings
     calendar = resolved.calendar

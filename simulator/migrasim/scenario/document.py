@@ -1,7 +1,7 @@
 """A scenario as written: nested text, and where each part of it came from."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,12 +9,21 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from pydantic import BaseModel
 
 from migrasim.errors import Fault, InputError
 from migrasim.limits import MOST_YAML_DEPTH
 
 Key: TypeAlias = tuple[str | int, ...]
 """A way down into a document, such as ("shocks", 0, "multiply")."""
+
+
+class FaultAt(InputError):
+    """Knows better than `Document.locating` what to blame: the first of `keys` that is given."""
+
+    def __init__(self, *faults: Fault, keys: Sequence[str] = ()) -> None:
+        super().__init__(*faults)
+        self.keys = keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +35,30 @@ class Document:
     folder: Path | None = None
     """Where relative paths start. With None, only a change may name a file on disk."""
     lines: dict[Key, int] = field(default_factory=dict)
-    changed: frozenset[Key] = frozenset()
+    changed: set[Key] = field(default_factory=set)
     embedded: Mapping[str, Any] = field(default_factory=dict)
     """Tables that came with the document, by the file name that it uses for them."""
+
+    def copy(self) -> "Document":
+        """A copy that may be edited. In it, a single shock is a list of one."""
+        copy = replace(
+            self, data=as_text(self.data), lines=dict(self.lines), changed=set(self.changed)
+        )
+        for name, shocks in copy.data.items():
+            if name.casefold() == "shocks" and isinstance(shocks, dict):
+                copy.data[name] = [shocks]
+                copy.move_origins((name,), (name, 0), shocks)
+        return copy
+
+    def move_origins(self, old: Key, new: Key, value: Any) -> None:
+        """Have faults in a value that was moved still point to where it was written."""
+        if old in self.lines:
+            self.lines[new] = self.lines[old]
+        if old in self.changed:
+            self.changed.add(new)
+        if isinstance(value, dict | list):
+            for part, item in value.items() if isinstance(value, dict) else enumerate(value):
+                self.move_origins((*old, part), (*new, part), item)
 
     def was_changed(self, key: Key) -> bool:
         return any(key[:length] in self.changed for length in range(len(key) + 1))
@@ -36,6 +66,9 @@ class Document:
     def where(self, key: Key) -> str:
         if self.was_changed(key):
             return f"--set {dotted(key)}"
+        inside = sorted(dotted(each) for each in self.changed if each[: len(key)] == key)
+        if key and key not in self.lines and inside:
+            return f"--set {inside[0]}"
         for length in range(len(key), 0, -1):
             if key[:length] in self.lines:
                 return f"line {self.lines[key[:length]]}"
@@ -53,8 +86,12 @@ class Document:
         try:
             yield
         except InputError as error:
-            here = {"file": self.name, "where": self.where(key)}
-            faults = (fault if fault.file else replace(fault, **here) for fault in error.faults)
+            if isinstance(error, FaultAt):
+                key = next(((each,) for each in error.keys if each in self.data), key)
+            faults = (
+                fault if fault.file else self.fault(key, fault.problem, fault.mend)
+                for fault in error.faults
+            )
             raise InputError(*faults) from None
 
 
@@ -75,11 +112,17 @@ def as_text(value: Any, depth: int = 0) -> Any:
     if value is None or isinstance(value, pd.DataFrame):
         return value
     if isinstance(value, Mapping | pd.Series):
-        return {as_text(key): as_text(item, depth + 1) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray | pd.Index):
+        return {str(as_text(key)): as_text(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, BaseModel):
+        return as_text(value.model_dump(by_alias=True, exclude_unset=True), depth + 1)
+    if isinstance(value, np.ndarray):
+        return as_text(value.tolist(), depth)
+    if isinstance(value, set | frozenset):
+        return sorted(map(str, value))
+    if isinstance(value, list | tuple | range | pd.Index | pd.api.extensions.ExtensionArray):
         return [as_text(item, depth + 1) for item in value]
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
     if isinstance(value, dt.datetime) and value.time() == dt.time():
         return value.date().isoformat()
-    return str(value)
+    return str(value).encode(errors="replace").decode()

@@ -7,10 +7,12 @@ import numpy as np
 from migrasim import limits
 from migrasim.arrays import Floats, Ints, Records
 from migrasim.engine.model import ARRIVE, EXIT, NONE, POOLS_PER_GROUP
-from migrasim.errors import Fault, InputError
+from migrasim.errors import Fault
+from migrasim.scenario.document import FaultAt
 
 _MOST_STEPS = 64
 _HUGE = 1e30
+_MEND = "Check the rates (they are per day) and the shocks, or run fewer days."
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +27,8 @@ class Growth:
 def project(channels: Records, patterns: Floats, thinning: Floats, sizes: Ints) -> Growth:
     groups, days = len(sizes), patterns.shape[1]
     present = sizes.astype(float)
-    peak, entered, draws = present.copy(), np.zeros(groups * POOLS_PER_GROUP), 0.0
+    peak, entered = present.copy(), np.zeros(groups * POOLS_PER_GROUP)
+    draws = np.zeros(len(channels))
     follows_stock = channels["source_pool"] != NONE
     # The group's whole stock is put down to its first pool, so the second's channels are left out.
     counted = ~follows_stock | (channels["source_pool"] % POOLS_PER_GROUP == 0)
@@ -34,7 +37,7 @@ def project(channels: Records, patterns: Floats, thinning: Floats, sizes: Ints) 
     kept = np.vstack([thinning.mean(axis=2), np.ones(days)])
 
     def by_group(amounts: Floats) -> Floats:
-        return np.bincount(source, amounts, groups)
+        return np.bincount(source, amounts, groups).astype(float)
 
     for step in np.array_split(np.arange(days), min(days, _MOST_STEPS)):
         with np.errstate(over="ignore"):
@@ -49,20 +52,28 @@ def project(channels: Records, patterns: Floats, thinning: Floats, sizes: Ints) 
         after = np.clip(present * np.exp(np.minimum(log_growth, 60)) + net, 0, _HUGE)
         drawn = drawn * np.where(follows_stock, (present + after)[source] / 2, 1)
         entered += np.bincount(channels["target_pool"][arrives], drawn[arrives], len(entered))
-        draws += drawn.sum()
+        draws += drawn
         present, peak = after, np.maximum(peak, after)
-    _check_limits(peak.sum(), draws, bool((follows_stock & arrives).any()))
+    _check_agents(peak.sum(), bool((follows_stock & arrives).any()))
+    moves = ~arrives & ~exits
+    _check_events({"arrivals": draws @ arrives, "exits": draws @ exits, "moves": draws @ moves})
     slots = np.minimum(1.02 * entered + 6 * np.sqrt(entered), 3 * peak.repeat(POOLS_PER_GROUP))
     slots[::POOLS_PER_GROUP] += sizes
-    return Growth(slots.astype(np.int64) + 16, peak.sum(), draws)
+    return Growth(slots.astype(np.int64) + 16, peak.sum(), draws.sum())
 
 
-def _check_limits(agents: float, draws: float, feeds_on_itself: bool) -> None:
-    mend = "Rates are per day: check their units, or run fewer days."
-    if agents > limits.MOST_AGENTS:
+def _check_agents(agents: float, feeds_on_itself: bool) -> None:
+    if not agents <= limits.MOST_AGENTS:
         cause = "live diaspora would grow without bound," if feeds_on_itself else "stock would grow"
         problem = f"The {cause} past the limit of {limits.MOST_AGENTS:,} agents."
-        raise InputError(Fault(problem, mend=mend))
-    if draws > limits.MOST_EVENTS:
-        problem = f"A replicate would draw {draws:.2g} events, above the limit of "
-        raise InputError(Fault(f"{problem}{limits.MOST_EVENTS:,}.", mend=mend))
+        raise FaultAt(Fault(problem, mend=_MEND), keys=("arrivals", "shocks"))
+
+
+def _check_events(draws: dict[str, float]) -> None:
+    if not (total := sum(draws.values())) <= limits.MOST_EVENTS:
+        flow = max(draws, key=draws.__getitem__)
+        problem = (
+            f"A replicate would draw {total:.2g} events, most of them {flow}, above the limit of "
+            f"{limits.MOST_EVENTS:,}."
+        )
+        raise FaultAt(Fault(problem, mend=_MEND), keys=(flow, "shocks"))

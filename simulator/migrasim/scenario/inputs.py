@@ -1,15 +1,20 @@
 """The tables that a scenario names, each read once and kept for the results file."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pydantic import BaseModel
 
+from migrasim.errors import Faults, InputError, nearest
 from migrasim.scenario.document import Document, Key, dotted
 from migrasim.scenario.schema import Settings
 from migrasim.tables import Table, TableSource, read_boundaries
+from migrasim.tables.reading import FRAME_NAME, quoted
 
 
 class Inputs:
@@ -25,10 +30,10 @@ class Inputs:
     def read(self, key: Key, source: TableSource, reader: Callable[..., Table]) -> Table:
         if key not in self.tables:
             located, base = self._located(key, source)
-            with self.document.locating(key):
+            with self._blaming(key):
                 table = reader(located, base=base)
             if isinstance(located.file, pd.DataFrame):
-                table = replace(table, name=f"the table for '{dotted(key)}'")
+                table = table.renamed(_frame_name(key))
             self.tables[key] = table
             self.notices.extend(table.notices)
         return self.tables[key]
@@ -39,8 +44,33 @@ class Inputs:
         source, base = self._located(("boundaries",), self.settings.boundaries)
         if isinstance(source.file, dict):
             return source.file
-        with self.document.locating(("boundaries",)):
+        with self._blaming(("boundaries",)):
             return read_boundaries(source, base=base)
+
+    def check_files_exist(self, faults: Faults) -> None:
+        """Some tables are read only if all else is sound, and their faults should not wait."""
+        for key, source in _sources_in(self.settings, ()):
+            with faults.gathered():
+                self._located(key, source)
+
+    @contextmanager
+    def _blaming(self, key: Key) -> Iterator[None]:
+        """A fault of a whole table is mostly mended in its mapping, so say where that is."""
+        try:
+            with self.document.locating(key):
+                yield
+        except InputError as error:
+            where = self.document.where(key)
+            mapping = f"named on {where} of {self.document.name}" if "line" in where else ""
+            faults = (
+                replace(
+                    fault,
+                    file=_frame_name(key) if fault.file == FRAME_NAME else fault.file,
+                    where=fault.where or mapping,
+                )
+                for fault in error.faults
+            )
+            raise InputError(*faults) from None
 
     def _located(self, key: Key, source: TableSource) -> tuple[TableSource, Path | None]:
         document, file = self.document, source.file
@@ -48,14 +78,42 @@ class Inputs:
             return source, None
         # A path typed in a command means what it means to the shell, if such a file is there.
         typed = document.was_changed((*key, "file"))
-        if typed and Path(file).expanduser().is_file():
-            return source.model_copy(update={"file": str(Path(file).expanduser())}), None
-        if str(file) in document.embedded:
-            return source.model_copy(update={"file": document.embedded[str(file)]}), None
-        if document.folder is not None:
-            for name in (str(file), str(file).replace("\\", "/")):
-                if (document.folder / name).is_file():
-                    return source.model_copy(update={"file": name}), document.folder
-        looked = f" in {document.folder}" if document.folder and not typed else ""
-        mend = "" if typed else "Paths start at the scenario's own folder."
-        raise document.error(key, f"There is no file '{file}'{looked}.", mend)
+        if typed and _is_file(Path(), file):
+            return source, None
+        if document.embedded.get(file) is not None:
+            return source.model_copy(update={"file": document.embedded[file]}), None
+        for name in (file, file.replace("\\", "/")) if document.folder else ():
+            if document.folder and _is_file(document.folder, name):
+                return source.model_copy(update={"file": name}), document.folder
+        folder = Path() if typed else document.folder
+        raise document.error(key, f"There is no file {quoted(file)}.", _where_to_look(file, folder))
+
+
+def _frame_name(key: Key) -> str:
+    return f"the table for '{dotted(key)}'"
+
+
+def _is_file(folder: Path, name: str) -> bool:
+    # Unlike those of pathlib, these never raise.
+    return os.path.isfile(folder / os.path.expanduser(name.replace("\0", "?")))  # noqa: PTH111, PTH113
+
+
+def _where_to_look(file: str, folder: Path | None) -> str:
+    if "://" in file:
+        return "Web addresses are not read: download the file, and give its path."
+    if folder is None:
+        return "Give the path of a table."
+    path = Path(file.replace("\\", "/"))
+    with suppress(OSError, ValueError):
+        beside = [each.name for each in (folder / path.parent).iterdir() if each.is_file()]
+        if match := nearest(path.name, beside, 0.7):
+            return f"Did you mean '{(path.parent / match).as_posix()}'?"
+    return f"Give the path of a table, starting from {folder.absolute()}."
+
+
+def _sources_in(value: Any, key: Key) -> Iterator[tuple[Key, TableSource]]:
+    if isinstance(value, TableSource):
+        yield key, value
+    elif isinstance(value, BaseModel | list):
+        for part, item in value if isinstance(value, BaseModel) else enumerate(value):
+            yield from _sources_in(item, (*key, part))

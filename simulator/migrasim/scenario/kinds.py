@@ -3,42 +3,57 @@
 import datetime as dt
 import re
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import PurePath
 from typing import Annotated, Any, Literal
 
+import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from migrasim.scenario.strict import Block, NonNegative
-from migrasim.tables import TableSource, normal_label
+from migrasim.tables import TableSource, dates, normal_label
+from migrasim.tables.numbers import TWO_WAYS
 
 FORM = "form:"
 """Marks, in the path of a validation error, the parts that are no keys of the user's."""
 
 
-def _date(text: Any) -> dt.date:
-    parts = re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)([T ]00:00(:00)?)?", str(text).strip())
-    with suppress(ValueError):
-        if parts and 1700 <= int(parts[1]) <= 2250:
-            return dt.date(int(parts[1]), int(parts[2]), int(parts[3]))
-    raise ValueError(
-        f"'{text}' is not a date between 1700 and 2250. Write year-month-day, as in 2025-01-31."
-    )
+def _date(value: Any) -> dt.date:
+    text = dates.without_time(normal_label(value)) if isinstance(value, str) else ""
+    # Nobody writes the month first with dots, and two digits leave the century open.
+    orders = ("dmy",) if "." in text else ("dmy", "mdy")
+    spans = [dates.span(text, order) for order in orders if re.search(r"\d{4}", text)]
+    days = sorted({span[0] for span in spans if span and span[0] == span[1]})
+    if len(days) > 1:
+        raise ValueError(f"'{text}' is ambiguous. Write {days[0]} or {days[1]}.")
+    if not days or dates.SERIAL.fullmatch(text):
+        years = f"{dates.FIRST_YEAR} and {dates.LAST_YEAR}"
+        what = f"'{text[:60]}'" if text else "It"
+        raise ValueError(f"{what} is not a day between {years}. Write it as 2025-01-31.")
+    return days[0]
 
 
-def _whole(text: Any) -> Any:
-    """Lets 1e3 stand for 1000."""
-    if isinstance(text, str) and re.fullmatch(r"\d+(\.\d+)?[eE]\+?\d\d?", text):
-        return float(text)
+def _people(text: Any) -> Any:
+    """To YAML 50.000 is fifty, but its author may well mean fifty thousand."""
+    if isinstance(text, str) and re.match(TWO_WAYS, text):
+        fraction = text.replace(",", ".") + "0"
+        fraction = fraction.removesuffix(".0000")
+        raise ValueError(f"'{text}' is ambiguous. Write {re.sub('[.,]', '', text)} or {fraction}.")
     return text
 
 
-def _names_a_file(value: Any) -> bool:
+def _whole(text: Any) -> Any:
+    """Lets 1e3 and 1,000 stand for 1000."""
+    if isinstance(text, str) and re.fullmatch(r"\d{1,20}(\.\d+)?[eE]\+?\d\d?", text):
+        number = float(text)
+        return int(number) if number.is_integer() else text
+    if isinstance(text, str) and re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+        return text.replace(",", "")
+    return _people(text)
+
+
+def names_a_file(value: Any) -> bool:
     if isinstance(value, str):
-        return bool(re.fullmatch(r"\.[A-Za-z]\w*", PurePath(value).suffix) and value[0] != ".") or (
-            "/" in value
-        )
-    return "file" in value if isinstance(value, dict) else not isinstance(value, list)
+        return bool(re.search(r".\.[A-Za-z]\w*$|[/\\].*[^\W\d]", value))
+    return "file" in value if isinstance(value, dict) else isinstance(value, pd.DataFrame)
 
 
 def _by_form(form: Callable[[Any], str]) -> Discriminator:
@@ -48,9 +63,15 @@ def _by_form(form: Callable[[Any], str]) -> Discriminator:
 def _amount_form(value: Any) -> str:
     if isinstance(value, list):
         return "tables"
-    if _names_a_file(value):
+    if names_a_file(value):
         return "table"
     return "mapping" if isinstance(value, dict) else "number"
+
+
+def _label(text: str) -> str:
+    if not (label := normal_label(text)):
+        raise ValueError("A label is empty. Give some text.")
+    return label
 
 
 def _named_model(value: Any) -> Any:
@@ -63,7 +84,8 @@ def listed_if_single(value: Any) -> Any:
 
 Date = Annotated[dt.date, BeforeValidator(_date)]
 Whole = Annotated[int, BeforeValidator(_whole)]
-Label = Annotated[str, AfterValidator(normal_label), Field(min_length=1)]
+People = Annotated[NonNegative, BeforeValidator(_people)]
+Label = Annotated[str, AfterValidator(_label)]
 LabelList = Annotated[list[Label], BeforeValidator(listed_if_single)]
 SomeLabels = Annotated[LabelList, Field(min_length=1)]
 
@@ -96,7 +118,7 @@ class DestinationModel(Block, extra="allow"):
 
 
 def _table_or_model(value: Any) -> str:
-    return "table" if _names_a_file(value) else "model"
+    return "table" if names_a_file(value) else "model"
 
 
 Placement = Annotated[

@@ -1,20 +1,27 @@
 """Settling a scenario's labels from its tables, and telling a new label from a misspelt one."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
 
 import pandas as pd
 
 from migrasim import limits
-from migrasim.errors import Fault, Faults, listed, nearest, suggest
+from migrasim.errors import Fault, Faults, InputError, listed, nearest, suggest
 from migrasim.scenario.amounts import Amounts
 from migrasim.scenario.cohorts import by_age
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.labels import ALL, Labels, in_order
-from migrasim.tables import Table, normal_label
+from migrasim.tables import Table
+from migrasim.tables.labels import folded
 
 # How alike a new label must be to an old one to count as a slip: Ukriane is, Iraq for Iran is not.
 _SLIP = 0.85
 _SLIP_BESIDE_A_GAP = 0.8
+_MOST_FAULTS, _MOST_COMPARISONS = 10, 200_000
+_BOTH = ("{0} {1}", "{0}:{1}", "{0} : {1}", "{0} - {1}", "{1} <{0}>", "{1} ({0})")
 
 
 def settle_labels(inputs: Inputs, amounts: Amounts, faults: Faults) -> Labels:
@@ -35,6 +42,12 @@ def settle_labels(inputs: Inputs, amounts: Amounts, faults: Faults) -> Labels:
     dimensions["cohort"] = by_age(dimensions["cohort"], settings.cohorts)
     labels = Labels(dimensions, _places(amounts), tuple(outsiders if usual else ()))
     _check_size(inputs, labels)
+    for tables in (amounts.stock, amounts.weights, *amounts.rates.values()):
+        for position, table in enumerate(tables):
+            # Whoever uses a table reports its unknown labels.
+            with suppress(InputError):
+                tables[position] = aligned(table, labels)
+                inputs.notices.extend(tables[position].notices[len(table.notices) :])
     return labels
 
 
@@ -45,7 +58,7 @@ def aligned(table: Table, labels: Labels) -> Table:
         if key in table.frame:
             with faults.gathered():
                 home = "the stock or the arrivals" if key in labels.dimensions else "the places"
-                table = table.aligned(key, labels.of(key), home)
+                table = table.aligned(key, labels.of(key), home, partial(_aliases, key, labels))
     faults.raise_any()
     return table
 
@@ -53,19 +66,43 @@ def aligned(table: Table, labels: Labels) -> Table:
 def known_labels(given: Iterable[str], key: str, labels: Labels) -> tuple[list[str], list[Fault]]:
     """Labels written in the scenario file, in the tables' spelling, and faults for the rest."""
     options = labels.of(key)
-    spelling = {label.casefold(): label for label in options} | {label: label for label in options}
-    if key == "place" and "name" in labels.places:
-        unique = labels.places.drop_duplicates("name", keep=False)
-        spelling = dict(zip(unique["name"], unique["place"], strict=True)) | spelling
-        options = [*options, *unique["name"]]
-    found, faults = [], []
-    for label in given:
-        match = spelling.get(label, spelling.get(label.casefold()))
-        if match is None:
-            faults.append(Fault(f"There is no {key} '{label}'.", mend=suggest(label, options)))
-        else:
-            found.append(match)
-    return found, faults
+    given, exact = list(given), set(options)
+    if exact.issuperset(given):
+        return given, []
+    aliases = _aliases(key, labels) | {label: label for label in options}
+    spelling = {folded(alias): label for alias, label in aliases.items()}
+    found = [label if label in exact else spelling.get(folded(label)) for label in given]
+    unknown = [label for label, match in zip(given, found, strict=True) if match is None]
+    names = labels.places["name"].tolist() if key == "place" and "name" in labels.places else []
+    faults = [_unknown(label, key, options, names) for label in unknown[:_MOST_FAULTS]]
+    return [match for match in found if match is not None], faults
+
+
+def _unknown(label: str, key: str, options: list[str], names: list[str]) -> Fault:
+    if label in names:
+        codes = [code for code, name in zip(options, names, strict=True) if name == label]
+        return Fault(f"Several places are called '{label}'.", mend=f"Say which: {listed(codes)}.")
+    mend = _as_a_list(label, options) or suggest(label, [*options, *filter(None, names)])
+    return Fault(f"There is no {key} '{label}'.", mend=mend)
+
+
+def _as_a_list(label: str, options: list[str]) -> str:
+    parts = re.split(r" ?[,;] ?", label)
+    if len(parts) > 1 and len(_unseen(parts, options)) < len(parts):
+        return f"A list needs brackets: [{', '.join(parts)}]."
+    return ""
+
+
+def _aliases(key: str, labels: Labels) -> dict[str, str]:
+    """A place also goes by a name that no other has, and by its code and name together."""
+    if key != "place" or "name" not in labels.places:
+        return {}
+    named = [
+        pair for pair in zip(labels.place_names, labels.places["name"], strict=True) if pair[1]
+    ]
+    uses = Counter(folded(name) for _, name in named)
+    aliases = {name: code for code, name in named if uses[folded(name)] == 1}
+    return aliases | {form.format(code, name): code for code, name in named for form in _BOTH}
 
 
 def _first_labels(tables: list[Table], key: str) -> list[str]:
@@ -73,9 +110,9 @@ def _first_labels(tables: list[Table], key: str) -> list[str]:
 
 
 def _unseen(candidates: Iterable[str], known: Iterable[str]) -> list[str]:
-    seen = {label.casefold() for label in known}
-    fresh = {normal_label(label).casefold(): label for label in candidates}
-    return [label for folded, label in fresh.items() if folded not in seen]
+    seen = {folded(label) for label in known}
+    fresh = {folded(label): label for label in candidates}
+    return [label for spelling, label in fresh.items() if spelling not in seen]
 
 
 def _new_in_rates(table: Table, key: str, known: list[str], faults: Faults) -> list[str]:
@@ -83,12 +120,11 @@ def _new_in_rates(table: Table, key: str, known: list[str], faults: Faults) -> l
     given = _first_labels([table], key)
     new, lacking = _unseen(given, known), _unseen(known, given)
     shares_none = len(new) == len(given) and min(len(new), len(lacking)) >= 3
-    for label in new[:1] if shares_none else new:
+    for label in new[:1] if shares_none else new[: _MOST_COMPARISONS // (len(lacking) + 1) + 1]:
         if shares_none or nearest(label, lacking, _SLIP_BESIDE_A_GAP):
             row = table.frame.index[table.frame[key] == label][0]
             mend = suggest(label, lacking) + " If it is new, add it to the stock with a count of 0."
-            problem = f"The {key} '{label}' is not in the stock."
-            faults.add(Fault(problem, table.name, f"row {row}" if row else "", mend))
+            faults.add(table.fault(row, f"The {key} '{label}' is not in the stock.", mend))
     return new
 
 
@@ -99,8 +135,9 @@ def _new_in_shocks(inputs: Inputs, known: list[str], faults: Faults) -> list[str
             continue
         for label in _unseen((shock.model_extra or {}).get("nationality", []), known + new):
             new.append(label)
-            if match := nearest(label, known, _SLIP):
-                mend = f"Did you mean '{match}'? If it is new, list it under `new_nationalities`."
+            match = nearest(label, known, _SLIP)
+            if mend := f"Did you mean '{match}'?" if match else _as_a_list(label, known):
+                mend += " If it is new, list it under `new_nationalities`."
                 key = ("shocks", index, "nationality")
                 faults.add(inputs.document.fault(key, f"There is no nationality '{label}'.", mend))
     return new

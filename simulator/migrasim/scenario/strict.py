@@ -2,10 +2,23 @@
 
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-NonNegative = Annotated[float, Field(ge=0)]
-Positive = Annotated[float, Field(gt=0)]
+from migrasim.tables.numbers import LARGEST, SMALLEST
+
+
+def _zero_if_tiny(number: float) -> float:
+    return number if number >= SMALLEST else 0.0
+
+
+def _not_tiny(number: float) -> float:
+    if number < SMALLEST:
+        raise ValueError(f"{number:g} is as good as zero. Give a larger number.")
+    return number
+
+
+NonNegative = Annotated[float, Field(ge=0, le=LARGEST), AfterValidator(_zero_if_tiny)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST), AfterValidator(_not_tiny)]
 Share = Annotated[float, Field(ge=0, le=1)]
 
 

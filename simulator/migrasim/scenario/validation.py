@@ -1,43 +1,30 @@
-"""Checking a document against the schema, in words that its author can act on."""
+"""Checking a document against the schema, so that one pass finds as many faults as it can."""
 
 import re
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any, get_args
+from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
-from migrasim.errors import Fault, Faults, nearest, suggest
-from migrasim.scenario.document import Document, Key, as_text, dotted, value_at
-from migrasim.scenario.kinds import FORM
+from migrasim.errors import Fault, Faults
+from migrasim.scenario.amounts import RATE_KEYS, read_amounts
+from migrasim.scenario.complaints import (
+    Complaint,
+    as_fault,
+    key_of,
+    meant,
+    options_of,
+    unknown_key,
+)
+from migrasim.scenario.document import Document, Key, dotted, value_at
+from migrasim.scenario.inputs import Inputs
+from migrasim.scenario.keys import keys_allowed, plain, rename_key, respell_keys
 from migrasim.scenario.schema import Settings
+from migrasim.tables.numbers import number_readings
 
-# Without one of these, later checks would find faults that are not there.
-_FOUNDATIONS = {"start", "days", "end", "places", "stock", "attributes", "new_nationalities"}
-
-_EXPECTED = {
-    "float_parsing": "a number, written with a decimal point and no thousands marks",
-    "float_type": "a number",
-    "int_parsing": "a whole number, with no thousands marks",
-    "int_parsing_size": "a smaller number",
-    "int_from_float": "a whole number",
-    "int_type": "a whole number",
-    "finite_number": "a finite number",
-    "bool_parsing": "true or false",
-    "bool_type": "true or false",
-    "string_type": "text",
-    "string_too_short": "some text",
-    "list_type": "a list, such as [a, b]",
-    "tuple_type": "a list, such as [a, b]",
-    "dict_type": "keys with values, such as {key: value}",
-    "model_type": "keys with values, such as {key: value}",
-    "greater_than_equal": "{ge:,.10g} or more",
-    "greater_than": "more than {gt:,.10g}",
-    "less_than_equal": "at most {le:,.10g}",
-    "less_than": "less than {lt:,}",
-    "too_short": "a list that is not empty",
-    "too_long": "a list of at most {max_length:,} items",
-}
+# Without one of these, checks of labels would find faults that are not there.
+_FOUNDATIONS = {"places", "stock", "attributes", "new_nationalities"}
+_MOST_PASSES, _MOST_COMPLAINTS = 12, 200
 
 
 def validated(document: Document, faults: Faults) -> tuple[Settings | None, Document]:
@@ -45,90 +32,122 @@ def validated(document: Document, faults: Faults) -> tuple[Settings | None, Docu
 
     Setting those parts aside lets the tables and labels be checked in the same pass.
     """
-    data = _without_empty_keys(document.data)
-    for _ in range(4):
+    document = document.copy()
+    respell_keys(document, faults)
+    _drop_empty_keys(document.data, ())
+    broken: set[str | int] = set()
+    for _ in range(_MOST_PASSES):
         try:
-            return Settings.model_validate(data), replace(document, data=data)
+            settings = Settings.model_validate(document.data)
         except ValidationError as invalid:
-            errors = invalid.errors()
-        data = as_text(data)
-        misspelt = {_meant(error) for error in errors if error["type"] == "extra_forbidden"}
-        errors = [e for e in errors if e["type"] != "missing" or _key(e) not in misspelt]
-        faults.add(*(_fault(document, error) for error in errors))
-        if not _set_aside(data, errors):
+            complaints = invalid.errors()
+        else:
+            if not broken & _FOUNDATIONS:
+                return settings, document
+            read_amounts(Inputs(settings, document), faults)
             break
+        if _respell_values(document, complaints):
+            continue
+        if len(complaints) > _MOST_COMPLAINTS:
+            faults.add(*(as_fault(document, each) for each in complaints[:_MOST_COMPLAINTS]))
+            break
+        if not _respell_slips(document, complaints, faults):
+            faults.add(*(_fault(document, each) for each in complaints))
+            keys = [key_of(each, document.data) for each in complaints]
+            broken |= {key[0] for key in keys if key}
+            _set_aside(document.data, keys)
     return None, document
 
 
-def _without_empty_keys(value: Any, depth: int = 0) -> Any:
+def _drop_empty_keys(block: dict[str, Any], key: Key) -> None:
     """`exits:` with nothing after it is as if left out. Deeper down it is a slip."""
-    if not isinstance(value, dict) or depth > 1:
-        return value
-    return {k: _without_empty_keys(v, depth + 1) for k, v in value.items() if v is not None}
+    for name, value in list(block.items()):
+        if value is None and name in keys_allowed(key):
+            del block[name]
+        elif isinstance(value, dict) and not key:
+            _drop_empty_keys(value, (name,))
 
 
-def _key(error: Mapping[str, Any]) -> Key:
-    return tuple(part for part in error["loc"] if not str(part).startswith((FORM, "[key]")))
+def _respell_values(document: Document, complaints: list[Any]) -> bool:
+    """Take `Live` for `live` and `1 500` for 1500. True if there were any."""
+    found = False
+    for complaint in complaints:
+        key, given = key_of(complaint, document.data), complaint["input"]
+        if not isinstance(given, str) or len(spellings := _spellings(complaint)) != 1:
+            continue
+        if complaint["loc"][-1] == "[key]":
+            if spellings[0] not in value_at(document.data, key[:-1]):
+                rename_key(document, key, spellings[0])
+                return True
+        elif value_at(document.data, key) is given or value_at(document.data, key) == given:
+            value_at(document.data, key[:-1])[key[-1]], found = spellings[0], True
+    return found
 
 
-def _fault(document: Document, error: Mapping[str, Any]) -> Fault:
-    key, kind, given = _key(error), error["type"], error["input"]
-    name, context = dotted(key), error.get("ctx", {})
-    if kind == "extra_forbidden":
-        inside = f" in '{dotted(key[:-1])}'" if key[:-1] else ""
-        mend = suggest(str(key[-1]), _keys_allowed(key[:-1]))
-        return document.fault(key, f"There is no key '{key[-1]}'{inside}.", mend)
-    if kind == "missing":
-        return document.fault(key[:-1], f"'{name}' is missing.", "Add it.")
-    if kind == "value_error":
-        return document.fault(key, f"In '{name}': {context['error']}")
-    shown = f"'{given[:60]}'" if isinstance(given, str) else "empty" if not given else "not right"
+def _spellings(complaint: Complaint) -> list[str]:
+    """What a text that the schema refuses can stand for."""
+    kind, given = complaint["type"], str(complaint["input"])
     if kind == "literal_error":
-        options = re.findall(r"'([^']*)'", context["expected"])
-        return document.fault(key, f"'{name}' cannot be {shown}.", suggest(str(given), options))
-    expected = _EXPECTED.get(kind)
-    mend = f"It must be {expected.format(**context)}." if expected else f"{error['msg']}."
-    return document.fault(key, f"'{name}' is {shown}.", mend)
+        word = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*day$", r"\1", plain(given))
+        return [word] if word in options_of(complaint) else []
+    if kind in ("float_parsing", "int_parsing"):
+        return [text for text in number_readings(given) if text != given]
+    return []
 
 
-def _meant(error: Mapping[str, Any]) -> Key:
-    key = _key(error)
-    return (*key[:-1], nearest(str(key[-1]), _keys_allowed(key[:-1])) or "")
+def _fault(document: Document, complaint: Complaint) -> Fault:
+    fault = as_fault(document, complaint)
+    if len(readings := _spellings(complaint)) == 2:
+        name = dotted(key_of(complaint, document.data))
+        problem = f"'{complaint['input']}' in '{name}' is ambiguous."
+        return replace(fault, problem=problem, mend=f"Write {' or '.join(readings)}.")
+    return fault
 
 
-def _set_aside(data: dict[str, Any], errors: list[Any]) -> bool:
-    """Respell misspelt keys and drop faulty blocks. False if too little would be left."""
-    broken = set()
-    for error in errors:
-        key = _key(error)
-        if error["type"] == "extra_forbidden":
-            parent, meant = value_at(data, key[:-1]), _meant(error)[-1]
-            value = parent.pop(key[-1], None)
-            if meant:
-                parent.setdefault(meant, value)
+def _respell_slips(document: Document, complaints: list[Any], faults: Faults) -> bool:
+    """Report unknown keys, and go on with those that were meant. True if there were any."""
+    slips: list[Key] = []
+    for complaint in complaints:
+        key = key_of(complaint, document.data)
+        if complaint["type"] == "extra_forbidden":
+            slips.append(key)
+        elif len(key) == 2 and key[0] == "shocks" and isinstance(complaint["input"], dict):
+            # A shock takes any key as a selector, so a slip shows only by what is missing.
+            strangers = [name for name in complaint["input"] if name not in keys_allowed(key)]
+            slips += [(*key, name) for name in strangers if _is_a_slip((*key, name))]
+    for key in sorted(dict.fromkeys(slips), key=len, reverse=True):
+        faults.add(unknown_key(document, key))
+        if (name := meant(key)) and name != key[-1]:
+            rename_key(document, key, name)
         else:
-            broken.add(key[0])
-    for name in broken:
-        data.pop(str(name), None)
-    if "arrivals" in broken or "exits" in broken or "moves" in broken:
-        data.pop("shocks", None)
-    if broken & {"start", "days", "end"}:
-        data.update(start="2000-01-01", days="1", end=None, shocks=[])
-    return not broken & (_FOUNDATIONS - {"start", "days", "end"})
+            del value_at(document.data, key[:-1])[key[-1]]
+    return bool(slips)
 
 
-def _keys_allowed(key: Key) -> list[str]:
-    blocks: list[type[BaseModel]] = [Settings]
-    for part in key:
-        fields = [block.model_fields[str(part)] for block in blocks if part in block.model_fields]
-        if fields:
-            blocks = [block for field in fields for block in _blocks_in(field.annotation)]
-    return [name for block in blocks for name in block.model_fields]
+def _is_a_slip(key: Key) -> bool:
+    return meant(key, 0.75) in ("multiply", "add", "series", "half_life_days", "placement")
 
 
-def _blocks_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    if not get_args(annotation) and isinstance(annotation, type):
-        if issubclass(annotation, BaseModel):
-            yield annotation
-    for argument in get_args(annotation):
-        yield from _blocks_in(argument)
+def _set_aside(data: dict[str, Any], keys: list[Key]) -> None:
+    """Drop each faulty part, or put one in its place that cannot cause another fault."""
+    for top, *inner in filter(None, keys):
+        block = data.get(str(top))
+        if top in ("start", "days", "end"):
+            data.update(start="2000-01-01", days="1", end=None)
+        elif top == "shocks" and inner and isinstance(block, list):
+            block[int(inner[0])] = {"add": "0"}
+        elif top in ("arrivals", "exits", "moves"):
+            _set_flow_aside(data, str(top), str(inner[0]) if inner else "")
+        else:
+            data.pop(str(top), None)
+
+
+def _set_flow_aside(data: dict[str, Any], flow: str, name: str) -> None:
+    block = data[flow] if isinstance(data[flow], dict) else {}
+    if name and name not in (*RATE_KEYS, "profile"):
+        block.pop(name, None)
+        return
+    if flow == "arrivals" and isinstance(block.get(name), dict | list):
+        data.pop("shocks", None)  # they may name nationalities that only the faulty rates bring
+    rest = {"profile": [{"share": "1", "rate": "0"}]} if flow == "moves" else {"per_day": "0"}
+    data[flow] = {key: value for key, value in block.items() if key not in RATE_KEYS} | rest

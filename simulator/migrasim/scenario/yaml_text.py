@@ -1,6 +1,7 @@
 """YAML in and out. Scalars stay text, so nothing is guessed and no tag can run code."""
 
 import io
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,7 +15,8 @@ from migrasim.limits import MOST_YAML_BYTES, MOST_YAML_DEPTH, MOST_YAML_VALUES
 from migrasim.scenario.document import Document, Key
 from migrasim.tables import decode_text
 
-_NULLS = ("", "~", "null")
+_NULLS = ("", "~", "null", "Null", "NULL")
+_QUOTE_STARS = "Text that starts with * or & needs quotation marks."
 _HARMLESS_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "map", "seq")}
 
 
@@ -25,6 +27,9 @@ def read_document(path: Path, name: str) -> tuple[Document, list[Fault]]:
             content = file.read(MOST_YAML_BYTES + 1)
     except OSError as error:
         raise InputError(Fault(f"It cannot be read: {error.strerror}.", name)) from None
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"{\\rtf")):
+        mend = "Save a scenario as plain text. It names its tables, as in `stock: stock.xlsx`."
+        raise InputError(Fault("This is a table or a document, not YAML.", name, mend=mend))
     if content.startswith(b"\x89HDF"):
         raise InputError(Fault("This is a results file.", name, mend="Give a scenario's YAML."))
     if len(content) > MOST_YAML_BYTES:
@@ -32,7 +37,7 @@ def read_document(path: Path, name: str) -> tuple[Document, list[Fault]]:
         raise InputError(Fault(problem, name, mend="Move long lists into tables."))
     parser = _Parser(name)
     data = parser.parse(decode_text(content, name))
-    if not isinstance(data, dict):
+    if not isinstance(data, dict) or not data:
         mend = "Write keys such as `start: 2025-01-01`, or begin with `migrasim init`."
         raise InputError(Fault("This is not a scenario.", name, "line 1", mend))
     return Document(data, name, path.absolute().parent, parser.lines), parser.faults
@@ -72,7 +77,7 @@ def _events(value: Any, is_top: bool = False) -> Iterator[events.Event]:
             yield from _events(item)
         yield events.SequenceEndEvent()
     else:
-        plain = value not in _NULLS
+        plain = value is None or (value not in _NULLS and value[0] not in "“„”‘‚’")
         yield events.ScalarEvent(
             None, None, (plain, True, True), "null" if value is None else value
         )
@@ -81,6 +86,27 @@ def _events(value: Any, is_top: bool = False) -> Iterator[events.Event]:
 def _flat(collection: dict[str, Any] | list[Any]) -> bool:
     items = collection.values() if isinstance(collection, dict) else collection
     return len(str(collection)) < 70 and all(isinstance(item, str) for item in items)
+
+
+def _as_typed(text: str) -> str:
+    """The text without what word processors and editors slip in. Lines keep their numbers."""
+    text = re.sub("\r\r?\n?", "\n", text)
+    text = re.sub("[\xa0\u2000-\u200a\u202f\u3000]", " ", re.sub("[\u200b\ufeff]", "", text))
+    text = re.sub(r"(?m)(?<![ \t])[ \t]+$", "", text)
+    text = re.sub(r"(?<=[:,-])\t+|(?<!\t)\t+(?=#)", " ", text)
+    # Beside lines that are indented with spaces, it is not clear how deep a tab is.
+    if not re.search(r"(?m)^ +[^ #]", text):
+        text = re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text)
+    return text
+
+
+def _scalar(event: events.ScalarEvent) -> str | None:
+    text: str = event.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    if event.style:
+        return text
+    if typeset := re.fullmatch("[“„”‘‚’](.*)[”“’‘]", text):
+        return typeset[1]
+    return None if text in _NULLS else text
 
 
 @dataclass
@@ -92,8 +118,9 @@ class _Parser:
     _values: int = 0
 
     def parse(self, text: str) -> Any:
+        text = _as_typed(text)
         self._events = YAML(typ="base", pure=True).parse(text)
-        documents = []
+        documents: list[Any] = []
         try:
             for event in self._events:
                 if isinstance(event, events.DocumentStartEvent):
@@ -102,7 +129,9 @@ class _Parser:
                     if documents and value is not None:
                         raise self._error(start, "A second document starts.", "Remove the `---`.")
                     documents.append(value)
-        except (YAMLError, AssertionError) as error:
+        except InputError:
+            raise
+        except (YAMLError, AssertionError, ValueError, OverflowError) as error:
             raise InputError(self._syntax_fault(error, text)) from None
         return documents[0] if documents else None
 
@@ -110,13 +139,14 @@ class _Parser:
         self._count(event, key)
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self._anchors:
-                raise self._error(event, f"*{event.anchor} names no finished &{event.anchor}.")
+                problem = f"*{event.anchor} names no finished &{event.anchor}."
+                raise self._error(event, problem, _QUOTE_STARS)
             return self._copy(self._anchors[event.anchor], event, key)
         if event.tag is not None and str(event.tag) not in _HARMLESS_TAGS:
             raise self._error(event, f"The tag '{event.tag}' is not allowed.", "Remove it.")
         value: Any
         if isinstance(event, events.ScalarEvent):
-            value = None if event.value in _NULLS and not event.style else event.value
+            value = _scalar(event)
         elif isinstance(event, events.SequenceStartEvent):
             value = []
             while not isinstance(item := next(self._events), events.SequenceEndEvent):
@@ -133,14 +163,22 @@ class _Parser:
         while not isinstance(event := next(self._events), events.MappingEndEvent):
             if not isinstance(event, events.ScalarEvent):
                 raise self._error(event, "A key must be plain text.", "Write `key: value`.")
-            name = event.value.strip()
+            name = (_scalar(event) or event.value).strip()
             if name in mapping:
                 problem = f"'{name}' is given twice; it is also on line {self.lines[*key, name]}."
                 self.faults.extend(self._error(event, problem, "Keep one of them.").faults)
             self.lines[*key, name] = event.start_mark.line + 1
-            mapping[name] = self._node(next(self._events), (*key, name))
-        if isinstance(mapping.get("<<"), dict):
-            return mapping.pop("<<") | mapping
+            before, value = next(reversed(mapping.values()), None), next(self._events)
+            mapping[name] = self._node(value, (*key, name))
+            if mapping[name] is None and name.isdigit() and str(before)[-1:].isdigit():
+                problem = f"Inside braces, the comma of {before},{name} ends the value."
+                raise self._error(event, problem, "Write a decimal point, and no thousands marks.")
+        bases = mapping.get("<<")
+        bases = bases if isinstance(bases, list) else [bases]
+        if all(isinstance(base, dict) for base in bases):
+            del mapping["<<"]
+            for base in bases:
+                mapping = base | mapping
         return mapping
 
     def _copy(self, value: Any, event: Any, key: Key) -> Any:
@@ -165,10 +203,14 @@ class _Parser:
     def _syntax_fault(self, error: Exception, text: str) -> Fault:
         mark = getattr(error, "problem_mark", None)
         line = mark.line if mark else text.count("\n", 0, getattr(error, "position", 0))
-        cause = getattr(error, "problem", None) or getattr(error, "reason", "unknown version")
+        cause = getattr(error, "problem", None) or getattr(error, "reason", "a bad escape")
         mend = "Check the indentation, brackets and quotes on this line and the one before."
         if "\\t" in cause:
             mend = "Indent with spaces, not tabs."
         elif "escape" in cause:
             mend = "Write a path with / or inside single quotes."
+        elif "alphabetic or numeric" in cause:
+            mend = _QUOTE_STARS
+        elif "mapping values" in cause:
+            mend += " Text that holds a colon needs quotation marks."
         return Fault(f"This is not valid YAML: {cause}.", self.name, f"line {line + 1}", mend)

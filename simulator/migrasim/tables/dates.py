@@ -37,6 +37,7 @@ _UNITS = {
 }
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
 _FILLERS = ("st", "nd", "rd", "th", "er", "of", "de")
+TIME_OF_DAY = r"(?i),?[T ]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?(\d\d)?)?$"
 THREE_NUMBERS = re.compile(r"(\d{1,2})([./ -]) ?(\d{1,2})[./ -] ?(\d{4}|\d\d)\.?", re.ASCII)
 YEAR_AND_NUMBER = re.compile(r"(\d{4})[-/._ ]?(\d\d?)|(\d\d?)[-/. ](\d{4})", re.ASCII)
 _YEAR = re.compile(r"([12])[., ']?(\d{3})(\.0+)?", re.ASCII)
@@ -54,6 +55,10 @@ def span(text: str, order: str = "dmy", unit: str = "month") -> Span | None:
 
 
 _LAST_DAY = date(LAST_YEAR, 12, 31)
+
+
+def without_time(text: str) -> str:
+    return re.sub(TIME_OF_DAY, "", text[:200])
 
 
 def numbered(year: int, number: int, unit: str) -> Span:

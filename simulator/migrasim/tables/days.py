@@ -14,7 +14,6 @@ from migrasim.tables.reading import Reading, quoted
 
 Days = np.ndarray[Any, np.dtype[np.datetime64]]
 
-_TIME_OF_DAY = r"(?i),?[T ]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?(\d\d)?)?$"
 UNITS = ("week", "month", "quarter")
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _EPOCH = 719_163
@@ -41,7 +40,7 @@ def bounds(
 
 
 def _without_times(column: Column) -> Column:
-    return column.respelt(pc.replace_substring_regex(column.texts, _TIME_OF_DAY, ""))
+    return column.respelt(pc.replace_substring_regex(column.texts, dates.TIME_OF_DAY, ""))
 
 
 def _spans(texts: Sequence[str], order: str, unit: str) -> dict[str, Span]:

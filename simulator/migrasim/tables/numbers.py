@@ -12,10 +12,13 @@ from migrasim.arrays import Bools, Floats
 from migrasim.errors import InputError
 from migrasim.tables.cells import Cells, Column, matches, text_array
 from migrasim.tables.kinds import HEAD_COUNTS, Kind
+from migrasim.tables.labels import normal_label
 from migrasim.tables.reading import Reading, counted, quoted
 
-# Whole numbers above this are not exact as floats, and sums of them could overflow.
-LARGEST = 2.0**53
+# Whole numbers much above this are not exact as floats, and sums of them could overflow.
+LARGEST = 1e15
+# Anything below counts as zero, so that dividing by it cannot overflow.
+SMALLEST = 1e-100
 _COORDINATES = {"lat": 90, "lon": 180}
 _ZERO = r"^([-–—‒−]{1,2}|nil)$"
 WITHHELD = (
@@ -36,6 +39,17 @@ def _pattern(decimal: str) -> str:
 
 
 _PATTERNS = {decimal: _pattern(decimal) for decimal in _MARKS}
+
+
+def number_readings(text: str) -> list[str]:
+    """Each number that one text can stand for, spelt plainly: "1,500" is 1500 or 1.500."""
+    text = normal_label(text).replace("−", "-")
+    readings = [
+        re.sub(f"[ '’{thousands}]", "", text).replace(mark, ".")
+        for decimal, (mark, thousands) in _MARKS.items()
+        if re.match(_PATTERNS[decimal], text, re.ASCII | re.IGNORECASE)
+    ]
+    return list(dict.fromkeys(readings))
 
 
 def looks_numeric(column: Column) -> bool:
@@ -70,6 +84,7 @@ def _numbers(column: Column, cells: Cells, kind: Kind, reading: Reading) -> Floa
         with np.errstate(over="ignore"):
             numbers = numbers * mapping.scale + 0.0
         _check_range(column, numbers, cells, reading)
+        numbers[numbers < SMALLEST] = 0
     return numbers
 
 

@@ -9,6 +9,8 @@ import pandas as pd
 from migrasim.errors import Fault, InputError, listed
 from migrasim.tables.source import Source, TableSource, as_mapping
 
+FRAME_NAME = "the DataFrame"
+
 
 @dataclass
 class Reading:
@@ -35,7 +37,7 @@ class Reading:
 @contextmanager
 def reading_of(source: Source) -> Iterator[Reading]:
     mapping = as_mapping(source)
-    name = "the DataFrame" if isinstance(mapping.file, pd.DataFrame) else str(mapping.file)
+    name = FRAME_NAME if isinstance(mapping.file, pd.DataFrame) else str(mapping.file)
     reading = Reading(mapping, name)
     try:
         yield reading

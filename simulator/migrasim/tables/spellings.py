@@ -61,7 +61,7 @@ def _one_spelling(column: Column, reading: Reading) -> Column:
     if len(set(keys)) == len(keys):
         return column
     spelling: dict[str, str] = {}
-    plainness = [2 * label.islower() + label.isupper() for label in labels]
+    plainness = np.array([2 * label.islower() + label.isupper() for label in labels])
     for position in np.lexsort((plainness, -np.bincount(column.codes))):
         spelling.setdefault(keys[position], labels[position])
     changed = [

@@ -1,6 +1,6 @@
 """A clean table, and what was done to get it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
@@ -24,6 +24,17 @@ class Table:
     name: str
     notices: list[str] = field(default_factory=list)
     reading: str = ""
+    row_word: str = "row"
+
+    def renamed(self, name: str) -> "Table":
+        def respelt(text: str) -> str:
+            return text.replace(self.name, name, 1)
+
+        notices = list(map(respelt, self.notices))
+        return replace(self, name=name, notices=notices, reading=respelt(self.reading))
+
+    def fault(self, row: object, problem: str, mend: str = "") -> Fault:
+        return Fault(problem, self.name, f"{self.row_word} {row}" if self.row_word else "", mend)
 
     def check_labels(self, column: str, known: Iterable[str], known_from: str) -> None:
         """Refuse labels in `column` that are not among `known`, which `known_from` lists."""
@@ -31,10 +42,9 @@ class Table:
         labels = self.frame[column].drop_duplicates()
         unknown = labels[~labels.isin(known)]
         faults = [
-            Fault(
+            self.fault(
+                row,
                 f"The {column} {quoted(label)} is not in {known_from}.",
-                self.name,
-                f"row {row}",
                 _nearest(label, known),
             )
             for row, label in unknown.head(_MOST_FAULTS).items()
@@ -46,17 +56,24 @@ class Table:
         if faults:
             raise InputError(*faults)
 
-    def aligned(self, column: str, known: Iterable[str], known_from: str) -> "Table":
+    def aligned(
+        self,
+        column: str,
+        known: Iterable[str],
+        known_from: str,
+        aliases: Callable[[], Mapping[str, str]] = dict,
+    ) -> "Table":
         """The table with the labels of `column` spelt as in `known`.
 
-        Only case, spacing and the composition of accents may differ. Other labels are refused, as
-        by `check_labels`.
+        Only case, spacing and the composition of accents may differ, unless `aliases` gives a label
+        further names. Other labels are refused, as by `check_labels`.
         """
         known = list(known)
         strangers = sorted(set(self.frame[column].unique()) - set(known))
         if not strangers:
             return self
-        spelling = {folded(label): label for label in known}
+        spelling = {folded(alias): label for alias, label in aliases().items()}
+        spelling |= {folded(label): label for label in known}
         changes = {old: spelling[folded(old)] for old in strangers if folded(old) in spelling}
         labels = self.frame[column]
         respelt = labels.map(changes).where(labels.isin(list(changes)), labels).astype(labels.dtype)
@@ -74,4 +91,6 @@ def _nearest(label: str, known: list[str]) -> str:
         for other in known:
             if other.lstrip("0") == label.lstrip("0"):
                 return f"Did you mean '{other}'? Spreadsheets drop the leading zeros of codes."
-    return suggest(label, known)
+    # Comparing is slow, and a slip seldom changes both ends of a label.
+    alike = [each for each in known if each[:1] == label[:1] or each[-2:] == label[-2:]]
+    return suggest(label, known if len(known) < 5_000 or not alike else alike[:5_000])

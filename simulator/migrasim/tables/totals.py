@@ -1,5 +1,6 @@
 """Total rows and columns, which would count people twice."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -60,6 +61,10 @@ def total_rows(
         _compare(totals, named, sizes, parts, cells, reading)
     unlabelled = ~totals & np.any([np.zeros(len(cells), bool), *blanks], axis=0)
     return totals | _unlabelled(unlabelled, sizes, parts, cells, reading)
+
+
+def names_a_total(label: str) -> bool:
+    return bool(re.search(f"{_GRAND}|{_PARTIAL}", label, re.IGNORECASE))
 
 
 def _total_marks(column: Column) -> Bools:
