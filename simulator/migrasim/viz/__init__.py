@@ -15,9 +15,11 @@ if TYPE_CHECKING:
     from migrasim.viz.comparisons import calibration, diaspora_pull, placement_ratios
     from migrasim.viz.maps import place_map
     from migrasim.viz.motifs import lorenz_curve, mobility_profile, motif_diagrams
+    from migrasim.viz.reporting.page import Report, report
     from migrasim.viz.series import cumulative_flows, fan_chart
 
 __all__ = [
+    "Report",
     "age_structure",
     "calibration",
     "cohort_grid",
@@ -32,6 +34,7 @@ __all__ = [
     "place_map",
     "placement_ratios",
     "ranking",
+    "report",
 ]
 
 # Each is imported on first use, so that the Mesa model runs without loading matplotlib.
@@ -41,6 +44,7 @@ _HOMES = {
     "comparisons": ("calibration", "diaspora_pull", "placement_ratios"),
     "maps": ("place_map",),
     "motifs": ("lorenz_curve", "mobility_profile", "motif_diagrams"),
+    "reporting.page": ("Report", "report"),
     "series": ("cumulative_flows", "fan_chart"),
 }
 

@@ -25,11 +25,12 @@ def flows_by_age(table: tidy.Table, *, ax: Axes | None = None) -> Figure:
     flows = {name: _by_cohort(frame, name) for name in given or ["arrivals"]}
     flows = {name: rows for name, rows in flows.items() if rows["mean"].any()} or flows
     cohorts = list(next(iter(flows.values())).index)
-    at, width = np.arange(len(cohorts)), 0.76 / len(flows)
+    at, width = np.arange(len(cohorts), dtype=float), 0.76 / len(flows)
     ax = style.axes(ax)
     entries: list[tuple[Any, str]] = []
     for number, (name, rows) in enumerate(flows.items()):
         colour, x = style.MEASURE_COLOURS[name], at + width * (number - (len(flows) - 1) / 2)
+        drawn: Any
         if len(cohorts) > _MOST_BARS:
             x, drawn = at, ax.plot(at, rows["mean"].to_numpy(), color=colour)[0]
         else:

@@ -127,7 +127,7 @@ def _flattened(degrees: Floats, centre: tuple[float, float]) -> Floats:
 
 def _outline(rings: list[Floats], step: float) -> Path:
     """Neighbours snap a shared border alike, so no gap opens between them."""
-    parts = []
+    parts: list[Path] = []
     for ring in rings:
         snapped = np.round(ring / step) * step
         kept = snapped[np.append(True, np.diff(snapped, axis=0).any(axis=1))]

@@ -37,7 +37,8 @@ def motif_diagrams(
     ax = style.axes(ax, (style.WIDTH, 0.3 + lines * _CELL_HEIGHT * style.WIDTH / 4), grid="")
     ax.set_axis_off()
     ax.set(xlim=(-0.5, columns - 0.5), ylim=(0.48 - lines * _CELL_HEIGHT, 0.48), aspect="equal")
-    arrows, nodes = [], {}
+    arrows: list[tuple[Floats, str]] = []
+    nodes: dict[tuple[int, str], Floats] = {}
     for at, row in enumerate(rows.to_dict("records")):
         centre = np.array([at % columns, -(at // columns) * _CELL_HEIGHT])
         homes = _homes(row["motif"], centre)

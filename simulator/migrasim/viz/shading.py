@@ -43,7 +43,7 @@ class Shading:
     def draw_key(self, ax: Axes, title: str) -> None:
         """Under the map, laid out in points so that it keeps its size whatever the map's shape."""
         figure = style.figure_of(ax)
-        foot = ScaledTranslation(0.5, 0, ax.transAxes)
+        foot = ScaledTranslation(0.5, 0, ax.transAxes)  # type: ignore[arg-type]
         points = Affine2D().scale(1 / 72) + figure.dpi_scale_trans
         width = min(34, 62 * style.width_of(ax) / len(self.colours))
         edges = (np.arange(len(self.colours) + 1) - len(self.colours) / 2) * width

@@ -24,7 +24,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, AMBER = SERIES = (
 INK, MUTED, GREY, FAINT = "#1F2933", "#52606D", "#8A949E", "#E4E7EB"
 MEASURE_COLOURS = {"arrivals": BLUE, "exits": ORANGE, "moves_in": GREEN, "moves_out": PINK}
 
-TEXT_SIZE, SMALL_SIZE = 10, 9
+TEXT_SIZE = 9
 WIDTH, HEIGHT = 6.4, 3.8
 
 _FALLBACK_FONTS = (
@@ -52,7 +52,7 @@ def axes(ax: Axes | None, size: tuple[float, float] = (WIDTH, HEIGHT), grid: str
     ax.set_facecolor("none")
     ax.set_axisbelow(True)
     ax.spines[:].set_visible(False)
-    ax.tick_params(length=0, pad=5, labelsize=SMALL_SIZE, labelcolor=MUTED)
+    ax.tick_params(length=0, pad=5, labelsize=TEXT_SIZE, labelcolor=MUTED)
     for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
         axis.set_tick_params(gridOn=name in grid, grid_color=FAINT, grid_linewidth=0.8)
     return ax
@@ -101,7 +101,7 @@ def shortened(label: object, most: int = 26) -> str:
 
 
 def name_axis(axis: Axis, title: str) -> None:
-    axis.set_label_text(title, color=MUTED, fontsize=SMALL_SIZE, **plain(title))
+    axis.set_label_text(title, color=MUTED, fontsize=TEXT_SIZE, **plain(title))
     axis.labelpad = 6
 
 
@@ -120,7 +120,7 @@ def name_rows(ax: Axes, labels: Sequence[object]) -> None:
 
 def write(ax: Axes, text: str, at: Any, offset: Any = (0, 0), **options: Any) -> Any:
     """Text that lies `offset` points from a point of the data."""
-    options = {"color": INK, "fontsize": SMALL_SIZE, "va": "center"} | plain(text) | options
+    options = {"color": INK, "fontsize": TEXT_SIZE, "va": "center", **plain(text), **options}
     return ax.annotate(text, at, offset, textcoords="offset points", **options)
 
 
@@ -142,7 +142,7 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist | tuple[Artist, ...], str]])
         bbox_to_anchor=(1, 1),
         ncols=columns,
         frameon=False,
-        fontsize=SMALL_SIZE,
+        fontsize=TEXT_SIZE,
         borderaxespad=0.2,
         columnspacing=1.2,
         handlelength=1.5,

@@ -21,8 +21,9 @@ TITLES = {
     "moves_in": "Moves in",
     "moves_out": "Moves out",
     "net_ageing": "Net ageing",
+    "change": "Change in residents",
 }
-FLOWS = tuple(name for name in TITLES if name != "stock")
+FLOWS = tuple(name for name in TITLES if name not in ("stock", "change"))
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q75": 0.75, "q95": 0.95}
 _NOT_KEYS = {"measure", "replicate", "value", "mean", "sd", "q50", *QUANTILES, *TITLES}
 
