@@ -116,9 +116,11 @@ def test_refusals(flows, refusal, text, cause):
 
 def test_directions_in_a_column(flows, refusal):
     text = "year,direction,value\n2023,Immigration,5\n2023,Emigration,2\n2023,Net,3\n"
-    assert "'Net'" in refusal(flows, text)
-    table = flows(text, where={"direction": {"not": "Net"}})
+    table = flows(text)
     assert table.frame[["arrivals", "exits"]].values.tolist() == [[5, 2]]
+    assert "1 row (4) of net migration" in table.notices[0]
+    assert "'Births' in 'direction' is neither" in refusal(flows, text.replace("Net", "Births"))
+    assert "No row has exits in 1 period" in flows(text + "2024,Immigration,7\n").notices[1]
 
 
 def test_withheld_flows_differ_from_zeros(flows):

@@ -154,7 +154,7 @@ def test_two_margins_of_the_same_people_are_not_summed(stock, refusal):
 
 def test_totals_under_other_names_are_pointed_out(stock):
     assert "'Austria'" in told(stock("place,count\nAustria,60\na,10\nb,20\nc,30\n"))
-    assert "add up to 50" in told(stock("place,count\nTotal,30\nNorth,20\na,5\nb,15\nc,10\n"))
+    assert "add up to 25" in told(stock("place,count\nTotal,30\na,11\nb,14\n"))
 
 
 def test_an_unused_column_is_summed_over(stock):

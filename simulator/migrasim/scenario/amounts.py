@@ -13,7 +13,7 @@ from migrasim.scenario.labels import PLACE_MEASURES
 from migrasim.scenario.schema import Flow
 from migrasim.tables import Table, TableSource, read_places, read_values
 from migrasim.tables.labels import folded
-from migrasim.tables.totals import names_a_total
+from migrasim.tables.total_words import names_a_total
 
 RATE_KEYS = ("per_day", "pull_rate", "push_rate", "half_life_years")
 _RESERVED = (

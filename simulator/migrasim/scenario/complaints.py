@@ -42,9 +42,8 @@ def key_of(complaint: Complaint, data: Any) -> Key:
     """The key as it is written, which is shorter where a value is given in its short form."""
     key: Key = ()
     for part in complaint["loc"]:
-        if (isinstance(data, list) and isinstance(part, int)) or (
-            isinstance(data, dict) and part in data
-        ):
+        is_item = isinstance(data, list) and isinstance(part, int)
+        if is_item or (isinstance(data, dict) and part in data):
             key, data = (*key, part), data[part]
         elif complaint["type"] == "missing" and not str(part).startswith(FORM):
             key, data = (*key, part), None

@@ -29,13 +29,16 @@ class Packed:
     @classmethod
     def of(cls, inputs: Inputs, name: str, boundaries: dict[str, Any] | None) -> "Packed":
         data = {"name": name} | as_text(inputs.document.data)
-        if isinstance(data.get("shocks"), dict):
-            data["shocks"] = [data["shocks"]]
         data.update(seed=str(inputs.settings.seed), replicates=str(inputs.settings.replicates))
         tables = {}
         for key, table in inputs.tables.items():
             file = "-".join(map(str, key)) + ".csv"
-            value_at(data, key[:-1])[key[-1]] = file
+            given = value_at(data, key)
+            # Of a mapping, only this still matters once the table is clean.
+            keeps = isinstance(given, dict) and given.get("subtotals") == "keep"
+            value_at(data, key[:-1])[key[-1]] = (
+                {"file": file, "subtotals": "keep"} if keeps else file
+            )
             tables[file] = table.frame.reset_index(drop=True)
         if boundaries is not None:
             data["boundaries"] = BOUNDARIES_FILE

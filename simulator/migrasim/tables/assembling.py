@@ -1,5 +1,6 @@
 """From labelled cells to a clean frame."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from migrasim.tables.kinds import Kind
 from migrasim.tables.merging import check_unique, summed
 from migrasim.tables.periods import period_roles
 from migrasim.tables.preparing import check_filled
-from migrasim.tables.reading import Reading, counted
+from migrasim.tables.reading import Reading, counted, quoted
 from migrasim.tables.roles import missing_column
+from migrasim.tables.sums import without_of_which
 from migrasim.tables.table import Table
-from migrasim.tables.totals import notice_hidden_totals, total_rows
+from migrasim.tables.total_words import GRAND
+from migrasim.tables.totals import total_marks, total_rows
 
 
 def detail_rows(cells: Cells, kind: Kind, dated: bool, additive: bool, reading: Reading) -> Cells:
@@ -23,6 +26,7 @@ def detail_rows(cells: Cells, kind: Kind, dated: bool, additive: bool, reading: 
     if dated and not times:
         hint = "For one period, say `fixed: {start: 2023-01-01, end: 2023-12-31}`."
         raise missing_column("date", cells, reading, f"Or give `start` and `end`. {hint}")
+    cells = _with_plain_keys(cells, kind, reading)
     roles = [*times, *kind.keys, *kind.others]
     others = [each for each in cells.columns if each.role not in (*roles, *kind.numbers)]
     keys = [column.as_text() for column in cells.having(roles)]
@@ -30,9 +34,20 @@ def detail_rows(cells: Cells, kind: Kind, dated: bool, additive: bool, reading: 
     cells = cells.without(total_rows(cells, keys, others, sizes, reading))
     check_rows_remain(cells, reading)
     check_filled(cells.having(roles), cells, reading)
-    if additive:
-        notice_hidden_totals(cells.having(kind.keys), _sizes(cells, kind), reading)
     return cells
+
+
+def _with_plain_keys(cells: Cells, kind: Kind, reading: Reading) -> Cells:
+    """A key whose only label is "Total" splits nobody, so it is as if left out."""
+    columns = []
+    for column in cells.columns:
+        if column.role in kind.keys:
+            column = without_of_which(column, total_marks(column))
+            if column.role not in kind.required and column.matching(GRAND).all():
+                reading.facts.append(f"no {column.role}, as all rows have {quoted(column.at(0))}")
+                column = replace(column, role="")
+        columns.append(column)
+    return cells.with_columns(columns)
 
 
 def check_rows_remain(cells: Cells, reading: Reading) -> None:
@@ -59,7 +74,8 @@ def frame_by_keys(
         *(key.codes for key in keys),
     ]
     groups = group_numbers(distinguishing, len(cells))
-    others = [each for each in cells.columns if each.role not in (*kind.keys, *kind.numbers)]
+    used = (*kind.keys, *kind.numbers, *kind.others)
+    others = [each for each in cells.columns if each.role not in used]
     if additive:
         return summed(frame, groups, list(values), others, cells, reading)
     check_unique(groups, keys, others, cells, reading)

@@ -29,6 +29,7 @@ class Column:
 
     `numbers` goes with `texts` and is NaN where the number is not known. A workbook's numbers are
     known from the start, so no decimal mark applies to them. `role` is our name for the column.
+    `levels` are its labels in each row of a header of several rows.
     """
 
     header: str
@@ -37,6 +38,7 @@ class Column:
     numbers: Floats | None = None
     role: str = ""
     from_headers: bool = False
+    levels: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, header: str, cells: pa.Array | pa.ChunkedArray, *, csv: bool = False) -> "Column":
@@ -65,6 +67,9 @@ class Column:
         encoded = pc.dictionary_encode(texts)
         return replace(self, codes=encoded.indices.to_numpy()[self.codes], texts=encoded.dictionary)
 
+    def relabelled(self, labels: Iterable[str]) -> "Column":
+        return replace(self, numbers=None).respelt(text_array(labels))
+
     def as_text(self) -> "Column":
         return self if self.numbers is None else replace(self, numbers=None).respelt(self.texts)
 
@@ -77,6 +82,11 @@ class Column:
         numbers = None if self.numbers is None else self.numbers[used]
         renumbered = (np.cumsum(used, dtype=np.int32) - 1)[codes]
         return replace(self, codes=renumbered, texts=self.texts.filter(used), numbers=numbers)
+
+    def goes_with(self, other: "Column") -> bool:
+        """Whether each text here has one text there, as a place's code has its name."""
+        pairs = group_numbers([self.codes, other.codes], len(self.codes)).max(initial=-1) + 1
+        return bool(pairs == len(self.texts) == len(other.texts))
 
     def matching(self, pattern: str) -> Bools:
         return matches(self.texts, pattern)[self.codes]
@@ -145,6 +155,12 @@ class Cells:
 
     def line(self, position: Any) -> list[str]:
         return [column.at(position) for column in self.columns]
+
+    def lines(self, positions: Ints) -> list[list[str]]:
+        columns = [
+            column.texts.take(column.codes[positions]).to_pylist() for column in self.columns
+        ]
+        return [list(line) for line in zip(*columns, strict=True)]
 
     def filled(self) -> Ints:
         """How many cells of each row hold something."""

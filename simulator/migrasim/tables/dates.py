@@ -4,6 +4,7 @@ import calendar
 import re
 from datetime import date, timedelta
 
+from migrasim.tables.labels import without_footnote
 from migrasim.tables.names import slug
 
 Span = tuple[date, date]
@@ -33,14 +34,23 @@ _MONTHS = {
 _UNITS = {
     **dict.fromkeys(("w", "wk", "kw", "cw", "week", "woche", "semaine", "semana"), "week"),
     **dict.fromkeys(("m", "mm", "month", "monat"), "month"),
-    **dict.fromkeys(("q", "t", "k", "qtr", "quarter", "quartal", "trimestre"), "quarter"),
+    **dict.fromkeys(
+        ("q", "t", "k", "qtr", "qrtl", "kwartaal", "quarter", "quartal", "trimestre"), "quarter"
+    ),
+    **dict.fromkeys(("s", "h", "hj", "halbjahr", "semestre", "semester"), "half"),
 }
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
 _FILLERS = ("st", "nd", "rd", "th", "er", "of", "de")
 TIME_OF_DAY = r"(?i),?[T ]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?(\d\d)?)?$"
 THREE_NUMBERS = re.compile(r"(\d{1,2})([./ -]) ?(\d{1,2})[./ -] ?(\d{4}|\d\d)\.?", re.ASCII)
 YEAR_AND_NUMBER = re.compile(r"(\d{4})[-/._ ]?(\d\d?)|(\d\d?)[-/. ](\d{4})", re.ASCII)
-_YEAR = re.compile(r"([12])[., ']?(\d{3})(\.0+)?", re.ASCII)
+TWO_YEARS = re.compile(r"(?:FY ?)?((?:19|20)\d\d) ?[-/–] ?(\d\d|(?:19|20)\d\d)", re.ASCII)
+_YEAR = re.compile(r"(?:year |jahr )?([12])[., ']?(\d{3})(\.0+|JJ00)?", re.ASCII | re.IGNORECASE)
+_FLAG = re.compile(
+    r"(?i)(?<=\d)( ?\*+|( [pre]){1,2}| ?[(\[]([pre]|provisional|revised|vorläufig)[)\]])$"
+)
+_YEAR_ENDING = re.compile(r"(?i)(?:YE|year (?:ending|to)) (.+)")
+_MONTH_TO_MONTH = re.compile(r"([^\W\d]+)(?: ?[-–] ?| to | bis )([^\W\d]+) (\d{4})")
 SERIAL = re.compile(r"([1-6]\d{4})(\.\d+)?", re.ASCII)
 _INTERVAL = re.compile(r"(\d{4}-\d\d-\d\d)/(\d{4}-\d\d-\d\d)|(.{6,30}) (?:-|–|to|bis) (.{6,30})")
 
@@ -48,13 +58,40 @@ _INTERVAL = re.compile(r"(\d{4}-\d\d-\d\d)/(\d{4}-\d\d-\d\d)|(.{6,30}) (?:-|–|
 def span(text: str, order: str = "dmy", unit: str = "month") -> Span | None:
     """`order` says how to read 01/02/2024, and `unit` what the 02 of 2024-02 counts."""
     try:
-        first, last = _span(text, order, unit)
+        first, last = _span(_unflagged(text), order, unit)
     except (ValueError, KeyError, OverflowError):
         return None
     return (first, last) if first.year >= FIRST_YEAR and first <= last <= _LAST_DAY else None
 
 
 _LAST_DAY = date(LAST_YEAR, 12, 31)
+
+
+def is_period(text: str) -> bool:
+    """Whether a cell among others reads as a period. Numbers do only as years, or as 202301."""
+    if len(text) > 60 or SERIAL.fullmatch(text) or re.fullmatch(r"\d[., ']\d{3}|\d+[.,]\d+", text):
+        return False
+    return bool(span(text, unit="week") or span(text, "mdy") or TWO_YEARS.fullmatch(text))
+
+
+def is_part_of_a_year(text: str, unit: str) -> bool:
+    """Such as "Jan" for a month, or "Q1" for a quarter."""
+    found = None if text.isdigit() or len(text) > 30 else span(f"2001 {text}")
+    return bool(found and found == around(found[0], unit))
+
+
+def shifted_year(text: str, month: int) -> Span | None:
+    """2021/22, or just 2021, as the twelve months from the first of `month` in 2021."""
+    match = TWO_YEARS.fullmatch(_unflagged(text)) or re.fullmatch(r"(\d{4})()", _unflagged(text))
+    if not match or not FIRST_YEAR <= (year := int(match[1])) < LAST_YEAR:
+        return None
+    if match[2] and int(match[2]) not in (year + 1, (year + 1) % 100):
+        return None
+    return date(year, month, 1), date(year + 1, month, 1) - timedelta(1)
+
+
+def _unflagged(text: str) -> str:
+    return _FLAG.sub("", without_footnote(text)) if len(text) < 100 else text
 
 
 def without_time(text: str) -> str:
@@ -65,7 +102,7 @@ def numbered(year: int, number: int, unit: str) -> Span:
     """Month, quarter or ISO week `number` of a year."""
     if unit == "week":
         return date.fromisocalendar(year, number, 1), date.fromisocalendar(year, number, 7)
-    months = {"month": 1, "quarter": 3, "year": 12}[unit]
+    months = {"month": 1, "quarter": 3, "half": 6, "year": 12}[unit]
     first, last = date(year, (number - 1) * months + 1, 1), number * months
     return first, date(year, last, calendar.monthrange(year, last)[1])
 
@@ -99,6 +136,14 @@ def _span(text: str, order: str, unit: str) -> Span:
     if match := _INTERVAL.fullmatch(text):
         first, last = (_span(part, order, unit) for part in match.groups() if part)
         return first[0], last[1]
+    if match := _YEAR_ENDING.fullmatch(text):
+        end = _span(match[1], order, unit)[1] + timedelta(1)
+        return end.replace(year=end.year - 1), end - timedelta(1)
+    if match := _MONTH_TO_MONTH.fullmatch(text):
+        first, last = (_worded(f"{month} {match[3]}") for month in match.group(1, 2))
+        return first[0], last[1]
+    if match := re.fullmatch(r"(?i)mid[- ](\d{4})", text):
+        return around(date(int(match[1]), 6, 30), "day")
     return _worded(_WEEKDAY.sub("", text[:80]))
 
 

@@ -25,6 +25,11 @@ def bounds(
     """For each column, the first and last day of every cell; NaT where it is empty."""
     columns = [_without_times(column.as_text()) for column in columns]
     texts = list(dict.fromkeys(text for column in columns for text in column.distinct() if text))
+    if (month := reading.mapping.year_starts) and not years_only:
+        years = {text: dates.shifted_year(text, month) for text in texts}
+        if all(years.values()):
+            spans = {text: span for text, span in years.items() if span}
+            return [(_days(column, spans, 0), _days(column, spans, 1)) for column in columns]
     unit = _unit(texts, columns[0], reading)
     readings = {order: _spans(texts, order, unit) for order in _orders(texts, reading)}
     whole = {order: spans for order, spans in readings.items() if len(spans) == len(texts)}
@@ -81,12 +86,10 @@ def _unit(texts: Sequence[str], column: Column, reading: Reading) -> str:
     ]
     pairs = [(int(match[1] or match[4]), int(match[2] or match[3])) for match in found]
     if pairs and all((year + 1) % 100 == number for year, number in pairs):
-        text, year = found[0][0], pairs[0][0]
-        setting = f"labels: {{{column.role or 'date'}: {{{text}: {year}-04-01/{year + 1}-03-31}}}}"
         raise reading.refusal(
-            f"{quoted(text)} in {quoted(column.header)} may be a year that starts in another "
-            "month than January.",
-            f"To give its days, {reading.option(setting)}; or say `period: month` or `week`.",
+            f"{quoted(found[0][0])} in {quoted(column.header)} may be a year that starts in "
+            "another month than January.",
+            f"If so, {reading.option('year_starts: April')}; or say `period: month` or `week`.",
         )
     above = {number for _, number in pairs if number > 12}
     # A lone 13 among months is more likely a slip than a week.
@@ -123,6 +126,8 @@ def _not_a_date(text: str, columns: Sequence[Column], cells: Cells, reading: Rea
     )
     if dates.THREE_NUMBERS.fullmatch(text):
         mend += " All dates must have day and month in one order, which `date_order` can give."
+    elif dates.shifted_year(text, 1):
+        mend += f" For a financial year, {reading.option('year_starts: April')}."
     elif dates.YEAR_AND_NUMBER.fullmatch(text):
         mend += f" For weeks, {reading.option('period: week')}."
     return reading.refusal(f"{quoted(text)} in {quoted(column.header)} is not a date.", mend, row)

@@ -74,10 +74,17 @@ def _likeliest_separator(text: str, kind: Kind, reading: Reading) -> str:
             return 0, 0
         alike = Counter(len(record) for record in records if len(record) > 1)
         lines = max(alike.values(), default=0)
-        return max(map(known_headers, records[:30])), lines
+        # A title can list the table's variables, with commas, before its own empty cells.
+        headers = [record for record in records[:30] if not re.search("[;|\t]$", "".join(record))]
+        return max(map(known_headers, headers), default=0), lines
 
-    present = [separator for separator in "\t;|," if separator in sample]
-    return max(present, key=merit) if len(present) > 1 else (present or [","])[0]
+    merits = {separator: merit(separator) for separator in "\t;|," if separator in sample}
+    # The first column of Eurostat's TSV files holds commas.
+    if "\t" in merits and re.match(r"[\w,]+\\\w+ ?\t", sample):
+        return "\t"
+    most = max((lines for _, lines in merits.values()), default=0)
+    usual = [separator for separator, (_, lines) in merits.items() if lines > min(1, most - 2)]
+    return max(usual, key=merits.__getitem__, default=",")
 
 
 def _rectangle(text: str, reading: Reading) -> Cells | None:

@@ -6,10 +6,11 @@ import numpy as np
 
 from migrasim.arrays import Floats
 from migrasim.tables.assembling import detail_rows, finished, frame_by_keys
-from migrasim.tables.cells import Cells, text_array
+from migrasim.tables.cells import Cells
+from migrasim.tables.days import Days
 from migrasim.tables.kinds import TIMES, Kind
 from migrasim.tables.missing import withheld_cells
-from migrasim.tables.names import tier
+from migrasim.tables.names import direction
 from migrasim.tables.periods import check_overlaps, periods
 from migrasim.tables.preparing import Base, prepared
 from migrasim.tables.reading import Reading, counted, quoted, reading_of
@@ -36,6 +37,7 @@ def read_flows(source: Source, *, base: Base = None) -> Table:
             count = counted(len(np.unique(start[unseen])), "period")
             reading.notice(f"Left out {count} without any number, from {start[unseen].min()}.")
             cells, start, end = cells.without(unseen), start[~unseen], end[~unseen]
+        _notice_lone_directions(start, cells, reading)
         data = {"start": start, "end": end}
         return finished(
             frame_by_keys(data, _flow_values(cells), cells, _FLOWS, True, reading), reading
@@ -58,15 +60,25 @@ def _with_directions(cells: Cells, reading: Reading) -> Cells:
         raise missing_column("arrivals", cells, reading, hint)
     directions = []
     for text in flow.distinct():
-        if not (found := [role for role in _DIRECTIONS if tier(text, role) is not None]):
+        if (found := direction(text)) not in _DIRECTIONS:
             setting = f"labels: {{flow: {{{text}: arrivals}}}}"
             raise reading.refusal(
                 f"{quoted(text)} in {quoted(flow.header)} is neither arrivals nor exits.",
                 f"Leave it out with `where`, or {reading.option(setting)}.",
             )
-        directions.append(found[0])
-    known = flow.respelt(text_array(directions))
+        directions.append(str(found))
+    known = flow.relabelled(directions)
     return cells.with_columns(known if column is flow else column for column in cells.columns)
+
+
+def _notice_lone_directions(start: Days, cells: Cells, reading: Reading) -> None:
+    if flow := cells.get("flow"):
+        for role in flow.distinct():
+            if len(lacking := np.setdiff1d(start, start[flow.matching(role)])):
+                reading.notice(
+                    f"No row has {role} in {counted(len(lacking), 'period')}, from {lacking[0]}, "
+                    "so they count as nobody."
+                )
 
 
 def _flow_values(cells: Cells) -> dict[str, Floats]:

@@ -6,22 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from migrasim.arrays import Bools, Ints
-from migrasim.tables import dates
+from migrasim.errors import listed
 from migrasim.tables.cells import Cells, Column, text_array
+from migrasim.tables.header_rows import NOTE, NUMBER
+from migrasim.tables.headers import Header, header_of
 from migrasim.tables.kinds import Kind
 from migrasim.tables.labels import folded
+from migrasim.tables.publishers import BLANK
 from migrasim.tables.reading import Reading, counted, quoted, rows_named
-from migrasim.tables.roles import header_scorer
 
 BLOCK = "block"
-_NUMBER = re.compile(r"[-+]?[\d.,' ]{0,30}\d[.,]?(e[-+]?\d+)?$")
-_NOTE = re.compile(
-    r"(sources?|notes?|footnotes?|quellen?|q|anmerkung(en)?|hinweise?|stand|fuente|fonte|bron|"
-    r"legend|last updated?|updated) ?:|©|\(c\) |copyright\b|[*†#]+ |_{3,}|```|"
-    r"(generated|created|exported|extracted|downloaded|printed|erstellt) (on|at|by|from|am)\b",
-    re.IGNORECASE,
-)
-_MOST_TITLE_ROWS, _MOST_NOTE_ROWS = 100, 300
+_MOST_NOTE_ROWS = 300
 
 
 def table_in(sheet: Cells, kind: Kind, reading: Reading) -> Cells:
@@ -34,51 +29,29 @@ def table_in(sheet: Cells, kind: Kind, reading: Reading) -> Cells:
     filled = sheet.filled()
     if not filled.any():
         raise reading.refusal("The table is empty.")
-    top = _header_position(sheet, filled, kind, reading)
-    headers = sheet.line(top)
-    reading.facts.append(f"header in row {sheet.rows[top]}")
-    if titles := int((filled[:top] > 0).sum()):
-        reading.notice(f"Left out {counted(titles, 'row')} above the header.")
-    body = (filled > 0) & (np.arange(len(sheet)) > top)
-    body &= ~_notes(sheet, filled, body, headers, kind, reading)
-    body &= ~_more_headers(sheet, body, headers, kind, reading)
-    _check_lengths(sheet, top, body, reading)
+    header = header_of(sheet, filled, kind, reading)
+    _give_account(header, sheet, filled, reading)
+    body = (filled > 0) & (np.arange(len(sheet)) > header.positions[-1])
+    body &= ~((filled == 1) & sheet.columns[0].matching(BLANK))
+    body &= ~_notes(sheet, filled, body, header.names, kind, reading)
+    body &= ~_more_headers(sheet, body, header, kind, reading)
+    _check_lengths(sheet, header, body, reading)
     table = sheet.take(body)
     table = table.with_columns(
-        replace(column, header=header)
-        for column, header in zip(table.columns, headers, strict=True)
+        replace(column, header=name, levels=levels)
+        for column, name, levels in zip(table.columns, header.names, header.levels, strict=True)
     )
     table = _with_blocks(table, filled[body], kind, reading)
     return replace(table, lengths=None)
 
 
-def _header_position(sheet: Cells, filled: Ints, kind: Kind, reading: Reading) -> int:
-    if row := reading.mapping.header_row:
-        if row > len(sheet) or not filled[row - 1]:
-            raise reading.refusal("`header_row` names an empty row.", "Rows count from 1.", row)
-        return row - 1
-    known_headers = header_scorer(kind, reading.mapping)
-    first = np.flatnonzero(filled)[: 2 * _MOST_TITLE_ROWS]
-    width = np.quantile(filled[first], 0.75, method="higher")
-    scores: dict[int, int] = {}
-    full: list[int] = []
-    for position in map(int, first[:_MOST_TITLE_ROWS]):
-        line = sheet.line(position)
-        scores[position] = 0 if _NOTE.match(line[0]) else known_headers(line)
-        if filled[position] > 0.6 * width or filled[position] >= max(2, width - 1):
-            full.append(position)
-        # Titles can be as wide as the table, but a run of wide rows is the table itself.
-        if len(full) > (2 if max(scores.values()) > 1 else 15 if width < 4 else 5):
-            break
-    best = max(scores, key=scores.__getitem__)
-    if scores[best] > 1 or (scores[best] and kind.label_suffices and best == first[0]):
-        return best
-    headers = (row for row in full if scores[row] and not any(map(_is_amount, sheet.line(row))))
-    return next(headers, (full or [best])[0])
-
-
-def _is_amount(cell: str) -> bool:
-    return bool(_NUMBER.match(cell)) and not dates.span(cell)
+def _give_account(header: Header, sheet: Cells, filled: Ints, reading: Reading) -> None:
+    rows = sheet.rows[header.positions]
+    reading.facts.append(f"header in row{'s' * (len(rows) > 1)} {listed(rows)}")
+    titles = np.setdiff1d(np.flatnonzero(filled[: header.positions[-1]]), header.positions)
+    if len(titles):
+        reading.notice(f"Left out {counted(len(titles), 'row')} above the header.")
+    reading.remarks += [cell for line in sheet.lines(titles[-30:]) for cell in line if cell]
 
 
 def _notes(
@@ -107,9 +80,9 @@ def _footnotes(sheet: Cells, filled: Ints, last: Ints, width: int, kind: Kind) -
         is_lone = len(cells) == 1 < width and (
             is_prose or after_gap or (width > 2 and not kind.label_suffices)
         )
-        has_number = any(_NUMBER.match(cell) for cell in cells)
+        has_number = any(NUMBER.match(cell) for cell in cells)
         is_legend = len(cells) < width and (after_gap or is_prose) and not has_number
-        if _NOTE.match(cells[0]) or is_lone or (is_legend and not kind.label_suffices):
+        if NOTE.match(cells[0]) or is_lone or (is_legend and not kind.label_suffices):
             start = index
         elif (
             has_number or len(cells) >= max(width, 3) or len(last) - index > 20 + len(last) - start
@@ -118,44 +91,50 @@ def _footnotes(sheet: Cells, filled: Ints, last: Ints, width: int, kind: Kind) -
     return last[start:]
 
 
-def _more_headers(
-    sheet: Cells, body: Bools, headers: list[str], kind: Kind, reading: Reading
-) -> Bools:
+def _more_headers(sheet: Cells, body: Bools, header: Header, kind: Kind, reading: Reading) -> Bools:
     """Rows of units under the header, and the header again where files were joined."""
-    named = [
-        (column, header) for column, header in zip(sheet.columns, headers, strict=True) if header
-    ]
-    again = body.copy()
-    for column, header in named:
-        if not again.any():
-            break
-        again &= column.matching(f"^{re.escape(header[:200])}")
-    for position in np.flatnonzero(again):
-        again[position] = all(folded(column.at(position)) == folded(name) for column, name in named)
+    again = np.zeros(len(sheet), bool)
+    for line in sheet.lines(np.array(header.positions)):
+        again |= _copies(line, sheet, body)
+    first = next(i for i, name in enumerate(header.names) if name)
     for position in np.flatnonzero(body)[:3]:
         line = sheet.line(position)
-        is_units = named[0][0].at(position) in ("", "-") and not re.search(r"\d", "".join(line))
+        is_units = line[first] in ("", "-") and not re.search(r"\d", "".join(line))
         is_rule = all(re.fullmatch("[-=_:]*", cell) for cell in line)
-        if not (is_rule or (is_units and not kind.has_attributes)):
+        if not (is_rule or (is_units and not kind.has_attributes and not any(line[:first]))):
             break
         again[position] = True
+        reading.remarks += line
     if again.any():
         reading.notice(f"Left out {rows_named(sheet.rows[again])} of further headers or units.")
     return again
 
 
-def _check_lengths(sheet: Cells, top: int, body: Bools, reading: Reading) -> None:
+def _copies(line: list[str], sheet: Cells, body: Bools) -> Bools:
+    named = [(column, cell) for column, cell in zip(sheet.columns, line, strict=True) if cell]
+    copies = body.copy()
+    for column, cell in named:
+        if not copies.any():
+            break
+        copies &= column.matching(f"^{re.escape(cell[:200])}")
+    for position in np.flatnonzero(copies):
+        copies[position] = list(map(folded, sheet.line(position))) == list(map(folded, line))
+    return copies
+
+
+def _check_lengths(sheet: Cells, header: Header, body: Bools, reading: Reading) -> None:
     """A separator inside a name or number shifts the cells after it."""
     if sheet.lengths is None:
         return
-    width = max(i for i, header in enumerate(sheet.line(top)) if header) + 1
+    width = max(i for i, name in enumerate(header.names) if name) + 1
     spills = sheet.with_columns(sheet.columns[width:]).filled() > 0
-    long = body & spills & (sheet.lengths > sheet.lengths[top])
+    long = body & spills & (sheet.lengths > sheet.lengths[header.positions].max())
     if long.any():
         position = long.argmax()
         raise reading.refusal(
             f"The row has {sheet.lengths[position]} cells, but the header (row "
-            f"{sheet.rows[top]}) has {width}: {quoted(*sheet.line(position)[: width + 1])}.",
+            f"{sheet.rows[header.positions[-1]]}) has {width}: "
+            f"{quoted(*sheet.line(position)[: width + 1])}.",
             f"Put quotation marks around cells that hold {reading.separator!r}. If the table was "
             f"not found rightly, {reading.option('header_row: N')}, or `last_row` or `separator`.",
             sheet.rows[position],

@@ -9,28 +9,30 @@ from collections.abc import Iterable
 _PLACE_CODES = (
     "place code, place id, municipality code, municipality id, area code, district code, geo code, "
     "geography code, gkz, gcd, ags, gemeindekennziffer, gemeindecode, gemeindeschlussel, lau code, "
-    "lad code, geoid, fips, codgeo, code commune, code insee"
+    "lad code, geoid, fips, codgeo, code commune, code insee, mnemonic, ons code, gss code, "
+    "code geographique, ars, regionalschlussel, bfs nr, bfs nummer, codice comune"
 )
 _PLACE_NAMES = (
     "municipality, municipality name, place name, area name, gemeinde, gemeindename, gem name, "
     "commune, comune, municipio, gemeente, kommune, kommun, city, town, borough, local authority, "
-    "locality, ort"
+    "locality, ort, gemeinden, libgeo, libelle geographique, geographic area name"
 )
 _BIRTH_COUNTRIES = (
     "country of birth, birth country, region and country of birth, c birth, geburtsland, "
-    "pays de naissance, country of origin, origin country, herkunftsland"
+    "pays de naissance, country of origin, origin country, herkunftsland, place of birth, "
+    "geburtsstaat, geboorteland, pais de nacimiento"
 )
 _TIERS = {
     "nationality": (
         "citizenship, citizen, country of citizenship, country of nationality, nationalities, nat, "
         "staatsangehorigkeit, staatsangehoerigkeit, staatsburgerschaft, staatsbuergerschaft, "
-        "nationalitat, nationalite, nacionalidad, cittadinanza, nationaliteit, obywatelstwo",
+        "nationalitat, staatsangehorigkeiten, nationalite, nacionalidad, cittadinanza, nationaliteit, obywatelstwo",
         _BIRTH_COUNTRIES,
         "country, country name, origin, herkunft, staat, pays, pais, paese",
         "country code",
     ),
     "cohort": (
-        "age group, age band, age class, age range, age cohort, altersgruppe, altersklasse, "
+        "age group, age groups, altersgruppen, altersjahre, age band, age class, age range, age cohort, altersgruppe, altersklasse, "
         "groupe d age, tranche d age, grupo de edad, classe di eta, leeftijdsgroep",
         "age, alter, edad, eta, leeftijd",
     ),
@@ -38,15 +40,16 @@ _TIERS = {
         _PLACE_CODES,
         _PLACE_NAMES,
         "area, district, bezirk, kreis, county, metro, cbsa, geo, geography, location, residence, "
-        "place of residence, wohnort",
-        "region, region code, province, canton, nuts, departement",
-        "state, bundesland",
+        "place of residence, wohnort, kreise, bezirke, politischer bezirk, geopolitical entity",
+        "region, region code, regio s, province, canton, nuts, departement",
+        "state, bundesland, bundeslander",
     ),
     "name": (_PLACE_NAMES + ", district name, geography name, label, nom, nombre",),
     "sex": ("gender, geschlecht, sexe, sexo, sesso, geslacht",),
     "count": (
         "stock, population, people, persons, residents, number, n, value, obs value, observation, "
-        "anzahl, wert, personen, bestand, bevolkerung, nombre, valeur, effectif, valor, aantal",
+        "anzahl, wert, personen, bestand, bevolkerung, nombre, valeur, effectif, valor, aantal, "
+        "estimate, nb, observation value, valore",
         "total, insgesamt, gesamt",
     ),
     "population": (
@@ -63,10 +66,13 @@ _TIERS = {
     "moves": ("movers, migrants, flow, flows, umzuge", "count, value, number, n"),
     "arrivals": (
         "arrival, immigration, immigrations, immigrants, inflow, inflows, in, entries, "
+        "immigratie, einwanderung, zuzug aus dem ausland, zuzuge aus dem ausland, entrees, "
         "registrations, zuzug, zuzuge, zuzuege, zuwanderung, arrivees, llegadas, inmigracion",
     ),
     "exits": (
         "exit, emigration, emigrations, emigrants, outflow, outflows, out, departures, "
+        "emigratie, auswanderung, fortzug, fortzuge in das ausland, fortzuge ins ausland, sorties, "
+        "wegzuge in das ausland, wegzuge ins ausland, emigracion, "
         "deregistrations, wegzug, wegzuge, wegzuege, fortzuge, abwanderung, departs, salidas",
     ),
     "flow": ("direction, flow type, richtung", "measure, indicator"),
@@ -77,7 +83,7 @@ _TIERS = {
     "end": ("end date, to, date to, valid to, until, period end, bis, ende, fin",),
     "date": (
         "datum, ref date, reference date, data date, stichtag, fecha, period, time, time period, "
-        "zeit, zeitraum, periode, periodo, year month, year week",
+        "zeit, zeitraum, periode, perioden, periodo, year month, year week",
     ),
     "year": ("yr, ref year, reference year, jahr, berichtsjahr, annee, ano, anno, jaar, rok",),
     "quarter": ("qtr, quartal, trimestre",),
@@ -91,6 +97,19 @@ _TIERS = {
     "death_year": ("year of death, died, sterbejahr, todesjahr", "death date, date of death"),
 }
 ROLES = tuple(_TIERS)
+_DESCRIBING = [role for role in ROLES if role not in ("count", "arrivals", "exits", "moves")]
+_CODE = re.compile(r"(?i)(^|[ _])(code|id|nr|no)$")
+_SUM_OF = re.compile(r"(?i)^(sum of|summe von|somme de|suma de|somma di|som van) ")
+# The British offices put the kind of area, or its vintage, into the header.
+_BRITISH_AREAS = re.compile(
+    r"(?:(?:lower|upper)tier)?localauthorit(?:y|ies)\w*?(code)?|(?:lad|ltla|utla|[ml]?s?oa)\d\d(?:(cd)|nm)"
+)
+_NET = re.compile(r"(?i)(net|netto\w*|\w*saldo|solde|(migration )?balance|\w*bilanz)\b")
+_SEXES = re.compile(
+    r"m|f|w|(fe)?males?|(wo)?men|m[äa]nn(er|lich|en)|weiblich|frauen|vrouwen|[hf][eo]mmes?|"
+    r"hombres|mujeres|maschi|femmine|divers|both|persons",
+    re.IGNORECASE,
+)
 _UNIT = re.compile(r"%|000|thousand|tausend|tsd|mill|\bper\b|share|rate", re.IGNORECASE)
 
 
@@ -113,7 +132,8 @@ def stem(header: str) -> str:
     """The slug without a remark or year: "Population (2023)". A unit such as "(1000s)" stays."""
     if _UNIT.search(header):
         return slug(header)
-    return slug(re.sub(r"[(\[].*[)\]]", "", header[:300])).rstrip("0123456789")
+    bare = re.sub(r"[(\[].*[)\]]| \d\)$", "", _SUM_OF.sub("", header[:300]))
+    return slug(bare).rstrip("0123456789")
 
 
 def tier(header: str, role: str) -> float | None:
@@ -121,8 +141,35 @@ def tier(header: str, role: str) -> float | None:
     names = synonyms(role)
     if slug(header) in names:
         return names[slug(header)]
-    return names[stem(header)] + 0.5 if stem(header) in names else None
+    if stem(header) in names:
+        return names[stem(header)] + 0.5
+    if role == "place" and (british := _BRITISH_AREAS.fullmatch(slug(header))):
+        return 1.5 if british[1] or british[2] else 2.5
+    # A place is better known by its code, and anything else by its name.
+    if role in ("place", "nationality", "cohort", "sex") and stem(header).endswith("code"):
+        rank = names.get(stem(header).removesuffix("code"))
+        return None if rank is None else max(rank - 0.25, 0.25) if role == "place" else rank + 0.75
+    return None
 
 
 def names_any(header: str, roles: Iterable[str]) -> bool:
     return any(tier(header, role) is not None for role in roles)
+
+
+def describes_rows(header: str) -> bool:
+    """Whether a header is that of labels, codes or dates, and so not that of people."""
+    # Codes such as TO (Tonga) and ID (Indonesia) are labels, and no synonyms.
+    if len(header) <= 3 and header.isupper() and slug(header) not in ("sex", "age", "gkz", "gcd"):
+        return False
+    return bool(_CODE.search(header)) or names_any(header, _DESCRIBING)
+
+
+def direction(label: str) -> str | None:
+    """`arrivals`, `exits`, or `net` for their balance."""
+    if _NET.match(label):
+        return "net"
+    return next((role for role in ("arrivals", "exits") if tier(label, role) is not None), None)
+
+
+def is_sex(label: str) -> bool:
+    return bool(_SEXES.fullmatch(label))

@@ -20,12 +20,12 @@ LARGEST = 1e15
 # Anything below counts as zero, so that dividing by it cannot overflow.
 SMALLEST = 1e-100
 _COORDINATES = {"lat": 90, "lon": 180}
-_ZERO = r"^([-–—‒−]{1,2}|nil)$"
+ZERO = r"^([-–—‒−]{1,2}|nil)$"
 WITHHELD = (
-    r"^(\.{1,3}|…|:( ?[a-z]{1,2})?|[cdsuxz/*?·•]|\*{2,3}|[(\[][a-z]{1,2}[)\]]|#?n[./]?a\.?|"
+    r"^(\.{1,3}|…|:( ?[a-z]{1,2})?|[cdsuxz/*?·•]|\*{2,5}|[(\[][a-z]{1,2}[)\]]|#?n[./]?a\.?|"
     r"n\.[dv]\.|k\. ?a\.|null|withheld|suppressed|confidential|[<≤]=? ?\d+)$"
 )
-_FLAG = r"(\d)( ?[*†]+| [bdeprsu]{1,3}| ?[(\[][a-z][)\]])$"
+_FLAG = r"(\d)( ?[*†]+| [bcdefimnprsuz]{1,4}| ?[(\[][a-z]{1,2}[)\]]| ?\[note \d+\])$"
 # Such as 13.101: either a fraction or thousands.
 TWO_WAYS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
@@ -54,7 +54,7 @@ def number_readings(text: str) -> list[str]:
 
 def looks_numeric(column: Column) -> bool:
     """Whether most cells that hold something are numbers, or marks in place of numbers."""
-    numeric = column.matching("|".join([*_PATTERNS.values(), _ZERO, WITHHELD, r"^[\d.,]*" + _FLAG]))
+    numeric = column.matching("|".join([*_PATTERNS.values(), ZERO, WITHHELD, r"^[\d.,]*" + _FLAG]))
     return bool(numeric.any() and 2 * numeric.sum() >= (~column.empty()).sum())
 
 
@@ -76,7 +76,7 @@ def _numbers(column: Column, cells: Cells, kind: Kind, reading: Reading) -> Floa
     zero, withheld = _among(column, mapping.zero), _among(column, mapping.withheld)
     unread = np.isnan(numbers) & ~zero & ~withheld
     if unread.any():
-        zero |= unread & matches(column.texts, _ZERO)
+        zero |= unread & matches(column.texts, ZERO)
         unread &= ~zero & ~matches(column.texts, f"^$|{WITHHELD}")
         numbers[unread] = _parsed(column, unread, cells, kind, reading)
     numbers[zero], numbers[withheld] = 0, np.nan

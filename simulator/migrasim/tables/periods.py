@@ -17,7 +17,7 @@ from migrasim.tables.reading import Reading, quoted
 def period_roles(cells: Cells, reading: Reading) -> tuple[str, ...]:
     """The columns that give each row's period: those that the mapping names, or else the finest."""
     mapping = reading.mapping
-    named = {*mapping.columns, *mapping.fixed, *([mapping.wide.key] if mapping.wide else [])}
+    named = {*mapping.columns, *mapping.fixed, *(mapping.wide.key if mapping.wide else [])}
     choices = [("start", "end"), ("date",), ("year", "month", "day"), ("day",)]
     for unit in UNITS:
         column = cells.get(unit)

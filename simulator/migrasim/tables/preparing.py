@@ -13,13 +13,15 @@ from migrasim.tables.files import file_bytes, is_workbook
 from migrasim.tables.frames import frame_cells, parquet_cells
 from migrasim.tables.kinds import Kind
 from migrasim.tables.layout import filled_down, table_in, with_all_headers
-from migrasim.tables.names import names_any, slug
+from migrasim.tables.levels import with_joined_levels_parted
+from migrasim.tables.names import direction, names_any, slug
 from migrasim.tables.numbers import looks_numeric, with_numbers
+from migrasim.tables.publishers import check_unit, in_usual_form
 from migrasim.tables.reading import Reading, quoted, rows_named
 from migrasim.tables.roles import missing_column, with_roles
 from migrasim.tables.selecting import column_meant, selected
 from migrasim.tables.spellings import renamed, spelt_alike
-from migrasim.tables.wide import evident_layout, is_total_only, is_unnamed, melted
+from migrasim.tables.wide import evident_layout, evident_levels, is_total_only, is_unnamed, melted
 from migrasim.tables.workbooks import workbook_cells
 
 Base = str | Path | None
@@ -33,8 +35,12 @@ def prepared(kind: Kind, base: Base, reading: Reading) -> Cells:
         raise reading.refusal(f"The table has no rows under its header ({headers}).")
     if mapping.fill_down:
         cells = filled_down(cells)
-    cells = with_roles(cells, kind, reading)
-    wide = mapping.wide or evident_layout(cells, kind)
+    cells = in_usual_form(cells)
+    if not kind.has_attributes:
+        cells = with_joined_levels_parted(cells)
+    wide = mapping.wide or evident_levels(cells, kind, reading)
+    cells = with_roles(cells, wide, kind, reading)
+    wide = wide or evident_layout(cells, kind)
     later = [key for key in mapping.where if wide and not column_meant(key, cells, reading)]
     cells = selected(cells, [key for key in mapping.where if key not in later], reading)
     if wide:
@@ -42,7 +48,10 @@ def prepared(kind: Kind, base: Base, reading: Reading) -> Cells:
     _check_required(cells, kind, reading)
     if kind.has_attributes:
         cells = _with_attributes(cells, kind)
-    cells = spelt_alike(renamed(cells, reading), kind, reading)
+    cells = spelt_alike(_without_balances(renamed(cells, reading), reading), kind, reading)
+    reading.remarks += [label for each in cells.having(kind.numbers) for label in each.levels]
+    reading.remarks += [each.header for each in cells.having(kind.numbers)]
+    check_unit(cells, reading)
     reading.facts += [
         f"{column.role} from {quoted(column.header)}"
         for column in cells.columns
@@ -69,6 +78,16 @@ def _without_empty_rows(cells: Cells, reading: Reading) -> Cells:
     if empty.any():
         reading.notice(f"Left out {rows_named(cells.rows[empty])} with nothing in any cell.")
     return cells.without(empty)
+
+
+def _without_balances(cells: Cells, reading: Reading) -> Cells:
+    if not (flow := cells.get("flow")) or not cells.get("count"):
+        return cells
+    net = flow.passing(lambda label: direction(label) == "net")
+    if net.all() or not net.any():
+        return cells
+    reading.notice(f"Left out {rows_named(cells.rows[net])} of net migration.")
+    return cells.without(net)
 
 
 def _check_required(cells: Cells, kind: Kind, reading: Reading) -> None:

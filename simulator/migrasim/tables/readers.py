@@ -27,7 +27,7 @@ from migrasim.tables.reading import reading_of
 from migrasim.tables.roles import missing_column
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table
-from migrasim.tables.totals import notice_hidden_totals, total_rows
+from migrasim.tables.totals import total_rows
 
 _PLACES = Kind(("place",), ("population", "lat", "lon"), (), ("name",), ("place",), True)
 
@@ -53,8 +53,6 @@ def read_places(source: Source, *, base: Base = None) -> Table:
         check_degrees(cells, reading)
         if ("lat" in data) != ("lon" in data):
             raise missing_column("lon" if "lat" in data else "lat", cells, reading)
-        if "population" in data:
-            notice_hidden_totals([place], data["population"], reading)
         return finished(clean_frame(data | attribute_columns(cells, _PLACES), cells), reading)
 
 

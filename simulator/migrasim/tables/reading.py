@@ -19,6 +19,8 @@ class Reading:
     notices: list[str] = field(default_factory=list)
     facts: list[str] = field(default_factory=list)
     separator: str = ""
+    remarks: list[str] = field(default_factory=list)
+    """Titles and units, which may say that the numbers are thousands."""
 
     def notice(self, sentence: str) -> None:
         if (text := f"{self.name}: {sentence}") not in self.notices:

@@ -10,7 +10,7 @@ from migrasim.tables.kinds import TIMES, Kind
 from migrasim.tables.labels import folded
 from migrasim.tables.names import ROLES, names_any, slug, stem, synonyms, tier
 from migrasim.tables.reading import Reading, quoted
-from migrasim.tables.source import TableSource
+from migrasim.tables.source import TableSource, Wide
 
 _NO_COLUMN = ("", "none", "null", "~")
 
@@ -52,10 +52,10 @@ def no_such_column(header: str, cells: Cells, reading: Reading) -> InputError:
     return reading.refusal(f"There is no column {quoted(header)}.", suggest(header, headers))
 
 
-def with_roles(cells: Cells, kind: Kind, reading: Reading) -> Cells:
+def with_roles(cells: Cells, wide_layout: Wide | None, kind: Kind, reading: Reading) -> Cells:
     """Roles go first by the mapping, then by our own names, then by their synonyms."""
     mapping, columns = reading.mapping, list(cells.columns)
-    wide = [mapping.wide.key, mapping.wide.value or ""] if mapping.wide else []
+    wide = [*wide_layout.key, wide_layout.value or ""] if wide_layout else []
     for role in [*mapping.columns, *mapping.fixed, *mapping.labels, *filter(None, wide)]:
         _check_role(role, kind, reading)
     for role, header in mapping.columns.items():
@@ -73,7 +73,7 @@ def with_roles(cells: Cells, kind: Kind, reading: Reading) -> Cells:
     for exact in (True, False):
         for role in open_roles:
             if all(column.role != role for column in columns):
-                _assign(role, columns, exact, kind, reading)
+                _assign(role, columns, exact, bool(wide), kind, reading)
     for role, text in mapping.fixed.items():
         _check_absent(role, columns, reading)
         columns.append(replace(Column.constant(role, text, len(cells)), role=role))
@@ -99,21 +99,29 @@ def _check_absent(role: str, columns: Sequence[Column], reading: Reading) -> Non
             )
 
 
-def _assign(role: str, columns: list[Column], exact: bool, kind: Kind, reading: Reading) -> None:
+def _assign(
+    role: str, columns: list[Column], exact: bool, is_wide: bool, kind: Kind, reading: Reading
+) -> None:
     tiers = {
         position: rank
         for position, column in enumerate(columns)
         if not column.role and (rank := tier(column.header, role)) is not None
-        if (rank == 0) == exact
+        if (rank == 0) == exact and not (is_wide and column.levels)
     }
+    if len(tiers) > 1:
+        tiers = {at: rank for at, rank in tiers.items() if not columns[at].empty().all()} or tiers
     if not tiers:
         return
     best, *rest = sorted(tiers, key=tiers.__getitem__)
     header = columns[best].header
     tied = [position for position in rest if tiers[position] == tiers[best]]
+    if role in kind.keys and role not in ("person", "origin", "destination"):
+        # A code and its label say the same.
+        tied = [position for position in tied if not columns[best].goes_with(columns[position])]
     if tied and role != "name" and (role not in TIMES or "start" in kind.times or exact):
         headers = quoted(header, *(columns[position].header for position in tied))
-        choice = f"columns: {{{role}: {best + 1 if exact else header}}}"
+        is_repeated = any(slug(columns[position].header) == slug(header) for position in tied)
+        choice = f"columns: {{{role}: {best + 1 if is_repeated else header}}}"
         raise reading.refusal(
             f"Several columns could be the {role}: {headers}.",
             f"To choose one, {reading.option(choice)}.",

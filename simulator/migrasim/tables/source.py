@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from migrasim.errors import Fault, InputError, suggest
+from migrasim.tables import dates
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
 
@@ -61,16 +62,19 @@ class Choice(_Strict):
 
 
 class Wide(_Strict):
-    """A column for each label of `key`. A bare name stands for `{key: name}`."""
+    """A column for each label of `key`, which is a list for a header of several rows.
 
-    key: str
+    A bare name or list stands for `{key: name}`.
+    """
+
+    key: Texts
     columns: Choice | None = None
     value: str | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _from_bare_key(cls, given: Any) -> Any:
-        return {"key": given} if isinstance(given, str) else given
+        return {"key": given} if isinstance(given, str | list | tuple) else given
 
 
 class TableSource(_Strict):
@@ -83,7 +87,7 @@ class TableSource(_Strict):
     wide: Wide | None = None
     fixed: dict[str, Text] = {}
     labels: dict[str, dict[Text, Text]] = {}
-    header_row: Row | None = None
+    header_row: Annotated[list[Row], BeforeValidator(_as_list), Field(max_length=10)] = []
     last_row: Row | None = None
     fill_down: bool = False
     encoding: str | None = None
@@ -91,6 +95,8 @@ class TableSource(_Strict):
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     period: Literal["day", "week", "week_ending", "month", "quarter", "year"] | None = None
+    year_starts: Annotated[int, Field(ge=1, le=12)] | None = None
+    subtotals: Literal["find", "keep"] = "find"
     zero: Texts = []
     withheld: Texts = []
     scale: float = Field(1.0, gt=0)
@@ -125,6 +131,12 @@ class TableSource(_Strict):
         if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
             raise ValueError(f"give one character, or one of {', '.join(SEPARATORS)}")
         return separator
+
+    @field_validator("year_starts", mode="before")
+    @classmethod
+    def _takes_the_name_of_a_month(cls, month: Any) -> Any:
+        span = dates.span(f"{month} 2000") if isinstance(month, str) and month.isalpha() else None
+        return span[0].month if span else month
 
     @field_validator("decimal", mode="before")
     @classmethod

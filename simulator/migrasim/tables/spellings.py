@@ -5,7 +5,7 @@ import pyarrow.compute as pc
 
 from migrasim.tables.cells import Cells, Column, matches, text_array
 from migrasim.tables.kinds import Kind
-from migrasim.tables.labels import folded, normal_label
+from migrasim.tables.labels import folded, normal_label, without_footnote
 from migrasim.tables.reading import Reading, counted, quoted
 from migrasim.tables.roles import missing_column
 
@@ -17,7 +17,7 @@ def spelt_alike(cells: Cells, kind: Kind, reading: Reading) -> Cells:
             column = _mended_codes(column.as_text(), cells, reading)
         # Pseudonyms can differ in nothing but case.
         if column.role not in ("", "person", "name", *kind.times, *kind.numbers):
-            column = _one_spelling(column, reading)
+            column = _one_spelling(_without_footnotes(column, reading), reading)
         columns.append(column)
     return cells.with_columns(columns)
 
@@ -48,9 +48,19 @@ def renamed(cells: Cells, reading: Reading) -> Cells:
         present = {folded(label) for label in text.distinct()}
         if absent := [old for old in names if folded(old) not in present]:
             reading.notice(f"`labels` renames {quoted(*absent)}, which no row that was kept has.")
-        respelt = text.respelt(text_array([new.get(folded(old), old) for old in text.distinct()]))
+        respelt = text.relabelled([new.get(folded(old), old) for old in text.distinct()])
         cells = cells.with_columns(respelt if each is column else each for each in cells.columns)
     return cells
+
+
+def _without_footnotes(column: Column, reading: Reading) -> Column:
+    if not matches(column.texts, "[)\\]⁾¹²³⁴-⁹]$").any():
+        return column
+    labels = column.distinct()
+    bare = list(map(without_footnote, labels))
+    if marked := [old for old, new in zip(labels, bare, strict=True) if old != new]:
+        reading.notice(f"Ignored the footnote marks of {quoted(*marked)}.")
+    return column.relabelled(bare)
 
 
 def _one_spelling(column: Column, reading: Reading) -> Column:

@@ -1,6 +1,5 @@
 """Total rows and columns, which would count people twice."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,22 +9,9 @@ from migrasim.errors import InputError
 from migrasim.tables.cells import Cells, Column, group_numbers
 from migrasim.tables.names import tier
 from migrasim.tables.reading import Reading, counted, quoted, rows_named
+from migrasim.tables.sums import Totals, unmarked_subtotals
+from migrasim.tables.total_words import ALL, GRAND, PARTIAL
 
-_WORDS = (
-    r"(grand |sub-? ?)?totals?|totale|totaal|totalt|sum|summe|gesamtsumme|zwischensumme|insgesamt|"
-    r"gesamt|zusammen|ensemble|ogółem|razem|celkem|összesen|yhteensä|i alt|всего|итого|σύνολο"
-)
-_GROUPS = (
-    r"ages?|age groups|cohorts|persons|people|residents|usual residents|sexes|categories|countries|"
-    r"nationalities|citizenships|registrations|areas|places|regions|districts|municipalities|years"
-)
-_GRAND = rf"^({_WORDS}|all ({_GROUPS})(:.*)?|both sexes|_t)[:*.]?$"
-_PARTIAL = (
-    r"^((grand |sub-? ?)?total|summe|insgesamt)[ :,(]|"
-    r"[ :,(]((sub)?total|insgesamt|gesamt|zusammen)\)?$"
-)
-# "all" is also our own label for a table without cohorts or places.
-_ALL = r"^(all|alle)$"
 _MOST_PATTERNS = 200
 
 
@@ -40,64 +26,62 @@ def total_rows(
 
     `keys` tell the rows apart, `others` are not used, and `sizes` are the values, if they add up.
     """
-    marks = [_total_marks(column) for column in keys]
-    unused = [(column, mark) for column in others if (mark := _total_marks(column)).any()]
+    marks = [total_marks(column) for column in keys]
+    unused = [(column, mark) for column in others if (mark := total_marks(column)).any()]
     for column, mark in unused:
         for position, key in enumerate(keys):
-            if _one_to_one(column, key):
+            if tier(column.header, "sex") is None and column.goes_with(key):
                 marks[position] = marks[position] | mark
-    blanks = [column.empty() for column in keys]
-    summing = [*(mark | blank for mark, blank in zip(marks, blanks, strict=True))]
-    summing += [mark for _, mark in unused]
-    if not any(mark.any() for mark in summing):
-        return np.zeros(len(cells), bool)
     named = list(zip(keys, marks, strict=True)) + unused
-    is_named = np.any([mark for _, mark in named], axis=0)
-    covered, parts = _coverage(np.array(summing).T, keys, sizes, reading)
-    totals = covered & is_named
-    _check_uncovered(is_named & ~covered, named, keys, cells, reading)
-    _give_account(totals, named, cells, reading)
-    if sizes is not None:
-        _compare(totals, named, sizes, parts, cells, reading)
-    unlabelled = ~totals & np.any([np.zeros(len(cells), bool), *blanks], axis=0)
-    return totals | _unlabelled(unlabelled, sizes, parts, cells, reading)
+    blanks = [column.empty() for column in keys]
+    summing = [mark | blank for mark, blank in zip(marks, blanks, strict=True)]
+    summing += [mark for _, mark in unused]
+    dropped, totals = np.zeros(len(cells), bool), []
+    if any(mark.any() for mark in summing):
+        is_named = np.any([mark for _, mark in named], axis=0)
+        covered, totals = _coverage(np.array(summing).T, keys, named, reading)
+        dropped = covered & is_named
+        _check_uncovered(is_named & ~covered, named, keys, cells, reading)
+        _give_account(dropped, named, cells, reading)
+        if sizes is not None and keys:
+            dropped |= _unlabelled(
+                ~dropped & np.any(blanks, axis=0), keys, ~dropped, sizes, cells, reading
+            )
+    if sizes is None:
+        return dropped
+    columns = [*keys, *(column for column in others if _splits_people(column))]
+    return dropped | unmarked_subtotals(columns, sizes, ~dropped, totals, cells, reading)
 
 
-def names_a_total(label: str) -> bool:
-    return bool(re.search(f"{_GRAND}|{_PARTIAL}", label, re.IGNORECASE))
+def _splits_people(column: Column) -> bool:
+    return any(tier(column.header, role) is not None for role in ("sex", "cohort", "nationality"))
 
 
-def _total_marks(column: Column) -> Bools:
+def total_marks(column: Column) -> Bools:
     """The cells that name a total. A column that holds nothing else has none."""
     is_sex = tier(column.header, "sex") is not None or column.role == "sex"
-    marks = column.matching(f"{_GRAND}|{_PARTIAL}|{_ALL}" + ("|^(t|both)$" if is_sex else ""))
+    both = "|^(t|both|persons|all persons)$" if is_sex else ""
+    marks = column.matching(f"{GRAND}|{PARTIAL}|{ALL}{both}")
     if marks.any() and (marks | column.empty()).all():
-        grand = column.matching(_GRAND)
+        grand = column.matching(GRAND)
         return grand if (marks & ~grand).any() else marks & False
     return marks
 
 
-def _one_to_one(column: Column, key: Column) -> bool:
-    """Whether a column only names a key, as a place's name does its code."""
-    if len(column.texts) != len(key.texts) or tier(column.header, "sex") is not None:
-        return False
-    return bool(
-        group_numbers([column.codes, key.codes], len(key.codes)).max() + 1 == len(key.texts)
-    )
-
-
 def _coverage(
-    summing: Bools, keys: Sequence[Column], sizes: Floats | None, reading: Reading
-) -> tuple[Bools, Floats]:
-    """For each row that sums over some columns: whether finer rows exist, and their sum."""
+    summing: Bools, keys: Sequence[Column], named: list[tuple[Column, Bools]], reading: Reading
+) -> tuple[Bools, list[Totals]]:
+    """Which rows sum over some columns while finer rows exist, and those that sum over all labels."""
     count = len(summing)
-    covered, parts = np.zeros(count, bool), np.zeros(count)
+    covered, totals = np.zeros(count, bool), []
     kinds = group_numbers(summing.T, count)
     patterns = summing[np.unique(kinds, return_index=True)[1]]
     if len(patterns) > _MOST_PATTERNS:
         problem = "The table has too many kinds of total to sort out."
         raise reading.refusal(problem, "Leave the totals out with `where`.")
-    finest = ~summing.any(axis=1)
+    is_grand = np.any([mark for _, mark in named], axis=0)
+    for column, mark in named:
+        is_grand &= ~(mark & column.matching(PARTIAL) & ~column.matching(GRAND))
     for number, pattern in enumerate(patterns):
         if not pattern.any():
             continue
@@ -106,9 +90,10 @@ def _coverage(
         shared = [key.codes for key, summed in zip(keys, pattern, strict=False) if not summed]
         groups: Ints = group_numbers(shared, count)
         covered[rows] = np.bincount(groups, finer)[groups[rows]] > 0
-        if sizes is not None:
-            parts[rows] = np.bincount(groups, sizes * finest)[groups[rows]]
-    return covered, parts
+        summed = [each.codes for (each, _), sums in zip(named, pattern, strict=True) if sums]
+        if (rows := rows & covered & is_grand).any():
+            totals.append(Totals(rows, groups, group_numbers([groups, *summed], count)))
+    return covered, totals
 
 
 def _check_uncovered(
@@ -122,7 +107,7 @@ def _check_uncovered(
     if not rows.any():
         return
     for column, mark in named[: len(keys)]:
-        if (lone := rows & mark & ~column.matching(_ALL)).any():
+        if (lone := rows & mark & ~column.matching(ALL)).any():
             raise _lone_total(column, int(lone.argmax()), cells, reading)
     groups = group_numbers([key.codes for key in keys], len(cells))[rows]
     kinds = group_numbers([groups, *(mark[rows] for _, mark in named)], len(groups))
@@ -159,36 +144,17 @@ def _give_account(
             totals = totals & ~mark
 
 
-def _compare(
-    totals: Bools,
-    named: list[tuple[Column, Bools]],
-    sizes: Floats,
-    parts: Floats,
-    cells: Cells,
-    reading: Reading,
-) -> None:
-    """A total that its parts miss points to missing rows, or to subtotals that are not named so."""
-    for column, mark in named:
-        totals = totals & ~(mark & ~column.matching(f"{_GRAND}|{_ALL}|^t$"))
-    gaps = np.where(totals & (sizes > 0), np.abs(parts - sizes), 0)
-    if (gaps > 0.02 * sizes).any():
-        at = np.where(gaps > 0.02 * sizes, gaps, 0).argmax()
-        cause = (
-            "some may be subtotals" if parts[at] > sizes[at] else "some are withheld or left out"
-        )
-        reading.notice(
-            f"A total in row {cells.rows[at]} is {sizes[at]:,.10g}, but its parts add up to "
-            f"{parts[at]:,.10g}: {cause}."
-        )
-
-
 def _unlabelled(
-    rows: Bools, sizes: Floats | None, parts: Floats, cells: Cells, reading: Reading
+    rows: Bools, keys: Sequence[Column], kept: Bools, sizes: Floats, cells: Cells, reading: Reading
 ) -> Bools:
     """Of the rows that lack a label, those that hold nobody, or exactly the sum of the others."""
-    if sizes is None:
-        return rows & False
     nobody = rows & (sizes == 0)
+    parts = np.zeros(len(rows))
+    blanks = np.array([key.empty() for key in keys]).T
+    for pattern in np.unique(blanks[rows & ~nobody], axis=0):
+        shared = [key.codes for key, is_blank in zip(keys, pattern, strict=True) if not is_blank]
+        groups, alike = group_numbers(shared, len(rows)), (blanks == pattern).all(axis=1)
+        parts[alike] = np.bincount(groups, sizes * (kept & ~rows))[groups[alike]]
     sums = rows & ~nobody & np.isclose(sizes, parts, rtol=1e-9, atol=0)
     if (rows & ~nobody & ~sums).any():
         sums &= False
@@ -197,17 +163,3 @@ def _unlabelled(
     if sums.any():
         reading.notice(f"Left out {rows_named(cells.rows[sums])} of totals that have no label.")
     return nobody | sums
-
-
-def notice_hidden_totals(keys: Sequence[Column], sizes: Floats, reading: Reading) -> None:
-    """A label as large as all the others together, such as a country among its towns."""
-    for column in keys:
-        sums = np.bincount(column.codes, sizes)
-        largest = int(sums.argmax())
-        if (sums > 0).sum() > 3 and abs(2 * sums[largest] - sums.sum()) <= 1e-4 * sums[largest]:
-            label = quoted(column.texts[largest].as_py())
-            setting = f"where: {{{column.role or column.header}: {{not: {label}}}}}"
-            reading.notice(
-                f"{label} in {quoted(column.header)} holds as many as all the others together. "
-                f"If it is their total, {reading.option(setting)}."
-            )

@@ -7,36 +7,48 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from migrasim.errors import InputError, listed
 from migrasim.tables import dates
 from migrasim.tables.cells import Cells, Column, text_array
-from migrasim.tables.kinds import TIMES, Kind
+from migrasim.tables.kinds import HEAD_COUNTS, TIMES, Kind
 from migrasim.tables.labels import folded
+from migrasim.tables.levels import Level, holds_no_people, is_outer_total, keyed_levels, role_of
 from migrasim.tables.limits import check_shape
-from migrasim.tables.names import ROLES, names_any, slug, tier
+from migrasim.tables.names import describes_rows, tier
 from migrasim.tables.numbers import looks_numeric
 from migrasim.tables.reading import Reading, counted, quoted
 from migrasim.tables.selecting import chosen, column_meant
 from migrasim.tables.source import Wide
-
-_DESCRIBING = [role for role in ROLES if role not in ("count", "arrivals", "exits", "moves")]
-_CODE = re.compile(r"(?i)(^|[ _])(code|id|nr|no)$")
 
 
 def is_unnamed(column: Column) -> bool:
     return bool(re.fullmatch(r"column \d+|Unnamed: \d+", column.header))
 
 
+def evident_levels(cells: Cells, kind: Kind, reading: Reading) -> Wide | None:
+    """A header of several rows needs no mapping if they are periods, sexes or directions."""
+    if kind.has_attributes or {*kind.numbers} & {*reading.mapping.columns}:
+        return None
+    spread = [column for column in cells.columns if column.levels and not holds_no_people(column)]
+    spread = [column for column in spread if not is_outer_total(column)] or spread
+    return Wide(key=[]) if spread and keyed_levels(spread, []) else None
+
+
 def evident_layout(cells: Cells, kind: Kind) -> Wide | None:
-    """Headers that are all periods need no mapping, and nor does a matrix of pairs."""
+    """Nor do headers of one row that are periods or sexes, or a matrix of pairs."""
     if "destination" in kind.keys and not cells.get("destination"):
-        return Wide(key="destination") if len(cells.columns) > 2 else None
+        return Wide(key=["destination"]) if len(cells.columns) > 2 else None
     if cells.having(kind.numbers) and not is_total_only(cells, kind):
         return None
-    headers = [column.header for column in cells.columns if not column.role]
-    periods = any(dates.span(each, unit="week") or dates.span(each, "mdy") for each in headers)
-    if not periods or cells.having(TIMES) or kind.label_suffices or "birth_year" in kind.others:
+    if kind.label_suffices or "birth_year" in kind.others:
         return None
-    return Wide(key="date" if "date" in kind.times else "year")
+    free = [column for column in cells.columns if not column.role]
+    if not cells.having(TIMES) and any(dates.is_period(column.header) for column in free):
+        return Wide(key=["date" if "date" in kind.times else "year"])
+    headers = [c.header for c in free if _holds_values(c, [], True) and not holds_no_people(c)]
+    role = role_of(headers)
+    is_evident = kind.numbers and role in ("sex", "month", "quarter") and len(headers) > 1
+    return Wide(key=[role]) if is_evident and role and not cells.get(role) else None
 
 
 def is_total_only(cells: Cells, kind: Kind) -> bool:
@@ -44,100 +56,130 @@ def is_total_only(cells: Cells, kind: Kind) -> bool:
 
 
 def melted(cells: Cells, wide: Wide, kind: Kind, reading: Reading) -> Cells:
-    value = _value_role(cells, wide, kind, reading)
     cells = cells.with_columns(
-        replace(column, role="") if column.role == value else column for column in cells.columns
+        replace(column, role="") if column.role in kind.numbers else column
+        for column in cells.columns
     )
-    if wide.key == "destination" and not cells.get("origin"):
+    if wide.key == ["destination"] and not cells.get("origin"):
         cells = cells.with_columns([replace(cells.columns[0], role="origin"), *cells.columns[1:]])
-    positions = _spread(cells, wide, value in kind.numbers, reading)
+    positions, others = _spread(cells, wide, kind, reading)
     spread = [cells.columns[position] for position in positions]
-    others = [cells.columns[i] for i in sorted({*range(len(cells.columns))} - {*positions})]
-    _check_headers(spread, others, wide, reading)
-    check_shape(len(cells) * len(spread), len(others) + 2, reading)
-    reading.facts.append(f"{counted(len(spread), 'column')} by {wide.key}")
+    levels = keyed_levels(spread, wide.key)
+    _check_headers(spread, levels, others, wide, reading)
+    assert levels is not None
+    levels = {
+        role: level for role, level in levels.items() if role in wide.key or not cells.get(role)
+    }
+    value = _value_role(wide, "flow" in levels or bool(cells.get("flow")), kind, reading)
+    check_shape(len(cells) * len(spread), len(others) + len(levels) + 1, reading)
+    reading.facts.append(f"{counted(len(spread), 'column')} by {listed(levels)}")
+    reading.remarks += [label for column in spread[:100] for label in column.levels]
     rows = np.repeat(np.arange(len(cells)), len(spread))
     codes = np.tile(np.arange(len(spread), dtype=np.int32), len(cells))
-    headers = text_array([column.header for column in spread])
-    key = Column(wide.key, codes, headers, role=wide.key, from_headers=True)
-    columns = [*(column.take(rows) for column in others), key, _stacked(spread, value)]
+    keys = [
+        Column(key, codes, text_array(level), None, key * (key in kind.roles), True).relabelled(
+            level
+        )
+        for key, level in levels.items()
+    ]
+    columns = [*(column.take(rows) for column in others), *keys, _stacked(spread, value)]
     return Cells(columns, cells.rows[rows])
 
 
-def _value_role(cells: Cells, wide: Wide, kind: Kind, reading: Reading) -> str:
+def _value_role(wide: Wide, has_directions: bool, kind: Kind, reading: Reading) -> str:
     options = kind.numbers or ("place",)
+    if "flow" in kind.roles and has_directions:
+        return "count"
     if wide.value in options or (not wide.value and len(options) == 1):
         return wide.value or options[0]
-    if "flow" in kind.roles and (cells.get("flow") or wide.key == "flow"):
-        return "count"
-    setting = f"wide: {{key: {wide.key}, value: {options[0]}}}"
+    key = wide.key[0] if len(wide.key) == 1 else f"[{listed(wide.key)}]"
+    setting = f"wide: {{key: {key}, value: {options[0]}}}"
     raise reading.refusal(
-        f"The table has a column for each {wide.key}, and does not say whether they hold "
-        f"{' or '.join(options[:2])}.",
+        f"The table has a column for each {listed(wide.key) or 'period'}, and does not say whether "
+        f"they hold {' or '.join(options[:2])}.",
         f"To say so, {reading.option(setting)}.",
     )
 
 
-def _spread(cells: Cells, wide: Wide, holds_numbers: bool, reading: Reading) -> list[int]:
-    """The positions of the columns that hold the values."""
+def _spread(
+    cells: Cells, wide: Wide, kind: Kind, reading: Reading
+) -> tuple[list[int], list[Column]]:
+    """The positions of the columns that hold the values, and the columns that describe the rows."""
     asked = [column_meant(key, cells, reading) for key in reading.mapping.where]
-    free = [
-        position
+    free = {
+        position: column
         for position, column in enumerate(cells.columns)
         if column.role not in (*reading.mapping.columns, *reading.mapping.fixed)
         and not any(column is each for each in asked)
-        and not (is_unnamed(column) and column.empty().all())
-    ]
+        and not (is_unnamed(column) and _holds_flags(column))
+        and (wide.key or column.levels)
+    }
     if wide.columns:
-        headers = [cells.columns[position].header for position in free]
-        kept = chosen(headers, wide.columns, "the headers", reading)
-        free = [position for position, keep in zip(free, kept, strict=True) if keep]
+        kept = chosen([each.header for each in free.values()], wide.columns, "the headers", reading)
+        free = {at: column for (at, column), keep in zip(free.items(), kept, strict=True) if keep}
     named = {folded(header) for header in (wide.columns and wide.columns.among) or []}
+    counts_people = bool({*kind.numbers} & {*HEAD_COUNTS})
     positions = [
         position
-        for position in free
-        if folded(cells.columns[position].header) in named
-        or _holds_values(cells.columns[position], wide.key, holds_numbers)
+        for position, column in free.items()
+        if folded(column.header) in named
+        or (
+            _holds_values(column, wide.key, bool(kind.numbers))
+            and not (counts_people and holds_no_people(column))
+        )
     ]
+    positions = [at for at in positions if not is_outer_total(free[at])] or positions
     if not positions:
-        setting = f"wide: {{key: {wide.key}, columns: [HEADER, ...]}}"
-        problem = f"No columns of numbers by {wide.key} were found."
+        setting = f"wide: {{key: {listed(wide.key)}, columns: [HEADER, ...]}}"
+        problem = f"No columns of numbers by {listed(wide.key)} were found."
         raise reading.refusal(problem, f"To name them, {reading.option(setting)}.")
-    skipped = [
-        cells.columns[i] for i in sorted({*free} - {*positions}) if not cells.columns[i].role
-    ]
+    taken = set(positions)
+    skipped = [column for at, column in free.items() if at not in taken and not column.role]
     if numeric := [column.header for column in skipped if looks_numeric(column)]:
-        reading.notice(f"Did not take {quoted(*numeric)} for a {wide.key}.")
-    return positions
+        reading.notice(f"Did not read {counted(len(numeric), 'column')}: {quoted(*numeric)}.")
+    others = [column for at, column in enumerate(cells.columns) if at not in taken]
+    return positions, [column for column in others if column.role or not column.levels]
 
 
-def _holds_values(column: Column, key: str, holds_numbers: bool) -> bool:
+def _holds_flags(column: Column) -> bool:
+    """Or nothing at all. Eurostat has such a column beside each column of numbers."""
+    return all(re.fullmatch("([bcdefimnpruz]{1,3})?", text) for text in column.distinct())
+
+
+def _holds_values(column: Column, keys: list[str], holds_numbers: bool) -> bool:
     header = column.header
-    # Codes such as TO (Tonga) and ID (Indonesia) are labels here, and no synonyms.
-    is_code = (
-        len(header) <= 3 and header.isupper() and slug(header) not in ("sex", "age", "gkz", "gcd")
-    )
-    describes = _CODE.search(header) or names_any(header, _DESCRIBING)
-    if column.role or (describes and not is_code):
+    if column.role or (describes_rows(header) and not column.levels):
         return False
-    if key in TIMES:
-        return any(map(str.isdigit, header)) and not is_unnamed(column)
+    if len(keys) == 1 and keys[0] in TIMES and not column.levels:
+        is_named = any(dates.is_part_of_a_year(header, unit) for unit in ("month", "quarter"))
+        return (is_named or any(map(str.isdigit, header))) and not is_unnamed(column)
+    if is_unnamed(column) and column.empty().all():
+        return False
     return not holds_numbers or looks_numeric(column) or bool(column.empty().all())
 
 
 def _check_headers(
-    spread: list[Column], others: list[Column], wide: Wide, reading: Reading
+    spread: list[Column],
+    levels: dict[str, Level] | None,
+    others: list[Column],
+    wide: Wide,
+    reading: Reading,
 ) -> None:
-    counts = Counter(folded(column.header) for column in spread)
-    for column in spread:
-        if is_unnamed(column) or counts[folded(column.header)] > 1:
+    if levels is None:
+        raise _wrong_keys(spread, wide, reading)
+    labels = [tuple(map(folded, each)) for each in zip(*levels.values(), strict=True)]
+    counts = Counter(labels)
+    for column, label in zip(spread, labels, strict=True):
+        if is_unnamed(column) or counts[label] > 1:
             raise reading.refusal(
-                f"Each {wide.key} needs a header of its own, and {quoted(column.header)} has none.",
-                "Join a header of several rows into one, or check `header_row` and `wide.columns`.",
+                f"Each {listed(levels)} needs a header of its own, and {quoted(column.header)} has "
+                "none.",
+                f"For a header of several rows, {reading.option('header_row: [4, 5]')}; or choose "
+                "the columns with `wide.columns`.",
             )
     keyed = any(column.role and column.role not in reading.mapping.fixed for column in others)
     for column in others:
-        if is_unnamed(column) and not keyed and not column.empty().all():
+        if (is_unnamed(column) and not keyed) and not _holds_flags(column):
             number = "".join(filter(str.isdigit, column.header))
             raise reading.refusal(
                 f"The table does not say what {column.header} holds, such as "
@@ -145,6 +187,16 @@ def _check_headers(
                 f"To say so, {reading.option(f'columns: {{nationality: {number}}}')} "
                 "(or place, cohort).",
             )
+
+
+def _wrong_keys(spread: list[Column], wide: Wide, reading: Reading) -> InputError:
+    labels = spread[0].levels or (spread[0].header,)
+    keys = listed([*["KEY"] * (len(labels) - 1), *(wide.key[-1:] or ["KEY"])])
+    return reading.refusal(
+        f"The header has {counted(len(labels), 'level')} ({quoted(*labels)}), and `wide` does not "
+        "say what each is.",
+        f"To name them from the top, {reading.option(f'wide: [{keys}]')}.",
+    )
 
 
 def _stacked(spread: list[Column], role: str) -> Column:

@@ -1,0 +1,39 @@
+"""The ages that a cohort's label stands for."""
+
+import re
+from typing import NamedTuple
+
+_AGE = r"y?(\d{1,3})"
+_YEARS = r"(?: ?(?:years?(?: old)?|yrs?|jahren?|jahr|ans?|años|anni|jaar))?"
+_FRONT = r"(?:aged? |de )?"
+_SPAN = re.compile(rf"{_FRONT}{_AGE}(?: ?(?:[-–—_t]|to|bis|à|a) ?{_AGE})?{_YEARS}")
+_UP_TO = re.compile(rf"{_AGE} ?(?:bis unter|b\. ?u\.|to under|tot) ?{_AGE}{_YEARS}")
+_MORE = r"\+|(?:and|or) (?:over|older|more)|und (?:mehr|älter)|(?:ou|et) plus|y más|of ouder"
+_OPEN = re.compile(rf"{_FRONT}{_AGE}{_YEARS} ?(?:{_MORE}){_YEARS}")
+_FROM = re.compile(rf"(?:>=|≥|y_ge|ab) ?{_AGE}{_YEARS}")
+_UNDER = re.compile(rf"{_FRONT}(?:<|under|less than|y_lt|unter|moins de) ?{_AGE}{_YEARS}")
+_AT_MOST = re.compile(rf"{_FRONT}(?:(?:<=|≤|y_le|bis) ?{_AGE}{_YEARS}|{_AGE}{_YEARS} and under)")
+
+
+class Band(NamedTuple):
+    """Completed years of age, both inclusive. `last` is None for a band such as 70+."""
+
+    first: int
+    last: int | None
+
+
+def age_band(text: str) -> Band | None:
+    # Eurostat writes a code, a colon and the same in words.
+    text = re.sub(r"^(y[\w-]+):.*", r"\1", text.strip().lower())
+    first, last = 0, -1
+    if match := _OPEN.fullmatch(text) or _FROM.fullmatch(text):
+        return Band(int(match[1]), None)
+    if match := _SPAN.fullmatch(text):
+        first, last = int(match[1]), int(match[2] or match[1])
+    elif match := _UP_TO.fullmatch(text):
+        first, last = int(match[1]), int(match[2]) - 1
+    elif match := _UNDER.fullmatch(text):
+        last = int(match[1]) - 1
+    elif match := _AT_MOST.fullmatch(text):
+        last = int(match[1] or match[2])
+    return Band(first, last) if first <= last else None

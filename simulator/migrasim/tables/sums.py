@@ -1,0 +1,144 @@
+"""Holding a table's totals against the rows that are kept."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from migrasim.arrays import Bools, Floats, Ints
+from migrasim.tables.cells import Cells, Column, group_numbers
+from migrasim.tables.names import tier
+from migrasim.tables.reading import Reading, counted, quoted
+from migrasim.tables.subtotals import broad_ages, check_levels, summing_labels
+from migrasim.tables.total_words import OF_WHICH
+
+_TOLERANCE = 0.02
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Rows that sum over the same columns. `groups` joins each with the rows that it sums.
+
+    Totals are split by columns that are not used, such as sex, as their parts are. `wholes` joins
+    the totals that belong together.
+    """
+
+    rows: Bools
+    groups: Ints
+    wholes: Ints
+
+    def against(self, sizes: Floats, kept: Bools) -> tuple[Ints, Floats, Floats]:
+        """For each total that is known: its first row, its size, and the sum of its parts."""
+        first = np.flatnonzero(self.rows)[np.unique(self.wholes[self.rows], return_index=True)[1]]
+        stated = np.bincount(self.wholes, sizes * self.rows)[self.wholes[first]]
+        parts = np.bincount(self.groups, sizes * kept)[self.groups[first]]
+        return first[stated > 0], stated[stated > 0], parts[stated > 0]
+
+
+def unmarked_subtotals(
+    columns: Sequence[Column],
+    sizes: Floats,
+    kept: Bools,
+    totals: Sequence[Totals],
+    cells: Cells,
+    reading: Reading,
+) -> Bools:
+    """The rows among `kept` that sum others. `columns` tell the rows apart."""
+    before = kept
+    searched = [each for each in columns if len(each.texts) > 1 and _holds_groups(each)]
+    for column in searched if reading.mapping.subtotals == "find" else ():
+        others = group_numbers([c.codes for c in columns if c is not column], len(sizes))
+        rows = kept & _subtotals_in(column, others, sizes, kept, totals, reading)
+        if rows.any():
+            labels = column.take(rows).distinct()
+            reading.notice(
+                f"Left out {counted(len(labels), 'label')} of {quoted(column.header)} whose people "
+                f"other rows count too: {quoted(*labels)}. If they are different people, "
+                f"{reading.option('subtotals: keep')}."
+            )
+        kept = kept & ~rows
+        check_levels(column, sizes * kept, reading)
+    _compare(totals, sizes, kept, cells, reading)
+    return before & ~kept
+
+
+def _holds_groups(column: Column) -> bool:
+    roles = ("nationality", "cohort", "place")
+    return column.role in roles or any(tier(column.header, role) is not None for role in roles)
+
+
+def _subtotals_in(
+    column: Column,
+    others: Ints,
+    sizes: Floats,
+    kept: Bools,
+    totals: Sequence[Totals],
+    reading: Reading,
+) -> Bools:
+    rows = column.matching(OF_WHICH)
+    if column.role == "cohort" or tier(column.header, "cohort") is not None:
+        rows = rows | broad_ages(column, others, sizes * (kept & ~rows), reading)
+    kept = kept & ~rows
+
+    def settles(dropped: Bools) -> bool:
+        sums = [each.against(sizes, kept & ~dropped) for each in totals]
+        return all((stated == parts).all() for _, stated, parts in sums)
+
+    has_excess = _excess(totals, sizes, kept) is not None
+    return rows | summing_labels(column, others, sizes * kept, settles if has_excess else None)
+
+
+def _excess(
+    totals: Sequence[Totals], sizes: Floats, kept: Bools
+) -> tuple[int, float, float] | None:
+    """The total that its parts exceed most, if they do by more than rounding explains."""
+    for each in totals:
+        first, stated, parts = each.against(sizes, kept)
+        rounding = 15 * (not (sizes % 5).any()) + 1500 * (not (sizes % 1000).any())
+        if parts.sum() > (1 + _TOLERANCE) * stated.sum() + rounding:
+            at = (parts - stated).argmax()
+            return first[at], stated[at], parts[at]
+    return None
+
+
+def _compare(
+    totals: Sequence[Totals], sizes: Floats, kept: Bools, cells: Cells, reading: Reading
+) -> None:
+    if reading.mapping.subtotals == "find" and (excess := _excess(totals, sizes, kept)):
+        position, total, people = excess
+        raise reading.refusal(
+            f"The total is {total:,.10g}, but its parts add up to {people:,.10g}, so some people "
+            "would count twice: the table has subtotals, or groups that overlap.",
+            f"To leave those out, {reading.option('where: {COLUMN: {not: [LABEL, ...]}}')}; if "
+            "the total is wrong, say `subtotals: keep`. Show a pivot table in tabular form.",
+            cells.rows[position],
+        )
+    for each in totals:
+        first, stated, parts = each.against(sizes, kept)
+        gaps = np.abs(parts - stated) * (np.abs(parts - stated) > _TOLERANCE * stated)
+        if gaps.any():
+            at = gaps.argmax()
+            cause = "some are withheld or left out" if parts[at] < stated[at] else "they overlap"
+            reading.notice(
+                f"A total in row {cells.rows[first[at]]} is {stated[at]:,.10g}, but its parts add "
+                f"up to {parts[at]:,.10g}: {cause}, or are rounded."
+            )
+            return
+
+
+def without_of_which(column: Column, is_total: Bools) -> Column:
+    """Under a total, "of which: Syria" is just Syria. Elsewhere it repeats the row above."""
+    marked = column.matching(OF_WHICH)
+    if not marked.any():
+        return column
+    changes = np.flatnonzero(np.diff(column.codes, prepend=-1))
+    heads = changes[~marked[changes]]
+    above = heads[np.maximum(np.searchsorted(heads, changes) - 1, 0)] if len(heads) else changes
+    opens = marked[changes] & (is_total[above] | (above >= changes))
+    freed = set(column.codes[changes[opens]].tolist())
+    texts = [
+        re.sub(OF_WHICH, "", text, flags=re.IGNORECASE) if code in freed else text
+        for code, text in enumerate(column.distinct())
+    ]
+    return column.relabelled(texts)
