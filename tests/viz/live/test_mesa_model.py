@@ -5,11 +5,11 @@ import sys
 import mesa
 import pandas as pd
 import pytest
-from viz.live.live_cases import MOVES, STOCK, replicate_table, stepped, town
 
 import migrasim
 from migrasim import InputError
 from migrasim.viz.live import MigrationModel, extras
+from viz.live.live_cases import MOVES, STOCK, replicate_table, stepped, town
 
 KEYS = ["nationality", "cohort", "place"]
 WORLDS = {

@@ -90,7 +90,7 @@ class MigrationModel(mesa.Model):
             raise InputError(Fault("A model's table is of today alone.", mend=mend))
         columns = {
             measure: breakdown.gather(values)[None].transpose(breakdown.order).ravel()
-            for measure, values in self._cells().items()
+            for measure, values in cell_counts(self._simulation).items()
         }
         return breakdown.cells().assign(**{k: v.astype(np.int64) for k, v in columns.items()})
 
@@ -107,21 +107,9 @@ class MigrationModel(mesa.Model):
 
     def _replay(self, scenario: Scenario, days: int) -> None:
         """Every draw has an address, so a scenario that differs only later has the same past."""
-        model = scenario.resolved.model
-        groups, places = map(np.arange, model.stock.shape)
-        one_period = np.zeros(model.days, np.int32)
-        simulation = Simulation(model, Grouping(one_period, groups, places), log_events=True)
-        simulation.start(scenario.seed, self.replicate)
-        simulation.advance(days)
+        simulation = simulated(scenario, self.replicate, days, log_events=True)
         self.source, self._simulation = scenario, simulation
         self._events: Events | None = None
-
-    def _cells(self) -> dict[str, Ints]:
-        """Each measure so far, shaped (groups, places)."""
-        model = self.source.resolved.model
-        cells = measured(self._simulation.by_cell, model.stock, model)
-        cells["net"] = cells["arrivals"] - cells["exits"]
-        return {measure: cells[measure][0] for measure in MEASURES if measure in cells}
 
     def _events_so_far(self) -> Events:
         if self._events is None:
@@ -133,6 +121,31 @@ class MigrationModel(mesa.Model):
     def _flows_so_far(self) -> dict[str, int]:
         totals = self._simulation.by_group.sum(axis=(1, 2))
         return {flow: int(totals[measure]) for flow, measure in _FLOWS.items()}
+
+
+def simulated(scenario: Scenario, replicate: int, days: int, log_events: bool) -> Simulation:
+    """A replicate after so many days, counted by group and place in one period."""
+    model = scenario.resolved.model
+    groups, places = map(np.arange, model.stock.shape)
+    one_period = np.zeros(model.days, np.int32)
+    simulation = Simulation(model, Grouping(one_period, groups, places), log_events=log_events)
+    simulation.start(scenario.seed, replicate)
+    simulation.advance(days)
+    return simulation
+
+
+def cell_counts(simulation: Simulation) -> dict[str, Ints]:
+    """Each measure so far, shaped (groups, places)."""
+    return _with_net(measured(simulation.by_cell, simulation.model.stock, simulation.model))
+
+
+def group_counts(simulation: Simulation) -> dict[str, Ints]:
+    return _with_net(measured(simulation.by_group, simulation.model.group_sizes, simulation.model))
+
+
+def _with_net(counts: dict[str, Ints]) -> dict[str, Ints]:
+    counts["net"] = counts["arrivals"] - counts["exits"]
+    return {measure: counts[measure][0].copy() for measure in MEASURES if measure in counts}
 
 
 def _date(model: MigrationModel) -> pd.Timestamp:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from migrasim.arrays import Ints
+from migrasim.arrays import Bools, Ints
 from migrasim.errors import Fault, InputError
 from migrasim.results.trajectories import COLUMNS, EVENTS, Events, trajectory_table
 from migrasim.scenario.loading import Scenario
@@ -41,6 +41,18 @@ def find_person(number: int, events: Events, scenario: Scenario, today: dt.date)
     last = history.iloc[-1]
     labels = (last[key] for key in ("nationality", "cohort", "place"))
     return Person(number, last["event"] != "exit", *labels, history)
+
+
+def someone(
+    event: str, events: Events, first_stock: Ints, chosen_groups: Bools, rng: np.random.Generator
+) -> int | None:
+    """The agent of a random event of this kind in the chosen groups; None if there was none."""
+    if event == "start":
+        agents = np.flatnonzero(np.repeat(chosen_groups, first_stock.sum(axis=1)))
+    else:
+        fits = (events["event"] == EVENTS.index(event)) & chosen_groups[events["group"]]
+        agents = events["agent"][fits]
+    return int(rng.choice(agents)) if len(agents) else None
 
 
 def first_mornings(agents: Ints, first_stock: Ints) -> Events:

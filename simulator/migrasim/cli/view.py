@@ -1,0 +1,55 @@
+"""The command `view`."""
+
+import sys
+from typing import Annotated
+
+from typer import Exit, Option
+
+from migrasim.cli import options
+from migrasim.cli.output import note, note_synthetic
+
+
+def view(
+    scenario: options.ScenarioName,
+    port: Annotated[
+        int | None, Option(min=0, max=65535, metavar="N", help="Else 8765, or a free one.")
+    ] = None,
+    seed: options.Seed = None,
+    changes: options.Changes = None,
+    browser: Annotated[
+        bool, Option("--browser/--no-browser", help="Open the page, when run in a terminal.")
+    ] = True,
+) -> None:
+    """Watch a scenario in the Mesa dashboard, on 127.0.0.1."""
+    from migrasim.engine.simulation import needs_compiling
+    from migrasim.ensemble.running import run_changes
+    from migrasim.scenario.changes import parse_changes
+    from migrasim.scenario.loading import load_scenario
+    from migrasim.viz import live
+    from migrasim.viz.live.extras import MissingExtra
+
+    def ready(address: str) -> None:
+        print(f"The dashboard is at {address} (Ctrl+C stops it)", flush=True)
+        if browser and sys.stdout.isatty():
+            _open_page(address)
+
+    loaded = load_scenario(scenario, parse_changes(changes) | run_changes(None, seed))
+    note(loaded.notices)
+    note_synthetic(loaded.synthetic)
+    if needs_compiling():
+        note(["Compiling the event loop. This happens once, and takes a few seconds."])
+    try:
+        live.view(loaded, port, ready)
+    except MissingExtra as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise Exit(1) from None
+
+
+def _open_page(address: str) -> None:
+    import os
+    import threading
+    import webbrowser
+
+    # Without a desktop, Linux would start a text browser over the terminal.
+    if sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & set(os.environ):
+        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()

@@ -1,0 +1,90 @@
+"""The page: Mesa's controls and the shock on the left, the run on the right."""
+
+import gc
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import solara
+from mesa.visualization import SolaraViz
+from reacton.core import get_render_context
+from solara import v
+
+from migrasim.scenario.loading import Scenario
+from migrasim.viz.live import panels
+from migrasim.viz.live.shock_form import ShockForm
+from migrasim.viz.live.watched import WatchedModel
+from migrasim.viz.live.widgets import GroupChoices
+
+_STYLE = Path(__file__).with_name("dashboard.css").read_text("utf-8")
+_STEP_LENGTHS = [1, 7, 30, 91, 365]
+_MOST_STEPS = 120
+
+
+@solara.component
+def Dashboard(scenario: Scenario) -> None:
+    days = next((each for each in _STEP_LENGTHS if scenario.days / each <= _MOST_STEPS), 365)
+    # Made inside the page, so that each visitor has their own.
+    model = solara.use_reactive(solara.use_memo(lambda: WatchedModel(scenario, 0, days), []))
+    parameters = solara.use_memo(lambda: _parameters(scenario, days), [])
+    model.value.before_step = partial(_wait_while_drawing, get_render_context())
+    solara.use_effect(_free_old_models, [model.value])
+    solara.Title(f"{scenario.name} · migrasim")
+    solara.Style(_STYLE)
+    # Mesa's own grid gives all charts one size and numbers its tabs, so the charts stand beside it.
+    SolaraViz(model, model_params=parameters, name=scenario.name, play_interval=10)
+    with solara.Sidebar():
+        ShockForm(model.value, scenario)
+    Run(model.value, scenario)
+
+
+@solara.component
+def Run(model: WatchedModel, scenario: Scenario) -> None:
+    dimensions = scenario.resolved.labels.dimensions
+    part = solara.use_reactive({key: [] for key in dimensions})
+    tab, set_tab = solara.use_state(0)
+    pages = {"Overview": panels.Overview, "Motifs": panels.Motifs, "One agent": panels.OneAgent}
+    if not model.source.resolved.model.has_moves:
+        del pages["Motifs"]
+    names = [*pages, "About"]
+    shown = names[min(tab, len(names) - 1)]
+    with solara.Div(classes=["run"]):
+        if scenario.synthetic:
+            with solara.Div(classes=["synthetic"]):
+                v.Html(tag="strong", children=["Synthetic data. "])
+                solara.Text(scenario.synthetic)
+        panels.Totals(model, part.value)
+        with solara.Div(classes=["bar"]):
+            with v.Tabs(v_model=names.index(shown), on_v_model=set_tab, height=40):
+                for name in names:
+                    v.Tab(children=[name])
+            GroupChoices(dimensions, part)
+        if shown in pages:
+            pages[shown](model, part.value)
+        else:
+            panels.About(model)
+
+
+def _parameters(scenario: Scenario, days: int) -> dict[str, Any]:
+    """What Mesa makes a new model from, on Reset."""
+
+    def select(label: str, value: int, values: list[int]) -> dict[str, Any]:
+        return {"type": "Select", "label": f"{label}, on Reset", "value": value, "values": values}
+
+    return {
+        "source": scenario,
+        "days_per_step": select("Days per step", days, _STEP_LENGTHS),
+        "replicate": select("Replicate", 0, list(range(min(scenario.replicates, 1000)))),
+    }
+
+
+def _wait_while_drawing(page: Any) -> None:
+    """Else a frame that a click began is redrawn for ever as Mesa steps on, and Pause is unheard."""
+    while page.thread_lock.locked():
+        time.sleep(0.005)
+
+
+def _free_old_models() -> None:
+    # A Mesa model refers to itself, so its arrays would otherwise outlive many Resets.
+    gc.collect()

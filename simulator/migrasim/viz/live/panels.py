@@ -1,0 +1,166 @@
+"""The parts of the page that follow the model. Reading Mesa's counter redraws them at each step."""
+
+from typing import Any
+
+import solara
+from mesa.visualization.utils import update_counter
+from solara import v
+
+from migrasim.errors import InputError
+from migrasim.viz.geography import geography_of
+from migrasim.viz.live import charts
+from migrasim.viz.live.people import Person
+from migrasim.viz.live.watched import Part, WatchedModel
+from migrasim.viz.live.widgets import field, picture, table, toggle
+
+_EVENTS = {
+    "start": "Was there on the first morning",
+    "arrival": "Arrived",
+    "move": "Moved",
+    "exit": "Left the country",
+    "age": "Entered an older cohort",
+}
+_PICKS = {"move": "A mover", "arrival": "A newcomer", "exit": "A leaver", "start": "A resident"}
+_MOST_MOTIFS = 12
+
+
+@solara.component
+def Totals(model: WatchedModel, part: Part) -> None:
+    update_counter.get()
+    with model.lock:
+        totals = model.totals(part)
+        unshocked = model.twin.totals(part) if model.twin else None
+        date, day = model.date, model.day
+    scenario = model.source
+    with solara.Div(classes=["totals"]):
+        progress = f"day {day:,} of {scenario.days:,}" if day else "eve of the start"
+        _tile("date", f"Replicate {model.replicate}", date.isoformat(), progress)
+        for measure, name in charts.measures(model).items():
+            remark = "today" if measure == "stock" else "so far"
+            if unshocked is not None:
+                remark = f"{_signed(totals[measure] - unshocked[measure])} by shocks"
+            _tile(measure, name, f"{totals[measure]:,}".replace("-", "−"), remark)
+
+
+@solara.component
+def Overview(model: WatchedModel, part: Part) -> None:
+    update_counter.get()
+    chosen_measure, set_measure = solara.use_state("stock")
+    chosen_scale, set_scale = solara.use_state("")
+    measures = charts.measures(model)
+    measure = _offered(chosen_measure, measures)
+    scales = charts.map_scales(model, measure)
+    # Stocks barely change from frame to frame, so a run under way opens on their change.
+    scale = _offered(chosen_scale or ("change" if model.day else ""), scales)
+    with model.lock:
+        drawn = charts.overview(model, part, measure, scale)
+    with solara.Div(classes=["bar"]):
+        toggle(measures, measure, set_measure)
+        toggle(scales, scale, set_scale)
+    with solara.Div(classes=["charts", charts.layout(model.source)]):
+        for area, chart in drawn.items():
+            picture(*chart, area)
+
+
+@solara.component
+def Motifs(model: WatchedModel, part: Part) -> None:
+    update_counter.get()
+    with model.lock:
+        motifs = model.motifs(part)
+    solara.Text(
+        "A motif is a person's places in order: ABA is a move and a return. These count the "
+        f"{motifs['people'].sum():,} people who have been present since the start.",
+        classes=["aside"],
+    )
+    if len(motifs):
+        top = motifs.head(_MOST_MOTIFS)
+        with solara.Div(classes=["pair"]):
+            picture(*charts.motifs(top), "motifs")
+            rows = [
+                (each.motif, f"{each.people:,}", f"{each.observed:.2%}")
+                for each in top.itertuples()
+            ]
+            table(["Motif", "People", "Share"], rows)
+
+
+@solara.component
+def OneAgent(model: WatchedModel, part: Part) -> None:
+    update_counter.get()
+    number, set_number = solara.use_state("")
+    lacking, set_lacking = solara.use_state("")
+
+    def look_up(text: Any) -> None:
+        set_lacking("")
+        set_number(str(text or "").strip())
+
+    def pick(event: str) -> None:
+        with model.lock:
+            picked = model.pick(event, part)
+        look_up("" if picked is None else str(picked))
+        if picked is None:
+            set_lacking("There is no such person yet. Play on, or widen the filters.")
+
+    with solara.Div(classes=["bar", "picks"]):
+        field("Agent number", number, look_up)
+        solara.Text("or pick at random:")
+        for event, label in _PICKS.items():
+            if event != "move" or model.source.resolved.model.has_moves:
+                solara.Button(label, lambda event=event: pick(event), outlined=True, small=True)
+    if not number:
+        solara.Text(lacking or "Agents are simulated people, not real ones.", classes=["aside"])
+        return
+    try:
+        with model.lock:
+            person = model.agent(int(number) if number.isdecimal() else number)  # type: ignore[arg-type]
+    except InputError as error:
+        solara.Text(str(error), classes=["aside"])
+    else:
+        _life(model, person)
+
+
+@solara.component
+def About(model: WatchedModel) -> None:
+    scenario = model.source
+    with solara.Div(classes=["about"]):
+        paragraphs = [
+            scenario.description,
+            f"{scenario.start} to {scenario.end}, seed {scenario.seed}. This page plays one "
+            f"replicate of {scenario.replicates:,}, so it shows one possible outcome. "
+            "For intervals, download the scenario and give it to migrasim run.",
+            "With a shock, the page also plays a twin that has the same random draws and no "
+            "shocks at all. Reset removes the shocks that were applied here.",
+            *(f"Note: {notice}" for notice in scenario.notices),
+        ]
+        for text in filter(None, paragraphs):
+            v.Html(tag="p", children=[text])
+
+
+def _life(model: WatchedModel, person: Person) -> None:
+    names = geography_of(model.source).names
+    last = person.history.iloc[-1]
+    traits = [last[key] for key in model.source.resolved.labels.dimensions if last[key] != "all"]
+    state = f"lives in {names[person.place]}" if person.present else "has left the country"
+    heading = ", ".join([f"Agent {person.number}", *traits]) + f": {state}"
+    solara.Text(heading, classes=["person"])
+    rows = [
+        (f"{each.date:%Y-%m-%d}", _EVENTS[each.event], names[each.place])
+        for each in person.history[["date", "event", "place"]].itertuples()
+    ]
+    with solara.Div(classes=["pair"]):
+        if chart := charts.path(model, person):
+            picture(*chart, "path")
+        table(["Date", "Event", "Place"], rows)
+
+
+def _tile(key: str, *lines: str) -> None:
+    tags = ("span", "strong", "small")
+    children = [v.Html(tag=tag, children=[line]) for tag, line in zip(tags, lines, strict=True)]
+    v.Html(tag="div", class_=f"tile {key}", children=children)
+
+
+def _offered(key: str, options: dict[str, str]) -> str:
+    return key if key in options else next(iter(options))
+
+
+def _signed(number: int) -> str:
+    return f"{number:+,}".replace("-", "−")

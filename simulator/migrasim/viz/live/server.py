@@ -1,0 +1,94 @@
+"""Serving the dashboard to this machine alone."""
+
+import errno
+import os
+import socket
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from migrasim.errors import Fault, InputError
+from migrasim.scenario.loading import ScenarioLike, load_scenario
+from migrasim.viz.live.extras import require_extra
+
+HOST = "127.0.0.1"
+FIRST_PORT = 8765
+_LOCAL_NAMES = (HOST, "localhost")
+
+# Solara reads these when it is imported.
+_SOLARA_SETTINGS = {
+    "SOLARA_APP": "migrasim.viz.live.app",
+    "SOLARA_MODE": "production",  # in development, the page reports to Solara's makers
+    "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "False",
+    "SOLARA_TELEMETRY_SERVER_USER_ID": "none",
+    "SOLARA_ASSETS_PROXY": "True",  # else off in VS Code's terminal, where scripts come from a CDN
+    "SOLARA_ASSETS_CDN": "offline:",  # a file that is not installed is not fetched either
+    "SOLARA_KERNEL_CULL_TIMEOUT": "1h",  # frees the model of a visitor who has lost contact
+    "SOLARA_CHECK_HOOKS": "off",  # it warns about Mesa's own components
+    "SOLARA_THEME_LOADER": "plain",
+    "SOLARA_THEME_SHOW_BANNER": "False",
+    "SOLARA_THEME_TITLE": "migrasim",
+}
+
+
+def view(
+    scenario: ScenarioLike, port: int | None = None, ready: Callable[[str], object] = print
+) -> None:
+    """Serve the dashboard on 127.0.0.1 until Ctrl+C. Call it once, from a script.
+
+    With no `port` it takes 8765, or any free one if that is taken. `ready` gets the address.
+    """
+    require_extra("view", "The dashboard")
+    loaded = load_scenario(scenario)
+    with _listener(port) as listener, suppress(KeyboardInterrupt):
+        os.environ.update(_SOLARA_SETTINGS)
+        warnings.filterwarnings("ignore", "Cookies with samesite=none")
+        import uvicorn
+        from solara.server import settings, starlette
+
+        from migrasim.viz.live import app
+
+        if settings.telemetry.mixpanel_enable:
+            mend = "Call `view` before anything imports Solara or Mesa's visualization."
+            raise InputError(Fault("Solara has started with its telemetry on.", mend=mend))
+        app.prepare(loaded)
+        config = uvicorn.Config(
+            _local_only(starlette.app), log_level="error", timeout_graceful_shutdown=1
+        )
+        ready(f"http://{HOST}:{listener.getsockname()[1]}")
+        uvicorn.Server(config).run([listener])
+
+
+def _listener(port: int | None) -> socket.socket:
+    if port is not None and not 0 <= port <= 65535:
+        raise InputError(Fault(f"There is no port {port}.", mend="Choose one from 1024 to 65535."))
+    try:
+        return socket.create_server((HOST, FIRST_PORT if port is None else port))
+    except OSError as error:
+        if port is None:
+            return _listener(0)
+        reason = "is in use" if error.errno == errno.EADDRINUSE else "is not open to you"
+        mend = "Choose another with --port, or leave that out to take a free one."
+        raise InputError(Fault(f"Port {port} {reason}.", mend=mend)) from None
+
+
+def _local_only(app: Any) -> Any:
+    """Refuses other websites, which could otherwise read a run through the user's own browser."""
+    from starlette.responses import PlainTextResponse
+
+    async def guarded(scope: dict[str, Any], receive: Any, send: Any) -> None:
+        if scope["type"] == "lifespan" or _is_local(dict(scope["headers"])):
+            await app(scope, receive, send)
+        elif scope["type"] == "websocket":
+            await send({"type": "websocket.close"})
+        else:
+            await PlainTextResponse(f"Open this page at {HOST}.", 403)(scope, receive, send)
+
+    return guarded
+
+
+def _is_local(headers: dict[bytes, bytes]) -> bool:
+    host = headers.get(b"host", b"").decode("latin-1")
+    origin = headers.get(b"origin", b"").decode("latin-1")
+    return host.partition(":")[0] in _LOCAL_NAMES and origin in ("", f"http://{host}")

@@ -1,0 +1,69 @@
+"""The dashboard's small parts. Labels come from users' files, so none is ever read as markup."""
+
+import base64
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import solara
+from solara import v
+
+_COMPACT = {"dense": True, "outlined": True, "hide_details": True}
+
+
+def choice(
+    label: str, options: Mapping[str, str], value: str, change: Callable, blank: str | None = None
+) -> None:
+    """One of the options, by key. With `blank`, it can be searched and left empty."""
+    items = [{"value": key, "text": text} for key, text in options.items()]
+    shared = _COMPACT | {"label": label, "items": items, "v_model": value, "on_v_model": change}
+    if blank is None:
+        v.Select(**shared)
+    else:
+        v.Autocomplete(**shared, placeholder=blank, clearable=True, class_="wide")
+
+
+def toggle(options: Mapping[str, str], value: str, change: Callable) -> None:
+    with v.BtnToggle(v_model=value, on_v_model=change, mandatory=True, dense=True, color="primary"):
+        for key, text in options.items():
+            v.Btn(children=[text], value=key, small=True)
+
+
+def field(label: str, value: str, change: Callable, blank: str = " ") -> None:
+    v.TextField(label=label, v_model=value, on_v_model=change, placeholder=blank, **_COMPACT)
+
+
+@solara.component
+def GroupChoices(dimensions: dict[str, list[str]], part: solara.Reactive[dict]) -> None:
+    """A list to tick for nationality, cohort and each attribute that has several labels."""
+
+    def change(key: str, chosen: list[str] | None) -> None:
+        part.value = {**part.value, key: chosen or []}
+
+    with solara.Div(classes=["groups"]):
+        for key, labels in dimensions.items():
+            if len(labels) > 1:
+                v.Autocomplete(
+                    label=key[:1].upper() + key[1:],
+                    items=labels,
+                    v_model=part.value[key],
+                    on_v_model=partial(change, key),
+                    placeholder="All",
+                    multiple=True,
+                    small_chips=True,
+                    deletable_chips=True,
+                    **_COMPACT,
+                )
+
+
+def picture(png: bytes, description: str, area: str) -> None:
+    source = "data:image/png;base64," + base64.b64encode(png).decode()
+    v.Html(tag="img", class_=f"chart {area}", attributes={"src": source, "alt": description})
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    def row(tag: str, cells: Sequence[Any]) -> Any:
+        return v.Html(tag="tr", children=[v.Html(tag=tag, children=[str(each)]) for each in cells])
+
+    children = [row("th", header), *(row("td", cells) for cells in rows)]
+    v.Html(tag="table", class_="listing", children=children)
