@@ -1,5 +1,6 @@
 # What if arrivals from one country rose fivefold for six months? To see which places get how many
-# more children:   migrasim compare austria-shock --by place,cohort
+# more children:
+#   migrasim compare austria-shock --by place,name --where cohort=2-17
 name: austria-shock
 description: Austria, with arrivals from Ukraine five times as high for six months.
 synthetic: >

@@ -5,10 +5,10 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from ensemble.small_country import MOVES, PLACES, STOCK, TOWNS, country, each
 from scipy import stats
 
 import migrasim
+from ensemble.small_country import MOVES, PLACES, STOCK, TOWNS, country, each
 from migrasim import InputError
 from migrasim.analysis import capacity_risk, mean_age, place_concentration, turnover
 

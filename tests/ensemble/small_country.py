@@ -67,3 +67,11 @@ def assert_poisson_mean(values, expected):
     expected = np.asarray(expected, float)
     error = np.abs(np.mean(np.asarray(values), axis=0) - expected)
     assert np.all(error <= 4.5 * np.sqrt(np.abs(expected) / len(values))), (values.mean(), expected)
+
+
+def assert_same_results(one, other):
+    for by in ("nationality,cohort,date", "place,date"):
+        first, second = one.counted(by), other.counted(by)
+        assert first.measures == second.measures
+        assert all(np.array_equal(first.of(name), second.of(name)) for name in first.measures)
+    assert one.trajectories().equals(other.trajectories())

@@ -1,9 +1,11 @@
 """The commands `compare` and `sweep`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from migrasim.cli import options
 from migrasim.cli.output import note, note_synthetic, progress_bar
@@ -71,7 +73,7 @@ def sweep(
     loaded = load_scenario(scenario, parse_changes(changes) | run_changes(replicates, seed))
     note(loaded.notices)
     note_synthetic(loaded.synthetic)
-    with progress_bar() as progress:
+    with _noting_resume(), progress_bar() as progress:
         outcomes = sweeping.sweep(
             loaded,
             parse_variations(vary),
@@ -86,3 +88,12 @@ def sweep(
         )
     write_table(outcomes, None)
     note([f"The runs and this table, as {sweeping.OUTCOMES_FILE}, are in {output}."])
+
+
+@contextmanager
+def _noting_resume() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        note(["Stopped. Finished runs and replicates are kept: go on with --resume."])
+        raise Exit(1) from None

@@ -1,11 +1,13 @@
 """Replicates on a Dask cluster. Workers need migrasim, but no shared disk."""
 
+import json
 import threading
-import uuid
 import warnings
 from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from migrasim.errors import Fault, InputError, Notice
@@ -23,6 +25,7 @@ except ImportError:
 _CONNECT_SECONDS = 10
 _TASKS_PER_THREAD = 3
 _DRAWS_PER_TASK = 5e6
+_PLUGIN_PREFIX = "migrasim-"
 _RESOLVING = threading.Lock()
 
 
@@ -48,31 +51,60 @@ def _run_batch(plugin: str, replicates: Sequence[int]) -> list[Finished]:
     return list(map(shared.maker(), replicates))
 
 
+def _orphans(dask_scheduler: Any) -> list[str]:
+    """The scenarios that killed runs have left in the workers' memory."""
+    ours = (name for name in dask_scheduler.worker_plugins if name.startswith(_PLUGIN_PREFIX))
+    return [name for name in ours if name[len(_PLUGIN_PREFIX) :] not in dask_scheduler.clients]
+
+
 def on_cluster(
     scenario: Scenario, replicates: Sequence[int], address: str
 ) -> Generator[Finished, None, None]:
     """Replicates as they finish. Dask runs those of a lost worker again elsewhere."""
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        mend = "Start one with `dask scheduler`, and give the address that it prints."
-        raise InputError(Fault("No Dask scheduler answers here.", address, mend=mend)) from error
-    plugin = f"migrasim-{uuid.uuid4().hex}"
-    with client:
-        client.register_plugin(_SharedScenario(scenario.packed, scenario.name), name=plugin)
+    with _connected(address) as client:
+        plugin = _PLUGIN_PREFIX + client.id
         try:
+            for orphan in client.run_on_scheduler(_orphans):
+                with suppress(ValueError):  # another run removed it first
+                    client.unregister_worker_plugin(orphan)
+            client.register_plugin(_SharedScenario(scenario.packed, scenario.name), name=plugin)
             yield from _gather(client, plugin, replicates, scenario.resolved.growth.draws)
-        except (distributed.KilledWorker, distributed.CancelledError) as error:
-            raise ConnectionError(f"the cluster failed ({error})") from error
+        except ImportError as error:
+            mend = "Install the same release of migrasim for the scheduler and every worker."
+            raise InputError(
+                Fault(f"The cluster lacks {error.name}.", address, mend=mend)
+            ) from error
+        except distributed.KilledWorker as error:
+            problem = "Workers died again and again on one replicate, perhaps for lack of memory."
+            raise ConnectionError(problem) from error
+        except (OSError, CancelledError) as error:
+            raise ConnectionError(f"The scheduler at {address} was lost.") from error
         finally:
-            with suppress(Exception):  # the scheduler may be gone, and the first fault matters more
-                client.unregister_worker_plugin(plugin)
+            if client.status == "running":
+                with suppress(OSError):
+                    client.unregister_worker_plugin(plugin)
+
+
+def _connected(address: str) -> distributed.Client:
+    """`address` may also be the file that `dask scheduler --scheduler-file` writes."""
+    mend = "Start one with `dask scheduler`, and give the address that it prints, with its port."
+    try:
+        given = address.strip()
+        if given.endswith(".json"):
+            mend = "Give the file that `dask scheduler --scheduler-file` writes, while it runs."
+            given = json.loads(Path(given).read_text("utf-8"))["address"]
+        # Given no address, Dask would look for a scheduler elsewhere or start its own.
+        if not distributed.comm.get_address_host_port(given)[0]:
+            raise ValueError("no host")
+        return distributed.Client(given, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(Fault("No Dask scheduler answers here.", address, mend=mend)) from error
 
 
 def _gather(
     client: distributed.Client, plugin: str, replicates: Sequence[int], draws: float
 ) -> Generator[Finished, None, None]:
-    if not client.nthreads():
+    if replicates and not client.nthreads():
         warnings.warn("The cluster has no workers yet; waiting for one.", Notice, stacklevel=2)
     size = int(max(min(_DRAWS_PER_TASK // (draws + 1), len(replicates) // 32, 50), 1))
     batches = (replicates[start : start + size] for start in range(0, len(replicates), size))

@@ -7,6 +7,8 @@ a checksum, so a torn last entry is simply dropped.
 import json
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, BinaryIO
 
 from isal import isal_zlib
@@ -22,10 +24,10 @@ class Journal:
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
         self._offsets: dict[int, int] = {}
-        self.owner: dict[str, Any] | None = None
+        self.owner: dict[str, Any] = {}
         size, sound = file.seek(0, 2), 0
-        while entry := self._read(sound, size):
-            if self.owner is None:
+        while entry := _read(file, sound, size):
+            if sound == 0:
                 self.owner = entry[0]
             else:
                 self._offsets[entry[0]["replicate"]] = sound
@@ -40,7 +42,7 @@ class Journal:
 
     def __iter__(self) -> Iterator[Finished]:
         for replicate in sorted(self._offsets):
-            entry = self._read(self._offsets[replicate], self._end)
+            entry = _read(self._file, self._offsets[replicate], self._end)
             if entry is None:
                 raise OSError(f"replicate {replicate} was damaged in the journal")
             fields, data = entry
@@ -72,14 +74,23 @@ class Journal:
         self._file.flush()
         self._end = self._file.tell()
 
-    def _read(self, offset: int, size: int) -> tuple[dict[str, Any], memoryview] | None:
-        if offset + _FRAME.size > size:
-            return None
-        self._file.seek(offset)
-        described, data, checksum = _FRAME.unpack(self._file.read(_FRAME.size))
-        if described == 0 or offset + _FRAME.size + described + data > size:
-            return None
-        body = self._file.read(described + data)
-        if isal_zlib.crc32(body) != checksum:
-            return None
-        return json.loads(body[:described]), memoryview(body)[described:]
+
+def owner_of(path: Path) -> dict[str, Any]:
+    """Which run a journal belongs to; empty if there is no sound one."""
+    with suppress(OSError), path.open("rb") as file:
+        if entry := _read(file, 0, file.seek(0, 2)):
+            return entry[0]
+    return {}
+
+
+def _read(file: BinaryIO, offset: int, size: int) -> tuple[dict[str, Any], memoryview] | None:
+    if offset + _FRAME.size > size:
+        return None
+    file.seek(offset)
+    described, data, checksum = _FRAME.unpack(file.read(_FRAME.size))
+    if described == 0 or offset + _FRAME.size + described + data > size:
+        return None
+    body = file.read(described + data)
+    if isal_zlib.crc32(body) != checksum:
+        return None
+    return json.loads(body[:described]), memoryview(body)[described:]

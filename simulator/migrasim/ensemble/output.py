@@ -1,36 +1,41 @@
 """The files of a run on disk: one writer at a time, and no half-written file under its name."""
 
-import io
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 from filelock import FileLock, Timeout
 
-from migrasim.ensemble.journal import Journal
+from migrasim.ensemble.forgiving_file import ForgivingFile
+from migrasim.ensemble.journal import Journal, owner_of
 from migrasim.errors import Fault, InputError, Notice
 from migrasim.results.reading import ResultsFile
+from migrasim.results.replicate import Finished
 from migrasim.results.writing import write_results
 from migrasim.scenario.loading import Scenario
 from migrasim.version import __version__
 
+_REPLACE = "Choose another name, or replace it with --force."
+
 
 class Output:
     def __init__(self, path: Path, scenario: Scenario, resume: bool, force: bool) -> None:
-        self._path, self._scenario, self._resume, self._force = path, scenario, resume, force
-        self._owner = {"scenario": scenario.packed.fingerprint(), "migrasim": __version__}
+        # Two names for one file must share its lock and its journal.
+        self._name, self._path = str(path), Path(os.path.realpath(path))
+        self._scenario, self._resume, self._force = scenario, resume, force
+        self._fingerprint = scenario.packed.fingerprint()
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        if self._path.is_dir():
-            raise self._error("This is a folder.", "Name a file, such as results.h5.")
-        lock = FileLock(self._beside("lock"), blocking=False)
         try:
+            if self._path.exists() and not self._path.is_file():
+                kind = "a folder" if self._path.is_dir() else "no ordinary file"
+                raise self._error(f"This is {kind}.", "Name a file, such as results.h5.")
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
+            lock = self._acquired()
         except Timeout:
             mend = "Wait for it to end, or choose another name."
             raise self._error("Another run is writing this file.", mend) from None
@@ -48,112 +53,105 @@ class Output:
         """Whether there is nothing left to resume. Refuses a file that may not be replaced."""
         if not self._path.exists():
             return False
-        if self._resume:
-            with suppress(InputError):
-                stored = ResultsFile(self._path, str(self._path)).manifest.fingerprint
-                if stored == self._owner["scenario"]:
-                    self._drop_own_journal()
-                    return True
+        begun = owner_of(self._beside("journal"))
+        is_begun = begun.get("scenario") == self._fingerprint
+        if self._resume and is_begun and begun.get("replaces") == self._stamp():
+            return False  # that run was told to replace this very file
+        if self._resume and self._stored_fingerprint() == self._fingerprint:
+            if is_begun:  # the kill came between naming the results and removing their journal
+                self._beside("journal").unlink()
+            return True
         if self._force:
             return False
         if self._resume:
             problem = "It holds other results, so the scenario has changed since they were run."
-            raise self._error(problem, "Choose another name, or replace it with --force.")
-        raise self._error("It already exists.", "Choose another name, or replace it with --force.")
+            raise self._error(problem, _REPLACE)
+        raise self._error("It already exists.", _REPLACE)
 
     @contextmanager
     def journal(self) -> Iterator[Journal]:
         """The journal, which becomes the results file when the block ends without a fault."""
-        path = self._beside("journal")
-        path.touch()
+        path, journal = self._beside("journal"), None
         try:
+            path.touch()
             with path.open("r+b") as file:
                 journal = Journal(file)
                 self._continue_or_restart(journal)
                 yield journal
                 self._finish(journal)
+            path.unlink()
         except OSError as error:
-            mend = "Finished replicates are kept: free some space, and go on with --resume."
+            kept = f"{len(journal or ()):,} finished replicates are kept: go on with --resume."
+            if isinstance(error, ConnectionError):
+                raise ConnectionError(f"{error} {kept}") from error
             cause = error.strerror or error
-            raise OSError(f"{self._path} could not be written: {cause}. {mend}") from error
-        path.unlink()
+            raise OSError(f"{self._name} could not be written: {cause}. {kept}") from error
+        finally:
+            if journal is not None and len(journal) == 0:
+                path.unlink(missing_ok=True)
+
+    def _acquired(self) -> FileLock:
+        """A run removes its lock file as it ends, and a lock on a removed file shuts nobody out."""
+        path = self._beside("lock")
+        for _ in range(3):
+            lock = FileLock(path, blocking=False)
+            with suppress(FileNotFoundError), path.open("a") as held:
+                lock.acquire()
+                if os.fstat(held.fileno()).st_nlink > 0:
+                    return lock
+                lock.release()
+        raise Timeout(str(path))
 
     def _continue_or_restart(self, journal: Journal) -> None:
-        is_ours = journal.owner == self._owner
-        if is_ours and (self._resume or not self._force):
-            if len(journal):
-                _notice(f"Resuming: {len(journal):,} replicates are already done.")
+        """A journal of this very run is taken up unasked, since starting afresh gives the same."""
+        owner = {"scenario": self._fingerprint, "migrasim": __version__}
+        differing = [key for key in owner if journal.owner.get(key) != owner[key]]
+        if len(journal) and not differing and (self._resume or not self._force):
+            done = f"{len(journal):,} of {self._scenario.replicates:,} replicates are already done"
+            warnings.warn(f"Resuming {self._name}: {done}.", Notice, stacklevel=2)
             return
-        if len(journal) and self._resume and not self._force:
-            same = (
-                journal.owner is not None and journal.owner["scenario"] == self._owner["scenario"]
+        if len(journal) and not self._force:
+            what = "The scenario" if "scenario" in differing else "The release of migrasim"
+            problem = (
+                f"{what} has changed since an unfinished run to this file began, and that run "
+                f"has done {len(journal):,} replicates."
             )
-            problem = f"{'migrasim' if same else 'The scenario'} has changed since this run began."
-            raise self._error(problem, "Change it back, or start afresh with --force.")
-        if len(journal):
-            _notice(f"An unfinished run of {len(journal):,} replicates to this file was dropped.")
-        journal.restart(self._owner)
+            raise self._error(problem, "Change it back, or drop them with --force.")
+        journal.restart(owner | {"replaces": self._stamp()})
 
     def _finish(self, journal: Journal) -> None:
         partial = self._beside("partial")
         try:
-            with _ForgivingFile(partial, "w+") as file:
-                write_results(cast(BinaryIO, file), self._scenario, file.until_failure(journal))
+            with ForgivingFile(partial, "w+") as file:
+                write_results(cast(BinaryIO, file), self._scenario, _until_failure(journal, file))
                 file.raise_any_failure()
                 os.fsync(file.fileno())
             partial.replace(self._path)
         finally:
             partial.unlink(missing_ok=True)
 
-    def _drop_own_journal(self) -> None:
-        """A kill may have come between naming the results file and removing its journal."""
+    def _stored_fingerprint(self) -> str | None:
+        try:
+            return ResultsFile(self._path, self._name).manifest.fingerprint
+        except InputError as error:
+            if self._force:
+                return None
+            raise self._error(error.faults[0].problem, _REPLACE) from None
+
+    def _stamp(self) -> list[Any] | None:
+        """Tells the file that is there now from any that is put there later."""
         with suppress(FileNotFoundError):
-            with self._beside("journal").open("rb") as file:
-                is_ours = Journal(file).owner == self._owner
-            if is_ours:
-                self._beside("journal").unlink()
+            return [self._path.stat().st_size, self._path.stat().st_mtime_ns]
+        return None
 
     def _beside(self, suffix: str) -> Path:
         return self._path.with_name(f"{self._path.name}.{suffix}")
 
     def _error(self, problem: str, mend: str) -> InputError:
-        return InputError(Fault(problem, str(self._path), mend=mend))
+        return InputError(Fault(problem, self._name, mend=mend))
 
 
-class _ForgivingFile(io.FileIO):
-    """Keeps a failed write from HDF5, which may crash the process when the disk is full."""
-
-    _failure: OSError | None = None
-
-    def write(self, data: Any) -> int:
-        left = memoryview(data).cast("B")
-        size = len(left)
-        with self._noting_failure():
-            while left and self._failure is None:
-                left = left[super().write(left) :]
-        return size
-
-    def truncate(self, size: int | None = None) -> int:
-        with self._noting_failure():
-            super().truncate(size)
-        return size or 0
-
-    def until_failure(self, journal: Journal) -> Iterator[Any]:
-        for finished in journal:
-            self.raise_any_failure()
-            yield finished
-
-    def raise_any_failure(self) -> None:
-        if self._failure is not None:
-            raise self._failure
-
-    @contextmanager
-    def _noting_failure(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            self._failure = error
-
-
-def _notice(text: str) -> None:
-    warnings.warn(text, Notice, stacklevel=2)
+def _until_failure(journal: Journal, file: ForgivingFile) -> Generator[Finished, None, None]:
+    for finished in journal:
+        file.raise_any_failure()
+        yield finished

@@ -60,6 +60,11 @@ def _doubts(base: Side, other: Side) -> list[str]:
             f"The runs are only partly paired: their labels of {listed(keys)} differ, so the "
             "difference carries sampling noise. A label that one run lacks counts as zero there."
         )
+    elif not _start_alike(base, other):
+        doubts.append(
+            "The runs are only partly paired: they start from different stocks, so the difference "
+            "includes that gap, and by place it carries sampling noise."
+        )
     if base.replicates != other.replicates:
         doubts.append(
             f"The runs have {base.replicates:,} and {other.replicates:,} replicates; only the "
@@ -70,6 +75,17 @@ def _doubts(base: Side, other: Side) -> list[str]:
 
 def _version(side: Side) -> str:
     return side.file.manifest.migrasim_version if isinstance(side, Results) else __version__
+
+
+def _start_alike(base: Side, other: Side) -> bool:
+    """In the nationalities that both have."""
+    shared = set.intersection(*(set(labels_of(each).of("nationality")) for each in (base, other)))
+
+    def stock(side: Side) -> Ints:
+        whole = side.file.first_stock if isinstance(side, Results) else side.resolved.model.stock
+        return whole[labels_of(side).groups["nationality"].isin(shared).to_numpy()]
+
+    return np.array_equal(stock(base), stock(other))
 
 
 def _keys_that_differ(base: Labels, other: Labels) -> list[str]:

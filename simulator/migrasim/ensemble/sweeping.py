@@ -1,5 +1,7 @@
 """A grid of paired runs."""
 
+import json
+import warnings
 from collections.abc import Mapping, Sequence
 from itertools import product
 from math import prod
@@ -8,13 +10,14 @@ from typing import Any
 
 import pandas as pd
 
+from migrasim.ensemble.comparing import share_of
 from migrasim.ensemble.pairing import subtracted
 from migrasim.ensemble.running import run, run_changes
-from migrasim.errors import Fault, Faults, InputError
+from migrasim.errors import Fault, Faults, InputError, Notice, listed
 from migrasim.results.breakdown import Breakdown, By, Where
 from migrasim.results.counting import Progress
 from migrasim.results.counts import Counts
-from migrasim.scenario.loading import ScenarioLike, load_scenario
+from migrasim.scenario.loading import Scenario, ScenarioLike, load_scenario
 from migrasim.scenario.packing import make_folder
 from migrasim.tables import write_table
 
@@ -41,31 +44,24 @@ def sweep(
     """Run every combination of the values in `vary`, with one seed, and table the outcomes.
 
     The columns are `run`, the varied keys, those of `Results.table`, and each run's paired
-    difference from the first. With an `output` folder, the runs and the table are written there.
+    difference from the first. Where the seed, the dates or the replicates vary, that is the first
+    run with the same ones. With an `output` folder, the runs and the table are written there.
 
     >>> outcomes = sweep("austria-shock", {"shocks.war.multiply": [1, 3]}, replicates=20)
     """
     scenario = load_scenario(scenario, run_changes(replicates, seed))
     points = _grid(vary)
-    faults = Faults()
-    for point in points:
-        with faults.gathered():
-            resolved = scenario.changed(point).resolved
-            Breakdown.of(resolved.labels, resolved.calendar, by, where)
-    faults.raise_any()
+    _check(scenario, points, by, where)
     names = [f"run-{number:03d}" for number in range(1, len(points) + 1)]
-    folder = None if output is None else Path(output)
-    if folder is not None:
-        files = [OUTCOMES_FILE, *(f"{name}.h5" for name in names)]
-        make_folder(folder, [] if force or resume else files)
+    folder = None if output is None else _folder(Path(output).expanduser(), names, resume or force)
+    unpairing = [key for key in vary if key in _UNPAIRING]
+    if len(unpairing) == len(vary):
+        _notice(
+            f"Runs that differ in {listed(unpairing)} are not paired, so no difference is given."
+        )
     tables: list[pd.DataFrame] = []
-    first: Counts | None = None
-    for name, point in zip(names, points, strict=True):
-
-        def report(done: int, total: int) -> None:
-            if progress is not None:
-                progress(len(tables) * total + done, len(points) * total)
-
+    firsts: dict[str, Counts] = {}
+    for number, (name, point) in enumerate(zip(names, points, strict=True)):
         counts = run(
             scenario.changed(point),
             folder / f"{name}.h5" if folder else None,
@@ -73,10 +69,14 @@ def sweep(
             scheduler=scheduler,
             resume=resume,
             force=force,
-            progress=report,
+            progress=share_of(progress, number, len(points)),
         ).counted(by, where)
-        first = first or counts
-        tables.append(_outcomes(name, point, counts, first, is_paired=not _unpairs(vary)))
+        table = counts.table()
+        if len(unpairing) < len(vary):
+            first = firsts.setdefault(str([point[key] for key in unpairing]), counts)
+            table = _with_difference(table, first, counts)
+        shown = {"run": name} | {key: _shown(point[key], vary[key]) for key in vary}
+        tables.append(pd.concat([pd.DataFrame(shown, index=table.index), table], axis=1))
     outcomes = pd.concat(tables, ignore_index=True)
     if folder is not None:
         write_table(outcomes, folder / OUTCOMES_FILE)
@@ -84,6 +84,9 @@ def sweep(
 
 
 def _grid(vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    for key, values in vary.items():
+        if isinstance(values, str | Mapping | pd.DataFrame) or not hasattr(values, "__len__"):
+            raise InputError(Fault(f"'{key}' has no list of values.", mend="Give one, as [1, 3]."))
     runs = prod(map(len, vary.values()))
     if not vary or runs == 0:
         mend = "Give a key and its values, as in shocks.war.multiply=1,3,5."
@@ -94,17 +97,46 @@ def _grid(vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
     return [dict(zip(vary, values, strict=True)) for values in product(*vary.values())]
 
 
-def _unpairs(vary: Mapping[str, Any]) -> bool:
-    return any(key in _UNPAIRING for key in vary)
+def _check(scenario: Scenario, points: list[dict[str, Any]], by: By, where: Where | None) -> None:
+    """Every point before any is run, so that a slip in the last wastes no hours."""
+    faults, notices = Faults(), []
+    for point in points:
+        with faults.gathered():
+            changed = scenario.changed(point)
+            Breakdown.of(changed.resolved.labels, changed.resolved.calendar, by, where)
+            notices += [notice for notice in changed.notices if notice not in scenario.notices]
+    faults.raise_any()
+    for notice in dict.fromkeys(notices):
+        _notice(notice)
 
 
-def _outcomes(
-    name: str, point: dict[str, Any], counts: Counts, first: Counts, is_paired: bool
-) -> pd.DataFrame:
-    table = counts.table()
-    if is_paired:
-        keys = [*counts.cells.columns, "measure"]
-        change = subtracted(first, counts).table().set_index(keys).add_prefix("difference_")
-        table = table.merge(change.reset_index(), on=keys, how="left")
-    shown = {key: v if isinstance(v, int | float | str) else str(v) for key, v in point.items()}
-    return pd.concat([pd.DataFrame({"run": name, **shown}, index=table.index), table], axis=1)
+def _folder(folder: Path, names: list[str], may_hold_runs: bool) -> Path:
+    earlier = {path.stem for path in folder.glob("run-*.h5")}
+    if not may_hold_runs and (earlier or (folder / OUTCOMES_FILE).exists()):
+        mend = "Choose another folder, go on with --resume, or replace it with --force."
+        raise InputError(Fault("It already holds a sweep.", str(folder), mend=mend))
+    make_folder(folder, [])
+    if strays := sorted(earlier - set(names)):
+        _notice(f"{folder} also holds {listed(strays, 3)}, which this sweep does not replace.")
+    return folder
+
+
+def _with_difference(table: pd.DataFrame, first: Counts, counts: Counts) -> pd.DataFrame:
+    """A label that only the first run has is kept, as the difference there is real."""
+    keys = [*counts.cells.columns, "measure"]
+    change = subtracted(first, counts).table().set_index(keys).add_prefix("difference_")
+    merged = change.reset_index().merge(table, on=keys, how="left")
+    merged.loc[merged["mean"].isna(), table.columns[len(keys) :]] = 0
+    return merged[[*table.columns, *change.columns]]
+
+
+def _shown(value: Any, among: Sequence[Any]) -> Any:
+    if isinstance(value, pd.DataFrame):
+        return f"table {[each is value for each in among].index(True) + 1}"
+    if value is None or isinstance(value, Mapping | list | tuple):
+        return json.dumps(value, default=str, ensure_ascii=False).replace('"', "")
+    return value
+
+
+def _notice(text: str) -> None:
+    warnings.warn(text, Notice, stacklevel=3)

@@ -6,19 +6,22 @@ effect alone.
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from migrasim.arrays import Bools, Floats, Ints, Records
+from migrasim.arrays import Floats, Ints, Records
 from migrasim.engine.model import ARRIVE, CHANNEL, EXTRA, MOVE, NONE, ORDINARY, POOLS_PER_GROUP
 from migrasim.engine.streams import address
 from migrasim.limits import require_memory
-from migrasim.scenario.flows import Process, Setting, group_mixes
+from migrasim.scenario.added_people import Added, added_people
+from migrasim.scenario.flows import Process, Setting
 from migrasim.scenario.shocks import Shock
 
 FLOWS = ("arrivals", "moves", "exits")
 """In the order of the engine's processes."""
+
+_Name: TypeAlias = tuple[str | int, ...]
 
 
 class Rows:
@@ -62,9 +65,8 @@ class Channels:
         self._rows: list[dict[str, Any]] = []
         for flow, process in processes.items():
             self._add_process(flow, process)
-        for shock in shocks:
-            if not shock.multiplies and shock.daily.any():
-                self._add_people(shock)
+        for added in added_people(setting, processes, shocks):
+            self._add_people(added)
 
     def array(self) -> Records:
         channels = np.zeros(len(self._rows), CHANNEL)
@@ -81,6 +83,12 @@ class Channels:
 
     def _add_process(self, flow: str, process: Process) -> None:
         shocks = [shock for shock in self._shocks if shock.flow == flow and shock.multiplies]
+        for shock in shocks:
+            if not process.rate[shock.groups].any():
+                self._setting.inputs.notices.append(
+                    f"Those whom the shock '{shock.name}' selects have no {flow} to multiply, so "
+                    "it does nothing. Use `add` in place of `multiply`."
+                )
         effects: dict[tuple[Shock, ...], tuple[int, list[tuple[Shock, Floats, int]]]] = {}
         for group in map(int, np.flatnonzero(process.rate)):
             striking = tuple(shock for shock in shocks if shock.groups[group])
@@ -88,20 +96,17 @@ class Channels:
                 effects[striking] = self._effects(striking)
             thinning, surpluses = effects[striking]
             factors = process.day_factors[process.day_factors_of_group[group]]
+            labels, rate = self._setting.labels.group_labels, process.rate[group]
             for pool in self._source_pools(process, group):
                 layer = ORDINARY if pool == NONE else pool % POOLS_PER_GROUP
-                name = (flow, layer, *self._setting.labels.group_labels[group])
-                common = {"source_pool": pool, "uncertain": True}
-                rate = process.rate[group]
-                self._add(name, flow, group, layer, rate, factors, thinning=thinning, **common)
+                name: _Name = (flow, layer, *labels[group])
+                fields = {"source_pool": pool, "uncertain": True, "thinning": thinning}
+                self._add(name, flow, group, layer, rate, factors, fields)
                 for shock, surplus, kept in surpluses:
                     for target, share in self._targets(shock, group):
-                        self._add(
-                            (*name, shock.name, self._setting.labels.group_labels[target][1]),
-                            *(flow, target, EXTRA, rate * share, factors * surplus),
-                            thinning=kept,
-                            **common | self._policy(shock, target),
-                        )
+                        extra = (*name, shock.name, labels[target][1])
+                        own = fields | {"thinning": kept} | self._policy(shock, target)
+                        self._add(extra, flow, target, EXTRA, rate * share, factors * surplus, own)
 
     def _effects(self, shocks: tuple[Shock, ...]) -> tuple[int, list[tuple[Shock, Floats, int]]]:
         """How the ordinary events are thinned, and each shock's surplus with its own thinning.
@@ -148,48 +153,13 @@ class Channels:
         for cohort in np.flatnonzero(shock.cohort_mix):
             yield group + int(cohort - own_cohort) * stride, shock.cohort_mix[cohort]
 
-    def _add_people(self, shock: Shock) -> None:
-        setting, flow = self._setting, shock.flow
-        process = self._processes.get(flow)
-        everywhere = bool(shock.places.all())
-        weights = setting.placements.diaspora
-        if flow == "arrivals" and process is not None and process.weights is not None:
-            weights = process.weights
-        ordinary = process.per_day if flow == "arrivals" and process else setting.sizes
-        ordinary = ordinary * (weights @ shock.places) / weights.sum(axis=1)
-        shares = np.zeros(len(ordinary))
-        for group, share in enumerate(self._shares(shock, ordinary)):
-            for target, part in self._targets(shock, group):
-                shares[target] += share * part
-        follows_residents = everywhere and (
-            flow != "arrivals" or (setting.is_live and weights is setting.placements.diaspora)
-        )
-        if flow == "arrivals" and shock.policy is None and weights is setting.placements.diaspora:
-            setting.placements.note_fallbacks(shares > 0)
-        weights = setting.placements.within(weights, shock.places)
-        for group in map(int, np.flatnonzero(shares)):
-            self._add(
-                (flow, "added", shock.name, *setting.labels.group_labels[group]),
-                *(flow, group, EXTRA, shares[group], shock.daily),
-                table=NONE if follows_residents else self.tables.add(weights[group]),
-                **self._policy(shock, group),
-            )
-
-    def _shares(self, shock: Shock, ordinary: Floats) -> Floats:
-        """Added people are like the ordinary ones; named nationalities with none share equally."""
-        families = self._setting.labels.shape[0]
-        chosen = shock.groups.reshape(families, -1)
-        mixes = [ordinary, *group_mixes(self._setting, self._setting.sizes)]
-        mixes[2:2] = group_mixes(self._setting, ordinary)[1:2]
-        shares = np.zeros(chosen.shape)
-        for mix in mixes:
-            empty: Bools = ~shares.any(axis=1)
-            if shock.names_nationalities or empty.all():
-                shares[empty] = (mix.reshape(chosen.shape) * chosen)[empty]
-        usual = (ordinary.reshape(chosen.shape) * chosen).any(axis=1)
-        if shock.names_nationalities and (usual != chosen.any(axis=1)).any():
-            shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
-        return shares.ravel() / shares.sum()
+    def _add_people(self, added: Added) -> None:
+        shock = added.shock
+        for group in map(int, np.flatnonzero(added.shares)):
+            name = (shock.flow, "added", shock.name, *self._setting.labels.group_labels[group])
+            table = NONE if added.weights is None else self.tables.add(added.weights[group])
+            fields = {"table": table, **self._policy(shock, group)}
+            self._add(name, shock.flow, group, EXTRA, added.shares[group], shock.daily, fields)
 
     def _policy(self, shock: Shock, group: int) -> dict[str, Any]:
         if shock.policy is None:
@@ -202,13 +172,13 @@ class Channels:
 
     def _add(
         self,
-        name: tuple[str | int, ...],
+        name: _Name,
         flow: str,
         group: int,
         layer: int,
         rate: float,
         pattern: Floats,
-        **fields: Any,
+        fields: dict[str, Any],
     ) -> None:
         process = FLOWS.index(flow)
         has_table = process != MOVE and flow in self.table_of_group
