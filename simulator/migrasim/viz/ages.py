@@ -78,7 +78,7 @@ def age_structure(
     if len(rows) > _MOST_BARS:
         style.name_ticks(ax.yaxis, list(rows.index), step=-(-len(rows) // 12))
     style.name_axis(ax.yaxis, "Age cohort")
-    number_axis(ax.xaxis, tidy.with_unit("stock"), ticks=int(0.7 * style.width_of(ax)))
+    number_axis(ax.xaxis, tidy.with_unit("stock"), ticks=int(0.9 * style.width_of(ax)))
     return style.figure_of(ax)
 
 

@@ -73,7 +73,7 @@ def draw_ranking(ax: Axes | None, rows: pd.DataFrame, title: str, most: int, col
     has_losses = bool((shown["mean"] < 0).any())
     colours = np.where(shown["mean"] < 0, style.ORANGE, style.BLUE) if has_losses else colour
     draw_bars(ax, shown, colours, [people(mean, has_losses) for mean in shown["mean"]])
-    number_axis(ax.xaxis, title, ticks=int(0.7 * style.width_of(ax)))
+    number_axis(ax.xaxis, title, ticks=int(0.9 * style.width_of(ax)))
     if len(shown) < len(rows):
         style.footnote(ax, f"The {len(shown)} largest of {len(rows):,}")
     return style.figure_of(ax)

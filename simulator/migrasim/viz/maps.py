@@ -170,7 +170,7 @@ def _extent(geography: Geography) -> tuple[tuple[float, float], tuple[float, flo
     points = np.concatenate([geography.points.dropna().to_numpy(), *corners])
     low, high = points.min(axis=0), points.max(axis=0)
     longest = (high - low).max() or 1
-    margin = 0.02 if corners else 0.06 if len(points) > 20 else 0.15
+    margin = 0.02 if corners or len(points) > 300 else 0.06 if len(points) > 20 else 0.15
     half = np.maximum((high - low) / 2 + margin * longest, 0.2 * longest)
     return tuple((low + high) / 2 - half), tuple((low + high) / 2 + half)
 

@@ -113,7 +113,7 @@ def name_ticks(axis: Axis, labels: Sequence[object], most: int = 26, step: int =
 
 def name_rows(ax: Axes, labels: Sequence[object]) -> None:
     """The first row is at the top."""
-    name_ticks(ax.yaxis, labels, int(4.4 * width_of(ax)))
+    name_ticks(ax.yaxis, labels, int(4.9 * width_of(ax)))
     spare = max(3 - len(labels), 0) / 2
     ax.set_ylim(len(labels) - 0.4 + spare, -0.6 - spare)
 

@@ -131,15 +131,22 @@ def highlights(results: Results, figures: Figures) -> list[tuple[str, Markup]]:
     if total and figures.splits_by("nationality"):
         tops = figures.by("nationality", measure)["mean"].nlargest(3)
         shares = [f"{label} ({percent(mean / total)})" for label, mean in tops.items() if mean]
-        text = Markup("By nationality, the most {} are of {}.").format(noun, joined(shares))
+        text = Markup("The main nationalities among {} are {}.").format(noun, joined(shares))
         found.append(("Who", text))
     if total and figures.splits_by("cohort"):
         means = figures.by("cohort", measure)["mean"]
         text = Markup("The cohort {} has the most {}: {} of all.")
         found.append(("What age", text.format(means.idxmax(), noun, percent(means.max() / total))))
     if total and figures.splits_by("place"):
-        tops = _top_places(results, figures.by("place", measure), signed=False)
-        found.append(("Where", Markup("The most {} are in {}.").format(NOUNS[measure], tops)))
+        first, rest = _top_places(results, figures.by("place", measure), signed=False)
+        found.append(
+            (
+                "Where",
+                Markup("{} has the most {}: {}.{}").format(
+                    first[0], NOUNS[measure], first[1], rest
+                ),
+            )
+        )
     return found
 
 
@@ -150,22 +157,26 @@ def effect_highlights(results: Results, effect: Figures) -> list[Markup]:
     lines = []
     # Among thousands of places, some differ by chance alone.
     for kept, verb in (
-        (rows.get("q05", rows["mean"]) > 0, "gains"),
-        (rows.get("q95", rows["mean"]) < 0, "losses"),
+        (rows.get("q05", rows["mean"]) > 0, "gain"),
+        (rows.get("q95", rows["mean"]) < 0, "loss"),
     ):
         if kept.any():
-            tops = _top_places(results, rows[kept], signed=True)
-            lines.append(Markup("The largest {} of residents are in {}.").format(verb, tops))
+            first, rest = _top_places(results, rows[kept], signed=True)
+            lines.append(Markup("The largest {} is in {}: {}.{}").format(verb, *first, rest))
     return lines
 
 
-def _top_places(results: Results, rows: pd.DataFrame, signed: bool) -> Markup:
-    names, phrases = geography_of(results).names, []
-    for place in rows["mean"].abs().loc[lambda sizes: sizes > 0].nlargest(3).index:
-        estimate = Estimate.of_row(rows.loc[place])
-        phrase = estimate.phrase(signed=signed)
-        phrases.append(Markup("{}, with {}").format(names.get(place, place), phrase))
-    return Markup("; ").join(phrases)
+def _top_places(
+    results: Results, rows: pd.DataFrame, signed: bool
+) -> tuple[tuple[str, Markup], Markup]:
+    """The first place's name and figure, and a sentence on the next two."""
+    names, sizes = geography_of(results).names, rows["mean"].abs().nlargest(3)
+    (name, first), *others = [
+        (names.get(place, place), Estimate.of_row(rows.loc[place])) for place in sizes.index
+    ]
+    rest = [f"{name} ({each.value(signed)})" for name, each in others if each.mean]
+    sentence = Markup(" Next come{} {}.").format("s" * (len(rest) == 1), joined(rest))
+    return (name, first.phrase(signed=signed)), sentence if rest else Markup()
 
 
 def coverage(results: Results, figures: Figures) -> list[str]:
@@ -179,9 +190,9 @@ def coverage(results: Results, figures: Figures) -> list[str]:
     lines = [f"Each figure is the mean of {runs}, and its interval holds the middle 90% of them."]
     if results.file.manifest.has_uncertainty:
         lines.append(
-            "The intervals cover chance and the scenario's stated uncertainty about its rates. They "
-            "do not cover events that the scenario leaves out, such as a war or a change in the "
-            "law, nor errors in its data."
+            "The intervals cover chance and the scenario's stated uncertainty about its rates. "
+            "They do not cover events that the scenario leaves out, such as a war or a change in "
+            "the law, nor errors in its data."
         )
     else:
         lines.append(

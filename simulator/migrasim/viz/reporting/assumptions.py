@@ -4,24 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from migrasim.errors import InputError, listed
+from migrasim.errors import Faults, InputError, listed
 from migrasim.results.opening import Results
 from migrasim.scenario import schema
+from migrasim.scenario.kinds import PlacementModel
 from migrasim.scenario.loading import Scenario
+from migrasim.scenario.packing import Packed
 from migrasim.scenario.shocks import Shock
-from migrasim.scenario.yaml_text import parse_yaml
+from migrasim.scenario.validation import validated
 from migrasim.viz.numbers import day, number, percent, significant, some
 
-_NO_ASSUMPTIONS = {
-    "name",
-    "description",
-    "synthetic",
-    "replicates",
-    "record",
-    "boundaries",
-    "shocks",
-    "new_nationalities",
-}
+# Keys that change no count, or that the comparison deals with apart.
+_PASSED_OVER = (
+    *("name", "description", "synthetic", "record", "boundaries", "new_nationalities"),
+    *("shocks", "replicates", "seed", "days", "end"),
+)
 
 
 def scenario_of(results: Results) -> Scenario | None:
@@ -75,9 +72,21 @@ def other_differences(results: Results, baseline: Results) -> list[str]:
             return bool(ours.tables[first].equals(theirs.tables.get(first)))
         return bool(first == second)
 
-    first, second = (parse_yaml(each.text, "the scenario") for each in (ours, theirs))
-    keys = [key for key in first | second if key not in _NO_ASSUMPTIONS | {"days", "end", "start"}]
+    first, second = _settings(ours), _settings(theirs)
+    keys = [key for key in first | second if key not in _PASSED_OVER]
     return [key for key in keys if not is_same(first.get(key), second.get(key))]
+
+
+def _settings(packed: Packed) -> dict[str, Any]:
+    """With the defaults filled in, so that stating one makes no difference."""
+    document = packed.document("the scenario")
+    settings, _ = validated(document, Faults())
+    if settings is None:
+        return dict(document.data)
+    values = settings.model_dump(warnings=False)
+    for flow in filter(None, (values["arrivals"], values["exits"])):
+        flow["placement"] = flow["placement"] or PlacementModel(model="diaspora").model_dump()
+    return values
 
 
 def _start(results: Results) -> str:

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from migrasim.analysis import motifs
+from migrasim import analysis
 from migrasim.errors import InputError
 from migrasim.results.opening import Results
 from migrasim.viz import style
@@ -80,8 +80,9 @@ class Maps:
         figure = place_map(table, measure, places=self._results, **options)
         if _is_intricate(self._geography):
             return Chart(title, _png(figure, f"Map: {title}"), is_map=True)
-        for shapes in figure.findobj(PlaceShapes):
-            shapes.set_urls([str(row) for row in self._rows.get_indexer(shapes.places)])
+        for shapes in figure.axes[0].collections:
+            if isinstance(shapes, PlaceShapes):
+                shapes.set_urls([str(row) for row in self._rows.get_indexer(shapes.places)])
         return Chart(title, Markup(svg(figure, f"Map: {title}")), is_map=True)
 
 
@@ -103,7 +104,7 @@ def by_group(results: Results, figures: Figures) -> Iterator[Chart]:
         table = figures.table("cohort")
         if measure in ("arrivals", "exits"):
             yield _chart("Flows by age", flows_by_age(table, ax=_axes()))
-        rows = min(table["cohort"].nunique(), 18)
+        rows = min(max(table["cohort"].nunique(), 9), 18)
         yield _chart("Residents at the end, by age", age_structure(table, ax=_axes(rows)))
     keys = [key for key in figures.by_group.cells if key != "cohort"] + figures.regions
     for key in filter(figures.splits_by, keys):
@@ -148,7 +149,7 @@ def _motifs(results: Results) -> Iterator[Chart]:
     if results.file.events(0) is None:
         return
     try:
-        found = motifs(results)
+        found = analysis.motifs(results)
     except InputError:  # nobody stays throughout
         return
     shares = found.frequencies[["motif", "observed"]]

@@ -7,11 +7,12 @@ const folded = (text) =>
   text.normalize("NFKD").replace(/[\u0300-\u036f]/g, "").toLowerCase().replaceAll("ß", "ss");
 const main = (cell) => cell.firstChild.textContent;
 const below = (cell) => cell.querySelector("small")?.textContent ?? "";
+const labels = (cell) => [cell.title, main(cell), below(cell)];
 const value = (text) => parseFloat(text.replaceAll(",", "").replace("−", "-"));
 
 const table = byId("table"), heads = [...table.tHead.rows[0].cells];
 const titles = heads.map(main), places = [...table.tBodies[0].rows];
-const words = new Map(places.map((row) => [row, folded(`${main(row.cells[0])} ${below(row.cells[0])}`)]));
+const words = new Map(places.map((row) => [row, folded(labels(row.cells[0]).join(" "))]));
 let sorted = places, found = places, limit = places.length > 40 ? PAGE : 40;
 
 function show() {
@@ -51,9 +52,9 @@ function download() {
   };
   const note = byId("synthetic") ? ["Some input is synthetic"] : [];
   const lines = [
-    ["Place", "Details", ...columns.flatMap(named), ...note.map(() => "Note")].map(quoted),
+    ["Code", "Place", "Region", ...columns.flatMap(named), ...note.map(() => "Note")].map(quoted),
     ...found.map(({ cells }) => [
-      quoted(main(cells[0])), quoted(below(cells[0])), ...columns.flatMap((at) => numbers(cells[at], at)), ...note,
+      ...labels(cells[0]).map(quoted), ...columns.flatMap((at) => numbers(cells[at], at)), ...note,
     ]),
   ];
   const file = new Blob(["\ufeff", lines.join("\r\n"), "\r\n"], { type: "text/csv" });

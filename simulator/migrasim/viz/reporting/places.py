@@ -25,11 +25,11 @@ _SIGNED = ("change", "change_per_1000", "effect")
 
 @dataclass(frozen=True)
 class Cells:
-    """Each row is a name, what else tells the place, and a value and an interval for each title."""
+    """Each row is a code, a name, its regions, and a value and an interval for each title."""
 
     titles: list[str]
     sorted_by: int
-    rows: list[tuple[str, str, list[tuple[str, str]]]]
+    rows: list[tuple[str, str, str, list[tuple[str, str]]]]
 
 
 def place_table(results: Results, figures: Figures, effect: Figures | None) -> pd.DataFrame:
@@ -60,11 +60,10 @@ def cells_of(table: pd.DataFrame, sorted_by: str) -> Cells:
     names = [name for name in _TITLES if name in table]
     regions = table.columns[2 : table.columns.get_loc("start")]
     details = [
-        " · ".join(filter(None, [*map(str, labels), place * (place not in name)]))
-        for place, name, *labels in table[["place", "name", *regions]].fillna("").to_numpy()
+        " · ".join(filter(None, map(str, row))) for row in table[regions].fillna("").to_numpy()
     ]
     columns = zip(*(_column(table, name) for name in names), strict=True)
-    rows = list(zip(table["name"], details, map(list, columns), strict=True))
+    rows = list(zip(table["place"], table["name"], details, map(list, columns), strict=True))
     return Cells([_TITLES[name] for name in names], names.index(sorted_by), rows)
 
 

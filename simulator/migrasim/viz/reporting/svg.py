@@ -1,7 +1,7 @@
 """A figure as compact SVG for a web page.
 
-Matplotlib's own SVG keeps labels as text only under a global setting, and spends several times the
-bytes on a map. As text, a label is set in the reader's fonts, so any script shows, and can be found.
+Matplotlib's own SVG keeps labels as text only under a global setting, and spends several times
+the bytes on a map. As text, a label is set in the reader's fonts, so that any script shows.
 """
 
 from functools import lru_cache
@@ -10,11 +10,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase, RendererBase
-from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
-from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
 from migrasim.viz.style import is_wide
@@ -29,7 +27,7 @@ _ANCHORS = {"left": ("start", 0), "center": ("middle", 0.5), "right": ("end", 1)
 def svg(figure: Figure, description: str) -> str:
     """An artist's URL becomes its `data-row`. Nothing is clipped, which our plots never need."""
     figure.set_dpi(72)
-    for text in figure.findobj(Text):
+    for text in (text for ax in figure.axes for text in ax.texts):
         text.set_path_effects([])  # they would turn it into outlines
     renderer = _Canvas(figure).get_renderer()
     figure.draw(renderer)
@@ -61,7 +59,7 @@ class _Renderer(RendererBase):
 
     def draw_path(self, gc: Any, path: Any, transform: Any, rgbFace: Any = None) -> None:
         points = (transform.transform(path.vertices) * (1, -1) + (0, self._size[1])) * _UNITS
-        if not len(points) or self._is_outside(gc, points):
+        if not len(points):
             return
         # Neighbours that look alike share a group, which halves the size of a map.
         if (look := _look(gc, rgbFace)) != self._look:
@@ -93,20 +91,8 @@ class _Renderer(RendererBase):
         left, top = round(_UNITS * x), round(_UNITS * y)
         turn = f' transform="rotate({-angle:g} {left} {top})"' if angle else ""
         self.parts.append(
-            f'<text x="{left}" y="{top}" text-anchor="{anchor}" fill="{to_hex(gc.get_rgb())}" '
+            f'<text x="{left}" y="{top}" text-anchor="{anchor}" fill="{_hex(*gc.get_rgb())}" '
             f'style="--size:{_UNITS * size:g}px"{turn}>{escape(s)}</text>'
-        )
-
-    def _is_outside(self, gc: Any, points: Any) -> bool:
-        box = gc.get_clip_rectangle()
-        if box is None:
-            return False
-        x, y = points[:, 0] / _UNITS, self._size[1] - points[:, 1] / _UNITS
-        return bool(
-            x.max() < box.x0 - 1
-            or x.min() > box.x1 + 1
-            or y.max() < box.y0 - 1
-            or y.min() > box.y1 + 1
         )
 
 
@@ -118,10 +104,14 @@ def _extent(text: str, size: float) -> tuple[float, float, float]:
     return text_to_path.get_text_width_height_descent(known, font, ismath=False)
 
 
+@lru_cache(1024)
+def _hex(*rgba: float) -> str:
+    return "#" + bytes(round(255 * part) for part in rgba).hex().removesuffix("ff")
+
+
 def _look(gc: Any, face: Any) -> str:
     def paint(colour: Any) -> str:
-        alpha = gc.get_alpha() if gc.get_forced_alpha() else (*colour, 1)[3]
-        return to_hex((*colour[:3], alpha), keep_alpha=alpha < 1)
+        return _hex(*colour[:3], gc.get_alpha() if gc.get_forced_alpha() else (*colour, 1)[3])
 
     look = f'fill="{"none" if face is None else paint(face)}"'
     if gc.get_linewidth() and gc.get_rgb()[3]:
