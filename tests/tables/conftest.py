@@ -1,3 +1,6 @@
+import io
+
+import openpyxl
 import pytest
 
 from migrasim.errors import InputError
@@ -36,3 +39,17 @@ def refusal():
         return str(caught.value)
 
     return call
+
+
+@pytest.fixture
+def sheet():
+    """Rows of cells as the bytes of a workbook."""
+
+    def save(rows):
+        book = openpyxl.Workbook()
+        for row in rows:
+            book.active.append(row)
+        book.save(saved := io.BytesIO())
+        return saved.getvalue()
+
+    return save

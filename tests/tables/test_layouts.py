@@ -58,7 +58,7 @@ def test_rows_keep_their_numbers_and_what_is_left_out_is_counted(stock):
     assert table.frame.index.tolist() == [4, 6]
     assert "1 row above the header" in table.notices[0]
     assert "2 rows (7, 8) of notes" in table.notices[1]
-    assert table.reading.endswith("2 rows; utf-8 text; comma-separated; header in row 3")
+    assert table.reading.endswith("count 21 in all; utf-8 text; comma-separated; header in row 3")
 
 
 @pytest.mark.parametrize(

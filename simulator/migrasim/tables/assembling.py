@@ -8,8 +8,8 @@ import pandas as pd
 
 from migrasim.arrays import Floats
 from migrasim.tables.cells import Cells, group_numbers
-from migrasim.tables.kinds import Kind
-from migrasim.tables.merging import check_unique, summed
+from migrasim.tables.kinds import HEAD_COUNTS, Kind
+from migrasim.tables.merging import check_one_level, check_unique, summed
 from migrasim.tables.periods import period_roles
 from migrasim.tables.preparing import check_filled
 from migrasim.tables.reading import Reading, counted, quoted
@@ -26,6 +26,7 @@ def detail_rows(cells: Cells, kind: Kind, dated: bool, additive: bool, reading: 
     if dated and not times:
         hint = "For one period, say `fixed: {start: 2023-01-01, end: 2023-12-31}`."
         raise missing_column("date", cells, reading, f"Or give `start` and `end`. {hint}")
+    check_one_level(cells, reading)
     cells = _with_plain_keys(cells, kind, reading)
     roles = [*times, *kind.keys, *kind.others]
     others = [each for each in cells.columns if each.role not in (*roles, *kind.numbers)]
@@ -99,5 +100,6 @@ def clean_frame(data: dict[str, Any], cells: Cells) -> pd.DataFrame:
 
 
 def finished(frame: pd.DataFrame, reading: Reading) -> Table:
-    facts = "; ".join([counted(len(frame), "row"), *reading.facts])
+    sums = [f"{role} {frame[role].sum():,.10g} in all" for role in HEAD_COUNTS if role in frame]
+    facts = "; ".join([", ".join([counted(len(frame), "row"), *sums]), *reading.facts])
     return Table(frame, reading.name, reading.notices, f"{reading.name}: {facts}")

@@ -177,3 +177,9 @@ def group_numbers(keys: Iterable[Any], length: int) -> Ints:
         codes, distinct = pd.factorize(key)
         groups = pd.factorize(groups * len(distinct) + codes)[0]
     return groups
+
+
+def splitting(groups: Ints, others: Sequence[Column]) -> list[Column]:
+    """The columns that differ between rows of one group."""
+    first = np.unique(groups, return_index=True)[1][groups]
+    return [column for column in others if (column.codes != column.codes[first]).any()]

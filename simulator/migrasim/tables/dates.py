@@ -35,7 +35,20 @@ _UNITS = {
     **dict.fromkeys(("w", "wk", "kw", "cw", "week", "woche", "semaine", "semana"), "week"),
     **dict.fromkeys(("m", "mm", "month", "monat"), "month"),
     **dict.fromkeys(
-        ("q", "t", "k", "qtr", "qrtl", "kwartaal", "quarter", "quartal", "trimestre"), "quarter"
+        (
+            "q",
+            "t",
+            "k",
+            "qtr",
+            "qrtl",
+            "vj",
+            "vierteljahr",
+            "kwartaal",
+            "quarter",
+            "quartal",
+            "trimestre",
+        ),
+        "quarter",
     ),
     **dict.fromkeys(("s", "h", "hj", "halbjahr", "semestre", "semester"), "half"),
 }
@@ -50,6 +63,7 @@ _FLAG = re.compile(
     r"(?i)(?<=\d)( ?\*+|( [pre]){1,2}| ?[(\[]([pre]|provisional|revised|vorläufig)[)\]])$"
 )
 _YEAR_ENDING = re.compile(r"(?i)(?:YE|year (?:ending|to)) (.+)")
+_WEEK_OF = re.compile(r"(?i)(?:(week end(?:ing|ed)|w/e)|week (?:of|beginning|commencing)|w/c) (.+)")
 _MONTH_TO_MONTH = re.compile(r"([^\W\d]+)(?: ?[-–] ?| to | bis )([^\W\d]+) (\d{4})")
 SERIAL = re.compile(r"([1-6]\d{4})(\.\d+)?", re.ASCII)
 _INTERVAL = re.compile(r"(\d{4}-\d\d-\d\d)/(\d{4}-\d\d-\d\d)|(.{6,30}) (?:-|–|to|bis) (.{6,30})")
@@ -71,7 +85,7 @@ def is_period(text: str) -> bool:
     """Whether a cell among others reads as a period. Numbers do only as years, or as 202301."""
     if len(text) > 60 or SERIAL.fullmatch(text) or re.fullmatch(r"\d[., ']\d{3}|\d+[.,]\d+", text):
         return False
-    return bool(span(text, unit="week") or span(text, "mdy") or TWO_YEARS.fullmatch(text))
+    return bool(span(text, unit="week") or span(text, "mdy") or shifted_year(text, 1))
 
 
 def is_part_of_a_year(text: str, unit: str) -> bool:
@@ -81,11 +95,15 @@ def is_part_of_a_year(text: str, unit: str) -> bool:
 
 
 def shifted_year(text: str, month: int) -> Span | None:
-    """2021/22, or just 2021, as the twelve months from the first of `month` in 2021."""
-    match = TWO_YEARS.fullmatch(_unflagged(text)) or re.fullmatch(r"(\d{4})()", _unflagged(text))
-    if not match or not FIRST_YEAR <= (year := int(match[1])) < LAST_YEAR:
+    """2021/22, 2021 or FY2022, as the twelve months from the first of `month` in 2021."""
+    text = _unflagged(text)
+    if match := re.fullmatch(r"(FY ?)?(\d{4})", text, re.ASCII):
+        year = int(match[2]) - bool(match[1] and month > 1)
+    elif (match := TWO_YEARS.fullmatch(text)) and (int(match[2]) - int(match[1])) % 100 == 1:
+        year = int(match[1])
+    else:
         return None
-    if match[2] and int(match[2]) not in (year + 1, (year + 1) % 100):
+    if not FIRST_YEAR <= year < LAST_YEAR:
         return None
     return date(year, month, 1), date(year + 1, month, 1) - timedelta(1)
 
@@ -136,6 +154,10 @@ def _span(text: str, order: str, unit: str) -> Span:
     if match := _INTERVAL.fullmatch(text):
         first, last = (_span(part, order, unit) for part in match.groups() if part)
         return first[0], last[1]
+    if (match := TWO_YEARS.fullmatch(text)) and int(match[2]) > int(match[1]) + 1:
+        return date(int(match[1]), 1, 1), date(int(match[2]), 12, 31)
+    if match := _WEEK_OF.fullmatch(text):
+        return around(_span(match[2], order, unit)[0], "week_ending" if match[1] else "week")
     if match := _YEAR_ENDING.fullmatch(text):
         end = _span(match[1], order, unit)[1] + timedelta(1)
         return end.replace(year=end.year - 1), end - timedelta(1)

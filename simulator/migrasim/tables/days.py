@@ -10,6 +10,7 @@ from migrasim.errors import InputError
 from migrasim.tables import dates
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.dates import Span
+from migrasim.tables.names import slug
 from migrasim.tables.reading import Reading, quoted
 
 Days = np.ndarray[Any, np.dtype[np.datetime64]]
@@ -27,8 +28,9 @@ def bounds(
     texts = list(dict.fromkeys(text for column in columns for text in column.distinct() if text))
     if (month := reading.mapping.year_starts) and not years_only:
         years = {text: dates.shifted_year(text, month) for text in texts}
-        if all(years.values()):
+        if years and all(years.values()):
             spans = {text: span for text, span in years.items() if span}
+            reading.notice(f"Read {quoted(texts[0])} as {' to '.join(map(str, spans[texts[0]]))}.")
             return [(_days(column, spans, 0), _days(column, spans, 1)) for column in columns]
     unit = _unit(texts, columns[0], reading)
     readings = {order: _spans(texts, order, unit) for order in _orders(texts, reading)}
@@ -45,6 +47,9 @@ def bounds(
 
 
 def _without_times(column: Column) -> Column:
+    # To Statistics Netherlands KW is a quarter, and to Germans a week.
+    if slug(column.header) == "perioden" and column.matching(r"^\d{4}KW0[1-4]$").all():
+        return column.respelt(pc.replace_substring(column.texts, "KW0", "Q"))
     return column.respelt(pc.replace_substring_regex(column.texts, dates.TIME_OF_DAY, ""))
 
 

@@ -78,10 +78,10 @@ def _likeliest_separator(text: str, kind: Kind, reading: Reading) -> str:
         headers = [record for record in records[:30] if not re.search("[;|\t]$", "".join(record))]
         return max(map(known_headers, headers), default=0), lines
 
-    merits = {separator: merit(separator) for separator in "\t;|," if separator in sample}
     # The first column of Eurostat's TSV files holds commas.
-    if "\t" in merits and re.match(r"[\w,]+\\\w+ ?\t", sample):
-        return "\t"
+    if eurostat := re.match(r"[\w,]+\\\w+ ?([\t;])", sample):
+        return eurostat[1]
+    merits = {separator: merit(separator) for separator in "\t;|," if separator in sample}
     most = max((lines for _, lines in merits.values()), default=0)
     usual = [separator for separator, (_, lines) in merits.items() if lines > min(1, most - 2)]
     return max(usual, key=merits.__getitem__, default=",")

@@ -57,6 +57,12 @@ def _with_directions(cells: Cells, reading: Reading) -> Cells:
             "The same goes for exits. With a column for each nationality, place or period, "
             "say `wide: {key: nationality, value: arrivals}`."
         )
+        if count := cells.get("count"):
+            raise reading.refusal(
+                f"The table does not say whether {quoted(count.header)} holds arrivals or exits.",
+                f"To say so, {reading.option('fixed: {flow: arrivals}')}. With a column for each "
+                "nationality or place, add `wide: nationality` or `wide: place`.",
+            )
         raise missing_column("arrivals", cells, reading, hint)
     directions = []
     for text in flow.distinct():

@@ -8,7 +8,9 @@ import numpy as np
 
 from migrasim.tables import dates
 from migrasim.tables.kinds import Kind
+from migrasim.tables.names import is_sex
 from migrasim.tables.numbers import WITHHELD, ZERO
+from migrasim.tables.total_words import names_a_total
 
 Lines: TypeAlias = dict[int, list[str]]
 """The first rows that hold something, by their position in the sheet."""
@@ -36,6 +38,11 @@ def is_mark(cell: str) -> bool:
 
 def is_amount(cell: str) -> bool:
     return is_number(cell) and not dates.is_period(cell)
+
+
+def is_heading(line: Sequence[str]) -> bool:
+    """Such as "Men" alone in a row, above the first of several blocks."""
+    return size(line) == 1 and (is_sex("".join(line)) or names_a_total("".join(line)))
 
 
 def size(line: Sequence[str]) -> int:

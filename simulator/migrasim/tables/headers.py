@@ -17,6 +17,7 @@ from migrasim.tables.header_rows import (
     Scorer,
     first_data_row,
     is_amount,
+    is_heading,
     is_mark,
     is_number,
     main_header,
@@ -40,9 +41,11 @@ class Header:
 
 
 def header_of(sheet: Cells, filled: Ints, kind: Kind, reading: Reading) -> Header:
+    if reading.mapping.header_row == [0]:
+        return Header([], [""] * len(sheet.columns), [()] * len(sheet.columns))
     given = [row - 1 for row in reading.mapping.header_row]
     for row in given:
-        if row >= len(sheet) or not filled[row]:
+        if not 0 <= row < len(sheet) or not filled[row]:
             raise reading.refusal("`header_row` names an empty row.", "Rows count from 1.", row + 1)
     start = min(given, default=0)
     count = min(2 * MOST_TITLE_ROWS, max(30, 200_000 // len(sheet.columns)))
@@ -86,15 +89,15 @@ class _Block:
         if any(is_amount(cell) or is_mark(cell) for cell in over):
             return False
         is_whole = self._names_all([self.main])
-        stub = [i for i in sorted(self.textual) if line[i]]
-        if is_whole and any(map(is_number, over)):
+        if is_whole and (any(map(str.isdigit, over)) or is_heading(line)):
             return False
+        stub = [i for i in sorted({self.first, *self.textual}) if line[i]]
         if not stub:
             return bool(over)
         has_room = not any(self.lines[row][i] for row in self.rows for i in stub)
         is_known = self.known_headers([line[stub[0]]]) > 0
-        if over:
-            return (is_known or (has_room and not is_whole)) and (len(over) > 1 or not is_whole)
+        if any(line[i] for i in self.numeric if i != self.first):
+            return is_known and len(over) > 1 if is_whole else is_known or has_room
         is_eurostat = bool(re.search(r"\((Labels|Codes)\)$", line[stub[0]]))
         names_two = self.known_headers(line) > 1 and not kind.label_suffices
         return is_eurostat or names_two or (has_room and is_known)

@@ -7,15 +7,16 @@ import numpy as np
 
 from migrasim.arrays import Bools, Ints
 from migrasim.errors import listed
+from migrasim.tables.blocks import TABLE_NUMBER, with_blocks
 from migrasim.tables.cells import Cells, Column, text_array
-from migrasim.tables.header_rows import NOTE, NUMBER
+from migrasim.tables.header_rows import NOTE, NUMBER, is_heading
 from migrasim.tables.headers import Header, header_of
 from migrasim.tables.kinds import Kind
 from migrasim.tables.labels import folded
 from migrasim.tables.publishers import BLANK
 from migrasim.tables.reading import Reading, counted, quoted, rows_named
+from migrasim.tables.total_words import GRAND, OF_WHICH
 
-BLOCK = "block"
 _MOST_NOTE_ROWS = 300
 
 
@@ -31,26 +32,36 @@ def table_in(sheet: Cells, kind: Kind, reading: Reading) -> Cells:
         raise reading.refusal("The table is empty.")
     header = header_of(sheet, filled, kind, reading)
     _give_account(header, sheet, filled, reading)
-    body = (filled > 0) & (np.arange(len(sheet)) > header.positions[-1])
+    body = (filled > 0) & (np.arange(len(sheet)) > max(header.positions, default=-1))
     body &= ~((filled == 1) & sheet.columns[0].matching(BLANK))
     body &= ~_notes(sheet, filled, body, header.names, kind, reading)
-    body &= ~_more_headers(sheet, body, header, kind, reading)
+    again = _headers_again(sheet, filled, body, header)
+    further = again | _units(sheet, body, header, kind, reading) | _fillers(sheet, filled, body)
+    if further.any():
+        reading.notice(f"Left out {rows_named(sheet.rows[further])} of further headers or units.")
+    body &= ~further
     _check_lengths(sheet, header, body, reading)
     table = sheet.take(body)
     table = table.with_columns(
         replace(column, header=name, levels=levels)
         for column, name, levels in zip(table.columns, header.names, header.levels, strict=True)
     )
-    table = _with_blocks(table, filled[body], kind, reading)
-    return replace(table, lengths=None)
+    if again.any() and not kind.has_attributes:
+        numbers = np.unique(np.cumsum(again)[body], return_inverse=True)[1]
+        texts = text_array(str(number + 1) for number in range(numbers.max(initial=0) + 1))
+        table = table.with_columns([*table.columns, Column(TABLE_NUMBER, numbers, texts)])
+    return replace(with_blocks(table, filled[body], kind, reading), lengths=None)
 
 
 def _give_account(header: Header, sheet: Cells, filled: Ints, reading: Reading) -> None:
     rows = sheet.rows[header.positions]
-    reading.facts.append(f"header in row{'s' * (len(rows) > 1)} {listed(rows)}")
-    titles = np.setdiff1d(np.flatnonzero(filled[: header.positions[-1]]), header.positions)
-    if len(titles):
+    where = f"header in row{'s' * (len(rows) > 1)} {listed(rows)}"
+    reading.facts.append(where if len(rows) else "no header")
+    above = np.flatnonzero(filled[: max(header.positions, default=0)])
+    if len(titles := np.setdiff1d(above, header.positions)):
         reading.notice(f"Left out {counted(len(titles), 'row')} above the header.")
+    if len(rows) > 1:
+        reading.notice(f"Read {rows_named(rows)} as the header.")
     reading.remarks += [cell for line in sheet.lines(titles[-30:]) for cell in line if cell]
 
 
@@ -91,23 +102,40 @@ def _footnotes(sheet: Cells, filled: Ints, last: Ints, width: int, kind: Kind) -
     return last[start:]
 
 
-def _more_headers(sheet: Cells, body: Bools, header: Header, kind: Kind, reading: Reading) -> Bools:
-    """Rows of units under the header, and the header again where files were joined."""
+def _headers_again(sheet: Cells, filled: Ints, body: Bools, header: Header) -> Bools:
+    """Where pages or tables were joined, with the title that each has above it."""
     again = np.zeros(len(sheet), bool)
-    for line in sheet.lines(np.array(header.positions)):
+    for line in sheet.lines(np.array(header.positions, int)):
         again |= _copies(line, sheet, body)
-    first = next(i for i, name in enumerate(header.names) if name)
-    for position in np.flatnonzero(body)[:3]:
-        line = sheet.line(position)
-        is_units = line[first] in ("", "-") and not re.search(r"\d", "".join(line))
-        is_rule = all(re.fullmatch("[-=_:]*", cell) for cell in line)
-        if not (is_rule or (is_units and not kind.has_attributes and not any(line[:first]))):
-            break
-        again[position] = True
-        reading.remarks += line
-    if again.any():
-        reading.notice(f"Left out {rows_named(sheet.rows[again])} of further headers or units.")
+    if again.any() and sum(map(bool, header.names)) > 1:
+        rows = np.flatnonzero(body)
+        for _ in range(3):
+            again[rows[:-1]] |= again[rows[1:]] & (filled[rows[:-1]] == 1)
     return again
+
+
+def _units(sheet: Cells, body: Bools, header: Header, kind: Kind, reading: Reading) -> Bools:
+    """Rules, and rows of units, just under the header."""
+    units = np.zeros(len(sheet), bool)
+    first = next((i for i, name in enumerate(header.names) if name), 0)
+    for position in np.flatnonzero(body)[: 3 * bool(header.positions)]:
+        line = sheet.line(position)
+        is_bare = "".join(line[: first + 1]) in ("", "-") and not re.search(r"\d", "".join(line))
+        is_rule = all(re.fullmatch("[-=_:]*", cell) for cell in line)
+        if not (is_rule or (is_bare and not kind.has_attributes and not is_heading(line))):
+            break
+        units[position] = True
+        reading.remarks += line
+    return units
+
+
+def _fillers(sheet: Cells, filled: Ints, body: Bools) -> Bools:
+    """A row that only says "of which:", under a total."""
+    first = sheet.columns[0]
+    fillers = body & (filled == 1)
+    if fillers.any():
+        fillers &= first.matching(OF_WHICH.replace(" +", "$")) & np.roll(first.matching(GRAND), 1)
+    return fillers
 
 
 def _copies(line: list[str], sheet: Cells, body: Bools) -> Bools:
@@ -124,7 +152,7 @@ def _copies(line: list[str], sheet: Cells, body: Bools) -> Bools:
 
 def _check_lengths(sheet: Cells, header: Header, body: Bools, reading: Reading) -> None:
     """A separator inside a name or number shifts the cells after it."""
-    if sheet.lengths is None:
+    if sheet.lengths is None or not header.positions:
         return
     width = max(i for i, name in enumerate(header.names) if name) + 1
     spills = sheet.with_columns(sheet.columns[width:]).filled() > 0
@@ -141,48 +169,9 @@ def _check_lengths(sheet: Cells, header: Header, body: Bools, reading: Reading) 
         )
 
 
-def _with_blocks(table: Cells, filled: Ints, kind: Kind, reading: Reading) -> Cells:
-    """Headings that stand alone in a row become the column `block`."""
-    mapping = reading.mapping
-    headers = [folded(column.header) for column in table.columns if column.header]
-    asked = BLOCK in (*mapping.where, *mapping.columns.values()) and BLOCK not in headers
-    if not asked and (len(headers) < 3 or kind.label_suffices):
-        return table
-    used = next((column for column in table.columns if not column.empty().all()), None)
-    is_heading = (filled == 1) & ~used.empty() if used else filled < 0
-    if not used or not is_heading.any():
-        return table
-    headings = [used.at(position) for position in np.flatnonzero(is_heading)]
-    rows = table.rows[is_heading]
-    if not asked and (len(headings) > 1 or not is_heading[0]):
-        raise reading.refusal(
-            f"{quoted(*headings)} {'stand' if len(rows) > 1 else 'stands'} alone in a row, so the "
-            "table has blocks that may count the same people, or rows that lack their values.",
-            f"To choose a block, {reading.option(f'where: {{block: {headings[-1]}}}')}; "
-            "`block: '*'` takes all.",
-            rows[0],
-        )
-    reading.notice(f"Read {rows_named(rows)} as headings: {quoted(*headings)}.")
-    if not asked:
-        return table.without(is_heading)
-    blocks = Column.of(BLOCK, text_array(["", *headings])).take(np.cumsum(is_heading))
-    return table.with_columns([*table.columns, blocks]).without(is_heading)
-
-
 def with_all_headers(cells: Cells) -> Cells:
     """Columns with no header are called by their number."""
     return cells.with_columns(
         column if column.header else replace(column, header=f"column {number}")
         for number, column in enumerate(cells.columns, 1)
     )
-
-
-def filled_down(cells: Cells) -> Cells:
-    """Empty cells at the start of a row take the text above them, as in a pivot table."""
-    leading = np.ones(len(cells), bool)
-    columns = []
-    for column in cells.columns:
-        leading &= column.empty()
-        above = np.maximum.accumulate(np.where(leading, 0, np.arange(len(cells))))
-        columns.append(column.take(above))
-    return cells.with_columns(columns)

@@ -17,7 +17,8 @@ Level: TypeAlias = list[str]
 
 _NO_PEOPLE = re.compile(
     r"%|\b(per ?cent(age)?|share|anteil|prozent|pourcentage|margin of error|moe|standard error|"
-    r"confidence|ci ?\+|lower bound|upper bound|annotation|change|veränderung|évolution|rank|rang)\b",
+    r"confidence|ci ?\+|lower bound|upper bound|annotation|change|veränderung|évolution|rank|"
+    r"km2|km²|density|fläche)\b",
     re.IGNORECASE,
 )
 _WITH_A_PERIOD = re.compile(r"(\D+?)[ _,(-]+((?:\d\d?[./]){0,2}\d{4}(?:[-MQKW]+\d\d?){0,2})\)?")

@@ -8,29 +8,32 @@ import pandas as pd
 
 from migrasim.arrays import Ints
 from migrasim.errors import InputError
-from migrasim.tables.cells import Cells, Column, group_numbers
+from migrasim.tables.blocks import TABLE_NUMBER
+from migrasim.tables.cells import Cells, Column, group_numbers, splitting
 from migrasim.tables.kinds import REFERENCE_TIMES
 from migrasim.tables.names import slug
+from migrasim.tables.numbers import looks_numeric
 from migrasim.tables.reading import Reading, counted, quoted
 from migrasim.tables.selecting import column_meant
 
-_TIME = (
-    r"^((19|20)\d\d([-/. ]?[mqw]?\d\d?([-/.]?\d\d?)?)?|\d\d?[-/.]\d\d?[-/.](19|20)\d\d)([ T].*)?$"
-)
+_YEAR = r"(^|\D)(19|20)\d\d(\D|$|[01]\d([0-3]\d)?$)"
 _OF_PERSONS = re.compile("birth|born|geburt|arriv|entry|code|zip|plz")
-_MEASURES = (
-    "unit",
-    "einheit",
-    "measure",
-    "indicator",
-    "variable",
-    "statistic",
-    "variant",
-    "scenario",
-    "flow",
-    "direction",
-    "freq",
+_MEASURES = re.compile(
+    r"(?i)(^|[\W_])(units?|(ma(ß|ss))?einheit|measures?|indic|indicator|indikator|variable|statistic|"
+    r"variant|scenario|flow|direction|freq|frequency|messgröße|kennzahl|werte)($|[\W_])"
 )
+_PERCENT = r"%|^(per ?cent(age)?|prozent|anteil|share|pc)$"
+_LEVELS = re.compile(
+    r"nivgeo|geoobject|sumlev|(summary|geo|geographic(al)?|geography|nuts)level|(gebiets|regionale)ebene"
+)
+
+
+def check_one_level(cells: Cells, reading: Reading) -> None:
+    """Some offices put towns, districts and regions into one column, and say which in another."""
+    for column in cells.columns:
+        varies = _LEVELS.fullmatch(slug(column.header)) and len(column.as_text().texts) > 1
+        if varies and not is_chosen(column, cells, reading) and not column.role:
+            raise several_values(column, "must not hold areas together with their parts", reading)
 
 
 def check_one_time(cells: Cells, kind_times: Sequence[str], reading: Reading) -> None:
@@ -41,24 +44,18 @@ def check_one_time(cells: Cells, kind_times: Sequence[str], reading: Reading) ->
             raise several_values(column, "must not be summed over time", reading)
 
 
-def several_values(column: Column, reason: str, reading: Reading) -> InputError:
+def several_values(column: Column, reason: str, reading: Reading, more: str = "") -> InputError:
     values = sorted(set(column.distinct()))
     setting = f"where: {{{column.header}: {values[-1]}}}"
     return reading.refusal(
         f"The column {quoted(column.header)} holds {len(values):,} values ({quoted(*values)}), and "
         f"the table {reason}.",
-        f"To choose one, {reading.option(setting)}.",
+        f"To choose one, {reading.option(setting)}.{more}",
     )
 
 
 def is_chosen(column: Column, cells: Cells, reading: Reading) -> bool:
     return any(column_meant(key, cells, reading) is column for key in reading.mapping.where)
-
-
-def splitting(groups: Ints, others: Sequence[Column]) -> list[Column]:
-    """The columns that differ between rows of one group."""
-    first = np.unique(groups, return_index=True)[1][groups]
-    return [column for column in others if (column.codes != column.codes[first]).any()]
 
 
 def summed(
@@ -74,27 +71,49 @@ def summed(
         return frame
     over = splitting(groups, others)
     for column in over:
-        if is_chosen(column, cells, reading):
-            continue
-        if slug(column.header) in _MEASURES:
-            raise several_values(column, "must not add up different measures", reading)
-        is_time = column.matching(_TIME).all() and not _OF_PERSONS.search(slug(column.header))
-        if is_time and "start" not in frame:
-            raise several_values(column, "must not be summed over time", reading)
+        if not is_chosen(column, cells, reading):
+            _check_summable(column, "start" in frame, reading)
+            if column.header == TABLE_NUMBER:
+                _check_tables_differ(column, groups, over, reading)
     merged = frame.iloc[np.unique(groups, return_index=True)[1]]
     merged = merged.assign(**{value: np.bincount(groups, frame[value]) for value in values})
-    cause = (
-        f"differ only in {quoted(*(column.header for column in over))}" if over else "repeat a key"
-    )
-    reading.notice(
-        f"Summed {counted(len(frame), 'row')} into {len(merged):,}, because some {cause}."
-    )
+    flow = cells.get("flow")
+    if not flow or group_numbers([groups, flow.codes], len(frame)).max() + 1 < len(frame):
+        _give_account(len(merged), over, cells, reading)
+    return merged
+
+
+def _check_summable(column: Column, is_dated: bool, reading: Reading) -> None:
+    anyway = f" To sum over it all the same, say `where: {{{column.header}: '*'}}`."
+    if _MEASURES.search(column.header) or column.matching(_PERCENT).any():
+        raise several_values(column, "must not add up different measures", reading, anyway)
+    is_time = column.matching(_YEAR).all() and not _OF_PERSONS.search(slug(column.header))
+    if is_time and not is_dated:
+        raise several_values(column, "must not be summed over time", reading, anyway)
+
+
+def _check_tables_differ(
+    number: Column, groups: Ints, over: list[Column], reading: Reading
+) -> None:
+    labels = [each.codes for each in over if each is not number and not looks_numeric(each)]
+    if splitting(group_numbers([groups, *labels], len(groups)), [number]):
+        raise reading.refusal(
+            f"The header comes again, and {len(number.texts):,} tables have the same labels, so "
+            "they may count the same people.",
+            f"To choose one, {reading.option(f'where: {{{TABLE_NUMBER}: 1}}')}; `'*'` sums them.",
+        )
+
+
+def _give_account(left: int, over: list[Column], cells: Cells, reading: Reading) -> None:
+    headers = [column.header for column in over]
+    cause = f"differ only in {quoted(*headers)}" if over else "repeat a key"
+    unit = "cell" if any(column.from_headers for column in cells.columns) else "row"
+    reading.notice(f"Summed {counted(len(cells), unit)} into {left:,}, because some {cause}.")
     whole_rows = group_numbers([column.codes for column in cells.columns], len(cells))
     if copies := len(cells) - int(whole_rows.max()) - 1:
         reading.notice(
             f"The sums include {counted(copies, 'row')} alike in every cell to an earlier one."
         )
-    return merged
 
 
 def check_unique(

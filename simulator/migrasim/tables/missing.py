@@ -15,7 +15,8 @@ def check_known(column: Column, cells: Cells, reading: Reading) -> None:
         raise reading.refusal(
             f"The {column.role} is missing: {quoted(column.header)} is "
             f"{quoted(text) if text else 'empty or NaN'}.",
-            "Give a number, or leave the row out with `where`.",
+            "Give a number, or leave the row out with `where`, or the column with "
+            f"`columns: {{{column.role}: none}}`.",
             cells.rows[unknown.argmax()],
         )
 

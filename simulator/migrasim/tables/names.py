@@ -26,13 +26,15 @@ _TIERS = {
     "nationality": (
         "citizenship, citizen, country of citizenship, country of nationality, nationalities, nat, "
         "staatsangehorigkeit, staatsangehoerigkeit, staatsburgerschaft, staatsbuergerschaft, "
-        "nationalitat, staatsangehorigkeiten, nationalite, nacionalidad, cittadinanza, nationaliteit, obywatelstwo",
+        "nationalitat, staatsangehorigkeiten, "
+        "nationalite, nacionalidad, cittadinanza, nationaliteit, obywatelstwo",
         _BIRTH_COUNTRIES,
         "country, country name, origin, herkunft, staat, pays, pais, paese",
         "country code",
     ),
     "cohort": (
-        "age group, age groups, altersgruppen, altersjahre, age band, age class, age range, age cohort, altersgruppe, altersklasse, "
+        "age group, age groups, altersgruppen, altersjahre, "
+        "age band, age class, age range, age cohort, altersgruppe, altersklasse, "
         "groupe d age, tranche d age, grupo de edad, classe di eta, leeftijdsgroep",
         "age, alter, edad, eta, leeftijd",
     ),
@@ -79,8 +81,11 @@ _TIERS = {
     "origin": ("from, source, orig, origin code, from place, von, herkunft",),
     "destination": ("to, target, dest, destination code, to place, nach, ziel",),
     "person": ("person id, pid, individual, respondent, personen id", "id, agent"),
-    "start": ("start date, from, date from, valid from, begin, period start, von, beginn, debut",),
-    "end": ("end date, to, date to, valid to, until, period end, bis, ende, fin",),
+    "start": (
+        "start date, from, date from, valid from, begin, period start, von, beginn, debut, "
+        "week beginning, week commencing, week starting, week start",
+    ),
+    "end": ("end date, to, date to, valid to, until, period end, bis, ende, fin, week ending",),
     "date": (
         "datum, ref date, reference date, data date, stichtag, fecha, period, time, time period, "
         "zeit, zeitraum, periode, perioden, periodo, year month, year week",
@@ -107,7 +112,7 @@ _BRITISH_AREAS = re.compile(
 _NET = re.compile(r"(?i)(net|netto\w*|\w*saldo|solde|(migration )?balance|\w*bilanz)\b")
 _SEXES = re.compile(
     r"m|f|w|(fe)?males?|(wo)?men|m[äa]nn(er|lich|en)|weiblich|frauen|vrouwen|[hf][eo]mmes?|"
-    r"hombres|mujeres|maschi|femmine|divers|both|persons",
+    r"hombres|mujeres|maschi|femmine|divers|both",
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"%|000|thousand|tausend|tsd|mill|\bper\b|share|rate", re.IGNORECASE)

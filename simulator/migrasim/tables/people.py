@@ -30,6 +30,8 @@ _REGISTER = Kind(
 _PANEL = Kind(("person", "place"), (), ("year",), (), ("person", "year", "place"), True)
 _UNKNOWN = rf"{WITHHELD}|^(-|nan|nat|none|unknown)$"
 _PLACEHOLDER_YEARS = r"|^(-\d+|0+|1|999|9999|1[0-7]\d\d)(\.0)?$|^(000[01]|9999)-"
+# A mark that passed for a place would make two moves of each gap.
+_NO_PLACE = r"^(\.{1,3}|-+|-[1-9]\d?|[?*:]|#?n/a|nan|null|missing|unknown)$"
 _STILL_OPEN = r"|^(9999|2999)-|[./-](9999|2999)$|^99991231$|^(ongoing|open|present|current)$"
 
 
@@ -66,7 +68,11 @@ def read_panel(source: Source, *, base: Base = None) -> Table:
     """`person`, `year` and `place`, then attributes as text. Years without a place are left out."""
     with reading_of(source) as reading:
         cells = prepared(_PANEL, base, reading)
-        if (unseen := cells["place"].empty()).any():
+        place = cells["place"]
+        if place.matching("^NA$").any() and not place.matching("^[A-Z]{2}$").all():
+            mend = reading.option("withheld: [NA]")
+            reading.notice(f"Read 'NA' as a place. If it stands for none, {mend}.")
+        if (unseen := _emptied(place, _NO_PLACE, "no place", reading).empty()).any():
             reading.notice(f"Left out {counted(int(unseen.sum()), 'year')} without a place.")
             cells = cells.without(unseen)
         check_rows_remain(cells, reading)
@@ -85,7 +91,7 @@ def read_panel(source: Source, *, base: Base = None) -> Table:
 
 
 def _emptied(column: Column, marks: str, meaning: str, reading: Reading) -> Column:
-    """The column without the marks that stand for no date."""
+    """The column without the marks that stand for nothing."""
     column = column.as_text()
     pattern = "|".join(
         [marks, *(f"^{re.escape(mark)}$" for mark in reading.mapping.withheld if mark)]

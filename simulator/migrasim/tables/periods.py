@@ -11,6 +11,7 @@ from migrasim.arrays import Bools
 from migrasim.tables import dates
 from migrasim.tables.cells import Cells, Column, group_numbers, text_array
 from migrasim.tables.days import UNITS, Days, bounds
+from migrasim.tables.names import slug
 from migrasim.tables.reading import Reading, quoted
 
 
@@ -43,6 +44,8 @@ def periods(cells: Cells, reading: Reading, *, by_spacing: bool) -> tuple[Days, 
         return start, end
     days, codes = np.unique(start, return_inverse=True)
     period = reading.mapping.period or (column.role if column.role in (*UNITS, "year") else None)
+    if not period and slug(column.header).startswith("week"):
+        period = "week_ending" if column.role == "end" else "week"
     if not period and by_spacing:
         period = _spacing(days, column, reading)
     spans = np.array([dates.around(day, period or "day") for day in days.tolist()], "datetime64[D]")

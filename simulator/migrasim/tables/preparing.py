@@ -7,14 +7,17 @@ from pathlib import Path
 
 import pandas as pd
 
+from migrasim.tables import dates
+from migrasim.tables.blocks import filled_down
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.delimited import delimited_cells
 from migrasim.tables.files import file_bytes, is_workbook
 from migrasim.tables.frames import frame_cells, parquet_cells
+from migrasim.tables.header_rows import is_number
 from migrasim.tables.kinds import Kind
-from migrasim.tables.layout import filled_down, table_in, with_all_headers
+from migrasim.tables.layout import table_in, with_all_headers
 from migrasim.tables.levels import with_joined_levels_parted
-from migrasim.tables.names import direction, names_any, slug
+from migrasim.tables.names import ROLES, direction, names_any, slug
 from migrasim.tables.numbers import looks_numeric, with_numbers
 from migrasim.tables.publishers import check_unit, in_usual_form
 from migrasim.tables.reading import Reading, quoted, rows_named
@@ -40,6 +43,7 @@ def prepared(kind: Kind, base: Base, reading: Reading) -> Cells:
         cells = with_joined_levels_parted(cells)
     wide = mapping.wide or evident_levels(cells, kind, reading)
     cells = with_roles(cells, wide, kind, reading)
+    _check_has_header(cells, reading)
     wide = wide or evident_layout(cells, kind)
     later = [key for key in mapping.where if wide and not column_meant(key, cells, reading)]
     cells = selected(cells, [key for key in mapping.where if key not in later], reading)
@@ -52,12 +56,35 @@ def prepared(kind: Kind, base: Base, reading: Reading) -> Cells:
     reading.remarks += [label for each in cells.having(kind.numbers) for label in each.levels]
     reading.remarks += [each.header for each in cells.having(kind.numbers)]
     check_unit(cells, reading)
+    _give_account(cells, reading)
+    return with_numbers(cells, kind, reading)
+
+
+def _give_account(cells: Cells, reading: Reading) -> None:
     reading.facts += [
         f"{column.role} from {quoted(column.header)}"
         for column in cells.columns
         if column.role and slug(column.role) != slug(column.header)
     ]
-    return with_numbers(cells, kind, reading)
+    if unused := [each.header for each in cells.columns if not (each.role or each.empty().all())]:
+        reading.facts.append(f"not used: {quoted(*unused)}")
+
+
+def _check_has_header(cells: Cells, reading: Reading) -> None:
+    """Where columns go by number, a first row of data could pass for the header and be lost."""
+    mapping = reading.mapping
+    if mapping.header_row or isinstance(mapping.file, pd.DataFrame):
+        return
+    if any(names_any(column.header, ROLES) for column in cells.columns):
+        return
+    for column in cells.having(list(mapping.columns)):
+        is_data = is_number(column.header) or dates.is_period(column.header)
+        if is_data and mapping.columns[column.role] != column.header:
+            raise reading.refusal(
+                f"The header of the {column.role} is {quoted(column.header)}: it looks like data.",
+                f"If the table has no header, {reading.option('header_row: 0')}; or else name the "
+                "column by its header.",
+            )
 
 
 def _loaded(kind: Kind, base: Base, reading: Reading) -> Cells:

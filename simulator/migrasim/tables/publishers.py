@@ -16,6 +16,7 @@ _IN_THOUSANDS = re.compile(
     r"^(units? ?: ?)?(thousands?|tausend|milliers|millions?)( \w+)?$|^THS(_PER)?(:.*)?$",
     re.IGNORECASE,
 )
+_A_SHARE = re.compile(r"%|(PC|RT)(_\w+)?(:.*)?|(?i:per ?cent(age)?|prozent)")
 
 
 def in_usual_form(cells: Cells) -> Cells:
@@ -62,6 +63,11 @@ def check_unit(cells: Cells, reading: Reading) -> None:
         if slug(column.header) in ("unit", "unitmeasure", "unitofmeasure", "einheit", "valueunit")
         and len(column.texts) == 1
     ]
+    if share := next(filter(_A_SHARE.fullmatch, units), None):
+        raise reading.refusal(
+            f"The unit is {quoted(share)}, so the numbers are not people.",
+            f"Export numbers of people or, to multiply them, {reading.option('scale: FACTOR')}.",
+        )
     remarks = [*reading.remarks, *(f"({unit})" if unit[:1].isdigit() else unit for unit in units)]
     if remark := next(filter(_IN_THOUSANDS.search, remarks), None):
         scale = 1_000_000 if re.search(r"(?i)\b(millions?|mio)\b", remark) else 1000

@@ -17,7 +17,7 @@ from migrasim.tables.assembling import (
 )
 from migrasim.tables.cells import group_numbers
 from migrasim.tables.kinds import REFERENCE_TIMES, TIMES, Kind
-from migrasim.tables.merging import check_one_time, check_unique, is_chosen
+from migrasim.tables.merging import check_one_level, check_one_time, check_unique, is_chosen
 from migrasim.tables.missing import check_known, withheld_cells
 from migrasim.tables.names import names_any
 from migrasim.tables.numbers import check_degrees
@@ -36,6 +36,7 @@ def read_places(source: Source, *, base: Base = None) -> Table:
     """`place`, then any of `name`, `population`, `lat` and `lon`, then attributes as text."""
     with reading_of(source) as reading:
         cells = prepared(_PLACES, base, reading)
+        check_one_level(cells, reading)
         people = cells.get("population")
         sizes = np.nan_to_num(people.floats()) if people else None
         cells = cells.without(

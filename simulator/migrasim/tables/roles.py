@@ -74,6 +74,8 @@ def with_roles(cells: Cells, wide_layout: Wide | None, kind: Kind, reading: Read
         for role in open_roles:
             if all(column.role != role for column in columns):
                 _assign(role, columns, exact, bool(wide), kind, reading)
+    if kind.label_suffices and "place" in open_roles:
+        _assign_a_label(columns)
     for role, text in mapping.fixed.items():
         _check_absent(role, columns, reading)
         columns.append(replace(Column.constant(role, text, len(cells)), role=role))
@@ -130,6 +132,15 @@ def _assign(
     rivals = [columns[i].header for i in rest if len(columns[i].texts) != len(columns[best].texts)]
     if rivals and role in kind.keys and not kind.has_attributes:
         reading.notice(f"Read {quoted(header)} as the {role}, and not {quoted(*rivals)}.")
+
+
+def _assign_a_label(columns: list[Column]) -> None:
+    """In a list of places a bare code can only be theirs. Without one, the name serves."""
+    options = [column for column in columns if slug(column.header) in ("code", "id")]
+    options += [column for column in columns if column.role == "name"]
+    if options and all(column.role != "place" for column in columns):
+        at = next(at for at, column in enumerate(columns) if column is options[0])
+        columns[at] = replace(options[0], role="place")
 
 
 def _check_spelling(roles: Sequence[str], columns: Sequence[Column], reading: Reading) -> None:

@@ -39,6 +39,7 @@ def _as_list(value: Any) -> Any:
 Text = Annotated[str, BeforeValidator(_as_text)]
 Texts = Annotated[list[Text], BeforeValidator(_as_list)]
 Row = Annotated[int, Field(ge=1, le=10**12)]
+RowOrNone = Annotated[int, Field(ge=0, le=10**12)]
 
 
 class _Strict(BaseModel):
@@ -87,7 +88,7 @@ class TableSource(_Strict):
     wide: Wide | None = None
     fixed: dict[str, Text] = {}
     labels: dict[str, dict[Text, Text]] = {}
-    header_row: Annotated[list[Row], BeforeValidator(_as_list), Field(max_length=10)] = []
+    header_row: Annotated[list[RowOrNone], BeforeValidator(_as_list), Field(max_length=10)] = []
     last_row: Row | None = None
     fill_down: bool = False
     encoding: str | None = None

@@ -3,6 +3,7 @@
 import numpy as np
 import pyarrow.compute as pc
 
+from migrasim.tables import dates
 from migrasim.tables.cells import Cells, Column, matches, text_array
 from migrasim.tables.kinds import Kind
 from migrasim.tables.labels import folded, normal_label, without_footnote
@@ -15,6 +16,8 @@ def spelt_alike(cells: Cells, kind: Kind, reading: Reading) -> Cells:
     for column in cells.columns:
         if column.role in kind.keys:
             column = _mended_codes(column.as_text(), cells, reading)
+        if column.role == "cohort":
+            _check_ages_are_no_dates(column, cells, reading)
         # Pseudonyms can differ in nothing but case.
         if column.role not in ("", "person", "name", *kind.times, *kind.numbers):
             column = _one_spelling(_without_footnotes(column, reading), reading)
@@ -37,6 +40,20 @@ def _mended_codes(column: Column, cells: Cells, reading: Reading) -> Column:
     if not (numeric | matches(column.texts, r"^\D*$")).all():
         return column
     return column.respelt(pc.replace_substring_regex(column.texts, r"\.0$", ""))
+
+
+def _check_ages_are_no_dates(column: Column, cells: Cells, reading: Reading) -> None:
+    dated = column.matching(r"^(\d{4}-\d\d-\d\d|\d\d?[-. ]+\pL{3}|\pL{3}[- ]\d\d)$")
+    if dated.any() and column.matching(r"^\d\d ?- ?\d\d$").any():
+        texts = column.take(dated).distinct()
+        for text in texts:
+            if dates.span(text) or dates.span(f"{text} 2000"):
+                raise reading.refusal(
+                    f"The cohort {quoted(text)} looks like ages such as 5-9 that a spreadsheet "
+                    "turned into a date.",
+                    f"Correct it, or {reading.option(f'labels: {{cohort: {{{text}: 5-9}}}}')}.",
+                    cells.rows[dated.argmax()],
+                )
 
 
 def renamed(cells: Cells, reading: Reading) -> Cells:

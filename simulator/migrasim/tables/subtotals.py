@@ -8,6 +8,7 @@ import numpy as np
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.ages import age_band
 from migrasim.tables.cells import Column
+from migrasim.tables.names import is_sex
 from migrasim.tables.reading import Reading, quoted
 
 # Evidence is counted in bits: n bits come about by chance once in 2**n tables.
@@ -84,6 +85,14 @@ class _Outline:
         return float(np.log2(np.maximum(typical, 1)).sum())
 
 
+def both_sexes(column: Column, sizes: Floats) -> Bools:
+    """A code such as 0 beside 1 and 2. No third sex is as many as the other two."""
+    sums = np.bincount(column.codes, sizes)
+    parts = np.sort(sums)[:-1]
+    is_total = (parts > 0.2 * sums.max()).sum() > 1 and abs(parts.sum() / sums.max() - 1) < 0.01
+    return (column.codes == sums.argmax()) & is_total & ~column.passing(is_sex)
+
+
 def broad_ages(column: Column, others: Ints, sizes: Floats, reading: Reading) -> Bools:
     """The rows of age bands whose people are counted again in narrower ones."""
     bands = [age_band(text) for text in column.distinct()[:_MOST_BANDS]]
@@ -111,12 +120,12 @@ def broad_ages(column: Column, others: Ints, sizes: Floats, reading: Reading) ->
                 f"To leave one out, {reading.option(setting)}; if they are different people, say "
                 "`subtotals: keep`.",
             )
-        dropped |= rows & (both | (whole == 0))[others]
+        dropped |= rows & (both | (whole == 0))[others] & both.any()
     return dropped
 
 
 def check_levels(column: Column, sizes: Floats, reading: Reading) -> None:
-    """A label that holds exactly a half, a third or a quarter of all: a country in its own table."""
+    """A label that holds exactly a half or a third of all, as a country does among its parts."""
     sums = np.bincount(column.codes, sizes)
     largest, label = sums.max(), quoted(column.texts[int(sums.argmax())].as_py())
     if (sums > 0).sum() < 4 or (sums == largest).sum() > 1:

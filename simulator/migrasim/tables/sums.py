@@ -3,17 +3,22 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from migrasim.arrays import Bools, Floats, Ints
-from migrasim.tables.cells import Cells, Column, group_numbers
-from migrasim.tables.names import tier
+from migrasim.tables.cells import Cells, Column, group_numbers, splitting
+from migrasim.tables.kinds import TIMES
+from migrasim.tables.names import ROLES, names_any, tier
+from migrasim.tables.numbers import looks_numeric
 from migrasim.tables.reading import Reading, counted, quoted
-from migrasim.tables.subtotals import broad_ages, check_levels, summing_labels
+from migrasim.tables.subtotals import both_sexes, broad_ages, check_levels, summing_labels
 from migrasim.tables.total_words import OF_WHICH
 
 _TOLERANCE = 0.02
+_GROUPS = ("nationality", "cohort", "place")
+_MOST_UNUSED_LABELS = 500
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,7 @@ class Totals:
     groups: Ints
     wholes: Ints
 
-    def against(self, sizes: Floats, kept: Bools) -> tuple[Ints, Floats, Floats]:
+    def against(self, sizes: Floats, kept: Bools) -> tuple[Ints, Any, Any]:
         """For each total that is known: its first row, its size, and the sum of its parts."""
         first = np.flatnonzero(self.rows)[np.unique(self.wholes[self.rows], return_index=True)[1]]
         stated = np.bincount(self.wholes, sizes * self.rows)[self.wholes[first]]
@@ -37,19 +42,19 @@ class Totals:
 
 
 def unmarked_subtotals(
-    columns: Sequence[Column],
+    keys: Sequence[Column],
+    others: Sequence[Column],
     sizes: Floats,
     kept: Bools,
     totals: Sequence[Totals],
     cells: Cells,
     reading: Reading,
 ) -> Bools:
-    """The rows among `kept` that sum others. `columns` tell the rows apart."""
+    """The rows among `kept` that sum others. The columns `others` are not used."""
     before = kept
-    searched = [each for each in columns if len(each.texts) > 1 and _holds_groups(each)]
-    for column in searched if reading.mapping.subtotals == "find" else ():
-        others = group_numbers([c.codes for c in columns if c is not column], len(sizes))
-        rows = kept & _subtotals_in(column, others, sizes, kept, totals, reading)
+    for column in _searched(keys, others) if reading.mapping.subtotals == "find" else ():
+        groups = group_numbers([key.codes for key in keys if key is not column], len(sizes))
+        rows = kept & _subtotals_in(column, groups, sizes, kept, totals, reading)
         if rows.any():
             labels = column.take(rows).distinct()
             reading.notice(
@@ -58,27 +63,38 @@ def unmarked_subtotals(
                 f"{reading.option('subtotals: keep')}."
             )
         kept = kept & ~rows
-        check_levels(column, sizes * kept, reading)
+        if column.role in _GROUPS:
+            check_levels(column, sizes * kept, reading)
     _compare(totals, sizes, kept, cells, reading)
     return before & ~kept
 
 
-def _holds_groups(column: Column) -> bool:
-    roles = ("nationality", "cohort", "place")
-    return column.role in roles or any(tier(column.header, role) is not None for role in roles)
+def _searched(keys: Sequence[Column], others: Sequence[Column]) -> list[Column]:
+    """The keys, and the unused columns that split their rows."""
+    searched = [key for key in keys if key.role not in (*TIMES, "flow") and len(key.texts) > 1]
+    few = [column for column in others if 1 < len(column.texts) <= _MOST_UNUSED_LABELS]
+    if few:
+        groups = group_numbers([key.codes for key in keys], len(few[0].codes))
+        labels = [each for each in few if names_any(each.header, ROLES) or not looks_numeric(each)]
+        searched += [
+            each for each in splitting(groups, labels) if not names_any(each.header, TIMES)
+        ]
+    return searched
 
 
 def _subtotals_in(
     column: Column,
-    others: Ints,
+    groups: Ints,
     sizes: Floats,
     kept: Bools,
     totals: Sequence[Totals],
     reading: Reading,
 ) -> Bools:
+    if column.role == "sex" or tier(column.header, "sex") is not None:
+        return both_sexes(column, sizes * kept)
     rows = column.matching(OF_WHICH)
     if column.role == "cohort" or tier(column.header, "cohort") is not None:
-        rows = rows | broad_ages(column, others, sizes * (kept & ~rows), reading)
+        rows = rows | broad_ages(column, groups, sizes * (kept & ~rows), reading)
     kept = kept & ~rows
 
     def settles(dropped: Bools) -> bool:
@@ -86,7 +102,7 @@ def _subtotals_in(
         return all((stated == parts).all() for _, stated, parts in sums)
 
     has_excess = _excess(totals, sizes, kept) is not None
-    return rows | summing_labels(column, others, sizes * kept, settles if has_excess else None)
+    return rows | summing_labels(column, groups, sizes * kept, settles if has_excess else None)
 
 
 def _excess(

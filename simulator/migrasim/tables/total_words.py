@@ -5,7 +5,7 @@ import re
 _WORDS = (
     r"(grand |sub-? ?)?totals?|total (général|general)|totale|totaal|totalt|sum|summe|gesamtsumme|"
     r"zwischensumme|gesamtergebnis|insgesamt|gesamt|zusammen|ensemble|ogółem|razem|celkem|összesen|"
-    r"yhteensä|i alt|всего|итого|σύνολο"
+    r"insg|zus|world|yhteensä|i alt|всего|итого|σύνολο"
 )
 _GROUPS = (
     r"ages?|age groups|cohorts|persons|people|residents|usual residents|sexes|categories|countries|"

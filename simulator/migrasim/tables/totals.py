@@ -36,7 +36,8 @@ def total_rows(
     blanks = [column.empty() for column in keys]
     summing = [mark | blank for mark, blank in zip(marks, blanks, strict=True)]
     summing += [mark for _, mark in unused]
-    dropped, totals = np.zeros(len(cells), bool), []
+    dropped = np.zeros(len(cells), bool)
+    totals: list[Totals] = []
     if any(mark.any() for mark in summing):
         is_named = np.any([mark for _, mark in named], axis=0)
         covered, totals = _coverage(np.array(summing).T, keys, named, reading)
@@ -49,18 +50,13 @@ def total_rows(
             )
     if sizes is None:
         return dropped
-    columns = [*keys, *(column for column in others if _splits_people(column))]
-    return dropped | unmarked_subtotals(columns, sizes, ~dropped, totals, cells, reading)
-
-
-def _splits_people(column: Column) -> bool:
-    return any(tier(column.header, role) is not None for role in ("sex", "cohort", "nationality"))
+    return dropped | unmarked_subtotals(keys, others, sizes, ~dropped, totals, cells, reading)
 
 
 def total_marks(column: Column) -> Bools:
     """The cells that name a total. A column that holds nothing else has none."""
     is_sex = tier(column.header, "sex") is not None or column.role == "sex"
-    both = "|^(t|both|persons|all persons)$" if is_sex else ""
+    both = "|^(t|mf|both|persons|all persons)$" if is_sex else ""
     marks = column.matching(f"{GRAND}|{PARTIAL}|{ALL}{both}")
     if marks.any() and (marks | column.empty()).all():
         grand = column.matching(GRAND)
@@ -71,7 +67,7 @@ def total_marks(column: Column) -> Bools:
 def _coverage(
     summing: Bools, keys: Sequence[Column], named: list[tuple[Column, Bools]], reading: Reading
 ) -> tuple[Bools, list[Totals]]:
-    """Which rows sum over some columns while finer rows exist, and those that sum over all labels."""
+    """Which rows sum over some columns while finer rows exist, and the grand totals among them."""
     count = len(summing)
     covered, totals = np.zeros(count, bool), []
     kinds = group_numbers(summing.T, count)

@@ -65,7 +65,7 @@ def melted(cells: Cells, wide: Wide, kind: Kind, reading: Reading) -> Cells:
     positions, others = _spread(cells, wide, kind, reading)
     spread = [cells.columns[position] for position in positions]
     levels = keyed_levels(spread, wide.key)
-    _check_headers(spread, levels, others, wide, reading)
+    _check_headers(spread, levels, others, reading)
     assert levels is not None
     levels = {
         role: level for role, level in levels.items() if role in wide.key or not cells.get(role)
@@ -162,11 +162,10 @@ def _check_headers(
     spread: list[Column],
     levels: dict[str, Level] | None,
     others: list[Column],
-    wide: Wide,
     reading: Reading,
 ) -> None:
     if levels is None:
-        raise _wrong_keys(spread, wide, reading)
+        raise _wrong_keys(spread, reading)
     labels = [tuple(map(folded, each)) for each in zip(*levels.values(), strict=True)]
     counts = Counter(labels)
     for column, label in zip(spread, labels, strict=True):
@@ -189,13 +188,13 @@ def _check_headers(
             )
 
 
-def _wrong_keys(spread: list[Column], wide: Wide, reading: Reading) -> InputError:
+def _wrong_keys(spread: list[Column], reading: Reading) -> InputError:
     labels = spread[0].levels or (spread[0].header,)
-    keys = listed([*["KEY"] * (len(labels) - 1), *(wide.key[-1:] or ["KEY"])])
+    keys = listed(["nationality", "cohort", "place", "sex", "date"][: len(labels)])
     return reading.refusal(
         f"The header has {counted(len(labels), 'level')} ({quoted(*labels)}), and `wide` does not "
         "say what each is.",
-        f"To name them from the top, {reading.option(f'wide: [{keys}]')}.",
+        f"To name them from the top, in your own order, {reading.option(f'wide: [{keys}]')}.",
     )
 
 
