@@ -5,6 +5,12 @@ from typing import Protocol
 import numpy as np
 
 from migrasim.arrays import Floats, Ints
+from migrasim.engine.streams import address
+
+
+def noise_key(seed: int, replicate: int) -> np.uint64:
+    """Replicates 2k and 2k + 1 share a key but for its last bit, which mirrors their errors."""
+    return address(seed, replicate // 2) & ~np.uint64(1) | np.uint64(replicate % 2)
 
 
 class Noise(Protocol):

@@ -7,6 +7,7 @@ from migrasim.engine import room
 from migrasim.engine.alias import alias_tables
 from migrasim.engine.loop import CURSOR, FINISHED, MOST_DRAWS, TOO_MANY_DRAWS, run_days
 from migrasim.engine.model import NONE, POOLS_PER_GROUP, Model
+from migrasim.engine.noise import noise_key
 from migrasim.engine.planning import days_ahead, plan_counts
 from migrasim.engine.rates import SOURCE, Rates
 from migrasim.engine.recording import (
@@ -43,7 +44,7 @@ class Simulation:
 
     def start(self, seed: int, replicate: int) -> None:
         self.day = 0
-        self._key = address(seed, replicate)
+        self._key, self._noise_key = address(seed, replicate), noise_key(seed, replicate)
         self._cursor["draws"] = 0
         self._rates = self._draw_rates()
         self._recording = self._blank_recording()
@@ -119,7 +120,7 @@ class Simulation:
             shaken = channels["uncertain"] & (channels["process"] == each.process)
             rows = each.noise.row_of_group[channels["group"][shaken]]
             sources["noise"][shaken] = sum(map(len, noise)) + rows
-            noise.append(each.noise.daily_factors(self._key))
+            noise.append(each.noise.daily_factors(self._noise_key))
         return Rates(
             channels,
             sources,
@@ -141,7 +142,7 @@ class Simulation:
                 next_day = min(next_day, (epoch + 1) * length)
                 if days_in == 0:
                     weights = self.model.place_weights[each.table_of_group]
-                    shaken = each.noise.place_weights(self._key, epoch, weights)
+                    shaken = each.noise.place_weights(self._noise_key, epoch, weights)
                     self._tables[each.table_of_group] = alias_tables(shaken)
         return next_day
 

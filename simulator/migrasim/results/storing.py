@@ -15,17 +15,17 @@ _ROWS_PER_CHUNK = 2**18
 
 def put_text(group: h5py.Group, name: str, text: str) -> None:
     """As UTF-8 bytes: unlike an HDF5 string, a compressed array has a checksum."""
-    put_columns(group.create_group(name), {"utf8": np.frombuffer(text.encode(), np.uint8)})
+    put_columns(group.create_group(name), {"utf8": np.frombuffer(text.encode(), np.uint8)}, "byte")
 
 
 def get_text(group: h5py.Group, name: str) -> str:
     return str(own(group, f"{name}/utf8")[:].tobytes().decode())
 
 
-def put_columns(group: h5py.Group, columns: dict[str, NDArray[Any]]) -> None:
-    """Arrays of one length, along a dimension named `row`."""
+def put_columns(group: h5py.Group, columns: dict[str, NDArray[Any]], along: str = "row") -> None:
+    """Arrays of one length, along one dimension."""
     rows = len(next(iter(columns.values())))
-    scale = group.create_dataset("row", (rows,), "i1")
+    scale = group.create_dataset(along, (rows,), "i1")
     # netCDF's mark for a dimension that has no values.
     scale.make_scale(f"This is a netCDF dimension but not a netCDF variable.{rows:10d}")
     length = min(rows, _ROWS_PER_CHUNK)
@@ -52,6 +52,8 @@ def put_frame(group: h5py.Group, frame: pd.DataFrame) -> None:
         columns[f"column_{number}"] = values
         header.append({"name": name, "kind": kind})
     put_columns(group, columns)
+    for column, name in zip(columns, frame, strict=True):
+        group[column].attrs["long_name"] = str(name).replace("\0", "")
     put_text(group, "header", json.dumps(header))
 
 

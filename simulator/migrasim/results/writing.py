@@ -17,7 +17,10 @@ from migrasim.results.storing import put_columns, put_frame, put_text
 from migrasim.results.trajectories import COLUMNS, EVENTS
 from migrasim.scenario.loading import Scenario
 
-_TAKEN_NAMES = {"unmet_exits", "initial_stock", "manifest", "scenario", "places", "trajectories"}
+_TAKEN_NAMES = {
+    *("unmet_exits", "initial_stock", "row", "byte"),
+    *("manifest", "scenario", "places", "trajectories"),
+}
 
 
 def write_results(

@@ -1,9 +1,7 @@
 """The ages that cohorts stand for, and how agents pass from one to the next."""
 
-import re
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,32 +9,7 @@ from migrasim.engine.model import NONE, Ageing
 from migrasim.errors import Fault, Faults
 from migrasim.scenario.calendar import Calendar
 from migrasim.scenario.labels import Labels
-
-_AGE = r"y?(\d{1,3})"
-_YEARS = r"(?: ?(?:years?(?: old)?|yrs?|jahre))?"
-_SPAN = re.compile(rf"(?:aged? )?{_AGE}(?: ?(?:[-–—_]|to|bis) ?{_AGE})?{_YEARS}")
-_OPEN = re.compile(rf"(?:aged? )?{_AGE}{_YEARS} ?(?:\+|(?:and|or) (?:over|older|more)){_YEARS}")
-_FROM = re.compile(rf"(?:>=|≥|y_ge) ?{_AGE}{_YEARS}")
-_UNDER = re.compile(rf"(?:<|under|less than|y_lt) ?{_AGE}{_YEARS}")
-
-
-class Band(NamedTuple):
-    """Completed years of age, both inclusive. `last` is None for a band such as 70+."""
-
-    first: int
-    last: int | None
-
-
-def age_band(text: str) -> Band | None:
-    text = text.strip().lower()
-    if match := _SPAN.fullmatch(text):
-        first, last = int(match[1]), int(match[2] or match[1])
-        return Band(first, last) if first <= last else None
-    if match := _OPEN.fullmatch(text) or _FROM.fullmatch(text):
-        return Band(int(match[1]), None)
-    if (match := _UNDER.fullmatch(text)) and int(match[1]) > 0:
-        return Band(0, int(match[1]) - 1)
-    return None
+from migrasim.tables.ages import Band, age_band
 
 
 def age_bands(cohorts: list[str], stated: Mapping[str, str]) -> dict[str, Band]:

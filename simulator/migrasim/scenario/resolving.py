@@ -13,7 +13,7 @@ from migrasim.errors import Faults, listed
 from migrasim.scenario.amounts import read_amounts
 from migrasim.scenario.calendar import Calendar
 from migrasim.scenario.channels import Channels
-from migrasim.scenario.cohorts import age_band, build_ageing, no_ageing
+from migrasim.scenario.cohorts import build_ageing, no_ageing
 from migrasim.scenario.flows import Process, Setting, build_flow
 from migrasim.scenario.growth import Growth, project
 from migrasim.scenario.inputs import Inputs
@@ -23,6 +23,7 @@ from migrasim.scenario.naming import known_labels, settle_labels
 from migrasim.scenario.placement import Placements
 from migrasim.scenario.shocks import Shock, build_shocks
 from migrasim.scenario.stock import build_stock
+from migrasim.tables.ages import age_band
 
 
 @dataclass(frozen=True, eq=False)

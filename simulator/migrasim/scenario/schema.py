@@ -12,6 +12,7 @@ from migrasim.scenario.kinds import (
     Label,
     LabelList,
     Margins,
+    People,
     Placement,
     SomeLabels,
     Whole,
@@ -105,7 +106,7 @@ class Shock(Block, extra="allow"):
     start: Date | None = None
     end: Date | None = None
     multiply: NonNegative | None = None
-    add: NonNegative | None = None
+    add: People | None = None
     shape: Literal["step", "ramp", "pulse"] | None = None
     half_life_days: Positive | None = None
     series: TableSource | None = None

@@ -1,0 +1,104 @@
+"""`run`, `table`, `trajectories` and `init`, as a user types them."""
+
+import io
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from migrasim import open_results, run
+from small_country import VARIANTS, country
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return run(country(**VARIANTS["moves"]), tmp_path / "small.h5")
+
+
+def read(text):
+    return pd.read_csv(io.StringIO(text))
+
+
+def test_run_takes_its_options_and_finds_tables_from_another_folder(cli, tmp_path):
+    country().save(tmp_path / "inputs")
+    (tmp_path / "elsewhere").mkdir()
+    done = cli(
+        *("run", "../inputs/scenario.yaml", "--replicates", 4, "--seed", 3, "--workers", 2),
+        *("--set", "arrivals.per_day=5e1", "--set", "record={every: week}"),
+        cwd=tmp_path / "elsewhere",
+    )
+    expected = run(
+        country(arrivals={"per_day": 50}, record={"every": "week"}), replicates=4, seed=3
+    )
+    assert done.stdout.startswith(expected.summary())
+    found = open_results(tmp_path / "elsewhere/small.h5")
+    pd.testing.assert_frame_equal(found.table("date"), expected.table("date"))
+    assert [path.name for path in (tmp_path / "elsewhere").iterdir()] == ["small.h5"]
+
+
+def test_an_existing_file_is_replaced_only_with_force(cli, tmp_path):
+    scenario, output = country().save(tmp_path / "inputs"), tmp_path / "out.h5"
+    output.write_text("precious")
+    assert "--force" in cli("run", scenario, "-o", output, status=2).stderr
+    assert output.read_text() == "precious"
+    cli("run", scenario, "-o", output, "--force")
+    assert open_results(output).replicates == 3
+
+
+def test_table_prints_csv_and_nothing_else(cli, stored):
+    found = read(cli("table", "small.h5", "--by", "nationality,state").stdout)
+    pd.testing.assert_frame_equal(found, stored.table("nationality,state"), check_dtype=False)
+    each = read(cli("table", "small.h5", "--each-replicate", "--where", "place=Aub").stdout)
+    pd.testing.assert_frame_equal(each, stored.table(each_replicate=True, where={"place": "Aub"}))
+
+
+@pytest.mark.parametrize(
+    ("name", "reader"), [("a.xlsx", pd.read_excel), ("a.parquet", pd.read_parquet)]
+)
+def test_table_writes_other_formats(cli, stored, tmp_path, name, reader):
+    assert not cli("table", "small.h5", "--by", "place", "-o", name).stdout
+    pd.testing.assert_frame_equal(reader(tmp_path / name), stored.table("place"), check_dtype=False)
+
+
+def test_trajectories_are_replayed(cli, stored):
+    found = read(cli("trajectories", "small.h5", "--replicate", 2).stdout)
+    pd.testing.assert_frame_equal(found.astype(str), stored.trajectories(2).astype(str))
+
+
+def test_a_reader_that_stops_early_causes_no_error(stored, tmp_path):
+    command = [sys.executable, "-m", "migrasim", "trajectories", tmp_path / "small.h5"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        assert process.stdout.readline().startswith(b"agent,date")
+        process.stdout.close()
+        assert process.stderr.read() == b""
+    assert process.returncode == 0
+
+
+def test_init_lists_and_copies_but_replaces_nothing(cli, tmp_path):
+    assert "colombia" in cli("init").stdout
+    cli("init", "austria", "mine")
+    (tmp_path / "mine/scenario.yaml").write_text("edited")
+    cli("init", "austria", "mine", status=2)
+    assert (tmp_path / "mine/scenario.yaml").read_text() == "edited"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["run", "austira"], "Did you mean 'austria'"),
+        (["run", "austria", "--replicates", "0"], "--replicates"),
+        (["table", "missing.h5"], "missing.h5"),
+    ],
+)
+def test_bad_input_exits_with_2_and_a_message(cli, arguments, message):
+    done = cli(*arguments, status=2)
+    assert message in done.stderr
+    assert not done.stdout
+
+
+def test_help_loads_no_heavy_library():
+    script = "import sys, migrasim.cli.app; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "typer" in loaded
+    assert not {"numpy", "pandas", "numba", "matplotlib", "pydantic"} & set(loaded)
