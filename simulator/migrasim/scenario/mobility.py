@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from migrasim.scenario import schema
 from migrasim.scenario.calendar import DAYS_PER_YEAR
 from migrasim.scenario.document import Key
 from migrasim.scenario.flows import Process, Setting, day_factors
+from migrasim.scenario.headers import read_first
 from migrasim.scenario.kinds import DestinationModel
 from migrasim.scenario.selection import select
-from migrasim.tables import TableSource, read_pairs
+from migrasim.tables import Table, TableSource, read_pairs
 
 _KEY: Key = ("moves", "destination")
 _WITHOUT_MATRIX = ("uniform", "population", "diaspora")
@@ -125,7 +127,7 @@ def _distances(setting: Setting, destination: DestinationModel) -> Floats:
 
     places = setting.labels.places
     if destination.distances is not None:
-        given = _matrix(setting, (*_KEY, "distances"), destination.distances, "distance")
+        given = _matrix(setting, (*_KEY, "distances"), destination.distances, ["distance"])
         distances = np.where(np.isnan(given), given.T, given)
         if len(gaps := np.argwhere(np.isnan(distances))):
             origin, other = places["place"].iloc[gaps[0]]
@@ -142,7 +144,7 @@ def _distances(setting: Setting, destination: DestinationModel) -> Floats:
 
 def _own_matrix(setting: Setting, source: TableSource) -> Floats:
     _check_matrix_fits(len(setting.labels.places))
-    weights = np.nan_to_num(_matrix(setting, _KEY, source, "weight"), copy=False)
+    weights = np.nan_to_num(_matrix(setting, _KEY, source, ["weight", "moves"]), copy=False)
     if len(stuck := setting.labels.places["place"][~weights.any(axis=1)]):
         setting.inputs.notices.append(
             f"The destination table leads nowhere from {listed(stuck, 8)}, so only those who "
@@ -151,16 +153,20 @@ def _own_matrix(setting: Setting, source: TableSource) -> Floats:
     return weights
 
 
-def _matrix(setting: Setting, key: Key, source: TableSource, value: str) -> Floats:
+def _matrix(setting: Setting, key: Key, source: TableSource, values: list[str]) -> Floats:
     """Origins by destinations: zero on the diagonal, and NaN where the table is silent."""
     names = setting.labels.place_names
-    table = setting.inputs.read(key, source, partial(read_pairs, value=value))
+
+    def read(located: TableSource, base: Path | None) -> Table:
+        return read_first(values, partial(read_pairs, located, base=base))
+
+    table = setting.inputs.read(key, source, read)
     for end in ("origin", "destination"):
         table = table.aligned(end, names, "the places")
     number = {name: index for index, name in enumerate(names)}
     ends = tuple(table.frame[end].map(number).to_numpy(int) for end in ("origin", "destination"))
     matrix = np.full((len(names), len(names)), np.nan)
-    matrix[ends] = table.frame[value]
+    matrix[ends] = table.frame[next(value for value in values if value in table.frame)]
     np.fill_diagonal(matrix, 0)
     return matrix
 

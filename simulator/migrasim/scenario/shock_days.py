@@ -1,6 +1,7 @@
 """How hard a shock strikes on each day: a step, a ramp, a pulse, or the user's series."""
 
 import datetime as dt
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -8,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats
-from migrasim.errors import InputError, listed
+from migrasim.errors import listed
 from migrasim.limits import MOST_DAYS
 from migrasim.scenario import schema
 from migrasim.scenario.document import Key
 from migrasim.scenario.flows import Setting, day_numbers
+from migrasim.scenario.headers import read_first
 from migrasim.tables import Table, TableSource, read_values
 
 
@@ -100,20 +102,12 @@ def _series(setting: Setting, key: Key, name: str, shock: schema.Shock) -> tuple
 
 def _read_series(source: TableSource, base: Path | None, flow: str, keys: list[str]) -> Table:
     """People, headed with the name of the flow or as counts; or else factors."""
-    complaints = []
-    for value in (flow, "count", "factor"):
-        try:
-            table = read_values(
-                source, value, keys, dated=True, additive=value != "factor", base=base
-            )
-        except InputError as error:
-            if f"no column '{value}'" not in str(error):
-                raise
-            complaints.append(error)
-        else:
-            frame = table.frame.rename(columns={flow: "count"})
-            return Table(frame, table.name, table.notices, table.reading)
-    raise complaints[0]
+
+    def read(value: str) -> Table:
+        return read_values(source, value, keys, dated=True, additive=value != "factor", base=base)
+
+    table = read_first((flow, "count", "factor"), read)
+    return replace(table, frame=table.frame.rename(columns={flow: "count"}))
 
 
 def _chosen_rows(

@@ -62,14 +62,18 @@ class DestinationFit:
             }
         )
 
-    def __repr__(self) -> str:
+    def summary(self) -> str:
+        """The line for a scenario, then the parameters and scores as comments."""
         errors = {name: f" ± {error:.2g}" for name, error in self.standard_errors.items()}
         lines = [self.to_yaml()]
         for name, value in self.parameters.items():
             shown = _text(value) if isinstance(value, bool) else f"{value:.4g}"
-            lines.append(f"  {name:<24}{shown}{errors.get(name, '')}")
-        lines += [f"  {name:<24}{value:,.3f}" for name, value in self.scores.items()]
-        return "\n".join([*lines, *self.notices])
+            lines.append(f"# {name:<24}{shown}{errors.get(name, '')}")
+        lines += [f"# {name:<24}{value:,.3f}" for name, value in self.scores.items()]
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return "\n".join([self.summary(), *self.notices])
 
 
 def fit_destinations(
