@@ -89,10 +89,10 @@ def _flat(collection: dict[str, Any] | list[Any]) -> bool:
 
 
 def _as_typed(text: str) -> str:
-    """The text without what word processors and editors slip in. Lines keep their numbers."""
+    """The text without what word processors and copying slip in. Lines keep their numbers."""
     text = re.sub("\r\r?\n?", "\n", text)
     text = re.sub("[\xa0\u2000-\u200a\u202f\u3000]", " ", re.sub("[\u200b\ufeff]", "", text))
-    text = re.sub(r"(?m)(?<![ \t])[ \t]+$", "", text)
+    text = re.sub(r"(?m)(?<![ \t])[ \t]+$|^```\w*$", "", text)
     text = re.sub(r"(?<=[:,-])\t+|(?<!\t)\t+(?=#)", " ", text)
     # Beside lines that are indented with spaces, it is not clear how deep a tab is.
     if not re.search(r"(?m)^ +[^ #]", text):

@@ -88,7 +88,12 @@ def main_header(lines: Lines, known_headers: Scorer, kind: Kind) -> int:
 
 
 def _score(line: list[str], known_headers: Scorer) -> int:
-    return 0 if NOTE.match(line[0]) else known_headers(line)
+    return 0 if NOTE.match(line[0]) or _is_a_setting(line) else known_headers(line)
+
+
+def _is_a_setting(line: list[str]) -> bool:
+    """Such as "Unit:" and "persons", above the table."""
+    return line[0].endswith(":") and size(line) == 2 and not "".join(line).endswith(":")
 
 
 def _candidates(lines: Lines, known_headers: Scorer) -> tuple[dict[int, int], list[int]]:
@@ -103,7 +108,8 @@ def _candidates(lines: Lines, known_headers: Scorer) -> tuple[dict[int, int], li
         if has_header and any(map(is_amount, lines[row])):
             break
         scores[row] = _score(lines[row], known_headers)
-        if sizes[row] > 0.6 * width or sizes[row] >= max(2, width - 1):
+        is_wide = sizes[row] > 0.6 * width or sizes[row] >= max(2, width - 1)
+        if is_wide and not _is_a_setting(lines[row]):
             full.append(row)
         # Titles can be as wide as the table, but a run of wide rows is the table itself.
         if len(full) > (2 if max(scores.values()) > 1 else 15 if width < 4 else 5):

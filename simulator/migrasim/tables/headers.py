@@ -141,8 +141,6 @@ class _Block:
         for i in values:
             own = [line[i] for line in lines]
             if any(own):
-                # A cell merged downwards is repeated in each of its rows.
-                own = [cell * (cell not in own[:at]) for at, cell in enumerate(own)]
                 inherited = next(at for at, cell in enumerate(own) if cell)
                 own = left = left[:inherited] + own[inherited:]
             levels[i] = tuple(own)
@@ -161,7 +159,8 @@ class _Block:
         for i, labels in levels.items():
             telling = [label for label, varies in zip(labels, varying, strict=True) if varies]
             if not is_whole and any(telling):
-                names[i] = " ".join(filter(None, telling))
+                # A cell merged downwards is repeated in each of its rows.
+                names[i] = " ".join(filter(None, dict.fromkeys(telling)))
         levels = {} if kind.has_attributes else {i: each for i, each in levels.items() if any(each)}
         return Header(self.rows, names, [levels.get(i, ()) for i in range(len(main))])
 

@@ -59,8 +59,8 @@ def _census_levels(header: str) -> tuple[str, str]:
 
 def is_outer_total(column: Column) -> bool:
     """A total that stands over several levels, as "2023 Total" beside the months of 2023."""
-    labels = list(filter(None, column.levels))
-    return len(labels) < len(column.levels) and not column.levels[-1] and names_a_total(labels[-1])
+    top, *lower = column.levels or ("",)
+    return bool(lower) and names_a_total(top) and set(lower) <= {"", top}
 
 
 def keyed_levels(spread: Sequence[Column], keys: Sequence[str]) -> dict[str, Level] | None:

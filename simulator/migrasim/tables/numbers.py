@@ -1,6 +1,7 @@
 """Text to numbers: thousands marks, decimal commas, and the marks for zero and withheld cells."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -97,6 +98,8 @@ def _among(column: Column, marks: Sequence[str]) -> Bools:
 def _parsed(column: Column, unread: Bools, cells: Cells, kind: Kind, reading: Reading) -> Floats:
     texts = column.texts.filter(unread)
     if not matches(texts, r"^\d+$").all():
+        if matches(texts, "[０-９]").any():
+            texts = text_array(unicodedata.normalize("NFKC", text) for text in texts.to_pylist())
         texts = pc.replace_substring(_without_flags(texts, column, reading), "−", "-")
         if column.role in _COORDINATES:
             texts = pc.replace_substring(texts, ",", ".")
@@ -171,7 +174,7 @@ def _not_a_number(
 ) -> InputError:
     position = bad[column.codes].argmax()
     text = column.at(position)
-    problem = f"{quoted(text)} in {quoted(column.header)} is not a number"
+    problem = f"{quoted(text)} in {_header_at(position, column, cells)} is not a number"
     if any(re.match(pattern, text, re.ASCII) for pattern in _PATTERNS.values()):
         problem += f" with a decimal {decimal}"
         mend = "Write all numbers with one decimal mark, and check `decimal` if the mapping has it."
@@ -179,6 +182,12 @@ def _not_a_number(
         setting = f"withheld: [{quoted(text)}]"
         mend = f"Correct it or, if it marks a withheld cell, {reading.option(setting)}."
     return reading.refusal(problem + ".", mend, cells.rows[position])
+
+
+def _header_at(position: object, column: Column, cells: Cells) -> str:
+    """In a wide table, the header under which the cell stood."""
+    labels = [each.at(position) for each in cells.columns if each.from_headers]
+    return quoted(" ".join(labels) or column.header)
 
 
 def _check_range(column: Column, numbers: Floats, cells: Cells, reading: Reading) -> None:
@@ -194,7 +203,7 @@ def _check_range(column: Column, numbers: Floats, cells: Cells, reading: Reading
     else:
         problem = "infinite" if np.isinf(number) else "too large"
         mend = f"Give a finite number below {LARGEST:.0e}."
-    problem = f"{quoted(text)} in {quoted(column.header)} is {problem}."
+    problem = f"{quoted(text)} in {_header_at(position, column, cells)} is {problem}."
     raise reading.refusal(problem, mend, cells.rows[position])
 
 

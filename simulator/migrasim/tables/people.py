@@ -31,7 +31,7 @@ _PANEL = Kind(("person", "place"), (), ("year",), (), ("person", "year", "place"
 _UNKNOWN = rf"{WITHHELD}|^(-|nan|nat|none|unknown)$"
 _PLACEHOLDER_YEARS = r"|^(-\d+|0+|1|999|9999|1[0-7]\d\d)(\.0)?$|^(000[01]|9999)-"
 # A mark that passed for a place would make two moves of each gap.
-_NO_PLACE = r"^(\.{1,3}|-+|-[1-9]\d?|[?*:]|#?n/a|nan|null|missing|unknown)$"
+_NO_PLACE = r"^(\.{1,3}|-+|-[1-9]\d?|[?*:]|n/a|nan|null|missing|unknown)$"
 _STILL_OPEN = r"|^(9999|2999)-|[./-](9999|2999)$|^99991231$|^(ongoing|open|present|current)$"
 
 

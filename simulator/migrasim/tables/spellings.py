@@ -16,6 +16,7 @@ def spelt_alike(cells: Cells, kind: Kind, reading: Reading) -> Cells:
     for column in cells.columns:
         if column.role in kind.keys:
             column = _mended_codes(column.as_text(), cells, reading)
+            _check_no_errors(column, cells, reading)
         if column.role == "cohort":
             _check_ages_are_no_dates(column, cells, reading)
         # Pseudonyms can differ in nothing but case.
@@ -40,6 +41,17 @@ def _mended_codes(column: Column, cells: Cells, reading: Reading) -> Column:
     if not (numeric | matches(column.texts, r"^\D*$")).all():
         return column
     return column.respelt(pc.replace_substring_regex(column.texts, r"\.0$", ""))
+
+
+def _check_no_errors(column: Column, cells: Cells, reading: Reading) -> None:
+    """A look-up that failed would make one place, or one person, of all its rows."""
+    failed = column.matching(r"^#(N/A|NV|(REF|BEZUG|VALUE|WERT|DIV/0|NUM|NULL)!|NAME\?)$")
+    if failed.any() and (text := column.at(failed.argmax())) not in reading.mapping.withheld:
+        raise reading.refusal(
+            f"{quoted(text)} in {quoted(column.header)} is a spreadsheet's error, not a label.",
+            "Correct it, or rename it with `labels`, or leave such rows out with `where`.",
+            cells.rows[failed.argmax()],
+        )
 
 
 def _check_ages_are_no_dates(column: Column, cells: Cells, reading: Reading) -> None:
