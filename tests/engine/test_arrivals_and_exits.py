@@ -114,7 +114,7 @@ def test_a_live_diaspora_grows_geometrically_and_a_fixed_one_linearly():
 
 
 def test_a_live_diaspora_is_a_polya_urn():
-    # One person in each of two places, and one arrival every few days: any final split is as likely.
+    # From one person in each of two places, with arrivals days apart, any final split is as likely.
     stock = pd.DataFrame({"nationality": "Iran", "place": ["Aub", "Bex"], "count": 1})
     keys = {"stock": stock, "exits": None, "arrivals": {"per_day": 0.05}, "days": 20_000}
     results = run(country(**keys, diaspora="live", replicates=400, record={"every": "year"}))

@@ -1,5 +1,6 @@
 import string
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -50,7 +51,7 @@ def test_with_no_new_place_left_a_move_is_a_return():
     lives = paths(run(closed(all_in("Aub", 500), moves=moves, days=365)))
     assert_near(lives.map(len).mean() - 1, 30 * 365 / 365.25, np.sqrt(30 / 500))
     assert {motif(path)[:4] for path in lives} == {"ABCD"}
-    assert all(a != b for path in lives for a, b in zip(path, path[1:], strict=False))
+    assert all(a != b for path in lives for a, b in pairwise(path))
 
 
 @pytest.mark.parametrize("weight_of_bex", [1, 1e4])

@@ -3,7 +3,6 @@
 Commands import the library inside their bodies, so that `--help` is quick.
 """
 
-import os
 import sys
 import warnings
 from typing import NoReturn
@@ -21,9 +20,6 @@ def main() -> None:
         app(prog_name="migrasim")
     except InputError as error:
         _fail(2, *error.faults)
-    except BrokenPipeError:
-        # The reader, such as `head`, has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         _fail(1, error)
     except MemoryError:

@@ -1,0 +1,88 @@
+"""Timing and reporting, for the benchmarks of whole runs."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+import migrasim
+from migrasim.engine.simulation import Simulation
+from migrasim.scenario.checking import stored_grouping
+
+
+def least_seconds(call: Callable[[], object], repeats: int) -> float:
+    """The quickest of several calls, since noise only ever adds time."""
+    seconds = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        call()
+        seconds.append(time.perf_counter() - began)
+    return min(seconds)
+
+
+def loop_seconds(scenario: migrasim.Scenario, repeats: int) -> float:
+    """One replicate in the engine alone, from its first morning's set-up to its last day."""
+    simulation = Simulation(scenario.resolved.model, stored_grouping(scenario))
+    replicates = iter(range(repeats))
+
+    def replicate() -> None:
+        simulation.start(scenario.seed, next(replicates))
+        simulation.advance(scenario.days)
+
+    return least_seconds(replicate, repeats)
+
+
+def stored_seconds(scenario: migrasim.Scenario, more: int, workers: int = 1) -> float:
+    """What one more replicate costs a run to a file: with summaries, compression and writing."""
+
+    def seconds(replicates: int) -> float:
+        sized = scenario.changed({"replicates": replicates})
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "results.h5")
+            return least_seconds(lambda: migrasim.run(sized, path, workers=workers, force=True), 3)
+
+    return (seconds(more + more // 10) - seconds(more // 10)) / more
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    megabytes: float
+    """The peak of resident memory."""
+
+
+# A forked child inherits its parent's peak of memory, so a small process starts the command.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def command_cost(*arguments: object, repeats: int = 1, **environment: str) -> Cost:
+    """The quickest of several runs of `migrasim` with these arguments."""
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "migrasim", *arguments]
+    costs = []
+    for _ in range(repeats):
+        done = subprocess.run(
+            list(map(str, command)), capture_output=True, text=True, env=os.environ | environment
+        )
+        if done.returncode:
+            sys.exit(done.stderr)
+        seconds, peak = map(float, done.stdout.split())
+        costs.append(Cost(seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e6))
+    return min(costs, key=lambda cost: cost.seconds)
+
+
+def show(title: str, rows: list[dict[str, object]]) -> bool:
+    """Print a table, and say whether every row with a target has met it."""
+    table = pd.DataFrame(rows).fillna("")
+    print(f"\n{title}\n\n{table.to_string(index=False)}", flush=True)
+    return all(row.get("met", True) for row in rows)
