@@ -3,6 +3,8 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from viz import viz_cases
+
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 
 
@@ -57,3 +59,14 @@ def new_page(browser):
 @pytest.fixture
 def page(new_page):
     return new_page()
+
+
+@pytest.fixture(scope="session")
+def towns():
+    return viz_cases.run()
+
+
+@pytest.fixture(scope="session")
+def shocked_towns():
+    shock = {"name": "war", "nationality": "Ukraine", "start": "2024-02-01", "end": "2024-02-29"}
+    return viz_cases.run(shocks=[shock | {"multiply": 5}])

@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from migrasim.errors import Fault, InputError
 from migrasim.viz import style, tidy
 from migrasim.viz.bars import draw_bars
+from migrasim.viz.geography import geography_of
 from migrasim.viz.numbers import number_axis, people
 
 _MOST_BARS = 25
@@ -64,7 +65,7 @@ def age_structure(
 ) -> Figure:
     """Residents by `cohort`, oldest at the top. A `baseline` is marked on each bar."""
     rows = _by_cohort(tidy.frame_of(table, ["cohort"], "stock"), "stock")[::-1]
-    ax = style.axes(ax, style.rows_size(min(max(len(rows), 8), _MOST_BARS)), grid="x")
+    ax = style.axes(ax, style.rows_size(min(max(len(rows), 8), 18)), grid="x")
     texts = [people(mean) if len(rows) <= _MOST_BARS else "" for mean in rows["mean"]]
     twin = None
     if baseline is not None:
@@ -76,7 +77,7 @@ def age_structure(
         marks = ax.vlines(twin, at - 0.44, at + 0.44, color=style.AMBER, linewidth=2.2)
         style.legend(ax, [(ax.containers[-1][0], names[0]), (marks, names[1])])
     if len(rows) > _MOST_BARS:
-        style.name_ticks(ax.yaxis, list(rows.index), step=-(-len(rows) // 12))
+        style.name_ticks(ax.yaxis, list(rows.index), ticks=12)
     style.name_axis(ax.yaxis, "Age cohort")
     number_axis(ax.xaxis, tidy.with_unit("stock"), ticks=int(0.9 * style.width_of(ax)))
     return style.figure_of(ax)
@@ -100,22 +101,25 @@ def cohort_grid(
     both = arrivals + exits
     kept = tidy.largest(both.sum(axis=1).to_frame("mean"), _MOST_GRID_ROWS).index
     rows, columns = len(kept), both.shape[1]
-    size = (min(max(2.4 + 1.0 * columns, style.WIDTH), 12), 1.2 + 0.3 * max(rows, 2))
+    size = (min(max(2.4 + 1.0 * columns, style.WIDTH), 12), 1.4 + 0.3 * max(rows, 3))
     ax = style.axes(ax, size, grid="")
     balance = ((arrivals - exits) / both.where(both > 0)).loc[kept].to_numpy()
-    # The pale middle of the scale, so that dark text reads on every cell.
     colours = colormaps["RdBu"].with_extremes(bad="#F3F4F6")
     edges = np.arange(columns + 1) - 0.5, np.arange(rows + 1) - 0.5
-    ax.pcolormesh(*edges, balance, cmap=colours, vmin=-1.8, vmax=1.8, edgecolors="white")
+    ax.pcolormesh(*edges, balance, cmap=colours, vmin=-1.2, vmax=1.2, edgecolors="white")
     if style.width_of(ax) / (columns + 2) > 0.6:
         for (row, column), value in np.ndenumerate(arrivals.loc[kept].to_numpy()):
             text = f"{people(value)} | {people(exits.loc[kept[row]].iloc[column])}"
-            style.write(ax, text, (column, row), ha="center", fontsize=8).set_in_layout(False)
-    style.name_rows(ax, list(kept))
+            ink = "white" if abs(balance[row, column]) > 0.72 else style.INK
+            style.write(
+                ax, text, (column, row), ha="center", fontsize=8, color=ink, in_layout=False
+            )
+    has_names = key == "place" and not tidy.is_pandas(table)
+    style.name_rows(ax, list(geography_of(table).names[kept] if has_names else kept))
     ax.set_ylim(rows - 0.5, -0.5)
     _name_cohorts(ax, list(both.columns))
     style.name_axis(ax.xaxis, f"Age cohort. Arrivals | exits, in people{' a day' * bool(days)}")
-    shades = {0.78: "Only arrivals", 0.5: "In balance", 0.22: "Only exits"}
+    shades = {0.92: "Only arrivals", 0.5: "In balance", 0.08: "Only exits"}
     patches = [Patch(facecolor=colours(at), edgecolor=style.FAINT) for at in shades]
     style.legend(ax, list(zip(patches, shades.values(), strict=True)))
     if rows < len(both):
@@ -142,11 +146,10 @@ def _intervals(ax: Axes, x: Any, rows: pd.DataFrame) -> None:
 def _name_cohorts(ax: Axes, cohorts: list[str]) -> None:
     """Short labels are thinned out until they fit; long ones are slanted."""
     letters = 9.5 * style.width_of(ax)
-    longest = max(len(str(cohort)) + sum(map(style.is_wide, str(cohort))) for cohort in cohorts)
+    longest = max(style.letters(str(cohort)) for cohort in cohorts)
     if (longest + 1) * len(cohorts) <= letters or longest <= 7:
-        step = int(np.ceil((longest + 1) * len(cohorts) / letters))
-        style.name_ticks(ax.xaxis, cohorts, longest, step)
+        style.name_ticks(ax.xaxis, cohorts, longest, int(letters / (longest + 1)))
         return
-    style.name_ticks(ax.xaxis, cohorts, 18, -(-len(cohorts) // 16))
+    style.name_ticks(ax.xaxis, cohorts, 18, 16)
     for label in ax.get_xticklabels():
         label.set(rotation=30, horizontalalignment="right", rotation_mode="anchor")

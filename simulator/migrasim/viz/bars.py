@@ -38,7 +38,7 @@ def ranking(
 
 
 def half_lives(
-    table: tidy.Table, *, by: str | None = None, most: int = 25, ax: Axes | None = None
+    table: tidy.Table, *, by: str | None = None, most: int = 30, ax: Axes | None = None
 ) -> Figure:
     """The years until half of each group has left, shortest first.
 

@@ -161,8 +161,8 @@ def _name_points(ax: Axes, points: pd.DataFrame, weights: pd.Series) -> None:
     taken = [(x - 0.008, x + 0.008, y) for x, y in spots]
     letter = 0.075 / style.width_of(ax)
     for at in np.argsort(-weights.to_numpy(), kind="stable")[:14]:
-        name, (x, y) = style.shortened(points.index[at], 20), spots[at]
-        width = letter * (len(name) + sum(map(style.is_wide, name)))
+        name, (x, y) = style.shortened(points.index[at], 24), spots[at]
+        width = letter * style.letters(name)
         for side, left in ((1, x + 0.012), (-1, x - 0.012 - width)):
             hits = any(a < left + width and left < b and abs(y - c) < 0.036 for a, b, c in taken)
             if not hits and 0 < left < 1 - width:
@@ -173,8 +173,9 @@ def _name_points(ax: Axes, points: pd.DataFrame, weights: pd.Series) -> None:
 
 
 def _ratio_axis(ax: Axes, reach: float) -> None:
-    steps = [1.25, 1.5, 2] if reach < 2 else [1.5, 2, 3] if reach < 3.5 else [2, 4, 8]
-    steps = steps if reach < 12 else [3, 10, 30] if reach < 80 else [10, 100, 1000]
+    choices = {2: [1.25, 1.5], 4.5: [1.5, 2, 3], 12: [2, 4, 8], 120: [3, 10, 30, 100]}
+    steps = next((each for most, each in choices.items() if reach < most), [10, 100, 1000])
+    steps = [step for step in steps if step <= reach]
     ax.xaxis.set_major_locator(ticker.FixedLocator([1, *steps, *(1 / step for step in steps)]))
     ax.xaxis.set_minor_locator(ticker.NullLocator())
     ax.xaxis.set_major_formatter(lambda ratio, _: significant(ratio, 3 if ratio > 1 else 2))

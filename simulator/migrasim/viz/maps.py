@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import patheffects, ticker
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
@@ -15,11 +14,11 @@ from migrasim.errors import Fault, InputError, suggest
 from migrasim.viz import style, tidy
 from migrasim.viz.bars import draw_ranking
 from migrasim.viz.geography import Boundaries, Geography, Places, geography_of
-from migrasim.viz.numbers import number, significant, some
+from migrasim.viz.map_labels import FEW, draw_scale, name_places
+from migrasim.viz.numbers import number, some
 from migrasim.viz.shading import Shading
 
 _SCHEMES = {"exits": "Oranges", "moves_out": "Oranges"}
-_MOST_NAMES = 8
 
 
 class PlaceShapes(PathCollection):
@@ -74,9 +73,11 @@ def place_map(
     return _draw(ax, geography, values, shading, sizes / top, title, per is not None)
 
 
-def map_size(geography: Geography, width: float = style.WIDTH) -> tuple[float, float]:
+def _size(geography: Geography) -> tuple[float, float]:
     (left, bottom), (right, top) = _extent(geography)
-    return width, 0.9 + width * float(np.clip((top - bottom) / (right - left), 0.4, 0.85))
+    tallest = 0.8 if geography.outlines or len(geography.names) > FEW else 0.45
+    shape = float(np.clip((top - bottom) / (right - left), 0.4, tallest))
+    return style.WIDTH, 0.9 + style.WIDTH * shape
 
 
 def _check(given: pd.Index, geography: Geography, per: float | None, limit: float | None) -> None:
@@ -101,7 +102,7 @@ def _draw(
     title: str,
     per_head: bool,
 ) -> Figure:
-    ax = style.axes(ax, map_size(geography), grid="")
+    ax = style.axes(ax, _size(geography), grid="")
     ax.set_axis_off()
     located = geography.points["x"].notna()
     outlined = values.index.isin(list(geography.outlines))
@@ -119,8 +120,8 @@ def _draw(
     ax.set_anchor("S")
     note = "; ".join(notes)
     shading.draw_key(ax, f"{title}\n{note[0].upper()}{note[1:]}" if note else title)
-    _draw_scale(ax, left, bottom, right - left)
-    _name_places(ax, geography, sizes[located], radii)
+    draw_scale(ax, left, bottom, right - left)
+    name_places(ax, geography, values, sizes[located], radii)
     return style.figure_of(ax)
 
 
@@ -149,14 +150,15 @@ def _draw_circles(
     # Small circles lie on large ones, but a crowd of mere dots must not riddle them.
     is_dot = (areas < 3 * smallest) & (len(values) > 300)
     areas = scale * areas.iloc[np.lexsort([np.where(is_dot, areas, -areas), ~is_dot])]
+    fills = shading(values[areas.index].to_numpy())
     circles = PlaceShapes(
         areas.index,
         [Path.circle(radius=0.5)],
         sizes=areas.to_numpy(),
         offsets=geography.points.loc[areas.index].to_numpy(),
         offset_transform=ax.transData,
-        facecolors=shading(values[areas.index].to_numpy()),
-        edgecolors=np.where(areas > 40 * scale, "#FFFFFFD0", "#52606D70"),
+        facecolors=fills,
+        edgecolors=np.where(fills[:, :3].mean(axis=1) < 0.55, "#FFFFFFD0", "#52606D80"),
         linewidths=0.3 if len(values) > 300 else 0.6,
     )
     circles.set(transform=IdentityTransform(), in_layout=False, clip_on=False)
@@ -173,33 +175,3 @@ def _extent(geography: Geography) -> tuple[tuple[float, float], tuple[float, flo
     margin = 0.02 if corners or len(points) > 300 else 0.06 if len(points) > 20 else 0.15
     half = np.maximum((high - low) / 2 + margin * longest, 0.2 * longest)
     return tuple((low + high) / 2 - half), tuple((low + high) / 2 + half)
-
-
-def _draw_scale(ax: Axes, left: float, bottom: float, width: float) -> None:
-    ticks = ticker.MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, width)
-    length, x = ticks[1] - ticks[0], left + 0.01 * width
-    ax.plot([x, x + length], [bottom] * 2, color=style.GREY, linewidth=1.2, clip_on=False)
-    text = f"{significant(length)} km"
-    style.write(ax, text, (x, bottom), (0, 3), va="bottom", color=style.MUTED, fontsize=8)
-
-
-def _name_places(ax: Axes, geography: Geography, sizes: pd.Series, radii: pd.Series) -> None:
-    """The largest places, as far as their names do not collide."""
-    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
-    height = style.figure_of(ax).get_figheight() * ax.get_position(original=True).height
-    km_per_point = max((right - left) / style.width_of(ax), (top - bottom) / height) / 72
-    taken: list[tuple[float, float, float]] = []
-    for place in sizes.nlargest(40).index:
-        name = style.shortened(geography.names[place], 26)
-        x, y = geography.points.loc[place]
-        half = 2.7 * (len(name) + sum(map(style.is_wide, name)) + 1) * km_per_point
-        middle = min(max(x, left + half), right - half) if 2 * half < right - left else x
-        if any(abs(middle - a) < half + w and abs(y - b) < 22 * km_per_point for a, b, w in taken):
-            continue
-        halo = [patheffects.withStroke(linewidth=2.2, foreground="white", alpha=0.85)]
-        offset = ((middle - x) / km_per_point, 5 + radii.get(place, 2))
-        text = style.write(ax, name, (x, y), offset, ha="center", fontsize=8, path_effects=halo)
-        text.set_in_layout(False)
-        taken.append((middle, y, half))
-        if len(taken) == _MOST_NAMES:
-            return

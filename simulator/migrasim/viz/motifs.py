@@ -104,6 +104,11 @@ def _homes(motif: str, centre: Floats) -> dict[str, Floats]:
     return dict(zip(letters, centre + ring, strict=True))
 
 
+def _radius(homes: int) -> float:
+    """Of each disc. Many shrink, to leave room for the arrows between them."""
+    return min(_NODE, 0.55 / homes)
+
+
 def _arrows(motif: str, homes: dict[str, Floats]) -> list[tuple[Floats, str]]:
     """Each move bows to its left, and a repeated one bows further."""
     arrows, made = [], Counter[tuple[str, str]]()
@@ -111,10 +116,12 @@ def _arrows(motif: str, homes: dict[str, Floats]) -> list[tuple[Floats, str]]:
     for at, move in enumerate(pairwise(motif), start=1):
         start, end = homes[move[0]], homes[move[1]]
         left = (end - start)[::-1] * (-1, 1)
-        bend = (start + end) / 2 + left * (0.2 + 0.42 * min(made[move], 3))
+        bend = (start + end) / 2 + left * (1.2 - 0.6 ** made[move])
         made[move] += 1
         curve = (1 - along) ** 2 * start + 2 * along * (1 - along) * bend + along**2 * end
-        clear = np.minimum(*(np.hypot(*(curve - each).T) for each in (start, end))) > 1.2 * _NODE
+        clear = np.minimum(*(np.hypot(*(curve - each).T) for each in (start, end))) > 1.2 * _radius(
+            len(homes)
+        )
         if clear.sum() > 1:
             arrows.append((curve[clear], style.ORANGE if move[1] in motif[:at] else style.BLUE))
     return arrows
@@ -135,19 +142,24 @@ def _draw_arrows(ax: Axes, arrows: list[tuple[Floats, str]]) -> None:
 
 def _draw_homes(ax: Axes, nodes: dict[tuple[int, str], Floats]) -> None:
     turn = np.linspace(0, 2 * np.pi, 32, endpoint=False)
-    disc = _NODE * np.column_stack([np.cos(turn), np.sin(turn)])
+    homes = Counter(motif for motif, _ in nodes)
+    disc = np.column_stack([np.cos(turn), np.sin(turn)])
     fills = [style.INK if letter == "A" else style.FAINT for _, letter in nodes]
-    discs = PolyCollection([point + disc for point in nodes.values()], facecolors=fills)
+    discs = PolyCollection(
+        [point + _radius(homes[motif]) * disc for (motif, _), point in nodes.items()],
+        facecolors=fills,
+    )
     ax.add_collection(discs, autolim=False)
-    for (_, letter), point in nodes.items():
+    for (motif, letter), point in nodes.items():
+        size = min(8, 100 * _radius(homes[motif]))
         colour = "white" if letter == "A" else style.INK
-        text = style.write(ax, letter, point, (0, -0.5), ha="center", color=colour, fontsize=8)
+        text = style.write(ax, letter, point, (0, -0.5), ha="center", color=colour, fontsize=size)
         text.set_in_layout(False)
 
 
 def _caption(ax: Axes, centre: Floats, row: dict[Any, Any]) -> None:
     foot = centre - (0, 0.46)
-    share = f"{style.shortened(row['motif'], 8)}  {percent(row['observed'], 3)}"
+    share = f"{style.shortened(row['motif'], 8)}: {percent(row['observed'], 3)}"
     style.write(ax, share, foot, ha="center").set_in_layout(False)
     if "modelled" in row:
         model = f"model {percent(row['modelled'], 3)}"

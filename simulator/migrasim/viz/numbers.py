@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import unicodedata
 
 import numpy as np
 from matplotlib import dates, ticker
@@ -60,6 +61,12 @@ def some(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
+def isolated(label: object) -> str:
+    """A right-to-left label would otherwise pull the numbers beside it into its own direction."""
+    is_reversed = any(unicodedata.bidirectional(each) in ("R", "AL") for each in str(label))
+    return f"\u200e{label}\u200e" if is_reversed else str(label)
+
+
 def number_axis(axis: Axis, title: str, ticks: int = 5) -> None:
     axis.set_major_locator(ticker.MaxNLocator(ticks, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(lambda value, _: significant(round(value, 10), 10))
@@ -74,7 +81,8 @@ def percent_axis(axis: Axis, title: str) -> None:
 def log_axis(axis: Axis, title: str, low: float, high: float) -> None:
     """Call after setting the scale. The usual labels need a parser that threads cannot share."""
     decades = math.log10(high / low)
-    steps = (1, 2, 5) if decades < 2.2 else (1, 3) if decades < 3.5 else (1,)
+    steps: tuple[float, ...] = (1, 2, 5) if decades < 2.2 else (1, 3) if decades < 3.5 else (1,)
+    steps = (1, 1.5, 2, 3, 4, 5, 7) if decades < 1 else steps
     axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=12))
     axis.set_minor_locator(ticker.NullLocator())
     axis.set_major_formatter(lambda value, _: brief(value))
@@ -123,6 +131,6 @@ class _DateLabels(ticker.Formatter):
         return [
             ("" if by_month else f"{each.day} ")
             + MONTHS[each.month - 1][:3]
-            + (f"\n{each.year}" if at == 0 or each.year != days[at - 1].year else "")
+            + (f"\n{each.year}" if at == 0 or each.year != days[at - 1].year else "\n ")
             for at, each in enumerate(days)
         ]

@@ -11,11 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from migrasim.errors import InputError
 from migrasim.viz import style, tidy
 from migrasim.viz.numbers import date_axis, number_axis
 
 _BANDS = (("q05", "q95"), ("q25", "q75"))
 _SHADE = 0.2
+# The 50% band needs a row for each replicate and date.
+_MOST_DRAWS = 1_000_000
 
 
 def fan_chart(
@@ -104,10 +107,11 @@ def _lines(
 ) -> dict[str, pd.DataFrame]:
     """By label: the estimates, at the positions `x` along the axis."""
     keys = ["date", *([by] if by else [])]
-    if tidy.is_pandas(table) or by:
+    if tidy.is_pandas(table) or by or table.replicates * table.days > _MOST_DRAWS:
         frame = tidy.frame_of(table, keys, measure)
     else:
         frame = table.table(keys, each_replicate=True)
+    tidy.need_columns(frame, ["date"], "Make it with by='date'.")
     if not by:
         keys += [key for key in tidy.other_keys(frame, keys) if frame[key].nunique() > 1][:1]
     rows = tidy.estimates(frame, keys, measure)
@@ -119,6 +123,8 @@ def _lines(
     if start is None:
         return lines
     eve = float(date2num(pd.Timestamp(start))) - 1
+    if eve >= rows["x"].min():
+        raise InputError(f"`start` is {start}, which is after the table's first date.")
     if measure in tidy.FLOWS:
         return {label: _per_day(part, eve) for label, part in lines.items()}
     if measure == "stock" and "net" in tidy.measures_of(frame):
@@ -164,9 +170,8 @@ def _begun(rows: pd.DataFrame, eve: float, stock: float) -> pd.DataFrame:
 def _fan(ax: Axes, rows: pd.DataFrame, colour: str, dashed: bool = False) -> Line2D:
     for low, high in _BANDS[: 1 if dashed else 2]:
         if low in rows and high in rows:
-            ax.fill_between(
-                rows["x"], rows[low], rows[high], color=colour, alpha=_SHADE, linewidth=0
-            )
+            width = 8 * (len(rows) == 1)  # a single date has no area to fill
+            ax.fill_between(rows["x"], rows[low], rows[high], color=colour, alpha=_SHADE, lw=width)
     (line,) = ax.plot(
         rows["x"].to_numpy(),
         rows["mean"].to_numpy(),

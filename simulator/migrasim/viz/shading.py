@@ -26,13 +26,15 @@ class Shading:
     @classmethod
     def of(cls, values: Floats, diverging: bool, limit: float | None, scheme: str) -> "Shading":
         sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+        # The more places there are, the further the largest stands above most.
+        span = (limit / (3000 if len(values) > 100 else 300), limit) if limit else None
         if diverging:
-            breaks = _breaks(sizes, limit, 4, from_zero=True)
+            breaks = _breaks(sizes, span, 4, from_zero=True)
             shades = np.linspace(0.04, 0.96, 2 * len(breaks) + 1)
             colours = colormaps["RdBu"](shades)
             colours[len(breaks)] = to_rgba("#EFEFEC")
             return cls(np.concatenate([-breaks[::-1], breaks]), colours)
-        breaks = _breaks(sizes, limit, 6, from_zero=False)
+        breaks = _breaks(sizes, span, 6, from_zero=False)
         return cls(breaks, colormaps[scheme](np.linspace(0.1, 0.95, len(breaks) + 1)))
 
     def __call__(self, values: Floats) -> Floats:
@@ -57,10 +59,10 @@ class Shading:
         style.write(ax, title, (0.5, 0), (0, -30), va="top", **look)
 
 
-def _breaks(sizes: Floats, limit: float | None, most: int, from_zero: bool) -> Floats:
+def _breaks(sizes: Floats, span: tuple[float, float] | None, most: int, from_zero: bool) -> Floats:
     """Round numbers: even steps, or even ratios where a few places dwarf the rest."""
-    if limit is not None:
-        low, high = limit / 300, limit
+    if span is not None:
+        low, high = span
     elif len(sizes):
         low, high = np.quantile(sizes, [0.1, 0.99] if len(sizes) > 100 else [0, 1])
     else:

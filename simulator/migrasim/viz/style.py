@@ -11,6 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 # Okabe and Ito's colours, which stay apart with every common kind of colour blindness.
 BLUE, ORANGE, GREEN, PINK, SKY, AMBER = SERIES = (
@@ -48,7 +49,8 @@ class Picture(Figure):
 def axes(ax: Axes | None, size: tuple[float, float] = (WIDTH, HEIGHT), grid: str = "y") -> Axes:
     """`ax` in our style, or new axes of `size` inches. `grid` names the axes that get lines."""
     if ax is None:
-        ax = Picture(figsize=size, layout="constrained", facecolor="white").add_subplot()
+        layout = ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06)
+        ax = Picture(figsize=size, layout=layout, facecolor="white").add_subplot()
     ax.set_facecolor("none")
     ax.set_axisbelow(True)
     ax.spines[:].set_visible(False)
@@ -85,6 +87,11 @@ def _installed_fallbacks() -> tuple[str, ...]:
     return tuple(name for name in _FALLBACK_FONTS if name in installed)
 
 
+def letters(text: str) -> int:
+    """Its width, in Latin letters."""
+    return sum(1 + is_wide(character) for character in text)
+
+
 def is_wide(character: str) -> bool:
     return unicodedata.east_asian_width(character) in "WF"
 
@@ -92,7 +99,7 @@ def is_wide(character: str) -> bool:
 def shortened(label: object, most: int = 26) -> str:
     """At most `most` letters wide. The end is kept, since long names often differ only there."""
     text = " ".join(str(label).split())
-    width = sum(1 + is_wide(character) for character in text)
+    width = letters(text)
     if width <= most:
         return text
     kept = (most - 1) * len(text) // width
@@ -105,8 +112,10 @@ def name_axis(axis: Axis, title: str) -> None:
     axis.labelpad = 6
 
 
-def name_ticks(axis: Axis, labels: Sequence[object], most: int = 26, step: int = 1) -> None:
-    """A label at every `step`th of the positions 0, 1, 2 and so on."""
+def name_ticks(axis: Axis, labels: Sequence[object], most: int = 26, ticks: int = 1000) -> None:
+    """Labels of up to `most` letters at 0, 1, 2 and so on, thinned to no more than `ticks`."""
+    step = -(-len(labels) // max(ticks, 1)) or 1
+    step = step if step < 4 else 5 * -(-step // 5)
     texts = [shortened(label, most) for label in labels][::step]
     axis.set_ticks(range(0, len(labels), step), texts, color=INK, **plain(*texts))
 
@@ -132,7 +141,7 @@ def footnote(ax: Axes, text: str) -> None:
 def legend(ax: Axes, entries: Sequence[tuple[Artist | tuple[Artist, ...], str]]) -> None:
     """Above the plot, where it hides nothing, in as many columns as fit."""
     labels = [shortened(label) for _, label in entries]
-    widths = [0.62 + 0.07 * sum(1 + is_wide(each) for each in label) for label in labels]
+    widths = [0.62 + 0.07 * letters(label) for label in labels]
     room = 0.86 * width_of(ax)
     columns = len(labels) if sum(widths) < room else max(int(room / max(widths)), 1)
     drawn = ax.legend(

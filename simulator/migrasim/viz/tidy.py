@@ -38,7 +38,14 @@ def with_unit(measure: str, unit: str = "people") -> str:
 
 
 def is_pandas(table: object) -> bool:
-    return isinstance(table, pd.DataFrame | pd.Series)
+    """Else it is results. Anything further is refused."""
+    if isinstance(table, pd.DataFrame | pd.Series):
+        return True
+    if hasattr(table, "counted"):
+        return False
+    problem = f"A plot cannot be drawn from a {type(table).__name__}."
+    mend = "Give a pandas table, or what migrasim.run or migrasim.open_results returns."
+    raise InputError(Fault(problem, mend=mend))
 
 
 def frame_of(table: Table, keys: Sequence[str], measure: str = "value") -> pd.DataFrame:
@@ -46,12 +53,9 @@ def frame_of(table: Table, keys: Sequence[str], measure: str = "value") -> pd.Da
     if isinstance(table, pd.Series):
         names = [name or next(iter(keys), "label") for name in table.index.names]
         return table.rename(measure).rename_axis(names).reset_index()
-    if isinstance(table, pd.DataFrame):
-        return table.reset_index() if all(table.index.names) else table
-    if not hasattr(table, "counted"):
-        problem = f"A plot cannot be drawn from a {type(table).__name__}."
-        raise InputError(Fault(problem, mend="Give a pandas table, or the results of a run."))
-    return table.table(keys)
+    if not is_pandas(table):
+        return table.table(keys)
+    return table.reset_index() if all(table.index.names) else table
 
 
 def need_columns(frame: pd.DataFrame, columns: Sequence[str], mend: str = "") -> None:
@@ -133,12 +137,12 @@ def _over_replicates(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 
 def largest(rows: pd.DataFrame, most: int, column: str = "mean") -> pd.DataFrame:
-    """The `most` rows that lie farthest from zero, in falling order."""
+    """The `most` rows that lie farthest from zero, in falling order unless all are below it."""
     if most < 1:
         raise InputError(f"`most` is how many to show, so it is 1 or more, not {most}.")
     rows = rows[rows[column].notna()]
     kept = rows.iloc[np.argsort(-rows[column].abs().to_numpy(), kind="stable")[:most]]
-    return kept.sort_values(column, ascending=False, kind="stable")
+    return kept.sort_values(column, ascending=bool((kept[column] <= 0).all()), kind="stable")
 
 
 def by_age(cohorts: Sequence[str] | pd.Series) -> list[str]:

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from migrasim.arrays import Ints
 from migrasim.results.opening import Results
 from migrasim.viz.geography import geography_of
-from migrasim.viz.numbers import day, number, percent, some
+from migrasim.viz.numbers import day, isolated, number, percent, some
 from migrasim.viz.reporting.figures import Figures
 
 NOUNS = {"arrivals": "arrivals", "exits": "exits", "moves_in": "moves in", "stock": "residents"}
@@ -65,7 +65,7 @@ class Estimate:
         return Markup("about {} <span>({}{})</span>").format(text, opening, self.interval(signed))
 
     def _rounded(self, value: float, signed: bool) -> str:
-        coarsest = min((self.high - self.low) / 5, abs(self.mean) / 10)
+        coarsest = min((self.high - self.low) / 5, abs(self.mean) / 30)
         return number(round(value, -math.floor(math.log10(max(coarsest, 1)))), signed=signed)
 
 
@@ -81,7 +81,11 @@ def headline(results: Results, figures: Figures) -> list[Markup]:
     period = f"From {day(results.start)} to {day(results.end)}"
     period = period if results.days > 1 else f"On {day(results.start)}"
     events = joined(clauses) if clauses else "nobody arrives, leaves or moves"
-    return [Markup("{}, {}.").format(period, events), _growth(results, figures)]
+    sentences = [Markup("{}, {}.").format(period, events), _growth(results, figures)]
+    # With one flow missing, the population's change is not what a reader would take it for.
+    if len(missing := _VERBS.keys() - totals.keys()) == 1:
+        sentences.insert(1, Markup("Nobody {}s in this scenario.").format(_VERBS[missing.pop()]))
+    return sentences
 
 
 def _growth(results: Results, figures: Figures) -> Markup:
@@ -130,13 +134,17 @@ def highlights(results: Results, figures: Figures) -> list[tuple[str, Markup]]:
     noun = "moves" if measure == "moves_in" else NOUNS[measure]
     if total and figures.splits_by("nationality"):
         tops = figures.by("nationality", measure)["mean"].nlargest(3)
-        shares = [f"{label} ({percent(mean / total)})" for label, mean in tops.items() if mean]
+        shares = [
+            f"{isolated(label)} ({percent(mean / total)})" for label, mean in tops.items() if mean
+        ]
         text = Markup("The main nationalities among {} are {}.").format(noun, joined(shares))
         found.append(("Who", text))
     if total and figures.splits_by("cohort"):
         means = figures.by("cohort", measure)["mean"]
-        text = Markup("The cohort {} has the most {}: {} of all.")
-        found.append(("What age", text.format(means.idxmax(), noun, percent(means.max() / total))))
+        text = Markup("The cohort “{}” has the most {}: {} of all.")
+        found.append(
+            ("What age", text.format(isolated(means.idxmax()), noun, percent(means.max() / total)))
+        )
     if total and figures.splits_by("place"):
         first, rest = _top_places(results, figures.by("place", measure), signed=False)
         found.append(
@@ -172,7 +180,8 @@ def _top_places(
     """The first place's name and figure, and a sentence on the next two."""
     names, sizes = geography_of(results).names, rows["mean"].abs().nlargest(3)
     (name, first), *others = [
-        (names.get(place, place), Estimate.of_row(rows.loc[place])) for place in sizes.index
+        (isolated(names.get(place, place)), Estimate.of_row(rows.loc[place]))
+        for place in sizes.index
     ]
     rest = [f"{name} ({each.value(signed)})" for name, each in others if each.mean]
     sentence = Markup(" Next come{} {}.").format("s" * (len(rest) == 1), joined(rest))
@@ -202,7 +211,10 @@ def coverage(results: Results, figures: Figures) -> list[str]:
         )
     if results.replicates < _STEADY_REPLICATES:
         lines.append("With so few runs the intervals are rough, and tend to be too narrow.")
-    for what, used in (("Totals", figures.replicates), ("Places", figures.by_place.replicates)):
+    for what, used in (
+        ("Totals and groups", figures.replicates),
+        ("Places", figures.by_place.replicates),
+    ):
         if used < results.replicates:
             lines.append(f"{what} use the first {used:,} runs.")
     return lines

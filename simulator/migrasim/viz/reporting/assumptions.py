@@ -12,7 +12,7 @@ from migrasim.scenario.loading import Scenario
 from migrasim.scenario.packing import Packed
 from migrasim.scenario.shocks import Shock
 from migrasim.scenario.validation import validated
-from migrasim.viz.numbers import day, number, percent, significant, some
+from migrasim.viz.numbers import day, isolated, number, percent, significant, some
 
 # Keys that change no count, or that the comparison deals with apart.
 _PASSED_OVER = (
@@ -156,7 +156,7 @@ def _shock(scenario: Scenario, shock: Shock, stated: schema.Shock | None) -> str
     is_on = shock.daily != int(shock.multiplies)
     days = scenario.resolved.calendar.dates[is_on]
     chosen = (stated.model_extra or {}) if stated else {}
-    whom = "; ".join(f"{key}: {listed(labels, 6)}" for key, labels in chosen.items())
+    whom = "; ".join(f"{key}: {listed(map(isolated, labels), 6)}" for key, labels in chosen.items())
     flow = shock.flow + (f" ({whom})" if whom else "")
     if not len(days):
         text = f"It leaves the number of {flow} as it is."

@@ -103,14 +103,14 @@ def by_group(results: Results, figures: Figures) -> Iterator[Chart]:
     if figures.splits_by("cohort"):
         table = figures.table("cohort")
         if measure in ("arrivals", "exits"):
-            yield _chart("Flows by age", flows_by_age(table, ax=_axes()))
+            yield _chart("Flows, by age", flows_by_age(table, ax=_axes()))
         rows = min(max(table["cohort"].nunique(), 9), 18)
         yield _chart("Residents at the end, by age", age_structure(table, ax=_axes(rows)))
     keys = [key for key in figures.by_group.cells if key != "cohort"] + figures.regions
     for key in filter(figures.splits_by, keys):
-        yield _ranking(f"{NOUNS[measure].capitalize()} by {key}", figures, key, measure)
+        yield _ranking(f"{NOUNS[measure].capitalize()}, by {key}", figures, key, measure)
         if key == "nationality" and {"arrivals", "exits"} <= set(figures.flows):
-            yield _ranking("Net migration by nationality", figures, key, "net")
+            yield _ranking("Net migration, by nationality", figures, key, "net")
     if "moves_in" in figures.flows:
         yield from _motifs(results)
 

@@ -1,8 +1,8 @@
 """The numbers of a report: each replicate's counts, split in the ways that the page shows."""
 
-import copy
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,13 @@ from migrasim.arrays import Ints
 from migrasim.ensemble.pairing import subtracted
 from migrasim.results.counts import Counts
 from migrasim.results.opening import Results
+from migrasim.results.reading import ResultsFile
+from migrasim.results.replicate import BY_PLACE
 from migrasim.viz.tidy import estimates
 
 # Stored counts that one split may read: a few seconds' work. Opening a chunk costs as much as
 # reading so many more.
-_MOST_COUNTS, _COUNTS_PER_CHUNK = 600_000_000, 10_000
+_MOST_COUNTS, _COUNTS_PER_CHUNK = 420_000_000, 10_000
 _FEWEST_REPLICATES = 200
 _MOST_REGIONS = 60
 
@@ -33,14 +35,11 @@ class Figures:
     @classmethod
     def of(cls, results: Results) -> "Figures":
         """From what is stored, never by replay, so that any release can report any run."""
-        labels = results.file.labels
-        by_groups = _affordable(results, labels.group_count)
-        return cls(
-            by_groups.counted("date"),
-            by_groups.counted(list(labels.dimensions)),
-            _affordable(results, len(labels.places)).counted("place"),
-            results.places,
-        )
+        file = results.file
+        dates = pd.DataFrame({"date": file.calendar.dates[file.calendar.period_last_days]})
+        by_date, by_group = _stored(file, dates, file.labels.groups)
+        _, by_place = _stored(file, dates, file.labels.places[["place"]], BY_PLACE)
+        return cls(by_date, by_group, by_place, results.places)
 
     def less(self, base: "Figures") -> "Figures":
         keys = [key for key in self.by_group.cells if key in base.by_group.cells]
@@ -102,16 +101,23 @@ class Figures:
         return _summed(self.by_place, labels.fillna("").astype(str).replace("", "(none)"))
 
 
-def _affordable(results: Results, cells: int) -> Results:
-    """The first replicates of a huge run, whose rest would change no rounded figure by much."""
-    manifest, periods = results.file.manifest, len(results.file.calendar.period_last_days)
-    each = len(manifest.measures) * (periods * cells + _COUNTS_PER_CHUNK)
-    most = max(_MOST_COUNTS // each // 100 * 100, _FEWEST_REPLICATES)
-    if results.replicates <= most:
-        return results
-    file = copy.copy(results.file)
-    file.manifest = manifest.model_copy(update={"replicates": most})
-    return Results(file)
+def _stored(
+    file: ResultsFile, dates: pd.DataFrame, cells: pd.DataFrame, suffix: str = ""
+) -> tuple[Counts, Counts]:
+    """By date and by cell, in one pass. Of a huge run, only the first replicates are read."""
+    # Nobody changes place on a birthday.
+    measures = tuple(each for each in file.manifest.measures if not suffix or each != "net_ageing")
+    work = len(measures) * (len(dates) * len(cells) + _COUNTS_PER_CHUNK)
+    most = max(_MOST_COUNTS // work // 100 * 100, _FEWEST_REPLICATES)
+    replicates = min(file.manifest.replicates, most)
+    by_date, by_cell = (Counts.blank(each, measures, replicates) for each in (dates, cells))
+    with file.counts() as stored:
+        for measure, replicate in product(measures, range(replicates)):
+            values = stored.read(measure + suffix, replicate)
+            by_date.values[measure][replicate] = values.sum(axis=1, dtype=values.dtype)
+            whole = values[-1] if measure == "stock" else values.sum(axis=0, dtype=values.dtype)
+            by_cell.values[measure][replicate] = whole
+    return by_date, by_cell
 
 
 def _summed(counts: Counts, labels: pd.DataFrame) -> Counts:

@@ -84,6 +84,8 @@ class _Renderer(RendererBase):
         mtext: Any = None,
     ) -> None:
         """Anchored as it is aligned, since the reader's font is not the one measured here."""
+        if not s.strip():
+            return
         size = prop.get_size_in_points()
         anchor, share = _ANCHORS[mtext.get_horizontalalignment() if mtext else "center"]
         along = share * _extent(s, size)[0]
