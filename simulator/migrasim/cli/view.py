@@ -26,23 +26,24 @@ def view(
     from migrasim.scenario.changes import parse_changes
     from migrasim.scenario.loading import load_scenario
     from migrasim.viz import live
-    from migrasim.viz.live.extras import MissingExtra
+    from migrasim.viz.live.extras import MissingExtra, require_extra
 
     def ready(address: str) -> None:
         print(f"The dashboard is at {address} (Ctrl+C stops it)", flush=True)
         if browser and sys.stdout.isatty():
             _open_page(address)
 
+    try:
+        require_extra("view", "The dashboard")
+    except MissingExtra as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise Exit(1) from None
     loaded = load_scenario(scenario, parse_changes(changes) | run_changes(None, seed))
     note(loaded.notices)
     note_synthetic(loaded.synthetic)
     if needs_compiling():
         note(["Compiling the event loop. This happens once, and takes a few seconds."])
-    try:
-        live.view(loaded, port, ready)
-    except MissingExtra as error:
-        print(f"error: {error}", file=sys.stderr)
-        raise Exit(1) from None
+    live.view(loaded, port, ready)
 
 
 def _open_page(address: str) -> None:

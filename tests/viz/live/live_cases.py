@@ -1,6 +1,7 @@
 """Small scenarios for the tests of the Mesa model and the dashboard."""
 
 import itertools
+import json
 
 import pandas as pd
 
@@ -9,7 +10,7 @@ PLACES = pd.DataFrame(
         "place": ["01", "02", "03", "04"],
         "name": ["Ash", "Birch", "Cedar", "Dale"],
         "state": ["North", "North", "South", "South"],
-        "population": [9000, 3000, 5000, 1000],
+        "population": [9500, 3000, 5000, 1000],
         "lat": [48.0, 48.3, 47.1, 47.0],
         "lon": [15.0, 16.2, 15.4, 13.9],
     }
@@ -45,6 +46,15 @@ def town(**changes):
         "moves": MOVES,
     }
     return {key: value for key, value in (scenario | changes).items() if value is not None}
+
+
+def write_town(folder, **changes):
+    folder.mkdir(exist_ok=True)
+    PLACES.to_csv(folder / "places.csv", index=False)
+    STOCK.to_csv(folder / "stock.csv", index=False)
+    scenario = town(**{"places": "places.csv", "stock": "stock.csv"} | changes)
+    (folder / "town.yaml").write_text(json.dumps(scenario))
+    return folder / "town.yaml"
 
 
 def stepped(model, steps=10**6):

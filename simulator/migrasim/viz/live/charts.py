@@ -1,37 +1,35 @@
-"""The dashboard's charts, drawn with the public plots at fixed sizes so that nothing jumps."""
+"""The three charts of the overview, drawn with the public plots."""
 
 import datetime as dt
-import io
-from itertools import pairwise
+from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import PathCollection
-from matplotlib.figure import Figure
-from PIL import Image
+from matplotlib.dates import date2num
 
 from migrasim import viz
 from migrasim.scenario.loading import Scenario
 from migrasim.viz import style, tidy
-from migrasim.viz.geography import Geography, geography_of
-from migrasim.viz.live.people import Person
+from migrasim.viz.geography import geography_of
+from migrasim.viz.live.sheets import Chart, Format, Sheet, Size
 from migrasim.viz.live.watched import Part, WatchedModel
 
-_DPI = 130
 _NAMES = ("With shocks", "Without")
-# Inches for the map, the ages and the series. The stylesheet lays them out to match.
+# The stylesheet lays them out to match.
 _SIZES = {
-    "wide": ((6.6, 3.7), (3.8, 3.7), (10.4, 2)),
-    "tall": ((5.2, 5.7), (5.2, 2.85), (5.2, 2.85)),
+    "wide": [(6.6, 3.7), (3.8, 3.7), (10.4, 2.0)],
+    "tall": [(5.2, 5.7), (5.2, 2.85), (5.2, 2.85)],
+    "pair": [(5.2, 4.2), (5.2, 4.2)],
+    "single": [(10.4, 4.2)],
 }
 
 
-class Chart(NamedTuple):
-    png: bytes
-    description: str
+class View(NamedTuple):
+    """What the visitor has chosen to see."""
+
+    part: Part
+    measure: str
+    scale: str
 
 
 def measures(model: WatchedModel) -> dict[str, str]:
@@ -50,6 +48,7 @@ def measures(model: WatchedModel) -> dict[str, str]:
 
 
 def map_scales(model: WatchedModel, measure: str) -> dict[str, str]:
+    """The first is the default."""
     scales = {"people": "People"}
     if (geography_of(model.source).populations > 0).any():
         scales["per_head"] = "Per 1,000"
@@ -59,45 +58,38 @@ def map_scales(model: WatchedModel, measure: str) -> dict[str, str]:
 
 
 def layout(scenario: Scenario) -> str:
-    geography = geography_of(scenario)
+    geography, count = geography_of(scenario), len(_breakdowns(scenario))
     width, height = geography.points.max() - geography.points.min()
-    return "wide" if geography.can_be_mapped and height < 0.7 * width else "tall"
+    if geography.can_be_mapped and not height < 0.7 * width:
+        return "tall"
+    return "wide" if count == 2 else "pair" if count else "single"
 
 
-def overview(model: WatchedModel, part: Part, measure: str, scale: str) -> dict[str, Chart]:
-    map_size, ages_size, series_size = _SIZES[layout(model.source)]
+def overview(sheets: Mapping[str, Sheet], model: WatchedModel, view: View) -> dict[str, Chart]:
+    """By name: the charts of `_breakdowns`, then the series."""
+    drawers = {"map": _map, "ages": _ages, "nationalities": _nationalities, "leaders": _leaders}
+    chosen = {name: drawers[name] for name in _breakdowns(model.source)} | {"series": _series}
     return {
-        "map": _map(model, part, measure, scale, map_size),
-        "ages": _ages(model, part, measure, ages_size),
-        "series": _series(model, part, measure, series_size),
+        name: draw(sheets[name], size, model, view)
+        for (name, draw), size in zip(chosen.items(), _SIZES[layout(model.source)], strict=True)
     }
 
 
-def motifs(frequencies: pd.DataFrame) -> Chart:
-    ax = _axes((6.4, 4.5), left=0.1, bottom=0.1)
-    viz.motif_diagrams(frequencies, ax=ax)
-    return _chart(ax, "", "Diagrams of the commonest motifs")
+def _breakdowns(scenario: Scenario) -> list[str]:
+    """The map and the ages; where there is one place or one cohort, what can stand in."""
+    labels = scenario.resolved.labels
+    can_be_drawn = {
+        "map": len(labels.places) > 1 or geography_of(scenario).can_be_mapped,
+        "ages": len(labels.dimensions["cohort"]) > 1,
+        "nationalities": len(labels.dimensions["nationality"]) > 1,
+        "leaders": geography_of(scenario).can_be_mapped,
+    }
+    return [name for name, can in can_be_drawn.items() if can][:2]
 
 
-def path(model: WatchedModel, person: Person) -> Chart | None:
-    """An agent's homes among all places; None where some cannot be mapped."""
-    geography = geography_of(model.source)
-    homes = person.history["place"].astype(str)
-    points = geography.points.loc[homes[homes != homes.shift()]]
-    if not geography.can_be_mapped or points.isna().any(axis=None):
-        return None
-    ax = style.axes(_axes((6.4, 4.5), left=0.1, bottom=0.1, top=0.1), grid="")
-    _draw_backdrop(ax, geography, points)
-    for at, (start, end) in enumerate(pairwise(points.to_numpy()), start=1):
-        colour = style.ORANGE if points.index[at] in points.index[:at] else style.BLUE
-        look = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=-0.2", "color": colour}
-        ax.annotate("", end, start, arrowprops=look | {"shrinkA": 5, "shrinkB": 5, "lw": 1.4})
-    ax.scatter(points["x"], points["y"], 45, style.INK, edgecolors="white", zorder=3)
-    _name_homes(ax, geography, points[~points.index.duplicated()])
-    return _chart(ax, "", f"Map of the places where agent {person.number} has lived")
+def _map(sheet: Sheet, size: Size, model: WatchedModel, view: View) -> Chart:
+    part, measure, scale = view
 
-
-def _map(model: WatchedModel, part: Part, measure: str, scale: str, size: tuple) -> Chart:
     def values(at_end: bool) -> pd.Series:
         counts = model.by_place("change" if scale == "change" else measure, part, at_end)
         if scale == "effect" and model.twin is not None:
@@ -106,103 +98,83 @@ def _map(model: WatchedModel, part: Part, measure: str, scale: str, size: tuple)
 
     # The scale is that of the run's last day, so that a colour means the same in every frame.
     final = values(at_end=True)
+    limit = None if scale == "per_head" else max(final.abs().max(), 1)
     is_mapped = geography_of(model.source).can_be_mapped
-    ax = (
-        _axes(size, left=0.1, bottom=0.8, top=0.2)
-        if is_mapped
-        else _axes(size, left=1.9, bottom=0.7)
-    )
+    form = Format(size, bottom=0.8, top=0.25) if is_mapped else Format(size, 2.0, 0.7)
+    is_difference = scale in ("change", "effect")
     viz.place_map(
         values(at_end=False),
         measure,
         places=model.source,
         per=1000 if scale == "per_head" else None,
-        difference=scale in ("change", "effect") or bool((final < 0).any()),
-        limit=None if scale == "per_head" else max(final.abs().max(), 1),
-        ax=ax,
+        difference=is_difference or None,
+        limit=limit,
+        ax=sheet.blank(form, "map"),
     )
     name = tidy.title_of(measure) + " so far" * (measure != "stock")
     titles = {"change": f"{name}: change since the start", "effect": f"{name}: effect of shocks"}
-    return _chart(ax, titles.get(scale, name), f"Map by place on {model.date}")
+    return sheet.chart(titles.get(scale, name), f"By place, on {model.date}")
 
 
-def _series(model: WatchedModel, part: Part, measure: str, size: tuple) -> Chart:
+def _series(sheet: Sheet, size: Size, model: WatchedModel, view: View) -> Chart:
+    part, measure, _ = view
+    if list(measures(model)) == ["stock", "moves_in"]:
+        measure = "moves_in"  # where nobody comes or goes, the stock is a flat line
+
     def line(run: WatchedModel) -> pd.Series:
         totals = run.by_date(measure, part)
         return totals if measure == "stock" else totals.diff().iloc[1:]
 
-    ax, scenario = _axes(size, left=1.0, bottom=0.5), model.source
-    title = tidy.title_of(measure) + (" over time" if measure == "stock" else " a day")
+    scenario, form = model.source, Format(size, left=1.05, bottom=0.5)
+    title = measures(model)[measure] + (" over time" if measure == "stock" else " a day")
     if measure != "stock" and model.day == 0:
+        ax = sheet.blank(form, "words")
+        ax.set(xlim=(0, 1), ylim=(0, 1))
         ax.set_axis_off()
         style.write(ax, "Nothing yet: press play.", (0.5, 0.5), ha="center", color=style.MUTED)
-    else:
-        twin = model.twin and line(model.twin)
-        start = None if measure == "stock" else scenario.start
-        viz.fan_chart(line(model), measure, baseline=twin, start=start, names=_NAMES, ax=ax)
-        eve, morrow = scenario.start - dt.timedelta(1), scenario.end + dt.timedelta(1)
-        ax.set_xlim(np.datetime64(eve), np.datetime64(morrow))  # type: ignore[arg-type]
-        ax.set_ylabel("People" if measure == "stock" else "People a day")
-    return _chart(ax, title, f"Line chart up to {model.date}" + ", and the twin" * bool(model.twin))
+        return sheet.chart(title, "Nothing yet")
+    ax = sheet.blank(form, (measure, str(part), model.day > 0))
+    twin = model.twin and line(model.twin)
+    start = None if measure == "stock" else scenario.start
+    viz.fan_chart(line(model), measure, baseline=twin, start=start, names=_NAMES, ax=ax)
+    ax.set_xlim(date2num([scenario.start - dt.timedelta(1), scenario.end + dt.timedelta(1)]))
+    ax.set_ylabel("People" if measure == "stock" else "People a day")
+    if not ax.dataLim.intervaly.any():
+        ax.set_ylim(0, 5)
+    sheet.steady(ax.yaxis)
+    twinned = ", with shocks and without" if model.twin else ""
+    return sheet.chart(title, f"Up to {model.date}{twinned}")
 
 
-def _ages(model: WatchedModel, part: Part, measure: str, size: tuple) -> Chart:
-    """Without cohorts, the largest places stand in."""
-    cohorts = model.source.resolved.labels.dimensions["cohort"]
-    if len(cohorts) == 1:
-        ax = _axes(size, left=1.6, bottom=0.65)
-        viz.ranking(model.by_place(measure, part), measure, places=model.source, most=8, ax=ax)
-        return _chart(ax, "Leading places", "Bar chart")
-    longest = max(len(style.shortened(cohort, 18).encode("utf-8")) for cohort in cohorts)
-    room = 0.075 * min(longest, 20)
+def _ages(sheet: Sheet, size: Size, model: WatchedModel, view: View) -> Chart:
+    part, measure, _ = view
+    cohorts, kind = model.source.resolved.labels.dimensions["cohort"], (measure, str(part))
+    longest = max(len(cohort) + sum(map(style.is_wide, cohort)) for cohort in cohorts)
+    room = 0.078 * min(longest, 19)
     if measure in ("arrivals", "exits", "net"):
-        ax = _axes(size, left=0.9, bottom=0.55 + 0.65 * room * (longest > 7), top=0.55)
-        flows = {flow: model.by_cohort(flow, part) for flow in ("arrivals", "exits")}
+        ax = sheet.blank(Format(size, 0.95, 0.55 + 0.6 * room * (longest > 7), 0.68), kind)
+        flows = {flow: model.by_group("cohort", flow, part) for flow in ("arrivals", "exits")}
         viz.flows_by_age(pd.DataFrame(flows), ax=ax)
-        return _chart(ax, "Flows so far by age", "Bar chart")
-    ax = _axes(size, left=0.55 + room, bottom=0.55, top=0.55)
-    twin = model.twin and model.twin.by_cohort("stock", part)
-    viz.age_structure(model.by_cohort("stock", part), baseline=twin, names=_NAMES, ax=ax)
-    return _chart(ax, "Age structure", "Bar chart")
+        sheet.steady(ax.yaxis)
+        return sheet.chart("Flows so far by age", f"On {model.date}")
+    ax = sheet.blank(Format(size, 0.45 + room, 0.55, 0.55 + 0.13 * (longest > 7)), kind)
+    twin = model.twin and model.twin.by_group("cohort", "stock", part)
+    viz.age_structure(model.by_group("cohort", "stock", part), baseline=twin, names=_NAMES, ax=ax)
+    sheet.steady(ax.xaxis)
+    return sheet.chart("Age structure", f"On {model.date}")
 
 
-def _draw_backdrop(ax: Axes, geography: Geography, homes: pd.DataFrame) -> None:
-    """All places in grey, seen from near enough to tell the homes apart."""
-    outlines = list(geography.outlines.values())
-    if outlines:
-        ax.add_collection(PathCollection(outlines, facecolors=style.FAINT, edgecolors="white"))
-    else:
-        ax.scatter(geography.points["x"], geography.points["y"], 9, "#CBD2D9", linewidths=0)
-    country = (geography.points.max() - geography.points.min()).max() or 1
-    own = (homes.max() - homes.min()).max()
-    half = 0.7 * max(own, country / 25) if own else 0.4 * country
-    x, y = (homes.max() + homes.min()) / 2
-    ax.set(xlim=(x - 1.44 * half, x + 1.44 * half), ylim=(y - half, y + half), aspect="equal")
-    ax.set_axis_off()
+def _nationalities(sheet: Sheet, size: Size, model: WatchedModel, view: View) -> Chart:
+    _rank(sheet, size, model.by_group("nationality", view.measure, view.part), model, view)
+    return sheet.chart("Leading nationalities", f"On {model.date}")
 
 
-def _name_homes(ax: Axes, geography: Geography, homes: pd.DataFrame) -> None:
-    """Every other name goes below its point, so that neighbours' names stay apart."""
-    backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
-    for at, (place, point) in enumerate(homes.sort_values("y").iterrows()):
-        name, offset = style.shortened(geography.names[place]), (0, 12 if at % 2 else -12)
-        style.write(ax, name, tuple(point), offset, ha="center", bbox=backing)
+def _leaders(sheet: Sheet, size: Size, model: WatchedModel, view: View) -> Chart:
+    _rank(sheet, size, model.by_place(view.measure, view.part), model, view)
+    return sheet.chart("Leading places", f"On {model.date}")
 
 
-def _axes(size: tuple[float, float], left: float, bottom: float, top: float = 0.35) -> Axes:
-    """Margins are inches. Working them out for each frame would double its cost."""
-    width, height = size
-    box = left / width, bottom / height, 1 - (left + 0.25) / width, 1 - (bottom + top) / height
-    return Figure(size, _DPI, facecolor="white").add_axes(box)
-
-
-def _chart(ax: Axes, title: str, kind: str) -> Chart:
-    figure = style.figure_of(ax)
-    look = {"va": "top", "color": style.INK, "fontsize": style.TEXT_SIZE, "fontweight": "bold"}
-    figure.text(0.05 / figure.get_figwidth(), 1 - 0.06 / figure.get_figheight(), title, **look)
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    png = io.BytesIO()
-    # It never leaves the machine, so speed matters more than size.
-    Image.fromarray(np.asarray(canvas.buffer_rgba())).save(png, "png", compress_level=1)
-    return Chart(png.getvalue(), ". ".join(filter(None, [title, kind])))
+def _rank(sheet: Sheet, size: Size, values: pd.Series, model: WatchedModel, view: View) -> None:
+    ax = sheet.blank(Format(size, left=0.32 * size[0], bottom=0.65), str(view))
+    viz.ranking(values, view.measure, places=model.source, most=int(3 * size[1]), ax=ax)
+    sheet.steady(ax.xaxis)

@@ -15,7 +15,7 @@ from migrasim.scenario.loading import Scenario
 from migrasim.viz.live import panels
 from migrasim.viz.live.shock_form import ShockForm
 from migrasim.viz.live.watched import WatchedModel
-from migrasim.viz.live.widgets import GroupChoices
+from migrasim.viz.live.widgets import GroupChoices, use_part
 
 _STYLE = Path(__file__).with_name("dashboard.css").read_text("utf-8")
 _STEP_LENGTHS = [1, 7, 30, 91, 365]
@@ -26,7 +26,9 @@ _MOST_STEPS = 120
 def Dashboard(scenario: Scenario) -> None:
     days = next((each for each in _STEP_LENGTHS if scenario.days / each <= _MOST_STEPS), 365)
     # Made inside the page, so that each visitor has their own.
-    model = solara.use_reactive(solara.use_memo(lambda: WatchedModel(scenario, 0, days), []))
+    model: solara.Reactive[WatchedModel] = solara.use_memo(
+        lambda: solara.reactive(WatchedModel(scenario, 0, days)), []
+    )
     parameters = solara.use_memo(lambda: _parameters(scenario, days), [])
     model.value.before_step = partial(_wait_while_drawing, get_render_context())
     solara.use_effect(_free_old_models, [model.value])
@@ -42,7 +44,7 @@ def Dashboard(scenario: Scenario) -> None:
 @solara.component
 def Run(model: WatchedModel, scenario: Scenario) -> None:
     dimensions = scenario.resolved.labels.dimensions
-    part = solara.use_reactive({key: [] for key in dimensions})
+    part = use_part(dimensions)
     tab, set_tab = solara.use_state(0)
     pages = {"Overview": panels.Overview, "Motifs": panels.Motifs, "One agent": panels.OneAgent}
     if not model.source.resolved.model.has_moves:
@@ -80,7 +82,7 @@ def _parameters(scenario: Scenario, days: int) -> dict[str, Any]:
 
 
 def _wait_while_drawing(page: Any) -> None:
-    """Else a frame that a click began is redrawn for ever as Mesa steps on, and Pause is unheard."""
+    """Else the thread that hears clicks is kept redrawing as Mesa steps on, and misses Pause."""
     while page.thread_lock.locked():
         time.sleep(0.005)
 

@@ -45,6 +45,7 @@ class MigrationModel(mesa.Model):
         self.days_per_step = _whole("days_per_step", days_per_step, least=1)
         self.source: Scenario = load_scenario(source, None if seed is None else {"seed": seed})
         super().__init__(rng=self.source.seed)
+        self._events: Events | None = None
         self._replay(self.source, days=0)
         self._step_flows = dict.fromkeys(_FLOWS, 0)
         self.datacollector = mesa.DataCollector(
@@ -109,7 +110,7 @@ class MigrationModel(mesa.Model):
         """Every draw has an address, so a scenario that differs only later has the same past."""
         simulation = simulated(scenario, self.replicate, days, log_events=True)
         self.source, self._simulation = scenario, simulation
-        self._events: Events | None = None
+        self._events = None
 
     def _events_so_far(self) -> Events:
         if self._events is None:

@@ -1,17 +1,22 @@
 """The parts of the page that follow the model. Reading Mesa's counter redraws them at each step."""
 
+from collections import defaultdict
 from typing import Any
 
 import solara
 from mesa.visualization.utils import update_counter
 from solara import v
 
+from migrasim import viz
 from migrasim.errors import InputError
 from migrasim.viz.geography import geography_of
 from migrasim.viz.live import charts
+from migrasim.viz.live.path_map import path_map
 from migrasim.viz.live.people import Person
+from migrasim.viz.live.sheets import Format, Sheet
 from migrasim.viz.live.watched import Part, WatchedModel
 from migrasim.viz.live.widgets import field, picture, table, toggle
+from migrasim.viz.numbers import number, percent
 
 _EVENTS = {
     "start": "Was there on the first morning",
@@ -20,7 +25,12 @@ _EVENTS = {
     "exit": "Left the country",
     "age": "Entered an older cohort",
 }
-_PICKS = {"move": "A mover", "arrival": "A newcomer", "exit": "A leaver", "start": "A resident"}
+_PICKS = {
+    "moves_in": ("move", "A mover"),
+    "arrivals": ("arrival", "A newcomer"),
+    "exits": ("exit", "A leaver"),
+    "stock": ("start", "A first-day resident"),
+}
 _MOST_MOTIFS = 12
 
 
@@ -38,8 +48,8 @@ def Totals(model: WatchedModel, part: Part) -> None:
         for measure, name in charts.measures(model).items():
             remark = "today" if measure == "stock" else "so far"
             if unshocked is not None:
-                remark = f"{_signed(totals[measure] - unshocked[measure])} by shocks"
-            _tile(measure, name, f"{totals[measure]:,}".replace("-", "−"), remark)
+                remark = f"{number(totals[measure] - unshocked[measure], signed=True)} by shocks"
+            _tile(measure, name, number(totals[measure]), remark)
 
 
 @solara.component
@@ -47,16 +57,18 @@ def Overview(model: WatchedModel, part: Part) -> None:
     update_counter.get()
     chosen_measure, set_measure = solara.use_state("stock")
     chosen_scale, set_scale = solara.use_state("")
+    sheets: dict[str, Sheet] = solara.use_memo(lambda: defaultdict(Sheet), [model])
     measures = charts.measures(model)
     measure = _offered(chosen_measure, measures)
     scales = charts.map_scales(model, measure)
     # Stocks barely change from frame to frame, so a run under way opens on their change.
     scale = _offered(chosen_scale or ("change" if model.day else ""), scales)
     with model.lock:
-        drawn = charts.overview(model, part, measure, scale)
+        drawn = charts.overview(sheets, model, charts.View(part, measure, scale))
     with solara.Div(classes=["bar"]):
         toggle(measures, measure, set_measure)
-        toggle(scales, scale, set_scale)
+        if "map" in drawn and len(scales) > 1:
+            toggle(scales, scale, set_scale)
     with solara.Div(classes=["charts", charts.layout(model.source)]):
         for area, chart in drawn.items():
             picture(*chart, area)
@@ -74,10 +86,12 @@ def Motifs(model: WatchedModel, part: Part) -> None:
     )
     if len(motifs):
         top = motifs.head(_MOST_MOTIFS)
-        with solara.Div(classes=["pair"]):
-            picture(*charts.motifs(top), "motifs")
+        sheet = Sheet()
+        viz.motif_diagrams(top, ax=sheet.blank(Format((6.4, 4.4 if len(top) > 4 else 2.6)), ""))
+        with solara.Div(classes=["beside"]):
+            picture(*sheet.chart("", "Diagrams of the commonest motifs"), "motifs")
             rows = [
-                (each.motif, f"{each.people:,}", f"{each.observed:.2%}")
+                (each.motif, f"{each.people:,}", percent(each.observed, 3))
                 for each in top.itertuples()
             ]
             table(["Motif", "People", "Share"], rows)
@@ -86,12 +100,12 @@ def Motifs(model: WatchedModel, part: Part) -> None:
 @solara.component
 def OneAgent(model: WatchedModel, part: Part) -> None:
     update_counter.get()
-    number, set_number = solara.use_state("")
+    typed, set_typed = solara.use_state("")
     lacking, set_lacking = solara.use_state("")
 
     def look_up(text: Any) -> None:
         set_lacking("")
-        set_number(str(text or "").strip())
+        set_typed(str(text or "").strip())
 
     def pick(event: str) -> None:
         with model.lock:
@@ -101,17 +115,17 @@ def OneAgent(model: WatchedModel, part: Part) -> None:
             set_lacking("There is no such person yet. Play on, or widen the filters.")
 
     with solara.Div(classes=["bar", "picks"]):
-        field("Agent number", number, look_up)
+        field("Agent number", typed, look_up)
         solara.Text("or pick at random:")
-        for event, label in _PICKS.items():
-            if event != "move" or model.source.resolved.model.has_moves:
+        for measure, (event, label) in _PICKS.items():
+            if measure in charts.measures(model):
                 solara.Button(label, lambda event=event: pick(event), outlined=True, small=True)
-    if not number:
+    if not typed:
         solara.Text(lacking or "Agents are simulated people, not real ones.", classes=["aside"])
         return
     try:
         with model.lock:
-            person = model.agent(int(number) if number.isdecimal() else number)  # type: ignore[arg-type]
+            person = model.agent(_whole(typed))
     except InputError as error:
         solara.Text(str(error), classes=["aside"])
     else:
@@ -146,8 +160,8 @@ def _life(model: WatchedModel, person: Person) -> None:
         (f"{each.date:%Y-%m-%d}", _EVENTS[each.event], names[each.place])
         for each in person.history[["date", "event", "place"]].itertuples()
     ]
-    with solara.Div(classes=["pair"]):
-        if chart := charts.path(model, person):
+    with solara.Div(classes=["beside"]):
+        if chart := path_map(geography_of(model.source), person):
             picture(*chart, "path")
         table(["Date", "Event", "Place"], rows)
 
@@ -158,9 +172,11 @@ def _tile(key: str, *lines: str) -> None:
     v.Html(tag="div", class_=f"tile {key}", children=children)
 
 
+def _whole(typed: str) -> int:
+    if not (typed.isdecimal() and len(typed) < 19):
+        raise InputError("An agent's number is a whole number, such as 12.")
+    return int(typed)
+
+
 def _offered(key: str, options: dict[str, str]) -> str:
     return key if key in options else next(iter(options))
-
-
-def _signed(number: int) -> str:
-    return f"{number:+,}".replace("-", "−")

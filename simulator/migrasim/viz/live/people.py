@@ -39,8 +39,8 @@ def find_person(number: int, events: Events, scenario: Scenario, today: dt.date)
         raise InputError(Fault(f"There is no agent {number} by {today}.", mend=mend))
     history = trajectory_table(own, scenario.resolved.labels, scenario.start)
     last = history.iloc[-1]
-    labels = (last[key] for key in ("nationality", "cohort", "place"))
-    return Person(number, last["event"] != "exit", *labels, history)
+    present = last["event"] != "exit"
+    return Person(number, present, last["nationality"], last["cohort"], last["place"], history)
 
 
 def someone(
@@ -59,7 +59,7 @@ def first_mornings(agents: Ints, first_stock: Ints) -> Events:
     """The `start` events of some of the agents who were there on the first morning."""
     cells = np.searchsorted(np.cumsum(first_stock, dtype=np.int64), agents, side="right")
     groups, places = np.divmod(cells, first_stock.shape[1])
-    starts = (agents, 0, EVENTS.index("start"), groups, places)
+    starts: tuple[Ints | int, ...] = (agents, 0, EVENTS.index("start"), groups, places)
     return {
         name: np.broadcast_to(column, len(agents)).astype(dtype)
         for (name, dtype), column in zip(COLUMNS.items(), starts, strict=True)

@@ -14,7 +14,8 @@ from migrasim.scenario.loading import Scenario
 from migrasim.viz.geography import geography_of
 from migrasim.viz.live import downloads
 from migrasim.viz.live.watched import WatchedModel
-from migrasim.viz.live.widgets import GroupChoices, choice, field, toggle
+from migrasim.viz.live.widgets import GroupChoices, choice, field, toggle, use_part
+from migrasim.viz.numbers import day
 
 _KINDS = {"multiply": "Multiply", "add": "Add people"}
 _AMOUNTS = {"multiply": ("Factor", "5"), "add": ("People in all", "1000")}
@@ -48,7 +49,7 @@ def ShockForm(model: WatchedModel, original: Scenario) -> None:
     labels = original.resolved.labels
     flows = list(original.resolved.processes) or ["arrivals"]
     draft, set_draft = solara.use_state(Draft(flows[0], "multiply", _AMOUNTS["multiply"][1]))
-    part = solara.use_reactive({key: [] for key in labels.dimensions})
+    part = use_part(labels.dimensions)
     problem, set_problem = solara.use_state("")
     _, set_source = solara.use_state(model.source)
     places = solara.use_memo(lambda: _place_choices(original), [])
@@ -87,6 +88,9 @@ def ShockForm(model: WatchedModel, original: Scenario) -> None:
             solara.Error(problem, dense=True, icon=False, classes=["mt-3 mb-0"])
         for shock in model.source.inputs.settings.shocks:
             solara.Text(describe(shock, model.source), classes=["applied"])
+        for notice in model.source.notices:
+            if "shock" in notice and notice not in original.notices:
+                solara.Text(f"Note: {notice}", classes=["applied"])
         Downloads(original, model.source)
 
 
@@ -108,7 +112,7 @@ def Downloads(original: Scenario, changed: Scenario) -> None:
 
 
 def describe(shock: Any, scenario: Scenario) -> str:
-    """Such as "war: arrivals × 5, Ukraine, 2023-03-01 to 2023-08-31"."""
+    """Such as "war: arrivals × 5, Ukraine, 1 March 2023 to 31 August 2023"."""
     size = "as a series"
     if shock.multiply is not None:
         size = f"× {shock.multiply:g}"
@@ -120,7 +124,7 @@ def describe(shock: Any, scenario: Scenario) -> str:
         for key, chosen in (shock.model_extra or {}).items()
         for label in chosen
     ]
-    dates = f"{shock.start or scenario.start} to {shock.end or scenario.end}"
+    dates = f"{day(shock.start or scenario.start)} to {day(shock.end or scenario.end)}"
     text = ", ".join([f"{shock.flow} {size}", *whom, dates])
     return f"{shock.name}: {text}" if shock.name else text
 

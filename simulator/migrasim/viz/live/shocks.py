@@ -1,6 +1,7 @@
 """Adding a shock to a run that is under way."""
 
 import datetime as dt
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import count
@@ -39,4 +40,4 @@ def with_shock(scenario: Scenario, shock: Mapping[str, Any], earliest: dt.date) 
 def _unlocated(fault: Fault, scenario: Scenario) -> Fault:
     if fault.file != scenario.inputs.document.name:
         return fault
-    return replace(fault, file="", where="")
+    return replace(fault, problem=re.sub(r"shocks\.\d+\.", "", fault.problem), file="", where="")

@@ -61,10 +61,10 @@ class WatchedModel(MigrationModel):
         values = [step[measure][chosen].sum() if measure in step else 0 for step in self._history]
         return pd.Series(values, dates.rename("date"))
 
-    def by_cohort(self, measure: str, part: Part) -> pd.Series:
+    def by_group(self, key: str, measure: str, part: Part) -> pd.Series:
         labels, chosen = self.source.resolved.labels, self._chosen(part)
         values = pd.Series(self._history[-1][measure])
-        return values[chosen].groupby(labels.groups["cohort"][chosen], sort=False).sum()
+        return values[chosen].groupby(labels.groups[key][chosen], sort=False).sum()
 
     def by_place(self, measure: str, part: Part, at_end: bool = False) -> pd.Series:
         """Today's, or the last day's. The measure may also be `change`, of the stock."""

@@ -8,7 +8,7 @@ from typing import Any
 import solara
 from solara import v
 
-_COMPACT = {"dense": True, "outlined": True, "hide_details": True}
+_COMPACT: dict[str, Any] = {"dense": True, "outlined": True, "hide_details": True}
 
 
 def choice(
@@ -31,6 +31,11 @@ def toggle(options: Mapping[str, str], value: str, change: Callable) -> None:
 
 def field(label: str, value: str, change: Callable, blank: str = " ") -> None:
     v.TextField(label=label, v_model=value, on_v_model=change, placeholder=blank, **_COMPACT)
+
+
+def use_part(dimensions: dict[str, list[str]]) -> solara.Reactive[dict]:
+    """The state that `GroupChoices` edits: at first, everybody."""
+    return solara.use_reactive({key: [] for key in dimensions})
 
 
 @solara.component

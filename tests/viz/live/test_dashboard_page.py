@@ -1,0 +1,238 @@
+"""`migrasim view`, as a user meets it. Every wait is for a condition, so a slow machine passes."""
+
+import base64
+import datetime as dt
+import http.client
+import io
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import psutil
+import pytest
+from PIL import Image
+
+from migrasim.viz.live import MigrationModel
+from viz.live.live_cases import stepped, write_town
+
+PATIENCE_MS = 180_000
+START, DAYS_PER_STEP = dt.date(2024, 1, 1), 30
+
+# The command, with each attempt to reach or look up a host written down and stopped.
+WATCHED_COMMAND = """
+import sys
+def watch(event, arguments):
+    if event in ("socket.connect", "socket.getaddrinfo", "socket.gethostbyname", "socket.sendto"):
+        if "127.0.0.1" not in repr(arguments[-1] if event == "socket.connect" else arguments):
+            print("OUTSIDE", event, arguments, file=sys.stderr, flush=True)
+            raise OSError("stopped by the test")
+sys.addaudithook(watch)
+from migrasim.cli import main
+main()
+"""
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("view")
+    path = write_town(
+        folder,
+        days=3600,
+        synthetic="The town is invented.",
+        moves={"profile": [{"share": 1, "rate": 1}], "return_rate": 0.5},
+    )
+    # As in a user's shell, where Solara does not hold back for a test; and as in VS Code's.
+    environment = {key: value for key, value in os.environ.items() if "PYTEST" not in key}
+    environment |= {"SOLARA_HOME": str(folder / "solara"), "VSCODE_PID": "1"}
+    command = [sys.executable, "-c", WATCHED_COMMAND, "view", str(path), "--port", "0"]
+    log = folder / "log.txt"
+    with (
+        log.open("w") as errors,
+        subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=errors, text=True, env=environment
+        ) as process,
+    ):
+        try:
+            address = re.search(r"http://127\.0\.0\.1:(\d+)", process.stdout.readline())
+            assert address, log.read_text()
+            yield SimpleNamespace(
+                url=address[0], port=int(address[1]), pid=process.pid, scenario=path, log=log
+            )
+            process.send_signal(signal.SIGINT)
+            assert process.wait(120) == 0
+        finally:
+            process.kill()
+
+
+class Visitor:
+    def __init__(self, page, url):
+        from playwright.sync_api import expect
+
+        self.page, self._expect = page, expect
+        page.set_default_timeout(PATIENCE_MS)
+        page.goto(url)
+        page.wait_for_function("document.querySelector('img.map')?.naturalWidth > 0")
+
+    def press(self, name, role="button"):
+        self.page.get_by_role(role, name=name, exact=True).click()
+
+    def tick(self, area, label, option):
+        self.page.locator(area).get_by_label(label, exact=True).click()
+        self.page.locator(".menuable__content__active").get_by_text(option, exact=True).click()
+        self.page.keyboard.press("Tab")
+
+    def sees(self, selector, text):
+        self._expect(self.page.locator(selector).first).to_contain_text(text, timeout=PATIENCE_MS)
+
+    def date(self):
+        return dt.date.fromisoformat(self.page.inner_text(".tile.date strong"))
+
+    def step(self):
+        after = self.date() + dt.timedelta(DAYS_PER_STEP)
+        self.press("Step")
+        self.sees(".tile.date", str(after))
+
+    def chart(self, name, saying):
+        """Its pixels, once its description says so."""
+        source = self.page.locator(f"img.{name}[alt*='{saying}']").get_attribute("src")
+        return np.asarray(Image.open(io.BytesIO(base64.b64decode(source.split(",")[1])))).astype(
+            int
+        )
+
+
+def is_blue(pixels):
+    return pixels[..., 2] - pixels[..., 0] > 100
+
+
+def slopes(series):
+    """The rise of the blue line over the first and the last third of its length."""
+    blue = is_blue(series[series.shape[0] // 6 :])  # below the legend
+    heights = [-np.flatnonzero(column).mean() for column in blue.T if column.any()]
+    third = len(heights) // 3
+    return heights[third] - heights[0], heights[-1] - heights[-1 - third]
+
+
+def assert_all_is_well(page, server):
+    assert page.outside == [] and page.errors == []
+    assert [
+        line for line in server.log.read_text().splitlines() if not line.startswith("note:")
+    ] == []
+
+
+def test_a_shock_bends_the_curve_and_reset_restores_it(page, server, tmp_path):
+    visitor = Visitor(page, server.url)
+    visitor.sees(".synthetic", "Synthetic data. The town is invented.")
+    assert is_blue(visitor.chart("map", "2023-12-31")).sum() > 500
+    for _ in range(4):
+        visitor.step()
+    before_shock = visitor.chart("series", visitor.date())
+    early, late = slopes(before_shock)
+    assert late < 2 * early
+
+    page.get_by_label("Factor").fill("-1")
+    visitor.press("Apply from tomorrow")
+    visitor.sees(".shock .v-alert", "0 or more")
+    page.get_by_label("Factor").fill("12")
+    visitor.tick(".shock", "Nationality", "Syria")
+    visitor.press("Apply from tomorrow")
+    visitor.sees(".applied", "arrivals × 12, Syria, 30 April 2024")
+    for _ in range(3):
+        visitor.step()
+    early, late = slopes(visitor.chart("series", f"{visitor.date()}, with shocks and without"))
+    assert late > 4 * early > 0
+
+    with page.expect_download() as download:
+        visitor.press("YAML")
+    download.value.save_as(tmp_path / "changed.yaml")
+    shocked, plain = (
+        stepped(MigrationModel(each, days_per_step=DAYS_PER_STEP), 7).table()["stock"].item()
+        for each in (tmp_path / "changed.yaml", server.scenario)
+    )
+    visitor.sees(".tile.stock", f"{shocked:,}+{shocked - plain:,} by shocks")
+
+    visitor.press("Reset")
+    visitor.sees(".tile.date", "2023-12-31")
+    page.locator(".applied").wait_for(state="detached")
+    for _ in range(4):
+        visitor.step()
+    assert np.array_equal(visitor.chart("series", visitor.date()), before_shock)
+    assert_all_is_well(page, server)
+
+
+def test_playing_advances_one_visitors_date_and_every_tab_follows(new_page, server):
+    visitor, other = (Visitor(new_page(), server.url) for _ in range(2))
+    page = visitor.page
+    visitor.press("▶")
+    page.wait_for_function("document.querySelector('.tile.date strong').innerText > '2024-03'")
+    visitor.press("❚❚")
+    page.get_by_role("button", name="▶").wait_for()
+    # A filter makes a round trip, after which no frame of the play is still on its way.
+    visitor.tick(".run", "Cohort", "65+")
+    visitor.press("Motifs", "tab")
+    visitor.sees(".listing", "AB")
+    days = (visitor.date() - START).days + 1
+    model = MigrationModel(server.scenario, days_per_step=days)
+    model.step()
+    assert 60 <= days < model.source.days
+    visitor.sees(".tile.stock", f"{model.table(where={'cohort': '65+'})['stock'].item():,}")
+
+    visitor.press("One agent", "tab")
+    visitor.press("A mover")
+    visitor.sees(".person", "65+")
+    agent = model.agent(int(re.search(r"\d+", page.inner_text(".person"))[0]))
+    assert page.locator(".listing td:first-child").all_inner_texts() == [
+        f"{date:%Y-%m-%d}" for date in agent.history["date"]
+    ]
+    page.get_by_label("Agent number").fill("999999")
+    visitor.sees(".aside", "There is no agent 999999")
+    visitor.press("About", "tab")
+    visitor.sees(".about", "seed 5")
+
+    other.step()
+    assert other.date() == START + dt.timedelta(DAYS_PER_STEP - 1)
+    assert_all_is_well(page, server)
+
+
+def status(server, path="/", **headers):
+    connection = http.client.HTTPConnection("127.0.0.1", server.port, timeout=120)
+    try:
+        connection.request("GET", path, headers=headers)
+        return connection.getresponse().status
+    finally:
+        connection.close()
+
+
+def test_it_serves_this_machine_alone(server):
+    assert status(server) == 200
+    sockets = psutil.Process(server.pid).net_connections()
+    assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
+    assert status(server, Host=f"localhost:{server.port}") == 200
+    assert status(server, Host="other.invalid") == 403
+    assert status(server, Origin="http://other.invalid") == 403
+    assert status(server, "/_solara/cdn/not-installed@1.0.0/index.js") == 404
+    assert "OUTSIDE" not in server.log.read_text()
+
+
+def test_a_taken_port_and_a_bad_scenario_get_a_message(cli, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        done = cli("view", write_town(tmp_path), "--port", port, status=2)
+    assert f"Port {port} is in use" in done.stderr
+    assert "Did you mean 'austria'?" in cli("view", "austira", status=2).stderr
+
+
+def test_without_the_extra_the_command_says_how_to_install_it():
+    code = (
+        "from migrasim.viz.live import extras;"
+        "extras._is_installed = lambda name: name != 'solara';"
+        "from migrasim.cli import main; main()"
+    )
+    done = subprocess.run([sys.executable, "-c", code, "view", "austria"], capture_output=True)
+    assert done.returncode == 1
+    assert done.stderr.decode().startswith("error: The dashboard needs the `view` extra")
+    assert 'pip install ".[view]"' in done.stderr.decode()
