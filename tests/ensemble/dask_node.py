@@ -1,6 +1,7 @@
 """A Dask scheduler, or with its address a worker, that listens on loopback alone."""
 
 import asyncio
+import logging
 import sys
 
 from distributed import Scheduler, Worker
@@ -10,6 +11,9 @@ from distributed.node import ServerNode
 ServerNode.start_http_server = lambda *_, **__: None
 
 
+HERE = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": None}
+
+
 async def serve(*address):
     node = Worker(*address, nthreads=1, **HERE) if address else Scheduler(port=0, **HERE)
     async with node:
@@ -17,5 +21,5 @@ async def serve(*address):
         await node.finished()
 
 
-HERE = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": None}
+logging.disable(logging.INFO)
 asyncio.run(serve(*sys.argv[1:]))

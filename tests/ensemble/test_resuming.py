@@ -153,7 +153,7 @@ def test_a_full_disk_loses_nothing(scenario, unbroken, path, share):
     assert receiver.poll()
     complaint, kept = receiver.recv(), journalled(path)
     assert "could not be written" in complaint
-    assert f"{kept} finished replicates are kept" in complaint
+    assert (f"{kept} finished replicates are kept" if kept else "No replicate") in complaint
     assert (kept > 0, kept == 30) == (share > 0.1, share > 0.9)
     assert not path.exists()
     results, done_already = resume(scenario, path)

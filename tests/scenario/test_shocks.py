@@ -25,9 +25,14 @@ DAYS = pd.date_range("2024-01-01", periods=120)
 IN_FEBRUARY = np.asarray(DAYS.month == 2)
 MEASURE = {"arrivals": "arrivals", "exits": "exits", "moves": "moves_out"}
 LIVE = {"diaspora": "live", "arrivals": {"pull_rate": 2e-3}, "exits": {"push_rate": 1e-3}}
+ERRORS = [{"by": by, "level": 0.2, "swing": 0.2} for by in ([], ["nationality"], ["place"])]
 WORLDS = {
     "fixed": {"moves": MOVES},
     "live": LIVE | {"moves": MOVES | {"destination": "diaspora"}, "ageing": True},
+    "uncertain": {
+        "arrivals": {"per_day": 40, "uncertainty": {"errors": ERRORS, "clustering": 2}},
+        "moves": MOVES,
+    },
     "placed": {
         "arrivals": {"per_day": 40, "placement": "population"},
         "exits": {"per_day": 20, "placement": "uniform"},

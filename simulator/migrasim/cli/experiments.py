@@ -37,7 +37,8 @@ def compare(
     check_output(output)
     changed = parse_changes(changes) | run_changes(replicates, seed)
     sides = comparing.open_sides(base, other, changed)
-    note(dict.fromkeys(notice for side in sides for notice in side.notices))
+    given = sides if other else sides[1:]  # the twin without shocks would only repeat them
+    note(dict.fromkeys(notice for side in given for notice in side.notices))
     note_synthetic(sides[1].synthetic or sides[0].synthetic)
     with progress_bar() as progress:
         counts = comparing.difference(*sides, by, options.parse_part(where), workers, progress)

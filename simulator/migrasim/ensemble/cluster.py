@@ -1,11 +1,12 @@
 """Replicates on a Dask cluster. Workers need migrasim, but no shared disk."""
 
 import json
+import logging
 import threading
 import warnings
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -61,7 +62,7 @@ def on_cluster(
     scenario: Scenario, replicates: Sequence[int], address: str
 ) -> Generator[Finished, None, None]:
     """Replicates as they finish. Dask runs those of a lost worker again elsewhere."""
-    with _connected(address) as client:
+    with _quietly(), _connected(address) as client:
         plugin = _PLUGIN_PREFIX + client.id
         try:
             for orphan in client.run_on_scheduler(_orphans):
@@ -83,6 +84,18 @@ def on_cluster(
             if client.status == "running":
                 with suppress(OSError):
                     client.unregister_worker_plugin(plugin)
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Dask logs pages of tracebacks when it loses a scheduler, which one line says better."""
+    logger = logging.getLogger("distributed.client")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def _connected(address: str) -> distributed.Client:

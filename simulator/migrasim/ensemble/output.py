@@ -81,7 +81,9 @@ class Output:
                 self._finish(journal)
             path.unlink()
         except OSError as error:
-            kept = f"{len(journal or ()):,} finished replicates are kept: go on with --resume."
+            kept = "No replicate was finished."
+            if journal:
+                kept = f"{len(journal):,} finished replicates are kept: go on with --resume."
             if isinstance(error, ConnectionError):
                 raise ConnectionError(f"{error} {kept}") from error
             cause = error.strerror or error

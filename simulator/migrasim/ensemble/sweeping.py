@@ -100,11 +100,12 @@ def _grid(vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
 def _check(scenario: Scenario, points: list[dict[str, Any]], by: By, where: Where | None) -> None:
     """Every point before any is run, so that a slip in the last wastes no hours."""
     faults, notices = Faults(), []
+    known = scenario.notices + scenario.changed({}).notices  # a copy calls its tables otherwise
     for point in points:
         with faults.gathered():
             changed = scenario.changed(point)
             Breakdown.of(changed.resolved.labels, changed.resolved.calendar, by, where)
-            notices += [notice for notice in changed.notices if notice not in scenario.notices]
+            notices += [notice for notice in changed.notices if notice not in known]
     faults.raise_any()
     for notice in dict.fromkeys(notices):
         _notice(notice)
