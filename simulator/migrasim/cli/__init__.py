@@ -3,6 +3,7 @@
 Commands import the library inside their bodies, so that `--help` is quick.
 """
 
+import gc
 import sys
 import warnings
 from typing import NoReturn
@@ -12,6 +13,8 @@ from migrasim.errors import InputError, Notice
 
 
 def main() -> None:
+    # The libraries make many objects and little garbage; looking for it took a fifth of a command.
+    gc.set_threshold(200_000)
     from migrasim.cli.app import app
 
     warnings.showwarning = show_warning
@@ -24,6 +27,8 @@ def main() -> None:
         _fail(1, error)
     except MemoryError:
         _fail(1, "The memory ran out. Use fewer --workers, or make the scenario smaller.")
+    finally:
+        gc.freeze()
 
 
 def _fail(status: int, *reasons: object) -> NoReturn:
