@@ -4,7 +4,17 @@ from typing import Annotated
 
 import typer
 
-from migrasim.cli import experiments, motifs, results, scenarios
+from migrasim.cli import (
+    destinations,
+    experiments,
+    forecasts,
+    motifs,
+    outcomes,
+    report,
+    results,
+    scenarios,
+    view,
+)
 from migrasim.version import __version__
 
 app = typer.Typer(
@@ -25,7 +35,13 @@ for _command in (
     scenarios.init,
     experiments.compare,
     experiments.sweep,
+    outcomes.outcomes,
+    forecasts.fit,
+    forecasts.backtest,
     motifs.motifs,
+    destinations.destinations,
+    report.report,
+    view.view,
 ):
     app.command()(_command)
 

@@ -48,7 +48,7 @@ def put_frame(group: h5py.Group, frame: pd.DataFrame) -> None:
             kind, values = "number", column.to_numpy(float)
         else:
             codes, labels = pd.factorize(column.fillna(""))
-            kind, values = "text", np.array([label.encode() for label in labels], bytes)[codes]
+            kind, values = "text", np.array(list(map(str.encode, labels.tolist())), bytes)[codes]
         columns[f"column_{number}"] = values
         header.append({"name": name, "kind": kind})
     put_columns(group, columns)
