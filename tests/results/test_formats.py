@@ -10,7 +10,7 @@ from migrasim import load_scenario, open_results, run
 from migrasim.results.manifest import FORMAT_VERSION
 
 SAMPLES = Path(__file__).with_name("formats")
-each_format = pytest.mark.parametrize("version", map(str, range(1, FORMAT_VERSION + 1)))
+each_format = pytest.mark.parametrize("version", [str(each + 1) for each in range(FORMAT_VERSION)])
 
 
 def assert_as_kept(frame, path):

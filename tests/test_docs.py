@@ -1,0 +1,77 @@
+"""The manual's examples run, its links lead somewhere, and it names every command and key."""
+
+import doctest
+import importlib
+import re
+from pathlib import Path
+
+import pytest
+import typer
+
+from migrasim.cli.app import app
+from migrasim.scenario import schema
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SOURCES = sorted(ROOT.glob("simulator/migrasim/**/*.py"))
+
+
+def with_examples(paths):
+    chosen = [path for path in paths if ">>> " in path.read_text("utf-8")]
+    return pytest.mark.parametrize("path", chosen, ids=lambda path: str(path.relative_to(ROOT)))
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.+)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
+
+
+@with_examples(PAGES)
+def test_the_examples_of_a_page_run(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    flags = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
+    outcome = doctest.testfile(str(path), False, optionflags=flags, encoding="utf-8")
+    assert outcome.attempted
+    assert not outcome.failed
+
+
+@with_examples(SOURCES)
+def test_the_examples_of_a_module_run(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    name = ".".join(path.relative_to(ROOT / "simulator").with_suffix("").parts)
+    module = importlib.import_module(name.removesuffix(".__init__"))
+    outcome = doctest.testmod(module, optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS)
+    assert outcome.attempted
+    assert not outcome.failed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+def test_every_command_is_listed():
+    page = (ROOT / "docs/commands.md").read_text("utf-8")
+    assert [name for name in typer.main.get_command(app).commands if f"`{name} " not in page] == []
+
+
+@pytest.mark.parametrize(
+    ("block", "page"),
+    [
+        *((each, "scenarios") for each in (schema.Settings, schema.Arrivals, schema.Exits)),
+        (schema.Moves, "scenarios"),
+        (schema.Shock, "shocks"),
+        (schema.Uncertainty, "forecasts"),
+    ],
+)
+def test_every_scenario_key_is_documented(block, page):
+    text = (ROOT / f"docs/{page}.md").read_text("utf-8")
+    assert [key for key in block.model_fields if not re.search(rf"`{key}\b|\b{key}:", text)] == []
