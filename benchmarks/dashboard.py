@@ -25,7 +25,8 @@ FRAMES = 30
 COUNT_FRAMES = """frames => new Promise(done => {
     const times = [];
     document.querySelector("img.map").onload = () => {
-        if (times.push(performance.now()) > frames) done(1000 * frames / (times[frames] - times[0]));
+        times.push(performance.now());
+        if (times.length > frames) done(1000 * frames / (times[frames] - times[0]));
     };
 })"""
 
@@ -73,9 +74,7 @@ def save_screenshot(page: Page, path: str) -> None:
     page.mouse.click(700, 30)
     page.wait_for_timeout(2000)  # for the buttons' ripples
     screen = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
-    screen.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(
-        path, optimize=True
-    )
+    screen.save(path, optimize=True)
 
 
 def main() -> int:

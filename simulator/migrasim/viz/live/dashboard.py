@@ -77,7 +77,7 @@ def _parameters(scenario: Scenario, days: int) -> dict[str, Any]:
     return {
         "source": scenario,
         "days_per_step": select("Days per step", days, _STEP_LENGTHS),
-        "replicate": select("Replicate", 0, list(range(min(scenario.replicates, 1000)))),
+        "replicate": select("Replicate", 0, list(range(min(scenario.replicates, 100)))),
     }
 
 

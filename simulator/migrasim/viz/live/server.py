@@ -54,7 +54,10 @@ def view(
             raise InputError(Fault("Solara has started with its telemetry on.", mend=mend))
         app.prepare(loaded)
         config = uvicorn.Config(
-            _local_only(starlette.app), log_level="error", timeout_graceful_shutdown=1
+            _local_only(starlette.app),
+            log_level="error",
+            timeout_graceful_shutdown=1,
+            ws_per_message_deflate=False,  # frames are PNGs, compressed already
         )
         ready(f"http://{HOST}:{listener.getsockname()[1]}")
         uvicorn.Server(config).run([listener])

@@ -64,7 +64,7 @@ class Sheet:
         if self._range is not None:
             kept_low, kept_high = self._range
             spare = _HEADROOM * (high - low)
-            low = kept_low if axis.get_data_interval()[0] >= kept_low else low - spare
+            low = kept_low if max(low, axis.get_data_interval()[0]) >= kept_low else low - spare
             high = kept_high if high <= kept_high else high + spare
         self._range = low, high
         self._ax.set(**{"xlim" if axis is self._ax.xaxis else "ylim": self._range})

@@ -14,7 +14,7 @@ from migrasim.scenario.loading import Scenario
 from migrasim.viz.geography import geography_of
 from migrasim.viz.live import downloads
 from migrasim.viz.live.watched import WatchedModel
-from migrasim.viz.live.widgets import GroupChoices, choice, field, toggle, use_part
+from migrasim.viz.live.widgets import GroupChoices, Search, choice, field, toggle, use_part
 from migrasim.viz.numbers import day
 
 _KINDS = {"multiply": "Multiply", "add": "Add people"}
@@ -82,7 +82,7 @@ def ShockForm(model: WatchedModel, original: Scenario) -> None:
             field("Days it lasts", draft.days, partial(edit, "days"), "To the end")
             GroupChoices(labels.dimensions, part)
             if len(labels.places) > 1:
-                choice("Where", places, draft.where, partial(edit, "where"), "Everywhere")
+                Search("Where", places, draft.where, partial(edit, "where"), "Everywhere")
         solara.Button("Apply from tomorrow", on_click=apply, color="primary", block=True)
         if problem:
             solara.Error(problem, dense=True, icon=False, classes=["mt-3 mb-0"])

@@ -11,16 +11,32 @@ from solara import v
 _COMPACT: dict[str, Any] = {"dense": True, "outlined": True, "hide_details": True}
 
 
-def choice(
-    label: str, options: Mapping[str, str], value: str, change: Callable, blank: str | None = None
-) -> None:
-    """One of the options, by key. With `blank`, it can be searched and left empty."""
-    items = [{"value": key, "text": text} for key, text in options.items()]
-    shared = _COMPACT | {"label": label, "items": items, "v_model": value, "on_v_model": change}
-    if blank is None:
-        v.Select(**shared)
-    else:
-        v.Autocomplete(**shared, placeholder=blank, clearable=True, class_="wide")
+def choice(label: str, options: Mapping[str, str], value: str, change: Callable) -> None:
+    v.Select(label=label, items=_items(options), v_model=value, on_v_model=change, **_COMPACT)
+
+
+@solara.component
+def Search(label: str, options: dict[str, str], value: str, change: Callable, blank: str) -> None:
+    """One of very many options, by key, or none."""
+    box = v.Autocomplete(
+        label=label,
+        v_model=value,
+        on_v_model=change,
+        placeholder=blank,
+        clearable=True,
+        class_="wide",
+        **_COMPACT,
+    )
+
+    def fill() -> None:
+        # As an argument, the list would be walked at every frame.
+        solara.get_widget(box).items = _items(options)
+
+    solara.use_effect(fill, [options])
+
+
+def _items(options: Mapping[str, str]) -> list[dict[str, str]]:
+    return [{"value": key, "text": text} for key, text in options.items()]
 
 
 def toggle(options: Mapping[str, str], value: str, change: Callable) -> None:
