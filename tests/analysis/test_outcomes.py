@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import migrasim
-from ensemble.small_country import MOVES, PLACES, STOCK, TOWNS, country, each
+from ensemble.four_towns import MOVES, PLACES, STOCK, TOWNS, country, each
 from migrasim import InputError
 from migrasim.analysis import capacity_risk, mean_age, place_concentration, turnover
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import migrasim
-from ensemble.small_country import MOVES, assert_same_results, country
+from ensemble.four_towns import MOVES, assert_same_results, country
 from migrasim import InputError, Notice
 
 distributed = pytest.importorskip("distributed")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import migrasim
-from ensemble.small_country import MOVES, PLACES, STOCK, assert_poisson_mean, country, each
+from ensemble.four_towns import MOVES, PLACES, STOCK, assert_poisson_mean, country, each
 from migrasim import InputError, Notice
 
 WAR = {"name": "war", "nationality": "Ukraine", "multiply": 3, "end": "2024-01-30"}

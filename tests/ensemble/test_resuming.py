@@ -13,7 +13,7 @@ from functools import partial
 import pytest
 
 import migrasim
-from ensemble.small_country import STOCK, assert_same_results, country
+from ensemble.four_towns import STOCK, assert_same_results, country
 from migrasim import InputError, Notice
 from migrasim.ensemble.journal import Journal
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import migrasim
-from ensemble.small_country import country
+from ensemble.four_towns import country
 from migrasim import InputError, Notice
 
 WAR = {"name": "war", "nationality": "Ukraine", "multiply": 3}

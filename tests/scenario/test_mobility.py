@@ -9,7 +9,7 @@ from ruamel.yaml import YAML
 from scipy import stats
 
 import migrasim
-from ensemble.small_country import PLACES, STOCK, TOWNS, assert_poisson_mean, country, each
+from ensemble.four_towns import PLACES, STOCK, TOWNS, assert_poisson_mean, country, each
 from migrasim import InputError, spatial
 
 POPS = PLACES["population"].to_numpy(float)

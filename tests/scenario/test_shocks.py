@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import migrasim
-from ensemble.small_country import (
+from ensemble.four_towns import (
     COHORTS,
     MOVES,
     STOCK,

@@ -218,3 +218,15 @@ def test_scoring_needs_a_model():
 def test_importing_loads_neither_scipy_nor_numba():
     code = "import sys, migrasim.spatial; print({'scipy', 'numba'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_command_prints_a_line_for_a_scenario_and_ranks_the_models(cli, tmp_path):
+    MOVES.rename(columns={"moves": "Wanderungen"}).to_csv(tmp_path / "moves.csv", index=False)
+    PLACES.to_csv(tmp_path / "places.csv", index=False)
+    tables = ("moves.csv", "--column", "moves=Wanderungen", "--places", "places.csv")
+    done = cli("destinations", *tables, "--model", "gravity", "-o", "pairs.csv")
+    fit = fit_destinations(MOVES, PLACES, "gravity")
+    assert YAML(typ="safe").load(done.stdout) == {"destination": fit.destination}
+    assert_allclose(pd.read_csv(tmp_path / "pairs.csv")["expected"], fit.flows()["expected"], 1e-5)
+    best = cli("destinations", *tables).stdout.splitlines()[1]
+    assert best.startswith(compare_destinations(MOVES, PLACES)["model"][0])
