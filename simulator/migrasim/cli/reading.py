@@ -56,7 +56,8 @@ def table_source(
     is_mapping = str(path).lstrip().startswith("{") and ":" in str(path)
     mapping = _mapping(str(path), "FILE") if is_mapping else {"file": str(path)}
     if mapping_text:
-        mapping |= _mapping(mapping_text, "--read")
+        for key, value in _mapping(mapping_text, "--read").items():
+            mapping[key] = _joined(mapping, key, value) if isinstance(value, dict) else value
     if sheet:
         mapping["sheet"] = sheet
     if columns:

@@ -81,7 +81,9 @@ class Inputs:
         if typed and _is_file(Path(), file):
             return source, None
         if document.embedded.get(file) is not None:
-            return source.model_copy(update={"file": document.embedded[file]}), None
+            # It is clean already, and must read the same in every later release.
+            clean = {"file": document.embedded[file], "subtotals": "keep"}
+            return source.model_copy(update=clean), None
         for name in (file, file.replace("\\", "/")) if document.folder else ():
             if document.folder and _is_file(document.folder, name):
                 return source.model_copy(update={"file": name}), document.folder

@@ -1,5 +1,6 @@
 """Settling a scenario's labels from its tables, and telling a new label from a misspelt one."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -34,21 +35,31 @@ def settle_labels(inputs: Inputs, amounts: Amounts, faults: Faults) -> Labels:
         if not known and key in settings.attributes:
             problem = f"No stock or rate table has a column '{key}'."
             faults.add(document.fault(("attributes",), problem, "Add it, or drop the attribute."))
-        dimensions[key] = in_order(known or [ALL])
+        dimensions[key] = known or [ALL]
+    place_names = _place_names(amounts)
+    _check_size(inputs, dimensions, len(place_names))
     usual = dimensions["nationality"] if amounts.stock or settings.arrivals else []
     outsiders = _unseen(settings.new_nationalities, usual)
     outsiders += _new_in_shocks(inputs, usual + outsiders, faults)
-    dimensions["nationality"] = in_order(usual + outsiders or [ALL])
+    dimensions["nationality"] = usual + outsiders or [ALL]
+    _check_size(inputs, dimensions, len(place_names))
+    dimensions = {key: in_order(each) for key, each in dimensions.items()}
     dimensions["cohort"] = by_age(dimensions["cohort"], settings.cohorts)
-    labels = Labels(dimensions, _places(amounts), tuple(outsiders if usual else ()))
-    _check_size(inputs, labels)
+    places = pd.DataFrame({"place": in_order(place_names)})
+    if amounts.places is not None:
+        places = amounts.places.frame.set_index("place").loc[places["place"]].reset_index()
+    labels = Labels(dimensions, places, tuple(outsiders if usual else ()))
+    _align_tables(inputs, amounts, labels)
+    return labels
+
+
+def _align_tables(inputs: Inputs, amounts: Amounts, labels: Labels) -> None:
     for tables in (amounts.stock, amounts.weights, *amounts.rates.values()):
         for position, table in enumerate(tables):
             # Whoever uses a table reports its unknown labels.
             with suppress(InputError):
                 tables[position] = aligned(table, labels)
                 inputs.notices.extend(tables[position].notices[len(table.notices) :])
-    return labels
 
 
 def aligned(table: Table, labels: Labels) -> Table:
@@ -110,8 +121,9 @@ def _first_labels(tables: list[Table], key: str) -> list[str]:
 
 
 def _unseen(candidates: Iterable[str], known: Iterable[str]) -> list[str]:
-    seen = {folded(label) for label in known}
-    fresh = {folded(label): label for label in candidates}
+    known = set(known)
+    fresh = {folded(label): label for label in candidates if label not in known}
+    seen = {folded(label) for label in known} if fresh else set()
     return [label for spelling, label in fresh.items() if spelling not in seen]
 
 
@@ -143,19 +155,16 @@ def _new_in_shocks(inputs: Inputs, known: list[str], faults: Faults) -> list[str
     return new
 
 
-def _places(amounts: Amounts) -> pd.DataFrame:
-    if amounts.places is not None:
-        places = amounts.places.frame.set_index("place")
-        return places.loc[in_order(places.index)].reset_index()
-    names = _first_labels(amounts.stock, "place")
+def _place_names(amounts: Amounts) -> list[str]:
+    names = _first_labels([amounts.places] if amounts.places else amounts.stock, "place")
     for table in [] if names else amounts.weights:
         names += _unseen(_first_labels([table], "place"), names)
-    return pd.DataFrame({"place": in_order(names or [ALL])})
+    return names or [ALL]
 
 
-def _check_size(inputs: Inputs, labels: Labels) -> None:
-    groups, places = labels.group_count, len(labels.places)
-    made_of = listed(f"{len(each):,} of {key}" for key, each in labels.dimensions.items())
+def _check_size(inputs: Inputs, dimensions: dict[str, list[str]], places: int) -> None:
+    groups = math.prod(map(len, dimensions.values()))
+    made_of = listed(f"{len(each):,} of {key}" for key, each in dimensions.items())
     for count, most, what in (
         (places, limits.MOST_PLACES, "places"),
         (groups, limits.MOST_GROUPS, f"groups ({made_of})"),
@@ -163,6 +172,7 @@ def _check_size(inputs: Inputs, labels: Labels) -> None:
     ):
         if count > most:
             problem = f"There are {count:,} {what}, above the limit of {most:,}."
-            raise inputs.document.error(("stock",), problem, "Merge some of the labels.")
+            key = "places" if what == "places" and inputs.settings.places else "stock"
+            raise inputs.document.error((key,), problem, "Merge some of the labels.")
     with inputs.document.locating(("stock",)):
         limits.require_memory(80 * groups * places, f"{groups:,} groups in {places:,} places")

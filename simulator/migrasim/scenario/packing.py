@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +53,10 @@ class Packed:
 
     def fingerprint(self) -> str:
         """Equal for scenarios that say the same, whatever the order of their keys and rows."""
+        return self._fingerprint
+
+    @cached_property
+    def _fingerprint(self) -> str:
         digest = hashlib.sha256(json.dumps(parse_yaml(self.text, ""), sort_keys=True).encode())
         for _, frame in sorted(self.tables.items()):
             rows = pd.util.hash_pandas_object(frame[sorted(frame.columns)], index=False)

@@ -9,6 +9,7 @@ from typing import Any
 
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
+from ruamel.yaml.tag import Tag
 
 from migrasim.errors import Fault, InputError
 from migrasim.limits import MOST_YAML_BYTES, MOST_YAML_DEPTH, MOST_YAML_VALUES
@@ -16,6 +17,7 @@ from migrasim.scenario.document import Document, Key
 from migrasim.tables import decode_text
 
 _NULLS = ("", "~", "null", "Null", "NULL")
+_TEXT = Tag(suffix="tag:yaml.org,2002:str")
 _QUOTE_STARS = "Text that starts with * or & needs quotation marks."
 _HARMLESS_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "map", "seq")}
 
@@ -77,10 +79,9 @@ def _events(value: Any, is_top: bool = False) -> Iterator[events.Event]:
             yield from _events(item)
         yield events.SequenceEndEvent()
     else:
-        plain = value is None or (value not in _NULLS and value[0] not in "“„”‘‚’")
-        yield events.ScalarEvent(
-            None, None, (plain, True, True), "null" if value is None else value
-        )
+        needs_quotes = value is not None and (value in _NULLS or value[0] in "“„”‘‚’")
+        text, style = "null" if value is None else value, "'" if needs_quotes else None
+        yield events.ScalarEvent(None, _TEXT, (True, True, True), text, style=style)
 
 
 def _flat(collection: dict[str, Any] | list[Any]) -> bool:

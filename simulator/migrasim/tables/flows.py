@@ -1,13 +1,16 @@
 """Tables of arrivals and exits by period."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from migrasim.arrays import Floats
+from migrasim.errors import Faults
 from migrasim.tables.assembling import detail_rows, finished, frame_by_keys
 from migrasim.tables.cells import Cells
 from migrasim.tables.days import Days
+from migrasim.tables.joining import joined_flows
 from migrasim.tables.kinds import TIMES, Kind
 from migrasim.tables.missing import withheld_cells
 from migrasim.tables.names import direction
@@ -22,8 +25,22 @@ _DIRECTIONS = ("arrivals", "exits")
 _FLOWS = Kind(("nationality", "cohort", "place"), (*_DIRECTIONS, "count"), TIMES, ("flow",))
 
 
-def read_flows(source: Source, *, base: Base = None) -> Table:
-    """`start`, `end` (inclusive), any of `nationality`, `cohort`, `place`; `arrivals`, `exits`."""
+def read_flows(source: Source | Sequence[Source], *, base: Base = None) -> Table:
+    """`start`, `end` (inclusive), any of `nationality`, `cohort`, `place`; `arrivals`, `exits`.
+
+    A list of tables is joined: one for each year, say, or one for each direction.
+    """
+    if isinstance(source, str) or not isinstance(source, Sequence):
+        return _one_table(source, base)
+    faults, tables = Faults(), []
+    for each in source:
+        with faults.gathered():
+            tables.append(_one_table(each, base))
+    faults.raise_any()
+    return joined_flows(tables)
+
+
+def _one_table(source: Source, base: Base) -> Table:
     with reading_of(source) as reading:
         cells = _with_directions(prepared(_FLOWS, base, reading), reading)
         cells = detail_rows(cells, _FLOWS, True, True, reading)

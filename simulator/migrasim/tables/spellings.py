@@ -95,6 +95,9 @@ def _without_footnotes(column: Column, reading: Reading) -> Column:
 def _one_spelling(column: Column, reading: Reading) -> Column:
     """Labels that differ only in case or spacing take the commonest spelling."""
     column = column.as_text()
+    letters = pc.replace_substring_regex(pc.ascii_lower(column.texts), "[^a-z0-9]", "")
+    if not matches(column.texts, "[^ -~]").any() and len(pc.unique(letters)) == len(letters):
+        return column
     labels = column.distinct()
     keys = [folded(label) for label in labels]
     if len(set(keys)) == len(keys):

@@ -14,7 +14,7 @@ from migrasim.tables.reading import Reading, quoted
 # Evidence is counted in bits: n bits come about by chance once in 2**n tables.
 _PROOF = 16
 _SAMPLED_CELLS = 8
-_MOST_BANDS = 2_000
+_MOST_BANDS, _MOST_LOOKS = 2_000, 500_000
 
 
 def summing_labels(
@@ -54,17 +54,21 @@ class _Outline:
         sample = np.bincount(cells, sizes, count * _SAMPLED_CELLS).reshape(count, -1)
         self._sample = np.minimum(sample, 1e17).astype(np.int64)
         self._unit = max(int(np.gcd.reduce(self._sample, axis=None)), 1)
+        self._most_bits = np.log2(np.maximum(self._sample // self._unit, 1)).sum(axis=1).tolist()
         codes, first = np.unique(column.codes[sizes > 0], return_index=True)
         self.labels: list[int] = codes[np.argsort(first)].tolist()
 
     def heads(self, labels: Sequence[int], least: float) -> dict[int, float]:
         """The labels that sum those just before them, with their evidence. They may nest."""
         heads: dict[int, float] = {}
+        self._looks = 0  # in made-up numbers so many sums agree that the search must be cut short
         stack: list[int] = []
         running, depth_at = [0], {0: 0}
         for label in labels:
             depth = depth_at.get((running[-1] - self._prints[label]) % 2**64, len(stack))
-            if (parts := stack[depth:]) and (bits := self._evidence(parts)) >= least:
+            is_worth_it = self._most_bits[label] >= least and self._looks < _MOST_LOOKS
+            parts = stack[depth:] if is_worth_it else []
+            if parts and (bits := self._evidence(parts)) >= least:
                 # A region of one place repeats it, but that alone proves no outline.
                 heads[label] = bits * (len(parts) > 1)
                 for gone in running[depth + 1 :]:
@@ -77,6 +81,7 @@ class _Outline:
 
     def _evidence(self, parts: list[int]) -> float:
         """Round numbers, and cells in proportion to each other, add up by chance more often."""
+        self._looks += len(parts) + 20
         cells = self._sample[parts].T
         if len(parts) == 1:
             return math.log2(max(cells.max() // self._unit, 1))

@@ -34,11 +34,12 @@ class Totals:
     wholes: Ints
 
     def against(self, sizes: Floats, kept: Bools) -> tuple[Ints, Any, Any]:
-        """For each total that is known: its first row, its size, and the sum of its parts."""
+        """The first row, the size and the sum of the parts of each total that has them."""
         first = np.flatnonzero(self.rows)[np.unique(self.wholes[self.rows], return_index=True)[1]]
         stated = np.bincount(self.wholes, sizes * self.rows)[self.wholes[first]]
         parts = np.bincount(self.groups, sizes * kept)[self.groups[first]]
-        return first[stated > 0], stated[stated > 0], parts[stated > 0]
+        known = (stated > 0) & (np.bincount(self.groups, kept)[self.groups[first]] > 0)
+        return first[known], stated[known], parts[known]
 
 
 def unmarked_subtotals(
