@@ -115,7 +115,7 @@ MARGINS = [stock().groupby(key, as_index=False)["count"].sum() for key in ("nati
         (NO_PLACES | {"days": 1}, ["On 1 January 2024,", "starts with nobody"], ['id="maps"']),
         (
             {"places": PLACES[["place", "name"]], "exits": None},
-            ["Largest places", "Nobody leaves"],
+            ["Largest places", "has no exits"],
             ["Map:"],
         ),
         ({"arrivals": None, "replicates": 1}, ["single simulated run", "shrinks"], ["90%"]),

@@ -173,7 +173,12 @@ def _name_points(ax: Axes, points: pd.DataFrame, weights: pd.Series) -> None:
 
 
 def _ratio_axis(ax: Axes, reach: float) -> None:
-    choices = {2: [1.25, 1.5], 4.5: [1.5, 2, 3], 12: [2, 4, 8], 120: [3, 10, 30, 100]}
+    choices: dict[float, list[float]] = {
+        2: [1.25, 1.5],
+        4.5: [1.5, 2, 3],
+        12: [2, 4, 8],
+        120: [3, 10, 30, 100],
+    }
     steps = next((each for most, each in choices.items() if reach < most), [10, 100, 1000])
     steps = [step for step in steps if step <= reach]
     ax.xaxis.set_major_locator(ticker.FixedLocator([1, *steps, *(1 / step for step in steps)]))

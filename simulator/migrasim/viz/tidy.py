@@ -55,7 +55,8 @@ def frame_of(table: Table, keys: Sequence[str], measure: str = "value") -> pd.Da
         return table.rename(measure).rename_axis(names).reset_index()
     if not is_pandas(table):
         return table.table(keys)
-    return table.reset_index() if all(table.index.names) else table
+    frame = pd.DataFrame(table)
+    return frame.reset_index() if all(frame.index.names) else frame
 
 
 def need_columns(frame: pd.DataFrame, columns: Sequence[str], mend: str = "") -> None:

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from migrasim.arrays import Ints
 from migrasim.results.opening import Results
 from migrasim.viz.geography import geography_of
-from migrasim.viz.numbers import day, isolated, number, percent, some
+from migrasim.viz.numbers import day, isolated, number, people, percent, some
 from migrasim.viz.reporting.figures import Figures
 
 NOUNS = {"arrivals": "arrivals", "exits": "exits", "moves_in": "moves in", "stock": "residents"}
@@ -43,11 +43,7 @@ class Estimate:
         return self.high > self.low
 
     def value(self, signed: bool = False) -> str:
-        return (
-            self._rounded(self.mean, signed)
-            if abs(self.mean) >= 1
-            else number(self.mean, int(self.mean != 0), signed)
-        )
+        return (self._rounded if abs(self.mean) >= 1 else people)(self.mean, signed)
 
     def interval(self, signed: bool = False) -> str:
         if not self.has_spread:
@@ -71,7 +67,7 @@ class Estimate:
 
 def headline(results: Results, figures: Figures) -> list[Markup]:
     totals = {name: Estimate.of(figures.total(name)) for name in figures.flows}
-    clauses = []
+    clauses: list[Markup] = []
     for name, total in totals.items():
         noun = "moves" if name == "moves_in" else "" if clauses else "people"
         verb = _VERBS.get(name, "are made between places") + "s" * (
@@ -84,7 +80,7 @@ def headline(results: Results, figures: Figures) -> list[Markup]:
     sentences = [Markup("{}, {}.").format(period, events), _growth(results, figures)]
     # With one flow missing, the population's change is not what a reader would take it for.
     if len(missing := _VERBS.keys() - totals.keys()) == 1:
-        sentences.insert(1, Markup("Nobody {}s in this scenario.").format(_VERBS[missing.pop()]))
+        sentences.insert(1, Markup("The scenario has no {}.").format(missing.pop()))
     return sentences
 
 
@@ -95,7 +91,7 @@ def _growth(results: Results, figures: Figures) -> Markup:
     if not first:
         return Markup("The run starts with nobody, and ends with {}.").format(last.phrase("people"))
     if last.low <= first <= last.high:
-        text = Markup("The population modelled starts at {} and ends at {}: it may rise or fall.")
+        text = Markup("The population modelled starts at {} and ends at {}: no clear change.")
         return text.format(number(first), last.phrase())
     verb, noun = ("grows", "rise") if last.mean > first else ("shrinks", "fall")
     return Markup("The population modelled {} from {} to {}, a {} of {}.").format(
@@ -170,7 +166,9 @@ def effect_highlights(results: Results, effect: Figures) -> list[Markup]:
     ):
         if kept.any():
             first, rest = _top_places(results, rows[kept], signed=True)
-            lines.append(Markup("The largest {} is in {}: {}.{}").format(verb, *first, rest))
+            lines.append(
+                Markup("The largest {} of residents is in {}: {}.{}").format(verb, *first, rest)
+            )
     return lines
 
 

@@ -173,7 +173,7 @@ def _chart(title: str, figure: Figure, note: str = "") -> Chart:
 
 
 def _is_intricate(geography: Geography) -> bool:
-    corners = sum(len(outline.vertices) for outline in geography.outlines.values())
+    corners = sum(len(outline) for outline in geography.outlines.values())
     return len(geography.names) > _MOST_SHAPES or corners > _MOST_CORNERS
 
 
