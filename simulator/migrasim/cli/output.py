@@ -1,6 +1,7 @@
 """Results go to standard output or a file; everything else goes to standard error."""
 
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -21,37 +22,46 @@ def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal; in a log, a line for each tenth of a long run."""
-    import time
-
-    from migrasim.engine.simulation import needs_compiling
-
-    began = time.monotonic()
-    shown: dict[str, Any] = {}
-
-    def update(done: int, total: int) -> None:
-        if not shown:
-            shown["tenth"] = 0
-            if needs_compiling():
-                note(["Compiling the event loop. This happens once, and takes a few seconds."])
-            if sys.stderr.isatty():
-                shown["bar"] = stack.enter_context(_bar())
-                shown["task"] = shown["bar"].add_task("Replicates")
-        if "bar" in shown:
-            shown["bar"].update(shown["task"], completed=done, total=total)
-        elif 10 * done // total > shown["tenth"] and time.monotonic() - began > 2:
-            shown["tenth"] = 10 * done // total
-            print(f"{done:,} of {total:,} replicates", file=sys.stderr)
-
+    """A bar on a terminal; in a log, a line now and then."""
     with ExitStack() as stack:
+        show: Callable[[int, int], None] | None = None
+
+        def update(done: int, total: int) -> None:
+            nonlocal show
+            if show is None:
+                _note_compiling()
+                show = stack.enter_context(_bar()) if sys.stderr.isatty() else _Log()
+            show(done, total)
+
         yield update
 
 
-def _bar() -> Any:
+def _note_compiling() -> None:
+    from migrasim.engine.simulation import needs_compiling
+
+    if needs_compiling():
+        note(["Compiling the event loop. This happens once, and takes some ten seconds."])
+
+
+class _Log:
+    """At most a line for each tenth of a run, and for each few seconds."""
+
+    def __init__(self) -> None:
+        self._tenth, self._last_time = 0, time.monotonic()
+
+    def __call__(self, done: int, total: int) -> None:
+        tenth, now = 10 * done // total, time.monotonic()
+        if tenth > self._tenth and now - self._last_time > 3:
+            self._tenth, self._last_time = tenth, now
+            print(f"{done:,} of {total:,} replicates", file=sys.stderr)
+
+
+@contextmanager
+def _bar() -> Iterator[Callable[[int, int], None]]:
     from rich import progress
     from rich.console import Console
 
-    return progress.Progress(
+    with progress.Progress(
         progress.TextColumn("{task.description}"),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
@@ -59,4 +69,6 @@ def _bar() -> Any:
         console=Console(stderr=True),
         transient=True,
         redirect_stdout=False,
-    )
+    ) as bar:
+        task = bar.add_task("Replicates")
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -50,7 +50,8 @@ def run(
         note(["Stopped. Finished replicates are kept: go on with --resume."])
         raise Exit(1) from None
     note(notice for notice in results.notices if notice not in loaded.notices)
-    print(f"{results.summary()}\n\nStored in {output}. Next: migrasim table {output} --by place")
+    keys = "place,name" if "name" in results.places else "place"
+    print(f"{results.summary()}\n\nStored in {output}. Next: migrasim table {output} --by {keys}")
 
 
 def check(scenario: options.ScenarioName, changes: options.Changes = None) -> None:
