@@ -1,0 +1,72 @@
+"""Every notebook runs from top to bottom, and what its text claims is so."""
+
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+
+# Each runs as a last cell, on the notebook's own variables.
+CLAIMS = {
+    "1-first-run": """
+assert set(events[events["agent"].isin(some)]["event"]) == {"arrival", "exit"}
+""",
+    "2-diaspora": """
+assert f"{pull_rate:.2e}" == "3.29e-04"
+assert table.loc["Ukraine", "printed"] > 2 * table.loc["Ukraine", "mean"]
+assert table.loc["Serbia", "mean"] > 2 * table.loc["Serbia", "printed"]
+assert ratio(cells) > 2 and ratio(placement(migrasim.run(gravity))) < 0.5
+""",
+    "3-ages-and-exits": """
+assert round(100 * totals["arrivals"] / 346_075) == 105
+assert abs(totals["exits"] / 174_077 - 1) < 0.01
+assert 4.7 / 2 < ages["gap"] < 4.7
+assert abs(by_nationality["Ukraine"] - 4.13) < 0.05
+assert half_lives("urbanisation")["rural"] > 10
+""",
+    "4-shock": """
+assert abs(effect["mean"].sum() / (4 * daily * 184) - 1) < 0.01
+assert not effect.query("nationality != 'Ukraine'")[["mean", "sd"]].any(axis=None)
+moved = policy.query("measure == 'arrivals'").set_index("state")["mean"]
+assert moved.idxmin() == "Vienna" and abs(moved.sum()) < 1e-6
+""",
+    "5-motifs": """
+assert len(found.profile) == 3 and abs(found.return_rate - 0.7612) < 0.003
+assert abs(table["our run"] / table["the paper's model"] - 1).max() < 0.06
+assert views["moves"].is_monotonic_decreasing
+""",
+    "6-fit-and-backtest": """
+held = test.scores.groupby("method")["coverage_90"].first()
+assert held["auto"] > held["paper"] + 0.3
+assert results.start > table.frame["end"].max().date()
+""",
+}
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_runs_cleanly_and_bears_out_its_text(path, tmp_path, monkeypatch):
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
+    folder = tmp_path / "empty"
+    folder.mkdir()
+    notebook = nbformat.read(path, as_version=4)
+    notebook.cells.append(nbformat.v4.new_code_cell(CLAIMS[path.stem]))
+    NotebookClient(notebook, timeout=600, startup_timeout=300).execute(cwd=str(folder))
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+    assert sum("image/png" in output.get("data", {}) for output in outputs) >= 3
+    assert list(folder.iterdir()) == []
+
+
+def test_notebooks_are_stored_bare_and_use_the_public_modules():
+    assert [path.stem for path in NOTEBOOKS] == list(CLAIMS)
+    for path in NOTEBOOKS:
+        for cell in nbformat.read(path, as_version=4).cells:
+            assert not cell.get("outputs"), f"Clear the output of {path.name}"
+            assert not re.search(
+                r"(from|import) migrasim\.|\.(resolved|inputs|_\w+)\b", cell.source
+            )
+            for link in re.findall(r"\]\((.+?)\)", cell.source) * (cell.cell_type == "markdown"):
+                assert (path.parent / link).exists(), f"{path.name} links to {link}"
