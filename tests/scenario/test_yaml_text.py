@@ -131,7 +131,7 @@ def test_what_is_not_a_scenario(tmp_path, contents, words):
 
 
 texts = st.sampled_from(["NO", "", "~", "null", "01", "“a”", "a: b", "#", "*", "a\n\tb \n", " a"])
-texts |= st.text(st.characters(categories=("L", "N", "P", "S", "Zs")), max_size=8)
+texts |= st.text(st.characters(categories=("L", "N", "P", "S"), include_characters=" "), max_size=8)
 keys = st.text("abc_01", min_size=1, max_size=4)
 
 

@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+import migrasim
 from migrasim.tables import read_flows, read_pairs, read_panel, read_places, read_values
 
 KEYS = ["nationality", "cohort", "place"]
@@ -150,3 +151,22 @@ def test_clean_files_agree_with_pandas_and_need_no_notice(real_data, path, read)
             column.astype(str) if column.dtype.kind == "M" else column.astype(expected[name].dtype)
         )
         assert ours.tolist() == expected[name].tolist()
+
+
+def test_a_command_needs_only_its_options(cli, tmp_path, real_data):
+    name = real_data / "as_published/nino-registrations-overseas-borough-2012.csv"
+    layout = "wide: nationality, fixed: {flow: arrivals, year: 2011/12}, year_starts: April"
+    options = ["--column", "place=Code", "--where", "Code=E09*", "--read", layout]
+    cli("fit", "--flows", name, *options, "--method", "paper", "--days", 7, "-o", "forecast")
+    scenario = migrasim.load_scenario(tmp_path / "forecast")
+    flows = plain(real_data / "london/flows.csv").query("start == '2011-04-01'")
+    ours = scenario.rates.set_index("nationality")["arrivals"]["Poland"] * 366
+    assert str(scenario.start) == "2012-04-01"
+    assert ours == pytest.approx(flows.query("nationality == 'Poland'")["arrivals"].sum(), abs=0.1)
+
+
+def test_a_shock_takes_its_shape_from_a_publishers_file(published):
+    series = published("Refugee leaving Ukraine - Poland.csv", columns={"count": "daily_refugees"})
+    scenario = {"start": "2022-02-01", "days": 200, "shocks": [{"series": series}]}
+    facts = migrasim.check(scenario)
+    assert facts["shock 'shock 1'"] == "arrivals + 3,627,178, 2022-02-24 to 2022-05-29"

@@ -179,3 +179,17 @@ def test_codes_that_were_taken_for_numbers(file, refusal):
 def test_a_total_row_may_hold_summed_coordinates(file):
     text = "place,population,lat,lon\nA,1,50,1\nB,2,50,1\nTotal,3,100,2\n"
     assert read_places(file(text)).frame["place"].tolist() == ["A", "B"]
+
+
+def test_places_that_have_a_bare_code_or_only_a_name(file):
+    assert read_places(file("code,name\n01,Au\n")).frame.values.tolist() == [["01", "Au"]]
+    assert read_places(file("name,population\nAu,5\n")).frame.values.tolist() == [["Au", 5]]
+
+
+def test_marks_for_no_place_make_no_moves(file, refusal):
+    text = "person,year,place\n1,2020,Graz\n1,2021,.\n1,2022,-9\n1,2023,NA\n"
+    table = read_panel(file(text))
+    assert table.frame["place"].tolist() == ["Graz", "NA"]
+    assert "withheld: [NA]" in table.notices[0]
+    assert read_panel(file(text, withheld="NA")).frame["place"].tolist() == ["Graz"]
+    assert "row 3: '#N/A'" in refusal(read_panel, file(text.replace(".", "#N/A")))

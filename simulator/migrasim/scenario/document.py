@@ -111,6 +111,9 @@ def as_text(value: Any, depth: int = 0) -> Any:
         raise InputError(f"The scenario is nested more than {MOST_YAML_DEPTH} deep.")
     if value is None or isinstance(value, pd.DataFrame):
         return value
+    # A Series is a table if its index says what it is by, and else a mapping.
+    if isinstance(value, pd.Series) and any(value.index.names):
+        return value.to_frame("value")
     if isinstance(value, Mapping | pd.Series):
         return {str(as_text(key)): as_text(item, depth + 1) for key, item in value.items()}
     if isinstance(value, BaseModel):

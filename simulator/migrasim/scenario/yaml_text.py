@@ -18,6 +18,7 @@ from migrasim.tables import decode_text
 
 _NULLS = ("", "~", "null", "Null", "NULL")
 _TEXT = Tag(suffix="tag:yaml.org,2002:str")
+_PLAIN = re.compile(r"-?\w[\w./+ -]*")
 _QUOTE_STARS = "Text that starts with * or & needs quotation marks."
 _HARMLESS_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "map", "seq")}
 
@@ -79,7 +80,7 @@ def _events(value: Any, is_top: bool = False) -> Iterator[events.Event]:
             yield from _events(item)
         yield events.SequenceEndEvent()
     else:
-        needs_quotes = value is not None and (value in _NULLS or value[0] in "“„”‘‚’")
+        needs_quotes = value is not None and (value in _NULLS or not _PLAIN.fullmatch(value))
         text, style = "null" if value is None else value, "'" if needs_quotes else None
         yield events.ScalarEvent(None, _TEXT, (True, True, True), text, style=style)
 

@@ -8,6 +8,7 @@ _YEARS = r"(?: ?(?:years?(?: old)?|yrs?|jahren?|jahr|ans?|años|anni|jaar))?"
 _FRONT = r"(?:aged? |de )?"
 _SPAN = re.compile(rf"{_FRONT}{_AGE}(?: ?(?:[-–—_t]|to|bis|à|a) ?{_AGE})?{_YEARS}")
 _UP_TO = re.compile(rf"{_AGE} ?(?:bis unter|b\. ?u\.|to under|tot) ?{_AGE}{_YEARS}")
+_HALF_OPEN = re.compile(rf"\[{_AGE}, ?{_AGE}\)")
 _MORE = r"\+|(?:and|or) (?:over|older|more)|und (?:mehr|älter)|(?:ou|et) plus|y más|of ouder"
 _OPEN = re.compile(rf"{_FRONT}{_AGE}{_YEARS} ?(?:{_MORE}){_YEARS}")
 _FROM = re.compile(rf"(?:>=|≥|y_ge|ab) ?{_AGE}{_YEARS}")
@@ -30,7 +31,7 @@ def age_band(text: str) -> Band | None:
         return Band(int(match[1]), None)
     if match := _SPAN.fullmatch(text):
         first, last = int(match[1]), int(match[2] or match[1])
-    elif match := _UP_TO.fullmatch(text):
+    elif match := _UP_TO.fullmatch(text) or _HALF_OPEN.fullmatch(text):
         first, last = int(match[1]), int(match[2]) - 1
     elif match := _UNDER.fullmatch(text):
         last = int(match[1]) - 1

@@ -100,6 +100,7 @@ def clean_frame(data: dict[str, Any], cells: Cells) -> pd.DataFrame:
 
 
 def finished(frame: pd.DataFrame, reading: Reading) -> Table:
-    sums = [f"{role} {frame[role].sum():,.10g} in all" for role in HEAD_COUNTS if role in frame]
+    counts = [role for role in HEAD_COUNTS if role in frame and frame[role].dtype == float]
+    sums = [f"{role} {frame[role].sum():,.10g} in all" for role in counts]
     facts = "; ".join([", ".join([counted(len(frame), "row"), *sums]), *reading.facts])
     return Table(frame, reading.name, reading.notices, f"{reading.name}: {facts}")

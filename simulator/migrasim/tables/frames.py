@@ -13,28 +13,47 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from migrasim.tables.cells import Cells, Column, text_array
+from migrasim.tables.kinds import Kind
 from migrasim.tables.labels import normal_label
 from migrasim.tables.limits import check_bytes, check_shape
+from migrasim.tables.names import tier
 from migrasim.tables.reading import Reading
+from migrasim.tables.source import Wide
 
 
-def frame_cells(frame: pd.DataFrame, reading: Reading) -> Cells:
+def frame_cells(frame: pd.DataFrame) -> Cells:
     """An index of plain integers numbers the rows; any other index is read as columns."""
-    if frame.columns.nlevels > 1:
-        raise reading.refusal("The columns have several levels.", "Stack all but one of them.")
-    headers = [normal_label(cell_text(header)) for header in frame.columns]
-    columns = [_column(header, frame.iloc[:, i]) for i, header in enumerate(headers)]
+    labels = [
+        [normal_label(cell_text(label)) for label in (each if isinstance(each, tuple) else [each])]
+        for each in frame.columns
+    ]
+    headers = [" ".join(filter(None, each)) for each in labels]
+    columns = [
+        replace(_column(header, frame.iloc[:, at]), levels=tuple(each) * any(each[1:]))
+        for at, (header, each) in enumerate(zip(headers, labels, strict=True))
+    ]
     index = frame.index
     numbered = pd.api.types.is_integer_dtype(index.dtype) and not index.hasnans
     is_matrix = len(index) == len(headers) and list(map(str, index)) == headers
     if numbered and index.name in (None, "row") and not is_matrix:
         return Cells(columns, index.to_numpy(np.int64))
+    is_dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
     levels = [
-        _column(cell_text(name), pd.Series(index.get_level_values(level)))
+        _column(cell_text(name) or "date" * is_dated, pd.Series(index.get_level_values(level)))
         for level, name in enumerate(index.names)
         if name is None or name not in frame.columns
     ]
     return Cells(levels + columns, np.arange(len(frame)))
+
+
+def pivoted_by(frame: pd.DataFrame, kind: Kind) -> Wide | None:
+    """A pivoted frame says what its columns are."""
+    names = [cell_text(name) for name in frame.columns.names]
+    roles = [
+        next((r for r in (*kind.keys, *kind.times) if tier(n, r) is not None), "") for n in names
+    ]
+    is_tidy = frame.columns.nlevels == 1 and any(header in kind.numbers for header in frame.columns)
+    return Wide(key=list(filter(None, roles))) if any(roles) and not is_tidy else None
 
 
 def parquet_cells(data: bytes, reading: Reading) -> Cells:
@@ -56,7 +75,7 @@ def parquet_cells(data: bytes, reading: Reading) -> Cells:
         problem = "The Parquet file is damaged or cut short."
         raise reading.refusal(problem, "Save or download it again.") from None
     frame.columns = ["" if name.startswith("__index_level_") else name for name in frame.columns]
-    return replace(frame_cells(frame, reading), rows=np.arange(1, len(frame) + 1))
+    return replace(frame_cells(frame), rows=np.arange(1, len(frame) + 1))
 
 
 def cell_text(cell: Any) -> str:

@@ -61,6 +61,8 @@ _TIERS = {
     "lat": ("latitude, breitengrad, breite, latitud",),
     "lon": ("longitude, lng, long, langengrad, lange, longitud",),
     "per_day": ("daily, daily rate, rate per day, people per day, pro tag", "value"),
+    "pull_rate": ("rate, value",),
+    "push_rate": ("rate, value",),
     "weight": ("weights, gewicht", "share, value"),
     "factor": ("multiplier, faktor", "value"),
     "half_life_years": ("half life, halbwertszeit", "value"),

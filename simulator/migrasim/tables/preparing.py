@@ -12,7 +12,7 @@ from migrasim.tables.blocks import filled_down
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.delimited import delimited_cells
 from migrasim.tables.files import file_bytes, is_workbook
-from migrasim.tables.frames import frame_cells, parquet_cells
+from migrasim.tables.frames import frame_cells, parquet_cells, pivoted_by
 from migrasim.tables.header_rows import is_number
 from migrasim.tables.kinds import Kind
 from migrasim.tables.layout import table_in, with_all_headers
@@ -41,7 +41,10 @@ def prepared(kind: Kind, base: Base, reading: Reading) -> Cells:
     cells = in_usual_form(cells)
     if not kind.has_attributes:
         cells = with_joined_levels_parted(cells)
-    wide = mapping.wide or evident_levels(cells, kind, reading)
+    wide = mapping.wide
+    if not wide and isinstance(mapping.file, pd.DataFrame) and not kind.label_suffices:
+        wide = None if {*kind.numbers} & {*mapping.columns} else pivoted_by(mapping.file, kind)
+    wide = wide or evident_levels(cells, kind, reading)
     cells = with_roles(cells, wide, kind, reading)
     _check_has_header(cells, reading)
     wide = wide or evident_layout(cells, kind)
@@ -89,7 +92,7 @@ def _check_has_header(cells: Cells, reading: Reading) -> None:
 
 def _loaded(kind: Kind, base: Base, reading: Reading) -> Cells:
     if isinstance(reading.mapping.file, pd.DataFrame):
-        return _without_empty_rows(frame_cells(reading.mapping.file, reading), reading)
+        return _without_empty_rows(frame_cells(reading.mapping.file), reading)
     data = file_bytes(base, reading)
     if is_workbook(data):
         return table_in(workbook_cells(data, kind, reading), kind, reading)

@@ -105,7 +105,7 @@ class TableSource(_Strict):
     @model_validator(mode="before")
     @classmethod
     def _from_short_forms(cls, given: Any) -> Any:
-        if isinstance(given, str | os.PathLike | pd.DataFrame):
+        if isinstance(given, str | os.PathLike | pd.DataFrame | pd.Series):
             return {"file": given}
         if isinstance(given, Mapping) and isinstance(given.get("columns"), Mapping):
             for key, headers in given["columns"].items():
@@ -119,6 +119,8 @@ class TableSource(_Strict):
     def _is_a_path_or_frame(cls, file: Any) -> Any:
         if isinstance(file, pd.DataFrame):
             return file
+        if isinstance(file, pd.Series):
+            return file.to_frame("value" if file.name is None else file.name)
         if not isinstance(file, str | os.PathLike) or not os.fspath(file):
             raise ValueError("give the path of a file")
         return os.fspath(file)
@@ -145,7 +147,7 @@ class TableSource(_Strict):
         return {".": "point", "dot": "point", ",": "comma"}.get(str(mark), mark)
 
 
-Source: TypeAlias = str | Path | Mapping[str, Any] | TableSource | pd.DataFrame
+Source: TypeAlias = str | Path | Mapping[str, Any] | TableSource | pd.DataFrame | pd.Series
 
 
 def as_mapping(source: Source) -> TableSource:
@@ -160,6 +162,8 @@ def as_mapping(source: Source) -> TableSource:
 def _fault(detail: Mapping[str, Any], name: str) -> Fault:
     path = [str(part) for part in detail["loc"]]
     where = f"`{'.'.join(path)}` in the table mapping" if path else "the table mapping"
+    if detail["type"] == "model_type" and not path:
+        return Fault("This is not a table.", mend="Give a path, a table mapping or a DataFrame.")
     if detail["type"] != "extra_forbidden":
         problem = detail["msg"].removeprefix("Value error, ")
         return Fault(f"{problem[0].upper()}{problem[1:]}.", name, where)
