@@ -1,5 +1,6 @@
 """The commands `fit` and `backtest`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +11,10 @@ from migrasim.cli.output import note
 from migrasim.cli.reading import Columns, Read, Sheet, Where, table_source
 from migrasim.errors import Fault, InputError
 
-_FLOWS_HELP = "Arrivals and exits by period, and by any of nationality, cohort and place."
+_FLOWS_HELP = (
+    "Arrivals and exits by period, and by any of nationality, cohort and place. "
+    "Repeat it to join files."
+)
 
 Stock = Annotated[str | None, Option(metavar="FILE", help="Residents, by the same keys.")]
 StockDate = Annotated[
@@ -27,7 +31,7 @@ def fit(
     output: Annotated[
         Path, Option("--output", "-o", metavar="FOLDER", help="For scenario.yaml and its tables.")
     ],
-    flows: Annotated[str | None, Option(metavar="FILE", help=_FLOWS_HELP)] = None,
+    flows: Annotated[list[str] | None, Option(metavar="FILE", help=_FLOWS_HELP)] = None,
     register: Annotated[
         str | None, Option(metavar="FILE", help="One row for each stay, in place of --flows.")
     ] = None,
@@ -51,15 +55,15 @@ def fit(
     """Forecast from observed flows or a register, and write the forecast as a scenario."""
     from migrasim import forecast
 
-    if (flows is None) == (register is None):
+    if bool(flows) == (register is not None):
         raise InputError("Give one of --flows and --register.")
     if (output / "scenario.yaml").exists() and not force:
         mend = "Choose another folder, or replace it with --force."
         raise InputError(Fault("It already exists.", str(output / "scenario.yaml"), mend=mend))
-    main = table_source(flows or register or "", read, sheet=sheet, columns=column, where=where)
+    source = partial(table_source, mapping_text=read, sheet=sheet, columns=column, where=where)
     fitted = forecast.fit(
-        main if register is None else None,
-        register=main if flows is None else None,
+        [source(file) for file in flows] if flows else None,
+        register=None if register is None else source(register),
         days=days,
         stock=_source(stock),
         stock_date=stock_date,
@@ -75,7 +79,7 @@ def fit(
 
 
 def backtest(
-    flows: Annotated[str, Option(metavar="FILE", help=_FLOWS_HELP)],
+    flows: Annotated[list[str], Option(metavar="FILE", help=_FLOWS_HELP)],
     stock: Stock = None,
     stock_date: StockDate = None,
     places: Places = None,
@@ -99,7 +103,7 @@ def backtest(
 
     check_output(output)
     tested = forecast.backtest(
-        table_source(flows, read, sheet=sheet, columns=column, where=where),
+        [table_source(file, read, sheet=sheet, columns=column, where=where) for file in flows],
         stock=_source(stock),
         stock_date=stock_date,
         places=_source(places),

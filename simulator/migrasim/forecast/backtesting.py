@@ -8,7 +8,7 @@ import pandas as pd
 from migrasim.errors import Fault, InputError
 from migrasim.forecast.history import periods_of
 from migrasim.forecast.methods import METHODS
-from migrasim.forecast.observed import Day, Observed, flows_within, observe
+from migrasim.forecast.observed import Day, Observed, Sources, flows_within, observe
 from migrasim.forecast.periods import YEAR_DAYS, Periods, day_text
 from migrasim.forecast.rehearsal import MOST_CELLS, choose_origins, pooled, rehearse
 from migrasim.forecast.verdict import verdict
@@ -41,7 +41,7 @@ class Backtest:
 
 
 def backtest(
-    flows: Source,
+    flows: Sources,
     *,
     stock: Source | None = None,
     stock_date: Day = None,

@@ -83,13 +83,16 @@ def _weights(losses: Floats, trials: float, sizes: Floats, prior: Floats) -> Flo
     likeness = np.exp(-0.5 * ((log_size[:, None] - log_size) / 1.5) ** 2)
     peers = likeness.sum(axis=1)
     pooled = relative @ likeness.T / peers
-    evidence = np.sqrt(trials) * (2.5 * np.sqrt(np.minimum(peers, 10)) * pooled + relative)
+    evidence = np.sqrt(trials) * (2.7 * np.sqrt(np.minimum(peers, 30)) * pooled + relative)
     return softmax(np.log(prior + 1e-12)[:, None] - evidence, axis=0)
 
 
 def _weighted(weights: Floats, rates: Floats) -> Floats:
-    """Weights pass smoothly from one band of leads to the next."""
+    """The geometric mean, which no one high member decides.
+
+    Weights pass smoothly from one band of leads to the next.
+    """
     centres = np.log(_BAND_CENTRES[: weights.shape[2]])
     leads = np.log(np.arange(rates.shape[2]) + 1)
     share = np.array([np.interp(leads, centres, band) for band in np.eye(len(centres))])
-    return ((weights @ share) * rates).sum(axis=0)
+    return np.exp(((weights @ share) * np.log(rates + 1e-300)).sum(axis=0)) * rates.any(axis=0)

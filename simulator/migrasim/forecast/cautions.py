@@ -40,13 +40,21 @@ def _of_history(projection: Projection) -> Iterator[str]:
     periods = history.periods
     if missing := int((periods.start[1:] - periods.stop[:-1]).sum()):
         first = periods.stop[:-1][periods.start[1:] > periods.stop[:-1]][0]
-        yield f"{missing:,} days, the first on {day_text(first)}, have no rows. They count as unseen, not as zero."
+        yield (
+            f"{missing:,} days, the first on {day_text(first)}, have no rows. "
+            "They count as unseen, not as zero."
+        )
     if projection.uncertainty is None:
         return
     if (unseen := ~history.observed).any():
         yield (
             f"{_named(history, unseen.any(axis=1))}: rows are missing where zero would be "
             f"incredible, so {unseen.sum():,} counts are taken as unseen."
+        )
+    if projection.days < 0.9 * periods.usual_days:
+        yield (
+            "The forecast is shorter than one period of the data. The data cannot show "
+            "what happens within a period, such as a season, so the intervals leave that out."
         )
     if len(periods) < FEW_PERIODS:
         yield (

@@ -11,7 +11,14 @@ from migrasim.errors import Fault, InputError, suggest
 from migrasim.forecast.cautions import cautions
 from migrasim.forecast.history import history_of, periods_of
 from migrasim.forecast.methods import METHODS
-from migrasim.forecast.observed import Day, Observed, check_stock_day, flows_within, observe
+from migrasim.forecast.observed import (
+    Day,
+    Observed,
+    Sources,
+    check_stock_day,
+    flows_within,
+    observe,
+)
 from migrasim.forecast.projection import Projection
 from migrasim.forecast.register import PAPER_COHORTS, RegisterCounts, from_register
 from migrasim.forecast.scenario_files import scenario_files
@@ -62,7 +69,7 @@ class Forecast:
 
 
 def fit(
-    flows: Source | None = None,
+    flows: Sources | None = None,
     *,
     days: int,
     register: Source | None = None,
@@ -76,10 +83,14 @@ def fit(
 ) -> Forecast:
     """Forecast the `days` days after the end of `flows`, or of a `register` of stays.
 
-    Tables are paths, table mappings or DataFrames. The `stock` is that of the forecast's first
-    morning unless `stock_date` says otherwise; with none, only arrivals are forecast. `method` is
-    "auto" or "paper". `since` and `until` keep a part of the history, and `cohorts` are the bands
-    of age for a register.
+    Tables are paths, table mappings or DataFrames, and a list of `flows` is joined. The `stock` is
+    that of the forecast's first morning unless `stock_date` says otherwise; with none, only
+    arrivals are forecast. `method` is "auto" or "paper". `since` and `until` keep a part of the
+    history, and `cohorts` are the bands of age for a register.
+
+    >>> flows = pd.DataFrame({"year": [2021, 2022, 2023], "arrivals": [910, 1040, 1010]})
+    >>> fit(flows, days=366).scenario.end
+    datetime.date(2024, 12, 31)
     """
     _check_arguments(flows, register, days, method, cohorts)
     counted = None

@@ -1,7 +1,7 @@
 """A family of simple forecasts of a rate.
 
 The members are exponentially weighted levels of several half-lives, each with and without
-outliers, and with and without a damped trend.
+outliers, and each flat, with its recent trend or with its steady one. Trends fade.
 """
 
 from itertools import product
@@ -14,7 +14,8 @@ from migrasim.forecast.periods import YEAR_DAYS, Periods
 
 HALF_LIVES = np.array([0.1, 0.5, 1, 2, 4, 8, 16, 32])
 """In periods."""
-IS_CLEANED, HAS_TREND, HALF_LIFE = np.array(list(product((0, 1), (0, 1), HALF_LIVES))).T
+FLAT, RECENT, STEADY = _TRENDS = range(3)
+IS_CLEANED, TREND, HALF_LIFE = np.array(list(product((0, 1), _TRENDS, HALF_LIVES))).T
 """What each member is."""
 
 # However far it is followed, a trend changes a rate by no more than these factors.
@@ -30,7 +31,9 @@ def prior_weights(step: float, half_life_weeks: float) -> Floats:
     likeliest = half_life_weeks * (7 / step) ** 0.75
     width = 1.8 * min(7 / step, 1) ** 0.3
     weights = np.exp(-0.5 * (np.log(np.maximum(HALF_LIFE, 0.2) / likeliest) / width) ** 2)
-    weights *= np.where(HAS_TREND, 0.5, 1) * np.where(IS_CLEANED, 1 if step < 100 else 0.15, 1)
+    # No half-life is so unlikely that a clear record cannot choose it.
+    weights += 0.1 * weights.mean()
+    weights *= np.where(TREND == FLAT, 1, 0.4) * np.where(IS_CLEANED, 1 if step < 100 else 0.15, 1)
     return weights / weights.sum()
 
 
@@ -45,9 +48,11 @@ def member_rates(counts: Floats, exposure: Floats, past: Periods, ahead: Periods
     # A trend is measured over, and fades within, some months of weekly data or a few years.
     span = 2 * (YEAR_DAYS / step) ** 0.6
     lag = age @ weights / weights.sum(axis=0)
-    reach = _damped(lead, span) + _damped(lag, span)[:, None] / 2
-    growth = np.exp(_slopes(cleaned, exposure, age, span)[:, None] * reach[:, None, :])
-    trends = np.array([np.ones(growth.shape), np.clip(growth, *_TREND_LIMITS)])
+    # Nor is it followed for much longer than it was seen.
+    seen = len(past)
+    recent = _growth(_recent_slopes(cleaned, exposure, age, span), lead, lag, min(span, seen / 2))
+    steady = _growth(_steady_slopes(cleaned, exposure, age, span), lead, lag, min(3 * span, seen))
+    trends = np.array([np.ones(recent.shape), recent, steady])
     return (levels[:, None, :, :, None] * trends).reshape(-1, len(counts), len(ahead))
 
 
@@ -61,12 +66,34 @@ def _levels(counts: Floats, exposure: Floats, weights: Floats) -> Floats:
     return levels * exposure.any(axis=1, keepdims=True)
 
 
-def _damped(periods: Floats, span: float) -> Floats:
-    """How many periods' worth of growth a fading trend adds in `periods` periods."""
-    return span * (1 - np.exp(-periods / span))
+def _growth(slopes: Floats, lead: Floats, lag: Floats, span: float) -> Floats:
+    """Factors shaped (half-lives, groups, leads), for a trend that fades within `span` periods.
+
+    A level is that of `lag` periods ago, so some of the growth since then is added too.
+    """
+    reach = span * (1 - np.exp(-lead / span) + 0.6 * (1 - np.exp(-lag / span))[:, None])
+    return np.clip(np.exp(slopes[:, None] * reach[:, None, :]), *_TREND_LIMITS)
 
 
-def _slopes(counts: Floats, exposure: Floats, age: Floats, span: float) -> Floats:
+def _steady_slopes(counts: Floats, exposure: Floats, age: Floats, span: float) -> Floats:
+    """The mean growth per period over some years, shrunk by how much it varied."""
+    size = max(round(span / 4), 1)
+    starts = np.arange(len(age) % size, len(age), size)
+    if len(starts) < 4:
+        return np.zeros(len(counts))
+    people, days, ages = (np.add.reduceat(each, starts, -1) for each in (counts, exposure, age))
+    changes = np.diff(np.log((people + 0.5) / np.maximum(days, 1e-9))) * size / -np.diff(ages)
+    weights = 0.5 ** (ages[1:] / size / (4 * span)) * (days[:, 1:] * days[:, :-1] > 0)
+    weights /= weights.sum(axis=1, keepdims=True) + 1e-12
+    mean, lumpiness = (weights * changes).sum(axis=1), (weights**2).sum(axis=1)
+    squares = (changes - mean[:, None]) ** 2 + 1 / (people[:, 1:] + 1) / size**2
+    noise = (weights * squares).sum(axis=1) * lumpiness / np.maximum(1 - lumpiness, 1e-3)
+    slopes = mean**3 / (mean**2 + 4 * noise + 1e-12)
+    # Only slow growth lasts.
+    return slopes / np.hypot(1, 4 * span * slopes)
+
+
+def _recent_slopes(counts: Floats, exposure: Floats, age: Floats, span: float) -> Floats:
     """Growth per period, from a short level over a long one, shrunk by its counting noise."""
     weights = 0.5 ** (age[:, None] / (span * np.array([0.12, 0.36])))
     people, days = counts @ weights + 1, exposure @ weights + 1e-9

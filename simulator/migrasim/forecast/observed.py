@@ -1,6 +1,7 @@
 """What a forecast may know: flows, and perhaps a stock and places, with their labels matched."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from migrasim.tables import Source, Table, read_flows, read_places, read_values
 
 KEYS = ("nationality", "cohort", "place")
 MEASURES = ("arrivals", "exits")
+Sources = Source | Sequence[Source]
 Day = str | dt.date | None
 
 
@@ -59,7 +61,7 @@ class Observed:
         return replace(past, stock=None, stock_day=None) if is_later else past
 
 
-def flows_within(source: Source, since: Day, until: Day) -> Table:
+def flows_within(source: Sources, since: Day, until: Day) -> Table:
     """The periods that lie wholly between the two days."""
     table = read_flows(source)
     first, last = day_of(since, "since"), day_of(until, "until")

@@ -60,6 +60,10 @@ class Periods:
     def usual_days(self) -> float:
         return self.months * YEAR_DAYS / 12 or float(np.ceil(np.median(self.days)))
 
+    def days_within(self, days: int) -> Ints:
+        """How many of the first `days` days each period holds."""
+        return np.minimum(self.stop, self.start[0] + days) - self.start
+
     def counted(self, number: int) -> str:
         """Such as "13 weeks"."""
         name = _NAMES.get(int(self.usual_days), f"{self.usual_days:.0f}-day period")

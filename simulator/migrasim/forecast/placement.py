@@ -1,54 +1,41 @@
 """Where each group's flow goes: its recent places, blended with its diaspora and with everybody's.
 
-Each cell's share is followed by a gamma-Poisson filter, so a large cell follows its latest counts
-while a small one averages over many periods. The filter's settings are those that best foresaw
-the history's own later counts.
+The blend's settings are those that best foresaw the history's own later counts.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
-from migrasim.arrays import Floats, Ints
+from migrasim.arrays import Floats
 from migrasim.forecast.history import History
+from migrasim.forecast.periods import YEAR_DAYS, Periods
+from migrasim.forecast.rates import forecast_rates
+from migrasim.forecast.seasons import has_season
+from migrasim.forecast.shares import Blend, Evidence, normalised, shares_at
 
-MOST_BLOCKS = 52
+MOST_BLOCKS, MOST_PLACES_AS_GROUPS = 52, 500
 # Blocks times cells: large tables are followed in fewer, longer blocks, and tuned on some groups.
-BUDGET = 1_500_000
-TUNING_BUDGET = 300_000
-
-
-@dataclass(frozen=True)
-class Blend:
-    forgetting: float = 0.003
-    """The variance that a block adds to the logarithm of a share."""
-    together: float = 0.5
-    """How far a place's rise among all groups is passed on to each."""
-    prior_people: float = 30.0
-    """A group's own counts weigh as much as the fallback pattern when they number this many."""
-    diaspora: float = 0.6
-    """The diaspora's part in that pattern. The rest is everybody's recent flow."""
-
+BUDGET, TUNING_BUDGET = 10_000_000, 1_500_000
 
 _OPTIONS = {
     "forgetting": (0.0, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.5),
+    "season": (0.0, 0.15, 0.35, 0.55, 0.75, 1.0),
     "prior_people": (1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0, 10000.0),
     "diaspora": (0.0, 0.3, 0.6, 0.85, 0.97),
-    "together": (0.0, 0.5, 1.0),
+    "together": (0.0, 0.1, 0.25, 0.5, 0.75, 1.0),
 }
 
 
 @dataclass(frozen=True)
 class PlacementTrial:
-    """The shares foreseen at period `origin`, and the counts of the blocks that followed."""
+    """The shares foreseen before some blocks of periods, and the counts of those blocks."""
 
-    origin: int
     shares: Floats
+    blocks: Periods
     counts: Floats
     """Shaped (blocks, groups, places)."""
-    edges: Ints
-    """The first period of each of those blocks, and the period after the last."""
 
 
 @dataclass(frozen=True)
@@ -58,60 +45,65 @@ class Placement:
     trials: list[PlacementTrial]
 
 
-@dataclass(frozen=True)
-class _Evidence:
-    counts: Floats
-    """Shaped (blocks, groups, places)."""
-    stock: Floats | None
-    after_stock: Ints
-    """For each block, whether the stock may hold its arrivals."""
-    size: Floats
-    """The share of each place in the population."""
-    kin: Ints
-    """Each group's nationality, as a number."""
-
-
 def forecast_placement(
     history: History, days: int, stock: Floats | None, stock_day: int, population: Floats | None
 ) -> Placement:
     """`stock` is shaped (groups, places), and was counted on `stock_day`."""
-    periods, places = history.periods, len(history.places)
-    most = int(np.clip(BUDGET // (len(history.counts) * places), 6, MOST_BLOCKS))
-    remembered = min(len(periods), max(round(4 * 365 / periods.usual_days), most))
-    size = -(-remembered // most)
-    edges = np.r_[periods.block_starts(size)[-most:], len(periods)]
-    counts = np.array([history.cells(*span) for span in zip(edges, edges[1:], strict=False)])
-    weights = np.ones(places) if population is None else population + 1
-    cohorts = len(history.labels.get("cohort", [""]))
-    in_stock = (periods.start[edges[:-1]] < stock_day) & (history.measure == "arrivals")
-    evidence = _Evidence(
-        counts, stock, in_stock, weights / weights.sum(), np.arange(len(history.counts)) // cohorts
-    )
-    ahead = int(np.clip(round(days / (size * periods.usual_days)), 1, max(len(counts) // 3, 1)))
-    origins = sorted({round(at) for at in np.linspace(len(counts) // 3, len(counts) - 1, 8)} - {0})
-    blend = _tuned(evidence, origins, ahead)
-    *past, shares = _shares(evidence, blend, [*origins, len(counts)])
-    reach = max(ahead, 3)
+    evidence = _evidence(history, stock, stock_day, population)
+    blocks, known = evidence.blocks, len(evidence.blocks)
+    ahead = int(np.clip(round(days / blocks.usual_days), 1, max(known // 3, 1)))
+    origins = sorted({round(at) for at in np.linspace(known // 3, known - 1, 8)} - {0})
+    blend = _tuned(_thinned(evidence), origins, ahead)
+    *past, shares = shares_at(evidence, blend, [*origins, known], days)
+    if len(history.counts) == 1 and len(history.places) <= MOST_PLACES_AS_GROUPS:
+        shares = normalised(np.sqrt(shares * _as_groups(history, days, shares)))
+    spans = [slice(origin, origin + max(ahead, 3)) for origin in origins]
     trials = [
-        PlacementTrial(int(edges[at]), said, counts[at : at + reach], edges[at : at + reach + 1])
-        for at, said in zip(origins, past, strict=True)
+        PlacementTrial(said, blocks[span], evidence.counts[span])
+        for said, span in zip(past, spans, strict=True)
     ]
     return Placement(shares, blend, trials)
 
 
-def _tuned(evidence: _Evidence, origins: list[int], ahead: int) -> Blend:
+def _evidence(
+    history: History, stock: Floats | None, stock_day: int, population: Floats | None
+) -> Evidence:
+    """The last four years or more, in blocks of periods."""
+    periods, groups, places = history.periods, len(history.counts), len(history.places)
+    most = int(np.clip(BUDGET // (groups * places), 6, MOST_BLOCKS))
+    remembered = min(len(periods), max(round(4 * YEAR_DAYS / periods.usual_days), most))
+    starts = periods.block_starts(-(-remembered // most))[-most:]
+    counts = np.array([history.cells(*span) for span in pairwise([*starts, len(periods)])])
+    in_stock = (periods.start[starts] < stock_day) & (history.measure == "arrivals")
+    size = normalised(np.ones(places) if population is None else population + 1)
+    kin = np.arange(groups) // len(history.labels.get("cohort", [""]))
+    return Evidence(periods.merged(starts), counts, stock, in_stock, size, kin)
+
+
+def _as_groups(history: History, days: int, shares: Floats) -> Floats:
+    """A second opinion where places are the only key: each with its own trend and season."""
+    counts = np.array([history.cells(at, at + 1)[0] for at in range(len(history.periods))]).T
+    places = replace(history, counts=counts, observed=history.observed.repeat(len(counts), axis=0))
+    rates = forecast_rates(places, days)
+    second = normalised(rates.per_day @ rates.ahead.days_within(days))
+    # Only `shares` knows anything of a place that nobody has gone to yet.
+    return np.where(counts.any(axis=1), second, shares)
+
+
+def _tuned(evidence: Evidence, origins: list[int], ahead: int) -> Blend:
     """Improve one setting at a time, by steps along its options, while the loss clearly falls."""
-    evidence = _thinned(evidence)
     outcomes = [evidence.counts[origin : origin + ahead].sum(axis=0) for origin in origins]
+    days = round(ahead * evidence.blocks.usual_days)
 
     def loss(blend: Blend) -> float:
-        pairs = zip(_shares(evidence, blend, origins), outcomes, strict=True)
+        pairs = zip(shares_at(evidence, blend, origins, days), outcomes, strict=True)
         return sum(1.15**n * _misfit(*pair) for n, pair in enumerate(pairs))
 
-    best = Blend() if evidence.stock is not None else Blend(diaspora=0)
+    applies = {"diaspora": evidence.stock is not None, "season": has_season(evidence.blocks)}
+    best = Blend(**{name: 0.0 for name in applies if not applies[name]})
     tried = {best: loss(best)}
     for name, options in [*_OPTIONS.items()] * 2:
-        for direction in (1, -1) if name != "diaspora" or evidence.stock is not None else ():
+        for direction in (1, -1) if applies.get(name, True) else ():
             while 0 <= (at := options.index(getattr(best, name)) + direction) < len(options):
                 blend = replace(best, **{name: options[at]})
                 if blend not in tried:
@@ -122,9 +114,9 @@ def _tuned(evidence: _Evidence, origins: list[int], ahead: int) -> Blend:
     return best
 
 
-def _thinned(evidence: _Evidence) -> _Evidence:
+def _thinned(evidence: Evidence) -> Evidence:
     """Evenly chosen nationalities, from the largest down, that fit the budget for tuning."""
-    stride = -(-evidence.counts.size // (5 * TUNING_BUDGET))
+    stride = -(-evidence.counts.size // TUNING_BUDGET)
     sizes = np.bincount(evidence.kin, evidence.counts.sum(axis=(0, 2)))
     if stride == 1 or len(sizes) < 8:
         return evidence
@@ -140,52 +132,3 @@ def _misfit(shares: Floats, counts: Floats) -> float:
     ratio = np.where(counts > 0, counts, 1) / np.where(counts > 0, expected, 1)
     deviance = np.maximum(counts * np.log(ratio) - counts + expected, 0)
     return float(np.sqrt(deviance + 1).sum() - deviance.size)
-
-
-def _shares(evidence: _Evidence, blend: Blend, origins: list[int]) -> Iterator[Floats]:
-    """The shares, shaped (groups, places), as they were known before each block in `origins`."""
-    people = np.zeros(evidence.counts.shape[1:])
-    chances = np.zeros(people.shape)
-    for block, counts in enumerate(evidence.counts[: max(origins, default=0)]):
-        totals = counts.sum(axis=1, keepdims=True)
-        kept = 1 / (1 + blend.forgetting * (people + 1))
-        people, chances = people * kept, chances * kept
-        if blend.together and block:
-            expected = (_normalised(people / (chances + 1e-9)) * totals).sum(axis=0)
-            chances /= ((counts.sum(axis=0) + 50) / (expected + 50)) ** blend.together
-        people += counts
-        chances += totals
-        if block + 1 in origins:
-            fallback = _fallback(evidence, blend, people, chances, block + 1)
-            yield _normalised(
-                (people + blend.prior_people * fallback) / (chances + blend.prior_people)
-            )
-
-
-def _fallback(
-    evidence: _Evidence, blend: Blend, people: Floats, chances: Floats, origin: int
-) -> Floats:
-    """Where a group would go if it had no record of its own. No place's share is zero."""
-    recent = _normalised(people / (chances + 1e-9)) * np.sqrt(people.sum(axis=1, keepdims=True))
-    pooled = _normalised(recent.sum(axis=0) + evidence.size)
-    pattern = np.broadcast_to(pooled, people.shape)
-    if evidence.stock is not None and blend.diaspora:
-        # A stock that was counted later already holds the arrivals that a trial must foresee.
-        unseen = evidence.counts[origin:][evidence.after_stock[origin:]].sum(axis=0)
-        stock = np.maximum(evidence.stock - unseen, 0)
-        diaspora = _normalised(stock + _normalised(_kin_sums(stock, evidence.kin) + pooled) * 10)
-        pattern = blend.diaspora * diaspora + (1 - blend.diaspora) * pattern
-    if evidence.kin[-1] + 1 < len(people):
-        others = _kin_sums(people, evidence.kin) - people
-        strength = max(blend.prior_people, 30) * 3
-        pattern = _normalised(np.maximum(others, 0) + strength * pattern)
-    return pattern
-
-
-def _kin_sums(values: Floats, kin: Ints) -> Floats:
-    """For each group, the sum over its nationality's cohorts."""
-    return np.add.reduceat(values, np.flatnonzero(np.diff(kin, prepend=-1)))[kin]
-
-
-def _normalised(weights: Floats) -> Floats:
-    return weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-300)

@@ -37,12 +37,11 @@ class Projection:
     @property
     def usual_per_day(self) -> Floats:
         """Each group's mean rate over the forecast, before the weekday factors."""
-        days = np.minimum(self.ahead.stop, self.ahead.start[0] + self.days) - self.ahead.start
-        return self.per_day @ days / self.days
+        return self.per_day @ self.ahead.days_within(self.days) / self.days
 
     def intensities(self, replicates: int) -> Iterator[Floats]:
         """The Poisson means of all days together, shaped (groups, places), as a run draws them."""
-        from migrasim.engine.streams import address
+        from migrasim.engine.noise import noise_key
 
         history, daily = self.history, self.daily
         groups = history.groups if history.labels else history.groups.assign(nationality="all")
@@ -52,7 +51,7 @@ class Projection:
         )
         firsts = np.arange(0, self.days, noise.place_epoch_days or self.days)
         for replicate in range(replicates):
-            key = address(int(self.ahead.start[0]), replicate)
+            key = noise_key(int(self.ahead.start[0]), replicate)
             totals = np.add.reduceat(daily * noise.daily_factors(key), firsts, axis=1)
             means = np.zeros(self.shares.shape)
             for epoch, total in enumerate(totals.T):

@@ -1,6 +1,6 @@
 """Forecasts from a past origin, each beside what then happened."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,7 +33,7 @@ class _Scope:
 
 
 def choose_origins(periods: Periods, horizon: int, most: int) -> list[int]:
-    """Back from the end, a horizon apart. Each has a third of the history before it, and no gap after."""
+    """Back from the end, a horizon apart, with a third of the history before and no gap after."""
     origins, origin = [], len(periods) - horizon
     while len(origins) < most and origin >= max(2, len(periods) // 3 if origins else 0):
         span = periods[origin - 1 : origin + horizon]
@@ -125,17 +125,12 @@ def _scopes(labels: dict[str, list[str]], before: Floats) -> Iterator[_Scope]:
 
 
 def _draws(
-    projection: Projection, scopes: list[_Scope], mean: Floats, laid_out
-) -> Iterator[Floats]:  # type: ignore[no-untyped-def]
+    projection: Projection, scopes: list[_Scope], mean: Floats, laid_out: Callable[[Floats], Floats]
+) -> Iterator[Floats]:
     """Outcomes of each scope, shaped (replicates, sums)."""
     replicates = int(np.clip(_CELL_DRAWS // (mean.size * 8), 100, 500))
-    if projection.uncertainty is None:
-        means = [[scope.of(mean)] for scope in scopes]
-    else:
-        drawn = map(laid_out, projection.intensities(replicates))
-        means = list(
-            map(list, zip(*([scope.of(each) for scope in scopes] for each in drawn), strict=True))
-        )
+    drawn = map(laid_out, projection.intensities(replicates)) if projection.uncertainty else [mean]
+    means = zip(*([scope.of(each) for scope in scopes] for each in drawn), strict=True)
     for scope, each in zip(scopes, means, strict=True):
         generator = np.random.default_rng(0)
         yield generator.poisson(np.array(each), (replicates, len(scope.kept))).astype(float)

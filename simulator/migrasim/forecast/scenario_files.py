@@ -132,19 +132,19 @@ def _uncertainty(settings: Uncertainty, has_places: bool) -> Iterator[str]:
     yield _line(f"period_days: {settings.period_days:g}", "how long a swing lasts")
     if has_places:
         yield _line(f"place_period_days: {settings.place_period_days}", "the same for places")
-    yield _line(f"tails: {settings.tails:g}", "how unsure the spreads below are")
     yield _line(f"clustering: {settings.clustering:g}", "a count's variance over a Poisson count's")
     if settings.counted_days:
         yield _line(f"counted_days: {settings.counted_days:g}", "small rates are as unsure as this")
-    yield "# Random factors with mean 1; 0.1 is about 10%. `level` lasts, `drift` is added in a year,"
-    yield "# `swing` passes, and `scale` multiplies all three. With no `by`, all groups share it."
+    yield "# Random factors with mean 1; 0.1 is about 10%. With no `by`, all groups share one."
+    yield "# `level` lasts, `drift` is added in a year and `swing` passes. `scale` multiplies"
+    yield "# these three, and `tails` says how unsure they are themselves."
     yield "errors:"
     for error in settings.errors:
         yield from (f"  {line}" for line in _error(error))
 
 
 def _error(error: RateError) -> Iterator[str]:
-    spreads = [f"{name}: {getattr(error, name):g}" for name in ("level", "drift", "swing")]
+    spreads = [f"{name}: {getattr(error, name):g}" for name in ("level", "drift", "swing", "tails")]
     keys = ([f"by: [{', '.join(error.by)}]"] if error.by else []) + spreads
     if not error.scale:
         yield f"- {{{', '.join(keys)}}}"

@@ -13,9 +13,6 @@ from migrasim.forecast.history import History
 from migrasim.forecast.placement import Placement
 from migrasim.forecast.rates import RateForecast
 from migrasim.forecast.spread_model import (
-    USUAL_EXCESS,
-    USUAL_TAILS,
-    USUAL_UNSURE,
     Counting,
     Errors,
     Spreads,
@@ -27,6 +24,8 @@ from migrasim.scenario.uncertainty import RateError, Uncertainty
 # Before any evidence: level, drift and swing.
 SHARED_PRIOR, OWN_PRIOR = np.array([0.05, 0.12, 0.07]), np.array([0.06, 0.18, 0.07])
 CELL_PRIOR, PART_PRIOR = np.array([0.05, 0.07, 0.05]), np.array([0.03, 0.04, 0.03])
+# Likewise `clustering` - 1, and a period over `counted_days`.
+USUAL_EXCESS, USUAL_UNSURE = 0.7, 0.3
 # The logarithm of a smaller expected count is mostly noise.
 FEWEST_EXPECTED = 2.5
 # Budgets, in cells: for the draws of shares in one replicate, and for learning their spreads.
@@ -40,7 +39,10 @@ def learn_uncertainty(
     keys = [key for key, labels in history.labels.items() if len(labels) > 1]
     draws = max(PLACE_DRAWS // max(len(history.counts) * len(history.places), 1), 1)
     place_days = int(np.ceil(step * np.ceil(len(history.periods.following(days)) / draws)))
-    learner = _Learner(history, Counting(USUAL_EXCESS, USUAL_UNSURE / max(step, 30)))
+    place_days = 7 * -(-place_days // 7) if step == 1 else place_days
+    counting = Counting(USUAL_EXCESS, USUAL_UNSURE / max(step, 30))
+    # A recent record reaches back some periods, and further for a longer forecast.
+    learner = _Learner(history, counting, memory_days=1.5 * np.sqrt(max(days, step) * max(step, 7)))
     if placement and len(history.places) > 1:
         largest = np.argsort(-history.counts.sum(axis=1), kind="stable")
         groups = np.sort(largest[: max(MOST_CELLS // len(history.places), 2)])
@@ -52,7 +54,6 @@ def learn_uncertainty(
         errors=tuple(reversed(learner.errors)),
         period_days=round(step, 2),
         place_period_days=place_days,
-        tails=round(learner.tails, 2),
         clustering=round(1 + learner.counting.excess, 2),
         counted_days=max(round(1 / learner.counting.per_day), 1),
     )
@@ -62,7 +63,7 @@ def learn_uncertainty(
 class _Learner:
     history: History
     counting: Counting
-    tails: float = USUAL_TAILS
+    memory_days: float
     errors: list[RateError] = field(default_factory=list)
 
     def learn_rates(self, windows: list[Window], keys: list[str]) -> None:
@@ -80,7 +81,7 @@ class _Learner:
         prior = np.hypot(SHARED_PRIOR, OWN_PRIOR / 2)
         if keys:
             parts = [_apart(each, rest) for each, rest in zip(windows, finer, strict=True)]
-            own = self._fit(parts, OWN_PRIOR, keys[:1], tails=True)
+            own = self._fit(parts, OWN_PRIOR, keys[:1])
             self._keep(own, keys[:1])
             finer = [rest + own.variance(w.terms) for w, rest in zip(windows, finer, strict=True)]
             prior = SHARED_PRIOR * np.sqrt(own.values / OWN_PRIOR)
@@ -117,12 +118,11 @@ class _Learner:
         by: list[str],
         *,
         known: Counting | None = None,
-        tails: bool = False,
     ) -> Spreads:
         """Counting noise is learnt from the finest table, and known from then on."""
         counting = not (known or self.errors)
-        start = Spreads(prior, known or self.counting, self.tails)
-        return fit_spreads(parts, start, self._sizes(by), counting=counting, tails=tails)
+        start = Spreads(prior, known or self.counting)
+        return fit_spreads(parts, start, self._sizes(by), self.memory_days, counting=counting)
 
     def _sizes(self, by: list[str]) -> Floats:
         history = self.history
@@ -135,13 +135,14 @@ class _Learner:
         return np.moveaxis(table, axis, 0).reshape(table.shape[axis], -1).sum(axis=1)
 
     def _keep(self, spreads: Spreads, by: list[str]) -> None:
-        self.counting, self.tails = spreads.counting, spreads.tails
+        self.counting = spreads.counting
         labels = self.history.labels.get(by[0], self.history.places) if by else []
         scales = zip(labels, spreads.scales.round(1).clip(0.1).tolist(), strict=False)
         level, drift, swing = spreads.values.clip(0, 5).round(3).tolist()
         scale = {label: value for label, value in scales if value != 1}
+        tails = round(spreads.tails, 2)
         self.errors.append(
-            RateError(by=tuple(by), level=level, drift=drift, swing=swing, scale=scale)
+            RateError(by=tuple(by), level=level, drift=drift, swing=swing, tails=tails, scale=scale)
         )
 
 
@@ -153,7 +154,7 @@ def _errors(
     own_part: Floats | float = 1.0,
     counted_part: Floats | float = 1.0,
 ) -> Errors:
-    """The window's errors. The parts say how much of each variance is left once a total is given."""
+    """The window's errors. The parts say how much of each variance a given total leaves."""
     kept = np.atleast_1d(window.expected >= FEWEST_EXPECTED) & (np.asarray(counted_part) > 0.02)
 
     def picked(values: Floats | Ints | float) -> Floats:
@@ -168,6 +169,8 @@ def _errors(
         days=picked(window.days),
         finer=picked(finer),
         label=picked(label).astype(np.int64),
+        origin=np.full(len(expected), window.origin),
+        known=np.full(len(expected), window.known),
     )
 
 
@@ -180,7 +183,7 @@ def _within(window: Window, label: Ints, of_part: Floats | float = 0.0) -> Error
 
 
 def _across(window: Window, of_cell: Floats) -> Errors:
-    """The errors of the parts' sums over wholes. `of_cell` is each whole's variance of both kinds."""
+    """The errors of the parts' sums over wholes. `of_cell` is the variance in each whole."""
     summed, mix = _summed(window, axis=0), _shares(window.expected.T) ** 2
     share = _shares(summed.expected)
     left = 1 - 2 * share + share @ share

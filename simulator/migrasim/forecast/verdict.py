@@ -23,7 +23,8 @@ _COLUMNS = {
 _LEGEND = (
     "Error is the share of people by which the forecasts missed, and misplaced the share put in "
     "the wrong place. 90% held is the share of outcomes inside their 90% interval, among those "
-    "with 10 or more people before. Lower is better in all other columns."
+    "with 10 or more people before. The interval score and CRPS judge the whole range of a "
+    "forecast, in people: lower is better."
 )
 
 
@@ -63,11 +64,13 @@ def _findings(measure: str, rows: pd.DataFrame) -> Iterator[str]:
     rival = rivals["crps"].idxmin()
     ratio = auto["crps"] / max(rivals.loc[rival, "crps"], 1e-9)
     if ratio < 0.97:
-        yield f"Verdict: use auto for {measure}. Its CRPS is {1 - ratio:.0%} below that of {_NAMES[rival]}, the next best."
+        yield f"Verdict: use auto for {measure}."
+        yield f"Its CRPS is {1 - ratio:.0%} below that of {_NAMES[rival]}, the next best."
     elif ratio < 1.03:
         yield f"Verdict: auto and {_NAMES[rival]} forecast {measure} about equally well."
     else:
-        yield f"Verdict: {_NAMES[rival]} forecast {measure} better than auto here, so treat auto with care."
+        yield f"Verdict: {_NAMES[rival]} forecast {measure} better than auto here,"
+        yield "so treat auto with care."
     total = rows[(rows["scope"] == "total") & (rows["method"] == "auto")].iloc[0]
     in_cells = (
         f"single cells by {auto['relative_error']:.0%} and " if len(rows) > len(finest) else ""

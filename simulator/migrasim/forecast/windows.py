@@ -20,6 +20,9 @@ class Window:
     """What a unit of squared level, drift and swing adds to the variance of the error."""
     days: float
     weight: float
+    origin: int
+    known: int
+    """The day on which the forecast was made, and that on which the outcome was known."""
 
 
 def rate_windows(history: History, rates: RateForecast, days: int) -> Iterator[Window]:
@@ -41,6 +44,8 @@ def rate_windows(history: History, rates: RateForecast, days: int) -> Iterator[W
                 np.array([1, drift, periods.usual_days / ahead.days[leads].sum()]),
                 ahead.days[leads].sum(),
                 weight * trial.weight,
+                ahead.start[0],
+                ahead.stop[leads][-1],
             )
 
 
@@ -48,13 +53,12 @@ def place_windows(
     periods: Periods, placement: Placement, groups: Ints, days: int, swing_days: int
 ) -> Iterator[Window]:
     """Arrays are shaped (groups, places). Each group's total is taken as known."""
-    origins = [trial.origin for trial in placement.trials]
-    for trial, recent in zip(placement.trials, recency(periods, origins), strict=True):
-        blocks = periods[: trial.edges[-1]].merged(trial.edges[:-1])
-        years = (
-            blocks.middle + periods.usual_days / 2 - periods.stop[trial.origin - 1]
-        ) / YEAR_DAYS
-        spacing = _spacing(origins, len(periods)) / np.diff(trial.edges).mean()
+    origins = np.searchsorted(periods.start, [each.blocks.start[0] for each in placement.trials])
+    apart = _spacing(origins.tolist(), len(periods)) * periods.usual_days
+    for trial, recent in zip(placement.trials, recency(periods, origins.tolist()), strict=True):
+        blocks = trial.blocks
+        years = (blocks.middle + periods.usual_days / 2 - blocks.start[0]) / YEAR_DAYS
+        spacing = apart / blocks.days.mean()
         horizon = max(round(days / blocks.days.mean()), 1)
         for leads, weight in _leads(len(blocks), horizon, spacing):
             seen, length = trial.counts[leads][:, groups].sum(axis=0), blocks.days[leads].sum()
@@ -64,6 +68,8 @@ def place_windows(
                 np.array([1, np.sqrt(years[leads]).mean() ** 2, min(swing_days / length, 1)]),
                 length,
                 weight * recent,
+                blocks.start[0],
+                blocks.stop[leads][-1],
             )
 
 

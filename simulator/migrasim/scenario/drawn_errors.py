@@ -22,6 +22,7 @@ class _Streams:
     of_group: Ints
     spreads: Floats
     """Level, drift and swing, shaped (3, streams, 1), or (3, 1, places) if given by place."""
+    tails: float
 
 
 class DrawnErrors:
@@ -71,7 +72,7 @@ class DrawnErrors:
         years = settings.period_days / YEAR_DAYS
         for streams in self._of_rates:
             paths = error_draws.paths(
-                key, streams.keys, streams.spreads, periods, years, settings.tails
+                key, streams.keys, streams.spreads, periods, years, streams.tails
             )
             factors *= paths[streams.of_group]
         exposures = self._exposures(settings.period_days)
@@ -89,7 +90,7 @@ class DrawnErrors:
         years = (epoch * days + (days + min(days, settings.period_days)) / 2) / YEAR_DAYS
         for streams in self._of_places:
             factors = error_draws.place_factors(
-                key, streams.keys, self._place_keys, streams.spreads, epoch, years, settings.tails
+                key, streams.keys, self._place_keys, streams.spreads, epoch, years, streams.tails
             )
             drawn *= factors[streams.of_group]
         return drawn
@@ -124,4 +125,5 @@ def _streams(
         _keys(name, list(number)),
         np.array([number[combination] for combination in of_group], dtype=np.int64),
         spreads.reshape((3, 1, -1) if by_place else (3, -1, 1)),
+        error.tails,
     )

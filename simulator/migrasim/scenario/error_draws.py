@@ -1,4 +1,8 @@
-"""Compiled draws of forecast errors, each addressed by labels and period."""
+"""Compiled draws of forecast errors, each addressed by labels and period.
+
+Two replicates whose keys differ only in the last bit draw mirrored errors. Each is a fair draw, and
+their mean is far nearer to the true one than that of two independent draws.
+"""
 
 import math
 
@@ -20,6 +24,13 @@ _SCALE, _LEVEL, _DRIFT, _SWING = range(4)
 
 
 @inlined
+def _pair(replicate_key: np.uint64) -> tuple[np.uint64, float]:
+    """The key that the replicate shares with its mirror image, and the sign of its errors."""
+    last_bit = replicate_key & np.uint64(1)
+    return replicate_key ^ last_bit, 1.0 - 2.0 * last_bit
+
+
+@inlined
 def _stretch(bits: np.uint64, tails: float) -> float:
     """A factor on a spread. Mixing spreads gives the errors heavy tails."""
     if tails == 0:
@@ -28,9 +39,9 @@ def _stretch(bits: np.uint64, tails: float) -> float:
 
 
 @inlined
-def _log_factor(bits: np.uint64, variance: float) -> float:
+def _log_factor(bits: np.uint64, sign: float, variance: float) -> float:
     """The logarithm of a lognormal factor with mean 1."""
-    return math.sqrt(variance) * normal(bits) - variance / 2 if variance > 0 else 0.0
+    return sign * math.sqrt(variance) * normal(bits) - variance / 2 if variance > 0 else 0.0
 
 
 @inlined
@@ -39,11 +50,11 @@ def _levelled(variance: float) -> float:
 
 
 @inlined
-def _swing(bits: np.uint64, spread: float, tails: float) -> float:
+def _swing(bits: np.uint64, sign: float, spread: float, tails: float) -> float:
     """The logarithm of a factor with mean 1 and heavy tails."""
     if spread == 0:
         return 0.0
-    return _log_factor(bits, _levelled((spread * _stretch(draw(bits, 1), tails)) ** 2))
+    return _log_factor(bits, sign, _levelled((spread * _stretch(draw(bits, 1), tails)) ** 2))
 
 
 @inlined
@@ -77,19 +88,20 @@ def paths(
     replicate_key: np.uint64, keys: Keys, spreads: Floats, periods: int, years: float, tails: float
 ) -> Floats:
     """Factors with mean 1, shaped (keys, periods). A period is `years` long."""
+    pair_key, sign = _pair(replicate_key)
     factors = np.empty((len(keys), periods))
     for row in range(len(keys)):
-        stream = within(replicate_key, keys[row])
+        stream = within(pair_key, keys[row])
         stretch = _stretch(draw(stream, _SCALE), tails)
         level = (spreads[0, row, 0] * stretch) ** 2
         step = (spreads[1, row, 0] * stretch) ** 2 * years
         variance = _levelled(level)
-        lasting = _log_factor(draw(stream, _LEVEL), variance)
+        lasting = _log_factor(draw(stream, _LEVEL), sign, variance)
         for period in range(periods):
             added = _levelled(level + step * (period + 1)) - variance
-            lasting += _log_factor(draw(draw(stream, _DRIFT), period), added)
+            lasting += _log_factor(draw(draw(stream, _DRIFT), period), sign, added)
             variance += added
-            passing = _swing(draw(draw(stream, _SWING), period), spreads[2, row, 0], tails)
+            passing = _swing(draw(draw(stream, _SWING), period), sign, spreads[2, row, 0], tails)
             factors[row, period] = min(math.exp(lasting + passing), LARGEST_FACTOR)
     return factors
 
@@ -108,14 +120,15 @@ def place_factors(
 
     A place's drift keeps one direction, so that a period needs no draws of earlier ones.
     """
+    pair_key, sign = _pair(replicate_key)
     factors = np.empty((len(keys), len(place_keys)))
     for row in range(len(keys)):
         for place in range(len(place_keys)):
             at = (min(row, spreads.shape[1] - 1), min(place, spreads.shape[2] - 1))
-            stream = within(within(replicate_key, keys[row]), place_keys[place])
+            stream = within(within(pair_key, keys[row]), place_keys[place])
             spread = math.sqrt(spreads[0, *at] ** 2 + spreads[1, *at] ** 2 * years)
-            lasting = _swing(draw(stream, _LEVEL), spread, tails)
-            passing = _swing(draw(draw(stream, _SWING), period), spreads[2, *at], tails)
+            lasting = _swing(draw(stream, _LEVEL), sign, spread, tails)
+            passing = _swing(draw(draw(stream, _SWING), period), sign, spreads[2, *at], tails)
             factors[row, place] = min(max(math.exp(lasting + passing), 1e-12), LARGEST_FACTOR)
     return factors
 

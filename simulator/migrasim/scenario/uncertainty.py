@@ -27,8 +27,10 @@ class RateError(Block):
     """What a year adds to it. It grows with the square root of time."""
     swing: _Spread = 0.0
     """A passing error, drawn anew in each period."""
+    tails: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """How unsure those three are themselves: the standard deviation of their logarithm."""
     scale: dict[str, NonNegative] = Field(default_factory=dict)
-    """Factors on all three, by the first key of `by`. 1 where silent."""
+    """Factors on the three spreads, by the first key of `by`. 1 where silent."""
 
     @field_validator("by", mode="before")
     @classmethod
@@ -52,8 +54,6 @@ class Uncertainty(Block):
     """How long one swing, and one step of drift, lasts."""
     place_period_days: Annotated[int, Field(ge=1)] = 91
     """The same for the shares of places, which cost more to draw."""
-    tails: Annotated[float, Field(ge=0, le=1)] = 0.0
-    """How unsure the spreads themselves are: the standard deviation of their logarithm."""
     clustering: Annotated[float, Field(ge=1)] = 1.0
     """The variance of a count over that of a Poisson count, as when families move together."""
     counted_days: Positive | None = None
