@@ -55,7 +55,8 @@ def test_a_notebook_runs_cleanly_and_bears_out_its_text(path, tmp_path, monkeypa
     notebook.cells.append(nbformat.v4.new_code_cell(CLAIMS[path.stem]))
     NotebookClient(notebook, timeout=600, startup_timeout=300).execute(cwd=str(folder))
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+    warnings = [output.text for output in outputs if output.get("name") == "stderr"]
+    assert [text for text in warnings if "building the font cache" not in text] == []
     assert sum("image/png" in output.get("data", {}) for output in outputs) >= 3
     assert list(folder.iterdir()) == []
 

@@ -119,9 +119,8 @@ def slopes(series):
 
 def assert_all_is_well(page, server):
     assert page.outside == [] and page.errors == []
-    assert [
-        line for line in server.log.read_text().splitlines() if not line.startswith("note:")
-    ] == []
+    lines = server.log.read_text().splitlines()
+    assert [line for line in lines if not re.match("note:|.*building the font cache", line)] == []
 
 
 def test_a_shock_bends_the_curve_and_reset_restores_it(page, server, tmp_path):

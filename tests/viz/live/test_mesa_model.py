@@ -12,6 +12,11 @@ from migrasim.viz.live import MigrationModel, extras
 from viz.live.live_cases import MOVES, STOCK, replicate_table, stepped, town
 
 KEYS = ["nationality", "cohort", "place"]
+UNCERTAINTY = {
+    "errors": [{"drift": 0.3, "swing": 0.2}, {"by": "place", "swing": 0.3}],
+    "place_period_days": 20,
+    "clustering": 2,
+}
 WORLDS = {
     "plain": town(),
     "no moves": town(moves=None),
@@ -19,6 +24,10 @@ WORLDS = {
         diaspora="live", ageing=True, arrivals={"pull_rate": 5e-3}, exits={"push_rate": 3e-3}
     ),
     "shocked": town(shocks=[{"nationality": ["Peru"], "start": "2024-02-01", "add": 300}]),
+    "uncertain": town(
+        arrivals={"per_day": 20, "uncertainty": UNCERTAINTY},
+        exits={"per_day": 12, "uncertainty": UNCERTAINTY},
+    ),
     "moves to diasporas": town(moves=MOVES | {"destination": "diaspora"}),
 }
 
@@ -106,7 +115,7 @@ SHOCKS = {
 }
 
 
-@pytest.mark.parametrize("world", ["plain", "live and ageing"])
+@pytest.mark.parametrize("world", ["uncertain", "live and ageing"])
 @pytest.mark.parametrize("shock", SHOCKS)
 def test_a_shock_leaves_the_past_and_gives_the_changed_scenarios_run(shock, world):
     model = stepped(MigrationModel(WORLDS[world], days_per_step=10), 3)
@@ -138,6 +147,15 @@ def test_a_bad_shock_is_refused_and_changes_nothing(shock, message):
         model.add_shock(**shock)
     assert "--set" not in str(refusal.value)
     assert model.source is source
+
+
+def test_a_shock_can_bring_moves_to_a_scenario_without_any():
+    model = stepped(MigrationModel(town(moves=None), days_per_step=10), 3)
+    past = model.trajectories()
+    model.add_shock(flow="moves", add=100, place=["04"])
+    pd.testing.assert_frame_equal(model.trajectories(), past)
+    assert_is_replicate(stepped(model), migrasim.run(model.source, workers=1), 0)
+    assert model.table("place").set_index("place")["moves_out"].idxmax() == "04"
 
 
 def test_other_bad_input_is_refused():
