@@ -1,9 +1,10 @@
-"""A made-up country of four towns, small enough to run thousands of times."""
+"""A made-up country of four towns, whose round shares make expected counts easy."""
 
 import numpy as np
 import pandas as pd
 
 import migrasim
+from small_country import assert_near
 
 PLACES = pd.DataFrame(
     {
@@ -65,8 +66,7 @@ def effect(scenario, measure, by=(), **options):
 def assert_poisson_mean(values, expected):
     """Within 4.5 standard errors, so an expected zero must be exactly zero."""
     expected = np.asarray(expected, float)
-    error = np.abs(np.mean(np.asarray(values), axis=0) - expected)
-    assert np.all(error <= 4.5 * np.sqrt(np.abs(expected) / len(values))), (values.mean(), expected)
+    assert_near(np.asarray(values).mean(axis=0), expected, np.sqrt(np.abs(expected) / len(values)))
 
 
 def assert_same_results(one, other):

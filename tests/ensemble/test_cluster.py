@@ -115,13 +115,13 @@ def test_a_worker_killed_midway_changes_no_number(cluster, scenario, local):
 
 
 def test_a_run_that_loses_its_scheduler_can_be_finished_at_home(
-    scenario, local, tmp_path, monkeypatch
+    cluster, scenario, local, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("migrasim.ensemble.cluster._CONNECT_SECONDS", 2)
-    with Cluster(tmp_path) as own, pytest.raises(ConnectionError, match=r"was lost.*--resume"):
-        own.add_worker()
-        progress = after(10, own.scheduler.kill)
-        migrasim.run(scenario, tmp_path / "run.h5", scheduler=own.address, progress=progress)
+    """The last test to use the cluster, since it ends it."""
+    monkeypatch.setattr("migrasim.ensemble.cluster._CONNECT_SECONDS", 3)
+    progress = after(10, cluster.scheduler.kill)
+    with pytest.raises(ConnectionError, match=r"was lost.*--resume"):
+        migrasim.run(scenario, tmp_path / "run.h5", scheduler=cluster.address, progress=progress)
     with pytest.warns(Notice, match="already done"):
         assert_same_results(migrasim.run(scenario, tmp_path / "run.h5", resume=True), local)
 

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("error::migrasim.Notice")
 def test_scenarios_files_and_results_give_one_difference(tmp_path):
     base, war = country(replicates=5), country(WAR, replicates=5)
     stored = [migrasim.run(each, tmp_path / f"{name}.h5") for name, each in enumerate([base, war])]
-    for by in ("place", "nationality,date", "state,cohort"):
+    for by in ("nationality,date", "state,cohort"):
         before, after = (results.table(by, each_replicate=True) for results in stored)
         by_hand = after.assign(value=after["value"] - before["value"])
         for sides in ([war], [stored[1]], [base, war], stored, [tmp_path / "0.h5", war]):

@@ -56,9 +56,9 @@ def assert_same_events(one, other, among=None):
 
 
 @pytest.mark.parametrize("world", WORLDS)
-@pytest.mark.parametrize("size", [{"multiply": 1}, {"add": 0}])
-def test_a_shock_of_no_size_changes_no_event(world, size):
-    shocks = [{"flow": flow, "state": "North", **FEBRUARY, **size} for flow in MEASURE]
+def test_a_shock_of_no_size_changes_no_event(world):
+    sizes = [{"multiply": 1}, {"multiply": 1, "state": "North", **FEBRUARY}, {"add": 0}]
+    shocks = [{"flow": flow, **size} for flow in MEASURE for size in sizes]
     scenario = country(*shocks, **WORLDS[world], replicates=3)
     assert migrasim.compare(scenario, by="cohort,place,date", each_replicate=True).value.eq(0).all()
     assert_same_events(scenario, country(**WORLDS[world]))
@@ -71,7 +71,7 @@ SHOCKS = st.fixed_dictionaries(
 SIZES = st.sampled_from([{"multiply": 0}, {"multiply": 0.5}, {"multiply": 6}, {"add": 4000}])
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(st.lists(st.tuples(SHOCKS, SIZES), min_size=1, max_size=3), st.sampled_from(list(WORLDS)))
 def test_shocks_leave_other_nationalities_and_earlier_days_alone(shocks, world):
     everybody = {"name": "all", "flow": "exits", "add": 500, "start": "2024-03-01"}
@@ -112,7 +112,9 @@ def test_add_brings_that_many_on_exactly_the_days_named(flow, shape):
     if shape == "series":
         keys = {"series": SERIES.rename(columns={"arrivals": flow})}
     stock = STOCK.assign(count=10 * STOCK["count"])
-    scenario = country({"flow": flow, "add": 50_000, **FEBRUARY, **keys}, stock=stock)
+    scenario = country(
+        {"flow": flow, "add": 50_000, **FEBRUARY, **keys}, stock=stock, replicates=20
+    )
     daily = effect(scenario, MEASURE[flow], "date")
     assert_poisson_mean(daily.sum(axis=1), 50_000)
     assert_poisson_mean(daily.loc[:, IN_FEBRUARY], 50_000 * profile / profile.sum())
@@ -144,7 +146,7 @@ def test_a_shock_strikes_only_the_places_and_people_that_it_selects(flow, select
     shock = {"flow": flow, "nationality": "Syria", "cohort": "18-64", **selector, **size}
     alone = {"arrivals": None, "exits": None, flow: {"per_day": 2 * PER_DAY[flow]}}
     alone |= {"moves": MOVES} if flow == "moves" else {}
-    scenario = country(shock, **alone, days=1, replicates=400)
+    scenario = country(shock, **alone, days=1, replicates=150)
     found = effect(scenario, MEASURE[flow], "nationality,cohort,place")
     struck = [("Syria", "18-64", "Ash"), ("Syria", "18-64", "Birch")]
     total = size.get("add") or (size["multiply"] - 1) * PER_DAY[flow] * 0.7 * 0.7

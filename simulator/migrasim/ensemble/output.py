@@ -19,6 +19,10 @@ from migrasim.scenario.loading import Scenario
 from migrasim.version import __version__
 
 _REPLACE = "Choose another name, or replace it with --force."
+_OTHER_SUFFIXES = {
+    *(".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet"),
+    *(".yaml", ".yml", ".json", ".geojson", ".html"),
+}
 
 
 class Output:
@@ -26,6 +30,9 @@ class Output:
         # Two names for one file must share its lock and its journal.
         self._name, self._path = str(path), Path(os.path.realpath(path))
         self._scenario, self._resume, self._force = scenario, resume, force
+        if path.suffix.lower() in _OTHER_SUFFIXES:
+            mend = "Name a .h5 file, then make a table of it with `migrasim table FILE.h5 -o`."
+            raise self._error(f"A run's results are HDF5, not {path.suffix}.", mend)
         self._fingerprint = scenario.packed.fingerprint()
 
     @contextmanager

@@ -111,7 +111,7 @@ def _policy(
         return None
     weights = placements.diaspora if weights is None else weights
     if isinstance(shock.placement, TableSource):
-        _check_quotas(setting, key, weights[groups].any(axis=0), places)
+        _check_quotas(setting, key, weights[groups].sum(axis=0) > 0, places)
     return Policy(
         weights if places.all() else placements.within(weights, places),
         calendar.day_of(shock.placement_start or calendar.start),
