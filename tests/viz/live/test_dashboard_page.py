@@ -20,7 +20,7 @@ from PIL import Image
 from migrasim.viz.live import MigrationModel
 from viz.live.live_cases import stepped, write_town
 
-PATIENCE_MS = 180_000
+PATIENCE_MS = 120_000
 START, DAYS_PER_STEP = dt.date(2024, 1, 1), 30
 
 # The command, with each attempt to reach or look up a host written down and stopped.
@@ -97,6 +97,12 @@ class Visitor:
         self.press("Step")
         self.sees(".tile.date", str(after))
 
+    def download(self, folder):
+        with self.page.expect_download() as download:
+            self.press("YAML")
+        download.value.save_as(folder / "changed.yaml")
+        return folder / "changed.yaml"
+
     def chart(self, name, saying):
         """Its pixels, once its description says so."""
         source = self.page.locator(f"img.{name}[alt*='{saying}']").get_attribute("src")
@@ -145,12 +151,9 @@ def test_a_shock_bends_the_curve_and_reset_restores_it(page, server, tmp_path):
     early, late = slopes(visitor.chart("series", f"{visitor.date()}, with shocks and without"))
     assert late > 4 * early > 0
 
-    with page.expect_download() as download:
-        visitor.press("YAML")
-    download.value.save_as(tmp_path / "changed.yaml")
     shocked, plain = (
         stepped(MigrationModel(each, days_per_step=DAYS_PER_STEP), 7).table()["stock"].item()
-        for each in (tmp_path / "changed.yaml", server.scenario)
+        for each in (visitor.download(tmp_path), server.scenario)
     )
     visitor.sees(".tile.stock", f"{shocked:,}+{shocked - plain:,} by shocks")
 
@@ -163,27 +166,39 @@ def test_a_shock_bends_the_curve_and_reset_restores_it(page, server, tmp_path):
     assert_all_is_well(page, server)
 
 
-def test_playing_advances_one_visitors_date_and_every_tab_follows(new_page, server):
+def test_playing_advances_one_visitors_date_and_every_tab_follows(new_page, server, tmp_path):
     visitor, other = (Visitor(new_page(), server.url) for _ in range(2))
     page = visitor.page
+    # Single days, so that the run outlasts the slowest test.
+    page.locator(".v-select", has_text="Days per step").click()
+    page.get_by_role("option", name="1", exact=True).click()
+    visitor.press("Reset")
     visitor.press("▶")
-    page.wait_for_function("document.querySelector('.tile.date strong').innerText > '2024-03'")
+    page.wait_for_function("document.querySelector('.tile.date strong').innerText > '2024-01-05'")
+    # What is typed and clicked between two frames must not be lost.
+    page.get_by_label("Factor").press("End")
+    page.get_by_label("Factor").press_sequentially(".125", delay=70)
+    visitor.tick(".shock", "Where", "South (state)")
+    visitor.press("Apply from tomorrow")
+    visitor.sees(".applied", "arrivals × 5.125, South")
     visitor.press("❚❚")
     page.get_by_role("button", name="▶").wait_for()
     # A filter makes a round trip, after which no frame of the play is still on its way.
     visitor.tick(".run", "Cohort", "65+")
     visitor.press("Motifs", "tab")
     visitor.sees(".listing", "AB")
+    changed = visitor.download(tmp_path)
     days = (visitor.date() - START).days + 1
-    model = MigrationModel(server.scenario, days_per_step=days)
-    model.step()
-    assert 60 <= days < model.source.days
+    model = stepped(MigrationModel(changed, days_per_step=days), 1)
+    assert 5 < days < model.source.days
     visitor.sees(".tile.stock", f"{model.table(where={'cohort': '65+'})['stock'].item():,}")
 
     visitor.press("One agent", "tab")
     visitor.press("A mover")
     visitor.sees(".person", "65+")
-    agent = model.agent(int(re.search(r"\d+", page.inner_text(".person"))[0]))
+    number = re.search(r"\d+", page.inner_text(".person"))[0]
+    page.wait_for_function("n => document.querySelector('.picks input').value == n", arg=number)
+    agent = model.agent(int(number))
     assert page.locator(".listing td:first-child").all_inner_texts() == [
         f"{date:%Y-%m-%d}" for date in agent.history["date"]
     ]

@@ -1,7 +1,6 @@
 """The parts of the page that follow the model. Reading Mesa's counter redraws them at each step."""
 
 from collections import defaultdict
-from typing import Any
 
 import solara
 from mesa.visualization.utils import update_counter
@@ -15,7 +14,7 @@ from migrasim.viz.live.path_map import path_map
 from migrasim.viz.live.people import Person
 from migrasim.viz.live.sheets import Format, Sheet
 from migrasim.viz.live.watched import Part, WatchedModel
-from migrasim.viz.live.widgets import field, picture, table, toggle
+from migrasim.viz.live.widgets import Field, picture, table, toggle
 from migrasim.viz.numbers import number, percent
 
 _EVENTS = {
@@ -31,6 +30,8 @@ _PICKS = {
     "exits": ("exit", "A leaver"),
     "stock": ("start", "A first-day resident"),
 }
+_NOBODY = "There is no such person yet. Play on, or widen the filters."
+_NOT_REAL = "Agents are simulated people, not real ones."
 _MOST_MOTIFS = 12
 
 
@@ -101,27 +102,27 @@ def Motifs(model: WatchedModel, part: Part) -> None:
 def OneAgent(model: WatchedModel, part: Part) -> None:
     update_counter.get()
     typed, set_typed = solara.use_state("")
-    lacking, set_lacking = solara.use_state("")
+    is_lacking, set_lacking = solara.use_state(False)
+    picks, set_picks = solara.use_state(0)
 
-    def look_up(text: Any) -> None:
-        set_lacking("")
-        set_typed(str(text or "").strip())
+    def look_up(text: str | None) -> None:
+        set_typed((text or "").strip())
 
     def pick(event: str) -> None:
         with model.lock:
             picked = model.pick(event, part)
-        look_up("" if picked is None else str(picked))
-        if picked is None:
-            set_lacking("There is no such person yet. Play on, or widen the filters.")
+        set_typed("" if picked is None else str(picked))
+        set_lacking(picked is None)
+        set_picks(lambda count: count + 1)
 
     with solara.Div(classes=["bar", "picks"]):
-        field("Agent number", typed, look_up)
+        Field("Agent number", typed, look_up, picks)
         solara.Text("or pick at random:")
         for measure, (event, label) in _PICKS.items():
             if measure in charts.measures(model):
                 solara.Button(label, lambda event=event: pick(event), outlined=True, small=True)
     if not typed:
-        solara.Text(lacking or "Agents are simulated people, not real ones.", classes=["aside"])
+        solara.Text(_NOBODY if is_lacking else _NOT_REAL, classes=["aside"])
         return
     try:
         with model.lock:

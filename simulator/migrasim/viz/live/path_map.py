@@ -13,6 +13,7 @@ from migrasim.viz.live.people import Person
 from migrasim.viz.live.sheets import Chart, Format, Sheet
 
 _FORMAT = Format((5.6, 4.2), top=0.1, right=0.1)
+_NEIGHBOURS = 10
 _SHAPE = np.array([5.4 / 4, 1])
 
 
@@ -45,11 +46,11 @@ def _draw_places(ax: Axes, geography: Geography) -> None:
 
 
 def _zoom(ax: Axes, shown: pd.DataFrame, geography: Geography) -> None:
-    """Near enough to tell the homes apart, with room for their names."""
-    country = (geography.points.max() - geography.points.min()).max() or 1
-    least = 2 * country / np.sqrt(len(geography.points) + 10)  # shows some neighbours
-    half = 0.65 * max(((shown.max() - shown.min()) / _SHAPE).max(), least) * _SHAPE
+    """Near enough to tell the homes apart, with room for their names and some neighbours."""
     middle = (shown.max() + shown.min()).to_numpy() / 2
+    distances = np.sort(np.hypot(*(geography.points.dropna().to_numpy() - middle).T))
+    least = distances[:_NEIGHBOURS].max() or 1
+    half = 0.65 * max(((shown.max() - shown.min()) / _SHAPE).max(), least) * _SHAPE
     (left, bottom), (right, top) = middle - half, middle + half
     ax.set(xlim=(left, right), ylim=(bottom, top))
 

@@ -14,7 +14,7 @@ from migrasim.scenario.loading import Scenario
 from migrasim.viz.geography import geography_of
 from migrasim.viz.live import downloads
 from migrasim.viz.live.watched import WatchedModel
-from migrasim.viz.live.widgets import GroupChoices, Search, choice, field, toggle, use_part
+from migrasim.viz.live.widgets import Field, GroupChoices, Search, choice, toggle, use_part
 from migrasim.viz.numbers import day
 
 _KINDS = {"multiply": "Multiply", "add": "Add people"}
@@ -48,7 +48,9 @@ class Draft:
 def ShockForm(model: WatchedModel, original: Scenario) -> None:
     labels = original.resolved.labels
     flows = list(original.resolved.processes) or ["arrivals"]
-    draft, set_draft = solara.use_state(Draft(flows[0], "multiply", _AMOUNTS["multiply"][1]))
+    # Handlers read `typed.value`: while a frame is drawn, `draft` lags behind the visitor.
+    typed = solara.use_reactive(Draft(flows[0], "multiply", _AMOUNTS["multiply"][1]))
+    draft = typed.value
     part = use_part(labels.dimensions)
     problem, set_problem = solara.use_state("")
     _, set_source = solara.use_state(model.source)
@@ -57,12 +59,12 @@ def ShockForm(model: WatchedModel, original: Scenario) -> None:
 
     def edit(key: str, value: Any) -> None:
         amount = {"amount": _AMOUNTS[value][1]} if key == "kind" else {}
-        set_draft(replace(draft, **{key: str(value or "")} | amount))
+        typed.value = replace(typed.value, **{key: str(value or "")} | amount)
 
     def apply() -> None:
         try:
             with model.lock:
-                keys = draft.keys(model.date + dt.timedelta(1))
+                keys = typed.value.keys(model.date + dt.timedelta(1))
                 model.add_shock(**keys | {key: each for key, each in part.value.items() if each})
         except InputError as error:
             set_problem(str(error))
@@ -78,8 +80,8 @@ def ShockForm(model: WatchedModel, original: Scenario) -> None:
                 del flow_names["moves"]
             choice("Flow", flow_names, draft.flow, partial(edit, "flow"))
             toggle(_KINDS, draft.kind, partial(edit, "kind"))
-            field(_AMOUNTS[draft.kind][0], draft.amount, partial(edit, "amount"))
-            field("Days it lasts", draft.days, partial(edit, "days"), "To the end")
+            Field(_AMOUNTS[draft.kind][0], draft.amount, partial(edit, "amount"), draft.kind)
+            Field("Days it lasts", draft.days, partial(edit, "days"), blank="To the end")
             GroupChoices(labels.dimensions, part)
             if len(labels.places) > 1:
                 Search("Where", places, draft.where, partial(edit, "where"), "Everywhere")

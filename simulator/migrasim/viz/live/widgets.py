@@ -45,8 +45,15 @@ def toggle(options: Mapping[str, str], value: str, change: Callable) -> None:
             v.Btn(children=[text], value=key, small=True)
 
 
-def field(label: str, value: str, change: Callable, blank: str = " ") -> None:
-    v.TextField(label=label, v_model=value, on_v_model=change, placeholder=blank, **_COMPACT)
+@solara.component
+def Field(label: str, value: str, change: Callable, version: Any = None, blank: str = " ") -> None:
+    """It takes `value` only when `version` changes, or a frame could undo what is being typed."""
+    box = v.TextField(label=label, on_v_model=change, placeholder=blank, **_COMPACT)
+
+    def fill() -> None:
+        solara.get_widget(box).v_model = value
+
+    solara.use_effect(fill, [version])
 
 
 def use_part(dimensions: dict[str, list[str]]) -> solara.Reactive[dict]:
