@@ -3,7 +3,8 @@
 Each plot takes a tidy table or the object that holds one, draws on `ax` or on a new figure, and
 returns the figure. None touches pyplot or rcParams, so threads may draw at the same time.
 
->>> figure = migrasim.viz.fan_chart(migrasim.run("austria"), "arrivals")
+>>> import migrasim
+>>> figure = migrasim.viz.fan_chart(migrasim.run("austria", replicates=2), "arrivals")
 """
 
 from importlib import import_module

@@ -43,14 +43,17 @@ def _write_apart(ax: Axes, geography: Geography, labels: dict[str, str], radii: 
     gap, sides = (22, [1]) if len(geography.names) > 300 else (12, [1, -1])
     halo = [patheffects.withStroke(linewidth=2.2, foreground="white", alpha=0.85)]
     taken: list[tuple[float, float, float]] = []
-    for place, label in labels.items():
-        x, y = geography.points.loc[place] / km_per_point
+    points = geography.points.loc[list(labels)].to_numpy()
+    for (place, label), point in zip(labels.items(), points, strict=True):
+        if len(taken) == most:
+            return
+        x, y = point / km_per_point
         half, edges = 2.7 * (style.letters(label) + 1), np.array([left, right]) / km_per_point
         middle = np.clip(x, *(edges + np.array([half, -half]))) if 4 * half < np.ptp(edges) else x
         for rise in np.multiply(sides, 6 + radii.get(place, 1)):
             hits = (abs(middle - a) < half + w and abs(y + rise - b) < gap for a, b, w in taken)
-            if len(taken) < most and not any(hits):
-                at, offset = tuple(geography.points.loc[place]), (middle - x, rise)
+            if not any(hits):
+                at, offset = tuple(point), (middle - x, rise)
                 text = style.write(ax, label, at, offset, ha="center", fontsize=8)
                 text.set(path_effects=halo, in_layout=False)
                 taken.append((middle, y + rise, half))

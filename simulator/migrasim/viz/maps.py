@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.transforms import IdentityTransform
@@ -19,6 +20,8 @@ from migrasim.viz.numbers import number, some
 from migrasim.viz.shading import Shading
 
 _SCHEMES = {"exits": "Oranges", "moves_out": "Oranges"}
+# Around a pale circle, and around a dark one.
+_RIMS = to_rgba_array(["#52606D80", "#FFFFFFD0"])
 
 
 class PlaceShapes(PathCollection):
@@ -46,7 +49,8 @@ def place_map(
     gives the count per 1,000 inhabitants. A `difference` is red below zero and blue above, as is
     any table with a negative value. `limit` fixes the top of the scale, to compare several maps.
 
-    >>> figure = place_map(migrasim.run("austria"), "net", per=1000)
+    >>> import migrasim
+    >>> figure = place_map(migrasim.run("austria", replicates=2), "net", per=1000)
     """
     frame = tidy.frame_of(table, ["place"], measure)
     rows = tidy.estimates(frame, ["place"], measure).astype({"place": str}).set_index("place")
@@ -82,7 +86,7 @@ def _size(geography: Geography) -> tuple[float, float]:
 
 def _check(given: pd.Index, geography: Geography, per: float | None, limit: float | None) -> None:
     known = geography.names.index
-    if len(unknown := given[~given.isin(known)]):
+    if len(unknown := given[known.get_indexer(given) < 0]):
         problem = f"The place '{unknown[0]}' is not among the places."
         raise InputError(Fault(problem, mend=suggest(unknown[0], known)))
     if per is not None and not (geography.populations > 0).any():
@@ -158,7 +162,7 @@ def _draw_circles(
         offsets=geography.points.loc[areas.index].to_numpy(),
         offset_transform=ax.transData,
         facecolors=fills,
-        edgecolors=np.where(fills[:, :3].mean(axis=1) < 0.55, "#FFFFFFD0", "#52606D80"),
+        edgecolors=_RIMS[(fills[:, :3].mean(axis=1) < 0.55).astype(int)],
         linewidths=0.3 if len(values) > 300 else 0.6,
     )
     circles.set(transform=IdentityTransform(), in_layout=False, clip_on=False)

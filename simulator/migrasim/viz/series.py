@@ -37,7 +37,8 @@ def fan_chart(
     dashed, and `names` tells the two apart. Flows are drawn per day if the run's `start` is known,
     as it is to results, so that short periods do not look like dips.
 
-    >>> figure = fan_chart(migrasim.run("austria"), "arrivals", by="nationality")
+    >>> import migrasim
+    >>> figure = fan_chart(migrasim.run("austria", replicates=2), "arrivals", by="nationality")
     """
     start = getattr(table, "start", None) if start is None and not tidy.is_pandas(table) else start
     lines = _lines(table, measure, by, start)

@@ -34,7 +34,8 @@ class Shading:
             colours = colormaps["RdBu"](shades)
             colours[len(breaks)] = to_rgba("#EFEFEC")
             return cls(np.concatenate([-breaks[::-1], breaks]), colours)
-        breaks = _breaks(sizes, span, 6, from_zero=False)
+        # Two places that hardly differ must not get the two ends of the scale.
+        breaks = _breaks(sizes, span, 6, from_zero=len(values) <= 12)
         return cls(breaks, colormaps[scheme](np.linspace(0.1, 0.95, len(breaks) + 1)))
 
     def __call__(self, values: Floats) -> Floats:

@@ -87,14 +87,12 @@ class Maps:
 
 
 def over_time(results: Results, figures: Figures) -> Iterator[Chart]:
-    table = figures.table("date")
+    table, every = figures.table("date"), results.file.manifest.every
     shown = ["stock"] * bool(figures.total("net").any()) + figures.flows
     shown += ["net"] * ({"arrivals", "exits"} <= set(shown))
     for measure in shown:
         figure = fan_chart(table, measure, start=results.start, ax=_axes())
-        note = (
-            "" if measure == "stock" else f"The daily mean of each {results.file.manifest.every}."
-        )
+        note = f"The daily mean of each {every}." * (measure != "stock" and every != "day")
         yield _chart("Moves" if measure == "moves_in" else title_of(measure), figure, note)
 
 

@@ -108,6 +108,8 @@ def _stored(
     # Nobody changes place on a birthday.
     measures = tuple(each for each in file.manifest.measures if not suffix or each != "net_ageing")
     work = len(measures) * (len(dates) * len(cells) + _COUNTS_PER_CHUNK)
+    # Places get half as much, since it is the totals that readers quote.
+    work *= 2 if suffix else 1
     most = max(_MOST_COUNTS // work // 100 * 100, _FEWEST_REPLICATES)
     replicates = min(file.manifest.replicates, most)
     by_date, by_cell = (Counts.blank(each, measures, replicates) for each in (dates, cells))

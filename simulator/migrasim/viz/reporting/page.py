@@ -70,7 +70,9 @@ def report(
     With a `baseline`, such as the same scenario without its shocks, it also gives the difference,
     paired by replicate.
 
-    >>> page = report(migrasim.run("austria"), "austria.html")
+    >>> import migrasim
+    >>> report(migrasim.run("austria", replicates=2))
+    <Report of 2,433 places>
     """
     if output is not None:
         _writable(output)
@@ -133,7 +135,7 @@ def _about(run: Results, base: Results | None, title: str | None) -> dict[str, A
     return {
         "title": title or run.name,
         "description": run.file.manifest.description,
-        "period": f"{day(run.start)} to {day(run.end)}",
+        "period": day(run.start) + f" to {day(run.end)}" * (run.days > 1),
         "synthetic": " ".join(synthetic),
         "assumptions": assumptions.assumptions(run),
         "notices": run.notices,
