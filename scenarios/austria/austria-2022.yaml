@@ -5,7 +5,7 @@ description: The diaspora model, with 1.47 million residents drawing newcomers f
 synthetic: >
   The stock by nationality and place is synthetic: the nationalities printed by Prieto-Curiel et al.
   are spread by population, with a seeded random clustering. Totals by nationality are real; figures
-  for places and regions are not.
+  for places and regions are not. Places are from GeoNames (CC BY 4.0).
 
 start: 2022-11-27
 days: 200

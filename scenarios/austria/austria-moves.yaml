@@ -4,7 +4,7 @@ description: Austria with arrivals, exits and illustrative moves between places.
 synthetic: >
   The stock by nationality, age and place is synthetic: it is fitted to the margins printed by
   Källner et al., with a seeded random clustering of nationalities. Figures for single places are
-  not real. The move rates are illustrative, not measured.
+  not real. The move rates are illustrative, not measured. Places are from GeoNames (CC BY 4.0).
 
 start: 2023-01-01
 end: 2024-12-31

@@ -6,7 +6,7 @@ description: Austria, with arrivals from Ukraine five times as high for six mont
 synthetic: >
   The stock by nationality, age and place is synthetic: it is fitted to the margins printed by
   Källner et al., with a seeded random clustering of nationalities. Figures for single places are
-  not real. The shock is an illustration.
+  not real. The shock is an illustration. Places are from GeoNames (CC BY 4.0).
 
 start: 2023-01-01
 end: 2024-12-31

@@ -5,7 +5,7 @@ description: Arrivals and exits of Austria's 1.43 million foreign nationals, 202
 synthetic: >
   The stock by nationality, age and place is synthetic: it is fitted to the margins printed by
   Källner et al., with a seeded random clustering of nationalities. Totals by nationality, cohort
-  and region are real; figures for single places are not.
+  and region are real; figures for single places are not. Places are from GeoNames (CC BY 4.0).
 
 start: 2023-01-01
 end: 2024-12-31              # inclusive; or `days: 731`

@@ -6,7 +6,7 @@ synthetic: >
   The workers' places are synthetic and approximate: the paper prints neither its 62 cities nor
   who lives in them, so workers are spread by population over cities derived from GeoNames, and the
   countryside is one place with a stand-in coordinate. The rates of moving and returning are the
-  paper's; the gravity model is an assumption.
+  paper's; the gravity model is an assumption. GeoNames is used under CC BY 4.0.
 
 start: 2008-01-01
 end: 2016-12-31

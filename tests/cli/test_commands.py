@@ -90,6 +90,8 @@ def test_init_lists_and_copies_but_replaces_nothing(cli, tmp_path):
         (["run", "austira"], "Did you mean 'austria'"),
         (["run", "austria", "--replicates", "0"], "--replicates"),
         (["table", "missing.h5"], "missing.h5"),
+        (["check", "~nobody9/x"], "no such file"),
+        (["run", "start: 2025" * 30], "cannot be used"),
     ],
 )
 def test_bad_input_exits_with_2_and_a_message(cli, arguments, message):

@@ -11,6 +11,7 @@ from migrasim.engine.recording import ARRIVALS, EXITS
 from migrasim.engine.simulation import Simulation
 from migrasim.engine.workers import Runner
 from migrasim.errors import Fault, InputError
+from migrasim.paths import user_path
 from migrasim.results.breakdown import Breakdown, By, Where
 from migrasim.results.counting import Progress, simulated_counts, stored_counts
 from migrasim.results.counts import Counts
@@ -84,7 +85,7 @@ class Results:
 
     def save(self, path: str | Path) -> None:
         """Write the results to a file that does not exist yet."""
-        source, path = self.file.source, Path(path)
+        source, path = self.file.source, user_path(path)
         if path.exists():
             raise InputError(Fault("It already exists.", str(path), mend="Choose another name."))
         partial_path = path.with_name(path.name + ".partial")
@@ -160,4 +161,4 @@ class Results:
 
 def open_results(path: str | Path) -> Results:
     """Open a file that `run` wrote. Nothing needs closing."""
-    return Results(ResultsFile(Path(path).expanduser().absolute(), str(path)))
+    return Results(ResultsFile(user_path(path).absolute(), str(path)))

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.errors import Fault, Faults, InputError, nearest
+from migrasim.paths import user_path
 from migrasim.scenario.bundled import bundled_files
 from migrasim.scenario.changes import with_changes
 from migrasim.scenario.document import Document, as_text
@@ -90,7 +91,7 @@ class Scenario:
 
     def save(self, folder: str | Path) -> Path:
         """Write the scenario with clean copies of its tables, and return its path."""
-        return self.packed.save(Path(folder))
+        return self.packed.save(user_path(folder))
 
     @cached_property
     def packed(self) -> Packed:
@@ -119,7 +120,7 @@ def load_scenario(source: ScenarioLike, changes: Mapping[str, Any] | None = None
 
 
 def _find(source: str | Path) -> tuple[Path, str]:
-    path, bundled = Path(source).expanduser(), bundled_files()
+    path, bundled = user_path(source), bundled_files()
     if path.is_file():
         return path, str(source)
     if str(source) in bundled:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from migrasim.ensemble.pairing import check_pairing
 from migrasim.errors import Fault, InputError
+from migrasim.paths import user_path
 from migrasim.results.opening import Results, open_results
 from migrasim.version import __version__
 from migrasim.viz.numbers import day, number, some
@@ -106,7 +107,7 @@ def _opened(results: Results | str | Path) -> Results:
 
 
 def _writable(path: str | Path) -> Path:
-    target = Path(path).expanduser()
+    target = user_path(path)
     if target.suffix.lower() not in (".html", ".htm"):
         problem = "A report is a web page. End its name with .html; a browser can print it as PDF."
     elif not target.parent.is_dir():
