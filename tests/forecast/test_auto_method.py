@@ -167,3 +167,24 @@ def test_errors_that_groups_share_widen_the_total(rng):
 
     assert spread_of_total(0.01, 0.15) == pytest.approx(0.15, rel=0.45)
     assert spread_of_total(0.15, 0.0) < 0.09
+
+
+def test_one_nationalitys_surge_widens_only_its_own_interval(rng):
+    def widths(counts):
+        table = migrasim.run(fit(flows_of(counts), days=181).scenario, replicates=100, workers=1)
+        table = table.table(by="nationality").query("measure == 'arrivals'")
+        return np.log(table["q95"] / table["q05"]).to_numpy()
+
+    means = wandering(rng, 12, 36, 0.04, 0.02)
+    calm = widths(rng.poisson(means))
+    means[0, -5:] *= [150, 90, 45, 25, 15]
+    widening = widths(rng.poisson(means)) / calm
+    assert widening[0] > 2
+    assert np.median(widening[1:]) < 1.4
+
+
+def test_a_lockdown_is_not_a_season(rng):
+    means = np.full((8, 60), 20.0) * days_in(60) * rng.lognormal(0, 0.05, 60)
+    means[:, 26:30] *= [0.6, 0.1, 0.2, 0.5]
+    rates = expected(rng.poisson(means), 365).sum(axis=0)
+    assert rates == pytest.approx(np.full(365, 160), rel=0.12)

@@ -455,3 +455,22 @@ def test_a_simulated_run_comes_back_exactly(moves, opened, days_between):
     assert counts.flows.groupby("start")[["arrivals", "exits"]].sum().iloc[[0, -1]].all(axis=None)
     assert (trajectories["event"] == "move").any() == moves
     assert not counts.exclusions.any()
+
+
+def test_fitting_a_register_writes_its_counts_and_no_identifier(cli, tmp_path):
+    results, stock = simulated(moves=False)
+    as_register(results.trajectories()).to_csv(tmp_path / "register.csv", index=False)
+    done = cli("fit", "--register", "register.csv", "--days", 14, "-o", "next")
+    folder = tmp_path / "next"
+    texts = [done.stdout, done.stderr, *(file.read_text() for file in folder.iterdir())]
+    assert not any("secret" in text for text in texts)
+    assert cells(pd.read_csv(folder / "register-first-stock.csv", dtype={"place": str})) == cells(
+        stock
+    )
+    totals = results.table().set_index("measure")["mean"]
+    flows = pd.read_csv(folder / "register-flows.csv")[["arrivals", "exits"]].sum()
+    assert flows.to_dict() == totals[["arrivals", "exits"]].to_dict()
+    scenario = migrasim.load_scenario(folder / "scenario.yaml")
+    assert str(scenario.start) == "2024-01-24"
+    assert scenario.stock["count"].sum() == totals["stock"]
+    assert scenario.rates[["arrivals", "exits"]].sum().tolist() == pytest.approx([25, 20], rel=0.15)

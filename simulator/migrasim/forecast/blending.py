@@ -63,7 +63,7 @@ def blended_rates(
     trials *= np.minimum(spacing / np.array(edges[1:]), 1)
     prior = levels.prior_weights(timeline.usual_days, half_life_weeks)
     sizes = counts[:, -12:].mean(axis=1) + 1e-9
-    bands = range(max(np.count_nonzero(trials), 1))
+    bands = range(max(int(np.count_nonzero(trials)), 1))
     weights = np.stack([_weights(losses[n], trials[n], sizes, prior) for n in bands], axis=2)
     rates = [_weighted(weights, members(number)) for number in range(len(plan.origins))]
     return Blended(rates, weights.mean(axis=2) @ sizes / sizes.sum())

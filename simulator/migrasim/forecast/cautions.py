@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from migrasim.arrays import Bools
 from migrasim.errors import listed
 from migrasim.forecast.history import History
 from migrasim.forecast.observed import Observed
@@ -48,7 +49,7 @@ def _of_history(projection: Projection) -> Iterator[str]:
         return
     if (unseen := ~history.observed).any():
         yield (
-            f"{_named(history, unseen.any(axis=1))}: rows are missing where zero would be "
+            f"{_named(history, unseen.sum(axis=1) > 0)}: rows are missing where zero would be "
             f"incredible, so {unseen.sum():,} counts are taken as unseen."
         )
     if projection.days < 0.9 * periods.usual_days:
@@ -104,6 +105,6 @@ def _of_exits(stock: OpeningStock, projections: list[Projection]) -> Iterator[st
         )
 
 
-def _named(history: History, groups: np.ndarray) -> str:
+def _named(history: History, groups: Bools) -> str:
     names = (" ".join(row) for row in history.groups[groups].itertuples(index=False, name=None))
     return listed(names, 6) or "everybody"

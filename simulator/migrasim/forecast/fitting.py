@@ -21,7 +21,7 @@ from migrasim.forecast.observed import (
 )
 from migrasim.forecast.projection import Projection
 from migrasim.forecast.register import PAPER_COHORTS, RegisterCounts, from_register
-from migrasim.forecast.scenario_files import scenario_files
+from migrasim.forecast.scenario_files import clear_forecast, scenario_files
 from migrasim.forecast.stocks import opening_stock
 from migrasim.forecast.writeup import fit_summary
 from migrasim.limits import MOST_DAYS
@@ -57,14 +57,17 @@ class Forecast:
         return fit_summary(self._observed, self._projections, self.method, self.register)
 
     def save(self, folder: str | Path, *, force: bool = False) -> Path:
-        """Write `scenario.yaml` and its tables, and return its path. `force` replaces them."""
+        """Write `scenario.yaml` and its tables, and return its path.
+
+        `force` replaces an earlier forecast, and never a table that `fit` did not write.
+        """
         folder, tables = Path(folder).expanduser(), dict(self._files.tables)
         if self.register is not None:
             tables["register-flows.csv"] = self.register.flows
             tables["register-first-stock.csv"] = self.register.stock
             tables["register-exclusions.csv"] = self.register.exclusions.reset_index()
-        for file in ["scenario.yaml", *tables] if force and folder.is_dir() else []:
-            (folder / file).unlink(missing_ok=True)
+        if force:
+            clear_forecast(folder, tables)
         return replace(self._files, tables=tables).save(folder)
 
 

@@ -65,15 +65,14 @@ def history_of(
     group = group_numbers(flows, labels)
     count = flows[measure].to_numpy(dtype=float)
     shape = (int(np.prod([len(each) for each in labels.values()])), len(periods))
-    counts = np.bincount(group * shape[1] + period, count, shape[0] * shape[1]).reshape(shape)
+    sums = np.bincount(group * shape[1] + period, count, shape[0] * shape[1])
+    counts = sums.reshape(shape).astype(float)
     listed = np.zeros(shape, dtype=bool)
     listed[group, period] = True
     cell = group_numbers(flows, labels | ({"place": all_places} if all_places else {}))
     order = np.argsort(period, kind="stable")
-    lists_zeros = periods.usual_days > 1 and bool(
-        (counts[listed] == 0).any() or listed.mean() > 0.9
-    )
-    observed = _observed(counts, listed, lists_zeros) if periods.usual_days > 1 else listed | True
+    # Daily tables leave out quiet days, so only longer periods can be missing.
+    observed = _observed(counts, listed) if periods.usual_days > 1 else np.ones(shape, bool)
     return History(
         measure,
         periods,
@@ -91,13 +90,15 @@ def group_numbers(frame: pd.DataFrame, labels: dict[str, list[str]]) -> Ints:
     """Each row's place among all combinations of `labels`, or -1 if it has another label."""
     number, known = np.zeros(len(frame), dtype=np.int64), np.ones(len(frame), dtype=bool)
     for key, options in labels.items():
-        codes = pd.Index(options).get_indexer(frame[key])
+        rows, distinct = pd.factorize(frame[key])
+        codes = pd.Index(options).get_indexer(distinct)[rows]
         number, known = number * len(options) + codes, known & (codes >= 0)
     return np.where(known, number, -1)
 
 
-def _observed(counts: Floats, listed: Bools, lists_zeros: bool) -> Bools:
+def _observed(counts: Floats, listed: Bools) -> Bools:
     """A missing row is a zero, unless the group's rows on either side make that incredible."""
+    lists_zeros = (counts[listed] == 0).any() or listed.mean() > 0.9
     values = pd.DataFrame(np.where(listed, counts, np.nan))
     before, after = values.ffill(axis=1).to_numpy(), values.bfill(axis=1).to_numpy()
     around = np.fmin(before, after) if lists_zeros else np.minimum(before, after)

@@ -49,7 +49,9 @@ def paper(history: History, observed: Observed, days: int) -> Projection:
 
 def gravity(history: History, observed: Observed, days: int) -> Projection:
     """λ* or μ*, placed by population."""
-    weights = np.tile(observed.populations(history.places), (len(history.counts), 1))  # type: ignore[arg-type]
+    populations = observed.populations(history.places)
+    assert populations is not None
+    weights = np.tile(populations, (len(history.counts), 1))
     return _constant(history, days, fitted_rates(history.counts, history.periods.days), weights)
 
 

@@ -66,7 +66,8 @@ class Periods:
 
     def counted(self, number: int) -> str:
         """Such as "13 weeks"."""
-        name = _NAMES.get(int(self.usual_days), f"{self.usual_days:.0f}-day period")
+        length = f"{self.months}-month" if self.months else f"{self.usual_days:.0f}-day"
+        name = _NAMES.get(int(self.usual_days), f"{length} period")
         return f"{number:,} {name}{'' if number == 1 else 's'}"
 
     def following(self, days: int) -> "Periods":

@@ -17,7 +17,7 @@ from migrasim.forecast.shares import Blend, Evidence, normalised, shares_at
 
 MOST_BLOCKS, MOST_PLACES_AS_GROUPS = 52, 500
 # Blocks times cells: large tables are followed in fewer, longer blocks, and tuned on some groups.
-BUDGET, TUNING_BUDGET = 10_000_000, 1_500_000
+BUDGET, TUNING_BUDGET = 10_000_000, 800_000
 
 _OPTIONS = {
     "forgetting": (0.0, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.5),

@@ -39,6 +39,14 @@ class Projection:
         """Each group's mean rate over the forecast, before the weekday factors."""
         return self.per_day @ self.ahead.days_within(self.days) / self.days
 
+    @property
+    def draws(self) -> float:
+        """About how many errors one replicate draws."""
+        if (settings := self.uncertainty) is None:
+            return 0
+        of_rates = len(self.shares) * np.ceil(self.days / settings.period_days)
+        return of_rates + self.shares.size * np.ceil(self.days / settings.place_period_days)
+
     def intensities(self, replicates: int) -> Iterator[Floats]:
         """The Poisson means of all days together, shaped (groups, places), as a run draws them."""
         from migrasim.engine.noise import noise_key

@@ -58,7 +58,8 @@ class _Steps:
 
 def forecast_rates(history: History, days: int) -> RateForecast:
     periods = history.periods
-    weekday, exposure = np.ones(7), periods.days
+    weekday: Floats = np.ones(7)
+    exposure = periods.days
     if periods.usual_days == 1:
         weekday = seasons.weekday_factors(history.counts.sum(axis=0), periods)
         exposure = exposure * weekday[seasons.weekday_of(periods.start)]

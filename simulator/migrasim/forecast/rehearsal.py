@@ -16,7 +16,8 @@ from migrasim.forecast.scores import cell_scores, pooled_scores
 
 # Of a larger table, the cells that were largest before the origin are scored.
 MOST_CELLS = 20_000
-_CELL_DRAWS = 10_000_000
+# For one origin: draws of errors, and outcomes of cells.
+_MOST_DRAWS = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,8 @@ class _Scope:
 
 def choose_origins(periods: Periods, horizon: int, most: int) -> list[int]:
     """Back from the end, a horizon apart, with a third of the history before and no gap after."""
-    origins, origin = [], len(periods) - horizon
+    origins: list[int] = []
+    origin = len(periods) - horizon
     while len(origins) < most and origin >= max(2, len(periods) // 3 if origins else 0):
         span = periods[origin - 1 : origin + horizon]
         is_whole = (span.start[1:] == span.stop[:-1]).all()
@@ -86,7 +88,7 @@ def _scored(
     shape = [len(each) for each in labels.values()]
     where = np.ix_(*(pd.Index(labels[key]).get_indexer(each) for key, each in known.items()))
     # A group whose later rows are missing has no outcome to compare with.
-    is_seen = whole.observed[:, origin : origin + horizon].all(axis=1)
+    is_seen = np.asarray(whole.observed[:, origin : origin + horizon].all(axis=1))
 
     def laid_out(cells: Floats) -> Floats:
         """Labels that first appear after the origin are forecast as nobody."""
@@ -128,7 +130,7 @@ def _draws(
     projection: Projection, scopes: list[_Scope], mean: Floats, laid_out: Callable[[Floats], Floats]
 ) -> Iterator[Floats]:
     """Outcomes of each scope, shaped (replicates, sums)."""
-    replicates = int(np.clip(_CELL_DRAWS // (mean.size * 8), 100, 500))
+    replicates = int(np.clip(_MOST_DRAWS // max(projection.draws, mean.size), 100, 500))
     drawn = map(laid_out, projection.intensities(replicates)) if projection.uncertainty else [mean]
     means = zip(*([scope.of(each) for scope in scopes] for each in drawn), strict=True)
     for scope, each in zip(scopes, means, strict=True):

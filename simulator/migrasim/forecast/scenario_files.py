@@ -1,24 +1,25 @@
 """A forecast as an ordinary scenario: commented YAML, and the tables that it names."""
 
-import json
 import re
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats
+from migrasim.errors import Fault, InputError, listed
 from migrasim.forecast.observed import Observed
 from migrasim.forecast.periods import Periods, as_dates, day_text
 from migrasim.forecast.projection import Projection
+from migrasim.forecast.scenario_text import commented, quoted, uncertainty_lines
 from migrasim.forecast.stocks import OpeningStock
 from migrasim.scenario.packing import Packed
-from migrasim.scenario.uncertainty import RateError, Uncertainty
 
+_SIGNATURE = "# Written by `migrasim fit"
+_OUR_TABLES = re.compile(r": ((?:places|stock|arrivals|exits)(?:-season|-places)?\.csv)")
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-# Events and cells in one replicate, up to which a run can afford more replicates.
-_SMALL_RUN = 500_000
 
 
 def scenario_files(
@@ -32,8 +33,8 @@ def scenario_files(
         lines.append("places: places.csv")
     if stock is not None:
         tables["stock.csv"] = stock.frame
-        lines.append(_line("stock: stock.csv", "on the first morning"))
-        lines += [f"synthetic: {_quoted(stock.synthetic)}"] if stock.synthetic else []
+        lines.append(commented("stock: stock.csv", "on the first morning"))
+        lines += [f"synthetic: {quoted(stock.synthetic)}"] if stock.synthetic else []
     for projection in projections:
         lines += ["", f"{projection.history.measure}:"]
         lines += [f"  {line}" for line in _flow(projection, observed, tables)]
@@ -41,21 +42,41 @@ def scenario_files(
     return Packed("\n".join(lines) + "\n", tables, None)
 
 
+def clear_forecast(folder: Path, wanted: Collection[str]) -> None:
+    """Delete an earlier forecast, unless a file of the user's would still be in the way."""
+    scenario = folder / "scenario.yaml"
+    text = scenario.read_text("utf-8", "replace") if scenario.is_file() else ""
+    written = _OUR_TABLES.findall(text) if text.startswith(_SIGNATURE) else []
+    written += [file.name for file in folder.glob("register-*.csv") if file.name in wanted]
+    if theirs := [name for name in wanted if name not in written and (folder / name).exists()]:
+        problem = f"It holds {listed(theirs)}, which no earlier forecast wrote."
+        raise InputError(Fault(problem, str(folder), mend="Choose another folder."))
+    for name in [*written, scenario.name] if folder.is_dir() else []:
+        (folder / name).unlink(missing_ok=True)
+
+
 def _heading(projections: list[Projection], method: str) -> Iterator[str]:
     periods, days = projections[0].history.periods, projections[0].days
     flows = " and ".join(each.history.measure for each in projections)
     span = f"{day_text(periods.start[0])} to {day_text(periods.stop[-1] - 1)}"
-    work = sum(each.daily.sum() + 4 * each.shares.size for each in projections)
-    yield f"# Written by `migrasim fit --method {method}`. Edit it like any other scenario."
+    yield f"{_SIGNATURE} --method {method}`. Edit it like any other scenario."
     yield "name: forecast"
     yield f"description: A forecast of {flows}, from {periods.counted(len(periods))}, {span}."
     yield ""
     yield f"start: {day_text(periods.stop[-1])}"
     yield f"days: {days}"
     yield "seed: 1"
-    yield f"replicates: {500 if work < _SMALL_RUN else 200}"
-    yield _line(f"record: {{every: {_record(periods, days)}}}", "the periods of `table --by date`")
+    yield f"replicates: {_replicates(projections)}"
+    yield commented(
+        f"record: {{every: {_record(periods, days)}}}", "the periods of `table --by date`"
+    )
     yield ""
+
+
+def _replicates(projections: list[Projection]) -> int:
+    """Steady quantiles take 500, which a large run cannot afford. A draw costs about ten events."""
+    events = sum(each.daily.sum() + 10 * each.draws for each in projections)
+    return 500 if events < 2e6 else 200 if events < 1e7 else 100
 
 
 def _record(periods: Periods, days: int) -> str:
@@ -81,14 +102,14 @@ def _flow(
     rates = projection.usual_per_day
     if history.labels:
         tables[f"{name}.csv"] = groups.assign(per_day=_rounded(rates, 6))
-    yield _line(
+    yield commented(
         f"per_day: {f'{name}.csv' if history.labels else _rounded(rates, 6)[0]}",
         "the mean over the forecast",
     )
     factors = _rounded(projection.per_day / np.maximum(rates, 1e-300)[:, None], 4)
     if (factors[rates > 0] != 1).any():
         tables[f"{name}-season.csv"] = _season(history.groups, projection.ahead, factors, rates)
-        yield _line(
+        yield commented(
             f"season: {name}-season.csv", "factors on it: season and trend; 1 after its end"
         )
     if np.ptp(projection.weekday) > 0:
@@ -96,13 +117,13 @@ def _flow(
         yield f"weekday: {{{', '.join(f'{day}: {factor:.3f}' for day, factor in pairs)}}}"
     if len(history.places) > 1 and not projection.follows_stock:
         tables[f"{name}-places.csv"] = _weights(history.groups, history.places, projection.shares)
-        yield _line(f"placement: {name}-places.csv", "each group's share in each place")
+        yield commented(f"placement: {name}-places.csv", "each group's share in each place")
     elif len(observed.place_names) > 1 and observed.stock is not None:
         yield "placement: diaspora"
     if projection.uncertainty is not None:
         yield "uncertainty:"
         yield from (
-            f"  {line}" for line in _uncertainty(projection.uncertainty, bool(history.places))
+            f"  {line}" for line in uncertainty_lines(projection.uncertainty, bool(history.places))
         )
 
 
@@ -128,44 +149,6 @@ def _weights(groups: pd.DataFrame, places: list[str], shares: Floats) -> pd.Data
     )
 
 
-def _uncertainty(settings: Uncertainty, has_places: bool) -> Iterator[str]:
-    yield _line(f"period_days: {settings.period_days:g}", "how long a swing lasts")
-    if has_places:
-        yield _line(f"place_period_days: {settings.place_period_days}", "the same for places")
-    yield _line(f"clustering: {settings.clustering:g}", "a count's variance over a Poisson count's")
-    if settings.counted_days:
-        yield _line(f"counted_days: {settings.counted_days:g}", "small rates are as unsure as this")
-    yield "# Random factors with mean 1; 0.1 is about 10%. With no `by`, all groups share one."
-    yield "# `level` lasts, `drift` is added in a year and `swing` passes. `scale` multiplies"
-    yield "# these three, and `tails` says how unsure they are themselves."
-    yield "errors:"
-    for error in settings.errors:
-        yield from (f"  {line}" for line in _error(error))
-
-
-def _error(error: RateError) -> Iterator[str]:
-    spreads = [f"{name}: {getattr(error, name):g}" for name in ("level", "drift", "swing", "tails")]
-    keys = ([f"by: [{', '.join(error.by)}]"] if error.by else []) + spreads
-    if not error.scale:
-        yield f"- {{{', '.join(keys)}}}"
-        return
-    yield f"- {keys[0]}"
-    yield from (f"  {key}" for key in keys[1:])
-    yield "  scale: {"
-    yield from (f"    {line}" for line in _wrapped(error.scale))
-    yield "  }"
-
-
-def _wrapped(scale: Mapping[str, float]) -> Iterator[str]:
-    line = ""
-    for pair in (f"{_quoted(label)}: {value:g}," for label, value in scale.items()):
-        if line and len(line) + len(pair) > 86:
-            yield line
-            line = ""
-        line = f"{line} {pair}".lstrip()
-    yield line
-
-
 def _shock_example(projection: Projection) -> list[str]:
     first, flow = day_text(projection.ahead.start[0]), projection.history.measure
     return [
@@ -173,24 +156,6 @@ def _shock_example(projection: Projection) -> list[str]:
         "# shocks:",
         f"#   - {{name: surge, flow: {flow}, start: {first}, multiply: 1.5}}",
     ]
-
-
-def _line(text: str, comment: str) -> str:
-    return f"{text:<32} # {comment}"
-
-
-def _quoted(label: str) -> str:
-    if re.fullmatch(r"[A-Za-z][\w-]*( [\w-]+)*", label) and label.lower() != "null":
-        return label
-    return re.sub(
-        r"[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]",
-        _escaped,
-        json.dumps(label, ensure_ascii=False),
-    )
-
-
-def _escaped(letter: re.Match[str]) -> str:
-    return f"\\u{ord(letter[0]):04x}"
 
 
 def _rounded(values: Floats, digits: int) -> Floats:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from migrasim.arrays import Floats, Ints
+from migrasim.forecast import splitting
 from migrasim.forecast.history import History
 from migrasim.forecast.placement import Placement
 from migrasim.forecast.rates import RateForecast
@@ -26,8 +27,6 @@ SHARED_PRIOR, OWN_PRIOR = np.array([0.05, 0.12, 0.07]), np.array([0.06, 0.18, 0.
 CELL_PRIOR, PART_PRIOR = np.array([0.05, 0.07, 0.05]), np.array([0.03, 0.04, 0.03])
 # Likewise `clustering` - 1, and a period over `counted_days`.
 USUAL_EXCESS, USUAL_UNSURE = 0.7, 0.3
-# The logarithm of a smaller expected count is mostly noise.
-FEWEST_EXPECTED = 2.5
 # Budgets, in cells: for the draws of shares in one replicate, and for learning their spreads.
 PLACE_DRAWS, MOST_CELLS = 300_000, 100_000
 
@@ -71,22 +70,26 @@ class _Learner:
         across = np.zeros(len(windows))
         if len(keys) == 2:
             rows = len(self.history.labels[keys[0]])
-            tables = [_reshaped(each, rows) for each in windows]
+            tables = [splitting.reshaped(each, rows) for each in windows]
             cell, part = self.split(
-                list(map(_given_totals, tables)), keys[:1], np.arange(rows), keys[1]
+                list(map(splitting.given_totals, tables)), keys[:1], np.arange(rows), keys[1]
             )
-            finer = [cell.variance(each.terms) * _lumpiness(each.expected) for each in tables]
-            across = np.array([_in_sum(part.variance(w.terms), w.expected.sum(0)) for w in tables])
-            windows = [_summed(each, axis=1) for each in tables]
+            finer = [
+                cell.variance(each.terms) * splitting.lumpiness(each.expected) for each in tables
+            ]
+            across = np.array(
+                [splitting.in_sum(part.variance(w.terms), w.expected.sum(0)) for w in tables]
+            )
+            windows = [splitting.summed(each, axis=1) for each in tables]
         prior = np.hypot(SHARED_PRIOR, OWN_PRIOR / 2)
         if keys:
-            parts = [_apart(each, rest) for each, rest in zip(windows, finer, strict=True)]
+            parts = [splitting.apart(each, rest) for each, rest in zip(windows, finer, strict=True)]
             own = self._fit(parts, OWN_PRIOR, keys[:1])
             self._keep(own, keys[:1])
             finer = [rest + own.variance(w.terms) for w, rest in zip(windows, finer, strict=True)]
             prior = SHARED_PRIOR * np.sqrt(own.values / OWN_PRIOR)
         totals = [
-            _errors(_summed(each, axis=0), finer=_in_sum(rest, each.expected) + more)
+            splitting.in_common(each, rest, more, self.counting)
             for each, rest, more in zip(windows, finer, across, strict=True)
         ]
         self._keep(self._fit(totals, prior, []), [])
@@ -99,12 +102,14 @@ class _Learner:
         Windows are shaped (wholes, parts), and `label` numbers each whole's first key.
         """
         by = [*keys, part_key]
-        cell = self._fit([_within(each, label) for each in windows], CELL_PRIOR, by if keys else [])
+        cell = self._fit(
+            [splitting.within(each, label) for each in windows], CELL_PRIOR, by if keys else []
+        )
         part = replace(cell, values=np.zeros(3), scales=np.ones(1))
         if keys:
-            parts = [_across(each, cell.variance(each.terms)[label]) for each in windows]
+            parts = [splitting.across(each, cell.variance(each.terms)[label]) for each in windows]
             part = self._fit(parts, PART_PRIOR, [part_key], known=cell.counting)
-            cells = [_within(each, label, part.variance(each.terms)) for each in windows]
+            cells = [splitting.within(each, label, part.variance(each.terms)) for each in windows]
             cell = self._fit(cells, CELL_PRIOR, by)
         self._keep(cell, by)
         if keys:
@@ -144,95 +149,3 @@ class _Learner:
         self.errors.append(
             RateError(by=tuple(by), level=level, drift=drift, swing=swing, tails=tails, scale=scale)
         )
-
-
-def _errors(
-    window: Window,
-    *,
-    finer: Floats | float = 0.0,
-    label: Ints | int = 0,
-    own_part: Floats | float = 1.0,
-    counted_part: Floats | float = 1.0,
-) -> Errors:
-    """The window's errors. The parts say how much of each variance a given total leaves."""
-    kept = np.atleast_1d(window.expected >= FEWEST_EXPECTED) & (np.asarray(counted_part) > 0.02)
-
-    def picked(values: Floats | Ints | float) -> Floats:
-        return np.broadcast_to(values, kept.shape)[kept]
-
-    expected = picked(window.expected)
-    return Errors(
-        miss=np.log((picked(window.seen) + 0.5) / (expected + 0.5)),
-        weight=picked(window.weight),
-        terms=picked(own_part)[:, None] * window.terms,
-        poisson=picked(counted_part) / expected,
-        days=picked(window.days),
-        finer=picked(finer),
-        label=picked(label).astype(np.int64),
-        origin=np.full(len(expected), window.origin),
-        known=np.full(len(expected), window.known),
-    )
-
-
-def _within(window: Window, label: Ints, of_part: Floats | float = 0.0) -> Errors:
-    share = _shares(window.expected)
-    left = 1 - 2 * share + _lumpiness(window.expected)[:, None]
-    return _errors(
-        window, finer=of_part * left, label=label[:, None], own_part=left, counted_part=1 - share
-    )
-
-
-def _across(window: Window, of_cell: Floats) -> Errors:
-    """The errors of the parts' sums over wholes. `of_cell` is the variance in each whole."""
-    summed, mix = _summed(window, axis=0), _shares(window.expected.T) ** 2
-    share = _shares(summed.expected)
-    left = 1 - 2 * share + share @ share
-    return _errors(
-        summed,
-        finer=mix @ of_cell * left,
-        label=np.arange(len(share)),
-        own_part=left * np.maximum(1 - mix.sum(axis=1), 0.05),
-        counted_part=1 - share,
-    )
-
-
-def _apart(window: Window, finer: Floats) -> Errors:
-    """Each group's error, less the error that is typical of all."""
-    miss = np.log((window.seen + 0.5) / (window.expected + 0.5))
-    precision = window.expected / (2 + 0.03 * window.expected)
-    centre = 0.0
-    for _ in range(3):
-        weights = _shares(precision / (1 + precision * (miss - centre) ** 2 / 8))
-        centre = weights @ miss
-    weights = _shares(precision)
-    left = 1 - 2 * weights + weights @ weights
-    centred = replace(window, expected=window.expected * np.exp(centre))
-    return _errors(
-        centred, finer=finer, label=np.arange(len(miss)), own_part=left, counted_part=left
-    )
-
-
-def _reshaped(window: Window, rows: int) -> Window:
-    expected, seen = window.expected.reshape(rows, -1), window.seen.reshape(rows, -1)
-    return replace(window, expected=expected, seen=seen)
-
-
-def _given_totals(window: Window) -> Window:
-    return replace(window, expected=_shares(window.expected) * window.seen.sum(1, keepdims=True))
-
-
-def _summed(window: Window, axis: int) -> Window:
-    return replace(window, expected=window.expected.sum(axis), seen=window.seen.sum(axis))
-
-
-def _shares(values: Floats) -> Floats:
-    return values / np.maximum(values.sum(axis=-1, keepdims=True), 1e-300)
-
-
-def _lumpiness(values: Floats) -> Floats:
-    """The part of the terms' own variance that is left in their sum."""
-    return (_shares(values) ** 2).sum(axis=-1)
-
-
-def _in_sum(variances: Floats, sizes: Floats) -> float:
-    return float((variances * _shares(sizes) ** 2).sum())

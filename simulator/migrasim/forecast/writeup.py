@@ -4,14 +4,14 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import replace
 
-from migrasim.forecast.observed import Observed
+from migrasim.forecast.observed import KEYS, Observed
 from migrasim.forecast.periods import day_text
 from migrasim.forecast.projection import Projection
 from migrasim.forecast.register import RegisterCounts
 from migrasim.forecast.rehearsal import choose_origins, pooled, rehearse
 
-# The track record refits the method at each origin, so large tables get fewer, and no places.
-_ORIGINS, _MOST_CELLS, _MANY_GROUPS = 3, 10_000, 300
+# The track record refits the method at each origin, so a large table gets one, and only one key.
+_ORIGINS, _MOST_CELLS, _MOST_GROUPS = 3, 10_000, 300
 
 
 def fit_summary(
@@ -78,14 +78,15 @@ def _record(observed: Observed, projection: Projection, method: str) -> Iterator
     history = projection.history
     periods = history.periods
     horizon = max(min(round(projection.days / periods.usual_days), len(periods) // 3), 1)
-    origins = choose_origins(
-        periods, horizon, _ORIGINS if len(history.counts) < _MANY_GROUPS else 1
-    )
+    is_large = projection.shares.size > _MOST_CELLS or len(history.counts) > _MOST_GROUPS
+    origins = choose_origins(periods, horizon, 1 if is_large else _ORIGINS)
     if not origins or not history.counts[:, origins[0] :].any():
         yield "record", "the history is too short, or too empty, to try the method on"
         return
-    if projection.shares.size > _MOST_CELLS:
-        observed = replace(observed, flows=observed.flows.drop(columns="place", errors="ignore"))
+    keys = [key for key in KEYS if key in observed.flows][: 1 if is_large else None]
+    if is_large:
+        sums = observed.flows.groupby(["start", "end", *keys], as_index=False)[observed.measures]
+        observed = replace(observed, flows=sums.sum(), stock=None)
     # An undated stock is of the forecast's first day, so it has seen what the trials must foresee.
     known = observed if observed.stock_day is not None else replace(observed, stock=None)
     scores = pooled(
@@ -93,7 +94,7 @@ def _record(observed: Observed, projection: Projection, method: str) -> Iterator
     )
     own, last = (scores[scores["method"] == each].iloc[0] for each in (method, "last"))
     times = {1: "once", 2: "twice"}.get(len(origins), f"{len(origins)} times")
-    what = "single cells" if own["scope"] == "cells" else "the total"
+    what = f"the counts by {' and '.join(keys)}" if own["scope"] == "cells" else "the total"
     held = f", and its 90% intervals held {own['coverage_90']:.0%} of {own['intervals']:,} outcomes"
     yield (
         "record",

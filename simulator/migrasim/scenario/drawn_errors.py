@@ -49,7 +49,12 @@ class DrawnErrors:
         repeats: Counter[frozenset[str]] = Counter()
         for error in settings.errors:
             repeats[frozenset(error.by)] += 1
-            name = (flow, "error", repeats[frozenset(error.by)], *sorted(error.by))
+            name: tuple[str | int, ...] = (
+                flow,
+                "error",
+                repeats[frozenset(error.by)],
+                *sorted(error.by),
+            )
             kind = self._of_places if "place" in error.by else self._of_rates
             kind.append(_streams(error, name, labels, places))
         self.row_of_group: Ints = np.arange(len(self._per_day))

@@ -59,6 +59,13 @@ class Uncertainty(Block):
     counted_days: Positive | None = None
     """Rates and shares are as unsure as if they had been counted over this many days."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _spreads_are_in_errors(cls, block: object) -> object:
+        if isinstance(block, dict) and block.keys() & RateError.model_fields.keys():
+            raise ValueError("Spreads go in a list, as in `errors: [{level: 0.1, drift: 0.2}]`.")
+        return block
+
 
 def build_noise(
     settings: Uncertainty,
