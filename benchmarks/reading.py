@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from migrasim.tables import read_flows, read_register, read_values, write_table
+from migrasim.tables import read_flows, read_places, read_register, read_values, write_table
 
 KEYS = ["nationality", "cohort", "place"]
 FIRST_DAY = np.datetime64("2020-01-06")
@@ -65,12 +65,35 @@ def write_as_published(frame: pd.DataFrame, path: Path) -> None:
     path.write_text(f"Synthetic stock\n\n{table}Source: a random generator\n", "utf-16")
 
 
+def write_wide(frame: pd.DataFrame, path: Path) -> None:
+    """A header of two rows, with totals in the margins."""
+    wide = frame.pivot_table("count", "place", KEYS[:2], "sum", margins=True, observed=True)
+    wide.to_csv(path)
+
+
+def write_workbook(frame: pd.DataFrame, path: Path) -> None:
+    write_table(frame, path.with_suffix(".xlsx"))
+    path.with_suffix(".xlsx").replace(path)
+
+
+def places(rows: int) -> pd.DataFrame:
+    people = np.random.default_rng(1).geometric(0.0002, rows)
+    return pd.DataFrame({"place": 10_000 + np.arange(rows), "population": people})
+
+
 def time_reading(folder: Path) -> None:
     read_stock = partial(read_values, value="count", keys=KEYS)
+
+    def read_wide(path: Path) -> object:
+        return read_stock({"file": path, "wide": KEYS[:2]})
+
     cases = [
         ("stock", stock, write_table, read_stock, 2_000),
         ("stock", stock, write_table, read_stock, 100_000),
         ("stock, as published", stock, write_as_published, read_stock, 100_000),
+        ("stock, wide", stock, write_wide, read_wide, 100_000),
+        ("stock, xlsx", stock, write_workbook, read_stock, 10_000),
+        ("places", places, write_table, read_places, 20_000),
         ("flows", flows, write_table, read_flows, 100_000),
         ("register", register, write_table, read_register, 240_000),
     ]

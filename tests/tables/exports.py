@@ -395,6 +395,24 @@ FLOWS = {
         {"fixed": {"flow": "arrivals"}},
         [[*_MONTHS[0], "SY", "AT", 410], [*_MONTHS[1], "SY", "AT", 385]],
     ),
+    "Eurostat, groups of countries and two definitions of age": Export(
+        lines(
+            "freq,citizen,agedef,age,unit,sex,geo\\TIME_PERIOD\t2022 \t2023 ",
+            *(
+                f"A,{citizen},{agedef},TOTAL,NR,T,{geo}\t{count} \t{count + 1} "
+                for citizen, count in (("DE", 20), ("EU27_2020_FOR", 35), ("SY", 7), ("TOTAL", 50))
+                for agedef in ("COMPLET", "REACH")
+                for geo in ("AT", "BE")
+            ),
+        ),
+        {"where": {"geo": "AT", "citizen": "??", "agedef": "REACH"}, "fixed": {"flow": "exits"}},
+        [
+            [*_YEARS[0], "DE", "AT", 20],
+            [*_YEARS[1], "DE", "AT", 21],
+            [*_YEARS[0], "SY", "AT", 7],
+            [*_YEARS[1], "SY", "AT", 8],
+        ],
+    ),
     "Destatis, directions over sexes": Export(
         lines(
             "Wanderungen: Deutschland, Jahre, Staatsangehörigkeit, Geschlecht;;;;;;;",

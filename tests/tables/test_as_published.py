@@ -85,13 +85,15 @@ def test_registrations(published, real_data, year, start, place, boroughs):
 def test_green_cards(published, refusal, name, year, afghans, total):
     source = published(
         name,
-        wide={"key": "place", "value": "arrivals"},
-        fixed={"start": f"{year - 1}-10-01", "end": f"{year}-09-30"},
+        wide="place",
+        fixed={"flow": "arrivals", "year": f"FY{year}"},
+        year_starts="October",
     )
     assert "where: {block: COUNTRY}" in refusal(read_flows, source)
     table = read_flows({**source, "where": {"block": "COUNTRY"}})
     arrivals = table.frame.set_index(["nationality", "place"])["arrivals"]
     assert arrivals["Afghanistan", "New York-Newark-Jersey City, NY-NJ-PA"] == afghans
+    assert table.frame["start"].min() == pd.Timestamp(year - 1, 10, 1)
     assert 0.99 * total < arrivals.sum() < total
     assert any("withheld cells ('D')" in notice for notice in table.notices)
 

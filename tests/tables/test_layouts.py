@@ -211,6 +211,11 @@ def test_wide_tables(stock, refusal):
     assert "header of its own" in refusal(stock, "place,f,m,f,m\nA,1,2,3,4\n", wide="sex")
 
 
+def test_a_state_is_no_code(stock):
+    table = stock('nationality,"Boise, ID",Area ID\nA,1,2\n', wide="place")
+    assert rows(table) == [["A", "Boise, ID", 1]]
+
+
 def test_paths(file, tmp_path, refusal):
     file("place,count\nA,1\n", "stock.csv")
     assert rows(read_values("stock.csv", "count", [], base=tmp_path)) == [[1]]

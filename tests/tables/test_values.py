@@ -187,6 +187,9 @@ def test_choosing_two_years_is_no_choice(stock, refusal):
 
 def test_years_of_birth_are_summed_over_but_measures_are_not(stock, refusal):
     assert rows(stock("place,year of birth,count\nA,1990,1\nA,1991,2\n")) == [["A", 3]]
+    assert "'agedef'" in refusal(stock, "geo,agedef,value\nA,COMPLET,10\nA,REACH,10\n")
+    assert "'kind'" in refusal(stock, "place,kind,count\nA,Number,10\nA,Percent,2\n")
+    assert "'C-A10'" in refusal(stock, "place,C-A10,count\nA,A10-2022,10\nA,A10-2023,2\n")
     assert "'unit'" in refusal(stock, "place,unit,count\nA,persons,10\nA,percent,2\n")
 
 

@@ -21,7 +21,8 @@ from migrasim.tables.roles import header_scorer
 from migrasim.tables.source import SEPARATORS
 
 _END = "\0"
-_BATCH_CELLS = 200_000
+# Larger batches keep the garbage collector busy.
+_BATCH_CELLS, _BATCH_ROWS = 20_000, 50
 
 
 def delimited_cells(data: bytes, kind: Kind, reading: Reading) -> Cells:
@@ -145,7 +146,7 @@ def _batches(text: str, reading: Reading) -> Iterator[list[list[str]]]:
                 raise reading.refusal("A quotation mark is left open.", mend, row)
             line = records.line_num
             batch.append(record)
-            if (size := size + len(record) + 1) > _BATCH_CELLS:
+            if (size := size + len(record) + 1) > _BATCH_CELLS and len(batch) >= _BATCH_ROWS:
                 yield batch
                 batch, size = [], 0
     except csv.Error:

@@ -1,5 +1,6 @@
 """How large a table may be. Each limit is checked before the memory is taken."""
 
+from migrasim.limits import free_memory
 from migrasim.tables.reading import Reading
 
 MOST_BYTES = 2_000_000_000
@@ -39,17 +40,7 @@ def check_shape(rows: int, columns: int, reading: Reading, *, sheet: bool = Fals
 
 
 def check_memory(needed: int, reading: Reading) -> None:
-    if needed < 100_000_000:
-        return
-    import psutil
-
-    free = psutil.virtual_memory().available
-    if hasattr(psutil, "RLIMIT_AS"):
-        process = psutil.Process()
-        cap = process.rlimit(psutil.RLIMIT_AS)[0]
-        if cap != psutil.RLIM_INFINITY:
-            free = min(free, max(0, cap - process.memory_info().vms))
-    if needed > free:
+    if needed >= 100_000_000 and needed > (free := free_memory()):
         problem = (
             f"Reading takes about {needed / 1e9:.1f} GB of memory; {free / 1e9:.1f} GB is free."
         )

@@ -20,7 +20,7 @@ _YEAR = r"(^|\D)(19|20)\d\d(\D|$|[01]\d([0-3]\d)?$)"
 _OF_PERSONS = re.compile("birth|born|geburt|arriv|entry|code|zip|plz")
 _MEASURES = re.compile(
     r"(?i)(^|[\W_])(units?|(ma(ß|ss))?einheit|measures?|indic|indicator|indikator|variable|statistic|"
-    r"variant|scenario|flow|direction|freq|frequency|messgröße|kennzahl|werte)($|[\W_])"
+    r"variant|scenario|flow|direction|freq|frequency|messgröße|kennzahl|werte|agedef|s_adj|statinfo|projection)($|[\W_])"
 )
 _PERCENT = r"%|^(per ?cent(age)?|prozent|anteil|share|pc)$"
 _LEVELS = re.compile(
@@ -105,7 +105,8 @@ def _check_tables_differ(
 
 
 def _give_account(left: int, over: list[Column], cells: Cells, reading: Reading) -> None:
-    headers = [column.header for column in over]
+    labels = [each for each in over if len(each.texts) <= 30 or not looks_numeric(each)]
+    headers = [column.header for column in labels or over]
     cause = f"differ only in {quoted(*headers)}" if over else "repeat a key"
     unit = "cell" if any(column.from_headers for column in cells.columns) else "row"
     reading.notice(f"Summed {counted(len(cells), unit)} into {left:,}, because some {cause}.")

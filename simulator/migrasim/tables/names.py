@@ -105,7 +105,7 @@ _TIERS = {
 }
 ROLES = tuple(_TIERS)
 _DESCRIBING = [role for role in ROLES if role not in ("count", "arrivals", "exits", "moves")]
-_CODE = re.compile(r"(?i)(^|[ _])(code|id|nr|no)$")
+_CODE = re.compile(r"(?i)(^|_|(?<!,) )(code|id|nr|no)$")
 _SUM_OF = re.compile(r"(?i)^(sum of|summe von|somme de|suma de|somma di|som van) ")
 # The British offices put the kind of area, or its vintage, into the header.
 _BRITISH_AREAS = re.compile(

@@ -120,7 +120,8 @@ def _lone_total(column: Column, position: int, cells: Cells, reading: Reading) -
     setting = f"where: {{{column.header}: {{not: {quoted(text)}}}}}"
     return reading.refusal(
         f"{quoted(text)} in {quoted(column.header)} is a total, but no rows hold its parts.",
-        f"To leave it out, {reading.option(setting)}; to keep it, rename it with `labels`.",
+        f"To leave it out, {reading.option(setting)}; to keep it, rename it with `labels`; to read "
+        f"only such totals, say `where: {{{column.header}: {quoted(text)}}}`.",
         cells.rows[position],
     )
 
