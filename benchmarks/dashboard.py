@@ -74,7 +74,7 @@ def save_screenshot(page: Page, path: str) -> None:
     page.mouse.click(700, 30)
     page.wait_for_timeout(2000)  # for the buttons' ripples
     screen = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
-    screen.save(path, optimize=True)
+    screen.quantize(256, Image.Quantize.MAXCOVERAGE, 3, dither=Image.Dither.NONE).save(path)
 
 
 def main() -> int:

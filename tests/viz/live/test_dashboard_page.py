@@ -17,7 +17,8 @@ import psutil
 import pytest
 from PIL import Image
 
-from migrasim.viz.live import MigrationModel
+from migrasim import InputError
+from migrasim.viz.live import MigrationModel, view
 from viz.live.live_cases import stepped, write_town
 
 PATIENCE_MS = 120_000
@@ -238,6 +239,12 @@ def test_a_taken_port_and_a_bad_scenario_get_a_message(cli, tmp_path):
         done = cli("view", write_town(tmp_path), "--port", port, status=2)
     assert f"Port {port} is in use" in done.stderr
     assert "Did you mean 'austria'?" in cli("view", "austira", status=2).stderr
+
+
+def test_it_does_not_start_where_solara_has_read_its_own_settings(monkeypatch):
+    monkeypatch.setitem(sys.modules, "solara", SimpleNamespace())
+    with pytest.raises(InputError, match="telemetry"):
+        view("austria")
 
 
 def test_without_the_extra_the_command_says_how_to_install_it():

@@ -3,6 +3,7 @@
 import errno
 import os
 import socket
+import sys
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -40,18 +41,18 @@ def view(
     With no `port` it takes 8765, or any free one if that is taken. `ready` gets the address.
     """
     require_extra("view", "The dashboard")
+    if "solara" in sys.modules:
+        mend = "Call `view` once, before anything imports Solara or Mesa's visualization."
+        raise InputError(Fault("It is too late to turn Solara's telemetry off.", mend=mend))
     loaded = load_scenario(scenario)
     with _listener(port) as listener, suppress(KeyboardInterrupt):
         os.environ.update(_SOLARA_SETTINGS)
         warnings.filterwarnings("ignore", "Cookies with samesite=none")
         import uvicorn
-        from solara.server import settings, starlette
+        from solara.server import starlette
 
         from migrasim.viz.live import app
 
-        if settings.telemetry.mixpanel_enable:
-            mend = "Call `view` before anything imports Solara or Mesa's visualization."
-            raise InputError(Fault("Solara has started with its telemetry on.", mend=mend))
         app.prepare(loaded)
         config = uvicorn.Config(
             _local_only(starlette.app),

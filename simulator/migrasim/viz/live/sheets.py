@@ -1,16 +1,16 @@
 """Figures that are drawn on again for each frame, since making axes costs more than drawing."""
 
-import io
+import struct
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from isal import isal_zlib
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
 
 from migrasim.viz import style
 
@@ -76,11 +76,8 @@ class Sheet:
         self._draw_backdrop(contents)
         for artist in sorted(contents, key=lambda each: each.get_zorder()):
             self._ax.draw_artist(artist)
-        pixels = Image.fromarray(np.asarray(self._canvas.buffer_rgba()))
-        png = io.BytesIO()
-        # It never leaves the machine, so speed matters more than size.
-        pixels.convert("RGB").save(png, "png", compress_level=1)
-        return Chart(png.getvalue(), ". ".join(filter(None, [title, kind])))
+        png = _png(np.asarray(self._canvas.buffer_rgba()))
+        return Chart(png, ". ".join(filter(None, [title, kind])))
 
     def _draw_backdrop(self, contents: list[Any]) -> None:
         """Axes, grid, legend and title, which are pasted from the last frame while they hold."""
@@ -109,3 +106,17 @@ class Sheet:
         self._ax: Axes = figure.add_axes((form.left / width, form.bottom / height, *inner))
         look: dict[str, Any] = {"color": style.INK, "size": style.TEXT_SIZE, "weight": "bold"}
         self._title = figure.text(0.05 / width, 1 - 0.06 / height, "", va="top", **look)
+
+
+def _png(rgba: np.ndarray) -> bytes:
+    """Without PNG's filters, whose choice took Pillow a tenth of each frame."""
+
+    def chunk(content: bytes) -> bytes:
+        check = struct.pack(">I", isal_zlib.crc32(content))
+        return struct.pack(">I", len(content) - 4) + content + check
+
+    height, width, _ = rgba.shape
+    rows = np.pad(rgba.reshape(height, -1), [(0, 0), (1, 0)])  # each begins with its filter, 0
+    header = b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0)
+    chunks = header, b"IDAT" + isal_zlib.compress(rows.tobytes(), 1), b"IEND"
+    return b"\x89PNG\r\n\x1a\n" + b"".join(map(chunk, chunks))
