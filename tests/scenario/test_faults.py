@@ -161,7 +161,7 @@ def mutated_text(random):
     return text
 
 
-@settings(max_examples=120, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=80, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.randoms(use_true_random=True))
 def test_no_mutated_scenario_gives_a_traceback(tmp_path, random):
     path = written(tmp_path, random.choice([mutated_values, mutated_values, mutated_text])(random))

@@ -84,6 +84,20 @@ def test_a_place_that_the_places_table_lacks(tmp_path):
     ]
 
 
+def test_codes_that_lost_their_zeros(tmp_path):
+    stock = HEADER + "A,1010,1\n"
+    assert "`digits: {place: 5}`" in faults(tmp_path, stock=stock)[0]
+    mended = loaded(tmp_path, changes={"stock.digits.place": 5}, stock=stock)
+    assert mended.stock["place"].tolist() == ["01010"]
+
+
+def test_headers_that_leave_something_open_get_a_hint(tmp_path):
+    text = SIX_LINES.replace("5", "rates.csv")
+    notices = told(loaded(tmp_path, text, stock="Gruppe,count\nA,1\nB,2", rates="value\n365"))
+    assert "columns: {nationality: Gruppe}" in notices
+    assert "Read 'value' as people a day" in notices
+
+
 def test_a_place_goes_by_its_name_unless_another_has_it_too(tmp_path):
     stock = HEADER + "A,au,1\nA,Bad Ischl <01020>,2\n"
     scenario = loaded(tmp_path, stock=stock)

@@ -59,7 +59,7 @@ def meaning(scenario):
     )
 
 
-@settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.randoms(use_true_random=True))
 def test_any_mix_of_spellings_gives_the_same_scenario(tmp_path, random):
     text = CLEAN

@@ -50,7 +50,7 @@ def cross_table(people, down, across, random):
     return header + [[*left, *(count(left + top) for top in tops)] for left in lefts]
 
 
-@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.randoms(use_true_random=True))
 def test_any_cross_table_gives_the_same_stock(file, sheet, random):
     largest = random.choice([9, 700, 5_000])

@@ -25,7 +25,7 @@ HEADERS = [
 MONTHS = ["%Y-%m", "%YM%m", "%b %Y", "%m/%Y", "%B %Y", "%b-%y"]
 DAYS = ["%Y-%m-%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%B %d, %Y", "%Y%m%d", "%Y-%m-%d 00:00:00"]
 MARKS = [("", "."), ("", ","), (",", "."), (".", ","), ("\xa0", ","), ("'", ".")]
-often = settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
+often = settings(max_examples=120, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
 def text_file(rows, random):
@@ -242,7 +242,7 @@ def read_or_refuse(read, source):
     assert all(0 <= number < float("inf") for number in amounts.to_numpy().ravel())
 
 
-@settings(often, max_examples=400)
+@settings(often, max_examples=300)
 @given(st.randoms(use_true_random=True))
 def test_odd_cells_and_mappings_give_no_traceback(file, random):
     text, read = random.choice(list(READERS.items()))

@@ -46,6 +46,8 @@ def check(scenario: ScenarioLike) -> pd.Series:
         facts["synthetic"] = scenario.synthetic
     readings = dict.fromkeys(table.reading for table in scenario.inputs.tables.values())
     facts |= {f"table {number}": reading for number, reading in enumerate(readings, start=1)}
+    if resolved.boundaries is not None:
+        facts["boundaries"] = f"outlines of {len(resolved.boundaries):,} of the places"
     return pd.Series(facts, name=scenario.name)
 
 

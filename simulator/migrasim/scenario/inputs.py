@@ -1,7 +1,7 @@
 """The tables that a scenario names, each read once and kept for the results file."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -46,6 +46,22 @@ class Inputs:
             return source.file
         with self._blaming(("boundaries",)):
             return read_boundaries(source, base=base)
+
+    def with_mappings(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """The changes, after the first mapping of each table that they reach into.
+
+        A changed scenario starts from clean tables, where `stock.where.year` would find no year.
+        """
+        mappings = {}
+        for key, source in _sources_in(self.settings, ()):
+            if any(str(path).startswith(dotted(key) + ".") for path in changes):
+                located, base = self._located(key, source)
+                if isinstance(located.file, str):
+                    path = (base or Path()) / Path(located.file).expanduser()
+                    located = located.model_copy(update={"file": str(path.absolute())})
+                if not isinstance(located.file, dict):
+                    mappings[dotted(key)] = located
+        return mappings | dict(changes)
 
     def check_files_exist(self, faults: Faults) -> None:
         """Some tables are read only if all else is sound, and their faults should not wait."""

@@ -144,6 +144,9 @@ class Cells:
     def with_columns(self, columns: Iterable[Column]) -> "Cells":
         return replace(self, columns=list(columns))
 
+    def with_column(self, old: Column, new: Column) -> "Cells":
+        return self.with_columns(new if column is old else column for column in self.columns)
+
     def get(self, role: str) -> Column | None:
         return next((column for column in self.columns if column.role == role), None)
 

@@ -90,8 +90,7 @@ def _with_directions(cells: Cells, reading: Reading) -> Cells:
                 f"Leave it out with `where`, or {reading.option(setting)}.",
             )
         directions.append(str(found))
-    known = flow.relabelled(directions)
-    return cells.with_columns(known if column is flow else column for column in cells.columns)
+    return cells.with_column(flow, flow.relabelled(directions))
 
 
 def _notice_lone_directions(start: Days, cells: Cells, reading: Reading) -> None:

@@ -11,7 +11,7 @@ from migrasim.errors import InputError
 from migrasim.tables.blocks import TABLE_NUMBER
 from migrasim.tables.cells import Cells, Column, group_numbers, splitting
 from migrasim.tables.kinds import REFERENCE_TIMES
-from migrasim.tables.names import slug
+from migrasim.tables.names import ROLES, names_any, slug
 from migrasim.tables.numbers import looks_numeric
 from migrasim.tables.reading import Reading, counted, quoted
 from migrasim.tables.selecting import column_meant
@@ -109,7 +109,13 @@ def _give_account(left: int, over: list[Column], cells: Cells, reading: Reading)
     headers = [column.header for column in labels or over]
     cause = f"differ only in {quoted(*headers)}" if over else "repeat a key"
     unit = "cell" if any(column.from_headers for column in cells.columns) else "row"
-    reading.notice(f"Summed {counted(len(cells), unit)} into {left:,}, because some {cause}.")
+    hint = ""
+    strange = [each for each in labels if not (each.role or names_any(each.header, ROLES))]
+    if strange and not (cells.get("nationality") and cells.get("place")):
+        role = "place" if cells.get("nationality") else "nationality"
+        setting = f"columns: {{{role}: {strange[0].header}}}"
+        hint = f" If that is the {role}, {reading.option(setting)}."
+    reading.notice(f"Summed {counted(len(cells), unit)} into {left:,}, because some {cause}.{hint}")
     whole_rows = group_numbers([column.codes for column in cells.columns], len(cells))
     if copies := len(cells) - int(whole_rows.max()) - 1:
         reading.notice(

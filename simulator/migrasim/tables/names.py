@@ -85,14 +85,21 @@ _TIERS = {
     "person": ("person id, pid, individual, respondent, personen id", "id, agent"),
     "start": (
         "start date, from, date from, valid from, begin, period start, von, beginn, debut, "
-        "week beginning, week commencing, week starting, week start",
+        "week beginning, week commencing, week starting, week start, anmeldedatum, zuzugsdatum, "
+        "entry date, arrival date, registration date, move in date",
     ),
-    "end": ("end date, to, date to, valid to, until, period end, bis, ende, fin, week ending",),
+    "end": (
+        "end date, to, date to, valid to, until, period end, bis, ende, fin, week ending, "
+        "abmeldedatum, wegzugsdatum, exit date, departure date, deregistration date, move out date",
+    ),
     "date": (
         "datum, ref date, reference date, data date, stichtag, fecha, period, time, time period, "
         "zeit, zeitraum, periode, perioden, periodo, year month, year week",
     ),
-    "year": ("yr, ref year, reference year, jahr, berichtsjahr, annee, ano, anno, jaar, rok",),
+    "year": (
+        "yr, ref year, reference year, survey year, syear, jahr, berichtsjahr, annee, ano, anno, "
+        "jaar, rok",
+    ),
     "quarter": ("qtr, quartal, trimestre",),
     "month": ("monat, mois, mes, mese, maand",),
     "week": ("iso week, week number, calendar week, kw, woche, kalenderwoche, semaine, semana",),

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from migrasim.errors import InputError
 from migrasim.tables import dates
 from migrasim.tables.blocks import filled_down
 from migrasim.tables.cells import Cells, Column
@@ -23,7 +24,7 @@ from migrasim.tables.publishers import check_unit, in_usual_form
 from migrasim.tables.reading import Reading, quoted, rows_named
 from migrasim.tables.roles import missing_column, with_roles
 from migrasim.tables.selecting import column_meant, selected
-from migrasim.tables.spellings import renamed, spelt_alike
+from migrasim.tables.spellings import padded, renamed, spelt_alike
 from migrasim.tables.wide import evident_layout, evident_levels, is_total_only, is_unnamed, melted
 from migrasim.tables.workbooks import workbook_cells
 
@@ -55,7 +56,8 @@ def prepared(kind: Kind, base: Base, reading: Reading) -> Cells:
     _check_required(cells, kind, reading)
     if kind.has_attributes:
         cells = _with_attributes(cells, kind)
-    cells = spelt_alike(_without_balances(renamed(cells, reading), reading), kind, reading)
+    cells = renamed(padded(cells, reading), reading)
+    cells = spelt_alike(_without_balances(cells, reading), kind, reading)
     reading.remarks += [label for each in cells.having(kind.numbers) for label in each.levels]
     reading.remarks += [each.header for each in cells.having(kind.numbers)]
     check_unit(cells, reading)
@@ -131,9 +133,10 @@ def _check_required(cells: Cells, kind: Kind, reading: Reading) -> None:
         hint = (
             f"If {quoted(*numeric)} are nationalities, say `wide: nationality` (or place, cohort)."
         )
-    for role in kind.required:
-        if not cells.get(role):
-            raise missing_column(role, cells, reading, hint)
+    if lacking := [role for role in kind.required if not cells.get(role)]:
+        raise InputError(
+            *(missing_column(role, cells, reading, hint).faults[0] for role in lacking)
+        )
     if (
         hint
         and (totals := cells.having(kind.numbers))

@@ -3,6 +3,7 @@
 Each reader takes a path, a table mapping or a DataFrame. Relative paths start from `base`.
 """
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,7 +16,7 @@ from migrasim.tables.assembling import (
     finished,
     frame_by_keys,
 )
-from migrasim.tables.cells import group_numbers
+from migrasim.tables.cells import Column, group_numbers
 from migrasim.tables.kinds import REFERENCE_TIMES, TIMES, Kind
 from migrasim.tables.merging import check_one_level, check_one_time, check_unique, is_chosen
 from migrasim.tables.missing import check_known, withheld_cells
@@ -23,7 +24,7 @@ from migrasim.tables.names import names_any
 from migrasim.tables.numbers import check_degrees
 from migrasim.tables.periods import check_overlaps, periods
 from migrasim.tables.preparing import Base, check_filled, prepared
-from migrasim.tables.reading import reading_of
+from migrasim.tables.reading import Reading, quoted, reading_of
 from migrasim.tables.roles import missing_column
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table
@@ -81,6 +82,7 @@ def read_values(
             withheld_cells(cells[value], cells, "counted as nobody, so sums are too low", reading)
         else:
             check_known(cells[value], cells, reading)
+        _notice_unit_of_time(cells[value], reading)
         data = {}
         if dated:
             start, end = periods(cells, reading, by_spacing=False)
@@ -89,6 +91,17 @@ def read_values(
             data = {"start": start, "end": end}
         values = {value: np.nan_to_num(cells[value].floats())}
         return finished(frame_by_keys(data, values, cells, kind, additive, reading), reading)
+
+
+def _notice_unit_of_time(column: Column, reading: Reading) -> None:
+    """Offices publish flows by the year, and a header such as "value" does not say so."""
+    is_file = isinstance(reading.mapping.file, str)
+    is_vague = column.role == "per_day" and not re.search("(?i)day|daily|tag", column.header)
+    if is_file and is_vague and "scale" not in reading.mapping.model_fields_set:
+        reading.notice(
+            f"Read {quoted(column.header)} as people a day. If it is people a year, "
+            f"{reading.option('scale: 0.002738')}."
+        )
 
 
 def read_pairs(source: Source, value: str, *, base: Base = None) -> Table:

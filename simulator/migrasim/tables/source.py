@@ -88,6 +88,7 @@ class TableSource(_Strict):
     wide: Wide | None = None
     fixed: dict[str, Text] = {}
     labels: dict[str, dict[Text, Text]] = {}
+    digits: dict[str, Annotated[int, Field(ge=1, le=30)]] = {}
     header_row: Annotated[list[RowOrNone], BeforeValidator(_as_list), Field(max_length=10)] = []
     last_row: Row | None = None
     fill_down: bool = False
@@ -162,6 +163,8 @@ def as_mapping(source: Source) -> TableSource:
 def _fault(detail: Mapping[str, Any], name: str) -> Fault:
     path = [str(part) for part in detail["loc"]]
     where = f"`{'.'.join(path)}` in the table mapping" if path else "the table mapping"
+    if detail["type"] == "missing":
+        return Fault("It is missing.", name, where, "Add it.")
     if detail["type"] == "model_type" and not path:
         return Fault("This is not a table.", mend="Give a path, a table mapping or a DataFrame.")
     if detail["type"] != "extra_forbidden":

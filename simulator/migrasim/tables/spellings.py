@@ -68,6 +68,16 @@ def _check_ages_are_no_dates(column: Column, cells: Cells, reading: Reading) -> 
                 )
 
 
+def padded(cells: Cells, reading: Reading) -> Cells:
+    """Codes with the leading zeros that a spreadsheet dropped."""
+    for role, digits in reading.mapping.digits.items():
+        if not (column := cells.get(role)):
+            raise missing_column(role, cells, reading)
+        codes = [text.zfill(digits) if text.isdigit() else text for text in column.distinct()]
+        cells = cells.with_column(column, column.relabelled(codes))
+    return cells
+
+
 def renamed(cells: Cells, reading: Reading) -> Cells:
     for role, names in reading.mapping.labels.items():
         if not (column := cells.get(role)):
@@ -78,7 +88,7 @@ def renamed(cells: Cells, reading: Reading) -> Cells:
         if absent := [old for old in names if folded(old) not in present]:
             reading.notice(f"`labels` renames {quoted(*absent)}, which no row that was kept has.")
         respelt = text.relabelled([new.get(folded(old), old) for old in text.distinct()])
-        cells = cells.with_columns(respelt if each is column else each for each in cells.columns)
+        cells = cells.with_column(column, respelt)
     return cells
 
 

@@ -45,7 +45,7 @@ class Table:
             self.fault(
                 row,
                 f"The {column} {quoted(label)} is not in {known_from}.",
-                _nearest(label, known),
+                _nearest(label, column, known),
             )
             for row, label in unknown.head(_MOST_FAULTS).items()
         ]
@@ -86,11 +86,15 @@ class Table:
         return replace(table, notices=[*self.notices, notice])
 
 
-def _nearest(label: str, known: list[str]) -> str:
+def _nearest(label: str, column: str, known: list[str]) -> str:
     if label.isdigit():
         for other in known:
             if other.lstrip("0") == label.lstrip("0"):
-                return f"Did you mean '{other}'? Spreadsheets drop the leading zeros of codes."
+                setting = f"digits: {{{column}: {max(len(label), len(other))}}}"
+                return (
+                    f"Did you mean '{other}'? Spreadsheets drop the leading zeros of codes: to put "
+                    f"them back, add `{setting}` to the mapping of the table that lacks them."
+                )
     # Comparing is slow, and a slip seldom changes both ends of a label.
     alike = [each for each in known if each[:1] == label[:1] or each[-2:] == label[-2:]]
     return suggest(label, known if len(known) < 5_000 or not alike else alike[:5_000])
