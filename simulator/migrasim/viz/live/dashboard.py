@@ -10,6 +10,7 @@ import solara
 from mesa.visualization import SolaraViz
 from reacton.core import get_render_context
 from solara import v
+from solara.server.kernel_context import PageStatus, get_current_context
 
 from migrasim.scenario.loading import Scenario
 from migrasim.viz.live import panels
@@ -30,7 +31,7 @@ def Dashboard(scenario: Scenario) -> None:
         lambda: solara.reactive(WatchedModel(scenario, 0, days)), []
     )
     parameters = solara.use_memo(lambda: _parameters(scenario, days), [])
-    model.value.before_step = partial(_wait_while_drawing, get_render_context())
+    model.value.before_step = partial(_keep_pace, get_render_context(), get_current_context())
     solara.use_effect(_free_old_models, [model.value])
     solara.Title(f"{scenario.name} · migrasim")
     solara.Style(_STYLE)
@@ -81,8 +82,11 @@ def _parameters(scenario: Scenario, days: int) -> dict[str, Any]:
     }
 
 
-def _wait_while_drawing(page: Any) -> None:
-    """Else the thread that hears clicks is kept redrawing as Mesa steps on, and misses Pause."""
+def _keep_pace(page: Any, visit: Any) -> None:
+    """Mesa's player steps on regardless: of a closed tab, and of a frame that is being drawn."""
+    if PageStatus.CONNECTED not in visit.page_status.values():
+        raise solara.util.CancelledError
+    # Else the thread that hears clicks is kept redrawing for ever, and misses Pause.
     while page.thread_lock.locked():
         time.sleep(0.005)
 

@@ -40,7 +40,7 @@ def _draw_places(ax: Axes, geography: Geography) -> None:
     if outlines := list(geography.outlines.values()):
         ax.add_collection(PathCollection(outlines, facecolors=style.FAINT, edgecolors="white"))
     else:
-        size = 9 if len(geography.points) > 300 else 30
+        size = 14 if len(geography.points) > 300 else 30
         ax.scatter(geography.points["x"], geography.points["y"], size, "#CBD2D9", linewidths=0)
     ax.set_axis_off()
 
