@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from migrasim.tables import read_values
+from migrasim.tables import read_places, read_values
 
 LABELS = {
     "nationality": ["Syria", "NO", "Türkiye"],
@@ -140,3 +140,8 @@ def test_thousands_of_people_need_a_scale(stock, refusal, text):
 def test_titles_that_only_mention_thousands(stock):
     titles = "Rounded to the nearest thousand; rates per 1,000\nPeople in 2000, in 1000 towns\n"
     assert rows(stock(titles + "place,count\nA,1000\n")) == [["A", 1000]]
+
+
+def test_attributes_that_sound_like_headers(file):
+    table = read_places(file("place,kind,level\nGraz,City,District\nAu,Town,Region\n"))
+    assert table.frame["place"].tolist() == ["Graz", "Au"]

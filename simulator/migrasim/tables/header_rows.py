@@ -57,11 +57,15 @@ def first_data_row(lines: Lines, after: int = -1) -> int | None:
 
 def main_header(lines: Lines, known_headers: Scorer, kind: Kind) -> int:
     """By the headers that it knows, or else as the first row that is as wide as the table."""
+    top = min(lines)
+    is_widest = size(lines[top]) == max(map(size, lines.values()))
+    if kind.has_attributes and is_widest and {*kind.required} <= {*map(str.lower, lines[top])}:
+        return top  # attributes such as "City" and "District" must not outvote it
     scores, full = _candidates(lines, known_headers)
     near = _just_above_the_data(lines) if kind.numbers else []
     scores |= {row: _score(lines[row], known_headers) for row in near}
     best = max(scores, key=lambda row: (scores[row], row in near))
-    if scores[best] > 1 or (scores[best] and kind.label_suffices and best == min(lines)):
+    if scores[best] > 1 or (scores[best] and kind.label_suffices and best == top):
         return best
     fitting = [
         row
