@@ -6,6 +6,7 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+from migrasim.paths import user_path
 from migrasim.scenario.document import Document, Key, as_text, value_at
 from migrasim.scenario.loading import Scenario
 from migrasim.scenario.yaml_text import yaml_text
@@ -57,7 +58,7 @@ def _files(scenario: Scenario) -> dict[Key, Path | None]:
 def _on_disk(name: Any, key: Key, document: Document) -> Path | None:
     if not isinstance(name, str):
         return None
-    candidates = [Path(name).expanduser()] if document.was_changed(key) else []
+    candidates = [user_path(name)] if document.was_changed(key) else []
     if document.folder is not None:
         candidates += [document.folder / name, document.folder / name.replace("\\", "/")]
     return next((path.resolve() for path in candidates if path.is_file()), None)
