@@ -137,3 +137,17 @@ def test_of_which(stock):
 )
 def test_bands_of_ages(label, band):
     assert age_band(label) == band
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Europe,3000\nPoland,1000\nUkraine,2000\nAsia,700\nIraq,300\nSyria,400",
+        "Poland,1000\nUkraine,2000\nEuropa,3005\nIraq,300\nSyria,400\nAsien,700",
+        "Foreigners,3700\nEU-27,3000\nPoland,1000\nItaly,2000\nNon-EU,700\nIraq,300\nSyria,400",
+        "Poland,1000\nUkraine,2000\nIraq,300\nAsia,400",
+        "Poland,1000\nUkraine,2700\nOverall,3700",
+    ],
+)
+def test_groups_of_countries_count_once(stock, text):
+    assert stock("nationality,count\n" + text).frame["count"].sum() == 3700

@@ -1,6 +1,5 @@
 """The tables that a scenario names, each read once and kept for the results file."""
 
-import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -11,6 +10,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from migrasim.errors import Faults, InputError, nearest
+from migrasim.paths import user_path
 from migrasim.scenario.document import Document, Key, dotted
 from migrasim.scenario.schema import Settings
 from migrasim.tables import Table, TableSource, read_boundaries
@@ -57,7 +57,7 @@ class Inputs:
             if any(str(path).startswith(dotted(key) + ".") for path in changes):
                 located, base = self._located(key, source)
                 if isinstance(located.file, str):
-                    path = (base or Path()) / Path(located.file).expanduser()
+                    path = (base or Path()) / user_path(located.file)
                     located = located.model_copy(update={"file": str(path.absolute())})
                 if not isinstance(located.file, dict):
                     mappings[dotted(key)] = located
@@ -112,8 +112,9 @@ def _frame_name(key: Key) -> str:
 
 
 def _is_file(folder: Path, name: str) -> bool:
-    # Unlike those of pathlib, these never raise.
-    return os.path.isfile(folder / os.path.expanduser(name.replace("\0", "?")))  # noqa: PTH111, PTH113
+    with suppress(InputError, OSError):
+        return (folder / user_path(name)).is_file()
+    return False
 
 
 def _where_to_look(file: str, folder: Path | None) -> str:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from migrasim.errors import InputError, suggest
+from migrasim.paths import user_path
 from migrasim.tables.extents import ods_extent, xlsx_extent
 from migrasim.tables.limits import check_bytes, check_shape, check_unpacked
 from migrasim.tables.reading import Reading, quoted
@@ -49,10 +50,8 @@ def is_workbook(data: bytes) -> bool:
 def _stored_bytes(base: str | Path | None, reading: Reading) -> bytes:
     if "://" in reading.name:
         raise reading.refusal("Web addresses are not read.", "Download the file and give its path.")
-    if "\0" in reading.name:
-        raise reading.refusal("There is no such file.")
     try:
-        path = Path(base or "") / Path(reading.name).expanduser()
+        path = Path(base or "") / user_path(reading.name)
         if not path.exists() and "\\" in reading.name:
             path = Path(base or "") / reading.name.replace("\\", "/")
         if not path.exists():
@@ -62,7 +61,7 @@ def _stored_bytes(base: str | Path | None, reading: Reading) -> bytes:
             raise reading.refusal("This is a folder or a device, not a file.")
         check_bytes(path.stat().st_size, reading)
         return path.read_bytes()
-    except (OSError, RuntimeError, UnicodeError) as error:
+    except (OSError, UnicodeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise reading.refusal(f"The file cannot be read: {reason}.") from None
 

@@ -26,7 +26,7 @@ WITHHELD = (
     r"^(\.{1,3}|…|:( ?[a-z]{1,2})?|[cdsuxz/*?·•]|\*{2,5}|[(\[][a-z]{1,2}[)\]]|#?n[./]?a\.?|"
     r"n\.[dv]\.|k\. ?a\.|null|withheld|suppressed|confidential|[<≤]=? ?\d+)$"
 )
-_FLAG = r"(\d)( ?[*†]+| [bcdefimnprsuz]{1,4}| ?[(\[][a-z]{1,2}[)\]]| ?\[note \d+\])$"
+_FLAG = r"(\d)( ?[*†]+| ?[¹²³⁴-⁹]⁾?| [bcdefimnprsuz]{1,4}| ?[(\[][a-z]{1,2}[)\]]| ?\[note \d+\])$"
 # Such as 13.101: either a fraction or thousands.
 TWO_WAYS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 _MARKS = {"point": (".", ","), "comma": (",", ".")}

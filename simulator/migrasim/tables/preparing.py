@@ -39,30 +39,32 @@ def prepared(kind: Kind, base: Base, reading: Reading) -> Cells:
         raise reading.refusal(f"The table has no rows under its header ({headers}).")
     if mapping.fill_down:
         cells = filled_down(cells)
-    cells = in_usual_form(cells)
-    if not kind.has_attributes:
-        cells = with_joined_levels_parted(cells)
-    wide = mapping.wide
-    if not wide and isinstance(mapping.file, pd.DataFrame) and not kind.label_suffices:
-        wide = None if {*kind.numbers} & {*mapping.columns} else pivoted_by(mapping.file, kind)
-    wide = wide or evident_levels(cells, kind, reading)
-    cells = with_roles(cells, wide, kind, reading)
-    _check_has_header(cells, reading)
-    wide = wide or evident_layout(cells, kind)
-    later = [key for key in mapping.where if wide and not column_meant(key, cells, reading)]
-    cells = selected(cells, [key for key in mapping.where if key not in later], reading)
-    if wide:
-        cells = selected(melted(cells, wide, kind, reading), later, reading)
+    cells = _long_form(in_usual_form(cells), kind, reading)
     _check_required(cells, kind, reading)
     if kind.has_attributes:
         cells = _with_attributes(cells, kind)
     cells = renamed(padded(cells, reading), reading)
     cells = spelt_alike(_without_balances(cells, reading), kind, reading)
-    reading.remarks += [label for each in cells.having(kind.numbers) for label in each.levels]
-    reading.remarks += [each.header for each in cells.having(kind.numbers)]
     check_unit(cells, reading)
     _give_account(cells, reading)
     return with_numbers(cells, kind, reading)
+
+
+def _long_form(cells: Cells, kind: Kind, reading: Reading) -> Cells:
+    """The chosen rows, with a role for each column that is used and one row for each value."""
+    mapping = reading.mapping
+    if not kind.has_attributes:
+        cells = with_joined_levels_parted(cells)
+    wide = mapping.wide
+    if not (wide or kind.label_suffices or {*kind.numbers} & {*mapping.columns}):
+        wide = pivoted_by(mapping.file, kind) if isinstance(mapping.file, pd.DataFrame) else None
+        wide = wide or evident_levels(cells, kind)
+    cells = with_roles(cells, wide, kind, reading)
+    _check_has_header(cells, reading)
+    wide = wide or evident_layout(cells, kind)
+    later = [key for key in mapping.where if wide and not column_meant(key, cells, reading)]
+    cells = selected(cells, [key for key in mapping.where if key not in later], reading)
+    return selected(melted(cells, wide, kind, reading), later, reading) if wide else cells
 
 
 def _give_account(cells: Cells, reading: Reading) -> None:

@@ -68,7 +68,12 @@ def check_unit(cells: Cells, reading: Reading) -> None:
             f"The unit is {quoted(share)}, so the numbers are not people.",
             f"Export numbers of people or, to multiply them, {reading.option('scale: FACTOR')}.",
         )
-    remarks = [*reading.remarks, *(f"({unit})" if unit[:1].isdigit() else unit for unit in units)]
+    headers = [text for each in cells.having(HEAD_COUNTS) for text in (each.header, *each.levels)]
+    remarks = [
+        *reading.remarks,
+        *headers,
+        *(f"({unit})" if unit[:1].isdigit() else unit for unit in units),
+    ]
     if remark := next(filter(_IN_THOUSANDS.search, remarks), None):
         scale = 1_000_000 if re.search(r"(?i)\b(millions?|mio)\b", remark) else 1000
         raise reading.refusal(

@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.ages import age_band
-from migrasim.tables.cells import Column
+from migrasim.tables.cells import Column, matches
 from migrasim.tables.names import is_sex
 from migrasim.tables.reading import Reading, quoted
+from migrasim.tables.total_words import GROUP_OF_COUNTRIES
 
 # Evidence is counted in bits: n bits come about by chance once in 2**n tables.
 _PROOF = 16
@@ -88,6 +90,40 @@ class _Outline:
         cells = cells // np.maximum(np.gcd.reduce(cells, axis=1, keepdims=True), 1)
         typical = np.sort(np.unique(cells, axis=0), axis=1)[:, -2]
         return float(np.log2(np.maximum(typical, 1)).sum())
+
+
+def summing_groups(column: Column, sizes: Floats) -> Bools:
+    """The rows of a label such as Asia that the countries under it, or over it, add up to.
+
+    The word is evidence enough, so the numbers may be small or rounded.
+    """
+    is_group = matches(column.texts, GROUP_OF_COUNTRIES)
+    if not is_group.any():
+        return is_group[column.codes]
+    sums, labels = np.bincount(column.codes, sizes), pd.unique(column.codes[sizes > 0])
+    for order in (labels[::-1], labels):
+        heads: list[int] = []
+        run: list[float] = []
+        ends = {0}
+        for label in order:
+            if not is_group[label]:
+                run.append(sums[label])
+                continue
+            # The run can reach past the group's own countries, as groups nest.
+            gaps = np.abs(np.cumsum(run[::-1])[1:] - sums[label])
+            count = 2 + int(gaps.argmin()) if len(gaps) else 0
+            # Some stretch of any list comes close, so a small or rounded one must end at a group.
+            is_whole = len(run) - count in ends
+            slack = 0.003 * sums[label] if is_whole else 0 if sums[label] > 2_000 else -1
+            if count and gaps[count - 2] <= slack:
+                heads.append(label)
+                del run[-count:]
+            ends.add(len(run))
+            run.append(sums[label])
+            ends.add(len(run))
+        if heads:
+            break
+    return np.isin(column.codes, heads)
 
 
 def both_sexes(column: Column, sizes: Floats) -> Bools:

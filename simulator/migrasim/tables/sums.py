@@ -13,7 +13,13 @@ from migrasim.tables.kinds import TIMES
 from migrasim.tables.names import ROLES, names_any, tier
 from migrasim.tables.numbers import looks_numeric
 from migrasim.tables.reading import Reading, counted, quoted
-from migrasim.tables.subtotals import both_sexes, broad_ages, check_levels, summing_labels
+from migrasim.tables.subtotals import (
+    both_sexes,
+    broad_ages,
+    check_levels,
+    summing_groups,
+    summing_labels,
+)
 from migrasim.tables.total_words import OF_WHICH
 
 _TOLERANCE = 0.02
@@ -103,7 +109,8 @@ def _subtotals_in(
         return all((stated == parts).all() for _, stated, parts in sums)
 
     has_excess = _excess(totals, sizes, kept) is not None
-    return rows | summing_labels(column, groups, sizes * kept, settles if has_excess else None)
+    exact = summing_labels(column, groups, sizes * kept, settles if has_excess else None)
+    return rows | (exact if exact.any() else summing_groups(column, sizes * kept))
 
 
 def _excess(

@@ -25,9 +25,9 @@ def is_unnamed(column: Column) -> bool:
     return bool(re.fullmatch(r"column \d+|Unnamed: \d+", column.header))
 
 
-def evident_levels(cells: Cells, kind: Kind, reading: Reading) -> Wide | None:
+def evident_levels(cells: Cells, kind: Kind) -> Wide | None:
     """A header of several rows needs no mapping if they are periods, sexes or directions."""
-    if kind.has_attributes or {*kind.numbers} & {*reading.mapping.columns}:
+    if kind.has_attributes:
         return None
     spread = [column for column in cells.columns if column.levels and not holds_no_people(column)]
     spread = [column for column in spread if not is_outer_total(column)] or spread
