@@ -83,7 +83,7 @@ def pixels(chart):
 
 @pytest.mark.parametrize("view", [({}, "stock", "change"), (PART, "net", "effect")])
 def test_a_reused_figure_keeps_nothing_of_earlier_frames(view, monkeypatch):
-    monkeypatch.setattr(Sheet, "steady", lambda self, axis: None)
+    monkeypatch.setattr(Sheet, "steady", lambda self, axis, headroom=0: None)
     model, sheets, view = watched(town(), 1), defaultdict(Sheet), charts.View(*view)
     model.add_shock(multiply=5)
     for _ in range(3):

@@ -142,7 +142,7 @@ def _series(sheet: Sheet, size: Size, model: WatchedModel, view: View) -> Chart:
     ax.set_ylabel("People" if measure == "stock" else "People a day")
     if not ax.dataLim.intervaly.any():
         ax.set_ylim(0, 5)
-    sheet.steady(ax.yaxis)
+    sheet.steady(ax.yaxis, headroom=0.6)
     twinned = ", with shocks and without" if model.twin else ""
     return sheet.chart(title, f"Up to {model.date}{twinned}")
 

@@ -15,7 +15,6 @@ from matplotlib.figure import Figure
 from migrasim.viz import style
 
 _DPI = 125
-_HEADROOM = 0.25
 
 Size: TypeAlias = tuple[float, float]
 
@@ -58,12 +57,12 @@ class Sheet:
         ax.relim()
         return ax
 
-    def steady(self, axis: Axis) -> None:
+    def steady(self, axis: Axis, headroom: float = 0.2) -> None:
         """Keep the last frame's range while the data fit, and then widen it with room to spare."""
         low, high = axis.get_view_interval()
         if self._range is not None:
             kept_low, kept_high = self._range
-            spare = _HEADROOM * (high - low)
+            spare = headroom * (high - low)
             low = kept_low if max(low, axis.get_data_interval()[0]) >= kept_low else low - spare
             high = kept_high if high <= kept_high else high + spare
         self._range = low, high
