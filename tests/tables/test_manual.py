@@ -32,7 +32,8 @@ def test_a_publishers_file_leads_to_a_forecast(cli, tmp_path, real_data):
         done = cli(*shlex.split(command), status=2 * shown.startswith("error"))
         pattern = ".*".join(re.escape(" ".join(part.split())) for part in shown.split("..."))
         assert re.search(pattern, " ".join((done.stderr + done.stdout).split())), command
-    forecast = pd.read_excel(tmp_path / "forecast.xlsx").query("measure == 'arrivals'")
+    forecast = pd.read_excel(tmp_path / "forecast.xlsx", engine="calamine")
+    forecast = forecast[forecast["measure"] == "arrivals"]
     assert forecast["nationality"].nunique() == 25
     # The data have 2,779 arrivals in an average week.
     assert 0.6 < forecast["mean"].sum() / (13 * 2_779) < 1.2
