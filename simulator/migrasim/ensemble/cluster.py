@@ -8,10 +8,10 @@ from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from migrasim.errors import Fault, InputError, Notice
+from migrasim.paths import user_path
 from migrasim.results.replicate import Finished, ReplicateMaker
 from migrasim.scenario.loading import Scenario
 from migrasim.scenario.packing import Packed
@@ -105,7 +105,7 @@ def _connected(address: str) -> distributed.Client:
         given = address.strip()
         if given.endswith(".json"):
             mend = "Give the file that `dask scheduler --scheduler-file` writes, while it runs."
-            given = json.loads(Path(given).read_text("utf-8"))["address"]
+            given = json.loads(user_path(given).read_text("utf-8"))["address"]
         # Given no address, Dask would look for a scheduler elsewhere or start its own.
         if not distributed.comm.get_address_host_port(given)[0]:
             raise ValueError("no host")

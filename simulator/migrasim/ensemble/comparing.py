@@ -17,6 +17,7 @@ from migrasim.ensemble.pairing import (
 )
 from migrasim.ensemble.running import run_changes
 from migrasim.errors import Fault, InputError
+from migrasim.paths import user_path
 from migrasim.results.breakdown import Breakdown, By, Where
 from migrasim.results.counting import Progress, simulated_counts
 from migrasim.results.counts import Counts
@@ -60,8 +61,10 @@ def open_sides(
 def _open(source: ScenarioLike | Results, changes: Mapping[str, Any]) -> Side:
     if isinstance(source, Results):
         return source
-    if isinstance(source, str | Path) and (Path(source).suffix == ".h5" or h5py.is_hdf5(source)):
-        return open_results(source)
+    if isinstance(source, str | Path):
+        path = user_path(source)
+        if path.suffix == ".h5" or (path.is_file() and h5py.is_hdf5(path)):
+            return open_results(source)
     return load_scenario(source, changes)
 
 

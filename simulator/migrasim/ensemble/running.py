@@ -8,6 +8,7 @@ from pathlib import Path
 from migrasim.engine.workers import in_parallel
 from migrasim.ensemble.output import Output
 from migrasim.errors import Fault, InputError
+from migrasim.paths import user_path
 from migrasim.results.counting import Progress
 from migrasim.results.opening import Results
 from migrasim.results.reading import ResultsFile
@@ -49,7 +50,7 @@ def run(
         with closing(_finished(scenario, every, workers, scheduler, progress)) as finished:
             write_results(memory, scenario, finished)
         return Results(ResultsFile(memory.getvalue(), scenario.name), scenario)
-    path = Path(output).expanduser()
+    path = user_path(output)
     files = Output(path, scenario, resume, force)
     with files.locked():
         if not files.is_complete():

@@ -14,6 +14,7 @@ from migrasim.ensemble.comparing import share_of
 from migrasim.ensemble.pairing import subtracted
 from migrasim.ensemble.running import run, run_changes
 from migrasim.errors import Fault, Faults, InputError, Notice, listed
+from migrasim.paths import user_path
 from migrasim.results.breakdown import Breakdown, By, Where
 from migrasim.results.counting import Progress
 from migrasim.results.counts import Counts
@@ -53,7 +54,7 @@ def sweep(
     points = _grid(vary)
     _check(scenario, points, by, where)
     names = [f"run-{number:03d}" for number in range(1, len(points) + 1)]
-    folder = None if output is None else _folder(Path(output).expanduser(), names, resume or force)
+    folder = None if output is None else _folder(user_path(output), names, resume or force)
     unpairing = [key for key in vary if key in _UNPAIRING]
     if len(unpairing) == len(vary):
         _notice(
