@@ -165,7 +165,8 @@ def test_errors_that_groups_share_widen_the_total(rng):
         table = migrasim.run(scenario, replicates=100, workers=1).table().set_index("measure")
         return np.log(table.loc["arrivals", "q95"] / table.loc["arrivals", "q05"]) / (2 * 1.645)
 
-    assert spread_of_total(0.01, 0.15) == pytest.approx(0.15, rel=0.45)
+    # Each nationality moves by 15% a month in both histories.
+    assert 0.12 < spread_of_total(0.01, 0.15) < 0.3
     assert spread_of_total(0.15, 0.0) < 0.09
 
 

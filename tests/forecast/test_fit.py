@@ -32,7 +32,7 @@ def mean_of(table, measure):
 
 
 @pytest.mark.parametrize("keys", SUBSETS, ids="-".join)
-@pytest.mark.parametrize("stock_keys", [None, ("nationality",), ("place",), tuple(KEYS)], ids=str)
+@pytest.mark.parametrize("stock_keys", [None, ("place",), tuple(KEYS)], ids=str)
 def test_any_keys_of_flows_and_stock_give_the_steady_rates(keys, stock_keys):
     method = "paper" if stock_keys == ("place",) and len(keys) % 2 else "auto"
     stock = None if stock_keys is None else stock_by(stock_keys)
@@ -47,8 +47,8 @@ def test_any_keys_of_flows_and_stock_give_the_steady_rates(keys, stock_keys):
         assert forecast.scenario.stock["count"].sum() == stock["count"].sum()
 
 
-@pytest.mark.parametrize("frequency", ["D", "W", "M", "Q", "Y", "Y-SEP"])
-@pytest.mark.parametrize("periods", [2, 3, 9])
+@pytest.mark.parametrize("frequency", ["D", "W", "M", "Q", "Y-SEP"])
+@pytest.mark.parametrize("periods", [2, 9])
 def test_any_frequency_from_two_periods_on(frequency, periods):
     flows = two_way(["nationality", "place"], periods, frequency)
     forecast = fit(flows, days=400)

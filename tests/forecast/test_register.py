@@ -464,7 +464,7 @@ def test_fitting_a_register_writes_its_counts_and_no_identifier(cli, tmp_path):
     folder = tmp_path / "next"
     texts = [done.stdout, done.stderr, *(file.read_text() for file in folder.iterdir())]
     assert not any("secret" in text for text in texts)
-    assert cells(pd.read_csv(folder / "register-first-stock.csv", dtype={"place": str})) == cells(
+    assert cells(pd.read_csv(folder / "register-first-stock.csv", keep_default_na=False)) == cells(
         stock
     )
     totals = results.table().set_index("measure")["mean"]

@@ -41,7 +41,7 @@ def of_paper(history: History, observed: Observed, by_stock: bool) -> dict[str, 
 
 def _level(rates: RateForecast) -> str:
     half_life = np.exp(rates.member_weights @ np.log(levels.HALF_LIFE)) * rates.step_days
-    trend = rates.member_weights @ (levels.TREND != levels.FLAT)
+    trend = rates.member_weights @ (levels.TREND > 0)
     return (
         f"data {_duration(half_life)} older counts half as much; "
         f"{trend:.0%} of the trend goes on, and fades"
@@ -80,7 +80,8 @@ def _places(placement: Placement) -> str:
     fallback = "everybody's recent places"
     if blend.diaspora:
         fallback = f"its diaspora ({blend.diaspora:.0%}) and {fallback} ({1 - blend.diaspora:.0%})"
-    words = f"each group's recent places, plus {blend.prior_people:,.0f} people like {fallback}"
+    people = "one person" if blend.prior_people == 1 else f"{blend.prior_people:,.0f} people"
+    words = f"each group's recent places, plus {people} placed like {fallback}"
     if blend.season:
-        words += f"; then {blend.season:.0%} of the way to the same months of earlier years"
+        words += f"; then {blend.season:.0%} of the way to the same dates of earlier years"
     return words

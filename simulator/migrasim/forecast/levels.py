@@ -1,7 +1,8 @@
 """A family of simple forecasts of a rate.
 
 The members are exponentially weighted levels of several half-lives, each with and without
-outliers, and each flat, with its recent trend or with its steady one. Trends fade.
+outliers, and each flat, with its recent trend or with its steady one. Trends fade,
+and so do surges.
 """
 
 from itertools import product
@@ -14,9 +15,8 @@ from migrasim.forecast.periods import YEAR_DAYS, Periods
 
 HALF_LIVES = np.array([0.1, 0.5, 1, 2, 4, 8, 16, 32])
 """In periods."""
-FLAT, RECENT, STEADY = _TRENDS = range(3)
-IS_CLEANED, TREND, HALF_LIFE = np.array(list(product((0, 1), _TRENDS, HALF_LIVES))).T
-"""What each member is."""
+IS_CLEANED, TREND, HALF_LIFE = np.array(list(product((0, 1), (0, 1, 2), HALF_LIVES))).T
+"""What each member is. Its trend is none (0), the recent one or the steady one."""
 
 # However far it is followed, a trend changes a rate by no more than these factors.
 _TREND_LIMITS = (0.4, 1.7)
@@ -33,7 +33,9 @@ def prior_weights(step: float, half_life_weeks: float) -> Floats:
     weights = np.exp(-0.5 * (np.log(np.maximum(HALF_LIFE, 0.2) / likeliest) / width) ** 2)
     # No half-life is so unlikely that a clear record cannot choose it.
     weights += 0.1 * weights.mean()
-    weights *= np.where(TREND == FLAT, 1, 0.4) * np.where(IS_CLEANED, 1 if step < 100 else 0.15, 1)
+    weights *= np.choose(TREND.astype(int), [1, 0.4, 0.25]) * np.where(
+        IS_CLEANED, 1 if step < 100 else 0.15, 1
+    )
     return weights / weights.sum()
 
 
@@ -52,7 +54,8 @@ def member_rates(counts: Floats, exposure: Floats, past: Periods, ahead: Periods
     seen = len(past)
     recent = _growth(_recent_slopes(cleaned, exposure, age, span), lead, lag, min(span, seen / 2))
     steady = _growth(_steady_slopes(cleaned, exposure, age, span), lead, lag, min(3 * span, seen))
-    trends = np.array([np.ones(recent.shape), recent, steady])
+    fading = _surges(counts, exposure, step)[:, None] * np.expm1(-2 * lead * step / YEAR_DAYS)
+    trends = np.array([np.ones(recent.shape), recent, steady]) * np.exp(0.4 * fading)
     return (levels[:, None, :, :, None] * trends).reshape(-1, len(counts), len(ahead))
 
 
@@ -78,10 +81,9 @@ def _growth(slopes: Floats, lead: Floats, lag: Floats, span: float) -> Floats:
 def _steady_slopes(counts: Floats, exposure: Floats, age: Floats, span: float) -> Floats:
     """The mean growth per period over some years, shrunk by how much it varied."""
     size = max(round(span / 4), 1)
-    starts = np.arange(len(age) % size, len(age), size)
-    if len(starts) < 4:
+    if len(age) < 4 * size:
         return np.zeros(len(counts))
-    people, days, ages = (np.add.reduceat(each, starts, -1) for each in (counts, exposure, age))
+    people, days, ages = (_in_blocks(each, size) for each in (counts, exposure, age))
     changes = np.diff(np.log((people + 0.5) / np.maximum(days, 1e-9))) * size / -np.diff(ages)
     weights = 0.5 ** (ages[1:] / size / (4 * span)) * (days[:, 1:] * days[:, :-1] > 0)
     weights /= weights.sum(axis=1, keepdims=True) + 1e-12
@@ -91,6 +93,32 @@ def _steady_slopes(counts: Floats, exposure: Floats, age: Floats, span: float) -
     slopes = mean**3 / (mean**2 + 4 * noise + 1e-12)
     # Only slow growth lasts.
     return slopes / np.hypot(1, 4 * span * slopes)
+
+
+def _surges(counts: Floats, exposure: Floats, step: float) -> Floats:
+    """How far each log rate stands above its ordinary range, if it is past a recent peak."""
+    size = max(round(60 / step), 1)
+    if counts.shape[1] < 3 * size:
+        return np.zeros(len(counts))
+    in_a_year = YEAR_DAYS / (step * size)
+    recent = slice(-max(int(5 * in_a_year), 8), None)
+    people, days = (_in_blocks(each, size)[:, recent] for each in (counts, exposure))
+    logs = np.log(_rates(people + 5, days))
+    fall = logs[:, -max(round(in_a_year), 3) :].max(axis=1) - logs[:, -1]
+    height = logs[:, -1] - np.quantile(logs, 0.25, axis=1)
+    return np.clip(height - 0.5, 0, 3) * np.clip(fall / 0.2, 0, 1)
+
+
+def _in_blocks(values: Floats, size: int) -> Floats:
+    """Sums of `size` periods, counted back from the last."""
+    periods = values.shape[-1]
+    return np.add.reduceat(values, np.arange(periods % size, periods, size), axis=-1)
+
+
+def _rates(counts: Floats, exposure: Floats) -> Floats:
+    """An unseen period gets its group's mean rate."""
+    usual = counts.sum(axis=1, keepdims=True) / (exposure.sum(axis=1, keepdims=True) + 1e-9)
+    return np.where(exposure > 0, counts / np.maximum(exposure, 1e-9), usual)
 
 
 def _recent_slopes(counts: Floats, exposure: Floats, age: Floats, span: float) -> Floats:
@@ -109,9 +137,7 @@ def _without_outliers(counts: Floats, exposure: Floats) -> Floats:
     """Hampel's filter: counts are kept within reach of the median of the five periods around."""
     if counts.shape[1] < 5:
         return counts
-    usual = counts.sum(axis=1, keepdims=True) / (exposure.sum(axis=1, keepdims=True) + 1e-9)
-    rates = np.where(exposure > 0, counts / np.maximum(exposure, 1e-9), usual)
-    medians = np.sort(sliding_window_view(rates, 5, axis=1), axis=2)[:, :, 2]
+    medians = np.sort(sliding_window_view(_rates(counts, exposure), 5, axis=1), axis=2)[:, :, 2]
     root = np.sqrt(np.pad(medians, ((0, 0), (2, 2)), mode="edge") * exposure + 0.4)
     misses = np.sqrt(counts + 0.4) - root
     reach = np.maximum(3 * np.abs(misses).mean(axis=1, keepdims=True), 1.5)

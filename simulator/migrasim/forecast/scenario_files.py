@@ -74,9 +74,9 @@ def _heading(projections: list[Projection], method: str) -> Iterator[str]:
 
 
 def _replicates(projections: list[Projection]) -> int:
-    """Steady quantiles take 500, which a large run cannot afford. A draw costs about ten events."""
+    """As many as a run can afford, for steady quantiles. A draw costs about ten events."""
     events = sum(each.daily.sum() + 10 * each.draws for each in projections)
-    return 500 if events < 2e6 else 200 if events < 1e7 else 100
+    return next((each for each in (1000, 500, 200) if each * events < 1.5e9), 100)
 
 
 def _record(periods: Periods, days: int) -> str:

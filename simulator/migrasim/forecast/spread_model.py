@@ -19,7 +19,7 @@ from migrasim.scenario.error_draws import TAIL_REACH
 MOST_ERRORS = 8000
 USUAL_TAILS = 0.35
 # How a label's scale follows its size, its recent record and its whole record, before evidence.
-USUAL_SLOPES = np.array([0.0, 0.4, 0.7])
+USUAL_SLOPES = np.array([0.0, 0.4, 0.6])
 # The priors' standard deviations. All but the slopes are on the log scale.
 _WIDTHS = {"values": [0.8] * 3, "counting": [1.3] * 2, "tails": [0.25], "slopes": [0.1, 0.25, 0.25]}
 
@@ -112,19 +112,28 @@ def fit_spreads(
 def _records(
     errors: Errors, own: Floats, rest: Floats, days: Ints, labels: int, memory_days: float
 ) -> Floats:
-    """How much larger than usual each label's errors were by each day: lately, and ever."""
-    surprise = np.log(np.abs(errors.miss) / np.sqrt(own + rest) + 0.3)
-    weight = errors.weight * own / (own + rest)
-    surprise -= np.average(surprise, weights=weight + 1e-12)
+    """How much larger than usual each label's errors were by each day: lately, and ever.
+
+    One huge error tells on the recent record, but hardly on the whole. A record of few errors is
+    shrunk towards the usual.
+    """
     known, when = np.unique(errors.known, return_inverse=True)
-    sums, weights = (
-        np.bincount(when * labels + errors.label, each, len(known) * labels).reshape(-1, labels)
-        for each in (weight * surprise, weight)
-    )
+    weight = errors.weight * own / (own + rest) + 1e-12
     age = days[:, None] - known
-    lately, ever = (age >= 0) * 0.5 ** (np.abs(age) / memory_days), age >= 0
-    # A record of few errors is shrunk towards the usual.
-    return np.stack([lately @ sums / (lately @ weights + 2), ever @ sums / (ever @ weights + 4)], 2)
+
+    def record(values: Floats, memory: Floats | Bools, shrinking: float) -> Floats:
+        sums, weights = (
+            np.bincount(when * labels + errors.label, each, len(known) * labels).reshape(-1, labels)
+            for each in (weight * values, weight)
+        )
+        return memory @ sums / (memory @ weights + shrinking)
+
+    size = (np.abs(errors.miss) / np.sqrt(own + rest)).clip(0.01, 20)
+    excess = size / np.average(size.clip(0, 4), weights=weight) - 1
+    lately = np.log1p(record(excess, (age >= 0) * 0.5 ** (np.abs(age) / memory_days), 2))
+    logs = np.log(size + 0.3)
+    ever = record(logs - np.average(logs, weights=weight), age >= 0, 4)
+    return np.stack([lately, ever], axis=2)
 
 
 def _most_probable(errors: Errors, traits: Floats, prior: Spreads, free: Bools) -> Spreads:

@@ -25,7 +25,10 @@ from migrasim.scenario.uncertainty import RateError, Uncertainty
 # Before any evidence: level, drift and swing.
 SHARED_PRIOR, OWN_PRIOR = np.array([0.05, 0.12, 0.07]), np.array([0.06, 0.18, 0.07])
 CELL_PRIOR, PART_PRIOR = np.array([0.05, 0.07, 0.05]), np.array([0.03, 0.04, 0.03])
-# Likewise `clustering` - 1, and a period over `counted_days`.
+# Trials flatter the rates, whose weights were chosen on them, unless they are too few to choose
+# by. They wrong the shares of cells, which had less history to go by than they have today.
+RATE_CORRECTION, CELL_CORRECTION, TRIALS_TO_CHOOSE_BY = 1.1, 0.92, 12
+# Before any evidence: `clustering` - 1, and a period over `counted_days`.
 USUAL_EXCESS, USUAL_UNSURE = 0.7, 0.3
 # Budgets, in cells: for the draws of shares in one replicate, and for learning their spreads.
 PLACE_DRAWS, MOST_CELLS = 300_000, 100_000
@@ -48,7 +51,8 @@ def learn_uncertainty(
         windows = list(place_windows(history.periods, placement, groups, days, place_days))
         cohorts = len(history.labels["cohort"]) if len(keys) == 2 else 1
         learner.split(windows, keys, groups // cohorts, "place")
-    learner.learn_rates(list(rate_windows(history, rates, days)), keys)
+    correction = RATE_CORRECTION if len(rates.trials) >= TRIALS_TO_CHOOSE_BY else 1
+    learner.learn_rates(list(rate_windows(history, rates, days)), keys, correction)
     return Uncertainty(
         errors=tuple(reversed(learner.errors)),
         period_days=round(step, 2),
@@ -65,7 +69,7 @@ class _Learner:
     memory_days: float
     errors: list[RateError] = field(default_factory=list)
 
-    def learn_rates(self, windows: list[Window], keys: list[str]) -> None:
+    def learn_rates(self, windows: list[Window], keys: list[str], correction: float) -> None:
         finer = [np.zeros(len(each.seen)) for each in windows]
         across = np.zeros(len(windows))
         if len(keys) == 2:
@@ -85,14 +89,14 @@ class _Learner:
         if keys:
             parts = [splitting.apart(each, rest) for each, rest in zip(windows, finer, strict=True)]
             own = self._fit(parts, OWN_PRIOR, keys[:1])
-            self._keep(own, keys[:1])
+            self._keep(own, keys[:1], correction)
             finer = [rest + own.variance(w.terms) for w, rest in zip(windows, finer, strict=True)]
             prior = SHARED_PRIOR * np.sqrt(own.values / OWN_PRIOR)
         totals = [
             splitting.in_common(each, rest, more, self.counting)
             for each, rest, more in zip(windows, finer, across, strict=True)
         ]
-        self._keep(self._fit(totals, prior, []), [])
+        self._keep(self._fit(totals, prior, []), [], correction)
 
     def split(
         self, windows: list[Window], keys: list[str], label: Ints, part_key: str
@@ -111,7 +115,7 @@ class _Learner:
             part = self._fit(parts, PART_PRIOR, [part_key], known=cell.counting)
             cells = [splitting.within(each, label, part.variance(each.terms)) for each in windows]
             cell = self._fit(cells, CELL_PRIOR, by)
-        self._keep(cell, by)
+        self._keep(cell, by, CELL_CORRECTION if keys else 1)
         if keys:
             self._keep(replace(part, counting=cell.counting), [part_key])
         return cell, part
@@ -139,11 +143,11 @@ class _Learner:
         axis = list(history.labels).index(by[0])
         return np.moveaxis(table, axis, 0).reshape(table.shape[axis], -1).sum(axis=1)
 
-    def _keep(self, spreads: Spreads, by: list[str]) -> None:
+    def _keep(self, spreads: Spreads, by: list[str], correction: float = 1) -> None:
         self.counting = spreads.counting
         labels = self.history.labels.get(by[0], self.history.places) if by else []
         scales = zip(labels, spreads.scales.round(1).clip(0.1).tolist(), strict=False)
-        level, drift, swing = spreads.values.clip(0, 5).round(3).tolist()
+        level, drift, swing = (correction * spreads.values).clip(0, 5).round(3).tolist()
         scale = {label: value for label, value in scales if value != 1}
         tails = round(spreads.tails, 2)
         self.errors.append(
