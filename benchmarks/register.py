@@ -1,4 +1,4 @@
-"""Time `from_register` on a synthetic register of the size of Austria's, read from a CSV file.
+"""Time `fit --register` on a synthetic register of the size of Austria's, read from a CSV file.
 
 python benchmarks/register.py [ROWS] [--keep FILE]
 """
@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from migrasim.forecast.register import from_register
+from migrasim.forecast import fit, from_register
 from migrasim.tables import read_register
 
 OPENING = np.datetime64("2022-12-31")
@@ -56,6 +56,12 @@ def skewed(rng: np.random.Generator, labels: list[str], size: int) -> np.ndarray
     return rng.choice(np.array(labels, dtype=object), size, p=weights / weights.sum())
 
 
+def fit_and_save(register: Path, folder: Path) -> None:
+    forecast = fit(register=register, days=365)
+    forecast.save(folder)
+    forecast.summary()
+
+
 def seconds(work: Callable[[], object]) -> tuple[float, float]:
     wall, cpu = time.perf_counter(), time.process_time()
     work()
@@ -75,6 +81,7 @@ def main() -> None:
             "pandas.read_csv": seconds(lambda: pd.read_csv(file, parse_dates=["start", "end"])),
             "read_register": seconds(lambda: read_register(file)),
             "from_register, with reading": seconds(lambda: from_register(file)),
+            "all of fit --register": seconds(lambda: fit_and_save(file, Path(folder) / "forecast")),
         }
     for name, (wall, cpu) in times.items():
         ratio = cpu / times["pandas.read_csv"][1]

@@ -42,10 +42,10 @@ def of_paper(history: History, observed: Observed, by_stock: bool) -> dict[str, 
 def _level(rates: RateForecast) -> str:
     half_life = np.exp(rates.member_weights @ np.log(levels.HALF_LIFE)) * rates.step_days
     trend = rates.member_weights @ (levels.TREND > 0)
-    return (
-        f"data {_duration(half_life)} older counts half as much; "
-        f"{trend:.0%} of the trend goes on, and fades"
-    )
+    memory = f"data {_duration(half_life)} older counts half as much"
+    if half_life < rates.step_days / 2:
+        memory = "mostly that of the last period"
+    return f"{memory}; {trend:.0%} of the trend goes on, and fades"
 
 
 def _duration(days: float) -> str:

@@ -14,7 +14,8 @@ from migrasim.forecast.blending import Blended, Plan, blended_rates
 from migrasim.forecast.history import History
 from migrasim.forecast.periods import YEAR_DAYS, Periods
 
-MOST_TRIALS = 30
+# Many groups bring evidence enough in fewer trials, and each trial costs more.
+MOST_TRIALS, MANY_GROUPS = 30, 400
 # Older steps say little about the future, and cost time.
 MOST_STEPS = 210
 # Daily data is forecast in weeks once there are this many days.
@@ -64,7 +65,7 @@ def forecast_rates(history: History, days: int) -> RateForecast:
         weekday = seasons.weekday_factors(history.counts.sum(axis=0), periods)
         exposure = exposure * weekday[seasons.weekday_of(periods.start)]
     steps = _steps(history, exposure * history.observed)
-    plan = _plan(steps.periods, days)
+    plan = _plan(steps.periods, days, MOST_TRIALS // (2 if len(steps.counts) > MANY_GROUPS else 1))
     patterns = list(
         seasons.season_factors(steps.counts, steps.exposure, plan.timeline, plan.origins)
     )
@@ -112,13 +113,13 @@ def _steps(history: History, exposure: Floats) -> _Steps:
     return _Steps(counts, exposure, periods.merged(starts), np.r_[starts, len(periods)])
 
 
-def _plan(steps: Periods, days: int) -> Plan:
+def _plan(steps: Periods, days: int, most: int) -> Plan:
     """Evenly spaced trials, within the span that still says much about today."""
     known, ahead = len(steps), steps.following(days)
     reach = min(max(len(ahead), 3), 104)
     span = max(int(3 * YEAR_DAYS / steps.usual_days), 3 * reach, 20)
     first = max(known - span, min(known // 4, 8), 1)
-    trials = sorted({round(at) for at in np.linspace(first, known - 1, MOST_TRIALS)} - {0, known})
+    trials = sorted({round(at) for at in np.linspace(first, known - 1, most)} - {0, known})
     return Plan(steps + ahead, [*trials, known], recency(steps, trials), reach)
 
 

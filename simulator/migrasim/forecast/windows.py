@@ -87,8 +87,10 @@ def _leads(known: int, horizon: int, spacing: float) -> Iterator[tuple[slice, fl
     ends = sorted({1, horizon, reach, *(round(reach / 3**power) or 1 for power in (1, 2))})
     kinds = {(end - 1, end): 1.0 for end in ends} | {(0, end): 1.5 for end in ends}
     kinds[0, horizon] = 4.0
-    worth = 1.5 * min(spacing / horizon, 1) ** 0.5 / sum(kinds.values())
     for (first, end), weight in kinds.items():
+        # However long the horizon, near windows overlap with only a few other trials.
+        overlapping = max(min(horizon, 9 * spacing), min(end, horizon)) / spacing
+        worth = 1.5 / max(overlapping, 1) ** 0.5 / sum(kinds.values())
         if end <= known:
             yield slice(first, end), weight * worth
         elif (first, end) == (0, horizon) and known not in ends:
