@@ -100,4 +100,5 @@ def test_python_values_and_the_original_stays(tmp_path):
 def test_a_loaded_scenario_can_choose_other_rows_of_its_file(tmp_path):
     text = SIX_LINES.replace("stock.csv", "{file: stock.csv, where: {Jahr: 2022}, scale: 10}")
     scenario = loaded(tmp_path, text, stock="Jahr,count\n2022,1\n2023,2\n")
-    assert scenario.changed({"stock.where.Jahr": 2023}).stock["count"].sum() == 20
+    for each in (scenario, scenario.changed({"days": 2})):
+        assert each.changed({"stock.where.Jahr": 2023}).stock["count"].sum() == 20

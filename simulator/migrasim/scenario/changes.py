@@ -53,7 +53,13 @@ def _split(assignment: str, example: str) -> tuple[str, str]:
 def with_changes(document: Document, changes: Mapping[str, Any]) -> Document:
     """A copy of the document with the changes made. A value of None removes its key."""
     document, faults = document.copy(), Faults()
-    for path, value in changes.items():
+    # A clean table has only the rows of one year, so `stock.where.year` goes back to the file.
+    reopened = {
+        dotted(key): mapping
+        for key, mapping in document.first_mappings.items()
+        if any(str(path).startswith(f"{dotted(key)}.") for path in changes)
+    }
+    for path, value in (reopened | dict(changes)).items():
         with faults.gathered():
             change = _remove if value is None else partial(_set, value=as_text(value))
             document.changed.add(change(document.data, str(path)))

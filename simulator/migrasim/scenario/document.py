@@ -38,6 +38,8 @@ class Document:
     changed: set[Key] = field(default_factory=set)
     embedded: Mapping[str, Any] = field(default_factory=dict)
     """Tables that came with the document, by the file name that it uses for them."""
+    first_mappings: Mapping[Key, Any] = field(default_factory=dict)
+    """How embedded tables were once read from their files, for a change to one of those keys."""
 
     def copy(self) -> "Document":
         """A copy that may be edited. In it, a single shock is a list of one."""

@@ -1,6 +1,6 @@
 """The tables that a scenario names, each read once and kept for the results file."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from migrasim.errors import Faults, InputError, nearest
 from migrasim.paths import user_path
-from migrasim.scenario.document import Document, Key, dotted
+from migrasim.scenario.document import Document, Key, as_text, dotted
 from migrasim.scenario.schema import Settings
 from migrasim.tables import Table, TableSource, read_boundaries
 from migrasim.tables.reading import FRAME_NAME, quoted
@@ -25,6 +25,12 @@ class Inputs:
         self.document = document
         self.tables: dict[Key, Table] = {}
         self.notices: list[str] = []
+        self.first_mappings = {
+            key: mapping
+            for key, mapping in document.first_mappings.items()
+            if not document.was_changed((*key, "file"))
+        }
+        """How each table was read from its file, with that file's whole path."""
         self.synthetic = [settings.synthetic.strip()] if settings.synthetic else []
 
     def read(self, key: Key, source: TableSource, reader: Callable[..., Table]) -> Table:
@@ -34,6 +40,9 @@ class Inputs:
                 table = reader(located, base=base)
             if isinstance(located.file, pd.DataFrame):
                 table = table.renamed(_frame_name(key))
+            else:
+                path = ((base or Path()) / user_path(located.file)).absolute()
+                self.first_mappings[key] = as_text(located) | {"file": str(path)}
             self.tables[key] = table
             self.notices.extend(table.notices)
         return self.tables[key]
@@ -46,22 +55,6 @@ class Inputs:
             return source.file
         with self._blaming(("boundaries",)):
             return read_boundaries(source, base=base)
-
-    def with_mappings(self, changes: Mapping[str, Any]) -> dict[str, Any]:
-        """The changes, after the first mapping of each table that they reach into.
-
-        A changed scenario starts from clean tables, where `stock.where.year` would find no year.
-        """
-        mappings = {}
-        for key, source in _sources_in(self.settings, ()):
-            if any(str(path).startswith(dotted(key) + ".") for path in changes):
-                located, base = self._located(key, source)
-                if isinstance(located.file, str):
-                    path = (base or Path()) / user_path(located.file)
-                    located = located.model_copy(update={"file": str(path.absolute())})
-                if not isinstance(located.file, dict):
-                    mappings[dotted(key)] = located
-        return mappings | dict(changes)
 
     def check_files_exist(self, faults: Faults) -> None:
         """Some tables are read only if all else is sound, and their faults should not wait."""

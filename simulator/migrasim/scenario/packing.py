@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.errors import Fault, InputError
-from migrasim.scenario.document import Document, as_text, value_at
+from migrasim.scenario.document import Document, Key, as_text, value_at
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.yaml_text import parse_yaml, yaml_text
 from migrasim.tables import write_table
@@ -26,6 +26,8 @@ class Packed:
     text: str
     tables: dict[str, pd.DataFrame]
     boundaries: dict[str, Any] | None
+    first_mappings: dict[Key, Any] = field(default_factory=dict)
+    """They are not stored, so a results file never leads to a file on disk."""
 
     @classmethod
     def of(cls, inputs: Inputs, name: str, boundaries: dict[str, Any] | None) -> "Packed":
@@ -43,13 +45,14 @@ class Packed:
             tables[file] = table.frame.reset_index(drop=True)
         if boundaries is not None:
             data["boundaries"] = BOUNDARIES_FILE
-        return cls(yaml_text(data), tables, boundaries)
+        return cls(yaml_text(data), tables, boundaries, inputs.first_mappings)
 
     def document(self, name: str) -> Document:
         data = parse_yaml(self.text, name)
         if not isinstance(data, dict):
             raise InputError(Fault("Its scenario is damaged.", name))
-        return Document(data, name, embedded={**self.tables, BOUNDARIES_FILE: self.boundaries})
+        embedded = {**self.tables, BOUNDARIES_FILE: self.boundaries}
+        return Document(data, name, embedded=embedded, first_mappings=self.first_mappings)
 
     def fingerprint(self) -> str:
         """Equal for scenarios that say the same, whatever the order of their keys and rows."""
