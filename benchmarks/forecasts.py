@@ -1,6 +1,6 @@
 """Score forecasts on real data, each made from its own past only and with the default settings.
 
-    python benchmarks/forecasts.py [--only NAME] [--others | --scale]
+    python benchmarks/forecasts.py [--only NAME] [--seed S] [--others | --scale]
 
 MIGRASIM_REAL_DATA names the folder of data. The main table goes through `fit`, `run` and `table`.
 `--others` backtests other cuts of the same data, and `--scale` times a large synthetic table.
@@ -11,7 +11,7 @@ import os
 import tempfile
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +33,7 @@ class Case:
     origins: list[int]
     horizon: int
     options: dict = field(default_factory=dict)
+    seed: int = 1
 
     @property
     def keys(self) -> list[str]:
@@ -64,7 +65,7 @@ def simulated(case: Case, past: pd.DataFrame, days: int, method: str) -> dict[st
     """The tables of a forecast that is written to disk and run from there."""
     with tempfile.TemporaryDirectory() as folder:
         path = migrasim.fit(past, days=days, method=method, **case.options).save(folder)
-        results = migrasim.run(path, workers=1)
+        results = migrasim.run(path, seed=case.seed, workers=1)
         return {"cells": results.table(by=case.keys), "total": results.table()}
 
 
@@ -182,6 +183,7 @@ def print_scale() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="a part of a row's name")
+    parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--others", action="store_true")
     parser.add_argument("--scale", action="store_true")
     options = parser.parse_args()
@@ -191,7 +193,11 @@ def main() -> None:
         parser.error("MIGRASIM_REAL_DATA does not name the folder of real data.")
     if options.others:
         return print_others(Path(folder), options.only)
-    chosen = (case for case in cases(Path(folder)) if options.only in case.name)
+    chosen = (
+        replace(case, seed=options.seed)
+        for case in cases(Path(folder))
+        if options.only in case.name
+    )
     rows = pd.concat([part for case in chosen for part in outcomes(case)], ignore_index=True)
     table = rows.groupby(["scope", "data", "flow"]).apply(scores, include_groups=False)
     return print(table.to_string())

@@ -90,6 +90,13 @@ def test_missing_rows_are_not_zeros(rng, lost):
     assert "unseen" in " ".join(forecast.notices)
 
 
+@pytest.mark.parametrize(("last_year", "yearly"), [(2024, 500), (2022, 0)])
+def test_a_nationality_whose_rows_stop_is_late_at_first_and_then_gone(rng, last_year, yearly):
+    flows = flows_of(rng.poisson(500, (12, 8)), "Y")
+    flows = flows[(flows["nationality"] != "n00") | (flows["start"].dt.year <= last_year)]
+    assert daily_rates(fit(flows, days=365))[0].sum() == pytest.approx(yearly, abs=50)
+
+
 def test_an_empty_cell_is_unlikely_but_possible(rng):
     counts = rng.poisson(200, (3, 4, 5))
     counts[0, 0] = counts[:, 3] = 0
@@ -160,14 +167,15 @@ def test_intervals_hold_nine_in_ten(rng, frequency, periods, step, how):
 
 def test_errors_that_groups_share_widen_the_total(rng):
     def spread_of_total(step, shared):
-        counts = rng.poisson(5 * wandering(rng, 25, 36, step, shared))
+        means = wandering(rng, 25, 36, step, shared)
+        counts = rng.poisson(500 * means / means[:, -1:])
         scenario = fit(flows_of(counts), days=31).scenario
         table = migrasim.run(scenario, replicates=100, workers=1).table().set_index("measure")
         return np.log(table.loc["arrivals", "q95"] / table.loc["arrivals", "q05"]) / (2 * 1.645)
 
     # Each nationality moves by 15% a month in both histories.
     assert 0.12 < spread_of_total(0.01, 0.15) < 0.3
-    assert spread_of_total(0.15, 0.0) < 0.09
+    assert spread_of_total(0.15, 0.0) < 0.08
 
 
 def test_one_nationalitys_surge_widens_only_its_own_interval(rng):

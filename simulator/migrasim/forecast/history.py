@@ -14,6 +14,8 @@ from migrasim.scenario.labels import in_order
 GROUP_KEYS = ("nationality", "cohort")
 # A group that usually has this many people in a period does not fall to none by chance.
 NEVER_ZERO = 20
+# A group with no rows for longer than this, and than one period, is gone rather than late.
+LATEST_DAYS = 92
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,9 @@ def history_of(
     cell = group_numbers(flows, labels | ({"place": all_places} if all_places else {}))
     order = np.argsort(period, kind="stable")
     # Daily tables leave out quiet days, so only longer periods can be missing.
-    observed = _observed(counts, listed) if periods.usual_days > 1 else np.ones(shape, bool)
+    observed = (
+        _observed(counts, listed, periods) if periods.usual_days > 1 else np.ones(shape, bool)
+    )
     return History(
         measure,
         periods,
@@ -96,10 +100,12 @@ def group_numbers(frame: pd.DataFrame, labels: dict[str, list[str]]) -> Ints:
     return np.where(known, number, -1)
 
 
-def _observed(counts: Floats, listed: Bools) -> Bools:
+def _observed(counts: Floats, listed: Bools, periods: Periods) -> Bools:
     """A missing row is a zero, unless the group's rows on either side make that incredible."""
     lists_zeros = (counts[listed] == 0).any() or listed.mean() > 0.9
     values = pd.DataFrame(np.where(listed, counts, np.nan))
     before, after = values.ffill(axis=1).to_numpy(), values.bfill(axis=1).to_numpy()
     around = np.fmin(before, after) if lists_zeros else np.minimum(before, after)
-    return listed | ~(around >= NEVER_ZERO)
+    is_last = np.isnan(after)
+    is_gone = is_last.sum(axis=1, keepdims=True) > max(LATEST_DAYS / periods.usual_days, 1)
+    return listed | ~(around >= NEVER_ZERO) | (is_last & is_gone)
