@@ -11,6 +11,8 @@ from typing import NoReturn
 from migrasim.cli.output import show_warning
 from migrasim.errors import InputError, Notice
 
+_INTERRUPTED = 130  # typer's status for Ctrl-C
+
 
 def main() -> None:
     # The libraries make many objects and little garbage; looking for it took a fifth of a command.
@@ -21,6 +23,8 @@ def main() -> None:
     warnings.simplefilter("always", Notice)
     try:
         app(prog_name="migrasim")
+    except SystemExit as ending:
+        sys.exit(1 if ending.code == _INTERRUPTED else ending.code)
     except InputError as error:
         _fail(2, *error.faults)
     except OSError as error:
