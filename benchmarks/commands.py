@@ -11,6 +11,7 @@ from measuring import command_cost, loop_seconds, show, stored_seconds
 
 import migrasim
 
+LEAST_GAIN = 1.7
 RATE_ERRORS = [{"level": 0.1, "drift": 0.1}, {"by": "nationality", "level": 0.1, "swing": 0.1}]
 PLACE_ERRORS = [*RATE_ERRORS, {"by": "nationality, place", "level": 0.2}]
 FEATURES: dict[str, tuple[str, dict[str, object]]] = {
@@ -54,15 +55,20 @@ def waiting(folder: Path) -> list[dict[str, object]]:
     ]
 
 
-def two_workers() -> dict[str, object]:
-    one, two = (stored_seconds(migrasim.load_scenario("austria"), 500, each) for each in (1, 2))
-    ratio = one / two
-    return {
-        "": "Two workers over one",
-        "measured": f"{ratio:.3g}",
-        "target": 1.7,
-        "met": ratio >= 1.7,
+def two_workers(folder: Path) -> list[dict[str, object]]:
+    scenario = migrasim.load_scenario("austria")
+    run = ("run", "austria", "-o", folder / "workers.h5", "--force", "--replicates", 1000)
+    timings = {
+        "each further replicate": [stored_seconds(scenario, 1000, each) for each in (1, 2)],
+        "the command for 1,000": [
+            command_cost(*run, "--workers", each, repeats=3).seconds for each in (1, 2)
+        ],
     }
+    return [
+        {"": f"Two workers over one: {what}", "measured": f"{one / two:.3g}"}
+        | {"target": LEAST_GAIN, "met": one / two >= LEAST_GAIN}
+        for what, (one, two) in timings.items()
+    ]
 
 
 def features() -> list[dict[str, object]]:
@@ -79,7 +85,11 @@ def features() -> list[dict[str, object]]:
 def main() -> int:
     show("One replicate in the engine", features())
     with tempfile.TemporaryDirectory() as folder:
-        return 0 if show("Commands on austria", [*waiting(Path(folder)), two_workers()]) else 1
+        return (
+            0
+            if show("Commands on austria", waiting(Path(folder)) + two_workers(Path(folder)))
+            else 1
+        )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Timing and reporting, for the benchmarks of whole runs."""
+"""Timing and reporting, for the benchmarks."""
 
 import os
 import subprocess
@@ -16,14 +16,21 @@ from migrasim.engine.simulation import Simulation
 from migrasim.scenario.checking import stored_grouping
 
 
-def least_seconds(call: Callable[[], object], repeats: int) -> float:
+def least_seconds(
+    call: Callable[[], object], repeats: int, clock: Callable[[], float] = time.perf_counter
+) -> float:
     """The quickest of several calls, since noise only ever adds time."""
     seconds = []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = clock()
         call()
-        seconds.append(time.perf_counter() - began)
+        seconds.append(clock() - began)
     return min(seconds)
+
+
+def cpu_seconds(call: Callable[[], object], repeats: int = 3) -> float:
+    """Other work on the machine disturbs this less than the clock's time."""
+    return least_seconds(call, repeats, time.process_time)
 
 
 def loop_seconds(scenario: migrasim.Scenario, repeats: int) -> float:

@@ -9,18 +9,16 @@ people by 9 years, read from a CSV file.
 import argparse
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from measuring import cpu_seconds
 
 import migrasim
 from migrasim.analysis import motif_probabilities, motifs
 
-REPEATS = 3
 REPLICATE_SECONDS, ANALYSIS_SECONDS = 1, 3
 PANEL_PEOPLE, PANEL_YEARS = 3_000_000, 9
 # Table 2 of Prieto Curiel et al., "A mobility model for return and repeated migration".
@@ -28,24 +26,14 @@ PROFILE = pd.DataFrame({"share": [0.6926, 0.2826, 0.0248], "rate": [0, 1.2827, 3
 RETURN_RATE = 0.7612
 
 
-def best_seconds(work: Callable[[], object], repeats: int = REPEATS) -> float:
-    """The least CPU time, which other work on the machine disturbs less than the clock's."""
-    seconds = []
-    for _ in range(repeats):
-        start = time.process_time()
-        work()
-        seconds.append(time.process_time() - start)
-    return min(seconds)
-
-
 def timings(scenario: "migrasim.Scenario", results: "migrasim.Results") -> bool:
     one, three = (
-        best_seconds(partial(migrasim.run, scenario, replicates=count, workers=1))
+        cpu_seconds(partial(migrasim.run, scenario, replicates=count, workers=1))
         for count in (1, 3)
     )
     replicate = (three - one) / 2
-    reading = best_seconds(results.trajectories)
-    analysis = best_seconds(lambda: motifs(results).summary())
+    reading = cpu_seconds(results.trajectories)
+    analysis = cpu_seconds(lambda: motifs(results).summary())
     print(f"A run of one replicate, with its trajectories stored: {one:.2f} s")
     print(f"Each further replicate: {replicate:.2f} s (target {REPLICATE_SECONDS})")
     print(f"A motif analysis, with bootstrap: {analysis:.2f} s (target {ANALYSIS_SECONDS})")
@@ -99,8 +87,8 @@ def time_panel(folder: Path) -> None:
 
     file = folder / "panel.csv"
     csv.write_csv(Table.from_pandas(synthetic_panel(), preserve_index=False), file)
-    reading = best_seconds(lambda: read_panel(file), 1)
-    whole = best_seconds(lambda: motifs(file).summary(), 1)
+    reading = cpu_seconds(lambda: read_panel(file), 1)
+    whole = cpu_seconds(lambda: motifs(file).summary(), 1)
     print(f"\nA synthetic panel of {PANEL_PEOPLE:,} people: {whole:.0f} s")
     print(f"  of which reading the file: {reading:.0f} s")
 

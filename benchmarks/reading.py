@@ -4,27 +4,17 @@ python benchmarks/reading.py
 """
 
 import tempfile
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from measuring import cpu_seconds
 
 from migrasim.tables import read_flows, read_places, read_register, read_values, write_table
 
 KEYS = ["nationality", "cohort", "place"]
 FIRST_DAY = np.datetime64("2020-01-06")
-
-
-def cpu_seconds(work: Callable[[], object], tries: int) -> float:
-    times = []
-    for _ in range(tries):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
 
 
 def stock(rows: int) -> pd.DataFrame:

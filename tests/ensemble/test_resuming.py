@@ -116,7 +116,9 @@ def test_a_journal_that_is_cut_or_damaged_anywhere_is_resumed(scenario, unbroken
 def test_ctrl_c_stops_the_command_and_keeps_what_is_done(scenario, path):
     file = scenario.changed({"replicates": 500_000}).save(path.parent / "small")
     command = [sys.executable, "-m", "migrasim", "run", file, "-o", path, "--workers", "1"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+    # A shell's background job ignores Ctrl-C, and its children would too.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as run:
         try:
             while run.poll() is None and journalled(path) < 5:
                 time.sleep(0.1)

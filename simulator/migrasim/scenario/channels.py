@@ -52,7 +52,7 @@ class Channels:
     def __init__(
         self, setting: Setting, processes: dict[str, Process], shocks: list[Shock]
     ) -> None:
-        self._setting, self._processes, self._shocks = setting, processes, shocks
+        self._setting, self._shocks = setting, shocks
         labels, days = setting.labels, setting.calendar.days
         self._family_size = labels.group_count // labels.shape[0]
         self.zone_of_place, self._zone_places = _zones(shocks, len(labels.places))
