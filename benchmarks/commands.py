@@ -5,9 +5,11 @@ Run `python benchmarks/commands.py`. The exit status is 1 if a target is missed.
 
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-from measuring import command_cost, loop_seconds, show, stored_seconds
+from measuring import command_cost, in_turns, mean_seconds, next_replicate, run_seconds, show
 
 import migrasim
 
@@ -56,25 +58,30 @@ def waiting(folder: Path) -> list[dict[str, object]]:
 
 
 def two_workers(folder: Path) -> list[dict[str, object]]:
-    scenario = migrasim.load_scenario("austria")
+    scenario = migrasim.load_scenario("austria", {"replicates": 1000})
     run = ("run", "austria", "-o", folder / "workers.h5", "--force", "--replicates", 1000)
-    timings = {
-        "each further replicate": [stored_seconds(scenario, 1000, each) for each in (1, 2)],
-        "the command for 1,000": [
-            command_cost(*run, "--workers", each, repeats=3).seconds for each in (1, 2)
-        ],
+    ways: dict[str, Callable[[int], float]] = {
+        "1,000 replicates to a file": partial(run_seconds, scenario),
+        "the whole command": lambda workers: command_cost(*run, "--workers", workers).seconds,
     }
-    return [
-        {"": f"Two workers over one: {what}", "measured": f"{one / two:.3g}"}
-        | {"target": LEAST_GAIN, "met": one / two >= LEAST_GAIN}
-        for what, (one, two) in timings.items()
-    ]
+    rows: list[dict[str, object]] = []
+    for what, timer in ways.items():
+        one, two = in_turns({"one": partial(timer, 1), "two": partial(timer, 2)}, 3).values()
+        gain = {
+            "measured": f"{one / two:.3g}",
+            "target": LEAST_GAIN,
+            "met": one / two >= LEAST_GAIN,
+        }
+        rows.append({"": f"Two workers over one, {what}"} | gain)
+    return rows
 
 
 def features() -> list[dict[str, object]]:
-    seconds = {
-        name: loop_seconds(migrasim.load_scenario(*source), 20) for name, source in FEATURES.items()
+    timers = {
+        name: partial(mean_seconds, next_replicate(migrasim.load_scenario(*source)), 3)
+        for name, source in FEATURES.items()
     }
+    seconds = in_turns(timers, 20)
     plain = seconds["Arrivals and exits"]
     return [
         {"": name, "ms": round(1000 * each, 1), "times the first": round(each / plain, 1)}
@@ -85,11 +92,8 @@ def features() -> list[dict[str, object]]:
 def main() -> int:
     show("One replicate in the engine", features())
     with tempfile.TemporaryDirectory() as folder:
-        return (
-            0
-            if show("Commands on austria", waiting(Path(folder)) + two_workers(Path(folder)))
-            else 1
-        )
+        rows = waiting(Path(folder)) + two_workers(Path(folder))
+    return 0 if show("Commands on austria", rows) else 1
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import pandas as pd
@@ -33,28 +34,33 @@ def cpu_seconds(call: Callable[[], object], repeats: int = 3) -> float:
     return least_seconds(call, repeats, time.process_time)
 
 
-def loop_seconds(scenario: migrasim.Scenario, repeats: int) -> float:
-    """One replicate in the engine alone, from its first morning's set-up to its last day."""
+def in_turns(timers: dict[str, Callable[[], float]], turns: int) -> dict[str, float]:
+    """The least that each timer gives. They take turns, so that a slow spell falls on all alike."""
+    rounds = [{name: timer() for name, timer in timers.items()} for _ in range(turns)]
+    return {name: min(each[name] for each in rounds) for name in timers}
+
+
+def mean_seconds(call: Callable[[], object], calls: int) -> float:
+    return least_seconds(lambda: [call() for _ in range(calls)], 1) / calls
+
+
+def next_replicate(scenario: migrasim.Scenario) -> Callable[[], None]:
+    """Runs one in the engine alone, from its first morning's set-up to its last day."""
     simulation = Simulation(scenario.resolved.model, stored_grouping(scenario))
-    replicates = iter(range(repeats))
+    replicates = count()
 
     def replicate() -> None:
         simulation.start(scenario.seed, next(replicates))
         simulation.advance(scenario.days)
 
-    return least_seconds(replicate, repeats)
+    return replicate
 
 
-def stored_seconds(scenario: migrasim.Scenario, more: int, workers: int = 1) -> float:
-    """What one more replicate costs a run to a file: with summaries, compression and writing."""
-
-    def seconds(replicates: int) -> float:
-        sized = scenario.changed({"replicates": replicates})
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "results.h5")
-            return least_seconds(lambda: migrasim.run(sized, path, workers=workers, force=True), 3)
-
-    return (seconds(more + more // 10) - seconds(more // 10)) / more
+def run_seconds(scenario: migrasim.Scenario, workers: int = 1) -> float:
+    """A run to a file: with summaries, compression and writing."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "results.h5")
+        return least_seconds(lambda: migrasim.run(scenario, path, workers=workers), 1)
 
 
 @dataclass(frozen=True)
@@ -76,10 +82,12 @@ print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).
 def command_cost(*arguments: object, repeats: int = 1, **environment: str) -> Cost:
     """The quickest of several runs of `migrasim` with these arguments."""
     command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "migrasim", *arguments]
+    # An installed package has its bytecode.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment
     costs = []
     for _ in range(repeats):
         done = subprocess.run(
-            list(map(str, command)), capture_output=True, text=True, env=os.environ | environment
+            list(map(str, command)), capture_output=True, text=True, env=environment
         )
         if done.returncode:
             sys.exit(done.stderr)

@@ -11,29 +11,27 @@ from functools import partial
 import baselines
 import numpy as np
 from baselines import Workload
-from measuring import least_seconds, loop_seconds, show, stored_seconds
+from measuring import in_turns, mean_seconds, next_replicate, run_seconds, show
 
 import migrasim
 from migrasim.arrays import Ints
 
 Baseline = Callable[[Workload, np.random.Generator], Ints]
 
-# Each has its repeats, and how many times as fast a stored replicate is to be.
+# Each has its calls in a turn, and how many times as fast a stored replicate is to be.
 PEERS: dict[str, tuple[Baseline, int, int]] = {
-    "Mesa, an object per agent": (baselines.with_mesa, 2, 400),
-    "laser-core, a sweep each day": (baselines.with_laser, 2, 250),
-    "Daily multinomial draws": (baselines.with_daily_multinomials, 2, 250),
-    "Fully vectorised NumPy": (baselines.all_at_once, 50, 1),
+    "Mesa, an object per agent": (baselines.with_mesa, 1, 400),
+    "laser-core, a sweep each day": (baselines.with_laser, 1, 250),
+    "Daily multinomial draws": (baselines.with_daily_multinomials, 1, 250),
+    "Fully vectorised NumPy": (baselines.all_at_once, 200, 1),
 }
-FLOORS = {"numba's generator": False, "an inlined generator": True}
+FLOORS: dict[str, Baseline] = {
+    "The floor, with numba's generator": partial(baselines.floor, inlined=False),
+    "The floor, with an inlined generator": partial(baselines.floor, inlined=True),
+}
 MOST_TIMES_THE_FLOOR = 3
-
-
-def timed(baseline: Baseline, work: Workload, repeats: int) -> tuple[float, Ints]:
-    rng, outcomes = np.random.default_rng(1), []
-    seconds = least_seconds(lambda: outcomes.append(baseline(work, rng)), repeats)
-    gc.collect()
-    return seconds, outcomes[0]
+FEW, MANY = 2, 202
+"""Replicates in two runs, whose difference is the cost of the further ones."""
 
 
 def totals(work: Workload, counts: Ints, by_place: bool = True) -> dict[str, object]:
@@ -57,30 +55,44 @@ def own_counts(scenario: migrasim.Scenario) -> Ints:
 
 def main() -> int:
     scenario = migrasim.load_scenario("austria")
-    work = Workload.of(scenario)
-    own = totals(work, own_counts(scenario))
-    loop = loop_seconds(scenario, 200)
-    floors: list[dict[str, object]] = [{"": "migrasim's loop", "ms": round(1000 * loop, 1), **own}]
-    for name, inlined in FLOORS.items():
-        seconds, counts = timed(partial(baselines.floor, inlined=inlined), work, 200)
-        floors.append(
-            {"": f"The floor, with {name}", "ms": round(1000 * seconds, 1)}
-            | totals(work, counts, by_place=False)
-            | {"loop over floor": round(loop / seconds, 1), "target": MOST_TIMES_THE_FLOOR}
-            | {"met": loop <= MOST_TIMES_THE_FLOOR * seconds}
-        )
-    stored = stored_seconds(scenario, 300)
-    peers: list[dict[str, object]] = [
-        {"": "migrasim, stored", "ms": round(1000 * stored, 1), **own}
+    work, rng = Workload.of(scenario), np.random.default_rng(1)
+    checked = {"own": totals(work, own_counts(scenario))}
+
+    def timer(name: str, baseline: Baseline, calls: int) -> float:
+        outcomes = []
+        seconds = mean_seconds(lambda: outcomes.append(baseline(work, rng)), calls)
+        checked[name] = totals(work, outcomes[0], by_place=name in PEERS)
+        gc.collect()
+        return seconds
+
+    def row(name: str, key: str, **more: object) -> dict[str, object]:
+        return {
+            "": name,
+            "ms": round(1000 * seconds[key], 1),
+            **checked.get(key, checked["own"]),
+        } | more
+
+    timers = {name: partial(timer, name, *peer[:2]) for name, peer in PEERS.items()}
+    slow = {name: timers.pop(name) for name, peer in PEERS.items() if peer[1] == 1}
+    timers |= {name: partial(timer, name, floor, 100) for name, floor in FLOORS.items()}
+    timers["loop"] = partial(mean_seconds, next_replicate(scenario), 100)
+    for name, replicates in {"few": FEW, "many": MANY}.items():
+        timers[name] = partial(run_seconds, scenario.changed({"replicates": replicates}))
+    seconds = in_turns(timers, 10) | in_turns(slow, 2)
+    seconds["stored"] = (seconds["many"] - seconds["few"]) / (MANY - FEW)
+
+    peers = [row("migrasim, stored", "stored")]
+    for name, (_, _, target) in PEERS.items():
+        ratio = seconds[name] / seconds["stored"]
+        peers.append(row(name, name, ratio=round(ratio, 1), target=target, met=ratio >= target))
+    floors = [row("migrasim's loop", "loop")]
+    for name in FLOORS:
+        ratio, target = seconds["loop"] / seconds[name], MOST_TIMES_THE_FLOOR
+        floors.append(row(name, name, ratio=round(ratio, 1), target=target, met=ratio <= target))
+    met = [
+        show("One replicate of austria, and each baseline's time over migrasim's", peers),
+        show("The event loop alone, and its time over each floor's", floors),
     ]
-    for name, (baseline, repeats, target) in PEERS.items():
-        seconds, counts = timed(baseline, work, repeats)
-        peers.append(
-            {"": name, "ms": round(1000 * seconds, 1), **totals(work, counts)}
-            | {"times as slow": round(seconds / stored, 1), "target": target}
-            | {"met": seconds >= target * stored}
-        )
-    met = [show("One replicate of austria", peers), show("The event loop alone", floors)]
     return 0 if all(met) else 1
 
 

@@ -31,11 +31,17 @@ class Axis:
 
     def gather(self, values: Ints) -> Ints:
         """Sum the last dimension of `values` into this axis's rows."""
+        if self._keeps_each:
+            return values
         order, rows, starts = self._runs
         sums = np.zeros((*values.shape[:-1], len(self.keys)), np.int32)
         if len(order):
             sums[..., rows] = np.add.reduceat(values.take(order, axis=-1), starts, axis=-1)
         return sums
+
+    @cached_property
+    def _keeps_each(self) -> bool:
+        return np.array_equal(self.codes, np.arange(len(self.keys)))
 
     @cached_property
     def _runs(self) -> tuple[Ints, Ints, Ints]:
