@@ -39,7 +39,7 @@ def waiting(folder: Path) -> list[dict[str, object]]:
     path = folder / "austria.h5"
     run = ("run", "austria", "-o", path, "--force", "--replicates")
     first = command_cost(*run, 1, NUMBA_CACHE_DIR=str(folder / "empty cache"))
-    warm, many = command_cost(*run, 1, repeats=3), command_cost(*run, 1000)
+    warm, many = command_cost(*run, 1, repeats=10), command_cost(*run, 1000)
     table = ("table", path, "--by")
     replayed = command_cost(*table, "cohort,place").seconds
     return [

@@ -81,7 +81,7 @@ class Scenario:
             if not scenario.inputs.document.was_changed(key)
             for notice in table.notices
         ]
-        scenario.notices[:0] = kept
+        scenario.notices = list(dict.fromkeys([*kept, *scenario.notices]))
         return scenario
 
     def without_shocks(self) -> "Scenario":
