@@ -110,7 +110,9 @@ class _DateTicks(ticker.Locator):
         steps = {"D": (1, 2, 7, 14), "M": (1, 2, 3, 6), "Y": (1, 2, 5, 10, 20, 50, 100, 1000)}
         for unit, sizes in steps.items():
             kind = f"datetime64[{unit}]"
-            every = np.arange(first.astype(kind), last.astype(kind) + np.timedelta64(1, unit))
+            every = np.arange(
+                first.astype(kind), last.astype(kind) + np.ones((), f"timedelta64[{unit}]")
+            )
             counts = every.astype(int) + {"D": 3, "M": 0, "Y": 1970}[unit]  # Mondays, Januaries
             for size in sizes:
                 ticks = dates.date2num(every[counts % size == 0].astype("datetime64[D]"))
