@@ -25,6 +25,7 @@ from migrasim.forecast.scenario_files import clear_forecast, scenario_files
 from migrasim.forecast.stocks import opening_stock
 from migrasim.forecast.writeup import fit_summary
 from migrasim.limits import MOST_DAYS
+from migrasim.paths import user_path
 from migrasim.scenario.loading import Scenario
 from migrasim.scenario.packing import Packed
 from migrasim.tables import Source, Table
@@ -61,7 +62,7 @@ class Forecast:
 
         `force` replaces an earlier forecast, and never a table that `fit` did not write.
         """
-        folder, tables = Path(folder).expanduser(), dict(self._files.tables)
+        folder, tables = user_path(folder), dict(self._files.tables)
         if self.register is not None:
             tables["register-flows.csv"] = self.register.flows
             tables["register-first-stock.csv"] = self.register.stock

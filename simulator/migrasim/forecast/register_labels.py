@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 from migrasim.errors import Fault, InputError
-from migrasim.scenario.cohorts import age_band
+from migrasim.tables.ages import age_band
 
 NO_CITIZENSHIP = {"", "-", "?", "n/a", "stateless", "unknown", "staatenlos", "unbekannt"}
 
