@@ -1,52 +1,23 @@
-import re
-from collections import Counter
-from datetime import date, timedelta
+"""Each rule for counting a register, on a few stays."""
 
-import numpy as np
+import re
+from datetime import date
+
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-import migrasim
+from forecast.register_cases import (
+    COLUMNS,
+    YEAR_2023,
+    cells,
+    counted,
+    events,
+    register_of,
+    said,
+    stay,
+)
 from migrasim.errors import InputError
 from migrasim.forecast.register import from_register
-
-COLUMNS = ["person", "start", "end", "nationality", "birth_year", "place", "death_year"]
-KEYS = ["nationality", "cohort", "place"]
-YEAR_2023 = {"start": "2023-01-01", "end": "2023-12-31"}
-
-
-def stay(person, start, end=None, nationality="DE", born=1995, place="Wien", died=None):
-    return (f"secret{person}", start, end, nationality, born, place, died)
-
-
-def register_of(*stays):
-    frame = pd.DataFrame(stays, columns=COLUMNS)
-    dates = {name: pd.to_datetime(frame[name]) for name in ["start", "end"]}
-    return frame.assign(**dates).astype({"birth_year": float, "death_year": float})
-
-
-def counted(*stays, **options):
-    return from_register(register_of(*stays), **(YEAR_2023 | options))
-
-
-def cells(frame, value="count"):
-    """The counts that are not zero, by day (for flows), nationality, cohort and place."""
-    keys = [frame["start"].dt.date] if "start" in frame else []
-    rows = zip(*keys, *(frame[key] for key in KEYS), frame[value], strict=True)
-    return {tuple(key): count for *key, count in rows if count}
-
-
-def events(counts, measure):
-    return [(str(day), place) for day, _, _, place in cells(counts.flows, measure)]
-
-
-def said(counts, words):
-    return any(words in notice for notice in counts.notices)
-
-
-# The rules
 
 
 def test_the_windows_first_and_last_days_count():
@@ -281,196 +252,3 @@ def test_a_window_beyond_the_data_is_pointed_out():
 
 
 # Against a calendar kept for each person
-
-
-def day(number):
-    return date(2022, 12, 25) + timedelta(days=number)
-
-
-@st.composite
-def registers(draw):
-    stays = [stay("steady", day(-9))]
-    for person in range(draw(st.integers(1, 8))):
-        born = draw(st.sampled_from([None, 1953, 2005, 2021, 2022]))
-        died = draw(st.sampled_from([None, None, None, 2022, 2023, 2024]))
-        for _ in range(draw(st.integers(1, 4))):
-            start, length = draw(st.integers(0, 14)), draw(st.none() | st.integers(-2, 5))
-            end = None if length is None else day(start + length)
-            nationality = draw(st.sampled_from(["", "DE", "TR"]))
-            place = draw(st.sampled_from(["Graz", "Linz", "Wien"]))
-            stays.append(stay(person, day(start), end, nationality, born, place, died))
-    return stays
-
-
-def calendar_of(stays, latest):
-    """The stay in force at the end of each day of residence, and whether the last ends in death."""
-    calendar = {}
-    for each in stays:
-        days = pd.date_range(each[1], each[2] or day(30)).date
-        calendar |= dict.fromkeys(days, each)
-    died, last_day = stays[0][6], max(calendar)
-    if not died or (last_day < day(30) and died > last_day.year):
-        return calendar, False
-    limit = date(died, 12, 31)
-    if last_day == day(30):
-        limit = min(limit, max(latest, date(died, 1, 1)))
-    return {when: each for when, each in calendar.items() if when <= limit}, True
-
-
-def cohort_of(age):
-    bands = {2: "infant", 18: "2-17", 35: "18-34", 55: "35-54", 70: "55-69", 999: "70+"}
-    return next(label for above, label in bands.items() if age < above)
-
-
-def possible(stays):
-    """In order of time. A stay of no length counts if another takes over on its first day."""
-    begun = {s[:2] for s in stays if (s[2] or s[1]) >= s[1]}
-    stays = [s for s in stays if s[:2] in begun and s[1].year <= (s[6] or 9999)]
-    stays = [s for s in stays if ((s[2] or s[1]) - s[1]).days >= -1]
-    return sorted(stays, key=lambda s: (s[1], s[2] or day(99), s[5], s[3] or "~"))
-
-
-def brute_force(stays, first, last):
-    one = timedelta(days=1)
-    stays = possible(stays)
-    latest = max(last, *(s[1] for s in stays))
-    found = {name: Counter() for name in ["stock", "final_stock", "arrivals", "exits"]}
-    for person in {s[0] for s in stays}:
-        own = [s for s in stays if s[0] == person]
-        calendar, dies = calendar_of(own, latest)
-        present = sorted(when for when in calendar if first <= when <= last)
-        if not present:
-            continue
-        is_stock = first in calendar and first - one in calendar
-        entry = calendar[first - one] if is_stock else next(s for s in own if s[1] == present[0])
-        at = own.index(entry)
-        known = [s[3] for s in own[at::-1] + own[at:] if s[3] and s[1] <= last]
-        cohort = cohort_of(present[0].year - entry[4]) if entry[4] else "unknown"
-        if not known or cohort == "infant":
-            continue
-        group, last_place = (known[0], cohort), calendar[present[-1]][5]
-        if is_stock:
-            found["stock"][*group, entry[5]] += 1
-        else:
-            found["arrivals"][present[0], *group, entry[5]] += 1
-        if last in calendar and last + one in calendar:
-            found["final_stock"][*group, last_place] += 1
-        elif not (dies and present[-1] == max(calendar)):
-            found["exits"][present[-1], *group, last_place] += 1
-    return found
-
-
-def found_in(counts):
-    return {
-        "stock": cells(counts.stock),
-        "final_stock": cells(counts.final_stock),
-        "arrivals": cells(counts.flows, "arrivals"),
-        "exits": cells(counts.flows, "exits"),
-    }
-
-
-@settings(max_examples=60)
-@given(registers(), st.integers(0, 10), st.integers(0, 8))
-def test_counts_equal_those_of_a_calendar_for_each_person(stays, first, days):
-    counts = counted(*stays, start=day(first), end=day(first + days))
-    assert found_in(counts) == brute_force(stays, day(first), day(first + days))
-    net = counts.flows["arrivals"].sum() - counts.flows["exits"].sum() - counts.exclusions["deaths"]
-    assert counts.stock["count"].sum() + net == counts.final_stock["count"].sum()
-    left_out = counts.exclusions[["outside_window", "infants", "no_citizenship"]].sum()
-    usable = {s[0] for s in possible(stays)}
-    assert counts.stock["count"].sum() + counts.flows["arrivals"].sum() + left_out == len(usable)
-
-
-@settings(max_examples=15)
-@given(registers())
-def test_the_order_of_the_rows_changes_nothing(stays):
-    register = register_of(*stays, stay("late", day(15)))
-    shuffled = register.iloc[np.random.default_rng(1).permutation(len(register))]
-    one, other = from_register(register), from_register(shuffled)
-    for name in ["stock", "final_stock", "flows", "exclusions"]:
-        assert getattr(one, name).equals(getattr(other, name))
-
-
-# A simulated run, written as a register and counted again
-
-BIRTH_YEARS = {"2-17": 2013, "18-34": 1998, "70+": 1940}
-
-
-def simulated(moves):
-    labels = [["DE", "NA", "SY"], list(BIRTH_YEARS), ["01010", "Graz", "Wien"]]
-    stock = pd.MultiIndex.from_product(labels, names=KEYS).to_frame(index=False)
-    scenario = {
-        "name": "round trip",
-        "start": "2023-12-10",
-        "days": 45,
-        "seed": 1,
-        "replicates": 1,
-        "record": {"every": "day"},
-        "stock": stock.assign(count=np.arange(27) * 5),
-        "arrivals": {"per_day": 25},
-        "exits": {"per_day": 20},
-    }
-    if moves:
-        scenario["moves"] = {
-            "profile": [{"share": 1, "rate": 2}],
-            "per_years": 1,
-            "return_rate": 0.5,
-            "destination": {"model": "uniform"},
-        }
-    return migrasim.run(migrasim.load_scenario(scenario)), scenario["stock"]
-
-
-def as_register(trajectories, opened="2023-12-09", days_between=1):
-    """A stay ends on the day of an exit, or `days_between` before the day of a move."""
-    following = trajectories.groupby("agent")[["date", "event"]].shift(-1)
-    early = pd.to_timedelta(days_between * (following["event"] == "move"), "D")
-    stays = trajectories.assign(
-        person="secret" + trajectories["agent"].astype(str),
-        start=trajectories["date"].mask(trajectories["event"] == "start", pd.Timestamp(opened)),
-        end=following["date"] - early,
-        birth_year=trajectories["cohort"].astype(str).map(BIRTH_YEARS),
-    )
-    return stays[stays["event"] != "exit"][COLUMNS[:-1]].sample(frac=1, random_state=1)
-
-
-@pytest.mark.parametrize(
-    ("moves", "opened", "days_between"),
-    [(False, "2023-12-09", 0), (True, "2023-12-09", 1), (True, "2015-01-01", 0)],
-)
-def test_a_simulated_run_comes_back_exactly(moves, opened, days_between):
-    results, stock = simulated(moves)
-    trajectories = results.trajectories()
-    counts = from_register(as_register(trajectories, opened, days_between))
-    table = results.table(by=["date", *KEYS], each_replicate=True)
-    table = table.assign(start=pd.to_datetime(table["date"]))
-    of = dict(list(table.groupby("measure", observed=True)))
-    final = of["stock"][of["stock"]["start"] == "2024-01-23"].drop(columns="start")
-    assert found_in(counts) == {
-        "stock": cells(stock),
-        "final_stock": cells(final, "value"),
-        "arrivals": cells(of["arrivals"], "value"),
-        "exits": cells(of["exits"], "value"),
-    }
-    assert (counts.start, counts.end) == (pd.Timestamp("2023-12-10"), pd.Timestamp("2024-01-23"))
-    assert counts.flows.groupby("start")[["arrivals", "exits"]].sum().iloc[[0, -1]].all(axis=None)
-    assert (trajectories["event"] == "move").any() == moves
-    assert not counts.exclusions.any()
-
-
-def test_fitting_a_register_writes_its_counts_and_no_identifier(cli, tmp_path):
-    results, stock = simulated(moves=False)
-    as_register(results.trajectories()).to_csv(tmp_path / "register.csv", index=False)
-    done = cli("fit", "--register", "register.csv", "--days", 14, "-o", "next")
-    folder = tmp_path / "next"
-    texts = [done.stdout, done.stderr, *(file.read_text() for file in folder.iterdir())]
-    assert not any("secret" in text for text in texts)
-    assert cells(pd.read_csv(folder / "register-first-stock.csv", keep_default_na=False)) == cells(
-        stock
-    )
-    totals = results.table().set_index("measure")["mean"]
-    flows = pd.read_csv(folder / "register-flows.csv")[["arrivals", "exits"]].sum()
-    assert flows.to_dict() == totals[["arrivals", "exits"]].to_dict()
-    scenario = migrasim.load_scenario(folder / "scenario.yaml")
-    assert str(scenario.start) == "2024-01-24"
-    assert scenario.stock["count"].sum() == totals["stock"]
-    assert scenario.rates[["arrivals", "exits"]].sum().tolist() == pytest.approx([25, 20], rel=0.15)
