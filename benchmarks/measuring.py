@@ -13,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 import migrasim
-from migrasim.engine.simulation import Simulation
+from migrasim.engine.pools.simulation import Simulation
 from migrasim.scenario.checking import stored_grouping
 
 

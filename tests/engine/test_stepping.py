@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from migrasim import run
-from migrasim.engine import planning
+from migrasim.engine.pools import planning
+from migrasim.engine.pools.simulation import Simulation
 from migrasim.engine.recording import Grouping
-from migrasim.engine.simulation import Simulation
 from small_country import CELL, PLACES, STOCK, VARIANTS, country, counts
 
 each_variant = pytest.mark.parametrize("variant", VARIANTS)

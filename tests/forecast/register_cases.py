@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from migrasim.forecast.register import from_register
+from migrasim.registers.counting import from_register
 
 COLUMNS = ["person", "start", "end", "nationality", "birth_year", "place", "death_year"]
 KEYS = ["nationality", "cohort", "place"]

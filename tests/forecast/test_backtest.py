@@ -9,7 +9,7 @@ from scipy.stats import poisson
 import migrasim
 from forecast.histories import daily_rates, flows_of, wandering
 from migrasim import InputError, backtest, fit
-from migrasim.forecast.scores import crps, interval_score
+from migrasim.forecast.backtests.scores import crps, interval_score
 
 CELLS = ["nationality", "place"]
 PLACES = pd.DataFrame({"place": ["p00", "p01", "p02"], "population": [100, 300, 600]})

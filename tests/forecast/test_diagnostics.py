@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from migrasim.errors import InputError
-from migrasim.forecast.diagnostics import (
+from migrasim.forecast.flows.diagnostics import (
     allocation_error,
     constant_rate_band,
     constant_rate_test,

@@ -17,7 +17,7 @@ from forecast.register_cases import (
     stay,
 )
 from migrasim.errors import InputError
-from migrasim.forecast.register import from_register
+from migrasim.registers.counting import from_register
 
 
 def test_the_windows_first_and_last_days_count():

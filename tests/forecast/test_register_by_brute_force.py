@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from forecast.register_cases import counted, found_in, register_of, stay
-from migrasim.forecast.register import from_register
+from migrasim.registers.counting import from_register
 
 
 def day(number):

@@ -6,7 +6,7 @@ import pytest
 
 import migrasim
 from forecast.register_cases import COLUMNS, KEYS, cells, found_in
-from migrasim.forecast.register import from_register
+from migrasim.registers.counting import from_register
 
 BIRTH_YEARS = {"2-17": 2013, "18-34": 1998, "70+": 1940}
 

@@ -9,7 +9,7 @@ import xarray
 
 import migrasim
 from migrasim import InputError, open_results, run
-from migrasim.engine import simulation
+from migrasim.engine.pools import simulation
 from small_country import CELL, STOCK, VARIANTS, country, counts
 
 

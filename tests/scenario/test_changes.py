@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from migrasim.errors import InputError
-from migrasim.scenario.changes import parse_changes, parse_variations
+from migrasim.scenario.editing.changes import parse_changes, parse_variations
 from scenario.small_files import SIX_LINES, faults, loaded
 
 SHOCKED = SIX_LINES + "  placement: population\nshocks:\n  - {name: war, multiply: 2}\n"

@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import migrasim
-from migrasim.scenario.document import as_text
-from migrasim.scenario.yaml_text import parse_yaml, yaml_text
+from migrasim.scenario.text.document import as_text
+from migrasim.scenario.text.yaml_text import parse_yaml, yaml_text
 from scenario.small_files import FOUR_LINES, SIX_LINES, faults, written
 
 

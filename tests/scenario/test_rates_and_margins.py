@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.stats.contingency import expected_freq
 
 from migrasim import InputError, run
-from migrasim.tables.ages import age_band
+from migrasim.tables.values.ages import age_band
 from small_country import CELL, PLACES, STOCK, assert_near, country, counts
 
 SIZES = STOCK.groupby("nationality")["count"].sum()

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from migrasim.scenario.yaml_text import parse_yaml, yaml_text
+from migrasim.scenario.text.yaml_text import parse_yaml, yaml_text
 from scenario.small_files import FOUR_LINES, SIX_LINES, faults, loaded
 
 CLEAN = """\

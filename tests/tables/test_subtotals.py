@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from migrasim.tables import read_places, read_values
-from migrasim.tables.ages import age_band
+from migrasim.tables.values.ages import age_band
 
 KEYS = ["nationality", "cohort", "place"]
 

@@ -31,7 +31,7 @@ def compare(
     """
     from migrasim.ensemble import comparing
     from migrasim.ensemble.running import run_changes
-    from migrasim.scenario.changes import parse_changes
+    from migrasim.scenario.editing.changes import parse_changes
     from migrasim.tables import check_output, write_table
 
     check_output(output)
@@ -67,7 +67,7 @@ def sweep(
     """A grid of paired runs, and one table of their outcomes."""
     from migrasim.ensemble import sweeping
     from migrasim.ensemble.running import run_changes
-    from migrasim.scenario.changes import parse_changes, parse_variations
+    from migrasim.scenario.editing.changes import parse_changes, parse_variations
     from migrasim.scenario.loading import load_scenario
     from migrasim.tables import write_table
 

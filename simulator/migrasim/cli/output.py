@@ -37,7 +37,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
 
 
 def _note_compiling() -> None:
-    from migrasim.engine.simulation import needs_compiling
+    from migrasim.engine.pools.simulation import needs_compiling
 
     if needs_compiling():
         note(["Compiling the event loop. This happens once, and takes some ten seconds."])

@@ -69,7 +69,7 @@ def table_source(
 
 
 def _mapping(text: str, option: str) -> dict[str, Any]:
-    from migrasim.scenario.yaml_text import parse_yaml
+    from migrasim.scenario.text.yaml_text import parse_yaml
 
     mend = "Write it as '{sheet: 2, where: {year: 2023}}', with a space after each colon."
     mapping = parse_yaml(text if text.lstrip().startswith("{") else "{" + text + "}", option)

@@ -27,7 +27,7 @@ def run(
 ) -> None:
     """Simulate a scenario, store the results and print a summary."""
     from migrasim.ensemble import running
-    from migrasim.scenario.changes import parse_changes
+    from migrasim.scenario.editing.changes import parse_changes
     from migrasim.scenario.loading import load_scenario
 
     loaded = load_scenario(scenario, parse_changes(changes) | running.run_changes(replicates, seed))
@@ -57,7 +57,7 @@ def run(
 def check(scenario: options.ScenarioName, changes: options.Changes = None) -> None:
     """Report every fault of a scenario, or what it holds and needs."""
     from migrasim.scenario import checking
-    from migrasim.scenario.changes import parse_changes
+    from migrasim.scenario.editing.changes import parse_changes
     from migrasim.scenario.loading import load_scenario
 
     loaded = load_scenario(scenario, parse_changes(changes))

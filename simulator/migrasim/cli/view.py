@@ -21,9 +21,9 @@ def view(
     ] = True,
 ) -> None:
     """Watch a scenario in the Mesa dashboard, on 127.0.0.1."""
-    from migrasim.engine.simulation import needs_compiling
+    from migrasim.engine.pools.simulation import needs_compiling
     from migrasim.ensemble.running import run_changes
-    from migrasim.scenario.changes import parse_changes
+    from migrasim.scenario.editing.changes import parse_changes
     from migrasim.scenario.loading import load_scenario
     from migrasim.viz import live
     from migrasim.viz.live.extras import MissingExtra, require_extra

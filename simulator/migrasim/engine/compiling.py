@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -16,10 +17,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 int64 = cast(Callable[[Any], int], np.int64)
 boolean = cast(Callable[[Any], bool], np.bool_)
 
-# numba checks a cached function against its own file only, not against those it inlines.
-# With this digest in the cache's file names, a change anywhere in the engine compiles anew.
-_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
-_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:8]
+
+@cache
+def engine_digest(kernel: str = "") -> str:
+    """Of the engine's shared files, and of all below the subfolder `kernel`; else of every file."""
+    engine = Path(__file__).parent
+    sources = sorted({*engine.glob("*.py"), *(engine / kernel).rglob("*.py")})
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]
 
 
 def compiled(function: Function) -> Function:
@@ -58,7 +62,9 @@ prefetch = cast(Callable[[Any, int], None], _prefetch)
 
 
 def _entry_point(function: Function, **options: Any) -> Function:
-    function.__qualname__ += f"_{_DIGEST}"
+    # numba checks a cached function against its own file only, not against those it inlines.
+    # With a digest in the cache's file names, a change to any of them compiles anew.
+    function.__qualname__ += "_" + engine_digest(function.__module__.split(".")[2])
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(Function, njit(cache=True, **options)(function))

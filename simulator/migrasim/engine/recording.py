@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from migrasim.arrays import Ints, Records
-from migrasim.engine.agents import Agents
 from migrasim.engine.compiling import inlined
+from migrasim.engine.pools.agents import Agents
 
 ARRIVALS, EXITS, MOVES_IN, MOVES_OUT, AGED_IN, AGED_OUT, UNMET_EXITS = range(7)
 

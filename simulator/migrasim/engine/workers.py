@@ -7,10 +7,10 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-from migrasim.engine.model import Model
+from migrasim.engine.pools.model import Model
+from migrasim.engine.pools.room import bytes_per_slot
+from migrasim.engine.pools.simulation import Simulation
 from migrasim.engine.recording import EVENT, Grouping
-from migrasim.engine.room import bytes_per_slot
-from migrasim.engine.simulation import Simulation
 from migrasim.errors import InputError
 from migrasim.limits import free_memory, require_memory
 

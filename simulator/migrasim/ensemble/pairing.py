@@ -12,8 +12,8 @@ from migrasim.results.breakdown import By
 from migrasim.results.counts import Counts
 from migrasim.results.opening import Results
 from migrasim.scenario.calendar import Calendar
-from migrasim.scenario.labels import Labels
 from migrasim.scenario.loading import Scenario
+from migrasim.scenario.people.labels import Labels
 from migrasim.version import __version__
 
 Side: TypeAlias = Scenario | Results

@@ -1,7 +1,8 @@
 """Forecasts from observed flows or a register, their backtests, and the papers' estimators."""
 
-from migrasim.forecast.backtesting import Backtest, backtest
-from migrasim.forecast.diagnostics import (
+from migrasim.forecast.backtests.backtesting import Backtest, backtest
+from migrasim.forecast.fitting import Forecast, fit
+from migrasim.forecast.flows.diagnostics import (
     allocation_error,
     constant_rate_band,
     constant_rate_test,
@@ -10,9 +11,8 @@ from migrasim.forecast.diagnostics import (
     rate_errors,
     stability_error,
 )
-from migrasim.forecast.estimators import daily_rate, rate_per_resident
-from migrasim.forecast.fitting import Forecast, fit
-from migrasim.forecast.register import RegisterCounts, from_register
+from migrasim.forecast.flows.estimators import daily_rate, rate_per_resident
+from migrasim.registers.counting import RegisterCounts, from_register
 
 __all__ = [
     "Backtest",

@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from migrasim.errors import Fault, InputError, suggest
-from migrasim.forecast.cautions import cautions
-from migrasim.forecast.history import history_of, periods_of
-from migrasim.forecast.methods import METHODS
-from migrasim.forecast.observed import (
+from migrasim.forecast.flows.methods import METHODS
+from migrasim.forecast.flows.projection import Projection
+from migrasim.forecast.history.arrays import history_of, periods_of
+from migrasim.forecast.history.observed import (
     Day,
     Observed,
     Sources,
@@ -19,13 +19,13 @@ from migrasim.forecast.observed import (
     flows_within,
     observe,
 )
-from migrasim.forecast.projection import Projection
-from migrasim.forecast.register import PAPER_COHORTS, RegisterCounts, from_register
-from migrasim.forecast.scenario_files import clear_forecast, scenario_files
-from migrasim.forecast.stocks import opening_stock
-from migrasim.forecast.writeup import fit_summary
+from migrasim.forecast.history.stocks import opening_stock
+from migrasim.forecast.writing.cautions import cautions
+from migrasim.forecast.writing.scenario_files import clear_forecast, scenario_files
+from migrasim.forecast.writing.writeup import fit_summary
 from migrasim.limits import MOST_DAYS
 from migrasim.paths import user_path
+from migrasim.registers.counting import PAPER_COHORTS, RegisterCounts, from_register
 from migrasim.scenario.loading import Scenario
 from migrasim.scenario.packing import Packed
 from migrasim.tables import Source, Table

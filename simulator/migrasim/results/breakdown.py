@@ -12,8 +12,8 @@ from migrasim.arrays import Bools, Ints
 from migrasim.engine.recording import Grouping
 from migrasim.errors import Fault, Faults, suggest
 from migrasim.scenario.calendar import Calendar
-from migrasim.scenario.labels import Labels
-from migrasim.scenario.naming import known_labels
+from migrasim.scenario.people.labels import Labels
+from migrasim.scenario.people.naming import known_labels
 
 By: TypeAlias = str | Sequence[str]
 Where: TypeAlias = Mapping[str, str | Sequence[str]]

@@ -6,7 +6,7 @@ from math import prod
 import numpy as np
 
 from migrasim.arrays import Ints
-from migrasim.engine.simulation import Simulation
+from migrasim.engine.pools.simulation import Simulation
 from migrasim.engine.workers import Runner, in_parallel, worker_bytes, worker_count
 from migrasim.limits import require_memory
 from migrasim.results.breakdown import Breakdown

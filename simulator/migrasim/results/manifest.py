@@ -5,8 +5,8 @@ import datetime as dt
 from pydantic import BaseModel
 
 from migrasim.results.measures import kept_measures
-from migrasim.scenario.cohorts import age_bands
 from migrasim.scenario.loading import Scenario
+from migrasim.scenario.people.cohorts import age_bands
 from migrasim.scenario.schema import Every
 from migrasim.version import __version__
 

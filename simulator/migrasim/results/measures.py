@@ -3,7 +3,7 @@
 import numpy as np
 
 from migrasim.arrays import Ints
-from migrasim.engine.model import Model
+from migrasim.engine.pools.model import Model
 from migrasim.engine.recording import AGED_IN, AGED_OUT, ARRIVALS, EXITS, MOVES_IN, MOVES_OUT
 
 MEASURES = ("stock", "arrivals", "exits", "net", "moves_in", "moves_out", "net_ageing")

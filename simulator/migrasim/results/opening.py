@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from migrasim.engine.pools.simulation import Simulation
 from migrasim.engine.recording import ARRIVALS, EXITS
-from migrasim.engine.simulation import Simulation
 from migrasim.engine.workers import Runner
 from migrasim.errors import Fault, InputError
 from migrasim.paths import user_path

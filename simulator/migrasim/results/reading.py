@@ -20,8 +20,8 @@ from migrasim.results.manifest import FORMAT_VERSION, Manifest
 from migrasim.results.storing import get_frame, get_text, own
 from migrasim.results.trajectories import COLUMNS, Events
 from migrasim.scenario.calendar import Calendar
-from migrasim.scenario.labels import Labels
 from migrasim.scenario.packing import Packed
+from migrasim.scenario.people.labels import Labels
 
 _DAMAGE: tuple[Any, ...] = (
     OSError,

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from migrasim.engine.pools.simulation import Simulation
 from migrasim.engine.recording import UNMET_EXITS
-from migrasim.engine.simulation import Simulation
 from migrasim.engine.workers import Runner
 from migrasim.results.chunks import packed
 from migrasim.results.measures import measured

@@ -7,7 +7,7 @@ import numpy as np
 
 from migrasim.results.counts import Counts
 from migrasim.results.manifest import Manifest
-from migrasim.scenario.labels import Labels
+from migrasim.scenario.people.labels import Labels
 
 _MOST_NATIONALITIES = 10
 _TITLES = {"arrivals": "Arrivals", "exits": "Exits", "net": "Net", "moves_in": "Moves"}

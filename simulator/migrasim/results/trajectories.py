@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Ints, Records
-from migrasim.engine.agents import SERIAL_BITS
-from migrasim.engine.model import POOLS_PER_GROUP
+from migrasim.engine.pools.agents import SERIAL_BITS
+from migrasim.engine.pools.model import POOLS_PER_GROUP
 from migrasim.limits import require_memory
-from migrasim.scenario.labels import Labels
+from migrasim.scenario.people.labels import Labels
 
 EVENTS = ("arrival", "move", "exit", "age", "start")
 """The engine's processes in their order, then the event of being there on the first morning."""

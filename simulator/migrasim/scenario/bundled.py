@@ -8,7 +8,7 @@ import pandas as pd
 
 from migrasim.errors import Fault, InputError, suggest
 from migrasim.scenario.packing import make_folder
-from migrasim.scenario.yaml_text import read_document
+from migrasim.scenario.text.yaml_text import read_document
 
 _PACKAGE = Path(__file__).parents[1]
 

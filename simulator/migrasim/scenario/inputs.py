@@ -11,8 +11,8 @@ from pydantic import BaseModel
 
 from migrasim.errors import Faults, InputError, nearest
 from migrasim.paths import user_path
-from migrasim.scenario.document import Document, Key, as_text, dotted
 from migrasim.scenario.schema import Settings
+from migrasim.scenario.text.document import Document, Key, as_text, dotted
 from migrasim.tables import Table, TableSource, read_boundaries
 from migrasim.tables.reading import FRAME_NAME, quoted
 

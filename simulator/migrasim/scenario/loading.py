@@ -12,13 +12,13 @@ import pandas as pd
 from migrasim.errors import Fault, Faults, InputError, nearest
 from migrasim.paths import user_path
 from migrasim.scenario.bundled import bundled_files
-from migrasim.scenario.changes import with_changes
-from migrasim.scenario.document import Document, as_text
+from migrasim.scenario.editing.changes import with_changes
+from migrasim.scenario.editing.validation import validated
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.packing import Packed
 from migrasim.scenario.resolving import resolve
-from migrasim.scenario.validation import validated
-from migrasim.scenario.yaml_text import read_document
+from migrasim.scenario.text.document import Document, as_text
+from migrasim.scenario.text.yaml_text import read_document
 
 
 class Scenario:

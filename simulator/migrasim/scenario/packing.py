@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from migrasim.errors import Fault, InputError
-from migrasim.scenario.document import Document, Key, as_text, value_at
 from migrasim.scenario.inputs import Inputs
-from migrasim.scenario.yaml_text import parse_yaml, yaml_text
+from migrasim.scenario.text.document import Document, Key, as_text, value_at
+from migrasim.scenario.text.yaml_text import parse_yaml, yaml_text
 from migrasim.tables import write_table
 
 BOUNDARIES_FILE = "boundaries.geojson"

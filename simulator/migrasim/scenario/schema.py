@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from migrasim.limits import MOST_DAYS, MOST_REPLICATES, MOST_SHOCKS
-from migrasim.scenario.kinds import (
+from migrasim.scenario.text.kinds import (
     Amount,
     Date,
     Destination,
@@ -18,8 +18,8 @@ from migrasim.scenario.kinds import (
     Whole,
     listed_if_single,
 )
-from migrasim.scenario.strict import Block, NonNegative, Positive, Share
-from migrasim.scenario.uncertainty import Uncertainty
+from migrasim.scenario.text.strict import Block, NonNegative, Positive, Share
+from migrasim.scenario.uncertainty.block import Uncertainty
 from migrasim.tables import TableSource
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]

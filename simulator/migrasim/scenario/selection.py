@@ -6,9 +6,9 @@ import numpy as np
 
 from migrasim.arrays import Bools
 from migrasim.errors import Faults, InputError, suggest
-from migrasim.scenario.document import Key
-from migrasim.scenario.flows import Setting
-from migrasim.scenario.naming import known_labels
+from migrasim.scenario.people.naming import known_labels
+from migrasim.scenario.processes.flows import Setting
+from migrasim.scenario.text.document import Key
 
 
 def select(

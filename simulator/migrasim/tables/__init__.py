@@ -1,13 +1,13 @@
 """People's files in, clean tables out."""
 
 from migrasim.tables.boundaries import read_boundaries
-from migrasim.tables.decoding import decode_text
 from migrasim.tables.flows import read_flows
-from migrasim.tables.labels import normal_label
+from migrasim.tables.formats.decoding import decode_text
 from migrasim.tables.people import read_panel, read_register
 from migrasim.tables.readers import read_pairs, read_places, read_values
 from migrasim.tables.source import Source, TableSource
 from migrasim.tables.table import Table
+from migrasim.tables.values.labels import normal_label
 from migrasim.tables.writing import check_output, write_table
 
 __all__ = [

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from migrasim.arrays import Bools, Floats, Ints
-from migrasim.tables.labels import normal_label
+from migrasim.tables.values.labels import normal_label
 
 
 def matches(texts: pa.Array, pattern: str) -> Bools:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from migrasim.errors import Fault, InputError, listed, nearest
-from migrasim.tables.labels import folded
 from migrasim.tables.reading import counted, quoted
 from migrasim.tables.table import Table
+from migrasim.tables.values.labels import folded
 
 _DIRECTIONS = ("arrivals", "exits")
 _MOST_COMPARED = 300

@@ -13,13 +13,13 @@ from migrasim.tables.assembling import (
     finished,
 )
 from migrasim.tables.cells import Cells, Column, text_array
-from migrasim.tables.days import bounds
 from migrasim.tables.kinds import Kind
-from migrasim.tables.numbers import WITHHELD
 from migrasim.tables.preparing import Base, check_filled, prepared
 from migrasim.tables.reading import Reading, counted, quoted, reading_of
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table
+from migrasim.tables.values.days import bounds
+from migrasim.tables.values.numbers import WITHHELD
 
 _REGISTER = Kind(
     keys=("person", "nationality", "place"),

@@ -8,25 +8,31 @@ from pathlib import Path
 import pandas as pd
 
 from migrasim.errors import InputError
-from migrasim.tables import dates
-from migrasim.tables.blocks import filled_down
 from migrasim.tables.cells import Cells, Column
-from migrasim.tables.delimited import delimited_cells
-from migrasim.tables.files import file_bytes, is_workbook
-from migrasim.tables.frames import frame_cells, parquet_cells, pivoted_by
-from migrasim.tables.header_rows import is_number
+from migrasim.tables.formats.delimited import delimited_cells
+from migrasim.tables.formats.files import file_bytes, is_workbook
+from migrasim.tables.formats.frames import frame_cells, parquet_cells, pivoted_by
+from migrasim.tables.formats.workbooks import workbook_cells
 from migrasim.tables.kinds import Kind
-from migrasim.tables.layout import table_in, with_all_headers
-from migrasim.tables.levels import with_joined_levels_parted
-from migrasim.tables.names import ROLES, direction, names_any, slug
-from migrasim.tables.numbers import looks_numeric, with_numbers
-from migrasim.tables.publishers import check_unit, in_usual_form
+from migrasim.tables.layout.blocks import filled_down
+from migrasim.tables.layout.finding import table_in, with_all_headers
+from migrasim.tables.layout.header_rows import is_number
+from migrasim.tables.layout.levels import with_joined_levels_parted
+from migrasim.tables.layout.publishers import check_unit, in_usual_form
+from migrasim.tables.layout.wide import (
+    evident_layout,
+    evident_levels,
+    is_total_only,
+    is_unnamed,
+    melted,
+)
+from migrasim.tables.meaning.names import ROLES, direction, names_any, slug
+from migrasim.tables.meaning.roles import missing_column, with_roles
+from migrasim.tables.meaning.selecting import column_meant, selected
 from migrasim.tables.reading import Reading, quoted, rows_named
-from migrasim.tables.roles import missing_column, with_roles
-from migrasim.tables.selecting import column_meant, selected
-from migrasim.tables.spellings import padded, renamed, spelt_alike
-from migrasim.tables.wide import evident_layout, evident_levels, is_total_only, is_unnamed, melted
-from migrasim.tables.workbooks import workbook_cells
+from migrasim.tables.values import dates
+from migrasim.tables.values.numbers import looks_numeric, with_numbers
+from migrasim.tables.values.spellings import padded, renamed, spelt_alike
 
 Base = str | Path | None
 

@@ -18,7 +18,7 @@ from pydantic import (
 )
 
 from migrasim.errors import Fault, InputError, suggest
-from migrasim.tables import dates
+from migrasim.tables.values import dates
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
 

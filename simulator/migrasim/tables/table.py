@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from migrasim.errors import Fault, InputError, suggest
-from migrasim.tables.labels import folded
 from migrasim.tables.reading import counted, quoted
+from migrasim.tables.values.labels import folded
 
 _MOST_FAULTS = 10
 

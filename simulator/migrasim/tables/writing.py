@@ -15,8 +15,8 @@ import pyarrow.compute as pc
 
 from migrasim.errors import Fault, InputError
 from migrasim.tables.cells import matches, text_array
-from migrasim.tables.frames import cell_text
-from migrasim.tables.numbers import TWO_WAYS
+from migrasim.tables.formats.frames import cell_text
+from migrasim.tables.values.numbers import TWO_WAYS
 
 _SUFFIXES = (".csv", ".csv.gz", ".tsv", ".tsv.gz", ".xlsx", ".parquet")
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LETTERS = 1_048_576, 16_384, 32_767

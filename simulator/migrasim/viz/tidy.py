@@ -148,7 +148,7 @@ def largest(rows: pd.DataFrame, most: int, column: str = "mean") -> pd.DataFrame
 
 def by_age(cohorts: Sequence[str] | pd.Series) -> list[str]:
     """Youngest first where every label tells an age; else as they come."""
-    from migrasim.tables.ages import age_band
+    from migrasim.tables.values.ages import age_band
 
     labels = list(dict.fromkeys(cohorts))
     firsts = {label: band.first for label in labels if (band := age_band(str(label)))}

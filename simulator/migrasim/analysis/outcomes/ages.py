@@ -13,7 +13,7 @@ from migrasim.errors import Fault, InputError, listed
 from migrasim.results.breakdown import By, Where
 from migrasim.results.counting import Progress
 from migrasim.results.opening import Results
-from migrasim.scenario.naming import known_labels
+from migrasim.scenario.people.naming import known_labels
 
 # An open band is taken to reach this age, or to span five years if that is more: 70+ stands for 80.
 _END_OF_OPEN_BAND = 90

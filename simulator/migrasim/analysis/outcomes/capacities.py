@@ -12,8 +12,8 @@ from migrasim.analysis.labelled import checked
 from migrasim.arrays import Floats
 from migrasim.errors import Fault, InputError, listed
 from migrasim.results.breakdown import Where
-from migrasim.scenario.labels import Labels
-from migrasim.scenario.naming import aligned, known_labels
+from migrasim.scenario.people.labels import Labels
+from migrasim.scenario.people.naming import aligned, known_labels
 from migrasim.tables import Source, read_values
 
 Capacity: TypeAlias = float | Mapping[str, float] | pd.Series | Source

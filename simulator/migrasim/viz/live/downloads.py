@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from migrasim.paths import user_path
-from migrasim.scenario.document import Document, Key, as_text, value_at
 from migrasim.scenario.loading import Scenario
-from migrasim.scenario.yaml_text import yaml_text
+from migrasim.scenario.text.document import Document, Key, as_text, value_at
+from migrasim.scenario.text.yaml_text import yaml_text
 from migrasim.viz.live.shocks import written_shocks
 
 

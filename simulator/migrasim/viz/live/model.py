@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Ints
+from migrasim.engine.pools.simulation import Simulation
 from migrasim.engine.recording import ARRIVALS, EXITS, MOVES_IN, UNMET_EXITS, Grouping
-from migrasim.engine.simulation import Simulation
 from migrasim.errors import Fault, InputError
 from migrasim.results.breakdown import Breakdown, By, Where
 from migrasim.results.measures import MEASURES, measured

@@ -7,11 +7,11 @@ import numpy as np
 from migrasim.errors import Faults, InputError, listed
 from migrasim.results.opening import Results
 from migrasim.scenario import schema
-from migrasim.scenario.kinds import PlacementModel
+from migrasim.scenario.editing.validation import validated
 from migrasim.scenario.loading import Scenario
 from migrasim.scenario.packing import Packed
-from migrasim.scenario.shocks import Shock
-from migrasim.scenario.validation import validated
+from migrasim.scenario.shocks.building import Shock
+from migrasim.scenario.text.kinds import PlacementModel
 from migrasim.viz.numbers import day, isolated, number, percent, significant, some
 
 # Keys that change no count, or that the comparison deals with apart.

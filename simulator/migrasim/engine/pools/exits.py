@@ -1,0 +1,76 @@
+"""One channel's exits on one day."""
+
+from typing import Any
+
+import numpy as np
+
+from migrasim.engine.alias import draw_place
+from migrasim.engine.compiling import inlined, int64
+from migrasim.engine.pools.agents import Agents, pick_present
+from migrasim.engine.pools.model import EXIT, NONE, POOLS_PER_GROUP
+from migrasim.engine.pools.rates import Rates, happens, pick_agent
+from migrasim.engine.pools.slots import vacate
+from migrasim.engine.recording import EXITS, UNMET_EXITS, Recording, column, log, period_and_row
+from migrasim.engine.streams import draw
+
+
+@inlined
+def leave(
+    rates: Rates,
+    agents: Agents,
+    recording: Recording,
+    channel: Any,
+    day: int,
+    today: np.uint64,
+    events: int,
+) -> None:
+    group = int64(channel["group"])
+    period, row = period_and_row(recording, day, group)
+    by_column, gone = recording.by_cell[EXITS, period, row], 0
+    if _is_plain(agents, recording, channel, events):
+        state = agents.pools[np.uint64(group * POOLS_PER_GROUP)]
+        start, used = state["start"], state["used"]
+        for event in range(events):
+            slot = np.uint64(pick_present(agents, start, used, draw(today, event)))
+            by_column[column(recording, int64(agents.place[slot]))] += 1
+            agents.place[slot] = NONE
+        state["present"] -= events
+        gone = events
+    else:
+        for event in range(events):
+            place = _leave_one(rates, agents, recording, channel, day, draw(today, event))
+            if place != NONE:
+                by_column[column(recording, place)] += 1
+                gone += 1
+    recording.by_group[EXITS, period, np.uint64(group)] += gone
+
+
+@inlined
+def _is_plain(agents: Agents, recording: Recording, channel: Any, events: int) -> bool:
+    """Whether each draw simply takes one of the ordinary pool, as `_leave_one` would find."""
+    pool = np.uint64(channel["group"] * POOLS_PER_GROUP)
+    uniform = channel["source_pool"] == channel["table"] == channel["thinning"] == NONE
+    enough = agents.pools[pool]["present"] >= events
+    no_extras = agents.pools[pool + np.uint64(1)]["present"] == 0
+    return uniform & enough & no_extras & (len(agents.position) + len(recording.events) == 0)
+
+
+@inlined
+def _leave_one(
+    rates: Rates, agents: Agents, recording: Recording, channel: Any, day: int, bits: np.uint64
+) -> int:
+    """The place that somebody left, or NONE."""
+    group = int64(channel["group"])
+    pool, slot = pick_agent(rates, agents, channel, bits)
+    if slot != NONE:
+        place = int64(agents.place[np.uint64(slot)])
+        if happens(rates, channel, day, place, bits):
+            log(recording, agents, EXIT, day, group, slot)
+            vacate(agents, pool, slot)
+            return place
+    elif pool == NONE:
+        # An exit that a shock would have prevented anyway is no shortfall.
+        place = draw_place(rates.tables, int64(channel["fallback_table"]), bits)
+        if happens(rates, channel, day, place, bits):
+            recording.by_group[UNMET_EXITS, recording.period_of_day[day], group] += 1
+    return NONE

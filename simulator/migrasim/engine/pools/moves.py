@@ -1,0 +1,153 @@
+"""Moves inside the country, in Poisson-return sequences."""
+
+from typing import Any
+
+import numpy as np
+
+from migrasim.engine.alias import draw_place
+from migrasim.engine.compiling import boolean, inlined, int64, prefetch
+from migrasim.engine.pools.agents import HOMES, Agents, person_in, pick_resident, pick_slot, traits
+from migrasim.engine.pools.cells import TRIES, column_half, enter_cell, leave_cell
+from migrasim.engine.pools.model import MOVE, NONE, Mobility
+from migrasim.engine.pools.rates import DESTINATION, RETURN, SECOND_PICK, Rates, happens, pick_agent
+from migrasim.engine.recording import MOVES_IN, MOVES_OUT, Recording, count, log
+from migrasim.engine.streams import below, draw, uniform
+
+
+@inlined
+def move(
+    rates: Rates,
+    agents: Agents,
+    mobility: Mobility,
+    recording: Recording,
+    channel: Any,
+    day: int,
+    today: np.uint64,
+    events: int,
+) -> None:
+    """Most draws come to nothing, so they are sifted a batch at a time before anybody moves."""
+    for first in range(0, events, len(agents.shortlist)):
+        batch = range(first, min(first + len(agents.shortlist), events))
+        for kept in range(_sift(agents, mobility, channel, today, batch)):
+            _move_one(rates, agents, mobility, recording, channel, day, agents.shortlist[kept])
+
+
+@inlined
+def _sift(agents: Agents, mobility: Mobility, channel: Any, today: np.uint64, batch: range) -> int:
+    """Draws come at the rate of the most mobile class; each class keeps its own part of them."""
+    group, pool = int64(channel["group"]), int64(channel["source_pool"])
+    kept = 0
+    for event in batch:
+        agents.shortlist[np.uint64(kept)] = bits = draw(today, event)
+        chance = 1.0
+        if pool != NONE:
+            person = person_in(agents, pool, pick_slot(agents, pool, bits))
+            chance = _class_chance(mobility, group, traits(agents, person))
+        kept += uniform(draw(bits, SECOND_PICK)) < chance
+    for each in range(kept if pool != NONE else 0):
+        slot = pick_slot(agents, pool, agents.shortlist[each])
+        prefetch(agents.place, slot)
+        prefetch(agents.last_home, slot)
+    return kept
+
+
+@inlined
+def _move_one(
+    rates: Rates,
+    agents: Agents,
+    mobility: Mobility,
+    recording: Recording,
+    channel: Any,
+    day: int,
+    bits: np.uint64,
+) -> None:
+    group = int64(channel["group"])
+    pool, slot = pick_agent(rates, agents, channel, bits)
+    if slot == NONE:
+        return
+    origin = int64(agents.place[slot])
+    if not happens(rates, channel, day, origin, bits):
+        return
+    destination = _leave_home(agents, mobility, group, slot, bits)
+    if destination == NONE:
+        return
+    if len(agents.position) > 0:
+        leave_cell(agents, pool, slot)
+    agents.place[slot] = destination
+    if len(agents.position) > 0:
+        enter_cell(agents, pool, slot)
+    count(recording, MOVES_OUT, day, group, origin)
+    count(recording, MOVES_IN, day, group, destination)
+    log(recording, agents, MOVE, day, group, slot)
+
+
+@inlined
+def _class_chance(mobility: Mobility, group: int, person_bits: np.uint64) -> float:
+    rank = uniform(person_bits)
+    mobility_class = 0
+    for edge in range(mobility.class_edges.shape[1] - 1):
+        mobility_class += rank >= mobility.class_edges[np.uint64(group), edge]
+    return mobility.class_chances[np.uint64(group), np.uint64(mobility_class)]
+
+
+@inlined
+def _leave_home(agents: Agents, mobility: Mobility, group: int, slot: int, bits: np.uint64) -> int:
+    """Choose the destination, and put today's place among the agent's former homes."""
+    former_homes = 0
+    link = int64(agents.last_home[slot])
+    while link != NONE:
+        former_homes += 1
+        link = int64(agents.homes[link]["next"])
+    choice = draw(bits, RETURN)
+    onward = former_homes == 0 or uniform(choice) >= mobility.return_rate[group]
+    if onward and former_homes + 1 < mobility.destinations.shape[1]:
+        place = _new_place(agents, mobility, group, slot, draw(bits, DESTINATION))
+        if place != NONE:
+            home = agents.homes[agents.taken[HOMES]]
+            home["place"] = agents.place[slot]
+            home["next"] = agents.last_home[slot]
+            agents.last_home[slot] = agents.taken[HOMES]
+            agents.taken[HOMES] += 1
+            return place
+    if former_homes == 0:
+        return NONE
+    link = int64(agents.last_home[slot])
+    for _ in range(below(draw(choice, 0), former_homes)):
+        link = int64(agents.homes[link]["next"])
+    place = int64(agents.homes[link]["place"])
+    agents.homes[link]["place"] = agents.place[slot]
+    return place
+
+
+@inlined
+def _new_place(agents: Agents, mobility: Mobility, group: int, slot: int, bits: np.uint64) -> int:
+    """A place never lived in, by the destination model; NONE if the model leaves none."""
+    by_origin = len(mobility.table_of_group) == 0
+    row = int64(agents.place[slot]) if by_origin else mobility.table_of_group[group]
+    for _ in range(TRIES):
+        if mobility.follows_residents:
+            place = int64(agents.place[pick_resident(agents, group, bits, boolean(False))[1]])
+        else:
+            place = draw_place(mobility.destinations, row, bits)
+        if place == NONE or not _has_lived_in(agents, slot, place):
+            return place
+        bits = draw(bits, 0)
+    chosen, total = NONE, 0.0
+    for half in range(2 * mobility.destinations.shape[1]):
+        if mobility.follows_residents:
+            place, weight = half // 2, float(agents.cells[group, half // 2]["size"])
+        else:
+            place, weight = column_half(mobility.destinations, row, half)
+        if weight > 0 and not _has_lived_in(agents, slot, place):
+            total += weight
+            if uniform(draw(bits, half)) * total < weight:
+                chosen = place
+    return chosen
+
+
+@inlined
+def _has_lived_in(agents: Agents, slot: int, place: int) -> bool:
+    link = int64(agents.last_home[slot])
+    while link != NONE and agents.homes[link]["place"] != place:
+        link = int64(agents.homes[link]["next"])
+    return link != NONE or agents.place[slot] == place

@@ -1,0 +1,1 @@
+"""Scoring methods on data that they have not seen."""

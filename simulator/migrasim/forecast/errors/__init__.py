@@ -1,0 +1,1 @@
+"""How far a forecast of flows may be wrong, learnt from trials inside the history."""

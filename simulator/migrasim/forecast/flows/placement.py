@@ -1,0 +1,134 @@
+"""Where each group's flow goes: its recent places, blended with its diaspora and with everybody's.
+
+The blend's settings are those that best foresaw the history's own later counts.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from migrasim.arrays import Floats
+from migrasim.forecast.flows.rates import forecast_rates
+from migrasim.forecast.flows.seasons import has_season
+from migrasim.forecast.flows.shares import Blend, Evidence, normalised, shares_at
+from migrasim.forecast.history.arrays import History
+from migrasim.forecast.history.periods import YEAR_DAYS, Periods
+
+MOST_BLOCKS, MOST_PLACES_AS_GROUPS = 52, 500
+# Blocks times cells: large tables are followed in fewer, longer blocks, and tuned on some groups.
+BUDGET, TUNING_BUDGET = 10_000_000, 800_000
+
+_OPTIONS = {
+    "forgetting": (0.0, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.5),
+    "season": (0.0, 0.15, 0.35, 0.55, 0.75, 1.0),
+    "prior_people": (1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0, 10000.0),
+    "diaspora": (0.0, 0.3, 0.6, 0.85, 0.97),
+    "together": (0.0, 0.1, 0.25, 0.5, 0.75, 1.0),
+}
+
+
+@dataclass(frozen=True)
+class PlacementTrial:
+    """The shares foreseen before some blocks of periods, and the counts of those blocks."""
+
+    shares: Floats
+    blocks: Periods
+    counts: Floats
+    """Shaped (blocks, groups, places)."""
+
+
+@dataclass(frozen=True)
+class Placement:
+    shares: Floats
+    blend: Blend
+    trials: list[PlacementTrial]
+
+
+def forecast_placement(
+    history: History, days: int, stock: Floats | None, stock_day: int, population: Floats | None
+) -> Placement:
+    """`stock` is shaped (groups, places), and was counted on `stock_day`."""
+    evidence = _evidence(history, stock, stock_day, population)
+    blocks, known = evidence.blocks, len(evidence.blocks)
+    ahead = int(np.clip(round(days / blocks.usual_days), 1, max(known // 3, 1)))
+    origins = sorted({round(at) for at in np.linspace(known // 3, known - 1, 8)} - {0})
+    blend = _tuned(_thinned(evidence), origins, ahead)
+    *past, shares = shares_at(evidence, blend, [*origins, known], days)
+    if len(history.counts) == 1 and len(history.places) <= MOST_PLACES_AS_GROUPS:
+        shares = normalised(np.sqrt(shares * _as_groups(history, days, shares)))
+    spans = [slice(origin, origin + max(ahead, 3)) for origin in origins]
+    trials = [
+        PlacementTrial(said, blocks[span], evidence.counts[span])
+        for said, span in zip(past, spans, strict=True)
+    ]
+    return Placement(shares, blend, trials)
+
+
+def _evidence(
+    history: History, stock: Floats | None, stock_day: int, population: Floats | None
+) -> Evidence:
+    """The last four years or more, in blocks of periods."""
+    periods, groups, places = history.periods, len(history.counts), len(history.places)
+    most = int(np.clip(BUDGET // (groups * places), 6, MOST_BLOCKS))
+    remembered = min(len(periods), max(round(4 * YEAR_DAYS / periods.usual_days), most))
+    starts = periods.block_starts(-(-remembered // most))[-most:]
+    counts = np.array([history.cells(*span) for span in pairwise([*starts, len(periods)])])
+    in_stock = (periods.start[starts] < stock_day) & (history.measure == "arrivals")
+    size = normalised(np.ones(places) if population is None else population + 1)
+    kin = np.arange(groups) // len(history.labels.get("cohort", [""]))
+    return Evidence(periods.merged(starts), counts, stock, in_stock, size, kin)
+
+
+def _as_groups(history: History, days: int, shares: Floats) -> Floats:
+    """A second opinion where places are the only key: each with its own trend and season."""
+    counts = np.array([history.cells(at, at + 1)[0] for at in range(len(history.periods))]).T
+    places = replace(history, counts=counts, observed=history.observed.repeat(len(counts), axis=0))
+    rates = forecast_rates(places, days)
+    second = normalised(rates.per_day @ rates.ahead.days_within(days))
+    # Only `shares` knows anything of a place that nobody has gone to yet.
+    return np.where(counts.any(axis=1), second, shares)
+
+
+def _tuned(evidence: Evidence, origins: list[int], ahead: int) -> Blend:
+    """Improve one setting at a time, by steps along its options, while the loss clearly falls."""
+    outcomes = [evidence.counts[origin : origin + ahead].sum(axis=0) for origin in origins]
+    days = round(ahead * evidence.blocks.usual_days)
+
+    def loss(blend: Blend) -> float:
+        pairs = zip(shares_at(evidence, blend, origins, days), outcomes, strict=True)
+        return sum(1.15**n * _misfit(*pair) for n, pair in enumerate(pairs))
+
+    applies = {"diaspora": evidence.stock is not None, "season": has_season(evidence.blocks)}
+    best = Blend(**{name: 0.0 for name in applies if not applies[name]})
+    tried = {best: loss(best)}
+    for name, options in [*_OPTIONS.items()] * 2:
+        for direction in (1, -1) if applies.get(name, True) else ():
+            while 0 <= (at := options.index(getattr(best, name)) + direction) < len(options):
+                blend = replace(best, **{name: options[at]})
+                if blend not in tried:
+                    tried[blend] = loss(blend)
+                if not tried[blend] < 0.9997 * tried[best]:
+                    break
+                best = blend
+    return best
+
+
+def _thinned(evidence: Evidence) -> Evidence:
+    """Evenly chosen nationalities, from the largest down, that fit the budget for tuning."""
+    stride = -(-evidence.counts.size // TUNING_BUDGET)
+    sizes = np.bincount(evidence.kin, evidence.counts.sum(axis=(0, 2)))
+    if stride == 1 or len(sizes) < 8:
+        return evidence
+    kept = np.isin(evidence.kin, np.argsort(-sizes, kind="stable")[:: min(stride, len(sizes) // 4)])
+    stock = None if evidence.stock is None else evidence.stock[kept]
+    kin = np.unique(evidence.kin[kept], return_inverse=True)[1]
+    return replace(evidence, counts=evidence.counts[:, kept], stock=stock, kin=kin)
+
+
+def _misfit(shares: Floats, counts: Floats) -> float:
+    """Poisson deviance given each group's total, softened so that no one cell decides."""
+    expected = shares * counts.sum(axis=1, keepdims=True)
+    ratio = np.where(counts > 0, counts, 1) / np.where(counts > 0, expected, 1)
+    deviance = np.maximum(counts * np.log(ratio) - counts + expected, 0)
+    return float(np.sqrt(deviance + 1).sum() - deviance.size)

@@ -1,0 +1,1 @@
+"""A forecast as a scenario folder, and in words."""

@@ -1,0 +1,94 @@
+"""The days on which a register saw every arrival and exit."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from migrasim.arrays import Ints
+from migrasim.errors import Fault, InputError
+from migrasim.registers.stays import OPEN, Ledger, date_of
+
+Day = str | date | None
+
+# A silence is long when events at a steady rate would leave it less often than this.
+CHANCE_OF_LONG_SILENCE = 1e-4
+
+
+def choose_window(stays: pd.DataFrame, start: Day, end: Day, ledger: Ledger) -> tuple[int, int]:
+    """The window's first and last day: those given, else those that the dates suggest."""
+    starts = np.unique(stays["start"])
+    ends = stays["spell_end"][stays["spell_end"] < OPEN]
+    exits = np.unique(ends[stays["is_last_spell"]])
+    dates = np.union1d(starts, ends)
+    bulk = _bulk(dates)
+    starts, exits = np.intersect1d(starts, bulk), np.intersect1d(exits, bulk)
+    first, why_first = _opening(dates[0], bulk, exits)
+    last, why_last = _closing(bulk, starts[starts >= first], dates[-1])
+    first = first if start is None else _day(start, "start")
+    last = last if end is None else _day(end, "end")
+    if first > last:
+        problem = f"The window from {_text(first)} to {_text(last)} holds no day."
+        mend = f"The register's dates run from {_text(dates[0])} to {_text(dates[-1])}."
+        raise InputError(Fault(problem, ledger.file, mend=f"{mend} Give a start and an end."))
+    if start is None:
+        ledger.notices.append(f"Flows are counted from {_text(first)}: {why_first}")
+    elif first <= dates[0]:
+        ledger.notices.append(
+            f"The register's first date is {_text(dates[0])}, so the window opens with no stock."
+        )
+    if end is None:
+        ledger.notices.append(f"Flows are counted up to {_text(last)}: {why_last}")
+    elif last > dates[-1]:
+        ledger.notices.append(
+            f"The register's last date is {_text(dates[-1])}; later days count as having no flows."
+        )
+    return first, last
+
+
+def _bulk(dates: Ints) -> Ints:
+    """The dates around the middle one that no silence of a year and ten usual waits interrupts."""
+    waits = np.diff(dates)
+    breaks = np.flatnonzero(waits > max(366, 10 * np.median(waits) if len(waits) else 0)) + 1
+    middle = dates[len(dates) // 2]
+    return next(run for run in np.split(dates, breaks) if run[-1] >= middle)
+
+
+def _opening(first_date: int, bulk: Ints, exits: Ints) -> tuple[int, str]:
+    later = bulk[bulk > first_date]
+    day = int(first_date) + 1
+    why = "stays that begin on the register's first date are stock, not arrivals."
+    if len(later) and later[0] - first_date > np.diff(later).max(initial=1):
+        day, why = int(later[0]), "stays that begin well before the rest are stock, not arrivals."
+    # An extract holds the earlier arrivals only of those who were still there when it opened.
+    if len(exits) and exits[0] - day > _long_silence(exits):
+        return int(exits[0]), "no exit is recorded before then, so earlier stays are stock."
+    return day, why
+
+
+def _closing(bulk: Ints, starts: Ints, last_date: int) -> tuple[int, str]:
+    if len(starts) and bulk[-1] - starts[-1] > _long_silence(starts):
+        return int(starts[-1]), "no stay begins after that, so later ends are taken as plans."
+    if bulk[-1] < last_date:
+        return int(bulk[-1]), "the register's later dates lie far from all the rest."
+    return int(last_date), "the register's last date."
+
+
+def _long_silence(dates: Ints) -> float:
+    """n uniform dates that span s days leave a margin over x with chance (s / (s + x))^(n − 1)."""
+    if len(dates) < 2:
+        return np.inf
+    return float(dates[-1] - dates[0]) * (CHANCE_OF_LONG_SILENCE ** (-1 / (len(dates) - 1)) - 1)
+
+
+def _day(given: str | date, name: str) -> int:
+    try:
+        day = date.fromisoformat(given) if isinstance(given, str) else pd.Timestamp(given).date()
+        return (day - date(1970, 1, 1)).days
+    except (TypeError, ValueError):
+        problem = f"The window's {name}, '{given}', is not a date."
+        raise InputError(Fault(problem, mend="Write it as 2023-01-31.")) from None
+
+
+def _text(day: int) -> str:
+    return str(date_of(day).date())

@@ -1,0 +1,1 @@
+"""Holding a scenario's text against the schema, and changing its keys."""

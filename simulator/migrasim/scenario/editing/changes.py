@@ -1,0 +1,138 @@
+"""Changes to a scenario by dotted key, as `--set` gives them."""
+
+import re
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+from migrasim.errors import Fault, Faults, InputError, nearest, suggest
+from migrasim.limits import MOST_YAML_DEPTH
+from migrasim.scenario.editing.keys import keys_allowed, plain
+from migrasim.scenario.text.document import Document, Key, as_text, dotted
+from migrasim.scenario.text.kinds import names_a_file
+from migrasim.scenario.text.yaml_text import parse_yaml
+from migrasim.tables import TableSource
+
+_EXAMPLE = "arrivals.pull_rate=4e-4"
+# Setting one of a set replaces the others, which could not stand beside it.
+_RIVALS = (
+    {"days", "end"},
+    {"per_day", "pull_rate", "push_rate", "half_life_years"},
+    {"multiply", "add"},
+)
+
+
+def parse_changes(assignments: Iterable[str] | None) -> dict[str, Any]:
+    """Read texts of the form KEY=VALUE, where the value is YAML."""
+    pairs = (_split(each, _EXAMPLE) for each in assignments or ())
+    # To YAML a value such as #1 is a comment, which would remove the key.
+    return {
+        key: value if value.lstrip().startswith("#") else parse_yaml(value, f"--set {key}")
+        for key, value in pairs
+    }
+
+
+def parse_variations(assignments: Iterable[str]) -> dict[str, list[Any]]:
+    """Read texts of the form KEY=V1,V2,..., where each value is YAML."""
+    variations: dict[str, list[Any]] = {}
+    for key, values in (_split(each, "shocks.war.multiply=1,3,5") for each in assignments):
+        listed = parse_yaml(f"[{values}]", f"--vary {key}")
+        if not isinstance(listed, list):
+            raise InputError(Fault("This is no list.", f"--vary {key}", mend="Write 1,3,5."))
+        variations.setdefault(key, []).extend(listed)
+    return variations
+
+
+def _split(assignment: str, example: str) -> tuple[str, str]:
+    key, equals, value = assignment.partition("=")
+    if not (key and equals):
+        raise InputError(Fault(f"'{assignment}' sets nothing.", mend=f"Write it like {example}."))
+    return key.strip(), value
+
+
+def with_changes(document: Document, changes: Mapping[str, Any]) -> Document:
+    """A copy of the document with the changes made. A value of None removes its key."""
+    document, faults = document.copy(), Faults()
+    # A clean table has only the rows of one year, so `stock.where.year` goes back to the file.
+    reopened = {
+        dotted(key): mapping
+        for key, mapping in document.first_mappings.items()
+        if any(str(path).startswith(f"{dotted(key)}.") for path in changes)
+    }
+    for path, value in (reopened | dict(changes)).items():
+        with faults.gathered():
+            change = _remove if value is None else partial(_set, value=as_text(value))
+            document.changed.add(change(document.data, str(path)))
+    faults.raise_any()
+    return document
+
+
+def _parts(path: str) -> list[str]:
+    """A dot before a space is part of a label, as in St. Lucia."""
+    parts = re.split(r"\.(?! )", path)
+    if not all(parts) or len(parts) > MOST_YAML_DEPTH:
+        raise InputError(Fault("This is not a key.", f"--set {path}", mend=f"Write {_EXAMPLE}."))
+    return parts
+
+
+def _set(data: dict[str, Any], path: str, value: Any) -> Key:
+    key: Key = ()
+    parent: Any = data
+    *way, last = parts = _parts(path)
+    for part, following in zip(way, parts[1:], strict=True):
+        step = _step(parent, part, key, path)
+        key = (*key, step)
+        inner = parent.get(step) if isinstance(parent, dict) else parent[step]
+        parent[step] = parent = _opened(inner, key, following)
+    step = _step(parent, last, key, path)
+    rivals = next((names for names in _RIVALS if plain(last) in names), set())
+    for name in list(parent) if isinstance(parent, dict) else ():
+        if name != step and plain(name) in rivals:
+            del parent[name]
+    parent[step] = value
+    return (*key, step)
+
+
+def _opened(value: Any, key: Key, part: str) -> Any:
+    """A value in the long form that has `part` inside: `stock.csv` is `{file: stock.csv}`."""
+    if value is None:
+        return [] if key == ("shocks",) else {}
+    if isinstance(value, dict | list):
+        return value
+    if names_a_file(value):
+        return {"file": value} if plain(part) in TableSource.model_fields else value
+    return {"model": value} if key[-1] in ("placement", "destination") else value
+
+
+def _remove(data: dict[str, Any], path: str) -> Key:
+    key: Key = ()
+    value: Any = data
+    for part in _parts(path):
+        parent, step = value, _step(value, part, key, path)
+        if isinstance(parent, dict) and parent.get(step) is None:
+            if plain(part) not in keys_allowed(key) and (match := nearest(part, parent, 0.75)):
+                problem = f"There is no '{part}' to remove."
+                raise InputError(Fault(problem, f"--set {path}", mend=f"Did you mean '{match}'?"))
+            return (*key, step)
+        key, value = (*key, step), parent[step]
+    del parent[step]
+    return key
+
+
+def _step(parent: Any, part: str, key: Key, path: str) -> Any:
+    """An item of a list goes by its number from 0, or by its name."""
+    if isinstance(parent, dict):
+        alike = (name for name in parent if plain(name) == plain(part))
+        return part if part in parent else next(alike, part)
+    if not isinstance(parent, list):
+        problem = f"'{dotted(key)}' is a single value, with no '{part}' inside."
+        raise InputError(Fault(problem, f"--set {path}", mend=f"Set all of '{dotted(key)}'."))
+    steps = {str(index): index for index in range(len(parent))}
+    for index, item in enumerate(parent):
+        if isinstance(item, dict) and isinstance(item.get("name"), str):
+            steps.setdefault(item["name"], index)
+    if part not in steps:
+        problem = f"'{dotted(key)}' has no item '{part}'."
+        mend = suggest(part, steps) or f"Set the whole list, as in '{dotted(key)}=[{{...}}]'."
+        raise InputError(Fault(problem, f"--set {path}", mend=mend))
+    return steps[part]

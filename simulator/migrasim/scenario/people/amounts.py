@@ -1,0 +1,137 @@
+"""A scenario's tables of stocks, rates and weights, read before its labels are settled."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from migrasim.errors import Faults
+from migrasim.scenario.inputs import Inputs
+from migrasim.scenario.people.labels import PLACE_MEASURES
+from migrasim.scenario.schema import Flow
+from migrasim.scenario.text.document import Document, Key, dotted, value_at
+from migrasim.tables import Table, TableSource, read_places, read_values
+from migrasim.tables.meaning.total_words import names_a_total
+from migrasim.tables.values.labels import folded
+
+RATE_KEYS = ("per_day", "pull_rate", "push_rate", "half_life_years")
+_RESERVED = (
+    *("nationality", "cohort", "place", "count", "date", "replicate", "measure", "value"),
+    *("mean", "sd", "q05", "q50", "q95", "agent", "event", "start", "end", "weight", "factor"),
+    *RATE_KEYS,
+    *PLACE_MEASURES,
+)
+
+
+@dataclass
+class Amounts:
+    places: Table | None = None
+    stock: list[Table] = field(default_factory=list)
+    rates: dict[str, list[Table]] = field(default_factory=dict)
+    """By flow. A flow whose rate is one number has no tables; one that is unreadable is absent."""
+    weights: list[Table] = field(default_factory=list)
+    group_keys: list[str] = field(default_factory=list)
+    place_keys: list[str] = field(default_factory=lambda: ["place"])
+    has_foundation: bool = True
+    """Whether the places and the stock could be read."""
+
+
+def rate_key(flow: Flow) -> str:
+    return next(key for key in RATE_KEYS if getattr(flow, key, None) is not None)
+
+
+def read_amounts(inputs: Inputs, faults: Faults) -> Amounts:
+    settings = inputs.settings
+    inputs.check_files_exist(faults)
+    amounts = Amounts(group_keys=["nationality", "cohort", *_attributes(inputs, faults)])
+    if settings.places is not None:
+        with faults.gathered():
+            amounts.places = inputs.read(("places",), settings.places, read_places)
+            unfit = (*_RESERVED, *amounts.group_keys, "name")
+            amounts.place_keys += [key for key in amounts.places.frame if key not in unfit]
+    stock = _sources(("stock",), settings.stock)
+    reader = partial(read_values, value="count", keys=amounts.group_keys + amounts.place_keys)
+    for key, source in stock:
+        with faults.gathered():
+            amounts.stock.append(inputs.read(key, source, reader))
+    amounts.has_foundation = len(amounts.stock) == len(stock) and (
+        (amounts.places is None) == (settings.places is None)
+    )
+    if stock and amounts.has_foundation:
+        # A rate by cohort cannot be given to agents who have none, so it is summed over cohorts.
+        amounts.group_keys = [
+            key for key in amounts.group_keys if any(key in table.frame for table in amounts.stock)
+        ]
+    for name in ("arrivals", "exits"):
+        if (flow := getattr(settings, name)) is not None:
+            with faults.gathered():
+                amounts.rates[name] = _read_rates(inputs, name, flow, amounts.group_keys)
+            with faults.gathered():
+                if isinstance(flow.placement, TableSource):
+                    key = (name, "placement")
+                    amounts.weights.append(read_weights(inputs, amounts, key, flow.placement))
+    return amounts
+
+
+def read_weights(inputs: Inputs, amounts: Amounts, key: Key, source: TableSource) -> Table:
+    reader = partial(read_values, value="weight", keys=amounts.group_keys + amounts.place_keys)
+    table = inputs.read(key, source, reader)
+    if not any(key in table.frame for key in amounts.place_keys):
+        mend = f"Give it one of the columns: {', '.join(amounts.place_keys)}."
+        raise inputs.document.error(key, f"{table.name} names no places.", mend)
+    return table
+
+
+def _attributes(inputs: Inputs, faults: Faults) -> list[str]:
+    attributes = list(dict.fromkeys(inputs.settings.attributes))
+    for name in attributes:
+        if name in _RESERVED:
+            problem, mend = (
+                f"'{name}' has a meaning of its own.",
+                "Give the attribute another name.",
+            )
+            faults.add(inputs.document.fault(("attributes",), problem, mend))
+    return [name for name in attributes if name not in _RESERVED]
+
+
+def _sources(key: Key, given: Any) -> list[tuple[Key, TableSource]]:
+    if isinstance(given, list):
+        return [((*key, index), source) for index, source in enumerate(given)]
+    return [(key, given)] if isinstance(given, TableSource) else []
+
+
+def _written_out(document: Document, key: Key, given: dict[str, float]) -> Table:
+    """Rates that the scenario lists by nationality."""
+    faults, lines = Faults(), {}
+    for label in value_at(document.data, key):
+        if folded(label) in lines:
+            faults.add(document.fault((*key, label), f"'{label}' is given twice.", "Keep one."))
+        elif names_a_total(label):
+            problem = f"'{label}' would count as one more nationality."
+            faults.add(document.fault((*key, label), problem, "Remove it."))
+        lines[folded(label)] = document.lines.get((*key, label), 0)
+    if not given:
+        faults.add(document.fault(key, f"'{dotted(key)}' is empty.", "Give a number or a table."))
+    faults.raise_any()
+    frame = pd.DataFrame({"nationality": list(given), key[-1]: list(given.values())})
+    frame.index = pd.Index(lines.values())
+    has_lines = all(lines.values()) and not document.was_changed(key)
+    return Table(frame, f"'{dotted(key)}' in {document.name}", row_word="line" * has_lines)
+
+
+def _read_rates(inputs: Inputs, name: str, flow: Flow, keys: list[str]) -> list[Table]:
+    value = rate_key(flow)
+    key, given = (name, value), getattr(flow, value)
+    document = inputs.document
+    if isinstance(given, dict):
+        return [_written_out(document, key, given)]
+    if isinstance(given, list) and value != "per_day":
+        raise document.error(key, f"'{value}' cannot be fitted from margins.", "Give one table.")
+    reader = partial(read_values, value=value, keys=keys, additive=value == "per_day")
+    faults, tables = Faults(), []
+    for table_key, source in _sources(key, given):
+        with faults.gathered():
+            tables.append(inputs.read(table_key, source, reader))
+    faults.raise_any()
+    return tables

@@ -1,0 +1,178 @@
+"""Settling a scenario's labels from its tables, and telling a new label from a misspelt one."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
+
+import pandas as pd
+
+from migrasim import limits
+from migrasim.errors import Fault, Faults, InputError, listed, nearest, suggest
+from migrasim.scenario.inputs import Inputs
+from migrasim.scenario.people.amounts import Amounts
+from migrasim.scenario.people.cohorts import by_age
+from migrasim.scenario.people.labels import ALL, Labels, in_order
+from migrasim.tables import Table
+from migrasim.tables.values.labels import folded
+
+# How alike a new label must be to an old one to count as a slip: Ukriane is, Iraq for Iran is not.
+_SLIP = 0.85
+_SLIP_BESIDE_A_GAP = 0.8
+_MOST_FAULTS, _MOST_COMPARISONS = 10, 200_000
+_BOTH = ("{0} {1}", "{0}:{1}", "{0} : {1}", "{0} - {1}", "{1} <{0}>", "{1} ({0})")
+
+
+def settle_labels(inputs: Inputs, amounts: Amounts, faults: Faults) -> Labels:
+    settings, document = inputs.settings, inputs.document
+    dimensions = {}
+    for key in dict.fromkeys(("nationality", "cohort", *settings.attributes)):
+        known = _first_labels(amounts.stock, key)
+        for table in amounts.rates.get("arrivals", []):
+            known += _new_in_rates(table, key, known, faults)
+        if not known and key in settings.attributes:
+            problem = f"No stock or rate table has a column '{key}'."
+            faults.add(document.fault(("attributes",), problem, "Add it, or drop the attribute."))
+        dimensions[key] = known or [ALL]
+    place_names = _place_names(amounts)
+    _check_size(inputs, dimensions, len(place_names))
+    usual = dimensions["nationality"] if amounts.stock or settings.arrivals else []
+    outsiders = _unseen(settings.new_nationalities, usual)
+    outsiders += _new_in_shocks(inputs, usual + outsiders, faults)
+    dimensions["nationality"] = usual + outsiders or [ALL]
+    _check_size(inputs, dimensions, len(place_names))
+    dimensions = {key: in_order(each) for key, each in dimensions.items()}
+    dimensions["cohort"] = by_age(dimensions["cohort"], settings.cohorts)
+    places = pd.DataFrame({"place": in_order(place_names)})
+    if amounts.places is not None:
+        places = amounts.places.frame.set_index("place").loc[places["place"]].reset_index()
+    labels = Labels(dimensions, places, tuple(outsiders if usual else ()))
+    _align_tables(inputs, amounts, labels)
+    return labels
+
+
+def _align_tables(inputs: Inputs, amounts: Amounts, labels: Labels) -> None:
+    for tables in (amounts.stock, amounts.weights, *amounts.rates.values()):
+        for position, table in enumerate(tables):
+            # Whoever uses a table reports its unknown labels.
+            with suppress(InputError):
+                tables[position] = aligned(table, labels)
+                inputs.notices.extend(tables[position].notices[len(table.notices) :])
+
+
+def aligned(table: Table, labels: Labels) -> Table:
+    """The table with every label spelt as the scenario spells it. Unknown ones are refused."""
+    faults = Faults()
+    for key in (*labels.dimensions, *labels.place_keys):
+        if key in table.frame:
+            with faults.gathered():
+                home = "the stock or the arrivals" if key in labels.dimensions else "the places"
+                table = table.aligned(key, labels.of(key), home, partial(_aliases, key, labels))
+    faults.raise_any()
+    return table
+
+
+def known_labels(given: Iterable[str], key: str, labels: Labels) -> tuple[list[str], list[Fault]]:
+    """Labels written in the scenario file, in the tables' spelling, and faults for the rest."""
+    options = labels.of(key)
+    given, exact = list(given), set(options)
+    if exact.issuperset(given):
+        return given, []
+    aliases = _aliases(key, labels) | {label: label for label in options}
+    spelling = {folded(alias): label for alias, label in aliases.items()}
+    found = [label if label in exact else spelling.get(folded(label)) for label in given]
+    unknown = [label for label, match in zip(given, found, strict=True) if match is None]
+    names = labels.places["name"].tolist() if key == "place" and "name" in labels.places else []
+    faults = [_unknown(label, key, options, names) for label in unknown[:_MOST_FAULTS]]
+    return [match for match in found if match is not None], faults
+
+
+def _unknown(label: str, key: str, options: list[str], names: list[str]) -> Fault:
+    if label in names:
+        codes = [code for code, name in zip(options, names, strict=True) if name == label]
+        return Fault(f"Several places are called '{label}'.", mend=f"Say which: {listed(codes)}.")
+    mend = _as_a_list(label, options) or suggest(label, [*options, *filter(None, names)])
+    return Fault(f"There is no {key} '{label}'.", mend=mend)
+
+
+def _as_a_list(label: str, options: list[str]) -> str:
+    parts = re.split(r" ?[,;] ?", label)
+    if len(parts) > 1 and len(_unseen(parts, options)) < len(parts):
+        return f"A list needs brackets: [{', '.join(parts)}]."
+    return ""
+
+
+def _aliases(key: str, labels: Labels) -> dict[str, str]:
+    """A place also goes by a name that no other has, and by its code and name together."""
+    if key != "place" or "name" not in labels.places:
+        return {}
+    named = [
+        pair for pair in zip(labels.place_names, labels.places["name"], strict=True) if pair[1]
+    ]
+    uses = Counter(folded(name) for _, name in named)
+    aliases = {name: code for code, name in named if uses[folded(name)] == 1}
+    return aliases | {form.format(code, name): code for code, name in named for form in _BOTH}
+
+
+def _first_labels(tables: list[Table], key: str) -> list[str]:
+    return next((table.frame[key].unique().tolist() for table in tables if key in table.frame), [])
+
+
+def _unseen(candidates: Iterable[str], known: Iterable[str]) -> list[str]:
+    known = set(known)
+    fresh = {folded(label): label for label in candidates if label not in known}
+    seen = {folded(label) for label in known} if fresh else set()
+    return [label for spelling, label in fresh.items() if spelling not in seen]
+
+
+def _new_in_rates(table: Table, key: str, known: list[str], faults: Faults) -> list[str]:
+    """A group may arrive with no stock, unless its label looks like one that the table lacks."""
+    given = _first_labels([table], key)
+    new, lacking = _unseen(given, known), _unseen(known, given)
+    shares_none = len(new) == len(given) and min(len(new), len(lacking)) >= 3
+    for label in new[:1] if shares_none else new[: _MOST_COMPARISONS // (len(lacking) + 1) + 1]:
+        if shares_none or nearest(label, lacking, _SLIP_BESIDE_A_GAP):
+            row = table.frame.index[table.frame[key] == label][0]
+            mend = suggest(label, lacking) + " If it is new, add it to the stock with a count of 0."
+            faults.add(table.fault(row, f"The {key} '{label}' is not in the stock.", mend))
+    return new
+
+
+def _new_in_shocks(inputs: Inputs, known: list[str], faults: Faults) -> list[str]:
+    new: list[str] = []
+    for index, shock in enumerate(inputs.settings.shocks):
+        if shock.flow != "arrivals" or shock.multiply is not None:
+            continue
+        for label in _unseen((shock.model_extra or {}).get("nationality", []), known + new):
+            new.append(label)
+            match = nearest(label, known, _SLIP)
+            if mend := f"Did you mean '{match}'?" if match else _as_a_list(label, known):
+                mend += " If it is new, list it under `new_nationalities`."
+                key = ("shocks", index, "nationality")
+                faults.add(inputs.document.fault(key, f"There is no nationality '{label}'.", mend))
+    return new
+
+
+def _place_names(amounts: Amounts) -> list[str]:
+    names = _first_labels([amounts.places] if amounts.places else amounts.stock, "place")
+    for table in [] if names else amounts.weights:
+        names += _unseen(_first_labels([table], "place"), names)
+    return names or [ALL]
+
+
+def _check_size(inputs: Inputs, dimensions: dict[str, list[str]], places: int) -> None:
+    groups = math.prod(map(len, dimensions.values()))
+    made_of = listed(f"{len(each):,} of {key}" for key, each in dimensions.items())
+    for count, most, what in (
+        (places, limits.MOST_PLACES, "places"),
+        (groups, limits.MOST_GROUPS, f"groups ({made_of})"),
+        (groups * places, limits.MOST_CELLS, "combinations of group and place"),
+    ):
+        if count > most:
+            problem = f"There are {count:,} {what}, above the limit of {most:,}."
+            key = "places" if what == "places" and inputs.settings.places else "stock"
+            raise inputs.document.error((key,), problem, "Merge some of the labels.")
+    with inputs.document.locating(("stock",)):
+        limits.require_memory(80 * groups * places, f"{groups:,} groups in {places:,} places")

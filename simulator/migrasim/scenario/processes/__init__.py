@@ -1,0 +1,1 @@
+"""What happens to people. Each process has a module, with its block and its builder."""

@@ -1,0 +1,1 @@
+"""What-if changes to a process: whom they strike, when, and how hard."""

@@ -1,0 +1,132 @@
+"""The kinds of value in a scenario that have more than one spelling."""
+
+import datetime as dt
+import re
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
+
+import pandas as pd
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
+
+from migrasim.scenario.text.strict import Block, NonNegative
+from migrasim.tables import TableSource, normal_label
+from migrasim.tables.values import dates
+from migrasim.tables.values.numbers import TWO_WAYS
+
+FORM = "form:"
+"""Marks, in the path of a validation error, the parts that are no keys of the user's."""
+
+
+def _date(value: Any) -> dt.date:
+    text = dates.without_time(normal_label(value)) if isinstance(value, str) else ""
+    # Nobody writes the month first with dots, and two digits leave the century open.
+    orders = ("dmy",) if "." in text else ("dmy", "mdy")
+    spans = [dates.span(text, order) for order in orders if re.search(r"\d{4}", text)]
+    days = sorted({span[0] for span in spans if span and span[0] == span[1]})
+    if len(days) > 1:
+        raise ValueError(f"'{text}' is ambiguous. Write {days[0]} or {days[1]}.")
+    if not days or dates.SERIAL.fullmatch(text):
+        years = f"{dates.FIRST_YEAR} and {dates.LAST_YEAR}"
+        what = f"'{text[:60]}'" if text else "It"
+        raise ValueError(f"{what} is not a day between {years}. Write it as 2025-01-31.")
+    return days[0]
+
+
+def _people(text: Any) -> Any:
+    """To YAML 50.000 is fifty, but its author may well mean fifty thousand."""
+    if isinstance(text, str) and re.match(TWO_WAYS, text):
+        fraction = text.replace(",", ".") + "0"
+        fraction = fraction.removesuffix(".0000")
+        raise ValueError(f"'{text}' is ambiguous. Write {re.sub('[.,]', '', text)} or {fraction}.")
+    return text
+
+
+def _whole(text: Any) -> Any:
+    """Lets 1e3 and 1,000 stand for 1000."""
+    if isinstance(text, str) and re.fullmatch(r"\d{1,20}(\.\d+)?[eE]\+?\d\d?", text):
+        number = float(text)
+        return int(number) if number.is_integer() else text
+    if isinstance(text, str) and re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+        return text.replace(",", "")
+    return _people(text)
+
+
+def names_a_file(value: Any) -> bool:
+    if isinstance(value, str):
+        return bool(re.search(r".\.[A-Za-z]\w*$|[/\\].*[^\W\d]", value))
+    return "file" in value if isinstance(value, dict) else isinstance(value, pd.DataFrame)
+
+
+def _by_form(form: Callable[[Any], str]) -> Discriminator:
+    return Discriminator(lambda value: FORM + form(value))
+
+
+def _amount_form(value: Any) -> str:
+    if isinstance(value, list):
+        return "tables"
+    if names_a_file(value):
+        return "table"
+    return "mapping" if isinstance(value, dict) else "number"
+
+
+def _label(text: str) -> str:
+    if not (label := normal_label(text)):
+        raise ValueError("A label is empty. Give some text.")
+    return label
+
+
+def _named_model(value: Any) -> Any:
+    return {"model": value} if isinstance(value, str) else value
+
+
+def listed_if_single(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+Date = Annotated[dt.date, BeforeValidator(_date)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+People = Annotated[NonNegative, BeforeValidator(_people)]
+Label = Annotated[str, AfterValidator(_label)]
+LabelList = Annotated[list[Label], BeforeValidator(listed_if_single)]
+SomeLabels = Annotated[LabelList, Field(min_length=1)]
+
+_Table = Annotated[TableSource, Tag(FORM + "table")]
+_Tables = Annotated[list[TableSource], Field(min_length=1), Tag(FORM + "tables")]
+
+Margins = Annotated[
+    _Table | _Tables, _by_form(lambda value: "tables" if isinstance(value, list) else "table")
+]
+Amount = Annotated[
+    Annotated[NonNegative, Tag(FORM + "number")]
+    | Annotated[dict[Label, NonNegative], Tag(FORM + "mapping")]
+    | _Table
+    | _Tables,
+    _by_form(_amount_form),
+]
+"""A number, a mapping by nationality, a table, or a list of margin tables."""
+
+
+class PlacementModel(Block):
+    model: Literal["diaspora", "population", "uniform"]
+    alpha: Annotated[float, Field(ge=0, le=20)] | None = None
+
+
+class DestinationModel(Block, extra="allow"):
+    """Further keys are the model's parameters."""
+
+    model: str
+    distances: TableSource | None = None
+
+
+def _table_or_model(value: Any) -> str:
+    return "table" if names_a_file(value) else "model"
+
+
+Placement = Annotated[
+    Annotated[PlacementModel, BeforeValidator(_named_model), Tag(FORM + "model")] | _Table,
+    _by_form(_table_or_model),
+]
+Destination = Annotated[
+    Annotated[DestinationModel, BeforeValidator(_named_model), Tag(FORM + "model")] | _Table,
+    _by_form(_table_or_model),
+]

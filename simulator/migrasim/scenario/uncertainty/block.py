@@ -1,0 +1,102 @@
+"""The `uncertainty:` block of a flow: how far its rates and its places' shares may be wrong."""
+
+from collections.abc import Sequence
+from typing import Annotated, Self
+
+import pandas as pd
+from pydantic import Field, field_validator, model_validator
+
+from migrasim.arrays import Floats
+from migrasim.engine.noise import Noise
+from migrasim.errors import Fault, Faults, suggest
+from migrasim.scenario.text.strict import Block, NonNegative, Positive
+
+_Spread = Annotated[float, Field(ge=0, le=5)]
+
+
+class RateError(Block):
+    """A random factor with mean 1, drawn apart for each combination of the labels in `by`.
+
+    Spreads are standard deviations of its logarithm, so 0.1 is about 10%.
+    """
+
+    by: tuple[str, ...] = ()
+    level: _Spread = 0.0
+    """The error on the first day, which lasts."""
+    drift: _Spread = 0.0
+    """What a year adds to it. It grows with the square root of time."""
+    swing: _Spread = 0.0
+    """A passing error, drawn anew in each period."""
+    tails: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """How unsure those three are themselves: the standard deviation of their logarithm."""
+    scale: dict[str, NonNegative] = Field(default_factory=dict)
+    """Factors on the three spreads, by the first key of `by`. 1 where silent."""
+
+    @field_validator("by", mode="before")
+    @classmethod
+    def _one_key_is_a_list(cls, by: object) -> object:
+        return [key.strip() for key in by.split(",")] if isinstance(by, str) else by
+
+    @model_validator(mode="after")
+    def _keys_make_sense(self) -> Self:
+        if self.scale and not self.by:
+            raise ValueError("`scale` needs `by`, such as `by: [nationality]`.")
+        if len(set(self.by)) < len(self.by):
+            raise ValueError("`by` names a key twice.")
+        return self
+
+
+class Uncertainty(Block):
+    """Errors that each replicate draws anew. They multiply, and leave the mean as it was."""
+
+    errors: tuple[RateError, ...] = ()
+    period_days: Annotated[float, Field(ge=1)] = 7.0
+    """How long one swing, and one step of drift, lasts."""
+    place_period_days: Annotated[int, Field(ge=1)] = 91
+    """The same for the shares of places, which cost more to draw."""
+    clustering: Annotated[float, Field(ge=1)] = 1.0
+    """The variance of a count over that of a Poisson count, as when families move together."""
+    counted_days: Positive | None = None
+    """Rates and shares are as unsure as if they had been counted over this many days."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spreads_are_in_errors(cls, block: object) -> object:
+        if isinstance(block, dict) and block.keys() & RateError.model_fields.keys():
+            raise ValueError("Spreads go in a list, as in `errors: [{level: 0.1, drift: 0.2}]`.")
+        return block
+
+
+def build_noise(
+    settings: Uncertainty,
+    flow: str,
+    groups: pd.DataFrame,
+    places: Sequence[str],
+    days: int,
+    per_day: Floats,
+) -> Noise:
+    """The draws that `settings` describe, for one flow.
+
+    `groups` has a row for each group, and `per_day` is each group's expected first-day rate.
+    """
+    from migrasim.scenario.uncertainty.noise import DrawnErrors
+
+    labels = {str(key): [str(label) for label in groups[key]] for key in groups}
+    _check_labels(settings, labels | {"place": list(places)})
+    return DrawnErrors(settings, flow, labels, list(places), days, per_day)
+
+
+def _check_labels(settings: Uncertainty, labels: dict[str, list[str]]) -> None:
+    faults = Faults()
+    for error in settings.errors:
+        unknown = [key for key in error.by if key not in labels]
+        for key in unknown:
+            faults.add(Fault(f"Errors cannot be drawn by '{key}'.", mend=suggest(key, labels)))
+        if unknown or not error.by:
+            continue
+        known = dict.fromkeys(labels[error.by[0]])
+        for label in error.scale:
+            if label not in known:
+                problem = f"The scenario has no {error.by[0]} '{label}'."
+                faults.add(Fault(problem, mend=suggest(label, known)))
+    faults.raise_any()

@@ -1,0 +1,63 @@
+"""Labels that are given once for several rows: as headings, or as in a pivot table."""
+
+import numpy as np
+
+from migrasim.arrays import Ints
+from migrasim.tables.cells import Cells, Column, text_array
+from migrasim.tables.kinds import Kind
+from migrasim.tables.layout.header_rows import is_mark, is_number
+from migrasim.tables.reading import Reading, quoted, rows_named
+from migrasim.tables.values.labels import folded
+
+BLOCK = "block"
+TABLE_NUMBER = "table_no"
+"""Numbers the tables of a sheet in which the header comes again."""
+
+
+def with_blocks(table: Cells, filled: Ints, kind: Kind, reading: Reading) -> Cells:
+    """Headings that stand alone in a row become the column `block`."""
+    mapping = reading.mapping
+    columns = [column for column in table.columns if column.header != TABLE_NUMBER]
+    headers = [folded(column.header) for column in columns if column.header]
+    asked = BLOCK in (*mapping.where, *mapping.columns.values()) and BLOCK not in headers
+    is_narrow = max(len(headers), filled.max(initial=0)) < 3
+    if not (filled == 1).any() or (not asked and (is_narrow or kind.label_suffices)):
+        return table
+    lone = table.with_columns(columns).take(filled == 1)
+    used = next(at for at, column in enumerate(columns) if not column.empty().all())
+    lines = lone.lines(np.arange(len(lone)))
+    # Some offices centre a heading over the numbers.
+    heads = [line[used] or _words("".join(line)) for line in lines]
+    is_heading = filled == 1
+    is_heading[filled == 1] = np.array(heads, object) != ""
+    if not (headings := list(filter(None, heads))):
+        return table
+    rows = table.rows[is_heading]
+    if not asked and (len(headings) > 1 or not is_heading[0]):
+        raise reading.refusal(
+            f"{quoted(*headings)} {'stand' if len(rows) > 1 else 'stands'} alone in a row, so the "
+            "table has blocks that may count the same people, or rows that lack their values.",
+            f"To choose a block, {reading.option(f'where: {{block: {headings[-1]}}}')}; "
+            "`block: '*'` takes all.",
+            rows[0],
+        )
+    reading.notice(f"Read {rows_named(rows)} as headings: {quoted(*headings)}.")
+    if not asked:
+        return table.without(is_heading)
+    blocks = Column.of(BLOCK, text_array(["", *headings])).take(np.cumsum(is_heading))
+    return table.with_columns([*table.columns, blocks]).without(is_heading)
+
+
+def _words(cell: str) -> str:
+    return "" if is_number(cell) or is_mark(cell) else cell
+
+
+def filled_down(cells: Cells) -> Cells:
+    """Empty cells at the start of a row take the text above them, as in a pivot table."""
+    leading = np.ones(len(cells), bool)
+    columns = []
+    for column in cells.columns:
+        leading &= column.empty()
+        above = np.maximum.accumulate(np.where(leading, 0, np.arange(len(cells))))
+        columns.append(column.take(above))
+    return cells.with_columns(columns)

@@ -1,0 +1,177 @@
+"""Finding the table in a sheet: its header, and the titles, notes and headings around it."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from migrasim.arrays import Bools, Ints
+from migrasim.errors import listed
+from migrasim.tables.cells import Cells, Column, text_array
+from migrasim.tables.kinds import Kind
+from migrasim.tables.layout.blocks import TABLE_NUMBER, with_blocks
+from migrasim.tables.layout.header_rows import NOTE, NUMBER, is_heading
+from migrasim.tables.layout.headers import Header, header_of
+from migrasim.tables.layout.publishers import BLANK
+from migrasim.tables.meaning.total_words import GRAND, OF_WHICH
+from migrasim.tables.reading import Reading, counted, quoted, rows_named
+from migrasim.tables.values.labels import folded
+
+_MOST_NOTE_ROWS = 300
+
+
+def table_in(sheet: Cells, kind: Kind, reading: Reading) -> Cells:
+    """The rows of data, under their headers."""
+    if last := reading.mapping.last_row:
+        below = sheet.rows > last
+        if count := int((sheet.filled()[below] > 0).sum()):
+            reading.notice(f"Left out {counted(count, 'row')} after `last_row`.")
+        sheet = sheet.without(below)
+    filled = sheet.filled()
+    if not filled.any():
+        raise reading.refusal("The table is empty.")
+    header = header_of(sheet, filled, kind, reading)
+    _give_account(header, sheet, filled, reading)
+    body = (filled > 0) & (np.arange(len(sheet)) > max(header.positions, default=-1))
+    body &= ~((filled == 1) & sheet.columns[0].matching(BLANK))
+    body &= ~_notes(sheet, filled, body, header.names, kind, reading)
+    again = _headers_again(sheet, filled, body, header)
+    further = again | _units(sheet, body, header, kind, reading) | _fillers(sheet, filled, body)
+    if further.any():
+        reading.notice(f"Left out {rows_named(sheet.rows[further])} of further headers or units.")
+    body &= ~further
+    _check_lengths(sheet, header, body, reading)
+    table = sheet.take(body)
+    table = table.with_columns(
+        replace(column, header=name, levels=levels)
+        for column, name, levels in zip(table.columns, header.names, header.levels, strict=True)
+    )
+    if again.any() and not kind.has_attributes:
+        numbers = np.unique(np.cumsum(again)[body], return_inverse=True)[1]
+        texts = text_array(str(number + 1) for number in range(numbers.max(initial=0) + 1))
+        table = table.with_columns([*table.columns, Column(TABLE_NUMBER, numbers, texts)])
+    return replace(with_blocks(table, filled[body], kind, reading), lengths=None)
+
+
+def _give_account(header: Header, sheet: Cells, filled: Ints, reading: Reading) -> None:
+    rows = sheet.rows[header.positions]
+    where = f"header in row{'s' * (len(rows) > 1)} {listed(rows)}"
+    reading.facts.append(where if len(rows) else "no header")
+    above = np.flatnonzero(filled[: max(header.positions, default=0)])
+    if len(titles := np.setdiff1d(above, header.positions)):
+        reading.notice(f"Left out {counted(len(titles), 'row')} above the header.")
+    if len(rows) > 1:
+        reading.notice(f"Read {rows_named(rows)} as the header.")
+    reading.remarks += [cell for line in sheet.lines(titles[-30:]) for cell in line if cell]
+
+
+def _notes(
+    sheet: Cells, filled: Ints, body: Bools, headers: list[str], kind: Kind, reading: Reading
+) -> Bools:
+    """Footnotes, and comments that start with #."""
+    notes = body & (filled == 1) & sheet.columns[0].matching("^#( |$)")
+    if not reading.mapping.last_row:
+        last = np.flatnonzero(body & ~notes)[-_MOST_NOTE_ROWS:]
+        notes[_footnotes(sheet, filled, last, sum(map(bool, headers)), kind)] = True
+    if notes.any():
+        first = " ".join(filter(None, sheet.line(notes.argmax())))
+        reading.notice(f"Left out {rows_named(sheet.rows[notes])} of notes, from {quoted(first)}.")
+    return notes
+
+
+def _footnotes(sheet: Cells, filled: Ints, last: Ints, width: int, kind: Kind) -> Ints:
+    """The rows at the end that are notes, or that follow a note or a gap and hold no number."""
+    start = len(last)
+    for index in range(len(last) - 1, 0, -1):
+        position = last[index]
+        cells = list(filter(None, sheet.line(position)))
+        after_gap = not filled[position - 1]
+        is_prose = len(cells[0].split()) > 3 or cells[0].endswith((".", ":"))
+        # A place needs nothing but its label, so there a lone cell can be data.
+        is_lone = len(cells) == 1 < width and (
+            is_prose or after_gap or (width > 2 and not kind.label_suffices)
+        )
+        has_number = any(NUMBER.match(cell) for cell in cells)
+        is_legend = len(cells) < width and (after_gap or is_prose) and not has_number
+        if NOTE.match(cells[0]) or is_lone or (is_legend and not kind.label_suffices):
+            start = index
+        elif (
+            has_number or len(cells) >= max(width, 3) or len(last) - index > 20 + len(last) - start
+        ):
+            break
+    return last[start:]
+
+
+def _headers_again(sheet: Cells, filled: Ints, body: Bools, header: Header) -> Bools:
+    """Where pages or tables were joined, with the title that each has above it."""
+    again = np.zeros(len(sheet), bool)
+    for line in sheet.lines(np.array(header.positions, int)):
+        again |= _copies(line, sheet, body)
+    if again.any() and sum(map(bool, header.names)) > 1:
+        rows = np.flatnonzero(body)
+        for _ in range(3):
+            again[rows[:-1]] |= again[rows[1:]] & (filled[rows[:-1]] == 1)
+    return again
+
+
+def _units(sheet: Cells, body: Bools, header: Header, kind: Kind, reading: Reading) -> Bools:
+    """Rules, and rows of units, just under the header."""
+    units = np.zeros(len(sheet), bool)
+    first = next((i for i, name in enumerate(header.names) if name), 0)
+    for position in np.flatnonzero(body)[: 3 * bool(header.positions)]:
+        line = sheet.line(position)
+        is_bare = "".join(line[: first + 1]) in ("", "-") and not re.search(r"\d", "".join(line))
+        is_rule = all(re.fullmatch("[-=_:]*", cell) for cell in line)
+        if not (is_rule or (is_bare and not kind.has_attributes and not is_heading(line))):
+            break
+        units[position] = True
+        reading.remarks += line
+    return units
+
+
+def _fillers(sheet: Cells, filled: Ints, body: Bools) -> Bools:
+    """A row that only says "of which:", under a total."""
+    first = sheet.columns[0]
+    fillers = body & (filled == 1)
+    if fillers.any():
+        fillers &= first.matching(OF_WHICH.replace(" +", "$")) & np.roll(first.matching(GRAND), 1)
+    return fillers
+
+
+def _copies(line: list[str], sheet: Cells, body: Bools) -> Bools:
+    named = [(column, cell) for column, cell in zip(sheet.columns, line, strict=True) if cell]
+    copies = body.copy()
+    for column, cell in named:
+        if not copies.any():
+            break
+        copies &= column.matching(f"^{re.escape(cell[:200])}")
+    for position in np.flatnonzero(copies):
+        copies[position] = list(map(folded, sheet.line(position))) == list(map(folded, line))
+    return copies
+
+
+def _check_lengths(sheet: Cells, header: Header, body: Bools, reading: Reading) -> None:
+    """A separator inside a name or number shifts the cells after it."""
+    if sheet.lengths is None or not header.positions:
+        return
+    width = max(i for i, name in enumerate(header.names) if name) + 1
+    spills = sheet.with_columns(sheet.columns[width:]).filled() > 0
+    long = body & spills & (sheet.lengths > sheet.lengths[header.positions].max())
+    if long.any():
+        position = long.argmax()
+        raise reading.refusal(
+            f"The row has {sheet.lengths[position]} cells, but the header (row "
+            f"{sheet.rows[header.positions[-1]]}) has {width}: "
+            f"{quoted(*sheet.line(position)[: width + 1])}.",
+            f"Put quotation marks around cells that hold {reading.separator!r}. If the table was "
+            f"not found rightly, {reading.option('header_row: N')}, or `last_row` or `separator`.",
+            sheet.rows[position],
+        )
+
+
+def with_all_headers(cells: Cells) -> Cells:
+    """Columns with no header are called by their number."""
+    return cells.with_columns(
+        column if column.header else replace(column, header=f"column {number}")
+        for number, column in enumerate(cells.columns, 1)
+    )

@@ -1,0 +1,173 @@
+"""A header, which may take several rows: years over sexes, say, or codes over labels."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import takewhile
+
+import numpy as np
+
+from migrasim.arrays import Ints
+from migrasim.tables.cells import Cells
+from migrasim.tables.kinds import Kind
+from migrasim.tables.layout.header_rows import (
+    MOST_TITLE_ROWS,
+    NOTE,
+    Lines,
+    Scorer,
+    first_data_row,
+    is_amount,
+    is_heading,
+    is_mark,
+    is_number,
+    main_header,
+    size,
+)
+from migrasim.tables.meaning.names import describes_rows
+from migrasim.tables.meaning.roles import header_scorer
+from migrasim.tables.reading import Reading
+from migrasim.tables.values import dates
+
+_MOST_ROWS, _SAMPLE_ROWS = 6, 20
+
+
+@dataclass(frozen=True)
+class Header:
+    """For each column a name and, if it holds values under several rows, its label in each."""
+
+    positions: list[int]
+    names: list[str]
+    levels: list[tuple[str, ...]]
+
+
+def header_of(sheet: Cells, filled: Ints, kind: Kind, reading: Reading) -> Header:
+    if reading.mapping.header_row == [0]:
+        return Header([], [""] * len(sheet.columns), [()] * len(sheet.columns))
+    given = [row - 1 for row in reading.mapping.header_row]
+    for row in given:
+        if not 0 <= row < len(sheet) or not filled[row]:
+            raise reading.refusal("`header_row` names an empty row.", "Rows count from 1.", row + 1)
+    start = min(given, default=0)
+    count = min(2 * MOST_TITLE_ROWS, max(30, 200_000 // len(sheet.columns)))
+    positions = np.union1d(start + np.flatnonzero(filled[start:])[:count], np.array(given, int))
+    lines = dict(zip(positions.tolist(), sheet.lines(positions), strict=True))
+    known_headers = header_scorer(kind, reading.mapping)
+    main = max(given) if given else main_header(lines, known_headers, kind)
+    block = _Block(lines, sorted({main, *given}), main, known_headers)
+    if kind.numbers and block.numeric and len(given) < 2:
+        block.grow_down(kind)
+        if not given:
+            block.grow_up()
+    return block.header(kind)
+
+
+class _Block:
+    """The rows of a header, as they are found around its main row."""
+
+    def __init__(self, lines: Lines, rows: list[int], main: int, known_headers: Scorer) -> None:
+        self.lines, self.rows, self.main, self.known_headers = lines, rows, main, known_headers
+        data = first_data_row(lines, main)
+        sample = [line for row, line in lines.items() if data is not None and row >= data]
+        sample = [line for line in sample if size(line) > 1][:_SAMPLE_ROWS]
+        columns = [list(filter(None, cells)) for cells in zip(*sample, strict=True)]
+        self.first = next((i for i, cells in enumerate(columns) if cells), 0)
+        self.textual = {i for i, cells in enumerate(columns) if _is_text(cells)}
+        self.numeric = [
+            i
+            for i, cells in enumerate(columns)
+            if i not in self.textual and any(map(is_number, cells))
+        ]
+
+    def grow_down(self, kind: Kind) -> None:
+        below = [row for row in self.lines if row > self.main][:_MOST_ROWS]
+        for row in takewhile(lambda row: self._is_lower_header(self.lines[row], kind), below):
+            self.rows.append(row)
+
+    def _is_lower_header(self, line: list[str], kind: Kind) -> bool:
+        """A first row of data with one mistyped number must never pass for a header."""
+        over = [line[i] for i in self.numeric if line[i]]
+        if any(is_amount(cell) or is_mark(cell) for cell in over):
+            return False
+        is_whole = self._names_all([self.main])
+        if is_whole and (any(map(str.isdigit, over)) or is_heading(line)):
+            return False
+        stub = [i for i in sorted({self.first, *self.textual}) if line[i]]
+        if not stub:
+            return bool(over)
+        has_room = not any(self.lines[row][i] for row in self.rows for i in stub)
+        is_known = self.known_headers([line[stub[0]]]) > 0
+        if any(line[i] for i in self.numeric if i != self.first):
+            return is_known and len(over) > 1 if is_whole else is_known or has_room
+        is_eurostat = bool(re.search(r"\((Labels|Codes)\)$", line[stub[0]]))
+        names_two = self.known_headers(line) > 1 and not kind.label_suffices
+        return is_eurostat or names_two or (has_room and is_known)
+
+    def grow_up(self) -> None:
+        while len(self.rows) < _MOST_ROWS and (line := self.lines.get(self.rows[0] - 1)):
+            start = min(self._value_columns(), default=len(line))
+            corner = list(filter(None, line[:start]))
+            if not any(line[start:]) or any(map(is_amount, line)) or NOTE.match(line[0]):
+                break
+            if corner and (corner[0].endswith(":") or self._names_all(self.rows)):
+                break
+            self.rows.insert(0, self.rows[0] - 1)
+
+    def _value_columns(self) -> list[int]:
+        """All but the labels, among which are codes and years."""
+        values: list[int] = []
+        for i in range(self.first + 1, len(self.lines[self.main])):
+            cells = [self.lines[row][i] for row in self.rows if self.lines[row][i]]
+            is_flag = not cells and i not in self.numeric
+            is_code = not cells and not values and any(i < text for text in self.textual)
+            is_key = i in self.textual or (cells and describes_rows(cells[-1]) and self._ends(i))
+            if not (is_flag or is_code or is_key):
+                values.append(i)
+        return values
+
+    def _ends(self, column: int) -> bool:
+        """Whether a header is its column's own, and does not reach over the next as well."""
+        following = [self.lines[row][column + 1 : column + 2] for row in self.rows]
+        return column + 1 not in self.numeric or any(map(any, following))
+
+    def _names_all(self, rows: Sequence[int]) -> bool:
+        levels = [each for i, each in self._levels(rows).items() if i in self.numeric]
+        return all(map(any, levels)) and len(set(levels)) == len(levels)
+
+    def _levels(self, rows: Sequence[int]) -> dict[int, tuple[str, ...]]:
+        """A label reaches to the right, as far as the next one in its own or a higher row."""
+        values = self._value_columns()
+        lines = [self.lines[row] for row in rows if any(self.lines[row][i] for i in values)]
+        levels, left = {}, [""] * len(lines)
+        for i in values:
+            own = [line[i] for line in lines]
+            if any(own):
+                inherited = next(at for at, cell in enumerate(own) if cell)
+                own = left = left[:inherited] + own[inherited:]
+            levels[i] = tuple(own)
+        return levels
+
+    def header(self, kind: Kind) -> Header:
+        main = self.lines[self.main]
+        if len(self.rows) == 1:
+            return Header(self.rows, main, [()] * len(main))
+        levels, is_whole = self._levels(self.rows), self._names_all([self.main])
+        # A row with nothing over the values names the labels, whatever stands above it.
+        stubs = [row for row in self.rows if not any(self.lines[row][i] for i in levels)]
+        order = [self.lines[row] for row in (*stubs[::-1], self.main, *self.rows[::-1])]
+        names = [next(filter(None, cells), "") for cells in zip(*order, strict=True)]
+        varying = [len(set(level)) > 1 for level in zip(*levels.values(), strict=True)]
+        for i, labels in levels.items():
+            telling = [label for label, varies in zip(labels, varying, strict=True) if varies]
+            if not is_whole and any(telling):
+                # A cell merged downwards is repeated in each of its rows.
+                names[i] = " ".join(filter(None, dict.fromkeys(telling)))
+        levels = {} if kind.has_attributes else {i: each for i, each in levels.items() if any(each)}
+        return Header(self.rows, names, [levels.get(i, ()) for i in range(len(main))])
+
+
+def _is_text(cells: list[str]) -> bool:
+    """Flags such as "p" make no column of labels."""
+    words = [cell for cell in cells if not (is_number(cell) or is_mark(cell))]
+    is_flags = all(len(word) < 3 and word.islower() for word in words)
+    is_dates = bool(cells) and all(dates.is_period(cell) and len(cell) > 7 for cell in cells)
+    return is_dates or (2 * len(words) > len(cells) and not is_flags)

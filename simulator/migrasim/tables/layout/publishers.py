@@ -1,0 +1,82 @@
+"""Habits of single publishers, and of pivot tables, undone before anything else is read."""
+
+import re
+from dataclasses import replace
+
+from migrasim.tables.cells import Cells, Column
+from migrasim.tables.kinds import HEAD_COUNTS
+from migrasim.tables.meaning.names import slug
+from migrasim.tables.reading import Reading, quoted
+
+BLANK = r"^\((blank|leer|vide|en blanco|vuoto|leeg)\)$"
+_GENESIS = re.compile(r"(\d+)_(?:variable_attribute|auspraegung)_(label|code)", re.IGNORECASE)
+_THOUSAND = r"(thousands?|tausend|tsd\.?|milliers|miles|1[ .,]?000|'?000s?|millions?|mio\.?)"
+_IN_THOUSANDS = re.compile(
+    rf"(?<!\d )\b(in|en) {_THOUSAND}(?! ?[\w,])|\((in |x ?)?{_THOUSAND}( \w+)?\)|"
+    r"^(units? ?: ?)?(thousands?|tausend|milliers|millions?)( \w+)?$|^THS(_PER)?(:.*)?$",
+    re.IGNORECASE,
+)
+_A_SHARE = re.compile(r"%|(PC|RT)(_\w+)?(:.*)?|(?i:per ?cent(age)?|prozent)")
+
+
+def in_usual_form(cells: Cells) -> Cells:
+    columns = [each for column in cells.columns for each in _parted(column)]
+    columns = [_named_by_its_variable(column, cells) for column in columns]
+    return cells.with_columns(
+        column
+        for column in columns
+        if not (re.match(BLANK, column.header, re.IGNORECASE) and column.empty().all())
+    )
+
+
+def _parted(column: Column) -> list[Column]:
+    r"""Eurostat's TSV files have all their labels in one column, headed `sex,age,geo\TIME`."""
+    headers, backslash, _ = column.header.partition("\\")
+    count = headers.count(",") + 1
+    if not backslash or not re.fullmatch(r"\w+(,\w+)*", headers):
+        return [column]
+    parts = [text.split(",", count - 1) + [""] * count for text in column.distinct()]
+    return [
+        replace(column, header=header).relabelled([each[at] for each in parts])
+        for at, header in enumerate(headers.split(","))
+    ]
+
+
+def _named_by_its_variable(column: Column, cells: Cells) -> Column:
+    """Destatis's flat files number their columns, and say in another column what each holds."""
+    if not (match := _GENESIS.fullmatch(column.header)):
+        return column
+    for other in cells.columns:
+        if other.header.lower() in (f"{match[1]}_variable_label", f"{match[1]}_merkmal_label"):
+            name = other.at(0) + " code" * (match[2].lower() == "code")
+            return replace(column, header=name) if len(other.texts) == 1 else column
+    return column
+
+
+def check_unit(cells: Cells, reading: Reading) -> None:
+    """Counts in thousands look like any others, and only a title or a unit says so."""
+    if "scale" in reading.mapping.model_fields_set or not cells.having(HEAD_COUNTS):
+        return
+    units = [
+        column.at(0)
+        for column in cells.columns
+        if slug(column.header) in ("unit", "unitmeasure", "unitofmeasure", "einheit", "valueunit")
+        and len(column.texts) == 1
+    ]
+    if share := next(filter(_A_SHARE.fullmatch, units), None):
+        raise reading.refusal(
+            f"The unit is {quoted(share)}, so the numbers are not people.",
+            f"Export numbers of people or, to multiply them, {reading.option('scale: FACTOR')}.",
+        )
+    headers = [text for each in cells.having(HEAD_COUNTS) for text in (each.header, *each.levels)]
+    remarks = [
+        *reading.remarks,
+        *headers,
+        *(f"({unit})" if unit[:1].isdigit() else unit for unit in units),
+    ]
+    if remark := next(filter(_IN_THOUSANDS.search, remarks), None):
+        scale = 1_000_000 if re.search(r"(?i)\b(millions?|mio)\b", remark) else 1000
+        raise reading.refusal(
+            f"The table says {quoted(remark[-60:])}, so its numbers may not be single people.",
+            f"To multiply them, {reading.option(f'scale: {scale}')}; if they are, say `scale: 1`.",
+        )

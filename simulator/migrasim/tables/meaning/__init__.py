@@ -1,0 +1,1 @@
+"""From columns to roles, without the totals that would count people twice."""

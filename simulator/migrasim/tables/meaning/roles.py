@@ -1,0 +1,172 @@
+"""Which column is which."""
+
+import difflib
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from migrasim.errors import InputError, suggest
+from migrasim.tables.cells import Cells, Column
+from migrasim.tables.kinds import TIMES, Kind
+from migrasim.tables.meaning.names import ROLES, names_any, slug, stem, synonyms, tier
+from migrasim.tables.reading import Reading, quoted
+from migrasim.tables.source import TableSource, Wide
+from migrasim.tables.values.labels import folded
+
+_NO_COLUMN = ("", "none", "null", "~")
+
+
+def header_scorer(kind: Kind, mapping: TableSource) -> Callable[[Sequence[str]], int]:
+    """A function that counts the expected headers in a row."""
+    named = [*mapping.columns.values(), *mapping.where]
+    if mapping.wide and mapping.wide.columns:
+        named += mapping.wide.columns.among or []
+    known = {slug(name): name for name in named if not name.isdigit()}
+    # Short names such as "in" and "to" are also countries' codes.
+    known |= {name: role for role in kind.roles for name in synonyms(role) if len(name) > 2}
+    for name in ("", "total", "insgesamt", "gesamt"):
+        known.pop(name, None)
+
+    def score(row: Sequence[str]) -> int:
+        words = [cell for cell in row if cell and not cell[0].isdigit()]
+        return len({known.get(slug(cell)) or known.get(stem(cell)) for cell in words} - {None})
+
+    return score
+
+
+def position_of(header: str, columns: Sequence[Column], reading: Reading) -> int | None:
+    """The column that a mapping means by a header, or by a number from 1."""
+    for spelling in (folded, slug):
+        found = [
+            i for i, column in enumerate(columns) if spelling(column.header) == spelling(header)
+        ]
+        if len(found) > 1:
+            mend = f"Name the one to read by its number, such as {found[0] + 1}."
+            raise reading.refusal(f"Several columns are headed {quoted(header)}.", mend)
+        if found:
+            return found[0]
+    return {str(i + 1): i for i in range(len(columns))}.get(header)
+
+
+def no_such_column(header: str, cells: Cells, reading: Reading) -> InputError:
+    headers = [column.header for column in cells.columns]
+    return reading.refusal(f"There is no column {quoted(header)}.", suggest(header, headers))
+
+
+def with_roles(cells: Cells, wide_layout: Wide | None, kind: Kind, reading: Reading) -> Cells:
+    """Roles go first by the mapping, then by our own names, then by their synonyms."""
+    mapping, columns = reading.mapping, list(cells.columns)
+    wide = [*wide_layout.key, wide_layout.value or ""] if wide_layout else []
+    for role in [*mapping.columns, *mapping.fixed, *mapping.labels, *filter(None, wide)]:
+        _check_role(role, kind, reading)
+    for role, header in mapping.columns.items():
+        position = position_of(header, columns, reading) if header else None
+        if position is None:
+            if header.lower() in _NO_COLUMN:
+                continue
+            raise no_such_column(header, cells, reading)
+        if columns[position].role:
+            columns.append(replace(columns[position], role=role))
+        else:
+            columns[position] = replace(columns[position], role=role)
+    settled = {*mapping.columns, *mapping.fixed, *wide, *(kind.numbers if wide else ())}
+    open_roles = [role for role in kind.roles if role not in settled]
+    for exact in (True, False):
+        for role in open_roles:
+            if all(column.role != role for column in columns):
+                _assign(role, columns, exact, bool(wide), kind, reading)
+    if kind.label_suffices and "place" in open_roles:
+        _assign_a_label(columns)
+    for role, text in mapping.fixed.items():
+        _check_absent(role, columns, reading)
+        columns.append(replace(Column.constant(role, text, len(cells)), role=role))
+    if not wide:
+        _check_spelling(open_roles, columns, reading)
+    return cells.with_columns(columns)
+
+
+def _check_role(role: str, kind: Kind, reading: Reading) -> None:
+    if role in (*kind.roles, *ROLES, *reading.mapping.where):
+        return
+    if not kind.has_attributes or difflib.get_close_matches(role, kind.roles, cutoff=0.8):
+        problem = f"The table mapping names {quoted(role)}, which this table does not have."
+        raise reading.refusal(problem, suggest(role, kind.roles))
+
+
+def _check_absent(role: str, columns: Sequence[Column], reading: Reading) -> None:
+    for column in columns:
+        if column.role == role or (not column.role and slug(column.header) == slug(role)):
+            raise reading.refusal(
+                f"`fixed` gives the {role}, but so does the column {quoted(column.header)}.",
+                "Use `where` to choose rows, or `labels` to rename.",
+            )
+
+
+def _assign(
+    role: str, columns: list[Column], exact: bool, is_wide: bool, kind: Kind, reading: Reading
+) -> None:
+    tiers = {
+        position: rank
+        for position, column in enumerate(columns)
+        if not column.role and (rank := tier(column.header, role)) is not None
+        if (rank == 0) == exact and not (is_wide and column.levels)
+    }
+    if len(tiers) > 1:
+        tiers = {at: rank for at, rank in tiers.items() if not columns[at].empty().all()} or tiers
+    if not tiers:
+        return
+    best, *rest = sorted(tiers, key=tiers.__getitem__)
+    header = columns[best].header
+    tied = [position for position in rest if tiers[position] == tiers[best]]
+    if role in kind.keys and role not in ("person", "origin", "destination"):
+        # A code and its label say the same.
+        tied = [position for position in tied if not columns[best].goes_with(columns[position])]
+    if tied and role != "name" and (role not in TIMES or "start" in kind.times or exact):
+        headers = quoted(header, *(columns[position].header for position in tied))
+        is_repeated = any(slug(columns[position].header) == slug(header) for position in tied)
+        choice = f"columns: {{{role}: {best + 1 if is_repeated else header}}}"
+        raise reading.refusal(
+            f"Several columns could be the {role}: {headers}.",
+            f"To choose one, {reading.option(choice)}.",
+        )
+    columns[best] = replace(columns[best], role=role)
+    rivals = [columns[i].header for i in rest if len(columns[i].texts) != len(columns[best].texts)]
+    if rivals and role in kind.keys and not kind.has_attributes:
+        reading.notice(f"Read {quoted(header)} as the {role}, and not {quoted(*rivals)}.")
+
+
+def _assign_a_label(columns: list[Column]) -> None:
+    """In a list of places a bare code can only be theirs. Without one, the name serves."""
+    options = [column for column in columns if slug(column.header) in ("code", "id")]
+    options += [column for column in columns if column.role == "name"]
+    if options and all(column.role != "place" for column in columns):
+        at = next(at for at, column in enumerate(columns) if column is options[0])
+        columns[at] = replace(options[0], role="place")
+
+
+def _check_spelling(roles: Sequence[str], columns: Sequence[Column], reading: Reading) -> None:
+    """A misspelt header would otherwise be summed over, as a column that is not used."""
+    taken = {column.role for column in columns}
+    unused = {
+        slug(column.header): column.header
+        for column in columns
+        if not column.role
+        and column.header not in reading.mapping.where
+        and not names_any(column.header, ROLES)
+    }
+    for role in roles:
+        if role in taken or role in TIMES or role in ("name", "flow"):
+            continue
+        if near := difflib.get_close_matches(slug(role), unused, n=1, cutoff=0.85):
+            raise reading.refusal(
+                f"There is no column '{role}', but there is {quoted(unused[near[0]])}.",
+                f"If that is it, {reading.option(f'columns: {{{role}: {unused[near[0]]}}}')}; "
+                f"if not, say `{role}: none` there.",
+            )
+
+
+def missing_column(role: str, cells: Cells, reading: Reading, hint: str = "") -> InputError:
+    headers = [column.header for column in cells.columns]
+    return reading.refusal(
+        f"There is no column '{role}' among {quoted(*headers)}.",
+        f"To name it, {reading.option(f'columns: {{{role}: HEADER}}')}. {hint}".strip(),
+    )
