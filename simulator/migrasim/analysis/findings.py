@@ -11,7 +11,7 @@ import pandas as pd
 
 from migrasim.analysis import concentration, writeup
 from migrasim.analysis.mixture import fit_profile
-from migrasim.analysis.paths import Paths
+from migrasim.analysis.paths import Paths, people_text
 from migrasim.analysis.places import divide_table, place_table
 from migrasim.analysis.returns import compare_return_models, likeliest_return_rate
 from migrasim.analysis.sequences import Catalogue, chances
@@ -210,12 +210,25 @@ class MotifAnalysis:
         if "place" in self._paths.traits:
             problem = "A scenario's mobility can differ by attributes of people, but not by place."
             raise InputError(Fault(problem, mend="Leave place out of --by."))
-        groups = [(each.where, self.subgroups[each.name]) for each in self._split]
-        return writeup.moves_block(self, self._paths.description, groups)
+        fits = [(each.profile, each.return_rate) for each in (self, *self.subgroups.values())]
+        groups = list(zip((each.where for each in self._split), fits[1:], strict=True))
+        source = f"{people_text(self.people)} of {self._paths.description}"
+        return writeup.moves_block(source, self.window_years, fits[0], groups)
 
     def summary(self) -> str:
         """The findings as text."""
-        return writeup.summary(self, self._paths.description)
+        sections = [
+            writeup.heading(self._paths.description, self.overview, self.dropped),
+            writeup.motifs(self.frequencies),
+            writeup.classes(self.profile, self.top_shares, self.gini, self.window_years),
+            writeup.returns(None if math.isnan(self.return_rate) else self.return_models),
+            writeup.places(self.places),
+        ]
+        if self.subgroups:
+            overviews = {name: each.overview for name, each in self.subgroups.items()}
+            models = [each.return_models for each in self.subgroups.values()]
+            sections.append(writeup.subgroups(overviews, models))
+        return "\n\n".join(sections)
 
     def __str__(self) -> str:
         return self.summary()

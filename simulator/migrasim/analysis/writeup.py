@@ -4,16 +4,13 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from textwrap import indent
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from migrasim.analysis.paths import people_text
 
-if TYPE_CHECKING:
-    from migrasim.analysis.findings import MotifAnalysis
-
+Fit = tuple[pd.DataFrame, float]  # a profile and a return rate
 MOTIFS_SHOWN = 10
 PLACES_SHOWN = 5
 LONGEST_NAME = 30
@@ -27,57 +24,49 @@ FORMATS = {
 }
 
 
-def summary(found: "MotifAnalysis", description: str) -> str:
-    sections = [_heading(found, description), _motifs(found), _profile(found), _returns(found)]
-    sections += [_places(found), *([_subgroups(found)] if found.subgroups else [])]
-    return "\n\n".join(sections)
-
-
-def _heading(found: "MotifAnalysis", description: str) -> str:
-    total = next(found.overview.itertuples())
-    dropped = f" ({found.dropped:,} more dropped)" if found.dropped else ""
+def heading(description: str, overview: pd.DataFrame, dropped: int) -> str:
+    total = next(overview.itertuples())
+    more = f" ({dropped:,} more dropped)" if dropped else ""
     return (
         f"{description}\n"
-        f"{people_text(found.people)}{dropped}, of whom {total.never_moved:.1%} never moved\n"
+        f"{people_text(total.people)}{more}, of whom {total.never_moved:.1%} never moved\n"
         f"Moves: {total.moves:,} ({total.onward:,} onward, {total.returns:,} back), "
         f"{total.moves_per_person:.4f} a person"
     )
 
 
-def _motifs(found: "MotifAnalysis") -> str:
-    every = found.frequencies
+def motifs(every: pd.DataFrame) -> str:
     shown = every.head(MOTIFS_SHOWN)[["motif", "people", "observed", "modelled"]]
     names = [m if len(m) <= LONGEST_NAME else f"{m[:LONGEST_NAME]}..." for m in shown["motif"]]
     return _section(f"Motifs{_cut(len(shown), len(every), 'commonest')}", shown.assign(motif=names))
 
 
-def _profile(found: "MotifAnalysis") -> str:
-    table = found.profile.assign(per_year=found.profile["rate"] / found.window_years)
+def classes(profile: pd.DataFrame, top_shares: pd.DataFrame, gini: float, years: float) -> str:
+    table = profile.assign(per_year=profile["rate"] / years)
     table.insert(0, "class", range(1, len(table) + 1))
-    held = found.top_shares.set_index("share_of_people")["share_of_rate"]
+    held = top_shares.set_index("share_of_people")["share_of_rate"]
     return (
-        _section(f"Mobility classes (rate: moves in {found.window_years:.3g} years)", table)
-        + f"\n  Gini {found.gini:.4f}. The most mobile 5% hold {held[0.05]:.1%} of the rate, "
+        _section(f"Mobility classes (rate: moves in {years:.3g} years)", table)
+        + f"\n  Gini {gini:.4f}. The most mobile 5% hold {held[0.05]:.1%} of the rate, "
         f"and the most mobile 25% hold {held[0.25]:.1%}."
     )
 
 
-def _returns(found: "MotifAnalysis") -> str:
-    if math.isnan(found.return_rate):
+def returns(models: pd.DataFrame | None) -> str:
+    if models is None:
         return "Return rate\n  Unknown: nobody chose between a return and a new place."
-    return _section("Return rate (low to high: 95% bootstrap interval)", found.return_models)
+    return _section("Return rate (low to high: 95% bootstrap interval)", models)
 
 
-def _places(found: "MotifAnalysis") -> str:
-    every = found.places.drop(columns="returns")
-    shown = every.nlargest(PLACES_SHOWN, "person_years")
+def places(every: pd.DataFrame) -> str:
+    shown = every.drop(columns="returns").nlargest(PLACES_SHOWN, "person_years")
     return _section(f"Places{_cut(len(shown), len(every), 'largest')}", shown)
 
 
-def _subgroups(found: "MotifAnalysis") -> str:
-    table = pd.concat([each.overview for each in found.subgroups.values()], ignore_index=True)
-    table.insert(0, "subgroup", list(found.subgroups))
-    intervals = [each.return_models.loc[0, ["low", "high"]] for each in found.subgroups.values()]
+def subgroups(overviews: Mapping[str, pd.DataFrame], models: Sequence[pd.DataFrame]) -> str:
+    table = pd.concat(overviews.values(), ignore_index=True)
+    table.insert(0, "subgroup", list(overviews))
+    intervals = [each.loc[0, ["low", "high"]] for each in models]
     table[["low", "high"]] = np.array(intervals, float)
     text = _section("Subgroups", table.drop(columns=["moves", "returns", "onward"]))
     caution = "\n  Gini depends on the classes found: compare it where their numbers are equal."
@@ -101,15 +90,13 @@ def _section(title: str, table: pd.DataFrame) -> str:
 
 
 def moves_block(
-    found: "MotifAnalysis",
-    description: str,
-    groups: Sequence[tuple[Mapping[str, list[str]], "MotifAnalysis"]],
+    source: str, years: float, whole: Fit, groups: Sequence[tuple[Mapping[str, list[str]], Fit]]
 ) -> str:
     lines = [
-        f"# Fitted to {people_text(found.people)} of {' '.join(description.splitlines())}.",
+        f"# Fitted to {' '.join(source.splitlines())}.",
         "moves:",
-        indent(_parameters(found, "return_rate: 0  # unknown: no later move was seen"), "  "),
-        f"  per_years: {found.window_years:.6g}",
+        indent(_parameters(*whole, "return_rate: 0  # unknown: no later move was seen"), "  "),
+        f"  per_years: {years:.6g}",
         "  destination: {model: uniform}  # not fitted: name your own",
     ]
     # No agent of a scenario has a blank label, so such people count in the whole only.
@@ -117,20 +104,20 @@ def moves_block(
     lines += ["  groups:"] if labelled else []
     for where, group in labelled:
         lines.append(f"    - where: {json.dumps(where, ensure_ascii=False)}")
-        lines.append(indent(_parameters(group, "# No later move was seen."), " " * 6))
+        lines.append(indent(_parameters(*group, "# No later move was seen."), " " * 6))
     return "\n".join(lines) + "\n"
 
 
-def _parameters(found: "MotifAnalysis", without_return_rate: str) -> str:
-    shares = found.profile["share"].to_numpy().round(8)
+def _parameters(profile: pd.DataFrame, return_rate: float, without_return_rate: str) -> str:
+    shares = profile["share"].to_numpy().round(8)
     shares[shares.argmax()] += 1 - shares.sum()
-    classes = [
+    rows = [
         f"  - {{share: {_decimal(share)}, rate: {_decimal(rate)}}}"
-        for share, rate in zip(shares, found.profile["rate"], strict=True)
+        for share, rate in zip(shares, profile["rate"], strict=True)
     ]
-    known = not math.isnan(found.return_rate)
-    returning = f"return_rate: {_decimal(found.return_rate)}" if known else without_return_rate
-    return "\n".join(["profile:", *classes, returning])
+    known = not math.isnan(return_rate)
+    returning = f"return_rate: {_decimal(return_rate)}" if known else without_return_rate
+    return "\n".join(["profile:", *rows, returning])
 
 
 def _decimal(number: float) -> str:
