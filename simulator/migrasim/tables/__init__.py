@@ -5,12 +5,14 @@ from migrasim.tables.flows import read_flows
 from migrasim.tables.formats.decoding import decode_text
 from migrasim.tables.people import read_panel, read_register
 from migrasim.tables.readers import read_pairs, read_places, read_values
+from migrasim.tables.reading import MissingColumn
 from migrasim.tables.source import Source, TableSource
 from migrasim.tables.table import Table
 from migrasim.tables.values.labels import normal_label
 from migrasim.tables.writing import check_output, write_table
 
 __all__ = [
+    "MissingColumn",
     "Source",
     "Table",
     "TableSource",

@@ -8,16 +8,16 @@ import pandas as pd
 
 from migrasim.arrays import Floats
 from migrasim.tables.cells import Cells, group_numbers
+from migrasim.tables.columns.periods import period_roles
 from migrasim.tables.kinds import HEAD_COUNTS, Kind
+from migrasim.tables.meaning.checksums import without_of_which
 from migrasim.tables.meaning.merging import check_one_level, check_unique, summed
 from migrasim.tables.meaning.roles import missing_column
-from migrasim.tables.meaning.sums import without_of_which
-from migrasim.tables.meaning.total_words import GRAND
 from migrasim.tables.meaning.totals import total_marks, total_rows
 from migrasim.tables.preparing import check_filled
 from migrasim.tables.reading import Reading, counted, quoted
 from migrasim.tables.table import Table
-from migrasim.tables.values.periods import period_roles
+from migrasim.tables.values.labels import GRAND
 
 
 def detail_rows(cells: Cells, kind: Kind, dated: bool, additive: bool, reading: Reading) -> Cells:

@@ -10,12 +10,12 @@ from migrasim.tables.formats.decoding import decoded
 from migrasim.tables.formats.files import file_bytes
 from migrasim.tables.formats.frames import cell_text
 from migrasim.tables.limits import check_memory
-from migrasim.tables.meaning.names import slug, tier
 from migrasim.tables.meaning.selecting import chosen
 from migrasim.tables.preparing import Base
 from migrasim.tables.reading import Reading, quoted, reading_of
 from migrasim.tables.source import Source
 from migrasim.tables.values.labels import normal_label
+from migrasim.tables.values.names import slug, tier
 
 Json = dict[str, Any]
 

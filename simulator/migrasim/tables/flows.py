@@ -9,17 +9,16 @@ from migrasim.arrays import Floats
 from migrasim.errors import Faults
 from migrasim.tables.assembling import detail_rows, finished, frame_by_keys
 from migrasim.tables.cells import Cells
+from migrasim.tables.columns.counts import withheld_cells
+from migrasim.tables.columns.periods import Days, check_overlaps, periods
 from migrasim.tables.joining import joined_flows
 from migrasim.tables.kinds import TIMES, Kind
-from migrasim.tables.meaning.names import direction
 from migrasim.tables.meaning.roles import missing_column
 from migrasim.tables.preparing import Base, prepared
 from migrasim.tables.reading import Reading, counted, quoted, reading_of
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table
-from migrasim.tables.values.days import Days
-from migrasim.tables.values.missing import withheld_cells
-from migrasim.tables.values.periods import check_overlaps, periods
+from migrasim.tables.values.names import direction
 
 _DIRECTIONS = ("arrivals", "exits")
 _FLOWS = Kind(("nationality", "cohort", "place"), (*_DIRECTIONS, "count"), TIMES, ("flow",))

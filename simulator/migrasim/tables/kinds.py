@@ -5,6 +5,7 @@ from dataclasses import dataclass
 TIMES = ("start", "end", "date", "year", "quarter", "month", "week", "day")
 REFERENCE_TIMES = ("date", "year", "quarter", "month", "week")
 HEAD_COUNTS = ("count", "population", "arrivals", "exits", "moves")
+TABLE_NUMBER = "table_no"  # numbers the tables of a sheet in which the header comes again
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Kind:
     others: tuple[str, ...] = ()
     required: tuple[str, ...] = ()
     has_attributes: bool = False
+    signed: bool = False
 
     @property
     def roles(self) -> tuple[str, ...]:

@@ -13,12 +13,12 @@ from migrasim.tables.assembling import (
     finished,
 )
 from migrasim.tables.cells import Cells, Column, text_array
+from migrasim.tables.columns.periods import bounds
 from migrasim.tables.kinds import Kind
 from migrasim.tables.preparing import Base, check_filled, prepared
 from migrasim.tables.reading import Reading, counted, quoted, reading_of
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table
-from migrasim.tables.values.days import bounds
 from migrasim.tables.values.numbers import WITHHELD
 
 _REGISTER = Kind(

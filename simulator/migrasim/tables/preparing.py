@@ -3,20 +3,16 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 
-from migrasim.errors import InputError
 from migrasim.tables.cells import Cells, Column
-from migrasim.tables.formats.delimited import delimited_cells
-from migrasim.tables.formats.files import file_bytes, is_workbook
-from migrasim.tables.formats.frames import frame_cells, parquet_cells, pivoted_by
-from migrasim.tables.formats.workbooks import workbook_cells
+from migrasim.tables.columns.counts import looks_numeric, with_numbers
+from migrasim.tables.formats.frames import pivoted_by
 from migrasim.tables.kinds import Kind
 from migrasim.tables.layout.blocks import filled_down
-from migrasim.tables.layout.finding import table_in, with_all_headers
-from migrasim.tables.layout.header_rows import is_number
+from migrasim.tables.layout.finding import with_all_headers
+from migrasim.tables.layout.headers import is_number
 from migrasim.tables.layout.levels import with_joined_levels_parted
 from migrasim.tables.layout.publishers import check_unit, in_usual_form
 from migrasim.tables.layout.wide import (
@@ -26,31 +22,32 @@ from migrasim.tables.layout.wide import (
     is_unnamed,
     melted,
 )
-from migrasim.tables.meaning.names import ROLES, direction, names_any, slug
+from migrasim.tables.loading import Base, loaded
 from migrasim.tables.meaning.roles import missing_column, with_roles
 from migrasim.tables.meaning.selecting import column_meant, selected
-from migrasim.tables.reading import Reading, quoted, rows_named
+from migrasim.tables.meaning.spellings import padded, renamed, spelt_alike
+from migrasim.tables.reading import MissingColumn, Reading, quoted, rows_named
 from migrasim.tables.values import dates
-from migrasim.tables.values.numbers import looks_numeric, with_numbers
-from migrasim.tables.values.spellings import padded, renamed, spelt_alike
-
-Base = str | Path | None
+from migrasim.tables.values.names import ROLES, direction, names_any, slug
 
 
 def prepared(kind: Kind, base: Base, reading: Reading) -> Cells:
-    mapping = reading.mapping
-    cells = with_all_headers(_loaded(kind, base, reading))
+    return labelled(loaded(kind, base, reading), kind, reading)
+
+
+def labelled(cells: Cells, kind: Kind, reading: Reading) -> Cells:
+    cells = with_all_headers(cells)
     if not len(cells):
         headers = quoted(*(column.header for column in cells.columns))
         raise reading.refusal(f"The table has no rows under its header ({headers}).")
-    if mapping.fill_down:
+    if reading.mapping.fill_down:
         cells = filled_down(cells)
     cells = _long_form(in_usual_form(cells), kind, reading)
     _check_required(cells, kind, reading)
     if kind.has_attributes:
         cells = _with_attributes(cells, kind)
     cells = renamed(padded(cells, reading), reading)
-    cells = spelt_alike(_without_balances(cells, reading), kind, reading)
+    cells = spelt_alike(cells if kind.signed else _without_balances(cells, reading), kind, reading)
     check_unit(cells, reading)
     _give_account(cells, reading)
     return with_numbers(cells, kind, reading)
@@ -100,26 +97,6 @@ def _check_has_header(cells: Cells, reading: Reading) -> None:
             )
 
 
-def _loaded(kind: Kind, base: Base, reading: Reading) -> Cells:
-    if isinstance(reading.mapping.file, pd.DataFrame):
-        return _without_empty_rows(frame_cells(reading.mapping.file), reading)
-    data = file_bytes(base, reading)
-    if is_workbook(data):
-        return table_in(workbook_cells(data, kind, reading), kind, reading)
-    if reading.mapping.sheet:
-        raise reading.refusal("The file is not a workbook.", "Remove `sheet` from its mapping.")
-    if data.startswith(b"PAR1"):
-        return _without_empty_rows(parquet_cells(data, reading), reading)
-    return table_in(delimited_cells(data, kind, reading), kind, reading)
-
-
-def _without_empty_rows(cells: Cells, reading: Reading) -> Cells:
-    empty = cells.filled() == 0
-    if empty.any():
-        reading.notice(f"Left out {rows_named(cells.rows[empty])} with nothing in any cell.")
-    return cells.without(empty)
-
-
 def _without_balances(cells: Cells, reading: Reading) -> Cells:
     if not (flow := cells.get("flow")) or not cells.get("count"):
         return cells
@@ -142,9 +119,8 @@ def _check_required(cells: Cells, kind: Kind, reading: Reading) -> None:
             f"If {quoted(*numeric)} are nationalities, say `wide: nationality` (or place, cohort)."
         )
     if lacking := [role for role in kind.required if not cells.get(role)]:
-        raise InputError(
-            *(missing_column(role, cells, reading, hint).faults[0] for role in lacking)
-        )
+        faults = (missing_column(role, cells, reading, hint).faults[0] for role in lacking)
+        raise MissingColumn(*faults, role=lacking[0])
     if (
         hint
         and (totals := cells.having(kind.numbers))

@@ -17,18 +17,17 @@ from migrasim.tables.assembling import (
     frame_by_keys,
 )
 from migrasim.tables.cells import Column, group_numbers
+from migrasim.tables.columns.counts import check_degrees, check_known, withheld_cells
+from migrasim.tables.columns.periods import check_overlaps, periods
 from migrasim.tables.kinds import REFERENCE_TIMES, TIMES, Kind
 from migrasim.tables.meaning.merging import check_one_level, check_one_time, check_unique, is_chosen
-from migrasim.tables.meaning.names import names_any
 from migrasim.tables.meaning.roles import missing_column
 from migrasim.tables.meaning.totals import total_rows
 from migrasim.tables.preparing import Base, check_filled, prepared
 from migrasim.tables.reading import Reading, quoted, reading_of
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table
-from migrasim.tables.values.missing import check_known, withheld_cells
-from migrasim.tables.values.numbers import check_degrees
-from migrasim.tables.values.periods import check_overlaps, periods
+from migrasim.tables.values.names import names_any
 
 _PLACES = Kind(("place",), ("population", "lat", "lon"), (), ("name",), ("place",), True)
 

@@ -12,6 +12,14 @@ from migrasim.tables.source import Source, TableSource, as_mapping
 FRAME_NAME = "the DataFrame"
 
 
+class MissingColumn(InputError):
+    """The table lacks a column that it needs. `role` is our name for the (first) such column."""
+
+    def __init__(self, *faults: Fault | str, role: str = "") -> None:
+        super().__init__(*faults)
+        self.role = role
+
+
 @dataclass
 class Reading:
     mapping: TableSource

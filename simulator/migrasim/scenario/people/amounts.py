@@ -12,8 +12,7 @@ from migrasim.scenario.people.labels import PLACE_MEASURES
 from migrasim.scenario.schema import Flow
 from migrasim.scenario.text.document import Document, Key, dotted, value_at
 from migrasim.tables import Table, TableSource, read_places, read_values
-from migrasim.tables.meaning.total_words import names_a_total
-from migrasim.tables.values.labels import folded
+from migrasim.tables.values.labels import folded, names_a_total
 
 RATE_KEYS = ("per_day", "pull_rate", "push_rate", "half_life_years")
 _RESERVED = (

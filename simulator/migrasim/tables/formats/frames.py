@@ -15,10 +15,10 @@ import pyarrow.compute as pc
 from migrasim.tables.cells import Cells, Column, text_array
 from migrasim.tables.kinds import Kind
 from migrasim.tables.limits import check_bytes, check_shape
-from migrasim.tables.meaning.names import tier
 from migrasim.tables.reading import Reading
 from migrasim.tables.source import Wide
 from migrasim.tables.values.labels import normal_label
+from migrasim.tables.values.names import tier
 
 
 def frame_cells(frame: pd.DataFrame) -> Cells:

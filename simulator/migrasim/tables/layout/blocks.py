@@ -4,14 +4,12 @@ import numpy as np
 
 from migrasim.arrays import Ints
 from migrasim.tables.cells import Cells, Column, text_array
-from migrasim.tables.kinds import Kind
-from migrasim.tables.layout.header_rows import is_mark, is_number
+from migrasim.tables.kinds import TABLE_NUMBER, Kind
+from migrasim.tables.layout.headers import is_mark, is_number
 from migrasim.tables.reading import Reading, quoted, rows_named
 from migrasim.tables.values.labels import folded
 
 BLOCK = "block"
-TABLE_NUMBER = "table_no"
-"""Numbers the tables of a sheet in which the header comes again."""
 
 
 def with_blocks(table: Cells, filled: Ints, kind: Kind, reading: Reading) -> Cells:

@@ -8,14 +8,12 @@ import numpy as np
 from migrasim.arrays import Bools, Ints
 from migrasim.errors import listed
 from migrasim.tables.cells import Cells, Column, text_array
-from migrasim.tables.kinds import Kind
-from migrasim.tables.layout.blocks import TABLE_NUMBER, with_blocks
-from migrasim.tables.layout.header_rows import NOTE, NUMBER, is_heading
-from migrasim.tables.layout.headers import Header, header_of
+from migrasim.tables.kinds import TABLE_NUMBER, Kind
+from migrasim.tables.layout.blocks import with_blocks
+from migrasim.tables.layout.headers import NOTE, NUMBER, Header, header_of, is_heading
 from migrasim.tables.layout.publishers import BLANK
-from migrasim.tables.meaning.total_words import GRAND, OF_WHICH
 from migrasim.tables.reading import Reading, counted, quoted, rows_named
-from migrasim.tables.values.labels import folded
+from migrasim.tables.values.labels import GRAND, OF_WHICH, folded
 
 _MOST_NOTE_ROWS = 300
 

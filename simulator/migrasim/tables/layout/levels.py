@@ -8,9 +8,10 @@ from typing import TypeAlias
 
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.kinds import TIMES
-from migrasim.tables.meaning.names import describes_rows, direction, is_sex, tier
-from migrasim.tables.meaning.total_words import names_a_total
 from migrasim.tables.values import dates
+from migrasim.tables.values.labels import names_a_total
+from migrasim.tables.values.names import describes_rows, direction, tier
+from migrasim.tables.values.sexes import is_sex
 
 Level: TypeAlias = list[str]
 """One label for each column of values."""

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.kinds import HEAD_COUNTS
-from migrasim.tables.meaning.names import slug
 from migrasim.tables.reading import Reading, quoted
+from migrasim.tables.values.names import slug
 
 BLANK = r"^\((blank|leer|vide|en blanco|vuoto|leeg)\)$"
 _GENESIS = re.compile(r"(\d+)_(?:variable_attribute|auspraegung)_(label|code)", re.IGNORECASE)

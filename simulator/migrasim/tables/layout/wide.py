@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from migrasim.errors import InputError, listed
 from migrasim.tables.cells import Cells, Column, text_array
+from migrasim.tables.columns.counts import looks_numeric
 from migrasim.tables.kinds import HEAD_COUNTS, TIMES, Kind
 from migrasim.tables.layout.levels import (
     Level,
@@ -18,13 +19,12 @@ from migrasim.tables.layout.levels import (
     role_of,
 )
 from migrasim.tables.limits import check_shape
-from migrasim.tables.meaning.names import describes_rows, tier
 from migrasim.tables.meaning.selecting import chosen, column_meant
 from migrasim.tables.reading import Reading, counted, quoted
 from migrasim.tables.source import Wide
 from migrasim.tables.values import dates
 from migrasim.tables.values.labels import folded
-from migrasim.tables.values.numbers import looks_numeric
+from migrasim.tables.values.names import describes_rows, tier
 
 
 def is_unnamed(column: Column) -> bool:

@@ -9,12 +9,11 @@ import pandas as pd
 from migrasim.arrays import Ints
 from migrasim.errors import InputError
 from migrasim.tables.cells import Cells, Column, group_numbers, splitting
-from migrasim.tables.kinds import REFERENCE_TIMES
-from migrasim.tables.layout.blocks import TABLE_NUMBER
-from migrasim.tables.meaning.names import ROLES, names_any, slug
+from migrasim.tables.columns.counts import looks_numeric
+from migrasim.tables.kinds import REFERENCE_TIMES, TABLE_NUMBER
 from migrasim.tables.meaning.selecting import column_meant
 from migrasim.tables.reading import Reading, counted, quoted
-from migrasim.tables.values.numbers import looks_numeric
+from migrasim.tables.values.names import ROLES, names_any, slug
 
 _YEAR = r"(^|\D)(19|20)\d\d(\D|$|[01]\d([0-3]\d)?$)"
 _OF_PERSONS = re.compile("birth|born|geburt|arriv|entry|code|zip|plz")

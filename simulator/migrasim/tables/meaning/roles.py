@@ -4,13 +4,13 @@ import difflib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from migrasim.errors import InputError, suggest
+from migrasim.errors import Fault, InputError, suggest
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.kinds import TIMES, Kind
-from migrasim.tables.meaning.names import ROLES, names_any, slug, stem, synonyms, tier
-from migrasim.tables.reading import Reading, quoted
+from migrasim.tables.reading import MissingColumn, Reading, quoted
 from migrasim.tables.source import TableSource, Wide
 from migrasim.tables.values.labels import folded
+from migrasim.tables.values.names import ROLES, names_any, slug, stem, synonyms, tier
 
 _NO_COLUMN = ("", "none", "null", "~")
 
@@ -164,9 +164,7 @@ def _check_spelling(roles: Sequence[str], columns: Sequence[Column], reading: Re
             )
 
 
-def missing_column(role: str, cells: Cells, reading: Reading, hint: str = "") -> InputError:
-    headers = [column.header for column in cells.columns]
-    return reading.refusal(
-        f"There is no column '{role}' among {quoted(*headers)}.",
-        f"To name it, {reading.option(f'columns: {{{role}: HEADER}}')}. {hint}".strip(),
-    )
+def missing_column(role: str, cells: Cells, reading: Reading, hint: str = "") -> MissingColumn:
+    problem = f"There is no column '{role}' among {quoted(*(c.header for c in cells.columns))}."
+    mend = f"To name it, {reading.option(f'columns: {{{role}: HEADER}}')}. {hint}".strip()
+    return MissingColumn(Fault(problem, reading.name, mend=mend), role=role)

@@ -8,13 +8,13 @@ import numpy as np
 from migrasim.arrays import Bools
 from migrasim.errors import suggest
 from migrasim.tables.cells import Cells, Column, text_array
-from migrasim.tables.meaning.names import ROLES, tier
+from migrasim.tables.columns.periods import bounds
 from migrasim.tables.meaning.roles import no_such_column, position_of
 from migrasim.tables.reading import Reading, counted, quoted
 from migrasim.tables.source import Choice
 from migrasim.tables.values import dates
-from migrasim.tables.values.days import bounds
 from migrasim.tables.values.labels import folded
+from migrasim.tables.values.names import ROLES, tier
 
 
 def column_meant(key: str, cells: Cells, reading: Reading) -> Column | None:

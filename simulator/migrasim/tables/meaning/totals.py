@@ -7,10 +7,10 @@ import numpy as np
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.errors import InputError
 from migrasim.tables.cells import Cells, Column, group_numbers
-from migrasim.tables.meaning.names import tier
-from migrasim.tables.meaning.sums import Totals, unmarked_subtotals
-from migrasim.tables.meaning.total_words import ALL, GRAND, PARTIAL
+from migrasim.tables.meaning.checksums import Totals, unmarked_subtotals
 from migrasim.tables.reading import Reading, counted, quoted, rows_named
+from migrasim.tables.values.labels import ALL, GRAND, PARTIAL
+from migrasim.tables.values.names import tier
 
 _MOST_PATTERNS = 200
 

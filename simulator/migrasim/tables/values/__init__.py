@@ -1,1 +1,4 @@
-"""From cells to values: numbers, dates, ages, labels and the marks for missing ones."""
+"""What one text stands for, whatever table it is in.
+
+`labels`, `numbers`, `dates`, `ages` and `sexes` read a cell, and `names` a header.
+"""

@@ -4,8 +4,8 @@ import calendar
 import re
 from datetime import date, timedelta
 
-from migrasim.tables.meaning.names import slug
 from migrasim.tables.values.labels import without_footnote
+from migrasim.tables.values.names import slug
 
 Span = tuple[date, date]
 
@@ -34,22 +34,8 @@ _MONTHS = {
 _UNITS = {
     **dict.fromkeys(("w", "wk", "kw", "cw", "week", "woche", "semaine", "semana"), "week"),
     **dict.fromkeys(("m", "mm", "month", "monat"), "month"),
-    **dict.fromkeys(
-        (
-            "q",
-            "t",
-            "k",
-            "qtr",
-            "qrtl",
-            "vj",
-            "vierteljahr",
-            "kwartaal",
-            "quarter",
-            "quartal",
-            "trimestre",
-        ),
-        "quarter",
-    ),
+    **dict.fromkeys(("q", "t", "k", "qtr", "qrtl", "vj", "quarter", "quartal"), "quarter"),
+    **dict.fromkeys(("vierteljahr", "kwartaal", "trimestre"), "quarter"),
     **dict.fromkeys(("s", "h", "hj", "halbjahr", "semestre", "semester"), "half"),
 }
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)

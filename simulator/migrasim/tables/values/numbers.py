@@ -1,45 +1,32 @@
-"""Text to numbers: thousands marks, decimal commas, and the marks for zero and withheld cells."""
+"""How numbers are written: thousands marks, decimal commas, and marks in place of numbers."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
-from dataclasses import replace
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
-from migrasim.arrays import Bools, Floats
-from migrasim.errors import InputError
-from migrasim.tables.cells import Cells, Column, matches, text_array
-from migrasim.tables.kinds import HEAD_COUNTS, Kind
-from migrasim.tables.reading import Reading, counted, quoted
 from migrasim.tables.values.labels import normal_label
 
 # Whole numbers much above this are not exact as floats, and sums of them could overflow.
 LARGEST = 1e15
 # Anything below counts as zero, so that dividing by it cannot overflow.
 SMALLEST = 1e-100
-_COORDINATES = {"lat": 90, "lon": 180}
 ZERO = r"^([-–—‒−]{1,2}|nil)$"
 WITHHELD = (
     r"^(\.{1,3}|…|:( ?[a-z]{1,2})?|[cdsuxz/*?·•]|\*{2,5}|[(\[][a-z]{1,2}[)\]]|#?n[./]?a\.?|"
     r"n\.[dv]\.|k\. ?a\.|null|withheld|suppressed|confidential|[<≤]=? ?\d+)$"
 )
-_FLAG = r"(\d)( ?[*†]+| ?[¹²³⁴-⁹]⁾?| [bcdefimnprsuz]{1,4}| ?[(\[][a-z]{1,2}[)\]]| ?\[note \d+\])$"
+FLAG = r"(\d)( ?[*†]+| ?[¹²³⁴-⁹]⁾?| [bcdefimnprsuz]{1,4}| ?[(\[][a-z]{1,2}[)\]]| ?\[note \d+\])$"
 # Such as 13.101: either a fraction or thousands.
 TWO_WAYS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
-_MARKS = {"point": (".", ","), "comma": (",", ".")}
+MARKS = {"point": (".", ","), "comma": (",", ".")}
 
 
 def _pattern(decimal: str) -> str:
-    mark, thousands = map(re.escape, _MARKS[decimal])
+    mark, thousands = map(re.escape, MARKS[decimal])
     grouped = rf"[1-9]\d{{0,2}}([ '’{thousands}]\d{{3}})+"
     lakhs = r"|[1-9]\d?(,\d\d)+,\d{3}" if decimal == "point" else ""
     return rf"^[-+]?((\d+|{grouped}{lakhs})({mark}\d*)?|{mark}\d+)(e[-+]?\d{{1,3}})?$"
 
 
-_PATTERNS = {decimal: _pattern(decimal) for decimal in _MARKS}
+PATTERNS = {decimal: _pattern(decimal) for decimal in MARKS}
 
 
 def number_readings(text: str) -> list[str]:
@@ -47,170 +34,7 @@ def number_readings(text: str) -> list[str]:
     text = normal_label(text).replace("−", "-")
     readings = [
         re.sub(f"[ '’{thousands}]", "", text).replace(mark, ".")
-        for decimal, (mark, thousands) in _MARKS.items()
-        if re.match(_PATTERNS[decimal], text, re.ASCII | re.IGNORECASE)
+        for decimal, (mark, thousands) in MARKS.items()
+        if re.match(PATTERNS[decimal], text, re.ASCII | re.IGNORECASE)
     ]
     return list(dict.fromkeys(readings))
-
-
-def looks_numeric(column: Column) -> bool:
-    """Whether most cells that hold something are numbers, or marks in place of numbers."""
-    numeric = column.matching("|".join([*_PATTERNS.values(), ZERO, WITHHELD, r"^[\d.,]*" + _FLAG]))
-    return bool(numeric.any() and 2 * numeric.sum() >= (~column.empty()).sum())
-
-
-def with_numbers(cells: Cells, kind: Kind, reading: Reading) -> Cells:
-    """Gives the number columns their numbers. Empty and withheld cells are NaN."""
-    return cells.with_columns(
-        replace(column, numbers=_numbers(column, cells, kind, reading))
-        if column.role in kind.numbers
-        else column
-        for column in cells.columns
-    )
-
-
-def _numbers(column: Column, cells: Cells, kind: Kind, reading: Reading) -> Floats:
-    mapping = reading.mapping
-    numbers = (
-        np.full(len(column.texts), np.nan) if column.numbers is None else column.numbers.copy()
-    )
-    zero, withheld = _among(column, mapping.zero), _among(column, mapping.withheld)
-    unread = np.isnan(numbers) & ~zero & ~withheld
-    if unread.any():
-        zero |= unread & matches(column.texts, ZERO)
-        unread &= ~zero & ~matches(column.texts, f"^$|{WITHHELD}")
-        numbers[unread] = _parsed(column, unread, cells, kind, reading)
-    numbers[zero], numbers[withheld] = 0, np.nan
-    if column.role not in _COORDINATES:
-        with np.errstate(over="ignore"):
-            numbers = numbers * mapping.scale + 0.0
-        _check_range(column, numbers, cells, reading)
-        numbers[numbers < SMALLEST] = 0
-    return numbers
-
-
-def _among(column: Column, marks: Sequence[str]) -> Bools:
-    if not marks:
-        return np.zeros(len(column.texts), bool)
-    return pc.is_in(column.texts, text_array(marks)).to_numpy(zero_copy_only=False)
-
-
-def _parsed(column: Column, unread: Bools, cells: Cells, kind: Kind, reading: Reading) -> Floats:
-    texts = column.texts.filter(unread)
-    if not matches(texts, r"^\d+$").all():
-        if matches(texts, "[０-９]").any():
-            texts = text_array(unicodedata.normalize("NFKC", text) for text in texts.to_pylist())
-        texts = pc.replace_substring(_without_flags(texts, column, reading), "−", "-")
-        if column.role in _COORDINATES:
-            texts = pc.replace_substring(texts, ",", ".")
-            decimal = "point"
-        else:
-            decimal = reading.mapping.decimal or _decimal(texts, column, cells, kind, reading)
-        bad = np.zeros(len(unread), bool)
-        bad[unread] = ~matches(texts, _PATTERNS[decimal])
-        if bad.any():
-            raise _not_a_number(column, bad, decimal, cells, reading)
-        mark, thousands = _MARKS[decimal]
-        texts = pc.replace_substring_regex(texts, f"[ '’{thousands}]|^\\+", "")
-        texts = pc.replace_substring(texts, mark, ".")
-        if decimal == "comma" and "decimal commas" not in reading.facts:
-            reading.facts.append("decimal commas")
-    return texts.cast(pa.float64()).to_numpy()
-
-
-def _without_flags(texts: pa.Array, column: Column, reading: Reading) -> pa.Array:
-    bare = pc.replace_substring_regex(texts, _FLAG, r"\1")
-    if not bare.equals(texts):
-        flagged = column.matching(_FLAG)
-        reading.notice(
-            f"Ignored the footnote marks in {counted(int(flagged.sum()), 'cell')} of "
-            f"{quoted(column.header)}, such as {quoted(column.at(flagged.argmax()))}."
-        )
-    return bare
-
-
-def _evidence(texts: pa.Array, in_degrees: bool = False) -> dict[str, int]:
-    """For each decimal mark, the number of texts that only it can read."""
-    if in_degrees:
-        return {"point": matches(texts, "[.]").sum(), "comma": matches(texts, ",").sum()}
-    point, comma = (matches(texts, _PATTERNS[decimal]) for decimal in ("point", "comma"))
-    return {"point": int((point & ~comma).sum()), "comma": int((comma & ~point).sum())}
-
-
-def _decimal(texts: pa.Array, column: Column, cells: Cells, kind: Kind, reading: Reading) -> str:
-    """The decimal mark, by the column itself, then by the other columns, then by the separator."""
-    own = _evidence(texts)
-    doubtful = texts.filter(matches(texts, TWO_WAYS)).to_pylist()
-    if any(own.values()) or not doubtful:
-        return max(own, key=own.__getitem__)
-    shown = {
-        decimal
-        for other in cells.columns
-        if other.role not in (*kind.keys, *kind.times)
-        if other.numbers is None and looks_numeric(other)
-        for decimal, count in _evidence(other.texts, other.role in _COORDINATES).items()
-        if count
-    }
-    is_head_count = column.role in HEAD_COUNTS and reading.mapping.scale == 1
-    as_fraction = "point" if "." in doubtful[0] else "comma"
-    if not shown and reading.separator == "," and (is_head_count or as_fraction == "point"):
-        shown = {"point"}
-    # People rarely come in thousandths, so a hint from elsewhere is too weak for that reading.
-    if len(shown) == 1 and not (is_head_count and as_fraction in shown):
-        return shown.pop()
-    as_thousands = "comma" if as_fraction == "point" else "point"
-    whole = re.sub("[.,]", "", doubtful[0])
-    raise reading.refusal(
-        f"{quoted(doubtful[0])} in {quoted(column.header)} is ambiguous: the file does not show "
-        "whether that is a thousands mark or the decimal mark.",
-        f"For {whole}, {reading.option(f'decimal: {as_thousands}')}; "
-        f"for a fraction, say `decimal: {as_fraction}`.",
-        cells.rows[column.matching("^" + re.escape(doubtful[0])).argmax()],
-    )
-
-
-def _not_a_number(
-    column: Column, bad: Bools, decimal: str, cells: Cells, reading: Reading
-) -> InputError:
-    position = bad[column.codes].argmax()
-    text = column.at(position)
-    problem = f"{quoted(text)} in {_header_at(position, column, cells)} is not a number"
-    if any(re.match(pattern, text, re.ASCII) for pattern in _PATTERNS.values()):
-        problem += f" with a decimal {decimal}"
-        mend = "Write all numbers with one decimal mark, and check `decimal` if the mapping has it."
-    else:
-        setting = f"withheld: [{quoted(text)}]"
-        mend = f"Correct it or, if it marks a withheld cell, {reading.option(setting)}."
-    return reading.refusal(problem + ".", mend, cells.rows[position])
-
-
-def _header_at(position: object, column: Column, cells: Cells) -> str:
-    """In a wide table, the header under which the cell stood."""
-    labels = [each.at(position) for each in cells.columns if each.from_headers]
-    return quoted(" ".join(labels) or column.header)
-
-
-def _check_range(column: Column, numbers: Floats, cells: Cells, reading: Reading) -> None:
-    outside = (numbers < 0) | (numbers > LARGEST)
-    if not outside.any():
-        return
-    position = outside[column.codes].argmax()
-    text, number = column.at(position), numbers[column.codes[position]]
-    if number < 0:
-        setting = f"withheld: [{text}]"
-        problem = "negative"
-        mend = f"Correct it or, if it marks a withheld cell, {reading.option(setting)}."
-    else:
-        problem = "infinite" if np.isinf(number) else "too large"
-        mend = f"Give a finite number below {LARGEST:.0e}."
-    problem = f"{quoted(text)} in {_header_at(position, column, cells)} is {problem}."
-    raise reading.refusal(problem, mend, cells.rows[position])
-
-
-def check_degrees(cells: Cells, reading: Reading) -> None:
-    for column in cells.having(list(_COORDINATES)):
-        most = _COORDINATES[column.role]
-        if (outside := np.abs(column.floats()) > most).any():
-            text = quoted(column.at(outside.argmax()))
-            problem = f"{text} in {quoted(column.header)} is not between -{most} and {most}."
-            raise reading.refusal(problem, "Give it in degrees.", cells.rows[outside.argmax()])

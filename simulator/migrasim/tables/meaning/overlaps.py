@@ -8,10 +8,10 @@ import pandas as pd
 
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.cells import Column, matches
-from migrasim.tables.meaning.names import is_sex
-from migrasim.tables.meaning.total_words import GROUP_OF_COUNTRIES
 from migrasim.tables.reading import Reading, quoted
 from migrasim.tables.values.ages import age_band
+from migrasim.tables.values.labels import GROUP_OF_COUNTRIES
+from migrasim.tables.values.sexes import is_sex
 
 # Evidence is counted in bits: n bits come about by chance once in 2**n tables.
 _PROOF = 16

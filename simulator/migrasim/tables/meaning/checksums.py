@@ -9,18 +9,18 @@ import numpy as np
 
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.cells import Cells, Column, group_numbers, splitting
+from migrasim.tables.columns.counts import looks_numeric
 from migrasim.tables.kinds import TIMES
-from migrasim.tables.meaning.names import ROLES, names_any, tier
-from migrasim.tables.meaning.subtotals import (
+from migrasim.tables.meaning.overlaps import (
     both_sexes,
     broad_ages,
     check_levels,
     summing_groups,
     summing_labels,
 )
-from migrasim.tables.meaning.total_words import OF_WHICH
 from migrasim.tables.reading import Reading, counted, quoted
-from migrasim.tables.values.numbers import looks_numeric
+from migrasim.tables.values.labels import OF_WHICH
+from migrasim.tables.values.names import ROLES, names_any, tier
 
 _TOLERANCE = 0.02
 _GROUPS = ("nationality", "cohort", "place")

@@ -119,11 +119,6 @@ _BRITISH_AREAS = re.compile(
     r"(?:(?:lower|upper)tier)?localauthorit(?:y|ies)\w*?(code)?|(?:lad|ltla|utla|[ml]?s?oa)\d\d(?:(cd)|nm)"
 )
 _NET = re.compile(r"(?i)(net|netto\w*|\w*saldo|solde|(migration )?balance|\w*bilanz)\b")
-_SEXES = re.compile(
-    r"m|f|w|(fe)?males?|(wo)?men|m[äa]nn(er|lich|en)|weiblich|frauen|vrouwen|[hf][eo]mmes?|"
-    r"hombres|mujeres|maschi|femmine|divers|both",
-    re.IGNORECASE,
-)
 _UNIT = re.compile(r"%|000|thousand|tausend|tsd|mill|\bper\b|share|rate", re.IGNORECASE)
 
 
@@ -183,7 +178,3 @@ def direction(label: str) -> str | None:
     if _NET.match(label):
         return "net"
     return next((role for role in ("arrivals", "exits") if tier(label, role) is not None), None)
-
-
-def is_sex(label: str) -> bool:
-    return bool(_SEXES.fullmatch(label))

@@ -1,0 +1,232 @@
+"""Columns of text to numbers, and the cells that hold none: withheld, or simply empty."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from migrasim.arrays import Bools, Floats
+from migrasim.errors import InputError
+from migrasim.tables.cells import Cells, Column, matches, text_array
+from migrasim.tables.kinds import HEAD_COUNTS, Kind
+from migrasim.tables.reading import Reading, counted, quoted, rows_named
+from migrasim.tables.values.numbers import (
+    FLAG,
+    LARGEST,
+    MARKS,
+    PATTERNS,
+    SMALLEST,
+    TWO_WAYS,
+    WITHHELD,
+    ZERO,
+)
+
+_COORDINATES = {"lat": 90, "lon": 180}
+
+
+def looks_numeric(column: Column) -> bool:
+    """Whether most cells that hold something are numbers, or marks in place of numbers."""
+    numeric = column.matching("|".join([*PATTERNS.values(), ZERO, WITHHELD, r"^[\d.,]*" + FLAG]))
+    return bool(numeric.any() and 2 * numeric.sum() >= (~column.empty()).sum())
+
+
+def with_numbers(cells: Cells, kind: Kind, reading: Reading) -> Cells:
+    """Gives the number columns their numbers. Empty and withheld cells are NaN."""
+    return cells.with_columns(
+        replace(column, numbers=_numbers(column, cells, kind, reading))
+        if column.role in kind.numbers
+        else column
+        for column in cells.columns
+    )
+
+
+def _numbers(column: Column, cells: Cells, kind: Kind, reading: Reading) -> Floats:
+    mapping = reading.mapping
+    numbers = (
+        np.full(len(column.texts), np.nan) if column.numbers is None else column.numbers.copy()
+    )
+    zero, withheld = _among(column, mapping.zero), _among(column, mapping.withheld)
+    unread = np.isnan(numbers) & ~zero & ~withheld
+    if unread.any():
+        zero |= unread & matches(column.texts, ZERO)
+        unread &= ~zero & ~matches(column.texts, f"^$|{WITHHELD}")
+        numbers[unread] = _parsed(column, unread, cells, kind, reading)
+    numbers[zero], numbers[withheld] = 0, np.nan
+    if column.role not in _COORDINATES:
+        with np.errstate(over="ignore"):
+            numbers = numbers * mapping.scale + 0.0
+        _check_range(column, np.abs(numbers) if kind.signed else numbers, cells, reading)
+        numbers[np.abs(numbers) < SMALLEST] = 0
+    return numbers
+
+
+def _among(column: Column, marks: Sequence[str]) -> Bools:
+    if not marks:
+        return np.zeros(len(column.texts), bool)
+    return pc.is_in(column.texts, text_array(marks)).to_numpy(zero_copy_only=False)
+
+
+def _parsed(column: Column, unread: Bools, cells: Cells, kind: Kind, reading: Reading) -> Floats:
+    texts = column.texts.filter(unread)
+    if not matches(texts, r"^\d+$").all():
+        if matches(texts, "[０-９]").any():
+            texts = text_array(unicodedata.normalize("NFKC", text) for text in texts.to_pylist())
+        texts = pc.replace_substring(_without_flags(texts, column, reading), "−", "-")
+        if column.role in _COORDINATES:
+            texts = pc.replace_substring(texts, ",", ".")
+            decimal = "point"
+        else:
+            decimal = reading.mapping.decimal or _decimal(texts, column, cells, kind, reading)
+        bad = np.zeros(len(unread), bool)
+        bad[unread] = ~matches(texts, PATTERNS[decimal])
+        if bad.any():
+            raise _not_a_number(column, bad, decimal, cells, reading)
+        mark, thousands = MARKS[decimal]
+        texts = pc.replace_substring_regex(texts, f"[ '’{thousands}]|^\\+", "")
+        texts = pc.replace_substring(texts, mark, ".")
+        if decimal == "comma" and "decimal commas" not in reading.facts:
+            reading.facts.append("decimal commas")
+    return texts.cast(pa.float64()).to_numpy()
+
+
+def _without_flags(texts: pa.Array, column: Column, reading: Reading) -> pa.Array:
+    bare = pc.replace_substring_regex(texts, FLAG, r"\1")
+    if not bare.equals(texts):
+        flagged = column.matching(FLAG)
+        reading.notice(
+            f"Ignored the footnote marks in {counted(int(flagged.sum()), 'cell')} of "
+            f"{quoted(column.header)}, such as {quoted(column.at(flagged.argmax()))}."
+        )
+    return bare
+
+
+def _evidence(texts: pa.Array, in_degrees: bool = False) -> dict[str, int]:
+    """For each decimal mark, the number of texts that only it can read."""
+    if in_degrees:
+        return {"point": matches(texts, "[.]").sum(), "comma": matches(texts, ",").sum()}
+    point, comma = (matches(texts, PATTERNS[decimal]) for decimal in ("point", "comma"))
+    return {"point": int((point & ~comma).sum()), "comma": int((comma & ~point).sum())}
+
+
+def _decimal(texts: pa.Array, column: Column, cells: Cells, kind: Kind, reading: Reading) -> str:
+    """The decimal mark, by the column itself, then by the other columns, then by the separator."""
+    own = _evidence(texts)
+    doubtful = texts.filter(matches(texts, TWO_WAYS)).to_pylist()
+    if any(own.values()) or not doubtful:
+        return max(own, key=own.__getitem__)
+    shown = {
+        decimal
+        for other in cells.columns
+        if other.role not in (*kind.keys, *kind.times)
+        if other.numbers is None and looks_numeric(other)
+        for decimal, count in _evidence(other.texts, other.role in _COORDINATES).items()
+        if count
+    }
+    is_head_count = column.role in HEAD_COUNTS and reading.mapping.scale == 1
+    as_fraction = "point" if "." in doubtful[0] else "comma"
+    if not shown and reading.separator == "," and (is_head_count or as_fraction == "point"):
+        shown = {"point"}
+    # People rarely come in thousandths, so a hint from elsewhere is too weak for that reading.
+    if len(shown) == 1 and not (is_head_count and as_fraction in shown):
+        return shown.pop()
+    as_thousands = "comma" if as_fraction == "point" else "point"
+    whole = re.sub("[.,]", "", doubtful[0])
+    raise reading.refusal(
+        f"{quoted(doubtful[0])} in {quoted(column.header)} is ambiguous: the file does not show "
+        "whether that is a thousands mark or the decimal mark.",
+        f"For {whole}, {reading.option(f'decimal: {as_thousands}')}; "
+        f"for a fraction, say `decimal: {as_fraction}`.",
+        cells.rows[column.matching("^" + re.escape(doubtful[0])).argmax()],
+    )
+
+
+def _not_a_number(
+    column: Column, bad: Bools, decimal: str, cells: Cells, reading: Reading
+) -> InputError:
+    position = bad[column.codes].argmax()
+    text = column.at(position)
+    problem = f"{quoted(text)} in {_header_at(position, column, cells)} is not a number"
+    if any(re.match(pattern, text, re.ASCII) for pattern in PATTERNS.values()):
+        problem += f" with a decimal {decimal}"
+        mend = "Write all numbers with one decimal mark, and check `decimal` if the mapping has it."
+    else:
+        setting = f"withheld: [{quoted(text)}]"
+        mend = f"Correct it or, if it marks a withheld cell, {reading.option(setting)}."
+    return reading.refusal(problem + ".", mend, cells.rows[position])
+
+
+def _header_at(position: object, column: Column, cells: Cells) -> str:
+    """In a wide table, the header under which the cell stood."""
+    labels = [each.at(position) for each in cells.columns if each.from_headers]
+    return quoted(" ".join(labels) or column.header)
+
+
+def _check_range(column: Column, numbers: Floats, cells: Cells, reading: Reading) -> None:
+    outside = (numbers < 0) | (numbers > LARGEST)
+    if not outside.any():
+        return
+    position = outside[column.codes].argmax()
+    text, number = column.at(position), numbers[column.codes[position]]
+    if number < 0:
+        setting = f"withheld: [{text}]"
+        problem = "negative"
+        mend = f"Correct it or, if it marks a withheld cell, {reading.option(setting)}."
+    else:
+        problem = "infinite" if np.isinf(number) else "too large"
+        mend = f"Give a finite number below {LARGEST:.0e}."
+    problem = f"{quoted(text)} in {_header_at(position, column, cells)} is {problem}."
+    raise reading.refusal(problem, mend, cells.rows[position])
+
+
+def check_degrees(cells: Cells, reading: Reading) -> None:
+    for column in cells.having(list(_COORDINATES)):
+        most = _COORDINATES[column.role]
+        if (outside := np.abs(column.floats()) > most).any():
+            text = quoted(column.at(outside.argmax()))
+            problem = f"{text} in {quoted(column.header)} is not between -{most} and {most}."
+            raise reading.refusal(problem, "Give it in degrees.", cells.rows[outside.argmax()])
+
+
+def check_known(column: Column, cells: Cells, reading: Reading) -> None:
+    """For values such as a coordinate or a half-life, where zero cannot stand in."""
+    unknown = np.isnan(column.floats())
+    if unknown.any():
+        text = column.at(unknown.argmax())
+        raise reading.refusal(
+            f"The {column.role} is missing: {quoted(column.header)} is "
+            f"{quoted(text) if text else 'empty or NaN'}.",
+            "Give a number, or leave the row out with `where`, or the column with "
+            f"`columns: {{{column.role}: none}}`.",
+            cells.rows[unknown.argmax()],
+        )
+
+
+def withheld_cells(column: Column, cells: Cells, fate: str, reading: Reading) -> Bools:
+    """The cells without a number. Empty cells are usual in a wide table, a slip in a long one."""
+    unknown = np.isnan(column.floats())
+    if not unknown.any():
+        return unknown
+    is_wide = any(each.from_headers for each in cells.columns)
+    empty = unknown & column.empty()
+    if empty.any() and not is_wide and "" not in reading.mapping.withheld:
+        setting = "zero: ['']"
+        raise reading.refusal(
+            f"{quoted(column.header)} is empty or NaN in {rows_named(cells.rows[empty])}.",
+            f"Give a number or, if empty cells mean none, {reading.option(setting)}; "
+            "if they are not known, say `withheld: ['']`.",
+            cells.rows[empty.argmax()],
+        )
+    if unknown.all():
+        raise reading.refusal(f"Every cell of {quoted(column.header)} is withheld or empty.")
+    marks = [
+        quoted(text) if text else "empty" for text in dict.fromkeys(column.take(unknown).distinct())
+    ]
+    reading.notice(
+        f"{counted(int(unknown.sum()), 'withheld cell')} ({', '.join(marks[:6])}) in "
+        f"{quoted(column.header)}, the first in row {cells.rows[unknown.argmax()]}: {fate}."
+    )
+    return unknown
