@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import migrasim
 from forecast.histories import KEYS, daily_rates, days_in, flows_of, shares_of
-from forecast.test_estimators import TABLE_2, TABLE_6
+from forecast.papers.test_estimators import TABLE_2, TABLE_6
 from migrasim import InputError, fit
 
 SUBSETS = [keys for size in range(4) for keys in combinations(KEYS, size)]

@@ -2,7 +2,7 @@
 
 from migrasim.forecast.backtests.backtesting import Backtest, backtest
 from migrasim.forecast.fitting import Forecast, fit
-from migrasim.forecast.flows.diagnostics import (
+from migrasim.forecast.papers.diagnostics import (
     allocation_error,
     constant_rate_band,
     constant_rate_test,
@@ -11,7 +11,7 @@ from migrasim.forecast.flows.diagnostics import (
     rate_errors,
     stability_error,
 )
-from migrasim.forecast.flows.estimators import daily_rate, rate_per_resident
+from migrasim.forecast.papers.estimators import daily_rate, rate_per_resident
 from migrasim.registers.counting import RegisterCounts, from_register
 
 __all__ = [

@@ -7,22 +7,17 @@ from pathlib import Path
 
 import pandas as pd
 
+from migrasim.days import Day, day_text
 from migrasim.errors import Fault, InputError, suggest
-from migrasim.forecast.flows.methods import METHODS
-from migrasim.forecast.flows.projection import Projection
-from migrasim.forecast.history.arrays import history_of, periods_of
-from migrasim.forecast.history.observed import (
-    Day,
-    Observed,
-    Sources,
-    check_stock_day,
-    flows_within,
-    observe,
-)
+from migrasim.forecast.history.arrays import history_of
+from migrasim.forecast.history.observed import Observed, Sources, flows_within, observe
+from migrasim.forecast.history.periods import periods_of
 from migrasim.forecast.history.stocks import opening_stock
+from migrasim.forecast.methods.catalogue import METHODS
+from migrasim.forecast.methods.projection import Projection
 from migrasim.forecast.writing.cautions import cautions
 from migrasim.forecast.writing.scenario_files import clear_forecast, scenario_files
-from migrasim.forecast.writing.writeup import fit_summary
+from migrasim.forecast.writing.summary import fit_summary
 from migrasim.limits import MOST_DAYS
 from migrasim.paths import user_path
 from migrasim.registers.counting import PAPER_COHORTS, RegisterCounts, from_register
@@ -107,7 +102,6 @@ def fit(
     observed = observe(table, stock, stock_date, places)
     if counted is not None and stock is None:
         observed = replace(observed, stock=counted.final_stock)
-    check_stock_day(observed)
     _check_history(observed, method)
     measures = ["arrivals"] if observed.stock is None else observed.measures
     histories = [history_of(observed.flows, each, observed.place_names) for each in measures]
@@ -132,6 +126,12 @@ def _check_arguments(
 
 
 def _check_history(observed: Observed, method: str) -> None:
+    if observed.stock_day is not None and observed.stock_day > observed.next_day:
+        problem = (
+            f"The stock is dated {day_text(observed.stock_day)}, after the forecast's first day, "
+            f"{day_text(observed.next_day)}."
+        )
+        raise InputError(Fault(problem, mend="Give an earlier stock, or flows up to its date."))
     if "arrivals" not in observed.measures and observed.stock is None:
         problem = "It has only exits, and people can leave only a stock."
         raise InputError(Fault(problem, observed.name, mend="Give the stock too."))

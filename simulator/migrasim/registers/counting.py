@@ -9,15 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from migrasim.days import Day, as_dates, day_text
 from migrasim.errors import Fault, InputError
-from migrasim.registers.labels import youngest_ages
 from migrasim.registers.people import people_in_window
-from migrasim.registers.reading import read_discreetly
-from migrasim.registers.stays import Ledger, clean_stays, date_of
-from migrasim.registers.window import Day, choose_window
+from migrasim.registers.reading import read_discreetly, youngest_ages
+from migrasim.registers.stays import Ledger, clean_stays
+from migrasim.registers.window import choose_window
 from migrasim.tables import Source
-
-__all__ = ["RegisterCounts", "from_register"]
 
 PAPER_COHORTS = ("2-17", "18-34", "35-54", "55-69", "70+")
 KEYS = ["nationality", "cohort", "place"]
@@ -79,8 +77,8 @@ def from_register(
         stock=_stock(entering[entering["day"] < first]),
         final_stock=_stock(leaving[leaving["day"] > last]),
         flows=_flows(entering, leaving[has_left], first, last),
-        start=date_of(first),
-        end=date_of(last),
+        start=pd.Timestamp(day_text(first)),
+        end=pd.Timestamp(day_text(last)),
         exclusions=pd.Series(ledger.exclusions, name="count").rename_axis("reason"),
         notices=ledger.notices,
     )
@@ -165,7 +163,7 @@ def _flows(entering: pd.DataFrame, exits: pd.DataFrame, first: int, last: int) -
         ]
     )
     flows = events.groupby(["day", *KEYS], observed=True).sum().reset_index()
-    dates = flows.pop("day").to_numpy().astype("datetime64[D]").astype("datetime64[s]")
+    dates = as_dates(flows.pop("day"))
     flows.insert(0, "start", dates)
     flows.insert(1, "end", dates)
     return flows.astype(dict.fromkeys(KEYS, str))

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Ints
+from migrasim.days import day_numbers
 from migrasim.errors import Fault, InputError, listed
-from migrasim.registers.labels import citizenships
+from migrasim.registers.reading import citizenships
 from migrasim.tables import Table
 
 # Days count from 1970. A stay that lasts ends on OPEN, which is after every real date.
@@ -58,8 +59,8 @@ def clean_stays(table: Table, ledger: Ledger) -> Stays:
         {
             "row": frame.index.to_numpy(),
             "person": pd.factorize(frame["person"])[0],
-            "start": _days(frame["start"]),
-            "end": _days(frame["end"]),
+            "start": day_numbers(frame["start"]),
+            "end": np.where(frame["end"].isna(), OPEN, day_numbers(frame["end"])),
             "place": place,
             "nationality": nationality,
             "is_dual": is_dual,
@@ -77,15 +78,6 @@ def clean_stays(table: Table, ledger: Ledger) -> Stays:
 
 def year_of(days: pd.Series | Ints | int) -> Ints:
     return np.asarray(days).astype("datetime64[D]").astype("datetime64[Y]").astype(int) + 1970
-
-
-def date_of(day: int) -> pd.Timestamp:
-    return pd.Timestamp(np.datetime64(int(day), "D"))
-
-
-def _days(dates: pd.Series) -> Ints:
-    days = dates.to_numpy().astype("datetime64[D]").astype(np.int64)
-    return np.where(dates.isna().to_numpy(), OPEN, days)
 
 
 def _nationalities(entries: pd.Series) -> tuple[np.ndarray, np.ndarray, list[str]]:

@@ -1,15 +1,12 @@
 """The days on which a register saw every arrival and exit."""
 
-from datetime import date
-
 import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Ints
+from migrasim.days import Day, day_of, day_text
 from migrasim.errors import Fault, InputError
-from migrasim.registers.stays import OPEN, Ledger, date_of
-
-Day = str | date | None
+from migrasim.registers.stays import OPEN, Ledger
 
 # A silence is long when events at a steady rate would leave it less often than this.
 CHANCE_OF_LONG_SILENCE = 1e-4
@@ -25,23 +22,24 @@ def choose_window(stays: pd.DataFrame, start: Day, end: Day, ledger: Ledger) -> 
     starts, exits = np.intersect1d(starts, bulk), np.intersect1d(exits, bulk)
     first, why_first = _opening(dates[0], bulk, exits)
     last, why_last = _closing(bulk, starts[starts >= first], dates[-1])
-    first = first if start is None else _day(start, "start")
-    last = last if end is None else _day(end, "end")
+    first = first if start is None else day_of(start, "the window's start")
+    last = last if end is None else day_of(end, "the window's end")
     if first > last:
-        problem = f"The window from {_text(first)} to {_text(last)} holds no day."
-        mend = f"The register's dates run from {_text(dates[0])} to {_text(dates[-1])}."
+        problem = f"The window from {day_text(first)} to {day_text(last)} holds no day."
+        mend = f"The register's dates run from {day_text(dates[0])} to {day_text(dates[-1])}."
         raise InputError(Fault(problem, ledger.file, mend=f"{mend} Give a start and an end."))
     if start is None:
-        ledger.notices.append(f"Flows are counted from {_text(first)}: {why_first}")
+        ledger.notices.append(f"Flows are counted from {day_text(first)}: {why_first}")
     elif first <= dates[0]:
         ledger.notices.append(
-            f"The register's first date is {_text(dates[0])}, so the window opens with no stock."
+            f"The register's first date is {day_text(dates[0])}, so the window opens with no stock."
         )
     if end is None:
-        ledger.notices.append(f"Flows are counted up to {_text(last)}: {why_last}")
+        ledger.notices.append(f"Flows are counted up to {day_text(last)}: {why_last}")
     elif last > dates[-1]:
         ledger.notices.append(
-            f"The register's last date is {_text(dates[-1])}; later days count as having no flows."
+            f"The register's last date is {day_text(dates[-1])}; later days count as having "
+            "no flows."
         )
     return first, last
 
@@ -79,16 +77,3 @@ def _long_silence(dates: Ints) -> float:
     if len(dates) < 2:
         return np.inf
     return float(dates[-1] - dates[0]) * (CHANCE_OF_LONG_SILENCE ** (-1 / (len(dates) - 1)) - 1)
-
-
-def _day(given: str | date, name: str) -> int:
-    try:
-        day = date.fromisoformat(given) if isinstance(given, str) else pd.Timestamp(given).date()
-        return (day - date(1970, 1, 1)).days
-    except (TypeError, ValueError):
-        problem = f"The window's {name}, '{given}', is not a date."
-        raise InputError(Fault(problem, mend="Write it as 2023-01-31.")) from None
-
-
-def _text(day: int) -> str:
-    return str(date_of(day).date())

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import pandas as pd
 
+from migrasim.days import Day, day_text
 from migrasim.errors import Fault, InputError
 from migrasim.forecast.backtests.rehearsal import MOST_CELLS, choose_origins, pooled, rehearse
 from migrasim.forecast.backtests.verdict import verdict
-from migrasim.forecast.flows.methods import METHODS
-from migrasim.forecast.history.arrays import periods_of
-from migrasim.forecast.history.observed import Day, Observed, Sources, flows_within, observe
-from migrasim.forecast.history.periods import YEAR_DAYS, Periods, day_text
+from migrasim.forecast.history.observed import Observed, Sources, flows_within, observe
+from migrasim.forecast.history.periods import YEAR_DAYS, Periods, periods_of
+from migrasim.forecast.methods.catalogue import METHODS
 from migrasim.tables import Source
 
 

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats, Ints
+from migrasim.days import as_dates
 from migrasim.forecast.backtests.scores import cell_scores, pooled_scores
-from migrasim.forecast.flows.methods import METHODS
-from migrasim.forecast.flows.projection import Projection
 from migrasim.forecast.history.arrays import History, history_of
 from migrasim.forecast.history.observed import Observed
-from migrasim.forecast.history.periods import Periods, as_dates
+from migrasim.forecast.history.periods import Periods
+from migrasim.forecast.methods.catalogue import METHODS
+from migrasim.forecast.methods.projection import Projection
 
 # Of a larger table, the cells that were largest before the origin are scored.
 MOST_CELLS = 20_000
@@ -61,14 +62,8 @@ def rehearse(
             for part in _scored(projection, whole, origin, horizon):
                 parts.append(part.assign(measure=measure, method=method, origin=as_dates(day)[()]))
     table = pd.concat(parts, ignore_index=True)
-    first = [
-        "measure",
-        "scope",
-        "method",
-        "origin",
-        *(key for key in _labels(whole) if key in table),
-    ]
-    return table[first + [column for column in table if column not in first]]
+    first = ["measure", "scope", "method", "origin", *_labels(whole)]
+    return table.filter(first).join(table.drop(columns=first, errors="ignore"))
 
 
 def pooled(forecasts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

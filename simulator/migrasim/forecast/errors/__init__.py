@@ -1,1 +1,3 @@
-"""How far a forecast of flows may be wrong, learnt from trials inside the history."""
+"""How far a forecast may be wrong. `spreads.learn_uncertainty` takes the trials' errors apart
+(`splitting`) and fits each part (`spread_model`), for a scenario's `uncertainty:` block.
+"""

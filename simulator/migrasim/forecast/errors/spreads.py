@@ -10,13 +10,8 @@ import numpy as np
 
 from migrasim.arrays import Floats, Ints
 from migrasim.forecast.errors import splitting
-from migrasim.forecast.errors.spread_model import (
-    Counting,
-    Errors,
-    Spreads,
-    fit_spreads,
-)
-from migrasim.forecast.errors.windows import Window, place_windows, rate_windows
+from migrasim.forecast.errors.splitting import Window, place_windows, rate_windows
+from migrasim.forecast.errors.spread_model import Counting, Errors, Spreads, fit_spreads
 from migrasim.forecast.flows.placement import Placement
 from migrasim.forecast.flows.rates import RateForecast
 from migrasim.forecast.history.arrays import History
@@ -121,12 +116,7 @@ class _Learner:
         return cell, part
 
     def _fit(
-        self,
-        parts: list[Errors],
-        prior: Floats,
-        by: list[str],
-        *,
-        known: Counting | None = None,
+        self, parts: list[Errors], prior: Floats, by: list[str], *, known: Counting | None = None
     ) -> Spreads:
         """Counting noise is learnt from the finest table, and known from then on."""
         counting = not (known or self.errors)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Bools, Floats, Ints
-from migrasim.forecast.flows.estimators import covered_periods
-from migrasim.forecast.history.periods import Periods, day_numbers
+from migrasim.days import day_numbers
+from migrasim.forecast.history.periods import Periods, periods_of
 from migrasim.scenario.people.labels import in_order
 
 GROUP_KEYS = ("nationality", "cohort")
@@ -50,12 +50,6 @@ class History:
         return sums.reshape(shape).astype(float)
 
 
-def periods_of(flows: pd.DataFrame) -> Periods:
-    people = flows[[name for name in ("arrivals", "exits") if name in flows]].sum().sum()
-    spans = covered_periods(flows, people)
-    return Periods(day_numbers(spans["start"]), day_numbers(spans["end"]) + 1)
-
-
 def history_of(
     flows: pd.DataFrame, measure: str, places: Sequence[str] = (), periods: Periods | None = None
 ) -> History:
@@ -77,17 +71,8 @@ def history_of(
     observed = (
         _observed(counts, listed, periods) if periods.usual_days > 1 else np.ones(shape, bool)
     )
-    return History(
-        measure,
-        periods,
-        labels,
-        all_places,
-        counts,
-        observed,
-        cell[order],
-        period[order],
-        count[order],
-    )
+    rows = cell[order], period[order], count[order]
+    return History(measure, periods, labels, all_places, counts, observed, *rows)
 
 
 def group_numbers(frame: pd.DataFrame, labels: dict[str, list[str]]) -> Ints:

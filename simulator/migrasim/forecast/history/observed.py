@@ -1,6 +1,5 @@
 """What a forecast may know: flows, and perhaps a stock and places, with their labels matched."""
 
-import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -8,15 +7,14 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats
+from migrasim.days import Day, as_dates, day_numbers, day_of
 from migrasim.errors import Fault, InputError, listed, nearest, suggest
-from migrasim.forecast.history.periods import as_dates, day_numbers, day_text
 from migrasim.scenario.people.labels import in_order
 from migrasim.tables import Source, Table, read_flows, read_places, read_values
 
 KEYS = ("nationality", "cohort", "place")
 MEASURES = ("arrivals", "exits")
 Sources = Source | Sequence[Source]
-Day = str | dt.date | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +62,11 @@ class Observed:
 def flows_within(source: Sources, since: Day, until: Day) -> Table:
     """The periods that lie wholly between the two days."""
     table = read_flows(source)
-    first, last = day_of(since, "since"), day_of(until, "until")
     kept = np.ones(len(table.frame), dtype=bool)
-    if first is not None:
-        kept &= day_numbers(table.frame["start"]) >= first
-    if last is not None:
-        kept &= day_numbers(table.frame["end"]) <= last
+    if since is not None:
+        kept &= day_numbers(table.frame["start"]) >= day_of(since, "since")
+    if until is not None:
+        kept &= day_numbers(table.frame["end"]) <= day_of(until, "until")
     if not kept.any():
         span = f"{table.frame['start'].min():%Y-%m-%d} to {table.frame['end'].max():%Y-%m-%d}"
         problem = "No period lies wholly between `since` and `until`."
@@ -89,34 +86,9 @@ def observe(flows: Table, stock: Source | None, stock_date: Day, places: Source 
         if people is not None and key in people.frame and key in flows.frame:
             people = _spelt_like(people, flows, key)
     notices = [each for table in (flows, people, known) if table for each in table.notices]
-    return Observed(
-        flows.name,
-        flows.frame,
-        people.frame if people else None,
-        day_of(stock_date, "the stock's date"),
-        known.frame if known else None,
-        notices,
-    )
-
-
-def day_of(date: Day, what: str) -> int | None:
-    if date is None:
-        return None
-    try:
-        day = date if isinstance(date, dt.date) else dt.date.fromisoformat(str(date).strip())
-    except ValueError:
-        mend = f"Write {what} as year-month-day, as in 2025-01-31."
-        raise InputError(Fault(f"'{date}' is not a date.", mend=mend)) from None
-    return day.toordinal() - dt.date(1970, 1, 1).toordinal()
-
-
-def check_stock_day(observed: Observed) -> None:
-    if observed.stock_day is not None and observed.stock_day > observed.next_day:
-        problem = (
-            f"The stock is dated {day_text(observed.stock_day)}, after the forecast's first day, "
-            f"{day_text(observed.next_day)}."
-        )
-        raise InputError(Fault(problem, mend="Give an earlier stock, or flows up to its date."))
+    day = None if stock_date is None else day_of(stock_date, "the stock's date")
+    residents, listing = (table.frame if table else None for table in (people, known))
+    return Observed(flows.name, flows.frame, residents, day, listing, notices)
 
 
 def _in_places(table: Table, places: Table) -> Table:

@@ -1,4 +1,4 @@
-"""The periods of a table of flows, as whole days since 1970."""
+"""The periods of a table of flows."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,21 +7,15 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats, Ints
+from migrasim.days import day_numbers, day_text
+from migrasim.errors import InputError
 
 YEAR_DAYS = 365.25
 _NAMES = {1: "day", 7: "week", 30: "month", 91: "quarter", 365: "year"}
-
-
-def day_numbers(dates: Any) -> Ints:
-    return np.asarray(pd.to_datetime(dates), dtype="datetime64[D]").astype(np.int64)
-
-
-def as_dates(days: Any) -> Any:
-    return np.asarray(days).astype("datetime64[D]").astype("datetime64[s]")
-
-
-def day_text(day: int | np.integer[Any]) -> str:
-    return str(np.datetime64(int(day), "D"))
+# In a daily table, dates with no row are zeros (weekends, a small town) unless the silence is
+# both this long and, at the table's mean rate, would have held this many people.
+SHORTEST_DAILY_GAP = 7
+FEWEST_MISSED_IN_A_GAP = 20
 
 
 @dataclass(frozen=True)
@@ -88,3 +82,24 @@ class Periods:
 
     def merged(self, block_starts: Ints) -> "Periods":
         return Periods(self.start[block_starts], self.stop[np.r_[block_starts[1:], len(self)] - 1])
+
+
+def periods_of(flows: pd.DataFrame, people: float | None = None) -> Periods:
+    """The periods that the rows cover. `people` is their number, if not arrivals and exits."""
+    spans = flows[["start", "end"]].drop_duplicates().apply(pd.to_datetime).sort_values("start")
+    if not (spans["start"] <= spans["end"]).all():
+        raise InputError("Every period of the flows needs a start, and an end on or after it.")
+    start, stop = day_numbers(spans["start"]), day_numbers(spans["end"]) + 1
+    if (clash := start[1:] < stop[:-1]).any():
+        raise InputError(
+            f"Two periods of the flows overlap on {day_text(start[1:][clash][0])}. "
+            "Give every group the same periods, with `end` as the last day of each."
+        )
+    if (stop - start > 1).any():
+        return Periods(start, stop)
+    people = flows.filter(["arrivals", "exits"]).sum().sum() if people is None else people
+    days, silence = np.arange(start[0], stop[-1]), np.r_[start[1:] - stop[:-1], 0]
+    missed = silence * people / len(days)
+    is_gap = (silence >= SHORTEST_DAILY_GAP) & (missed >= FEWEST_MISSED_IN_A_GAP)
+    days = days[~is_gap.repeat(silence + 1) | np.isin(days, start)]
+    return Periods(days, days + 1)

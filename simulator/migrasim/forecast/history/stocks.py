@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats
+from migrasim.days import day_numbers, day_text
 from migrasim.forecast.history.arrays import group_numbers
 from migrasim.forecast.history.observed import KEYS, Observed
-from migrasim.forecast.history.periods import day_numbers, day_text
 
 Labels = dict[str, list[str]]
 

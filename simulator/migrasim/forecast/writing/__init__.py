@@ -1,1 +1,1 @@
-"""A forecast as a scenario folder, and in words."""
+"""A forecast for its user: `scenario_files` as YAML and tables, `cautions` and a `summary`."""

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from migrasim.arrays import Bools
+from migrasim.days import day_text
 from migrasim.errors import listed
-from migrasim.forecast.flows.projection import Projection
 from migrasim.forecast.history.arrays import History
 from migrasim.forecast.history.observed import Observed
-from migrasim.forecast.history.periods import day_text
 from migrasim.forecast.history.stocks import OpeningStock, as_array
+from migrasim.forecast.methods.projection import Projection
 
 FEW_PERIODS = 5
 

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats
+from migrasim.days import as_dates, day_text
 from migrasim.errors import Fault, InputError, listed
-from migrasim.forecast.flows.projection import Projection
 from migrasim.forecast.history.observed import Observed
-from migrasim.forecast.history.periods import Periods, as_dates, day_text
+from migrasim.forecast.history.periods import Periods
 from migrasim.forecast.history.stocks import OpeningStock
+from migrasim.forecast.methods.projection import Projection
 from migrasim.forecast.writing.scenario_text import commented, quoted, uncertainty_lines
 from migrasim.scenario.packing import Packed
 

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping
 
 from migrasim.scenario.uncertainty.block import RateError, Uncertainty
 
+_UNPRINTABLE = re.compile(r"[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
+
 
 def uncertainty_lines(settings: Uncertainty, has_places: bool) -> Iterator[str]:
     yield commented(f"period_days: {settings.period_days:g}", "how long a swing lasts")
@@ -56,12 +58,5 @@ def commented(text: str, comment: str) -> str:
 def quoted(label: str) -> str:
     if re.fullmatch(r"[A-Za-z][\w-]*( [\w-]+)*", label) and label.lower() != "null":
         return label
-    return re.sub(
-        r"[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]",
-        _escaped,
-        json.dumps(label, ensure_ascii=False),
-    )
-
-
-def _escaped(letter: re.Match[str]) -> str:
-    return f"\\u{ord(letter[0]):04x}"
+    text = json.dumps(label, ensure_ascii=False)
+    return _UNPRINTABLE.sub(lambda letter: f"\\u{ord(letter[0]):04x}", text)

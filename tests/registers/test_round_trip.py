@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import migrasim
-from forecast.register_cases import COLUMNS, KEYS, cells, found_in
 from migrasim.registers.counting import from_register
+from registers.cases import COLUMNS, KEYS, cells, found_in
 
 BIRTH_YEARS = {"2-17": 2013, "18-34": 1998, "70+": 1940}
 

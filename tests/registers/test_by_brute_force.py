@@ -8,8 +8,8 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from forecast.register_cases import counted, found_in, register_of, stay
 from migrasim.registers.counting import from_register
+from registers.cases import counted, found_in, register_of, stay
 
 
 def day(number):

@@ -6,7 +6,9 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from forecast.register_cases import (
+from migrasim.errors import InputError
+from migrasim.registers.counting import from_register
+from registers.cases import (
     COLUMNS,
     YEAR_2023,
     cells,
@@ -16,8 +18,6 @@ from forecast.register_cases import (
     said,
     stay,
 )
-from migrasim.errors import InputError
-from migrasim.registers.counting import from_register
 
 
 def test_the_windows_first_and_last_days_count():

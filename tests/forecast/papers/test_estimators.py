@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from migrasim.errors import InputError
-from migrasim.forecast.flows.estimators import daily_rate, rate_per_resident
+from migrasim.forecast.papers.estimators import daily_rate, rate_per_resident
 from migrasim.tables import read_flows
 
 # Källner et al. (2025), Table 6: arrivals and exits per day.

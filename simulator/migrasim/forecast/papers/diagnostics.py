@@ -11,23 +11,7 @@ import pandas as pd
 
 from migrasim.arrays import Floats
 from migrasim.errors import Fault, InputError, suggest
-from migrasim.forecast.flows.estimators import (
-    PeriodCounts,
-    check_columns,
-    check_counts,
-    matched,
-    period_counts,
-)
-
-__all__ = [
-    "allocation_error",
-    "constant_rate_band",
-    "constant_rate_test",
-    "placement_errors",
-    "placement_table",
-    "rate_errors",
-    "stability_error",
-]
+from migrasim.forecast.papers.estimators import check_columns, check_counts, matched, period_counts
 
 MODELS = ["diaspora", "gravity"]
 
@@ -44,7 +28,7 @@ def constant_rate_band(
     the same tail probability. Columns: the keys, date, observed, expected, low, high.
     """
     table = period_counts(flows, measure, by)
-    expected = _expected(table)
+    expected = table.expected
     low, high = _band(expected, width)
     keys = table.groups.repeat(len(table.ends)).to_frame(index=False) if by else pd.DataFrame()
     return keys.assign(
@@ -64,7 +48,7 @@ def constant_rate_test(
     Columns: per_day, share_inside (of the periods) and rejected (it left the band at least once).
     """
     table = period_counts(flows, measure, by)
-    low, high = _band(_expected(table), width)
+    low, high = _band(table.expected, width)
     inside = (low <= table.cumulative) & (table.cumulative <= high)
     return pd.DataFrame(
         {
@@ -104,7 +88,7 @@ def stability_error(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> pd.
     Each period stands for its days, so weekly and daily data give figures on the same scale.
     """
     table = period_counts(flows, measure, by)
-    deviation = np.abs(table.cumulative - _expected(table)) @ table.days
+    deviation = np.abs(table.cumulative - table.expected) @ table.days
     total = table.cumulative[:, -1]
     return pd.Series(deviation / np.where(total, total, np.nan), table.groups, name="stability")
 
@@ -183,10 +167,6 @@ def allocation_error(
             squared += totals.sum(axis=1)[:, None] * share * (1 - share)
         errors[model] = np.sqrt(squared[:, is_scored].sum(axis=1).clip(0))
     return pd.DataFrame(errors, index=observed.index) / (is_scored.sum() * totals.shape[1])
-
-
-def _expected(table: PeriodCounts) -> Floats:
-    return np.outer(table.fitted_rate, table.elapsed)
 
 
 def _band(expected: Floats, width: float) -> tuple[Floats, Floats]:

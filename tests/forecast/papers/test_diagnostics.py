@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from migrasim.errors import InputError
-from migrasim.forecast.flows.diagnostics import (
+from migrasim.forecast.papers.diagnostics import (
     allocation_error,
     constant_rate_band,
     constant_rate_test,

@@ -4,10 +4,10 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import replace
 
+from migrasim.days import day_text
 from migrasim.forecast.backtests.rehearsal import choose_origins, pooled, rehearse
-from migrasim.forecast.flows.projection import Projection
 from migrasim.forecast.history.observed import KEYS, Observed
-from migrasim.forecast.history.periods import day_text
+from migrasim.forecast.methods.projection import Projection
 from migrasim.registers.counting import RegisterCounts
 
 # The track record refits the method at each origin, so a large table gets one, and only one key.

@@ -8,14 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from migrasim.arrays import Floats
+from migrasim.days import as_dates, day_numbers
 from migrasim.errors import Fault, InputError, suggest
-
-__all__ = ["daily_rate", "rate_per_resident"]
-
-# In a daily table, dates with no row are zeros (weekends, a small town) unless the silence is
-# both this long and, at the table's mean rate, would have held this many people.
-SHORTEST_DAILY_GAP = 7
-FEWEST_MISSED_IN_A_GAP = 20
+from migrasim.forecast.history.periods import periods_of
 
 
 @dataclass(frozen=True)
@@ -40,6 +35,10 @@ class PeriodCounts:
     @property
     def fitted_rate(self) -> Floats:
         return fitted_rates(self.counts, self.days)
+
+    @property
+    def expected(self) -> Floats:
+        return np.outer(self.fitted_rate, self.elapsed)
 
 
 def fitted_rates(counts: Floats, days: Floats) -> Floats:
@@ -103,18 +102,15 @@ def period_counts(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> Perio
         raise InputError("The flows have no rows.")
     people = flows[measure].to_numpy(dtype=float)
     check_counts(people, measure)
-    periods = covered_periods(flows, people.sum())
+    periods = periods_of(flows, people.sum())
     if keys:
         grouped = flows.groupby(keys, observed=True, dropna=False)
         groups, rows = grouped.size().index, grouped.ngroup().to_numpy()
     else:
         groups, rows = pd.Index(["all"]), np.zeros(len(flows), dtype=int)
     counts = np.zeros((len(groups), len(periods)))
-    np.add.at(counts, (rows, periods["start"].searchsorted(pd.to_datetime(flows["start"]))), people)
-    days = (periods["end"] - periods["start"]).dt.days + 1
-    return PeriodCounts(
-        groups, pd.DatetimeIndex(periods["end"]), days.to_numpy(dtype=float), counts
-    )
+    np.add.at(counts, (rows, periods.start.searchsorted(day_numbers(flows["start"]))), people)
+    return PeriodCounts(groups, pd.DatetimeIndex(as_dates(periods.stop - 1)), periods.days, counts)
 
 
 def check_columns(frame: pd.DataFrame, needed: Sequence[str], what: str) -> None:
@@ -130,26 +126,3 @@ def check_columns(frame: pd.DataFrame, needed: Sequence[str], what: str) -> None
 def check_counts(values: Floats, what: str) -> None:
     if not (np.isfinite(values) & (values >= 0)).all():
         raise InputError(f"Every value of the {what} must be a number, zero or more.")
-
-
-def covered_periods(flows: pd.DataFrame, people: float) -> pd.DataFrame:
-    periods = flows[["start", "end"]].drop_duplicates().apply(pd.to_datetime)
-    periods = periods.sort_values(["start", "end"], ignore_index=True)
-    start, end = periods["start"], periods["end"]
-    if not (start <= end).all():
-        raise InputError("Every period of the flows needs a start, and an end on or after it.")
-    if (clash := start <= end.shift()).any():
-        raise InputError(
-            f"Two periods of the flows overlap on {start[clash].iloc[0]:%Y-%m-%d}. "
-            "Give every group the same periods, with `end` as the last day of each."
-        )
-    return _with_quiet_days(start, people) if start.equals(end) else periods
-
-
-def _with_quiet_days(dates: pd.Series, people: float) -> pd.DataFrame:
-    calendar = pd.Series(pd.date_range(dates.iloc[0], dates.iloc[-1]))
-    listed = calendar.isin(dates)
-    silence = (~listed).groupby(listed.cumsum()).transform("sum")
-    missed = silence * people / len(calendar)
-    is_gap = ~listed & (silence >= SHORTEST_DAILY_GAP) & (missed >= FEWEST_MISSED_IN_A_GAP)
-    return pd.DataFrame({"start": calendar[~is_gap], "end": calendar[~is_gap]})

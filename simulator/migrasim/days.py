@@ -1,0 +1,33 @@
+"""Dates as whole days since 1970."""
+
+import datetime as dt
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from migrasim.arrays import Ints
+from migrasim.errors import Fault, InputError
+
+Day = str | dt.date | None
+
+
+def day_numbers(dates: Any) -> Ints:
+    return np.asarray(pd.to_datetime(dates), dtype="datetime64[D]").astype(np.int64)
+
+
+def as_dates(days: Any) -> Any:
+    return np.asarray(days).astype("datetime64[D]").astype("datetime64[s]")
+
+
+def day_text(day: int | np.integer[Any]) -> str:
+    return str(np.datetime64(int(day), "D"))
+
+
+def day_of(date: str | dt.date, what: str) -> int:
+    try:
+        day = date if isinstance(date, dt.date) else dt.date.fromisoformat(str(date).strip())
+    except ValueError:
+        mend = f"Write {what} as year-month-day, as in 2025-01-31."
+        raise InputError(Fault(f"'{date}' is not a date.", mend=mend)) from None
+    return day.toordinal() - dt.date(1970, 1, 1).toordinal()

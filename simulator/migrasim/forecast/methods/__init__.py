@@ -1,0 +1,1 @@
+"""Whole methods: each of `catalogue.METHODS` turns a history into a `projection.Projection`."""

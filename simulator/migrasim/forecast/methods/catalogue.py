@@ -1,0 +1,169 @@
+"""The ways to forecast a flow: our own, the papers', and two to compare them with."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from migrasim.arrays import Floats
+from migrasim.forecast.errors.spreads import learn_uncertainty
+from migrasim.forecast.flows.blending import HALF_LIFE, TREND
+from migrasim.forecast.flows.placement import Placement, forecast_placement
+from migrasim.forecast.flows.rates import RateForecast, forecast_rates
+from migrasim.forecast.history.arrays import History
+from migrasim.forecast.history.observed import Observed
+from migrasim.forecast.history.periods import YEAR_DAYS, Periods
+from migrasim.forecast.history.stocks import as_array, diaspora
+from migrasim.forecast.methods.projection import Projection
+from migrasim.forecast.papers.estimators import fitted_rates, rate_per_resident
+
+Method = Callable[[History, Observed, int], Projection]
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+
+def auto(history: History, observed: Observed, days: int) -> Projection:
+    rates, placement = forecast_rates(history, days), None
+    if len(history.places) > 1:
+        stock = diaspora(observed, history.labels, history.places)
+        stock_day = observed.next_day if observed.stock_day is None else observed.stock_day
+        population = observed.populations(history.places)
+        placement = forecast_placement(history, days, stock, stock_day, population)
+    return Projection(
+        history,
+        days,
+        rates.ahead,
+        rates.per_day,
+        placement.shares if placement else np.ones((len(history.counts), 1)),
+        weekday=rates.weekday,
+        uncertainty=learn_uncertainty(history, rates, placement, days),
+        choices=_auto_in_words(history, rates, placement),
+    )
+
+
+def paper(history: History, observed: Observed, days: int) -> Projection:
+    """λ* or μ*, placed like the stock. With none by place, the last year's flow stands in."""
+    stock = diaspora(observed, history.labels, history.places)
+    weights = _latest(history, YEAR_DAYS - 5)[0] if stock is None else stock
+    rates = fitted_rates(history.counts, history.periods.days)
+    words = _paper_in_words(history, observed, by_stock=stock is not None)
+    return _constant(history, days, rates, weights, follows_stock=stock is not None, choices=words)
+
+
+def gravity(history: History, observed: Observed, days: int) -> Projection:
+    """λ* or μ*, placed by population."""
+    populations = observed.populations(history.places)
+    assert populations is not None
+    weights = np.tile(populations, (len(history.counts), 1))
+    return _constant(history, days, fitted_rates(history.counts, history.periods.days), weights)
+
+
+def last(history: History, observed: Observed, days: int) -> Projection:
+    """Each cell as in the latest stretch of the forecast's length."""
+    cells, seen = _latest(history, days - history.periods.usual_days / 2)
+    return _constant(history, days, cells.sum(axis=1) / seen, cells)
+
+
+METHODS: dict[str, Method] = {"auto": auto, "paper": paper, "gravity": gravity, "last": last}
+
+
+def _latest(history: History, days: float) -> tuple[Floats, float]:
+    """The cells of the last periods that cover `days`, and the days that those do cover."""
+    covered = np.cumsum(history.periods.days[::-1])
+    count = min(int(np.searchsorted(covered, days)) + 1, len(covered))
+    return history.cells(len(covered) - count, len(covered)), covered[count - 1]
+
+
+def _constant(
+    history: History,
+    days: int,
+    rates: Floats,
+    weights: Floats,
+    follows_stock: bool = False,
+    choices: dict[str, str] | None = None,
+) -> Projection:
+    """A group with no weights is placed like its nationality, or else like everybody."""
+    cohorts = len(history.labels.get("cohort", [""]))
+    kin = weights.reshape(-1, cohorts, weights.shape[1]).sum(axis=1).repeat(cohorts, axis=0)
+    for stand_in in (kin, weights.sum(axis=0), 1.0):
+        weights = np.where(weights.any(axis=1, keepdims=True), weights, stand_in)
+    first = history.periods.stop[-1:]
+    shares = weights / weights.sum(axis=1, keepdims=True)
+    ahead = Periods(first, first + days)
+    return Projection(
+        history, days, ahead, rates[:, None], shares, follows_stock, choices=choices or {}
+    )
+
+
+def _auto_in_words(
+    history: History, rates: RateForecast, placement: Placement | None
+) -> dict[str, str]:
+    words = {"level": _level(rates), "season": _season(history, rates)}
+    if history.periods.usual_days == 1:
+        words["weekdays"] = _weekdays(rates)
+    if placement is not None:
+        words["places"] = _places(placement)
+    return words
+
+
+def _paper_in_words(history: History, observed: Observed, by_stock: bool) -> dict[str, str]:
+    is_arrivals = history.measure == "arrivals"
+    words = {"rate": f"constant: {'λ*' if is_arrivals else 'μ*'}, fitted to the cumulative count"}
+    if observed.stock is not None:
+        labels = {key: each for key, each in history.labels.items() if key in observed.stock}
+        stock = as_array(observed.stock, observed.stock["count"].to_numpy(float), labels)
+        moved = as_array(history.groups, history.counts.sum(axis=1), labels)
+        if stock.any():
+            rate = rate_per_resident(moved.ravel(), stock.ravel(), history.periods.days.sum())
+            symbol = "pull rate" if is_arrivals else "push rate"
+            words[symbol] = f"{'ρ*' if is_arrivals else 'ψ*'} = {rate:.3e} per resident and day"
+    if len(history.places) > 1:
+        stand_in = f"like the last year's {history.measure}, for want of a stock by place"
+        words["places"] = "like the stock" if by_stock else stand_in
+    return words
+
+
+def _level(rates: RateForecast) -> str:
+    half_life = np.exp(rates.member_weights @ np.log(HALF_LIFE)) * rates.step_days
+    trend = rates.member_weights @ (TREND > 0)
+    memory = f"data {_duration(half_life)} older counts half as much"
+    if half_life < rates.step_days / 2:
+        memory = "mostly that of the last period"
+    return f"{memory}; {trend:.0%} of the trend goes on, and fades"
+
+
+def _duration(days: float) -> str:
+    for unit, length in (("years", 365.25), ("months", 30.44), ("weeks", 7)):
+        if days >= 2 * length:
+            return f"{days / length:.0f} {unit}"
+    return f"{days:.0f} days" if days >= 1.5 else "a day"
+
+
+def _season(history: History, rates: RateForecast) -> str:
+    low, high = rates.season_range
+    if high - low > 0.02:
+        return f"the total runs from {low:.2f} to {high:.2f} times its usual level"
+    if history.periods.usual_days > 190:
+        return "none: the periods are too long to show one"
+    is_short = history.periods.stop[-1] - history.periods.start[0] < 360
+    return "none: that takes a year of history" if is_short else "none found"
+
+
+def _weekdays(rates: RateForecast) -> str:
+    factors = rates.weekday
+    if np.ptp(factors) == 0:
+        return "no pattern found"
+    low, high = factors.argmin(), factors.argmax()
+    return (
+        f"from {factors[low]:.2f} on {_WEEKDAYS[low]}s to {factors[high]:.2f} on {_WEEKDAYS[high]}s"
+    )
+
+
+def _places(placement: Placement) -> str:
+    blend = placement.blend
+    fallback = "everybody's recent places"
+    if blend.diaspora:
+        fallback = f"its diaspora ({blend.diaspora:.0%}) and {fallback} ({1 - blend.diaspora:.0%})"
+    people = "one person" if blend.prior_people == 1 else f"{blend.prior_people:,.0f} people"
+    words = f"each group's recent places, plus {people} placed like {fallback}"
+    if blend.season:
+        words += f"; then {blend.season:.0%} of the way to the same dates of earlier years"
+    return words

@@ -1,0 +1,1 @@
+"""The papers' constant rates (`estimators`), and how well they describe flows (`diagnostics`)."""
