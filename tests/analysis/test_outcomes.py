@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import migrasim
-from ensemble.four_towns import MOVES, PLACES, STOCK, TOWNS, country, each
 from migrasim import InputError
 from migrasim.analysis import capacity_risk, mean_age, place_concentration, turnover
+from scenario.four_towns import MOVES, PLACES, STOCK, TOWNS, country, each
 
 WAR = {"nationality": "Ukraine", "add": 3000, "start": "2024-02-01", "end": "2024-02-29"}
 

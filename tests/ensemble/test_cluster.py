@@ -10,8 +10,9 @@ from pathlib import Path
 import pytest
 
 import migrasim
-from ensemble.four_towns import MOVES, assert_same_results, country
+from ensemble.same_results import assert_same_results
 from migrasim import InputError, Notice
+from small_country import MOVES, country
 
 distributed = pytest.importorskip("distributed")
 
@@ -48,7 +49,9 @@ def cluster(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def scenario():
-    return country({"nationality": "Sudan", "add": 500}, moves=MOVES, ageing=True, replicates=64)
+    return country(
+        shocks={"nationality": "Sudan", "add": 500}, moves=MOVES, ageing=True, replicates=64
+    )
 
 
 @pytest.fixture(scope="module")

@@ -5,15 +5,15 @@ import pandas as pd
 import pytest
 
 import migrasim
-from ensemble.four_towns import MOVES, PLACES, STOCK, assert_poisson_mean, country, each
 from migrasim import InputError, Notice
+from small_country import MOVES, PLACES, STOCK, assert_poisson, country
 
-WAR = {"name": "war", "nationality": "Ukraine", "multiply": 3, "end": "2024-01-30"}
+WAR = {"name": "war", "nationality": "Iran", "multiply": 3, "end": "2024-01-30"}
 pytestmark = pytest.mark.filterwarnings("error::migrasim.Notice")
 
 
 def test_scenarios_files_and_results_give_one_difference(tmp_path):
-    base, war = country(replicates=5), country(WAR, replicates=5)
+    base, war = country(replicates=5), country(shocks=WAR, replicates=5)
     stored = [migrasim.run(each, tmp_path / f"{name}.h5") for name, each in enumerate([base, war])]
     for by in ("nationality,date", "state,cohort"):
         before, after = (results.table(by, each_replicate=True) for results in stored)
@@ -24,8 +24,9 @@ def test_scenarios_files_and_results_give_one_difference(tmp_path):
 
 
 def test_the_quantiles_are_those_of_the_differences():
-    differences = each(migrasim.compare(country(WAR), each_replicate=True), "stock")
-    row = migrasim.compare(country(WAR)).set_index("measure").loc["stock"]
+    war = country(shocks=WAR, replicates=40)
+    differences = migrasim.compare(war, each_replicate=True).query("measure == 'stock'")["value"]
+    row = migrasim.compare(war).set_index("measure").loc["stock"]
     expected = [differences.mean(), differences.std(), *differences.quantile([0.05, 0.5, 0.95])]
     assert row.to_dict() == pytest.approx(
         dict(zip(["mean", "sd", "q05", "q50", "q95"], expected, strict=True))
@@ -33,15 +34,14 @@ def test_the_quantiles_are_those_of_the_differences():
 
 
 def test_a_changed_rate_is_paired_as_closely_as_a_shock():
-    higher = country(arrivals={"per_day": 40.8}, replicates=200)
-    found = each(migrasim.compare(country(replicates=200), higher, each_replicate=True), "arrivals")
-    assert_poisson_mean(found, 96)
-    assert found.std() < 1.2 * np.sqrt(96)
+    higher = country(arrivals={"per_day": 20.8}, replicates=200)
+    found = migrasim.compare(country(replicates=200), higher, each_replicate=True)
+    assert_poisson(found.query("measure == 'arrivals'")["value"], 96)
 
 
 @pytest.mark.parametrize("by", ["", "nationality", "place", "nationality,place"])
 def test_a_nationality_or_measure_that_one_side_lacks_counts_as_zero(by):
-    other = country({"nationality": "Sudan", "add": 500}, moves=MOVES, replicates=3)
+    other = country(shocks={"nationality": "Sudan", "add": 500}, moves=MOVES, replicates=3)
     part = {"by": by, "where": {"nationality": "Sudan"}, "each_replicate": True}
     own = migrasim.run(other).table(**part)
     for base in (country(replicates=3), migrasim.run(country(replicates=3))):
@@ -94,7 +94,7 @@ def test_there_must_be_something_to_compare():
     with pytest.raises(InputError, match="no shocks"):
         migrasim.compare(country())
     with pytest.raises(InputError, match="Stored results cannot be changed"):
-        migrasim.compare(migrasim.run(country(WAR, replicates=2)), seed=4)
+        migrasim.compare(migrasim.run(country(shocks=WAR, replicates=2)), seed=4)
 
 
 def test_one_command_says_which_municipalities_get_how_many_more_children(cli):

@@ -13,16 +13,19 @@ from functools import partial
 import pytest
 
 import migrasim
-from ensemble.four_towns import STOCK, assert_same_results, country
+from ensemble.same_results import assert_same_results
 from migrasim import InputError, Notice
 from migrasim.ensemble.journal import Journal
+from small_country import STOCK, country
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses signals, fork and rlimits")
 
 
 @pytest.fixture(scope="module")
 def scenario():
-    return country({"multiply": 2}, replicates=30, record={"every": "week", "trajectories": 2})
+    return country(
+        shocks={"multiply": 2}, replicates=30, record={"every": "week", "trajectories": 2}
+    )
 
 
 @pytest.fixture(scope="module")

@@ -1,25 +1,26 @@
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import migrasim
-from ensemble.four_towns import country
 from migrasim import InputError, Notice
+from small_country import assert_near, country
 
-WAR = {"name": "war", "nationality": "Ukraine", "multiply": 3}
+WAR = {"name": "war", "nationality": "Iran", "multiply": 3}
 STATISTICS = ["mean", "sd", "q05", "q50", "q95"]
 DIFFERENCES = [f"difference_{name}" for name in STATISTICS]
 
 
 @pytest.fixture(scope="module")
 def scenario():
-    return country(WAR, replicates=4)
+    return country(shocks=WAR, replicates=4)
 
 
 def test_each_point_is_its_own_run_paired_with_the_first(scenario, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    vary = {"shocks.war.multiply": [1, 2], "exits.per_day": [20, 30]}
+    vary = {"shocks.war.multiply": [1, 2], "exits.per_day": [8, 12]}
     table = migrasim.sweep(scenario, vary, by="place,cohort")
     assert list(table) == ["run", *vary, "place", "cohort", "measure", *STATISTICS, *DIFFERENCES]
     first = scenario.changed({"shocks.war.multiply": 1})
@@ -43,7 +44,7 @@ def test_runs_are_paired_only_with_those_of_the_same_seed(scenario):
 
 @pytest.mark.filterwarnings("ignore::migrasim.Notice")
 def test_a_nationality_that_only_the_first_run_has_shows_as_a_loss():
-    scenario = country({"name": "war", "add": 900}, replicates=2)
+    scenario = country(shocks={"name": "war", "add": 900}, replicates=2)
     table = migrasim.sweep(
         scenario, {"shocks.war.nationality": ["Sudan", "Mali"]}, by="nationality"
     )
@@ -88,13 +89,15 @@ def test_a_broken_sweep_is_resumed_and_a_finished_one_is_not_replaced_unasked(sc
 
 def test_the_command_compares_free_choice_with_dispersal(cli, scenario, tmp_path):
     scenario.save(tmp_path / "small")
-    (tmp_path / "quota.csv").write_text("place,weight\nDale,1\n")
+    (tmp_path / "quota.csv").write_text("place,weight\nDun,1\n")
     policies = "shocks.war.placement=diaspora,{model: population, alpha: 1},quota.csv"
     done = cli("sweep", "small", "--vary", policies, "--by", "place", "-o", "grid")
     table = pd.read_csv(tmp_path / "grid/outcomes.csv")
     pd.testing.assert_frame_equal(table, pd.read_csv(io.StringIO(done.stdout)))
-    dale = table.query("place == 'Dale' and measure == 'arrivals'")
-    assert dale["shocks.war.placement"].iloc[1] == "{model: population, alpha: 1}"
-    assert dale["difference_mean"].tolist() == pytest.approx([0, 0.3 * 4800, 0.9 * 4800], rel=0.06)
+    dun = table.query("place == 'Dun' and measure == 'arrivals'")
+    assert dun["shocks.war.placement"].iloc[1] == "{model: population, alpha: 1}"
+    extra = 2 * 120 * scenario.rates.query("nationality == 'Iran'")["arrivals"].sum()
+    shares = np.array([140 / 5830, 900 / 53_400, 1])  # of Iranians, of everybody, of the quota
+    assert_near(dun["difference_mean"], extra * (shares - shares[0]), np.sqrt(extra * shares / 2))
     last = migrasim.open_results(tmp_path / "grid/run-003.h5").table("place")
     assert last["mean"].tolist() == table.query("run == 'run-003'")["mean"].tolist()

@@ -1,15 +1,19 @@
 """Files of every released format keep opening. Never change a sample in `formats`; add one."""
 
 import io
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from migrasim import load_scenario, open_results, run
+from migrasim import InputError, load_scenario, open_results, run
+from migrasim.engine.pools.model import Model
 from migrasim.results.manifest import FORMAT_VERSION
+from migrasim.results.replicate import ReplicateMaker
+from results.samples import BUNDLED, SAMPLES, bundled_digests, digests, kept
 
-SAMPLES = Path(__file__).with_name("formats")
+each_way = pytest.mark.parametrize(
+    "path", sorted(SAMPLES.glob("*/ways/*.h5")), ids=lambda path: f"{path.parts[-3]}-{path.stem}"
+)
 each_format = pytest.mark.parametrize("version", [str(each + 1) for each in range(FORMAT_VERSION)])
 
 
@@ -38,7 +42,46 @@ def test_the_scenario_opens_from_its_files_and_from_the_results(version):
     assert run(written).table("date").shape == run(embedded).table("date").shape
 
 
-def test_this_release_draws_as_the_newest_sample_did():
-    folder = SAMPLES / str(FORMAT_VERSION)
+@each_format
+def test_the_sample_replays(version):
+    folder = SAMPLES / version
     replayed = open_results(folder / "results.h5").table("nationality,place", each_replicate=True)
     assert_as_kept(replayed, folder / "replayed.csv.gz")
+
+
+@each_way
+def test_each_way_of_drawing_replays_without_the_reader(path, monkeypatch):
+    monkeypatch.setattr("migrasim.tables.reading.Reading", None)
+    assert digests(open_results(path)) == kept(path.with_suffix(".json"))
+
+
+@each_way
+def test_each_way_of_drawing_runs_from_its_scenario_as_it_did(path):
+    assert digests(run(path.with_suffix(".yaml"), workers=1)) == kept(path.with_suffix(".json"))
+
+
+@pytest.mark.parametrize("name", kept(BUNDLED))
+def test_a_bundled_scenario_gives_the_numbers_that_it_gave(name):
+    assert bundled_digests(name) == kept(BUNDLED)[name]
+
+
+def test_an_old_file_replays_though_a_later_release_stores_more(monkeypatch):
+    counts = ReplicateMaker.counts
+    monkeypatch.setattr(ReplicateMaker, "counts", lambda *given: counts(*given) | {"novel": 1})
+    path = SAMPLES / "1/ways/ageing.h5"
+    assert digests(open_results(path)) == kept(path.with_suffix(".json"))
+
+
+def test_other_draws_than_a_file_names_do_not_replay_it(monkeypatch):
+    results = open_results(SAMPLES / "1/ways/ageing.h5")
+    monkeypatch.setattr(Model, "draws", "pools-99")
+    with pytest.raises(InputError, match="differs"):
+        results.trajectories(1)
+
+
+def test_a_change_of_attributes_still_sums_the_packed_tables():
+    scenario = open_results(SAMPLES / "1/ways/ageing.h5").scenario
+    by_sex = scenario.stock.groupby(["nationality", "cohort", "place"])["count"].sum()
+    summed = scenario.changed({"attributes": None}).stock
+    assert "sex" not in summed
+    assert summed.set_index(by_sex.index.names)["count"].to_dict() == by_sex.to_dict()

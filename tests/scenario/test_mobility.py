@@ -9,8 +9,8 @@ from ruamel.yaml import YAML
 from scipy import stats
 
 import migrasim
-from ensemble.four_towns import PLACES, STOCK, TOWNS, assert_poisson_mean, country, each
 from migrasim import InputError, spatial
+from scenario.four_towns import PLACES, STOCK, TOWNS, assert_poisson_mean, country, each
 
 POPS = PLACES["population"].to_numpy(float)
 KM = spatial.distance(PLACES["lat"], PLACES["lon"])

@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import migrasim
-from ensemble.four_towns import (
+from migrasim import InputError
+from scenario.four_towns import (
     COHORTS,
     MOVES,
     STOCK,
@@ -18,7 +19,6 @@ from ensemble.four_towns import (
     each,
     effect,
 )
-from migrasim import InputError
 
 FEBRUARY = {"start": "2024-02-01", "end": "2024-02-29"}
 DAYS = pd.date_range("2024-01-01", periods=120)

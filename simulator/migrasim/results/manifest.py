@@ -32,6 +32,7 @@ class Manifest(BaseModel):
     measures: tuple[str, ...]
     has_uncertainty: bool
     tables: list[str]
+    draws: str = "pools-1"
 
     @classmethod
     def of(cls, scenario: Scenario, notices: list[str]) -> "Manifest":
@@ -54,4 +55,5 @@ class Manifest(BaseModel):
             measures=kept_measures(resolved.model),
             has_uncertainty=bool(resolved.model.uncertain),
             tables=list(scenario.packed.tables),
+            draws=resolved.model.draws,
         )

@@ -120,14 +120,18 @@ class Results:
         simulation = runner.run(replicate, log_events=log_events)
         with self.file.counts() as stored:
             for name, values in ReplicateMaker(scenario).counts(simulation).items():
-                if not np.array_equal(values, stored.read(name, replicate)):
+                if name in stored and not np.array_equal(values, stored.read(name, replicate)):
                     raise self._differs()
         return simulation
 
     def _replayable(self) -> Scenario:
         resolved = self.scenario.resolved
-        same_labels = resolved.labels.dimensions == self.file.labels.dimensions
-        if not (same_labels and np.array_equal(resolved.model.stock, self.file.first_stock)):
+        file, model = self.file, resolved.model
+        same = (resolved.labels.dimensions, model.draws) == (
+            file.labels.dimensions,
+            file.manifest.draws,
+        )
+        if not (same and np.array_equal(model.stock, file.first_stock)):
             raise self._differs()
         return self.scenario
 
@@ -135,9 +139,10 @@ class Results:
         self, stored: StoredCounts, breakdown: Breakdown, replicate: int, simulation: Simulation
     ) -> None:
         model = simulation.model
-        for measure, values in measured(simulation.by_group, model.group_sizes, model).items():
+        by_group = measured(simulation.by_group, model.group_sizes, model)
+        for measure in self.file.manifest.measures:
             expected = breakdown.over_periods(measure, stored.read(measure, replicate))
-            if not np.array_equal(values, expected):
+            if not np.array_equal(by_group[measure], expected):
                 raise self._differs()
         # Totals by group would miss a release that only places people differently.
         by_place = simulation.by_cell.sum(axis=2)[:, :, : len(breakdown.places.keys)]

@@ -18,7 +18,7 @@ from migrasim.errors import Fault, InputError
 from migrasim.results.chunks import unpacked
 from migrasim.results.manifest import FORMAT_VERSION, Manifest
 from migrasim.results.storing import get_frame, get_text, own
-from migrasim.results.trajectories import COLUMNS, Events
+from migrasim.results.trajectories import Events
 from migrasim.scenario.calendar import Calendar
 from migrasim.scenario.packing import Packed
 from migrasim.scenario.people.labels import Labels
@@ -60,7 +60,8 @@ class ResultsFile:
         with self._same_file() as file:
             if str(replicate) not in own(file, "trajectories"):
                 return None
-            return {name: own(file, f"trajectories/{replicate}/{name}")[:] for name in COLUMNS}
+            group = own(file, f"trajectories/{replicate}")
+            return {name: own(group, name)[:] for name in group if name != "row"}
 
     def packed(self) -> Packed:
         with self._same_file() as file:
@@ -119,6 +120,10 @@ class StoredCounts:
     def __init__(self, file: h5py.File) -> None:
         self._file = file
         self._datasets: dict[str, tuple[h5py.Dataset, tuple[int, ...], bool]] = {}
+
+    def __contains__(self, name: str) -> bool:
+        """An older file lacks what later releases began to store."""
+        return name in self._file
 
     def read(self, name: str, index: int) -> Ints:
         """One step of the first dimension, shaped (second dimension, all the others)."""

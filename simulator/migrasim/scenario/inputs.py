@@ -16,6 +16,9 @@ from migrasim.scenario.text.document import Document, Key, as_text, dotted
 from migrasim.tables import Table, TableSource, read_boundaries
 from migrasim.tables.reading import FRAME_NAME, quoted
 
+_SHAPING: list[Key] = [("attributes",), ("stock",), ("places",)]
+"""A change to one of these can change which columns of the other tables count."""
+
 
 class Inputs:
     """What the steps of resolving a scenario share: its settings, its files and its notices."""
@@ -37,7 +40,7 @@ class Inputs:
         if key not in self.tables:
             located, base = self._located(key, source)
             with self._blaming(key):
-                table = reader(located, base=base)
+                table = self._as_packed(key, source) or reader(located, base=base)
             if isinstance(located.file, pd.DataFrame):
                 table = table.renamed(_frame_name(key))
             else:
@@ -46,6 +49,15 @@ class Inputs:
             self.tables[key] = table
             self.notices.extend(table.notices)
         return self.tables[key]
+
+    def _as_packed(self, key: Key, source: TableSource) -> Table | None:
+        """A packed table is clean, and no later reader may guess at it: replays depend on that."""
+        frame = self.document.embedded.get(source.file) if isinstance(source.file, str) else None
+        shaping = [key] if key == ("places",) else [key, *_SHAPING]
+        changes = self.document.changed
+        if frame is None or any(a[: len(b)] == b[: len(a)] for a in shaping for b in changes):
+            return None
+        return Table(frame.copy(), FRAME_NAME, reading=f"{FRAME_NAME}: {len(frame):,} rows")
 
     def boundaries(self) -> dict[str, Any] | None:
         if self.settings.boundaries is None:
@@ -90,7 +102,6 @@ class Inputs:
         if typed and _is_file(Path(), file):
             return source, None
         if document.embedded.get(file) is not None:
-            # It is clean already, and must read the same in every later release.
             clean = {"file": document.embedded[file], "subtotals": "keep"}
             return source.model_copy(update=clean), None
         for name in (file, file.replace("\\", "/")) if document.folder else ():

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -76,6 +76,9 @@ class Model:
 
     No event links two families, so the loop finishes one before it starts the next.
     """
+
+    draws: ClassVar[str] = "pools-1"
+    """Stored with results. A change to any draw needs a new name, with the old draws kept."""
 
     days: int
     families: int

@@ -67,11 +67,3 @@ def assert_poisson_mean(values, expected):
     """Within 4.5 standard errors, so an expected zero must be exactly zero."""
     expected = np.asarray(expected, float)
     assert_near(np.asarray(values).mean(axis=0), expected, np.sqrt(np.abs(expected) / len(values)))
-
-
-def assert_same_results(one, other):
-    for by in ("nationality,cohort,date", "place,date"):
-        first, second = one.counted(by), other.counted(by)
-        assert first.measures == second.measures
-        assert all(np.array_equal(first.of(name), second.of(name)) for name in first.measures)
-    assert one.trajectories().equals(other.trajectories())

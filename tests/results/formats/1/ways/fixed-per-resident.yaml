@@ -1,0 +1,11 @@
+synthetic: Every number here is synthetic.
+start: 2024-01-01
+days: 100
+seed: 18
+replicates: 2
+places: places.csv
+stock: stock.csv
+attributes: [sex]
+arrivals: {pull_rate: {NO: 4e-3, Peru: 6e-3}, placement: weights.csv}
+exits: {push_rate: push.csv, placement: uniform}
+moves: {profile: [{share: 0.5, rate: 0}, {share: 0.4, rate: 3}, {share: 0.1, rate: 12}], return_rate: 0.4, destination: population}

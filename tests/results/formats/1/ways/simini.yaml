@@ -1,0 +1,8 @@
+synthetic: Every number here is synthetic.
+start: 2024-01-01
+days: 100
+seed: 6
+replicates: 2
+places: places.csv
+stock: stock.csv
+moves: {profile: [{share: 0.5, rate: 0}, {share: 0.4, rate: 3}, {share: 0.1, rate: 12}], return_rate: 0.4, destination: simini_radiation}
