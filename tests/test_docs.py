@@ -10,6 +10,7 @@ import typer
 
 from migrasim.cli.app import app
 from migrasim.scenario import schema
+from migrasim.scenario.uncertainty.block import Uncertainty
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -68,8 +69,8 @@ def test_every_command_is_listed():
     [
         *((each, "scenarios") for each in (schema.Settings, schema.Arrivals, schema.Exits)),
         (schema.Moves, "scenarios"),
-        (schema.Shock, "shocks"),
-        (schema.Uncertainty, "forecasts"),
+        (schema.ShockBlock, "shocks"),
+        (Uncertainty, "forecasts"),
     ],
 )
 def test_every_scenario_key_is_documented(block, page):

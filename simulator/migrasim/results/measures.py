@@ -4,26 +4,30 @@ import numpy as np
 
 from migrasim.arrays import Ints
 from migrasim.engine.pools.model import Model
-from migrasim.engine.recording import AGED_IN, AGED_OUT, ARRIVALS, EXITS, MOVES_IN, MOVES_OUT
+from migrasim.engine.processes import NUMBERS, PROCESSES, Measure
 
-MEASURES = ("stock", "arrivals", "exits", "net", "moves_in", "moves_out", "net_ageing")
+_FIRST = ("stock", "arrivals", "exits", "net")
+MEASURES = tuple(
+    dict.fromkeys([*_FIRST, *(each.name for process in PROCESSES for each in process.measures)])
+)
 
 
 def kept_measures(model: Model) -> tuple[str, ...]:
     """Those that a run has, but for `net`, which follows from the others."""
-    moves, ageing = ("moves_in", "moves_out") * model.has_moves, ("net_ageing",) * model.has_ageing
-    return ("stock", "arrivals", "exits", *moves, *ageing)
+    return ("stock", *(each.name for each in _flows(model)))
 
 
 def measured(counts: Ints, first_stock: Ints, model: Model) -> dict[str, Ints]:
-    """The kept measures, from counts shaped (engine's measures, periods, *first_stock.shape)."""
-    flows = {"arrivals": counts[ARRIVALS], "exits": counts[EXITS]}
-    stock = counts[ARRIVALS] - counts[EXITS]
-    if model.has_moves:
-        flows |= {"moves_in": counts[MOVES_IN], "moves_out": counts[MOVES_OUT]}
-        stock += counts[MOVES_IN] - counts[MOVES_OUT]
-    if model.has_ageing:
-        flows["net_ageing"] = counts[AGED_IN] - counts[AGED_OUT]
-        stock += flows["net_ageing"]
+    """The kept measures, from counts shaped (engine's counters, periods, *first_stock.shape)."""
+    flows, stock = {}, np.zeros_like(counts[0])
+    for name, counter, effect, less in _flows(model):
+        flows[name] = counts[counter] if less is None else counts[counter] - counts[less]
+        if effect:
+            (np.add if effect > 0 else np.subtract)(stock, flows[name], out=stock)
     stock[0] += first_stock.astype(np.int32)
     return {"stock": np.cumsum(stock, axis=0, out=stock), **flows}
+
+
+def _flows(model: Model) -> list[Measure]:
+    names = ("arrivals", "exits", *("moves",) * model.has_moves, *("ageing",) * model.has_ageing)
+    return [each for name in names for each in PROCESSES[NUMBERS[name]].measures]

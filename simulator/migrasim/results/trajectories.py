@@ -9,10 +9,11 @@ import pandas as pd
 from migrasim.arrays import Ints, Records
 from migrasim.engine.pools.agents import SERIAL_BITS
 from migrasim.engine.pools.model import POOLS_PER_GROUP
+from migrasim.engine.processes import PROCESSES
 from migrasim.limits import require_memory
 from migrasim.scenario.people.labels import Labels
 
-EVENTS = ("arrival", "move", "exit", "age", "start")
+EVENTS = (*(process.event for process in PROCESSES), "start")
 """The engine's processes in their order, then the event of being there on the first morning."""
 
 COLUMNS = {"agent": "<i8", "day": "<i4", "event": "i1", "group": "<i4", "place": "<i4"}

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from migrasim.errors import InputError
-from migrasim.tables import Table
+from migrasim.tables import MissingColumn, Table
 
 
 def read_first(values: Sequence[str], read: Callable[[str], Table]) -> Table:
@@ -12,8 +11,8 @@ def read_first(values: Sequence[str], read: Callable[[str], Table]) -> Table:
     for value in values:
         try:
             return read(value)
-        except InputError as error:
-            if f"no column '{value}'" not in str(error):
+        except MissingColumn as error:
+            if error.role != value:
                 raise
             lacking.append(error)
     raise lacking[0]

@@ -4,17 +4,19 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from pydantic import BaseModel
 
 from migrasim.errors import Faults, InputError, nearest
 from migrasim.paths import user_path
-from migrasim.scenario.schema import Settings
 from migrasim.scenario.text.document import Document, Key, as_text, dotted
 from migrasim.tables import Table, TableSource, read_boundaries
 from migrasim.tables.reading import FRAME_NAME, quoted
+
+if TYPE_CHECKING:
+    from migrasim.scenario.schema import Settings
 
 _SHAPING: list[Key] = [("attributes",), ("stock",), ("places",)]
 """A change to one of these can change which columns of the other tables count."""
@@ -23,7 +25,7 @@ _SHAPING: list[Key] = [("attributes",), ("stock",), ("places",)]
 class Inputs:
     """What the steps of resolving a scenario share: its settings, its files and its notices."""
 
-    def __init__(self, settings: Settings, document: Document) -> None:
+    def __init__(self, settings: "Settings", document: Document) -> None:
         self.settings = settings
         self.document = document
         self.tables: dict[Key, Table] = {}

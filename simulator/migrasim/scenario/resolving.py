@@ -10,6 +10,8 @@ from migrasim.arrays import Ints
 from migrasim.engine.pools.model import POOLS_PER_GROUP, Ageing, Mobility, Model, Uncertain
 from migrasim.engine.streams import address
 from migrasim.errors import Faults, listed
+from migrasim.scenario.assembly.channels import Channels
+from migrasim.scenario.assembly.growth import Growth, project
 from migrasim.scenario.calendar import Calendar
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.people.amounts import read_amounts
@@ -17,10 +19,9 @@ from migrasim.scenario.people.cohorts import build_ageing, no_ageing
 from migrasim.scenario.people.labels import Labels
 from migrasim.scenario.people.naming import known_labels, settle_labels
 from migrasim.scenario.people.placement import Placements
+from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.people.stock import build_stock
-from migrasim.scenario.processes.channels import Channels
-from migrasim.scenario.processes.flows import Process, Setting, build_flow
-from migrasim.scenario.processes.growth import Growth, project
+from migrasim.scenario.processes.flows import Process, build_flow
 from migrasim.scenario.processes.moves import build_moves, no_mobility
 from migrasim.scenario.shocks.building import Shock, build_shocks
 from migrasim.tables.values.ages import age_band

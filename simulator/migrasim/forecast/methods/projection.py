@@ -9,7 +9,8 @@ from migrasim.arrays import Floats
 from migrasim.forecast.flows.seasons import weekday_of
 from migrasim.forecast.history.arrays import History
 from migrasim.forecast.history.periods import Periods
-from migrasim.scenario.uncertainty.block import Uncertainty, build_noise
+from migrasim.scenario.uncertainty.block import Uncertainty
+from migrasim.scenario.uncertainty.noise import build_noise
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ import pandas as pd
 from migrasim.errors import Faults
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.people.labels import PLACE_MEASURES
-from migrasim.scenario.schema import Flow
 from migrasim.scenario.text.document import Document, Key, dotted, value_at
+from migrasim.scenario.text.strict import Block
 from migrasim.tables import Table, TableSource, read_places, read_values
 from migrasim.tables.values.labels import folded, names_a_total
 
@@ -36,7 +36,7 @@ class Amounts:
     """Whether the places and the stock could be read."""
 
 
-def rate_key(flow: Flow) -> str:
+def rate_key(flow: Block) -> str:
     return next(key for key in RATE_KEYS if getattr(flow, key, None) is not None)
 
 
@@ -119,7 +119,7 @@ def _written_out(document: Document, key: Key, given: dict[str, float]) -> Table
     return Table(frame, f"'{dotted(key)}' in {document.name}", row_word="line" * has_lines)
 
 
-def _read_rates(inputs: Inputs, name: str, flow: Flow, keys: list[str]) -> list[Table]:
+def _read_rates(inputs: Inputs, name: str, flow: Block, keys: list[str]) -> list[Table]:
     value = rate_key(flow)
     key, given = (name, value), getattr(flow, value)
     document = inputs.document

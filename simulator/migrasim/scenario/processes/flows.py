@@ -1,45 +1,59 @@
-"""Arrivals and exits as arrays: each group's rate, its places and its days."""
+"""Arrivals and exits: their blocks, and each group's rate, its places and its days."""
 
 from dataclasses import dataclass
-from functools import partial, reduce
-from typing import get_args
+from functools import partial
+from typing import Literal, Self, get_args
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from migrasim.arrays import Floats, Ints
 from migrasim.engine.noise import Noise
-from migrasim.engine.pools.model import ARRIVE, EXIT
+from migrasim.engine.pools.model import ARRIVE
+from migrasim.engine.processes import NUMBERS
 from migrasim.errors import Fault, Faults, InputError, listed
-from migrasim.scenario import schema
 from migrasim.scenario.calendar import DAYS_PER_YEAR, Calendar
-from migrasim.scenario.inputs import Inputs
-from migrasim.scenario.people.amounts import Amounts, rate_key
-from migrasim.scenario.people.labels import Labels
+from migrasim.scenario.people.amounts import rate_key
 from migrasim.scenario.people.margins import Margin, fit_margins
 from migrasim.scenario.people.naming import aligned
-from migrasim.scenario.people.placement import Placements
-from migrasim.scenario.uncertainty.block import build_noise
-from migrasim.tables import Table, read_values
+from migrasim.scenario.people.setting import Setting, group_mixes
+from migrasim.scenario.text.kinds import Amount, Placement
+from migrasim.scenario.text.strict import Block, NonNegative, one_of
+from migrasim.scenario.uncertainty.block import Uncertainty
+from migrasim.scenario.uncertainty.noise import build_noise
+from migrasim.tables import Table, TableSource, read_values
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 
 
-@dataclass(frozen=True, eq=False)
-class Setting:
-    """What a scenario's processes take place in."""
+class Timed(Block):
+    weekday: dict[Weekday, NonNegative] = Field(default_factory=dict)
+    season: TableSource | None = None
 
-    inputs: Inputs
-    amounts: Amounts
-    labels: Labels
-    calendar: Calendar
-    stock: Ints
-    placements: Placements
 
-    @property
-    def sizes(self) -> Floats:
-        return self.stock.sum(axis=1, dtype=float)
+class Flow(Timed):
+    per_day: Amount | None = None
+    placement: Placement | None = None
+    uncertainty: Uncertainty | None = None
 
-    @property
-    def is_live(self) -> bool:
-        return self.inputs.settings.diaspora == "live"
+
+class Arrivals(Flow):
+    pull_rate: Amount | None = None
+
+    @model_validator(mode="after")
+    def _has_a_rate(self) -> Self:
+        one_of(self, "per_day", "pull_rate")
+        return self
+
+
+class Exits(Flow):
+    push_rate: Amount | None = None
+    half_life_years: Amount | None = None
+
+    @model_validator(mode="after")
+    def _has_a_rate(self) -> Self:
+        one_of(self, "per_day", "push_rate", "half_life_years")
+        return self
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +71,9 @@ class Process:
     noise: Noise | None = None
 
 
-def build_flow(setting: Setting, name: str, flow: schema.Flow) -> Process:
+def build_flow(setting: Setting, name: str, flow: Flow) -> Process:
     faults = Faults()
-    kind = ARRIVE if name == "arrivals" else EXIT
+    kind = NUMBERS[name]
     rate: Floats = np.ones(setting.labels.group_count)
     per_resident = False
     with faults.gathered():
@@ -84,10 +98,10 @@ def build_flow(setting: Setting, name: str, flow: schema.Flow) -> Process:
     return Process(kind, rate, per_resident, per_day, weights, *factors, noise)
 
 
-def day_factors(setting: Setting, name: str, timed: schema.Timed) -> tuple[Floats, Ints]:
+def day_factors(setting: Setting, name: str, timed: Timed) -> tuple[Floats, Ints]:
     """Weekday and seasonal factors, shaped (rows, days), and the row of each group."""
     calendar, labels = setting.calendar, setting.labels
-    weekdays = np.array([timed.weekday.get(day, 1.0) for day in get_args(schema.Weekday)])
+    weekdays = np.array([timed.weekday.get(day, 1.0) for day in get_args(Weekday)])
     factors = weekdays[calendar.dates.day_of_week]
     if timed.season is None:
         return factors[None, :], np.zeros(labels.group_count, np.int64)
@@ -114,19 +128,7 @@ def day_numbers(table: Table, column: str, calendar: Calendar) -> Ints:
     return (dates - np.datetime64(calendar.start)).astype(np.int64)
 
 
-def group_mixes(setting: Setting, amounts: Floats) -> list[Floats]:
-    """Ways to share a total among groups, best first: by `amounts`, by their margins, evenly."""
-    cube = amounts.reshape(setting.labels.shape)
-    axes = set(range(cube.ndim))
-    shares = [
-        cube.sum(axis=tuple(axes - {axis})) / max(cube.sum(), 1e-300) for axis in sorted(axes)
-    ]
-    # Everybody's age mix serves for a nationality that has none of its own.
-    like_all = reduce(np.multiply.outer, [np.ones(len(cube)), *shares[1:]]).ravel()
-    return [amounts, like_all, np.ones(len(amounts))]
-
-
-def _rates(setting: Setting, name: str, flow: schema.Flow) -> tuple[Floats, bool]:
+def _rates(setting: Setting, name: str, flow: Flow) -> tuple[Floats, bool]:
     document, labels = setting.inputs.document, setting.labels
     key = rate_key(flow)
     if name not in setting.amounts.rates:
@@ -173,7 +175,7 @@ def _note_missing_rates(setting: Setting, name: str, key: str) -> None:
                 )
 
 
-def _noise(setting: Setting, name: str, flow: schema.Flow, per_day: Floats) -> Noise | None:
+def _noise(setting: Setting, name: str, flow: Flow, per_day: Floats) -> Noise | None:
     if flow.uncertainty is None:
         return None
     labels, days = setting.labels, setting.calendar.days

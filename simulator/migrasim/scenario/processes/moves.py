@@ -1,27 +1,58 @@
-"""The `moves:` block as arrays."""
+"""Moves inside the country: their block, and who goes where."""
 
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Annotated, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from migrasim import limits
 from migrasim.arrays import Floats, Ints
 from migrasim.engine.alias import ALIAS, alias_tables
 from migrasim.engine.pools.model import MOVE, Mobility
 from migrasim.errors import Fault, Faults, InputError, listed, suggest
-from migrasim.scenario import schema
 from migrasim.scenario.calendar import DAYS_PER_YEAR
 from migrasim.scenario.headers import read_first
-from migrasim.scenario.processes.flows import Process, Setting, day_factors
-from migrasim.scenario.selection import select
+from migrasim.scenario.people.selection import select
+from migrasim.scenario.people.setting import Setting
+from migrasim.scenario.processes.flows import Process, Timed, day_factors
 from migrasim.scenario.text.document import Key
-from migrasim.scenario.text.kinds import DestinationModel
+from migrasim.scenario.text.kinds import Destination, DestinationModel, SomeLabels
+from migrasim.scenario.text.strict import Block, NonNegative, Positive, Share, adds_up_to_one
 from migrasim.tables import Table, TableSource, read_pairs
 
 _KEY: Key = ("moves", "destination")
 _WITHOUT_MATRIX = ("uniform", "population", "diaspora")
+
+
+class MobilityClass(Block):
+    share: Share
+    rate: NonNegative
+
+
+class Mobile(Block):
+    profile: Annotated[list[MobilityClass], Field(min_length=1, max_length=100)] | None = None
+    return_rate: Share | None = None
+
+    @model_validator(mode="after")
+    def _profile_is_whole(self) -> Self:
+        if self.profile:
+            adds_up_to_one([each.share for each in self.profile], "the profile")
+        return self
+
+
+class MobileGroup(Mobile):
+    where: dict[str, SomeLabels]
+
+
+class Moves(Mobile, Timed):
+    profile: Annotated[list[MobilityClass], Field(min_length=1, max_length=100)]
+    per_years: Positive = 1.0
+    return_rate: Share = 0.0
+    destination: Destination | None = None
+    groups: list[MobileGroup] = Field(default_factory=list)
 
 
 def no_mobility() -> Mobility:
@@ -29,9 +60,9 @@ def no_mobility() -> Mobility:
     return Mobility(empty, empty, np.zeros(0), np.zeros((0, 0), ALIAS), np.zeros(0, int), False)
 
 
-def build_moves(setting: Setting, moves: schema.Moves | None) -> tuple[Process, Mobility]:
+def build_moves(setting: Setting, moves: Moves | None) -> tuple[Process, Mobility]:
     """With no `moves:` block, nobody moves but those whom a shock moves."""
-    moves = moves or schema.Moves(profile=[schema.MobilityClass(share=1, rate=0)])
+    moves = moves or Moves(profile=[MobilityClass(share=1, rate=0)])
     if len(setting.labels.places) < 2:
         mend = "Give the stock a `place` column, or add a `places` table."
         raise setting.inputs.document.error(("moves",), "Moves need two places or more.", mend)
@@ -56,7 +87,7 @@ def build_moves(setting: Setting, moves: schema.Moves | None) -> tuple[Process, 
     return Process(MOVE, highest, True, per_day, None, *factors), mobility
 
 
-def _profiles(setting: Setting, moves: schema.Moves) -> tuple[Floats, Floats, Floats]:
+def _profiles(setting: Setting, moves: Moves) -> tuple[Floats, Floats, Floats]:
     """Each group's shares, daily rates and return rate. A later override beats an earlier one."""
     labels = setting.labels
     classes = max(len(block.profile or ()) for block in (moves, *moves.groups))

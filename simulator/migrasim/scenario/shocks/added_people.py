@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from migrasim.arrays import Floats
-from migrasim.scenario.processes.flows import Process, Setting, group_mixes
+from migrasim.scenario.people.setting import Setting, group_mixes
+from migrasim.scenario.processes.flows import Process
 from migrasim.scenario.shocks.building import Shock
 
 

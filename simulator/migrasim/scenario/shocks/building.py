@@ -6,10 +6,10 @@ import numpy as np
 
 from migrasim.arrays import Bools, Floats
 from migrasim.errors import Fault, Faults, InputError, listed
-from migrasim.scenario import schema
 from migrasim.scenario.people.naming import known_labels
-from migrasim.scenario.processes.flows import Setting
-from migrasim.scenario.selection import select
+from migrasim.scenario.people.selection import select
+from migrasim.scenario.people.setting import Setting
+from migrasim.scenario.shocks.block import ShockBlock
 from migrasim.scenario.shocks.days import shock_days
 from migrasim.scenario.text.document import Key
 from migrasim.tables import TableSource
@@ -58,7 +58,7 @@ def build_shocks(setting: Setting) -> list[Shock]:
     return sorted(shocks, key=lambda shock: shock.name)
 
 
-def _build(setting: Setting, key: Key, name: str, shock: schema.Shock) -> Shock:
+def _build(setting: Setting, key: Key, name: str, shock: ShockBlock) -> Shock:
     labels, inputs = setting.labels, setting.inputs
     selectors = shock.model_extra or {}
     allowed = [*labels.dimensions, *(key for key in labels.place_keys if key != "name")]
@@ -66,7 +66,7 @@ def _build(setting: Setting, key: Key, name: str, shock: schema.Shock) -> Shock:
     groups, places = np.ones(labels.group_count, bool), np.ones(len(labels.places), bool)
     multiplies = shock.multiply is not None
     with faults.gathered():
-        groups, places = select(setting, key, selectors, allowed, list(schema.Shock.model_fields))
+        groups, places = select(setting, key, selectors, allowed, list(ShockBlock.model_fields))
     with faults.gathered():
         multiplies, daily = shock_days(setting, key, name, shock)
     if multiplies and getattr(inputs.settings, shock.flow) is None:
@@ -86,7 +86,7 @@ def _build(setting: Setting, key: Key, name: str, shock: schema.Shock) -> Shock:
     return Shock(name, shock.flow, groups, places, named, multiplies, daily, cohort_mix, policy)
 
 
-def _cohort_mix(setting: Setting, shock: schema.Shock, multiplies: bool) -> Floats | None:
+def _cohort_mix(setting: Setting, shock: ShockBlock, multiplies: bool) -> Floats | None:
     if shock.cohort_mix is None:
         return None
     if "cohort" in (shock.model_extra or {}) and not multiplies:
@@ -100,7 +100,7 @@ def _cohort_mix(setting: Setting, shock: schema.Shock, multiplies: bool) -> Floa
 
 
 def _policy(
-    setting: Setting, key: Key, shock: schema.Shock, groups: Bools, places: Bools
+    setting: Setting, key: Key, shock: ShockBlock, groups: Bools, places: Bools
 ) -> Policy | None:
     """A shock acts only in the places that it selects, and so does its placement."""
     if shock.placement is None:

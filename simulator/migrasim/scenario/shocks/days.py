@@ -11,14 +11,15 @@ import pandas as pd
 from migrasim.arrays import Floats
 from migrasim.errors import listed
 from migrasim.limits import MOST_DAYS
-from migrasim.scenario import schema
 from migrasim.scenario.headers import read_first
-from migrasim.scenario.processes.flows import Setting, day_numbers
+from migrasim.scenario.people.setting import Setting
+from migrasim.scenario.processes.flows import day_numbers
+from migrasim.scenario.shocks.block import ShockBlock
 from migrasim.scenario.text.document import Key
 from migrasim.tables import Table, TableSource, read_values
 
 
-def shock_days(setting: Setting, key: Key, name: str, shock: schema.Shock) -> tuple[bool, Floats]:
+def shock_days(setting: Setting, key: Key, name: str, shock: ShockBlock) -> tuple[bool, Floats]:
     """Whether the shock multiplies, and its multiplier or its people on each day of the run."""
     if shock.series is None:
         are_factors, (first_day, strength) = False, _shape(setting, shock)
@@ -48,7 +49,7 @@ def shock_days(setting: Setting, key: Key, name: str, shock: schema.Shock) -> tu
     return multiplies, daily
 
 
-def _shape(setting: Setting, shock: schema.Shock) -> tuple[int, Floats]:
+def _shape(setting: Setting, shock: ShockBlock) -> tuple[int, Floats]:
     """The shock's first day, and its strength on each of its days."""
     calendar = setting.calendar
     start, end = shock.start or calendar.start, shock.end or calendar.end
@@ -58,7 +59,7 @@ def _shape(setting: Setting, shock: schema.Shock) -> tuple[int, Floats]:
     return calendar.day_of(start), elapsed + 1 if shock.shape == "ramp" else np.ones(len(elapsed))
 
 
-def _series(setting: Setting, key: Key, name: str, shock: schema.Shock) -> tuple[bool, int, Floats]:
+def _series(setting: Setting, key: Key, name: str, shock: ShockBlock) -> tuple[bool, int, Floats]:
     """Whether the series holds multipliers, its first day, and its value on each of its days.
 
     It keeps its dates, unless the shock starts outside them: then it is moved there.
@@ -111,7 +112,7 @@ def _read_series(source: TableSource, base: Path | None, flow: str, keys: list[s
 
 
 def _chosen_rows(
-    setting: Setting, table: Table, name: str, shock: schema.Shock, keys: list[str]
+    setting: Setting, table: Table, name: str, shock: ShockBlock, keys: list[str]
 ) -> Table:
     """The rows of the labels that the shock selects. Another label's series can lend its shape."""
     frame: pd.DataFrame = table.frame

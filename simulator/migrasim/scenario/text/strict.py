@@ -30,3 +30,15 @@ class Block(BaseModel):
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+def one_of(block: Block, *keys: str) -> None:
+    given = [key for key in keys if getattr(block, key) is not None]
+    if len(given) != 1:
+        found = f"{' and '.join(given)} are given together" if given else "It needs a further key"
+        raise ValueError(f"{found}. Give one of: {', '.join(keys)}.")
+
+
+def adds_up_to_one(shares: list[float], what: str) -> None:
+    if abs(sum(shares) - 1) > 0.011:
+        raise ValueError(f"The shares of {what} add up to {sum(shares):.4g}. Make them add to 1.")

@@ -1,14 +1,9 @@
 """The `uncertainty:` block of a flow: how far its rates and its places' shares may be wrong."""
 
-from collections.abc import Sequence
 from typing import Annotated, Self
 
-import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
-from migrasim.arrays import Floats
-from migrasim.engine.noise import Noise
-from migrasim.errors import Fault, Faults, suggest
 from migrasim.scenario.text.strict import Block, NonNegative, Positive
 
 _Spread = Annotated[float, Field(ge=0, le=5)]
@@ -65,38 +60,3 @@ class Uncertainty(Block):
         if isinstance(block, dict) and block.keys() & RateError.model_fields.keys():
             raise ValueError("Spreads go in a list, as in `errors: [{level: 0.1, drift: 0.2}]`.")
         return block
-
-
-def build_noise(
-    settings: Uncertainty,
-    flow: str,
-    groups: pd.DataFrame,
-    places: Sequence[str],
-    days: int,
-    per_day: Floats,
-) -> Noise:
-    """The draws that `settings` describe, for one flow.
-
-    `groups` has a row for each group, and `per_day` is each group's expected first-day rate.
-    """
-    from migrasim.scenario.uncertainty.noise import DrawnErrors
-
-    labels = {str(key): [str(label) for label in groups[key]] for key in groups}
-    _check_labels(settings, labels | {"place": list(places)})
-    return DrawnErrors(settings, flow, labels, list(places), days, per_day)
-
-
-def _check_labels(settings: Uncertainty, labels: dict[str, list[str]]) -> None:
-    faults = Faults()
-    for error in settings.errors:
-        unknown = [key for key in error.by if key not in labels]
-        for key in unknown:
-            faults.add(Fault(f"Errors cannot be drawn by '{key}'.", mend=suggest(key, labels)))
-        if unknown or not error.by:
-            continue
-        known = dict.fromkeys(labels[error.by[0]])
-        for label in error.scale:
-            if label not in known:
-                problem = f"The scenario has no {error.by[0]} '{label}'."
-                faults.add(Fault(problem, mend=suggest(label, known)))
-    faults.raise_any()

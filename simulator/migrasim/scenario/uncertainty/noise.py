@@ -2,12 +2,16 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from migrasim.arrays import Floats, Ints, Keys
+from migrasim.engine.noise import Noise
 from migrasim.engine.streams import address
+from migrasim.errors import Fault, Faults, suggest
 from migrasim.scenario.uncertainty import draws
 from migrasim.scenario.uncertainty.block import RateError, Uncertainty
 
@@ -23,6 +27,36 @@ class _Streams:
     spreads: Floats
     """Level, drift and swing, shaped (3, streams, 1), or (3, 1, places) if given by place."""
     tails: float
+
+
+def build_noise(
+    settings: Uncertainty,
+    flow: str,
+    groups: pd.DataFrame,
+    places: Sequence[str],
+    days: int,
+    per_day: Floats,
+) -> Noise:
+    """`groups` has a row for each group, and `per_day` is each group's expected first-day rate."""
+    labels = {str(key): [str(label) for label in groups[key]] for key in groups}
+    _check_labels(settings, labels | {"place": list(places)})
+    return DrawnErrors(settings, flow, labels, list(places), days, per_day)
+
+
+def _check_labels(settings: Uncertainty, labels: dict[str, list[str]]) -> None:
+    faults = Faults()
+    for error in settings.errors:
+        unknown = [key for key in error.by if key not in labels]
+        for key in unknown:
+            faults.add(Fault(f"Errors cannot be drawn by '{key}'.", mend=suggest(key, labels)))
+        if unknown or not error.by:
+            continue
+        known = dict.fromkeys(labels[error.by[0]])
+        for label in error.scale:
+            if label not in known:
+                problem = f"The scenario has no {error.by[0]} '{label}'."
+                faults.add(Fault(problem, mend=suggest(label, known)))
+    faults.raise_any()
 
 
 class DrawnErrors:

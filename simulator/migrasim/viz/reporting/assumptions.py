@@ -152,7 +152,7 @@ def _moves(moves: schema.Moves | None) -> str:
     return " ".join(lines)
 
 
-def _shock(scenario: Scenario, shock: Shock, stated: schema.Shock | None) -> str:
+def _shock(scenario: Scenario, shock: Shock, stated: schema.ShockBlock | None) -> str:
     is_on = shock.daily != int(shock.multiplies)
     days = scenario.resolved.calendar.dates[is_on]
     chosen = (stated.model_extra or {}) if stated else {}

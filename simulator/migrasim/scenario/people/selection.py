@@ -7,7 +7,7 @@ import numpy as np
 from migrasim.arrays import Bools
 from migrasim.errors import Faults, InputError, suggest
 from migrasim.scenario.people.naming import known_labels
-from migrasim.scenario.processes.flows import Setting
+from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.text.document import Key
 
 

@@ -20,14 +20,13 @@ from migrasim.engine.pools.model import (
     ORDINARY,
     POOLS_PER_GROUP,
 )
+from migrasim.engine.processes import NUMBERS
 from migrasim.engine.streams import address
 from migrasim.limits import require_memory
-from migrasim.scenario.processes.flows import Process, Setting
+from migrasim.scenario.people.setting import Setting
+from migrasim.scenario.processes.flows import Process
 from migrasim.scenario.shocks.added_people import Added, added_people
 from migrasim.scenario.shocks.building import Shock
-
-FLOWS = ("arrivals", "moves", "exits")
-"""In the order of the engine's processes."""
 
 _Name: TypeAlias = tuple[str | int, ...]
 
@@ -188,7 +187,7 @@ class Channels:
         pattern: Floats,
         fields: dict[str, Any],
     ) -> None:
-        process = FLOWS.index(flow)
+        process = NUMBERS[flow]
         has_table = process != MOVE and flow in self.table_of_group
         usual = {
             "key": address(*name),

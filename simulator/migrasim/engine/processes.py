@@ -1,0 +1,34 @@
+"""What can happen to people. This table drives the measures, events, shocks and storage."""
+
+from typing import NamedTuple
+
+from migrasim.engine import recording as counter
+
+
+class Measure(NamedTuple):
+    name: str
+    counter: int
+    effect: int  # on the stock
+    less: int | None = None  # a counter to subtract
+
+
+class Process(NamedTuple):
+    name: str  # its key in a scenario, and part of its random address
+    event: str
+    measures: tuple[Measure, ...]
+
+
+def _process(name: str, event: str, *measures: tuple[str, int, int] | Measure) -> Process:
+    return Process(name, event, tuple(Measure(*each) for each in measures))
+
+
+# A process's place here is its number in stored trajectories, so new ones go last.
+PROCESSES = (
+    _process("arrivals", "arrival", ("arrivals", counter.ARRIVALS, 1)),
+    _process(
+        "moves", "move", ("moves_in", counter.MOVES_IN, 1), ("moves_out", counter.MOVES_OUT, -1)
+    ),
+    _process("exits", "exit", ("exits", counter.EXITS, -1)),
+    _process("ageing", "age", Measure("net_ageing", counter.AGED_IN, 1, counter.AGED_OUT)),
+)
+NUMBERS = {process.name: number for number, process in enumerate(PROCESSES)}

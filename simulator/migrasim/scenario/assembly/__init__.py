@@ -1,0 +1,1 @@
+"""From processes and shocks to the arrays that a kernel of the engine runs."""

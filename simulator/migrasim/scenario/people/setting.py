@@ -1,0 +1,43 @@
+"""What a scenario's processes take place in."""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from migrasim.arrays import Floats, Ints
+from migrasim.scenario.calendar import Calendar
+from migrasim.scenario.inputs import Inputs
+from migrasim.scenario.people.amounts import Amounts
+from migrasim.scenario.people.labels import Labels
+from migrasim.scenario.people.placement import Placements
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    inputs: Inputs
+    amounts: Amounts
+    labels: Labels
+    calendar: Calendar
+    stock: Ints
+    placements: Placements
+
+    @property
+    def sizes(self) -> Floats:
+        return self.stock.sum(axis=1, dtype=float)
+
+    @property
+    def is_live(self) -> bool:
+        return self.inputs.settings.diaspora == "live"
+
+
+def group_mixes(setting: Setting, amounts: Floats) -> list[Floats]:
+    """Ways to share a total among groups, best first: by `amounts`, by their margins, evenly."""
+    cube = amounts.reshape(setting.labels.shape)
+    axes = set(range(cube.ndim))
+    shares = [
+        cube.sum(axis=tuple(axes - {axis})) / max(cube.sum(), 1e-300) for axis in sorted(axes)
+    ]
+    # Everybody's age mix serves for a nationality that has none of its own.
+    like_all = reduce(np.multiply.outer, [np.ones(len(cube)), *shares[1:]]).ravel()
+    return [amounts, like_all, np.ones(len(amounts))]
