@@ -197,18 +197,3 @@ def test_the_commands_lead_from_flows_to_the_effect_of_a_shock(cli, tmp_path):
     effect = migrasim.compare(path, replicates=40, workers=1)
     assert mean_of(effect, "arrivals") == pytest.approx(0.5 * 40 * 61, rel=0.1)
     assert mean_of(effect, "exits") == 0
-
-
-def test_force_replaces_an_earlier_forecast_whole(tmp_path):
-    fit(two_way(["nationality", "place"]), days=9).save(tmp_path)
-    fit(two_way(["nationality"]), days=9, method="paper").save(tmp_path, force=True)
-    assert {each.name for each in tmp_path.iterdir()} == {"scenario.yaml", "arrivals.csv"}
-
-
-@pytest.mark.parametrize("force", [False, True])
-def test_saving_never_replaces_a_users_file(tmp_path, force):
-    (tmp_path / "stock.csv").write_text("mine")
-    forecast = fit(two_way([]), stock=stock_by(["nationality"]), days=9)
-    with pytest.raises(InputError, match=r"stock\.csv"):
-        forecast.save(tmp_path, force=force)
-    assert [each.read_text() for each in tmp_path.iterdir()] == ["mine"]

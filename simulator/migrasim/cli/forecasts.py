@@ -73,8 +73,8 @@ def fit(
         until=until,
         cohorts=None if cohorts is None else [band.strip() for band in cohorts.split(",")],
     )
-    note(fitted.notices)
     path = fitted.save(output, force=force)
+    note(fitted.notices)
     print(f"{fitted.summary()}\n\nWrote {path} and its tables. Next: migrasim run {path}")
 
 

@@ -16,10 +16,10 @@ from migrasim.forecast.history.stocks import opening_stock
 from migrasim.forecast.methods.catalogue import METHODS
 from migrasim.forecast.methods.projection import Projection
 from migrasim.forecast.writing.cautions import cautions
-from migrasim.forecast.writing.scenario_files import clear_forecast, scenario_files
+from migrasim.forecast.writing.folder import save_folder
+from migrasim.forecast.writing.scenario_files import scenario_files
 from migrasim.forecast.writing.summary import fit_summary
 from migrasim.limits import MOST_DAYS
-from migrasim.paths import user_path
 from migrasim.registers.counting import PAPER_COHORTS, RegisterCounts, from_register
 from migrasim.scenario.loading import Scenario
 from migrasim.scenario.packing import Packed
@@ -55,16 +55,15 @@ class Forecast:
     def save(self, folder: str | Path, *, force: bool = False) -> Path:
         """Write `scenario.yaml` and its tables, and return its path.
 
-        `force` replaces an earlier forecast, and never a table that `fit` did not write.
+        `force` replaces an earlier forecast, but no file that is the user's or that they changed.
         """
-        folder, tables = user_path(folder), dict(self._files.tables)
+        tables = dict(self._files.tables)
         if self.register is not None:
             tables["register-flows.csv"] = self.register.flows
             tables["register-first-stock.csv"] = self.register.stock
             tables["register-exclusions.csv"] = self.register.exclusions.reset_index()
-        if force:
-            clear_forecast(folder, tables)
-        return replace(self._files, tables=tables).save(folder)
+        files = replace(self._files, tables=tables)
+        return save_folder(files, folder, force=force, notices=self.notices)
 
 
 def fit(

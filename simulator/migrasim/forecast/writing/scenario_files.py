@@ -1,16 +1,13 @@
 """A forecast as an ordinary scenario: commented YAML, and the tables that it names."""
 
-import re
 import textwrap
-from collections.abc import Collection, Iterator
-from pathlib import Path
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats
 from migrasim.days import as_dates, day_text
-from migrasim.errors import Fault, InputError, listed
 from migrasim.forecast.history.observed import Observed
 from migrasim.forecast.history.periods import Periods
 from migrasim.forecast.history.stocks import OpeningStock
@@ -18,8 +15,6 @@ from migrasim.forecast.methods.projection import Projection
 from migrasim.forecast.writing.scenario_text import commented, quoted, uncertainty_lines
 from migrasim.scenario.packing import Packed
 
-_SIGNATURE = "# Written by `migrasim fit"
-_OUR_TABLES = re.compile(r": ((?:places|stock|arrivals|exits)(?:-season|-places)?\.csv)")
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
@@ -43,24 +38,11 @@ def scenario_files(
     return Packed("\n".join(lines) + "\n", tables, None)
 
 
-def clear_forecast(folder: Path, wanted: Collection[str]) -> None:
-    """Delete an earlier forecast, unless a file of the user's would still be in the way."""
-    scenario = folder / "scenario.yaml"
-    text = scenario.read_text("utf-8", "replace") if scenario.is_file() else ""
-    written = _OUR_TABLES.findall(text) if text.startswith(_SIGNATURE) else []
-    written += [file.name for file in folder.glob("register-*.csv") if file.name in wanted]
-    if theirs := [name for name in wanted if name not in written and (folder / name).exists()]:
-        problem = f"It holds {listed(theirs)}, which no earlier forecast wrote."
-        raise InputError(Fault(problem, str(folder), mend="Choose another folder."))
-    for name in [*written, scenario.name] if folder.is_dir() else []:
-        (folder / name).unlink(missing_ok=True)
-
-
 def _heading(projections: list[Projection], method: str) -> Iterator[str]:
     periods, days = projections[0].history.periods, projections[0].days
     flows = " and ".join(each.history.measure for each in projections)
     span = f"{day_text(periods.start[0])} to {day_text(periods.stop[-1] - 1)}"
-    yield f"{_SIGNATURE} --method {method}`. Edit it like any other scenario."
+    yield f"# Written by `migrasim fit --method {method}`. Edit it like any other scenario."
     yield "name: forecast"
     yield f"description: A forecast of {flows}, from {periods.counted(len(periods))}, {span}."
     yield ""
