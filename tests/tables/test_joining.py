@@ -18,8 +18,13 @@ def rows(table):
 
 def test_a_file_for_each_direction(joined):
     table = joined(ARRIVALS, "Jahr;Staat;Wegzüge\n2021;Syria;9\n2022;TÜRKIYE;2\n2023;Syria;3\n")
-    assert rows(table) == [[2022, "Syria", 10, 0], [2022, "Türkiye", 20, 2], [2023, "Syria", 30, 3]]
-    assert "Left out 1 period with only one of arrivals and exits" in table.notices[-1]
+    assert rows(table)[:3] == [
+        [2022, "Syria", 10, 0],
+        [2022, "Türkiye", 20, 2],
+        [2023, "Syria", 30, 3],
+    ]
+    assert table.frame.iloc[3].isna().tolist() == [False, False, False, True, False]
+    assert "No table has arrivals for 1 period, from 2021-01-01" in table.notices[-1]
 
 
 def test_a_file_for_each_year(joined):

@@ -239,6 +239,7 @@ def read_or_refuse(read, source):
         return
     assert len(frame)
     amounts = frame.select_dtypes(float).drop(columns=SIGNED_OR_UNKNOWN, errors="ignore")
+    amounts = amounts.fillna({"arrivals": 0, "exits": 0})
     assert all(0 <= number < float("inf") for number in amounts.to_numpy().ravel())
 
 

@@ -4,6 +4,7 @@ from migrasim.tables.boundaries import read_boundaries
 from migrasim.tables.flows import read_flows
 from migrasim.tables.formats.decoding import decode_text
 from migrasim.tables.people import read_panel, read_register
+from migrasim.tables.questions import Answer, Question
 from migrasim.tables.readers import read_pairs, read_places, read_values
 from migrasim.tables.reading import MissingColumn
 from migrasim.tables.source import Source, TableSource
@@ -12,7 +13,9 @@ from migrasim.tables.values.labels import normal_label
 from migrasim.tables.writing import check_output, write_table
 
 __all__ = [
+    "Answer",
     "MissingColumn",
+    "Question",
     "Source",
     "Table",
     "TableSource",

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from migrasim.arrays import Floats
 from migrasim.tables.cells import Cells, group_numbers
 from migrasim.tables.columns.periods import period_roles
 from migrasim.tables.kinds import HEAD_COUNTS, Kind
@@ -31,7 +30,7 @@ def detail_rows(cells: Cells, kind: Kind, dated: bool, additive: bool, reading: 
     roles = [*times, *kind.keys, *kind.others]
     others = [each for each in cells.columns if each.role not in (*roles, *kind.numbers)]
     keys = [column.as_text() for column in cells.having(roles)]
-    sizes = _sizes(cells, kind) if additive else None
+    sizes = cells.sizes(kind.numbers) if additive else None
     cells = cells.without(total_rows(cells, keys, others, sizes, reading))
     check_rows_remain(cells, reading)
     check_filled(cells.having(roles), cells, reading)
@@ -46,6 +45,7 @@ def _with_plain_keys(cells: Cells, kind: Kind, reading: Reading) -> Cells:
             column = without_of_which(column, total_marks(column))
             if column.role not in kind.required and column.matching(GRAND).all():
                 reading.facts.append(f"no {column.role}, as all rows have {quoted(column.at(0))}")
+                reading.roles[column.header] = ""
                 column = replace(column, role="")
         columns.append(column)
     return cells.with_columns(columns)
@@ -54,10 +54,6 @@ def _with_plain_keys(cells: Cells, kind: Kind, reading: Reading) -> Cells:
 def check_rows_remain(cells: Cells, reading: Reading) -> None:
     if not len(cells):
         raise reading.refusal("No row has all its labels.", "Check `columns` and `header_row`.")
-
-
-def _sizes(cells: Cells, kind: Kind) -> Floats:
-    return np.nansum([column.floats() for column in cells.having(kind.numbers)], axis=0)
 
 
 def frame_by_keys(
@@ -103,4 +99,5 @@ def finished(frame: pd.DataFrame, reading: Reading) -> Table:
     counts = [role for role in HEAD_COUNTS if role in frame and frame[role].dtype == float]
     sums = [f"{role} {frame[role].sum():,.10g} in all" for role in counts]
     facts = "; ".join([", ".join([counted(len(frame), "row"), *sums]), *reading.facts])
-    return Table(frame, reading.name, reading.notices, f"{reading.name}: {facts}")
+    line = f"{reading.name}: {facts}"
+    return Table(frame, reading.name, reading.notices, line, roles=reading.roles)

@@ -85,8 +85,11 @@ class Column:
 
     def goes_with(self, other: "Column") -> bool:
         """Whether each text here has one text there, as a place's code has its name."""
-        pairs = group_numbers([self.codes, other.codes], len(self.codes)).max(initial=-1) + 1
-        return bool(pairs == len(self.texts) == len(other.texts))
+        return len(self.texts) == len(other.texts) and self.settles(other) and other.settles(self)
+
+    def settles(self, other: "Column") -> bool:
+        """Whether each text here has one text there, as a town has its region."""
+        return not splitting(self.codes, [other])
 
     def matching(self, pattern: str) -> Bools:
         return matches(self.texts, pattern)[self.codes]
@@ -156,6 +159,14 @@ class Cells:
     def __getitem__(self, role: str) -> Column:
         return self.having([role])[0]
 
+    def sizes(self, roles: Sequence[str]) -> Floats:
+        """The sum of each row's known numbers in the columns with these roles."""
+        sizes = np.zeros(len(self))
+        for column in self.having(roles):
+            if column.numbers is not None:
+                sizes += np.nan_to_num(column.numbers)[column.codes]
+        return sizes
+
     def line(self, position: Any) -> list[str]:
         return [column.at(position) for column in self.columns]
 
@@ -175,14 +186,41 @@ class Cells:
 
 def group_numbers(keys: Iterable[Any], length: int) -> Ints:
     """Numbers the distinct combinations of `keys` from 0, in order of first appearance."""
-    groups = np.zeros(length, np.int64)
+    groups, count = np.zeros(length, np.int64), 1
     for key in keys:
-        codes, distinct = pd.factorize(key)
-        groups = pd.factorize(groups * len(distinct) + codes)[0]
-    return groups
+        codes = np.asarray(key)
+        is_compact = codes.dtype.kind in "bi" and length and 0 <= codes.min() <= codes.max() < 2**31
+        codes = codes if is_compact else pd.factorize(codes, use_na_sentinel=False)[0]
+        size = int(codes.max(initial=0)) + 1
+        if count * size >= 2**62:
+            groups, count = _renumbered(groups, count), length
+        groups *= size
+        groups += codes
+        count *= size
+    return _renumbered(groups, count)
+
+
+def _renumbered(groups: Ints, count: int) -> Ints:
+    """Where few numbers are unused, an array does the work of a hash table in less memory."""
+    if count > 4 * len(groups):
+        return pd.factorize(groups)[0]
+    rows = np.arange(len(groups))
+    first = np.empty(count, np.int64)
+    first[groups[::-1]] = rows[::-1]
+    first = first[groups]
+    return (np.cumsum(first == rows) - 1)[first]
+
+
+def first_rows(groups: Ints) -> Ints:
+    """The first row of each group, as `group_numbers` numbers them."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(groups), prepend=-1))
 
 
 def splitting(groups: Ints, others: Sequence[Column]) -> list[Column]:
     """The columns that differ between rows of one group."""
-    first = np.unique(groups, return_index=True)[1][groups]
-    return [column for column in others if (column.codes != column.codes[first]).any()]
+    if not others or not len(groups):
+        return []
+    member = np.empty(groups.max() + 1, np.int64)
+    member[groups] = np.arange(len(groups))
+    peers = member[groups]
+    return [column for column in others if (column.codes != column.codes[peers]).any()]

@@ -1,109 +1,84 @@
 """Tables of arrivals and exits by period."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from migrasim.arrays import Floats
-from migrasim.errors import Faults
+from migrasim.errors import Faults, InputError
 from migrasim.tables.assembling import detail_rows, finished, frame_by_keys
 from migrasim.tables.cells import Cells
-from migrasim.tables.columns.counts import withheld_cells
 from migrasim.tables.columns.periods import Days, check_overlaps, periods
+from migrasim.tables.columns.unknown import known_counts
 from migrasim.tables.joining import joined_flows
-from migrasim.tables.kinds import TIMES, Kind
-from migrasim.tables.meaning.roles import missing_column
+from migrasim.tables.kinds import DIRECTIONS, TIMES, Kind
+from migrasim.tables.meaning.directions import with_directions
 from migrasim.tables.preparing import Base, prepared
-from migrasim.tables.reading import Reading, counted, quoted, reading_of
+from migrasim.tables.reading import Reading, counted, reading_of
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table
-from migrasim.tables.values.names import direction
 
-_DIRECTIONS = ("arrivals", "exits")
-_FLOWS = Kind(("nationality", "cohort", "place"), (*_DIRECTIONS, "count"), TIMES, ("flow",))
+_FLOWS = Kind(("nationality", "cohort", "place"), (*DIRECTIONS, "count"), TIMES, ("flow",))
 
 
-def read_flows(source: Source | Sequence[Source], *, base: Base = None) -> Table:
+def read_flows(
+    source: Source | Table | Sequence[Source | Table],
+    *,
+    direction: Literal["arrivals", "exits"] | None = None,
+    base: Base = None,
+) -> Table:
     """`start`, `end` (inclusive), any of `nationality`, `cohort`, `place`; `arrivals`, `exits`.
 
-    A list of tables is joined: one for each year, say, or one for each direction.
+    A count that is not known is NaN, and a small one that is withheld is 0. With a `direction`,
+    only that one is read, and the table need not name it. A list is joined: a table for each year,
+    say, or one for each direction. It may hold tables that this function has read before.
     """
+    if direction not in (None, *DIRECTIONS):
+        raise InputError(f"The direction is 'arrivals' or 'exits', not {direction!r}.")
     if isinstance(source, str) or not isinstance(source, Sequence):
-        return _one_table(source, base)
+        return source if isinstance(source, Table) else _one_table(source, direction, base)
     faults, tables = Faults(), []
     for each in source:
         with faults.gathered():
-            tables.append(_one_table(each, base))
+            tables.append(each if isinstance(each, Table) else _one_table(each, direction, base))
     faults.raise_any()
     return joined_flows(tables)
 
 
-def _one_table(source: Source, base: Base) -> Table:
+def _one_table(source: Source, direction: str | None, base: Base) -> Table:
     with reading_of(source) as reading:
-        cells = _with_directions(prepared(_FLOWS, base, reading), reading)
+        cells = with_directions(prepared(_FLOWS, base, reading), direction, reading)
         cells = detail_rows(cells, _FLOWS, True, True, reading)
         start, end = periods(cells, reading, by_spacing=True)
         check_overlaps(start, end, np.zeros(len(cells), int), cells, reading)
-        fate = "not known to be zero, but counted as nobody, so sums are too low"
-        columns = cells.having(_FLOWS.numbers)
-        unknown = np.all([withheld_cells(each, cells, fate, reading) for each in columns], axis=0)
-        unseen = ~np.isin(start, start[~unknown]) if unknown.any() else unknown
-        if unseen.any():
+        values = _flow_values(start, cells, reading)
+        blank = np.all([np.isnan(each.floats()) for each in cells.having(_FLOWS.numbers)], axis=0)
+        if blank.any() and (unseen := ~np.isin(start, start[~blank])).any():
             count = counted(len(np.unique(start[unseen])), "period")
             reading.notice(f"Left out {count} without any number, from {start[unseen].min()}.")
             cells, start, end = cells.without(unseen), start[~unseen], end[~unseen]
-        _notice_lone_directions(start, cells, reading)
-        data = {"start": start, "end": end}
-        return finished(
-            frame_by_keys(data, _flow_values(cells), cells, _FLOWS, True, reading), reading
-        )
+            values = {role: counts[~unseen] for role, counts in values.items()}
+        frame = frame_by_keys({"start": start, "end": end}, values, cells, _FLOWS, True, reading)
+        return finished(frame, reading)
 
 
-def _with_directions(cells: Cells, reading: Reading) -> Cells:
-    """Flows come as a column for each direction, or as `count` with the direction in `flow`."""
-    if cells.having(_DIRECTIONS):
-        return cells.with_columns(
-            replace(column, role="") if column.role in ("flow", "count") else column
-            for column in cells.columns
-        )
-    flow = cells.get("flow")
-    if not flow or not cells.get("count"):
-        hint = (
-            "The same goes for exits. With a column for each nationality, place or period, "
-            "say `wide: {key: nationality, value: arrivals}`."
-        )
-        if count := cells.get("count"):
-            raise reading.refusal(
-                f"The table does not say whether {quoted(count.header)} holds arrivals or exits.",
-                f"To say so, {reading.option('fixed: {flow: arrivals}')}. With a column for each "
-                "nationality or place, add `wide: nationality` or `wide: place`.",
-            )
-        raise missing_column("arrivals", cells, reading, hint)
-    directions = []
-    for text in flow.distinct():
-        if (found := direction(text)) not in _DIRECTIONS:
-            setting = f"labels: {{flow: {{{text}: arrivals}}}}"
-            raise reading.refusal(
-                f"{quoted(text)} in {quoted(flow.header)} is neither arrivals nor exits.",
-                f"Leave it out with `where`, or {reading.option(setting)}.",
-            )
-        directions.append(str(found))
-    return cells.with_column(flow, flow.relabelled(directions))
-
-
-def _notice_lone_directions(start: Days, cells: Cells, reading: Reading) -> None:
-    if flow := cells.get("flow"):
-        for role in flow.distinct():
-            if len(lacking := np.setdiff1d(start, start[flow.matching(role)])):
+def _flow_values(start: Days, cells: Cells, reading: Reading) -> dict[str, Floats]:
+    """A direction without any number in a period is not known there."""
+    flow, values = cells.get("flow"), {}
+    counts = {e.role: known_counts(e, cells, _FLOWS, reading) for e in cells.having(_FLOWS.numbers)}
+    for role in DIRECTIONS:
+        if role not in (flow.distinct() if flow else counts):
+            continue
+        column = cells["count" if flow else role]
+        own = flow.matching(role) if flow else np.ones(len(cells), bool)
+        values[role] = np.where(own, counts[column.role], 0)
+        given = own & ~np.isnan(column.floats())
+        if not given.all() and (lacking := ~np.isin(start, np.unique(start[given]))).any():
+            values[role][lacking] = np.nan
+            if len(days := np.setdiff1d(start[lacking], start[own])):
                 reading.notice(
-                    f"No row has {role} in {counted(len(lacking), 'period')}, from {lacking[0]}, "
-                    "so they count as nobody."
+                    f"No row has {role} in {counted(len(days), 'period')}, from {days[0]}, so "
+                    "they are not known."
                 )
-
-
-def _flow_values(cells: Cells) -> dict[str, Floats]:
-    if not (flow := cells.get("flow")):
-        return {column.role: np.nan_to_num(column.floats()) for column in cells.having(_DIRECTIONS)}
-    counts = np.nan_to_num(cells["count"].floats())
-    return {role: counts * flow.matching(role) for role in _DIRECTIONS if role in flow.distinct()}
+    return values

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from migrasim.errors import Fault, InputError, listed, nearest
+from migrasim.tables.kinds import DIRECTIONS
 from migrasim.tables.reading import counted, quoted
 from migrasim.tables.table import Table
 from migrasim.tables.values.labels import folded
 
-_DIRECTIONS = ("arrivals", "exits")
 _MOST_COMPARED = 300
 
 
@@ -26,25 +26,42 @@ def joined_flows(tables: list[Table]) -> Table:
         for key in keys[2:]:
             tables[at] = _spelt_as_before(tables[at], key, tables[:at])
     rows = pd.concat([each.frame for each in tables], keys=range(len(tables)))
-    directions = [direction for direction in _DIRECTIONS if direction in rows]
     _check_periods(rows, tables)
-    for direction in directions:
-        _check_once(rows.dropna(subset=direction), keys, direction, tables)
     name = listed(dict.fromkeys(each.name for each in tables), 3)
     notices = [notice for each in tables for notice in each.notices]
-    spans = [rows["start"][rows[direction].notna()] for direction in directions]
-    common = rows["start"].between(max(map(min, spans)), min(map(max, spans)))
-    if not common.any():
+    groups = rows.groupby(keys, sort=False).ngroup().to_numpy()
+    frame = rows[keys].drop_duplicates().reset_index(drop=True)
+    spans = []
+    for direction in filter(rows.__contains__, DIRECTIONS):
+        own = np.concatenate([np.full(len(each.frame), direction in each.frame) for each in tables])
+        # An unknown count gives way to another table's number.
+        given = own & rows[direction].notna().to_numpy()
+        _check_once(rows[given], keys, direction, tables)
+        covered = frame["start"].isin(rows["start"][own].unique()).to_numpy()
+        counts = np.where(covered, 0.0, np.nan)
+        counts[groups[own]] = np.nan
+        counts[groups[given]] = rows[direction].to_numpy()[given]
+        frame[direction] = counts
+        spans.append(frame["start"][covered])
+        if len(lacking := frame["start"][~covered].unique()):
+            notices.append(
+                f"{name}: No table has {direction} for {counted(len(lacking), 'period')}, from "
+                f"{lacking.min():%Y-%m-%d}, so they are not known."
+            )
+    if max(span.min() for span in spans) > min(span.max() for span in spans):
         raise InputError(Fault("The arrivals and the exits share no period.", name))
-    if not common.all():
-        lone = counted(rows["start"][~common].nunique(), "period")
-        notices.append(f"{name}: Left out {lone} with only one of arrivals and exits.")
-    frame = rows[common].groupby(keys, sort=False, as_index=False)[directions].sum()
-    return Table(frame, name, notices, " ".join(f"{each.reading}." for each in tables), row_word="")
+    line = " ".join(f"{each.reading}." for each in tables)
+    roles = {header: role for each in tables for header, role in each.roles.items()}
+    # Files of arrivals and of exits often share the header of their numbers.
+    for header in roles:
+        roles[header] = " and ".join(
+            dict.fromkeys(filter(None, (t.roles.get(header) for t in tables)))
+        )
+    return Table(frame, name, notices, line, row_word="", roles=roles)
 
 
 def _keys(table: Table) -> list[str]:
-    return [column for column in table.frame if column not in _DIRECTIONS]
+    return [column for column in table.frame if column not in DIRECTIONS]
 
 
 def _spelt_as_before(table: Table, key: str, earlier: list[Table]) -> Table:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 TIMES = ("start", "end", "date", "year", "quarter", "month", "week", "day")
 REFERENCE_TIMES = ("date", "year", "quarter", "month", "week")
+DIRECTIONS = ("arrivals", "exits")
 HEAD_COUNTS = ("count", "population", "arrivals", "exits", "moves")
 TABLE_NUMBER = "table_no"  # numbers the tables of a sheet in which the header comes again
 

@@ -71,6 +71,16 @@ def _long_form(cells: Cells, kind: Kind, reading: Reading) -> Cells:
 
 
 def _give_account(cells: Cells, reading: Reading) -> None:
+    spread = reading.roles.copy()
+    reading.roles.clear()
+    for column in cells.columns:
+        is_made = column.from_headers or (spread and column is cells.columns[-1])
+        is_shown = (
+            column.role not in reading.mapping.fixed if column.role else not column.empty().all()
+        )
+        if is_shown and not is_made:
+            reading.roles[column.header] = column.role
+    reading.roles |= spread
     reading.facts += [
         f"{column.role} from {quoted(column.header)}"
         for column in cells.columns

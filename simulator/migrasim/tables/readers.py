@@ -5,9 +5,12 @@ Each reader takes a path, a table mapping or a DataFrame. Relative paths start f
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 
+from migrasim.errors import InputError
 from migrasim.tables.assembling import (
     attribute_columns,
     check_rows_remain,
@@ -16,12 +19,14 @@ from migrasim.tables.assembling import (
     finished,
     frame_by_keys,
 )
-from migrasim.tables.cells import Column, group_numbers
+from migrasim.tables.cells import Cells, Column, group_numbers
 from migrasim.tables.columns.counts import check_degrees, check_known, withheld_cells
-from migrasim.tables.columns.periods import check_overlaps, periods
+from migrasim.tables.columns.periods import check_overlaps, period_roles, periods
+from migrasim.tables.columns.unknown import known_counts
 from migrasim.tables.kinds import REFERENCE_TIMES, TIMES, Kind
-from migrasim.tables.meaning.merging import check_one_level, check_one_time, check_unique, is_chosen
+from migrasim.tables.meaning.merging import check_one_level, check_one_time, check_unique
 from migrasim.tables.meaning.roles import missing_column
+from migrasim.tables.meaning.selecting import is_chosen
 from migrasim.tables.meaning.totals import total_rows
 from migrasim.tables.preparing import Base, check_filled, prepared
 from migrasim.tables.reading import Reading, quoted, reading_of
@@ -64,12 +69,14 @@ def read_values(
     *,
     dated: bool = False,
     additive: bool = True,
+    keep_unknown: bool = False,
     base: Base = None,
 ) -> Table:
     """The number column `value`, by whichever of `keys` the table has.
 
     With `dated`, the frame also has `start` and `end`. Rows that repeat a key are summed if the
-    value is `additive`, and refused if not.
+    value is `additive`, and refused if not. A withheld cell is 0; with `keep_unknown`, one that is
+    not reported is NaN.
     """
     times = tuple(role for role in (TIMES if dated else REFERENCE_TIMES) if role not in keys)
     kind = Kind(tuple(key for key in keys if key != value), (value,), times, required=(value,))
@@ -77,7 +84,10 @@ def read_values(
         cells = detail_rows(prepared(kind, base, reading), kind, dated, additive, reading)
         if not dated:
             check_one_time(cells, kind.times, reading)
-        if additive:
+        values = {value: np.nan_to_num(cells[value].floats())}
+        if additive and keep_unknown:
+            values[value] = known_counts(cells[value], cells, kind, reading)
+        elif additive:
             withheld_cells(cells[value], cells, "counted as nobody, so sums are too low", reading)
         else:
             check_known(cells[value], cells, reading)
@@ -88,8 +98,24 @@ def read_values(
             series = group_numbers([key.codes for key in cells.having(keys)], len(cells))
             check_overlaps(start, end, series, cells, reading)
             data = {"start": start, "end": end}
-        values = {value: np.nan_to_num(cells[value].floats())}
-        return finished(frame_by_keys(data, values, cells, kind, additive, reading), reading)
+        table = finished(frame_by_keys(data, values, cells, kind, additive, reading), reading)
+        return table if dated else _with_its_date(table, cells, kind, reading)
+
+
+def _with_its_date(table: Table, cells: Cells, kind: Kind, reading: Reading) -> Table:
+    times = cells.with_columns(cells.having(kind.times)).take([0])
+    if not period_roles(times, reading):
+        return table
+    try:
+        start, end = periods(times, Reading(reading.mapping, reading.name), by_spacing=False)
+    except InputError:
+        return table  # a stock needs no date, so one that is not clear is as none
+    first, last = start[0].item(), end[0].item()
+    if first != last:
+        return replace(table, counted_within=(first, last))
+    # A count on the last day of a month is of its evening.
+    morrow = first + timedelta(1)
+    return replace(table, date=morrow if morrow.day == 1 else first)
 
 
 def _notice_unit_of_time(column: Column, reading: Reading) -> None:

@@ -1,15 +1,17 @@
 """One reading of one table: its mapping, and the account of what was done."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 from migrasim.errors import Fault, InputError, listed
+from migrasim.tables.questions import Answer, Question, setting_text
 from migrasim.tables.source import Source, TableSource, as_mapping
 
 FRAME_NAME = "the DataFrame"
+_MOST_OFFERS = 5
 
 
 class MissingColumn(InputError):
@@ -29,6 +31,8 @@ class Reading:
     separator: str = ""
     remarks: list[str] = field(default_factory=list)
     """Titles and units, which may say that the numbers are thousands."""
+    roles: dict[str, str] = field(default_factory=dict)
+    """What each header was taken for, and "" if it is not used."""
 
     def notice(self, sentence: str) -> None:
         if (text := f"{self.name}: {sentence}") not in self.notices:
@@ -36,6 +40,19 @@ class Reading:
 
     def refusal(self, problem: str, mend: str = "", row: object = None) -> InputError:
         return InputError(Fault(problem, self.name, "" if row is None else f"row {row}", mend))
+
+    def question(self, problem: str, answers: Sequence[Answer], row: object = None) -> InputError:
+        """A refusal that spells out the setting of its first answers, and carries them all."""
+        offers = []
+        for number, answer in enumerate(answers[:_MOST_OFFERS]):
+            setting = setting_text(answer.settings)
+            people = "" if answer.sum is None else f" ({answer.sum:,.10g} in all)"
+            how = f"say `{setting}`" if number else self.option(setting)
+            offers.append(f"For {answer.label}{people}, {how}.")
+        if (more := len(answers) - len(offers)) > 0:
+            offers.append(f"Likewise for {more:,} more.")
+        where = "" if row is None else f"row {row}"
+        return InputError(Question(problem, self.name, where, " ".join(offers), tuple(answers)))
 
     def option(self, setting: str) -> str:
         """How to give a setting, in words that hold for a scenario and for a command."""

@@ -1,11 +1,13 @@
 """A clean table, and what was done to get it."""
 
+import datetime
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from migrasim.errors import Fault, InputError, suggest
+from migrasim.errors import Fault, InputError, listed, suggest
+from migrasim.tables.kinds import HEAD_COUNTS
 from migrasim.tables.reading import counted, quoted
 from migrasim.tables.values.labels import folded
 
@@ -17,7 +19,9 @@ class Table:
     """`frame` is indexed by each row's (first) number in the file, which is called `name`.
 
     `notices` count the rows that were dropped or merged, and `reading` says in one line how the
-    file was read.
+    file was read. `roles` gives our name for each of its headers, and "" for one that is not used.
+    A stock that names its day has a `date`, the morning of the count; one that names only its year
+    or month has that period's first and last day in `counted_within`.
     """
 
     frame: pd.DataFrame
@@ -25,6 +29,34 @@ class Table:
     notices: list[str] = field(default_factory=list)
     reading: str = ""
     row_word: str = "row"
+    roles: dict[str, str] = field(default_factory=dict)
+    date: datetime.date | None = None
+    counted_within: tuple[datetime.date, datetime.date] | None = None
+
+    @property
+    def summary(self) -> str:
+        """Two or three lines: what each column was taken for, and the last period's sum."""
+        headers: dict[str, list[str]] = {}
+        for header, role in self.roles.items():
+            headers.setdefault(role, []).append(header)
+        unused = headers.pop("", [])
+        taken = [f"{role} from {_some(names)}" for role, names in headers.items()]
+        lines = [f"{self.name}: {listed(taken) or counted(len(self.frame), 'row')}"]
+        lines += [f"  Not used: {quoted(*unused)}"] if unused else []
+        return "\n".join(lines + [f"  {sums}" for sums in [self._last_sums()] if sums])
+
+    def _last_sums(self) -> str:
+        frame, when = self.frame, f"On {self.date}" if self.date else "In all"
+        counts = [role for role in HEAD_COUNTS if role in frame and frame[role].dtype.kind == "f"]
+        if not counts:
+            return ""
+        if times := [role for role in ("start", "end", "date") if role in frame]:
+            frame = frame[frame[times[0]] == frame[times[0]].max()]
+            when = "Last, " + " to ".join(str(frame[role].iloc[0])[:10] for role in times)
+        columns = {role: frame[role] for role in counts}
+        if "flow" in frame and "count" in frame:
+            columns = {str(flow): rows["count"] for flow, rows in frame.groupby("flow", sort=False)}
+        return f"{when}: {listed(_sum_of(name, values) for name, values in columns.items())}"
 
     def renamed(self, name: str) -> "Table":
         def respelt(text: str) -> str:
@@ -84,6 +116,20 @@ class Table:
             f"{quoted(strangers[0])} to {quoted(changes[strangers[0]])}."
         )
         return replace(table, notices=[*self.notices, notice])
+
+
+def _some(headers: list[str]) -> str:
+    if len(headers) <= 4:
+        return quoted(*headers)
+    return f"{len(headers):,} columns ({quoted(headers[0])} to {quoted(headers[-1])})"
+
+
+def _sum_of(name: str, values: pd.Series) -> str:
+    unknown = int(values.isna().sum())
+    if unknown == len(values):
+        return f"{name} not known"
+    more = f" and {counted(unknown, 'cell')} not known" if unknown else ""
+    return f"{name} {values.sum():,.10g}{more}"
 
 
 def _nearest(label: str, column: str, known: list[str]) -> str:

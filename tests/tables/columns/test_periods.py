@@ -115,7 +115,7 @@ def test_a_date_that_stands_for_a_period(flows, days, options, first):
         ("month,arrivals\n1,5\n2,6", "not a date"),
         ("place,arrivals\nA,1", "fixed: {start"),
         ("date,place,value\n2023,A,1", "fixed: {flow: arrivals}"),
-        ("place,2022,2023\nA,1,2", "value: arrivals"),
+        ("place,2022,2023\nA,1,2", "fixed: {flow: arrivals}"),
     ],
 )
 def test_refusals(flows, refusal, text, cause):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -222,11 +223,32 @@ def withheld_cells(column: Column, cells: Cells, fate: str, reading: Reading) ->
         )
     if unknown.all():
         raise reading.refusal(f"Every cell of {quoted(column.header)} is withheld or empty.")
-    marks = [
-        quoted(text) if text else "empty" for text in dict.fromkeys(column.take(unknown).distinct())
-    ]
-    reading.notice(
-        f"{counted(int(unknown.sum()), 'withheld cell')} ({', '.join(marks[:6])}) in "
-        f"{quoted(column.header)}, the first in row {cells.rows[unknown.argmax()]}: {fate}."
-    )
+    reading.notice(f"{cells_named(unknown, 'withheld', column, cells)}: {fate}.")
     return unknown
+
+
+def cells_named(rows: Bools, kind: str, column: Column, cells: Cells) -> str:
+    texts = dict.fromkeys(column.take(rows).distinct())
+    marks = ", ".join([quoted(text) if text else "empty" for text in texts][:6])
+    return (
+        f"{counted(int(rows.sum()), f'{kind} cell')} ({marks}) in {quoted(column.header)}, the "
+        f"first in row {cells.rows[rows.argmax()]}"
+    )
+
+
+def net_figures(text: str, reading: Reading, row: object = None) -> InputError:
+    return reading.refusal(
+        f"These are net figures ({quoted(text)}): arrivals less exits, which tell neither.",
+        "Ask the publisher for arrivals and exits apart, or forecast from counts of residents by "
+        "year (`--population`), which needs no flows.",
+        row,
+    )
+
+
+def plain_sum(column: Column) -> float | None:
+    """The sum of a column that has not been read, if its cells leave no doubt."""
+    texts = column.texts.filter(~matches(column.texts, f"^$|{ZERO}|{WITHHELD}"))
+    if column.numbers is None and not matches(texts, r"^\d+$").all():
+        return None
+    numbers = pd.to_numeric(column.texts.to_pandas(), errors="coerce").to_numpy(float)
+    return float(np.nansum(numbers[column.codes]))

@@ -79,6 +79,7 @@ def melted(cells: Cells, wide: Wide, kind: Kind, reading: Reading) -> Cells:
     value = _value_role(wide, "flow" in levels or bool(cells.get("flow")), kind, reading)
     check_shape(len(cells) * len(spread), len(others) + len(levels) + 1, reading)
     reading.facts.append(f"{counted(len(spread), 'column')} by {listed(levels)}")
+    reading.roles |= {column.header: f"{value} by {' and '.join(levels)}" for column in spread}
     reading.remarks += [label for column in spread[:100] for label in column.levels]
     rows = np.repeat(np.arange(len(cells)), len(spread))
     codes = np.tile(np.arange(len(spread), dtype=np.int32), len(cells))
@@ -94,7 +95,7 @@ def melted(cells: Cells, wide: Wide, kind: Kind, reading: Reading) -> Cells:
 
 def _value_role(wide: Wide, has_directions: bool, kind: Kind, reading: Reading) -> str:
     options = kind.numbers or ("place",)
-    if "flow" in kind.roles and has_directions:
+    if "flow" in kind.roles and (has_directions or not wide.value):
         return "count"
     if wide.value in options or (not wide.value and len(options) == 1):
         return wide.value or options[0]

@@ -8,12 +8,13 @@ import pandas as pd
 
 from migrasim.arrays import Ints
 from migrasim.errors import InputError
-from migrasim.tables.cells import Cells, Column, group_numbers, splitting
+from migrasim.tables.cells import Cells, Column, first_rows, group_numbers, splitting
 from migrasim.tables.columns.counts import looks_numeric
-from migrasim.tables.kinds import REFERENCE_TIMES, TABLE_NUMBER
-from migrasim.tables.meaning.selecting import column_meant
+from migrasim.tables.kinds import HEAD_COUNTS, REFERENCE_TIMES, TABLE_NUMBER, TIMES
+from migrasim.tables.meaning.selecting import is_chosen
+from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, counted, quoted
-from migrasim.tables.values.names import ROLES, names_any, slug
+from migrasim.tables.values.names import ROLES, direction_within, names_any, slug
 
 _YEAR = r"(^|\D)(19|20)\d\d(\D|$|[01]\d([0-3]\d)?$)"
 _OF_PERSONS = re.compile("birth|born|geburt|arriv|entry|code|zip|plz")
@@ -22,6 +23,7 @@ _MEASURES = re.compile(
     r"variant|scenario|flow|direction|freq|frequency|messgröße|kennzahl|werte|agedef|s_adj|statinfo|projection)($|[\W_])"
 )
 _PERCENT = r"%|^(per ?cent(age)?|prozent|anteil|share|pc)$"
+_MOST_MEASURES = 50
 _LEVELS = re.compile(
     r"nivgeo|geoobject|sumlev|(summary|geo|geographic(al)?|geography|nuts)level|(gebiets|regionale)ebene"
 )
@@ -32,7 +34,8 @@ def check_one_level(cells: Cells, reading: Reading) -> None:
     for column in cells.columns:
         varies = _LEVELS.fullmatch(slug(column.header)) and len(column.as_text().texts) > 1
         if varies and not is_chosen(column, cells, reading) and not column.role:
-            raise several_values(column, "must not hold areas together with their parts", reading)
+            reason = "must not hold areas together with their parts"
+            raise several_values(column, reason, cells, reading)
 
 
 def check_one_time(cells: Cells, kind_times: Sequence[str], reading: Reading) -> None:
@@ -40,21 +43,43 @@ def check_one_time(cells: Cells, kind_times: Sequence[str], reading: Reading) ->
     roles = [role for role in ("year", *REFERENCE_TIMES) if role in kind_times]
     for column in cells.having(roles):
         if len(column.as_text().texts) > 1:
-            raise several_values(column, "must not be summed over time", reading)
+            raise several_values(column, "must not be summed over time", cells, reading)
 
 
-def several_values(column: Column, reason: str, reading: Reading, more: str = "") -> InputError:
-    values = sorted(set(column.distinct()))
-    setting = f"where: {{{column.header}: {values[-1]}}}"
-    return reading.refusal(
-        f"The column {quoted(column.header)} holds {len(values):,} values ({quoted(*values)}), and "
-        f"the table {reason}.",
-        f"To choose one, {reading.option(setting)}.{more}",
+def several_values(
+    column: Column, reason: str, cells: Cells, reading: Reading, *, may_sum: bool = False
+) -> InputError:
+    """Asks for one label of the column. Of periods, the last is offered first."""
+    values = list(dict.fromkeys(column.distinct()))
+    if column.role in TIMES or column.matching(_YEAR).all():
+        values.sort(reverse=True)
+    answers = label_answers(column, cells, values)
+    if may_sum:
+        people = sum(answer.sum or 0 for answer in answers)
+        label = "their sum, if they are different people"
+        answers.insert(min(len(answers), 4), Answer(label, people, {"where": {column.header: "*"}}))
+    return reading.question(
+        f"The column {quoted(column.header)} holds {len(values):,} values "
+        f"({quoted(*sorted(values))}), and the table {reason}.",
+        answers,
     )
 
 
-def is_chosen(column: Column, cells: Cells, reading: Reading) -> bool:
-    return any(column_meant(key, cells, reading) is column for key in reading.mapping.where)
+def label_answers(
+    column: Column, cells: Cells, labels: Sequence[str], beside: Sequence[str] = ()
+) -> list[Answer]:
+    """An answer for each label, which keeps its rows and those of the labels `beside`."""
+    column = column.as_text()
+    sizes = cells.sizes(HEAD_COUNTS)
+    sums = dict(zip(column.distinct(), np.bincount(column.codes, sizes).tolist(), strict=False))
+    return [
+        Answer(
+            quoted(label),
+            sums.get(label) if sizes.any() else None,
+            {"where": {column.header: [label, *beside] if beside else label}},
+        )
+        for label in labels
+    ]
 
 
 def summed(
@@ -68,39 +93,38 @@ def summed(
     """One row for each group. `others` are the columns that are not used."""
     if groups.max() + 1 == len(frame):
         return frame
-    over = splitting(groups, others)
+    flow = cells.get("flow")
+    alike = group_numbers([groups, flow.codes], len(frame)) if flow else groups
+    over = splitting(alike, [column for column in others if column is not flow])
     for column in over:
         if not is_chosen(column, cells, reading):
-            _check_summable(column, "start" in frame, reading)
+            _check_summable(column, "start" in frame or "date" in frame, cells, reading)
             if column.header == TABLE_NUMBER:
-                _check_tables_differ(column, groups, over, reading)
-    merged = frame.iloc[np.unique(groups, return_index=True)[1]]
+                _check_tables_differ(column, alike, over, cells, reading)
+    merged = frame.iloc[first_rows(groups)]
     merged = merged.assign(**{value: np.bincount(groups, frame[value]) for value in values})
-    flow = cells.get("flow")
-    if not flow or group_numbers([groups, flow.codes], len(frame)).max() + 1 < len(frame):
+    if alike.max() + 1 < len(frame):
         _give_account(len(merged), over, cells, reading)
     return merged
 
 
-def _check_summable(column: Column, is_dated: bool, reading: Reading) -> None:
-    anyway = f" To sum over it all the same, say `where: {{{column.header}: '*'}}`."
-    if _MEASURES.search(column.header) or column.matching(_PERCENT).any():
-        raise several_values(column, "must not add up different measures", reading, anyway)
+def _check_summable(column: Column, is_dated: bool, cells: Cells, reading: Reading) -> None:
+    directions = set(map(direction_within, column.distinct()[:_MOST_MEASURES])) - {None}
+    if _MEASURES.search(column.header) or column.matching(_PERCENT).any() or len(directions) > 1:
+        reason = "must not add up different measures"
+        raise several_values(column, reason, cells, reading, may_sum=True)
     is_time = column.matching(_YEAR).all() and not _OF_PERSONS.search(slug(column.header))
     if is_time and not is_dated:
-        raise several_values(column, "must not be summed over time", reading, anyway)
+        raise several_values(column, "must not be summed over time", cells, reading, may_sum=True)
 
 
 def _check_tables_differ(
-    number: Column, groups: Ints, over: list[Column], reading: Reading
+    number: Column, groups: Ints, over: list[Column], cells: Cells, reading: Reading
 ) -> None:
     labels = [each.codes for each in over if each is not number and not looks_numeric(each)]
     if splitting(group_numbers([groups, *labels], len(groups)), [number]):
-        raise reading.refusal(
-            f"The header comes again, and {len(number.texts):,} tables have the same labels, so "
-            "they may count the same people.",
-            f"To choose one, {reading.option(f'where: {{{TABLE_NUMBER}: 1}}')}; `'*'` sums them.",
-        )
+        reason = "has its header again above the same labels, so they may count the same people"
+        raise several_values(number, reason, cells, reading, may_sum=True)
 
 
 def _give_account(left: int, over: list[Column], cells: Cells, reading: Reading) -> None:

@@ -1,16 +1,28 @@
 """Which column is which."""
 
 import difflib
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from migrasim.errors import Fault, InputError, suggest
 from migrasim.tables.cells import Cells, Column
+from migrasim.tables.columns.counts import looks_numeric, net_figures, plain_sum
 from migrasim.tables.kinds import TIMES, Kind
+from migrasim.tables.questions import Answer
 from migrasim.tables.reading import MissingColumn, Reading, quoted
 from migrasim.tables.source import TableSource, Wide
 from migrasim.tables.values.labels import folded
-from migrasim.tables.values.names import ROLES, names_any, slug, stem, synonyms, tier
+from migrasim.tables.values.names import (
+    ROLES,
+    describes_rows,
+    direction_within,
+    names_any,
+    slug,
+    stem,
+    synonyms,
+    tier,
+)
 
 _NO_COLUMN = ("", "none", "null", "~")
 
@@ -168,3 +180,28 @@ def missing_column(role: str, cells: Cells, reading: Reading, hint: str = "") ->
     problem = f"There is no column '{role}' among {quoted(*(c.header for c in cells.columns))}."
     mend = f"To name it, {reading.option(f'columns: {{{role}: HEADER}}')}. {hint}".strip()
     return MissingColumn(Fault(problem, reading.name, mend=mend), role=role)
+
+
+def missing_value(role: str, cells: Cells, reading: Reading, hint: str = "") -> InputError:
+    """Offers the columns of numbers that have no role."""
+    numbered = [
+        (number, column)
+        for number, column in enumerate(cells.columns, 1)
+        if not column.role and looks_numeric(column) and not describes_rows(column.header)
+    ]
+    if numbered and all(direction_within(column.header) == "net" for _, column in numbered):
+        return net_figures(numbered[0][1].header, reading)
+    error = missing_column(role, cells, reading, hint)
+    if not numbered or reading.mapping.wide:
+        return error
+    slugs = Counter(slug(column.header) for column in cells.columns)
+    answers = [
+        Answer(
+            quoted(column.header),
+            plain_sum(column),
+            {"columns": {role: column.header if slugs[slug(column.header)] == 1 else number}},
+        )
+        for number, column in numbered
+    ]
+    fault = reading.question(error.faults[0].problem, answers).faults[0]
+    return MissingColumn(replace(fault, mend=f"{fault.mend} {hint}".strip()), role=role)

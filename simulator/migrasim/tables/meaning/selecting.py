@@ -118,3 +118,9 @@ def _within(column: Column, choice: Choice, cells: Cells, reading: Reading) -> B
         raise reading.refusal("`from` and `to` in `where` take dates or years.", mend)
     ((start, end),) = bounds([_only_dates(column)], cells, reading)
     return (start >= np.datetime64(first[0])) & (end <= np.datetime64(last[1]))
+
+
+def is_chosen(column: Column, cells: Cells, reading: Reading) -> bool:
+    """Whether `where` names the column."""
+    meant = (column_meant(key, cells, reading) for key in reading.mapping.where)
+    return any(each and (each.header, each.role) == (column.header, column.role) for each in meant)

@@ -118,7 +118,17 @@ _SUM_OF = re.compile(r"(?i)^(sum of|summe von|somme de|suma de|somma di|som van)
 _BRITISH_AREAS = re.compile(
     r"(?:(?:lower|upper)tier)?localauthorit(?:y|ies)\w*?(code)?|(?:lad|ltla|utla|[ml]?s?oa)\d\d(?:(cd)|nm)"
 )
-_NET = re.compile(r"(?i)(net|netto\w*|\w*saldo|solde|(migration )?balance|\w*bilanz)\b")
+_NET = re.compile(r"(?i)(net[aos]?|nette|netto\w*|\w*saldo|solde|(migration )?balance|\w*bilanz)\b")
+_DIRECTIONS = {
+    "arrivals": re.compile(
+        r"\b(i[mn]+igra|in[nd]?vandr|inflow|in ?migra|arriv|zuzu|zugezog|zuwand|einwand|llegad|"
+        r"entr(ies|ees|adas)|admission|iscri|vestig|maahanmuut|pristeh)"
+    ),
+    "exits": re.compile(
+        r"\b(emigra|u[td]vandr|outflow|out ?migra|depart(ures?|s|ing)\b|(fort|weg)(zu|gezog)|"
+        r"salidas|a(b|us)wand|exits?\b|sorties|cancella|vertrek|maastamuut|vysteh)"
+    ),
+}
 _UNIT = re.compile(r"%|000|thousand|tausend|tsd|mill|\bper\b|share|rate", re.IGNORECASE)
 
 
@@ -177,4 +187,19 @@ def direction(label: str) -> str | None:
     """`arrivals`, `exits`, or `net` for their balance."""
     if _NET.match(label):
         return "net"
-    return next((role for role in ("arrivals", "exits") if tier(label, role) is not None), None)
+    named = next((role for role in _DIRECTIONS if tier(label, role) is not None), None)
+    return named or (direction_within(label) if len(words(label)) == 1 else None)
+
+
+def direction_within(text: str) -> str | None:
+    """The one direction of which a longer text speaks: "Inflows of foreign population"."""
+    plain = " ".join(words(text))
+    if any(_NET.fullmatch(word) for word in plain.split()):
+        return "net"
+    found = [role for role, stems in _DIRECTIONS.items() if stems.search(plain)]
+    return found[0] if len(found) == 1 else None
+
+
+def words(text: str) -> list[str]:
+    """The slug of each word: "País_origen" has "pais" and "origen"."""
+    return [slug(word) for word in re.findall(r"[^\W\d_]+", text[:300])]

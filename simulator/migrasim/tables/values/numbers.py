@@ -8,12 +8,15 @@ from migrasim.tables.values.labels import normal_label
 LARGEST = 1e15
 # Anything below counts as zero, so that dividing by it cannot overflow.
 SMALLEST = 1e-100
-ZERO = r"^([-–—‒−]{1,2}|nil)$"
+ZERO = r"^([-–—‒−]|nil)$"
 WITHHELD = (
-    r"^(\.{1,3}|…|:( ?[a-z]{1,2})?|[cdsuxz/*?·•]|\*{2,5}|[(\[][a-z]{1,2}[)\]]|#?n[./]?a\.?|"
-    r"n\.[dv]\.|k\. ?a\.|null|withheld|suppressed|confidential|[<≤]=? ?\d+)$"
+    r"^(\.{1,3}|…|[-–—]{2,3}|:( ?[a-z]{1,2})?|[cdsuxz/*?·•]|\*{2,5}|[(\[][a-z]{1,2}[)\]]|"
+    r"#?n[./]?a\.?|n\.[dv]\.|k\. ?a\.|null|withheld|suppressed|confidential|[<≤]=? ?\d+)$"
 )
 FLAG = r"(\d)( ?[*†]+| ?[¹²³⁴-⁹]⁾?| [bcdefimnprsuz]{1,4}| ?[(\[][a-z]{1,2}[)\]]| ?\[note \d+\])$"
+# Of those, the marks that say no more than "not available", and those that say "a few".
+UNREPORTED = r"^(\.{2,3}|…|:( ?[^c ]{1,2})?|\?|#?n[./]?a\.?|n\.[dv]\.|k\. ?a\.|null|\[x\])$"
+A_FEW = r"^[<≤]"
 # Such as 13.101: either a fraction or thousands.
 TWO_WAYS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 MARKS = {"point": (".", ","), "comma": (",", ".")}
