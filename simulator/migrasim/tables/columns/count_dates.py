@@ -1,0 +1,86 @@
+"""The morning on which a population was counted."""
+
+import re
+
+import numpy as np
+
+from migrasim.tables.cells import Cells
+from migrasim.tables.columns.periods import Days, period_roles, periods
+from migrasim.tables.reading import Reading, quoted
+from migrasim.tables.values import dates
+
+_YEARS_END = re.compile(
+    r"(?i)year.?end|end of (the )?(year|period|month|quarter)|jahresende|fin d.année|årets slut|"
+    r"\b31\.? ?12\b|\b31(st|\.| de)? (d[eéi][czs]|joulu|grud)|\bdec(ember|\.)? 31"
+)
+_MID_YEAR = re.compile(r"(?i)\bmid.?(year|\d{4})|jahresmitte")
+_DAY_AND_MONTH = re.compile(r"(?i)\b(\d\d?)(?:st|nd|rd|th|er|\.| de)? ([^\W\d]{3,10})")
+
+
+def count_dates(cells: Cells, reading: Reading) -> tuple[Cells, Days]:
+    """Each row's date. A count that is given for an evening and the next morning is kept once."""
+    said, roles = reading.mapping.fixed, period_roles(cells, reading)
+    start, end = periods(cells, reading, by_spacing=False)
+    is_years = bool((end - start >= np.timedelta64(364, "D")).all())
+    if is_years and {"month", "day"} <= {*said}:
+        days = _in_each_year(start, f"{said['day']} {said['month']}", reading)
+    elif (start == end).all():
+        days = start
+    else:
+        days = _by_remarks(start, end, is_years, cells, reading)
+        setting = "fixed: {month: 12, day: 31}" if is_years else "labels: {date: {...}}"
+        reading.notice(
+            f"Read {quoted(cells[roles[-1]].at(0))} as a count of {days[0]}. For another day, "
+            f"{reading.option(setting)}."
+        )
+    evening = (days + 1).astype("datetime64[Y]") != days.astype("datetime64[Y]")
+    if not evening.any():
+        return cells, days
+    reading.facts.append("31 December as 1 January")
+    days = days + evening
+    again = evening & np.isin(days, days[~evening])
+    for day in np.unique(days[again]):
+        counts = cells["count"].floats()
+        night, morning = (np.nansum(counts[(days == day) & side]) for side in (evening, ~evening))
+        if not np.isclose(night, morning, rtol=1e-9):
+            setting = f"where: {{{roles[-1]}: {{not: {quoted(_label(cells, again, roles))}}}}}"
+            raise reading.refusal(
+                f"{day - 1} and {day} are one moment, but count {night:,.10g} and "
+                f"{morning:,.10g} people.",
+                f"To leave the first out, {reading.option(setting)}.",
+            )
+    return cells.without(again), days[~again]
+
+
+def _label(cells: Cells, rows: np.ndarray, roles: tuple[str, ...]) -> str:
+    return cells[roles[-1]].at(rows.argmax())
+
+
+def _by_remarks(start: Days, end: Days, is_years: bool, cells: Cells, reading: Reading) -> Days:
+    """A title or header may name the day. If none does, it is the period's first."""
+    headers = [text for each in cells.columns for text in (each.header, *each.levels)]
+    lone = [each.at(0) for each in cells.columns if not each.role and len(each.texts) == 1]
+    text = " | ".join(remark[:500] for remark in [*headers, *lone, *reading.remarks[:200]])
+    if _YEARS_END.search(text):
+        return end if is_years else end + 1
+    if is_years and _MID_YEAR.search(text):
+        return _in_each_year(start, "1 July", reading)
+    named = {
+        span[0]
+        for day, month in _DAY_AND_MONTH.findall(text)
+        if (span := dates.span(f"{day} {month} 2001")) and span[0] == span[1]
+    }
+    if is_years and len(named) == 1:
+        day = named.pop()
+        return _in_each_year(start, f"{day.day} {day.month}", reading)
+    return start
+
+
+def _in_each_year(start: Days, day_and_month: str, reading: Reading) -> Days:
+    day, _, month = day_and_month.partition(" ")
+    span = dates.span(f"2001-{month:0>2}-{day:0>2}" if month.isdigit() else f"{day} {month} 2001")
+    if not span:
+        problem = f"There is no day {quoted(day)} of the month {quoted(month)} in every year."
+        raise reading.refusal(problem, "Write it as `fixed: {month: 12, day: 31}`.")
+    months = start.astype("datetime64[Y]").astype("datetime64[M]") + (span[0].month - 1)
+    return months.astype("datetime64[D]") + (span[0].day - 1)

@@ -1,0 +1,209 @@
+"""Counts of a population by date, and the components of its change."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from migrasim.tables.assembling import detail_rows, finished, frame_by_keys
+from migrasim.tables.cells import Cells, Column
+from migrasim.tables.columns.count_dates import count_dates
+from migrasim.tables.columns.counts import looks_numeric, withheld_cells
+from migrasim.tables.columns.periods import check_overlaps, periods
+from migrasim.tables.kinds import REFERENCE_TIMES, TIMES, Kind
+from migrasim.tables.layout.levels import holds_no_people, with_joined_levels_parted
+from migrasim.tables.loading import Base, loaded
+from migrasim.tables.preparing import check_filled, labelled
+from migrasim.tables.reading import Reading, quoted, reading_of
+from migrasim.tables.source import Source, Wide
+from migrasim.tables.table import Table
+from migrasim.tables.values.ages import age_band
+from migrasim.tables.values.components import COMPONENTS, DERIVED, component_of
+from migrasim.tables.values.labels import GROUP_OF_COUNTRIES, names_a_total
+from migrasim.tables.values.names import describes_rows, names_any
+from migrasim.tables.values.sexes import sex_of
+
+_KEYS = ("place", "nationality", "cohort", "sex")
+_POPULATION = Kind(_KEYS, ("count",), (*REFERENCE_TIMES, "day"), required=("count",))
+_COMPONENTS = Kind(_KEYS, ("count",), TIMES, ("flow",), ("flow", "count"), signed=True)
+_ONE_COMPONENT = replace(_COMPONENTS, others=())
+_FOREIGN = r"foreign|non.?nationals|third.countr|ausländ|étrang|stranier|extranjer|utländsk"
+_MOTHERS_AGE = r"(?i)(?=.*(mother|maternal|m[uü]tter|mère|madre|moder))(?=.*([aâ]ge|lter|eda|lder))"
+
+
+def read_population(source: Source, *, base: Base = None) -> Table:
+    """`date`, any of `place`, `nationality`, `cohort` and `sex`, and `count` (NaN if unknown).
+
+    A count is of its date's morning, so one of 31 December is dated 1 January.
+    """
+    with reading_of(source) as reading:
+        cells = loaded(_POPULATION, base, reading)
+        _find_groups(cells, reading)
+        cells = detail_rows(labelled(cells, _POPULATION, reading), _POPULATION, True, True, reading)
+        withheld_cells(cells["count"], cells, "kept as not known", reading)
+        cells, days = count_dates(_with_sexes(cells, reading), reading)
+        return finished(_counts({"date": days}, cells, _POPULATION, reading), reading)
+
+
+def read_components(source: Source, *, base: Base = None) -> Table:
+    """`start`, `end` (inclusive), `flow`, any keys of a population, and `count` (NaN if unknown).
+
+    A key that only other flows have is "". Only an `adjustment` can be negative.
+    """
+    with reading_of(source) as reading:
+        cells = loaded(_COMPONENTS, base, reading)
+        _find_components(cells, reading)
+        cells = labelled(cells, _COMPONENTS, reading)
+        withheld_cells(cells["count"], cells, "kept as not known", reading)
+        flow = cells["flow"].as_text()
+        frames = [
+            _component(name, cells.take(flow.passing(labels.__contains__)), reading)
+            for name, labels in _labels_by_component(flow, cells, reading).items()
+        ]
+        frame = pd.concat(frames).sort_index(kind="stable")
+        keys = [key for key in _KEYS if key in frame]
+        frame = frame[["start", "end", "flow", *keys, "count"]].fillna(dict.fromkeys(keys, ""))
+        reading.facts = list(dict.fromkeys(reading.facts))
+        return finished(frame, reading)
+
+
+def _counts(period: dict[str, Any], cells: Cells, kind: Kind, reading: Reading) -> pd.DataFrame:
+    return frame_by_keys(period, {"count": cells["count"].floats()}, cells, kind, True, reading)
+
+
+def _with_sexes(cells: Cells, reading: Reading) -> Cells:
+    if not (column := cells.get("sex")):
+        return cells
+    labels = column.as_text().distinct()
+    if strange := [label for label in labels if not sex_of(label)]:
+        setting = f"labels: {{sex: {{{quoted(strange[0])}: female}}}}"
+        raise reading.refusal(
+            f"{quoted(*strange)} in {quoted(column.header)} is neither female nor male.",
+            f"To count it with one of them, {reading.option(setting)} (or male); to sum over the "
+            "sexes, say `columns: {sex: none}`.",
+            cells.rows[column.passing(strange[0].__eq__).argmax()],
+        )
+    if {"1", "2"} <= {*labels}:
+        reading.facts.append("sex 1 as male and 2 as female")
+    return cells.with_column(column, column.as_text().relabelled(map(str, map(sex_of, labels))))
+
+
+def _settle(reading: Reading, **settings: Any) -> None:
+    """What the table shows by itself, as if the mapping had said it."""
+    given = reading.mapping.model_fields_set
+    reading.mapping = reading.mapping.model_copy(update=settings)
+    reading.mapping.model_fields_set.intersection_update(given)
+
+
+def _number_columns(cells: Cells, reading: Reading) -> list[Column]:
+    named = {*reading.mapping.columns.values(), *reading.mapping.where}
+    return [
+        column
+        for column in cells.columns
+        if column.header and column.header not in named
+        if (column.levels or not describes_rows(column.header)) and looks_numeric(column)
+    ]
+
+
+def _is_laid_out(reading: Reading) -> bool:
+    return bool(reading.mapping.wide or "count" in reading.mapping.columns)
+
+
+def _find_groups(cells: Cells, reading: Reading) -> None:
+    """A column for each age or citizenship group, which their headers or the title show."""
+    if _is_laid_out(reading):
+        return
+    labels = [
+        (column.levels or (column.header,))[-1]
+        for column in _number_columns(cells, reading)
+        if not holds_no_people(column)
+    ]
+    labels = [label for label in labels if not names_a_total(label)]
+    if len(set(labels)) < 2 or any(names_any(label, ["count"]) for label in labels):
+        return
+    if all(map(age_band, labels)):
+        key = "cohort"
+    elif any(re.search(f"(?i){GROUP_OF_COUNTRIES}|{_FOREIGN}", label) for label in labels):
+        key = "nationality"
+    else:
+        return
+    if not any(names_any(column.header, [key]) for column in cells.columns):
+        _settle(reading, wide=Wide(key=[key]))
+
+
+def _find_components(cells: Cells, reading: Reading) -> None:
+    """The column that names the components, or a column for each."""
+    mapping = reading.mapping
+    headers = [column.header for column in cells.columns]
+    mothers = [header for header in headers if re.match(_MOTHERS_AGE, header[:300])]
+    if len(mothers) == 1 and not any(names_any(header, ["cohort"]) for header in headers):
+        _settle(reading, columns={"cohort": mothers[0]} | mapping.columns)
+    if "flow" in (*mapping.columns, *mapping.fixed, *(mapping.wide.key if mapping.wide else ())):
+        return
+    for number, column in enumerate(cells.columns, 1):
+        if column.header.lower() == "flow" or _are_components(column.texts[:60].to_pylist()):
+            _settle(reading, columns={"flow": str(number)} | reading.mapping.columns)
+            return
+    spread = _number_columns(with_joined_levels_parted(cells), reading)
+    labels = [label for column in spread for label in column.levels or [column.header]]
+    if not _is_laid_out(reading) and {*COMPONENTS} & {*map(component_of, labels)}:
+        chosen = [column.header for column in spread]
+        _settle(reading, wide=Wide.model_validate({"key": "flow", "columns": chosen}))
+
+
+def _are_components(labels: Sequence[str]) -> bool:
+    found = [component_of(label) for label in labels if len(label) > 3]
+    return bool({*COMPONENTS} & {*found}) and 2 * found.count(None) <= len(found)
+
+
+def _labels_by_component(flow: Column, cells: Cells, reading: Reading) -> dict[str, list[str]]:
+    check_filled([flow], cells, reading)
+    found: dict[str, list[str]] = {}
+    for label in flow.distinct():
+        found.setdefault(component_of(label) or "", []).append(label)
+    derived = found.pop(DERIVED, [])
+    if strange := found.get("") or (not found and derived):
+        setting = f"where: {{flow: {{not: [{', '.join(map(quoted, strange))}]}}}}"
+        raise reading.refusal(
+            f"{quoted(*strange)} is none of the components: {', '.join(COMPONENTS)}.",
+            f"To leave it out, {reading.option(setting)}; or say which it is, as in "
+            f"`labels: {{flow: {{{quoted(strange[0])}: adjustment}}}}`.",
+            cells.rows[flow.passing(strange[0].__eq__).argmax()],
+        )
+    if derived:
+        reading.notice(f"Left out {quoted(*derived)}: balances, rates and residents are no flows.")
+    for name, labels in found.items():
+        if len(labels) > 1 and name != "adjustment":
+            setting = f"where: {{flow: {{not: [{', '.join(map(quoted, labels[1:]))}]}}}}"
+            both = ", ".join(f"{quoted(label)}: {name}" for label in labels)
+            raise reading.refusal(
+                f"{quoted(*labels)} all seem to be {name}, and one may hold the others.",
+                f"To keep the first, {reading.option(setting)}; to add them up, say "
+                f"`labels: {{flow: {{{both}}}}}`.",
+            )
+        if labels != [name]:
+            reading.facts.append(f"{name} from {quoted(*labels)}")
+    return found
+
+
+def _component(name: str, cells: Cells, reading: Reading) -> pd.DataFrame:
+    """Each flow is a table of its own, as births may have an age that exits lack."""
+    count = cells["count"]
+    if name != "adjustment" and (negative := count.floats() < 0).any():
+        raise reading.refusal(
+            f"{quoted(count.at(negative.argmax()))} is negative, which {name} cannot be.",
+            "Correct it. Only an adjustment has a sign.",
+            cells.rows[negative.argmax()],
+        )
+    cells = cells.with_columns(
+        replace(column, role="", header="component") if column.role == "flow" else column
+        for column in cells.columns
+        if not (column.role in _KEYS and column.empty().all())
+    )
+    cells = _with_sexes(detail_rows(cells, _ONE_COMPONENT, True, True, reading), reading)
+    start, end = periods(cells, reading, by_spacing=True)
+    check_overlaps(start, end, np.zeros(len(cells), int), cells, reading)
+    return _counts({"start": start, "end": end}, cells, _ONE_COMPONENT, reading).assign(flow=name)

@@ -1,0 +1,76 @@
+"""The component of a population's change that a label names."""
+
+import functools
+import re
+
+from migrasim.tables.values.names import direction, tier
+
+COMPONENTS = (
+    *("births", "deaths", "arrivals", "exits", "moves_in", "moves_out"),
+    *("naturalisations", "adjustment"),
+)
+DERIVED = "derived"
+"""A balance, rate or count of residents, which offices print beside the components."""
+
+# The first that fits counts.
+_PATTERNS = (
+    (
+        "adjustment",
+        r"adjust|correct|korrekt|bereinig|ajuste|aggiustament|rettific|justering|unattrib|residu|"
+        r"discrepan|(other|special) changes?$",
+    ),
+    (
+        DERIVED,
+        r"%|\b(net|netto\w*|rates?|ratio|per|je|change|growth|increase|balance|solde|natchange)\b|"
+        r"saldo|bilanz|übersch|översk|oversk|overschot|excess|ökning|veränder|wachstum|zunahme|"
+        r"variation|crecimiento|incremento|ziffer|\btaux\b|\btasa\b|\btasso\b|"
+        r"^(total )?(population|popolazione|población|bevölkerung|bestand|folkmängd|bevolking)\b",
+    ),
+    ("", r"still|totgeb|dødf|dödf|mort[s ]*n[ée]|infant|säugling|(of|de|by) (birth|naissance)"),
+    (
+        "naturalisations",
+        r"naturali[sz]|einbürger|einbuerger|eingebürgert|(acqui|erwerb).*(ci[tu]|national|bürger)",
+    ),
+    (
+        "births",
+        r"\b(live ?)?births?\b|geburten|geborene|naissances|nacimientos|nascite|\bnati\b|födda|"
+        r"fødte|geboorte|geboren kinderen|urodzenia|syntyneet|nascimentos|nados",
+    ),
+    (
+        "deaths",
+        r"\bdeaths?\b|sterbef|todesf|gestorbene|d[ée]c[èe]s|defunciones|\bmorti\b|\bdöda\b|"
+        r"\bdøde\b|overleden|sterfte|zgony|kuolleet|óbitos",
+    ),
+)
+_IN = re.compile(
+    r"\bin(flows?|migra\w*)?\b(?! (das|eine|andere))|immigr|inmigr|arriv|zuz[uü]g|zugezog|"
+    r"(zu|ein)wander|entr[ée]e|iscritti|in[nd]?flytt|in[nd]?vandr|tilflyt|vestiging"
+)
+_OUT = re.compile(
+    r"\bout(flows?|migra\w*)?\b|emigr|[ée]migr|\bexits?\b|d[eé]part|(weg|fort)(z[uü]g|gezog)|"
+    r"(ab|aus)wander|sortie|cancellati|utflytt|u[td]vandr|fraflyt|vertrek"
+)
+_INTERNAL = re.compile(
+    r"\binter ?(nal|n[aeio]s?|state|provinc\w*|region\w*|[ck]anton\w*|muni\w*)\b|domestic|within|"
+    r"\bmoves?\b|binnen|inland|innerhalb|inrikes|innenl|intra|"
+    r"(other|andere[nr]?|altri|autres) (muni|region|part|gemeinde|kanton|comuni|commune)"
+)
+
+
+@functools.lru_cache(maxsize=4096)
+def component_of(label: str) -> str | None:
+    """One of `COMPONENTS`, or `DERIVED`, or None."""
+    text = re.sub(r"[\s_-]+", " ", label[:300].lower()).strip()
+    for component, pattern in _PATTERNS:
+        if re.search(pattern, text):
+            return component or None
+    if tier(label, "population") is not None:
+        return DERIVED
+    way = direction(label)
+    if way == "net":
+        return DERIVED
+    if not way and bool(_IN.search(text)) != bool(_OUT.search(text)):
+        way = "arrivals" if _IN.search(text) else "exits"
+    if way and _INTERNAL.search(text):
+        return "moves_in" if way == "arrivals" else "moves_out"
+    return way
