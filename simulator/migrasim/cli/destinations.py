@@ -7,20 +7,32 @@ from typer import Argument, Option
 from migrasim.cli import options
 from migrasim.cli.output import note
 from migrasim.cli.reading import Columns, Read, Sheet, Where, table_source
+from migrasim.errors import InputError
 
 
 def destinations(
     moves: Annotated[
-        str, Argument(metavar="MOVES", help="A table of origin, destination and moves.")
+        str,
+        Argument(
+            metavar="MOVES",
+            help="A table of origin, destination and moves; or of place, moves_in and moves_out.",
+        ),
     ],
     places: Annotated[
-        str, Option(metavar="FILE", help="A table of place, population, lat and lon.")
-    ],
+        str | None, Option(metavar="FILE", help="A table of place, population, lat and lon.")
+    ] = None,
     model: Annotated[
         str | None, Option(metavar="NAME", help="Fit this one, and print its line for a scenario.")
     ] = None,
     distances: Annotated[
         str | None, Option(metavar="FILE", help="Origin, destination and distance, if not by air.")
+    ] = None,
+    decay: Annotated[
+        float | None,
+        Option(metavar="C", help="With moves in and out: the power of distance; else 2."),
+    ] = None,
+    scale_to: Annotated[
+        str | None, Option(metavar="COLUMN", help="moves_out or moves_in: the total that holds.")
     ] = None,
     output: options.TableOutput = None,
     sheet: Sheet = None,
@@ -32,16 +44,28 @@ def destinations(
 
     Without --model: a table of every model, the best first. With it, -o gets the observed and
     expected moves of each pair of places.
+
+    From each place's moves in and out alone: the moves of each pair that give those sums.
     """
     from migrasim import spatial
     from migrasim.tables import check_output, write_table
+    from migrasim.tables.margins import holds_margins
 
     check_output(output)
-    tables = (
-        table_source(moves, read, sheet=sheet, columns=column, where=where),
-        table_source(places),
-    )
-    lengths = table_source(distances) if distances else None
+    source = table_source(moves, read, sheet=sheet, columns=column, where=where)
+    located, lengths = (table_source(each) if each else None for each in (places, distances))
+    if holds_margins(source):
+        if model:
+            raise InputError("Moves in and out alone cannot tell models apart. Leave --model out.")
+        table = spatial.moves_between(source, located, lengths, c=decay, scale_to=scale_to)
+        note(table.attrs["notices"])
+        write_table(table, output)
+        return
+    if decay is not None or scale_to:
+        raise InputError("--decay and --scale-to need a table of place, moves_in and moves_out.")
+    if not located:
+        raise InputError("A table of origins and destinations needs --places.")
+    tables = source, located
     if model is None:
         table = spatial.compare_destinations(*tables, distances=lengths)
         note(table.attrs["notices"])

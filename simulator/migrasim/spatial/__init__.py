@@ -1,5 +1,6 @@
 """Distances, destination models, and their fit to observed moves. See docs/spatial.md."""
 
+from migrasim.spatial.constrained import doubly_constrained
 from migrasim.spatial.fitting import (
     DestinationFit,
     compare_destinations,
@@ -7,6 +8,7 @@ from migrasim.spatial.fitting import (
     score_destinations,
 )
 from migrasim.spatial.haversine import distance
+from migrasim.spatial.margins import moves_between
 from migrasim.spatial.models import (
     competing_destinations,
     diffusion,
@@ -25,9 +27,11 @@ __all__ = [
     "competing_destinations",
     "diffusion",
     "distance",
+    "doubly_constrained",
     "fit_destinations",
     "gravity",
     "mean_field",
+    "moves_between",
     "radiation",
     "row_normalizer",
     "scale_to_share",

@@ -57,14 +57,16 @@ def place_name(index: int, labels: Sequence[str] | None) -> str:
     return f"place {index}" if labels is None else f"'{labels[index]}'"
 
 
-def checked_populations(values: ArrayLike, labels: Sequence[str] | None = None) -> Floats:
-    populations = as_floats(values, "The populations")
+def checked_populations(
+    values: ArrayLike, labels: Sequence[str] | None = None, what: str = "population"
+) -> Floats:
+    populations = as_floats(values, f"The {what}s")
     if populations.ndim != 1 or not populations.size:
-        raise InputError(f"Give one population for each place, not shape {populations.shape}.")
+        raise InputError(f"Give one {what} for each place, not shape {populations.shape}.")
     if labels is not None and len(labels) != populations.size:
-        raise InputError(f"There are {populations.size} populations, but {len(labels)} labels.")
+        raise InputError(f"There are {populations.size} {what}s, but {len(labels)} labels.")
     for place in np.flatnonzero(~np.isfinite(populations) | (populations < 0)).tolist():
-        problem = f"The population of {place_name(place, labels)} is {populations[place]:g}."
+        problem = f"The {what} of {place_name(place, labels)} is {populations[place]:g}."
         raise InputError(Fault(problem, mend="Give a number that is zero or more."))
     return populations
 
@@ -82,7 +84,7 @@ def checked_matrix(values: ArrayLike, what: str, labels: Sequence[str] | None = 
     return matrix
 
 
-def _shared_index(*arrays: object) -> list[str] | None:
+def shared_index(*arrays: object) -> list[str] | None:
     """The labels that pandas objects carry. Values are paired by position, so they must agree."""
     axes = [axis for array in arrays for axis in getattr(array, "axes", [])]
     named = [[str(label) for label in axis] for axis in axes if list(axis) != [*range(len(axis))]]
@@ -106,7 +108,7 @@ class Geography:
     ) -> "Geography":
         if distances is None:
             raise InputError("This model needs the distances between the places.")
-        indexed = _shared_index(populations, distances)
+        indexed = shared_index(populations, distances)
         labels = indexed if labels is None else list(labels)
         people = checked_populations(populations, labels)
         matrix = as_floats(distances, "The distance matrix")

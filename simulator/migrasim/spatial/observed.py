@@ -37,15 +37,14 @@ class Observed:
 def read_observed(moves: Source, places: Source, distances: Source | None) -> Observed:
     """Pairs that `moves` does not list had no moves. Moves within a place are left out."""
     table = read_places(places)
-    _check_places(table, ["population", *(["lat", "lon"] if distances is None else [])])
+    check_size(table, 3)
+    _check_columns(table, ["population"])
     # In order of label, so that the order of the rows cannot change a fit's last digits.
     frame = table.frame.sort_values("place")
     labels = pd.Index(frame["place"])
     notices = list(table.notices)
-    if distances is None:
-        lengths = distance(frame["lat"], frame["lon"])
-    else:
-        lengths = _distance_matrix(_pairs(distances, "distance", table), labels, notices)
+    lengths = distances_between(labels, table, distances, notices)
+    if distances is not None:
         notices.append(
             "The fit holds for your distances: give them to `destination.distances` too."
         )
@@ -54,10 +53,24 @@ def read_observed(moves: Source, places: Source, distances: Source | None) -> Ob
     return Observed(geography, labels, _moves_matrix(pairs, labels, notices), pairs.name, notices)
 
 
-def _check_places(table: Table, needed: list[str]) -> None:
-    if not 3 <= len(table.frame) <= MOST_PLACES:
-        problem = f"A fit takes from 3 to {MOST_PLACES:,} places, not {len(table.frame):,}."
+def distances_between(
+    labels: pd.Index, places: Table, distances: Source | None, notices: list[str]
+) -> Floats:
+    """From a table of distances, or else by air. `labels` are those of all the places."""
+    if distances is not None:
+        return _distance_matrix(_pairs(distances, "distance", places), labels, notices)
+    _check_columns(places, ["lat", "lon"])
+    frame = places.frame.set_index("place").loc[labels]
+    return distance(frame["lat"].to_numpy(), frame["lon"].to_numpy())
+
+
+def check_size(table: Table, fewest: int) -> None:
+    if not fewest <= len(table.frame) <= MOST_PLACES:
+        problem = f"A fit takes from {fewest} to {MOST_PLACES:,} places, not {len(table.frame):,}."
         raise InputError(Fault(problem, table.name))
+
+
+def _check_columns(table: Table, needed: list[str]) -> None:
     for column in needed:
         mend = "Add it." if column == "population" else "Add it, or give a table of distances."
         if column not in table.frame:
