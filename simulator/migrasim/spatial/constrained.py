@@ -31,8 +31,8 @@ def doubly_constrained(
     names the one that holds: "moves_out" or "moves_in". Without it, `moves_in` is scaled by up to
     1% with a `Notice`, and a larger gap is refused.
 
-    >>> doubly_constrained([30, 20, 10], [20, 20, 20]).round(1).tolist()
-    [[0.0, 15.8, 14.2], [14.2, 0.0, 5.8], [5.8, 4.2, 0.0]]
+    >>> doubly_constrained([30, 15, 15], [20, 20, 20]).round(1).tolist()
+    [[0.0, 15.0, 15.0], [10.0, 0.0, 5.0], [10.0, 5.0, 0.0]]
     """
     indexed = shared_index(moves_out, moves_in, distances)
     labels = indexed if labels is None else list(labels)

@@ -4,6 +4,7 @@ from migrasim.tables.boundaries import read_boundaries
 from migrasim.tables.flows import read_flows
 from migrasim.tables.formats.decoding import decode_text
 from migrasim.tables.people import read_panel, read_register
+from migrasim.tables.populations import read_components, read_population
 from migrasim.tables.questions import Answer, Question
 from migrasim.tables.readers import read_pairs, read_places, read_values
 from migrasim.tables.reading import MissingColumn
@@ -23,10 +24,12 @@ __all__ = [
     "decode_text",
     "normal_label",
     "read_boundaries",
+    "read_components",
     "read_flows",
     "read_pairs",
     "read_panel",
     "read_places",
+    "read_population",
     "read_register",
     "read_values",
     "write_table",

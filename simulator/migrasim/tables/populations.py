@@ -40,11 +40,15 @@ def read_population(source: Source, *, base: Base = None) -> Table:
     A count is of its date's morning, so one of 31 December is dated 1 January.
     """
     with reading_of(source) as reading:
+        # The day of the count dates no row, and the years may still stand across the columns.
+        fixed = dict(reading.mapping.fixed)
+        day = (fixed.pop("day"), fixed.pop("month")) if {"day", "month"} <= {*fixed} else None
+        _settle(reading, fixed=fixed)
         cells = loaded(_POPULATION, base, reading)
         _find_groups(cells, reading)
         cells = detail_rows(labelled(cells, _POPULATION, reading), _POPULATION, True, True, reading)
         withheld_cells(cells["count"], cells, "kept as not known", reading)
-        cells, days = count_dates(_with_sexes(cells, reading), reading)
+        cells, days = count_dates(_with_sexes(cells, reading), day, reading)
         return finished(_counts({"date": days}, cells, _POPULATION, reading), reading)
 
 

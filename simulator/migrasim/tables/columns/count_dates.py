@@ -14,25 +14,30 @@ _YEARS_END = re.compile(
     r"\b31\.? ?12\b|\b31(st|\.| de)? (d[eéi][czs]|joulu|grud)|\bdec(ember|\.)? 31"
 )
 _MID_YEAR = re.compile(r"(?i)\bmid.?(year|\d{4})|jahresmitte")
-_DAY_AND_MONTH = re.compile(r"(?i)\b(\d\d?)(?:st|nd|rd|th|er|\.| de)? ([^\W\d]{3,10})")
+_OF_THE_FILE = re.compile(r"(?i)updat|publi|extract|releas|creat|download|erstellt|abgerufen")
+_DAY_AND_MONTH = re.compile(
+    r"(?i)\b(?:on|at|of|am|zum|per|au?|al|den) (\d\d?)(?:st|nd|rd|th|er|\.| de)? ([^\W\d]{3,10})"
+)
 
 
-def count_dates(cells: Cells, reading: Reading) -> tuple[Cells, Days]:
-    """Each row's date. A count that is given for an evening and the next morning is kept once."""
-    said, roles = reading.mapping.fixed, period_roles(cells, reading)
+def count_dates(cells: Cells, said: tuple[str, str] | None, reading: Reading) -> tuple[Cells, Days]:
+    """Each row's date. `said` is the day and month of the count, if the mapping gives them.
+
+    A count that is given for an evening and the next morning is kept once.
+    """
+    roles = period_roles(cells, reading)
     start, end = periods(cells, reading, by_spacing=False)
     is_years = bool((end - start >= np.timedelta64(364, "D")).all())
-    if is_years and {"month", "day"} <= {*said}:
-        days = _in_each_year(start, f"{said['day']} {said['month']}", reading)
+    if said and not is_years:
+        raise reading.refusal("`fixed` gives a day and month, but the dates are not bare years.")
+    if said:
+        days = _in_each_year(start, *said, reading)
     elif (start == end).all():
         days = start
     else:
         days = _by_remarks(start, end, is_years, cells, reading)
-        setting = "fixed: {month: 12, day: 31}" if is_years else "labels: {date: {...}}"
-        reading.notice(
-            f"Read {quoted(cells[roles[-1]].at(0))} as a count of {days[0]}. For another day, "
-            f"{reading.option(setting)}."
-        )
+        mend = f" For another day, {reading.option('fixed: {month: 12, day: 31}')}." * is_years
+        reading.notice(f"Read {quoted(cells[roles[-1]].at(0))} as a count of {days[0]}.{mend}")
     evening = (days + 1).astype("datetime64[Y]") != days.astype("datetime64[Y]")
     if not evening.any():
         return cells, days
@@ -43,7 +48,8 @@ def count_dates(cells: Cells, reading: Reading) -> tuple[Cells, Days]:
         counts = cells["count"].floats()
         night, morning = (np.nansum(counts[(days == day) & side]) for side in (evening, ~evening))
         if not np.isclose(night, morning, rtol=1e-9):
-            setting = f"where: {{{roles[-1]}: {{not: {quoted(_label(cells, again, roles))}}}}}"
+            label = cells[roles[-1]].at((again & (days == day)).argmax())
+            setting = f"where: {{{roles[-1]}: {{not: {quoted(label)}}}}}"
             raise reading.refusal(
                 f"{day - 1} and {day} are one moment, but count {night:,.10g} and "
                 f"{morning:,.10g} people.",
@@ -52,19 +58,17 @@ def count_dates(cells: Cells, reading: Reading) -> tuple[Cells, Days]:
     return cells.without(again), days[~again]
 
 
-def _label(cells: Cells, rows: np.ndarray, roles: tuple[str, ...]) -> str:
-    return cells[roles[-1]].at(rows.argmax())
-
-
 def _by_remarks(start: Days, end: Days, is_years: bool, cells: Cells, reading: Reading) -> Days:
     """A title or header may name the day. If none does, it is the period's first."""
     headers = [text for each in cells.columns for text in (each.header, *each.levels)]
-    lone = [each.at(0) for each in cells.columns if not each.role and len(each.texts) == 1]
-    text = " | ".join(remark[:500] for remark in [*headers, *lone, *reading.remarks[:200]])
+    unused = [each for each in cells.columns if not each.role and len(each.texts) == 1]
+    lone = [f"{each.header} {each.at(0)}" for each in unused]
+    remarks = [remark[:500] for remark in [*headers, *lone, *reading.remarks[:200]]]
+    text = " | ".join(remark for remark in remarks if not _OF_THE_FILE.search(remark))
     if _YEARS_END.search(text):
         return end if is_years else end + 1
     if is_years and _MID_YEAR.search(text):
-        return _in_each_year(start, "1 July", reading)
+        return _in_each_year(start, "1", "7", reading)
     named = {
         span[0]
         for day, month in _DAY_AND_MONTH.findall(text)
@@ -72,12 +76,11 @@ def _by_remarks(start: Days, end: Days, is_years: bool, cells: Cells, reading: R
     }
     if is_years and len(named) == 1:
         day = named.pop()
-        return _in_each_year(start, f"{day.day} {day.month}", reading)
+        return _in_each_year(start, str(day.day), str(day.month), reading)
     return start
 
 
-def _in_each_year(start: Days, day_and_month: str, reading: Reading) -> Days:
-    day, _, month = day_and_month.partition(" ")
+def _in_each_year(start: Days, day: str, month: str, reading: Reading) -> Days:
     span = dates.span(f"2001-{month:0>2}-{day:0>2}" if month.isdigit() else f"{day} {month} 2001")
     if not span:
         problem = f"There is no day {quoted(day)} of the month {quoted(month)} in every year."
