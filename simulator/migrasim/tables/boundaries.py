@@ -1,15 +1,14 @@
 """Outlines of places, from GeoJSON."""
 
-import json
+import re
 from typing import Any
 
 import numpy as np
 
 from migrasim.errors import Fault, InputError, suggest
-from migrasim.tables.formats.decoding import decoded
+from migrasim.tables.formats.documents import json_document
 from migrasim.tables.formats.files import file_bytes
 from migrasim.tables.formats.frames import cell_text
-from migrasim.tables.limits import check_memory
 from migrasim.tables.meaning.selecting import chosen
 from migrasim.tables.preparing import Base
 from migrasim.tables.reading import Reading, quoted, reading_of
@@ -20,6 +19,10 @@ from migrasim.tables.values.names import slug, tier
 Json = dict[str, Any]
 
 _CONVERT = "Convert it to GeoJSON, in degrees of longitude and latitude (WGS 84)."
+# WGS 84, and the systems of Europe, the Americas and Oceania that lie within two metres of it.
+_WORLD_DEGREES = re.compile(
+    r"(?i)(CRS:?8[34]|WGS ?84|\b(4326|4979|4258|4269|4617|4674|4283|7844|4167))$"
+)
 
 
 def read_boundaries(source: Source, *, base: Base = None) -> dict[str, Json]:
@@ -53,22 +56,21 @@ def _features(base: Base, reading: Reading) -> list[tuple[int, Json, Any]]:
     """Each feature's number, properties and geometry."""
     if not isinstance(reading.mapping.file, str):
         raise reading.refusal("Boundaries are read from a GeoJSON file.")
-    data = file_bytes(base, reading)
-    check_memory(15 * len(data), reading)
-    try:
-        document = json.loads(decoded(data, reading.name, reading.mapping.encoding)[0])
-    except json.JSONDecodeError as error:
-        problem = f"The file is not valid JSON: {error.msg}."
-        raise InputError(Fault(problem, reading.name, f"line {error.lineno}", _CONVERT)) from None
-    except InputError:
-        raise
-    except (RecursionError, ValueError):
-        raise reading.refusal("The JSON is nested too deeply, or has a huge number.") from None
+    document = json_document(file_bytes(base, reading), _CONVERT, reading)
     is_feature = isinstance(document, dict) and document.get("type") == "Feature"
     features = [document] if is_feature else isinstance(document, dict) and document.get("features")
     if not features or not isinstance(features, list) or {*map(type, features)} != {dict}:
         raise reading.refusal("The file is not a GeoJSON collection of features.", _CONVERT)
+    for owner in (document, *features):
+        _check_crs(owner.get("crs"), reading)
     return [(n, _properties(each), each.get("geometry")) for n, each in enumerate(features, 1)]
+
+
+def _check_crs(crs: Any, reading: Reading) -> None:
+    about = crs.get("properties") if isinstance(crs, dict) else None
+    name = about and isinstance(about, dict) and (about.get("name") or about.get("code"))
+    if crs and not _WORLD_DEGREES.search(name := cell_text(name or crs)):
+        raise reading.refusal(f"Its `crs` is {quoted(name)}.", _CONVERT)
 
 
 def _properties(feature: Json) -> Json:
@@ -111,14 +113,13 @@ def _place_property(features: list[tuple[int, Json, Any]], reading: Reading) -> 
     )
 
 
-def _polygons(geometry: Any, nested: bool = False) -> list[Any]:
+def _polygons(geometry: Any) -> list[Any]:
     """A geometry's polygons, each a list of rings of longitude and latitude."""
     if geometry is None:
         return []
     kind = geometry.get("type") if isinstance(geometry, dict) else None
-    if kind == "GeometryCollection" and not nested and isinstance(geometry.get("geometries"), list):
-        areas = [part for part in geometry["geometries"] if _is_area(part)]
-        return [polygon for part in areas for polygon in _polygons(part, nested=True)]
+    if kind == "GeometryCollection" and isinstance(geometry.get("geometries"), list):
+        return [polygon for part in _areas(geometry) for polygon in _polygons(part)]
     if kind not in ("Polygon", "MultiPolygon"):
         raise ValueError("The geometry is not a Polygon or a MultiPolygon.")
     polygons = geometry.get("coordinates")
@@ -140,5 +141,10 @@ def _ring(ring: Any) -> list[Any]:
     return points.tolist()
 
 
-def _is_area(geometry: Any) -> bool:
-    return isinstance(geometry, dict) and geometry.get("type") in ("Polygon", "MultiPolygon")
+def _areas(collection: Json) -> list[Json]:
+    """At any depth. Points and lines have no area."""
+    parts = [collection]
+    for part in parts:
+        if part.get("type") == "GeometryCollection" and isinstance(part.get("geometries"), list):
+            parts += [each for each in part["geometries"] if isinstance(each, dict)]
+    return [part for part in parts if part.get("type") in ("Polygon", "MultiPolygon")]

@@ -8,7 +8,10 @@ from migrasim.tables.cells import Cells
 from migrasim.tables.formats.delimited import delimited_cells
 from migrasim.tables.formats.files import file_bytes, is_workbook
 from migrasim.tables.formats.frames import frame_cells, parquet_cells
-from migrasim.tables.formats.workbooks import workbook_cells
+from migrasim.tables.formats.jsonstat import is_jsonstat, jsonstat_cells
+from migrasim.tables.formats.pcaxis import is_pcaxis, pcaxis_cells
+from migrasim.tables.formats.sdmx import with_sdmx_undone
+from migrasim.tables.formats.workbooks import workbook_table
 from migrasim.tables.kinds import Kind
 from migrasim.tables.layout.finding import table_in
 from migrasim.tables.reading import Reading, rows_named
@@ -21,12 +24,18 @@ def loaded(kind: Kind, base: Base, reading: Reading) -> Cells:
         return _without_empty_rows(frame_cells(reading.mapping.file), reading)
     data = file_bytes(base, reading)
     if is_workbook(data):
-        return table_in(workbook_cells(data, kind, reading), kind, reading)
+        return with_sdmx_undone(workbook_table(data, kind, reading), reading)
+    # Without a byte-order mark and the zeros of UTF-16, any text starts as ASCII would.
+    start = data[:2000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    if is_jsonstat(start, data):
+        return jsonstat_cells(data, kind, reading)
     if reading.mapping.sheet:
         raise reading.refusal("The file is not a workbook.", "Remove `sheet` from its mapping.")
     if data.startswith(b"PAR1"):
         return _without_empty_rows(parquet_cells(data, reading), reading)
-    return table_in(delimited_cells(data, kind, reading), kind, reading)
+    if is_pcaxis(start):
+        return pcaxis_cells(data, kind, reading)
+    return with_sdmx_undone(table_in(delimited_cells(data, kind, reading), kind, reading), reading)
 
 
 def _without_empty_rows(cells: Cells, reading: Reading) -> Cells:

@@ -4,6 +4,7 @@ import codecs
 import re
 
 from migrasim.errors import Fault, InputError
+from migrasim.tables.reading import Reading, quoted
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -28,13 +29,36 @@ _CODE_PAGES = (
     ("cp1251", "абвгдежзийклмнопрстуфхцчшщъыьэюяёєіїґўђјљњћџ"),
     ("cp1253", "αβγδεζηθικλμνξοπρσςτυφχψωάέήίόύώϊϋΐ"),
 )
-_PUNCTUATION = re.compile("[\xa0–—‘’“”„…]|^[«©§€£•°±×·]+$|[»°²³¹€]$|^«")
+# People type an acute accent for an apostrophe.
+_PUNCTUATION = re.compile("[\xa0–—‘’´“”„…]|^[«©§€£•°±×·]+$|[»°ºª²³¹€®™]$|^[«¿¡]")
 _SAVE_AS_UTF8 = "Save the file as UTF-8 or, for a table, set `encoding` in its table mapping."
 
 
 def decode_text(data: bytes, name: str) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or a legacy code page. `name` is for messages."""
     return decoded(data, name)[0]
+
+
+def table_text(data: bytes, reading: Reading, declared: str | None = None) -> str:
+    """`declared` is the code page that the file names, which outlives a conversion to UTF-8."""
+    if declared and (declared.lower().startswith("utf") or _decodes(data, "utf-8")):
+        declared = None
+    # Windows calls its own code page by the name of the standard.
+    if declared and re.fullmatch("(?i)iso.?8859.1|latin.?1", declared):
+        declared = "cp1252" if _decodes(data, "cp1252") else declared
+    given = reading.mapping.encoding or declared
+    text, encoding = decoded(data, reading.name, given)
+    reading.facts.append(f"{encoding} text")
+    if not encoding.startswith("utf") and not given:
+        sample = re.search(r"[^\0-\x7f]", text)
+        at = sample.start() if sample else 0
+        before, after = text[max(0, at - 20) : at], text[at : at + 20]
+        word = re.split(r'[,;\t\r\n"]', before)[-1] + re.split(r'[,;\t\r\n"]', after)[0]
+        reading.notice(
+            f"The file is not UTF-8, and was read as {encoding}, which gives {quoted(word)}. "
+            f"If that is misspelt, {reading.option('encoding: ...')}."
+        )
+    return text
 
 
 def decoded(data: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
@@ -71,7 +95,7 @@ def _unmarked_encoding(data: bytes, name: str) -> str:
         words = _accented_words(data[:100_000] + b" " + data[max(0, error.start - 40) :][:200_000])
         # A file that is largely UTF-8 has been damaged or pasted together, and no code page fits.
         if 3 * sum(_decodes(word, "utf-8") for word in words) < len(words):
-            return _code_page(words, data, name)
+            return _code_page(words, name)
     return "utf-8"
 
 
@@ -84,7 +108,7 @@ def _decodes(word: bytes, encoding: str) -> bool:
     return "\ufffd" not in word.decode(encoding, "replace")
 
 
-def _code_page(words: list[bytes], data: bytes, name: str) -> str:
+def _code_page(words: list[bytes], name: str) -> str:
     def share_of_real_words(page: tuple[str, str]) -> float:
         encoding, letters = page
         real = [_is_word(word.decode(encoding, "replace"), letters) for word in words]
@@ -96,7 +120,7 @@ def _code_page(words: list[bytes], data: bytes, name: str) -> str:
     import charset_normalizer
 
     # Detectors often confuse the remaining code pages on so little text, so this is only a hint.
-    guess = charset_normalizer.from_bytes(b"\n".join(data[:200_000].splitlines()[:2000])).best()
+    guess = charset_normalizer.from_bytes(b" ".join(words)).best()
     hint = f" It may be {guess.encoding}." if guess else ""
     problem = f"The file is not UTF-8, and its code page cannot be told.{hint}"
     raise InputError(Fault(problem, name, mend=_SAVE_AS_UTF8))

@@ -13,11 +13,11 @@ import pyarrow as pa
 import pyarrow.csv
 
 from migrasim.tables.cells import Cells, Column, text_array
-from migrasim.tables.formats.decoding import decoded
+from migrasim.tables.formats.decoding import table_text
 from migrasim.tables.kinds import Kind
 from migrasim.tables.limits import check_shape
 from migrasim.tables.meaning.roles import header_scorer
-from migrasim.tables.reading import Reading, quoted
+from migrasim.tables.reading import Reading
 from migrasim.tables.source import SEPARATORS
 
 _END = "\0"
@@ -26,11 +26,12 @@ _BATCH_CELLS, _BATCH_ROWS = 20_000, 50
 
 
 def delimited_cells(data: bytes, kind: Kind, reading: Reading) -> Cells:
-    text = _text(data, reading).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = table_text(data, reading)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if re.match(r"\s*(<[!?a-zA-Z][^>]*>\s*<|\[?\s*\{\s*\"|%PDF)", text[:1000]):
         raise reading.refusal(
             "The file is a web page, XML, JSON or PDF, whatever its name says.",
-            "Save the table as CSV or xlsx.",
+            "Save the table as CSV, xlsx, PC-Axis or JSON-stat.",
         )
     separator = reading.mapping.separator
     if declared := re.match(r'"?sep=([\t -!#-~])"?[,;\t]*(?=\n)', text):
@@ -41,21 +42,6 @@ def delimited_cells(data: bytes, kind: Kind, reading: Reading) -> Cells:
     if not text.endswith("\n"):
         text += "\n"
     return _rectangle(text, reading) or _ragged(text, reading)
-
-
-def _text(data: bytes, reading: Reading) -> str:
-    text, encoding = decoded(data, reading.name, reading.mapping.encoding)
-    reading.facts.append(f"{encoding} text")
-    if not encoding.startswith("utf") and not reading.mapping.encoding:
-        sample = re.search(r"[^\0-\x7f]", text)
-        at = sample.start() if sample else 0
-        before, after = text[max(0, at - 20) : at], text[at : at + 20]
-        word = re.split(r'[,;\t\r\n"]', before)[-1] + re.split(r'[,;\t\r\n"]', after)[0]
-        reading.notice(
-            f"The file is not UTF-8, and was read as {encoding}, which gives {quoted(word)}. "
-            f"If that is misspelt, {reading.option('encoding: ...')}."
-        )
-    return text
 
 
 def _records(text: str, separator: str, *more_lines: str) -> Any:

@@ -14,10 +14,10 @@ def xlsx_extent(xml: bytes) -> tuple[int, int]:
     for cell in _XLSX_CELL.finditer(xml):
         letters.add(cell[1])
         rows = max(rows, int(cell[2]))
-    return rows, max(map(_column_number, letters), default=0)
+    return rows, max(map(column_number, letters), default=0)
 
 
-def _column_number(letters: bytes) -> int:
+def column_number(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(letters[::-1]))
 
 

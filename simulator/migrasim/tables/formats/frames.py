@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from migrasim.errors import listed
 from migrasim.tables.cells import Cells, Column, text_array
 from migrasim.tables.kinds import Kind
 from migrasim.tables.limits import check_bytes, check_shape
@@ -101,6 +102,19 @@ def mixed_column(header: str, cells: Iterable[Any]) -> Column:
     texts = text_array([text for text, _ in numbered])
     known = None if np.isnan(numbers).all() else numbers
     return Column(header, np.array(codes, np.int32), texts, known).tidied()
+
+
+def times_powers_of_ten(column: Column, numbers: Any, powers: Any, reading: Reading) -> Column:
+    """`numbers` and `powers` go with the rows. Cells without a number keep their marks."""
+    reading.facts.append(f"numbers times {listed(f'{10.0**p:,.15g}' for p in np.unique(powers))}")
+    # In decimal, 1.001 thousands are exactly 1,001 people.
+    cells = (
+        text if np.isnan(number) else float(decimal.Decimal(repr(number)).scaleb(power))
+        for text, number, power in zip(
+            column.strings(), numbers.tolist(), powers.tolist(), strict=True
+        )
+    )
+    return mixed_column(column.header, cells)
 
 
 def _is_number(cell: Any) -> bool:

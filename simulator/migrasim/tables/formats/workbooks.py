@@ -3,35 +3,98 @@
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
 from migrasim.errors import InputError, suggest
 from migrasim.tables.cells import Cells
+from migrasim.tables.formats.formulas import hidden_cells, without_uncalculated
 from migrasim.tables.formats.frames import cell_text, mixed_column
-from migrasim.tables.kinds import Kind
+from migrasim.tables.formats.sheets import dated, sheet_periods, stacked
+from migrasim.tables.kinds import TIMES, Kind
+from migrasim.tables.layout.finding import table_in
 from migrasim.tables.limits import check_shape
 from migrasim.tables.meaning.roles import header_scorer
 from migrasim.tables.reading import Reading, counted, quoted
 from migrasim.tables.values.labels import folded
+from migrasim.tables.values.names import describes_rows
+from migrasim.tables.values.numbers import number_readings
 
 
-def workbook_cells(data: bytes, kind: Kind, reading: Reading) -> Cells:
+def workbook_table(data: bytes, kind: Kind, reading: Reading) -> Cells:
+    """The table in the chosen sheet, or in the only one, or in all that are named by periods."""
     from python_calamine import CalamineWorkbook
 
+    mapping = reading.mapping
     with _damage_refused(reading):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        chosen = reading.mapping.sheet
-        name = _named(book, chosen, reading) if chosen else _only_table(book, kind, reading)
+        visible = _visible(book)
+        periods = sheet_periods(visible, lambda name: _title(book, name), reading)
+        if mapping.sheet:
+            names = [_named(book, mapping.sheet, reading)]
+        elif periods and kind.times and not (kind.has_attributes or "person" in kind.keys):
+            names = list(periods)
+        else:
+            names = [_only_table(book, visible, kind, reading)]
+    reading.facts.append(f"sheet{'s' * (len(names) > 1)} {quoted(*names)}")
+    tables, size = {}, 0
+    for name in names:
+        grid = _grid(book, data, name, reading)
+        check_shape(size := size + len(grid), len(grid.columns), reading, sheet=True)
+        try:
+            tables[name] = without_uncalculated(table_in(grid, kind, reading), kind, reading)
+        except InputError as error:
+            if len(names) == 1:
+                raise
+            sheet = f"{reading.name}, sheet {quoted(name)}"
+            raise InputError(*(replace(fault, file=sheet) for fault in error.faults)) from None
+    is_told = len(names) == 1 and {*TIMES} & {*mapping.fixed, *mapping.columns}
+    if names[0] in periods and not (is_told or kind.has_attributes):
+        tables = dated(tables, periods, reading)
+    if len(names) == 1:
+        return tables[names[0]]
+    reading.facts = list(dict.fromkeys(reading.facts))
+    if others := [name for name in visible if name not in periods]:
+        reading.notice(f"Read a sheet for each period, and left out {quoted(*others)}.")
+    return stacked(tables, reading)
+
+
+def _grid(book: Any, data: bytes, name: str, reading: Reading) -> Cells:
+    with _damage_refused(reading):
         sheet = book.get_sheet_by_name(name)
         top, left = sheet.start or (0, 0)
         check_shape(top + sheet.height, left + sheet.width, reading, sheet=True)
         rows = sheet.to_python(skip_empty_area=False)
-        _fill_merged(rows, getattr(sheet, "merged_cell_ranges", None) or [])
-    reading.facts.append(f"sheet {quoted(name)}")
+        if hidden := list(hidden_cells(data, name)):
+            height = max(len(rows), *(row + 1 for row, _, _ in hidden))
+            width = max(len(rows[0]) if rows else 0, *(column + 1 for _, column, _ in hidden))
+            check_shape(height, width, reading, sheet=True)
+            rows = [row + [""] * (width - len(row)) for row in rows + [[]] * (height - len(rows))]
+            for row, column, text in hidden:
+                rows[row][column] = text
+        _fill_merged(rows, sheet.merged_cell_ranges or [], reading)
     columns = [mixed_column("", cells) for cells in zip(*rows, strict=True)]
     return Cells(columns, np.arange(1, len(rows) + 1))
+
+
+def _title(book: Any, name: str) -> str:
+    """The rows at the top that hold one cell each."""
+    rows = book.get_sheet_by_name(name).to_python(nrows=10)
+    filled = ([cell_text(cell) for cell in row if cell != ""] for row in rows)
+    return " ".join(" ".join(row) for row in takewhile(lambda row: len(row) < 2, filled))
+
+
+def _visible(book: Any) -> list[str]:
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    return [
+        about.name
+        for about in book.sheets_metadata
+        if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible
+    ]
 
 
 @contextmanager
@@ -58,15 +121,8 @@ def _named(book: Any, chosen: str, reading: Reading) -> str:
     raise reading.refusal(problem, suggest(chosen, names))
 
 
-def _only_table(book: Any, kind: Kind, reading: Reading) -> str:
+def _only_table(book: Any, names: list[str], kind: Kind, reading: Reading) -> str:
     """The one visible sheet that holds anything, or else the one with known headers."""
-    from python_calamine import SheetTypeEnum, SheetVisibleEnum
-
-    names = [
-        about.name
-        for about in book.sheets_metadata
-        if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible
-    ]
     if len(names) == 1:
         return names[0]
     tops = {
@@ -92,12 +148,29 @@ def _only_table(book: Any, kind: Kind, reading: Reading) -> str:
     return tables[0]
 
 
-def _fill_merged(rows: list[list[Any]], ranges: list[Any]) -> None:
-    """A label merged over several rows holds for each. A number still counts once."""
-    for (top, left), (bottom, _) in ranges:
-        if top < len(rows) and left < len(rows[top]):
-            cell = rows[top][left]
-            is_label = isinstance(cell, str) and not cell.replace(",", "").strip().isdigit()
-            if is_label or left == 0:
-                for row in rows[top + 1 : bottom + 1]:
-                    row[left] = cell
+def _fill_merged(rows: list[list[Any]], ranges: list[Any], reading: Reading) -> None:
+    """A label or code merged over several rows holds for each. A count is counted once."""
+    headers: dict[int, list[str]] = {}
+    for (top, left), (bottom, _) in sorted(ranges):
+        if top == bottom or top >= len(rows) or left >= len(rows[top]):
+            continue
+        cell, text = rows[top][left], cell_text(rows[top][left])
+        if left and number_readings(text):
+            if not headers.get(left):
+                above = [row[left] for row in rows[: min(top, 50)] if isinstance(row[left], str)]
+                headers[left] = [each for each in above if each and not number_readings(each)]
+            if not headers[left]:
+                continue
+            if not _heads_labels(headers[left], reading):
+                cell = 0.0
+                reading.notice(
+                    f"A number that is merged over several rows of {quoted(headers[left][-1])} "
+                    "counts once, in the first of them."
+                )
+        for row in rows[top + 1 : bottom + 1]:
+            row[left] = cell
+
+
+def _heads_labels(texts: list[str], reading: Reading) -> bool:
+    named = {header: role for role, header in reading.mapping.columns.items()}
+    return any(describes_rows(named.get(text, text)) for text in texts)

@@ -1,0 +1,169 @@
+"""A value for each combination of labels, as PC-Axis and JSON-stat hold it, to a row for each."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from migrasim.arrays import Bools, Ints
+from migrasim.tables.cells import Cells, Column, text_array
+from migrasim.tables.formats.frames import cell_text
+from migrasim.tables.kinds import TIMES, Kind
+from migrasim.tables.limits import check_shape
+from migrasim.tables.meaning.selecting import column_meant
+from migrasim.tables.reading import Reading, quoted
+from migrasim.tables.values.components import component_of
+from migrasim.tables.values.labels import folded, names_a_total
+from migrasim.tables.values.names import ROLES, names_any, slug
+
+MOST_DIMENSIONS = 30
+# A sparse cube up to this size gets a row for every cell, so that none is taken for something else.
+MOST_FILLED = 2_000_000
+
+
+@dataclass
+class Dimension:
+    """`key` and `codes` are the publisher's identifiers; `units` go with the labels of a measure.
+
+    `total` and the entries of `children` are positions among the labels.
+    """
+
+    name: str
+    labels: list[str]
+    key: str = ""
+    codes: list[str] | None = None
+    is_time: bool = False
+    is_measure: bool = False
+    units: list[str] | None = None
+    total: int | None = None
+    children: dict[int, list[int]] = field(default_factory=dict)
+
+
+def cube_size(dimensions: Sequence[Dimension], reading: Reading) -> int:
+    size = math.prod(len(each.labels) for each in dimensions[:MOST_DIMENSIONS])
+    if len(dimensions) > MOST_DIMENSIONS or size >= 2**62:
+        problem = f"The limits are {MOST_DIMENSIONS} variables and 2^62 combinations of labels."
+        raise reading.refusal(problem, "Export a smaller table.")
+    if not size:
+        raise reading.refusal("The table is empty.")
+    return size
+
+
+def check_cube(rows: int, dimensions: Sequence[Dimension], reading: Reading) -> None:
+    check_shape(rows, 2 * len(dimensions) + 2, reading)
+
+
+def cube_cells(
+    dimensions: Sequence[Dimension], at: Ints, values: Column, kind: Kind, reading: Reading
+) -> Cells:
+    """`at` is each value's position in the cube, whose last dimension changes fastest."""
+    shape = [len(each.labels) for each in dimensions]
+    positions = [each.astype(np.int32) for each in np.unravel_index(at, shape)]
+    columns, kept = [], np.ones(len(at), bool)
+    for dimension, codes in zip(dimensions, positions, strict=True):
+        own = _columns(dimension, codes, reading)
+        cells = Cells(own, at)
+        asked = [*reading.mapping.where, *reading.mapping.columns.values()]
+        is_chosen = any(column_meant(key, cells, reading) for key in reading.mapping.where)
+        is_named = any(slug(key) == slug(each.header) for key in asked for each in own)
+        own[0] = replace(own[0], role="" if is_named else _role(dimension, kind, reading))
+        if dimension.is_measure and not (is_named or own[0].role):
+            _check_one_measure(dimension, codes, values, reading)
+        if dimension.children and not is_chosen:
+            kept &= ~_parents(dimension, codes, values, reading)
+        columns += own
+    return Cells([*columns, values], at + 1).without(~kept)
+
+
+def text_column(header: str, texts: Sequence[str], codes: Ints) -> Column:
+    return Column.of(cell_text(header), text_array(map(cell_text, texts))).take(codes)
+
+
+def _columns(dimension: Dimension, at: Ints, reading: Reading) -> list[Column]:
+    """Its labels, its codes where they say more, and its units."""
+    name, key, labels, codes = dimension.name, dimension.key, dimension.labels, dimension.codes
+    times = Counter(map(folded, labels))
+    # Two towns may share a name.
+    labels = [
+        f"{label} ({codes[i] if codes else i + 1})" if times[folded(label)] > 1 else label
+        for i, label in enumerate(labels)
+    ]
+    named = {
+        folded(value)
+        for choice in reading.mapping.where.values()
+        for value in (*(choice.among or ()), *choice.without)
+    }
+    total = dimension.total
+    if total is not None and len(labels) > 1 and folded(labels[total]) not in named:
+        if folded(labels[total]) != "total":
+            reading.facts.append(f"{quoted(labels[total])} as the total of {quoted(name)}")
+        labels[total] = "Total"
+    if codes and codes != dimension.labels:
+        key = key if key and slug(key) != slug(name) else f"{name} code"
+        columns = [text_column(name, labels, at), text_column(key, codes, at)]
+    else:
+        asked = {*reading.mapping.where, *reading.mapping.columns.values()}
+        by_key = key in asked or (names_any(key, ROLES) and not names_any(name, ROLES))
+        columns = [text_column(key if by_key and name not in asked else name, labels, at)]
+    if dimension.units and any(dimension.units):
+        columns.append(text_column("unit", dimension.units, at))
+    return columns
+
+
+def _role(dimension: Dimension, kind: Kind, reading: Reading) -> str:
+    """What the file itself says of a dimension whose name may be in any language."""
+    settled = {*reading.mapping.columns, *reading.mapping.fixed}
+    if dimension.is_time and "date" in kind.times and not settled & {"date", "start", "year"}:
+        is_known = any(names_any(name, TIMES) for name in (dimension.name, dimension.key))
+        return "" if is_known else "date"
+    if dimension.is_measure and "flow" in kind.roles and "flow" not in settled:
+        found = {component_of(label) for label in dimension.labels}
+        is_flow = None not in found if kind.signed else found <= {"arrivals", "exits"}
+        return "flow" if is_flow and (kind.signed or len(found) == len(dimension.labels)) else ""
+    return ""
+
+
+def _sums(dimension: Dimension, at: Ints, values: Column) -> np.ndarray:
+    return np.bincount(at, np.nan_to_num(values.floats()), len(dimension.labels))
+
+
+def _check_one_measure(dimension: Dimension, at: Ints, values: Column, reading: Reading) -> None:
+    if len(dimension.labels) > 1:
+        sums = zip(dimension.labels[:12], _sums(dimension, at, values), strict=False)
+        choices = ", ".join(f"{quoted(label)} (cells sum to {size:,.10g})" for label, size in sums)
+        setting = f"where: {{{quoted(dimension.name)}: {_pasted(dimension.labels[0])}}}"
+        raise reading.refusal(
+            f"The table holds {len(dimension.labels)} measures, which must not be added up: "
+            f"{choices}.",
+            f"To choose one, {reading.option(setting)}.",
+        )
+
+
+def _parents(dimension: Dimension, at: Ints, values: Column, reading: Reading) -> Bools:
+    """The rows of groups whose members the file lists. A stated total stays, as a checksum."""
+    labels, sums = dimension.labels, _sums(dimension, at, values)
+    parents = [
+        parent
+        for parent in dimension.children
+        if parent != dimension.total and not names_a_total(labels[parent])
+    ]
+    for parent in parents:
+        members = dimension.children[parent]
+        if not np.isclose(sums[members].sum(), sums[parent], rtol=1e-3):
+            others = ", ".join(_pasted(labels[member]) for member in members)
+            setting = f"where: {{{quoted(dimension.name)}: {{not: [{others}]}}}}"
+            raise reading.refusal(
+                f"{quoted(labels[parent])} counts {sums[parent]:,.10g}, and holds others in "
+                f"{quoted(dimension.name)} that count {sums[members].sum():,.10g}.",
+                f"To keep it and not them, {reading.option(setting)}.",
+            )
+    if parents:
+        groups = quoted(*(labels[parent] for parent in parents))
+        reading.notice(f"Left out {groups}, whose members the table holds too.")
+    return np.isin(at, parents)
+
+
+def _pasted(label: str) -> str:
+    return "'" + " ".join(label.split()).replace("'", "''") + "'"
