@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from migrasim.scenario.bundled import bundled_scenarios, init
     from migrasim.scenario.checking import check
     from migrasim.scenario.loading import Scenario, load_scenario
+    from migrasim.tables import read
     from migrasim.viz import report
 
 __all__ = [
@@ -41,6 +42,7 @@ __all__ = [
     "load_scenario",
     "motifs",
     "open_results",
+    "read",
     "report",
     "run",
     "spatial",
@@ -61,6 +63,7 @@ _HOMES = {
     "load_scenario": "scenario.loading",
     "motifs": "analysis",
     "open_results": "results.opening",
+    "read": "tables",
     "report": "viz",
     "run": "ensemble.running",
     "sweep": "ensemble.sweeping",

@@ -53,13 +53,13 @@ def test_a_column_for_each_group_needs_no_mapping(file, headers, key, expected):
 
 
 def test_an_unknown_count_stays_unknown(file):
-    frame = read_population(file("year,place,count\n2022,A,..\n2023,A,4\n")).frame
+    frame = read_population(file("year,place,count\n2022,A,\n2023,A,4\n")).frame
     np.testing.assert_array_equal(frame["count"], [np.nan, 4])
 
 
 def test_a_third_sex_is_not_lost(file, refusal):
     text = "year,sex,count\n2023,m,5\n2023,w,6\n2023,divers,1\n"
-    assert "labels: {sex: {'divers': female}}" in refusal(read_population, file(text))
+    assert "labels: {sex: {divers: female}}" in refusal(read_population, file(text))
     table = read_population(file(text, labels={"sex": {"divers": "female"}}))
     assert sums(table, "sex") == {"female": 7, "male": 5}
 
@@ -105,7 +105,7 @@ def test_a_key_that_one_flow_lacks_is_empty(file):
     ("rows", "words"),
     [
         ("2023,deaths,-4", "Only an adjustment"),
-        ("2023,marriages,4", "where: {flow: {not: ['marriages']}}"),
+        ("2023,marriages,4", "where: {flow: {not: [marriages]}}"),
         ("2023,births to foreign mothers,4", "one may hold the others"),
     ],
 )

@@ -1,6 +1,7 @@
 """People's files in, clean tables out."""
 
 from migrasim.tables.boundaries import read_boundaries
+from migrasim.tables.by_kind import read
 from migrasim.tables.flows import read_flows
 from migrasim.tables.formats.decoding import decode_text
 from migrasim.tables.people import read_panel, read_register
@@ -23,6 +24,7 @@ __all__ = [
     "check_output",
     "decode_text",
     "normal_label",
+    "read",
     "read_boundaries",
     "read_components",
     "read_flows",

@@ -11,18 +11,20 @@ import pandas as pd
 from migrasim.tables.assembling import detail_rows, finished, frame_by_keys
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.columns.count_dates import count_dates
-from migrasim.tables.columns.counts import looks_numeric, withheld_cells
+from migrasim.tables.columns.counts import looks_numeric
 from migrasim.tables.columns.periods import check_overlaps, periods
+from migrasim.tables.columns.unknown import known_counts
 from migrasim.tables.kinds import REFERENCE_TIMES, TIMES, Kind
 from migrasim.tables.layout.levels import holds_no_people, with_joined_levels_parted
 from migrasim.tables.loading import Base, loaded
 from migrasim.tables.preparing import check_filled, labelled
+from migrasim.tables.questions import Answer, setting_text
 from migrasim.tables.reading import Reading, quoted, reading_of
 from migrasim.tables.source import Source, Wide
 from migrasim.tables.table import Table
 from migrasim.tables.values.ages import age_band
 from migrasim.tables.values.components import COMPONENTS, DERIVED, component_of
-from migrasim.tables.values.labels import GROUP_OF_COUNTRIES, names_a_total
+from migrasim.tables.values.labels import GROUP_OF_COUNTRIES, REMAINDER, names_a_total
 from migrasim.tables.values.names import describes_rows, names_any
 from migrasim.tables.values.sexes import sex_of
 
@@ -47,7 +49,6 @@ def read_population(source: Source, *, base: Base = None) -> Table:
         cells = loaded(_POPULATION, base, reading)
         _find_groups(cells, reading)
         cells = detail_rows(labelled(cells, _POPULATION, reading), _POPULATION, True, True, reading)
-        withheld_cells(cells["count"], cells, "kept as not known", reading)
         cells, days = count_dates(_with_sexes(cells, reading), day, reading)
         return finished(_counts({"date": days}, cells, _POPULATION, reading), reading)
 
@@ -61,7 +62,8 @@ def read_components(source: Source, *, base: Base = None) -> Table:
         cells = loaded(_COMPONENTS, base, reading)
         _find_components(cells, reading)
         cells = labelled(cells, _COMPONENTS, reading)
-        withheld_cells(cells["count"], cells, "kept as not known", reading)
+        if np.isnan(cells["count"].floats()).all():
+            raise reading.refusal("Every count is withheld or empty.")
         flow = cells["flow"].as_text()
         frames = [
             _component(name, cells.take(flow.passing(labels.__contains__)), reading)
@@ -75,15 +77,22 @@ def read_components(source: Source, *, base: Base = None) -> Table:
 
 
 def _counts(period: dict[str, Any], cells: Cells, kind: Kind, reading: Reading) -> pd.DataFrame:
-    return frame_by_keys(period, {"count": cells["count"].floats()}, cells, kind, True, reading)
+    counts = cells["count"].floats()
+    # One flow among others may be unknown throughout.
+    if not (kind.signed and np.isnan(counts).all()):
+        counts = known_counts(cells["count"], cells, kind, reading)
+    return frame_by_keys(period, {"count": counts}, cells, kind, True, reading)
 
 
 def _with_sexes(cells: Cells, reading: Reading) -> Cells:
     if not (column := cells.get("sex")):
         return cells
     labels = column.as_text().distinct()
+    if REMAINDER in labels:
+        reading.notice("Summed over the sexes, which fall short of their total.")
+        return cells.with_column(column, replace(column, role=""))
     if strange := [label for label in labels if not sex_of(label)]:
-        setting = f"labels: {{sex: {{{quoted(strange[0])}: female}}}}"
+        setting = setting_text({"labels": {"sex": {strange[0]: "female"}}})
         raise reading.refusal(
             f"{quoted(*strange)} in {quoted(column.header)} is neither female nor male.",
             f"To count it with one of them, {reading.option(setting)} (or male); to sum over the "
@@ -170,27 +179,33 @@ def _labels_by_component(flow: Column, cells: Cells, reading: Reading) -> dict[s
         found.setdefault(component_of(label) or "", []).append(label)
     derived = found.pop(DERIVED, [])
     if strange := found.get("") or (not found and derived):
-        setting = f"where: {{flow: {{not: [{', '.join(map(quoted, strange))}]}}}}"
+        setting = setting_text({"where": {"flow": {"not": strange}}})
+        renaming = setting_text({"labels": {"flow": {strange[0]: "adjustment"}}})
         raise reading.refusal(
             f"{quoted(*strange)} is none of the components: {', '.join(COMPONENTS)}.",
-            f"To leave it out, {reading.option(setting)}; or say which it is, as in "
-            f"`labels: {{flow: {{{quoted(strange[0])}: adjustment}}}}`.",
+            f"To leave it out, {reading.option(setting)}; or say which it is, as in `{renaming}`.",
             cells.rows[flow.passing(strange[0].__eq__).argmax()],
         )
     if derived:
         reading.notice(f"Left out {quoted(*derived)}: balances, rates and residents are no flows.")
     for name, labels in found.items():
         if len(labels) > 1 and name != "adjustment":
-            setting = f"where: {{flow: {{not: [{', '.join(map(quoted, labels[1:]))}]}}}}"
-            both = ", ".join(f"{quoted(label)}: {name}" for label in labels)
-            raise reading.refusal(
-                f"{quoted(*labels)} all seem to be {name}, and one may hold the others.",
-                f"To keep the first, {reading.option(setting)}; to add them up, say "
-                f"`labels: {{flow: {{{both}}}}}`.",
-            )
+            problem = f"{quoted(*labels)} all seem to be {name}, and one may hold the others."
+            raise reading.question(problem, _one_or_all(name, labels, cells))
         if labels != [name]:
             reading.facts.append(f"{name} from {quoted(*labels)}")
     return found
+
+
+def _one_or_all(name: str, labels: list[str], cells: Cells) -> list[Answer]:
+    counts = np.nan_to_num(cells["count"].floats())
+    sums = {label: counts[cells["flow"].passing(label.__eq__)].sum() for label in labels}
+    answers = [
+        Answer(quoted(label), size, {"where": {"flow": {"not": [x for x in labels if x != label]}}})
+        for label, size in sums.items()
+    ]
+    together = {"labels": {"flow": dict.fromkeys(labels, name)}}
+    return [*answers, Answer("their sum", sum(sums.values()), together)]
 
 
 def _component(name: str, cells: Cells, reading: Reading) -> pd.DataFrame:

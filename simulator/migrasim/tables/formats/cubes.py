@@ -13,9 +13,10 @@ from migrasim.tables.formats.frames import cell_text
 from migrasim.tables.kinds import TIMES, Kind
 from migrasim.tables.limits import check_shape
 from migrasim.tables.meaning.selecting import column_meant
+from migrasim.tables.questions import Answer, setting_text
 from migrasim.tables.reading import Reading, quoted
 from migrasim.tables.values.components import component_of
-from migrasim.tables.values.labels import folded, names_a_total
+from migrasim.tables.values.labels import folded, names_a_total, normal_label
 from migrasim.tables.values.names import ROLES, names_any, slug
 
 MOST_DIMENSIONS = 30
@@ -131,14 +132,13 @@ def _sums(dimension: Dimension, at: Ints, values: Column) -> np.ndarray:
 
 def _check_one_measure(dimension: Dimension, at: Ints, values: Column, reading: Reading) -> None:
     if len(dimension.labels) > 1:
-        sums = zip(dimension.labels[:12], _sums(dimension, at, values), strict=False)
-        choices = ", ".join(f"{quoted(label)} (cells sum to {size:,.10g})" for label, size in sums)
-        setting = f"where: {{{quoted(dimension.name)}: {_pasted(dimension.labels[0])}}}"
-        raise reading.refusal(
-            f"The table holds {len(dimension.labels)} measures, which must not be added up: "
-            f"{choices}.",
-            f"To choose one, {reading.option(setting)}.",
-        )
+        labels = map(normal_label, dimension.labels)
+        answers = [
+            Answer(quoted(label), size, {"where": {dimension.name: label}})
+            for label, size in zip(labels, _sums(dimension, at, values).tolist(), strict=True)
+        ]
+        problem = f"The table holds {len(answers)} measures, which must not be added up."
+        raise reading.question(problem, answers)
 
 
 def _parents(dimension: Dimension, at: Ints, values: Column, reading: Reading) -> Bools:
@@ -152,8 +152,8 @@ def _parents(dimension: Dimension, at: Ints, values: Column, reading: Reading) -
     for parent in parents:
         members = dimension.children[parent]
         if not np.isclose(sums[members].sum(), sums[parent], rtol=1e-3):
-            others = ", ".join(_pasted(labels[member]) for member in members)
-            setting = f"where: {{{quoted(dimension.name)}: {{not: [{others}]}}}}"
+            others = [normal_label(labels[member]) for member in members]
+            setting = setting_text({"where": {dimension.name: {"not": others}}})
             raise reading.refusal(
                 f"{quoted(labels[parent])} counts {sums[parent]:,.10g}, and holds others in "
                 f"{quoted(dimension.name)} that count {sums[members].sum():,.10g}.",
@@ -163,7 +163,3 @@ def _parents(dimension: Dimension, at: Ints, values: Column, reading: Reading) -
         groups = quoted(*(labels[parent] for parent in parents))
         reading.notice(f"Left out {groups}, whose members the table holds too.")
     return np.isin(at, parents)
-
-
-def _pasted(label: str) -> str:
-    return "'" + " ".join(label.split()).replace("'", "''") + "'"

@@ -22,6 +22,7 @@ from migrasim.tables.formats.cubes import (
 from migrasim.tables.formats.documents import json_document
 from migrasim.tables.formats.frames import cell_text, mixed_column, times_powers_of_ten
 from migrasim.tables.kinds import Kind
+from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, counted, quoted
 
 _AGAIN = "Save or download it again."
@@ -81,14 +82,13 @@ def _dataset(document: Any, reading: Reading) -> dict[str, Any]:
         if chosen not in found:
             raise reading.refusal(f"There is no dataset {quoted(chosen)}.", suggest(chosen, found))
         return found[chosen]
-    first, *others = found
-    if others:
-        names = [f"{key}: {cell_text(each.get('label'))}" for key, each in found.items()]
-        raise reading.refusal(
-            f"The file holds several datasets: {quoted(*names)}.",
-            f"To choose one, {reading.option(f'sheet: {quoted(first)}')}.",
-        )
-    return found[first]
+    if len(found) > 1:
+        answers = [
+            Answer(quoted(cell_text(each.get("label")) or key), None, {"sheet": key})
+            for key, each in found.items()
+        ]
+        raise reading.question("The file holds several datasets.", answers)
+    return next(iter(found.values()))
 
 
 def _dimensions(dataset: dict[str, Any]) -> tuple[list[Dimension], dict[int, list[int]]]:

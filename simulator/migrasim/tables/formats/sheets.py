@@ -2,20 +2,26 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
 import pyarrow as pa
 
+from migrasim.errors import InputError
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.kinds import TIMES
+from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, quoted
 from migrasim.tables.values import dates
 from migrasim.tables.values.names import ROLES, names_any
 
 _YEAR = re.compile(r"(?<![\d.,])(?:19|20)\d\d(?![\d]|[.,]\d)")
+
+
+def which_sheet(problem: str, names: Iterable[str], reading: Reading) -> InputError:
+    return reading.question(problem, [Answer(quoted(n), None, {"sheet": n}) for n in names])
 
 
 def sheet_periods(
@@ -57,10 +63,8 @@ def dated(
     is_a_year_of_parts = len(times) == 1 and not any(map(str.isdigit, periods.values()))
     # Such sheets may be editions of one table.
     if repeated and not is_a_year_of_parts:
-        raise reading.refusal(
-            f"Several of the sheets {quoted(*tables)} hold {quoted(*sorted(repeated))}.",
-            f"To choose one, {reading.option(f'sheet: {quoted([*tables][-1])}')}.",
-        )
+        problem = f"Several of the sheets {quoted(*tables)} hold {quoted(*sorted(repeated))}."
+        raise which_sheet(problem, tables, reading)
     return {
         name: cells if own[name] and not repeated else _with_period(cells, periods[name])
         for name, cells in tables.items()
@@ -89,11 +93,8 @@ def stacked(tables: Mapping[str, Cells], reading: Reading) -> Cells:
         odd = [key[0] for key in sorted({*columns} ^ {*keyed[first]})]
         has_periods = any(_YEAR.search(header) for header in odd)
         if has_periods or 2 * len(odd) > len(models) or any(names_any(h, ROLES) for h in odd):
-            raise reading.refusal(
-                f"The sheets {quoted(first, name)} differ in the columns {quoted(*odd)}.",
-                f"Give them the same headers or, to choose one, "
-                f"{reading.option(f'sheet: {quoted(name)}')}.",
-            )
+            problem = f"The sheets {quoted(first, name)} differ in the columns {quoted(*odd)}."
+            raise which_sheet(problem, tables, reading)
     joined = [
         _joined(
             model,

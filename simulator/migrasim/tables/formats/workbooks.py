@@ -13,7 +13,7 @@ from migrasim.errors import InputError, suggest
 from migrasim.tables.cells import Cells
 from migrasim.tables.formats.formulas import hidden_cells, without_uncalculated
 from migrasim.tables.formats.frames import cell_text, mixed_column
-from migrasim.tables.formats.sheets import dated, sheet_periods, stacked
+from migrasim.tables.formats.sheets import dated, sheet_periods, stacked, which_sheet
 from migrasim.tables.kinds import TIMES, Kind
 from migrasim.tables.layout.finding import table_in
 from migrasim.tables.limits import check_shape
@@ -137,10 +137,7 @@ def _only_table(book: Any, names: list[str], kind: Kind, reading: Reading) -> st
     }
     tables = [name for name, score in scores.items() if score >= min(2, max(scores.values()))]
     if len(tables) > 1:
-        raise reading.refusal(
-            f"The workbook has several sheets: {quoted(*tops)}.",
-            f"To choose one, {reading.option(f'sheet: {tables[0]}')}.",
-        )
+        raise which_sheet(f"The workbook has several sheets: {quoted(*tops)}.", tables, reading)
     reading.notice(
         f"Read the sheet {quoted(tables[0])}, and left out "
         f"{counted(len(tops) - 1, 'other sheet')} without the table's headers."

@@ -1,0 +1,37 @@
+"""Any table, by the name of its kind."""
+
+from collections.abc import Callable
+from functools import partial
+
+from migrasim.errors import Fault, InputError, suggest
+from migrasim.tables.flows import read_flows
+from migrasim.tables.loading import Base
+from migrasim.tables.populations import read_components, read_population
+from migrasim.tables.readers import read_places, read_values
+from migrasim.tables.source import Source
+from migrasim.tables.table import Table
+
+_READERS: dict[str, Callable[..., Table]] = {
+    "stock": partial(
+        read_values, value="count", keys=("nationality", "cohort", "place"), keep_unknown=True
+    ),
+    "population": read_population,
+    "flows": read_flows,
+    "arrivals": partial(read_flows, direction="arrivals"),
+    "exits": partial(read_flows, direction="exits"),
+    "components": read_components,
+    "places": read_places,
+}
+
+
+def read(source: Source, kind: str, *, base: Base = None) -> Table:
+    """A file, table mapping or DataFrame as the other commands see it.
+
+    `kind` is stock, population, flows, arrivals, exits, components or places. The result has the
+    clean table as `frame`, in which an unknown count is NaN, and its account as `reading` and
+    `notices`.
+    """
+    if kind not in _READERS:
+        problem = f"There is no kind of table '{kind}'."
+        raise InputError(Fault(problem, mend=suggest(str(kind), _READERS)))
+    return _READERS[kind](source, base=base)
