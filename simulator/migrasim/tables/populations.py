@@ -24,7 +24,7 @@ from migrasim.tables.source import Source, Wide
 from migrasim.tables.table import Table
 from migrasim.tables.values.ages import age_band
 from migrasim.tables.values.components import COMPONENTS, DERIVED, component_of
-from migrasim.tables.values.labels import GROUP_OF_COUNTRIES, REMAINDER, names_a_total
+from migrasim.tables.values.labels import GROUP_OF_COUNTRIES, names_a_total
 from migrasim.tables.values.names import describes_rows, names_any
 from migrasim.tables.values.sexes import sex_of
 
@@ -88,7 +88,7 @@ def _with_sexes(cells: Cells, reading: Reading) -> Cells:
     if not (column := cells.get("sex")):
         return cells
     labels = column.as_text().distinct()
-    if REMAINDER in labels:
+    if "remainder" in labels:
         reading.notice("Summed over the sexes, which fall short of their total.")
         return cells.with_column(column, replace(column, role=""))
     if strange := [label for label in labels if not sex_of(label)]:
