@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run view test lint bench clean
+.PHONY: run view test lint lowest bench clean
 
 run: .venv/has-core
 	$(BIN)/migrasim run austria --force
@@ -18,6 +18,9 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lowest: .venv/has-dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/lowest
 
 bench: .venv/has-dev
 	$(BIN)/python benchmarks/peers.py
