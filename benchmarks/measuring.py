@@ -14,7 +14,7 @@ import pandas as pd
 
 import migrasim
 from migrasim.engine.pools.simulation import Simulation
-from migrasim.scenario.checking import stored_grouping
+from migrasim.scenario.storage import joint_keys, stored_groupings
 
 
 def least_seconds(
@@ -46,7 +46,8 @@ def mean_seconds(call: Callable[[], object], calls: int) -> float:
 
 def next_replicate(scenario: migrasim.Scenario) -> Callable[[], None]:
     """Runs one in the engine alone, from its first morning's set-up to its last day."""
-    simulation = Simulation(scenario.resolved.model, stored_grouping(scenario))
+    grouping, yearly = stored_groupings(scenario, joint_keys(scenario))
+    simulation = Simulation(scenario.resolved.model, grouping, yearly=yearly)
     replicates = count()
 
     def replicate() -> None:

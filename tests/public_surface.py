@@ -17,7 +17,16 @@ from migrasim.cli.app import app
 from migrasim.scenario.schema import Settings
 
 MODULES = ("", ".analysis", ".forecast", ".spatial", ".viz", ".viz.live", ".tables")
-INTERNAL = {"file", "counted", "check_replay", "inputs", "resolved", "packed"}
+INTERNAL = {
+    "file",
+    "counted",
+    "breakdown",
+    "source",
+    "check_replay",
+    "inputs",
+    "resolved",
+    "packed",
+}
 """The members of `Results` and `Scenario` that their docstrings say may change."""
 
 

@@ -75,12 +75,21 @@ def nearest(word: str, options: Iterable[str], cutoff: float = 0.6) -> str | Non
 
 
 def suggest(word: str, options: Iterable[str]) -> str:
-    """A sentence that names the option nearest to `word`, or else the first few options."""
-    options = list(dict.fromkeys(options))
-    match = nearest(word, options)
+    """A sentence that names the option nearest to `word`, or else the first few options.
+
+    Another number is another thing, not a slip: 50-54 is no guess at 5-14, nor 91001 at 90100.
+    """
+    options, numbers = list(dict.fromkeys(options)), _numbers(word)
+    match = nearest(
+        word, (each for each in options if not numbers or _numbers(each) in ([], numbers))
+    )
     if match is not None:
         return f"Did you mean '{match}'?"
     return f"Choose from: {listed(options)}." if options else ""
+
+
+def _numbers(text: str) -> list[str]:
+    return [digits.lstrip("0") for digits in re.findall(r"\d+", text)]
 
 
 def listed(items: Iterable[object], most: int = 12) -> str:

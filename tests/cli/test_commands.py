@@ -1,6 +1,7 @@
 """`run`, `table`, `trajectories` and `init`, as a user types them."""
 
 import io
+import os
 import subprocess
 import sys
 from functools import partial
@@ -9,7 +10,7 @@ import pandas as pd
 import pytest
 
 from migrasim import open_results, run
-from small_country import VARIANTS, country
+from small_country import STOCK, VARIANTS, country
 
 
 @pytest.fixture
@@ -105,3 +106,9 @@ def test_help_loads_no_heavy_library():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "typer" in loaded
     assert not {"numpy", "pandas", "numba", "matplotlib", "pydantic"} & set(loaded)
+
+
+def test_a_terminal_that_lacks_a_letter_still_gets_the_summary(cli, tmp_path):
+    scenario = country(stock=STOCK.replace("Iran", "Białoruś")).save(tmp_path)
+    done = cli("run", scenario, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert "Bia?oru?" in done.stdout

@@ -4,6 +4,7 @@ import json
 import socket
 import subprocess
 import sys
+import warnings
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -97,7 +98,7 @@ def test_what_a_killed_run_left_on_the_workers_is_cleared(cluster, scenario):
 
 
 def test_workers_of_another_release_are_refused(cluster, scenario, monkeypatch):
-    monkeypatch.setattr("migrasim.ensemble.cluster.__version__", "99.0")
+    monkeypatch.setattr("migrasim.ensemble.cluster.code_stamp", lambda: "other code")
     with pytest.raises(InputError, match="Install the same release"):
         migrasim.run(scenario, scheduler=cluster.address)
 
@@ -115,6 +116,25 @@ def test_a_worker_killed_midway_changes_no_number(cluster, scenario, local):
 
     progress = after(10, kill_one_and_let_another_join)
     assert_same_results(migrasim.run(scenario, scheduler=cluster.address, progress=progress), local)
+
+
+def test_a_run_that_loses_all_workers_says_so_and_goes_on_when_one_joins(
+    cluster, scenario, local, monkeypatch
+):
+    def kill_all():
+        while cluster.workers:
+            cluster.workers.pop().kill()
+
+    def answer(message, *_, **__):
+        if "lost all its workers" in str(message):
+            cluster.workers.append(cluster.add_worker())
+
+    monkeypatch.setattr("migrasim.ensemble.cluster._WATCH_SECONDS", 0.1)
+    with warnings.catch_warnings(action="always"):
+        warnings.showwarning = answer
+        results = migrasim.run(scenario, scheduler=cluster.address, progress=after(4, kill_all))
+    assert len(cluster.workers) == 1
+    assert_same_results(results, local)
 
 
 def test_a_run_that_loses_its_scheduler_can_be_finished_at_home(

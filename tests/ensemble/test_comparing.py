@@ -106,3 +106,12 @@ def test_one_command_says_which_municipalities_get_how_many_more_children(cli):
     assert arrivals["mean"].sum() == pytest.approx(expected, abs=4.5 * np.sqrt(expected / 10))
     assert arrivals["q05"].min() == 0
     assert "synthetic" in done.stderr
+
+
+def test_a_side_with_one_group_has_nobody_of_another_nationality():
+    stock = STOCK.query("nationality == 'Iran'").drop(columns="cohort")
+    sides = [country(stock=stock), country(stock=stock, shocks={"nationality": "Chad", "add": 5})]
+    ask = {"by": "place", "where": {"nationality": "Chad"}}
+    expected = migrasim.run(sides[1]).table(**ask)
+    for pair in (sides, map(migrasim.run, sides)):
+        pd.testing.assert_frame_equal(migrasim.compare(*pair, **ask), expected)

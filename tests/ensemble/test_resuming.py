@@ -16,7 +16,7 @@ import migrasim
 from ensemble.same_results import assert_same_results
 from migrasim import InputError, Notice
 from migrasim.ensemble.journal import Journal
-from small_country import STOCK, country
+from small_country import PLACES, STOCK, country
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses signals, fork and rlimits")
 
@@ -189,6 +189,7 @@ CHANGES = [
     {"replicates": 31},
     {"shocks.0.multiply": 3},
     {"stock": STOCK.assign(count=STOCK["count"] + (STOCK.index == 3))},
+    {"places": PLACES.rename(columns={"state": "stateline"})},
 ]
 
 
@@ -212,7 +213,7 @@ def test_a_scenario_whose_rows_are_reordered_has_not_changed(scenario, unbroken,
 
 def test_another_release_does_not_finish_a_run(scenario, path, monkeypatch):
     interrupt(scenario, path)
-    monkeypatch.setattr("migrasim.ensemble.output.__version__", "99.0")
+    monkeypatch.setattr("migrasim.ensemble.output.code_stamp", lambda: "other code")
     with pytest.raises(InputError, match="release of migrasim has changed"):
         migrasim.run(scenario, path, resume=True)
 

@@ -1,6 +1,7 @@
 """Files of every released format keep opening. Never change a sample in `formats`; add one."""
 
 import io
+import shutil
 
 import pandas as pd
 import pytest
@@ -14,7 +15,7 @@ from results.samples import BUNDLED, SAMPLES, bundled_digests, digests, kept
 each_way = pytest.mark.parametrize(
     "path", sorted(SAMPLES.glob("*/ways/*.h5")), ids=lambda path: f"{path.parts[-3]}-{path.stem}"
 )
-each_format = pytest.mark.parametrize("version", [str(each + 1) for each in range(FORMAT_VERSION)])
+FIRST = SAMPLES / "1"
 
 
 def assert_as_kept(frame, path):
@@ -22,31 +23,35 @@ def assert_as_kept(frame, path):
     pd.testing.assert_frame_equal(found, pd.read_csv(path))
 
 
-@each_format
-def test_all_that_was_stored_opens(version):
-    folder = SAMPLES / version
-    results = open_results(folder / "results.h5")
+def test_all_that_was_stored_opens():
+    results = open_results(FIRST / "results.h5")
     for name, by in {"by-group": "nationality,cohort,sex", "by-place": "place,date"}.items():
-        assert_as_kept(results.table(by, each_replicate=True), folder / f"{name}.csv.gz")
-    assert_as_kept(results.trajectories(), folder / "trajectories.csv.gz")
+        assert_as_kept(results.table(by, each_replicate=True), FIRST / f"{name}.csv.gz")
+    assert_as_kept(results.trajectories(), FIRST / "trajectories.csv.gz")
     assert "Synthetic" in results.summary()
 
 
-@each_format
-def test_the_scenario_opens_from_its_files_and_from_the_results(version):
-    written = load_scenario(SAMPLES / version / "scenario.yaml")
-    embedded = open_results(SAMPLES / version / "results.h5").scenario
+def test_the_scenario_opens_from_its_files_and_from_the_results():
+    written = load_scenario(FIRST / "scenario.yaml")
+    embedded = open_results(FIRST / "results.h5").scenario
     for part in ("stock", "rates", "places"):
         pd.testing.assert_frame_equal(getattr(written, part), getattr(embedded, part))
     assert written.stock["count"].sum() == 300
     assert run(written).table("date").shape == run(embedded).table("date").shape
 
 
-@each_format
-def test_the_sample_replays(version):
-    folder = SAMPLES / version
-    replayed = open_results(folder / "results.h5").table("nationality,place", each_replicate=True)
-    assert_as_kept(replayed, folder / "replayed.csv.gz")
+def test_every_format_has_samples():
+    assert all(any(SAMPLES.glob(f"{each + 1}/ways/*.h5")) for each in range(FORMAT_VERSION))
+
+
+def test_a_finished_run_of_an_older_format_is_taken_as_complete(tmp_path):
+    path = shutil.copy(FIRST / "results.h5", tmp_path)
+    assert run(FIRST / "scenario.yaml", path, resume=True).file.version == 1
+
+
+def test_the_first_sample_replays():
+    replayed = open_results(FIRST / "results.h5").table("nationality,place", each_replicate=True)
+    assert_as_kept(replayed, FIRST / "replayed.csv.gz")
 
 
 @each_way

@@ -1,5 +1,7 @@
 import random
 import shutil
+import subprocess
+import sys
 
 import h5py
 import numpy as np
@@ -78,7 +80,7 @@ def test_when_a_release_draws_differently_it_says_so_and_gives_what_was_stored(p
         strict=True,
     ):
         pd.testing.assert_frame_equal(one, other)
-    for replay in (lambda: after.table(CELL), lambda: after.trajectories(1)):
+    for replay in (lambda: after.table([*CELL, "date"]), lambda: after.trajectories(1)):
         with pytest.raises(InputError, match="differs from the totals"):
             replay()
 
@@ -127,7 +129,7 @@ def test_a_link_to_another_file_is_not_followed(path, original):
         del file["arrivals"]
         file["arrivals"] = h5py.ExternalLink(original, "arrivals")
     with pytest.raises(InputError, match="damaged"):
-        open_results(path).table()
+        open_results(path).table("cohort,date")
 
 
 def test_a_file_that_was_replaced_after_opening_is_not_mixed_in(path):
@@ -157,3 +159,23 @@ def test_a_damaged_file_gives_a_message_or_the_right_numbers(path):
         else:
             assert all(map(np.array_equal, sound, found))
     assert refused > 10
+
+
+def test_saving_after_the_file_was_replaced_is_refused(path, tmp_path):
+    results = open_results(path)
+    run(results.scenario, path, seed=8, force=True)
+    with pytest.raises(InputError, match="replaced"):
+        results.save(tmp_path / "saved.h5")
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("locking", [True, False])
+def test_a_file_that_another_program_writes_to_is_not_called_damaged(path, locking):
+    script = f"import h5py; f = h5py.File({str(path)!r}, 'r+', locking={locking}); print(); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-u", "-c", script], **pipes) as other:
+        other.stdout.readline()
+        with pytest.raises(InputError, match="open in another program"):
+            open_results(path)
+        other.communicate(b"\n")
+    assert open_results(path).replicates == 3

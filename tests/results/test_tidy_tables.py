@@ -155,3 +155,10 @@ def test_a_place_with_nobody_has_its_rows():
 def test_a_wrong_request_is_refused_with_the_mend(ask, message):
     with pytest.raises(InputError, match=message):
         ask(results_of("fixed"))
+
+
+def test_a_column_date_of_the_places_does_not_split_a_table_by_date():
+    dated = PLACES.assign(date=["2020-01-01", "2021-01-01"] * 2)
+    pd.testing.assert_frame_equal(
+        run(country(places=dated)).table("date"), results_of("fixed").table("date")
+    )

@@ -8,7 +8,7 @@ import sys
 import warnings
 from typing import NoReturn
 
-from migrasim.cli.output import show_warning
+from migrasim.cli.output import prepare_streams, show_warning
 from migrasim.errors import InputError, Notice
 
 _INTERRUPTED = 130  # typer's status for Ctrl-C
@@ -19,6 +19,7 @@ def main() -> None:
     gc.set_threshold(200_000)
     from migrasim.cli.app import app
 
+    prepare_streams()
     warnings.showwarning = show_warning
     warnings.simplefilter("always", Notice)
     try:

@@ -18,6 +18,7 @@ def compare(
     ] = None,
     by: options.Keys = "",
     where: options.Part = None,
+    cohorts: options.Cohorts = None,
     each_replicate: options.EachReplicate = False,
     output: options.TableOutput = None,
     replicates: options.Replicates = None,
@@ -41,7 +42,9 @@ def compare(
     note(dict.fromkeys(notice for side in given for notice in side.notices))
     note_synthetic(sides[1].synthetic or sides[0].synthetic)
     with progress_bar() as progress:
-        counts = comparing.difference(*sides, by, options.parse_part(where), workers, progress)
+        counts = comparing.difference(
+            *sides, by, options.parse_part(where), workers, progress, cohorts
+        )
     write_table(counts.table(each_replicate), output)
 
 

@@ -20,15 +20,24 @@ Keys = Annotated[
     Option(
         "--by",
         metavar="KEYS",
-        help="Any of nationality, cohort, place, date and attributes, joined by commas.",
+        help="Any of nationality, cohort, place, date, year and attributes, joined by commas.",
     ),
 ]
 Part = Annotated[
     list[str] | None,
-    Option("--where", metavar="KEY=LABEL", help="Count only this part, as in cohort=2-17."),
+    Option("--where", metavar="KEY=LABEL", help="Count only this part, as in cohort=6-14."),
+]
+Cohorts = Annotated[
+    str | None, Option(metavar="AGES", help="Split by these ranges of ages, as in 0-5,6-14,15+.")
 ]
 EachReplicate = Annotated[
     bool, Option("--each-replicate", help="A row for each replicate, not their statistics.")
+]
+Suppress = Annotated[
+    int | None,
+    Option(
+        min=1, metavar="N", help="Hide observed counts under N, and all that would give them back."
+    ),
 ]
 Changes = Annotated[
     list[str] | None,

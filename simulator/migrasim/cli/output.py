@@ -1,5 +1,7 @@
 """Results go to standard output or a file; everything else goes to standard error."""
 
+import io
+import logging
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -29,18 +31,31 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
         def update(done: int, total: int) -> None:
             nonlocal show
             if show is None:
-                _note_compiling()
                 show = stack.enter_context(_bar()) if sys.stderr.isatty() else _Log()
             show(done, total)
 
         yield update
 
 
-def _note_compiling() -> None:
-    from migrasim.engine.pools.simulation import needs_compiling
+def prepare_streams() -> None:
+    """A terminal that cannot show a label shows a mark in its place. Tables are always UTF-8."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    logger = logging.getLogger("migrasim")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(_Notes())
 
-    if needs_compiling():
-        note(["Compiling the event loop. This happens once, and takes some ten seconds."])
+
+class _Notes(logging.Handler):
+    """Shows once each thing that the library logs, such as that it compiles."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        note({record.getMessage()} - self._shown)
+        self._shown.add(record.getMessage())
 
 
 class _Log:

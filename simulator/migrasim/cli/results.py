@@ -12,6 +12,7 @@ def table(
     file: options.ResultsPath,
     by: options.Keys = "",
     where: options.Part = None,
+    cohorts: options.Cohorts = None,
     each_replicate: options.EachReplicate = False,
     output: options.TableOutput = None,
 ) -> None:
@@ -22,7 +23,7 @@ def table(
     check_output(output)
     results = open_results(file)
     with progress_bar() as progress:
-        counts = results.counted(by, options.parse_part(where), progress)
+        counts = results.counted(by, options.parse_part(where), progress, cohorts=cohorts)
     note_synthetic(results.synthetic)
     write_table(counts.table(each_replicate), output)
 

@@ -21,7 +21,6 @@ def view(
     ] = True,
 ) -> None:
     """Watch a scenario in the Mesa dashboard, on 127.0.0.1."""
-    from migrasim.engine.pools.simulation import needs_compiling
     from migrasim.ensemble.running import run_changes
     from migrasim.scenario.editing.changes import parse_changes
     from migrasim.scenario.loading import load_scenario
@@ -41,8 +40,6 @@ def view(
     loaded = load_scenario(scenario, parse_changes(changes) | run_changes(None, seed))
     note(loaded.notices)
     note_synthetic(loaded.synthetic)
-    if needs_compiling():
-        note(["Compiling the event loop. This happens once, and takes a few seconds."])
     live.view(loaded, port, ready)
 
 

@@ -28,6 +28,15 @@ def draw_place(tables: Records, row: int, bits: np.uint64) -> int:
     return other + (place - other) * (np.uint32(bits) * 2.0**-32 < entry["keep"])
 
 
+@inlined
+def column_half(tables: Records, row: int, half: int) -> tuple[int, float]:
+    """A place and a piece of its weight. The two halves of all columns hold every weight."""
+    entry = tables[row, half // 2]
+    if half % 2 == 0:
+        return half // 2, float(entry["keep"])
+    return int64(entry["other"]), 1.0 - entry["keep"]
+
+
 @compiled_loop
 def _fill(weights: Floats, tables: Records, heights: Floats, queue: Ints) -> None:
     places = weights.shape[1]

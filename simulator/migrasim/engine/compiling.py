@@ -1,7 +1,9 @@
 """How the engine's functions are compiled."""
 
 import hashlib
+import logging
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -9,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from llvmlite import ir
 from numba import njit, types
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -16,6 +19,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # numba compiles a step anew for each type and each constant it is given; these casts leave one.
 int64 = cast(Callable[[Any], int], np.int64)
 boolean = cast(Callable[[Any], bool], np.bool_)
+
+_COMPILING = "Compiling the engine. This happens once, and can take half a minute."
 
 
 @cache
@@ -66,7 +71,26 @@ def _entry_point(function: Function, **options: Any) -> Function:
     # With a digest in the cache's file names, a change to any of them compiles anew.
     function.__qualname__ += "_" + engine_digest(function.__module__.split(".")[2])
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return cast(Function, njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return cast(Function, njit(**options)(function))
+    dispatcher = njit(**options)(function)
+    with suppress(RuntimeError):  # neither the package's folder nor the user's cache is writable
+        dispatcher._cache = _ForgivingCache(function)
+    return cast(Function, dispatcher)
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """A cache only saves time, so one that is damaged or cannot be written must stop nothing."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            loaded = super().load_overload(*arguments)
+        except Exception:  # unpickling a damaged file can raise anything
+            loaded = None
+            with suppress(OSError):
+                self.flush()
+        if loaded is None:
+            logging.getLogger(__name__).info(_COMPILING)
+        return loaded
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):  # it reads the index too
+            super().save_overload(*arguments)

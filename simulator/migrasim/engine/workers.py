@@ -21,8 +21,11 @@ Outcome = TypeVar("Outcome")
 class Runner:
     """Runs whole replicates from any thread. Each thread keeps one simulation and reuses it."""
 
-    def __init__(self, model: Model, grouping: Grouping, seed: int) -> None:
+    def __init__(
+        self, model: Model, grouping: Grouping, seed: int, yearly: Grouping | None = None
+    ) -> None:
         self._model, self._grouping, self._seed = model, grouping, seed
+        self._yearly = yearly
         self._local = threading.local()
 
     def run(self, replicate: int, *, log_events: bool = False) -> Simulation:
@@ -30,7 +33,9 @@ class Runner:
         local = self._local
         if getattr(local, "log_events", None) != log_events:
             local.simulation = None  # frees the old one first
-            local.simulation = Simulation(self._model, self._grouping, log_events=log_events)
+            local.simulation = Simulation(
+                self._model, self._grouping, log_events=log_events, yearly=self._yearly
+            )
             local.log_events = log_events
         simulation: Simulation = local.simulation
         simulation.start(self._seed, replicate)

@@ -10,12 +10,12 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
 
+from migrasim.ensemble.code_stamp import code_stamp
 from migrasim.errors import Fault, InputError, Notice
 from migrasim.paths import user_path
 from migrasim.results.replicate import Finished, ReplicateMaker
 from migrasim.scenario.loading import Scenario
 from migrasim.scenario.packing import Packed
-from migrasim.version import __version__
 
 try:
     import distributed
@@ -24,6 +24,7 @@ except ImportError:
     raise InputError(Fault("Running on a cluster needs Dask.", mend=_MEND)) from None
 
 _CONNECT_SECONDS = 10
+_WATCH_SECONDS = 2.0
 _TASKS_PER_THREAD = 3
 _DRAWS_PER_TASK = 5e6
 _PLUGIN_PREFIX = "migrasim-"
@@ -34,12 +35,12 @@ class _SharedScenario(distributed.WorkerPlugin):
     """Sent to the scheduler once. It hands this to every worker, and to those that join later."""
 
     def __init__(self, packed: Packed, name: str) -> None:
-        self._packed, self._name, self._version = packed, name, __version__
+        self._packed, self._name, self._version = packed, name, code_stamp()
         self._maker: ReplicateMaker | None = None
 
     def maker(self) -> ReplicateMaker:
-        if self._version != __version__:
-            problem = f"A worker has migrasim {__version__}, and the run {self._version}."
+        if self._version != code_stamp():
+            problem = f"A worker has migrasim {code_stamp()}, and the run {self._version}."
             raise InputError(Fault(problem, mend="Install the same release everywhere."))
         with _RESOLVING:
             if self._maker is None:
@@ -69,7 +70,8 @@ def on_cluster(
                 with suppress(ValueError):  # another run removed it first
                     client.unregister_worker_plugin(orphan)
             client.register_plugin(_SharedScenario(scenario.packed, scenario.name), name=plugin)
-            yield from _gather(client, plugin, replicates, scenario.resolved.growth.draws)
+            with _watching_workers(client):
+                yield from _gather(client, plugin, replicates, scenario.resolved.growth.draws)
         except ImportError as error:
             mend = "Install the same release of migrasim for the scheduler and every worker."
             raise InputError(
@@ -98,6 +100,29 @@ def _quietly() -> Iterator[None]:
         logger.setLevel(level)
 
 
+@contextmanager
+def _watching_workers(client: distributed.Client) -> Iterator[None]:
+    """Dask waits for workers in silence, and that would look like a hung run."""
+    ended = threading.Event()
+
+    def watch(had_workers: bool) -> None:
+        with suppress(OSError, RuntimeError, CancelledError):  # the run reports a lost scheduler
+            while not ended.wait(_WATCH_SECONDS):
+                has_workers = bool(client.nthreads())
+                if had_workers and not has_workers:
+                    text = "The cluster has lost all its workers. The run goes on when one joins."
+                    warnings.warn(text, Notice, stacklevel=1)
+                had_workers = has_workers
+
+    if not (has_workers := bool(client.nthreads())):
+        warnings.warn("The cluster has no workers yet; waiting for one.", Notice, stacklevel=2)
+    threading.Thread(target=watch, args=[has_workers], daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
+
+
 def _connected(address: str) -> distributed.Client:
     """`address` may also be the file that `dask scheduler --scheduler-file` writes."""
     mend = "Start one with `dask scheduler`, and give the address that it prints, with its port."
@@ -117,8 +142,6 @@ def _connected(address: str) -> distributed.Client:
 def _gather(
     client: distributed.Client, plugin: str, replicates: Sequence[int], draws: float
 ) -> Generator[Finished, None, None]:
-    if replicates and not client.nthreads():
-        warnings.warn("The cluster has no workers yet; waiting for one.", Notice, stacklevel=2)
     size = int(max(min(_DRAWS_PER_TASK // (draws + 1), len(replicates) // 32, 50), 1))
     batches = (replicates[start : start + size] for start in range(0, len(replicates), size))
     running = distributed.as_completed(loop=client.loop)

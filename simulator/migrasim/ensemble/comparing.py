@@ -9,17 +9,17 @@ import pandas as pd
 
 from migrasim.ensemble.pairing import (
     Side,
-    calendar_of,
+    breakdown_of,
     check_pairing,
-    key_list,
     labels_of,
     subtracted,
 )
 from migrasim.ensemble.running import run_changes
 from migrasim.errors import Fault, InputError
 from migrasim.paths import user_path
-from migrasim.results.breakdown import Breakdown, By, Where
-from migrasim.results.counting import Progress, simulated_counts
+from migrasim.results.age_ranges import Cohorts
+from migrasim.results.breakdown import By, Where, key_list
+from migrasim.results.counting import Progress, counts_from, simulated_source
 from migrasim.results.counts import Counts
 from migrasim.results.opening import Results, open_results
 from migrasim.scenario.loading import ScenarioLike, load_scenario
@@ -32,6 +32,7 @@ def compare(
     *,
     each_replicate: bool = False,
     where: Where | None = None,
+    cohorts: Cohorts = None,
     replicates: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
@@ -45,7 +46,7 @@ def compare(
     >>> effect = compare("austria-shock", by="place", where={"cohort": "2-17"}, replicates=20)
     """
     sides = open_sides(base, other, run_changes(replicates, seed))
-    return difference(*sides, by, where, workers, progress).table(each_replicate)
+    return difference(*sides, by, where, workers, progress, cohorts).table(each_replicate)
 
 
 def open_sides(
@@ -85,26 +86,24 @@ def difference(
     where: Where | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
+    cohorts: Cohorts = None,
 ) -> Counts:
     """A label that one side lacks counts as zero there."""
-    check_pairing(base, other, by_date="date" in key_list(by))
+    check_pairing(base, other, by_date=bool({"date", "year"} & set(key_list(by))))
     replicates = min(base.replicates, other.replicates)
-    parts = [_part_of(base, other, where), _part_of(other, base, where)]
+    parts = [part_of(base, other, where), part_of(other, base, where)]
     breakdowns = [
-        Breakdown.of(labels_of(side), calendar_of(side), by, part)
+        breakdown_of(side, by, part, cohorts)
         for side, part in zip((base, other), parts, strict=True)
     ]
     counts = []
     for number, side in enumerate((base, other)):
         report = share_of(progress, number, 2)
         if isinstance(side, Results):
-            counts.append(side.counted(by, parts[number], report))
+            counts.append(side.counted(by, parts[number], report, cohorts=cohorts))
         else:
-            counts.append(
-                simulated_counts(
-                    side, breakdowns[number], replicates, workers=workers, progress=report
-                )
-            )
+            source = simulated_source(side, breakdowns[number], workers)
+            counts.append(counts_from(source, breakdowns[number], replicates, report))
     return subtracted(*counts)
 
 
@@ -115,7 +114,7 @@ def share_of(progress: Progress | None, number: int, runs: int) -> Progress | No
     return lambda done, total: progress(number * total + done, runs * total)
 
 
-def _part_of(side: Side, partner: Side, where: Where | None) -> Where:
+def part_of(side: Side, partner: Side, where: Where | None) -> Where:
     """`where` without the nationalities that only the partner has."""
     part = dict(where or {})
     if "nationality" in part:

@@ -9,6 +9,7 @@ from typing import Any, BinaryIO, cast
 
 from filelock import FileLock, Timeout
 
+from migrasim.ensemble.code_stamp import code_stamp
 from migrasim.ensemble.forgiving_file import ForgivingFile
 from migrasim.ensemble.journal import Journal, owner_of
 from migrasim.errors import Fault, InputError, Notice
@@ -16,7 +17,6 @@ from migrasim.results.reading import ResultsFile
 from migrasim.results.replicate import Finished
 from migrasim.results.writing import write_results
 from migrasim.scenario.loading import Scenario
-from migrasim.version import __version__
 
 _REPLACE = "Choose another name, or replace it with --force."
 _OTHER_SUFFIXES = {
@@ -113,7 +113,7 @@ class Output:
 
     def _continue_or_restart(self, journal: Journal) -> None:
         """A journal of this very run is taken up unasked, since starting afresh gives the same."""
-        owner = {"scenario": self._fingerprint, "migrasim": __version__}
+        owner = {"scenario": self._fingerprint, "migrasim": code_stamp()}
         differing = [key for key in owner if journal.owner.get(key) != owner[key]]
         if len(journal) and not differing and (self._resume or not self._force):
             done = f"{len(journal):,} of {self._scenario.replicates:,} replicates are already done"
@@ -141,7 +141,9 @@ class Output:
 
     def _stored_fingerprint(self) -> str | None:
         try:
-            return ResultsFile(self._path, self._name).manifest.fingerprint
+            file = ResultsFile(self._path, self._name)
+            # Format 1's own fingerprint was made in another way.
+            return file.manifest.fingerprint if file.version > 1 else file.packed().fingerprint()
         except InputError as error:
             if self._force:
                 return None

@@ -8,20 +8,27 @@ import pandas as pd
 
 from migrasim.arrays import Ints
 from migrasim.errors import Fault, InputError, Notice, listed
-from migrasim.results.breakdown import By
+from migrasim.results.age_ranges import Ages, Cohorts
+from migrasim.results.breakdown import Breakdown, By, Where
 from migrasim.results.counts import Counts
 from migrasim.results.opening import Results
 from migrasim.scenario.calendar import Calendar
 from migrasim.scenario.loading import Scenario
+from migrasim.scenario.people.cohorts import age_bands
 from migrasim.scenario.people.labels import Labels
 from migrasim.version import __version__
 
 Side: TypeAlias = Scenario | Results
 
 
-def key_list(by: By) -> list[str]:
-    keys = (key.strip() for key in (by.split(",") if isinstance(by, str) else by))
-    return list(dict.fromkeys(key for key in keys if key))
+def breakdown_of(side: Side, by: By, where: Where | None, cohorts: Cohorts = None) -> Breakdown:
+    return Breakdown.of(labels_of(side), calendar_of(side), by, where, cohorts, ages_of(side))
+
+
+def ages_of(side: Side) -> Ages:
+    if isinstance(side, Results):
+        return side.file.manifest.age_bands
+    return age_bands(labels_of(side).of("cohort"), side.inputs.settings.cohorts)
 
 
 def labels_of(side: Side) -> Labels:
@@ -38,6 +45,9 @@ def check_pairing(base: Side, other: Side, by_date: bool) -> None:
         spans = " and ".join(f"{side.start} to {side.end}" for side in (base, other))
         problem = f"The runs cannot be paired: they cover {spans}."
         raise InputError(Fault(problem, mend="Give both the same `start` and `days`."))
+    if by_date and calendar_of(base).years != calendar_of(other).years:
+        problem = "The runs cannot be paired by date: their years begin on different days."
+        raise InputError(Fault(problem, mend="Give both the same `years`."))
     if by_date and calendar_of(base) != calendar_of(other):
         problem = "The runs cannot be paired by date: they record different periods."
         raise InputError(Fault(problem, mend="Give both the same `record: {every: ...}`."))
@@ -65,6 +75,16 @@ def _doubts(base: Side, other: Side) -> list[str]:
             "The runs are only partly paired: they start from different stocks, so the difference "
             "includes that gap, and by place it carries sampling noise."
         )
+    if _draws(base) != _draws(other):
+        doubts.append(
+            "The runs are not paired: only one uses the keys of the life course, which draws in "
+            "its own way. The difference carries the sampling noise of both."
+        )
+    elif _interacts(base) or _interacts(other):
+        doubts.append(
+            "The pairing is not exact, as people affect one another through capacities, fixed "
+            "counts or a live diaspora. The mean difference holds, but carries some sampling noise."
+        )
     if base.replicates != other.replicates:
         doubts.append(
             f"The runs have {base.replicates:,} and {other.replicates:,} replicates; only the "
@@ -75,6 +95,16 @@ def _doubts(base: Side, other: Side) -> list[str]:
 
 def _version(side: Side) -> str:
     return side.file.manifest.migrasim_version if isinstance(side, Results) else __version__
+
+
+def _draws(side: Side) -> str:
+    return side.file.manifest.draws if isinstance(side, Results) else side.resolved.model.draws
+
+
+def _interacts(side: Side) -> bool:
+    if isinstance(side, Results):
+        return side.file.manifest.interacts
+    return side.resolved.model.interacts
 
 
 def _start_alike(base: Side, other: Side) -> bool:

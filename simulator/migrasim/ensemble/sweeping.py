@@ -11,11 +11,11 @@ from typing import Any
 import pandas as pd
 
 from migrasim.ensemble.comparing import share_of
-from migrasim.ensemble.pairing import subtracted
+from migrasim.ensemble.pairing import breakdown_of, subtracted
 from migrasim.ensemble.running import run, run_changes
 from migrasim.errors import Fault, Faults, InputError, Notice, listed
 from migrasim.paths import user_path
-from migrasim.results.breakdown import Breakdown, By, Where
+from migrasim.results.breakdown import By, Where
 from migrasim.results.counting import Progress
 from migrasim.results.counts import Counts
 from migrasim.scenario.loading import Scenario, ScenarioLike, load_scenario
@@ -105,7 +105,7 @@ def _check(scenario: Scenario, points: list[dict[str, Any]], by: By, where: Wher
     for point in points:
         with faults.gathered():
             changed = scenario.changed(point)
-            Breakdown.of(changed.resolved.labels, changed.resolved.calendar, by, where)
+            breakdown_of(changed, by, where)
             notices += [notice for notice in changed.notices if notice not in known]
     faults.raise_any()
     for notice in dict.fromkeys(notices):

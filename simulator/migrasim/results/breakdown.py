@@ -10,88 +10,93 @@ import pandas as pd
 
 from migrasim.arrays import Bools, Ints
 from migrasim.engine.recording import Grouping
-from migrasim.errors import Fault, Faults, suggest
+from migrasim.errors import Fault, Faults, InputError, suggest
+from migrasim.results.age_ranges import Ages, Cohorts, cohorts_within, regrouped
+from migrasim.results.axes import Axis, whole
 from migrasim.scenario.calendar import Calendar
+from migrasim.scenario.people.cohorts import age_bands
 from migrasim.scenario.people.labels import Labels
 from migrasim.scenario.people.naming import known_labels
+from migrasim.tables.values.ages import age_band
+from migrasim.tables.values.sexes import sex_of
 
 By: TypeAlias = str | Sequence[str]
 Where: TypeAlias = Mapping[str, str | Sequence[str]]
 
 
-@dataclass(frozen=True, eq=False)
-class Axis:
-    """Periods, groups or places, gathered into the rows of `keys`.
-
-    A member that is left out has the code `len(keys)`.
-    """
-
-    keys: pd.DataFrame
-    codes: Ints
-
-    def gather(self, values: Ints) -> Ints:
-        """Sum the last dimension of `values` into this axis's rows."""
-        if self._keeps_each:
-            return values
-        order, rows, starts = self._runs
-        sums = np.zeros((*values.shape[:-1], len(self.keys)), np.int32)
-        if len(order):
-            sums[..., rows] = np.add.reduceat(values.take(order, axis=-1), starts, axis=-1)
-        return sums
-
-    @cached_property
-    def _keeps_each(self) -> bool:
-        return np.array_equal(self.codes, np.arange(len(self.keys)))
-
-    @cached_property
-    def _runs(self) -> tuple[Ints, Ints, Ints]:
-        order = np.argsort(self.codes, kind="stable")[: np.sum(self.codes < len(self.keys))]
-        return order, *np.unique(self.codes[order], return_index=True)
+def key_list(by: By) -> list[str]:
+    keys = (key.strip() for key in (by.split(",") if isinstance(by, str) else by))
+    return list(dict.fromkeys(key for key in keys if key))
 
 
 @dataclass(frozen=True, eq=False)
 class Breakdown:
+    """As `of` makes it, the members of its axes are single days, groups and places."""
+
     by: list[str]
     periods: Axis
     groups: Axis
     places: Axis
-    splits_groups: bool
-    splits_places: bool
 
     @classmethod
-    def of(cls, labels: Labels, calendar: Calendar, by: By, where: Where | None) -> "Breakdown":
-        by = [key.strip() for key in (by.split(",") if isinstance(by, str) else by)]
-        by = list(dict.fromkeys(key for key in by if key))
-        chosen = _chosen(labels, by, where or {})
-        dates = pd.DataFrame({"date": calendar.dates[calendar.period_last_days]})
-        periods = Axis(dates, np.arange(len(dates)))
-        if "date" not in by:
-            periods = Axis(pd.DataFrame(index=[0]), np.zeros(len(dates), np.int64))
-        keys = {*by, *chosen}
+    def of(
+        cls,
+        labels: Labels,
+        calendar: Calendar,
+        by: By,
+        where: Where | None,
+        cohorts: Cohorts = None,
+        ages: Ages | None = None,
+    ) -> "Breakdown":
+        """`ages` are those of the cohorts; by default, what their labels say."""
+        by = key_list([*key_list(by), *(["cohort"] if cohorts else [])])
+        ages = age_bands(labels.of("cohort"), {}) if ages is None else ages
+        place_keys = [key for key in labels.place_keys if key != "date"]
+        keys = [*labels.dimensions, *place_keys]
+        times = [key for key in ("date", "year") if key not in keys]
+        faults, chosen = Faults(), {}
+        for key in (key for key in by if key not in (*keys, *times)):
+            mend = suggest(key, [*keys, *times])
+            faults.add(Fault(f"A table cannot be split by '{key}'.", mend=mend))
+        for key, given in (where or {}).items():
+            with faults.gathered():
+                if key not in keys:
+                    problem = f"Rows cannot be chosen by '{key}'."
+                    raise InputError(Fault(problem, mend=suggest(key, keys)))
+                chosen[key] = chosen_labels(given, key, labels, ages)
+        faults.raise_any()
+        groups, levels = labels.groups, {key: labels.of(key) for key in by if key in keys}
+        if cohorts:
+            ranges = regrouped(labels.of("cohort"), ages, cohorts)
+            chosen["cohort"] = _whole_ranges(ranges, chosen.get("cohort", list(ranges)))
+            groups = groups.assign(cohort=groups["cohort"].map(ranges))
+            levels["cohort"] = list(dict.fromkeys(ranges.values()))
         return cls(
             by,
-            periods,
-            _axis(labels, labels.groups, by, chosen),
-            _axis(labels, labels.places[labels.place_keys], by, chosen),
-            bool(keys & set(labels.dimensions)) and labels.group_count > 1,
-            bool(keys & set(labels.place_keys)) and len(labels.places) > 1,
+            _periods(calendar, [key for key in by if key in times]),
+            _axis(groups, levels, chosen),
+            _axis(labels.places[place_keys], levels, chosen),
         )
 
     @property
     def shape(self) -> tuple[int, int, int]:
         return len(self.periods.keys), len(self.groups.keys), len(self.places.keys)
 
-    def grouping(self, calendar: Calendar) -> Grouping:
-        period_of_day = self.periods.codes[calendar.period_of_day]
-        return Grouping(period_of_day, self.groups.codes, self.places.codes)
+    @property
+    def grouping(self) -> Grouping:
+        return Grouping(self.periods.codes, self.groups.codes, self.places.codes)
+
+    def over(self, stored: Grouping) -> "Breakdown | None":
+        """The same cells, gathered from counts by that grouping; None if they are too coarse."""
+        axes = map(Axis.over, (self.periods, self.groups, self.places), stored)
+        periods, groups, places = axes
+        return (
+            Breakdown(self.by, periods, groups, places) if periods and groups and places else None
+        )
 
     def gather(self, by_group_and_place: Ints) -> Ints:
-        return self.groups.gather(self.places.gather(by_group_and_place).T).T
-
-    def over_periods(self, measure: str, values: Ints) -> Ints:
-        if "date" in self.by:
-            return values
-        return values[-1:] if measure == "stock" else values.sum(axis=0, keepdims=True)
+        """Sum the last two dimensions."""
+        return self.places.gather(self.groups.gather(by_group_and_place, -2))
 
     @cached_property
     def order(self) -> tuple[int, ...]:
@@ -111,36 +116,53 @@ class Breakdown:
         return pd.concat(parts, axis=1)[self.by]
 
 
-def _chosen(labels: Labels, by: list[str], where: Where) -> dict[str, list[str]]:
-    faults, chosen = Faults(), {}
-    keys = [*labels.dimensions, *labels.place_keys]
-    for key in by:
-        if key not in (*keys, "date"):
-            faults.add(
-                Fault(f"A table cannot be split by '{key}'.", mend=suggest(key, [*keys, "date"]))
-            )
-    for key, given in where.items():
-        if key not in keys:
-            faults.add(Fault(f"Rows cannot be chosen by '{key}'.", mend=suggest(key, keys)))
+def chosen_labels(given: str | Sequence[str], key: str, labels: Labels, ages: Ages) -> list[str]:
+    """Beside the run's own labels, a cohort may be a range of ages and a sex any usual word."""
+    faults, found = Faults(), []
+    for text in map(str, [given] if isinstance(given, str | int) else given):
+        known, unknown = known_labels([text], key, labels)
+        if unknown and key == "cohort" and age_band(text):
+            with faults.gathered():
+                found += cohorts_within(text, ages)
             continue
-        chosen[key], unknown = known_labels(
-            [given] if isinstance(given, str) else given, key, labels
-        )
-        faults.add(*unknown)
+        if unknown and key == "sex" and sex_of(text):
+            known = [label for label in labels.of(key) if sex_of(label) == sex_of(text)]
+        found += known
+        faults.add(*([] if known else unknown))
     faults.raise_any()
+    return found
+
+
+def _whole_ranges(ranges: dict[str, str], cohorts: list[str]) -> list[str]:
+    """The ranges that the chosen cohorts make up. A part of one would bear a wrong label."""
+    chosen = [ranges[cohort] for cohort in cohorts if cohort in ranges]
+    for cohort, text in ranges.items():
+        if text in chosen and cohort not in cohorts:
+            problem = f"The chosen cohorts are only a part of the ages {text}."
+            raise InputError(Fault(problem, mend="Choose whole ranges, or give other ranges."))
     return chosen
 
 
+def _periods(calendar: Calendar, keys: list[str]) -> Axis:
+    """A `year` goes by the calendar year that it begins in."""
+    if not keys:
+        return whole(calendar.days)
+    codes = calendar.period_of_day if "date" in keys else calendar.year_of_day
+    lasts = np.flatnonzero(np.diff(codes, append=-1))
+    years = calendar.start.year + calendar.year_of_day[lasts]
+    return Axis(pd.DataFrame({"date": calendar.dates[lasts], "year": years})[keys], codes)
+
+
 def _axis(
-    labels: Labels, members: pd.DataFrame, by: list[str], chosen: dict[str, list[str]]
+    members: pd.DataFrame, levels: dict[str, list[str]], chosen: dict[str, list[str]]
 ) -> Axis:
     kept: Bools = np.ones(len(members), bool)
     for key in set(chosen) & set(members.columns):
         kept &= members[key].isin(chosen[key]).to_numpy()
-    keys = [key for key in by if key in members]
+    keys = [key for key in levels if key in members]
     ranks = np.zeros((len(members), len(keys) + 1), np.int64)
     for column, key in enumerate(keys):
-        ranks[:, column] = pd.Index(labels.of(key)).get_indexer(members[key])
+        ranks[:, column] = pd.Index(levels[key]).get_indexer(members[key])
     _, firsts, codes = np.unique(ranks[kept], axis=0, return_index=True, return_inverse=True)
     rows = members.loc[kept, keys].iloc[firsts] if keys else pd.DataFrame(index=[0])
     all_codes = np.full(len(members), len(rows))

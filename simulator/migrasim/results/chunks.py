@@ -13,15 +13,22 @@ FILTERS = {"shuffle": True, "compression": "gzip", "compression_opts": 1}
 
 
 def packed(values: Ints) -> bytes:
-    planes = np.ascontiguousarray(values).reshape(-1).view(np.uint8).reshape(-1, values.itemsize)
-    return isal_zlib.compress(planes.T.copy().data, 1)
+    """Counts are mostly small, so their higher planes of bytes are left at zero unread."""
+    values, width = np.ascontiguousarray(values).reshape(-1), values.itemsize
+    if values.dtype.kind != "i":
+        return isal_zlib.compress(values.view(np.uint8).reshape(-1, width).T.copy().data, 1)
+    words, planes = values.view(f"<u{width}"), np.zeros((width, len(values)), np.uint8)
+    for plane in range((int(words.max(initial=0)).bit_length() + 7) // 8):
+        planes[plane] = words >> 8 * plane if plane else words
+    return isal_zlib.compress(planes.data, 1)
 
 
 def unpacked(chunk: bytes, dtype: DTypeLike, count: int) -> Ints:
     width = np.dtype(dtype).itemsize
     content = isal_zlib.decompress(chunk, bufsize=width * count + 1)
     planes = np.frombuffer(content, np.uint8).reshape(width, count)
-    values = np.empty((count, width), np.uint8)
-    for plane in range(width):
-        values[:, plane] = planes[plane]
-    return values.view(dtype).reshape(count)
+    words = planes[0].astype(f"<u{width}")
+    for plane in range(1, width):
+        if planes[plane].max(initial=0):
+            words |= np.left_shift(planes[plane], 8 * plane, dtype=words.dtype)
+    return words.view(dtype)

@@ -1,88 +1,129 @@
 """Filling a table's counts: from what is stored, or by running the replicates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from math import prod
+from typing import TypeAlias
 
 import numpy as np
 
 from migrasim.arrays import Ints
 from migrasim.engine.pools.simulation import Simulation
+from migrasim.engine.recording import Grouping
 from migrasim.engine.workers import Runner, in_parallel, worker_bytes, worker_count
 from migrasim.limits import require_memory
 from migrasim.results.breakdown import Breakdown
 from migrasim.results.counts import Counts
 from migrasim.results.measures import kept_measures, measured
 from migrasim.results.reading import ResultsFile
-from migrasim.results.replicate import BY_PLACE
+from migrasim.results.replicate import BY_PLACE, BY_YEAR
+from migrasim.scenario import storage
 from migrasim.scenario.loading import Scenario
 
 Progress = Callable[[int, int], None]
 """Told how many replicates are done, and of how many."""
+Measures: TypeAlias = dict[str, Ints]
+"""One replicate's counts, each shaped as a breakdown says."""
+
+_COUNTS_PER_BATCH = 2_000_000
 
 
-def stored_counts(file: ResultsFile, breakdown: Breakdown) -> Counts:
-    """For a breakdown by group or by place, but not by both."""
-    measures, replicates = file.manifest.measures, file.manifest.replicates
-    counts = _blank(breakdown, measures, replicates)
-    axis, suffix = (
-        (breakdown.places, BY_PLACE) if breakdown.splits_places else (breakdown.groups, "")
-    )
-    if breakdown.splits_places:
-        measures = tuple(measure for measure in measures if measure != "net_ageing")
+@dataclass(frozen=True)
+class Source:
+    """Gives any replicate's counts, from any thread."""
 
+    read: Callable[[int], Measures]
+    measures: tuple[str, ...]
+    workers: int
+    batch: int = 1
+    """How many replicates are worth a thread's while."""
+    is_stored: bool = False
+
+
+@contextmanager
+def stored_source(file: ResultsFile, breakdown: Breakdown) -> Iterator[Source | None]:
+    """From the smallest of the stored counts that is fine enough; None if none is."""
+    options = [
+        (prod(shape), suffix, shape, gathered)
+        for suffix, grouping in _stored_groupings(file).items()
+        if (gathered := breakdown.over(grouping))
+        for shape in [tuple(int(each.max()) + 1 for each in grouping)]
+    ]
+    if not options:
+        yield None
+        return
+    size, suffix, shape, gathered = min(options, key=lambda option: option[:2])
+    measures = file.manifest.measures
     with file.counts() as stored:
 
-        def fill(batch: range) -> None:
-            for replicate in batch:
-                for measure in measures:
-                    values = breakdown.over_periods(
-                        measure, stored.read(measure + suffix, replicate)
-                    )
-                    _put(counts, breakdown, measure, replicate, axis.gather(values))
+        def read(replicate: int, measure: str) -> Ints:
+            if (file.version, measure + suffix) == (1, "net_ageing" + BY_PLACE):
+                return np.zeros(breakdown.shape, np.int32)  # nobody changes place on a birthday
+            values = stored.read(measure + suffix, replicate).reshape(shape)
+            return gathered.gather(gathered.periods.over_time(measure, values))
 
-        batches = (range(replicates)[start : start + 50] for start in range(0, replicates, 50))
-        list(in_parallel(fill, batches, worker_count(None, 0) if suffix else 1))
-    return counts
+        yield Source(
+            lambda replicate: {measure: read(replicate, measure) for measure in measures},
+            measures,
+            workers=worker_count(None, 20 * size) if size > 10_000 else 1,
+            batch=max(_COUNTS_PER_BATCH // size, 1),
+            is_stored=True,
+        )
 
 
-def simulated_counts(
+def _stored_groupings(file: ResultsFile) -> dict[str, Grouping]:
+    """By the suffix of their datasets."""
+    labels, calendar, keys = file.labels, file.calendar, file.manifest.joint_keys
+    anywhere = np.zeros(len(labels.places), np.int64)
+    return {
+        "": Grouping(calendar.period_of_day, np.arange(labels.group_count), anywhere),
+        BY_PLACE: storage.by_place(labels, calendar),
+        **({BY_YEAR: storage.by_year(labels, calendar, keys)} if keys else {}),
+    }
+
+
+def simulated_source(
     scenario: Scenario,
     breakdown: Breakdown,
-    replicates: int,
-    *,
     workers: int | None = None,
-    progress: Progress | None = None,
     verify: Callable[[int, Simulation], None] | None = None,
-) -> Counts:
+) -> Source:
     model = scenario.resolved.model
-    counts = _blank(breakdown, kept_measures(model), replicates)
-    grouping = breakdown.grouping(scenario.resolved.calendar)
-    runner = Runner(model, grouping, scenario.seed)
+    runner = Runner(model, breakdown.grouping, scenario.seed)
     first_stock = breakdown.gather(model.stock)
     rows, columns = first_stock.shape
 
-    def fill(replicate: int) -> None:
+    def read(replicate: int) -> Measures:
         simulation = runner.run(replicate)
         if verify is not None:
             verify(replicate, simulation)
-        by_cell = simulation.by_cell[:, :, :rows, :columns]
-        for measure, values in measured(by_cell, first_stock, model).items():
-            _put(counts, breakdown, measure, replicate, values)
+        return measured(simulation.by_cell[:, :, :rows, :columns], first_stock, model)
 
-    workers = worker_count(workers, worker_bytes(model, grouping), 4 * model.group_sizes.sum())
-    for done, _ in enumerate(in_parallel(fill, range(replicates), workers), start=1):
-        if progress is not None:
-            progress(done, replicates)
-    return counts
+    each = worker_bytes(model, breakdown.grouping)
+    return Source(
+        read, kept_measures(model), worker_count(workers, each, storage.shared_bytes(scenario))
+    )
 
 
-def _blank(breakdown: Breakdown, measures: tuple[str, ...], replicates: int) -> Counts:
+def counts_from(
+    source: Source, breakdown: Breakdown, replicates: int, progress: Progress | None = None
+) -> Counts:
     cells = prod(breakdown.shape)
     mend = "Group by fewer keys, or choose a part with --where."
     require_memory(cells * 600, f"The rows for {cells:,} cells", mend)
-    return Counts.blank(breakdown.cells(), measures, replicates)
+    counts = Counts.blank(breakdown.cells(), source.measures, replicates)
 
+    def fill(batch: range) -> int:
+        for replicate in batch:
+            for measure, values in source.read(replicate).items():
+                ordered = values.transpose(breakdown.order)
+                np.copyto(counts.values[measure][replicate].reshape(ordered.shape), ordered)
+        return batch.stop
 
-def _put(counts: Counts, breakdown: Breakdown, measure: str, replicate: int, values: Ints) -> None:
-    ordered = values.reshape(breakdown.shape).transpose(breakdown.order)
-    np.copyto(counts.values[measure][replicate].reshape(ordered.shape), ordered)
+    every = range(replicates)
+    batches = (every[start : start + source.batch] for start in every[:: source.batch])
+    for done in in_parallel(fill, batches, source.workers):
+        if progress is not None and not source.is_stored:
+            progress(done, replicates)
+    return counts

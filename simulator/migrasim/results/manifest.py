@@ -8,9 +8,10 @@ from migrasim.results.measures import kept_measures
 from migrasim.scenario.loading import Scenario
 from migrasim.scenario.people.cohorts import age_bands
 from migrasim.scenario.schema import Every
+from migrasim.scenario.storage import joint_keys
 from migrasim.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Manifest(BaseModel):
@@ -32,7 +33,12 @@ class Manifest(BaseModel):
     measures: tuple[str, ...]
     has_uncertainty: bool
     tables: list[str]
+    # Format 1 lacks the rest.
     draws: str = "pools-1"
+    interacts: bool = False
+    years: str = "calendar"
+    joint_keys: list[str] = []
+    """The keys of groups in the counts by year and place; with none, there are no such counts."""
 
     @classmethod
     def of(cls, scenario: Scenario, notices: list[str]) -> "Manifest":
@@ -56,4 +62,7 @@ class Manifest(BaseModel):
             has_uncertainty=bool(resolved.model.uncertain),
             tables=list(scenario.packed.tables),
             draws=resolved.model.draws,
+            interacts=resolved.model.interacts,
+            years=resolved.calendar.years,
+            joint_keys=joint_keys(scenario),
         )

@@ -2,6 +2,7 @@
 
 import io
 import json
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -39,10 +40,11 @@ class ResultsFile:
     def __init__(self, source: Path | bytes, name: str) -> None:
         self.source, self.name = source, name
         with self._opened() as file:
-            self._check_version(file)
+            self.version = self._checked_version(file)
             self.manifest = Manifest.model_validate_json(get_text(file, "manifest"))
             self.labels = Labels(self.manifest.dimensions, get_frame(own(file, "places")))
-        self.calendar = Calendar(self.manifest.start, self.manifest.days, self.manifest.every)
+        manifest = self.manifest
+        self.calendar = Calendar(manifest.start, manifest.days, manifest.every, manifest.years)
 
     @contextmanager
     def counts(self) -> Iterator["StoredCounts"]:
@@ -71,12 +73,27 @@ class ResultsFile:
                 get_text(group, "yaml"), tables, json.loads(get_text(group, "boundaries"))
             )
 
+    def copy_to(self, path: Path) -> None:
+        partial = path.with_name(path.name + ".partial")
+        try:
+            if isinstance(self.source, bytes):
+                partial.write_bytes(self.source)
+            else:
+                shutil.copyfile(self.source, partial)
+                self._check_same(ResultsFile(partial, self.name).manifest.fingerprint)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
     @contextmanager
     def _same_file(self) -> Iterator[h5py.File]:
         with self._opened() as file:
-            if json.loads(get_text(file, "manifest"))["fingerprint"] != self.manifest.fingerprint:
-                raise self._error("It was replaced after it was opened.", "Open it again.")
+            self._check_same(json.loads(get_text(file, "manifest"))["fingerprint"])
             yield file
+
+    def _check_same(self, fingerprint: str) -> None:
+        if fingerprint != self.manifest.fingerprint:
+            raise self._error("It was replaced after it was opened.", "Open it again.")
 
     @contextmanager
     def _opened(self) -> Iterator[h5py.File]:
@@ -93,6 +110,11 @@ class ResultsFile:
         except InputError:
             raise
         except _DAMAGE as error:
+            if isinstance(error, BlockingIOError) or "already open for write" in str(error):
+                problem = "It is open in another program, which may write to it."
+                raise self._error(problem, "Close it there, and try again.") from None
+            if isinstance(error, PermissionError):
+                raise self._error("It may not be read.", "Check its permissions.") from None
             if isinstance(source, Path) and not h5py.is_hdf5(source):
                 mend = "Give the .h5 file that `migrasim run` writes."
                 raise self._error("This is not a results file, or it is damaged.", mend) from None
@@ -100,7 +122,7 @@ class ResultsFile:
             mend = "Copy it again, or run its scenario again."
             raise self._error(f"The results file is damaged ({cause}).", mend) from None
 
-    def _check_version(self, file: h5py.File) -> None:
+    def _checked_version(self, file: h5py.File) -> int:
         if "format_version" not in file.attrs:
             raise self._error("This HDF5 file is not a migrasim results file.")
         version = int(file.attrs["format_version"])
@@ -109,6 +131,7 @@ class ResultsFile:
                 f"It has the newer format {version}; this release reads up to {FORMAT_VERSION}."
             )
             raise self._error(problem, "Upgrade migrasim to open it.")
+        return version
 
     def _error(self, problem: str, mend: str = "") -> InputError:
         return InputError(Fault(problem, self.name, mend=mend))

@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from migrasim.arrays import Ints
 from migrasim.engine.pools.simulation import Simulation
 from migrasim.engine.recording import UNMET_EXITS
 from migrasim.engine.workers import Runner
 from migrasim.results.chunks import packed
 from migrasim.results.measures import measured
 from migrasim.results.trajectories import numbered_events
-from migrasim.scenario.checking import stored_grouping
+from migrasim.scenario import storage
 from migrasim.scenario.loading import Scenario
 
-BY_PLACE = "_by_place"
+BY_PLACE, BY_YEAR = "_by_place", "_by_year"
 
 
 @dataclass(frozen=True)
@@ -25,20 +26,27 @@ class Finished:
     event_count: int
     events: dict[str, bytes]
     """A packed array for each column; empty unless the replicate's trajectories are stored."""
+    event_types: dict[str, str]
 
 
 class ReplicateMaker:
     """Called with a replicate's number, from any thread."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, joint_keys: list[str] | None = None) -> None:
+        """A replay gives the `joint_keys` of its file."""
         self._model, self._labels = scenario.resolved.model, scenario.resolved.labels
-        self._runner = Runner(self._model, stored_grouping(scenario), scenario.seed)
-        self._logged = scenario.inputs.settings.record.trajectories
+        self._keys = storage.joint_keys(scenario) if joint_keys is None else joint_keys
+        grouping, self._yearly = storage.stored_groupings(scenario, self._keys)
+        self.runner = Runner(self._model, grouping, scenario.seed, yearly=self._yearly)
+        self._logged = storage.stored_trajectories(scenario)
         self._place_sizes = self._model.stock.sum(axis=0)
+        summed = [at for at, key in enumerate(self._labels.dimensions) if key not in self._keys]
+        stock = self._model.stock.reshape(*self._labels.shape, -1).sum(axis=tuple(summed))
+        self._joint_sizes = stock.reshape(-1, len(self._place_sizes))
 
     def __call__(self, replicate: int) -> Finished:
         logs = replicate < self._logged
-        simulation = self._runner.run(replicate, log_events=logs)
+        simulation = self.runner.run(replicate, log_events=logs)
         events = {}
         if logs:
             events = numbered_events(simulation.events(), self._labels, self._model.group_sizes)
@@ -48,12 +56,17 @@ class ReplicateMaker:
             {name: packed(values) for name, values in self.counts(simulation).items()},
             len(events.get("agent", ())),
             {name: packed(column) for name, column in events.items()},
+            {name: column.dtype.str for name, column in events.items()},
         )
 
-    def counts(self, simulation: Simulation) -> dict[str, np.ndarray]:
-        model = self._model
-        by_group = measured(simulation.by_group, model.group_sizes, model)
-        by_place = measured(simulation.by_cell[:, :, 0], self._place_sizes, model)
-        by_place.pop("net_ageing", None)  # nobody changes place on a birthday
-        by_group["unmet_exits"] = simulation.by_group[UNMET_EXITS]
-        return by_group | {name + BY_PLACE: values for name, values in by_place.items()}
+    def counts(self, simulation: Simulation) -> dict[str, Ints]:
+        """By the names of their datasets."""
+        model, by_cell = self._model, simulation.by_cell
+        counts = measured(simulation.by_group, model.group_sizes, model)
+        counts["unmet_exits"] = simulation.by_group[UNMET_EXITS]
+        summed = by_cell[:, :, 0] if by_cell.shape[2] == 1 else by_cell.sum(axis=2, dtype=np.int32)
+        parts = {BY_PLACE: measured(summed, self._place_sizes, model)}
+        if self._keys:
+            by_year = simulation.by_year if self._yearly else by_cell
+            parts[BY_YEAR] = measured(by_year, self._joint_sizes, model)
+        return counts | {name + end: each[name] for end, each in parts.items() for name in each}

@@ -7,15 +7,23 @@ import numpy as np
 
 from migrasim.results.counts import Counts
 from migrasim.results.manifest import Manifest
+from migrasim.results.reading import ResultsFile
 from migrasim.scenario.people.labels import Labels
 
 _MOST_NATIONALITIES = 10
 _TITLES = {"arrivals": "Arrivals", "exits": "Exits", "net": "Net", "moves_in": "Moves"}
+_TITLES_IF_ANY = {
+    "births": "Births",
+    "deaths": "Deaths",
+    "naturalised_in": "Naturalisations",
+    "turned_away": "Turned away",
+}
 
 
-def summary_text(manifest: Manifest, labels: Labels, by_nationality: Counts) -> str:
+def summary_text(file: ResultsFile, by_nationality: Counts) -> str:
+    manifest = file.manifest
     paragraphs = [
-        _heading(manifest, labels, by_nationality),
+        _heading(manifest, file.labels, int(file.first_stock.sum())),
         _totals(manifest, by_nationality),
         _nationalities(by_nationality) if len(by_nationality.cells) > 1 else "",
         textwrap.fill(_caveat(manifest), 80),
@@ -24,9 +32,8 @@ def summary_text(manifest: Manifest, labels: Labels, by_nationality: Counts) -> 
     return "\n\n".join(filter(None, paragraphs))
 
 
-def _heading(manifest: Manifest, labels: Labels, counts: Counts) -> str:
+def _heading(manifest: Manifest, labels: Labels, people: int) -> str:
     end = manifest.start + dt.timedelta(manifest.days - 1)
-    people = (counts.of("stock")[0] - counts.of("net")[0]).sum()
     return (
         f"{manifest.name}: {_some(manifest.replicates, 'replicate')} of "
         f"{_some(manifest.days, 'day')}, {manifest.start} to {end}, seed {manifest.seed}\n"
@@ -38,7 +45,8 @@ def _heading(manifest: Manifest, labels: Labels, counts: Counts) -> str:
 
 def _totals(manifest: Manifest, counts: Counts) -> str:
     rows = [["", "mean", "90% interval", "per day"]]
-    for measure, title in (_TITLES | {"stock": "Stock at the end"}).items():
+    further = {measure: title for measure, title in _TITLES_IF_ANY.items() if _any(counts, measure)}
+    for measure, title in (_TITLES | further | {"stock": "Stock at the end"}).items():
         if measure in counts.measures:
             totals = counts.of(measure).sum(axis=1)
             low, high = np.quantile(totals, [0.05, 0.95])
@@ -49,15 +57,28 @@ def _totals(manifest: Manifest, counts: Counts) -> str:
 
 
 def _nationalities(counts: Counts) -> str:
-    measures = ["arrivals", "exits", "net", "stock"]
-    means = np.array([counts.of(measure).mean(axis=0) for measure in measures])
-    order = np.lexsort([-means[3], -means[0]])
+    flows = [
+        "arrivals",
+        "exits",
+        "net",
+        *(each for each in ("births", "deaths") if _any(counts, each)),
+    ]
+    columns = {measure: counts.of(measure) for measure in flows}
+    if _any(counts, "naturalised_in"):
+        columns["naturalised"] = counts.of("naturalised_in") - counts.of("naturalised_out")
+    columns["stock"] = counts.of("stock")
+    means = np.array([values.mean(axis=0) for values in columns.values()])
+    order = np.lexsort([-means[-1], -means[0]])
     shown, rest = order[:_MOST_NATIONALITIES], order[_MOST_NATIONALITIES:]
     named = [(counts.cells["nationality"].iloc[at], means[:, at]) for at in shown]
     if len(rest):
         named.append((f"({len(rest)} more)", means[:, rest].sum(axis=1)))
     rows = [[name, *(f"{mean:,.0f}" for mean in each)] for name, each in named]
-    return _aligned([["Mean by nationality", *measures], *rows])
+    return _aligned([["Mean by nationality", *columns], *rows])
+
+
+def _any(counts: Counts, measure: str) -> bool:
+    return measure in counts.measures and bool(counts.of(measure).any())
 
 
 def _caveat(manifest: Manifest) -> str:

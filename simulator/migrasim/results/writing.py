@@ -9,16 +9,18 @@ from typing import BinaryIO
 import h5py
 import numpy as np
 
+from migrasim.arrays import Ints
 from migrasim.results.chunks import FILTERS, packed, unpacked
 from migrasim.results.manifest import FORMAT_VERSION, Manifest
 from migrasim.results.measures import MEASURES
-from migrasim.results.replicate import BY_PLACE, Finished
+from migrasim.results.replicate import BY_PLACE, BY_YEAR, Finished
 from migrasim.results.storing import put_columns, put_frame, put_text
-from migrasim.results.trajectories import COLUMNS, EVENTS
+from migrasim.results.trajectories import EVENTS
+from migrasim.scenario import storage
 from migrasim.scenario.loading import Scenario
 
 _TAKEN_NAMES = {
-    *("unmet_exits", "initial_stock", "row", "byte"),
+    *("unmet_exits", "initial_stock", "year_end", "row", "byte"),
     *("manifest", "scenario", "places", "trajectories"),
 }
 
@@ -29,14 +31,15 @@ def write_results(
     # From this version on HDF5 checksums its own structures.
     with h5py.File(target, "w", libver=("v110", "v110"), track_order=True, locking=False) as file:
         scales = _write_scales(file, scenario)
-        _write_inputs(file, scenario, scales)
+        _write_inputs(file, scenario, scales[2:-1])
+        dimensions = _dimensions(scenario, scales)
         datasets: dict[str, h5py.Dataset] = {}
         trajectories, unmet_exits = file.create_group("trajectories"), 0
         for finished in replicates:
             for name, chunk in finished.counts.items():
                 if name not in datasets:
-                    own = scales[-1:] if name.endswith(BY_PLACE) else scales[2:-1]
-                    datasets[name] = _create_counts(file, name, [*scales[:2], *own])
+                    suffix = next(suffix for suffix in dimensions if name.endswith(suffix))
+                    datasets[name] = _create_counts(file, name, dimensions[suffix])
                 corner = (finished.replicate, *[0] * (datasets[name].ndim - 1))
                 datasets[name].id.write_direct_chunk(corner, chunk)
             if finished.events:
@@ -46,27 +49,46 @@ def write_results(
 
 
 def _write_scales(file: h5py.File, scenario: Scenario) -> list[h5py.Dataset]:
-    """Replicate, date, each dimension of the groups, and place."""
+    """Replicate, date, each dimension of the groups, place, and the end of each year."""
     labels, calendar = scenario.resolved.labels, scenario.resolved.calendar
+
+    def last_days(name: str, period_of_day: Ints) -> h5py.Dataset:
+        days = np.flatnonzero(np.diff(period_of_day, append=-1)).astype(np.int32)
+        scale = file.create_dataset(name, data=days)
+        scale.attrs.update(units=f"days since {calendar.start}", calendar="proleptic_gregorian")
+        return scale
+
     scales = [
         file.create_dataset("replicate", data=np.arange(scenario.replicates, dtype=np.int32)),
-        file.create_dataset("date", data=calendar.period_last_days.astype(np.int32)),
+        last_days("date", calendar.period_of_day),
     ]
-    scales[1].attrs.update(units=f"days since {calendar.start}", calendar="proleptic_gregorian")
     for number, (key, names) in enumerate(
         (labels.dimensions | {"place": labels.place_names}).items()
     ):
         is_plain = re.fullmatch(r"[A-Za-z]\w*", key, re.ASCII) and not re.search(
-            rf"{BY_PLACE}$|^attribute_", key
+            rf"{BY_PLACE}$|{BY_YEAR}$|^attribute_", key
         )
         name = (
             key if is_plain and key not in {*_TAKEN_NAMES, *MEASURES} else f"attribute_{number - 1}"
         )
         scales.append(file.create_dataset(name, data=names, dtype=h5py.string_dtype()))
         scales[-1].attrs["long_name"] = key
+    scales.append(last_days("year_end", calendar.year_of_day))
     for scale in scales:
         scale.make_scale(scale.name.lstrip("/"))
     return scales
+
+
+def _dimensions(scenario: Scenario, scales: list[h5py.Dataset]) -> dict[str, list[h5py.Dataset]]:
+    """The scales of the counts, by the suffix of their names."""
+    replicate, date, *groups, place, year_end = scales
+    keys = storage.joint_keys(scenario)
+    joint = [scale for scale in groups if scale.attrs["long_name"] in keys]
+    return {
+        BY_YEAR: [replicate, year_end, *joint, place],
+        BY_PLACE: [replicate, date, place],
+        "": [replicate, date, *groups],
+    }
 
 
 def _create_counts(file: h5py.File, name: str, scales: list[h5py.Dataset]) -> h5py.Dataset:
@@ -80,7 +102,7 @@ def _create_counts(file: h5py.File, name: str, scales: list[h5py.Dataset]) -> h5
 
 
 def _write_inputs(file: h5py.File, scenario: Scenario, scales: list[h5py.Dataset]) -> None:
-    stock = _create_counts(file, "initial_stock", scales[2:])
+    stock = _create_counts(file, "initial_stock", scales)
     for number, nationality in enumerate(scenario.resolved.model.stock.reshape(stock.shape)):
         stock.id.write_direct_chunk((number, *[0] * (stock.ndim - 1)), packed(nationality))
     put_frame(file.create_group("places"), scenario.resolved.labels.places)
@@ -94,7 +116,7 @@ def _write_inputs(file: h5py.File, scenario: Scenario, scales: list[h5py.Dataset
 def _write_events(group: h5py.Group, finished: Finished) -> None:
     columns = {
         name: unpacked(finished.events[name], dtype, finished.event_count)
-        for name, dtype in COLUMNS.items()
+        for name, dtype in finished.event_types.items()
     }
     put_columns(group, columns)
     group["event"].attrs["flag_meanings"] = " ".join(EVENTS[:-1])
@@ -107,6 +129,12 @@ def _write_manifest(file: h5py.File, scenario: Scenario, unmet_exits: float) -> 
         notices.append(
             f"{unmet_exits:,.6g} exits per replicate could not happen, as nobody was left to "
             "leave. The stock stopped at zero, and the shortfall is stored as unmet_exits."
+        )
+    if scenario.inputs.settings.record.trajectories and not storage.stored_trajectories(scenario):
+        notices.append(
+            f"Trajectories are not stored, as one replicate's have about "
+            f"{storage.trajectory_rows(scenario) / 1e6:,.0f} million rows. They are replayed on "
+            "request, or stored with `record: {trajectories: 1}`."
         )
     manifest = Manifest.of(scenario, notices)
     put_text(file, "manifest", manifest.model_dump_json())

@@ -19,6 +19,8 @@ class Calendar:
     start: dt.date
     days: int
     every: str
+    years: str = "calendar"
+    """Or "from_start": each year begins on an anniversary of the start."""
 
     @property
     def end(self) -> dt.date:
@@ -36,9 +38,21 @@ class Calendar:
     def period_of_day(self) -> Ints:
         if self.every in ("day", "week"):
             return np.arange(self.days) // (7 if self.every == "week" else 1)
-        unit = "datetime64[M]" if self.every == "month" else "datetime64[Y]"
-        periods = self.dates.to_numpy().astype(unit).astype(np.int64)
-        return periods - periods[0]
+        if self.every == "year":
+            return self.year_of_day
+        months = self.dates.to_numpy().astype("datetime64[M]").astype(np.int64)
+        return months - months[0]
+
+    @cached_property
+    def year_of_day(self) -> Ints:
+        """Years are numbered from 0."""
+        dates = self.dates
+        years = np.array(dates.year - self.start.year, np.int64)
+        if self.years == "from_start":
+            years -= np.array(
+                100 * dates.month + dates.day < 100 * self.start.month + self.start.day
+            )
+        return years
 
     @cached_property
     def period_last_days(self) -> Ints:

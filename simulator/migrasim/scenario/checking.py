@@ -1,5 +1,7 @@
 """What a scenario holds, and what it needs to run."""
 
+from math import prod
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from migrasim.engine.recording import Grouping
 from migrasim.engine.workers import worker_bytes, worker_count
 from migrasim.errors import listed
 from migrasim.limits import in_units
+from migrasim.scenario import storage
 from migrasim.scenario.loading import Scenario, ScenarioLike, load_scenario
 
 _PROGRAM_BYTES = 250_000_000
@@ -39,7 +42,7 @@ def check(scenario: ScenarioLike) -> pd.Series:
         when = f"{days[0].date()} to {days[-1].date()}" if len(days) else "on no day"
         facts[f"shock '{shock.name}'"] = f"{shock.flow} {size}, {when}"
     workers = usable_workers(scenario, None)
-    memory = _PROGRAM_BYTES + _shared_bytes(scenario) + workers * _bytes_each(scenario)
+    memory = _PROGRAM_BYTES + storage.shared_bytes(scenario) + workers * _bytes_each(scenario)
     facts["memory"] = f"about {in_units(memory)} with {workers} worker{'s' * (workers > 1)}"
     facts["disk"] = f"about {in_units(disk_bytes(scenario))}, and twice that as the run ends"
     if scenario.synthetic:
@@ -51,17 +54,10 @@ def check(scenario: ScenarioLike) -> pd.Series:
     return pd.Series(facts, name=scenario.name)
 
 
-def stored_grouping(scenario: Scenario) -> Grouping:
-    """A run stores each period by group, which the engine always counts, and by place."""
-    groups, places = scenario.resolved.model.stock.shape
-    period_of_day = scenario.resolved.calendar.period_of_day
-    return Grouping(period_of_day, np.zeros(groups, np.int64), np.arange(places))
-
-
 def usable_workers(scenario: Scenario, asked: int | None) -> int:
     """Refuses a scenario that this machine cannot hold even once."""
     with scenario.inputs.document.locating(("stock",)):
-        workers = worker_count(asked, _bytes_each(scenario), _shared_bytes(scenario))
+        workers = worker_count(asked, _bytes_each(scenario), storage.shared_bytes(scenario))
     return min(workers, scenario.replicates)
 
 
@@ -72,15 +68,19 @@ def disk_bytes(scenario: Scenario) -> float:
     # A compressed count takes under a byte, and one that has not changed next to nothing.
     counts = periods * sum(resolved.model.stock.shape) * (5 if resolved.model.has_moves else 3)
     replicate = 0.8 * min(counts, 6 * events + counts / 50) + 200
-    logged = min(scenario.inputs.settings.record.trajectories, scenario.replicates)
+    if keys := storage.joint_keys(scenario):
+        cells = _cells(storage.by_year(resolved.labels, resolved.calendar, keys))
+        replicate += 0.8 * min(cells * (5 if resolved.model.has_moves else 3), cells + 2 * events)
+    logged = storage.stored_trajectories(scenario)
     return scenario.replicates * replicate + 4 * logged * events + resolved.model.stock.size
 
 
-def _shared_bytes(scenario: Scenario) -> int:
-    return 4 * int(scenario.resolved.model.group_sizes.sum())
-
-
 def _bytes_each(scenario: Scenario) -> int:
-    logs = scenario.inputs.settings.record.trajectories > 0
-    events = (scenario.resolved.growth.draws + 1) * logs
-    return worker_bytes(scenario.resolved.model, stored_grouping(scenario), events)
+    events = (scenario.resolved.growth.draws + 1) * (storage.stored_trajectories(scenario) > 0)
+    grouping, yearly = storage.stored_groupings(scenario, storage.joint_keys(scenario))
+    joint = 80 * _cells(yearly) if yearly else 0
+    return worker_bytes(scenario.resolved.model, grouping, events) + joint
+
+
+def _cells(grouping: Grouping) -> int:
+    return prod(int(each.max()) + 1 for each in grouping)

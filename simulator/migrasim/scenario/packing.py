@@ -61,7 +61,9 @@ class Packed:
     @cached_property
     def _fingerprint(self) -> str:
         digest = hashlib.sha256(json.dumps(parse_yaml(self.text, ""), sort_keys=True).encode())
+        digest.update(json.dumps(self.boundaries, sort_keys=True).encode())
         for _, frame in sorted(self.tables.items()):
+            digest.update(json.dumps(sorted(frame.columns)).encode())
             rows = pd.util.hash_pandas_object(frame[sorted(frame.columns)], index=False)
             digest.update(np.sort(rows.to_numpy()).tobytes())
         return digest.hexdigest()

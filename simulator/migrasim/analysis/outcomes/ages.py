@@ -8,9 +8,8 @@ import pandas as pd
 from migrasim.analysis.labelled import checked
 from migrasim.analysis.outcomes.estimates import Estimates, outcome_table, ratio, rows_of
 from migrasim.arrays import Floats, Ints
-from migrasim.ensemble.pairing import key_list
 from migrasim.errors import Fault, InputError, listed
-from migrasim.results.breakdown import By, Where
+from migrasim.results.breakdown import By, Where, key_list
 from migrasim.results.counting import Progress
 from migrasim.results.opening import Results
 from migrasim.scenario.people.naming import known_labels

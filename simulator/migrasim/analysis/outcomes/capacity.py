@@ -11,9 +11,8 @@ from migrasim.analysis.outcomes.capacities import Capacity, read_capacities
 from migrasim.analysis.outcomes.estimates import check_choice, described, first_stock, rows_of
 from migrasim.arrays import Floats, Ints
 from migrasim.ensemble.comparing import difference
-from migrasim.ensemble.pairing import key_list
 from migrasim.errors import Fault, InputError, Notice
-from migrasim.results.breakdown import By, Where
+from migrasim.results.breakdown import By, Where, key_list
 from migrasim.results.counting import Progress
 from migrasim.results.counts import QUANTILES, Counts
 from migrasim.results.opening import Results

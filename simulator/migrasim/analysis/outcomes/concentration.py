@@ -15,9 +15,8 @@ from migrasim.analysis.outcomes.estimates import (
     rows_of,
 )
 from migrasim.arrays import Floats, Ints
-from migrasim.ensemble.pairing import key_list
 from migrasim.errors import Fault, InputError
-from migrasim.results.breakdown import Breakdown, By, Where
+from migrasim.results.breakdown import Breakdown, By, Where, key_list
 from migrasim.results.counting import Progress
 from migrasim.results.counts import Counts
 from migrasim.results.opening import Results

@@ -4,8 +4,9 @@ from migrasim.engine.compiling import inlined, int64
 from migrasim.engine.pools.agents import Agents
 from migrasim.engine.pools.cells import enter_cell
 from migrasim.engine.pools.model import AGE, POOLS_PER_GROUP, Ageing
+from migrasim.engine.pools.recording import Recording, count, log
 from migrasim.engine.pools.slots import book_birthday, copy_slot, vacate
-from migrasim.engine.recording import AGED_IN, AGED_OUT, Recording, count, log
+from migrasim.engine.recording import AGED_IN, AGED_OUT
 
 
 @inlined
@@ -25,6 +26,6 @@ def change_cohort(
     book_birthday(agents, ageing, older_pool, target, agents.due[slot] + ageing.span[older_group])
     if len(agents.position) > 0:
         enter_cell(agents, older_pool, target)
-    count(recording, AGED_OUT, day, group, place)
-    count(recording, AGED_IN, day, older_group, place)
+    count(recording, int64(AGED_OUT), day, group, place)
+    count(recording, int64(AGED_IN), day, older_group, place)
     log(recording, agents, AGE, day, older_group, target)

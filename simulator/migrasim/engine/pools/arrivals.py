@@ -12,8 +12,9 @@ from migrasim.engine.compiling import boolean, inlined, int64
 from migrasim.engine.pools.agents import Agents, pick_resident, pick_slot
 from migrasim.engine.pools.model import ARRIVE, NONE, POOLS_PER_GROUP, Ageing
 from migrasim.engine.pools.rates import POLICY, SECOND_PICK, Rates, happens
+from migrasim.engine.pools.recording import Recording, count_in_group, count_in_place, lines_of, log
 from migrasim.engine.pools.slots import register_newcomer
-from migrasim.engine.recording import ARRIVALS, Recording, column, log, period_and_row
+from migrasim.engine.recording import ARRIVALS
 from migrasim.engine.streams import draw
 
 
@@ -33,8 +34,7 @@ def arrive(
     group, state = pool // POOLS_PER_GROUP, agents.pools[np.uint64(pool)]
     by_table = channel["source_pool"] == NONE and table != NONE
     shocked = channel["thinning"] != NONE or channel["policy_table"] != NONE
-    period, row = period_and_row(recording, day, group)
-    by_column = recording.by_cell[ARRIVALS, period, row]
+    lines = lines_of(recording, day, group)
     first, settled = state["start"] + state["used"], 0
     for event in range(events):
         bits = draw(today, event)
@@ -46,11 +46,11 @@ def arrive(
             place = _place_after_shocks(rates, channel, day, place, bits)
         agents.place[np.uint64(first + event)] = place
         if place != NONE:
-            by_column[column(recording, place)] += 1
+            count_in_place(recording, int64(ARRIVALS), lines, place)
             settled += 1
     state["used"] += events
     state["present"] += settled
-    recording.by_group[ARRIVALS, period, np.uint64(group)] += settled
+    count_in_group(recording, int64(ARRIVALS), day, group, settled)
     if len(agents.person) > 0 or len(agents.position) > 0:
         for slot in range(first, first + events):
             register_newcomer(agents, ageing, pool, slot, day)

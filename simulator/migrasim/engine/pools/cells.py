@@ -3,7 +3,7 @@
 import numpy as np
 
 from migrasim.arrays import Records
-from migrasim.engine.alias import draw_place
+from migrasim.engine.alias import column_half, draw_place
 from migrasim.engine.compiling import inlined, int64
 from migrasim.engine.pools.agents import MEMBERS, Agents
 from migrasim.engine.pools.model import NONE, POOLS_PER_GROUP
@@ -85,12 +85,3 @@ def _draw_lived_in(cells: Records, group: int, tables: Records, row: int, bits: 
             if uniform(draw(bits, half)) * total < weight:
                 chosen = place
     return chosen
-
-
-@inlined
-def column_half(tables: Records, row: int, half: int) -> tuple[int, float]:
-    """A place and a piece of its weight. The two halves of all columns hold every weight."""
-    entry = tables[row, half // 2]
-    if half % 2 == 0:
-        return half // 2, float(entry["keep"])
-    return int64(entry["other"]), 1.0 - entry["keep"]

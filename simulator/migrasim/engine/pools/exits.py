@@ -9,8 +9,9 @@ from migrasim.engine.compiling import inlined, int64
 from migrasim.engine.pools.agents import Agents, pick_present
 from migrasim.engine.pools.model import EXIT, NONE, POOLS_PER_GROUP
 from migrasim.engine.pools.rates import Rates, happens, pick_agent
+from migrasim.engine.pools.recording import Recording, count_in_group, count_in_place, lines_of, log
 from migrasim.engine.pools.slots import vacate
-from migrasim.engine.recording import EXITS, UNMET_EXITS, Recording, column, log, period_and_row
+from migrasim.engine.recording import EXITS, UNMET_EXITS
 from migrasim.engine.streams import draw
 
 
@@ -25,14 +26,13 @@ def leave(
     events: int,
 ) -> None:
     group = int64(channel["group"])
-    period, row = period_and_row(recording, day, group)
-    by_column, gone = recording.by_cell[EXITS, period, row], 0
+    lines, gone = lines_of(recording, day, group), 0
     if _is_plain(agents, recording, channel, events):
         state = agents.pools[np.uint64(group * POOLS_PER_GROUP)]
         start, used = state["start"], state["used"]
         for event in range(events):
             slot = np.uint64(pick_present(agents, start, used, draw(today, event)))
-            by_column[column(recording, int64(agents.place[slot]))] += 1
+            count_in_place(recording, int64(EXITS), lines, int64(agents.place[slot]))
             agents.place[slot] = NONE
         state["present"] -= events
         gone = events
@@ -40,9 +40,9 @@ def leave(
         for event in range(events):
             place = _leave_one(rates, agents, recording, channel, day, draw(today, event))
             if place != NONE:
-                by_column[column(recording, place)] += 1
+                count_in_place(recording, int64(EXITS), lines, place)
                 gone += 1
-    recording.by_group[EXITS, period, np.uint64(group)] += gone
+    count_in_group(recording, int64(EXITS), day, group, gone)
 
 
 @inlined
@@ -72,5 +72,5 @@ def _leave_one(
         # An exit that a shock would have prevented anyway is no shortfall.
         place = draw_place(rates.tables, int64(channel["fallback_table"]), bits)
         if happens(rates, channel, day, place, bits):
-            recording.by_group[UNMET_EXITS, recording.period_of_day[day], group] += 1
+            count_in_group(recording, int64(UNMET_EXITS), day, group, int64(1))
     return NONE

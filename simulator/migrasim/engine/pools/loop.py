@@ -14,8 +14,8 @@ from migrasim.engine.pools.exits import leave
 from migrasim.engine.pools.model import ARRIVE, EXIT, MOVE, NONE, POOLS_PER_GROUP, Ageing, Mobility
 from migrasim.engine.pools.moves import move
 from migrasim.engine.pools.rates import Rates, draw_count, expected_draws
+from migrasim.engine.pools.recording import Recording
 from migrasim.engine.pools.slots import close_up
-from migrasim.engine.recording import Recording
 from migrasim.engine.streams import draw
 
 FINISHED, OUT_OF_ROOM, TOO_MANY_DRAWS = range(3)
@@ -149,6 +149,9 @@ def _fetch(agents: Agents, pools: range) -> None:
         state = agents.pools[pool]
         for slot in range(state["start"], state["start"] + state["used"], _SLOTS_PER_CACHE_LINE):
             prefetch(agents.place, slot)
+            if len(agents.last_home) > 0:
+                prefetch(agents.last_home, slot)
+                prefetch(agents.last_home, slot + _SLOTS_PER_CACHE_LINE // 2)
 
 
 @inlined

@@ -79,6 +79,8 @@ class Model:
 
     draws: ClassVar[str] = "pools-1"
     """Stored with results. A change to any draw needs a new name, with the old draws kept."""
+    interacts: ClassVar[bool] = False
+    """Whether people affect one another in ways that unpair two runs."""
 
     days: int
     families: int

@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from migrasim.engine.alias import draw_place
+from migrasim.engine.alias import column_half, draw_place
 from migrasim.engine.compiling import boolean, inlined, int64, prefetch
 from migrasim.engine.pools.agents import HOMES, Agents, person_in, pick_resident, pick_slot, traits
-from migrasim.engine.pools.cells import TRIES, column_half, enter_cell, leave_cell
+from migrasim.engine.pools.cells import TRIES, enter_cell, leave_cell
 from migrasim.engine.pools.model import MOVE, NONE, Mobility
 from migrasim.engine.pools.rates import DESTINATION, RETURN, SECOND_PICK, Rates, happens, pick_agent
-from migrasim.engine.recording import MOVES_IN, MOVES_OUT, Recording, count, log
-from migrasim.engine.streams import below, draw, uniform
+from migrasim.engine.pools.recording import Recording, count, log
+from migrasim.engine.recording import MOVES_IN, MOVES_OUT
+from migrasim.engine.streams import HALF, below, draw, uniform
 
 
 @inlined
@@ -45,10 +46,19 @@ def _sift(agents: Agents, mobility: Mobility, channel: Any, today: np.uint64, ba
             chance = _class_chance(mobility, group, traits(agents, person))
         kept += uniform(draw(bits, SECOND_PICK)) < chance
     for each in range(kept if pool != NONE else 0):
-        slot = pick_slot(agents, pool, agents.shortlist[each])
-        prefetch(agents.place, slot)
-        prefetch(agents.last_home, slot)
+        _fetch_ahead(agents, mobility, pool, agents.shortlist[np.uint64(each)])
     return kept
+
+
+@inlined
+def _fetch_ahead(agents: Agents, mobility: Mobility, pool: int, bits: np.uint64) -> None:
+    """A matrix of destinations outgrows the caches, so a batch asks for all its entries at once."""
+    slot = pick_slot(agents, pool, bits)
+    prefetch(agents.last_home, slot)
+    if len(mobility.table_of_group) == 0:
+        origin, places = int64(agents.place[np.uint64(slot)]), mobility.destinations.shape[1]
+        column = int64(((draw(bits, DESTINATION) >> HALF) * np.uint64(places)) >> HALF)
+        prefetch(mobility.destinations, origin * places + column)
 
 
 @inlined
@@ -76,8 +86,8 @@ def _move_one(
     agents.place[slot] = destination
     if len(agents.position) > 0:
         enter_cell(agents, pool, slot)
-    count(recording, MOVES_OUT, day, group, origin)
-    count(recording, MOVES_IN, day, group, destination)
+    count(recording, int64(MOVES_OUT), day, group, origin)
+    count(recording, int64(MOVES_IN), day, group, destination)
     log(recording, agents, MOVE, day, group, slot)
 
 

@@ -7,9 +7,9 @@ from numpy.typing import DTypeLike, NDArray
 
 from migrasim.arrays import Ints
 from migrasim.engine.compiling import compiled_loop, int64
-from migrasim.engine.pools.agents import CELL, HOME, HOMES, MEMBERS, POOL, SERIAL_BITS, Agents
+from migrasim.engine.pools.agents import CELL, HOME, HOMES, MEMBERS, POOL, Agents
 from migrasim.engine.pools.model import NONE, POOLS_PER_GROUP, Ageing, Model
-from migrasim.engine.pools.slots import draw_birthday
+from migrasim.engine.pools.slots import draw_birthday, write_names
 from migrasim.engine.streams import within
 from migrasim.limits import require_memory
 
@@ -49,7 +49,7 @@ def allocate(model: Model, named: bool) -> Agents:
     )
 
 
-def populate(agents: Agents, model: Model, replicate_key: np.uint64) -> None:
+def populate(agents: Agents, model: Model, replicate_key: np.uint64, named: bool) -> None:
     """Put everybody where they are on the first morning."""
     pools = agents.pools
     for field in ("used", "present", "entered"):
@@ -57,7 +57,14 @@ def populate(agents: Agents, model: Model, replicate_key: np.uint64) -> None:
         pools[field][::POOLS_PER_GROUP] = model.group_sizes
     agents.taken[:] = 0
     agents.birthdays[:] = NONE
-    _fill_slots(agents, model.ageing, model.first_places, model.pool_keys, replicate_key)
+    _fill_slots(
+        agents,
+        model.ageing,
+        model.first_places,
+        model.pool_keys,
+        replicate_key,
+        named or model.has_ageing,
+    )
     if model.picks_by_place:
         _fill_cells(agents, model.stock)
 
@@ -113,7 +120,12 @@ def _relaid(agents: Agents, capacities: Ints) -> Agents:
 
 @compiled_loop
 def _fill_slots(
-    agents: Agents, ageing: Ageing, places: Ints, pool_keys: Ints, replicate_key: np.uint64
+    agents: Agents,
+    ageing: Ageing,
+    places: Ints,
+    pool_keys: Ints,
+    replicate_key: np.uint64,
+    named: bool,
 ) -> None:
     filled = np.uint64(0)
     for pool in range(len(agents.pools)):
@@ -123,8 +135,8 @@ def _fill_slots(
         for serial in range(size):
             agents.place[start + serial] = places[filled + serial]
         filled += size
-        for serial in range(size if len(agents.person) > 0 else np.uint64(0)):
-            agents.person[start + serial] = (pool << SERIAL_BITS) + int64(serial)
+        if named:
+            write_names(agents, pool)
         for serial in range(size if len(agents.last_home) > 0 else np.uint64(0)):
             agents.last_home[start + serial] = NONE
         for serial in range(size if len(agents.due) > 0 else np.uint64(0)):

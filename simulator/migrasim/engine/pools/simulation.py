@@ -10,6 +10,7 @@ from migrasim.engine.pools.loop import CURSOR, FINISHED, MOST_DRAWS, TOO_MANY_DR
 from migrasim.engine.pools.model import NONE, POOLS_PER_GROUP, Model
 from migrasim.engine.pools.planning import days_ahead, plan_counts
 from migrasim.engine.pools.rates import SOURCE, Rates
+from migrasim.engine.pools.recording import Recording, blank_tally, shape_of
 from migrasim.engine.recording import (
     AGED_OUT,
     EVENT,
@@ -17,7 +18,6 @@ from migrasim.engine.recording import (
     MOVES_OUT,
     UNMET_EXITS,
     Grouping,
-    Recording,
 )
 from migrasim.engine.streams import address, streams_within
 from migrasim.errors import Fault, InputError
@@ -29,10 +29,17 @@ class Simulation:
     `start` begins a replicate and `advance` steps it. Steps of any size give the same outcome.
     """
 
-    def __init__(self, model: Model, grouping: Grouping, *, log_events: bool = False) -> None:
+    def __init__(
+        self,
+        model: Model,
+        grouping: Grouping,
+        *,
+        log_events: bool = False,
+        yearly: Grouping | None = None,
+    ) -> None:
         self.model = model
         self.day = 0
-        self._grouping = Grouping(*(np.array(each, np.int32) for each in grouping))
+        self._grouping, self._yearly = grouping, yearly
         self._log_events = log_events
         self._agents = room.allocate(model, named=log_events)
         self._tables = alias_tables(model.place_weights)
@@ -48,7 +55,7 @@ class Simulation:
         self._cursor["draws"] = 0
         self._rates = self._draw_rates()
         self._recording = self._blank_recording()
-        room.populate(self._agents, self.model, self._key)
+        room.populate(self._agents, self.model, self._key, self._log_events)
 
     def advance(self, days: int) -> None:
         """Run so many days, or up to the last."""
@@ -65,7 +72,13 @@ class Simulation:
     @property
     def by_cell(self) -> Ints:
         """Counts so far, shaped (measures, periods, rows, columns) as the grouping says."""
-        return self._recording.by_cell
+        return self._recording.by_cell.counts.reshape(-1, *shape_of(self._grouping))
+
+    @property
+    def by_year(self) -> Ints:
+        """The same for the grouping `yearly`."""
+        assert self._yearly is not None
+        return self._recording.by_year.counts.reshape(-1, *shape_of(self._yearly))
 
     def events(self) -> Records:
         """The events so far, in order of time within each family."""
@@ -148,20 +161,13 @@ class Simulation:
 
     def _blank_recording(self) -> Recording:
         model = self.model
-        periods, rows, columns = (int(each.max()) + 1 for each in self._grouping)
         last = AGED_OUT if model.has_ageing else MOVES_OUT if model.has_moves else EXITS
+        periods = shape_of(self._grouping)[0]
         return Recording(
-            *self._grouping,
+            period_of_day=np.array(self._grouping.period_of_day, np.int32),
             by_group=np.zeros((UNMET_EXITS + 1, periods, len(model.stock)), np.int32),
-            by_cell=np.zeros((last + 1, periods, rows, columns), np.int32),
+            by_cell=blank_tally(self._grouping, last + 1),
+            by_year=blank_tally(self._yearly, last + 1),
             events=np.empty(2**16 if self._log_events else 0, EVENT),
             logged=np.zeros(1, np.int64),
         )
-
-
-def needs_compiling() -> bool:
-    """Whether the first run in this process will have to compile the loop."""
-    if run_days.signatures:  # type: ignore[attr-defined]
-        return False
-    index = getattr(run_days._cache, "_cache_file", None)  # type: ignore[attr-defined]
-    return index is None or not index._load_index()

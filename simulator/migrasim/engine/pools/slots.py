@@ -27,6 +27,14 @@ def register_newcomer(agents: Agents, ageing: Ageing, pool: int, slot: int, day:
 
 
 @inlined
+def write_names(agents: Agents, pool: int) -> None:
+    """Until somebody changes slot a person follows from their slot, so moves can put this off."""
+    state = agents.pools[pool]
+    for serial in range(state["used"]):
+        agents.person[np.uint64(state["start"] + serial)] = (pool << SERIAL_BITS) + serial
+
+
+@inlined
 def vacate(agents: Agents, pool: int, slot: int) -> None:
     if len(agents.position) > 0:
         leave_cell(agents, pool, slot)
@@ -71,6 +79,8 @@ def close_up(agents: Agents, ageing: Ageing, pool: int) -> None:
     if len(agents.due) > 0:
         for date in range(agents.birthdays.shape[1]):
             agents.birthdays[pool, date] = NONE
+    elif len(agents.person) > 0 and state["entered"] == state["used"]:
+        write_names(agents, pool)
     target = state["start"]
     for slot in range(state["start"], state["start"] + state["used"]):
         if agents.place[slot] == NONE:
