@@ -78,11 +78,13 @@ def suggest(word: str, options: Iterable[str]) -> str:
     """A sentence that names the option nearest to `word`, or else the first few options.
 
     Another number is another thing, not a slip: 50-54 is no guess at 5-14, nor 91001 at 90100.
+    Only a long code may have its last digit wrong.
     """
     options, numbers = list(dict.fromkeys(options)), _numbers(word)
-    match = nearest(
-        word, (each for each in options if not numbers or _numbers(each) in ([], numbers))
-    )
+    alike = [each for each in options if not numbers or _numbers(each) in ([], numbers)]
+    match = nearest(word, alike)
+    if match is None and word.isdigit() and len(word) > 3:
+        match = next((each for each in options if each[:-1] == word[:-1]), None)
     if match is not None:
         return f"Did you mean '{match}'?"
     return f"Choose from: {listed(options)}." if options else ""
