@@ -92,4 +92,6 @@ def test_sums_alone_place_most_real_moves(real_data):
     sums = sums.fillna(0).rename_axis("place").reset_index()
     pairs = spatial.moves_between(sums, real_data / "us_metros/places.csv", c=1.3)
     both = pairs.merge(observed, on=["origin", "destination"])
-    assert np.minimum(both.moves_x, both.moves_y).sum() / observed.moves.sum() > 0.63
+    assert (
+        np.minimum(both.moves_x, both.moves_y).sum() / observed.moves.sum() > 0.63
+    )  # the best fitted model

@@ -141,7 +141,7 @@ def test_sdmx_multiplier_status_and_labels(file):
 
 
 def test_a_scale_stands_in_place_of_the_multiplier(file):
-    text = "place,OBS_VALUE,UNIT_MULT\nA,2.5,3\n"
+    text = "place,obs_value,unit_mult\nA,2.5,3\n"
     assert counts(file(text), "stock") == counts(file(text, scale=1000), "stock") == [2500]
 
 
@@ -156,6 +156,8 @@ VAST = {f"d{number}": list("abcdefghij") for number in range(25)}
     ("text", "words"),
     [
         (PX.replace("200 300;", "200;"), "5 values, but the variables make 6"),
+        (PX.replace("persons", "Miles de personas"), "scale: 1000"),
+        (PX.replace("persons", "per 1 000 invånare"), "not people"),
         (PX[:-3], "cut short"),
         (PX.replace('"persons"', '"persons'), "line"),
         (PX.replace('VALUES("year")', 'VALUES("yr")'), "no VALUES for 'year'"),
@@ -166,7 +168,7 @@ VAST = {f"d{number}": list("abcdefghij") for number in range(25)}
         ('{"dimension":' + "[" * 100_000, "nested too deeply"),
         (SDMX.replace(",3\n", ",many\n"), "not a power of ten"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_damage_is_named(file, refusal, text, words):
     assert words in refusal(read, file(text), "population")

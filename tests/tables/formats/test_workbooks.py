@@ -86,6 +86,12 @@ def test_a_sheet_for_each_period(file, names, title, ends):
     assert set(read(file(data, sheet=names[1]), "flows").frame["end"].astype(str)) == {ends[1]}
 
 
+def test_a_sheet_for_each_year_with_a_column_for_each_month(file):
+    sheets = {year: [["nationality", "Jan", "Feb"], ["Iraq", 1, 2]] for year in ("2022", "2023")}
+    starts = read(file(workbook(sheets)), "arrivals").frame["start"].astype(str)
+    assert starts.tolist() == ["2022-01-01", "2022-02-01", "2023-01-01", "2023-02-01"]
+
+
 def test_columns_are_matched_by_their_headers(file):
     sheets = {"2022": [["arrivals", "exits"], [5, 1]], "2023": [["exits", "arrivals"], [2, 7]]}
     assert read(file(workbook(sheets)), "flows").frame["arrivals"].tolist() == [5, 7]

@@ -1,6 +1,7 @@
 """A value for each combination of labels, as PC-Axis and JSON-stat hold it, to a row for each."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -22,6 +23,11 @@ from migrasim.tables.values.names import ROLES, names_any, slug
 MOST_DIMENSIONS = 30
 # A sparse cube up to this size gets a row for every cell, so that none is taken for something else.
 MOST_FILLED = 2_000_000
+_UNITS = {
+    "RT": r"[%‰]|\b(per|pr\.?|por|pour|je) (10*( ?0{2,3})|km|capita|thousand|mil)|"
+    r"p[eor]{2} ?[cs]ent|pro[sz]ent|promille|\b(rate|tasa)",
+    "THS": r"thousand|tausend|tus[ie]n|tuhat|tūkst|duizend|\b(miles|milliers|migliaia|1 ?000)\b",
+}
 
 
 @dataclass
@@ -78,7 +84,7 @@ def cube_cells(
     return Cells([*columns, values], at + 1).without(~kept)
 
 
-def text_column(header: str, texts: Sequence[str], codes: Ints) -> Column:
+def _text_column(header: str, texts: Sequence[str], codes: Ints) -> Column:
     return Column.of(cell_text(header), text_array(map(cell_text, texts))).take(codes)
 
 
@@ -103,14 +109,20 @@ def _columns(dimension: Dimension, at: Ints, reading: Reading) -> list[Column]:
         labels[total] = "Total"
     if codes and codes != dimension.labels:
         key = key if key and slug(key) != slug(name) else f"{name} code"
-        columns = [text_column(name, labels, at), text_column(key, codes, at)]
+        columns = [_text_column(name, labels, at), _text_column(key, codes, at)]
     else:
         asked = {*reading.mapping.where, *reading.mapping.columns.values()}
         by_key = key in asked or (names_any(key, ROLES) and not names_any(name, ROLES))
-        columns = [text_column(key if by_key and name not in asked else name, labels, at)]
+        columns = [_text_column(key if by_key and name not in asked else name, labels, at)]
     if dimension.units and any(dimension.units):
-        columns.append(text_column("unit", dimension.units, at))
+        columns.append(_text_column("unit", [*map(_coded_unit, dimension.units)], at))
     return columns
+
+
+def _coded_unit(text: str) -> str:
+    """Units in words get the code by which SDMX would mark them as not single people."""
+    codes = [code for code, words in _UNITS.items() if re.search(words, text, re.IGNORECASE)]
+    return f"{codes[0]}: {text}" if codes else text
 
 
 def _role(dimension: Dimension, kind: Kind, reading: Reading) -> str:

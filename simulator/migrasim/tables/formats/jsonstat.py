@@ -4,10 +4,10 @@ pyjstat ignores `status` and `child`, and makes a list of a sparse cube's whole 
 """
 
 import re
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from migrasim.arrays import Ints
 from migrasim.errors import suggest
@@ -46,6 +46,8 @@ def jsonstat_cells(data: bytes, kind: Kind, reading: Reading) -> Cells:
     except _Broken as error:
         raise reading.refusal(f"The JSON-stat is damaged: check {error}.", _AGAIN) from None
     reading.remarks.append(cell_text(dataset.get("label")))
+    if values.numbers is None:
+        raise reading.refusal("Every value is withheld or empty.")
     if "scale" not in reading.mapping.model_fields_set:
         values = _multiplied(values, at, dimensions, powers, reading)
     return cube_cells(dimensions, at, values, kind, reading)
@@ -177,13 +179,14 @@ def _values(dataset: Any, dimensions: list[Dimension], reading: Reading) -> tupl
     at = range(size) if is_filled else sorted(values)
     if not is_filled:
         reading.notice(f"The file has no value for {counted(size - len(at), 'cell')}.")
-    column = mixed_column("value", (_cell(values.get(each), marks.get(each)) for each in at))
-    if column.numbers is None:
-        column = replace(column, numbers=np.full(len(column.texts), np.nan))
-    return np.array(at, np.int64), column
+    cells = np.array([_cell(values.get(each), marks.get(each)) for each in at], object)
+    codes, distinct = pd.factorize(cells)
+    return np.array(at, np.int64), mixed_column("value", distinct).take(codes)
 
 
 def _cell(value: Any, mark: Any) -> float | str:
+    if type(value) is int and 0 < value < 2**53:
+        return float(value)
     if value is None or value == "" or value != value:
         return 0.0 if mark == "-" else _UNKNOWN
     if isinstance(value, bool | list | dict) or (isinstance(value, int) and abs(value) > 10**300):

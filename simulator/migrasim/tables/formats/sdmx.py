@@ -18,7 +18,7 @@ _NO_VALUE = "^[HLMOQ](:|$)"
 
 def with_sdmx_undone(cells: Cells, reading: Reading) -> Cells:
     """Any other table is returned as it is."""
-    if not any(re.fullmatch("OBS_VALUE(:.*)?", column.header) for column in cells.columns):
+    if not _named("OBS_VALUE", cells):
         return cells
     reading.facts.append("SDMX-CSV")
     asked = {*reading.mapping.where, *reading.mapping.columns.values()}
@@ -35,7 +35,7 @@ def with_sdmx_undone(cells: Cells, reading: Reading) -> Cells:
     value = given.as_text()
     unknown = value.matching("^(NaN)?$") & ("" not in reading.mapping.zero)
     if status := _named("OBS_STATUS", cells):
-        unknown |= status.matching(_NO_VALUE) & value.matching(r"^0([.,]0*)?$")
+        unknown |= status.matching(_NO_VALUE) & value.matching(r"^0([.,]0*)?(e[-+]?0+)?$")
     if unknown.all():
         return cells
     if unknown.any():
@@ -49,7 +49,8 @@ def with_sdmx_undone(cells: Cells, reading: Reading) -> Cells:
 
 
 def _named(name: str, cells: Cells) -> Column | None:
-    return next((each for each in cells.columns if each.header.partition(":")[0] == name), None)
+    found = (each for each in cells.columns if slug(each.header.partition(":")[0]) == slug(name))
+    return next(found, None)
 
 
 def _code_and_label(column: Column) -> list[Column]:
@@ -64,14 +65,16 @@ def _code_and_label(column: Column) -> list[Column]:
     if key == "TIME_PERIOD":
         return [codes]
     labels = replace(column, header=name).relabelled(label.strip() for _, _, label in parts)
-    is_plain = slug(key) == slug(name) and key != "ACTION"
+    is_plain = slug(key) == slug(name) and key not in ("ACTION", "OBS_STATUS", "UNIT_MULT")
     return [replace(codes, header=f"{key} code") if is_plain else codes, labels]
 
 
 def _multiplied(value: Column, power: Column, cells: Cells, reading: Reading) -> Column:
     names = {"": 0, "units": 0, "tens": 1, "hundreds": 2, "thousands": 3, "millions": 6}
     names |= {str(number): number for number in range(-15, 16)}
-    found = [names.get(text.partition(":")[0].lower()) for text in power.distinct()]
+    found = [
+        names.get(text.partition(":")[0].lower().removesuffix(".0")) for text in power.distinct()
+    ]
     if None in found:
         text = power.distinct()[found.index(None)]
         raise reading.refusal(
