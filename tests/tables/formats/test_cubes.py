@@ -114,9 +114,10 @@ def test_jsonstat_values_that_are_left_out_are_unknown_unless_nil(file):
     assert counts(file(json.dumps(document))) == [100, None, 0, 400]
 
 
-def test_jsonstat_multipliers_and_directions(file):
+@pytest.mark.parametrize("multiplier", [3, "1000", "Thousands"])
+def test_jsonstat_multipliers_and_directions(file, multiplier):
     measures = {"index": {"O": 1, "I": 0}, "label": {"I": "Immigration", "O": "Emigration"}}
-    measures["unit"] = {"I": {"label": "thousands", "multiplier": 3}}
+    measures["unit"] = {"I": {"label": "thousands", "multiplier": multiplier}}
     roles = {"time": ["aeg"], "metric": ["m"]}
     document = dataset([1.001, 2.5, 30, 40], 1, roles, m=measures, aeg=["2022", "2023"])
     frame = read(file(json.dumps(document)), "flows").frame
@@ -162,13 +163,14 @@ VAST = {f"d{number}": list("abcdefghij") for number in range(25)}
         (PX.replace('"persons"', '"persons'), "line"),
         (PX.replace('VALUES("year")', 'VALUES("yr")'), "no VALUES for 'year'"),
         (json.dumps(dataset([1, 2, 3])), "3 entries for 4 cells"),
+        (json.dumps(dataset({})), "withheld or empty"),
         (json.dumps(dataset({"4": 1})), "positions"),
         (json.dumps(dataset([1, 2, 3, [4]])), "other than numbers"),
         (json.dumps(dataset({"0": 1}, **VAST)), "limits"),
         ('{"dimension":' + "[" * 100_000, "nested too deeply"),
         (SDMX.replace(",3\n", ",many\n"), "not a power of ten"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_damage_is_named(file, refusal, text, words):
     assert words in refusal(read, file(text), "population")

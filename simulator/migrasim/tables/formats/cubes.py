@@ -14,7 +14,7 @@ from migrasim.tables.formats.frames import cell_text
 from migrasim.tables.kinds import TIMES, Kind
 from migrasim.tables.limits import check_shape
 from migrasim.tables.meaning.selecting import column_meant
-from migrasim.tables.questions import Answer, setting_text
+from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, quoted
 from migrasim.tables.values.components import component_of
 from migrasim.tables.values.labels import folded, names_a_total, normal_label
@@ -164,12 +164,18 @@ def _parents(dimension: Dimension, at: Ints, values: Column, reading: Reading) -
     for parent in parents:
         members = dimension.children[parent]
         if not np.isclose(sums[members].sum(), sums[parent], rtol=1e-3):
-            others = [normal_label(labels[member]) for member in members]
-            setting = setting_text({"where": {dimension.name: {"not": others}}})
-            raise reading.refusal(
-                f"{quoted(labels[parent])} counts {sums[parent]:,.10g}, and holds others in "
-                f"{quoted(dimension.name)} that count {sums[members].sum():,.10g}.",
-                f"To keep it and not them, {reading.option(setting)}.",
+            inner = sorted({each for group in parents for each in dimension.children[group]})
+            answers = [
+                Answer(which, None, {"where": {dimension.name: {"not": left_out}}})
+                for which, left_out in [
+                    ("the widest groups", [normal_label(labels[each]) for each in inner]),
+                    ("their members", [normal_label(labels[each]) for each in parents]),
+                ]
+            ]
+            raise reading.question(
+                f"{quoted(labels[parent])} counts {sums[parent]:,.10g}, and its members in "
+                f"{quoted(dimension.name)} count {sums[members].sum():,.10g}.",
+                answers,
             )
     if parents:
         groups = quoted(*(labels[parent] for parent in parents))

@@ -21,6 +21,8 @@ from migrasim.tables.source import Wide
 from migrasim.tables.values.labels import normal_label
 from migrasim.tables.values.names import tier
 
+POWERS_OF_TEN = {"": 0, "units": 0, "tens": 1, "hundreds": 2, "thousands": 3, "millions": 6}
+
 
 def frame_cells(frame: pd.DataFrame) -> Cells:
     """An index of plain integers numbers the rows; any other index is read as columns."""

@@ -20,7 +20,12 @@ from migrasim.tables.formats.cubes import (
     cube_size,
 )
 from migrasim.tables.formats.documents import json_document
-from migrasim.tables.formats.frames import cell_text, mixed_column, times_powers_of_ten
+from migrasim.tables.formats.frames import (
+    POWERS_OF_TEN,
+    cell_text,
+    mixed_column,
+    times_powers_of_ten,
+)
 from migrasim.tables.kinds import Kind
 from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, counted, quoted
@@ -99,20 +104,20 @@ def _dimensions(dataset: dict[str, Any]) -> tuple[list[Dimension], dict[int, lis
     # Version 1 keeps these beside the dimensions.
     owner = dataset if "size" in dataset else described
     keys, sizes = _texts(owner.get("id"), "'id'"), _part(owner, "size", list)
-    if not keys or len(keys) != len(sizes) or len({*keys}) < len(keys):
-        raise _Broken("'id' and 'size'")
+    if not keys or len({*keys}) < len(keys):
+        raise _Broken("'id'")
     roles = _part(owner, "role", dict, optional=True)
     times, measures = (_part(roles, role, list, optional=True) for role in ("time", "metric"))
     dimensions, powers = [], {}
-    for number, (key, size) in enumerate(zip(keys, sizes, strict=True)):
+    for number, key in enumerate(keys):
         category = _part(_part(described, key, dict), "category", dict, of=key)
         names, children, units = (
             _part(category, part, dict, of=key, optional=True)
             for part in ("label", "child", "unit")
         )
         codes = _codes(category, names, key)
-        if len(codes) != size or len({*codes}) < len(codes):
-            raise _Broken(f"the 'size' and 'index' of {quoted(key)}")
+        if len({*codes}) < len(codes):
+            raise _Broken(f"the 'index' of {quoted(key)}")
         labels = [cell_text(names.get(code)) or code for code in codes]
         name = cell_text(described[key].get("label")) or key
         dimension = Dimension(
@@ -128,6 +133,9 @@ def _dimensions(dataset: dict[str, Any]) -> tuple[list[Dimension], dict[int, lis
             dimension.units = list(map(_unit_text, described_units))
             powers[number] = list(map(_power, described_units))
         dimensions.append(dimension)
+    # A dimension of one label moves no value, and some offices leave its size out.
+    if [n for n in sizes if n != 1] != [n for each in dimensions if (n := len(each.labels)) != 1]:
+        raise _Broken("'size'")
     return dimensions, powers
 
 
@@ -151,6 +159,9 @@ def _unit_text(unit: dict[str, Any]) -> str:
 
 def _power(unit: dict[str, Any]) -> int:
     power = unit.get("multiplier") or 0
+    # The British office writes a word, or the factor itself.
+    if isinstance(power, str):
+        power = len(power) - 1 if re.fullmatch("10*", power) else POWERS_OF_TEN.get(power.lower())
     if not isinstance(power, int) or abs(power) > 15:
         raise _Broken("'multiplier'")
     return power

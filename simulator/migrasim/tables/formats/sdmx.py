@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from migrasim.tables.cells import Cells, Column, matches, text_array
-from migrasim.tables.formats.frames import times_powers_of_ten
+from migrasim.tables.formats.frames import POWERS_OF_TEN, times_powers_of_ten
 from migrasim.tables.reading import Reading, quoted, rows_named
 from migrasim.tables.values.names import slug
 
@@ -70,8 +70,7 @@ def _code_and_label(column: Column) -> list[Column]:
 
 
 def _multiplied(value: Column, power: Column, cells: Cells, reading: Reading) -> Column:
-    names = {"": 0, "units": 0, "tens": 1, "hundreds": 2, "thousands": 3, "millions": 6}
-    names |= {str(number): number for number in range(-15, 16)}
+    names = POWERS_OF_TEN | {str(number): number for number in range(-15, 16)}
     found = [
         names.get(text.partition(":")[0].lower().removesuffix(".0")) for text in power.distinct()
     ]
