@@ -52,6 +52,30 @@ def test_a_column_for_each_group_needs_no_mapping(file, headers, key, expected):
     assert sums(table, key) == expected
 
 
+def test_groups_beside_a_count_are_among_it(file):
+    table = read_population(file("year,population,Foreigners,EU\n2023,100,30,10\n"))
+    assert table.frame["count"].tolist() == [100]
+
+
+def test_headers_may_join_a_sex_and_a_group(file):
+    text = "year,Swiss men,Swiss women,Foreign men,Foreign women\n2023,50,60,7,9\n"
+    found = sums(read_population(file(text)), "nationality", "sex")
+    assert (found["Swiss", "male"], found["Foreign", "female"], len(found)) == (50, 9, 4)
+
+
+def test_residents_and_components_come_from_one_file(file):
+    source = file("place,population_2021,population_2022,births_2021,deaths_2021\nA,90,92,5,3\n")
+    assert list(sums(read_population(source), "date").values()) == [90, 92]
+    assert sums(read_components(source), "flow") == {"births": 5, "deaths": 3}
+
+
+def test_a_title_may_name_the_one_component(file, refusal):
+    rows = " by age of mother\nage of mother,2022,2023\n20-24,5,6\n25-29,7,9\n"
+    found = sums(read_components(file("Live births" + rows)), "flow", "cohort")
+    assert found == {("births", "20-24"): 11, ("births", "25-29"): 16}
+    assert "fixed: {flow: births}" in refusal(read_components, file("Births and deaths" + rows))
+
+
 def test_an_unknown_count_stays_unknown(file):
     frame = read_population(file("year,place,count\n2022,A,\n2023,A,4\n")).frame
     np.testing.assert_array_equal(frame["count"], [np.nan, 4])
@@ -105,6 +129,7 @@ def test_a_key_that_one_flow_lacks_is_empty(file):
     ("rows", "words"),
     [
         ("2023,deaths,-4", "Only an adjustment"),
+        ("2023,Zuzüge insgesamt,8\n2023,Binnenzuzüge,5", "may hold 'Binnenzuzüge'"),
         ("2023,marriages,4", "where: {flow: {not: [marriages]}}"),
         ("2023,births to foreign mothers,4", "one may hold the others"),
     ],

@@ -1,7 +1,5 @@
 """Counts of a population by date, and the components of its change."""
 
-import re
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,29 +9,25 @@ import pandas as pd
 from migrasim.tables.assembling import detail_rows, finished, frame_by_keys
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.columns.count_dates import count_dates
-from migrasim.tables.columns.counts import looks_numeric
 from migrasim.tables.columns.periods import check_overlaps, periods
 from migrasim.tables.columns.unknown import known_counts
 from migrasim.tables.kinds import REFERENCE_TIMES, TIMES, Kind
-from migrasim.tables.layout.levels import holds_no_people, with_joined_levels_parted
+from migrasim.tables.layout.demographic import find_components, settle, with_groups_found
 from migrasim.tables.loading import Base, loaded
 from migrasim.tables.preparing import check_filled, labelled
 from migrasim.tables.questions import Answer, setting_text
 from migrasim.tables.reading import Reading, quoted, reading_of
-from migrasim.tables.source import Source, Wide
+from migrasim.tables.source import Source
 from migrasim.tables.table import Table
-from migrasim.tables.values.ages import age_band
-from migrasim.tables.values.components import COMPONENTS, DERIVED, component_of
-from migrasim.tables.values.labels import GROUP_OF_COUNTRIES, names_a_total
-from migrasim.tables.values.names import describes_rows, names_any
+from migrasim.tables.values.components import COMPONENTS, DERIVED, component_of, is_abroad
+from migrasim.tables.values.labels import names_a_total
 from migrasim.tables.values.sexes import sex_of
 
 _KEYS = ("place", "nationality", "cohort", "sex")
 _POPULATION = Kind(_KEYS, ("count",), (*REFERENCE_TIMES, "day"), required=("count",))
 _COMPONENTS = Kind(_KEYS, ("count",), TIMES, ("flow",), ("flow", "count"), signed=True)
 _ONE_COMPONENT = replace(_COMPONENTS, others=())
-_FOREIGN = r"foreign|non.?nationals|third.countr|ausländ|étrang|stranier|extranjer|utländsk"
-_MOTHERS_AGE = r"(?i)(?=.*(mother|maternal|m[uü]tter|mère|madre|moder))(?=.*([aâ]ge|lter|eda|lder))"
+_OF_WHICH = {"arrivals": "moves_in", "exits": "moves_out"}
 
 
 def read_population(source: Source, *, base: Base = None) -> Table:
@@ -45,9 +39,8 @@ def read_population(source: Source, *, base: Base = None) -> Table:
         # The day of the count dates no row, and the years may still stand across the columns.
         fixed = dict(reading.mapping.fixed)
         day = (fixed.pop("day"), fixed.pop("month")) if {"day", "month"} <= {*fixed} else None
-        _settle(reading, fixed=fixed)
-        cells = loaded(_POPULATION, base, reading)
-        _find_groups(cells, reading)
+        settle(reading, fixed=fixed)
+        cells = with_groups_found(loaded(_POPULATION, base, reading), reading)
         cells = detail_rows(labelled(cells, _POPULATION, reading), _POPULATION, True, True, reading)
         cells, days = count_dates(_with_sexes(cells, reading), day, reading)
         return finished(_counts({"date": days}, cells, _POPULATION, reading), reading)
@@ -60,7 +53,7 @@ def read_components(source: Source, *, base: Base = None) -> Table:
     """
     with reading_of(source) as reading:
         cells = loaded(_COMPONENTS, base, reading)
-        _find_components(cells, reading)
+        find_components(cells, reading)
         cells = labelled(cells, _COMPONENTS, reading)
         if np.isnan(cells["count"].floats()).all():
             raise reading.refusal("Every count is withheld or empty.")
@@ -104,74 +97,6 @@ def _with_sexes(cells: Cells, reading: Reading) -> Cells:
     return cells.with_column(column, column.as_text().relabelled(map(str, map(sex_of, labels))))
 
 
-def _settle(reading: Reading, **settings: Any) -> None:
-    """What the table shows by itself, as if the mapping had said it."""
-    given = reading.mapping.model_fields_set
-    reading.mapping = reading.mapping.model_copy(update=settings)
-    reading.mapping.model_fields_set.intersection_update(given)
-
-
-def _number_columns(cells: Cells, reading: Reading) -> list[Column]:
-    named = {*reading.mapping.columns.values(), *reading.mapping.where}
-    return [
-        column
-        for column in cells.columns
-        if column.header and column.header not in named
-        if (column.levels or not describes_rows(column.header)) and looks_numeric(column)
-    ]
-
-
-def _is_laid_out(reading: Reading) -> bool:
-    return bool(reading.mapping.wide or "count" in reading.mapping.columns)
-
-
-def _find_groups(cells: Cells, reading: Reading) -> None:
-    """A column for each age or citizenship group, which their headers or the title show."""
-    if _is_laid_out(reading):
-        return
-    labels = [
-        (column.levels or (column.header,))[-1]
-        for column in _number_columns(cells, reading)
-        if not holds_no_people(column)
-    ]
-    labels = [label for label in labels if not names_a_total(label)]
-    if len(set(labels)) < 2 or any(names_any(label, ["count"]) for label in labels):
-        return
-    if all(map(age_band, labels)):
-        key = "cohort"
-    elif any(re.search(f"(?i){GROUP_OF_COUNTRIES}|{_FOREIGN}", label) for label in labels):
-        key = "nationality"
-    else:
-        return
-    if not any(names_any(column.header, [key]) for column in cells.columns):
-        _settle(reading, wide=Wide(key=[key]))
-
-
-def _find_components(cells: Cells, reading: Reading) -> None:
-    """The column that names the components, or a column for each."""
-    mapping = reading.mapping
-    headers = [column.header for column in cells.columns]
-    mothers = [header for header in headers if re.match(_MOTHERS_AGE, header[:300])]
-    if len(mothers) == 1 and not any(names_any(header, ["cohort"]) for header in headers):
-        _settle(reading, columns={"cohort": mothers[0]} | mapping.columns)
-    if "flow" in (*mapping.columns, *mapping.fixed, *(mapping.wide.key if mapping.wide else ())):
-        return
-    for number, column in enumerate(cells.columns, 1):
-        if column.header.lower() == "flow" or _are_components(column.texts[:60].to_pylist()):
-            _settle(reading, columns={"flow": str(number)} | reading.mapping.columns)
-            return
-    spread = _number_columns(with_joined_levels_parted(cells), reading)
-    labels = [label for column in spread for label in column.levels or [column.header]]
-    if not _is_laid_out(reading) and {*COMPONENTS} & {*map(component_of, labels)}:
-        chosen = [column.header for column in spread]
-        _settle(reading, wide=Wide.model_validate({"key": "flow", "columns": chosen}))
-
-
-def _are_components(labels: Sequence[str]) -> bool:
-    found = [component_of(label) for label in labels if len(label) > 3]
-    return bool({*COMPONENTS} & {*found}) and 2 * found.count(None) <= len(found)
-
-
 def _labels_by_component(flow: Column, cells: Cells, reading: Reading) -> dict[str, list[str]]:
     check_filled([flow], cells, reading)
     found: dict[str, list[str]] = {}
@@ -179,7 +104,7 @@ def _labels_by_component(flow: Column, cells: Cells, reading: Reading) -> dict[s
         found.setdefault(component_of(label) or "", []).append(label)
     derived = found.pop(DERIVED, [])
     if strange := found.get("") or (not found and derived):
-        setting = setting_text({"where": {"flow": {"not": strange}}})
+        setting = setting_text(_without(strange))
         renaming = setting_text({"labels": {"flow": {strange[0]: "adjustment"}}})
         raise reading.refusal(
             f"{quoted(*strange)} is none of the components: {', '.join(COMPONENTS)}.",
@@ -192,16 +117,28 @@ def _labels_by_component(flow: Column, cells: Cells, reading: Reading) -> dict[s
         if len(labels) > 1 and name != "adjustment":
             problem = f"{quoted(*labels)} all seem to be {name}, and one may hold the others."
             raise reading.question(problem, _one_or_all(name, labels, cells))
+        if _OF_WHICH.get(name) in found and names_a_total(labels[0]) and not is_abroad(labels[0]):
+            raise reading.question(
+                f"{quoted(labels[0])} may hold {quoted(*found[_OF_WHICH[name]])}.",
+                [
+                    Answer("all of them as one", None, _without(found[_OF_WHICH[name]])),
+                    Answer("two separate flows", None, {"labels": {"flow": {labels[0]: name}}}),
+                ],
+            )
         if labels != [name]:
             reading.facts.append(f"{name} from {quoted(*labels)}")
     return found
+
+
+def _without(labels: list[str]) -> dict[str, Any]:
+    return {"where": {"flow": {"not": labels}}}
 
 
 def _one_or_all(name: str, labels: list[str], cells: Cells) -> list[Answer]:
     counts = np.nan_to_num(cells["count"].floats())
     sums = {label: counts[cells["flow"].passing(label.__eq__)].sum() for label in labels}
     answers = [
-        Answer(quoted(label), size, {"where": {"flow": {"not": [x for x in labels if x != label]}}})
+        Answer(quoted(label), size, _without([x for x in labels if x != label]))
         for label, size in sums.items()
     ]
     together = {"labels": {"flow": dict.fromkeys(labels, name)}}

@@ -33,7 +33,7 @@ def count_dates(cells: Cells, said: tuple[str, str] | None, reading: Reading) ->
     if said:
         days = _in_each_year(start, *said, reading)
     elif (start == end).all():
-        days = start
+        days = start + cells[roles[-1]].matching(r"^mid\b")  # 30 June's evening
     else:
         days = _by_remarks(start, end, is_years, cells, reading)
         mend = f" For another day, {reading.option('fixed: {month: 12, day: 31}')}." * is_years

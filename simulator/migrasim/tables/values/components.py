@@ -24,6 +24,7 @@ _PATTERNS = (
         r"%|\b(net|netto\w*|rates?|ratio|per|je|change|growth|increase|balance|solde|natchange)\b|"
         r"saldo|bilanz|übersch|översk|oversk|overschot|excess|ökning|veränder|wachstum|zunahme|"
         r"variation|crecimiento|incremento|ziffer|\btaux\b|\btasa\b|\btasso\b|"
+        r"^(jan|avg|(nat)?grow(rt)?|cnmigrat(rt)?|g(birth|death)rt)(:|$)|"  # Eurostat's codes
         r"^(total )?(population|popolazione|población|bevölkerung|bestand|folkmängd|bevolking)\b",
     ),
     ("", r"still|totgeb|dødf|dödf|mort[s ]*n[ée]|infant|säugling|(of|de|by) (birth|naissance)"),
@@ -33,7 +34,7 @@ _PATTERNS = (
     ),
     (
         "births",
-        r"\b(live ?)?births?\b|geburten|geborene|naissances|nacimientos|nascite|\bnati\b|födda|"
+        r"\b(live ?|l)?births?\b|geburten|geborene|naissances|nacimientos|nascite|\bnati\b|födda|"
         r"fødte|geboorte|geboren kinderen|urodzenia|syntyneet|nascimentos|nados",
     ),
     (
@@ -57,13 +58,16 @@ _INTERNAL = re.compile(
 )
 
 
+def is_abroad(label: str) -> bool:
+    return bool(re.search("(?i)international|abroad|overseas|ausland|[ie]mm?igra|estero", label))
+
+
 @functools.lru_cache(maxsize=4096)
 def component_of(label: str) -> str | None:
     """One of `COMPONENTS`, or `DERIVED`, or None."""
     text = re.sub(r"[\s_-]+", " ", label[:300].lower()).strip()
-    for component, pattern in _PATTERNS:
-        if re.search(pattern, text):
-            return component or None
+    if found := [component for component, pattern in _PATTERNS if re.search(pattern, text)]:
+        return None if found == ["births", "deaths"] else found[0] or None
     if tier(label, "population") is not None:
         return DERIVED
     way = direction(label)
