@@ -13,7 +13,10 @@ replicates: 100
 
 # Down to `exits`, this is the `austria` scenario, which explains each key and gives its sources.
 places: places.csv           # from GeoNames (CC BY 4.0)
-stock: [stock-by-nationality.csv, stock-by-cohort.csv, stock-by-region.csv]
+stock:
+  - stock-by-nationality.csv
+  - {file: stock-by-cohort.csv, scale: 1.0001632259}
+  - {file: stock-by-region.csv, scale: 1.0001632259}
 clustering:
   seed: 2023
   spread: {state: 0.4, place: 0.5}

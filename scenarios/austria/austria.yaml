@@ -21,8 +21,9 @@ places: places.csv
 # margins are fitted together. The first holds exactly, and the others are scaled to its total.
 stock:
   - stock-by-nationality.csv   # Table 5; "Other" is its total less the 25 named
-  - stock-by-cohort.csv        # Table 18
-  - stock-by-region.csv        # Table 20, by state and urbanisation
+  # Tables 18 and 20 count 234 people fewer than Table 5, so they are scaled up to it.
+  - {file: stock-by-cohort.csv, scale: 1.0001632259}
+  - {file: stock-by-region.csv, scale: 1.0001632259}   # by state and urbanisation
 
 # Fitting starts from each place's population, times a random liking of each nationality for each
 # state and each place. A spread is the standard deviation of that liking's logarithm.

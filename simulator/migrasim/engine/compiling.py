@@ -12,6 +12,7 @@ import numpy as np
 from llvmlite import ir
 from numba import njit, types
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -80,9 +81,12 @@ def _entry_point(function: Function, **options: Any) -> Function:
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A cache only saves time, so one that is damaged or cannot be written must stop nothing."""
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba would first import all that compiling needs, which takes a quarter of a short run.
+        # Machine code that is only loaded needs no more than numba's runtime.
+        rtsys.initialize(context)
         try:
-            loaded = super().load_overload(*arguments)
+            loaded = self._load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise anything
             loaded = None
             with suppress(OSError):
