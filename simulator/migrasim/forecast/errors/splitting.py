@@ -27,6 +27,8 @@ class Window:
     origin: int
     known: int
     """The day on which the forecast was made, and that on which the outcome was known."""
+    unsure: float = 1.0
+    """The sampling variance of the forecast over that of today's."""
 
 
 def rate_windows(history: History, rates: RateForecast, days: int) -> Iterator[Window]:
@@ -74,6 +76,7 @@ def place_windows(
                 weight * recent,
                 blocks.start[0],
                 blocks.stop[leads][-1],
+                trial.unsure,
             )
 
 
@@ -121,7 +124,7 @@ def _errors(
         weight=picked(window.weight),
         terms=picked(own_part)[:, None] * window.terms,
         poisson=picked(counted_part) / expected,
-        days=picked(window.days),
+        days=picked(window.days * window.unsure),
         finer=picked(finer),
         label=picked(label).astype(np.int64),
         origin=np.full(len(expected), window.origin),
@@ -133,9 +136,7 @@ def within(window: Window, label: Ints, of_part: Floats | float = 0.0) -> Errors
     """The errors of the parts' shares in their wholes. `of_part` is a part's common variance."""
     share = normalised(window.expected)
     left = 1 - 2 * share + lumpiness(window.expected)[:, None]
-    return _errors(
-        window, finer=of_part * left, label=label[:, None], own_part=left, counted_part=1 - share
-    )
+    return _errors(window, finer=of_part * left, label=label, own_part=left, counted_part=1 - share)
 
 
 def across(window: Window, of_cell: Floats) -> Errors:
@@ -177,7 +178,9 @@ def in_common(window: Window, own: Floats, other: float, counting: Counting) -> 
 
 
 def _misses(window: Window) -> Floats:
-    return np.log((window.seen + 0.5) / (window.expected + 0.5))
+    """Logarithms, but roots for small counts, whose logarithms overstate their counting noise."""
+    power = 0.5 / (1 + window.expected / 50)
+    return (((window.seen + 0.375) / (window.expected + 0.375)) ** power - 1) / power
 
 
 def _typical_miss(window: Window, precision: Floats) -> float:

@@ -87,6 +87,10 @@ class _Learner:
             self._keep(own, keys[:1], correction)
             finer = [rest + own.variance(w.terms) for w, rest in zip(windows, finer, strict=True)]
             prior = SHARED_PRIOR * np.sqrt(own.values / OWN_PRIOR)
+        elif self.errors:
+            # Where the places' shares are calm, so as a rule is their total.
+            of_places = [getattr(self.errors[0], name) for name in ("level", "drift", "swing")]
+            prior *= np.clip(np.linalg.norm(of_places) / np.linalg.norm(OWN_PRIOR), 0.15, 1) ** 0.5
         totals = [
             splitting.in_common(each, rest, more, self.counting)
             for each, rest, more in zip(windows, finer, across, strict=True)
@@ -101,14 +105,14 @@ class _Learner:
         Windows are shaped (wholes, parts), and `label` numbers each whole's first key.
         """
         by = [*keys, part_key]
-        cell = self._fit(
-            [splitting.within(each, label) for each in windows], CELL_PRIOR, by if keys else []
-        )
+        # With one whole, each part has a spread of its own.
+        of_cell = label[:, None] if keys else np.arange(len(self.history.places))
+        cell = self._fit([splitting.within(each, of_cell) for each in windows], CELL_PRIOR, by)
         part = replace(cell, values=np.zeros(3), scales=np.ones(1))
         if keys:
             parts = [splitting.across(each, cell.variance(each.terms)[label]) for each in windows]
             part = self._fit(parts, PART_PRIOR, [part_key], known=cell.counting)
-            cells = [splitting.within(each, label, part.variance(each.terms)) for each in windows]
+            cells = [splitting.within(each, of_cell, part.variance(each.terms)) for each in windows]
             cell = self._fit(cells, CELL_PRIOR, by)
         self._keep(cell, by, CELL_CORRECTION if keys else 1)
         if keys:

@@ -67,6 +67,8 @@ class PlacementTrial:
     blocks: Periods
     counts: Floats
     """Shaped (blocks, groups, places)."""
+    unsure: float
+    """The sampling variance of these shares over that of today's, which rest on more history."""
 
 
 @dataclass(frozen=True)
@@ -89,8 +91,11 @@ def forecast_placement(
     if len(history.counts) == 1 and len(history.places) <= MOST_PLACES_AS_GROUPS:
         shares = normalised(np.sqrt(shares * _as_groups(history, days, shares)))
     spans = [slice(origin, origin + max(ahead, 3)) for origin in origins]
+    unsure = _sampling_variances(evidence, blend)
     trials = [
-        PlacementTrial(said, blocks[span], evidence.counts[span])
+        PlacementTrial(
+            said, blocks[span], evidence.counts[span], unsure[span.start] / unsure[known]
+        )
         for said, span in zip(past, spans, strict=True)
     ]
     return Placement(shares, blend, trials)
@@ -109,6 +114,18 @@ def _evidence(
     size = normalised(np.ones(places) if population is None else population + 1)
     kin = np.arange(groups) // len(history.labels.get("cohort", [""]))
     return Evidence(periods.merged(starts), counts, stock, in_stock, size, kin)
+
+
+def _sampling_variances(evidence: Evidence, blend: Blend) -> Floats:
+    """For each origin, that of a typical small cell's filtered count, in Poisson variances."""
+    means = evidence.counts.mean(axis=0)
+    count = np.median(means[means >= 2]) if (means >= 2).any() else 2.0
+    weight, squares, variances = 0.0, 0.0, [np.inf]
+    for _ in range(len(evidence.blocks)):
+        kept = 1 / (1 + blend.forgetting * (weight * count + 1))
+        weight, squares = weight * kept + 1, squares * kept**2 + 1
+        variances.append(squares / weight**2)
+    return np.array(variances)
 
 
 def _as_groups(history: History, days: int, shares: Floats) -> Floats:
