@@ -1,6 +1,6 @@
 """Forecasts from observed flows or a register, their backtests, and the papers' estimators."""
 
-from migrasim.forecast.backtests.backtesting import Backtest, backtest
+from migrasim.forecast.backtesting import Backtest, backtest
 from migrasim.forecast.fitting import Forecast, fit
 from migrasim.forecast.papers.diagnostics import (
     allocation_error,

@@ -7,14 +7,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from migrasim.days import Day, day_text
+from migrasim.days import Day, day_numbers, day_text
 from migrasim.errors import Fault, InputError, suggest
-from migrasim.forecast.history.arrays import history_of
-from migrasim.forecast.history.observed import Observed, Sources, flows_within, observe
-from migrasim.forecast.history.periods import periods_of
+from migrasim.forecast.arguments import check_one_history, is_count
+from migrasim.forecast.history.arrays import History, history_of
+from migrasim.forecast.history.observed import Observed
+from migrasim.forecast.history.periods import YEAR_DAYS
+from migrasim.forecast.history.reading import Sources, flows_within, observe, several
 from migrasim.forecast.history.stocks import opening_stock
 from migrasim.forecast.methods.catalogue import METHODS
 from migrasim.forecast.methods.projection import Projection
+from migrasim.forecast.methods.residents import Residents, residents_of
 from migrasim.forecast.writing.cautions import cautions
 from migrasim.forecast.writing.folder import save_folder
 from migrasim.forecast.writing.scenario_files import scenario_files
@@ -26,6 +29,7 @@ from migrasim.scenario.packing import Packed
 from migrasim.tables import Source, Table
 
 _FITTED = ("auto", "paper")
+_MOST_YEARS = int(MOST_DAYS / YEAR_DAYS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +43,7 @@ class Forecast:
     """What was counted in the register, if one was given."""
     _observed: Observed
     _projections: list[Projection]
+    _residents: Residents | None
     _files: Packed = field(repr=False)
 
     def __repr__(self) -> str:
@@ -50,7 +55,8 @@ class Forecast:
 
     def summary(self) -> str:
         """What was chosen, and how such a forecast did on the end of the history."""
-        return fit_summary(self._observed, self._projections, self.method, self.register)
+        flows, residents = self._projections, self._residents
+        return fit_summary(self._observed, flows, residents, self.method, self.register)
 
     def save(self, folder: str | Path, *, force: bool = False) -> Path:
         """Write `scenario.yaml` and its tables, and return its path.
@@ -69,7 +75,10 @@ class Forecast:
 def fit(
     flows: Sources | None = None,
     *,
-    days: int,
+    days: int | None = None,
+    years: int | None = None,
+    arrivals: Sources | None = None,
+    exits: Sources | None = None,
     register: Source | None = None,
     stock: Source | None = None,
     stock_date: Day = None,
@@ -79,62 +88,74 @@ def fit(
     until: Day = None,
     cohorts: Sequence[str] | None = None,
 ) -> Forecast:
-    """Forecast the `days` days after the end of `flows`, or of a `register` of stays.
+    """Forecast the `days` or `years` after the end of `flows`, or of a `register` of stays.
 
-    Tables are paths, table mappings or DataFrames, and a list of `flows` is joined. The `stock` is
-    that of the forecast's first morning unless `stock_date` says otherwise; with none, only
-    arrivals are forecast. `method` is "auto" or "paper". `since` and `until` keep a part of the
-    history, and `cohorts` are the bands of age for a register.
+    Tables are paths, table mappings or DataFrames. Lists of `flows`, `arrivals` and `exits` are
+    joined. The `stock` is that of the forecast's first morning unless its table or `stock_date`
+    says otherwise; with none, only arrivals are forecast. `method` is "auto" or "paper". `since`
+    and `until` keep a part of the history, and `cohorts` are the bands of age for a register.
 
     >>> flows = pd.DataFrame({"year": [2021, 2022, 2023], "arrivals": [910, 1040, 1010]})
-    >>> fit(flows, days=366).scenario.end
+    >>> fit(flows, years=1).scenario.end
     datetime.date(2024, 12, 31)
     """
-    _check_arguments(flows, register, days, method, cohorts)
+    tables = [*several(flows), *several(arrivals), *several(exits)]
+    check_one_history(the_flows=tables, a_register=register)
+    _check_arguments(days, years, method)
     counted = None
     if register is None:
-        assert flows is not None
-        table = flows_within(flows, since, until)
+        if cohorts is not None:
+            raise InputError("Cohorts are formed only from a register. Flows bring their own.")
+        table = flows_within(flows, arrivals, exits, since, until)
     else:
         counted = from_register(register, start=since, end=until, cohorts=cohorts or PAPER_COHORTS)
         table = Table(counted.flows, "the register", counted.notices)
     observed = observe(table, stock, stock_date, places)
     if counted is not None and stock is None:
-        observed = replace(observed, stock=counted.final_stock)
-    _check_history(observed, method)
-    measures = ["arrivals"] if observed.stock is None else observed.measures
-    histories = [history_of(observed.flows, each, observed.place_names) for each in measures]
-    projections = [METHODS[method](history, observed, days) for history in histories]
+        observed = replace(observed, undated=counted.final_stock)
+    days = days or _days_in(years, observed.next_day)
+    projections = [METHODS[method](each, observed, days) for each in _histories(observed, method)]
     opening = opening_stock(observed)
-    notices = observed.notices + cautions(observed, opening, projections)
-    files = scenario_files(observed, opening, projections, method)
-    return Forecast(method, notices, counted, observed, projections, files)
+    residents = residents_of(opening, projections, method)
+    notices = observed.notices + (opening.notices if opening else [])
+    notices += cautions(observed, projections, residents)
+    files = scenario_files(observed, opening, projections, residents, method)
+    return Forecast(method, notices, counted, observed, projections, residents, files)
 
 
-def _check_arguments(
-    flows: object, register: object, days: int, method: str, cohorts: object
-) -> None:
-    if (flows is None) == (register is None):
-        raise InputError("Give either the flows or a register.")
-    if cohorts is not None and register is None:
-        raise InputError("Cohorts are formed only from a register. Flows bring their own.")
+def _check_arguments(days: int | None, years: int | None, method: str) -> None:
     if method not in _FITTED:
         raise InputError(Fault(f"There is no method '{method}'.", mend=suggest(method, _FITTED)))
-    if not pd.api.types.is_integer(days) or not 1 <= days <= MOST_DAYS:
-        raise InputError(f"A forecast takes a whole number of days from 1 to {MOST_DAYS:,}.")
+    if (days is None) == (years is None):
+        raise InputError("Give the forecast's length, as either --days or --years.")
+    unit, length, most = (
+        ("days", days, MOST_DAYS) if years is None else ("years", years, _MOST_YEARS)
+    )
+    if not is_count(length, most):
+        raise InputError(f"A forecast takes a whole number of {unit} from 1 to {most:,}.")
 
 
-def _check_history(observed: Observed, method: str) -> None:
-    if observed.stock_day is not None and observed.stock_day > observed.next_day:
+def _days_in(years: int | None, first: int) -> int:
+    return int(day_numbers([pd.Timestamp(day_text(first)) + pd.DateOffset(years=years)])[0]) - first
+
+
+def _histories(observed: Observed, method: str) -> list[History]:
+    if observed.counts and observed.stock is None:
         problem = (
-            f"The stock is dated {day_text(observed.stock_day)}, after the forecast's first day, "
+            f"The stock is dated {day_text(min(observed.counts))}, after the forecast's first day, "
             f"{day_text(observed.next_day)}."
         )
-        raise InputError(Fault(problem, mend="Give an earlier stock, or flows up to its date."))
+        mend = "Give an earlier stock, or flows up to its date; --stock-date overrules a table's."
+        raise InputError(Fault(problem, mend=mend))
     if "arrivals" not in observed.measures and observed.stock is None:
         problem = "It has only exits, and people can leave only a stock."
         raise InputError(Fault(problem, observed.name, mend="Give the stock too."))
-    if method == "auto" and len(periods_of(observed.flows)) < 2:
-        mend = "Give two or more, or use the method `paper`, whose intervals are too narrow."
-        problem = "It has one period, which cannot show how flows change."
-        raise InputError(Fault(problem, observed.name, mend=mend))
+    measures = ["arrivals"] if observed.stock is None else observed.measures
+    places = observed.place_names
+    histories = [history_of(observed.flows, each, places).trimmed() for each in measures]
+    for history in histories if method == "auto" else ():
+        if history.observed.any(axis=0).sum() < 2:
+            mend = "Give two or more, or use the method `paper`, whose intervals are too narrow."
+            problem = f"It has one period of {history.measure}, which cannot show how they change."
+            raise InputError(Fault(problem, observed.name, mend=mend))
+    return histories

@@ -86,7 +86,7 @@ def test_quiet_days_of_a_daily_table_need_no_row(counts):
     [
         (pd.concat([flows_of([1], 7), flows_of([1], 30)]), "overlap on 2024-01-01"),
         (flows_of([1, -1]), "zero or more"),
-        (flows_of([1, np.nan]), "zero or more"),
+        (flows_of([1, np.inf]), "zero or more"),
         (flows_of([1])[:0], "no rows"),
         (flows_of([1], 0), "end on or after"),
         (flows_of([1]).rename(columns={"arrivals": "Arrival"}), "Did you mean 'Arrival'"),

@@ -1,3 +1,3 @@
-"""Scoring methods on data that they have not seen: `backtesting.backtest` makes a `rehearsal` from
-past origins, takes its `scores`, and gives a `verdict`.
+"""Scoring methods on data that they have not seen: a `rehearsal` from past origins, its `scores`,
+and a `verdict`.
 """

@@ -1,6 +1,6 @@
 """Forecasts from a past origin, each beside what then happened."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +9,15 @@ import pandas as pd
 from migrasim.arrays import Floats, Ints
 from migrasim.days import as_dates
 from migrasim.forecast.backtests.scores import cell_scores, pooled_scores
-from migrasim.forecast.history.arrays import History, history_of
+from migrasim.forecast.history.arrays import History, Labels, history_of
+from migrasim.forecast.history.gaps import KEYS
 from migrasim.forecast.history.observed import Observed
-from migrasim.forecast.history.periods import Periods
+from migrasim.forecast.history.periods import Periods, periods_of
+from migrasim.forecast.history.stocks import OpeningStock, as_array, opening_stock
 from migrasim.forecast.methods.catalogue import METHODS
 from migrasim.forecast.methods.projection import Projection
+from migrasim.forecast.methods.residents import Residents, residents_of
+from migrasim.scenario.people.labels import in_order
 
 # Of a larger table, the cells that were largest before the origin are scored.
 MOST_CELLS = 20_000
@@ -47,22 +51,36 @@ def choose_origins(periods: Periods, horizon: int, most: int) -> list[int]:
 
 
 def rehearse(
-    observed: Observed, measure: str, origins: list[int], horizon: int, methods: Sequence[str]
+    observed: Observed, origins: list[int], horizon: int, methods: Sequence[str]
 ) -> pd.DataFrame:
-    """A row for each origin, method and scored sum. `origins` are numbers of periods."""
-    whole = history_of(observed.flows, measure, observed.place_names)
+    """A row for each measure, origin, method and scored sum. `origins` are numbers of periods."""
+    periods, places = periods_of(observed.flows), observed.place_names
+    wholes = {each: history_of(observed.flows, each, places, periods) for each in observed.measures}
     parts = []
     for origin in origins:
-        day = int(whole.periods.start[origin])
+        day, stop = int(periods.start[origin]), int(periods.stop[origin + horizon - 1])
         past = observed.before(day)
-        history = history_of(past.flows, measure, past.place_names, whole.periods[:origin])
-        days = int(whole.periods.stop[origin + horizon - 1]) - day
+        histories = [
+            history_of(past.flows, each, past.place_names, periods[:origin]).trimmed()
+            for each in past.measures
+        ]
+        opening = opening_stock(past) if past.counts else None
         for method in methods:
-            projection = METHODS[method](history, past, days)
-            for part in _scored(projection, whole, origin, horizon):
-                parts.append(part.assign(measure=measure, method=method, origin=as_dates(day)[()]))
+            flows = [METHODS[method](e, past, stop - day) for e in histories if len(e.periods) > 1]
+            residents = residents_of(opening, flows, method)
+            found = [
+                part.assign(measure=flow.history.measure, method=method)
+                for flow in flows
+                for part in _of_flow(flow, residents, wholes[flow.history.measure], origin, horizon)
+            ]
+            if opening and residents and method == methods[0]:
+                found += _of_stock(observed, past, opening, residents, method)
+            parts += [part.assign(origin=as_dates(day)[()]) for part in found]
+    if not parts:
+        return pd.DataFrame(columns=["measure", "scope", "method", "origin"])
     table = pd.concat(parts, ignore_index=True)
-    first = ["measure", "scope", "method", "origin", *_labels(whole)]
+    table = table.sort_values("measure", kind="stable", ignore_index=True)
+    first = ["measure", "scope", "method", "origin", *KEYS]
     return table.filter(first).join(table.drop(columns=first, errors="ignore"))
 
 
@@ -72,65 +90,106 @@ def pooled(forecasts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _labels(history: History) -> dict[str, list[str]]:
-    return history.labels | ({"place": history.places} if history.places else {})
-
-
-def _scored(
-    projection: Projection, whole: History, origin: int, horizon: int
+def _of_flow(
+    flow: Projection, residents: Residents | None, whole: History, origin: int, horizon: int
 ) -> Iterator[pd.DataFrame]:
-    labels, known = _labels(whole), _labels(projection.history)
+    labels, history = whole.cell_labels, flow.history
     shape = [len(each) for each in labels.values()]
-    where = np.ix_(*(pd.Index(labels[key]).get_indexer(each) for key, each in known.items()))
-    # A group whose later rows are missing has no outcome to compare with.
-    is_seen = np.asarray(whole.observed[:, origin : origin + horizon].all(axis=1))
+    # A cell whose outcome is not known is left out of every sum, forecast and observed alike.
+    is_seen = ~whole.unknown(origin, origin + horizon).reshape(shape)
 
     def laid_out(cells: Floats) -> Floats:
-        """Labels that first appear after the origin are forecast as nobody."""
-        full = np.zeros(shape)
-        full[where] = cells.reshape([len(each) for each in known.values()])
-        return (full.reshape(len(is_seen), -1) * is_seen[:, None]).reshape(shape)
+        return _laid_out(cells, history.cell_labels, labels) * is_seen
 
-    before, seen = (
-        (whole.cells(max(first, 0), first + horizon) * is_seen[:, None]).reshape(shape)
-        for first in (origin - horizon, origin)
+    known = len(history.periods)
+    before = laid_out(history.cells(max(known - horizon, 0), known))
+    seen = whole.cells(origin, origin + horizon).reshape(shape) * is_seen
+    replicates = _replicates(flow.draws, seen.size)
+    mean, drawn = flow.expected(), flow.intensities(replicates)
+    if residents and residents.exit_rate is not None and flow is residents.exits:
+        mean, drawn = residents.expected(flow.days).exits, residents.exit_intensities(replicates)
+    scopes = list(_scopes(labels, before, is_seen))
+    means = _sums(scopes, map(laid_out, drawn if flow.uncertainty else [mean]))
+    for scope, each in zip(scopes, means, strict=True):
+        draws = np.random.default_rng(0).poisson(each, (replicates, len(scope.kept)))
+        yield _scored(scope, labels, before, seen, laid_out(mean), draws.astype(float))
+
+
+def _of_stock(
+    observed: Observed, past: Observed, opening: OpeningStock, residents: Residents, method: str
+) -> Iterator[pd.DataFrame]:
+    """The last count within the horizon, beside the method's forecast and the count before."""
+    flow = residents.flows[0]
+    days = [day for day in observed.counts if 0 < day - past.next_day <= flow.days]
+    if not days:
+        return
+    later, own = observed.counts[max(days)], flow.history.cell_labels
+    # Only the keys that were counted can be scored, and only those of the flows are forecast.
+    labels = {
+        key: in_order([*past.labels(key), *later[key].unique()]) for key in own if key in later
+    }
+    before, seen, first = (
+        as_array(each, each["count"].to_numpy(float), labels)
+        for each in (past.counts[past.stock_day], later, opening.frame)
     )
-    mean = laid_out(projection.daily.sum(axis=1, keepdims=True) * projection.shares)
-    scopes = list(_scopes(labels, before))
-    for scope, draws in zip(scopes, _draws(projection, scopes, mean, laid_out), strict=True):
-        sizes = [len(labels[key]) for key in scope.keys]
-        places = np.unravel_index(scope.kept, sizes) if sizes else ()
-        columns = {
-            k: pd.Index(labels[k]).take(at) for k, at in zip(scope.keys, places, strict=True)
-        }
-        columns |= {"before": scope.of(before), "observed": scope.of(seen), "mean": scope.of(mean)}
-        columns |= cell_scores(draws, scope.of(seen))
-        yield pd.DataFrame(columns).assign(
-            scope=scope.name, misplaced=_misplaced(scope, mean, seen)
+
+    def laid_out(stock: Floats) -> Floats:
+        return first + _laid_out(stock - residents.opening, own, labels)
+
+    ahead, scopes = max(days) - past.next_day, list(_scopes(labels, before, seen >= 0))
+    mean = laid_out(residents.expected(ahead).stock)
+    stocks = residents.stocks(ahead, _replicates(2 * flow.draws, flow.shares.size))
+    for scope, draws in zip(scopes, _sums(scopes, map(laid_out, stocks)), strict=True):
+        yield _scored(scope, labels, before, seen, mean, draws).assign(
+            measure="stock", method=method
         )
+        unchanged = _scored(scope, labels, before, seen, before, np.tile(scope.of(before), (2, 1)))
+        no_interval = dict.fromkeys(unchanged.filter(regex="^(q.5|held_|interval)"), np.nan)
+        yield unchanged.assign(measure="stock", method="no change", **no_interval)
 
 
-def _scopes(labels: dict[str, list[str]], before: Floats) -> Iterator[_Scope]:
+def _laid_out(cells: Floats, own: Labels, labels: Labels) -> Floats:
+    """The cells, summed over the keys that `labels` lacks. Its further labels have nobody."""
+    cube = cells.reshape([len(each) for each in own.values()])
+    cube = cube.sum(axis=tuple(axis for axis, key in enumerate(own) if key not in labels))
+    if cube.shape == (shape := tuple(len(each) for each in labels.values())):
+        return cube
+    full = np.zeros(shape)
+    full[np.ix_(*(pd.Index(each).get_indexer(own[key]) for key, each in labels.items()))] = cube
+    return full
+
+
+def _scopes(labels: Labels, before: Floats, is_seen: np.ndarray) -> Iterator[_Scope]:
     """The cells, the sums by each key if there are several keys, and the total."""
     keys = [key for key, each in labels.items() if len(each) > 1]
     ways = {"cells": keys} if keys else {}
     ways |= {key: [key] for key in keys if len(keys) > 1} | {"total": []}
-    for name, kept_keys in ways.items():
+    for name, kept_keys in ways.items() if is_seen.any() else ():
         summed = tuple(axis for axis, key in enumerate(labels) if key not in kept_keys)
-        largest = np.argsort(-before.sum(axis=summed).ravel(), kind="stable")[:MOST_CELLS]
+        order = np.argsort(-before.sum(axis=summed).ravel(), kind="stable")
+        largest = order[np.ravel(is_seen.any(axis=summed))[order]][:MOST_CELLS]
         yield _Scope(name, kept_keys, summed, np.sort(largest))
 
 
-def _draws(
-    projection: Projection, scopes: list[_Scope], mean: Floats, laid_out: Callable[[Floats], Floats]
-) -> Iterator[Floats]:
-    """Outcomes of each scope, shaped (replicates, sums)."""
-    replicates = int(np.clip(_MOST_DRAWS // max(projection.draws, mean.size), 100, 500))
-    drawn = map(laid_out, projection.intensities(replicates)) if projection.uncertainty else [mean]
-    means = zip(*([scope.of(each) for scope in scopes] for each in drawn), strict=True)
-    for scope, each in zip(scopes, means, strict=True):
-        generator = np.random.default_rng(0)
-        yield generator.poisson(np.array(each), (replicates, len(scope.kept))).astype(float)
+def _replicates(draws: float, cells: int) -> int:
+    return int(np.clip(_MOST_DRAWS // max(draws, cells), 100, 500))
+
+
+def _sums(scopes: list[_Scope], replicates: Iterable[Floats]) -> list[Floats]:
+    """For each scope, shaped (replicates, sums)."""
+    sums = ([scope.of(each) for scope in scopes] for each in replicates)
+    return [np.array(each) for each in zip(*sums, strict=True)]
+
+
+def _scored(
+    scope: _Scope, labels: Labels, before: Floats, seen: Floats, mean: Floats, draws: Floats
+) -> pd.DataFrame:
+    sizes = [len(labels[key]) for key in scope.keys]
+    places = np.unravel_index(scope.kept, sizes) if sizes else ()
+    columns = {k: pd.Index(labels[k]).take(at) for k, at in zip(scope.keys, places, strict=True)}
+    columns |= {"before": scope.of(before), "observed": scope.of(seen), "mean": scope.of(mean)}
+    columns |= cell_scores(draws, scope.of(seen))
+    return pd.DataFrame(columns).assign(scope=scope.name, misplaced=_misplaced(scope, mean, seen))
 
 
 def _misplaced(scope: _Scope, mean: Floats, seen: Floats) -> Floats | float:

@@ -55,5 +55,5 @@ def pooled_scores(cells: pd.DataFrame) -> dict[str, float]:
         "interval_score": cells["interval_score"].mean(),
         "crps": cells["crps"].mean(),
         "intervals": len(large),
-        **{f"coverage_{level}": large[f"held_{level}"].mean() for level in LEVELS},
+        **{f"coverage_{level}": large[f"held_{level}"].astype(float).mean() for level in LEVELS},
     }

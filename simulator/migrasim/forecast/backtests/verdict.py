@@ -34,7 +34,8 @@ def verdict(scores: pd.DataFrame, origins: Any, horizon: str) -> str:
         dates = f"{len(origins)} origins, {dates} to {max(origins):%Y-%m-%d}"
     paragraphs = [f"Forecasts of {horizon} from {dates}, each made from earlier data only."]
     for measure, rows in scores.groupby("measure", sort=False):
-        paragraphs += [_table(str(measure), rows), " ".join(_findings(str(measure), rows))]
+        findings = _of_stock(rows) if measure == "stock" else _findings(str(measure), rows)
+        paragraphs += [_table(str(measure), rows), " ".join(findings)]
     paragraphs.append(_LEGEND)
     return "\n\n".join(each if "\n" in each else textwrap.fill(each, 88) for each in paragraphs)
 
@@ -84,6 +85,17 @@ def _findings(measure: str, rows: pd.DataFrame) -> Iterator[str]:
         )
     if total["forecasts"] < 4:
         yield "With so few origins, one unusual period can decide all this."
+
+
+def _of_stock(rows: pd.DataFrame) -> Iterator[str]:
+    finest = rows[rows["scope"] == rows["scope"].iloc[0]].set_index("method")
+    own, unchanged = finest.loc[["auto", "no change"], "relative_error"]
+    yield f"Verdict: auto missed the residents by {own:.1%}, and no change by {unchanged:.1%}."
+    if own > unchanged:
+        yield "These flows do not foretell the residents: forecast those with --population."
+    if count := finest.loc["auto", "intervals"]:
+        held = finest.loc["auto", "coverage_90"]
+        yield f"Its 90% intervals held {held:.0%} of {count:,} outcomes, {_judged(held, count)}."
 
 
 def _judged(coverage: float, count: int) -> str:

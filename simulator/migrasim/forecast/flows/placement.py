@@ -109,6 +109,8 @@ def _evidence(
     most = int(np.clip(BUDGET // (groups * places), 6, MOST_BLOCKS))
     remembered = min(len(periods), max(round(4 * YEAR_DAYS / periods.usual_days), most))
     starts = periods.block_starts(-(-remembered // most))[-most:]
+    seen = history.observed[history.row_cell // places, history.row_period]
+    history = replace(history, row_count=history.row_count * seen)
     counts = np.array([history.cells(*span) for span in pairwise([*starts, len(periods)])])
     in_stock = (periods.start[starts] < stock_day) & (history.measure == "arrivals")
     size = normalised(np.ones(places) if population is None else population + 1)
@@ -131,6 +133,7 @@ def _sampling_variances(evidence: Evidence, blend: Blend) -> Floats:
 def _as_groups(history: History, days: int, shares: Floats) -> Floats:
     """A second opinion where places are the only key: each with its own trend and season."""
     counts = np.array([history.cells(at, at + 1)[0] for at in range(len(history.periods))]).T
+    counts *= history.observed
     places = replace(history, counts=counts, observed=history.observed.repeat(len(counts), axis=0))
     rates = forecast_rates(places, days)
     second = normalised(rates.per_day @ rates.ahead.days_within(days))

@@ -1,21 +1,17 @@
 """One flow's past as arrays: by group and period, and by cell."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Bools, Floats, Ints
-from migrasim.days import day_numbers
+from migrasim.forecast.history.gaps import filled, known_sums
 from migrasim.forecast.history.periods import Periods, periods_of
 from migrasim.scenario.people.labels import in_order
 
-GROUP_KEYS = ("nationality", "cohort")
-# A group that usually has this many people in a period does not fall to none by chance.
-NEVER_ZERO = 20
-# A group with no rows for longer than this, and than one period, is gone rather than late.
-LATEST_DAYS = 92
+Labels = dict[str, list[str]]
 
 
 @dataclass(frozen=True)
@@ -24,16 +20,22 @@ class History:
 
     measure: str
     periods: Periods
-    labels: dict[str, list[str]]
+    labels: Labels
     places: list[str]
     """Empty if the flows have no places."""
     counts: Floats
     """Shaped (groups, periods)."""
     observed: Bools
-    """False where a group's rows are missing, rather than zero."""
+    """False where most of a group's count is not known. `counts` is 0 there."""
     row_cell: Ints
     row_period: Ints
     row_count: Floats
+    """Interpolated where it is not known."""
+    row_known: Bools
+
+    @property
+    def cell_labels(self) -> Labels:
+        return self.labels | ({"place": self.places} if self.places else {})
 
     @property
     def groups(self) -> pd.DataFrame:
@@ -44,9 +46,35 @@ class History:
 
     def cells(self, first: int, stop: int) -> Floats:
         """The counts of periods `first` to `stop` - 1 together, shaped (groups, places)."""
+        return self._summed(self.row_count, first, stop)
+
+    def unknown(self, first: int, stop: int) -> Bools:
+        """The cells whose count is not known in one of these periods."""
+        unknown = self._summed(~self.row_known, first, stop) > 0
+        # Where nothing is known of a group, nor are the places that it never had a row for.
+        others = (self._summed(self.row_known, first, stop) > 0) & ~unknown
+        is_unseen = ~self.observed[:, first:stop].all(axis=1) & ~others.any(axis=1)
+        return unknown | is_unseen[:, None]
+
+    def trimmed(self) -> "History":
+        """From the first period of which anything is known."""
+        first = int(self.row_period[self.row_known].min(initial=len(self.periods)))
+        rows = slice(int(np.searchsorted(self.row_period, first)), None)
+        return replace(
+            self,
+            periods=self.periods[first:],
+            counts=self.counts[:, first:],
+            observed=self.observed[:, first:],
+            row_cell=self.row_cell[rows],
+            row_period=self.row_period[rows] - first,
+            row_count=self.row_count[rows],
+            row_known=self.row_known[rows],
+        )
+
+    def _summed(self, values: Floats | Bools, first: int, stop: int) -> Floats:
         rows = slice(*np.searchsorted(self.row_period, [first, stop]))
         shape = (len(self.counts), max(len(self.places), 1))
-        sums = np.bincount(self.row_cell[rows], self.row_count[rows], shape[0] * shape[1])
+        sums = np.bincount(self.row_cell[rows], values[rows], shape[0] * shape[1])
         return sums.reshape(shape).astype(float)
 
 
@@ -54,28 +82,19 @@ def history_of(
     flows: pd.DataFrame, measure: str, places: Sequence[str] = (), periods: Periods | None = None
 ) -> History:
     """`places` may name places, and `periods` quiet days, that the flows do not."""
-    labels = {key: in_order(flows[key].unique()) for key in GROUP_KEYS if key in flows}
+    keys = [key for key in ("nationality", "cohort") if key in flows]
+    labels = {key: in_order(flows[key].unique()) for key in keys}
     all_places = in_order([*flows["place"].unique(), *places]) if "place" in flows else []
     periods = periods or periods_of(flows)
-    period = np.searchsorted(periods.start, day_numbers(flows["start"]))
-    group = group_numbers(flows, labels)
-    count = flows[measure].to_numpy(dtype=float)
+    rows = filled(flows, measure, periods).sort_values("period", kind="stable")
     shape = (int(np.prod([len(each) for each in labels.values()])), len(periods))
-    sums = np.bincount(group * shape[1] + period, count, shape[0] * shape[1])
-    counts = sums.reshape(shape).astype(float)
-    listed = np.zeros(shape, dtype=bool)
-    listed[group, period] = True
-    cell = group_numbers(flows, labels | ({"place": all_places} if all_places else {}))
-    order = np.argsort(period, kind="stable")
-    # Daily tables leave out quiet days, so only longer periods can be missing.
-    observed = (
-        _observed(counts, listed, periods) if periods.usual_days > 1 else np.ones(shape, bool)
-    )
-    rows = cell[order], period[order], count[order]
-    return History(measure, periods, labels, all_places, counts, observed, *rows)
+    counts, observed = known_sums(rows, group_numbers(rows, labels), shape)
+    cell = group_numbers(rows, labels | ({"place": all_places} if all_places else {}))
+    columns = (rows[name].to_numpy() for name in ("period", "count", "known"))
+    return History(measure, periods, labels, all_places, counts, observed, cell, *columns)
 
 
-def group_numbers(frame: pd.DataFrame, labels: dict[str, list[str]]) -> Ints:
+def group_numbers(frame: pd.DataFrame, labels: Labels) -> Ints:
     """Each row's place among all combinations of `labels`, or -1 if it has another label."""
     number, known = np.zeros(len(frame), dtype=np.int64), np.ones(len(frame), dtype=bool)
     for key, options in labels.items():
@@ -83,14 +102,3 @@ def group_numbers(frame: pd.DataFrame, labels: dict[str, list[str]]) -> Ints:
         codes = pd.Index(options).get_indexer(distinct)[rows]
         number, known = number * len(options) + codes, known & (codes >= 0)
     return np.where(known, number, -1)
-
-
-def _observed(counts: Floats, listed: Bools, periods: Periods) -> Bools:
-    """A missing row is a zero, unless the group's rows on either side make that incredible."""
-    lists_zeros = (counts[listed] == 0).any() or listed.mean() > 0.9
-    values = pd.DataFrame(np.where(listed, counts, np.nan))
-    before, after = values.ffill(axis=1).to_numpy(), values.bfill(axis=1).to_numpy()
-    around = np.fmin(before, after) if lists_zeros else np.minimum(before, after)
-    is_last = np.isnan(after)
-    is_gone = is_last.sum(axis=1, keepdims=True) > max(LATEST_DAYS / periods.usual_days, 1)
-    return listed | ~(around >= NEVER_ZERO) | (is_last & is_gone)

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats
-from migrasim.days import day_numbers, day_text
-from migrasim.forecast.history.arrays import group_numbers
-from migrasim.forecast.history.observed import KEYS, Observed
-
-Labels = dict[str, list[str]]
+from migrasim.days import day_text
+from migrasim.forecast.history.arrays import Labels, group_numbers
+from migrasim.forecast.history.gaps import KEYS, filled
+from migrasim.forecast.history.observed import Observed
+from migrasim.forecast.history.periods import periods_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +45,28 @@ def opening_stock(observed: Observed) -> OpeningStock | None:
         return None
     labels = {key: observed.labels(key) for key in KEYS if key in stock or key in flows}
     # Exits show where people are, and arrivals where newcomers are.
-    moved = as_array(flows, flows[observed.measures[-1]].to_numpy(float), labels)
+    moved = as_array(flows, flows[observed.measures[-1]].fillna(0).to_numpy(float), labels)
     people = _split(as_array(stock, stock["count"].to_numpy(float), labels), moved)
     notices: list[str] = []
-    if observed.stock_day is not None and observed.stock_day < observed.next_day:
+    if observed.stock_day < observed.next_day:
         people = _carried_forward(people, observed, observed.stock_day, labels, notices)
     guessed = " and ".join(key for key in labels if key not in stock and len(labels[key]) > 1)
     synthetic = f"The stock by {guessed} is synthetic: it is shared out like the past flows."
     return OpeningStock(_as_frame(people, labels), synthetic if guessed else "", notices)
+
+
+def net_flows(observed: Observed, labels: Labels, first: int, stop: int) -> Floats:
+    """Arrivals less exits from the dawn of `first` to that of `stop`, shaped as by `as_array`."""
+    periods = periods_of(observed.flows)
+    # A period stands in for the unseen days after it.
+    ends = np.r_[periods.start[1:], periods.stop[-1]]
+    share = (np.minimum(ends, stop) - np.maximum(periods.start, first)).clip(0) / periods.days
+    net = np.zeros(())
+    for measure in observed.measures:
+        rows = filled(observed.flows, measure, periods)
+        people = as_array(rows, rows["count"].to_numpy() * share[rows["period"]], labels)
+        net = net + (people if measure == "arrivals" else -people)
+    return net
 
 
 def _split(values: Floats, like: Floats) -> Floats:
@@ -67,11 +81,8 @@ def _split(values: Floats, like: Floats) -> Floats:
 def _carried_forward(
     people: Floats, observed: Observed, day: int, labels: Labels, notices: list[str]
 ) -> Floats:
-    flows = observed.flows
-    start, stop = day_numbers(flows["start"]), day_numbers(flows["end"]) + 1
-    after = np.clip((stop - day) / (stop - start), 0, 1)
-    net = after * np.asarray(flows.get("arrivals", 0) - flows.get("exits", 0), float)
-    later = people + _split(as_array(flows, net, labels), people)
+    first = periods_of(observed.flows).start[0]
+    later = people + _split(net_flows(observed, labels, day, observed.next_day), people)
     # Moves inside the country can overdraw a place. Its group's other places make up for it.
     axis = -1 if "place" in labels else ()
     kept, due = np.maximum(later, 0), np.maximum(later.sum(axis=axis, keepdims=True), 0)
@@ -80,12 +91,10 @@ def _carried_forward(
         f"The stock of {day_text(day)} is carried to {day_text(observed.next_day)} by the "
         f"{' and '.join(observed.measures)} since: from {people.sum():,.0f} to {kept.sum():,.0f} "
         "people. Births, deaths, naturalisations and moves are not counted"
-        + ("." if "exits" in flows else ", nor are exits, so it is too high.")
+        + ("." if "exits" in observed.measures else ", nor are exits, so it is too high.")
     )
-    if day < start.min():
-        notices.append(
-            f"The flows begin on {day_text(start.min())}, so the stock misses those before."
-        )
+    if day < first:
+        notices.append(f"The flows begin on {day_text(first)}, so the stock misses those before.")
     return kept
 
 

@@ -24,9 +24,8 @@ def auto(history: History, observed: Observed, days: int) -> Projection:
     rates, placement = forecast_rates(history, days), None
     if len(history.places) > 1:
         stock = diaspora(observed, history.labels, history.places)
-        stock_day = observed.next_day if observed.stock_day is None else observed.stock_day
         population = observed.populations(history.places)
-        placement = forecast_placement(history, days, stock, stock_day, population)
+        placement = forecast_placement(history, days, stock, observed.stock_day, population)
     return Projection(
         history,
         days,
@@ -43,7 +42,7 @@ def paper(history: History, observed: Observed, days: int) -> Projection:
     """λ* or μ*, placed like the stock. With none by place, the last year's flow stands in."""
     stock = diaspora(observed, history.labels, history.places)
     weights = _latest(history, YEAR_DAYS - 5)[0] if stock is None else stock
-    rates = fitted_rates(history.counts, history.periods.days)
+    rates = fitted_rates(history.counts, history.periods.days * history.observed)
     words = _paper_in_words(history, observed, by_stock=stock is not None)
     return _constant(history, days, rates, weights, follows_stock=stock is not None, choices=words)
 
@@ -53,7 +52,12 @@ def gravity(history: History, observed: Observed, days: int) -> Projection:
     populations = observed.populations(history.places)
     assert populations is not None
     weights = np.tile(populations, (len(history.counts), 1))
-    return _constant(history, days, fitted_rates(history.counts, history.periods.days), weights)
+    return _constant(
+        history,
+        days,
+        fitted_rates(history.counts, history.periods.days * history.observed),
+        weights,
+    )
 
 
 def last(history: History, observed: Observed, days: int) -> Projection:
@@ -85,7 +89,7 @@ def _constant(
     kin = weights.reshape(-1, cohorts, weights.shape[1]).sum(axis=1).repeat(cohorts, axis=0)
     for stand_in in (kin, weights.sum(axis=0), 1.0):
         weights = np.where(weights.any(axis=1, keepdims=True), weights, stand_in)
-    first = history.periods.stop[-1:]
+    first, rates = history.periods.stop[-1:], np.nan_to_num(rates)
     shares = weights / weights.sum(axis=1, keepdims=True)
     ahead = Periods(first, first + days)
     return Projection(
@@ -110,7 +114,7 @@ def _paper_in_words(history: History, observed: Observed, by_stock: bool) -> dic
     if observed.stock is not None:
         labels = {key: each for key, each in history.labels.items() if key in observed.stock}
         stock = as_array(observed.stock, observed.stock["count"].to_numpy(float), labels)
-        moved = as_array(history.groups, history.counts.sum(axis=1), labels)
+        moved = as_array(history.groups, history.cells(0, len(history.periods)).sum(axis=1), labels)
         if stock.any():
             rate = rate_per_resident(moved.ravel(), stock.ravel(), history.periods.days.sum())
             symbol = "pull rate" if is_arrivals else "push rate"

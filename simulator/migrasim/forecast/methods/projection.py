@@ -1,14 +1,15 @@
 """One flow's forecast, whichever method made it, and its outcomes without agents."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from migrasim.arrays import Floats
 from migrasim.forecast.flows.seasons import weekday_of
 from migrasim.forecast.history.arrays import History
-from migrasim.forecast.history.periods import Periods
+from migrasim.forecast.history.periods import YEAR_DAYS, Periods
 from migrasim.scenario.uncertainty.block import Uncertainty
 from migrasim.scenario.uncertainty.noise import build_noise
 
@@ -29,7 +30,7 @@ class Projection:
     choices: dict[str, str] = field(default_factory=dict)
     """What the method chose, in words, by topic."""
 
-    @property
+    @cached_property
     def daily(self) -> Floats:
         """The expected flow, shaped (groups, days)."""
         rates = np.repeat(self.per_day, self.ahead.days.astype(int), axis=1)[:, : self.days]
@@ -47,6 +48,21 @@ class Projection:
             return 0
         of_rates = len(self.shares) * np.ceil(self.days / settings.period_days)
         return of_rates + self.shares.size * np.ceil(self.days / settings.place_period_days)
+
+    def expected(self, days: int | None = None) -> Floats:
+        """The flow of all days, or of the first `days`, shaped (groups, places)."""
+        return self.daily[:, :days].sum(axis=1, keepdims=True) * self.shares
+
+    def within_years(self) -> "Projection":
+        """With rates over their year's mean, which keeps the season and drops the trend."""
+        size, days = max(round(YEAR_DAYS / self.ahead.usual_days), 1), self.ahead.days
+        factors = np.ones(self.per_day.shape)
+        for first in range(0, len(days), size):
+            year = slice(max(min(first, len(days) - size), 0), first + size)
+            mean = np.average(self.per_day[:, year], 1, days[year], keepdims=True)
+            part = slice(first, first + size)
+            np.divide(self.per_day[:, part], mean, out=factors[:, part], where=mean > 0)
+        return replace(self, per_day=factors)
 
     def intensities(self, replicates: int) -> Iterator[Floats]:
         """The Poisson means of all days together, shaped (groups, places), as a run draws them."""

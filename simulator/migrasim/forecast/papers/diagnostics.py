@@ -53,8 +53,8 @@ def constant_rate_test(
     return pd.DataFrame(
         {
             "per_day": table.fitted_rate,
-            "share_inside": inside.mean(axis=1),
-            "rejected": ~inside.all(axis=1),
+            "share_inside": pd.DataFrame(inside).where(table.days > 0).mean(axis=1).to_numpy(),
+            "rejected": (~inside & (table.days > 0)).any(axis=1),
         },
         index=table.groups,
     )
@@ -76,7 +76,8 @@ def rate_errors(
         ("cumulative", table.cumulative, table.elapsed),
         ("period", table.counts, table.days),
     ]:
-        error = pd.DataFrame(np.abs(observed - np.outer(rate, days)), index=table.groups)
+        error = pd.DataFrame(np.abs(observed - rate[:, None] * days), index=table.groups)
+        error = error.where(table.days > 0)
         errors[f"{name}_mae"] = error.mean(axis=1)
         errors[f"{name}_mape"] = 100 * (error / np.where(observed, observed, np.nan)).mean(axis=1)
     return pd.DataFrame(errors)
@@ -88,7 +89,7 @@ def stability_error(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> pd.
     Each period stands for its days, so weekly and daily data give figures on the same scale.
     """
     table = period_counts(flows, measure, by)
-    deviation = np.abs(table.cumulative - table.expected) @ table.days
+    deviation = (np.abs(table.cumulative - table.expected) * table.days).sum(axis=1)
     total = table.cumulative[:, -1]
     return pd.Series(deviation / np.where(total, total, np.nan), table.groups, name="stability")
 
@@ -107,6 +108,7 @@ def placement_table(
     Columns: `group`, place, observed, diaspora (shares R_ij / R_i) and gravity (P_j^α / Σ P^α),
     with a row for every pair. A group with no stock is placed like all migrants.
     """
+    flows = _known(flows, measure, group)
     observed, shares = _placements(flows, stock, places, measure, group, alpha)
     cells = pd.MultiIndex.from_product([observed.index, observed.columns], names=[group, "place"])
     totals = observed.sum(axis=1).to_numpy()[:, None]
@@ -148,8 +150,9 @@ def allocation_error(
     Each period's total is placed by each model. Places whose flow, over all groups and periods,
     is below `fewest` are not scored. `drawn` is as in `placement_errors`.
     """
+    flows = _known(flows, measure, group)
     observed, shares = _placements(flows, stock, places, measure, group, alpha)
-    totals = period_counts(flows, measure, [group]).counts
+    totals = period_counts(flows.drop(columns="place"), measure, [group]).counts
     is_scored = (observed.sum() >= fewest).to_numpy()
     if not is_scored.any():
         raise InputError(f"No place has {fewest:g} or more {measure}. Lower `fewest`.")
@@ -167,6 +170,13 @@ def allocation_error(
             squared += totals.sum(axis=1)[:, None] * share * (1 - share)
         errors[model] = np.sqrt(squared[:, is_scored].sum(axis=1).clip(0))
     return pd.DataFrame(errors, index=observed.index) / (is_scored.sum() * totals.shape[1])
+
+
+def _known(flows: pd.DataFrame, measure: str, group: str) -> pd.DataFrame:
+    """Without each group's periods in which a place's count is not known."""
+    check_columns(flows, [group, measure], "the flows")
+    keys = [flows[key] for key in (group, "start") if key in flows]
+    return flows[flows[measure].notna().groupby(keys, observed=True).transform("all")]
 
 
 def _band(expected: Floats, width: float) -> tuple[Floats, Floats]:

@@ -8,8 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from migrasim.arrays import Floats
-from migrasim.days import as_dates, day_numbers
+from migrasim.days import as_dates
 from migrasim.errors import Fault, InputError, suggest
+from migrasim.forecast.history.gaps import KEYS, filled, known_sums
 from migrasim.forecast.history.periods import periods_of
 
 
@@ -21,11 +22,12 @@ class PeriodCounts:
     ends: pd.DatetimeIndex
     days: Floats
     counts: Floats
+    """Both are 0 where a group's count is not known."""
 
     @property
     def elapsed(self) -> Floats:
         """t: the observed days up to the end of each period. The clock stops in a gap."""
-        return np.cumsum(self.days)
+        return np.cumsum(self.days, axis=1)
 
     @property
     def cumulative(self) -> Floats:
@@ -38,13 +40,14 @@ class PeriodCounts:
 
     @property
     def expected(self) -> Floats:
-        return np.outer(self.fitted_rate, self.elapsed)
+        return self.fitted_rate[:, None] * self.elapsed
 
 
 def fitted_rates(counts: Floats, days: Floats) -> Floats:
-    """λ* for each row of `counts`, whose columns are periods of so many days."""
-    elapsed = np.cumsum(days)
-    return np.cumsum(counts, axis=1) @ elapsed / (elapsed @ elapsed)
+    """λ* for each row of `counts`, whose columns are periods of so many observed `days`."""
+    elapsed = np.cumsum(days, axis=1) * (days > 0)
+    squares = (elapsed**2).sum(axis=1)
+    return (np.cumsum(counts, axis=1) * elapsed).sum(axis=1) / np.where(squares, squares, np.nan)
 
 
 def daily_rate(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> pd.Series:
@@ -54,8 +57,8 @@ def daily_rate(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> pd.Serie
     Eq. 3 of "The diaspora model for human migration". `measure` is "arrivals" or "exits".
     With nothing in `by`, the result has one entry, "all".
 
-    A group with no row in a period counts as zero. Days that no period covers are unobserved,
-    and t does not count them.
+    t does not count the days that no period covers, nor those of a count that is not known. An
+    absent row is zero, unless the rows on either side make that incredible.
     """
     table = period_counts(flows, measure, by)
     return pd.Series(table.fitted_rate, index=table.groups, name="per_day")
@@ -101,16 +104,17 @@ def period_counts(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> Perio
     if flows.empty:
         raise InputError("The flows have no rows.")
     people = flows[measure].to_numpy(dtype=float)
-    check_counts(people, measure)
-    periods = periods_of(flows, people.sum())
+    check_counts(people[~np.isnan(people)], measure)
+    periods = periods_of(flows, np.nansum(people))
+    rows = filled(flows, measure, periods, list(dict.fromkeys([*keys, *KEYS])))
     if keys:
-        grouped = flows.groupby(keys, observed=True, dropna=False)
-        groups, rows = grouped.size().index, grouped.ngroup().to_numpy()
+        grouped = rows.groupby(keys, observed=True, dropna=False)
+        groups, group = grouped.size().index, grouped.ngroup().to_numpy()
     else:
-        groups, rows = pd.Index(["all"]), np.zeros(len(flows), dtype=int)
-    counts = np.zeros((len(groups), len(periods)))
-    np.add.at(counts, (rows, periods.start.searchsorted(day_numbers(flows["start"]))), people)
-    return PeriodCounts(groups, pd.DatetimeIndex(as_dates(periods.stop - 1)), periods.days, counts)
+        groups, group = pd.Index(["all"]), np.zeros(len(rows), dtype=int)
+    counts, observed = known_sums(rows, group, (len(groups), len(periods)))
+    ends = pd.DatetimeIndex(as_dates(periods.stop - 1))
+    return PeriodCounts(groups, ends, periods.days * observed, counts)
 
 
 def check_columns(frame: pd.DataFrame, needed: Sequence[str], what: str) -> None:

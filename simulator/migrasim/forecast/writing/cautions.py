@@ -4,36 +4,61 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from migrasim.arrays import Bools
+from migrasim.arrays import Bools, Ints
 from migrasim.days import day_text
 from migrasim.errors import listed
 from migrasim.forecast.history.arrays import History
+from migrasim.forecast.history.balance import unexplained
+from migrasim.forecast.history.gaps import NEVER_ZERO
 from migrasim.forecast.history.observed import Observed
-from migrasim.forecast.history.stocks import OpeningStock, as_array
 from migrasim.forecast.methods.projection import Projection
+from migrasim.forecast.methods.residents import Residents
 
 FEW_PERIODS = 5
 
 
-def cautions(
-    observed: Observed, stock: OpeningStock | None, projections: list[Projection]
-) -> list[str]:
-    found = [*(stock.notices if stock else []), *_of_history(projections[0])]
-    if stock is None:
+def cautions(observed: Observed, flows: list[Projection], residents: Residents | None) -> list[str]:
+    found = list(_of_history(flows[0]))
+    if residents is None:
         found.append(
             "With no stock, only arrivals are forecast, and `stock` in the results counts only "
             "them." + (" Give a stock to forecast exits too." if "exits" in observed.flows else "")
         )
-    elif projections[-1].history.measure == "exits":
-        found += _of_exits(stock, projections)
+    else:
+        found += [*_of_exits(residents), *unexplained(observed, flows[0].days)]
     if len(observed.place_names) > 1 and "place" not in observed.flows:
         found.append(
             "The flows have no places, so people are placed like the stock or the population. "
             "The intervals of places leave out how wrong that may be."
         )
-    for projection in projections:
-        found += _of_last_period(projection.history)
+    for flow in flows:
+        found += [*unknown_counts(flow.history), *_of_last_period(flow.history)]
     return found
+
+
+def unknown_counts(history: History) -> Iterator[str]:
+    periods, is_unknown = history.periods, ~history.row_known
+    group, latest = (
+        history.row_cell // max(len(history.places), 1),
+        np.zeros(len(history.counts), int),
+    )
+    np.maximum.at(latest, group, history.row_period)
+    was_large = history.counts[np.arange(len(latest)), latest] >= NEVER_ZERO
+    if periods.usual_days > 1 and (gone := was_large & (latest < len(periods) - 1)).any():
+        yield (
+            f"The rows of {_named(history, gone)} stop early, so their later {history.measure} "
+            "count as zero. If those are not known, add rows with `:` for a count."
+        )
+    if not (count := is_unknown.sum()):
+        return
+    first = periods.start[history.row_period[is_unknown][0]]
+    yield (
+        f"Counts of {history.measure} that are not known, or have no row where zero would be "
+        f"incredible: {count:,} (of {_named(history, np.unique(group[is_unknown]))}; the first "
+        f"from {day_text(first)}). They count as unseen, not as zero."
+    )
+    if (never := ~history.observed.any(axis=1)).any():
+        yield f"No {history.measure} of {_named(history, never)} are known, so all sums lack them."
 
 
 def _of_history(projection: Projection) -> Iterator[str]:
@@ -47,11 +72,6 @@ def _of_history(projection: Projection) -> Iterator[str]:
         )
     if projection.uncertainty is None:
         return
-    if (unseen := ~history.observed).any():
-        yield (
-            f"{_named(history, unseen.sum(axis=1) > 0)}: rows are missing where zero would be "
-            f"incredible, so {unseen.sum():,} counts are taken as unseen."
-        )
     if projection.days < 0.9 * periods.usual_days:
         yield (
             "The forecast is shorter than one period of the data. The data cannot show "
@@ -71,7 +91,8 @@ def _of_history(projection: Projection) -> Iterator[str]:
 
 def _of_last_period(history: History) -> Iterator[str]:
     """Late registrations leave the newest period incomplete, and a forecast would follow it."""
-    rates = history.counts.sum(axis=0) / history.periods.days
+    periods = history.periods
+    rates = np.bincount(history.row_period, history.row_count, len(periods)) / periods.days
     earlier = rates[-61:-1]
     if len(earlier) >= 3 and rates[-1] < 0.6 * earlier.min() and history.counts[:, -2].sum() >= 50:
         yield (
@@ -80,14 +101,20 @@ def _of_last_period(history: History) -> Iterator[str]:
         )
 
 
-def _of_exits(stock: OpeningStock, projections: list[Projection]) -> Iterator[str]:
+def _of_exits(residents: Residents) -> Iterator[str]:
     """Nobody can leave who is not there, so a small stock cuts the forecast short."""
-    exits, history = projections[-1], projections[-1].history
-    labels = history.labels | {"place": history.places or ["all"]}
-    frame = stock.frame if history.places else stock.frame.drop(columns="place", errors="ignore")
-    present = as_array(frame, frame["count"].to_numpy(float), labels).reshape(exits.shares.shape)
-    for arrivals in projections[:-1]:
-        present = present + arrivals.daily.sum(axis=1, keepdims=True) * arrivals.shares
+    if (exits := residents.exits) is None:
+        return
+    history, present = exits.history, residents.opening
+    if residents.exit_rate is not None:
+        due = exits.expected(365).sum(axis=1)
+        if (short := due > 1.05 * residents.expected(365).exits.sum(axis=1) + 1).any():
+            yield (
+                f"The stock is too small for the exits of {_named(history, short)}, so a run will "
+                "show too few. Check that the stock is complete."
+            )
+        return
+    present = present + (residents.arrivals.expected() if residents.arrivals else 0)
     due = exits.daily.sum(axis=1)
     # Half of those present is near enough for a high replicate to run out.
     if (starved := (due > present.sum(axis=1) / 2) & (due >= 1)).any():
@@ -105,6 +132,8 @@ def _of_exits(stock: OpeningStock, projections: list[Projection]) -> Iterator[st
         )
 
 
-def _named(history: History, groups: Bools) -> str:
-    names = (" ".join(row) for row in history.groups[groups].itertuples(index=False, name=None))
+def _named(history: History, groups: Bools | Ints) -> str:
+    names = (
+        " ".join(row) for row in history.groups.iloc[groups].itertuples(index=False, name=None)
+    )
     return listed(names, 6) or "everybody"

@@ -8,21 +8,28 @@ import pandas as pd
 
 from migrasim.arrays import Floats
 from migrasim.days import as_dates, day_text
+from migrasim.forecast.history.arrays import History
 from migrasim.forecast.history.observed import Observed
 from migrasim.forecast.history.periods import Periods
 from migrasim.forecast.history.stocks import OpeningStock
 from migrasim.forecast.methods.projection import Projection
+from migrasim.forecast.methods.residents import Residents
 from migrasim.forecast.writing.scenario_text import commented, quoted, uncertainty_lines
 from migrasim.scenario.packing import Packed
 
+Tables = dict[str, pd.DataFrame]
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
 def scenario_files(
-    observed: Observed, stock: OpeningStock | None, projections: list[Projection], method: str
+    observed: Observed,
+    stock: OpeningStock | None,
+    projections: list[Projection],
+    residents: Residents | None,
+    method: str,
 ) -> Packed:
-    tables: dict[str, pd.DataFrame] = {}
-    lines = list(_heading(projections, method))
+    tables: Tables = {}
+    lines = list(_heading(projections, residents, method))
     if observed.place_names:
         listing = pd.DataFrame({"place": observed.place_names})
         tables["places.csv"] = listing if observed.places is None else observed.places
@@ -33,12 +40,14 @@ def scenario_files(
         lines += [f"synthetic: {quoted(stock.synthetic)}"] if stock.synthetic else []
     for projection in projections:
         lines += ["", f"{projection.history.measure}:"]
-        lines += [f"  {line}" for line in _flow(projection, observed, tables)]
+        lines += [f"  {line}" for line in _flow(projection, residents, observed, tables)]
     lines += ["", *_shock_example(projections[0])]
     return Packed("\n".join(lines) + "\n", tables, None)
 
 
-def _heading(projections: list[Projection], method: str) -> Iterator[str]:
+def _heading(
+    projections: list[Projection], residents: Residents | None, method: str
+) -> Iterator[str]:
     periods, days = projections[0].history.periods, projections[0].days
     flows = " and ".join(each.history.measure for each in projections)
     span = f"{day_text(periods.start[0])} to {day_text(periods.stop[-1] - 1)}"
@@ -49,16 +58,18 @@ def _heading(projections: list[Projection], method: str) -> Iterator[str]:
     yield f"start: {day_text(periods.stop[-1])}"
     yield f"days: {days}"
     yield "seed: 1"
-    yield f"replicates: {_replicates(projections)}"
+    yield f"replicates: {_replicates(projections, residents)}"
     yield commented(
         f"record: {{every: {_record(periods, days)}}}", "the periods of `table --by date`"
     )
     yield ""
 
 
-def _replicates(projections: list[Projection]) -> int:
+def _replicates(projections: list[Projection], residents: Residents | None) -> int:
     """As many as a run can afford, for steady quantiles. A draw costs about ten events."""
     events = sum(each.daily.sum() + 10 * each.draws for each in projections)
+    if residents and residents.exit_rate is not None:
+        events += residents.opening.sum() / 3
     return next((each for each in (1000, 500, 200) if each * events < 1.5e9), 100)
 
 
@@ -74,40 +85,57 @@ def _record(periods: Periods, days: int) -> str:
 
 
 def _flow(
-    projection: Projection, observed: Observed, tables: dict[str, pd.DataFrame]
+    projection: Projection, residents: Residents | None, observed: Observed, tables: Tables
 ) -> Iterator[str]:
     history, name = projection.history, projection.history.measure
-    for topic, words in projection.choices.items():
-        yield from textwrap.wrap(
-            f"{topic}: {words}", 96, initial_indent="# ", subsequent_indent="#   "
+    if residents and residents.exit_rate is not None and projection is residents.exits:
+        yield from _comments(residents.choices)
+        yield from _rate_per_resident(history, residents.exit_rate, tables)
+        yield from _timing(
+            projection.within_years(), np.ones(len(history.counts)), "season", tables
         )
-    groups = history.groups if history.labels else pd.DataFrame({"nationality": ["all"]})
-    rates = projection.usual_per_day
-    if history.labels:
-        tables[f"{name}.csv"] = groups.assign(per_day=_rounded(rates, 6))
-    yield commented(
-        f"per_day: {f'{name}.csv' if history.labels else _rounded(rates, 6)[0]}",
-        "the mean over the forecast",
-    )
-    factors = _rounded(projection.per_day / np.maximum(rates, 1e-300)[:, None], 4)
-    if (factors[rates > 0] != 1).any():
-        tables[f"{name}-season.csv"] = _season(history.groups, projection.ahead, factors, rates)
-        yield commented(
-            f"season: {name}-season.csv", "factors on it: season and trend; 1 after its end"
-        )
-    if np.ptp(projection.weekday) > 0:
-        pairs = zip(_WEEKDAYS, projection.weekday, strict=True)
-        yield f"weekday: {{{', '.join(f'{day}: {factor:.3f}' for day, factor in pairs)}}}"
-    if len(history.places) > 1 and not projection.follows_stock:
-        tables[f"{name}-places.csv"] = _weights(history.groups, history.places, projection.shares)
-        yield commented(f"placement: {name}-places.csv", "each group's share in each place")
-    elif len(observed.place_names) > 1 and observed.stock is not None:
-        yield "placement: diaspora"
+    else:
+        yield from _comments(projection.choices)
+        rates = projection.usual_per_day
+        if history.labels:
+            tables[f"{name}.csv"] = history.groups.assign(per_day=_rounded(rates, 6))
+        given = f"{name}.csv" if history.labels else _rounded(rates, 6)[0]
+        yield commented(f"per_day: {given}", "the mean over the forecast")
+        yield from _timing(projection, rates, "season and trend", tables)
+        if len(history.places) > 1 and not projection.follows_stock:
+            tables[f"{name}-places.csv"] = _by_cell(history, "weight", projection.shares)
+            yield commented(f"placement: {name}-places.csv", "each group's share in each place")
+        elif len(observed.place_names) > 1 and observed.stock is not None:
+            yield "placement: diaspora"
     if projection.uncertainty is not None:
         yield "uncertainty:"
         yield from (
             f"  {line}" for line in uncertainty_lines(projection.uncertainty, bool(history.places))
         )
+
+
+def _comments(choices: dict[str, str]) -> Iterator[str]:
+    for topic, words in choices.items():
+        text = f"{topic}: {words}"
+        yield from textwrap.wrap(text, 96, initial_indent="# ", subsequent_indent="#   ")
+
+
+def _rate_per_resident(history: History, rates: Floats, tables: Tables) -> Iterator[str]:
+    if history.cell_labels:
+        tables["exits.csv"] = _by_cell(history, "rate", np.maximum(rates, 1e-9))
+    given = "exits.csv" if history.cell_labels else _rounded(rates, 5).item()
+    yield commented(f"rate: {given}", "per resident and year")
+
+
+def _timing(projection: Projection, rates: Floats, what: str, tables: Tables) -> Iterator[str]:
+    history, name = projection.history, projection.history.measure
+    factors = _rounded(projection.per_day / np.maximum(rates, 1e-300)[:, None], 4)
+    if (factors[rates > 0] != 1).any():
+        tables[f"{name}-season.csv"] = _season(history.groups, projection.ahead, factors, rates)
+        yield commented(f"season: {name}-season.csv", f"factors on it: {what}; 1 after its end")
+    if np.ptp(projection.weekday) > 0:
+        pairs = zip(_WEEKDAYS, projection.weekday, strict=True)
+        yield f"weekday: {{{', '.join(f'{day}: {factor:.3f}' for day, factor in pairs)}}}"
 
 
 def _season(groups: pd.DataFrame, ahead: Periods, factors: Floats, rates: Floats) -> pd.DataFrame:
@@ -123,13 +151,12 @@ def _season(groups: pd.DataFrame, ahead: Periods, factors: Floats, rates: Floats
     )
 
 
-def _weights(groups: pd.DataFrame, places: list[str], shares: Floats) -> pd.DataFrame:
-    rows, columns = np.nonzero(shares)
-    return (
-        groups.iloc[rows]
-        .reset_index(drop=True)
-        .assign(place=pd.Index(places).take(columns), weight=_rounded(shares[rows, columns], 5))
-    )
+def _by_cell(history: History, name: str, values: Floats) -> pd.DataFrame:
+    rows, columns = np.nonzero(values)
+    table = history.groups.iloc[rows].reset_index(drop=True)
+    if history.places:
+        table["place"] = pd.Index(history.places).take(columns)
+    return table.assign(**{name: _rounded(values[rows, columns], 5)})
 
 
 def _shock_example(projection: Projection) -> list[str]:

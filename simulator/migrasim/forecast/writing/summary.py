@@ -1,13 +1,15 @@
 """A fitted forecast in a few lines of text."""
 
 import textwrap
-from collections.abc import Iterator
 from dataclasses import replace
 
 from migrasim.days import day_text
 from migrasim.forecast.backtests.rehearsal import choose_origins, pooled, rehearse
-from migrasim.forecast.history.observed import KEYS, Observed
+from migrasim.forecast.history.gaps import KEYS
+from migrasim.forecast.history.observed import MEASURES, Observed
+from migrasim.forecast.history.periods import periods_of
 from migrasim.forecast.methods.projection import Projection
+from migrasim.forecast.methods.residents import Residents
 from migrasim.registers.counting import RegisterCounts
 
 # The track record refits the method at each origin, so a large table gets one, and only one key.
@@ -15,24 +17,34 @@ _ORIGINS, _MOST_CELLS, _MOST_GROUPS = 3, 10_000, 300
 
 
 def fit_summary(
-    observed: Observed, projections: list[Projection], method: str, register: RegisterCounts | None
+    observed: Observed,
+    flows: list[Projection],
+    residents: Residents | None,
+    method: str,
+    register: RegisterCounts | None,
 ) -> str:
-    periods, days = projections[0].history.periods, projections[0].days
-    first = periods.stop[-1]
+    periods, days, first = periods_of(observed.flows), flows[0].days, observed.next_day
     paragraphs = [
         f"Forecast of {days:,} days, {day_text(first)} to {day_text(first + days - 1)}, "
         f"by method {method}\nLearnt from {periods.counted(len(periods))} since "
-        f"{day_text(periods.start[0])}"
+        f"{day_text(periods.start[0])}",
+        "\n".join(observed.readings),
     ]
     if register is not None:
         paragraphs.append(_block("The register", _register(register)))
-    for projection in projections:
-        title = f"{projection.history.measure.capitalize()}: {projection.daily.sum():,.0f} expected"
-        topics = (
-            projection.choices | _spread(projection) | dict(_record(observed, projection, method))
+    records = _records(observed, flows, method)
+    for flow in flows:
+        measure, people, topics = flow.history.measure, flow.daily.sum(), flow.choices
+        if residents and residents.exit_rate is not None and flow is residents.exits:
+            people, topics = residents.expected(days).exits.sum(), residents.choices
+        record = records.get(
+            measure, "the history is too short, or too empty, to try the method on"
         )
-        paragraphs.append(_block(title, topics))
-    return "\n\n".join(paragraphs)
+        topics = topics | _spread(flow) | {"record": record}
+        paragraphs.append(_block(f"{measure.capitalize()}: {people:,.0f} expected", topics))
+    if "stock" in records:
+        paragraphs.append(_block("Residents", {"record": records["stock"]}))
+    return "\n\n".join(filter(None, paragraphs))
 
 
 def _block(title: str, topics: dict[str, str]) -> str:
@@ -73,32 +85,37 @@ def _spread(projection: Projection) -> dict[str, str]:
     return {"intervals": f"chance, and typical errors of {', '.join(parts)}"}
 
 
-def _record(observed: Observed, projection: Projection, method: str) -> Iterator[tuple[str, str]]:
+def _records(observed: Observed, flows: list[Projection], method: str) -> dict[str, str]:
     """How the same method did on the end of the history, fitted anew without it."""
-    history = projection.history
-    periods = history.periods
-    horizon = max(min(round(projection.days / periods.usual_days), len(periods) // 3), 1)
-    is_large = projection.shares.size > _MOST_CELLS or len(history.counts) > _MOST_GROUPS
+    periods, first = periods_of(observed.flows), flows[0]
+    horizon = max(min(round(first.days / periods.usual_days), len(periods) // 3), 1)
+    is_large = first.shares.size > _MOST_CELLS or len(first.shares) > _MOST_GROUPS
     origins = choose_origins(periods, horizon, 1 if is_large else _ORIGINS)
-    if not origins or not history.counts[:, origins[0] :].any():
-        yield "record", "the history is too short, or too empty, to try the method on"
-        return
     keys = [key for key in KEYS if key in observed.flows][: 1 if is_large else None]
+    measures = [flow.history.measure for flow in flows]
+    table = observed.flows.drop(columns=list({*MEASURES} - {*measures}), errors="ignore")
     if is_large:
-        sums = observed.flows.groupby(["start", "end", *keys], as_index=False)[observed.measures]
-        observed = replace(observed, flows=sums.sum(), stock=None)
+        by = [table[key] for key in ("start", "end", *keys)]
+        sums = table[measures].groupby(by).sum().mask(table[measures].isna().groupby(by).any())
+        table, observed = sums.reset_index(), replace(observed, counts={})
     # An undated stock is of the forecast's first day, so it has seen what the trials must foresee.
-    known = observed if observed.stock_day is not None else replace(observed, stock=None)
-    scores = pooled(
-        rehearse(known, history.measure, origins, horizon, [method, "last"]), ["scope", "method"]
-    )
-    own, last = (scores[scores["method"] == each].iloc[0] for each in (method, "last"))
-    times = {1: "once", 2: "twice"}.get(len(origins), f"{len(origins)} times")
-    what = f"the counts by {' and '.join(keys)}" if own["scope"] == "cells" else "the total"
-    held = f", and its 90% intervals held {own['coverage_90']:.0%} of {own['intervals']:,} outcomes"
-    yield (
-        "record",
-        f"tried {times} on {periods.counted(horizon)} that it had not seen, it missed {what} by "
-        f"{own['relative_error']:.1%} (repeating the stretch before: {last['relative_error']:.1%})"
-        + (held if own["intervals"] else ""),
-    )
+    known = replace(observed, flows=table, undated=None)
+    forecasts = rehearse(known, origins, horizon, [method, "last"])
+    times = {1: "once", 2: "twice"}
+    records = {}
+    for measure, rows in forecasts.groupby("measure"):
+        scores = pooled(rows, ["scope", "method"]).drop_duplicates("method")
+        own, rival = scores.to_dict("records")
+        if not rows["observed"].any():
+            continue
+        tries = rows["origin"].nunique()
+        by_keys = rows.filter(keys).dropna(axis=1, how="all")
+        what = f"the counts by {' and '.join(by_keys)}" if own["scope"] == "cells" else "the total"
+        baseline = "no change" if measure == "stock" else "repeating the stretch before"
+        held = f", and its 90% intervals held {own['coverage_90']:.0%} of {own['intervals']:,}"
+        records[str(measure)] = (
+            f"tried {times.get(tries, f'{tries} times')} on {periods.counted(horizon)} that it had "
+            f"not seen, it missed {what} by {own['relative_error']:.1%} ({baseline}: "
+            f"{rival['relative_error']:.1%})"
+        ) + (f"{held} outcomes" if own["intervals"] else "")
+    return records

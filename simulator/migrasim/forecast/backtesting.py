@@ -7,11 +7,16 @@ import pandas as pd
 
 from migrasim.days import Day, day_text
 from migrasim.errors import Fault, InputError
+from migrasim.forecast.arguments import check_one_history, is_count
 from migrasim.forecast.backtests.rehearsal import MOST_CELLS, choose_origins, pooled, rehearse
 from migrasim.forecast.backtests.verdict import verdict
-from migrasim.forecast.history.observed import Observed, Sources, flows_within, observe
+from migrasim.forecast.history.arrays import history_of
+from migrasim.forecast.history.balance import unexplained
+from migrasim.forecast.history.observed import Observed
 from migrasim.forecast.history.periods import YEAR_DAYS, Periods, periods_of
+from migrasim.forecast.history.reading import Sources, flows_within, observe, several
 from migrasim.forecast.methods.catalogue import METHODS
+from migrasim.forecast.writing.cautions import unknown_counts
 from migrasim.tables import Source
 
 
@@ -41,8 +46,10 @@ class Backtest:
 
 
 def backtest(
-    flows: Sources,
+    flows: Sources | None = None,
     *,
+    arrivals: Sources | None = None,
+    exits: Sources | None = None,
     stock: Source | None = None,
     stock_date: Day = None,
     places: Source | None = None,
@@ -55,12 +62,16 @@ def backtest(
 
     The methods are "auto", "paper", "last" (the same as the stretch before) and, where places have
     populations, "gravity". Each sees only the flows before its origin, and a dated stock only from
-    its date on. The other arguments are those of `fit`.
+    its date on. A stock with several dates is scored too, beside "no change". The other
+    arguments are those of `fit`.
     """
-    observed = observe(flows_within(flows, since, until), stock, stock_date, places)
+    check_one_history(the_flows=[*several(flows), *several(arrivals), *several(exits)])
+    observed = observe(
+        flows_within(flows, arrivals, exits, since, until), stock, stock_date, places
+    )
     periods = periods_of(observed.flows)
     horizon = _usual_horizon(periods) if horizon is None else horizon
-    if not all(pd.api.types.is_integer(each) and each >= 1 for each in (horizon, origins)):
+    if not (is_count(horizon) and is_count(origins)):
         raise InputError("The horizon and the number of origins are whole numbers, 1 or more.")
     chosen = choose_origins(periods, horizon, origins)
     if not chosen:
@@ -74,9 +85,12 @@ def backtest(
         "place" in observed.flows and observed.populations(observed.place_names) is not None
     )
     methods = [name for name in METHODS if has_gravity or name != "gravity"]
-    parts = [rehearse(observed, each, chosen, horizon, methods) for each in observed.measures]
-    forecasts = pd.concat(parts, ignore_index=True)
+    forecasts = rehearse(observed, chosen, horizon, methods)
+    if forecasts.empty:
+        mend = "Give a longer history, or more origins."
+        raise InputError(Fault("No forecast has a known outcome.", observed.name, mend=mend))
     notices = observed.notices + _notices(observed, periods[chosen], forecasts, has_gravity)
+    notices += unexplained(observed, round(horizon * periods.usual_days))
     return Backtest(forecasts, periods.counted(horizon), notices)
 
 
@@ -93,14 +107,20 @@ def _notices(
     notices = []
     if "place" in observed.flows and not has_gravity:
         notices.append("Gravity is not scored, since it needs places with a population each.")
-    if observed.stock is not None and "place" in observed.stock:
-        if observed.stock_day is None:
-            notices.append(
-                "The stock has no date, so it is taken as known at every origin. If it was counted "
-                "after one, it flatters the methods that use it: give --stock-date."
-            )
-        elif observed.stock_day > origins.start[0]:
-            notices.append(f"Forecasts from before {day_text(observed.stock_day)} have no stock.")
+    if observed.undated is not None and "place" in observed.undated:
+        notices.append(
+            "The stock has no date, so it is taken as known at every origin. If it was counted "
+            "after one, it flatters the methods that use it: give --stock-date."
+        )
+    if observed.counts and (first := min(observed.counts)) > origins.start[0]:
+        notices.append(f"Forecasts from before {day_text(first)} have no stock.")
+    if len(observed.counts) > 1 and "stock" not in set(forecasts["measure"]):
+        notices.append(
+            "The stock is not scored: no origin has a count before it and another within its "
+            "horizon. Try a longer --horizon, or more --origins."
+        )
+    for measure in observed.measures:
+        notices += unknown_counts(history_of(observed.flows, measure))
     if forecasts.groupby(["measure", "scope", "method", "origin"]).size().max() == MOST_CELLS:
         notices.append(
             f"Only the {MOST_CELLS:,} cells that were largest before each origin are scored."

@@ -1,0 +1,27 @@
+"""The checks of arguments that `fit` and `backtest` share."""
+
+import pandas as pd
+
+from migrasim.errors import InputError, listed
+
+
+def check_one_history(**histories: object) -> None:
+    """Exactly one kind of history is given. Each name is as a sentence would have it."""
+    if sum(map(is_given, histories.values())) != 1:
+        kinds = " or ".join(name.replace("_", " ") for name in histories)
+        flags = ", ".join(f"--{name.split('_')[-1]}" for name in histories)
+        raise InputError(f"Give either {kinds} ({flags}; flows may be --arrivals and --exits).")
+
+
+def check_unused(history: str, **arguments: object) -> None:
+    """Nothing is given that would be ignored."""
+    if given := [name.replace("_", "-") for name, value in arguments.items() if is_given(value)]:
+        raise InputError(f"A forecast from {history} takes no {listed(f'--{e}' for e in given)}.")
+
+
+def is_given(value: object) -> bool:
+    return value is not None and not (isinstance(value, list | tuple) and not value)
+
+
+def is_count(value: object, most: float = float("inf")) -> bool:
+    return pd.api.types.is_integer(value) and 1 <= value <= most
