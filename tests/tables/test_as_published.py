@@ -94,7 +94,7 @@ def test_green_cards(published, refusal, name, year, afghans, total):
     arrivals = table.frame.set_index(["nationality", "place"])["arrivals"]
     assert arrivals["Afghanistan", "New York-Newark-Jersey City, NY-NJ-PA"] == afghans
     assert table.frame["start"].min() == pd.Timestamp(year - 1, 10, 1)
-    assert 0.99 * total < arrivals.sum() < total
+    assert arrivals.sum() == total
     assert any("withheld cells ('D')" in notice for notice in table.notices)
 
 

@@ -9,10 +9,9 @@ import pandas as pd
 from migrasim.tables.cells import Cells, group_numbers
 from migrasim.tables.columns.periods import period_roles
 from migrasim.tables.kinds import HEAD_COUNTS, Kind
-from migrasim.tables.meaning.checksums import without_of_which
 from migrasim.tables.meaning.merging import check_one_level, check_unique, summed
 from migrasim.tables.meaning.roles import missing_column
-from migrasim.tables.meaning.totals import total_marks, total_rows
+from migrasim.tables.meaning.totals import counted_once, total_marks, without_of_which
 from migrasim.tables.preparing import check_filled
 from migrasim.tables.reading import Reading, counted, quoted
 from migrasim.tables.table import Table
@@ -31,7 +30,7 @@ def detail_rows(cells: Cells, kind: Kind, dated: bool, additive: bool, reading: 
     others = [each for each in cells.columns if each.role not in (*roles, *kind.numbers)]
     keys = [column.as_text() for column in cells.having(roles)]
     sizes = cells.sizes(kind.numbers) if additive else None
-    cells = cells.without(total_rows(cells, keys, others, sizes, reading))
+    cells = counted_once(cells, keys, others, sizes, reading)
     check_rows_remain(cells, reading)
     check_filled(cells.having(roles), cells, reading)
     return cells

@@ -70,6 +70,22 @@ class Column:
     def relabelled(self, labels: Iterable[str]) -> "Column":
         return replace(self, numbers=None).respelt(text_array(labels))
 
+    def with_values(self, values: Floats) -> "Column":
+        """A column of numbers with a new one for each row. Those that stay keep their text."""
+        assert self.numbers is not None
+        old = self.floats()
+        changed = (values != old) & ~(np.isnan(values) & np.isnan(old))
+        new, codes = values[changed], self.codes.astype(np.int64)
+        codes[changed] = len(self.texts) + np.arange(len(new))
+        spelt = text_array([":" if np.isnan(each) else f"{each:.15g}" for each in new.tolist()])
+        texts, numbers = pa.concat_arrays([self.texts, spelt]), np.concatenate([self.numbers, new])
+        return replace(self, codes=codes, texts=texts, numbers=numbers).take(slice(None))
+
+    def with_label(self, rows: Bools, label: str) -> "Column":
+        texts = text_array([*self.distinct(), label])
+        codes = np.where(rows, len(self.texts), self.codes)
+        return replace(self, codes=codes, numbers=None).respelt(texts).take(slice(None))
+
     def as_text(self) -> "Column":
         return self if self.numbers is None else replace(self, numbers=None).respelt(self.texts)
 

@@ -1,6 +1,7 @@
 """Tables of arrivals and exits by period."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -10,10 +11,10 @@ from migrasim.errors import Faults, InputError
 from migrasim.tables.assembling import detail_rows, finished, frame_by_keys
 from migrasim.tables.cells import Cells
 from migrasim.tables.columns.periods import Days, check_overlaps, periods
-from migrasim.tables.columns.unknown import known_counts
+from migrasim.tables.columns.unknown import known_counts, with_undated_spread
 from migrasim.tables.joining import joined_flows
 from migrasim.tables.kinds import DIRECTIONS, TIMES, Kind
-from migrasim.tables.meaning.directions import with_directions
+from migrasim.tables.meaning.directions import with_directions, without_stayers
 from migrasim.tables.preparing import Base, prepared
 from migrasim.tables.reading import Reading, counted, reading_of
 from migrasim.tables.source import Source
@@ -49,7 +50,8 @@ def read_flows(
 def _one_table(source: Source, direction: str | None, base: Base) -> Table:
     with reading_of(source) as reading:
         cells = with_directions(prepared(_FLOWS, base, reading), direction, reading)
-        cells = detail_rows(cells, _FLOWS, True, True, reading)
+        cells = detail_rows(without_stayers(cells, reading), _FLOWS, True, True, reading)
+        cells = with_undated_spread(cells, _FLOWS, reading)
         start, end = periods(cells, reading, by_spacing=True)
         check_overlaps(start, end, np.zeros(len(cells), int), cells, reading)
         values = _flow_values(start, cells, reading)
@@ -59,8 +61,15 @@ def _one_table(source: Source, direction: str | None, base: Base) -> Table:
             reading.notice(f"Left out {count} without any number, from {start[unseen].min()}.")
             cells, start, end = cells.without(unseen), start[~unseen], end[~unseen]
             values = {role: counts[~unseen] for role, counts in values.items()}
-        frame = frame_by_keys({"start": start, "end": end}, values, cells, _FLOWS, True, reading)
-        return finished(frame, reading)
+        flow = cells.get("flow")
+        given = {f"rows of {role}": 1.0 * flow.matching(role) for role in values} if flow else {}
+        period = {"start": start, "end": end}
+        frame = frame_by_keys(period, values | given, cells, _FLOWS, True, reading)
+        absent = {
+            role: (frame.pop(name) == 0).to_numpy() & frame[role].notna().to_numpy()
+            for role, name in zip(values, given, strict=False)
+        }
+        return replace(finished(frame, reading), absent=absent)
 
 
 def _flow_values(start: Days, cells: Cells, reading: Reading) -> dict[str, Floats]:

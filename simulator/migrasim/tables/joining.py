@@ -31,9 +31,12 @@ def joined_flows(tables: list[Table]) -> Table:
     notices = [notice for each in tables for notice in each.notices]
     groups = rows.groupby(keys, sort=False).ngroup().to_numpy()
     frame = rows[keys].drop_duplicates().reset_index(drop=True)
-    spans = []
+    spans, absent = [], {}
     for direction in filter(rows.__contains__, DIRECTIONS):
         own = np.concatenate([np.full(len(each.frame), direction in each.frame) for each in tables])
+        own &= ~np.concatenate(
+            [each.absent.get(direction, np.zeros(len(each.frame), bool)) for each in tables]
+        )
         # An unknown count gives way to another table's number.
         given = own & rows[direction].notna().to_numpy()
         _check_once(rows[given], keys, direction, tables)
@@ -42,6 +45,7 @@ def joined_flows(tables: list[Table]) -> Table:
         counts[groups[own]] = np.nan
         counts[groups[given]] = rows[direction].to_numpy()[given]
         frame[direction] = counts
+        absent[direction] = covered & (np.bincount(groups, own) == 0)
         spans.append(frame["start"][covered])
         if len(lacking := frame["start"][~covered].unique()):
             notices.append(
@@ -57,7 +61,7 @@ def joined_flows(tables: list[Table]) -> Table:
         roles[header] = " and ".join(
             dict.fromkeys(filter(None, (t.roles.get(header) for t in tables)))
         )
-    return Table(frame, name, notices, line, row_word="", roles=roles)
+    return Table(frame, name, notices, line, row_word="", roles=roles, absent=absent)
 
 
 def _keys(table: Table) -> list[str]:

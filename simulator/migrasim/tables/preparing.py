@@ -7,10 +7,10 @@ from dataclasses import replace
 import pandas as pd
 
 from migrasim.tables.cells import Cells, Column
-from migrasim.tables.columns.counts import looks_numeric, with_numbers
+from migrasim.tables.columns.counts import is_unnamed, looks_numeric, with_numbers
 from migrasim.tables.formats.frames import pivoted_by
 from migrasim.tables.kinds import Kind
-from migrasim.tables.layout.blocks import filled_down
+from migrasim.tables.layout.blocks import filled_down, with_labels_written_once
 from migrasim.tables.layout.finding import with_all_headers
 from migrasim.tables.layout.headers import is_number
 from migrasim.tables.layout.levels import with_joined_levels_parted
@@ -19,11 +19,12 @@ from migrasim.tables.layout.wide import (
     evident_layout,
     evident_levels,
     is_total_only,
-    is_unnamed,
     melted,
 )
 from migrasim.tables.loading import Base, loaded
-from migrasim.tables.meaning.roles import missing_column, with_roles
+from migrasim.tables.meaning.cohorts import with_age_bands
+from migrasim.tables.meaning.recognising import with_evident_counts, with_evident_roles
+from migrasim.tables.meaning.roles import missing_column, missing_value, with_roles
 from migrasim.tables.meaning.selecting import column_meant, selected
 from migrasim.tables.meaning.spellings import padded, renamed, spelt_alike
 from migrasim.tables.reading import MissingColumn, Reading, quoted, rows_named
@@ -42,6 +43,8 @@ def labelled(cells: Cells, kind: Kind, reading: Reading) -> Cells:
         raise reading.refusal(f"The table has no rows under its header ({headers}).")
     if reading.mapping.fill_down:
         cells = filled_down(cells)
+    elif kind.numbers and not kind.has_attributes:
+        cells = with_labels_written_once(cells, reading)
     cells = _long_form(in_usual_form(cells), kind, reading)
     _check_required(cells, kind, reading)
     if kind.has_attributes:
@@ -64,10 +67,18 @@ def _long_form(cells: Cells, kind: Kind, reading: Reading) -> Cells:
         wide = wide or evident_levels(cells, kind)
     cells = with_roles(cells, wide, kind, reading)
     _check_has_header(cells, reading)
+    cells = with_evident_roles(cells, wide, kind, reading)
     wide = wide or evident_layout(cells, kind)
+    if not wide:
+        cells = with_evident_counts(cells, kind, reading)
+    ages = cells.get("cohort")
     later = [key for key in mapping.where if wide and not column_meant(key, cells, reading)]
     cells = selected(cells, [key for key in mapping.where if key not in later], reading)
-    return selected(melted(cells, wide, kind, reading), later, reading) if wide else cells
+    if wide:
+        cells = melted(cells, wide, kind, reading)
+        ages = ages or cells.get("cohort")
+        cells = selected(cells, later, reading)
+    return with_age_bands(cells, ages, reading) if ages else cells
 
 
 def _give_account(cells: Cells, reading: Reading) -> None:
@@ -129,7 +140,12 @@ def _check_required(cells: Cells, kind: Kind, reading: Reading) -> None:
             f"If {quoted(*numeric)} are nationalities, say `wide: nationality` (or place, cohort)."
         )
     if lacking := [role for role in kind.required if not cells.get(role)]:
-        faults = (missing_column(role, cells, reading, hint).faults[0] for role in lacking)
+        faults = (
+            (missing_value if role in kind.numbers else missing_column)(
+                role, cells, reading, hint
+            ).faults[0]
+            for role in lacking
+        )
         raise MissingColumn(*faults, role=lacking[0])
     if (
         hint

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from migrasim.arrays import Floats
 from migrasim.errors import Fault
 
 
@@ -35,6 +36,13 @@ class Question(Fault):
     """The table can be read in several ways, and only its user knows which is meant."""
 
     choices: tuple[Answer, ...] = ()
+
+
+def all_different(sizes: Floats) -> Answer:
+    """The answer that takes every row as it stands."""
+    return Answer(
+        "all rows, if they are different people", float(sizes.sum()), {"subtotals": "keep"}
+    )
 
 
 def setting_text(settings: Mapping[str, Any]) -> str:

@@ -27,7 +27,7 @@ from migrasim.tables.kinds import REFERENCE_TIMES, TIMES, Kind
 from migrasim.tables.meaning.merging import check_one_level, check_one_time, check_unique
 from migrasim.tables.meaning.roles import missing_column
 from migrasim.tables.meaning.selecting import is_chosen
-from migrasim.tables.meaning.totals import total_rows
+from migrasim.tables.meaning.totals import counted_once
 from migrasim.tables.preparing import Base, check_filled, prepared
 from migrasim.tables.reading import Reading, quoted, reading_of
 from migrasim.tables.source import Source
@@ -44,9 +44,7 @@ def read_places(source: Source, *, base: Base = None) -> Table:
         check_one_level(cells, reading)
         people = cells.get("population")
         sizes = np.nan_to_num(people.floats()) if people else None
-        cells = cells.without(
-            total_rows(cells, [cells["place"]], cells.having(["name"]), sizes, reading)
-        )
+        cells = counted_once(cells, [cells["place"]], cells.having(["name"]), sizes, reading)
         check_rows_remain(cells, reading)
         place = cells["place"]
         check_filled([place], cells, reading)
@@ -76,7 +74,7 @@ def read_values(
 
     With `dated`, the frame also has `start` and `end`. Rows that repeat a key are summed if the
     value is `additive`, and refused if not. A withheld cell is 0; with `keep_unknown`, one that is
-    not reported is NaN.
+    not reported is NaN, as is any cell without a number if the value is not additive.
     """
     times = tuple(role for role in (TIMES if dated else REFERENCE_TIMES) if role not in keys)
     kind = Kind(tuple(key for key in keys if key != value), (value,), times, required=(value,))
@@ -89,6 +87,8 @@ def read_values(
             values[value] = known_counts(cells[value], cells, kind, reading)
         elif additive:
             withheld_cells(cells[value], cells, "counted as nobody, so sums are too low", reading)
+        elif keep_unknown:
+            values[value] = cells[value].floats()
         else:
             check_known(cells[value], cells, reading)
         _notice_unit_of_time(cells[value], reading)

@@ -98,6 +98,7 @@ class TableSource(_Strict):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     period: Literal["day", "week", "week_ending", "month", "quarter", "year"] | None = None
     year_starts: Annotated[int, Field(ge=1, le=12)] | None = None
+    ages: Literal["single", "starts"] | Annotated[int, Field(ge=2, le=50)] | None = None
     subtotals: Literal["find", "keep"] = "find"
     zero: Texts = []
     withheld: Texts = []

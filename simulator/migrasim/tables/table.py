@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from migrasim.arrays import Bools
 from migrasim.errors import Fault, InputError, listed, suggest
 from migrasim.tables.kinds import HEAD_COUNTS
 from migrasim.tables.reading import counted, quoted
-from migrasim.tables.values.labels import folded
+from migrasim.tables.values.labels import REMAINDER, folded
 
 _MOST_FAULTS = 10
 
@@ -21,7 +22,8 @@ class Table:
     `notices` count the rows that were dropped or merged, and `reading` says in one line how the
     file was read. `roles` gives our name for each of its headers, and "" for one that is not used.
     A stock that names its day has a `date`, the morning of the count; one that names only its year
-    or month has that period's first and last day in `counted_within`.
+    or month has that period's first and last day in `counted_within`. For each direction of flows,
+    `absent` marks the rows whose 0 stands only because the other direction has such a row.
     """
 
     frame: pd.DataFrame
@@ -32,6 +34,7 @@ class Table:
     roles: dict[str, str] = field(default_factory=dict)
     date: datetime.date | None = None
     counted_within: tuple[datetime.date, datetime.date] | None = None
+    absent: dict[str, Bools] = field(default_factory=dict)
 
     @property
     def summary(self) -> str:
@@ -133,6 +136,11 @@ def _sum_of(name: str, values: pd.Series) -> str:
 
 
 def _nearest(label: str, column: str, known: list[str]) -> str:
+    if label == REMAINDER:
+        return (
+            "It holds the people of a stated total whom its parts leave out. Add it there, or "
+            f"leave the total out: `where: {{{column}: {{not: TOTAL}}}}`, by its label."
+        )
     if label.isdigit():
         for other in known:
             if other.lstrip("0") == label.lstrip("0"):

@@ -48,11 +48,11 @@ def test_numbers(stock, text, counts):
 
 @pytest.mark.parametrize("separator", [";", ",", "\t"])
 def test_thousands_or_fraction_is_asked(stock, refusal, separator):
-    text = "place;count\nA;798\nB;13.101\n".replace(";", separator)
+    text = "place;count\nA;7980\nB;13.101\n".replace(";", separator)
     message = refusal(stock, text)
     assert all(part in message for part in ("row 3", "'13.101'", "decimal: comma"))
-    assert stock(text, decimal="comma").frame["count"].tolist() == [798, 13101]
-    assert stock(text, decimal=".").frame["count"].tolist() == [798, 13.101]
+    assert stock(text, decimal="comma").frame["count"].tolist() == [7980, 13101]
+    assert stock(text, decimal=".").frame["count"].tolist() == [7980, 13.101]
 
 
 def test_a_rate_in_a_plain_csv_is_a_fraction(file):
@@ -143,7 +143,9 @@ def test_labels_that_only_look_like_totals(stock):
 
 
 def test_a_total_without_parts_is_not_lost(stock, refusal):
-    assert "row 3" in refusal(stock, "nationality,place,count\nA,x,1\nB,Total,5\n")
+    text = "nationality,place,count\nA,x,1\nB,Total,5\n"
+    assert rows(stock(text)) == [["A", "x", 1], ["B", "remainder", 5]]
+    assert "no rows hold its parts" in refusal(stock, text + "Total,y,6\n")
 
 
 def test_two_margins_of_the_same_people_are_not_summed(stock, refusal):
@@ -154,7 +156,7 @@ def test_two_margins_of_the_same_people_are_not_summed(stock, refusal):
 
 def test_totals_under_other_names_are_pointed_out(stock):
     assert "'Austria'" in told(stock("place,count\nAustria,60\na,10\nb,20\nc,30\n"))
-    assert "add up to 25" in told(stock("place,count\nTotal,30\na,11\nb,14\n"))
+    assert "other 5 people" in told(stock("place,count\nTotal,30\na,11\nb,14\n"))
 
 
 def test_an_unused_column_is_summed_over(stock):

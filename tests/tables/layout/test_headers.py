@@ -119,7 +119,8 @@ def test_tables_one_above_the_other_are_not_summed(stock, refusal):
 
 def test_headings_over_the_numbers_are_blocks(stock, refusal):
     text = "place,2022,2023\n,Insgesamt,\nA,100,110\n,Männer,\nA,60,61\n"
-    assert "block: Männer" in refusal(stock, text, where={"year": 2023})
+    assert rows(stock(text, where={"year": 2023})) == [["A", 110]]
+    assert "block: Alt" in refusal(stock, text.replace("Männer", "Alt"), where={"year": 2023})
     assert rows(stock(text, where={"year": 2023, "block": "Insgesamt"})) == [["A", 110]]
 
 

@@ -73,7 +73,7 @@ def test_rows_keep_their_numbers_and_what_is_left_out_is_counted(stock):
         ("place,value,population\nA,1,2\n", "columns: {count: value}"),
         ("nationalty,count\nA,1\n", "columns: {nationality: nationalty}"),
         ("place,count (1000s)\nA,1\n", "no column 'count'"),
-        ("place,Syria,Iraq\nA,1,2\n", "wide: nationality"),
+        ("place,Aland,Bland\nA,1,2\n", "wide: nationality"),
         ("<html><body>Not found</body></html>", "web page"),
     ],
 )

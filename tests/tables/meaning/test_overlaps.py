@@ -66,7 +66,7 @@ def test_a_total_settles_small_subtotals(stock):
 
 
 def test_parts_that_exceed_their_total_are_refused(stock, refusal):
-    text = "nationality,count\nTotal,1003\nEU,611\nSyria,392\nPoland,217\n"
+    text = "nationality,count\nTotal,1003\nNorth,611\nSyria,392\nPoland,217\n"
     assert "row 2: The total is 1,003, but its parts add up to 1,220" in refusal(stock, text)
     assert len(stock(text, where={"nationality": {"not": "Poland"}}).frame) == 2
 
@@ -115,8 +115,10 @@ def test_ages_that_a_spreadsheet_made_dates_of(stock, refusal):
 
 def test_of_which(stock):
     under_a_total = "nationality;count\nInsgesamt;1000\ndarunter: Türkei;300\nSyrien;200\n"
-    assert rows(stock(under_a_total)) == [["Türkei", 300], ["Syrien", 200]]
-    assert rows(stock(under_a_total.replace(": ", ":;\n"))) == [["Türkei", 300], ["Syrien", 200]]
+    expected = [["remainder", 500], ["Türkei", 300], ["Syrien", 200]]
+    assert (
+        rows(stock(under_a_total)) == rows(stock(under_a_total.replace(": ", ":;\n"))) == expected
+    )
     under_a_part = "nationality,count\nEurope,500\nof which Poland,200\nAsia,100\n"
     assert rows(stock(under_a_part)) == [["Europe", 500], ["Asia", 100]]
 

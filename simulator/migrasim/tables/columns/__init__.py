@@ -1,4 +1,5 @@
 """Whole columns to values, where one cell may settle how the others are read.
 
-`counts` gives numbers and marks the unknown ones; `periods` gives each row its first and last day.
+`counts` gives numbers, and `unknown` tells withheld cells from unreported ones. `periods` gives
+each row its first and last day, and `spacing` finds what lone dates stand for.
 """

@@ -15,6 +15,7 @@ from migrasim.errors import InputError
 from migrasim.tables.cells import Cells, Column, matches, text_array
 from migrasim.tables.kinds import HEAD_COUNTS, Kind
 from migrasim.tables.reading import Reading, counted, quoted, rows_named
+from migrasim.tables.values.names import NO_PEOPLE, direction_within
 from migrasim.tables.values.numbers import (
     FLAG,
     LARGEST,
@@ -33,6 +34,16 @@ def looks_numeric(column: Column) -> bool:
     """Whether most cells that hold something are numbers, or marks in place of numbers."""
     numeric = column.matching("|".join([*PATTERNS.values(), ZERO, WITHHELD, r"^[\d.,]*" + FLAG]))
     return bool(numeric.any() and 2 * numeric.sum() >= (~column.empty()).sum())
+
+
+def is_unnamed(column: Column) -> bool:
+    return bool(re.fullmatch(r"column \d+|Unnamed: \d+", column.header))
+
+
+def holds_no_people(column: Column) -> bool:
+    """Percentages, margins of error and balances."""
+    labels = column.levels or (column.header,)
+    return any(NO_PEOPLE.search(label) or direction_within(label) == "net" for label in labels)
 
 
 def with_numbers(cells: Cells, kind: Kind, reading: Reading) -> Cells:
@@ -60,7 +71,7 @@ def _numbers(column: Column, cells: Cells, kind: Kind, reading: Reading) -> Floa
     if column.role not in _COORDINATES:
         with np.errstate(over="ignore"):
             numbers = numbers * mapping.scale + 0.0
-        _check_range(column, np.abs(numbers) if kind.signed else numbers, cells, reading)
+        _check_range(column, np.abs(numbers) if kind.signed else numbers, cells, kind, reading)
         numbers[np.abs(numbers) < SMALLEST] = 0
     return numbers
 
@@ -129,6 +140,11 @@ def _decimal(texts: pa.Array, column: Column, cells: Cells, kind: Kind, reading:
     }
     is_head_count = column.role in HEAD_COUNTS and reading.mapping.scale == 1
     as_fraction = "point" if "." in doubtful[0] else "comma"
+    # People come whole: beside 17, 1.204 is no fraction, as long as no 1204 stands there too.
+    is_grouped = matches(texts, r"^[1-9]\d{0,2}$").any() and not matches(texts, r"^\d{4}").any()
+    if is_head_count and is_grouped and not shown and reading.separator != ",":
+        reading.notice(f"Read {quoted(doubtful[0])} as {re.sub('[.,]', '', doubtful[0])} people.")
+        return "comma" if as_fraction == "point" else "point"
     if not shown and reading.separator == "," and (is_head_count or as_fraction == "point"):
         shown = {"point"}
     # People rarely come in thousandths, so a hint from elsewhere is too weak for that reading.
@@ -166,12 +182,18 @@ def _header_at(position: object, column: Column, cells: Cells) -> str:
     return quoted(" ".join(labels) or column.header)
 
 
-def _check_range(column: Column, numbers: Floats, cells: Cells, reading: Reading) -> None:
+def _check_range(
+    column: Column, numbers: Floats, cells: Cells, kind: Kind, reading: Reading
+) -> None:
     outside = (numbers < 0) | (numbers > LARGEST)
     if not outside.any():
         return
     position = outside[column.codes].argmax()
     text, number = column.at(position), numbers[column.codes[position]]
+    # One round negative number is a code for a withheld cell; others are balances.
+    is_code = len(set(numbers[numbers < 0])) == 1 and re.fullmatch(r"-(1|([6-9])\2*)", text)
+    if number < 0 and "flow" in kind.roles and not is_code:
+        raise net_figures(text, reading, cells.rows[position])
     if number < 0:
         setting = f"withheld: [{text}]"
         problem = "negative"
@@ -238,7 +260,7 @@ def cells_named(rows: Bools, kind: str, column: Column, cells: Cells) -> str:
 
 def net_figures(text: str, reading: Reading, row: object = None) -> InputError:
     return reading.refusal(
-        f"These are net figures ({quoted(text)}): arrivals less exits, which tell neither.",
+        f"{quoted(text)} shows that these are net figures, from which no flow can be had.",
         "Ask the publisher for arrivals and exits apart, or forecast from counts of residents by "
         "year (`--population`), which needs no flows.",
         row,
@@ -248,7 +270,7 @@ def net_figures(text: str, reading: Reading, row: object = None) -> InputError:
 def plain_sum(column: Column) -> float | None:
     """The sum of a column that has not been read, if its cells leave no doubt."""
     texts = column.texts.filter(~matches(column.texts, f"^$|{ZERO}|{WITHHELD}"))
-    if column.numbers is None and not matches(texts, r"^\d+$").all():
+    if column.numbers is None and not matches(texts, r"^-?\d+$").all():
         return None
     numbers = pd.to_numeric(column.texts.to_pandas(), errors="coerce").to_numpy(float)
     return float(np.nansum(numbers[column.codes]))

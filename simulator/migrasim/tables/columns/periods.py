@@ -10,16 +10,17 @@ import pyarrow.compute as pc
 
 from migrasim.arrays import Bools
 from migrasim.errors import InputError
-from migrasim.tables.cells import Cells, Column, group_numbers, text_array
+from migrasim.tables.cells import Cells, Column, group_numbers, matches, text_array
+from migrasim.tables.columns.spacing import Days, by_their_spacing
+from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, quoted
 from migrasim.tables.values import dates
 from migrasim.tables.values.dates import Span
 from migrasim.tables.values.names import slug
 
-Days = np.ndarray[Any, np.dtype[np.datetime64]]
-
 UNITS = ("week", "month", "quarter")
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_UP_TO_FOUR = r"^((?:19|20)\d\d)(?:[-/. ]?(KW|[-/.]) ?)?0?([1-4])$"
 _EPOCH = 719_163
 
 
@@ -27,7 +28,7 @@ def bounds(
     columns: Sequence[Column], cells: Cells, reading: Reading, *, years_only: bool = False
 ) -> list[tuple[Days, Days]]:
     """For each column, the first and last day of every cell; NaT where it is empty."""
-    columns = [_without_times(column.as_text()) for column in columns]
+    columns = [_in_usual_spelling(column.as_text(), reading) for column in columns]
     texts = list(dict.fromkeys(text for column in columns for text in column.distinct() if text))
     if (month := reading.mapping.year_starts) and not years_only:
         years = {text: dates.shifted_year(text, month) for text in texts}
@@ -49,11 +50,37 @@ def bounds(
     return [(_days(column, spans, 0), _days(column, spans, 1)) for column in columns]
 
 
-def _without_times(column: Column) -> Column:
-    # To Statistics Netherlands KW is a quarter, and to Germans a week.
-    if slug(column.header) == "perioden" and column.matching(r"^\d{4}KW0[1-4]$").all():
-        return column.respelt(pc.replace_substring(column.texts, "KW0", "Q"))
-    return column.respelt(pc.replace_substring_regex(column.texts, dates.TIME_OF_DAY, ""))
+def _in_usual_spelling(column: Column, reading: Reading) -> Column:
+    """Without times of day and the prefixes of codes, and with quarters marked as such."""
+    texts = pc.replace_substring_regex(column.texts, dates.TIME_OF_DAY, "")
+    # Statistik Austria puts the name of a classification in front: KALW-202401, A10-2023.
+    texts = pc.replace_substring_regex(texts, r"^[A-Z]*W[A-Z]*-(\d{4})(\d\d)$", r"\1W\2")
+    texts = pc.replace_substring_regex(texts, r"^[A-Z]+\d*-(\d{5,8})$|^[A-Z]\d\d-(\d{4})$", r"\1\2")
+    if matches(texts, f"^$|{_UP_TO_FOUR}").all() and _are_quarters(
+        texts.to_pylist(), column, reading
+    ):
+        texts = pc.replace_substring_regex(texts, f"(?i){_UP_TO_FOUR}", r"\1Q\3")
+    return column.respelt(texts)
+
+
+def _are_quarters(texts: list[str], column: Column, reading: Reading) -> bool:
+    """KW is a week to Germans and a quarter to the Dutch, and 2023-4 a month or a quarter."""
+    found = [match for text in texts if (match := re.match(_UP_TO_FOUR, text, re.IGNORECASE))]
+    said = reading.mapping.period or (column.role if column.role in UNITS else None)
+    if said or not found:
+        return said == "quarter"
+    if slug(column.header) == "perioden" or all(len(match[0]) == 5 for match in found):
+        return found[0][2] is None or found[0][2].isalpha()
+    numbers, years = ({match[part] for match in found} for part in (3, 1))
+    is_week = (found[0][2] or "").isalpha()
+    if len(numbers) == 4 and (len(years) > 1 or (is_week and len(found[0][0]) == 8)):
+        other = "week" if is_week else "month"
+        raise reading.question(
+            f"The periods in {quoted(column.header)}, such as {quoted(found[0][0])}, run from 1 to "
+            f"4 in each year, so they may be quarters or {other}s.",
+            [Answer(f"{unit}s", None, {"period": unit}) for unit in ("quarter", other)],
+        )
+    return False
 
 
 def _spans(texts: Sequence[str], order: str, unit: str) -> dict[str, Span]:
@@ -177,7 +204,7 @@ def periods(cells: Cells, reading: Reading, *, by_spacing: bool) -> tuple[Days, 
         (start, _), (_, end) = bounds(cells.having(roles), cells, reading)
         _check_order(start, end, cells, reading)
         return start, end
-    column = _joined(cells.having(roles))
+    column = joined(cells.having(roles))
     ((start, end),) = bounds([column], cells, reading)
     if (start != end).any():
         return start, end
@@ -186,12 +213,12 @@ def periods(cells: Cells, reading: Reading, *, by_spacing: bool) -> tuple[Days, 
     if not period and slug(column.header).startswith("week"):
         period = "week_ending" if column.role == "end" else "week"
     if not period and by_spacing:
-        period = _spacing(days, column, reading)
+        days, period = by_their_spacing(days, column, reading)
     spans = np.array([dates.around(day, period or "day") for day in days.tolist()], "datetime64[D]")
     return spans[codes, 0], spans[codes, 1]
 
 
-def _joined(columns: Sequence[Column]) -> Column:
+def joined(columns: Sequence[Column]) -> Column:
     """A year, and a month, week or quarter within it, as one column."""
     if len(columns) == 1:
         return columns[0]
@@ -200,38 +227,6 @@ def _joined(columns: Sequence[Column]) -> Column:
     texts = [" ".join(re.sub(r"\.0$", "", column.at(i)) for column in columns) for i in firsts]
     header = ", ".join(column.header for column in columns)
     return replace(columns[-1], header=header, codes=codes, texts=text_array(texts), numbers=None)
-
-
-def _spacing(days: Days, column: Column, reading: Reading) -> str | None:
-    """The period for which single days stand, if they lie whole weeks or months apart."""
-    months = days.astype("datetime64[M]")
-    at_an_edge = (days == months).all() or ((days + 1).astype("datetime64[M]") != months).all()
-    steps, gaps = np.diff(months).astype(int), np.diff(days).astype(int)
-    if len(days) < 3:
-        return None
-    if at_an_edge or (steps.min() > 0 and len({day.day for day in days.tolist()}) == 1):
-        period = {1: "month", 3: "quarter", 12: "year"}.get(int(steps.min()))
-        if not period or not _fits_calendar(days, period):
-            raise reading.refusal(
-                f"The dates in {quoted(column.header)} lie months apart, and the periods that "
-                "they stand for are not clear.",
-                f"Give `start` and `end` columns, or {reading.option('period: month')} "
-                "(or day, quarter, year).",
-            )
-    elif gaps.min() == 7 and not (gaps % 7).any():
-        period = "week_ending" if column.role == "end" else "week"
-    else:
-        return None
-    first, last = dates.around(days[0].item(), period)
-    reading.notice(
-        f"Read each date as a whole {period.removesuffix('_ending')}: {days[0]} is {first} to "
-        f"{last}. If not, {reading.option('period: day')} (or week_ending)."
-    )
-    return period
-
-
-def _fits_calendar(days: Days, period: str) -> bool:
-    return period == "month" or all(day in dates.around(day, period) for day in days.tolist())
 
 
 def _check_order(start: Days, end: Days, cells: Cells, reading: Reading) -> None:

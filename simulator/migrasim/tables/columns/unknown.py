@@ -1,17 +1,23 @@
 """Cells that hold no number: a few people who are withheld, or a count that nobody reported."""
 
+import re
+
 import numpy as np
 
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.cells import Cells, Column, group_numbers, splitting
 from migrasim.tables.columns.counts import cells_named
+from migrasim.tables.columns.periods import joined, period_roles
 from migrasim.tables.kinds import TIMES, Kind
+from migrasim.tables.questions import setting_text
 from migrasim.tables.reading import Reading, quoted
+from migrasim.tables.values.labels import is_rest
 from migrasim.tables.values.numbers import A_FEW, UNREPORTED
 
 # Offices withhold counts below about 10, which a series that never comes near 10 does not have.
 _NEVER_SMALL = 30
 _NEGLIGIBLE = 0.02
+_NUMBER_99 = re.compile(r"(\w+-)?(19|20)\d\d[- ]?[A-Z]{0,2}99")
 
 
 def known_counts(column: Column, cells: Cells, kind: Kind, reading: Reading) -> Floats:
@@ -56,3 +62,40 @@ def _matters(unknown: Bools, known: Floats, is_known: Bools, series: Ints, group
     usual = np.bincount(series, known) / np.maximum(np.bincount(series, is_known), 1)
     lacking, present = np.bincount(groups, usual[series] * unknown), np.bincount(groups, known)
     return (lacking >= _NEGLIGIBLE * present)[groups]
+
+
+def _is_numbered_99(text: str) -> bool:
+    return bool(_NUMBER_99.fullmatch(text)) and not text.startswith("1998")
+
+
+def with_undated_spread(cells: Cells, kind: Kind, reading: Reading) -> Cells:
+    """People of week 99, or of a month "unknown", are shared among their year's other periods."""
+    when = joined(cells.having(period_roles(cells, reading))).as_text()
+    undated = when.passing(lambda text: is_rest(text) or _is_numbered_99(text))
+    if not undated.any() or undated.all():
+        return cells
+    years = when.relabelled(["".join(re.findall(r"\d{4}", text)[:1]) for text in when.distinct()])
+    keys = cells.having([*kind.keys, *kind.others]) + [years] * (not years.empty().any())
+    groups = group_numbers([key.codes for key in keys], len(cells))
+    order = np.argsort(groups, kind="stable")
+    people = 0.0
+    for column in cells.having(kind.numbers):
+        known = np.nan_to_num(column.floats())
+        extra, dated = np.bincount(groups, known * undated), np.bincount(groups, known * ~undated)
+        if (lost := undated & ((extra > 0) & (dated == 0))[groups]).any():
+            text = when.at(lost.argmax())
+            problem = f"{quoted(text)} is no period, and no other period has such people."
+            setting = setting_text({"where": {when.header: {"not": text}}})
+            mend = f"Date them, or {reading.option(setting)}."
+            raise reading.refusal(problem, mend, cells.rows[lost.argmax()])
+        # Rounding the running sum keeps people whole, and their number too.
+        shares = known * ~undated * (extra / np.where(dated > 0, dated, 1))[groups]
+        running = np.cumsum(shares[order])
+        shares[order] = np.diff(running if (known % 1).any() else np.rint(running), prepend=0)
+        cells = cells.with_column(column, column.with_values(column.floats() + shares))
+        people += extra.sum()
+    reading.notice(
+        f"Shared {people:,.10g} people of an unknown period ({quoted(when.at(undated.argmax()))}) "
+        "among the other periods of their year."
+    )
+    return cells.without(undated)

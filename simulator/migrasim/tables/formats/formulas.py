@@ -10,9 +10,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from migrasim.tables.cells import Cells
+from migrasim.tables.columns.counts import holds_no_people
 from migrasim.tables.formats.extents import column_number
 from migrasim.tables.kinds import Kind
-from migrasim.tables.layout.levels import holds_no_people
 from migrasim.tables.reading import Reading, quoted, rows_named
 from migrasim.tables.values.labels import GRAND, names_a_total
 from migrasim.tables.values.names import names_any

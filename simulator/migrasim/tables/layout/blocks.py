@@ -3,11 +3,15 @@
 import numpy as np
 
 from migrasim.arrays import Ints
-from migrasim.tables.cells import Cells, Column, text_array
+from migrasim.tables.cells import Cells, Column, group_numbers, text_array
+from migrasim.tables.columns.counts import looks_numeric
 from migrasim.tables.kinds import TABLE_NUMBER, Kind
 from migrasim.tables.layout.headers import is_mark, is_number
+from migrasim.tables.layout.levels import role_of
+from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, quoted, rows_named
 from migrasim.tables.values.labels import folded
+from migrasim.tables.values.names import describes_rows
 
 BLOCK = "block"
 
@@ -31,12 +35,17 @@ def with_blocks(table: Cells, filled: Ints, kind: Kind, reading: Reading) -> Cel
     if not (headings := list(filter(None, heads))):
         return table
     rows = table.rows[is_heading]
+    # Blocks of sexes, directions or periods explain themselves, and become a column like any other.
+    asked |= len(headings) > 1 and is_heading[0] and bool(role_of(headings))
     if not asked and (len(headings) > 1 or not is_heading[0]):
-        raise reading.refusal(
+        answers = [
+            Answer(quoted(e), None, {"where": {BLOCK: e}}) for e in dict.fromkeys(headings[::-1])
+        ]
+        answers.insert(min(len(answers), 4), Answer("all blocks", None, {"where": {BLOCK: "*"}}))
+        raise reading.question(
             f"{quoted(*headings)} {'stand' if len(rows) > 1 else 'stands'} alone in a row, so the "
             "table has blocks that may count the same people, or rows that lack their values.",
-            f"To choose a block, {reading.option(f'where: {{block: {headings[-1]}}}')}; "
-            "`block: '*'` takes all.",
+            answers,
             rows[0],
         )
     reading.notice(f"Read {rows_named(rows)} as headings: {quoted(*headings)}.")
@@ -59,3 +68,32 @@ def filled_down(cells: Cells) -> Cells:
         above = np.maximum.accumulate(np.where(leading, 0, np.arange(len(cells))))
         columns.append(column.take(above))
     return cells.with_columns(columns)
+
+
+def with_labels_written_once(cells: Cells, reading: Reading) -> Cells:
+    """Fills down unasked where labels head blocks, in which the labels of the next column recur."""
+    leading, depth = np.ones(len(cells), bool), 0
+    for column in cells.columns[:-2]:
+        leading = leading & column.empty()
+        if not column.at(0) or 2 * leading.sum() < len(cells) - 1 or _holds_counts(column):
+            break
+        depth += 1
+    if not depth:
+        return cells
+    filled = filled_down(cells.with_columns(cells.columns[:depth])).columns
+    inner, heads = cells.columns[depth], ~cells.columns[depth - 1].empty()
+    labels = [each for each in cells.columns[depth:] if not _holds_counts(each)]
+    rows = group_numbers([each.codes for each in (*filled, *labels)], len(cells))
+    is_regular = heads.sum() > 1 and len(inner.texts) < len(cells) and rows.max() + 1 == len(cells)
+    if _holds_counts(inner) or not is_regular:
+        return cells
+    reading.notice(
+        f"Repeated each label of {quoted(*(each.header for each in filled))} in the empty cells "
+        "below it."
+    )
+    return cells.with_columns([*filled, *cells.columns[depth:]])
+
+
+def _holds_counts(column: Column) -> bool:
+    is_years = column.matching(r"^((19|20)\d\d)?$").all()
+    return looks_numeric(column) and not (is_years or describes_rows(column.header))

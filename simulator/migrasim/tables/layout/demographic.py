@@ -6,14 +6,15 @@ from dataclasses import replace
 from typing import Any
 
 from migrasim.tables.cells import Cells, Column
-from migrasim.tables.columns.counts import looks_numeric
-from migrasim.tables.layout.levels import holds_no_people, with_joined_levels_parted
+from migrasim.tables.columns.counts import holds_no_people, looks_numeric
+from migrasim.tables.layout.levels import with_joined_levels_parted
 from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, quoted
 from migrasim.tables.source import Wide
 from migrasim.tables.values.ages import age_band
 from migrasim.tables.values.components import COMPONENTS, component_of
-from migrasim.tables.values.labels import GROUP_OF_COUNTRIES, names_a_total
+from migrasim.tables.values.countries import group_of
+from migrasim.tables.values.labels import names_a_total
 from migrasim.tables.values.names import describes_rows, names_any
 from migrasim.tables.values.sexes import is_sex
 
@@ -83,7 +84,7 @@ def _group_key(cells: Cells, reading: Reading) -> str | None:
         return None
     if all(map(age_band, labels)):
         key = "cohort"
-    elif any(re.search(f"(?i){GROUP_OF_COUNTRIES}|{_FOREIGN}", label) for label in labels):
+    elif any(group_of(label) or re.search(f"(?i){_FOREIGN}", label) for label in labels):
         key = "nationality"
     else:
         return None

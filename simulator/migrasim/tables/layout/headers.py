@@ -158,6 +158,8 @@ def header_of(sheet: Cells, filled: Ints, kind: Kind, reading: Reading) -> Heade
     count = min(2 * MOST_TITLE_ROWS, max(30, 200_000 // len(sheet.columns)))
     positions = np.union1d(start + np.flatnonzero(filled[start:])[:count], np.array(given, int))
     lines = dict(zip(positions.tolist(), sheet.lines(positions), strict=True))
+    if not given and kind.numbers and (series := _described_series(lines)):
+        return series
     known_headers = header_scorer(kind, reading.mapping)
     main = max(given) if given else main_header(lines, known_headers, kind)
     block = _Block(lines, sorted({main, *given}), main, known_headers)
@@ -166,6 +168,29 @@ def header_of(sheet: Cells, filled: Ints, kind: Kind, reading: Reading) -> Heade
         if not given:
             block.grow_up()
     return block.header(kind)
+
+
+def _described_series(lines: Lines) -> Header | None:
+    """Time series side by side: their names, rows such as "Unit" that describe each, then dates."""
+    rows = list(lines)
+    above = list(takewhile(lambda row: not dates.is_period(lines[row][0]), rows[:_SAMPLE_ROWS]))
+    data = [lines[row] for row in rows[len(above) : len(above) + 3]]
+    if len(above) < 4 or len(data) < 3 or not all(dates.is_period(line[0]) for line in data):
+        return None
+    series = [i for i, cell in enumerate(data[0]) if i and cell]
+    block = list(takewhile(lambda row: all(lines[row][i] for i in series), above[::-1]))[::-1]
+    if len(block) < 4 or not series or not all(is_number(data[0][i]) for i in series):
+        return None
+    top, *facts = (lines[row] for row in block)
+    if not all(line[0] for line in facts) or any(is_number(top[i]) for i in series):
+        return None
+    names = ["", *top[1:]]
+    for line in facts:
+        for name in {name for name in names if name and names.count(name) > 1}:
+            alike = [i for i, each in enumerate(names) if each == name]
+            if len({line[i] for i in alike}) > 1:
+                names = [f"{name} {line[i]}" if i in alike else e for i, e in enumerate(names)]
+    return Header(block, names, [()] * len(names))
 
 
 class _Block:

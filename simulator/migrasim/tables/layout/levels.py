@@ -10,25 +10,13 @@ from migrasim.tables.cells import Cells, Column
 from migrasim.tables.kinds import TIMES
 from migrasim.tables.values import dates
 from migrasim.tables.values.labels import names_a_total
-from migrasim.tables.values.names import describes_rows, direction, tier
+from migrasim.tables.values.names import NO_PEOPLE, describes_rows, direction, tier
 from migrasim.tables.values.sexes import is_sex
 
 Level: TypeAlias = list[str]
 """One label for each column of values."""
 
-_NO_PEOPLE = re.compile(
-    r"%|\b(per ?cent(age)?|share|anteil|prozent|pourcentage|margin of error|moe|standard error|"
-    r"confidence|ci ?\+|lower bound|upper bound|annotation|change|veränderung|évolution|rank|"
-    r"km2|km²|density|fläche)\b",
-    re.IGNORECASE,
-)
 _WITH_A_PERIOD = re.compile(r"(\D+?)[ _,(-]+((?:\d\d?[./]){0,2}\d{4}(?:[-MQKW]+\d\d?){0,2})\)?")
-
-
-def holds_no_people(column: Column) -> bool:
-    """Percentages, margins of error and balances."""
-    labels = column.levels or (column.header,)
-    return any(_NO_PEOPLE.search(label) or direction(label) == "net" for label in labels)
 
 
 def with_joined_levels_parted(cells: Cells) -> Cells:
@@ -53,7 +41,7 @@ def _with_a_period(header: str) -> re.Match[str] | None:
 
 def _census_levels(header: str) -> tuple[str, str]:
     parts = header.split("!!")
-    measures = [part for part in parts if _NO_PEOPLE.search(part) or part == "Estimate"]
+    measures = [part for part in parts if NO_PEOPLE.search(part) or part == "Estimate"]
     labels = [part for part in parts if part not in measures]
     return " ".join(measures), labels[-1] if labels else ""
 
@@ -88,6 +76,11 @@ def keyed_levels(spread: Sequence[Column], keys: Sequence[str]) -> dict[str, Lev
         keyed = known | dict(zip(open_keys, chosen, strict=True))
         if len(set(zip(*keyed.values(), strict=True))) == len(spread) and (keys or _group(rest)):
             return keyed
+    # A level that has a total of its own can be held against that, and so be summed over.
+    parted = [level for level in rest if not _group([level])]
+    if not keys and known and len(parted) == 1 and any(map(names_a_total, parted[0])):
+        keyed = known | {"group": parted[0]}
+        return keyed if len(set(zip(*keyed.values(), strict=True))) == len(spread) else None
     return None
 
 
@@ -104,7 +97,20 @@ def _levels(spread: Sequence[Column]) -> list[Level]:
         for at in range(1, depth):
             labels[at] = labels[at] or labels[at - 1]
         labelled.append(labels)
-    return [list(level) for level in zip(*labelled, strict=True)]
+    return [_telling_parts(list(level)) for level in zip(*labelled, strict=True)]
+
+
+def _telling_parts(level: Level) -> Level:
+    """Of "Migrants (male)" and "Migrants (female)", the words that differ, if they are known."""
+    distinct = {label: re.findall(r"[^\s(),;:]+", label) for label in level}
+    if not 1 < len(distinct) <= 4:
+        return level
+    common = set.intersection(*map(set, distinct.values()))
+    short = {
+        label: " ".join(w for w in parts if w not in common) for label, parts in distinct.items()
+    }
+    is_clear = common and all(short.values()) and role_of(list(short.values())) in ("sex", "flow")
+    return [short[label] for label in level] if is_clear else level
 
 
 def role_of(level: Sequence[str]) -> str | None:

@@ -9,11 +9,10 @@ import pyarrow as pa
 
 from migrasim.errors import InputError, listed
 from migrasim.tables.cells import Cells, Column, text_array
-from migrasim.tables.columns.counts import looks_numeric
+from migrasim.tables.columns.counts import holds_no_people, is_unnamed, looks_numeric
 from migrasim.tables.kinds import HEAD_COUNTS, TIMES, Kind
 from migrasim.tables.layout.levels import (
     Level,
-    holds_no_people,
     is_outer_total,
     keyed_levels,
     role_of,
@@ -23,12 +22,9 @@ from migrasim.tables.meaning.selecting import chosen, column_meant
 from migrasim.tables.reading import Reading, counted, quoted
 from migrasim.tables.source import Wide
 from migrasim.tables.values import dates
-from migrasim.tables.values.labels import folded
+from migrasim.tables.values.countries import are_countries
+from migrasim.tables.values.labels import folded, names_a_total
 from migrasim.tables.values.names import describes_rows, tier
-
-
-def is_unnamed(column: Column) -> bool:
-    return bool(re.fullmatch(r"column \d+|Unnamed: \d+", column.header))
 
 
 def evident_levels(cells: Cells, kind: Kind) -> Wide | None:
@@ -36,6 +32,7 @@ def evident_levels(cells: Cells, kind: Kind) -> Wide | None:
     if kind.has_attributes:
         return None
     spread = [column for column in cells.columns if column.levels and not holds_no_people(column)]
+    spread = [column for column in spread if _holds_values(column, [], bool(kind.numbers))]
     spread = [column for column in spread if not is_outer_total(column)] or spread
     return Wide(key=[]) if spread and keyed_levels(spread, []) else None
 
@@ -53,6 +50,10 @@ def evident_layout(cells: Cells, kind: Kind) -> Wide | None:
         return Wide(key=["date" if "date" in kind.times else "year"])
     headers = [c.header for c in free if _holds_values(c, [], True) and not holds_no_people(c)]
     role = role_of(headers)
+    if not role and len(headers) > 1 and not cells.having(kind.numbers):
+        is_open = "nationality" in kind.keys and not cells.get("nationality")
+        if is_open and are_countries([each for each in headers if not names_a_total(each)]):
+            return Wide(key=["nationality"])
     is_evident = kind.numbers and role in ("sex", "month", "quarter") and len(headers) > 1
     return Wide(key=[role]) if is_evident and role and not cells.get(role) else None
 

@@ -2,19 +2,23 @@
 
 import re
 from dataclasses import replace
+from itertools import combinations
+
+import pyarrow.compute as pc
 
 from migrasim.errors import InputError
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.columns.counts import net_figures
-from migrasim.tables.kinds import DIRECTIONS
+from migrasim.tables.kinds import DIRECTIONS, HEAD_COUNTS
 from migrasim.tables.meaning.merging import label_answers
 from migrasim.tables.meaning.roles import missing_value
 from migrasim.tables.meaning.selecting import is_chosen
 from migrasim.tables.questions import Answer
-from migrasim.tables.reading import Reading, quoted
+from migrasim.tables.reading import Reading, quoted, rows_named
 from migrasim.tables.values.labels import names_a_total
 from migrasim.tables.values.names import direction, direction_within, words
 
+_MOST_PLACES, _MOST_COLUMNS = 5_000, 12
 _RESIDENTS = re.compile(
     r"\b(popula[tc]\w+|\w*bevoe?lkerung\w*|poblacion|popolazione|be[fv]olk\w*ing|folke?(tal|mangd)|"
     r"vaesto|ludnosc|inhabitants|habitants|einwohner\w*|inwoners|residents|stocks?|bestand|stichtag)\b"
@@ -130,3 +134,21 @@ def _check_no_residents(cells: Cells, reading: Reading) -> None:
                 "Give it as `--population`, or one year of it as `--stock`. Only if it does count "
                 "moves, name their `period` in the table mapping.",
             )
+
+
+def without_stayers(cells: Cells, reading: Reading) -> Cells:
+    """A table by last year's and this year's place also has the many who are in the same one."""
+    places = [each for each in cells.columns if each.role in ("", "place")]
+    places = [each for each in places if 2 < len(each.texts) <= min(_MOST_PLACES, len(cells) / 2)]
+    for one, other in combinations(places[:_MOST_COLUMNS], 2):
+        same = pc.index_in(one.texts, other.texts).fill_null(-1).to_numpy()
+        if (same >= 0).sum() < 0.8 * min(len(one.texts), len(other.texts)):
+            continue
+        stay, sizes = same[one.codes] == other.codes, cells.sizes(HEAD_COUNTS)
+        if stay.mean() <= 0.5 < sizes[stay].sum() / max(sizes.sum(), 1):
+            reading.notice(
+                f"Left out {rows_named(cells.rows[stay])} of people who did not move: "
+                f"{quoted(one.header)} is the same as {quoted(other.header)}."
+            )
+            return cells.without(stay)
+    return cells

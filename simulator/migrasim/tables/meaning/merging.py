@@ -11,8 +11,9 @@ from migrasim.errors import InputError
 from migrasim.tables.cells import Cells, Column, first_rows, group_numbers, splitting
 from migrasim.tables.columns.counts import looks_numeric
 from migrasim.tables.kinds import HEAD_COUNTS, REFERENCE_TIMES, TABLE_NUMBER, TIMES
+from migrasim.tables.meaning.recognising import holds
 from migrasim.tables.meaning.selecting import is_chosen
-from migrasim.tables.questions import Answer
+from migrasim.tables.questions import Answer, setting_text
 from migrasim.tables.reading import Reading, counted, quoted
 from migrasim.tables.values.names import ROLES, direction_within, names_any, slug
 
@@ -134,9 +135,11 @@ def _give_account(left: int, over: list[Column], cells: Cells, reading: Reading)
     unit = "cell" if any(column.from_headers for column in cells.columns) else "row"
     hint = ""
     strange = [each for each in labels if not (each.role or names_any(each.header, ROLES))]
+    strange = [each for each in strange if not each.from_headers]
+    strange = [each for each in strange if not (holds(each, "sex") or looks_numeric(each))]
     if strange and not (cells.get("nationality") and cells.get("place")):
         role = "place" if cells.get("nationality") else "nationality"
-        setting = f"columns: {{{role}: {strange[0].header}}}"
+        setting = setting_text({"columns": {role: strange[0].header}})
         hint = f" If that is the {role}, {reading.option(setting)}."
     reading.notice(f"Summed {counted(len(cells), unit)} into {left:,}, because some {cause}.{hint}")
     whole_rows = group_numbers([column.codes for column in cells.columns], len(cells))

@@ -1,14 +1,13 @@
 """Which column is which."""
 
 import difflib
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from migrasim.errors import Fault, InputError, suggest
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.columns.counts import looks_numeric, net_figures, plain_sum
-from migrasim.tables.kinds import TIMES, Kind
+from migrasim.tables.kinds import HEAD_COUNTS, TIMES, Kind
 from migrasim.tables.questions import Answer
 from migrasim.tables.reading import MissingColumn, Reading, quoted
 from migrasim.tables.source import TableSource, Wide
@@ -129,17 +128,15 @@ def _assign(
     best, *rest = sorted(tiers, key=tiers.__getitem__)
     header = columns[best].header
     tied = [position for position in rest if tiers[position] == tiers[best]]
-    if role in kind.keys and role not in ("person", "origin", "destination"):
+    if role in (*kind.keys, "flow") and role not in ("person", "origin", "destination"):
         # A code and its label say the same.
         tied = [position for position in tied if not columns[best].goes_with(columns[position])]
     if tied and role != "name" and (role not in TIMES or "start" in kind.times or exact):
         headers = quoted(header, *(columns[position].header for position in tied))
-        is_repeated = any(slug(columns[position].header) == slug(header) for position in tied)
-        choice = f"columns: {{{role}: {best + 1 if is_repeated else header}}}"
-        raise reading.refusal(
-            f"Several columns could be the {role}: {headers}.",
-            f"To choose one, {reading.option(choice)}.",
-        )
+        answers = [_naming(role, position, columns) for position in (best, *tied)]
+        raise reading.question(f"Several columns could be the {role}: {headers}.", answers)
+    if role == "flow":
+        best = next((at for at in (best, *rest) if direction_within(columns[at].at(0))), best)
     columns[best] = replace(columns[best], role=role)
     rivals = [columns[i].header for i in rest if len(columns[i].texts) != len(columns[best].texts)]
     if rivals and role in kind.keys and not kind.has_attributes:
@@ -194,14 +191,15 @@ def missing_value(role: str, cells: Cells, reading: Reading, hint: str = "") -> 
     error = missing_column(role, cells, reading, hint)
     if not numbered or reading.mapping.wide:
         return error
-    slugs = Counter(slug(column.header) for column in cells.columns)
-    answers = [
-        Answer(
-            quoted(column.header),
-            plain_sum(column),
-            {"columns": {role: column.header if slugs[slug(column.header)] == 1 else number}},
-        )
-        for number, column in numbered
-    ]
+    answers = [_naming(role, number - 1, cells.columns) for number, _ in numbered]
     fault = reading.question(error.faults[0].problem, answers).faults[0]
     return MissingColumn(replace(fault, mend=f"{fault.mend} {hint}".strip()), role=role)
+
+
+def _naming(role: str, position: int, columns: Sequence[Column]) -> Answer:
+    """The answer that gives a column its role, by its number if its header is not unique."""
+    column = columns[position]
+    is_unique = sum(slug(each.header) == slug(column.header) for each in columns) == 1
+    name = column.header if is_unique else position + 1
+    people = plain_sum(column) if role in HEAD_COUNTS else None
+    return Answer(quoted(column.header), people, {"columns": {role: name}})

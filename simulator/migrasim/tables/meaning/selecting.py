@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from migrasim.arrays import Bools
+from migrasim.arrays import Bools, Floats
 from migrasim.errors import suggest
 from migrasim.tables.cells import Cells, Column, text_array
 from migrasim.tables.columns.periods import bounds
 from migrasim.tables.meaning.roles import no_such_column, position_of
+from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, counted, quoted
 from migrasim.tables.source import Choice
 from migrasim.tables.values import dates
@@ -121,6 +122,15 @@ def _within(column: Column, choice: Choice, cells: Cells, reading: Reading) -> B
 
 
 def is_chosen(column: Column, cells: Cells, reading: Reading) -> bool:
-    """Whether `where` names the column."""
-    meant = (column_meant(key, cells, reading) for key in reading.mapping.where)
-    return any(each and (each.header, each.role) == (column.header, column.role) for each in meant)
+    """Whether `where` names the column, or the one that holds its codes or its labels."""
+    meant = filter(None, (column_meant(key, cells, reading) for key in reading.mapping.where))
+    return any(
+        each.header == column.header
+        or (not column.role and len(column.texts) > 1 and each.goes_with(column))
+        for each in meant
+    )
+
+
+def leaving_out(column: Column, labels: list[str], sizes: Floats) -> Answer:
+    people = float(sizes[~column.passing(set(labels).__contains__)].sum())
+    return Answer(f"all but {quoted(*labels)}", people, {"where": {column.header: {"not": labels}}})

@@ -1,28 +1,35 @@
 """Total rows and columns, which would count people twice."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from migrasim.arrays import Bools, Floats, Ints
-from migrasim.errors import InputError
-from migrasim.tables.cells import Cells, Column, group_numbers
-from migrasim.tables.meaning.checksums import Totals, unmarked_subtotals
+from migrasim.tables.cells import Cells, Column, first_rows, group_numbers
+from migrasim.tables.kinds import HEAD_COUNTS, TIMES
+from migrasim.tables.meaning.checksums import Totals
+from migrasim.tables.meaning.overlaps.countries import groups_in
+from migrasim.tables.meaning.overlaps.search import counted_twice
+from migrasim.tables.meaning.remainders import may_remain, with_remainders
+from migrasim.tables.meaning.selecting import leaving_out
+from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, counted, quoted, rows_named
-from migrasim.tables.values.labels import ALL, GRAND, PARTIAL
+from migrasim.tables.values.labels import ALL, GRAND, OF_WHICH, PARTIAL
 from migrasim.tables.values.names import tier
 
 _MOST_PATTERNS = 200
 
 
-def total_rows(
+def counted_once(
     cells: Cells,
     keys: Sequence[Column],
     others: Sequence[Column],
     sizes: Floats | None,
     reading: Reading,
-) -> Bools:
-    """Which rows are totals of other rows, or hold neither a label nor people.
+) -> Cells:
+    """Without the totals of other rows, and the rows that hold neither a label nor people.
 
     `keys` tell the rows apart, `others` are not used, and `sizes` are the values, if they add up.
     """
@@ -30,7 +37,7 @@ def total_rows(
     unused = [(column, mark) for column in others if (mark := total_marks(column)).any()]
     for column, mark in unused:
         for position, key in enumerate(keys):
-            if tier(column.header, "sex") is None and column.goes_with(key):
+            if _names_totals_of(column, mark, key):
                 marks[position] = marks[position] | mark
     named = list(zip(keys, marks, strict=True)) + unused
     blanks = [column.empty() for column in keys]
@@ -42,15 +49,28 @@ def total_rows(
         is_named = np.any([mark for _, mark in named], axis=0)
         covered, totals = _coverage(np.array(summing).T, keys, named, reading)
         dropped = covered & is_named
-        _check_uncovered(is_named & ~covered, named, keys, cells, reading)
+        dropped |= _lone_totals(is_named & ~covered, named, totals, len(keys), cells, reading)
+        totals = [replace(each, rows=each.rows & dropped) for each in totals]
+        totals = [each for each in totals if each.rows.any()]
+        _check_one_split(is_named & ~dropped, named, keys, cells, reading)
         _give_account(dropped, named, cells, reading)
         if sizes is not None and keys:
             dropped |= _unlabelled(
                 ~dropped & np.any(blanks, axis=0), keys, ~dropped, sizes, cells, reading
             )
     if sizes is None:
-        return dropped
-    return dropped | unmarked_subtotals(keys, others, sizes, ~dropped, totals, cells, reading)
+        return cells.without(dropped)
+    dropped |= counted_twice(keys, others, sizes, ~dropped, totals, cells, reading)
+    return with_remainders(cells, totals, ~dropped, keys, reading)
+
+
+def _names_totals_of(column: Column, mark: Bools, key: Column) -> bool:
+    """Whether a column of names says which codes of a key are totals."""
+    if tier(column.header, "sex") is not None or key.role in TIMES or not column.settles(key):
+        return False
+    return column.goes_with(key) or not (
+        column.empty().any() or np.isin(key.codes[~mark], key.codes[mark]).any()
+    )
 
 
 def total_marks(column: Column) -> Bools:
@@ -67,15 +87,16 @@ def total_marks(column: Column) -> Bools:
 def _coverage(
     summing: Bools, keys: Sequence[Column], named: list[tuple[Column, Bools]], reading: Reading
 ) -> tuple[Bools, list[Totals]]:
-    """Which rows sum over some columns while finer rows exist, and the grand totals among them."""
+    """Which rows sum over some columns while finer rows exist, and all that are named as totals."""
     count = len(summing)
     covered, totals = np.zeros(count, bool), []
     kinds = group_numbers(summing.T, count)
-    patterns = summing[np.unique(kinds, return_index=True)[1]]
+    patterns = summing[first_rows(kinds)]
     if len(patterns) > _MOST_PATTERNS:
         problem = "The table has too many kinds of total to sort out."
         raise reading.refusal(problem, "Leave the totals out with `where`.")
-    is_grand = np.any([mark for _, mark in named], axis=0)
+    is_named = np.any([mark for _, mark in named], axis=0)
+    is_grand = is_named.copy()
     for column, mark in named:
         is_grand &= ~(mark & column.matching(PARTIAL) & ~column.matching(GRAND))
     for number, pattern in enumerate(patterns):
@@ -86,44 +107,88 @@ def _coverage(
         shared = [key.codes for key, summed in zip(keys, pattern, strict=False) if not summed]
         groups: Ints = group_numbers(shared, count)
         covered[rows] = np.bincount(groups, finer)[groups[rows]] > 0
-        summed = [each.codes for (each, _), sums in zip(named, pattern, strict=True) if sums]
-        if (rows := rows & covered & is_grand).any():
-            totals.append(Totals(rows, groups, group_numbers([groups, *summed], count)))
+        summed = tuple(each for (each, _), sums in zip(named, pattern, strict=True) if sums)
+        wholes = group_numbers(
+            [groups, *(_continents_as_one(each, rows) for each in summed)], count
+        )
+        for grand, own in ((True, rows & is_grand), (False, rows & is_named & ~is_grand)):
+            if own.any():
+                totals.append(Totals(own, groups, wholes, summed, finer, grand))
     return covered, totals
 
 
-def _check_uncovered(
+def _continents_as_one(column: Column, rows: Bools) -> Ints:
+    """The totals of Europe and of Asia share nobody, so together they are one total."""
+    own = np.unique(column.codes[rows]).tolist()
+    groups = groups_in(column) if len(own) > 1 else {}
+    continents = [code for code in own if code in groups and groups[code].is_continent]
+    return np.where(np.isin(column.codes, continents), len(column.texts), column.codes)
+
+
+def _lone_totals(
+    rows: Bools,
+    named: list[tuple[Column, Bools]],
+    totals: list[Totals],
+    keys: int,
+    cells: Cells,
+    reading: Reading,
+) -> Bools:
+    """Totals of a key that have no parts. They are all remainder, if they split people one way."""
+    marks = [rows & mark & ~column.matching(ALL) for column, mark in named[:keys] if rows.any()]
+    lone = rows & np.any(marks, axis=0)
+    if not lone.any():
+        return lone
+    kinds = [each for each in totals if (each.rows & lone).any()]
+    is_total = np.any([mark for _, mark in named], axis=0)
+    splits = {frozenset(column.role for column in each.summed) - {""} for each in kinds}
+    if len(splits) == 1 and all(
+        e.grand and may_remain(e, ~is_total, cells, reading) for e in kinds
+    ):
+        return lone
+    answers, sizes = [], cells.sizes(HEAD_COUNTS)
+    found = [
+        (c, int(mark.argmax())) for (c, _), mark in zip(named, marks, strict=False) if mark.any()
+    ]
+    for column, at in found:
+        label = f"only the rows of {quoted(column.at(at))} in {quoted(column.header)}"
+        people = float(sizes[lone & (column.codes == column.codes[at])].sum())
+        answers.append(Answer(label, people, {"where": {column.header: column.at(at)}}))
+    column, at = found[0]
+    if len(found) == 1:
+        answers.append(leaving_out(column, [column.at(at)], sizes * ~is_total))
+    problem = (
+        f"{quoted(column.at(at))} in {quoted(column.header)} is a total, but no rows hold its "
+        "parts. If it is no total, rename it with `labels`."
+    )
+    raise reading.question(problem, answers, cells.rows[at])
+
+
+def _check_one_split(
     rows: Bools,
     named: list[tuple[Column, Bools]],
     keys: Sequence[Column],
     cells: Cells,
     reading: Reading,
 ) -> None:
-    """A total without parts stands for them, unless it lacks a label or another total does too."""
+    """A total without parts stands for them, unless another total does too."""
     if not rows.any():
         return
-    for column, mark in named[: len(keys)]:
-        if (lone := rows & mark & ~column.matching(ALL)).any():
-            raise _lone_total(column, int(lone.argmax()), cells, reading)
     groups = group_numbers([key.codes for key in keys], len(cells))[rows]
     kinds = group_numbers([groups, *(mark[rows] for _, mark in named)], len(groups))
     if kinds.max() + 1 > len(np.unique(groups)):
-        headers = [column.header for column, mark in named if mark[rows].any()]
-        raise reading.refusal(
-            f"The same people are split once by each of {quoted(*headers)}.",
-            f"To keep one split, {reading.option(f'where: {{{headers[-1]}: Total}}')}.",
+        sizes = cells.sizes(HEAD_COUNTS)
+        splits = [(column, mark & rows) for column, mark in named if mark[rows].any()]
+        raise reading.question(
+            f"The same people are split once by each of {quoted(*(c.header for c, _ in splits))}.",
+            [
+                Answer(
+                    f"no split by {quoted(column.header)}",
+                    float(sizes[mark].sum()),
+                    {"where": {column.header: column.at(mark.argmax())}},
+                )
+                for column, mark in splits[::-1]
+            ],
         )
-
-
-def _lone_total(column: Column, position: int, cells: Cells, reading: Reading) -> InputError:
-    text = column.at(position)
-    setting = f"where: {{{column.header}: {{not: {quoted(text)}}}}}"
-    return reading.refusal(
-        f"{quoted(text)} in {quoted(column.header)} is a total, but no rows hold its parts.",
-        f"To leave it out, {reading.option(setting)}; to keep it, rename it with `labels`; to read "
-        f"only such totals, say `where: {{{column.header}: {quoted(text)}}}`.",
-        cells.rows[position],
-    )
 
 
 def _give_account(
@@ -160,3 +225,20 @@ def _unlabelled(
     if sums.any():
         reading.notice(f"Left out {rows_named(cells.rows[sums])} of totals that have no label.")
     return nobody | sums
+
+
+def without_of_which(column: Column, is_total: Bools) -> Column:
+    """Under a total, "of which: Syria" is just Syria. Elsewhere it repeats the row above."""
+    marked = column.matching(OF_WHICH)
+    if not marked.any():
+        return column
+    changes = np.flatnonzero(np.diff(column.codes, prepend=-1))
+    heads = changes[~marked[changes]]
+    above = heads[np.maximum(np.searchsorted(heads, changes) - 1, 0)] if len(heads) else changes
+    opens = marked[changes] & (is_total[above] | (above >= changes))
+    freed = set(column.codes[changes[opens]].tolist())
+    texts = [
+        re.sub(OF_WHICH, "", text, flags=re.IGNORECASE) if code in freed else text
+        for code, text in enumerate(column.distinct())
+    ]
+    return column.relabelled(texts)

@@ -1,4 +1,4 @@
 """What one text stands for, whatever table it is in.
 
-`labels`, `numbers`, `dates`, `ages` and `sexes` read a cell, and `names` a header.
+`labels`, `numbers`, `dates`, `ages`, `sexes` and `countries` read a cell, and `names` a header.
 """

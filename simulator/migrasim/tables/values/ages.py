@@ -4,16 +4,30 @@ import re
 from typing import NamedTuple
 
 _AGE = r"y?(\d{1,3})"
-_YEARS = r"(?: ?(?:years?(?: old)?|yrs?|jahren?|jahr|ans?|años|anni|jaar))?"
+_YEARS = r"(?: ?(?:years?(?: old)?|yrs?|jahren?|jahr|ans?|años?|ann[io]|anos?|jaar|år|lat|let))?"
 _FRONT = r"(?:aged? |de )?"
-_SPAN = re.compile(rf"{_FRONT}{_AGE}(?: ?(?:[-–—_t]|to|bis|à|a) ?{_AGE})?{_YEARS}")
+_SPAN = re.compile(rf"{_FRONT}{_AGE}{_YEARS}(?: ?(?:[-–—_t]|to|bis|à|a) ?{_AGE})?{_YEARS}")
 _UP_TO = re.compile(rf"{_AGE} ?(?:bis unter|b\. ?u\.|to under|tot) ?{_AGE}{_YEARS}")
 _HALF_OPEN = re.compile(rf"\[{_AGE}, ?{_AGE}\)")
-_MORE = r"\+|(?:and|or) (?:over|older|more)|und (?:mehr|älter)|(?:ou|et) plus|y más|of ouder"
+_MORE = (
+    r"\+|plus|(?:and|or|&) (?:over|older|more|above)|(?:und|oder|u\.) (?:mehr|älter)|"
+    r"(?:ou|et) plus|[yo] m[aá]s|of (?:ouder|meer)|e (?:più|oltre|mais)|ou mais|"
+    r"eller (?:mer|eldre|äldre)|og over"
+)
 _OPEN = re.compile(rf"{_FRONT}{_AGE}{_YEARS} ?(?:{_MORE}){_YEARS}")
 _FROM = re.compile(rf"(?:>=|≥|y_ge|ab) ?{_AGE}{_YEARS}")
-_UNDER = re.compile(rf"{_FRONT}(?:<|under|less than|y_lt|unter|moins de) ?{_AGE}{_YEARS}")
-_AT_MOST = re.compile(rf"{_FRONT}(?:(?:<=|≤|y_le|bis) ?{_AGE}{_YEARS}|{_AGE}{_YEARS} and under)")
+_ABOVE = re.compile(
+    rf"{_FRONT}(?:>|y_gt|over|above|(?:older|more) than|über|älter als|plus de|m[aá]s de|"
+    rf"mayores de|oltre|ouder dan) ?{_AGE}{_YEARS}"
+)
+_UNDER = re.compile(
+    rf"{_FRONT}(?:<|under|below|(?:less|younger) than|y_lt|unter|jünger als|moins de|menos de|"
+    rf"menores de|meno di|jonger dan) ?{_AGE}{_YEARS}"
+)
+_AT_MOST = re.compile(
+    rf"{_FRONT}(?:(?:<=|≤|y_le|bis|up to|hasta|fino a) ?{_AGE}{_YEARS}|"
+    rf"{_AGE}{_YEARS} (?:and|or) (?:under|younger|less))"
+)
 
 
 class Band(NamedTuple):
@@ -29,6 +43,9 @@ def age_band(text: str) -> Band | None:
     first, last = 0, -1
     if match := _OPEN.fullmatch(text) or _FROM.fullmatch(text):
         return Band(int(match[1]), None)
+    if match := _ABOVE.fullmatch(text):
+        # People write "over 65" and "over 64" for the same band.
+        return Band(int(match[1]) + (int(match[1]) % 5 > 0 and match[1] != "18"), None)
     if match := _SPAN.fullmatch(text):
         first, last = int(match[1]), int(match[2] or match[1])
     elif match := _UP_TO.fullmatch(text) or _HALF_OPEN.fullmatch(text):

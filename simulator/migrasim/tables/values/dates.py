@@ -126,6 +126,7 @@ def around(day: date, period: str) -> Span:
 def _span(text: str, order: str, unit: str) -> Span:
     if len(text) == 10 and text[4] == text[7] == "-":
         return around(date.fromisoformat(text), "day")
+    text = re.sub(r"^(\d{4})-?M(\d\d)-?D(\d\d)$", r"\1\2\3", text)
     if match := _YEAR.fullmatch(text):
         return numbered(int(match[1] + match[2]), 1, "year")
     if match := SERIAL.fullmatch(text):

@@ -45,24 +45,32 @@ _GROUPS = (
 )
 _BOTH_SEXES = "both sexes|ambos sexos|männer und frauen|totaal mannen en vrouwen"
 GRAND = (
-    rf"^((total|_?t) ?: ?)?({_WORDS}|all ({_GROUPS})(:.*)?|total: all .*|{_BOTH_SEXES}|_t)"
+    rf"^((total|_?t) ?: ?)?({_WORDS}|all ({_GROUPS})(:.*)?|total[:,]? all .*|{_BOTH_SEXES}|_t)"
     r"( <\w+>)?[:*.]?$"
 )
 PARTIAL = (
-    r"^((grand |sub-? ?)?total|totaal|totale|summe|insgesamt)[ :,(]|"
-    r"[ :,(]((sub)?total|insgesamt|gesamt|zusammen|ergebnis|summe)\)?$"
+    r"(^|[ :,(_-])((grand |sub-? ?)?total|totaal|totale|totalt|insgesamt|gesamt)([ :,()_-]|$)|"
+    r"^summe[ :,(]|[ :,(](zusammen|ergebnis|summe)\)?$"
 )
 # "all" is also our own label for a table without cohorts or places.
 ALL = r"^(all|alle)$"
-# These can be the sum of the countries beside them, or else stand for the rest.
-GROUP_OF_COUNTRIES = (
-    r"^((north|south|east|west|central|latin|nord|süd|ost)(ern)?[ -]?)?"
-    r"(europ[ea]|asi[ae]n?|afri[ck]a|afrique|ameri[ck]as?|amérique|o[cz][eé]ani[ae]n?):?$|"
-    r"^((non|nicht)[ -])?(eu|ue|eea|ewr|efta)[ -]?(\d\d|staaten|countries)?:?$|"
-    r"^(drittstaaten|third countries|foreigners|foreign|ausland|ausländer|étrangers):?$"
-)
 OF_WHICH = r"^(of which|of whom|thereof|darunter|dar\.|davon|dont|di cui|waarvan)[:,]? +"
 
 
 def names_a_total(label: str) -> bool:
     return bool(re.search(f"{GRAND}|{PARTIAL}", label, re.IGNORECASE))
+
+
+REMAINDER = "remainder"
+"""Our label for the people of a stated total whom none of its parts holds."""
+_REST = re.compile(
+    r"(?i)\b(others?|rest[eo]?|remain\w+|un(known|specified|stated)|unk|n\.?e\.?[cs]|stateless|"
+    r"not (stated|known|specified|recorded|available|elsewhere)|missing|(übrig|sonstig|ander)e\w?|"
+    r"un(bekannt|geklärt)\w*|ohne angabe|staatenlos|autres?|inconnue?|otr[oa]s?|no consta|"
+    r"desconocid[oa]|altr[ioe]|overige?|onbekend|övriga|okän[dt]|uoppgitt|uoplyst)\b"
+)
+
+
+def is_rest(label: str) -> bool:
+    """Whether a label holds those whom the others leave: "Other Asia", "not stated"."""
+    return bool(_REST.search(label))

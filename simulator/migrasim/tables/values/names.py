@@ -14,7 +14,8 @@ _PLACE_CODES = (
 )
 _PLACE_NAMES = (
     "municipality, municipality name, place name, area name, gemeinde, gemeindename, gem name, "
-    "commune, comune, municipio, gemeente, kommune, kommun, city, town, borough, local authority, "
+    "commune, comune, municipio, municipios, municipalities, communes, comuni, "
+    " gemeente, kommune, kommun, city, town, borough, local authority, "
     "locality, ort, gemeinden, libgeo, libelle geographique, geographic area name"
 )
 _BIRTH_COUNTRIES = (
@@ -36,14 +37,15 @@ _TIERS = {
         "age group, age groups, altersgruppen, altersjahre, "
         "age band, age class, age range, age cohort, altersgruppe, altersklasse, "
         "groupe d age, tranche d age, grupo de edad, classe di eta, leeftijdsgroep",
-        "age, alter, edad, eta, leeftijd",
+        "age, alter, edad, eta, leeftijd, alder, ika, idade, wiek, vek",
     ),
     "place": (
         _PLACE_CODES,
         _PLACE_NAMES,
         "area, district, bezirk, kreis, county, metro, cbsa, geo, geography, location, residence, "
         "place of residence, wohnort, kreise, bezirke, politischer bezirk, geopolitical entity",
-        "region, region code, regio s, province, canton, nuts, departement",
+        "region, region code, regio s, province, provincia, provincie, departamento, regione, "
+        "fylke, canton, nuts, departement",
         "state, bundesland, bundeslander",
     ),
     "name": (_PLACE_NAMES + ", district name, geography name, label, nom, nombre",),
@@ -113,6 +115,10 @@ _TIERS = {
 ROLES = tuple(_TIERS)
 _DESCRIBING = [role for role in ROLES if role not in ("count", "arrivals", "exits", "moves")]
 _CODE = re.compile(r"(?i)(^|_|(?<!,) )(code|id|nr|no)$")
+_AFFIXED = re.compile(
+    r"(?P<coded>.+?)(code|id|codigo|kod)|(codigo|codice|code?)(?P<code_of>.+)|"
+    r"(?P<named>.+?)(name|nombre|naam)|(nombre|nome?)(?P<name_of>.+)"
+)
 _SUM_OF = re.compile(r"(?i)^(sum of|summe von|somme de|suma de|somma di|som van) ")
 # The British offices put the kind of area, or its vintage, into the header.
 _BRITISH_AREAS = re.compile(
@@ -129,6 +135,12 @@ _DIRECTIONS = {
         r"salidas|a(b|us)wand|exits?\b|sorties|cancella|vertrek|maastamuut|vysteh)"
     ),
 }
+NO_PEOPLE = re.compile(
+    r"%|\b(per ?cent(age)?|share|anteil|prozent|pourcentage|margin of error|moe|standard error|"
+    r"confidence|ci ?\+|lower bound|upper bound|annotation|change|veränderung|évolution|rank|"
+    r"km2|km²|density|[ck]umul\w+|fläche)\b",
+    re.IGNORECASE,
+)
 _UNIT = re.compile(r"%|000|thousand|tausend|tsd|mill|\bper\b|share|rate", re.IGNORECASE)
 
 
@@ -165,8 +177,12 @@ def tier(header: str, role: str) -> float | None:
     if role == "place" and (british := _BRITISH_AREAS.fullmatch(slug(header))):
         return 1.5 if british[1] or british[2] else 2.5
     # A place is better known by its code, and anything else by its name.
-    if role in ("place", "nationality", "cohort", "sex") and stem(header).endswith("code"):
-        rank = names.get(stem(header).removesuffix("code"))
+    if role in ("place", "nationality", "cohort", "sex") and (
+        part := _AFFIXED.fullmatch(stem(header))
+    ):
+        rank = names.get(part["coded"] or part["code_of"] or part["named"] or part["name_of"])
+        if rank is not None and (part["named"] or part["name_of"]):
+            return rank + 0.4
         return None if rank is None else max(rank - 0.25, 0.25) if role == "place" else rank + 0.75
     return None
 

@@ -1,22 +1,22 @@
-"""Subtotals that no word marks: a continent among its countries, or ages 0-14 beside 0-4."""
+"""Labels that are exactly the sum of others, as a region is of its districts."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Bools, Floats, Ints
-from migrasim.tables.cells import Column, matches
+from migrasim.tables.cells import Column
+from migrasim.tables.questions import Answer, all_different, setting_text
 from migrasim.tables.reading import Reading, quoted
-from migrasim.tables.values.ages import age_band
-from migrasim.tables.values.labels import GROUP_OF_COUNTRIES
-from migrasim.tables.values.sexes import is_sex
+from migrasim.tables.values.countries import country_of
 
 # Evidence is counted in bits: n bits come about by chance once in 2**n tables.
 _PROOF = 16
 _SAMPLED_CELLS = 8
-_MOST_BANDS, _MOST_LOOKS = 2_000, 500_000
+_MOST_LOOKS, _MOST_SCATTERED = 500_000, 24
 
 
 def summing_labels(
@@ -41,7 +41,16 @@ def summing_labels(
             proof = sum(bits - guessing for bits in heads.values() if bits)
             if (least > guessing and proof > _PROOF) or (settles and settles(rows)):
                 return rows
-    return nothing
+    if len(outline.labels) > 2 * _MOST_SCATTERED:
+        return nothing
+    # So many sums are tried that the labels must bear it out: "Benelux" among countries.
+    names = column.distinct()
+    unions = [
+        head
+        for head, parts in outline.scattered()
+        if all(country_of(names[part]) for part in parts) and not country_of(names[head])
+    ]
+    return np.isin(column.codes, unions) if unions else nothing
 
 
 class _Outline:
@@ -57,8 +66,8 @@ class _Outline:
         self._sample = np.minimum(sample, 1e17).astype(np.int64)
         self._unit = max(int(np.gcd.reduce(self._sample, axis=None)), 1)
         self._most_bits = np.log2(np.maximum(self._sample // self._unit, 1)).sum(axis=1).tolist()
-        codes, first = np.unique(column.codes[sizes > 0], return_index=True)
-        self.labels: list[int] = codes[np.argsort(first)].tolist()
+        self.labels: list[int] = pd.unique(column.codes[sizes > 0]).tolist()
+        self._looks = 0
 
     def heads(self, labels: Sequence[int], least: float) -> dict[int, float]:
         """The labels that sum those just before them, with their evidence. They may nest."""
@@ -81,6 +90,29 @@ class _Outline:
             depth_at[running[-1]] = len(stack)
         return heads
 
+    def scattered(self) -> Iterator[tuple[int, list[int]]]:
+        """Each label that sums others from anywhere in a short list, with those parts."""
+        for head in self.labels:
+            fits = (self._sample[self.labels] <= self._sample[head]).all(axis=1)
+            small = [e for e, fit in zip(self.labels, fits, strict=True) if fit and e != head]
+            least = len(small) + _PROOF
+            if not 2 <= len(small) <= _MOST_SCATTERED or self._most_bits[head] < least:
+                continue
+            half = len(small) // 2
+            low, high = self._all_sums(small[:half]), self._all_sums(small[half:])
+            found, i, j = np.intersect1d(low, np.uint64(self._prints[head]) - high, False, True)
+            if len(found):
+                chosen = int(i[0]) | int(j[0]) << half
+                parts = [label for bit, label in enumerate(small) if chosen >> bit & 1]
+                if len(parts) > 1 and self._evidence(parts) >= least:
+                    yield head, parts
+
+    def _all_sums(self, labels: list[int]) -> Any:
+        sums = np.zeros(1, np.uint64)
+        for label in labels:
+            sums = np.concatenate([sums, sums + np.uint64(self._prints[label])])
+        return sums
+
     def _evidence(self, parts: list[int]) -> float:
         """Round numbers, and cells in proportion to each other, add up by chance more often."""
         self._looks += len(parts) + 20
@@ -92,79 +124,6 @@ class _Outline:
         return float(np.log2(np.maximum(typical, 1)).sum())
 
 
-def summing_groups(column: Column, sizes: Floats) -> Bools:
-    """The rows of a label such as Asia that the countries under it, or over it, add up to.
-
-    The word is evidence enough, so the numbers may be small or rounded.
-    """
-    is_group = matches(column.texts, GROUP_OF_COUNTRIES)
-    if not is_group.any():
-        return is_group[column.codes]
-    sums, labels = np.bincount(column.codes, sizes), pd.unique(column.codes[sizes > 0])
-    for order in (labels[::-1], labels):
-        heads: list[int] = []
-        run: list[float] = []
-        ends = {0}
-        for label in order:
-            if not is_group[label]:
-                run.append(sums[label])
-                continue
-            # The run can reach past the group's own countries, as groups nest.
-            gaps = np.abs(np.cumsum(run[::-1])[1:] - sums[label])
-            count = 2 + int(gaps.argmin()) if len(gaps) else 0
-            # Some stretch of any list comes close, so a small or rounded one must end at a group.
-            is_whole = len(run) - count in ends
-            slack = 0.003 * sums[label] if is_whole else 0 if sums[label] > 2_000 else -1
-            if count and gaps[count - 2] <= slack:
-                heads.append(label)
-                del run[-count:]
-            ends.add(len(run))
-            run.append(sums[label])
-            ends.add(len(run))
-        if heads:
-            break
-    return np.isin(column.codes, heads)
-
-
-def both_sexes(column: Column, sizes: Floats) -> Bools:
-    """A code such as 0 beside 1 and 2. No third sex is as many as the other two."""
-    sums = np.bincount(column.codes, sizes)
-    parts = np.sort(sums)[:-1]
-    is_total = (parts > 0.2 * sums.max()).sum() > 1 and abs(parts.sum() / sums.max() - 1) < 0.01
-    return (column.codes == sums.argmax()) & is_total & ~column.passing(is_sex)
-
-
-def broad_ages(column: Column, others: Ints, sizes: Floats, reading: Reading) -> Bools:
-    """The rows of age bands whose people are counted again in narrower ones."""
-    bands = [age_band(text) for text in column.distinct()[:_MOST_BANDS]]
-    bands += [None] * (len(column.texts) - len(bands))
-    known = np.array([code for code, band in enumerate(bands) if band], int)
-    first, last = (
-        np.array([(b.first, 999 if b.last is None else b.last) for b in bands if b], int)
-        .reshape(-1, 2)
-        .T
-    )
-    holds = (first[:, None] <= first) & (last <= last[:, None])
-    holds &= ~holds.T
-    is_broad, dropped = holds.any(axis=1), np.zeros(len(sizes), bool)
-    for position in np.flatnonzero(is_broad):
-        rows = column.codes == known[position]
-        narrow = np.isin(column.codes, known[holds[position] & ~is_broad])
-        whole, parts = np.bincount(others, sizes * rows), np.bincount(others, sizes * narrow)
-        both = (whole > 0) & (parts > 0)
-        if abs(whole[both].sum() - parts[both].sum()) > 0.02 * whole[both].sum():
-            broad, part = column.at(rows.argmax()), column.at((narrow & both[others]).argmax())
-            setting = f"where: {{{column.role or column.header}: {{not: {quoted(broad)}}}}}"
-            raise reading.refusal(
-                f"The ages {quoted(broad)} in {quoted(column.header)} include {quoted(part)}, so "
-                "people would count twice.",
-                f"To leave one out, {reading.option(setting)}; if they are different people, say "
-                "`subtotals: keep`.",
-            )
-        dropped |= rows & (both | (whole == 0))[others] & both.any()
-    return dropped
-
-
 def check_levels(column: Column, sizes: Floats, reading: Reading) -> None:
     """A label that holds exactly a half or a third of all, as a country does among its parts."""
     sums = np.bincount(column.codes, sizes)
@@ -173,17 +132,20 @@ def check_levels(column: Column, sizes: Floats, reading: Reading) -> None:
         return
     times = round(sums.sum() / largest)
     gap = abs(times * largest - sums.sum())
-    setting = f"where: {{{column.role or column.header}: {{not: [{label}, ...]}}}}"
+    name = column.texts[int(sums.argmax())].as_py()
+    without: dict[str, Any] = {"where": {column.header: {"not": name}}}
     unit = np.gcd.reduce(np.minimum(sums, 1e17).astype(np.int64))
     if gap == 0 and 2 <= times <= 6 and largest > unit * 2**_PROOF > 0:
-        raise reading.refusal(
+        whole = Answer(f"{label} alone", float(largest), {"where": {column.header: name}})
+        parts = Answer("its parts", float(largest), without)
+        raise reading.question(
             f"All of {quoted(column.header)} add up to exactly {times} times {label}, so the table "
-            "holds areas or groups together with their parts.",
-            f"To keep the finest, {reading.option(setting)}, or a pattern such as 'E09*'; if they "
-            "are different people, say `subtotals: keep`.",
+            "holds areas or groups together with their parts. `where` can keep the finest, also by "
+            "a pattern such as 'E09*'.",
+            [*[parts] * (times == 2), whole, all_different(sizes)],
         )
     if gap <= 1e-4 * largest and (times == 2 or (times <= 4 and largest > 300 * unit)):
         reading.notice(
             f"All of {quoted(column.header)} add up to {times} times {label}. If it is the total "
-            f"of others, {reading.option(setting)}."
+            f"of others, {reading.option(setting_text(without))}."
         )

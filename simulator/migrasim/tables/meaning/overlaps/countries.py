@@ -1,0 +1,147 @@
+"""Groups of countries beside their members: a continent, or the EU."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from migrasim.arrays import Bools, Floats, Ints
+from migrasim.tables.cells import Column, matches
+from migrasim.tables.meaning.checksums import Totals, excess, rounding_unit, shortfall
+from migrasim.tables.meaning.selecting import leaving_out
+from migrasim.tables.questions import all_different, setting_text
+from migrasim.tables.reading import Reading, quoted
+from migrasim.tables.values.countries import GROUP_SIGN, Group, country_of, group_of
+from migrasim.tables.values.labels import is_rest
+
+_MOST_LABELS = 1_000
+
+
+def groups_in(column: Column) -> dict[int, Group]:
+    """The labels that are groups of countries, by their codes."""
+    if len(column.texts) > _MOST_LABELS:
+        return {}
+    likely = np.flatnonzero(matches(column.texts, GROUP_SIGN)).tolist()
+    return {code: group for code in likely if (group := group_of(column.texts[code].as_py()))}
+
+
+def _members(
+    column: Column, groups: dict[int, Group], code: int, labels: list[int]
+) -> list[list[int]]:
+    """For each definition of a group, the labels that lie within it."""
+    texts = column.distinct()
+    own: dict[int, Any] = {e: {country_of(texts[e])} for e in labels if e not in groups}
+    own |= {e: groups[e].members[0] for e in labels if e in groups and groups[e].members}
+    return [
+        [label for label in own if label != code and own[label] <= countries]
+        for countries in groups[code].members
+    ]
+
+
+def beyond_the_total(
+    column: Column, groups: dict[int, Group], sizes: Floats, kept: Bools, totals: Sequence[Totals]
+) -> Bools:
+    """The rows to leave out so that the rest fit their total, and come closest to it."""
+    labels, texts = np.unique(column.codes[kept]).tolist(), column.distinct()
+    with_members = [
+        code
+        for code, group in groups.items()
+        if not group.members or any(_members(column, groups, code, labels))
+    ]
+    continents = [code for code, group in groups.items() if group.is_continent]
+    below = [e for e in labels if e not in continents and not is_rest(texts[e])]
+    options = [np.isin(column.codes, each) for each in (with_members, list(groups), below)]
+    fitting = [
+        rows
+        for rows in options[: 3 if continents else 2]
+        if (kept & ~rows).any() and not excess(totals, sizes, kept & ~rows)
+    ]
+    if not fitting:
+        return np.zeros(len(kept), bool)
+    if column.take(kept & ~fitting[0]).passing(country_of).mean() > 0.5:
+        return fitting[0]  # countries say more than continents, though they may leave a remainder
+    return min(fitting, key=lambda rows: shortfall(totals, sizes, kept & ~rows))
+
+
+def beside_members(
+    column: Column,
+    key: Column,
+    groups: dict[int, Group],
+    others: Ints,
+    sizes: Floats,
+    reading: Reading | None,
+) -> list[Totals]:
+    """The groups whose members add up to them. `column` has the names of the labels of `key`.
+
+    A group that is ever smaller than its members stands for the rest of them. One that is always
+    larger may do so too, or else include them, which the `reading` asks.
+    """
+    found: list[Totals] = []
+    labels, unit = np.unique(column.codes[sizes > 0]).tolist(), rounding_unit(sizes)
+    known = [code for code in groups if groups[code].members and code in labels]
+    counted_too: dict[int, list[int]] = {}
+    for code in sorted(known, key=lambda code: len(groups[code].members[0])):
+        rows = column.codes == code
+        whole = np.bincount(others, sizes * rows)
+        larger: list[int] = []
+        for members in filter(None, _members(column, groups, code, labels)):
+            among = np.isin(column.codes, [each for each in members if each not in counted_too])
+            parts = np.bincount(others, sizes * among)
+            both = (whole > 0) & (parts > 0)
+            slack = 0.003 * whole + min(unit, 5) * np.sqrt(len(members)) * (whole > 200)
+            if not both.any() or ((whole - parts < -slack) & both).sum() > 0.1 * both.sum():
+                continue
+            if 2 * ((np.abs(whole - parts) <= slack) & both).sum() >= both.sum():
+                counted_too[code] = members
+                among = np.isin(column.codes, members)
+                found.append(Totals(rows & (sizes > 0), others, others, (key,), among, False, True))
+                break
+            larger = larger or members
+        if reading and larger and code not in counted_too:
+            _ask(column, key, code, larger, sizes, reading)
+    return found
+
+
+def _ask(
+    column: Column, key: Column, code: int, members: list[int], sizes: Floats, reading: Reading
+) -> None:
+    group = key.take(column.codes == code).distinct()
+    inner = key.take(np.isin(column.codes, members)).distinct()
+    problem = f"{quoted(*group)} in {quoted(key.header)} may include {quoted(*inner)}."
+    answers = [leaving_out(key, inner, sizes), leaving_out(key, group, sizes), all_different(sizes)]
+    # A table in our own columns is taken at its word.
+    if key.header != key.role or key.from_headers:
+        raise reading.question(problem, answers)
+    reading.notice(f"{problem} If it does, {reading.option(setting_text(answers[0].settings))}.")
+
+
+def heading_members(column: Column, groups: dict[int, Group], sizes: Floats) -> Bools:
+    """The rows of a label such as Asia that the countries under it, or over it, add up to.
+
+    The word is evidence enough, so the numbers may be small or rounded.
+    """
+    sums, labels = np.bincount(column.codes, sizes), pd.unique(column.codes[sizes > 0])
+    for order in (labels[::-1], labels):
+        heads: list[int] = []
+        run: list[float] = []
+        ends = {0}
+        for label in order:
+            if label not in groups:
+                run.append(sums[label])
+                continue
+            # The run can reach past the group's own countries, as groups nest.
+            gaps = np.abs(np.cumsum(run[::-1])[1:] - sums[label])
+            count = 2 + int(gaps.argmin()) if len(gaps) else 0
+            # Some stretch of any list comes close, so a small or rounded one must end at a group.
+            is_whole = len(run) - count in ends
+            slack = 0.003 * sums[label] if is_whole else 0 if sums[label] > 2_000 else -1
+            if count and gaps[count - 2] <= slack:
+                heads.append(label)
+                del run[-count:]
+            ends.add(len(run))
+            run.append(sums[label])
+            ends.add(len(run))
+        if heads:
+            break
+    return np.isin(column.codes, heads)

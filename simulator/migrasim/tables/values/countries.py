@@ -1,0 +1,141 @@
+"""Countries and their groups, by the names and codes of the Unicode CLDR that Babel keeps.
+
+Babel is loaded only once a label is looked up.
+"""
+
+import functools
+import re
+from typing import NamedTuple
+
+from migrasim.tables.values.labels import is_rest
+from migrasim.tables.values.names import slug, words
+
+_LANGUAGES = "en de fr es it nl pt sv da nb fi pl cs"
+_FURTHER_NAMES = {"UK": "GB", "EL": "GR", "turkey": "TR", "usa": "US", "greatbritain": "GB"}
+# In the order of joining, so that EU-15 is the first fifteen.
+_EU = "BE DE FR IT LU NL DK IE GB GR ES PT AT FI SE CY CZ EE HU LT LV MT PL SI SK BG RO HR"
+_EFTA = frozenset({"IS", "LI", "NO", "CH"})
+_ON_AN_EDGE = frozenset({"TR", "CY", "RU", "KZ", "GE", "AM", "AZ", "GL"})
+# The areas of their time zones say on which continent countries lie.
+_CONTINENTS = {
+    "(eu|ev)r[o]+p(e|a|pa)?": ("Europe",),
+    "a+[sz][ij](a|e|en)": ("Asia",),
+    "afr[iy](k+a|ca|que)": ("Africa",),
+    "amer[iy](k+a|cas?|ques?|che)": ("America",),
+    "o[csz]eani(a|e|en)": ("Pacific", "Australia"),
+}
+_ISLANDS = {"Europe": {"IS", "FO"}, "Africa": {"MG", "MU", "SC", "KM", "CV"}, "Asia": {"MV"}}
+_UNIONS = r"(eu|ue|eg|ewg|eea|ewr|eee|efta|aele|oecd|ocde|ea)"
+_COUNTRIES = r"countries|regions|l[aä]e?nder|staaten|pays|pa[ií]ses|paesi|landen"
+# What any group's name holds: a test that is quick, and needs no library.
+GROUP_SIGN = (
+    rf"e[uv]ro|a[sz][ij][aeë]|afr[iy]|am[eé]r[iy]|o[csz][eé][aá]n|middle east|nahe.? osten|"
+    rf"{_COUNTRIES}|schengen|commonwealth|foreign|ausl[aä]nd|[eé]trang|extranj|stranier|"
+    rf"(^|[^\pL]){_UNIONS}([^\pL]|$)"
+)
+_A_GROUP = re.compile(
+    rf"\b\w*({'|'.join(_CONTINENTS)}|europaisch\w*|european|{_COUNTRIES})\b|middle east|osten\b|"
+    rf"\b({_UNIONS}|euro(zone| area|raum)|schengen|commonwealth|foreign(ers)?|ausland(er)?|"
+    r"etrangers|extranjeros|stranieri)\b"
+)
+_OUTSIDE = re.compile(r"\b(non|nicht|not|no|extra|ext|outside|hors|ausser\w*|third|dritt\w*)\b")
+_STATE = re.compile(r"r?e?publi|federa|foderat")
+_FILLERS = {"and", "und", "et", "y", "e", "the", "total", "insgesamt", "australia", "australien"}
+
+
+class Group(NamedTuple):
+    """`members` has a set of countries for each usual definition, and none if they are unknown."""
+
+    members: tuple[frozenset[str], ...] = ()
+    is_continent: bool = False
+
+
+@functools.cache
+def _codes() -> dict[str, str]:
+    """Country codes by their names' slugs, and by their codes of two and three capitals."""
+    from babel import Locale
+    from babel.core import get_global
+
+    codes: dict[str, str] = {}
+    for language in _LANGUAGES.split()[::-1]:
+        codes |= {slug(name): code for code, name in Locale(language).territories.items()}
+    countries = {*get_global("territory_zones"), "XK"} - {"ZZ", "001"}
+    aliases = get_global("territory_aliases").items()
+    codes |= {old: new[0] for old, new in aliases if len(new) == 1 and old.isalpha()}
+    codes |= {code: code for code in countries} | _FURTHER_NAMES
+    return {name: code for name, code in codes.items() if code in countries}
+
+
+@functools.lru_cache(maxsize=4096)
+def country_of(label: str) -> str | None:
+    """The code of the country that a label names: "Iran (Islamic Republic of)", "SY:Syria"."""
+    codes = _codes()
+    if re.fullmatch("[A-Z]{2,3}", label):
+        return codes.get(label)
+    name = label.rpartition(":")[2] or label
+    for form in (name, re.sub(r" ?[(,].*", "", name)):
+        if slug(form) in codes:
+            return codes[slug(form)]
+    # An official name has the country as an adjective: "Czech Republic".
+    parts = words(name)
+    if any(map(_STATE.match, parts)):
+        for word in parts:
+            if len(word) >= 4 and not _STATE.match(word):
+                found = {code for known, code in codes.items() if known.startswith(word[:5])}
+                if word in codes or len(found) == 1:
+                    return codes.get(word) or found.pop()
+    return None
+
+
+def group_of(label: str) -> Group | None:
+    """None for a country, and for what is left of a group: "Other Europe"."""
+    parts = words(label)
+    plain = " ".join(parts)
+    if not _A_GROUP.search(plain) or is_rest(label) or country_of(label):
+        return None
+    if re.search(r"\b(republi\w+|united states|samoa)\b", plain):
+        return None
+    if unions := _unions(plain, label):
+        everywhere = frozenset(_codes().values())
+        return Group(
+            tuple(everywhere - each for each in unions) if _OUTSIDE.search(plain) else unions
+        )
+    named = [word for word in parts if word not in _FILLERS]
+    areas = [a for word in named for name, a in _CONTINENTS.items() if re.fullmatch(name, word)]
+    if not named or len(areas) < len(named):
+        return Group()
+    members = frozenset(code for each in areas for area in each for code in _countries_in(area))
+    return Group((members, members - _ON_AN_EDGE, members | _ON_AN_EDGE), True)
+
+
+def _unions(plain: str, label: str) -> tuple[frozenset[str], ...]:
+    joined = _EU.split()
+    now = frozenset(joined) - {"GB"}
+    is_eu = re.search(r"\b(eu|ue|eg|ewg)\b|europ\w+ (unio|unie)|uni\w+ europ", plain)
+    more = _EFTA if re.search(r"\b(efta|aele)\b", plain) else frozenset()
+    if re.search(r"\b(eea|ewr|eee)\b", plain):
+        return tuple(now | each for each in (_EFTA - {"CH"}, _EFTA, _EFTA - {"CH"} | {"GB"}))
+    if not is_eu:
+        return (more,) if more else ()
+    size = re.search(r"(?<![\d.])(6|9|10|12|15|25|27|28)(?![\d.])", label)
+    then = frozenset(joined[: int(size[1]) if size else None])
+    return (then | more,) if size and size[1] != "27" else (now | more, then | more)
+
+
+@functools.cache
+def _countries_in(area: str) -> set[str]:
+    from babel.core import get_global
+
+    zones = get_global("territory_zones").items()
+    found = {code for code, names in zones if names[0].startswith(area) and code != "US"}
+    return found | _ISLANDS.get(area, set()) | ({"US"} if area == "America" else set())
+
+
+def are_countries(labels: list[str]) -> bool:
+    """Whether most of these labels are countries or their groups, and some are countries."""
+    labels = [label for label in labels if label and not is_rest(label)]
+    countries = sum(bool(country_of(label)) for label in labels)
+    groups = sum(bool(group_of(label)) for label in labels)
+    # A quarter of all pairs of capitals is some country's code.
+    share = 0.85 if all(len(label) <= 2 for label in labels) else 0.6
+    return countries > 0 and countries + groups >= max(2, share * len(labels))
