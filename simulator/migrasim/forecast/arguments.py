@@ -1,5 +1,7 @@
 """The checks of arguments that `fit` and `backtest` share."""
 
+from typing import Any
+
 import pandas as pd
 
 from migrasim.errors import InputError, listed
@@ -23,5 +25,5 @@ def is_given(value: object) -> bool:
     return value is not None and not (isinstance(value, list | tuple) and not value)
 
 
-def is_count(value: object, most: float = float("inf")) -> bool:
-    return pd.api.types.is_integer(value) and 1 <= value <= most
+def is_count(value: Any, most: float = float("inf")) -> bool:
+    return bool(pd.api.types.is_integer(value) and 1 <= value <= most)

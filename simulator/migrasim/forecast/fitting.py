@@ -1,7 +1,7 @@
 """From observed flows, or a register, to a scenario of what comes next."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -43,8 +43,8 @@ class Forecast:
     """What was counted in the register, if one was given."""
     _observed: Observed
     _projections: list[Projection]
-    _residents: Residents | None
-    _files: Packed = field(repr=False)
+    _files: Packed
+    _residents: Residents | None = None
 
     def __repr__(self) -> str:
         return f"<Forecast by method {self.method}: {self._projections[0].days:,} days>"
@@ -120,7 +120,7 @@ def fit(
     notices = observed.notices + (opening.notices if opening else [])
     notices += cautions(observed, projections, residents)
     files = scenario_files(observed, opening, projections, residents, method)
-    return Forecast(method, notices, counted, observed, projections, residents, files)
+    return Forecast(method, notices, counted, observed, projections, files, residents)
 
 
 def _check_arguments(days: int | None, years: int | None, method: str) -> None:

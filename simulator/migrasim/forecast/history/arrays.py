@@ -54,7 +54,7 @@ class History:
         # Where nothing is known of a group, nor are the places that it never had a row for.
         others = (self._summed(self.row_known, first, stop) > 0) & ~unknown
         is_unseen = ~self.observed[:, first:stop].all(axis=1) & ~others.any(axis=1)
-        return unknown | is_unseen[:, None]
+        return unknown | np.reshape(is_unseen, (-1, 1))
 
     def trimmed(self) -> "History":
         """From the first period of which anything is known."""

@@ -1,6 +1,7 @@
 """Reading the tables of a forecast, and matching their labels."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -87,16 +88,12 @@ def _read_stock(source: Source) -> Table:
     """One count, or several with a column `date`."""
     try:
         return read_values(source, "count", KEYS)
-    except Question:
-        try:
-            table = read_population(source)
-        except Question:
-            raise
-        except InputError:
-            table = None
-        if table is None or table.frame["date"].nunique() < 2:
-            raise
-        return table
+    except InputError as refusal:
+        if any(isinstance(fault, Question) for fault in refusal.faults):
+            with suppress(InputError):
+                if (table := read_population(source)).frame["date"].nunique() > 1:
+                    return table
+        raise
 
 
 def _counts(stock: Table, stock_date: Day, notices: list[str]) -> dict[int, pd.DataFrame]:

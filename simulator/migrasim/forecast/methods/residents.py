@@ -10,7 +10,6 @@ import numpy as np
 from scipy.special import exprel
 
 from migrasim.arrays import Floats
-from migrasim.forecast.history.observed import MEASURES
 from migrasim.forecast.history.periods import YEAR_DAYS
 from migrasim.forecast.history.stocks import OpeningStock, as_array
 from migrasim.forecast.methods.projection import Projection
@@ -111,7 +110,8 @@ def residents_of(
         stock.frame, stock.frame["count"].to_numpy(float), flows[0].history.cell_labels
     )
     named = {flow.history.measure: flow for flow in flows}
-    residents = Residents(people.reshape(flows[0].shares.shape), *map(named.get, MEASURES))
+    opening = people.reshape(flows[0].shares.shape)
+    residents = Residents(opening, named.get("arrivals"), named.get("exits"))
     if method != "auto" or residents.exits is None or residents.exits.days < FOLLOWING_DAYS:
         return residents
     return replace(residents, exit_rate=_exit_rates(residents, residents.exits))

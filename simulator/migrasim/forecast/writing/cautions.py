@@ -57,7 +57,7 @@ def unknown_counts(history: History) -> Iterator[str]:
         f"incredible: {count:,} (of {_named(history, np.unique(group[is_unknown]))}; the first "
         f"from {day_text(first)}). They count as unseen, not as zero."
     )
-    if (never := ~history.observed.any(axis=1)).any():
+    if len(never := np.flatnonzero(~history.observed.any(axis=1))):
         yield f"No {history.measure} of {_named(history, never)} are known, so all sums lack them."
 
 
