@@ -1,10 +1,12 @@
 import io
+import re
 
 import openpyxl
 import pytest
 
 from migrasim.errors import InputError
-from migrasim.tables import read_values
+from migrasim.scenario.text.yaml_text import parse_yaml
+from migrasim.tables import Question, TableSource, read, read_values
 
 
 @pytest.fixture
@@ -23,10 +25,10 @@ def file(tmp_path):
 def stock(file):
     """Reads text as a stock table."""
 
-    def read(contents, **options):
+    def read_stock(contents, **options):
         return read_values(file(contents, **options), "count", ["nationality", "cohort", "place"])
 
-    return read
+    return read_stock
 
 
 @pytest.fixture
@@ -53,3 +55,26 @@ def sheet():
         return saved.getvalue()
 
     return save
+
+
+@pytest.fixture
+def answers():
+    """Reads a table that must ask, and follows each answer: its label, and the table it leads to.
+
+    Each setting that the message spells out must be that of its answer, as YAML reads it.
+    """
+
+    def follow(source, kind):
+        with pytest.raises(InputError) as caught:
+            read(source, kind)
+        (question,) = caught.value.faults
+        assert isinstance(question, Question), question
+        pasted = re.findall(r"`([^`]*)`", question.mend)
+        tables = {}
+        for answer, text in zip(question.choices[:5], pasted, strict=False):
+            settings = parse_yaml(text if text.startswith("{") else "{" + text + "}", "advice")
+            assert TableSource(**source | settings) == TableSource(**source | answer.settings)
+            tables[answer.label] = read(answer.applied_to(source), kind)
+        return tables
+
+    return follow
