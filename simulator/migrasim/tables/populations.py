@@ -20,7 +20,7 @@ from migrasim.tables.reading import Reading, quoted, reading_of
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table
 from migrasim.tables.values.components import COMPONENTS, DERIVED, component_of, is_abroad
-from migrasim.tables.values.labels import names_a_total
+from migrasim.tables.values.labels import REMAINDER, names_a_total
 from migrasim.tables.values.sexes import sex_of
 
 _KEYS = ("place", "nationality", "cohort", "sex")
@@ -81,7 +81,7 @@ def _with_sexes(cells: Cells, reading: Reading) -> Cells:
     if not (column := cells.get("sex")):
         return cells
     labels = column.as_text().distinct()
-    if "remainder" in labels:
+    if REMAINDER in labels:
         reading.notice("Summed over the sexes, which fall short of their total.")
         return cells.with_column(column, replace(column, role=""))
     if strange := [label for label in labels if not sex_of(label)]:
