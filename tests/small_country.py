@@ -103,3 +103,65 @@ def assert_shares(observed, weights):
     assert observed[weights == 0].sum() == 0
     observed, weights = observed[weights > 0], weights[weights > 0]
     assert stats.chisquare(observed, observed.sum() * weights / weights.sum()).pvalue > 1e-5
+
+
+def rows(header, *lines):
+    return pd.DataFrame(lines, columns=header.split())
+
+
+PEOPLE = pd.concat([STOCK.assign(sex=sex, count=STOCK["count"] // 2) for sex in ("female", "male")])
+LIFE = {
+    "days": 1200,
+    "stock": PEOPLE,
+    "attributes": ["sex"],
+    "arrivals": {"per_year": rows("cohort per_year", ["0-9", 200], ["20-39", 900])},
+    "exits": {"rate": rows("stay rate", ["0", 0.4], ["1-4", 0.1], ["5+", 0.03])},
+    "births": {"rate": rows("cohort rate", ["20-39", 0.1]), "nationality": {"Peru": {"Iran": 0.3}}},
+    "deaths": {"rate": rows("cohort rate", ["0-59", 0.004], ["60+", 0.08])},
+    "naturalisations": {"rate": 0.05, "to": "Iran"},
+    "moves": {"rate": 0.2, "destination": "population"},
+}
+# Between them these take every path through the life course.
+LIVES = {
+    "lives": LIFE,
+    "lives with returns": LIFE | {"moves": MOVES | {"destination": {"model": "gravity"}}},
+    "lives by count": LIFE
+    | {
+        "exits": {
+            "per_year": rows("cohort place per_year", ["0-17", "Aub", 90], ["18+", "Dun", 99])
+        },
+        "births": {"per_year": 150},
+        "deaths": {"per_year": {"Iran": 40, "Peru": 20}},
+        "naturalisations": {"per_year": 50, "to": "Iran"},
+        "moves": {"per_year": rows("origin destination per_year", ["Aub", "Dun", 150])},
+    },
+    "lives at daily rates": LIFE
+    | {
+        "diaspora": "live",
+        "arrivals": {"per_day": 3, "weekday": {"sun": 0}},
+        "exits": {"per_day": 2, "placement": "population"},
+        "moves": MOVES | {"destination": "diaspora"},
+    },
+    "lives with everything": LIFE
+    | {
+        "start": "2023-07-01",
+        "years": "from_start",
+        "stock": pd.concat([PEOPLE.assign(stay="0-2", count=9), PEOPLE.assign(stay="3+")]),
+        "arrivals": {"rate": 0.1, "placement": "uniform", "uncertainty": UNCERTAINTY},
+        "deaths": LIFE["deaths"] | {"age_at": "year_end", "uncertainty": UNCERTAINTY},
+        "capacity": {"limit": rows("place year limit", ["Dun", 2023, 400], ["Dun", 2025, 450])},
+        "shocks": [
+            {
+                "nationality": "Iran",
+                "start": "2024-02-01",
+                "multiply": 3,
+                "cohort_mix": {"0-17": 1},
+            },
+            {"nationality": "Chad", "add": 500, "placement": "population"},
+            {"flow": "exits", "state": "West", "multiply": 0.5},
+            {"flow": "births", "place": "Aub", "add": 100},
+            {"flow": "deaths", "cohort": "35+", "end": "2024-03-01", "multiply": 2},
+            {"flow": "moves", "place": "Aub", "add": 100},
+        ],
+    },
+}

@@ -30,5 +30,18 @@ PROCESSES = (
     ),
     _process("exits", "exit", ("exits", counter.EXITS, -1)),
     _process("ageing", "age", Measure("net_ageing", counter.AGED_IN, 1, counter.AGED_OUT)),
+    _process("births", "birth", ("births", counter.BIRTHS, 1)),
+    _process("deaths", "death", ("deaths", counter.DEATHS, -1)),
+    _process(
+        "naturalisations",
+        "naturalisation",
+        ("naturalised_in", counter.NATURALISED_IN, 1),
+        ("naturalised_out", counter.NATURALISED_OUT, -1),
+    ),
+    _process("capacity", "", ("turned_away", counter.TURNED_AWAY, 0)),
 )
 NUMBERS = {process.name: number for number, process in enumerate(PROCESSES)}
+ARRIVE, MOVE, EXIT, AGE, BEAR, DIE, NATURALISE, _ = NUMBERS.values()
+
+FLOWS = tuple(name for name in NUMBERS if name not in ("ageing", "capacity"))
+"""Those that have a rate, and so take shocks and uncertainty."""

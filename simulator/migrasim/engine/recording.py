@@ -7,6 +7,7 @@ import numpy as np
 from migrasim.arrays import Ints
 
 ARRIVALS, EXITS, MOVES_IN, MOVES_OUT, AGED_IN, AGED_OUT, UNMET_EXITS = range(7)
+BIRTHS, DEATHS, NATURALISED_IN, NATURALISED_OUT, TURNED_AWAY, COUNTERS = range(7, 13)
 
 EVENT = np.dtype(
     [

@@ -29,6 +29,15 @@ def address(*parts: str | int) -> np.uint64:
     return np.uint64(int.from_bytes(digest, "little"))
 
 
+def mixed(keys: Keys | np.uint64, others: Keys | np.uint64) -> Keys:
+    """Addresses made of two, for arrays too large to name one by one."""
+    with np.errstate(over="ignore"):
+        bits = (np.asarray(keys) * _GAMMA) ^ (others + _MIX_2)
+        bits = (bits ^ (bits >> np.uint64(30))) * _MIX_1
+        bits = (bits ^ (bits >> np.uint64(27))) * _MIX_2
+    return np.asarray(bits ^ (bits >> np.uint64(31)))
+
+
 @inlined
 def draw(key: np.uint64, position: int) -> np.uint64:
     """64 random bits."""

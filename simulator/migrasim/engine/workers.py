@@ -7,9 +7,7 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-from migrasim.engine.pools.model import Model
-from migrasim.engine.pools.room import bytes_per_slot
-from migrasim.engine.pools.simulation import Simulation
+from migrasim.engine.kernels import AnyModel, AnySimulation, agent_bytes, simulation_of
 from migrasim.engine.recording import EVENT, Grouping
 from migrasim.errors import InputError
 from migrasim.limits import free_memory, require_memory
@@ -22,36 +20,32 @@ class Runner:
     """Runs whole replicates from any thread. Each thread keeps one simulation and reuses it."""
 
     def __init__(
-        self, model: Model, grouping: Grouping, seed: int, yearly: Grouping | None = None
+        self, model: AnyModel, grouping: Grouping, seed: int, yearly: Grouping | None = None
     ) -> None:
         self._model, self._grouping, self._seed = model, grouping, seed
         self._yearly = yearly
         self._local = threading.local()
 
-    def run(self, replicate: int, *, log_events: bool = False) -> Simulation:
+    def run(self, replicate: int, *, log_events: bool = False) -> AnySimulation:
         """The finished simulation, good until this thread runs the next."""
         local = self._local
         if getattr(local, "log_events", None) != log_events:
             local.simulation = None  # frees the old one first
-            local.simulation = Simulation(
+            local.simulation = simulation_of(
                 self._model, self._grouping, log_events=log_events, yearly=self._yearly
             )
             local.log_events = log_events
-        simulation: Simulation = local.simulation
+        simulation: AnySimulation = local.simulation
         simulation.start(self._seed, replicate)
         simulation.advance(self._model.days)
         return simulation
 
 
-def worker_bytes(model: Model, grouping: Grouping, logged_events: float = 0) -> int:
+def worker_bytes(model: AnyModel, grouping: Grouping, logged_events: float = 0) -> int:
     """About the most memory that one worker takes."""
     periods, rows, columns = (int(each.max()) + 1 for each in grouping)
     counts = 4 * periods * (12 * rows * columns + 12 * len(model.stock))
-    agents = int(model.expected_slots.sum()) * bytes_per_slot(model, named=logged_events > 0)
-    tables = model.place_weights.size * (40 if model.uncertain else 8)
-    cells = 16 * model.stock.size * model.picks_by_place
-    birthdays = 4 * len(model.expected_slots) * model.days * model.has_ageing
-    return int(counts + agents + tables + cells + birthdays + 4 * EVENT.itemsize * logged_events)
+    return int(counts + agent_bytes(model, logged_events > 0) + 4 * EVENT.itemsize * logged_events)
 
 
 def worker_count(asked: int | None, bytes_each: int, shared_bytes: int = 0) -> int:

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from migrasim.arrays import Ints
-from migrasim.engine.pools.simulation import Simulation
+from migrasim.engine.kernels import AnySimulation
 from migrasim.engine.recording import Grouping
 from migrasim.engine.workers import Runner, in_parallel, worker_bytes, worker_count
 from migrasim.limits import require_memory
@@ -87,7 +87,7 @@ def simulated_source(
     scenario: Scenario,
     breakdown: Breakdown,
     workers: int | None = None,
-    verify: Callable[[int, Simulation], None] | None = None,
+    verify: Callable[[int, AnySimulation], None] | None = None,
 ) -> Source:
     model = scenario.resolved.model
     runner = Runner(model, breakdown.grouping, scenario.seed)

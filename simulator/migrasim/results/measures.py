@@ -3,7 +3,7 @@
 import numpy as np
 
 from migrasim.arrays import Ints
-from migrasim.engine.pools.model import Model
+from migrasim.engine.kernels import AnyModel
 from migrasim.engine.processes import NUMBERS, PROCESSES, Measure
 
 _FIRST = ("stock", "arrivals", "exits", "net")
@@ -12,12 +12,12 @@ MEASURES = tuple(
 )
 
 
-def kept_measures(model: Model) -> tuple[str, ...]:
+def kept_measures(model: AnyModel) -> tuple[str, ...]:
     """Those that a run has, but for `net`, which follows from the others."""
     return ("stock", *(each.name for each in _flows(model)))
 
 
-def measured(counts: Ints, first_stock: Ints, model: Model) -> dict[str, Ints]:
+def measured(counts: Ints, first_stock: Ints, model: AnyModel) -> dict[str, Ints]:
     """The kept measures, from counts shaped (engine's counters, periods, *first_stock.shape)."""
     flows, stock = {}, np.zeros_like(counts[0])
     for name, counter, effect, less in _flows(model):
@@ -28,6 +28,6 @@ def measured(counts: Ints, first_stock: Ints, model: Model) -> dict[str, Ints]:
     return {"stock": np.cumsum(stock, axis=0, out=stock), **flows}
 
 
-def _flows(model: Model) -> list[Measure]:
-    names = ("arrivals", "exits", *("moves",) * model.has_moves, *("ageing",) * model.has_ageing)
-    return [each for name in names for each in PROCESSES[NUMBERS[name]].measures]
+def _flows(model: AnyModel) -> list[Measure]:
+    flows = (each for name in model.processes for each in PROCESSES[NUMBERS[name]].measures)
+    return sorted(flows, key=lambda each: MEASURES.index(each.name))

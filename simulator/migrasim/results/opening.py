@@ -127,7 +127,7 @@ class Results:
     def _replayed_events(self, replicate: int) -> Events:
         log = Replayer(self.file, self.scenario).run(replicate, log_events=True).events()
         resolved = self.scenario.resolved
-        return numbered_events(log, resolved.labels, resolved.model.group_sizes)
+        return numbered_events(log, resolved.labels, resolved.model)
 
 
 def open_results(path: str | Path) -> Results:

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from migrasim.arrays import Ints
-from migrasim.engine.pools.simulation import Simulation
+from migrasim.engine.kernels import AnySimulation
 from migrasim.errors import Fault, InputError
 from migrasim.results.axes import whole
 from migrasim.results.breakdown import Breakdown
@@ -26,7 +26,7 @@ class Replayer:
             raise self._differs()
         self._place_sizes = model.stock.sum(axis=0)
 
-    def run(self, replicate: int, log_events: bool) -> Simulation:
+    def run(self, replicate: int, log_events: bool) -> AnySimulation:
         maker = ReplicateMaker(self._scenario, self._file.manifest.joint_keys)
         simulation = maker.runner.run(replicate, log_events=log_events)
         with self._file.counts() as stored:
@@ -40,7 +40,7 @@ class Replayer:
         return simulated_source(self._scenario, breakdown, verify=verify)
 
     def _verify(
-        self, stored: StoredCounts, breakdown: Breakdown, replicate: int, simulation: Simulation
+        self, stored: StoredCounts, breakdown: Breakdown, replicate: int, simulation: AnySimulation
     ) -> None:
         model, places = simulation.model, breakdown.places
         by_group = measured(simulation.by_group, model.group_sizes, model)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from migrasim.arrays import Ints
-from migrasim.engine.pools.simulation import Simulation
+from migrasim.engine.kernels import AnySimulation
 from migrasim.engine.recording import UNMET_EXITS
 from migrasim.engine.workers import Runner
 from migrasim.results.chunks import packed
@@ -49,7 +49,7 @@ class ReplicateMaker:
         simulation = self.runner.run(replicate, log_events=logs)
         events = {}
         if logs:
-            events = numbered_events(simulation.events(), self._labels, self._model.group_sizes)
+            events = numbered_events(simulation.events(), self._labels, self._model)
         return Finished(
             replicate,
             int(simulation.by_group[UNMET_EXITS].sum()),
@@ -59,7 +59,7 @@ class ReplicateMaker:
             {name: column.dtype.str for name, column in events.items()},
         )
 
-    def counts(self, simulation: Simulation) -> dict[str, Ints]:
+    def counts(self, simulation: AnySimulation) -> dict[str, Ints]:
         """By the names of their datasets."""
         model, by_cell = self._model, simulation.by_cell
         counts = measured(simulation.by_group, model.group_sizes, model)

@@ -7,41 +7,67 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Ints, Records
+from migrasim.engine.kernels import AnyModel
+from migrasim.engine.lives.actors import NEWCOMER
+from migrasim.engine.lives.model import LifeModel
 from migrasim.engine.pools.agents import SERIAL_BITS
 from migrasim.engine.pools.model import POOLS_PER_GROUP
 from migrasim.engine.processes import PROCESSES
 from migrasim.limits import require_memory
 from migrasim.scenario.people.labels import Labels
 
-EVENTS = (*(process.event for process in PROCESSES), "start")
+EVENTS = (*(process.event for process in PROCESSES if process.event), "start")
 """The engine's processes in their order, then the event of being there on the first morning."""
 
 COLUMNS = {"agent": "<i8", "day": "<i4", "event": "i1", "group": "<i4", "place": "<i4"}
 Events: TypeAlias = dict[str, Ints]
-"""The columns above, sorted by agent and then time, without the `start` events."""
+"""The columns above, sorted by agent and then time, without the `start` events. With births
+there is a `mother` too, which is -1 but in the events of those born during the run."""
 
 _NEWCOMER_BLOCK = 10**10
 
 
-def numbered_events(log: Records, labels: Labels, group_sizes: Ints) -> Events:
+def numbered_events(log: Records, labels: Labels, model: AnyModel) -> Events:
     """The engine's log, with a number for each agent that no shock changes.
 
-    Those of the first morning count from 0, by group and then place. Newcomers count within a
-    block that belongs to the group they arrived in.
+    Those of the first morning count from 0, by group and then place.
     """
+    if isinstance(model, LifeModel):
+        order = np.argsort(log["person"], kind="stable")
+        numbers = _by_address(log, order)
+    else:
+        agent = _by_pool(log, labels, model.group_sizes)
+        order = np.argsort(agent, kind="stable")
+        numbers = {"agent": agent[order]}
+    fields = {"day": "day", "event": "process", "group": "group", "place": "place"}
+    columns = {name: log[field][order].astype(COLUMNS[name]) for name, field in fields.items()}
+    return {"agent": numbers.pop("agent")} | columns | numbers
+
+
+def _by_address(log: Records, order: Ints) -> Events:
+    """Newcomers' addresses, cut to the 15 digits that spreadsheets keep, and then kept apart."""
+    person = log["person"][order]
+    is_first = np.diff(person, prepend=-1) != 0
+    people, own = person[is_first], np.cumsum(is_first) - 1
+    cut = np.where(people >= NEWCOMER, _NEWCOMER_BLOCK + ((people - NEWCOMER) >> 13), people)
+    numbers = np.maximum.accumulate(cut - np.arange(len(cut))) + np.arange(len(cut))
+    if "mother" not in (log.dtype.names or ()):
+        return {"agent": numbers[own]}
+    mothers = log["mother"][order[is_first]]
+    is_newcomer = mothers >= NEWCOMER
+    mothers[is_newcomer] = numbers[np.searchsorted(people, mothers[is_newcomer])]
+    return {"agent": numbers[own], "mother": mothers[own]}
+
+
+def _by_pool(log: Records, labels: Labels, group_sizes: Ints) -> Ints:
+    """Newcomers count within a block that belongs to the group they arrived in."""
     pool, serial = log["person"] >> SERIAL_BITS, log["person"] & (2**SERIAL_BITS - 1)
     sizes = np.zeros(len(group_sizes) * POOLS_PER_GROUP, np.int64)
     sizes[::POOLS_PER_GROUP] = group_sizes
     # Outsiders come last, so that their coming renumbers nobody.
     ranks = np.argsort(np.argsort(labels.is_outsider.repeat(POOLS_PER_GROUP), kind="stable"))
     firsts, newcomers = np.cumsum(sizes) - sizes, (ranks + 1) * _NEWCOMER_BLOCK - sizes
-    agent = serial + np.where(serial < sizes[pool], firsts[pool], newcomers[pool])
-    order = np.argsort(agent, kind="stable")
-    columns = (agent, log["day"], log["process"], log["group"], log["place"])
-    return {
-        name: column[order].astype(dtype, copy=False)
-        for (name, dtype), column in zip(COLUMNS.items(), columns, strict=True)
-    }
+    return serial + np.where(serial < sizes[pool], firsts[pool], newcomers[pool])
 
 
 def with_starts(events: Events, first_stock: Ints) -> Events:
@@ -51,9 +77,10 @@ def with_starts(events: Events, first_stock: Ints) -> Events:
     require_memory(70 * rows, f"Trajectories of {rows:,} rows")
     groups, places = np.nonzero(first_stock)
     counts = first_stock[groups, places]
-    starts = {
+    starts: dict[str, Ints | int] = {
         "agent": np.arange(agents),
         "day": 0,
+        "mother": -1,
         "event": EVENTS.index("start"),
         "group": groups.astype(np.int32).repeat(counts),
         "place": places.astype(np.int32).repeat(counts),
@@ -61,7 +88,7 @@ def with_starts(events: Events, first_stock: Ints) -> Events:
     is_start = np.ones(rows, bool)
     is_start[np.arange(rows - agents) + np.minimum(events["agent"] + 1, agents)] = False
     start_rows, event_rows = np.flatnonzero(is_start), np.flatnonzero(~is_start)
-    merged = {name: np.empty(rows, dtype) for name, dtype in COLUMNS.items()}
+    merged = {name: np.empty(rows, column.dtype) for name, column in events.items()}
     for name, column in merged.items():
         column[start_rows], column[event_rows] = starts[name], events[name]
     return merged
@@ -83,4 +110,6 @@ def trajectory_table(events: Events, labels: Labels, start: dt.date) -> pd.DataF
         "place": pd.Categorical.from_codes(events["place"], labels.place_names),
     }
     attributes = {key: of_group(key) for key in list(labels.dimensions)[2:]}
+    if "mother" in events:
+        attributes["mother"] = pd.arrays.IntegerArray(events["mother"], events["mother"] < 0)
     return pd.DataFrame(columns | attributes, copy=False)

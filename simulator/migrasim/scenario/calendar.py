@@ -1,7 +1,7 @@
 """The days of a run, and the periods that they are recorded in."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,13 +46,33 @@ class Calendar:
     @cached_property
     def year_of_day(self) -> Ints:
         """Years are numbered from 0."""
-        dates = self.dates
-        years = np.array(dates.year - self.start.year, np.int64)
-        if self.years == "from_start":
-            years -= np.array(
-                100 * dates.month + dates.day < 100 * self.start.month + self.start.day
-            )
-        return years
+        return np.searchsorted(self.year_starts, np.arange(self.days), "right") - 1
+
+    @cached_property
+    def year_starts(self) -> Ints:
+        """The first day of each year that the run meets, and of the next. The first may be past."""
+        first = self.start if self.years == "from_start" else self.start.replace(month=1, day=1)
+        months = np.datetime64(first, "M") + 12 * np.arange(self.days // 365 + 3)
+        starts = (months.astype("datetime64[D]") - np.datetime64(self.start)).astype(np.int64)
+        starts += first.day - 1
+        return starts[: np.searchsorted(starts, self.days) + 1]
+
+    @property
+    def year_names(self) -> Ints:
+        """Each is named for the calendar year that it begins in."""
+        return self.start.year + np.arange(len(self.year_starts) - 1)
+
+    @property
+    def year_lengths(self) -> Ints:
+        """For each day, the days of its year."""
+        return np.diff(self.year_starts)[self.year_of_day]
+
+    def age_dates(self, days: int) -> Ints:
+        """So many days from the start, counted with 29 February repeating the date before it."""
+        dates = replace(self, days=days).dates
+        is_leap_day = (dates.month == 2) & (dates.day == 29)
+        is_leap_day[0] = False
+        return np.cumsum(~is_leap_day) - 1
 
     @cached_property
     def period_last_days(self) -> Ints:

@@ -32,7 +32,7 @@ def check(scenario: ScenarioLike) -> pd.Series:
     ).items():
         facts[key] = f"{len(labels):,} ({listed(labels, 5)})"
     for flow, process in resolved.processes.items():
-        uncertain = ", uncertain" if process.noise else ""
+        uncertain = ", uncertain" if process.is_uncertain else ""
         facts[flow] = f"{process.per_day.sum():,.2f} a day{uncertain}"
     for shock in resolved.shocks:
         days = calendar.dates[shock.daily != int(shock.multiplies)]

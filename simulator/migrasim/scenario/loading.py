@@ -16,6 +16,7 @@ from migrasim.scenario.editing.changes import with_changes
 from migrasim.scenario.editing.validation import validated
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.packing import Packed
+from migrasim.scenario.provenance import provenance
 from migrasim.scenario.resolving import resolve
 from migrasim.scenario.text.document import Document, as_text
 from migrasim.scenario.text.yaml_text import read_document
@@ -37,6 +38,7 @@ class Scenario:
         self.resolved = resolve(inputs, faults)
         self.name: str = settings.name or Path(document.name).stem
         self.description: str = settings.description.strip()
+        self.assumptions: list[str] = list(settings.assumptions)
         self.start: dt.date = settings.start
         self.end: dt.date = self.resolved.calendar.end
         self.days: int = self.resolved.calendar.days
@@ -66,9 +68,19 @@ class Scenario:
 
     @property
     def rates(self) -> pd.DataFrame:
-        """Each group's `arrivals`, `exits` and `moves` a day, before seasons and shocks."""
+        """Each group's `arrivals`, `exits` and other events a day, before seasons and shocks."""
         per_day = {flow: each.per_day for flow, each in self.resolved.processes.items()}
         return self.resolved.labels.groups.assign(**per_day)
+
+    @property
+    def history(self) -> pd.DataFrame | None:
+        """The observed counts that a forecast continues, if the scenario has them."""
+        return provenance(self.inputs, "history")
+
+    @property
+    def track_record(self) -> pd.DataFrame | None:
+        """How the forecast's method did on that history, beside simpler ones."""
+        return provenance(self.inputs, "track_record")
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with other values for some dotted keys, such as {"shocks.war.multiply": 3}."""

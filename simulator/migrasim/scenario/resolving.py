@@ -1,30 +1,44 @@
 """From a checked document to the engine's model, gathering every fault on the way."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from migrasim import limits
 from migrasim.arrays import Ints
-from migrasim.engine.pools.model import POOLS_PER_GROUP, Ageing, Mobility, Model, Uncertain
-from migrasim.engine.streams import address
+from migrasim.engine.kernels import AnyModel
 from migrasim.errors import Faults, listed
-from migrasim.scenario.assembly.channels import Channels
-from migrasim.scenario.assembly.growth import Growth, project
+from migrasim.scenario.assembly.growth import Growth
+from migrasim.scenario.assembly.lives import life_model
+from migrasim.scenario.assembly.pools import pools_model
 from migrasim.scenario.calendar import Calendar
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.people.amounts import read_amounts
-from migrasim.scenario.people.cohorts import build_ageing, no_ageing
+from migrasim.scenario.people.cohorts import age_bands
 from migrasim.scenario.people.labels import Labels
 from migrasim.scenario.people.naming import known_labels, settle_labels
 from migrasim.scenario.people.placement import Placements
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.people.stock import build_stock
-from migrasim.scenario.processes.flows import Process, build_flow
+from migrasim.scenario.processes.ageing import (
+    build_ageing,
+    check_bands,
+    no_ageing,
+    note_unnatural_ages,
+)
+from migrasim.scenario.processes.block import Process
+from migrasim.scenario.processes.flows import build_flow
 from migrasim.scenario.processes.moves import build_moves, no_mobility
+from migrasim.scenario.processes.yearly import life_process
+from migrasim.scenario.provenance import read_provenance
+from migrasim.scenario.schema import idle_block
 from migrasim.scenario.shocks.building import Shock, build_shocks
 from migrasim.tables.values.ages import age_band
+
+_Assembly: TypeAlias = Callable[[list[Shock]], tuple[AnyModel, Growth]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +48,7 @@ class Resolved:
     processes: dict[str, Process]
     shocks: list[Shock]
     boundaries: dict[str, Any] | None
-    model: Model
+    model: AnyModel
     growth: Growth
 
 
@@ -42,6 +56,23 @@ def resolve(inputs: Inputs, faults: Faults) -> Resolved:
     """Raises the faults given together with those that it finds."""
     settings = inputs.settings
     setting = _setting(inputs, faults)
+    _check_cohorts(setting, faults)
+    build = _life_course if settings.is_life_course else _pools
+    processes, assemble = build(setting, faults)
+    with faults.gathered():
+        shocks = build_shocks(setting)
+    with faults.gathered():
+        boundaries = _boundaries(setting)
+    read_provenance(inputs, faults)
+    faults.raise_any()
+    note_unnatural_ages(setting)
+    with inputs.document.locating(("arrivals",)):
+        model, growth = assemble(shocks)
+    return Resolved(setting.labels, setting.calendar, processes, shocks, boundaries, model, growth)
+
+
+def _pools(setting: Setting, faults: Faults) -> tuple[dict[str, Process], _Assembly]:
+    settings = setting.inputs.settings
     processes, mobility, ageing = {}, no_mobility(), no_ageing()
     for name in ("arrivals", "exits"):
         if (flow := getattr(settings, name)) is not None:
@@ -50,18 +81,32 @@ def resolve(inputs: Inputs, faults: Faults) -> Resolved:
     if settings.moves or any(shock.flow == "moves" for shock in settings.shocks):
         with faults.gathered():
             processes["moves"], mobility = build_moves(setting, settings.moves)
-    _check_cohorts(setting, faults)
     if settings.ageing:
-        with faults.gathered(), inputs.document.locating(("ageing",)):
+        with faults.gathered(), setting.inputs.document.locating(("ageing",)):
             ageing = build_ageing(setting.labels, settings.cohorts, setting.calendar)
-    with faults.gathered():
-        shocks = build_shocks(setting)
-    with faults.gathered():
-        boundaries = _boundaries(setting)
-    faults.raise_any()
-    with inputs.document.locating(("arrivals",)):
-        model, growth = _model(setting, processes, shocks, mobility, ageing)
-    return Resolved(setting.labels, setting.calendar, processes, shocks, boundaries, model, growth)
+    return processes, partial(pools_model, setting, processes, mobility, ageing)
+
+
+def _life_course(setting: Setting, faults: Faults) -> tuple[dict[str, Process], _Assembly]:
+    settings, locating = setting.inputs.settings, setting.inputs.document.locating
+    cohorts = setting.labels.dimensions["cohort"]
+    with faults.gathered(), locating(("stock",)):
+        if not setting.kins.has_ages and settings.ageing and len(cohorts) > 1:
+            check_bands(cohorts, age_bands(cohorts, settings.cohorts))
+    blocks = settings.processes
+    for index, shock in enumerate(settings.shocks):
+        if shock.flow not in blocks and shock.multiply is None:
+            with faults.gathered(), locating(("shocks", index)):
+                blocks[shock.flow] = idle_block(shock.flow)
+    turns_away = settings.capacity is None or settings.capacity.overflow == "turn_away"
+    processes, capacities = {}, None
+    for name, block in blocks.items():
+        with faults.gathered(), locating((name,)):
+            processes[name] = life_process(setting, name, block, overflows=not turns_away)
+    if settings.capacity is not None:
+        with faults.gathered(), locating(("capacity", "limit")):
+            capacities = settings.capacity.limits(setting)
+    return processes, partial(life_model, setting, processes, capacities)
 
 
 def _setting(inputs: Inputs, faults: Faults) -> Setting:
@@ -94,7 +139,7 @@ def _calendar(inputs: Inputs) -> Calendar:
     if settings.end is None:
         if settings.days is None:
             raise error(("start",), "The run has no length.", "Add `days` or `end`.")
-        return Calendar(settings.start, settings.days, settings.record.every)
+        return Calendar(settings.start, settings.days, settings.record.every, settings.years)
     if settings.days is not None:
         raise error(("end",), "`days` and `end` are given together.", "Give one of them.")
     days = (settings.end - settings.start).days + 1
@@ -102,7 +147,7 @@ def _calendar(inputs: Inputs) -> Calendar:
         raise error(("end",), f"It ends before its start, {settings.start}.", "Swap the dates.")
     if days > limits.MOST_DAYS:
         raise error(("end",), f"{days:,} days are above the limit of {limits.MOST_DAYS:,}.")
-    return Calendar(settings.start, days, settings.record.every)
+    return Calendar(settings.start, days, settings.record.every, settings.years)
 
 
 def _check_cohorts(setting: Setting, faults: Faults) -> None:
@@ -128,41 +173,3 @@ def _boundaries(setting: Setting) -> dict[str, Any] | None:
     if missing:
         setting.inputs.notices.append(f"Maps have no outline for {listed(missing, 8)}.")
     return {name: outlines[name] for name in names if name in outlines}
-
-
-def _model(
-    setting: Setting,
-    processes: dict[str, Process],
-    shocks: list[Shock],
-    mobility: Mobility,
-    ageing: Ageing,
-) -> tuple[Model, Growth]:
-    labels = setting.labels
-    built = Channels(setting, processes, shocks)
-    channels, patterns, thinning = built.array(), built.patterns.stacked(), built.thinning.stacked()
-    growth = project(channels, patterns, thinning, setting.stock.sum(axis=1))
-    pool_keys = [
-        address("people", layer, *group)
-        for group in labels.group_labels
-        for layer in range(POOLS_PER_GROUP)
-    ]
-    model = Model(
-        days=setting.calendar.days,
-        families=labels.shape[0],
-        stock=setting.stock,
-        pool_keys=np.array(pool_keys, np.uint64),
-        expected_slots=growth.slots,
-        channels=channels,
-        patterns=patterns,
-        thinning=thinning,
-        zone_of_place=built.zone_of_place,
-        place_weights=built.tables.stacked(),
-        mobility=mobility,
-        ageing=ageing,
-        uncertain=tuple(
-            Uncertain(process.kind, process.noise, built.table_of_group[flow])
-            for flow, process in processes.items()
-            if process.noise is not None
-        ),
-    )
-    return model, growth

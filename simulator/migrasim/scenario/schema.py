@@ -1,12 +1,20 @@
 """The keys of a scenario file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
+from migrasim.engine.processes import FLOWS
+from migrasim.errors import Fault, InputError
 from migrasim.limits import MOST_DAYS, MOST_REPLICATES, MOST_SHOCKS
-from migrasim.scenario.processes.flows import Arrivals, Exits
+from migrasim.scenario.processes.arrivals import Arrivals
+from migrasim.scenario.processes.births import Births
+from migrasim.scenario.processes.block import ProcessBlock
+from migrasim.scenario.processes.capacity import Capacity
+from migrasim.scenario.processes.deaths import Deaths
+from migrasim.scenario.processes.exits import Exits
 from migrasim.scenario.processes.moves import Moves
+from migrasim.scenario.processes.naturalisations import Naturalisations
 from migrasim.scenario.shocks.block import ShockBlock
 from migrasim.scenario.text.kinds import (
     Date,
@@ -41,6 +49,7 @@ class Settings(Block):
     end: Date | None = None
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
     replicates: Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)] = 100
+    years: Literal["calendar", "from_start"] = "calendar"
     record: Record = Field(default_factory=Record)
 
     places: TableSource | None = None
@@ -56,6 +65,43 @@ class Settings(Block):
     arrivals: Arrivals | None = None
     exits: Exits | None = None
     moves: Moves | None = None
+    births: Births | None = None
+    deaths: Deaths | None = None
+    naturalisations: Naturalisations | None = None
+    capacity: Capacity | None = None
     shocks: Annotated[
         list[ShockBlock], BeforeValidator(listed_if_single), Field(max_length=MOST_SHOCKS)
     ] = Field(default_factory=list)
+
+    # What a fit leaves for reports. They change no number.
+    history: TableSource | None = None
+    assumptions: Annotated[list[str], BeforeValidator(listed_if_single)] = Field(
+        default_factory=list
+    )
+    track_record: TableSource | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lives_age(cls, data: Any) -> Any:
+        has_lives = isinstance(data, dict) and (data.get("births") or data.get("deaths"))
+        return {"ageing": True} | data if has_lives else data
+
+    @property
+    def processes(self) -> dict[str, ProcessBlock]:
+        return {name: block for name in FLOWS if (block := getattr(self, name)) is not None}
+
+    @property
+    def is_life_course(self) -> bool:
+        """Whether it uses a key that the papers' kernel lacks."""
+        blocks = (block.needs_life_course for block in self.processes.values())
+        shocks = (shock.flow not in ("arrivals", "exits", "moves") for shock in self.shocks)
+        return self.capacity is not None or any(blocks) or any(shocks)
+
+
+def idle_block(flow: str) -> ProcessBlock:
+    """For a process that only a shock brings about."""
+    block = get_args(Settings.model_fields[flow].annotation)[0]
+    if lacking := [key for key, field in block.model_fields.items() if field.is_required()]:
+        mend = f"Add `{flow}: {{rate: 0, {lacking[0]}: ...}}`."
+        raise InputError(Fault(f"A shock to {flow} needs their `{lacking[0]}`.", mend=mend))
+    return block.model_construct(rate=0.0)

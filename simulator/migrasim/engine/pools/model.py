@@ -97,6 +97,10 @@ class Model:
     uncertain: tuple[Uncertain, ...]
 
     @property
+    def processes(self) -> tuple[str, ...]:
+        return ("arrivals", "exits", *("moves",) * self.has_moves, *("ageing",) * self.has_ageing)
+
+    @property
     def has_moves(self) -> bool:
         return len(self.mobility.return_rate) > 0
 

@@ -31,7 +31,7 @@ def uncertainty_lines(settings: Uncertainty, has_places: bool) -> Iterator[str]:
 def _error(error: RateError) -> Iterator[str]:
     spreads = [f"{name}: {getattr(error, name):g}" for name in ("level", "drift", "swing", "tails")]
     keys = ([f"by: [{', '.join(error.by)}]"] if error.by else []) + spreads
-    if not error.scale:
+    if not error.scale or not isinstance(error.scale, dict):
         yield f"- {{{', '.join(keys)}}}"
         return
     yield f"- {keys[0]}"

@@ -24,7 +24,7 @@ from migrasim.engine.processes import NUMBERS
 from migrasim.engine.streams import address
 from migrasim.limits import require_memory
 from migrasim.scenario.people.setting import Setting
-from migrasim.scenario.processes.flows import Process
+from migrasim.scenario.processes.block import Process
 from migrasim.scenario.shocks.added_people import Added, added_people
 from migrasim.scenario.shocks.building import Shock
 

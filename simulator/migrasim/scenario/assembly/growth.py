@@ -54,22 +54,22 @@ def project(channels: Records, patterns: Floats, thinning: Floats, sizes: Ints) 
         entered += np.bincount(channels["target_pool"][arrives], drawn[arrives], len(entered))
         draws += drawn
         present, peak = after, np.maximum(peak, after)
-    _check_agents(peak.sum(), bool((follows_stock & arrives).any()))
+    check_agents(peak.sum(), bool((follows_stock & arrives).any()))
     moves = ~arrives & ~exits
-    _check_events({"arrivals": draws @ arrives, "exits": draws @ exits, "moves": draws @ moves})
+    check_events({"arrivals": draws @ arrives, "exits": draws @ exits, "moves": draws @ moves})
     slots = np.minimum(1.02 * entered + 6 * np.sqrt(entered), 3 * peak.repeat(POOLS_PER_GROUP))
     slots[::POOLS_PER_GROUP] += sizes
     return Growth(slots.astype(np.int64) + 16, peak.sum(), draws.sum())
 
 
-def _check_agents(agents: float, feeds_on_itself: bool) -> None:
+def check_agents(agents: float, feeds_on_itself: bool) -> None:
     if not agents <= limits.MOST_AGENTS:
         cause = "live diaspora would grow without bound," if feeds_on_itself else "stock would grow"
         problem = f"The {cause} past the limit of {limits.MOST_AGENTS:,} agents."
         raise FaultAt(Fault(problem, mend=_MEND), keys=("arrivals", "shocks"))
 
 
-def _check_events(draws: dict[str, float]) -> None:
+def check_events(draws: dict[str, float]) -> None:
     if not (total := sum(draws.values())) <= limits.MOST_EVENTS:
         flow = max(draws, key=draws.__getitem__)
         problem = (

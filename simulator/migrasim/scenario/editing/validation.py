@@ -18,6 +18,7 @@ from migrasim.scenario.editing.complaints import (
 from migrasim.scenario.editing.keys import keys_allowed, plain, rename_key, respell_keys
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.people.amounts import RATE_KEYS, read_amounts
+from migrasim.scenario.people.rate_tables import YEARLY_KEYS
 from migrasim.scenario.schema import Settings
 from migrasim.scenario.text.document import Document, Key, dotted, value_at
 from migrasim.tables.values.numbers import number_readings
@@ -144,10 +145,11 @@ def _set_aside(data: dict[str, Any], keys: list[Key]) -> None:
 
 def _set_flow_aside(data: dict[str, Any], flow: str, name: str) -> None:
     block = data[flow] if isinstance(data[flow], dict) else {}
-    if name and name not in (*RATE_KEYS, "profile"):
+    rates = (*RATE_KEYS, *YEARLY_KEYS)
+    if name and name not in (*rates, "profile"):
         block.pop(name, None)
         return
     if flow == "arrivals" and isinstance(block.get(name), dict | list):
         data.pop("shocks", None)  # they may name nationalities that only the faulty rates bring
     rest = {"profile": [{"share": "1", "rate": "0"}]} if flow == "moves" else {"per_day": "0"}
-    data[flow] = {key: value for key, value in block.items() if key not in RATE_KEYS} | rest
+    data[flow] = {key: value for key, value in block.items() if key not in rates} | rest

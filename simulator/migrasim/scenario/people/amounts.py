@@ -1,5 +1,6 @@
 """A scenario's tables of stocks, rates and weights, read before its labels are settled."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 from migrasim.errors import Faults
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.people.labels import PLACE_MEASURES
+from migrasim.scenario.people.rate_tables import YEARLY_KEYS, read_yearly
 from migrasim.scenario.text.document import Document, Key, dotted, value_at
 from migrasim.scenario.text.strict import Block
 from migrasim.tables import Table, TableSource, read_places, read_values
@@ -37,7 +39,7 @@ class Amounts:
 
 
 def rate_key(flow: Block) -> str:
-    return next(key for key in RATE_KEYS if getattr(flow, key, None) is not None)
+    return next(key for key in (*RATE_KEYS, *YEARLY_KEYS) if getattr(flow, key, None) is not None)
 
 
 def read_amounts(inputs: Inputs, faults: Faults) -> Amounts:
@@ -50,7 +52,8 @@ def read_amounts(inputs: Inputs, faults: Faults) -> Amounts:
             unfit = (*_RESERVED, *amounts.group_keys, "name")
             amounts.place_keys += [key for key in amounts.places.frame if key not in unfit]
     stock = _sources(("stock",), settings.stock)
-    reader = partial(read_values, value="count", keys=amounts.group_keys + amounts.place_keys)
+    all_keys = amounts.group_keys + amounts.place_keys
+    reader = partial(read_values, value="count", keys=all_keys + ["stay"] * settings.is_life_course)
     for key, source in stock:
         with faults.gathered():
             amounts.stock.append(inputs.read(key, source, reader))
@@ -62,14 +65,18 @@ def read_amounts(inputs: Inputs, faults: Faults) -> Amounts:
         amounts.group_keys = [
             key for key in amounts.group_keys if any(key in table.frame for table in amounts.stock)
         ]
-    for name in ("arrivals", "exits"):
-        if (flow := getattr(settings, name)) is not None:
+    for name, block in settings.processes.items():
+        if block.yearly_key or name != "moves":
+            keys = amounts.group_keys
+            if block.yearly_key:
+                keys = keys + amounts.place_keys if block.per_year is not None else all_keys
             with faults.gathered():
-                amounts.rates[name] = _read_rates(inputs, name, flow, amounts.group_keys)
+                amounts.rates[name] = _read_rates(inputs, name, block, keys)
+        if isinstance(placement := getattr(block, "placement", None), TableSource):
             with faults.gathered():
-                if isinstance(flow.placement, TableSource):
-                    key = (name, "placement")
-                    amounts.weights.append(read_weights(inputs, amounts, key, flow.placement))
+                amounts.weights.append(
+                    read_weights(inputs, amounts, (name, "placement"), placement)
+                )
     return amounts
 
 
@@ -84,14 +91,15 @@ def read_weights(inputs: Inputs, amounts: Amounts, key: Key, source: TableSource
 
 def _attributes(inputs: Inputs, faults: Faults) -> list[str]:
     attributes = list(dict.fromkeys(inputs.settings.attributes))
+    reserved = (*_RESERVED, *("stay", "year", *YEARLY_KEYS) * inputs.settings.is_life_course)
     for name in attributes:
-        if name in _RESERVED:
+        if name in reserved:
             problem, mend = (
                 f"'{name}' has a meaning of its own.",
                 "Give the attribute another name.",
             )
             faults.add(inputs.document.fault(("attributes",), problem, mend))
-    return [name for name in attributes if name not in _RESERVED]
+    return [name for name in attributes if name not in reserved]
 
 
 def _sources(key: Key, given: Any) -> list[tuple[Key, TableSource]]:
@@ -127,7 +135,11 @@ def _read_rates(inputs: Inputs, name: str, flow: Block, keys: list[str]) -> list
         return [_written_out(document, key, given)]
     if isinstance(given, list) and value != "per_day":
         raise document.error(key, f"'{value}' cannot be fitted from margins.", "Give one table.")
-    reader = partial(read_values, value=value, keys=keys, additive=value == "per_day")
+    reader: Callable[..., Table] = partial(
+        read_values, value=value, keys=keys, additive=value == "per_day"
+    )
+    if value in YEARLY_KEYS:
+        reader = partial(read_yearly, process=name, key=value, keys=keys)
     faults, tables = Faults(), []
     for table_key, source in _sources(key, given):
         with faults.gathered():

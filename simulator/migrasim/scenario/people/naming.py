@@ -3,8 +3,9 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -12,11 +13,14 @@ import pandas as pd
 from migrasim import limits
 from migrasim.errors import Fault, Faults, InputError, listed, nearest, suggest
 from migrasim.scenario.inputs import Inputs
+from migrasim.scenario.people.ages import for_whole_lives
 from migrasim.scenario.people.amounts import Amounts
 from migrasim.scenario.people.cohorts import by_age
 from migrasim.scenario.people.labels import ALL, Labels, in_order
+from migrasim.scenario.people.rate_tables import YEARLY_KEYS
 from migrasim.tables import Table
 from migrasim.tables.values.labels import folded
+from migrasim.tables.values.sexes import sex_of
 
 # How alike a new label must be to an old one to count as a slip: Ukriane is, Iraq for Iran is not.
 _SLIP = 0.85
@@ -31,11 +35,21 @@ def settle_labels(inputs: Inputs, amounts: Amounts, faults: Faults) -> Labels:
     for key in dict.fromkeys(("nationality", "cohort", *settings.attributes)):
         known = _first_labels(amounts.stock, key)
         for table in amounts.rates.get("arrivals", []):
+            if known and key == "cohort" and set(YEARLY_KEYS) & set(table.frame):
+                continue  # its ages need not be the stock's
+            if key == "sex" and key in table.frame and settings.is_life_course:
+                same = _same_sexes(table.frame[key].unique(), known)
+                table = replace(table, frame=table.frame.replace({key: same}))
             known += _new_in_rates(table, key, known, faults)
         if not known and key in settings.attributes:
             problem = f"No stock or rate table has a column '{key}'."
             faults.add(document.fault(("attributes",), problem, "Add it, or drop the attribute."))
         dimensions[key] = known or [ALL]
+    if settings.is_life_course:
+        with document.locating(("stock",)):
+            dimensions["cohort"] = for_whole_lives(dimensions["cohort"], settings.cohorts)
+        if settings.births and list(sexes_of(dimensions.get("sex", [])).values()) == ["female"]:
+            dimensions["sex"] += ["male"] * (settings.births.boys > 0)
     place_names = _place_names(amounts)
     _check_size(inputs, dimensions, len(place_names))
     usual = dimensions["nationality"] if amounts.stock or settings.arrivals else []
@@ -53,23 +67,38 @@ def settle_labels(inputs: Inputs, amounts: Amounts, faults: Faults) -> Labels:
     return labels
 
 
+def sexes_of(labels: Iterable[str]) -> dict[str, str | None]:
+    labels = list(labels)
+    if {label.casefold() for label in labels} == {"h", "m"}:  # hombres and mujeres
+        return {label: "female" if label in "mM" else "male" for label in labels}
+    return {label: sex_of(label) for label in labels}
+
+
+def _same_sexes(given: Iterable[str], known: Iterable[str]) -> dict[str, str]:
+    """The known label for each given one that is the same sex in another spelling."""
+    spelling = {sex: label for label, sex in sexes_of(known).items() if sex}
+    return {label: spelling[sex] for label, sex in sexes_of(given).items() if sex in spelling}
+
+
 def _align_tables(inputs: Inputs, amounts: Amounts, labels: Labels) -> None:
     for tables in (amounts.stock, amounts.weights, *amounts.rates.values()):
         for position, table in enumerate(tables):
+            own_ages = ["cohort"] if set(YEARLY_KEYS) & set(table.frame) else []
             # Whoever uses a table reports its unknown labels.
             with suppress(InputError):
-                tables[position] = aligned(table, labels)
+                tables[position] = aligned(table, labels, but=own_ages)
                 inputs.notices.extend(tables[position].notices[len(table.notices) :])
 
 
-def aligned(table: Table, labels: Labels) -> Table:
+def aligned(table: Table, labels: Labels, but: Collection[str] = ()) -> Table:
     """The table with every label spelt as the scenario spells it. Unknown ones are refused."""
     faults = Faults()
     for key in (*labels.dimensions, *labels.place_keys):
-        if key in table.frame:
+        if key in table.frame and key not in but:
             with faults.gathered():
                 home = "the stock or the arrivals" if key in labels.dimensions else "the places"
-                table = table.aligned(key, labels.of(key), home, partial(_aliases, key, labels))
+                aliases = partial(_aliases, key, labels, table.frame[key])
+                table = table.aligned(key, labels.of(key), home, aliases)
     faults.raise_any()
     return table
 
@@ -80,13 +109,20 @@ def known_labels(given: Iterable[str], key: str, labels: Labels) -> tuple[list[s
     given, exact = list(given), set(options)
     if exact.issuperset(given):
         return given, []
-    aliases = _aliases(key, labels) | {label: label for label in options}
+    aliases = _aliases(key, labels, given) | {label: label for label in options}
     spelling = {folded(alias): label for alias, label in aliases.items()}
     found = [label if label in exact else spelling.get(folded(label)) for label in given]
     unknown = [label for label, match in zip(given, found, strict=True) if match is None]
     names = labels.places["name"].tolist() if key == "place" and "name" in labels.places else []
     faults = [_unknown(label, key, options, names) for label in unknown[:_MOST_FAULTS]]
     return [match for match in found if match is not None], faults
+
+
+def known_label(label: str, key: str, labels: Labels, advice: str = "") -> str:
+    found, unknown = known_labels([label], key, labels)
+    if unknown:
+        raise InputError(replace(unknown[0], mend=f"{unknown[0].mend} {advice}".strip()))
+    return found[0]
 
 
 def _unknown(label: str, key: str, options: list[str], names: list[str]) -> Fault:
@@ -104,8 +140,10 @@ def _as_a_list(label: str, options: list[str]) -> str:
     return ""
 
 
-def _aliases(key: str, labels: Labels) -> dict[str, str]:
+def _aliases(key: str, labels: Labels, given: Iterable[str]) -> dict[str, str]:
     """A place also goes by a name that no other has, and by its code and name together."""
+    if key == "sex":
+        return _same_sexes(set(given), labels.of(key))
     if key != "place" or "name" not in labels.places:
         return {}
     named = [
@@ -157,7 +195,7 @@ def _new_in_shocks(inputs: Inputs, known: list[str], faults: Faults) -> list[str
 
 def _place_names(amounts: Amounts) -> list[str]:
     names = _first_labels([amounts.places] if amounts.places else amounts.stock, "place")
-    for table in [] if names else amounts.weights:
+    for table in [] if names else [*amounts.weights, *amounts.rates.get("arrivals", [])]:
         names += _unseen(_first_labels([table], "place"), names)
     return names or [ALL]
 

@@ -1,7 +1,7 @@
 """What a scenario's processes take place in."""
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from migrasim.arrays import Floats, Ints
 from migrasim.scenario.calendar import Calendar
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.people.amounts import Amounts
+from migrasim.scenario.people.kins import Kins
 from migrasim.scenario.people.labels import Labels
 from migrasim.scenario.people.placement import Placements
 
@@ -21,6 +22,10 @@ class Setting:
     calendar: Calendar
     stock: Ints
     placements: Placements
+
+    @cached_property
+    def kins(self) -> Kins:
+        return Kins(self.labels, self.inputs.settings.cohorts)
 
     @property
     def sizes(self) -> Floats:

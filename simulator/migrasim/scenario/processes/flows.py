@@ -1,74 +1,45 @@
-"""Arrivals and exits: their blocks, and each group's rate, its places and its days."""
-
-from dataclasses import dataclass
-from functools import partial
-from typing import Literal, Self, get_args
+"""Arrivals and exits at daily rates, as in the papers: each group's rate, places and days."""
 
 import numpy as np
-from pydantic import Field, model_validator
 
-from migrasim.arrays import Floats, Ints
+from migrasim.arrays import Floats
+from migrasim.engine.lives.layers import AGE, KIN, Layer
 from migrasim.engine.noise import Noise
-from migrasim.engine.pools.model import ARRIVE
-from migrasim.engine.processes import NUMBERS
-from migrasim.errors import Fault, Faults, InputError, listed
-from migrasim.scenario.calendar import DAYS_PER_YEAR, Calendar
+from migrasim.engine.processes import ARRIVE, NUMBERS
+from migrasim.errors import Faults, InputError, listed
+from migrasim.scenario.calendar import DAYS_PER_YEAR
 from migrasim.scenario.people.amounts import rate_key
 from migrasim.scenario.people.margins import Margin, fit_margins
 from migrasim.scenario.people.naming import aligned
 from migrasim.scenario.people.setting import Setting, group_mixes
+from migrasim.scenario.processes.block import Process, ProcessBlock, day_factors
 from migrasim.scenario.text.kinds import Amount, Placement
-from migrasim.scenario.text.strict import Block, NonNegative, one_of
-from migrasim.scenario.uncertainty.block import Uncertainty
 from migrasim.scenario.uncertainty.noise import build_noise
-from migrasim.tables import Table, TableSource, read_values
-
-Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 
 
-class Timed(Block):
-    weekday: dict[Weekday, NonNegative] = Field(default_factory=dict)
-    season: TableSource | None = None
-
-
-class Flow(Timed):
+class Flow(ProcessBlock):
     per_day: Amount | None = None
     placement: Placement | None = None
-    uncertainty: Uncertainty | None = None
 
 
-class Arrivals(Flow):
-    pull_rate: Amount | None = None
+def daily_layer(setting: Setting, name: str, flow: Flow) -> tuple[Layer, frozenset[str], bool]:
+    """For the life course: the rate, the keys that it is given by, and whether it is per resident.
 
-    @model_validator(mode="after")
-    def _has_a_rate(self) -> Self:
-        one_of(self, "per_day", "pull_rate")
-        return self
-
-
-class Exits(Flow):
-    push_rate: Amount | None = None
-    half_life_years: Amount | None = None
-
-    @model_validator(mode="after")
-    def _has_a_rate(self) -> Self:
-        one_of(self, "per_day", "push_rate", "half_life_years")
-        return self
-
-
-@dataclass(frozen=True, eq=False)
-class Process:
-    kind: int
-    rate: Floats
-    """For each group: events per day, or per resident and day."""
-    per_resident: bool
-    per_day: Floats
-    """The events that each group expects on an ordinary day at its first stock."""
-    weights: Floats | None
-    """(groups, places); None where the events follow today's residents."""
-    day_factors: Floats
-    day_factors_of_group: Ints
-    noise: Noise | None = None
+    A count keeps its table's own cells, so that it follows people as they age.
+    """
+    rate, per_resident = _rates(setting, name, flow)
+    keys = frozenset(setting.labels.dimensions)
+    if flow.per_day is None:
+        return setting.kins.by_group(rate), keys, per_resident
+    tables = setting.amounts.rates[name]
+    keys = frozenset(key for key in keys if any(key in table.frame for table in tables))
+    kin, cohort = (
+        setting.kins.coding(keys).codes,
+        np.arange(len(setting.kins.bands)) * ("cohort" in keys),
+    )
+    counts = np.zeros((kin.max() + 1, cohort.max() + 1))
+    np.add.at(counts, (kin[:, None], cohort), rate[setting.kins.group_of])
+    return Layer.along(counts, {KIN: kin, AGE: cohort[setting.kins.cohort_of_age]}), keys, False
 
 
 def build_flow(setting: Setting, name: str, flow: Flow) -> Process:
@@ -90,42 +61,12 @@ def build_flow(setting: Setting, name: str, flow: Flow) -> Process:
         setting.placements.note_fallbacks(per_day > 0)
     places_are_uncertain = noise is not None and noise.place_epoch_days > 0
     if weights is None and places_are_uncertain and setting.is_live:
-        problem = "A live diaspora has no shares of places for uncertainty to act on."
-        mend = "Give a `placement` table, or drop `place` from the uncertainty."
+        problem = "A live diaspora has no shares of places for this uncertainty to act on."
+        mend = "Give a `placement`, or drop `clustering`, `counted_days` and errors by `place`."
         raise setting.inputs.document.error((name, "uncertainty"), problem, mend)
     if weights is None and (places_are_uncertain or (kind == ARRIVE and not setting.is_live)):
         weights = setting.placements.diaspora
     return Process(kind, rate, per_resident, per_day, weights, *factors, noise)
-
-
-def day_factors(setting: Setting, name: str, timed: Timed) -> tuple[Floats, Ints]:
-    """Weekday and seasonal factors, shaped (rows, days), and the row of each group."""
-    calendar, labels = setting.calendar, setting.labels
-    weekdays = np.array([timed.weekday.get(day, 1.0) for day in get_args(Weekday)])
-    factors = weekdays[calendar.dates.day_of_week]
-    if timed.season is None:
-        return factors[None, :], np.zeros(labels.group_count, np.int64)
-    keys = list(labels.dimensions)
-    reader = partial(read_values, value="factor", keys=keys, dated=True, additive=False)
-    table = aligned(setting.inputs.read((name, "season"), timed.season, reader), labels)
-    coding = labels.group_coding(table.frame.columns)
-    season = np.full((coding.size, calendar.days), np.nan)
-    first, last = (day_numbers(table, edge, calendar) for edge in ("start", "end"))
-    rows = zip(table.frame.index, coding.of_rows(table.frame), first, last, strict=True)
-    for (row, code, start, end), factor in zip(rows, table.frame["factor"], strict=True):
-        days = season[code, max(start, 0) : max(end + 1, 0)]
-        if not np.isnan(days).all():
-            mend = "Give each day one factor."
-            raise InputError(Fault("Its period overlaps another.", table.name, f"row {row}", mend))
-        days[:] = factor
-    if np.isnan(season).all():
-        setting.inputs.notices.append(f"{table.name} covers no day of the run, so it does nothing.")
-    return np.nan_to_num(season, nan=1.0) * factors, coding.codes
-
-
-def day_numbers(table: Table, column: str, calendar: Calendar) -> Ints:
-    dates = table.frame[column].to_numpy().astype("datetime64[D]")
-    return (dates - np.datetime64(calendar.start)).astype(np.int64)
 
 
 def _rates(setting: Setting, name: str, flow: Flow) -> tuple[Floats, bool]:

@@ -1,30 +1,39 @@
 """Moves inside the country: their block, and who goes where."""
 
-from contextlib import suppress
-from functools import partial
-from pathlib import Path
+from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from migrasim import limits
-from migrasim.arrays import Floats, Ints
+from migrasim.arrays import Floats
 from migrasim.engine.alias import ALIAS, alias_tables
+from migrasim.engine.lives.layers import AGE, KIN, PLACE, Layer
 from migrasim.engine.pools.model import MOVE, Mobility
-from migrasim.errors import Fault, Faults, InputError, listed, suggest
+from migrasim.errors import Fault, Faults, InputError
 from migrasim.scenario.calendar import DAYS_PER_YEAR
-from migrasim.scenario.headers import read_first
+from migrasim.scenario.people.kins import Kins
+from migrasim.scenario.people.rate_tables import YEARLY_KEYS
 from migrasim.scenario.people.selection import select
 from migrasim.scenario.people.setting import Setting
-from migrasim.scenario.processes.flows import Process, Timed, day_factors
+from migrasim.scenario.processes.block import Process, ProcessBlock, day_factors
+from migrasim.scenario.processes.clockwork import Choice, Clockwork
+from migrasim.scenario.processes.destinations import destinations, moves_of_places
+from migrasim.scenario.processes.schedules import Schedule
+from migrasim.scenario.processes.yearly import befalling, stated
 from migrasim.scenario.text.document import Key
-from migrasim.scenario.text.kinds import Destination, DestinationModel, SomeLabels
-from migrasim.scenario.text.strict import Block, NonNegative, Positive, Share, adds_up_to_one
-from migrasim.tables import Table, TableSource, read_pairs
+from migrasim.scenario.text.kinds import Destination, SomeLabels
+from migrasim.scenario.text.strict import (
+    Block,
+    NonNegative,
+    Positive,
+    Share,
+    adds_up_to_one,
+    one_of,
+)
+from migrasim.tables import TableSource
 
 _KEY: Key = ("moves", "destination")
-_WITHOUT_MATRIX = ("uniform", "population", "diaspora")
 
 
 class MobilityClass(Block):
@@ -47,12 +56,101 @@ class MobileGroup(Mobile):
     where: dict[str, SomeLabels]
 
 
-class Moves(Mobile, Timed):
-    profile: Annotated[list[MobilityClass], Field(min_length=1, max_length=100)]
+class Moves(Mobile, ProcessBlock):
+    likely_rates = (12.0, 50.0)
+    befalls_everybody = False
+
     per_years: Positive = 1.0
-    return_rate: Share = 0.0
     destination: Destination | None = None
     groups: list[MobileGroup] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _has_a_rate(self) -> Self:
+        if self.yearly_key is not None:
+            one_of(self, *YEARLY_KEYS)
+        elif self._totals is None:
+            one_of(self, "profile", *YEARLY_KEYS)
+        if self.per_year is not None and self._has_profile:
+            raise ValueError("A count of moves takes no `profile`. Give the moves as a `rate`.")
+        return self
+
+    @property
+    def needs_life_course(self) -> bool:
+        return bool(self.yearly_key or self.uncertainty or self.profile is None)
+
+    @property
+    def _totals(self) -> TableSource | None:
+        return getattr(self.destination, "totals", None)
+
+    @property
+    def _has_profile(self) -> bool:
+        return any(block.profile for block in (self, *self.groups))
+
+    def clockwork(self, setting: Setting) -> Clockwork:
+        """Beside a `rate`, a profile says only who moves more and who less than that."""
+        _check_places(setting)
+        kins, schedule = setting.kins, stated(setting, "moves", self)
+        with setting.inputs.document.locating(_KEY):
+            places, follows_residents = self._places(setting, schedule)
+        shares, rates, return_rate = _profiles(setting, self)
+        means, rate = (shares * rates).sum(axis=1), schedule.layer
+        if self.yearly_key is None and self.profile is not None:
+            rate = kins.layer(means)
+        elif self.yearly_key is None and self._totals is not None:
+            rate = _rate_of_totals(setting, self._totals)
+        built = befalling(setting, self, rate)
+        remembers = self._has_profile or any(
+            block.return_rate is not None for block in (self, *self.groups)
+        )
+        built = replace(
+            built,
+            places=places,
+            follows_residents=follows_residents,
+            returns=kins.layer(return_rate) if remembers else None,
+        )
+        if not self._has_profile:
+            return built
+        relative = np.where(means[:, None] > 0, rates / np.maximum(means, 1e-300)[:, None], 1)
+        relative[(means == 0) & shares.any(axis=1)] = 0
+        edges, by_rank = _by_rank(kins, shares, relative)
+        return replace(built, factors=(by_rank,), rank_edges=edges)
+
+    def _places(self, setting: Setting, schedule: Schedule) -> tuple[Choice, bool]:
+        places = len(setting.labels.places)
+        if schedule.destinations is not None:
+            if self.destination is not None:
+                mend = "Drop `destination`, or the table's column of that name."
+                raise InputError(Fault("The table of moves already says where to.", mend=mend))
+            rows = np.arange(schedule.layer.values.size, dtype=float)
+            row = replace(schedule.layer, values=rows.reshape(schedule.layer.values.shape))
+            return Choice(schedule.destinations.reshape(-1, places), row), False
+        weights, row_of_group, is_live = destinations(setting, self.destination)
+        if len(row_of_group):
+            return Choice(weights, setting.kins.layer(row_of_group)), is_live
+        return Choice(weights, Layer.along(np.arange(places), {PLACE: np.arange(places)})), is_live
+
+
+def _by_rank(kins: Kins, shares: Floats, rates: Floats) -> tuple[Floats, Layer]:
+    """Each person has a lasting rank, which gives their class in whatever group they are."""
+    class_edges = np.cumsum(shares, axis=1)[:, :-1].round(12)
+    edges = np.setdiff1d(class_edges, [0, 1])
+    classes = (np.append(0, edges)[:, None] >= class_edges[:, None, :]).sum(axis=2)
+    values = np.take_along_axis(rates, classes, axis=1)[kins.group_of].transpose(0, 2, 1)
+    codes = {KIN: np.arange(len(kins) * (len(edges) + 1)), AGE: kins.cohort_of_age}
+    return edges, Layer.along(values.reshape(-1, values.shape[2]), codes).narrowed()
+
+
+def _rate_of_totals(setting: Setting, totals: TableSource) -> Layer:
+    """A year's moves out of each place, over its first stock."""
+    residents, moves_out = setting.stock.sum(axis=0), moves_of_places(setting, totals)[0]
+    rates = moves_out / np.maximum(residents, 1) / DAYS_PER_YEAR
+    return Layer.along(rates, {PLACE: np.arange(len(rates))})
+
+
+def _check_places(setting: Setting) -> None:
+    if len(setting.labels.places) < 2:
+        mend = "Give the stock a `place` column, or add a `places` table."
+        raise setting.inputs.document.error(("moves",), "Moves need two places or more.", mend)
 
 
 def no_mobility() -> Mobility:
@@ -63,16 +161,14 @@ def no_mobility() -> Mobility:
 def build_moves(setting: Setting, moves: Moves | None) -> tuple[Process, Mobility]:
     """With no `moves:` block, nobody moves but those whom a shock moves."""
     moves = moves or Moves(profile=[MobilityClass(share=1, rate=0)])
-    if len(setting.labels.places) < 2:
-        mend = "Give the stock a `place` column, or add a `places` table."
-        raise setting.inputs.document.error(("moves",), "Moves need two places or more.", mend)
+    _check_places(setting)
     faults = Faults()
     with faults.gathered():
         shares, rates, return_rate = _profiles(setting, moves)
     with faults.gathered():
         factors = day_factors(setting, "moves", moves)
     with faults.gathered(), setting.inputs.document.locating(_KEY):
-        weights, table_of_group, follows_residents = _destinations(setting, moves.destination)
+        weights, table_of_group, follows_residents = destinations(setting, moves.destination)
     faults.raise_any()
     highest = rates.max(axis=1)
     mobility = Mobility(
@@ -90,7 +186,7 @@ def build_moves(setting: Setting, moves: Moves | None) -> tuple[Process, Mobilit
 def _profiles(setting: Setting, moves: Moves) -> tuple[Floats, Floats, Floats]:
     """Each group's shares, daily rates and return rate. A later override beats an earlier one."""
     labels = setting.labels
-    classes = max(len(block.profile or ()) for block in (moves, *moves.groups))
+    classes = max(len(block.profile or (0,)) for block in (moves, *moves.groups))
     shares, rates = np.zeros((2, labels.group_count, classes))
     return_rate = np.zeros(labels.group_count)
     faults = Faults()
@@ -108,108 +204,3 @@ def _profiles(setting: Setting, moves: Moves) -> tuple[Floats, Floats, Floats]:
                 shares[groups] = padded[:, 1] / padded[:, 1].sum()
     faults.raise_any()
     return shares, rates, return_rate
-
-
-def _destinations(
-    setting: Setting, destination: DestinationModel | TableSource | None
-) -> tuple[Floats, Ints, bool]:
-    labels = setting.labels
-    by_origin, one_for_all = np.zeros(0, np.int64), np.zeros(labels.group_count, np.int64)
-    if isinstance(destination, TableSource):
-        return _own_matrix(setting, destination), by_origin, False
-    destination = destination or DestinationModel(model="uniform")
-    if destination.model not in _WITHOUT_MATRIX:
-        return _spatial_weights(setting, destination), by_origin, False
-    if destination.model_extra or destination.distances:
-        raise InputError(f"The {destination.model} model takes no parameters.")
-    if destination.model == "diaspora":
-        return setting.placements.diaspora, np.arange(labels.group_count), setting.is_live
-    if destination.model == "population":
-        return setting.placements.populations(_KEY, "This model")[None, :], one_for_all, False
-    return np.ones((1, len(labels.places))), one_for_all, False
-
-
-def _spatial_weights(setting: Setting, destination: DestinationModel) -> Floats:
-    from migrasim.spatial.destinations import MODELS, destination_weights, model_parameters
-
-    name, labels = destination.model, setting.labels
-    if name not in MODELS:
-        mend = suggest(name, [*MODELS, *_WITHOUT_MATRIX])
-        raise InputError(Fault(f"There is no destination model '{name}'.", mend=mend))
-    given = {key: _parameter(text) for key, text in (destination.model_extra or {}).items()}
-    parameters = model_parameters(name, given)
-    _check_matrix_fits(len(labels.places))
-    populations: Floats = np.ones(len(labels.places))
-    if MODELS[name].uses_populations:
-        populations = setting.placements.populations(_KEY, f"The {name} model")
-    distances = _distances(setting, destination) if MODELS[name].uses_distances else None
-    return destination_weights(name, parameters, populations, distances, labels.place_names)
-
-
-def _parameter(text: object) -> object:
-    """A number or a truth value where the text is one; the model refuses anything else."""
-    with suppress(ValueError):
-        return float(str(text))
-    return {"true": True, "false": False}.get(str(text).lower(), text)
-
-
-def _distances(setting: Setting, destination: DestinationModel) -> Floats:
-    from migrasim.spatial import distance
-
-    places = setting.labels.places
-    if destination.distances is not None:
-        given = _matrix(setting, (*_KEY, "distances"), destination.distances, ["distance"])
-        distances = np.where(np.isnan(given), given.T, given)
-        if len(gaps := np.argwhere(np.isnan(distances))):
-            origin, other = places["place"].iloc[gaps[0]]
-            problem = f"There is no distance between '{origin}' and '{other}'."
-            raise InputError(Fault(problem, mend="Give one for every pair of places."))
-        return distances
-    coordinates = places.reindex(columns=["lat", "lon"])
-    if len(unplaced := places["place"][coordinates.isna().any(axis=1)]):
-        problem = f"The {destination.model} model needs the coordinates of {listed(unplaced, 5)}."
-        raise InputError(Fault(problem, mend="Give `lat` and `lon`, or a table of `distances`."))
-    lat, lon = coordinates.to_numpy(float).T
-    return np.asarray(distance(lat, lon, lat, lon))
-
-
-def _own_matrix(setting: Setting, source: TableSource) -> Floats:
-    _check_matrix_fits(len(setting.labels.places))
-    weights = np.nan_to_num(_matrix(setting, _KEY, source, ["weight", "moves"]), copy=False)
-    if len(stuck := setting.labels.places["place"][~weights.any(axis=1)]):
-        setting.inputs.notices.append(
-            f"The destination table leads nowhere from {listed(stuck, 8)}, so only those who "
-            "return to a former home move away from there."
-        )
-    return weights
-
-
-def _matrix(setting: Setting, key: Key, source: TableSource, values: list[str]) -> Floats:
-    """Origins by destinations: zero on the diagonal, and NaN where the table is silent."""
-    names = setting.labels.place_names
-
-    def read(located: TableSource, base: Path | None) -> Table:
-        return read_first(values, partial(read_pairs, located, base=base))
-
-    table = setting.inputs.read(key, source, read)
-    for end in ("origin", "destination"):
-        table = table.aligned(end, names, "the places")
-    number = {name: index for index, name in enumerate(names)}
-    ends = tuple(table.frame[end].map(number).to_numpy(int) for end in ("origin", "destination"))
-    matrix = np.full((len(names), len(names)), np.nan)
-    matrix[ends] = table.frame[next(value for value in values if value in table.frame)]
-    np.fill_diagonal(matrix, 0)
-    return matrix
-
-
-def _check_matrix_fits(places: int) -> None:
-    mend = f"Use {listed(_WITHOUT_MATRIX)} (they need no matrix), or merge places."
-    if places > limits.MOST_PLACES_IN_A_MATRIX:
-        raise InputError(
-            Fault(
-                f"This destination model needs a place-by-place matrix, and {places:,} places are "
-                f"above its limit of {limits.MOST_PLACES_IN_A_MATRIX:,}.",
-                mend=mend,
-            )
-        )
-    limits.require_memory(26 * places**2, f"The destinations of {places:,} places", mend)

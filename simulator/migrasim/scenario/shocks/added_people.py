@@ -7,7 +7,7 @@ import numpy as np
 
 from migrasim.arrays import Floats
 from migrasim.scenario.people.setting import Setting, group_mixes
-from migrasim.scenario.processes.flows import Process
+from migrasim.scenario.processes.block import Process
 from migrasim.scenario.shocks.building import Shock
 
 
@@ -25,7 +25,7 @@ def added_people(
 ) -> Iterator[Added]:
     adding = [shock for shock in shocks if not shock.multiplies and shock.daily.any()]
     arrivals = processes.get("arrivals")
-    coming = [_arriving(setting, arrivals, shock) for shock in adding if shock.flow == "arrivals"]
+    coming = [arriving(setting, arrivals, shock) for shock in adding if shock.flow == "arrivals"]
     for added in coming:
         _note_gaps(setting, processes, added)
         yield added
@@ -35,7 +35,7 @@ def added_people(
             yield _leaving(setting, shock, _expected_residents(setting, coming, first_day))
 
 
-def _arriving(setting: Setting, process: Process | None, shock: Shock) -> Added:
+def arriving(setting: Setting, process: Process | None, shock: Shock) -> Added:
     """They are like the ordinary arrivals in the chosen places, or else like the residents."""
     own_weights = process.weights if process else None
     weights = setting.placements.diaspora if own_weights is None else own_weights

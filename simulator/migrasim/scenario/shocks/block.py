@@ -1,9 +1,10 @@
 """The keys of a shock."""
 
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import Field, model_validator
 
+from migrasim.engine.processes import FLOWS
 from migrasim.scenario.text.kinds import Date, Label, People, Placement, SomeLabels
 from migrasim.scenario.text.strict import (
     Block,
@@ -15,6 +16,11 @@ from migrasim.scenario.text.strict import (
 )
 from migrasim.tables import TableSource
 
+if TYPE_CHECKING:
+    _Flow = str
+else:
+    _Flow = Literal[FLOWS]
+
 
 class ShockBlock(Block, extra="allow"):
     """Further keys select by nationality, cohort, place, or an attribute of agents or places."""
@@ -22,7 +28,7 @@ class ShockBlock(Block, extra="allow"):
     __pydantic_extra__: dict[str, SomeLabels] = Field(init=False)
 
     name: Label | None = None
-    flow: Literal["arrivals", "exits", "moves"] = "arrivals"
+    flow: _Flow = "arrivals"
     start: Date | None = None
     end: Date | None = None
     multiply: NonNegative | None = None

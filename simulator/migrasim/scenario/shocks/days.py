@@ -13,7 +13,7 @@ from migrasim.errors import listed
 from migrasim.limits import MOST_DAYS
 from migrasim.scenario.headers import read_first
 from migrasim.scenario.people.setting import Setting
-from migrasim.scenario.processes.flows import day_numbers
+from migrasim.scenario.processes.block import day_numbers
 from migrasim.scenario.shocks.block import ShockBlock
 from migrasim.scenario.text.document import Key
 from migrasim.tables import Table, TableSource, read_values

@@ -116,6 +116,7 @@ class DestinationModel(Block, extra="allow"):
 
     model: str
     distances: TableSource | None = None
+    totals: TableSource | None = None
 
 
 def _table_or_model(value: Any) -> str:
@@ -129,4 +130,8 @@ Placement = Annotated[
 Destination = Annotated[
     Annotated[DestinationModel, BeforeValidator(_named_model), Tag(FORM + "model")] | _Table,
     _by_form(_table_or_model),
+]
+Factors = Annotated[
+    Annotated[dict[str, NonNegative], Tag(FORM + "mapping")] | _Table,
+    _by_form(lambda value: "table" if names_a_file(value) else "mapping"),
 ]

@@ -4,7 +4,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from migrasim.scenario.text.strict import Block, NonNegative, Positive
+from migrasim.scenario.text.kinds import Factors, Label
+from migrasim.scenario.text.strict import Block, Positive
+from migrasim.tables import TableSource
 
 _Spread = Annotated[float, Field(ge=0, le=5)]
 
@@ -24,8 +26,14 @@ class RateError(Block):
     """A passing error, drawn anew in each period."""
     tails: Annotated[float, Field(ge=0, le=1)] = 0.0
     """How unsure those three are themselves: the standard deviation of their logarithm."""
-    scale: dict[str, NonNegative] = Field(default_factory=dict)
+    scale: Factors = Field(default_factory=dict)
     """Factors on the three spreads, by the first key of `by`. 1 where silent."""
+    cohorts: tuple[Label, ...] = ()
+    """Bands of ages that each share one draw, where `by` has the cohort."""
+    shared: Label | None = None
+    """Errors with the same name and `by` draw the same numbers in every process."""
+    opposite: bool = False
+    """Whether it falls where the others of that name rise."""
 
     @field_validator("by", mode="before")
     @classmethod
@@ -36,6 +44,10 @@ class RateError(Block):
     def _keys_make_sense(self) -> Self:
         if self.scale and not self.by:
             raise ValueError("`scale` needs `by`, such as `by: [nationality]`.")
+        if self.cohorts and "cohort" not in self.by:
+            raise ValueError("`cohorts` needs `cohort` in `by`.")
+        if self.opposite and not self.shared:
+            raise ValueError("`opposite` needs a name under `shared`.")
         if len(set(self.by)) < len(self.by):
             raise ValueError("`by` names a key twice.")
         return self
@@ -47,12 +59,19 @@ class Uncertainty(Block):
     errors: tuple[RateError, ...] = ()
     period_days: Annotated[float, Field(ge=1)] = 7.0
     """How long one swing, and one step of drift, lasts."""
-    place_period_days: Annotated[int, Field(ge=1)] = 91
+    place_period_days: Annotated[float, Field(ge=1)] = 91
     """The same for the shares of places, which cost more to draw."""
     clustering: Annotated[float, Field(ge=1)] = 1.0
     """The variance of a count over that of a Poisson count, as when families move together."""
     counted_days: Positive | None = None
     """Rates and shares are as unsure as if they had been counted over this many days."""
+
+    @property
+    def needs_life_course(self) -> bool:
+        return any(
+            error.cohorts or error.shared or isinstance(error.scale, TableSource)
+            for error in self.errors
+        )
 
     @model_validator(mode="before")
     @classmethod

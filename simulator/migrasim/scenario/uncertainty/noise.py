@@ -52,7 +52,7 @@ def _check_labels(settings: Uncertainty, labels: dict[str, list[str]]) -> None:
         if unknown or not error.by:
             continue
         known = dict.fromkeys(labels[error.by[0]])
-        for label in error.scale:
+        for label in _scale(error):
             if label not in known:
                 problem = f"The scenario has no {error.by[0]} '{label}'."
                 faults.add(Fault(problem, mend=suggest(label, known)))
@@ -97,7 +97,7 @@ class DrawnErrors:
     def _epoch_days(self, days: int) -> int:
         changing = any(streams.spreads[1:].any() for streams in self._of_places)
         if changing or self._settings.clustering > 1:
-            return self._settings.place_period_days
+            return round(self._settings.place_period_days)
         return days if self._of_places or self._settings.counted_days else 0
 
     def daily_factors(self, replicate_key: np.uint64) -> Floats:
@@ -119,7 +119,7 @@ class DrawnErrors:
     def place_weights(self, replicate_key: np.uint64, epoch: int, weights: Floats) -> Floats:
         settings, key = self._settings, np.uint64(replicate_key)
         drawn = np.array(weights, dtype=float, order="C")
-        days = settings.place_period_days
+        days = round(settings.place_period_days)
         exposures = self._exposures(days)
         draws.scatter_shares(
             key, self._group_keys, self._place_keys, self._per_day, *exposures, epoch, drawn
@@ -156,7 +156,7 @@ def _streams(
         scaled = places
     else:
         scaled = [each[keys.index(error.by[0])] if keys else "" for each in number]
-    scales = [error.scale.get(label, 1.0) for label in scaled]
+    scales = [_scale(error).get(label, 1.0) for label in scaled]
     spreads = np.outer([error.level, error.drift, error.swing], scales)
     return _Streams(
         _keys(name, list(number)),
@@ -164,3 +164,8 @@ def _streams(
         spreads.reshape((3, 1, -1) if by_place else (3, -1, 1)),
         error.tails,
     )
+
+
+def _scale(error: RateError) -> dict[str, float]:
+    assert isinstance(error.scale, dict), "a table of them needs the life course"
+    return error.scale

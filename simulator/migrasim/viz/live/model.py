@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Ints
-from migrasim.engine.pools.simulation import Simulation
+from migrasim.engine.kernels import AnySimulation, simulation_of
 from migrasim.engine.recording import ARRIVALS, EXITS, MOVES_IN, UNMET_EXITS, Grouping
 from migrasim.errors import Fault, InputError
 from migrasim.results.breakdown import Breakdown, By, Where
@@ -116,7 +116,7 @@ class MigrationModel(mesa.Model):
         if self._events is None:
             resolved = self.source.resolved
             log = self._simulation.events()
-            self._events = numbered_events(log, resolved.labels, resolved.model.group_sizes)
+            self._events = numbered_events(log, resolved.labels, resolved.model)
         return self._events
 
     def _flows_so_far(self) -> dict[str, int]:
@@ -124,23 +124,23 @@ class MigrationModel(mesa.Model):
         return {flow: int(totals[measure]) for flow, measure in _FLOWS.items()}
 
 
-def simulated(scenario: Scenario, replicate: int, days: int, log_events: bool) -> Simulation:
+def simulated(scenario: Scenario, replicate: int, days: int, log_events: bool) -> AnySimulation:
     """A replicate after so many days, counted by group and place in one period."""
     model = scenario.resolved.model
     groups, places = map(np.arange, model.stock.shape)
     one_period = np.zeros(model.days, np.int32)
-    simulation = Simulation(model, Grouping(one_period, groups, places), log_events=log_events)
+    simulation = simulation_of(model, Grouping(one_period, groups, places), log_events=log_events)
     simulation.start(scenario.seed, replicate)
     simulation.advance(days)
     return simulation
 
 
-def cell_counts(simulation: Simulation) -> dict[str, Ints]:
+def cell_counts(simulation: AnySimulation) -> dict[str, Ints]:
     """Each measure so far, shaped (groups, places)."""
     return _with_net(measured(simulation.by_cell, simulation.model.stock, simulation.model))
 
 
-def group_counts(simulation: Simulation) -> dict[str, Ints]:
+def group_counts(simulation: AnySimulation) -> dict[str, Ints]:
     return _with_net(measured(simulation.by_group, simulation.model.group_sizes, simulation.model))
 
 

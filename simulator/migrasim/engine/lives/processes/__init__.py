@@ -1,0 +1,1 @@
+"""What each process does to a person. The modules are named as in `scenario.processes`."""

@@ -1,0 +1,84 @@
+"""Passing into the next cohort. Age follows from the date of birth, so this only keeps the books.
+
+The residents of the first morning are counted in bulk, as if all stayed. Those who do not stay
+have their later birthdays taken back.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from migrasim.engine.compiling import inlined, int64
+from migrasim.engine.lives.actors import years_between
+from migrasim.engine.lives.layers import DATES
+from migrasim.engine.lives.model import NONE, Rules
+from migrasim.engine.lives.tallies import Tallies, add, log
+from migrasim.engine.processes import AGE
+from migrasim.engine.recording import AGED_IN, AGED_OUT
+
+
+@inlined
+def record_birthdays(rules: Rules, tallies: Tallies, actor: Any, day: int) -> None:
+    """Make the books hold this person's birthdays up to a day, and none after it."""
+    counted, date = int64(actor["counted"]), int64(rules.days[np.uint64(day)]["age_date"])
+    actor["counted"] = date
+    born, kin = int64(actor["born"]), int64(actor["kin"])
+    people = 1 if counted < date else -1
+    age = int64(rules.next_cohort[np.uint64(years_between(born, min(counted, date)))])
+    while born + age * DATES <= max(counted, date):
+        birthday = int64(rules.day_of_date[np.uint64(born + age * DATES)])
+        for sheet in range(tallies.ageing_sheets):
+            _grow(rules, tallies, sheet, birthday, kin, age, int64(actor["place"]), people)
+        log(tallies, actor, int64(AGE), birthday, int64(rules.group_of[kin, age]), int64(NONE))
+        age = int64(rules.next_cohort[np.uint64(age)])
+
+
+@inlined
+def born_on(origin: Any, phase: int, member: int) -> int:
+    """Residents' dates of birth are spread evenly over their ages, from the youngest on."""
+    span = origin["ages"] * DATES
+    return -1 - origin["age"] * DATES - (member * span + phase) // origin["count"]
+
+
+@inlined
+def born_since(origin: Any, phase: int, date: int) -> int:
+    """How many of them were born on or after a date."""
+    span = origin["ages"] * DATES
+    dates = min(max(-origin["age"] * DATES - date, 0), span)
+    return (dates * origin["count"] - phase + span - 1) // span
+
+
+@inlined
+def record_all_birthdays(
+    rules: Rules, tallies: Tallies, origin: Any, phase: int, last_date: int
+) -> None:
+    kin, place = int64(origin["kin"]), int64(origin["place"])
+    age = int64(rules.next_cohort[origin["age"]])
+    while born_on(origin, phase, origin["count"] - 1) + age * DATES <= last_date:
+        too_young = born_since(origin, phase, last_date - age * DATES + 1)
+        for sheet in range(tallies.ageing_sheets):
+            left = int64(origin["count"])
+            while left > too_young:
+                # From the oldest who is left, to the last whose birthday is in the same period.
+                day = int64(rules.day_of_date[born_on(origin, phase, left - 1) + age * DATES])
+                date = rules.days[tallies.period_ends[sheet, day]]["age_date"]
+                later = max(born_since(origin, phase, date - age * DATES + 1), too_young)
+                _grow(rules, tallies, sheet, day, kin, age, place, left - later)
+                left = later
+        age = int64(rules.next_cohort[age])
+
+
+@inlined
+def _grow(
+    rules: Rules,
+    tallies: Tallies,
+    sheet: int,
+    day: int,
+    kin: int,
+    age: int,
+    place: int,
+    people: int,
+) -> None:
+    groups = rules.group_of[np.uint64(kin)]
+    add(tallies, sheet, int64(AGED_OUT), day, int64(groups[np.uint64(age - 1)]), place, people)
+    add(tallies, sheet, int64(AGED_IN), day, int64(groups[np.uint64(age)]), place, people)

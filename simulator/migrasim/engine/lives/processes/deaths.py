@@ -1,0 +1,17 @@
+"""Somebody dies."""
+
+from typing import Any
+
+from migrasim.engine.compiling import inlined, int64
+from migrasim.engine.lives.actors import Cast
+from migrasim.engine.lives.model import NONE, Rules
+from migrasim.engine.lives.presence import note, put
+from migrasim.engine.lives.tallies import Tallies
+from migrasim.engine.processes import DIE
+from migrasim.engine.recording import DEATHS
+
+
+@inlined
+def die(rules: Rules, cast: Cast, tallies: Tallies, person: Any) -> None:
+    note(rules, tallies, person, int64(DEATHS), int64(DIE), int64(NONE))
+    put(cast, person, int64(person["place"]), int64(NONE))

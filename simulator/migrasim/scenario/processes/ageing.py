@@ -1,0 +1,66 @@
+"""Growing older, and what a long run does to the ages without it."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+
+import numpy as np
+
+from migrasim.engine.pools.model import NONE, Ageing
+from migrasim.errors import Fault, Faults
+from migrasim.scenario.calendar import Calendar
+from migrasim.scenario.people.cohorts import age_bands
+from migrasim.scenario.people.labels import Labels
+from migrasim.scenario.people.setting import Setting
+from migrasim.tables.values.ages import Band
+
+_SEVERAL_YEARS = 3 * 365
+
+
+def note_unnatural_ages(setting: Setting) -> None:
+    settings, days = setting.inputs.settings, setting.calendar.days
+    cohorts = setting.labels.dimensions["cohort"]
+    bands = age_bands(cohorts, settings.cohorts)
+    if days < _SEVERAL_YEARS or len(bands) < 2:
+        return
+    years, youngest = days // 365, next(iter(bands))
+    if not settings.ageing:
+        setting.inputs.notices.append(
+            f"Nobody grows older in these {years} years: those in the cohort {youngest} today are "
+            "still counted there at the end. For figures by age, add `ageing: true` and `births`."
+        )
+    elif settings.births is None:
+        setting.inputs.notices.append(
+            f"Nobody is born in these {years} years, so the ages under {years} hold only those who "
+            "arrive, and there are too few children. For figures by age, add `births`."
+        )
+
+
+def no_ageing() -> Ageing:
+    return Ageing(*(np.zeros(0, np.int64) for _ in Ageing._fields))
+
+
+def build_ageing(labels: Labels, stated: Mapping[str, str], calendar: Calendar) -> Ageing:
+    cohorts = labels.dimensions["cohort"]
+    bands = age_bands(cohorts, stated)
+    check_bands(cohorts, bands)
+    years = np.array([(band.last or band.first) - band.first + 1 for band in bands.values()])
+    cohort = labels.group_coding(["cohort"]).codes
+    stride = int(np.prod(labels.shape[2:]))
+    return Ageing(
+        older_group=np.where(cohort + 1 < len(cohorts), np.arange(len(cohort)) + stride, NONE),
+        span=365 * years[cohort],
+        date_of_day=calendar.age_dates(calendar.days),
+    )
+
+
+def check_bands(cohorts: list[str], bands: dict[str, Band]) -> None:
+    faults = Faults()
+    for cohort in [cohort for cohort in cohorts if cohort not in bands][:10]:
+        mend = f"Label cohorts like 18-34 and 70+, or state it: `cohorts: {{{cohort}: 18-34}}`."
+        faults.add(Fault(f"Ageing needs the ages of the cohort '{cohort}'.", mend=mend))
+    faults.raise_any()
+    for (younger, band), (older, next_band) in pairwise(bands.items()):
+        if band.last is None or band.last + 1 != next_band.first:
+            problem = f"The cohorts '{younger}' and '{older}' overlap or leave a gap."
+            faults.add(Fault(problem, mend="Ageing needs bands that meet, like 2-17 and 18-34."))
+    faults.raise_any()

@@ -1,0 +1,69 @@
+"""Births: to whom, and the child's sex and nationality."""
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from migrasim.arrays import Floats
+from migrasim.engine.lives.layers import AGE, KIN, YEARS, Layer
+from migrasim.errors import Fault, InputError
+from migrasim.scenario.people.naming import known_label
+from migrasim.scenario.people.setting import Setting
+from migrasim.scenario.processes.block import ProcessBlock
+from migrasim.scenario.processes.clockwork import Choice, Clockwork
+from migrasim.scenario.processes.yearly import befalling, stated
+from migrasim.scenario.text.kinds import Label
+from migrasim.scenario.text.strict import Share
+
+_FERTILE = (15, 49)
+
+
+class Births(ProcessBlock):
+    likely_rates = (1.0, 2.0)
+    befalls_everybody = False
+
+    boys: Share = 0.512
+    nationality: dict[Label, dict[Label, Share]] = Field(default_factory=dict)
+    """By the mother's: the share of children who get each other one."""
+
+    def clockwork(self, setting: Setting) -> Clockwork:
+        kins, schedule = setting.kins, stated(setting, "births", self)
+        if not kins.has_ages and len(kins.bands) > 1:
+            mend = "Label cohorts like 0-17 and 70+, or state their ages under `cohorts`."
+            raise InputError(Fault("Births need to know the cohort of a newborn.", mend=mend))
+        women = np.ones(len(kins)) if kins.is_female is None else kins.is_female
+        mothers = Layer.along(women, {KIN: np.arange(len(kins))})
+        ages = np.arange(YEARS)
+        is_fertile = (_FERTILE[0] <= ages) & (ages <= _FERTILE[1]) | (not kins.has_ages)
+        fertile = mothers.times(Layer.along([0, 1], {AGE: is_fertile.astype(np.int64)}))
+        is_by_age = "cohort" in schedule.keys or not kins.has_ages
+        eligible = mothers if is_by_age or self.per_year is None else fertile
+        if not is_by_age and self.per_year is None and self.yearly_key:
+            setting.inputs.notices.append(
+                "The birth rate has no `cohort`, so it holds at every age, for children too. "
+                f"Give it by the mother's age, such as {_FERTILE[0]}-{_FERTILE[1]}."
+            )
+        children = Choice(self._children(setting), Layer.along(np.arange(len(kins)), mothers.codes))
+        built = befalling(setting, self, schedule.layer, eligible)
+        return replace(built, outcomes=children, eligible=fertile)
+
+    def _children(self, setting: Setting) -> Floats:
+        """The share of each kin among the children of each kin."""
+        kins, labels = setting.kins, setting.labels
+        own = np.arange(len(kins))
+        shares = np.eye(len(kins))
+        for mother, given in self.nationality.items():
+            with setting.inputs.document.locating(("births", "nationality", mother)):
+                if sum(given.values()) > 1 + 1e-9:
+                    problem = f"The shares of '{mother}' add up to {sum(given.values()):.4g}."
+                    raise InputError(Fault(problem, mend="Make them add to 1 at most."))
+                hers = own[kins.frame["nationality"] == known_label(mother, "nationality", labels)]
+                for child, share in given.items():
+                    theirs = kins.changed(nationality=known_label(child, "nationality", labels))
+                    shares[hers, hers] -= share
+                    shares[hers, theirs[hers]] += share
+        if kins.male_label is None:
+            return np.maximum(shares, 0)
+        sons = np.eye(len(kins))[kins.changed(sex=kins.male_label)]
+        return np.maximum(shares, 0) @ ((1 - self.boys) * np.eye(len(kins)) + self.boys * sons)

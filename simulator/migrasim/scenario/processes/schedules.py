@@ -1,0 +1,187 @@
+"""A table of rates or counts by any of kin, age, stay, place and year, as a layer."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from migrasim.arrays import Floats, Ints
+from migrasim.engine.lives.layers import AGE, DAY, KIN, PLACE, STAY, YEARS, Layer
+from migrasim.errors import Fault, InputError, listed
+from migrasim.limits import require_memory
+from migrasim.scenario.people.ages import OLDEST, ages_within
+from migrasim.scenario.people.cohorts import age_bands
+from migrasim.scenario.people.naming import aligned
+from migrasim.scenario.people.origins import stay_bands
+from migrasim.scenario.people.setting import Setting
+from migrasim.tables import Table
+from migrasim.tables.values.ages import Band
+
+_OLD_AGE = 79
+"""A table of rates that ends at this age or later means its last band for all who are older."""
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    layer: Layer
+    """NaN where the table is silent."""
+    keys: frozenset[str]
+    destinations: Floats | None = None
+    """The layer's values, split by destination along a further axis."""
+
+
+def schedule_of(setting: Setting, table: Table, value: str, are_counts: bool) -> Schedule:
+    """A year's value holds until the next row with the same other keys."""
+    labels, kins = setting.labels, setting.kins
+    if "origin" in table.frame:
+        table = replace(table, frame=table.frame.drop(columns=labels.place_keys, errors="ignore"))
+        table = replace(table, frame=table.frame.rename(columns={"origin": "place"}))
+    by_age = "cohort" in table.frame and kins.has_ages
+    frame = aligned(table, labels, but=("cohort",) if by_age else ()).frame
+    kin, place = kins.coding(frame.columns), labels.place_coding(frame.columns)
+    age_edges, *ages = _runs(_age_bands(setting, table, frame, are_counts), frame, "cohort")
+    stay_edges, *stays = _runs(stay_bands(table) if "stay" in frame else {}, frame, "stay")
+    years, year = _years(table, frame)
+    targets, target = _destinations(setting, table)
+    shape = (kin.size, len(age_edges), len(stay_edges), place.size, len(years), targets)
+    require_memory(40 * np.prod(shape, dtype=float), f"The rates of {table.name}")
+
+    row, age = _each_piece(*ages)
+    again, stay = _each_piece(*(each[row] for each in stays))
+    row, age = row[again], age[again]
+    indices = (
+        kin.of_rows(frame)[row],
+        age,
+        stay,
+        place.of_rows(frame)[row],
+        year[row],
+        target[row],
+    )
+    cells = np.ravel_multi_index(indices, shape)
+    _check_once(table, frame, cells, row)
+    numbers = frame[value].to_numpy(float)[row]
+    if are_counts:
+        numbers = numbers * _parts(age_edges, ages[0][row], ages[1][row], age)
+    values = np.full(shape, np.nan)
+    values.reshape(-1)[cells] = numbers
+    values, of_day = _through_the_years(setting, table, values, years, are_counts)
+
+    codes = {KIN: kin.codes, PLACE: place.codes, DAY: of_day}
+    for axis, edges in ((AGE, age_edges), (STAY, stay_edges)):
+        codes[axis] = np.searchsorted(edges, np.arange(YEARS), "right") - 1
+    if "destination" not in frame:
+        return Schedule(Layer(values[..., 0], codes), frozenset(frame.columns))
+    silent, values = np.isnan(values).all(axis=-1), np.nan_to_num(values, copy=False)
+    stays_put = np.arange(targets)
+    values[:, :, :, stays_put, :, stays_put] = 0
+    layer = Layer(np.where(silent, np.nan, values.sum(axis=-1)), codes)
+    return Schedule(layer, frozenset(frame.columns), values)
+
+
+def _age_bands(
+    setting: Setting, table: Table, frame: pd.DataFrame, are_counts: bool
+) -> dict[str, Band]:
+    if "cohort" not in frame:
+        return {}
+    if not setting.kins.has_ages:
+        return dict(zip(setting.labels.dimensions["cohort"], setting.kins.bands, strict=True))
+    cohorts = frame["cohort"].drop_duplicates()
+    bands = age_bands(cohorts.tolist(), setting.inputs.settings.cohorts)
+    for row, cohort in cohorts.items():
+        if cohort not in bands or (bands[cohort].last or bands[cohort].first) > OLDEST:
+            mend = (
+                f"Write ages like 7, 20-24 and 85+, or state them: `cohorts: {{{cohort}: 20-24}}`."
+            )
+            raise InputError(table.fault(row, f"The cohort '{cohort}' is no band of ages.", mend))
+    lasts = [band.last for band in bands.values()]
+    if (
+        not are_counts
+        and None not in lasts
+        and (top := max(each or 0 for each in lasts)) >= _OLD_AGE
+    ):
+        return {
+            k: Band(band.first, None) if band.last == top else band for k, band in bands.items()
+        }
+    return bands
+
+
+def _runs(bands: dict[str, Band], frame: pd.DataFrame, key: str) -> tuple[Ints, Ints, Ints]:
+    """The years at which any band begins or ends, and each row's run of the pieces between."""
+    if not bands:
+        return np.zeros(1, np.int64), np.zeros(len(frame), np.int64), np.ones(len(frame), np.int64)
+    firsts = np.array([band.first for band in bands.values()])
+    stops = np.array([YEARS if band.last is None else band.last + 1 for band in bands.values()])
+    edges = np.setdiff1d(np.concatenate([[0], firsts, stops]), [YEARS])
+    band = pd.Index(list(bands)).get_indexer(frame[key])
+    return edges, np.searchsorted(edges, firsts)[band], np.searchsorted(edges, stops)[band]
+
+
+def _each_piece(first: Ints, stop: Ints) -> tuple[Ints, Ints]:
+    """For every piece of every run: the number of the run, and of the piece."""
+    lengths = stop - first
+    run = np.arange(len(first)).repeat(lengths)
+    return run, first[run] + np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
+
+
+def _parts(edges: Ints, first: Ints, stop: Ints, piece: Ints) -> Floats:
+    """A count's share in each piece of its ages, where other rows have finer bands."""
+    parts = np.ones(len(piece))
+    for start, end in set(zip(first[stop - first > 1], stop[stop - first > 1], strict=True)):
+        band = Band(int(edges[start]), int(edges[end]) - 1 if end < len(edges) else None)
+        chosen = (first == start) & (stop == end)
+        parts[chosen] = np.add.reduceat(ages_within(band), edges)[piece[chosen]]
+    return parts
+
+
+def _years(table: Table, frame: pd.DataFrame) -> tuple[Ints, Ints]:
+    if "year" not in frame:
+        return np.zeros(1, np.int64), np.zeros(len(frame), np.int64)
+    labels = frame["year"].drop_duplicates()
+    for row, label in labels.items():
+        if not (label.isascii() and label.isdigit() and len(label) == 4):
+            mend = "Write the first year for which the row holds, as in 2030."
+            raise InputError(table.fault(row, f"'{label}' is no year.", mend))
+    return np.unique(frame["year"].to_numpy().astype(np.int64), return_inverse=True)
+
+
+def _destinations(setting: Setting, table: Table) -> tuple[int, Ints]:
+    if "destination" not in table.frame:
+        return 1, np.zeros(len(table.frame), np.int64)
+    if "place" not in table.frame:
+        problem = "It has a `destination`, but no `origin`."
+        raise InputError(Fault(problem, table.name, mend="Add the column."))
+    ends = replace(table, frame=table.frame[["destination"]].set_axis(["place"], axis=1))
+    coding = setting.labels.place_coding(["place"])
+    return coding.size, coding.of_rows(aligned(ends, setting.labels).frame)
+
+
+def _check_once(table: Table, frame: pd.DataFrame, cells: Ints, row: Ints) -> None:
+    repeated = np.flatnonzero(pd.Series(cells).duplicated())
+    if len(repeated):
+        one, other = (frame.iloc[row[at]] for at in np.flatnonzero(cells == cells[repeated[0]])[:2])
+        key = next((key for key in ("cohort", "stay") if one.get(key) != other.get(key)), None)
+        problem = f"It says the same as {table.row_word or 'row'} {one.name}."
+        if key is not None:
+            what = "ages" if key == "cohort" else "stays"
+            problem = f"The {what} '{other[key]}' overlap '{one[key]}' in row {one.name}."
+        raise InputError(table.fault(other.name, problem, "Give each person one row."))
+
+
+def _through_the_years(
+    setting: Setting, table: Table, values: Floats, years: Ints, are_counts: bool
+) -> tuple[Floats, Ints]:
+    """The years that the run meets, and the one of each day. The first also holds before it."""
+    carried = []
+    for at in range(1, len(years)):
+        gaps = np.isnan(values[..., at, :])
+        np.copyto(values[..., at, :], values[..., at - 1, :], where=gaps)
+        if are_counts and (values[..., at, :][gaps] > 0).any():
+            carried.append(years[at])
+    if carried:
+        setting.inputs.notices.append(
+            f"{table.name} lacks rows in {listed(carried, 5)} that an earlier year has, so those "
+            "counts go on. To end one, give it a row with 0."
+        )
+    of_day = np.maximum(np.searchsorted(years, setting.calendar.year_names, "right") - 1, 0)
+    met, of_day = np.unique(of_day[setting.calendar.year_of_day], return_inverse=True)
+    return values[..., met, :], of_day
