@@ -52,6 +52,29 @@ def test_a_stocks_own_date_counts_unless_another_is_given():
         fit(files["flows"], stock=of_year, days=9, until="2021-06-30")
 
 
+@pytest.mark.parametrize(
+    ("file", "people"),
+    [
+        ("last-working-day.csv", 36_000),
+        ("dutch-quarters.csv", 3_600),
+        ("eurostat-days.csv", 3_650),
+        ("statcube-weeks.csv", 3_650),
+        ("unknown-week.csv", 3_650),
+        ("few-accents.csv", 500),
+        ("parts-fall-short.csv", 12_000),
+        ("both-directions-coded.csv", 2_400),
+    ],
+)
+def test_the_forecast_has_the_files_yearly_figure(file, people):
+    assert yearly(fit(arrivals=CASES / file, years=1)) == pytest.approx(people, rel=0.03)
+
+
+def test_coded_exits_are_forecast_as_exits():
+    stock = pd.DataFrame({"nationality": ["all"], "count": [50_000]})
+    forecast = fit(CASES / "both-directions-coded.csv", stock=stock, years=1)
+    assert [yearly(forecast), yearly(forecast, "exits")] == pytest.approx([2400, 960], rel=0.03)
+
+
 def test_the_command_takes_a_file_for_each_direction_and_says_how_it_read_them(cli):
     files = [f"--{n}={CASES}/exits-with-gap/{n}.csv" for n in ("arrivals", "exits", "stock")]
     printed = cli("fit", *files, "--years", 1, "-o", "next").stdout

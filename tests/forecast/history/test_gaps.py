@@ -66,6 +66,16 @@ def test_a_new_name_is_not_counted_beside_the_old():
     assert "n01 stop early" in " ".join(fit(renamed, years=1).notices)
 
 
+@pytest.mark.parametrize("first", ["2018-05", "2018-12"])
+def test_a_row_that_one_of_two_joined_files_lacks_is_unknown(first):
+    flows = steady()
+    exits = flows[(flows["start"] != first) | (flows["nationality"] != "n00")]
+    stock = pd.DataFrame({"nationality": ["n00", "n01"], "count": [90_000, 90_000]})
+    exits = exits.rename(columns={"arrivals": "exits"})
+    forecast = fit(arrivals=flows, exits=exits, stock=stock, days=30, method="paper")
+    assert forecast.scenario.rates["exits"].to_numpy() == pytest.approx(PER_DAY.sum(axis=1))
+
+
 def test_exits_that_begin_late_are_learnt_and_carried_from_their_own_periods():
     arrivals = flows_of([100 * days_in(24)])
     exits = flows_of([40 * days_in(24)], measure="exits")[15:]

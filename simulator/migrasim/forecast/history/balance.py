@@ -33,11 +33,13 @@ def unexplained(observed: Observed, days: int) -> Iterator[str]:
         change = people - as_array(before, before["count"].to_numpy(float), labels)
         missed = np.abs(change - net_flows(observed, labels, first, last)).sum()
         share = missed / max(people.sum(), 1)
-        if share * days / (last - first) > _TOLERANCE:
+        # A smaller miss matters too if it is most of the change, since the intervals lack it.
+        tolerance = _TOLERANCE / (4 if missed > np.abs(change).sum() / 2 else 1)
+        if share * days / (last - first) > tolerance:
             yield (
                 f"The flows alone cannot explain the residents: from {day_text(first)} to "
                 f"{day_text(last)} they miss the counts{by_keys} by {missed:,.0f} people "
-                f"({share:.0%}). The forecast leaves out {_LEFT_OUT}. {_ADVICE}"
+                f"({share:.1%}). The forecast leaves out {_LEFT_OUT}. {_ADVICE}"
             )
         return
     lacking = -np.minimum(people - net_flows(observed, labels, begun, last), 0).sum()

@@ -40,7 +40,7 @@ def flows_within(
     tables += [read_flows(each, direction="arrivals") for each in several(arrivals)]
     tables += [read_flows(each, direction="exits") for each in several(exits)]
     table = read_flows(tables[0] if len(tables) == 1 else tables)
-    absent = {f"{name}_absent": flags for name, flags in getattr(table, "absent", {}).items()}
+    absent = {f"{name}_absent": flags for name, flags in table.absent.items()}
     frame = table.frame.assign(**absent)
     if since is not None:
         frame = frame[day_numbers(frame["start"]) >= day_of(since, "since")]
