@@ -66,7 +66,8 @@ def test_a_stocks_own_date_counts_unless_another_is_given():
     ],
 )
 def test_the_forecast_has_the_files_yearly_figure(file, people):
-    assert yearly(fit(arrivals=CASES / file, years=1)) == pytest.approx(people, rel=0.03)
+    source = {"file": CASES / file} | ({"period": "quarter"} if "quarters" in file else {})
+    assert yearly(fit(arrivals=source, years=1)) == pytest.approx(people, rel=0.03)
 
 
 def test_coded_exits_are_forecast_as_exits():
