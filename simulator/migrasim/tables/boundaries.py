@@ -68,8 +68,9 @@ def _features(base: Base, reading: Reading) -> list[tuple[int, Json, Any]]:
 
 def _check_crs(crs: Any, reading: Reading) -> None:
     about = crs.get("properties") if isinstance(crs, dict) else None
-    name = about and isinstance(about, dict) and (about.get("name") or about.get("code"))
-    if crs and not _WORLD_DEGREES.search(name := cell_text(name or crs)):
+    about = about if isinstance(about, dict) else {}
+    name = cell_text(about.get("name") or about.get("code") or crs)
+    if crs and not _WORLD_DEGREES.search(name):
         raise reading.refusal(f"Its `crs` is {quoted(name)}.", _CONVERT)
 
 

@@ -20,11 +20,15 @@ Base = str | Path | None
 
 
 def loaded(kind: Kind, base: Base, reading: Reading) -> Cells:
+    return with_sdmx_undone(_by_format(kind, base, reading), reading)
+
+
+def _by_format(kind: Kind, base: Base, reading: Reading) -> Cells:
     if isinstance(reading.mapping.file, pd.DataFrame):
         return _without_empty_rows(frame_cells(reading.mapping.file), reading)
     data = file_bytes(base, reading)
     if is_workbook(data):
-        return with_sdmx_undone(workbook_table(data, kind, reading), reading)
+        return workbook_table(data, kind, reading)
     # Without a byte-order mark and the zeros of UTF-16, any text starts as ASCII would.
     start = data[:2000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
     if is_jsonstat(start, data):
@@ -35,7 +39,7 @@ def loaded(kind: Kind, base: Base, reading: Reading) -> Cells:
         return _without_empty_rows(parquet_cells(data, reading), reading)
     if is_pcaxis(start):
         return pcaxis_cells(data, kind, reading)
-    return with_sdmx_undone(table_in(delimited_cells(data, kind, reading), kind, reading), reading)
+    return table_in(delimited_cells(data, kind, reading), kind, reading)
 
 
 def _without_empty_rows(cells: Cells, reading: Reading) -> Cells:

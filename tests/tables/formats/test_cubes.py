@@ -141,6 +141,10 @@ def test_sdmx_multiplier_status_and_labels(file):
     assert counts(file(SDMX)) == [1001, None, 70, 80]
 
 
+def test_sdmx_that_came_through_pandas(file):
+    assert counts(pd.read_csv(file(SDMX)["file"])) == [1001, None, 70, 80]
+
+
 def test_a_scale_stands_in_place_of_the_multiplier(file):
     text = "place,obs_value,unit_mult\nA,2.5,3\n"
     assert counts(file(text), "stock") == counts(file(text, scale=1000), "stock") == [2500]

@@ -23,9 +23,14 @@ def workbook(sheets, merged=()):
     return saved.getvalue()
 
 
-@pytest.mark.parametrize("number", ["12 500", 12_500])
-def test_a_merged_number_counts_once(file, number):
-    rows = [HEADER, ["Syria", "Wien", number], ["Syria", "Graz"], ["Iraq", "Linz", "300"]]
+@pytest.mark.parametrize(("number", "header"), [("12 500", "count"), (12_500, "Population")])
+def test_a_merged_number_counts_once(file, number, header):
+    rows = [
+        [*HEADER[:2], header],
+        ["Syria", "Wien", number],
+        ["Syria", "Graz"],
+        ["Iraq", "Linz", "300"],
+    ]
     table = read(file(workbook({"a": rows}, ["C2:C3"])), "stock")
     assert table.frame["count"].sum() == 12_800
     assert "counts once" in table.notices[0]
@@ -73,6 +78,7 @@ def flows(*counts, title="Arrivals"):
         (["2022", "2023"], "Arrivals", ["2022-12-31", "2023-12-31"]),
         (["Data_2022", "Data_2023"], "Arrivals", ["2022-12-31", "2023-12-31"]),
         (["Januar", "Februar"], "Zuzüge 2024", ["2024-01-31", "2024-02-29"]),
+        (["2023-12", "2023-31"], "Arrivals", ["2023-03-26", "2023-08-06"]),
         (["Q4 2022", "Q1 2023"], "Arrivals", ["2022-12-31", "2023-03-31"]),
     ],
 )
@@ -102,6 +108,7 @@ def test_columns_are_matched_by_their_headers(file):
     [
         ({name: [["year", "arrivals"], [2020, 5]] for name in ("2022", "2023")}, "hold '2020'"),
         ({"2022": flows(1, 2), "2023": [["nationality", "exits"], ["Iraq", 1]]}, "differ"),
+        ({name: flows(1, 2, title="FY 2023") for name in ("Nov", "Dec", "Jan")}, "several sheets"),
         ({"Januar": flows(1, 2), "Februar": flows(3, 4)}, "several sheets"),
     ],
 )

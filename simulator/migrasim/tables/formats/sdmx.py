@@ -32,7 +32,7 @@ def with_sdmx_undone(cells: Cells, reading: Reading) -> Cells:
         cells = cells.without(deleted)
     given = _named("OBS_VALUE", cells)
     assert given is not None
-    value = given.as_text()
+    value = given
     unknown = value.matching("^(NaN)?$") & ("" not in reading.mapping.zero)
     if status := _named("OBS_STATUS", cells):
         unknown |= status.matching(_NO_VALUE) & value.matching(r"^0([.,]0*)?(e[-+]?0+)?$")
@@ -40,7 +40,9 @@ def with_sdmx_undone(cells: Cells, reading: Reading) -> Cells:
         return cells
     if unknown.any():
         texts = text_array([*value.distinct(), ":"])
-        value = replace(value, codes=np.where(unknown, len(value.texts), value.codes), texts=texts)
+        numbers = None if value.numbers is None else np.append(value.numbers, np.nan)
+        codes = np.where(unknown, len(value.texts), value.codes)
+        value = replace(value, codes=codes, texts=texts, numbers=numbers)
         value = value.respelt(texts).take(slice(None))
     power = _named("UNIT_MULT", cells)
     if power and "scale" not in reading.mapping.model_fields_set:

@@ -28,16 +28,21 @@ def sheet_periods(
     names: Sequence[str], title_of: Callable[[str], str], reading: Reading
 ) -> dict[str, str]:
     """The period of each sheet, for the largest set of two or more that are named alike."""
-    sets: dict[object, dict[str, str]] = {}
+    sets: dict[str, dict[str, str]] = {}
     for name in names:
         text = name.replace("_", " ").strip()
         if any(dates.is_part_of_a_year(text, unit) for unit in ("month", "quarter")):
             if not text.isdigit() and (year := _year(title_of(name), reading)):
                 sets.setdefault("parts", {})[name] = f"{text} {year}"
-        elif dates.is_period(text) and (span := dates.span(text)):
-            sets.setdefault(round((span[1] - span[0]).days / 30), {})[name] = text
+        elif dates.is_period(text):
+            shape = re.sub(r"\d+", lambda digits: "9" * max(len(digits[0]), 2), text)
+            sets.setdefault(re.sub(r"[^\W\d]+", "a", shape), {})[name] = text
         elif len(years := _YEAR.findall(text)) == 1:
             sets.setdefault(text.replace(years[0], "").lower(), {})[name] = years[0]
+    # From July to June, the title's year does not hold for every sheet.
+    spans = [dates.span(text) or () for text in sets.get("parts", {}).values()]
+    if spans not in (sorted(spans), sorted(spans, reverse=True)):
+        return {}
     largest = sorted(sets.values(), key=len, reverse=True)
     # "Arrivals 2022" and "Exits 2022" are two tables.
     if not largest or len(largest[0]) < 2 or sum(len(each) > 1 for each in largest) > 1:
@@ -49,6 +54,8 @@ def _year(title: str, reading: Reading) -> str | None:
     """Of a sheet that is named by its month alone."""
     if year := reading.mapping.fixed.get("year"):
         return year
+    if dates.TWO_YEARS.search(title):
+        return None
     years = {*_YEAR.findall(title)} or {*_YEAR.findall(PurePath(reading.name).stem)}
     return years.pop() if len(years) == 1 else None
 

@@ -4,7 +4,7 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,13 @@ from migrasim.tables.cells import Cells
 from migrasim.tables.formats.formulas import hidden_cells, without_uncalculated
 from migrasim.tables.formats.frames import cell_text, mixed_column
 from migrasim.tables.formats.sheets import dated, sheet_periods, stacked, which_sheet
-from migrasim.tables.kinds import TIMES, Kind
+from migrasim.tables.kinds import HEAD_COUNTS, TIMES, Kind
 from migrasim.tables.layout.finding import table_in
 from migrasim.tables.limits import check_shape
 from migrasim.tables.meaning.roles import header_scorer
 from migrasim.tables.reading import Reading, counted, quoted
 from migrasim.tables.values.labels import folded
-from migrasim.tables.values.names import describes_rows
+from migrasim.tables.values.names import describes_rows, names_any
 from migrasim.tables.values.numbers import number_readings
 
 
@@ -158,7 +158,7 @@ def _fill_merged(rows: list[list[Any]], ranges: list[Any], reading: Reading) -> 
                 headers[left] = [each for each in above if each and not number_readings(each)]
             if not headers[left]:
                 continue
-            if not _heads_labels(headers[left], reading):
+            if not _is_code(headers[left], rows[top][left + 1 :], reading):
                 cell = 0.0
                 reading.notice(
                     f"A number that is merged over several rows of {quoted(headers[left][-1])} "
@@ -168,6 +168,14 @@ def _fill_merged(rows: list[list[Any]], ranges: list[Any], reading: Reading) -> 
             row[left] = cell
 
 
-def _heads_labels(texts: list[str], reading: Reading) -> bool:
+def _is_code(headers: list[str], further: list[Any], reading: Reading) -> bool:
+    """By its header, or else as labels stand to the left of counts."""
     named = {header: role for role, header in reading.mapping.columns.items()}
-    return any(describes_rows(named.get(text, text)) for text in texts)
+    headers = [named.get(text, text) for text in headers]
+    if any(names_any(text, HEAD_COUNTS) for text in headers):
+        return False
+    is_before_a_label = any(
+        isinstance(cell, str) and cell[:1].isalpha() and number_readings(cell_text(after))
+        for cell, after in pairwise(further)
+    )
+    return is_before_a_label or any(map(describes_rows, headers))
