@@ -163,3 +163,9 @@ def test_clean_real_tables_read_unchanged(real_data, name):
     expected = pd.read_csv(path, dtype=str).astype({"count": float})
     found = frame.astype({key: str for key in frame if key != "count"}).reset_index(drop=True)
     pd.testing.assert_frame_equal(found, expected, check_like=True, check_dtype=False)
+
+
+def test_viennas_file_needs_no_setting(real_data):
+    keys = ["date", "place", "nationality", "cohort", "sex"]
+    clean = sums(read_population(real_data / "populations/vienna/population.csv.gz"), *keys)
+    assert sums(read_population(real_data / VIENNA), *keys) == clean

@@ -1,10 +1,14 @@
+import contextlib
 import io
+import zipfile
 
 import openpyxl
 import pytest
 import xlsxwriter
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
-from migrasim import read
+from migrasim import InputError, read
 from migrasim.tables import read_register
 
 HEADER = ["nationality", "place", "count"]
@@ -120,3 +124,19 @@ def test_a_stock_is_not_summed_over_sheets(file, refusal):
     data = workbook({year: [HEADER, ["Syria", "Wien", int(year)]] for year in ("2022", "2023")})
     assert "where: {year: 2023}" in refusal(read, file(data), "stock")
     assert read(file(data, where={"year": 2023}), "stock").frame["count"].tolist() == [2023]
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=80)
+@given(st.randoms(use_true_random=False))
+def test_a_mutated_workbook_is_read_or_refused(file, random):
+    rows = [HEADER, ["Syria", 101, 5], ["Iraq", None, "#N/A"], ["Total", None, "=SUM(C2:C3)"]]
+    archive = zipfile.ZipFile(io.BytesIO(workbook({"2022": rows, "2023": rows}, ["B2:B3"])))
+    parts = {name: archive.read(name) for name in archive.namelist()}
+    name = random.choice([name for name in parts if "workbook" in name or "sheet1" in name])
+    at, piece = random.randrange(len(parts[name])), random.choice([b"", b"9", b"Z", b'"', b"<"])
+    parts[name] = parts[name][:at] + piece + parts[name][at + random.randrange(3) :]
+    with zipfile.ZipFile(saved := io.BytesIO(), "w") as mutated:
+        for name, contents in parts.items():
+            mutated.writestr(name, contents)
+    with contextlib.suppress(InputError):
+        assert read(file(saved.getvalue()), "population").frame["count"].sum() >= 0
