@@ -1,0 +1,1 @@
+"""Forecasts of residents from a history of counts."""

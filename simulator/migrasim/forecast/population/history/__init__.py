@@ -1,0 +1,1 @@
+"""What was counted: residents and their flows as yearly arrays, and the breaks in them."""

@@ -1,0 +1,110 @@
+"""From clean tables of births, deaths and migration to the yearly `Flow`s of a history."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from migrasim.arrays import Floats, Ints
+from migrasim.errors import Fault, InputError, listed, suggest
+from migrasim.forecast.population.history.counts import KEYS, Flow, History
+from migrasim.forecast.population.history.reading import codes, first_ages
+from migrasim.forecast.population.schedules import ratio
+from migrasim.tables import Table
+from migrasim.tables.values.ages import age_band
+
+_LEAST_COVERED = 0.95
+
+
+def with_components(history: History, tables: Sequence[Table], notices: list[str]) -> History:
+    """Only periods that were over by the last count are used."""
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for table in tables:
+        frame = table.frame[table.frame["end"] < history.last_date]
+        for name, rows in frame.groupby("flow", observed=True):
+            parts.setdefault(str(name), []).append(_matched(rows, history, table.name, notices))
+    flows = {}
+    for name, frames in parts.items():
+        _check_given_once(name, frames)
+        flow = _flow(pd.concat(frames), name, history)
+        if flow.given.any():
+            flows[name] = flow
+        else:
+            notices.append(f"The {name} are not used: they cover no whole year between counts.")
+    if tables and not parts:
+        notices.append("The components are not used: none had ended by the last count.")
+    return replace(history, flows=flows)
+
+
+def _matched(rows: pd.DataFrame, history: History, file: str, notices: list[str]) -> pd.DataFrame:
+    """Without the keys that the flow or the population lacks, and the labels of other people."""
+    for key in [key for key in KEYS if key in rows]:
+        found = set(rows[key].dropna().unique()) - {"all", ""}
+        if not found or key not in history.labels:
+            rows = rows.drop(columns=key)
+        elif key in KEYS[:2] and (others := sorted(found - set(history.labels[key]))):
+            if len(others) == len(found):
+                problem = f"The population has no {key} '{others[0]}', nor any other of this file."
+                mend = suggest(others[0], history.labels[key])
+                raise InputError(Fault(problem, file, mend=f"{mend} Or leave the column out."))
+            notice = f"{file}: the population has no {key} {listed(others, 5)}; they are left out."
+            notices += [notice] * (notice not in notices)
+            rows = rows[~rows[key].isin(others)]
+    return rows
+
+
+def _check_given_once(name: str, frames: list[pd.DataFrame]) -> None:
+    if len(frames) == 1:
+        return
+    keys = ["start", *(key for key in KEYS if all(key in frame for frame in frames))]
+    if pd.concat([frame[keys].drop_duplicates() for frame in frames]).duplicated().any():
+        problem = f"Two files of components give the {name} of the same period."
+        raise InputError(Fault(problem, mend="Give each flow once, or it would count twice."))
+
+
+def _flow(rows: pd.DataFrame, name: str, history: History) -> Flow:
+    rows = rows[rows["count"].notna()]
+    period, periods = pd.MultiIndex.from_frame(rows[["start", "end"]]).factorize()
+    keys = [key for key in KEYS if key in rows and rows[key].notna().all()]
+    keys = [key for key in keys if (key, name) != ("sex", "births")]
+    edges, band = _bands(rows, history.ages) if "cohort" in keys else (np.zeros(1, int), 0)
+    at = [codes(rows[key], history.labels[key]) if key in keys else 0 for key in KEYS[:3]]
+    shape = [len(history.labels[key]) if key in keys else 1 for key in KEYS[:3]]
+    # The last slot of each axis gathers the rows whose label is not known.
+    cells = np.zeros([len(periods), *(size + 1 for size in shape), len(edges) + 1])
+    np.add.at(cells, tuple(np.broadcast_arrays(period, *at, band)), rows["count"].to_numpy())
+    known = cells[:, :-1, :-1, :-1, :-1]
+    if name != "adjustment":
+        axes = (1, 2, 3, 4)
+        known = known * ratio(cells.sum(axes, keepdims=True), known.sum(axes, keepdims=True))
+    shares, known_from = _years_of_periods(periods, history)
+    return Flow(np.tensordot(shares, known, 1), edges, known_from)
+
+
+def _bands(rows: pd.DataFrame, ages: int) -> tuple[Ints, Ints]:
+    """The narrowest bands that no label straddles, and each row's band."""
+    firsts = first_ages(rows)
+    edges = {0, *firsts.values()}
+    for first, last in filter(None, map(age_band, firsts)):
+        edges -= set(range(first + 1, 1000 if last is None else last + 1))
+    kept = np.array(sorted(edge for edge in edges if edge < ages))
+    band = np.searchsorted(kept, list(firsts.values()), side="right") - 1
+    if not firsts:
+        return kept, np.zeros(len(rows), int)
+    return kept, np.append(band, -1)[codes(rows["cohort"], list(firsts))]
+
+
+def _years_of_periods(periods: pd.Index, history: History) -> tuple[Floats, Floats]:
+    """The share of each period that falls in each year, and when each year's flow was known."""
+    dates = pd.DatetimeIndex([history.date(year) for year in range(history.years + 1)])
+    bounds = dates.to_numpy("datetime64[D]").astype(int)
+    start, end = (
+        pd.DatetimeIndex(periods.get_level_values(level)).to_numpy("datetime64[D]").astype(int)
+        for level in (0, 1)
+    )
+    days = np.minimum(end + 1, bounds[1:, None]) - np.maximum(start, bounds[:-1, None])
+    days = np.maximum(days, 0)
+    over = np.where(days > 0, np.searchsorted(bounds, end + 1), 0).max(1, initial=0)
+    covered = days.sum(1) >= _LEAST_COVERED * np.diff(bounds)
+    return days / (end + 1 - start), np.where(covered, over, np.inf)

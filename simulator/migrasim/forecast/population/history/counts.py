@@ -1,0 +1,90 @@
+"""The history as arrays, shaped (years, places, nationalities, sexes, ages).
+
+A key that the data lack has one label. The first axis has every whole year up to the last count.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from migrasim.arrays import Bools, Floats, Ints
+from migrasim.forecast.population.history.ages import banded
+from migrasim.forecast.population.schedules import aged
+
+KEYS = ("place", "nationality", "sex", "cohort")
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """One component, in each year between counts. An axis of length 1 is not broken down."""
+
+    counts: Floats
+    edges: Ints
+    """The first age of each band."""
+    known_from: Floats
+    """For each year, the index of the first count by which it was over. Infinite if not given."""
+
+    @property
+    def given(self) -> Bools:
+        return self.known_from <= len(self.counts)
+
+    def until(self, year: int) -> "Flow":
+        return Flow(self.counts[:year], self.edges, self.known_from[:year])
+
+    def like(self, events: Floats) -> Floats:
+        """Events by all keys and single ages, summed to this flow's own cells."""
+        lacking = tuple(axis for axis in (-4, -3, -2) if self.counts.shape[axis] == 1)
+        return banded(events.sum(lacking, keepdims=True), self.edges)
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    name: str
+    people: Floats
+    counted: Bools
+    """Which years had a count. The others are filled in."""
+    last_date: pd.Timestamp
+    labels: dict[str, list[str]]
+    """Of the keys that the data have."""
+    edges: Ints
+    """The first age of each cohort."""
+    flows: dict[str, Flow]
+
+    @property
+    def years(self) -> int:
+        """From the first count to the last."""
+        return len(self.people) - 1
+
+    @property
+    def ages(self) -> int:
+        return self.people.shape[-1]
+
+    @cached_property
+    def totals(self) -> Floats:
+        """Shaped (years, places, nationalities)."""
+        return self.people.sum((-2, -1))
+
+    @cached_property
+    def lived(self) -> Floats:
+        """The years lived in each year, by the age at its end."""
+        return (aged(self.people[:-1]) + self.people[1:]) / 2
+
+    def date(self, year: int) -> pd.Timestamp:
+        return self.last_date + pd.DateOffset(years=int(year) - self.years)
+
+    def until(self, year: int) -> "History":
+        """What was known at the count with this index."""
+        flows = {name: flow.until(year) for name, flow in self.flows.items()}
+        return replace(
+            self,
+            people=self.people[: year + 1],
+            counted=self.counted[: year + 1],
+            last_date=self.date(year),
+            flows={name: flow for name, flow in flows.items() if flow.given.any()},
+        )
+
+    def recency(self, half_life: float) -> Floats:
+        """A weight for each year between counts, which is 1 for the last."""
+        return 0.5 ** (np.arange(self.years)[::-1] / half_life)

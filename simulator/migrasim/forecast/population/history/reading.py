@@ -1,0 +1,169 @@
+"""From a clean table of residents to a `History`."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from migrasim.arrays import Floats, Ints
+from migrasim.errors import Fault, InputError, listed
+from migrasim.forecast.population.history.ages import between, graduated
+from migrasim.forecast.population.history.counts import KEYS, History
+from migrasim.forecast.population.schedules import AGES, ratio
+from migrasim.tables.values.ages import age_band
+
+SEXES = ["female", "male"]
+_OLDEST_CLOSED = 79
+_MOST_UNKNOWN = 0.05
+_MOST_YEARS = 40
+
+
+def history_of(frame: pd.DataFrame, name: str, notices: list[str]) -> History:
+    """The history in `frame`, without components. What was assumed is added to `notices`."""
+    frame = frame.drop(columns=[key for key in KEYS[2:] if _says_nothing(frame, key)])
+    offsets = _whole_years(frame["date"], name, notices)
+    frame = _known(frame[frame["date"].isin(offsets.index)], notices)
+    labels = {key: list(frame[key].unique()) for key in KEYS[:2] if key in frame}
+    if "sex" in frame:
+        labels["sex"] = [sex for sex in SEXES if sex in set(frame["sex"])]
+    firsts = first_ages(frame)
+    ages = max(AGES, max(firsts.values()) + 1) if firsts else 1
+    if "cohort" in frame and not firsts:
+        problem = f"The cohorts {listed(frame['cohort'].unique(), 4)} are not ages."
+        raise InputError(Fault(problem, name, mend="Label them like 0-17, 18-64 and 65+."))
+    counts = []
+    for _, rows in frame.groupby("date"):
+        cohorts = _cohorts(rows, firsts, name)
+        edges = np.array(list(cohorts) or [0])
+        counts.append(graduated(_cells(rows, labels, edges, name, notices), edges, ages))
+    if cohorts:
+        labels["cohort"] = _with_open_end(list(cohorts.values()), notices)
+    if not counts[-1].any():
+        raise InputError(Fault("Its last count holds nobody.", name, mend="End it with --until."))
+    people, counted = _yearly(counts, offsets.to_numpy())
+    return History(name, people, counted, offsets.index[-1], labels, edges, {})
+
+
+def first_ages(frame: pd.DataFrame) -> dict[str, int]:
+    """Of the cohorts that are ages."""
+    bands = {label: age_band(label) for label in frame.get("cohort", pd.Series()).dropna().unique()}
+    return {label: band.first for label, band in bands.items() if band is not None}
+
+
+def codes(column: pd.Series, labels: list[str]) -> Ints:
+    """The index of each row's label, or -1."""
+    rows, distinct = pd.factorize(column, use_na_sentinel=False)
+    return pd.Index(labels).get_indexer(distinct)[rows]
+
+
+def _says_nothing(frame: pd.DataFrame, key: str) -> bool:
+    return key in frame and set(frame[key].unique()) in ({"all"}, {"0+"})
+
+
+def _whole_years(dates: pd.Series, name: str, notices: list[str]) -> pd.Series:
+    """The count nearest to each anniversary of the last, and how many years before it that is."""
+    days = pd.DatetimeIndex(dates.unique()).sort_values()
+    exact = pd.Series((days - days.max()).days / 365.25, index=days)
+    off = (exact - exact.round()).abs()
+    kept = exact[off.groupby(exact.round()).idxmin().to_numpy()]
+    if len(kept) < 2:
+        problem = "A forecast needs two counts, a year or more apart."
+        mend = f"It has only {listed(days.strftime('%Y-%m-%d')) or 'counts of other dates'}."
+        raise InputError(Fault(problem, name, mend=mend))
+    if len(kept) < len(exact):
+        notices.append(f"Of {len(exact):,} counts, one for each year is used.")
+    if off[kept.index].max() > 0.04:
+        notices.append("Counts on other days of the year than the last are moved along their trend.")
+    return kept.iloc[min(int((kept < -_MOST_YEARS - 0.5).sum()), len(kept) - 2) :]
+
+
+def _known(frame: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
+    """With each unknown count taken from the same cell's known ones."""
+    unknown = frame["count"].isna()
+    if not unknown.any():
+        return frame
+    notices.append(
+        f"{unknown.sum():,} counts are not known. Each is taken from the same cell at the nearest "
+        "dates, or as 0 if it is never known."
+    )
+    frame = frame.sort_values("date", kind="stable")
+    cell = [frame[key] for key in KEYS if key in frame] or [np.zeros(len(frame))]
+    known = frame[["count"]].assign(day=(frame["date"] - frame["date"].min()).dt.days)
+    day = known["day"].copy()
+    cells = known.where(known["count"].notna(), axis=0).groupby(cell)
+    before, after = cells.ffill(), cells.bfill()
+    part = (day - before["day"]) / (after["day"] - before["day"])
+    filled = before["count"] + part * (after["count"] - before["count"])
+    return frame.assign(count=filled.fillna(before["count"]).fillna(after["count"]).fillna(0))
+
+
+def _cohorts(rows: pd.DataFrame, firsts: dict[str, int], name: str) -> dict[int, str]:
+    """One count's cohorts by their first age. A gap is filled with those of other counts."""
+    if not firsts:
+        return {}
+    bands = {label: band for label in firsts if (band := age_band(label))}
+    own = [label for label in rows["cohort"].unique() if label in firsts]
+    taken = np.zeros(1000, int)
+    for label in own + sorted(set(firsts) - set(own), key=lambda each: (firsts[each], each)):
+        first, last = bands[label]
+        ages = taken[first : None if last is None else last + 1]
+        if label in own and ages.any():
+            problem = f"The cohort '{label}' overlaps another of {rows['date'].iloc[0]:%Y-%m-%d}."
+            raise InputError(Fault(problem, name, mend="Keep one set of ages, with --where."))
+        if not ages.any():
+            ages += 1
+            own += [label] * (label not in own)
+    cohorts = {firsts[label]: label for label in own}
+    # Tables leave out ages at which there is nobody.
+    gaps = np.flatnonzero(taken[: max(cohorts)] == 0)
+    if (gaps < _OLDEST_CLOSED).sum() > 10 or not taken[_OLDEST_CLOSED:].any():
+        problem = f"Its cohorts ({listed(cohorts.values(), 4)}) do not cover all ages."
+        mend = "Give every age, since cohorts grow into one another, or leave the ages out."
+        raise InputError(Fault(problem, name, mend=mend))
+    return dict(sorted((cohorts | {int(age): str(age) for age in gaps}).items()))
+
+
+def _with_open_end(cohorts: list[str], notices: list[str]) -> list[str]:
+    oldest = age_band(cohorts[-1])
+    if oldest is None or oldest.last is None:
+        return cohorts
+    notices.append(f"The oldest cohort, {cohorts[-1]}, is taken as {oldest.first}+.")
+    return [*cohorts[:-1], f"{oldest.first}+"]
+
+
+def _cells(
+    rows: pd.DataFrame, labels: dict[str, list[str]], edges: Ints, name: str, notices: list[str]
+) -> Floats:
+    """One count. People of unknown sex or age are shared out as the others in their place."""
+    shape = [len(labels.get(key, "1")) for key in KEYS[:3]] + [len(edges)]
+    at = [codes(rows[key], labels[key]) if key in labels else 0 for key in KEYS[:3]] + [0]
+    if firsts := first_ages(rows):
+        band = np.append(np.searchsorted(edges, list(firsts.values())), -1)
+        at[3] = band[codes(rows["cohort"], list(firsts))]
+    cells = np.zeros([shape[0], shape[1], shape[2] + 1, shape[3] + 1])
+    np.add.at(cells, tuple(np.broadcast_arrays(*at, np.arange(len(rows)))[:4]), rows["count"])
+    known, everybody = cells[..., :-1, :-1], cells.sum((2, 3), keepdims=True)
+    unknown = 1 - known.sum() / max(cells.sum(), 1e-9) if cells.any() else 0
+    if unknown < 1e-12:
+        return known
+    if unknown > _MOST_UNKNOWN:
+        problem = f"{unknown:.0%} of its people of {rows['date'].iloc[0]:%Y-%m-%d} lack age or sex."
+        raise InputError(Fault(problem, name, mend="Leave out that column, or that count."))
+    notice = "People of unknown age or sex are shared out as the others in their place."
+    notices += [notice] * (notice not in notices)
+    usual = known.sum((0, 1)) / known.sum()
+    return everybody * ratio(known, known.sum((2, 3), keepdims=True), usual)
+
+
+def _yearly(counts: list[Floats], exact: Floats) -> tuple[Floats, np.ndarray]:
+    whole = np.round(exact).astype(int)
+    moved = []
+    for index, count in enumerate(counts):
+        other = index - 1 if index else 1
+        slope = (count - counts[other]) / (exact[index] - exact[other])
+        shift = whole[index] - exact[index]
+        moved.append(np.maximum(count + shift * slope, 0) if abs(shift) > 0.04 else count)
+    people = [moved[0][None]]
+    for (first, last), years in zip(pairwise(moved), np.diff(whole), strict=True):
+        people += [between(first, last, years), last[None]]
+    return np.concatenate(people), np.isin(np.arange(whole[0], 1), whole)

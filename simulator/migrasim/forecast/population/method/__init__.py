@@ -1,0 +1,1 @@
+"""The mean forecast: totals by trends, and ages by cohorts."""

@@ -1,0 +1,123 @@
+"""The cohort-component step, with net migration as what births and deaths leave unexplained."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from migrasim.arrays import Floats
+from migrasim.forecast.population.history.breaks import Mended
+from migrasim.forecast.population.history.counts import History
+from migrasim.forecast.population.method.defaults import DEFAULTS
+from migrasim.forecast.population.method.rates import Vital
+from migrasim.forecast.population.schedules import aged, mobility, ratio, sex_shares, smoothing
+
+_MOST_GROWTH = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Migration:
+    """A usual year's net gain by the age at its end, and the cohorts that it came to."""
+
+    net: Floats
+    cohorts: Floats
+
+
+def usual_migration(history: History, vital: Vital, mended: Mended) -> Migration:
+    people = history.people
+    survival = vital.mortality_in(np.arange(-history.years, 0))
+    cohorts = _survivors(people[:-1], vital.births, survival)
+    net = people[1:] - cohorts
+    net -= people[1:] * ratio(mended.adjustments, history.totals[1:])[..., None, None]
+    weights = history.recency(DEFAULTS.migration_half_life)[:, None, None] * ~mended.broken
+    weights = weights * (history.totals[:-1] + history.totals[1:] > 0)
+    years = ratio(weights.sum(0) ** 2, (weights**2).sum(0))[..., None, None]
+    # Before a merger, a place is scaled up to today's borders.
+    weights = ratio(weights, weights.sum(0)) * ratio(mended.totals[1:], history.totals[1:], 1.0)
+    net, cohorts = (np.einsum("ypn,ypnsa->pnsa", weights, each) for each in (net, cohorts))
+    cohorts = np.where(years > 0, cohorts, people[-1])
+    return Migration(_steadied(net, cohorts, years), cohorts)
+
+
+def _survivors(people: Floats, births: Floats, mortality: Floats) -> Floats:
+    cohorts = aged(people) * np.exp(-mortality)
+    newborn = births[..., None] * sex_shares(people.shape[-2])
+    cohorts[..., 0] += newborn * np.exp(-mortality[..., 0] / 2)
+    return cohorts
+
+
+def _steadied(net: Floats, cohorts: Floats, years: Floats) -> Floats:
+    """Each place's pattern by age, shrunk towards a smooth one as far as chance explains it."""
+    ages = net.shape[-1]
+    # School leavers and students move at exact ages, so those are hardly smoothed.
+    widths = np.interp(np.arange(ages), [0, 3, 14, 17, 21, 35], [0, 1, 1, 0.2, 0.3, 2])
+    smooth = smoothing(widths)
+    chance = DEFAULTS.chance * mobility(ages) * (cohorts + 0.1) / np.maximum(years, 0.01)
+
+    def shrunk(gap: Floats, noise: Floats, size: Floats) -> Floats:
+        excess = ((gap**2 - noise) / (size + 1)).sum((0, 2), keepdims=True) @ smooth.T
+        signal = np.maximum(excess, 0) / ((size + 1).sum((0, 2), keepdims=True) @ smooth.T)
+        signal = signal * (size + 1) ** 2
+        return gap * signal / (signal + noise)
+
+    def steady(gain: Floats, noise: Floats, size: Floats) -> Floats:
+        both = ratio(gain.sum(2, keepdims=True) @ smooth, size.sum(2, keepdims=True) @ smooth)
+        broad = shrunk(both * size, noise * (smooth**2).sum(1) / size.shape[2], size)
+        return broad + shrunk(gain - broad, noise, size)
+
+    known = years > 0
+    size = (cohorts * known).sum(0, keepdims=True)
+    region = steady(net.sum(0, keepdims=True), (chance * known).sum(0, keepdims=True), size)
+    usual = cohorts * ratio(region, size)
+    if len(net) > 1:
+        usual += _by_mobility((net - usual) * known, cohorts)
+        usual += steady((net - usual) * known, chance, cohorts)
+    return usual + _by_mobility((net - usual) * known, cohorts)
+
+
+def _by_mobility(gain: Floats, people: Floats) -> Floats:
+    """The sum of each place's and nationality's gain, shared out as movers are."""
+    movers = people * mobility(people.shape[-1])
+    return movers * ratio(gain.sum((2, 3), keepdims=True), movers.sum((2, 3), keepdims=True))
+
+
+def projected(
+    people: Floats, vital: Vital, migration: Migration, years: int, totals: Floats | None = None
+) -> Floats:
+    """The next years' people. Migration is bent to meet `totals`, by place and nationality."""
+    path = []
+    for year, mortality in enumerate(vital.mortality_in(np.arange(years))):
+        mothers = np.maximum(aged(people) + migration.net / 2, 0)
+        cohorts = _survivors(people, (vital.fertility * mothers).sum((2, 3)), mortality)
+        people = np.maximum(cohorts + _net(cohorts, migration), 0.2 * cohorts)
+        if totals is not None:
+            people = bent(people, totals[year][..., None, None])
+        path.append(people)
+    return np.stack(path)
+
+
+def _net(cohorts: Floats, usual: Migration) -> Floats:
+    """A place's net flow is a rate of its cohort, but the region's gains come as numbers."""
+
+    def growth(now: Floats, before: Floats) -> Floats:
+        return np.minimum((now + 1) / (before + 1), _MOST_GROWTH)
+
+    region, regional = cohorts.sum(0), usual.net.sum(0)
+    regional_growth = growth(region, usual.cohorts.sum(0))
+    as_rate = np.where(regional > 0, DEFAULTS.regional_rate, 1)
+    regional = regional * (1 + as_rate * (regional_growth - 1))
+    expected = usual.cohorts * regional_growth
+    expected *= ratio(cohorts.sum((2, 3), keepdims=True), expected.sum((2, 3), keepdims=True))
+    reversion = DEFAULTS.reversion * mobility(cohorts.shape[-1])
+    net = usual.net * growth(cohorts, usual.cohorts) + reversion * (expected - cohorts)
+    return net + (regional - net.sum(0)) * ratio(cohorts, region)
+
+
+def bent(people: Floats, totals: Floats) -> Floats:
+    """Meet totals, whose axes of length 1 are summed, mostly at the ages that move most."""
+    axes = tuple(axis for axis in range(people.ndim) if totals.shape[axis] == 1)
+    moving = mobility(people.shape[-1])
+    for _ in range(3):
+        gap = totals - people.sum(axes, keepdims=True)
+        step = ratio(gap, (people * moving).sum(axes, keepdims=True))
+        people = people * np.exp(np.clip(step, -0.3, 0.3) * moving)
+    return people * ratio(totals, people.sum(axes, keepdims=True))

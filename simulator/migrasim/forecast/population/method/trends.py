@@ -1,0 +1,102 @@
+"""Totals carried on: the region's own growth, and how far each place grows apart from it."""
+
+import numpy as np
+
+from migrasim.arrays import Bools, Floats
+from migrasim.forecast.population.method.defaults import DEFAULTS
+from migrasim.forecast.population.schedules import ratio
+
+_TRAINED_YEARS = 10
+_TRAINING_ORIGINS = 15
+_MOST_EVIDENCE = 400
+_SMALL = 50.0
+
+
+def trend(totals: Floats, counted: Bools, years: int) -> Floats:
+    """From totals shaped (past years, places) to those of the next years."""
+    region = totals.sum(1)
+    ahead = regional_trend(region, years)
+    if totals.shape[1] == 1 or region[-1] == 0:
+        return ahead[:, None] * ratio(totals[-1], region[-1])
+    apart = _signs(totals, counted, years) @ _weights(totals, counted)
+    places = totals[-1] * _positive(ahead[:, None] / region[-1] - 1 + apart)
+    return places * (ahead / places.sum(1))[:, None]
+
+
+def regional_trend(region: Floats, years: int) -> Floats:
+    """The latest yearly change, fading into the long-run one. Both fade if they came in waves."""
+    power, ahead = 1 - DEFAULTS.compounding, np.arange(years)
+    changes = ratio(np.diff(region**power), region[-1] ** power)
+    lasting = _mean(changes, DEFAULTS.regional_half_life)
+    gap = DEFAULTS.regional_recent * (_mean(changes, DEFAULTS.recent_half_life) - lasting)
+    calm = 1 / (1 + _mean(np.abs(changes - lasting), DEFAULTS.regional_half_life) / power)
+    growth = np.cumsum((lasting + gap * DEFAULTS.regional_fading**ahead) * calm**ahead)
+    return region[-1] * _positive(growth) ** (1 / power)
+
+
+def _positive(growth: Floats) -> Floats:
+    """Growth goes on by equal numbers, and decline by equal shares, so that it never hits zero."""
+    return np.where(growth > 0, 1 + growth, np.exp(np.minimum(growth, 0)))
+
+
+def _mean(changes: Floats, half_life: float) -> Floats:
+    return np.average(changes, axis=0, weights=0.5 ** (np.arange(len(changes))[::-1] / half_life))
+
+
+def _signs(totals: Floats, counted: Bools, years: int) -> Floats:
+    """What foretells a place's growth beyond the region's, shaped (years, places, signs)."""
+    size = np.maximum(totals[-1], _SMALL)
+    changes = np.diff(totals, axis=0)
+    apart = (changes - np.outer(changes.sum(1), ratio(totals[-1], totals[-1].sum()))) / size
+    lasting = _mean(apart, DEFAULTS.lasting_half_life)
+    recent = _mean(apart, DEFAULTS.recent_half_life) - lasting
+    gap = np.diff(np.flatnonzero(counted))[-1]
+    lasting = _shrunk(lasting, DEFAULTS.chance / size / min(len(changes), 15))
+    recent = _shrunk(recent, DEFAULTS.chance / size / max(gap, 2))
+    # Growth between two censuses is already half their gap old.
+    ahead = np.arange(years) + (gap - 1) / 2
+    fast, slow = (
+        np.cumsum(fading**ahead) for fading in (DEFAULTS.recent_fading, DEFAULTS.lasting_fading)
+    )
+    signs = np.stack([recent, lasting, np.minimum(lasting, 0), np.log(size) / 100], axis=-1)
+    signs -= np.average(signs, axis=0, weights=size)
+    return np.stack([fast, slow, slow, slow], axis=-1)[:, None] * signs
+
+
+def _shrunk(growth: Floats, noise: Floats) -> Floats:
+    """Towards the region's, by as much as chance could explain."""
+    signal = np.maximum(np.median(growth**2) * 2, growth**2 / 2) + 1e-12
+    return growth * signal / (signal + noise)
+
+
+def _weights(totals: Floats, counted: Bools) -> Floats:
+    """The weights of the signs that missed least inside the history, pulled to the defaults."""
+    default = np.array([DEFAULTS.recent, DEFAULTS.lasting, DEFAULTS.decline, DEFAULTS.size])
+    counts = np.flatnonzero(counted)
+    origins = counts[1:-1][counts[1:-1] >= 3][-_TRAINING_ORIGINS:]
+    rows = []
+    for origin in origins:
+        later = counts[(counts > origin) & (counts <= origin + _TRAINED_YEARS)]
+        if not len(later) or not totals[origin].any():
+            continue
+        ahead, base = (later - origin)[:, None], totals[origin]
+        signs = _signs(totals[: origin + 1], counted[: origin + 1], ahead.max())[ahead[:, 0] - 1]
+        regional = np.outer(totals[later].sum(1), base / base.sum())
+        outcome = (totals[later] - regional) / np.maximum(base, _SMALL)
+        weight = np.broadcast_to(base / np.sqrt(ahead), outcome.shape)
+        rows.append(np.dstack([signs, outcome, weight]).reshape(-1, len(default) + 2))
+    if not rows:
+        return default
+    table = np.concatenate(rows)
+    signs, outcome, weight = table[:, :-2], table[:, -2], table[:, -1]
+    places = totals[-1].sum() ** 2 / (totals[-1] ** 2).sum()
+    evidence = 1 / (5 / (places * (counts[-1] - origins[0])) + 1 / _MOST_EVIDENCE)
+    pull = np.diag(1 / (DEFAULTS.trust * np.array([1, 1, 1, 0.3])) ** 2)
+    weights = default
+    for _ in range(8):
+        missed = np.abs(outcome - signs @ weights)
+        usual = np.average(missed, weights=weight) + 1e-9
+        # Least absolute misses, by reweighted least squares.
+        heavy = signs.T * (evidence * weight / weight.sum() / usual / (missed + 0.1 * usual))
+        weights = np.linalg.solve(heavy @ signs + pull, heavy @ outcome + pull @ default)
+    return weights

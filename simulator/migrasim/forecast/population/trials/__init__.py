@@ -1,0 +1,1 @@
+"""Forecasts from earlier counts beside what came true: errors, intervals and backtests."""

@@ -1,0 +1,1 @@
+"""A forecast as an ordinary life-course scenario, and in words."""
