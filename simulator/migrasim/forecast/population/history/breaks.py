@@ -24,6 +24,8 @@ class Mended:
     """The last count, carried back by the growth that is trusted."""
     broken: Bools
     """Whether the change in each year is a break."""
+    redrawn: Bools
+    """Whether it is one of borders. It has no axis of nationalities."""
     adjustments: Floats
 
 
@@ -39,17 +41,21 @@ def mended(history: History) -> Mended:
         start, end = (each.sum(axes, keepdims=True) for each in (before, after))
         least = _LEAST_REGIONAL_JUMP if start.shape[1] == 1 else _LEAST_JUMP
         broken |= _jumps(start, end, gaps, least)
-    broken |= _redrawn(before.sum(2), after.sum(2))[..., None]
+    redrawn = _redrawn(before.sum(2), after.sum(2))
+    broken |= redrawn[..., None]
     broken |= _corrected(before.sum(2), after.sum(2), gaps)[:, None, None]
     # A nationality that is counted for the first time, or no longer.
     broken |= _comes_or_goes(before.sum(1), after.sum(1))[:, None]
     growth = _growth(before, after, gaps)
-    factors = np.exp(np.where(broken, _trusted(growth, broken, before), growth) * gaps[:, None, None])
+    factors = np.exp(
+        np.where(broken, _trusted(growth, broken, before), growth) * gaps[:, None, None]
+    )
     levels = (totals[-1] + 1) / np.cumprod(factors[::-1], axis=0)[::-1] - 1
     levels = np.concatenate([np.maximum(levels, 0), totals[-1:]])
     steps = np.repeat(np.diff(levels, axis=0) / gaps[:, None, None], gaps, axis=0)
     yearly = np.concatenate([levels[:1], levels[0] + np.cumsum(steps, axis=0)])
-    return Mended(np.maximum(yearly, 0), np.repeat(broken, gaps, axis=0), adjustments)
+    broken, redrawn = (np.repeat(each, gaps, axis=0) for each in (broken, redrawn))
+    return Mended(np.maximum(yearly, 0), broken, redrawn, adjustments)
 
 
 def _adjustments(history: History) -> Floats:
@@ -125,4 +131,6 @@ def _trusted(growth: Floats, broken: Bools, sizes: Floats) -> Floats:
     sound = ~broken * (sizes > 0)
     weights = sound * sizes
     regional = ratio((weights * growth).sum(1, keepdims=True), weights.sum(1, keepdims=True))
-    return ratio(np.tensordot(near, growth * sound, 1), np.tensordot(near, sound * 1.0, 1), regional)
+    return ratio(
+        np.tensordot(near, growth * sound, 1), np.tensordot(near, sound * 1.0, 1), regional
+    )

@@ -43,7 +43,7 @@ def _matched(rows: pd.DataFrame, history: History, file: str, notices: list[str]
         found = set(rows[key].dropna().unique()) - {"all", ""}
         if not found or key not in history.labels:
             rows = rows.drop(columns=key)
-        elif key in KEYS[:2] and (others := sorted(found - set(history.labels[key]))):
+        elif key != "cohort" and (others := sorted(found - set(history.labels[key]))):
             if len(others) == len(found):
                 problem = f"The population has no {key} '{others[0]}', nor any other of this file."
                 mend = suggest(others[0], history.labels[key])

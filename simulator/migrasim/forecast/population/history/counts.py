@@ -61,6 +61,11 @@ class History:
     def ages(self) -> int:
         return self.people.shape[-1]
 
+    @property
+    def keys(self) -> dict[str, list[str]]:
+        """The labels that a scenario has. One sex alone is left out, or men could have no sons."""
+        return {k: v for k, v in self.labels.items() if k != "sex" or len(v) > 1}
+
     @cached_property
     def totals(self) -> Floats:
         """Shaped (years, places, nationalities)."""

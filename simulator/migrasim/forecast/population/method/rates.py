@@ -35,11 +35,15 @@ def vital_rates(history: History) -> Vital:
     mortality = _mortality(history)
     sexes, ages = history.people.shape[-2:]
     flow, weights = history.flows.get("births"), history.recency(DEFAULTS.fertility_half_life)
-    infants = history.people[1:, ..., :1].sum(-2, keepdims=True) * np.exp(mortality[..., 0].mean() / 2)
+    infants = history.people[1:, ..., :1].sum(-2, keepdims=True) * np.exp(
+        mortality[..., 0].mean() / 2
+    )
     if flow is None and ages > 1:
         flow = Flow(infants, np.zeros(1, int), np.zeros(history.years))
     schedule = schedules.fertility(sexes, ages)
-    fertility = 0 * schedule if flow is None else fitted(schedule, flow, history.lived, weights)
+    fertility = (
+        0 * schedule[None, None] if flow is None else fitted(schedule, flow, history.lived, weights)
+    )
     births = fertility * history.lived
     if flow is not None:
         observed = ratio(flow.counts.sum(-1), flow.like(births).sum(-1), 1.0)[..., None]

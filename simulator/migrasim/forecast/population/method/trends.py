@@ -14,13 +14,13 @@ _SMALL = 50.0
 
 def trend(totals: Floats, counted: Bools, years: int) -> Floats:
     """From totals shaped (past years, places) to those of the next years."""
-    region = totals.sum(1)
-    ahead = regional_trend(region, years)
-    if totals.shape[1] == 1 or region[-1] == 0:
-        return ahead[:, None] * ratio(totals[-1], region[-1])
-    apart = _signs(totals, counted, years) @ _weights(totals, counted)
-    places = totals[-1] * _positive(ahead[:, None] / region[-1] - 1 + apart)
-    return places * (ahead / places.sum(1))[:, None]
+    region, peopled = totals.sum(1), totals[-1] > 0
+    ahead, places = regional_trend(region, years), np.tile(totals[-1], (years, 1))
+    if peopled.sum() > 1:
+        totals = totals[:, peopled]
+        apart = _signs(totals, counted, years) @ _weights(totals, counted)
+        places[:, peopled] *= _positive(ahead[:, None] / region[-1] - 1 + apart)
+    return places * ratio(ahead, places.sum(1))[:, None]
 
 
 def regional_trend(region: Floats, years: int) -> Floats:

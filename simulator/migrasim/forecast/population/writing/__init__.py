@@ -1,1 +1,1 @@
-"""A forecast as an ordinary life-course scenario, and in words."""
+"""A forecast as files and in words."""

@@ -1,0 +1,1 @@
+"""The life course that gives a forecast: its flows, their errors, and its expected values."""
