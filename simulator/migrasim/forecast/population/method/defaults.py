@@ -1,4 +1,4 @@
-"""The method's constants: one set for all data. docs/population-forecasts.md says how they were set."""
+"""The method's constants: one set for all data. `benchmarks/populations.py` tests the choice."""
 
 from dataclasses import dataclass
 

@@ -70,7 +70,9 @@ def unrest(history: History, mended: Floats) -> Unrest:
 
 
 def _shared(growth: Floats, is_minority: Bools) -> Floats:
-    least = np.where(is_minority, _LEAST_OF_MINORITY, _LEAST_SHARED)
+    # One that has hardly changed may be the country's own, for all we know.
+    lively = np.clip(np.sqrt((growth**2).mean(0)), _LEAST_OF_MINORITY / 3, _LEAST_OF_MINORITY)
+    least = np.where(is_minority, lively, _LEAST_SHARED)
     pace = np.abs(growth[-5:].mean(0))
     squares = ((growth - growth.mean(0)) ** 2).sum(0) + _PRIOR_YEARS * (least + 0.2 * pace) ** 2
     wobble = squares / (len(growth) - 1 + _PRIOR_YEARS)

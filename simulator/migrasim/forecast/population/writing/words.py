@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -85,7 +86,7 @@ def _migration(plan: Plan) -> Iterator[str]:
     if flows.is_assumed:
         yield (
             "Only that net is a finding. No arrivals or exits were given, so exits are assumed, at "
-            f"{went / years[0].people.sum():.1%} of residents a year, and arrivals make up the rest."
+            f"{went / years[0].people.sum():.1%} of residents a year. Arrivals make up the rest."
         )
     else:
         yield "Departures follow their recent rates, and are raised where the net needs more."
@@ -103,7 +104,7 @@ def _migration(plan: Plan) -> Iterator[str]:
 def break_notices(history: History, mended: Mended) -> list[str]:
     counts = np.flatnonzero(history.counted)
     found = []
-    for first, last in zip(counts[:-1], counts[1:], strict=True):
+    for first, last in pairwise(counts):
         broken, change = mended.broken[first], history.totals[last] - history.totals[first]
         peopled = history.totals[[first, last]].any(0)
         when = f"before {history.date(last):%Y-%m-%d}"
