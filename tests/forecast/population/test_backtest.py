@@ -80,7 +80,7 @@ def test_a_trial_is_the_forecast_that_its_past_alone_gives():
     assert trials["missed"].iloc[0] == pytest.approx(abs(alone - outcome))
 
 
-@pytest.mark.parametrize("name", ["vienna", "uk"])
+@pytest.mark.parametrize("name", ["australia", "uk"])
 def test_real_places_are_forecast_better_than_by_any_baseline(real_data, name):
     folder = real_data / "populations" / name
     files = {"components": list(folder.glob("components.*")), "origins": 4}
