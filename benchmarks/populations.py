@@ -36,16 +36,16 @@ CUTS = {
 }
 """The last year seen, and the years ahead."""
 ALTERNATIVES = {
-    "recent_half_life": (0.25, 1),
+    "recent_half_life": (0.2, 0.7),
     "regional_half_life": (10, 40),
-    "regional_recent": (0.6, 1),
+    "regional_recent": (0.7, 1.1),
     "regional_fading": (0.7, 0.9),
     "compounding": (0, 0.6),
     "lasting_half_life": (3, 12),
     "recent_fading": (0.75, 0.9),
     "lasting_fading": (0.94, 1),
     "recent": (0.6, 1),
-    "lasting": (0.7, 1),
+    "lasting": (0.6, 1),
     "decline": (-0.4, 0),
     "size": (0, 0.16),
     "trust": (0.1, 0.4),
@@ -53,7 +53,7 @@ ALTERNATIVES = {
     "reversion": (0.02, 0.06),
     "regional_rate": (0, 0.4),
     "cohort_share": (0.4, 1),
-    "regional_cohort_share": (0, 0.5),
+    "regional_cohort_share": (0, 0.4),
 }
 
 

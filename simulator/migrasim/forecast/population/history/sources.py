@@ -11,6 +11,7 @@ from migrasim.forecast.population.history.components import with_components
 from migrasim.forecast.population.history.counts import History
 from migrasim.forecast.population.history.reading import history_of
 from migrasim.tables import Source, read_components, read_places, read_population
+from migrasim.tables.values.labels import REMAINDER
 
 Sources = Source | Sequence[Source]
 
@@ -48,9 +49,13 @@ def _places(source: Source | None, history: History, notices: list[str]) -> pd.D
     if counted is None:
         notices.append(f"{table.name} is not used, since the population has no places.")
         return None
-    known = set(table.frame["place"])
+    frame = table.frame
+    if REMAINDER in counted and REMAINDER not in set(frame["place"]):
+        row = {column: [REMAINDER] for column in frame.select_dtypes(exclude="number")}
+        frame = pd.concat([frame, pd.DataFrame(row)])
+    known = set(frame["place"])
     for place, people in zip(counted, history.totals[-1].sum(1), strict=True):
         if people and place not in known:
             problem = f"It lacks the place '{place}' of {history.name}."
             raise InputError(Fault(problem, table.name, mend=suggest(place, table.frame["place"])))
-    return table.frame[table.frame["place"].isin(counted)].reset_index(drop=True)
+    return frame[frame["place"].isin(counted)].reset_index(drop=True)

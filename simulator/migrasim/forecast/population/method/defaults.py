@@ -7,9 +7,9 @@ from dataclasses import dataclass
 class Defaults:
     """Half-lives are in years. A fading is what is left of something after a year."""
 
-    recent_half_life: float = 0.5
+    recent_half_life: float = 0.35
     regional_half_life: float = 20.0
-    regional_recent: float = 0.8
+    regional_recent: float = 0.9
     """How much of the gap between the region's recent and lasting growth goes on at first."""
     regional_fading: float = 0.8
     compounding: float = 0.3
@@ -19,7 +19,7 @@ class Defaults:
     recent_fading: float = 0.83
     lasting_fading: float = 0.97
     recent: float = 0.8
-    lasting: float = 0.85
+    lasting: float = 0.8
     decline: float = -0.2
     size: float = 0.08
     """These four weigh the signs of a place's growth, until its history says otherwise."""
@@ -37,7 +37,7 @@ class Defaults:
     """How far the region's net gain follows the size of its cohort. A loss follows it fully."""
 
     cohort_share: float = 0.7
-    regional_cohort_share: float = 0.25
+    regional_cohort_share: float = 0.15
     """The weights of the cohorts' own totals, beside those of the trends."""
 
 

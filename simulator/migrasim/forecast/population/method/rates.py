@@ -14,6 +14,8 @@ from migrasim.forecast.population.schedules import aged, at_event, ratio, smooth
 _PRIOR_EVENTS = 25.0
 """A place with this many events is trusted half, and the region's rate gives the other half."""
 _OLD = 70
+_MOST_BIRTHS, _MOST_DEATHS = 0.5, 1.5
+"""A handful of people can imply any rate."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class Vital:
 
 def vital_rates(history: History) -> Vital:
     """Without ages, a flow that is not given has the rate 0, and lies hidden in migration."""
-    mortality = _mortality(history)
+    mortality = np.minimum(_mortality(history), _MOST_DEATHS)
     sexes, ages = history.people.shape[-2:]
     flow, weights = history.flows.get("births"), history.recency(DEFAULTS.fertility_half_life)
     infants = history.people[1:, ..., :1].sum(-2, keepdims=True) * np.exp(
@@ -44,6 +46,7 @@ def vital_rates(history: History) -> Vital:
     fertility = (
         0 * schedule[None, None] if flow is None else fitted(schedule, flow, history.lived, weights)
     )
+    fertility = np.minimum(fertility, _MOST_BIRTHS)
     births = fertility * history.lived
     if flow is not None:
         observed = ratio(flow.counts.sum(-1), flow.like(births).sum(-1), 1.0)[..., None]

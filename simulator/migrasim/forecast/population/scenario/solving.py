@@ -34,7 +34,9 @@ def solved(projection: Projection, turnover: Turnover) -> Course:
     stock = _whole(banded(history.people[-1], history.edges))
     own = history.edges
     edges = own[(own < _SINGLE_AGES) | (own % 5 == 0) | (np.diff(own, append=999) > 1)]
-    edges = edges[edges < AGES - 5] if len(edges) > 1 else edges
+    if history.ages > 1:
+        # Newborns are there for only a part of their year, so they get a band of their own.
+        edges = np.union1d(edges[edges < AGES - 5], [1])
     bands = _Bands(edges, history.ages)
     people, years = _Bands(own, history.ages).spread(stock), []
     for year, target in enumerate(projection.people):

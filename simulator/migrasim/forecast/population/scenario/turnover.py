@@ -48,7 +48,7 @@ def turnover(history: History, regional_errors: Floats, local_errors: Floats) ->
         return rates * np.ones_like(last)
 
     arrivals, exits, moves_in, moves = map(rate, ("arrivals", "exits", "moves_in", "moves_out"))
-    naturalisations = rate("naturalisations", np.sqrt(moving))
+    naturalisations = np.minimum(rate("naturalisations", np.sqrt(moving)), 1)
     citizens = _citizens(history)
     if citizens is None:
         is_alone = last.shape[1] == 1 and "nationality" in history.labels
