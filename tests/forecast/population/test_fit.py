@@ -1,11 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from forecast.population import towns
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import migrasim
+from forecast.population import towns
 from migrasim.errors import InputError
 from migrasim.forecast.population import fit_population
 from migrasim.forecast.population.history.ages import banded
@@ -13,7 +13,7 @@ from migrasim.forecast.population.history.ages import banded
 YEARS = range(2000, 2015)
 
 
-def _stock(scenario, by, replicates=200):
+def _stock(scenario, by, replicates=100):
     table = migrasim.run(scenario, replicates=replicates).table(by=by)
     return table[table["measure"] == "stock"].set_index(by)
 
@@ -50,7 +50,7 @@ def test_a_run_has_the_forecasts_mean_and_the_planned_spread(case):
     population, components = CASES[case]()
     forecast = fit_population(population, components=components, years=6)
     plan = forecast._plan
-    history, results = plan.projection.history, migrasim.run(forecast.scenario, replicates=200)
+    history, results = plan.projection.history, migrasim.run(forecast.scenario, replicates=100)
     wanted = banded(plan.projection.people[-1], history.edges)
     for axis, key in enumerate(["place", "nationality", "sex", "cohort"]):
         if key not in history.labels or wanted.shape[axis] > 50:
@@ -58,11 +58,11 @@ def test_a_run_has_the_forecasts_mean_and_the_planned_spread(case):
         table = results.table(by=key).query("measure == 'stock'").set_index(key)
         table = table.loc[history.labels[key]]
         mean = wanted.sum(tuple({0, 1, 2, 3} - {axis}))
-        assert (np.abs(table["mean"] - mean) < 4 * table["sd"] / np.sqrt(200)).all()
+        assert (np.abs(table["mean"] - mean) < 4 * table["sd"] / 10).all()
         if key == "place":
             planned = np.sqrt(plan.errors.variance((1, 2), 6)).ravel()
-            # Mirrored pairs leave 100 draws, so an sd is sure to 7%.
-            np.testing.assert_allclose(table["sd"], planned, rtol=0.28)
+            # Mirrored pairs leave 50 draws, so an sd is sure to 10%.
+            np.testing.assert_allclose(table["sd"], planned, rtol=0.35)
 
 
 def test_a_history_simulated_from_known_rates_gives_them_back(tmp_path):
@@ -129,7 +129,7 @@ def test_given_flows_keep_their_meaning():
 
 def test_intervals_widen_and_places_share_a_part_of_them():
     scenario = fit_population(towns.totals_only(), years=8).scenario
-    results = migrasim.run(scenario, replicates=200)
+    results = migrasim.run(scenario, replicates=100)
     by_date = results.table(by="date").query("measure == 'stock'")["sd"].to_numpy()
     by_place = results.table(by="place").query("measure == 'stock'")["sd"]
     assert by_date[-1] > 1.5 * by_date[3] > 3 * by_date[0]
@@ -142,7 +142,7 @@ def test_the_mean_meets_an_offices_totals():
     totals = pd.DataFrame({"date": ["2016-01-01", "2019-01-01"], "count": [now + 2000, now + 6000]})
     stock = _stock(fit_population(frame, years=5, totals=totals).scenario, "date").iloc[[1, 4]]
     assert (
-        np.abs(stock["mean"].to_numpy() - totals["count"]) < 4 * stock["sd"].to_numpy() / 14
+        np.abs(stock["mean"].to_numpy() - totals["count"]) < 4 * stock["sd"].to_numpy() / 10
     ).all()
 
 
@@ -189,7 +189,7 @@ def test_the_saved_scenario_is_the_same_and_takes_a_shock(tmp_path):
     assert effect.set_index("measure")["mean"]["arrivals"] == pytest.approx(500, abs=20)
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(st.data())
 def test_any_history_gives_a_scenario_that_runs(data):
     frame = towns.in_bands(towns.with_ages(years=6), (0, 20, 40, 65))

@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from forecast.population import towns
 from hypothesis import given
 from hypothesis import strategies as st
 
+from forecast.population import towns
 from migrasim.errors import InputError
 from migrasim.forecast.population.history.ages import banded, graduated
 from migrasim.forecast.population.history.breaks import mended

@@ -1,5 +1,7 @@
 """Synthetic histories of residents, from a plain recursion that shares no code with the method."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -44,7 +46,7 @@ def _frame(counts, **keys):
 
 def in_bands(frame, edges=range(0, 90, 5)):
     edges = list(edges)
-    labels = [f"{a}-{b - 1}" for a, b in zip(edges, edges[1:], strict=False)] + [f"{edges[-1]}+"]
+    labels = [f"{a}-{b - 1}" for a, b in pairwise(edges)] + [f"{edges[-1]}+"]
     band = np.searchsorted(edges, frame["cohort"].str.rstrip("+").astype(int), side="right") - 1
     return summed(frame.assign(cohort=np.array(labels)[band]))
 
