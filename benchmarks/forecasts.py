@@ -1,9 +1,10 @@
 """Score forecasts on real data, each made from its own past only and with the default settings.
 
-    python benchmarks/forecasts.py [--only NAME] [--seed S] [--others | --scale]
+    python benchmarks/forecasts.py [--only NAME] [--seed S] [--others | --small | --stock | --scale]
 
 MIGRASIM_REAL_DATA names the folder of data. The main table goes through `fit`, `run` and `table`.
-`--others` backtests other cuts of the same data, and `--scale` times a large synthetic table.
+`--others` backtests other cuts of the same data, `--small` yearly flows of small places, and
+`--stock` residents. `--scale` times a large synthetic table.
 """
 
 import argparse
@@ -143,9 +144,9 @@ def summed(flows: pd.DataFrame, key: str) -> pd.DataFrame:
     return flows.groupby(["start", "end", key], as_index=False)["arrivals"].sum()
 
 
-def print_others(data: Path, only: str) -> None:
+def print_backtests(cuts: Iterator[tuple[str, pd.DataFrame, dict]], only: str) -> None:
     print(f"{'':32} origins  error  error/last  interval score/last  90% held")
-    for name, flows, options in other_cuts(data):
+    for name, flows, options in cuts:
         if only in name:
             tested = migrasim.backtest(flows, **options)
             finest = tested.scores.drop_duplicates("method").set_index("method")
@@ -155,6 +156,48 @@ def print_others(data: Path, only: str) -> None:
                 f"{auto['absolute_error'] / last['absolute_error']:11.2f} "
                 f"{auto['interval_score'] / last['interval_score']:20.2f} "
                 f"{auto['coverage_90']:9.0%}"
+            )
+
+
+def components(data: Path, name: str) -> pd.DataFrame:
+    """A column for each flow, by period and place."""
+    rows = pd.read_csv(next((data / "populations" / name).glob("components.*")), low_memory=False)
+    sums = rows.groupby(["start", "end", "place", "flow"])["count"].sum()
+    return sums.unstack(fill_value=0).rename_axis(columns=None)
+
+
+def small_places(data: Path) -> Iterator[tuple[str, pd.DataFrame, dict]]:
+    """Real flows, thinned to a sample of their people, and synthetic ones of Austria's places."""
+    rng = np.random.default_rng(1)
+    for name, flow, share in [("uk", "arrivals", 0.01), ("uk", "moves_in", 0.003)]:
+        flows = components(data, name)[flow]
+        flows = pd.DataFrame({"arrivals": rng.binomial(flows, share)}, flows.index).reset_index()
+        yield f"UK, {share:.1%} of {flow}", flows, {"since": "2012-07-01"}
+    places = pd.read_csv(data / "austria/places.csv", dtype={"place": str})
+    size = places[["population"]].to_numpy() * rng.lognormal(0, 0.6, (len(places), 1))
+    for name, rate in [("small", 0.008), ("tiny", 0.0006)]:
+        means = rate * size * np.exp(rng.normal(0, 0.06, (len(places), 7)).cumsum(axis=1))
+        counts = rng.poisson(rng.gamma(means * np.exp(rng.normal(0, 0.05, 7).cumsum())))
+        labels = {"place": places["place"].repeat(7), "year": [*range(2015, 2022)] * len(places)}
+        yield f"Synthetic, {name}", pd.DataFrame(labels).assign(arrivals=counts.ravel()), {}
+
+
+def print_stock(data: Path) -> None:
+    print(f"{'':44} error  no change  90% held  cautioned")
+    for name, horizon in [("uk", 5), ("uk", 10), ("greenland", 5), ("italy_foreigners", 3)]:
+        flows = components(data, name)
+        counts = pd.read_csv(data / "populations" / name / "population.csv")
+        counts = counts.groupby(["date", "place"], as_index=False)["count"].sum()
+        abroad = flows[["arrivals", "exits"]]
+        moves = flows[["moves_in", "moves_out"]].to_numpy()
+        for kind, table in [("from abroad", abroad), ("with moves", abroad + moves)]:
+            tested = migrasim.backtest(table.reset_index(), stock=counts, horizon=horizon)
+            scores = tested.scores.query("measure == 'stock' and scope == 'cells'")
+            auto, unchanged = scores.to_dict("records")
+            print(
+                f"{f'{name}, {horizon} years, {kind}':43} {auto['relative_error']:6.1%} "
+                f"{unchanged['relative_error']:10.1%} {auto['coverage_90']:9.0%}  "
+                f"{any('cannot explain' in notice for notice in tested.notices)}"
             )
 
 
@@ -184,15 +227,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="a part of a row's name")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--others", action="store_true")
-    parser.add_argument("--scale", action="store_true")
+    for flag in ("--others", "--small", "--stock", "--scale"):
+        parser.add_argument(flag, action="store_true")
     options = parser.parse_args()
     if options.scale:
         return print_scale()
     if not (folder := os.environ.get("MIGRASIM_REAL_DATA")):
         parser.error("MIGRASIM_REAL_DATA does not name the folder of real data.")
-    if options.others:
-        return print_others(Path(folder), options.only)
+    if options.stock:
+        return print_stock(Path(folder))
+    if options.others or options.small:
+        cuts = other_cuts if options.others else small_places
+        return print_backtests(cuts(Path(folder)), options.only)
     chosen = (
         replace(case, seed=options.seed)
         for case in cases(Path(folder))
