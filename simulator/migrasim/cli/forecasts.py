@@ -37,6 +37,12 @@ class HistoryInputs:
         str | None,
         Option(metavar="DATE", help="When the stock was counted, if its table does not say."),
     ] = None
+    population: Annotated[
+        str | None, _file("Residents at two or more dates, in place of flows: forecasts residents.")
+    ] = None
+    components: Annotated[
+        list[str] | None, _file("The population's births, deaths and migration. Repeat for more.")
+    ] = None
     places: Annotated[str | None, _file("Places, with their populations.")] = None
     since: Annotated[
         str | None, Option(metavar="DATE", help="Leave out the history before it.")
@@ -68,6 +74,9 @@ class FitInputs(HistoryInputs):
     """`migrasim.fit(**inputs.arguments())` makes the forecast."""
 
     register: Annotated[str | None, _file("One row for each stay, in place of --flows.")] = None
+    totals: Annotated[str | None, _file("A projection that the population's mean must meet.")] = (
+        None
+    )
     cohorts: Annotated[
         str | None, Option(metavar="BANDS", help="A register's ages, as in 0-17,18-64,65+.")
     ] = None
@@ -110,7 +119,7 @@ def fit(
     ],
     force: Annotated[bool, Option("--force", help="Replace an earlier forecast.")] = False,
 ) -> None:
-    """Forecast from observed flows or a register, and write the forecast as a scenario."""
+    """Forecast from flows, a register or counts of residents, and write it as a scenario."""
     from migrasim import forecast
 
     if (output / "scenario.yaml").exists() and not force:
@@ -126,7 +135,8 @@ def fit(
 def backtest(
     inputs: HistoryInputs,
     horizon: Annotated[
-        int | None, Option(min=1, metavar="PERIODS", help="How many periods each forecast sums.")
+        int | None,
+        Option(min=1, metavar="PERIODS", help="How far to look: periods of flows, or years."),
     ] = None,
     origins: Annotated[
         int, Option(min=1, metavar="N", help="The most past dates to forecast from.")

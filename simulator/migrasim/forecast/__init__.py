@@ -1,4 +1,4 @@
-"""Forecasts from observed flows or a register, their backtests, and the papers' estimators."""
+"""Forecasts from flows, a register or counts of residents; backtests; the papers' estimators."""
 
 from migrasim.forecast.backtesting import Backtest, backtest
 from migrasim.forecast.fitting import Forecast, fit
@@ -12,11 +12,14 @@ from migrasim.forecast.papers.diagnostics import (
     stability_error,
 )
 from migrasim.forecast.papers.estimators import daily_rate, rate_per_resident
+from migrasim.forecast.population import PopulationBacktest, PopulationForecast
 from migrasim.registers.counting import RegisterCounts, from_register
 
 __all__ = [
     "Backtest",
     "Forecast",
+    "PopulationBacktest",
+    "PopulationForecast",
     "RegisterCounts",
     "allocation_error",
     "backtest",

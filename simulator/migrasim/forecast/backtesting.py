@@ -7,7 +7,7 @@ import pandas as pd
 
 from migrasim.days import Day, day_text
 from migrasim.errors import Fault, InputError
-from migrasim.forecast.arguments import check_one_history, is_count
+from migrasim.forecast.arguments import check_one_history, check_unused, is_count
 from migrasim.forecast.backtests.rehearsal import MOST_CELLS, choose_origins, pooled, rehearse
 from migrasim.forecast.backtests.verdict import verdict
 from migrasim.forecast.history.arrays import history_of
@@ -16,6 +16,7 @@ from migrasim.forecast.history.observed import Observed
 from migrasim.forecast.history.periods import YEAR_DAYS, Periods, periods_of
 from migrasim.forecast.history.reading import Sources, flows_within, observe, several
 from migrasim.forecast.methods.catalogue import METHODS
+from migrasim.forecast.population import PopulationBacktest, backtest_population
 from migrasim.forecast.writing.cautions import unknown_counts
 from migrasim.tables import Source
 
@@ -50,6 +51,8 @@ def backtest(
     *,
     arrivals: Sources | None = None,
     exits: Sources | None = None,
+    population: Source | None = None,
+    components: Sources | None = None,
     stock: Source | None = None,
     stock_date: Day = None,
     places: Source | None = None,
@@ -57,15 +60,29 @@ def backtest(
     origins: int = 8,
     since: Day = None,
     until: Day = None,
-) -> Backtest:
+) -> Backtest | PopulationBacktest:
     """Forecast the sum of `horizon` periods from up to `origins` past dates, and score each method.
 
     The methods are "auto", "paper", "last" (the same as the stretch before) and, where places have
     populations, "gravity". Each sees only the flows before its origin, and a dated stock only from
-    its date on. A stock with several dates is scored too, beside "no change". The other
-    arguments are those of `fit`.
+    its date on. A stock with several dates is scored too, beside "no change". For a
+    `population`, the horizon is in years and the rivals are no change, linear trend and
+    Hamilton-Perry. The other arguments are those of `fit`.
     """
-    check_one_history(the_flows=[*several(flows), *several(arrivals), *several(exits)])
+    tables = [*several(flows), *several(arrivals), *several(exits)]
+    check_one_history(the_flows=tables, a_population=population)
+    if population is not None:
+        check_unused("a population", stock=stock, stock_date=stock_date)
+        return backtest_population(
+            population,
+            components=several(components),
+            horizon=horizon,
+            origins=origins,
+            places=places,
+            since=since,
+            until=until,
+        )
+    check_unused("flows", components=components)
     observed = observe(
         flows_within(flows, arrivals, exits, since, until), stock, stock_date, places
     )

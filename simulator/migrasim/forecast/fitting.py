@@ -1,4 +1,4 @@
-"""From observed flows, or a register, to a scenario of what comes next."""
+"""From observed flows, a register or counts of residents, to a scenario of what comes next."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ import pandas as pd
 
 from migrasim.days import Day, day_numbers, day_text
 from migrasim.errors import Fault, InputError, suggest
-from migrasim.forecast.arguments import check_one_history, is_count
+from migrasim.forecast.arguments import check_one_history, check_unused, is_count
 from migrasim.forecast.history.arrays import History, history_of
 from migrasim.forecast.history.observed import Observed
 from migrasim.forecast.history.periods import YEAR_DAYS
@@ -18,6 +18,7 @@ from migrasim.forecast.history.stocks import opening_stock
 from migrasim.forecast.methods.catalogue import METHODS
 from migrasim.forecast.methods.projection import Projection
 from migrasim.forecast.methods.residents import Residents, residents_of
+from migrasim.forecast.population import PopulationForecast, fit_population
 from migrasim.forecast.writing.cautions import cautions
 from migrasim.forecast.writing.folder import save_folder
 from migrasim.forecast.writing.scenario_files import scenario_files
@@ -80,6 +81,9 @@ def fit(
     arrivals: Sources | None = None,
     exits: Sources | None = None,
     register: Source | None = None,
+    population: Source | None = None,
+    components: Sources | None = None,
+    totals: Source | None = None,
     stock: Source | None = None,
     stock_date: Day = None,
     places: Source | None = None,
@@ -87,7 +91,7 @@ def fit(
     since: Day = None,
     until: Day = None,
     cohorts: Sequence[str] | None = None,
-) -> Forecast:
+) -> Forecast | PopulationForecast:
     """Forecast the `days` or `years` after the end of `flows`, or of a `register` of stays.
 
     Tables are paths, table mappings or DataFrames. Lists of `flows`, `arrivals` and `exits` are
@@ -95,12 +99,30 @@ def fit(
     says otherwise; with none, only arrivals are forecast. `method` is "auto" or "paper". `since`
     and `until` keep a part of the history, and `cohorts` are the bands of age for a register.
 
+    From a `population`, counted at two or more dates, it forecasts the residents for `years` years.
+    `components` are its births, deaths and migration, and `totals` a projection for it to meet.
+
     >>> flows = pd.DataFrame({"year": [2021, 2022, 2023], "arrivals": [910, 1040, 1010]})
     >>> fit(flows, years=1).scenario.end
     datetime.date(2024, 12, 31)
     """
     tables = [*several(flows), *several(arrivals), *several(exits)]
-    check_one_history(the_flows=tables, a_register=register)
+    check_one_history(the_flows=tables, a_register=register, a_population=population)
+    if population is not None:
+        unused = {"stock": stock, "stock_date": stock_date, "days": days, "cohorts": cohorts}
+        check_unused("a population", **unused, method=None if method == "auto" else method)
+        if years is None:
+            raise InputError("Give the forecast's length, as --years.")
+        return fit_population(
+            population,
+            components=several(components),
+            years=years,
+            totals=totals,
+            places=places,
+            since=since,
+            until=until,
+        )
+    check_unused("flows or a register", components=components, totals=totals)
     _check_arguments(days, years, method)
     counted = None
     if register is None:
