@@ -4,6 +4,7 @@ import io
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 from migrasim.tables import check_output, read_flows, read_values, write_table, writing
@@ -79,3 +80,15 @@ def test_bad_paths_are_refused_early(tmp_path, refusal):
     assert "no folder" in refusal(check_output, tmp_path / "none" / "x.csv")
     (tmp_path / "x.csv").mkdir()
     assert "is a folder" in refusal(check_output, tmp_path / "x.csv")
+
+
+def test_xlsx_and_parquet_say_what_is_synthetic(tmp_path):
+    frame = pd.DataFrame({"place": ["01"], "count": [3]})
+    for name in ("a.xlsx", "a.parquet"):
+        write_table(frame, tmp_path / name, synthetic="Made up.")
+    table, mark = pd.read_excel(
+        tmp_path / "a.xlsx", None, engine="openpyxl", dtype={"place": str}
+    ).items()
+    assert table[1].equals(frame)
+    assert (mark[0], list(mark[1])) == ("Synthetic input", ["Made up."])
+    assert pq.read_metadata(tmp_path / "a.parquet").metadata[b"synthetic"] == b"Made up."

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from migrasim.cli import options
-from migrasim.cli.output import note_synthetic, progress_bar
+from migrasim.cli.output import note, note_synthetic, progress_bar
 
 
 def table(
@@ -14,18 +14,24 @@ def table(
     where: options.Part = None,
     cohorts: options.Cohorts = None,
     each_replicate: options.EachReplicate = False,
+    suppress: options.Suppress = None,
     output: options.TableOutput = None,
 ) -> None:
     """A tidy table of stock, arrivals and exits, with intervals."""
     from migrasim.results.opening import open_results
+    from migrasim.results.suppression import blanked
     from migrasim.tables import check_output, write_table
 
     check_output(output)
-    results = open_results(file)
+    results, part = open_results(file), options.parse_part(where)
     with progress_bar() as progress:
-        counts = results.counted(by, options.parse_part(where), progress, cohorts=cohorts)
+        rows = results.counted(by, part, progress, cohorts=cohorts).table(each_replicate)
+    if suppress:
+        rows = blanked(rows, results.file, results.breakdown(by, part, cohorts), suppress)
+    if suppress and (hidden := rows.iloc[:, -1].isna().sum()):
+        note([f"{hidden:,} of {len(rows):,} rows are empty, to hide counts under {suppress}."])
     note_synthetic(results.synthetic)
-    write_table(counts.table(each_replicate), output)
+    write_table(rows, output, synthetic=results.synthetic)
 
 
 def trajectories(
@@ -40,4 +46,4 @@ def trajectories(
     check_output(output)
     results = open_results(file)
     note_synthetic(results.synthetic)
-    write_table(results.trajectories(replicate), output)
+    write_table(results.trajectories(replicate), output, synthetic=results.synthetic)

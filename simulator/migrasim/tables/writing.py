@@ -5,6 +5,7 @@ import os
 import sys
 import uuid
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -27,10 +28,16 @@ def check_output(path: str | Path | None) -> None:
     """Refuse a path that `write_table` could not write, before long work starts."""
     if path is None:
         return
-    target = Path(path)
-    if not target.name.lower().endswith(_SUFFIXES):
+    if not Path(path).name.lower().endswith(_SUFFIXES):
         problem = f"The suffix does not name a format. Use one of {', '.join(_SUFFIXES)}."
-    elif not os.path.isdir(target.parent):  # noqa: PTH112 (never raises)
+        raise InputError(Fault(problem, str(path)))
+    check_target(path)
+
+
+def check_target(path: str | Path) -> None:
+    """Refuse a path where no file can be written."""
+    target = Path(path)
+    if not os.path.isdir(target.parent):  # noqa: PTH112 (never raises)
         problem = f"There is no folder {target.parent}. Make it first."
     elif os.path.isdir(target):  # noqa: PTH112
         problem = "This is a folder. Name a file."
@@ -41,33 +48,44 @@ def check_output(path: str | Path | None) -> None:
     raise InputError(Fault(problem, str(path)))
 
 
-def write_table(frame: pd.DataFrame, path: str | Path | None = None) -> None:
-    """Write CSV to standard output or, by the suffix of `path`, CSV, TSV, xlsx or Parquet.
-
-    The index is not written. In CSV, a label that a spreadsheet would compute gets an apostrophe
-    in front, which the readers take off again.
-    """
-    check_output(path)
-    if path is None:
-        _print(frame)
-        return
-    target, name = Path(path).resolve(), Path(path).name.lower()
+@contextmanager
+def replacing(path: str | Path) -> Iterator[Path]:
+    """A draft to write, which takes the place of `path` once it is whole."""
+    target = Path(path).resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
-        if name.endswith(".xlsx"):
-            _check_fits_a_sheet(frame, str(path))
-            _write_xlsx(frame, draft)
-        elif name.endswith(".parquet"):
-            _write_parquet(frame, draft)
-        else:
-            with gzip.open(draft, "wb", 3) if name.endswith(".gz") else draft.open("wb") as file:
-                file.writelines(_lines(frame, "\t" if ".tsv" in name[-7:] else ","))
+        yield draft
         draft.replace(target)
     except OSError as error:
         problem = f"The file cannot be written: {error.strerror or error}."
         raise InputError(Fault(problem, str(path), mend="Is it open, or the disk full?")) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_table(
+    frame: pd.DataFrame, path: str | Path | None = None, *, synthetic: str = ""
+) -> None:
+    """Write CSV to standard output or, by the suffix of `path`, CSV, TSV, xlsx or Parquet.
+
+    The index is not written. In CSV, a label that a spreadsheet would compute gets an apostrophe
+    in front, which the readers take off again. `synthetic` says what input is made up: xlsx has
+    it on a sheet of its own, and Parquet in its metadata.
+    """
+    check_output(path)
+    if path is None:
+        _print(frame)
+        return
+    name = Path(path).name.lower()
+    with replacing(path) as draft:
+        if name.endswith(".xlsx"):
+            _check_fits_a_sheet(frame, str(path))
+            _write_xlsx(frame, draft, synthetic)
+        elif name.endswith(".parquet"):
+            _write_parquet(frame, draft, synthetic)
+        else:
+            with gzip.open(draft, "wb", 3) if name.endswith(".gz") else draft.open("wb") as file:
+                file.writelines(_lines(frame, "\t" if ".tsv" in name[-7:] else ","))
 
 
 def _print(frame: pd.DataFrame) -> None:
@@ -136,12 +154,15 @@ def _guarded(texts: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(doubled, '(?s)^(.*[",;\t\r\n].*)$', r'"\1"')
 
 
-def _write_parquet(frame: pd.DataFrame, path: Path) -> None:
+def _write_parquet(frame: pd.DataFrame, path: Path, synthetic: str) -> None:
     import pyarrow.parquet as pq
 
     table = pa.table(_columns(frame), names=[str(header) for header in frame.columns])
     # Without Arrow's own schema, labels come back as plain text in every tool.
-    pq.write_table(table, path, store_schema=False)
+    with pq.ParquetWriter(path, table.schema, store_schema=False) as writer:
+        writer.write_table(table)
+        if synthetic:
+            writer.add_key_value_metadata({"synthetic": synthetic})
 
 
 def _check_fits_a_sheet(frame: pd.DataFrame, name: str) -> None:
@@ -153,7 +174,7 @@ def _check_fits_a_sheet(frame: pd.DataFrame, name: str) -> None:
         raise InputError(Fault(problem, name, mend="Write .csv or .parquet."))
 
 
-def _write_xlsx(frame: pd.DataFrame, path: Path) -> None:
+def _write_xlsx(frame: pd.DataFrame, path: Path, synthetic: str) -> None:
     import xlsxwriter
 
     options = {"constant_memory": True, "default_date_format": "yyyy-mm-dd"}
@@ -169,18 +190,27 @@ def _write_xlsx(frame: pd.DataFrame, path: Path) -> None:
             batch = [column.slice(start, _BATCH_ROWS).to_pylist() for column in columns]
             for row, cells in enumerate(zip(*batch, strict=True), start + 1):
                 for position, cell in enumerate(cells):
-                    _write_cell(sheet, row, position, cell)
+                    write_cell(sheet, row, position, cell)
+        if synthetic:
+            # After the table, which is where programs look for it.
+            sheet = book.add_worksheet("Synthetic input")
+            sheet.set_tab_color("#E69F00")
+            sheet.set_column(0, 0, 100)
+            write_cell(sheet, 0, 0, synthetic, book.add_format({"text_wrap": True}))
 
 
-def _write_cell(sheet: Any, row: int, position: int, cell: Any) -> None:
+def write_cell(sheet: Any, row: int, position: int, cell: Any, style: Any = None) -> None:
+    """Text stays text, whatever it looks like."""
     if isinstance(cell, str) or cell in (np.inf, -np.inf):
         text = str(cell)
         if len(text) > _CELL_LETTERS:
             raise InputError(f"A label is too long for xlsx ({len(text):,} letters). Write .csv.")
         if text.startswith("<r>") and text.endswith("</r>"):
             # The writer would take this for its own markup, and copy it in unescaped.
-            sheet.write_rich_string(row, position, text[0], text[1], text[2:])
+            sheet.write_rich_string(
+                row, position, text[0], text[1], text[2:], *filter(None, [style])
+            )
         else:
-            sheet.write_string(row, position, text)
+            sheet.write_string(row, position, text, style)
     elif cell is not None:
-        sheet.write(row, position, cell)
+        sheet.write(row, position, cell, style)

@@ -1,0 +1,185 @@
+"""Hiding small observed counts, so that no sum or difference of what is shown gives one back.
+
+Small cells and margins are hidden, and further ones beside them. What then stays unknown is held
+in a *veil*: a random change to the hidden cells that alters no figure that is shown. Any sum of
+cells may be shown if the veil adds up to nothing over it, so all tables and pages of a run agree.
+"""
+
+from collections.abc import Sequence
+from itertools import product
+from math import ceil, inf
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from migrasim.arrays import Bools, Ints
+from migrasim.errors import Fault, InputError
+from migrasim.results.breakdown import Breakdown
+from migrasim.results.margins import five_year_bands, region_keys
+from migrasim.results.reading import ResultsFile
+
+if TYPE_CHECKING:
+    from scipy import sparse
+
+Veil: TypeAlias = NDArray[np.complex128]
+"""Two random changes in one, since a single one would now and then add up to nothing by chance."""
+
+_NOTHING = 1e-6
+
+
+def is_hidden(counts: Ints, veil: Veil, least: int) -> Bools:
+    """Of sums of observed counts, and the same sums of their veil."""
+    return (np.abs(veil) > _NOTHING) | ((counts > 0) & (counts < least))
+
+
+def check_least(least: int | None) -> None:
+    if least is not None and not (isinstance(least, int | np.integer) and least >= 1):
+        mend = "Give the smallest count that may be shown, such as 5."
+        raise InputError(Fault(f"Counts under {least!r} cannot be hidden.", mend=mend))
+
+
+def blanked(table: pd.DataFrame, file: ResultsFile, split: Breakdown, least: int) -> pd.DataFrame:
+    """A tidy table of that breakdown, with empty figures for the hidden cells.
+
+    Their flows and later stocks go too, since these add up to the first count.
+    """
+    check_least(least)
+    counts, veil = (over_rows(each, split) for each in (file.first_stock, first_veil(file, least)))
+    hidden = np.broadcast_to(is_hidden(counts, veil, least), split.shape).transpose(split.order)
+    rows = hidden.ravel().repeat(len(table) // max(hidden.size, 1))
+    figures = table.columns[table.columns.get_loc("measure") + 1 :]  # type: ignore[operator]
+    typed = table.astype({name: "Int64" for name in figures if name == "value"})
+    return typed.assign(**{name: typed[name].mask(rows) for name in figures})
+
+
+def over_rows(values: NDArray, split: Breakdown) -> NDArray:
+    """Values by group and place, of any type, summed into the breakdown's rows."""
+    sums = np.zeros((split.shape[1] + 1, split.shape[2] + 1), np.result_type(values, np.int64))
+    np.add.at(sums, (split.groups.codes[:, None], split.places.codes), values)
+    return sums[:-1, :-1]
+
+
+def first_veil(file: ResultsFile, least: int) -> Veil:
+    """Where people age, it also lies over the cohorts that the hidden ones grow into."""
+    veil, labels = veil_of(file.first_stock, file, least), file.labels
+    ages = [file.manifest.age_bands.get(cohort) for cohort in labels.of("cohort")]
+    if "net_ageing" not in file.manifest.measures or not all(ages):
+        return veil
+    firsts = np.array([age[0] for age in ages if age])
+    cohort_of = np.searchsorted(firsts, np.arange(firsts[0], firsts[-1] + 1), "right") - 1
+    ageing = np.zeros((len(ages), len(ages)))
+    # With random weights, the years add up to nothing only if each of them does.
+    weights = np.random.default_rng(0).uniform(1, 2, ceil(file.manifest.days / 366) + 1)
+    for years, weight in enumerate(weights):
+        later = cohort_of[np.minimum(np.arange(len(cohort_of)) + years, len(cohort_of) - 1)]
+        np.add.at(ageing, (later, cohort_of), weight / np.bincount(cohort_of)[cohort_of])
+    return (ageing @ veil.reshape(*labels.shape[:2], -1)).reshape(veil.shape)
+
+
+def veil_of(counts: Ints, file: ResultsFile, least: int) -> Veil:
+    """For counts by the file's groups and places."""
+    labels = file.labels
+    ages = [file.manifest.age_bands.get(cohort) for cohort in labels.of("cohort")]
+    regions = [pd.factorize(labels.places[key].fillna(""))[0] for key in region_keys(labels)]
+    between = [[], [five_year_bands(ages)], *[[]] * (len(labels.shape) - 2), regions]
+    cube = counts.reshape(*labels.shape, -1).astype(np.int64)
+    axes = list(map(_Axis, cube.shape, between))
+    for at, axis in enumerate(axes):
+        cube = axis.with_sums(cube, at)
+    small = (cube > 0) & (cube < least)
+    return _protected(cube, small, axes, least).reshape(counts.shape)
+
+
+class _Axis:
+    """A key's members, followed by their sums: by each partition `between`, and of all."""
+
+    def __init__(self, members: int, between: Sequence[Ints]) -> None:
+        self.members = self.size = members
+        self.levels = [np.arange(members)]
+        """For each level, the entry that holds each member."""
+        for codes in [*between, np.zeros(members, np.int64)]:
+            if codes.max() + 1 < members:
+                self.levels.append(self.size + codes)
+                self.size += codes.max() + 1
+        pairs = [(0, upper) for upper in range(1, len(self.levels))]
+        pairs += [(lower, -1) for lower in range(1, len(self.levels) - 1)]
+        self.lines = [
+            (whole, np.unique(self.levels[lower][self.levels[upper] == whole]))
+            for lower, upper in pairs
+            for whole in np.unique(self.levels[upper])
+        ]
+        """Each sum, and the entries that add up to it."""
+
+    def with_sums(self, cube: Ints, axis: int) -> Ints:
+        sums = [
+            cube.take(parts, axis).sum(axis, keepdims=True)
+            for _, parts in self.lines[: self.size - self.members]
+        ]
+        return np.concatenate([cube, *sums], axis)
+
+
+def _protected(cube: Ints, small: Bools, axes: list[_Axis], least: int) -> Veil:
+    hidden, exposed = small.copy(), np.zeros_like(small)
+    while True:
+        before = hidden.sum()
+        while _hide_beside(cube, hidden, exposed, axes, least):
+            exposed[...] = False
+        if exposed.any() and hidden.sum() == before:
+            hidden[...] = True
+        # Lines that each look safe may still give a cell away together.
+        veil, sums = _unknown(hidden, axes)
+        exposed = small & (np.abs(sums) <= _NOTHING)
+        if not exposed.any():
+            return veil
+
+
+def _hide_beside(cube: Ints, hidden: Bools, exposed: Bools, axes: list[_Axis], least: int) -> bool:
+    """Hide one more entry in each line that tells too much. Says whether there was any."""
+    before = hidden.sum()
+    for at, axis in enumerate(axes):
+        # Best is a small count whose other lines have gaps already. A zero hides nothing.
+        whole_lines = sum(~hidden.any(other, keepdims=True) for other in range(cube.ndim))
+        cost = np.where(cube > 0, whole_lines * 1e10 + cube, 1e15)
+        counts, gaps, costs, bare = (np.moveaxis(a, at, 0) for a in (cube, hidden, cost, exposed))
+        for whole, parts in axis.lines:
+            missing = gaps[parts].sum(axis=0)
+            leeway = (gaps[parts] * np.maximum(counts[parts] - 1, 0)).sum(axis=0)
+            is_tight = (missing == 1) | ((missing > 1) & (leeway < least - 1))
+            tells = np.where(gaps[whole], missing == 0, is_tight) | bare[parts].any(axis=0)
+            lines = np.nonzero(tells)
+            options = np.where(gaps[parts][:, *lines], inf, costs[parts][:, *lines])
+            is_spent = options.min(axis=0) >= np.where(gaps[whole][lines], inf, 1e15)
+            gaps[np.where(is_spent, whole, parts[options.argmin(axis=0)]), *lines] = True
+    return bool(hidden.sum() > before)
+
+
+def _unknown(hidden: Bools, axes: list[_Axis]) -> tuple[Veil, Veil]:
+    """A veil over the hidden cells, and its sum for every entry."""
+    from scipy.sparse.linalg import lsqr
+
+    veil = np.zeros([axis.members for axis in axes], complex)
+    cells = np.nonzero(hidden[tuple(map(slice, veil.shape))])
+    adding = _adding(cells, axes)
+    sizes = np.diff(adding.indptr)
+    rows = np.flatnonzero(~hidden.ravel() & (sizes > 0))
+    shown = adding[rows].multiply(sizes[rows, None] ** -0.5).tocsr()
+    changes = np.random.default_rng(0).normal(size=(2, len(cells[0])))
+    for change in changes if len(rows) else ():
+        change -= lsqr(shown, shown @ change, atol=1e-14, btol=1e-14, conlim=0, iter_lim=10**5)[0]
+    veil[cells] = changes[0] + 1j * changes[1]
+    return veil, (adding @ veil[cells]).reshape(hidden.shape)
+
+
+def _adding(cells: tuple[Ints, ...], axes: list[_Axis]) -> "sparse.csr_array":
+    """Which of these cells each entry holds."""
+    from scipy import sparse
+
+    shape = [axis.size for axis in axes]
+    entries = [
+        np.ravel_multi_index([level[at] for level, at in zip(levels, cells, strict=True)], shape)
+        for levels in product(*(axis.levels for axis in axes))
+    ]
+    at = np.concatenate(entries), np.tile(np.arange(len(cells[0])), len(entries))
+    return sparse.csr_array((np.ones(len(at[0])), at), (np.prod(shape), len(cells[0])))
