@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from migrasim.scenario.checking import check
     from migrasim.scenario.loading import Scenario, load_scenario
     from migrasim.tables import read
-    from migrasim.viz import report
+    from migrasim.viz import report, workbook
 
 __all__ = [
     "InputError",
@@ -48,6 +48,7 @@ __all__ = [
     "spatial",
     "sweep",
     "viz",
+    "workbook",
 ]
 
 # Each is imported on first use, so that a command loads only the libraries that it needs.
@@ -67,6 +68,7 @@ _HOMES = {
     "report": "viz",
     "run": "ensemble.running",
     "sweep": "ensemble.sweeping",
+    "workbook": "viz",
 }
 
 

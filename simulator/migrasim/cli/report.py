@@ -12,7 +12,8 @@ from migrasim.cli.output import note, note_synthetic
 def report(
     file: options.ResultsPath,
     output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE.html", help="The page to write.")
+        Path,
+        Option("--output", "-o", metavar="FILE", help="The .html page or .xlsx workbook to write."),
     ],
     baseline: Annotated[
         Path | None,
@@ -21,14 +22,27 @@ def report(
     title: Annotated[
         str | None, Option(metavar="TEXT", help="The heading; else the scenario's name.")
     ] = None,
+    where: options.Part = None,
+    cohorts: options.Cohorts = None,
+    suppress: options.Suppress = None,
 ) -> None:
-    """One page to send on, with the answer, maps, charts and a table of places."""
+    """A page to explore by place, age, nationality and year; or a workbook."""
     from migrasim import viz
     from migrasim.results.opening import open_results
     from migrasim.viz.reporting.assumptions import shocks
 
-    results = open_results(file)
-    viz.report(results, output, baseline=baseline, title=title)
+    results, is_workbook = open_results(file), output.suffix.lower() == ".xlsx"
+    write = viz.workbook if is_workbook else viz.report
+    part = options.parse_part(where)
+    write(
+        results,
+        output,
+        baseline=baseline,
+        title=title,
+        where=part,
+        cohorts=cohorts,
+        suppress=suppress,
+    )
     note_synthetic(results.synthetic)
     if baseline is None and shocks(results):
         note(
@@ -37,4 +51,4 @@ def report(
                 "`--set shocks=null -o base.h5`, and add `--baseline base.h5` here."
             ]
         )
-    print(f"Wrote {output}. Open it in a browser.")
+    print(f"Wrote {output}." + " Open it in a browser." * (not is_workbook))

@@ -1,4 +1,4 @@
-"""Plots of results, forecasts and motifs, and the report.
+"""Plots of results, forecasts and motifs, the report and the workbook.
 
 Each plot takes a tidy table or the object that holds one, draws on `ax` or on a new figure, and
 returns the figure. None touches pyplot or rcParams, so threads may draw at the same time.
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from migrasim.viz.maps import place_map
     from migrasim.viz.motifs import lorenz_curve, mobility_profile, motif_diagrams
     from migrasim.viz.reporting.page import Report, report
+    from migrasim.viz.reporting.workbook import workbook
     from migrasim.viz.series import cumulative_flows, fan_chart
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "placement_ratios",
     "ranking",
     "report",
+    "workbook",
 ]
 
 # Each is imported on first use, so that the Mesa model runs without loading matplotlib.
@@ -46,6 +48,7 @@ _HOMES = {
     "maps": ("place_map",),
     "motifs": ("lorenz_curve", "mobility_profile", "motif_diagrams"),
     "reporting.page": ("Report", "report"),
+    "reporting.workbook": ("workbook",),
     "series": ("cumulative_flows", "fan_chart"),
 }
 

@@ -25,7 +25,7 @@ _RIMS = to_rgba_array(["#52606D80", "#FFFFFFD0"])
 
 
 class PlaceShapes(PathCollection):
-    """Outlines or circles that know their places, so that a page can tell which is pointed at."""
+    """Outlines or circles that know their places."""
 
     def __init__(self, places: pd.Index, paths: list[Path], **options: Any) -> None:
         super().__init__(paths, **options)

@@ -1,49 +1,68 @@
 """What a scenario assumes, in words, and how it differs from its baseline."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from migrasim.errors import Faults, InputError, listed
+from migrasim.errors import Faults, listed
 from migrasim.results.opening import Results
 from migrasim.scenario import schema
+from migrasim.scenario.calendar import DAYS_PER_YEAR
 from migrasim.scenario.editing.validation import validated
 from migrasim.scenario.loading import Scenario
 from migrasim.scenario.packing import Packed
 from migrasim.scenario.shocks.building import Shock
 from migrasim.scenario.text.kinds import PlacementModel
 from migrasim.viz.numbers import day, isolated, number, percent, significant, some
+from migrasim.viz.reporting.counts.scope import Scope, scenario_of
 
 # Keys that change no count, or that the comparison deals with apart.
 _PASSED_OVER = (
     *("name", "description", "synthetic", "record", "boundaries", "new_nationalities"),
     *("shocks", "replicates", "seed", "days", "end"),
+    *("history", "assumptions", "track_record"),
 )
+_MEASURES = {
+    "births": "births",
+    "deaths": "deaths",
+    "arrivals": "arrivals",
+    "exits": "exits",
+    "moves": "moves_in",
+    "naturalisations": "naturalised_in",
+}
+_GIVEN = {
+    "rate": "a yearly rate",
+    "probability": "a yearly probability",
+    "per_year": "a yearly count",
+}
 
 
-def scenario_of(results: Results) -> Scenario | None:
-    """None if this release no longer reads it. The stored counts can still be reported."""
-    try:
-        return results.scenario
-    except InputError:
-        return None
-
-
-def assumptions(results: Results) -> list[tuple[str, str]]:
-    """A topic and its sentences."""
-    rows = [("At the start", _start(results))]
-    if (scenario := scenario_of(results)) is None:
-        return [*rows, ("The rest", "This release cannot read the scenario; its text is below.")]
-    settings = scenario.inputs.settings
-    rows += [(name.capitalize(), _flow(scenario, name)) for name in ("arrivals", "exits")]
-    rows.append(("Moves", _moves(settings.moves)))
-    ages = (
-        "People pass into the next cohort as they age."
-        if settings.ageing
-        else "Nobody changes cohort."
-    )
-    rows.append(("Ageing", f"{ages} Births and deaths are not modelled."))
-    return rows + [(f"Shock “{name}”", text) for name, text in shocks(results).items()]
+def assumptions(scope: Scope) -> list[tuple[str, list[str]]]:
+    """Each topic with its paragraphs. They are of the whole run, whatever part is shown."""
+    results, scenario = scope.run, scope.scenario
+    rows = [("At the start", _start(results, with_count=not scope.least))]
+    if scenario is None:
+        rows.append(("The rest", "This release cannot read the scenario."))
+        return [(topic, [text]) for topic, text in rows]
+    settings, totals = scenario.inputs.settings, results.counted()
+    # The means are the run's own, since seasons, trends and shocks all bear on them.
+    per_day = {name: totals.of(name).mean() / results.days for name in totals.measures}
+    absent = []
+    for name, measure in _MEASURES.items():
+        if lines := list(_process(scenario, name, per_day.get(measure, 0))):
+            rows.append((name.capitalize(), " ".join(lines)))
+        else:
+            absent.append(name)
+    if settings.capacity is not None:
+        full = {"elsewhere": "go to another place", "turn_away": "are turned away"}
+        text = f"Places have limits. Those who find no room {full[settings.capacity.overflow]}."
+        rows.append(("Capacity", text))
+    ages = "People pass into the next cohort as they age."
+    rows.append(("Ageing", ages if settings.ageing else "Nobody changes cohort."))
+    rows += [("Not modelled", f"{listed(absent).capitalize()}.")] if absent else []
+    rows += [(f"Shock “{name}”", text) for name, text in shocks(results).items()]
+    return [("Assumptions", scenario.assumptions), *((topic, [text]) for topic, text in rows)]
 
 
 def shocks(results: Results) -> dict[str, str]:
@@ -89,38 +108,48 @@ def _settings(packed: Packed) -> dict[str, Any]:
     return values
 
 
-def _start(results: Results) -> str:
+def _start(results: Results, with_count: bool) -> str:
     labels = results.file.labels
     sizes = [
         some(labels.shape[0], "nationality", "nationalities"),
         some(labels.shape[1], "age cohort"),
     ]
     people = some(int(results.file.first_stock.sum()), "person", "people")
-    return (
-        f"{people} on {day(results.start)}. The scenario has {', '.join(sizes)} and "
-        f"{some(len(labels.places), 'place')}."
-    )
+    text = f"The scenario has {', '.join(sizes)} and {some(len(labels.places), 'place')}."
+    return f"{people} on {day(results.start)}. " * with_count + text
 
 
-def _flow(scenario: Scenario, name: str) -> str:
+def _process(scenario: Scenario, name: str, per_day: float) -> Iterator[str]:
     settings = scenario.inputs.settings
-    flow = getattr(settings, name)
-    if flow is None:
-        shocked = any(shock.flow == name for shock in settings.shocks)
-        return "None, apart from shocks." if shocked else "None are modelled."
-    per_day = significant(scenario.resolved.processes[name].per_day.sum())
-    is_live = settings.diaspora == "live"
-    if flow.per_day is None and is_live:
-        lines = [f"{per_day} a day at first, and then in proportion to each group's size."]
-    else:
-        lines = [f"{per_day} a day on average{', before shocks' * bool(settings.shocks)}."]
-    if patterns := ["the season"] * bool(flow.season) + ["the weekday"] * bool(flow.weekday):
-        lines.append(f"The rate varies with {' and '.join(patterns)}.")
-    if flow.uncertainty:
-        lines.append("The rate is uncertain, and each run draws its own.")
-    if len(scenario.resolved.labels.places) > 1:
-        lines.append(_placement(name, flow.placement, is_live))
-    return " ".join(lines)
+    block, is_shocked = getattr(settings, name), any(each.flow == name for each in settings.shocks)
+    if block is None:
+        yield from ["None, apart from shocks."] * is_shocked
+        return
+    mean, unit = (per_day * DAYS_PER_YEAR, "year") if settings.is_life_course else (per_day, "day")
+    yield f"{significant(mean, 4)} a {unit} on average{', shocks included' * is_shocked}."
+    if given := block.yearly_key:
+        table = scenario.inputs.tables.get((name, given))
+        keys = [] if table is None else [key for key in table.frame if key != given]
+        by = f" by {listed(keys).replace('cohort', 'age')}" * bool(keys)
+        yield f"They are given as {_GIVEN[given]}{by}."
+    if patterns := ["the date"] * bool(block.season) + ["the weekday"] * bool(block.weekday):
+        yield f"The rate varies with {' and '.join(patterns)}."
+    if block.uncertainty:
+        yield "The rate is uncertain, and each run draws its own."
+    if name in ("arrivals", "exits"):
+        is_live = settings.diaspora == "live"
+        if is_live and block.per_day is None and not given:
+            yield "They are in proportion to each group's size on the day."
+        is_placed = given and set(keys) & set(scenario.resolved.labels.place_keys)
+        if len(scenario.resolved.labels.places) > 1 and not is_placed:
+            yield _placement(name, block.placement, is_live)
+    elif name == "moves":
+        yield from _moves(block)
+    elif name == "births":
+        some_differ = ", but for stated shares" * bool(block.nationality)
+        yield f"A child has its mother's place and nationality{some_differ}."
+    elif name == "naturalisations":
+        yield f"They give the nationality {isolated(block.to)}."
 
 
 def _placement(name: str, placement: Any, is_live: bool) -> str:
@@ -135,21 +164,21 @@ def _placement(name: str, placement: Any, is_live: bool) -> str:
     return f"{'Newcomers settle' if name == 'arrivals' else 'They are shared out'} {how}."
 
 
-def _moves(moves: schema.Moves | None) -> str:
-    if moves is None:
-        return "No regular moves between places are modelled."
-    mean = sum(each.share * each.rate for each in moves.profile)
-    never = sum(each.share for each in moves.profile if not each.rate)
-    window = "a year" if moves.per_years == 1 else f"in {significant(moves.per_years)} years"
-    lines = [f"A person makes {significant(mean, 2)} moves {window} on average."]
-    lines += [f"{percent(never)} of people belong to a class that never moves."] * bool(never)
-    lines.append(f"After a first move, {percent(moves.return_rate)} of moves go to a former home.")
+def _moves(moves: schema.Moves) -> Iterator[str]:
+    if moves.profile and not moves.yearly_key:
+        mean = sum(each.share * each.rate for each in moves.profile)
+        window = "a year" if moves.per_years == 1 else f"in {significant(moves.per_years)} years"
+        yield f"A person makes {significant(mean, 2)} moves {window} on average."
+    if never := sum(each.share for each in moves.profile or () if not each.rate):
+        yield f"{percent(never)} of people belong to a class that never moves."
+    if moves.return_rate:
+        yield f"After a first move, {percent(moves.return_rate)} of moves go to a former home."
     if moves.destination is not None:
         model = getattr(moves.destination, "model", None)
         by = f"the {model.replace('_', ' ')} model" if model else "a table"
-        lines.append(f"New places are chosen by {by}.")
-    lines += ["Some groups have rates of their own."] * bool(moves.groups)
-    return " ".join(lines)
+        yield f"New places are chosen by {by}."
+    if moves.groups:
+        yield "Some groups have rates of their own."
 
 
 def _shock(scenario: Scenario, shock: Shock, stated: schema.ShockBlock | None) -> str:

@@ -1,79 +1,59 @@
-"""The table of places: as numbers, and as the page's cells."""
+"""The table of places that `report` returns, and its plain form for readers without scripts."""
 
-from dataclasses import dataclass
-
+import numpy as np
 import pandas as pd
 
-from migrasim.results.opening import Results
 from migrasim.viz.geography import geography_of
 from migrasim.viz.numbers import number
-from migrasim.viz.reporting.figures import Figures
+from migrasim.viz.reporting.about import About
+from migrasim.viz.reporting.counts.gathering import Gatherer
+from migrasim.viz.reporting.counts.layers import START, Layer, Split
+from migrasim.viz.reporting.counts.scope import Scope
 
-_TITLES = {
-    "start": "Residents at the start",
-    "arrivals": "Arrivals",
-    "exits": "Exits",
-    "moves_in": "Moves in",
-    "moves_out": "Moves out",
-    "stock": "Residents at the end",
-    "change": "Change",
-    "change_per_1000": "Change per 1,000 inhabitants",
-    "effect": "Effect on residents",
-}
-_SIGNED = ("change", "change_per_1000", "effect")
+_TAKEN = ("start", "stock", "change", "change_per_1000", "effect")
 
 
-@dataclass(frozen=True)
-class Cells:
-    """Each row is a code, a name, its regions, and a value and an interval for each title."""
-
-    titles: list[str]
-    sorted_by: int
-    rows: list[tuple[str, str, str, list[tuple[str, str]]]]
+def place_split(scope: Scope) -> Split:
+    return Split(scope.classes(place=True), scope.measures, scope.years[-1:], scope.replicates)
 
 
-def place_table(results: Results, figures: Figures, effect: Figures | None) -> pd.DataFrame:
+def place_table(gatherer: Gatherer, layers: list[Layer]) -> pd.DataFrame:
     """A row for each place, largest first. A mean has its interval in `_q05` and `_q95`."""
-    geography = geography_of(results)
-    table = results.places.set_index("place")[figures.regions].rename(
-        columns=lambda key: f"place_{key}" if key in _TITLES else key
-    )
-    table.insert(0, "name", geography.names)
-    start = pd.Series(results.file.first_stock.sum(axis=0), table.index)
-    flows = figures.flows + ["moves_out"] * ("moves_in" in figures.flows)
-    parts = {name: figures.by("place", name) for name in (*flows, "stock")}
-    if figures.flows:
-        parts["change"] = parts["stock"].sub(start, axis=0)
-        if (geography.populations > 0).any():
-            thousands = geography.populations.where(geography.populations > 0) / 1000
-            parts["change_per_1000"] = parts["change"].div(thousands, axis=0)
-    if effect is not None:
-        parts["effect"] = effect.by("place", "stock")
-    table["start"] = start
-    for name, rows in parts.items():
-        for statistic, values in rows.items():
-            table[name if statistic == "mean" else f"{name}_{statistic}"] = values
-    return table.sort_values(figures.leading, ascending=False, kind="stable").reset_index()
+    scope, run = gatherer.scope, layers[0]
+    taken = {key: f"place_{key}" for key in (*_TAKEN, *scope.measures)}
+    table = scope.places[list(scope.regions)].rename(columns=taken)
+    table.insert(0, "name", scope.names)
+    start = gatherer.observed.start(run.split.classes).figures("stock")[0, 0]
+    table["start"] = start if scope.least else start.astype(np.int64)
+    flows = [name for at, name in enumerate(scope.measures) if at and run.sums[at].any()]
+    flows = [name for name in flows if name != "net_ageing" or scope.where]
+    parts = {name: run.figures(name)[:, 0] for name in (*flows, "stock")}
+    if flows:
+        parts["change"] = parts["stock"] - start
+        inhabitants = geography_of(scope.run).populations.reindex(table.index)
+        if (inhabitants > 0).any():
+            thousands = inhabitants.where(inhabitants > 0).to_numpy() / 1000
+            parts["change_per_1000"] = parts["change"] / thousands
+    if len(layers) > 1:
+        parts["effect"] = layers[1].figures("stock")[:, 0]
+    ends = ("", "_q05", "_q95") if scope.replicates > 1 else ("",)
+    for name, figures in parts.items():
+        for end, values in zip(ends, figures, strict=False):
+            table[name + end] = values
+    return table.sort_values([*flows, "stock"][0], ascending=False, kind="stable").reset_index()
 
 
-def cells_of(table: pd.DataFrame, sorted_by: str) -> Cells:
-    names = [name for name in _TITLES if name in table]
-    regions = table.columns[2 : table.columns.get_loc("start")]
-    details = [
-        " · ".join(filter(None, map(str, row))) for row in table[regions].fillna("").to_numpy()
-    ]
-    columns = zip(*(_column(table, name) for name in names), strict=True)
-    rows = list(zip(table["place"], table["name"], details, map(list, columns), strict=True))
-    return Cells([_TITLES[name] for name in names], names.index(sorted_by), rows)
-
-
-def _column(table: pd.DataFrame, name: str) -> list[tuple[str, str]]:
-    signed, is_rate = name in _SIGNED, int(name == "change_per_1000")
-    lows, highs = (table.get(f"{name}_{each}", table[name]) for each in ("q05", "q95"))
-    return [
-        (
-            number(mean, int(is_rate or (abs(mean) < 10 and mean % 1 != 0)), signed),
-            f"{number(low, is_rate)} to {number(high, is_rate)}" if high > low else "",
-        )
-        for mean, low, high in zip(table[name], lows, highs, strict=True)
-    ]
+def plain_rows(table: pd.DataFrame, about: About, last_day: int) -> list[list[str]]:
+    """The header, and then a row for each place."""
+    columns = {
+        "Place": list(table["name"]),
+        about.label_of(START): list(map(number, table["start"])),
+    }
+    for name, title in (("stock", about.label_of(last_day)), ("effect", "Effect")):
+        if name in table:
+            columns[title + " " * (title in columns)] = list(map(number, table[name]))
+        if f"{name}_q05" in table:
+            ends = zip(table[f"{name}_q05"], table[f"{name}_q95"], strict=True)
+            title = "90% interval" if name == "stock" else "Its 90% interval"
+            columns[title] = [f"{number(low)} to {number(high)}" for low, high in ends]
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]

@@ -1,0 +1,197 @@
+"""What a report or workbook says in words: its subject, dates, assumptions and cautions."""
+
+import datetime as dt
+import warnings
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from migrasim import analysis
+from migrasim.ensemble.pairing import check_pairing
+from migrasim.errors import InputError, listed
+from migrasim.version import __version__
+from migrasim.viz.numbers import day, isolated, percent, some
+from migrasim.viz.reporting import assumptions
+from migrasim.viz.reporting.counts.gathering import Gatherer
+from migrasim.viz.reporting.counts.layers import START
+from migrasim.viz.reporting.counts.scope import Scope
+from migrasim.viz.reporting.track_record import record_of
+
+_STEADY_REPLICATES = 100
+
+
+def pairing_doubts(scope: Scope) -> list[str]:
+    """Why the runs may not be paired. Both the maker and the reader are told."""
+    if scope.base is None:
+        return []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        check_pairing(scope.base, scope.run, by_date=True)
+    for each in caught:
+        warnings.warn(each.message, stacklevel=3)
+    return [str(each.message) for each in caught]
+
+
+class About:
+    def __init__(self, gatherer: Gatherer, doubts: list[str], title: str | None = None) -> None:
+        self._gatherer, self._scope = gatherer, gatherer.scope
+        scope, run, base = self._scope, self._scope.run, self._scope.base
+        self.title, self.description = title or run.name, run.file.manifest.description
+        self.doubts = doubts
+        self.has_history = scope.scenario is not None and scope.scenario.history is not None
+        self.kind = "Population forecast" if self.has_history else "Migration report"
+        self.period = self.label_of(START) + f" to {self.label_of(run.days - 1)}" * (run.days > 1)
+        self.synthetic = run.synthetic
+        if base is not None and base.synthetic and not run.synthetic:
+            self.synthetic = f"In the baseline: {base.synthetic}"
+        self.record = record_of(None if scope.scenario is None else scope.scenario.track_record)
+        self.making = (
+            f"Scenario “{run.name}”: {some(run.replicates, 'run')} with seed {run.seed}, simulated "
+            f"by migrasim {run.file.manifest.migrasim_version}. Report by migrasim {__version__}."
+        )
+
+    def date_of(self, day_number: int) -> dt.date:
+        """A forecast is dated like the counts that it continues, by the morning after."""
+        is_morning = self.has_history or day_number == START
+        return self._scope.run.start + dt.timedelta(int(day_number + is_morning))
+
+    def label_of(self, day_number: int) -> str:
+        return day(self.date_of(day_number))
+
+    def year_of(self, day_number: int) -> str:
+        """As short as leaves no doubt."""
+        date, first = self.date_of(day_number), self.date_of(START)
+        if self.has_history and (date.month, date.day) == (first.month, first.day):
+            return str(date.year)
+        return f"End of {date.year}" if (date.month, date.day) == (12, 31) else day(date)
+
+    @cached_property
+    def part(self) -> str:
+        """Whom `where` and `cohorts` keep, if not everybody."""
+        scope, labels = self._scope, self._scope.run.file.labels
+        chosen = {
+            key: [given] if isinstance(given, str | int) else list(given)
+            for key, given in scope.where.items()
+        }
+        if "place" in chosen:
+            chosen["place"] = scope.names
+        groups = scope.breakdown(0, scope.years[-1:]).groups
+        kept = labels.groups["cohort"][groups.codes < len(groups.keys)]
+        if scope.is_regrouped and kept.nunique() < len(labels.of("cohort")):
+            chosen["cohort"] = scope.labels["cohort"]
+        titles = {"cohort": "ages"} if scope.ages else {}
+        return "; ".join(
+            f"{titles.get(key, key)} {listed(map(isolated, given), 6)}"
+            for key, given in chosen.items()
+        )
+
+    @cached_property
+    def _differences(self) -> tuple[dict[str, str], dict[str, str], list[str]]:
+        """The shocks of the run alone, those of the baseline alone, and other keys that differ."""
+        run, base = self._scope.runs
+        ours, theirs = assumptions.shocks(run), assumptions.shocks(base)
+        added = {name: text for name, text in ours.items() if theirs.get(name) != text}
+        dropped = {name: text for name, text in theirs.items() if ours.get(name) != text}
+        return added, dropped, assumptions.other_differences(run, base)
+
+    @cached_property
+    def comparison(self) -> dict[str, Any] | None:
+        if self._scope.base is None:
+            return None
+        added, dropped, others = self._differences
+        # The difference is a shock's doing only if nothing else differs.
+        if not added or dropped or others:
+            cause = "Compared with the baseline"
+            return {
+                "cause": cause,
+                "effect": "Against the baseline",
+                "run": "This scenario",
+                "what": "",
+            }
+        shock = "the shock" + "s" * (len(added) > 1)
+        return {
+            "cause": f"With {shock}",
+            "effect": f"Effect of {shock}",
+            "run": f"With {shock}",
+            "what": " ".join(f"The shock “{name}”: {text}" for name, text in added.items()),
+        }
+
+    @property
+    def topics(self) -> list[tuple[str, list[str]]]:
+        """Each with its paragraphs. Ask after the layers are gathered."""
+        scope = self._scope
+        topics = [
+            ("How sure is this?", [" ".join(self._coverage())]),
+            ("Hidden counts", [self._hiding()] if scope.least else []),
+            ("The baseline", [" ".join(self._baseline())] if scope.base else []),
+            *assumptions.assumptions(scope),
+            ("Paths", [] if scope.least else list(self._paths())),
+            # A notice may quote a cell.
+            ("Notes on the data", [] if scope.least else scope.run.notices),
+        ]
+        return [(topic, lines) for topic, lines in topics if lines]
+
+    def _coverage(self) -> Iterator[str]:
+        """What the intervals hold, and what they leave out."""
+        scope, gatherer = self._scope, self._gatherer
+        if scope.replicates == 1:
+            yield (
+                "This is a single simulated run, so there are no intervals. Another run would give "
+                "other counts, above all in small places."
+            )
+        else:
+            runs = some(scope.replicates, "simulated run")
+            yield f"Each figure is the mean of {runs}, and its interval holds their middle 90%."
+            yield "Intervals come from sums within each run, so those of parts do not add up."
+            yield (
+                "They cover chance and the scenario's stated uncertainty about its rates. They do "
+                "not cover events that the scenario leaves out, such as a war or a change in the "
+                "law, nor errors in its data."
+                if scope.run.file.manifest.has_uncertainty
+                else "They cover chance alone: the rates are taken as known. Real rates drift, so "
+                "real outcomes will often fall outside them. Read the figures as what follows from "
+                "the assumptions, and not as a forecast."
+            )
+        if 1 < scope.replicates < _STEADY_REPLICATES:
+            yield "With so few runs the intervals are rough, and tend to be too narrow."
+        if gatherer.fewest_runs < scope.replicates:
+            yield f"The finest figures use the first {gatherer.fewest_runs:,} runs."
+        if gatherer.unreplayed:
+            yield f"Places cannot be split by group. {gatherer.unreplayed}"
+
+    def _hiding(self) -> str:
+        return (
+            f"Observed counts above 0 and under {self._scope.least} are hidden, and so are further "
+            "figures from which one could be worked out, forecasts among them. Every figure that "
+            "is shown is exact, and totals include the hidden people."
+        )
+
+    def _baseline(self) -> Iterator[str]:
+        _, dropped, others = self._differences
+        yield f"The scenario “{self._scope.runs[1].name}”."
+        for name, text in dropped.items():
+            yield f"It has the shock “{name}”: {text}"
+        if others:
+            yield f"The two differ in these settings: {', '.join(others)}."
+        if not self.doubts:
+            yield "Each run is set against a baseline run with the same random draws."
+
+    def _paths(self) -> Iterator[str]:
+        run = self._scope.run
+        is_whole = not self.part and not self.has_history
+        if not is_whole or "moves_in" not in self._scope.measures or run.file.events(0) is None:
+            return
+        try:
+            found = analysis.motifs(run)
+        except InputError:  # nobody stays throughout
+            return
+        tops = found.frequencies.head(6)
+        shares = listed(map("{}: {}".format, tops["motif"], map(percent, tops["observed"])))
+        text = (
+            f"Of the {found.people:,} people present throughout the first run, most take these "
+            f"paths: {shares}. Each letter is a place, so ABA is a move away and back."
+        )
+        has_returns = not pd.isna(found.return_rate)
+        yield text + f" Returns make up {percent(found.return_rate)} of later moves." * has_returns

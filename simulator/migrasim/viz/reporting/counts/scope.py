@@ -1,0 +1,177 @@
+"""What a report counts: a run and any baseline, on shared axes of labels."""
+
+from functools import cached_property
+from math import prod
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from migrasim.arrays import Ints
+from migrasim.ensemble.comparing import part_of
+from migrasim.errors import Fault, InputError
+from migrasim.results.age_ranges import Cohorts
+from migrasim.results.axes import Axis
+from migrasim.results.breakdown import Breakdown, Where
+from migrasim.results.margins import five_year_bands, region_keys
+from migrasim.results.opening import Results, open_results
+from migrasim.results.suppression import check_least, over_rows
+from migrasim.scenario.loading import Scenario
+from migrasim.tables.values.ages import age_band
+from migrasim.viz.geography import geography_of
+
+Run = Results | str | Path
+PLACE, NATIONALITY, COHORT = range(3)
+
+
+class Scope:
+    """The axes are place, nationality, cohort and then any attributes, with the chosen labels."""
+
+    def __init__(
+        self,
+        results: Run,
+        baseline: Run | None = None,
+        where: Where | None = None,
+        cohorts: Cohorts = None,
+        least: int | None = None,
+    ) -> None:
+        check_least(least)
+        self.runs = [_opened(results), *([] if baseline is None else [_opened(baseline)])]
+        self.run, self.base = self.runs[0], None if baseline is None else self.runs[1]
+        self.where, self.least, self.is_regrouped = (
+            dict(where or {}),
+            int(least or 0),
+            bool(cohorts),
+        )
+        self.replicates = min(run.replicates for run in self.runs)
+        shared = set.intersection(*(set(run.file.labels.dimensions) for run in self.runs))
+        keys = ["place", *(key for key in self.run.file.labels.dimensions if key in shared)]
+        splits = [
+            run.breakdown(keys, part_of(run, other, where), cohorts)
+            for run, other in zip(self.runs, reversed(self.runs), strict=True)
+        ]
+        rows = [[split.places.keys, *[split.groups.keys] * (len(keys) - 1)] for split in splits]
+        self.labels: dict[str, list[str]] = {
+            key: list(dict.fromkeys(label for own in rows for label in own[at][key]))
+            for at, key in enumerate(keys)
+        }
+        self.shape = tuple(map(len, self.labels.values()))
+        if not all(self.shape):
+            raise InputError(Fault("Nobody fits all of --where.", mend="Drop one of its choices."))
+        self._cells = [
+            (self._axis(split.groups, keys[1:]), self._axis(split.places, keys[:1]))
+            for split in splits
+        ]
+
+    def _axis(self, own: Axis, keys: list[str]) -> Axis:
+        """A run's rows, renumbered as cells of the shared axes."""
+        shape = [len(self.labels[key]) for key in keys]
+        codes = [pd.Index(self.labels[key]).get_indexer(own.keys[key]) for key in keys]
+        cells = np.append(np.ravel_multi_index(codes, shape), prod(shape))
+        return Axis(pd.DataFrame(index=range(prod(shape))), cells[own.codes])
+
+    def breakdown(
+        self, side: int, days: Ints, groups: bool = True, places: bool = True
+    ) -> Breakdown:
+        """Of one run: periods that end on `days`, with groups and places apart or together."""
+        codes = np.searchsorted(days, np.arange(self.run.days))
+        axes = [
+            axis if apart else Axis(axis.keys[:1], axis.codes // len(axis.keys))
+            for axis, apart in zip(self._cells[side], (groups, places), strict=True)
+        ]
+        return Breakdown([], Axis(pd.DataFrame(index=days), codes), *axes)
+
+    def shaped(self, values: NDArray) -> NDArray:
+        """From (..., groups, places) to the axes. Those that were summed have one entry."""
+        *front, groups, places = values.shape
+        sizes = self.shape[1:] if groups > 1 else [1] * (len(self.shape) - 1)
+        return values.swapaxes(-1, -2).reshape(*front, places, *sizes)
+
+    def on_axes(self, values: NDArray, side: int = 0) -> NDArray:
+        """Values by one run's own groups and places."""
+        return self.shaped(over_rows(values, self.breakdown(side, self.years[-1:])))
+
+    @cached_property
+    def years(self) -> Ints:
+        """The last day of each, counted from the start."""
+        return np.flatnonzero(np.diff(self.run.file.calendar.year_of_day, append=-1))
+
+    @cached_property
+    def measures(self) -> tuple[str, ...]:
+        return tuple(
+            dict.fromkeys(name for run in self.runs for name in run.file.manifest.measures)
+        )
+
+    @cached_property
+    def scenario(self) -> Scenario | None:
+        return scenario_of(self.run)
+
+    @cached_property
+    def places(self) -> pd.DataFrame:
+        """Indexed by place."""
+        table = pd.concat([run.places for run in self.runs]).drop_duplicates("place")
+        return table.set_index("place").loc[self.labels["place"]]
+
+    @cached_property
+    def names(self) -> list[str]:
+        names = geography_of(self.run).names
+        return [names.get(place, place) for place in self.labels["place"]]
+
+    @cached_property
+    def regions(self) -> dict[str, tuple[list[str], Ints]]:
+        """For each attribute that gathers places: its labels, and the one of each place."""
+        columns = self.places[region_keys(self.run.file.labels)].fillna("").astype(str)
+        coded = {
+            key: pd.factorize(each.replace("", "(none)"), sort=True)
+            for key, each in columns.items()
+        }
+        return {
+            str(key): (list(found), codes)
+            for key, (codes, found) in coded.items()
+            if len(found) > 1
+        }
+
+    @cached_property
+    def ages(self) -> list[tuple[int, int | None]] | None:
+        """Of each cohort, if all have ages and follow one another with no gap."""
+        stated = {} if self.is_regrouped else self.run.file.manifest.age_bands
+        ages = [stated.get(label) or age_band(label) for label in self.labels["cohort"]]
+        known = [(age[0], age[1]) for age in ages if age]
+        meet = [last for _, last in known[:-1]] == [first - 1 for first, _ in known[1:]]
+        return known if meet and len(known) == len(ages) else None
+
+    @cached_property
+    def bands(self) -> Ints:
+        """The five-year band of each cohort. Ranges that were asked for stay as they are."""
+        is_fine = self.ages and not self.is_regrouped
+        return five_year_bands(self.ages or []) if is_fine else np.arange(self.shape[COHORT])
+
+    def classes(self, **chosen: Ints | bool) -> tuple[Ints, ...]:
+        """A class for each label of each axis: all in one, but for the axes that are named.
+
+        They are `place`, `nationality`, `cohort` and `attributes`. True keeps each label apart.
+        """
+        names = ["place", "nationality", "cohort", *["attributes"] * (len(self.shape) - 3)]
+        given = [chosen.get(name, False) for name in names]
+        return tuple(
+            np.arange(size) * each if isinstance(each, bool) else each
+            for size, each in zip(self.shape, given, strict=True)
+        )
+
+
+def scenario_of(results: Results) -> Scenario | None:
+    """None if this release no longer reads it. The stored counts can still be reported."""
+    try:
+        return results.scenario
+    except InputError:
+        return None
+
+
+def _opened(results: Run) -> Results:
+    if isinstance(results, Results):
+        return results
+    if not isinstance(results, str | Path):
+        problem = f"A report is made from results, not from a {type(results).__name__}."
+        raise InputError(Fault(problem, mend="Give what migrasim.run returns, or its file."))
+    return open_results(results)

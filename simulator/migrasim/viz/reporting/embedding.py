@@ -1,0 +1,165 @@
+"""The data that a page carries: its labels, map and dates, and the layers that fit."""
+
+import datetime as dt
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.path import Path
+
+from migrasim.arrays import Ints
+from migrasim.tables.values.sexes import sex_of
+from migrasim.viz.geography import Geography, geography_of
+from migrasim.viz.reporting.about import About
+from migrasim.viz.reporting.counts.budget import Budget, Wish, margins_of
+from migrasim.viz.reporting.counts.gathering import Gatherer
+from migrasim.viz.reporting.counts.layers import START, Layer, Split
+from migrasim.viz.reporting.counts.scope import Scope
+
+# The letters of data in a page for so many places, which keep it under 5 MB and 15 MB.
+_PLACES, _LETTERS = (200, 2000), (4_600_000, 13_500_000)
+_MAP_STEPS = 4000
+_REMAINDER = re.compile(
+    r"\b(others?|rest|remain\w*|unknown|not stated|unspecified|all|total|sonstige\w*|andere\w*"
+    r"|übrige\w*|unbekannt|autres?|otr[oa]s|altr[ie]|overige?|övriga)\b",
+    re.IGNORECASE,
+)
+
+
+def embedded(
+    gatherer: Gatherer, about: About, wished: Sequence[Wish], found: Mapping[Split, list[Layer]]
+) -> dict[str, Any]:
+    scope = gatherer.scope
+    data = _labels(scope, about) | {
+        "synthetic": bool(about.synthetic),
+        "part": about.part,
+        "hiddenBelow": scope.least,
+        "replicates": scope.replicates,
+        "measures": scope.measures,
+        "comparison": about.comparison,
+        "record": about.record,
+        "map": _map(geography_of(scope.run), scope.labels["place"]),
+    }
+    # The table for readers without scripts takes its part too.
+    others = len(json.dumps(data)) + 130 * scope.shape[0]
+    left = max(np.interp(scope.shape[0], _PLACES, _LETTERS) - others, _LETTERS[0] / 2)
+    taken = []
+    # The effect leads the page, so it chooses first.
+    for side in reversed(range(len(scope.runs))):
+        budget = Budget(left * (0.55 if side else 1), len(scope.runs))
+        for margin in margins_of(scope):
+            budget.offer(gatherer.observed.start(margin, bool(side)), 0.2)
+        for margin in [] if side else margins_of(scope):
+            if history := gatherer.observed.history(margin):
+                budget.offer(history, 0.08)
+        for wish in wished:
+            if wish.split in found:
+                budget.offer(found[wish.split][side], wish.share)
+        taken += [(("run", "effect")[side], *each) for each in budget.taken]
+        left = left * 0.45 + budget.left
+    return data | _layers(taken, gatherer.years, about)
+
+
+def _labels(scope: Scope, about: About) -> dict[str, Any]:
+    sexes = [sex_of(label) for label in scope.labels.get("sex", [])]
+    inhabitants = geography_of(scope.run).populations.reindex(scope.labels["place"]).fillna(0)
+    # A place's inhabitants are an observed count too, and may be the very one that is hidden.
+    is_useful = not scope.least and not about.has_history and (inhabitants > 0).mean() >= 0.5
+    return {
+        "axes": [{"key": key, "labels": labels} for key, labels in scope.labels.items()],
+        "names": scope.names,
+        "regions": [
+            {"key": key, "labels": labels, "codes": codes.tolist()}
+            for key, (labels, codes) in scope.regions.items()
+        ],
+        "inhabitants": inhabitants.tolist() if is_useful else None,
+        "ages": scope.ages,
+        "bands": scope.bands.tolist(),
+        "sexes": {
+            "axis": list(scope.labels).index("sex"),
+            "members": [sexes.index("male"), sexes.index("female")],
+        }
+        if sorted(map(str, sexes)) == ["female", "male"]
+        else None,
+        "remainders": [
+            at for at, label in enumerate(scope.labels["nationality"]) if _REMAINDER.search(label)
+        ],
+    }
+
+
+def _layers(
+    taken: list[tuple[str, Layer, dict[str, Any]]], years: Ints, about: About
+) -> dict[str, Any]:
+    days = sorted(
+        {START, *years.tolist(), *(int(day) for _, each, _ in taken for day in each.split.days)}
+    )
+    groupings: dict[tuple[int, ...], int] = {}
+    layers = [
+        parts
+        | {
+            "world": world,
+            "measures": layer.split.measures,
+            "times": [days.index(day) for day in layer.split.days],
+            "groupings": [
+                groupings.setdefault(tuple(codes.tolist()), len(groupings))
+                for codes in layer.split.classes
+            ],
+        }
+        for world, layer, parts in taken
+    ]
+    return {
+        "times": [_time(day, about) for day in days],
+        "start": days.index(START),
+        "years": [days.index(day) for day in years],
+        "groupings": list(groupings),
+        "layers": layers,
+    }
+
+
+def _time(day: int, about: About) -> dict[str, Any]:
+    date: dt.date = about.date_of(day)
+    return {
+        "day": day,
+        "date": date.isoformat(),
+        "label": about.label_of(day),
+        "short": about.year_of(day),
+    }
+
+
+def _map(geography: Geography, places: list[str]) -> dict[str, Any] | None:
+    """In whole steps from the top left corner."""
+    points = geography.points.reindex(places).to_numpy() * [1, -1]
+    is_located = ~np.isnan(points).any(axis=1)
+    if not geography.can_be_mapped or is_located.sum() < 2:
+        return None
+    outlines = [geography.outlines.get(place) for place in places]
+    corners = [ring * [1, -1] for each in outlines if each for ring in _rings(each)]
+    every = np.concatenate([points[is_located], *corners])
+    origin, scale = every.min(axis=0), _MAP_STEPS / (np.ptp(every, axis=0).max() or 1)
+
+    def path(outline: Path) -> str:
+        rings = [
+            ((ring * [1, -1] - origin) * scale).round().astype(int) for ring in _rings(outline)
+        ]
+        return "".join(
+            f"M{ring[0, 0]} {ring[0, 1]}l{' '.join(map(str, np.diff(ring, axis=0).ravel()))}z"
+            for ring in rings
+        ).replace(" -", "-")
+
+    placed = ((points - origin) * scale).round(1).tolist()
+    return {
+        "size": np.maximum(np.ptp(every, axis=0) * scale, 1).round().tolist(),
+        "points": [
+            point if known else None for point, known in zip(placed, is_located, strict=True)
+        ],
+        "outlines": [path(each) or None if each else None for each in outlines],
+    }
+
+
+def _rings(outline: Path) -> list[np.ndarray]:
+    starts = np.flatnonzero(np.asarray(outline.codes) == Path.MOVETO)
+    return [
+        ring[:-1] for ring in np.split(np.asarray(outline.vertices), starts[1:]) if len(ring) > 2
+    ]

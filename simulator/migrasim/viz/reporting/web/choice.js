@@ -1,0 +1,109 @@
+// What the reader has chosen, in words and in the page's address.
+
+const labelsOf = (axis) => data.axes[axis].labels;
+const lastYear = data.years.at(-1);
+const WORLDS = data.comparison ? ["effect", "run"] : ["run"];
+
+/** Everything that can be chosen as a place: the whole, each region and each place. */
+const areas = [
+  {key: "", label: "", name: everybody[PLACE].length > 1 ? "All places" : data.names[0], members: everybody[PLACE]},
+  ...data.regions.flatMap(({key, labels, codes}) => labels.map((label, code) =>
+    ({key, label, name: label, detail: key, members: everybody[PLACE].filter((at) => codes[at] === code)}))),
+  ...labelsOf(PLACE).map((label, at) => ({
+    key: "place",
+    label,
+    name: data.names[at],
+    detail: data.regions.map(({labels, codes}) => labels[codes[at]]).join(" · "),
+    members: single[PLACE][at],
+  })),
+];
+const placeAreas = areas.slice(-everybody[PLACE].length);
+
+const firstChoice = () => ({world: WORLDS[0], area: areas[0], selection: everybody, time: lastYear});
+let choice = firstChoice();
+
+const isWhole = (axis) => choice.selection[axis].length === everybody[axis].length;
+const isEffect = () => choice.world === "effect";
+
+/** Such as "5-14" or "65+". Cohorts that stand for no ages keep their labels. */
+function agesOf(members, between = "-", open = "+") {
+  const [first, last] = [members[0], members.at(-1)];
+  if (!data.ages) return [...new Set([first, last])].map((at) => labelsOf(COHORT)[at]).join(" to ");
+  const [from, to] = [data.ages[first][0], data.ages[last][1]];
+  return to === null ? from + open : from === to ? `${from}` : from + between + to;
+}
+
+function listOf(axis) {
+  const members = choice.selection[axis];
+  if (members.length > 4) return [`one of ${members.length} chosen`];
+  return joined(members.map((at) => named(labelsOf(axis)[at])), " or ");
+}
+
+/** The choice as words that follow "people", such as " aged 5 to 14 in Linz". */
+function whom(passedOver) {
+  const has = (axis) => !isWhole(axis) && axis !== passedOver;
+  const traits = data.axes.flatMap(({key}, axis) =>
+    (axis !== PLACE && axis !== COHORT && has(axis) ? [[`${key}: `, listOf(axis)]] : []));
+  const ages = named(agesOf(choice.selection[COHORT], " to ", " and over"));
+  return [
+    has(COHORT) ? [data.ages ? " aged " : " of the cohort ", ages] : [],
+    traits.length ? [" (", traits.map((each, at) => [at ? "; " : "", each]), ")"] : [],
+    has(PLACE) ? [" in ", named(choice.area.name)] : [],
+  ].flat(Infinity);
+}
+
+/** For print and for downloads, where the controls are not seen. */
+function chosenWords(passedOver) {
+  const world = isEffect() ? `: ${data.comparison.effect.toLowerCase()}` : "";
+  return ["People", ...whom(passedOver), data.part ? ` (only ${data.part})` : "", world];
+}
+
+function addressOf({world, area, selection, time}) {
+  const parts = new URLSearchParams();
+  if (area.key) parts.set(area.key === "place" ? "place" : `in.${area.key}`, area.label);
+  data.axes.forEach(({key, labels}, axis) => {
+    const members = selection[axis];
+    if (axis === PLACE || members.length === labels.length) return;
+    if (axis === COHORT) {
+      parts.set("from", labels[members[0]]);
+      parts.set("to", labels[members.at(-1)]);
+    } else {
+      for (const at of members) parts.append(axis === NATIONALITY ? key : `with.${key}`, labels[at]);
+    }
+  });
+  if (time !== lastYear) parts.set("date", data.times[time].date);
+  if (world !== WORLDS[0]) parts.set("view", world);
+  return parts.toString();
+}
+
+/** What the address does not name, or names wrongly, is not narrowed. */
+function choiceAt(address) {
+  const parts = new URLSearchParams(address.replace(/^#/, ""));
+  const area = areas.find(({key, label}) =>
+    key && parts.get(key === "place" ? "place" : `in.${key}`) === label) ?? areas[0];
+  const selection = data.axes.map(({key, labels}, axis) => {
+    if (axis === PLACE) return area.members;
+    const [from, to] = ["from", "to"].map((name) => labels.indexOf(parts.get(name)));
+    const given = parts.getAll(axis === NATIONALITY ? key : `with.${key}`);
+    const members = everybody[axis].filter((at) =>
+      (axis === COHORT ? at >= from && (to < 0 || at <= to) : given.includes(labels[at])));
+    return members.length ? members : everybody[axis];
+  });
+  const time = data.years.find((at) => data.times[at].date === parts.get("date")) ?? lastYear;
+  return {world: WORLDS.find((each) => each === parts.get("view")) ?? WORLDS[0], area, selection, time};
+}
+
+function choose(changes) {
+  choice = {...choice, ...changes};
+  choice.selection = narrowed(choice.selection, PLACE, choice.area.members);
+  try {
+    history.replaceState(null, "", `#${addressOf(choice)}`);
+  } catch {
+    // A notebook's frame has no address.
+  }
+  redraw();
+}
+
+function chooseMembers(axis, members) {
+  choose({selection: narrowed(choice.selection, axis, members.length ? members : everybody[axis])});
+}

@@ -1,0 +1,151 @@
+// Charts over time: the fan that continues the observed counts, and the flows.
+
+const moments = data.times.map(({date}) => new Date(date));
+const ahead = d3.range(data.start + 1, data.times.length);
+const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+
+/** The coming times that have a figure. */
+function pointsOf(figureAt) {
+  return ahead.map((time) => ({time, figure: figureAt(time)})).filter(({figure}) => Number.isFinite(figure.mean));
+}
+
+/** Axes for `times` and `values`, with the tip that `describe` gives for the time pointed at. */
+function timeChart(body, height, description, times, values, describe) {
+  const [svg, width] = drawing(body, height, description);
+  const [low, high] = d3.extent(values);
+  const room = Math.max((high - low) * 0.04, high === low ? 1 : 0);
+  const y = d3.scaleLinear([low < 0 ? low - room : Math.max(low - room, 0), high + room], [height - 26, 10]).nice(5);
+  const label = (value) => tick(value, Math.max(-low, high));
+  const left = 12 + 6.5 * d3.max(y.ticks(5), (value) => label(value).length);
+  const x = d3.scaleUtc(d3.extent(times, (time) => moments[time]), [left, width - 20]);
+  const finest = [8, 6, 4, 3, 2].map((count) => x.ticks(count).filter((date) => !date.getUTCHours()))
+    .find(({length}) => length <= width / 36) ?? [];
+  const dates = finest.filter((_, at) => at % Math.ceil((finest.length * 78) / width) === 0);
+  const dateTick = (date) => {
+    const [month, year] = [MONTHS[date.getUTCMonth()], date.getUTCFullYear()];
+    if (dates.some((each) => each.getUTCDate() > 1)) return `${date.getUTCDate()} ${month}`;
+    return dates.some((each) => each.getUTCMonth()) ? `${month} ${year}` : year;
+  };
+  svg.append("g").attr("class", "axis grid").attr("transform", `translate(${left},0)`)
+    .call(d3.axisLeft(y).ticks(5).tickSize(left + 20 - width).tickPadding(8).tickFormat(label))
+    .selectAll(".tick").classed("zero", (value) => value === 0);
+  svg.append("g").attr("class", "axis").attr("transform", `translate(0,${height - 26})`)
+    .call(d3.axisBottom(x).tickValues(dates).tickSizeOuter(0).tickFormat(dateTick));
+
+  const across = (time) => x(moments[time]);
+  const rule = svg.append("line").attr("class", "rule").attr("y1", 10).attr("y2", height - 26).attr("opacity", 0);
+  const nearest = (event, among) => d3.least(among, (time) => Math.abs(across(time) - d3.pointer(event, svg.node())[0]));
+  svg.on("pointermove", (event) => {
+    const time = nearest(event, times);
+    rule.attr("x1", across(time)).attr("x2", across(time)).attr("opacity", 1);
+    showTip(event, ...describe(time));
+  }).on("pointerleave", () => (rule.attr("opacity", 0), hideTip()));
+
+  const path = (shape, points, look) => svg.append("path").attr("class", look).attr("d", shape(points));
+  const edge = (name) => ({figure}) => y(figure.interval?.[name] ?? figure.mean);
+  const isKnown = ({figure}) => Number.isFinite(figure.mean);
+  return {
+    svg, y, across, nearest,
+    line: (points, look) => path(d3.line(({time}) => across(time), ({figure}) => y(figure.mean)).defined(isKnown), points, `line ${look}`),
+    band: (points, look, low = "low", high = "high") => path(d3.area(({time, shift = 0}) => across(time) + shift, edge(low), edge(high)), points, `band ${look}`),
+  };
+}
+
+const extremes = (points) => points.flatMap(({figure}) => [figure.mean, figure.interval?.low, figure.interval?.high]);
+const key = (look, text) => element("span", {class: "key"}, element("i", {class: look}), text);
+
+function drawFan() {
+  const {world, selection} = choice;
+  const at = (time) => stock(world, selection, time);
+  const past = d3.range(isEffect() ? data.start : 0, data.start + 1).map((time) => ({time, figure: at(time)}));
+  const seen = past.filter(({figure}) => Number.isFinite(figure.mean));
+  const future = pointsOf(at);
+  const points = [...seen, ...future];
+  if (!future.length || new Set(extremes(points).filter(Number.isFinite)).size < 2) return leaveOut("fan");
+  const fan = [...seen.filter(({time}) => time === data.start), ...future];
+  const baseline = data.comparison && !isEffect()
+    ? fan.map(({time}) => ({time, figure: outcome("effect", selection, time).before})).filter(({figure}) => Number.isFinite(figure.mean))
+    : [];
+  const hasBand = future.some(({figure}) => span(figure));
+  const keys = [
+    seen.length > 1 ? key("observed", "Observed") : [],
+    key("mean", data.replicates < 2 ? "The run" : data.start ? "Forecast" : "Mean"),
+    hasBand ? [key("inner", "50% interval"), key("outer", "90% interval")] : [],
+    baseline.length ? key("baseline", "Baseline") : [],
+    noIntervals(future),
+  ];
+  const kind = (time) => (time > data.start ? "simulated" : data.start ? "observed" : "start");
+  const title = isEffect() ? "The effect over time" : "People over time";
+  const body = frame("fan", title, keys, () => [
+    ["Date", "Kind", ...CSV_FIGURE],
+    ...points.map(({time, figure}) => [data.times[time].date, kind(time), ...csvFigure(figure)]),
+  ]);
+  const describe = (time) => {
+    const {figure} = points.find((each) => each.time === time);
+    const name = time > data.start ? "Mean" : capital(kind(time));
+    return [data.times[time].label, [[name, count(figure, isEffect())], ["90% interval", span(figure, isEffect())]]];
+  };
+  const height = widthOf(body) < 420 ? 270 : 440;
+  const chart = timeChart(body, height, title, points.map(({time}) => time), extremes([...points, ...baseline]), describe);
+  // Where only some times have intervals, a band between them would be made up.
+  const stretches = future.every(({figure}) => figure.interval)
+    ? [fan]
+    : future.filter(({figure}) => figure.interval).map((point) => [{...point, shift: -6}, {...point, shift: 6}]);
+  for (const stretch of hasBand ? stretches : []) {
+    chart.band(stretch, "outer");
+    chart.band(stretch, "inner", "q25", "q75");
+  }
+  chart.line(baseline, "baseline");
+  chart.line(fan, "mean");
+  chart.line(past, "observed");
+  const dots = (among, look, radius) => chart.svg.append("g").selectAll().data(among).join("circle").attr("class", look)
+    .attr("cx", ({time}) => chart.across(time)).attr("cy", ({figure}) => chart.y(figure.mean)).attr("r", radius);
+  dots(seen, "dot observed", 2.4);
+  dots(future.filter(({time}) => time === choice.time), "dot chosen", 5);
+  chart.svg.on("click", (event) => choose({time: chart.nearest(event, data.years)}));
+}
+
+const FLOWS = [
+  ["Births", "births", {births: 1}],
+  ["Deaths", "deaths", {deaths: 1}],
+  // A fit to counts of residents knows the balance of migration, and may have assumed the rest.
+  ...(data.start
+    ? [["Net migration", "arrivals", {arrivals: 1, exits: -1}]]
+    : [["Arrivals", "arrivals", {arrivals: 1}], ["Exits", "exits", {exits: 1}]]),
+  ["Moves in", "moves", {moves_in: 1}],
+];
+
+function drawFlows() {
+  const {world, selection} = choice;
+  const shown = FLOWS.filter(([, look]) => look !== "moves" || !data.start);
+  const times = pointsOf((time) => flow(world, selection, {arrivals: 1, exits: 1, births: 1, deaths: 1, moves_in: 1}, time))
+    .map(({time}) => time);
+  const days = (at) => data.times[times[at]].day - data.times[times[at - 1] ?? data.start].day;
+  const isYearly = times.length > 2 && days(1) > 360;
+  const series = shown.map(([name, look, signs]) => ({
+    name,
+    look,
+    points: times.map((time, at) => {
+      const {mean, interval} = flow(world, selection, signs, time, times[at - 1]);
+      const years = days(at) / 365.25;
+      const per = isYearly ? (Math.abs(years - 1) < 0.01 ? 1 : years) : days(at);
+      return {time, figure: {mean: mean / per, interval: interval && {low: interval.low / per, high: interval.high / per}}};
+    }),
+  })).filter(({points}) => points.some(({figure}) => figure.mean));
+  const isLevel = ({points}) => {
+    const [low, high] = d3.extent(points, ({figure}) => figure.mean);
+    return high - low <= Math.max(0.02 * Math.abs(high), (points[0].figure.interval?.high - points[0].figure.interval?.low) / 4 || 0);
+  };
+  if (times.length < 3 || series.every(isLevel)) return leaveOut("flows");
+  const title = `${isEffect() ? "The effect on flows" : "Flows"} per ${isYearly ? "year" : "day"}`;
+  const body = frame("flows", title, [series.map(({name, look}) => key(look, name)), noIntervals(series[0].points)], () => [
+    ["Period until", "Flow", "Per", ...CSV_FIGURE],
+    ...series.flatMap(({name, points}) => points.map(({time, figure}) =>
+      [data.times[time].date, name, isYearly ? "year" : "day", ...csvFigure(figure)])),
+  ]);
+  const describe = (time) => [`Until ${data.times[time].label}`,
+    series.map(({name, points}) => [name, count(points[times.indexOf(time)].figure, isEffect())])];
+  const chart = timeChart(body, 260, title, times, [0, ...series.flatMap(({points}) => extremes(points))], describe);
+  for (const {look, points} of series) chart.band(points.every(({figure}) => figure.interval) ? points : [], look);
+  for (const {look, points} of series) chart.line(points, look);
+}

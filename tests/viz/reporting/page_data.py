@@ -1,0 +1,78 @@
+"""Reading a page as somebody would who has only its file."""
+
+import base64
+import html
+import itertools
+import json
+import re
+import zlib
+
+import numpy as np
+import pandas as pd
+
+from viz.viz_cases import PLACES, run
+
+AGES = [*(f"{age}-{age + 4}" for age in range(0, 20, 5)), "20+"]
+NATIONALITIES = ["Italy", "Other", "Syria", "Ukraine"]
+CELL = ["place", "nationality", "cohort", "sex"]
+
+
+def residents(ages=AGES):
+    cells = list(itertools.product(PLACES["place"], NATIONALITIES, ages, ["female", "male"]))
+    table = pd.DataFrame(cells, columns=CELL)
+    counts = np.random.default_rng(5).integers(20, 90, len(cells))
+    return table.assign(count=counts * np.where(table["nationality"] == "Other", 3, 1))
+
+
+def forecast(stock=None, **changes):
+    """Three years of the life course, after a history that grew by a tenth each year."""
+    stock = residents() if stock is None else stock
+    history = pd.concat(
+        stock.assign(date=f"{2024 - back}-01-01", count=(stock["count"] / 1.1**back).round())
+        for back in range(4)
+    )
+    record = pd.DataFrame({"method": ["migrasim", "no change", "linear"], "cells": "place"})
+    record = record.assign(horizon_years=2, error=[0.031, 0.08, 0.042], coverage=[0.88, None, None])
+    keys = {
+        "days": 1096,
+        "record": {"every": "year"},
+        "attributes": ["sex"],
+        "stock": stock,
+        "arrivals": {"per_year": 900},
+        "exits": {"rate": 0.04},
+        "births": {"rate": 0.03},
+        "deaths": {"rate": 0.01},
+        "history": history,
+        "track_record": record,
+        "assumptions": ["Fertility stays as it was."],
+    }
+    return run(**keys | changes)
+
+
+def words(report, part="assumptions"):
+    found = re.search(rf'<(section|aside) id="{part}".*?</\1>', report.html, re.S)
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", found[0])).split()) if found else ""
+
+
+def data_of(report):
+    return json.loads(re.search('type="application/json">(.*?)</script>', report.html, re.S)[1])
+
+
+def unpacked(text, *shape):
+    """The last two axes are time and replicate."""
+    planes = np.frombuffer(zlib.decompress(base64.b64decode(text)), np.uint8).reshape(-1, *shape)
+    folded = sum(plane.astype(np.int64) << 8 * at for at, plane in enumerate(planes))
+    return np.where(folded % 2, -(folded + 1) // 2, folded // 2).cumsum(axis=-2)
+
+
+def layers_of(data):
+    """Each layer, its classes as rows of ones over all cells, and its numbers and gaps."""
+    for layer in data["layers"]:
+        members = np.ones((1, 1))
+        for codes in (np.array(data["groupings"][at]) for at in layer["groupings"]):
+            members = np.kron(members, np.arange(codes.max() + 1)[:, None] == codes)
+        shape = len(layer["measures"]), len(members), len(layer["times"])
+        numbers = [unpacked(layer["sums"], *shape, 1)]
+        numbers += [unpacked(layer["draws"], *shape, layer["kept"])] if layer["kept"] else []
+        gaps = unpacked(layer["hidden"], *shape[1:], 1)[..., 0] if layer["hidden"] else 0
+        yield layer, members, np.concatenate(numbers, -1), np.broadcast_to(gaps, shape[1:]) > 0

@@ -1,0 +1,244 @@
+import itertools
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import migrasim
+from migrasim.viz.reporting import embedding
+from viz.reporting import page_data
+from viz.viz_cases import AWKWARD, PLACES, run, stock
+
+FIGURES = ["mean", "q05", "q95"]
+MOVES = {"profile": [{"share": 0.5, "rate": 0}, {"share": 0.5, "rate": 4}], "return_rate": 0.5}
+HOSTILE = ["=1+1", "</script><img src=x onerror=alert(1)>", *AWKWARD[:2]]
+
+
+@pytest.fixture
+def visit(new_page, tmp_path):
+    """Opens a report. No visit may log an error or ask for anything but the page."""
+    complaints, numbers = [], itertools.count()
+
+    def open_report(report, choice="", **options):
+        path = tmp_path / f"{next(numbers)}.html"
+        report.save(path)
+        page = new_page(**options)
+        page.on("console", lambda message: complaints.append(message.text))
+        page.on("pageerror", lambda error: complaints.append(str(error)))
+        page.on(
+            "request", lambda each: each.url.startswith(path.as_uri()) or complaints.append(each)
+        )
+        page.goto(f"{path.as_uri()}#{choice}")
+        page.wait_for_selector("#table tbody" if options.get("java_script_enabled", True) else "td")
+        return page
+
+    yield open_report
+    assert complaints == []
+
+
+@pytest.fixture(scope="module")
+def report(forecast):
+    return migrasim.report(forecast)
+
+
+def download(page, view):
+    with page.expect_download() as started:
+        page.click(f"#{view} .download")
+    return pd.read_csv(started.value.path(), dtype={"Code": str})
+
+
+def figures(table, measure="stock"):
+    return table.loc[table["measure"] == measure, FIGURES].to_numpy()
+
+
+def numbers(text):
+    found = re.findall(r"[+−]?\d[\d,.]*(?<!\.)", text)
+    return [float(each.replace(",", "").replace("−", "-")) for each in found]
+
+
+def views(page):
+    return page.locator(".view:visible").evaluate_all("(all) => all.map((each) => each.id)")
+
+
+def test_a_planner_gets_children_by_district_and_nationality_with_no_typing(
+    visit, report, forecast
+):
+    page = visit(report)
+    page.select_option("#age-from", label="5")
+    page.select_option("#age-to", label="14")
+    page.select_option("#rows", label="By place and nationality")
+    theirs = forecast.table("place,nationality", where={"cohort": "5-14"})
+    assert download(page, "table").iloc[:, 4:7].to_numpy() == approx(figures(theirs))
+    first = numbers(page.inner_text("#table tbody tr"))
+    assert first[1:4] == approx(figures(theirs)[0], abs=0.5)
+
+    total = figures(forecast.table(where={"cohort": "5-14"}))[0]
+    assert numbers(page.inner_text("#tiles .main dd")) == approx(total, abs=0.5)
+    headline = page.inner_text("#headline")
+    assert headline.startswith("By 1 January 2027, the number of people aged 5 to 14 ")
+    said = numbers(re.search(r"about (.*?)\)", headline)[1].replace("90%", ""))
+    assert said == approx(total, abs=(total[2] - total[1]) / 10)
+    assert "Other" not in page.inner_text("#highlights")
+
+
+def test_every_view_follows_the_choice_and_the_address_keeps_it(visit, report, forecast):
+    page = visit(report)
+    page.click("#place")
+    page.click("#offers >> text=North >> nth=0")
+    page.click("#menu-1 summary")
+    for label in ("Syria", "Italy"):
+        page.check(f"#menu-1 >> text={label}")
+    page.select_option("#year", label="2026")
+    page = visit(report, page.url.partition("#")[2])
+    assert (page.input_value("#place"), page.inner_text("#menu-1 summary")) == (
+        "North",
+        "Italy, Syria",
+    )
+
+    def theirs(by, **where):
+        where = {"state": "North", "nationality": ["Syria", "Italy"]} | where
+        return forecast.table([*by, "date"], where=where)
+
+    def chosen(by, **where):
+        return figures(theirs(by, **where).query("date.dt.year == 2025"))
+
+    fan, history = download(page, "fan"), forecast.scenario.history
+    seen = history.query("place in ['01', '02'] and nationality in ['Syria', 'Italy']")
+    assert fan["Mean"][:4].to_numpy() == approx(seen.groupby("date")["count"].sum())
+    assert fan.iloc[4:, 2:5].to_numpy() == approx(figures(theirs([])))
+    assert download(page, "nationalities").iloc[:, 2:5].to_numpy() == approx(
+        chosen(["nationality"])
+    )
+    assert download(page, "table").iloc[:, 3:6].to_numpy() == approx(chosen(["place"]))
+    assert download(page, "map").iloc[:2, 3:6].to_numpy() == approx(chosen(["place"]))
+    women = download(page, "pyramid").query("Sex == 'Female'")
+    assert women.iloc[:, 3:6].to_numpy() == approx(chosen(["cohort"], sex="female"))
+    parts = download(page, "components").set_index("Component")["Mean"]
+    assert parts["Deaths"] == approx(-figures(theirs([]), "deaths")[:2, 0].sum())
+    assert parts.iloc[:-1].sum() == approx(parts["All together"])
+    assert list(download(page, "record")["Error"]) == [0.031, 0.08, 0.042]
+    assert "missed by 3.1% (by place); the best simpler one missed by 4.2%" in page.inner_text(
+        "#verdict"
+    )
+
+
+def test_a_shock_leads_with_its_paired_effect(visit, towns, shocked_towns):
+    page = visit(migrasim.report(shocked_towns, baseline=towns))
+    assert re.match(r"With the shock, .* is about [\d,]+ higher", page.inner_text("#headline"))
+    theirs = migrasim.compare(towns, shocked_towns, "place")
+    assert download(page, "table").iloc[:, 3:6].to_numpy() == approx(figures(theirs))
+    by_date = migrasim.compare(towns, shocked_towns, "date")
+    arrivals = download(page, "flows").query("Flow == 'Arrivals'").iloc[:, 3:6].to_numpy()
+    days = np.array([[31], [29], [31], [9]])
+    assert arrivals == approx(figures(by_date, "arrivals") / days, abs=1e-5)
+    assert "nationalities" not in views(page)
+    page.click("#worlds >> text=With the shock")
+    assert download(page, "table").iloc[:, 3:6].to_numpy() == approx(
+        figures(shocked_towns.table("place"))
+    )
+
+
+def test_it_says_where_it_has_no_interval_or_hides_a_figure(visit, monkeypatch):
+    people = page_data.residents([*map(str, range(40)), "40+"])
+    results = page_data.forecast(people, replicates=100)
+    with monkeypatch.context() as patch:
+        patch.setattr(embedding, "_LETTERS", (150_000, 150_000))
+        page = visit(migrasim.report(results), "place=02&nationality=Syria&from=6&to=14")
+    assert page.inner_text("#caveat").endswith("only its mean. It has one for the ages 5 to 14.")
+    theirs = results.table(where={"place": "02", "nationality": "Syria", "cohort": "6-14"})
+    assert numbers(page.inner_text("#tiles .main dd")) == approx(figures(theirs)[0, :1], abs=0.5)
+
+    people = stock().assign(count=lambda rows: rows["count"].mask(rows.index == 0, 3))
+    report = migrasim.report(run(stock=people), suppress=5)
+    page = visit(report, "place=01&nationality=Syria&from=5-17&to=5-17")
+    assert page.inner_text("#headline").endswith("in Gmünd is hidden.")
+    assert download(page, "table").iloc[:, 1:6].isna().all(axis=None)
+
+
+def test_places_are_found_by_keyboard_and_on_a_map_that_zooms(visit, report):
+    page = visit(report)
+    page.keyboard.press("Tab")
+    page.keyboard.type("GMUND")
+    page.keyboard.press("Enter")
+    assert (page.url.endswith("#place=01"), page.input_value("#place")) == (True, "Gmünd")
+    page.keyboard.type("Atlantis")
+    assert page.inner_text("#offers") == "No place matches"
+    page.click("#reset")
+
+    def spot(name):
+        return page.evaluate(
+            "(name) => atlas.view.apply(data.map.points[data.names.indexOf(name)])", name
+        )
+
+    page.click("#map svg", position=dict(zip("xy", spot("Linz"), strict=True)))
+    assert "in Linz" in page.inner_text("#headline")
+    apart = np.subtract(spot("Graz"), spot("Weiz"))
+    page.click("[aria-label='Zoom in']")
+    assert np.subtract(spot("Graz"), spot("Weiz")) == approx(2 * apart)
+    page.click("#reset")
+    page.click("#table thead >> text=1 January 2024")
+    starts = download(page, "table")["1 January 2024"]
+    assert list(starts) == sorted(report.places["start"], reverse=True)
+
+
+def test_labels_stay_text(visit):
+    places = PLACES.assign(name=HOSTILE, state=HOSTILE[:2] * 2)
+    shocks = [{"name": HOSTILE[1], "multiply": 2}]
+    results = run(name=HOSTILE[1], stock=stock(HOSTILE), places=places, shocks=shocks, replicates=3)
+    page = visit(migrasim.report(results))
+    page.click("#place")
+    assert page.locator("img").count() == page.locator("text=bold >> b").count() == 0
+    assert page.locator("#table tbody th").all_inner_texts() == HOSTILE
+    assert list(download(page, "table")["Place"]) == ["'=1+1", *HOSTILE[1:]]
+    page.click("#nationalities >> text=onerror")
+    assert HOSTILE[1] in visit(migrasim.report(results), page.url.partition("#")[2]).inner_text(
+        "#headline"
+    )
+
+
+ONE_PLACE = {"places": None, "stock": None, "exits": None, "arrivals": {"per_day": 3}}
+STILL = {"arrivals": None, "exits": None}
+MARGINS = [stock().groupby(key, as_index=False)["count"].sum() for key in ("nationality", "place")]
+
+
+@pytest.mark.parametrize(
+    ("changes", "said", "left_out"),
+    [
+        (ONE_PLACE | {"days": 1}, "grows from 0 to", {"map", "pyramid", "nationalities", "flows"}),
+        ({"places": PLACES[["place", "name"]], "exits": None}, "People by place", {"components"}),
+        ({"arrivals": None, "replicates": 1}, "single simulated run", {"components"}),
+        (STILL | {"moves": MOVES}, "ABA: ", {"fan", "components"}),
+        (STILL, "stays at", {"fan", "components", "flows"}),
+        ({"days": 800, "record": {"every": "week"}}, "End of 2025", set()),
+        ({"stock": MARGINS, "exits": None}, "Some input is synthetic", {"pyramid"}),
+    ],
+    ids=["one place", "no coordinates", "one run", "moves", "still", "weekly", "synthetic"],
+)
+def test_every_kind_of_run_has_a_page_without_empty_charts(visit, changes, said, left_out):
+    page = visit(migrasim.report(run(**{"replicates": 5} | changes)))
+    text = page.inner_text("body")
+    assert said in text
+    assert not re.search(r"\b(nan|NaN|undefined|null|Infinity)\b", text)
+    assert not left_out & set(views(page))
+
+
+def test_it_fits_a_phone_and_prints_its_choice(visit, report):
+    page = visit(report, "place=02", viewport={"width": 360, "height": 740})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    script = "(all) => all.map((each) => each.getBoundingClientRect().height)"
+    assert min(page.locator("svg text").evaluate_all(script)) >= 10
+    shown = views(page)
+    page.emulate_media(media="print")
+    assert (views(page), page.is_visible("#controls")) == (shown, False)
+    assert page.is_visible("#chosen >> text=Linz")
+
+
+def test_it_has_a_table_without_scripts_and_works_in_a_notebooks_frame(visit, page, report):
+    plain = visit(report, java_script_enabled=False)
+    first = report.places.loc[0, ["start", "stock", "stock_q05", "stock_q95"]].to_numpy(float)
+    assert numbers(plain.inner_text("#plain tbody tr")) == approx(first, abs=0.5)
+    page.set_content(report._repr_html_())
+    page.frames[1].click("#table >> text=Linz")
+    assert "in Linz" in page.frames[1].inner_text("#headline")
