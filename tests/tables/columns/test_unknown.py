@@ -86,3 +86,12 @@ def test_labels_that_are_written_once(stock, refusal):
     text = "nationality,place,count\nA,x,1\n,y,2\nB,x,3\n,y,4\n"
     assert stock(text).frame["nationality"].tolist() == ["A", "A", "B", "B"]
     assert "is missing" in refusal(stock, "nationality,place,count\nA,x,1\nB,y,2\n,x,3\nC,y,4\n")
+
+
+def test_a_year_among_its_months_is_asked_about(file, answers):
+    months = "".join(f"2022-{month:02},100\n" for month in range(1, 13))
+    tables = answers(file("date,exits\n2022,1200\n" + months), "flows")
+    assert [(len(t.frame), t.frame["exits"].sum()) for t in tables.values()] == [
+        (12, 1200),
+        (1, 1200),
+    ]

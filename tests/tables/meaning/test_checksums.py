@@ -41,6 +41,8 @@ def test_whatever_labels_an_export_leaves_out_its_total_stands(seed):
     [
         ("Total Europe,900\nPoland,200\nTotal Asia,500\nSyria,100", 1400),
         ("Total foreign residents,900\nPoland,200\nSyria,100", 900),
+        ("Toutes nationalités,900\nSyrie,200\nIrak,100", 900),
+        ("All other countries,900\nSyria,200\nIraq,100", 1200),
         ("Total,1003\nEU,611\nSyria,392\nPoland,217", 1003),
         ("Total,100700\nOceania,700\nSyria,99000\nIraq,1000\nFiji,700", 100_700),
         ("Europe total,100\nNorway,20\nEU total,80\nPoland,80\nAsia total,61\nSyria,61", 161),
@@ -97,6 +99,7 @@ def by_year(rows, unions, header="geo"):
             ["EU-15", "EU-28", "Italy", "Norway", "Poland", "Spain"],
             {"EU-15": ["Italy", "Spain"], "EU-28": ["Italy", "Spain", "Poland"]},
         ),
+        (["Austria", "Denmark", "Euro area", "France"], {"Euro area": ["Austria", "France"]}),
         (["Italy", "Non-EU", "Poland", "Peru", "Syria"], {"Non-EU": ["Peru", "Syria"]}),
         (["Italy", "Other EU", "Poland", "South Africa", "Ghana", "Asia"], {}),
     ],
@@ -108,9 +111,16 @@ def test_a_group_among_its_countries(rows, unions, unit):
     assert read(frame, "arrivals").frame["arrivals"].sum() == pytest.approx(expected, abs=60)
 
 
-def test_a_group_of_unknown_name_stands_out_by_its_exact_sum():
-    rows = ["Chile", "Nordic", "Norway", "Peru", "Sweden"]
-    frame, expected = by_year(rows, {"Nordic": ["Norway", "Sweden"]})
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["Nordic", "Chile", "Norway", "Peru", "Sweden"],
+        ["East", "Bavaria", "Saxony", "Saarland", "Thuringia"],
+        ["AT1", "AT21", "AT11", "AT22", "AT12", *map(str, range(60))],
+    ],
+)
+def test_a_group_of_unknown_name_stands_out_by_its_exact_sum(rows):
+    frame, expected = by_year(rows, {rows[0]: [rows[2], rows[4]]})
     assert read(frame, "arrivals").frame["arrivals"].sum() == expected
 
 
@@ -159,6 +169,8 @@ def split_by(labels, shares, noise):
         (["Applications lodged", "Applications granted"], [1, 0.3]),
         (["Migrants", "Long-term migrants"], [1, 0.5]),
         (["APP", "FRST"], [1, 0.9]),
+        (["Original", "Seasonally adjusted"], [1, 1]),
+        (["Births", "Immigration"], [1, 1]),
     ],
 )
 def test_labels_that_may_include_one_another(refusal, labels, shares):

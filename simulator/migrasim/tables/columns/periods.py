@@ -245,9 +245,21 @@ def check_overlaps(start: Days, end: Days, series: Any, cells: Cells, reading: R
     clash = (series[earlier] == series[later]) & (start[later] <= end[earlier]) & ~same
     if clash.any():
         one, other = earlier[clash.argmax()], later[clash.argmax()]
-        raise reading.refusal(
+        problem = (
             f"The period {start[other]} to {end[other]} overlaps {start[one]} to {end[one]} in "
-            f"row {cells.rows[one]}.",
+            f"row {cells.rows[one]}."
+        )
+        days, times = (end - start).astype(int) + 1, cells.having(period_roles(cells, reading))
+        short, long = sorted(days[[one, other]])
+        if len(times) == 1 and long > 2 * short:
+            longer = times[0].take(days > 2 * short).distinct()
+            answers = [
+                Answer("the short periods", None, {"where": {times[0].header: {"not": longer}}}),
+                Answer("the long ones", None, {"where": {times[0].header: longer}}),
+            ]
+            raise reading.question(problem, answers, cells.rows[other])
+        raise reading.refusal(
+            problem,
             "`end` is the last day of a period, not the first of the next."
             if start[other] == end[one] > start[one]
             else "Correct the dates, or leave one kind of period out with `where`.",

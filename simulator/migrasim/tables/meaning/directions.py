@@ -53,6 +53,9 @@ def with_directions(cells: Cells, wanted: str | None, reading: Reading) -> Cells
     said = _direction(count.header)
     if said == "net":
         raise net_figures(count.header, reading)
+    for remark in () if said else reading.remarks:
+        if {*map(direction_within, words(remark))} - {None} == {"net"}:
+            raise net_figures(remark, reading)
     if said and wanted and said != wanted:
         raise _other_direction(count.header, wanted, reading)
     if not (role := wanted or said):

@@ -15,6 +15,7 @@ from migrasim.tables.meaning.recognising import holds
 from migrasim.tables.meaning.selecting import is_chosen
 from migrasim.tables.questions import Answer, setting_text
 from migrasim.tables.reading import Reading, counted, quoted
+from migrasim.tables.values.components import component_of
 from migrasim.tables.values.names import ROLES, direction_within, names_any, slug
 
 _YEAR = r"(^|\D)(19|20)\d\d(\D|$|[01]\d([0-3]\d)?$)"
@@ -110,8 +111,10 @@ def summed(
 
 
 def _check_summable(column: Column, is_dated: bool, cells: Cells, reading: Reading) -> None:
-    directions = set(map(direction_within, column.distinct()[:_MOST_MEASURES])) - {None}
-    if _MEASURES.search(column.header) or column.matching(_PERCENT).any() or len(directions) > 1:
+    labels = column.distinct()[:_MOST_MEASURES]
+    events = {direction_within(e) or (component_of(e) if is_dated else None) for e in labels}
+    is_measure = _MEASURES.search(column.header) or column.matching(_PERCENT).any()
+    if is_measure or len(events - {None}) > 1:
         reason = "must not add up different measures"
         raise several_values(column, reason, cells, reading, may_sum=True)
     is_time = column.matching(_YEAR).all() and not _OF_PERSONS.search(slug(column.header))

@@ -18,6 +18,7 @@ from migrasim.tables.values.labels import is_rest, names_a_total
 from migrasim.tables.values.names import (
     ROLES,
     describes_rows,
+    direction,
     direction_within,
     names_any,
     tier,
@@ -52,7 +53,7 @@ def holds(column: Column, role: str) -> bool:
     if role == "cohort":
         return not _NO_AGE.search(header) and _are_ages(proper, header)
     if role == "flow":
-        found = set(map(direction_within, labels))
+        found = {direction(label) or direction_within(label) for label in labels}
         return None not in found and found >= {*DIRECTIONS}
     if role in ("month", "quarter"):
         return len(proper) > 1 and all(dates.is_part_of_a_year(label, role) for label in proper)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from migrasim.arrays import Bools, Floats, Ints
-from migrasim.tables.cells import Cells, Column, first_rows, group_numbers
+from migrasim.tables.cells import Cells, Column, first_rows, group_numbers, matches
 from migrasim.tables.kinds import HEAD_COUNTS, TIMES
 from migrasim.tables.meaning.checksums import Totals
 from migrasim.tables.meaning.overlaps.countries import groups_in
@@ -16,8 +16,9 @@ from migrasim.tables.meaning.remainders import may_remain, with_remainders
 from migrasim.tables.meaning.selecting import leaving_out
 from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, counted, quoted, rows_named
-from migrasim.tables.values.labels import ALL, GRAND, OF_WHICH, PARTIAL
-from migrasim.tables.values.names import tier
+from migrasim.tables.values.labels import ALL, ALL_OF, GRAND, OF_WHICH, PARTIAL, is_rest
+from migrasim.tables.values.names import tier, words
+from migrasim.tables.values.sexes import sex_of
 
 _MOST_PATTERNS = 200
 
@@ -33,8 +34,8 @@ def counted_once(
 
     `keys` tell the rows apart, `others` are not used, and `sizes` are the values, if they add up.
     """
-    marks = [total_marks(column) for column in keys]
-    unused = [(column, mark) for column in others if (mark := total_marks(column)).any()]
+    marks = [_with_likely_totals(column, sizes) for column in keys]
+    unused = [(each, mark) for each in others if (mark := _with_likely_totals(each, sizes)).any()]
     for column, mark in unused:
         for position, key in enumerate(keys):
             if _names_totals_of(column, mark, key):
@@ -62,6 +63,26 @@ def counted_once(
         return cells.without(dropped)
     dropped |= counted_twice(keys, others, sizes, ~dropped, totals, cells, reading)
     return with_remainders(cells, totals, ~dropped, keys, reading)
+
+
+def _with_likely_totals(column: Column, sizes: Floats | None) -> Bools:
+    """Also "All reasons", or a sex 0 beside 2, if it holds as many people as all other labels."""
+    marks = total_marks(column)
+    if sizes is None or len(column.texts) < 2:
+        return marks
+    likely = matches(column.texts, ALL_OF)
+    if tier(column.header, "sex") is not None and len(column.texts) < 6:
+        labels = column.distinct()
+        is_coded = "2" in labels and "1" not in labels
+        for code, label in enumerate(labels):
+            has_both = {*map(sex_of, words(label))} >= {"female", "male"}
+            likely[code] |= has_both or (is_coded and label.isdigit() and label != "2")
+    if not likely.any() or marks.any():
+        return marks
+    sums = np.bincount(column.codes, sizes)
+    code = int((sums * likely).argmax())
+    is_total = likely[code] and 2.02 * sums[code] >= sums.sum() > sums[code]
+    return (column.codes == code) & (is_total and not is_rest(column.texts[code].as_py()))
 
 
 def _names_totals_of(column: Column, mark: Bools, key: Column) -> bool:

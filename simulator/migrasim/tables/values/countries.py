@@ -15,6 +15,10 @@ _FURTHER_NAMES = {"UK": "GB", "EL": "GR", "turkey": "TR", "usa": "US", "greatbri
 # In the order of joining, so that EU-15 is the first fifteen.
 _EU = "BE DE FR IT LU NL DK IE GB GR ES PT AT FI SE CY CZ EE HU LT LV MT PL SI SK BG RO HR"
 _EFTA = frozenset({"IS", "LI", "NO", "CH"})
+_OECD = (
+    "AT AU BE CA CH CL CO CR CZ DE DK EE ES FI FR GB GR HU IE IL IS IT JP KR LT LU LV MX NL NO NZ "
+    "PL PT SE SI SK TR US"
+)
 _ON_AN_EDGE = frozenset({"TR", "CY", "RU", "KZ", "GE", "AM", "AZ", "GL"})
 # The areas of their time zones say on which continent countries lie.
 _CONTINENTS = {
@@ -31,7 +35,7 @@ _COUNTRIES = r"countries|regions|l[aä]e?nder|staaten|pays|pa[ií]ses|paesi|land
 GROUP_SIGN = (
     rf"e[uv]ro|a[sz][ij][aeë]|afr[iy]|am[eé]r[iy]|o[csz][eé][aá]n|middle east|nahe.? osten|"
     rf"{_COUNTRIES}|schengen|commonwealth|foreign|ausl[aä]nd|[eé]trang|extranj|stranier|"
-    rf"(^|[^\pL]){_UNIONS}([^\pL]|$)"
+    rf"(^|[^a-z]){_UNIONS}([^a-z]|$)"
 )
 _A_GROUP = re.compile(
     rf"\b\w*({'|'.join(_CONTINENTS)}|europaisch\w*|european|{_COUNTRIES})\b|middle east|osten\b|"
@@ -111,6 +115,10 @@ def group_of(label: str) -> Group | None:
 def _unions(plain: str, label: str) -> tuple[frozenset[str], ...]:
     joined = _EU.split()
     now = frozenset(joined) - {"GB"}
+    if re.search(r"\b(oecd|ocde)\b", plain):
+        return (frozenset(_OECD.split()),)
+    if re.search(r"\b(ea|euro(zone| area|raum))\b", plain):
+        return (frozenset(code for code in now if _pays_in_euros(code)),)
     is_eu = re.search(r"\b(eu|ue|eg|ewg)\b|europ\w+ (unio|unie)|uni\w+ europ", plain)
     more = _EFTA if re.search(r"\b(efta|aele)\b", plain) else frozenset()
     if re.search(r"\b(eea|ewr|eee)\b", plain):
@@ -120,6 +128,12 @@ def _unions(plain: str, label: str) -> tuple[frozenset[str], ...]:
     size = re.search(r"(?<![\d.])(6|9|10|12|15|25|27|28)(?![\d.])", label)
     then = frozenset(joined[: int(size[1]) if size else None])
     return (then | more,) if size and size[1] != "27" else (now | more, then | more)
+
+
+def _pays_in_euros(code: str) -> bool:
+    from babel.numbers import get_territory_currencies
+
+    return "EUR" in get_territory_currencies(code)
 
 
 @functools.cache

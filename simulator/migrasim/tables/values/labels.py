@@ -54,6 +54,9 @@ PARTIAL = (
 )
 # "all" is also our own label for a table without cohorts or places.
 ALL = r"^(all|alle)$"
+ALL_OF = (
+    r"^(all[ae]?|any|tou(s|tes)|tod[oa]s|tutt[ie]|kaikki|samtliga|wszys[a-z]+|both|beide) [^0-9]"
+)
 OF_WHICH = r"^(of which|of whom|thereof|darunter|dar\.|davon|dont|di cui|waarvan)[:,]? +"
 
 

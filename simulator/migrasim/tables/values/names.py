@@ -141,6 +141,7 @@ NO_PEOPLE = re.compile(
     r"km2|km²|density|[ck]umul\w+|fläche)\b",
     re.IGNORECASE,
 )
+_CODED = {"immig": "arrivals", "emig": "exits"}
 _UNIT = re.compile(r"%|000|thousand|tausend|tsd|mill|\bper\b|share|rate", re.IGNORECASE)
 
 
@@ -204,6 +205,9 @@ def direction(label: str) -> str | None:
     if _NET.match(label):
         return "net"
     named = next((role for role in _DIRECTIONS if tier(label, role) is not None), None)
+    # Codes are often the first letters of the word.
+    if len(slug(label)) > 2 and label.isupper():
+        named = named or next((r for w, r in _CODED.items() if w.startswith(slug(label))), None)
     return named or (direction_within(label) if len(words(label)) == 1 else None)
 
 

@@ -15,13 +15,17 @@ _ALL = re.compile(r"\b(all|alle|any|tous|toutes|todos|tutti|incl\w*|inkl\w*|eins
 _SOME = re.compile(
     r"\b(first|erst\w*|prim[oe]\w*|premier\w*|only|nur|excl\w*|exkl\w*|which|whom)\b"
 )
+_VERSION = re.compile(
+    r"^(provisional|preliminary|revised|trend|vorlaufig\w*|(upper|lower) (bound|limit))$|"
+    r"\b(adjusted|\w*bereinigt\w*|cumul\w+|kumul\w+)\b"
+)
 _CONTRAST = re.compile(
     r"non?|not|never|nicht|un|i[nmrl]|fe|wo|other|sonstige|without|ohne|sans|sin|post|pre|upper|lower"
 )
 
 
 def included(column: Column, others: Ints, sizes: Floats) -> tuple[str, str] | None:
-    """A label and one that it may include: it is never smaller, and something else suggests it."""
+    """A label and one that it may include: by their words, or by how their numbers go together."""
     labels, count = column.distinct(), len(column.texts)
     if count > _MOST_LABELS:
         return None
@@ -29,11 +33,18 @@ def included(column: Column, others: Ints, sizes: Floats) -> tuple[str, str] | N
     cells = cells.reshape(-1, count)
     sums = cells.sum(axis=0)
     ranked = [int(code) for code in np.argsort(-sums, kind="stable") if sums[code] > 0]
+    if versions := [code for code in ranked if _VERSION.search(" ".join(words(labels[code])))]:
+        other = next((code for code in ranked if code != versions[0]), versions[0])
+        if other != versions[0] and (cells[:, [other, versions[0]]] > 0).all(axis=1).mean() > 0.5:
+            return labels[other], labels[versions[0]]
     for at, large in enumerate(ranked):
         present = cells[cells[:, large] > 0]
         holds_all = len(present) > 2 and (2 * present[:, large] > present.sum(axis=1)).all()
         for small in ranked[at + 1 :]:
             whole, part = present[:, large], present[:, small]
+            # Two counts of the same people differ by little, and either way.
+            if len(whole) > 3 and whole.min() > 200 and 0 < np.abs(part / whole - 1).max() < 0.03:
+                return labels[large], labels[small]
             if (part > whole).any() or part.sum() < 0.5 * sums[small]:
                 continue
             # Different people who are nearly as many would sometimes be more.

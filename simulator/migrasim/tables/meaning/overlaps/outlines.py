@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Bools, Floats, Ints
-from migrasim.tables.cells import Column
+from migrasim.tables.cells import Column, matches
 from migrasim.tables.questions import Answer, all_different, setting_text
 from migrasim.tables.reading import Reading, quoted
-from migrasim.tables.values.countries import country_of
+from migrasim.tables.values.countries import GROUP_SIGN, country_of
 
 # Evidence is counted in bits: n bits come about by chance once in 2**n tables.
 _PROOF = 16
 _SAMPLED_CELLS = 8
-_MOST_LOOKS, _MOST_SCATTERED = 500_000, 24
+_MOST_LOOKS, _MOST_SCATTERED, _MOST_CODES = 500_000, 24, 3_000
 
 
 def summing_labels(
@@ -41,16 +41,21 @@ def summing_labels(
             proof = sum(bits - guessing for bits in heads.values() if bits)
             if (least > guessing and proof > _PROOF) or (settles and settles(rows)):
                 return rows
-    if len(outline.labels) > 2 * _MOST_SCATTERED:
-        return nothing
-    # So many sums are tried that the labels must bear it out: "Benelux" among countries.
-    names = column.distinct()
-    unions = [
-        head
-        for head, parts in outline.scattered()
-        if all(country_of(names[part]) for part in parts) and not country_of(names[head])
-    ]
-    return np.isin(column.codes, unions) if unions else nothing
+    names, is_ours = column.distinct(), column.header == column.role and not column.from_headers
+    heads = dict.fromkeys(outline.by_code(names), 0.0)
+    if not heads and len(outline.labels) <= 2 * _MOST_SCATTERED:
+        # So many sums are tried that the labels must bear one out, unless it is beyond all doubt.
+        is_group = matches(column.texts, GROUP_SIGN)
+        for head, parts, bits in outline.scattered():
+            is_plain = bits > 2 * _PROOF and not is_ours
+            is_likely = bits > _PROOF or is_group[head]
+            if is_plain or (
+                is_likely
+                and all(country_of(names[part]) for part in parts)
+                and not country_of(names[head])
+            ):
+                heads[head] = bits
+    return np.isin(column.codes, list(heads)) if heads else nothing
 
 
 class _Outline:
@@ -90,12 +95,33 @@ class _Outline:
             depth_at[running[-1]] = len(stack)
         return heads
 
-    def scattered(self) -> Iterator[tuple[int, list[int]]]:
-        """Each label that sums others from anywhere in a short list, with those parts."""
+    def by_code(self, names: list[str]) -> list[int]:
+        """The labels that sum those whose codes continue theirs, as AT1 does AT11 and AT12."""
+        if len(names) > _MOST_CODES:
+            return []
+        longest_first = sorted(self.labels, key=lambda label: -len(names[label]))
+        stems = {names[label].rstrip("0"): label for label in longest_first}
+        stems |= {names[label]: label for label in self.labels}
+        lengths = sorted({len(stem) for stem in stems if stem}, reverse=True)
+        below: dict[int, list[int]] = {}
+        for label in self.labels:
+            name = names[label]
+            above = (stems.get(name[:length], label) for length in lengths if length < len(name))
+            if (head := next((each for each in above if each != label), None)) is not None:
+                below.setdefault(head, []).append(label)
+        return [
+            head
+            for head, parts in below.items()
+            if sum(self._prints[part] for part in parts) % 2**64 == self._prints[head]
+            and self._evidence(parts) >= 8
+        ]
+
+    def scattered(self) -> Iterator[tuple[int, list[int], float]]:
+        """Each label that sums others from anywhere in a short list, with its parts and proof."""
         for head in self.labels:
             fits = (self._sample[self.labels] <= self._sample[head]).all(axis=1)
             small = [e for e, fit in zip(self.labels, fits, strict=True) if fit and e != head]
-            least = len(small) + _PROOF
+            least = len(small) + 4
             if not 2 <= len(small) <= _MOST_SCATTERED or self._most_bits[head] < least:
                 continue
             half = len(small) // 2
@@ -104,8 +130,8 @@ class _Outline:
             if len(found):
                 chosen = int(i[0]) | int(j[0]) << half
                 parts = [label for bit, label in enumerate(small) if chosen >> bit & 1]
-                if len(parts) > 1 and self._evidence(parts) >= least:
-                    yield head, parts
+                if len(parts) > 1 and (bits := self._evidence(parts)) >= least:
+                    yield head, parts, bits - len(small)
 
     def _all_sums(self, labels: list[int]) -> Any:
         sums = np.zeros(1, np.uint64)
@@ -135,7 +161,8 @@ def check_levels(column: Column, sizes: Floats, reading: Reading) -> None:
     name = column.texts[int(sums.argmax())].as_py()
     without: dict[str, Any] = {"where": {column.header: {"not": name}}}
     unit = np.gcd.reduce(np.minimum(sums, 1e17).astype(np.int64))
-    if gap == 0 and 2 <= times <= 6 and largest > unit * 2**_PROOF > 0:
+    least = 300 if times == 2 and column.header != column.role else 2**_PROOF
+    if gap == 0 and 2 <= times <= 6 and largest > unit * least > 0:
         whole = Answer(f"{label} alone", float(largest), {"where": {column.header: name}})
         parts = Answer("its parts", float(largest), without)
         raise reading.question(

@@ -141,7 +141,7 @@ def _names_of(column: Column, others: Sequence[Column]) -> Column:
     twins = [column, *(each for each in others if each.goes_with(column))]
     if len(twins) == 1:
         return column
-    return max(twins, key=lambda each: matches(each.texts, r"\pL{4}").sum())
+    return max(twins, key=lambda each: matches(each.texts, "[a-z]{4}").sum())
 
 
 def both_sexes(column: Column, sizes: Floats) -> Bools:
