@@ -36,7 +36,8 @@ def init(name: str, folder: str | Path) -> Path:
         raise InputError(
             Fault(f"There is no bundled scenario '{name}'.", mend=suggest(name, files))
         )
-    tables = sorted(set(re.findall(r"[\w-]+\.csv", files[name].read_text("utf-8"))))
+    # Those that a comment names count too, such as a history to try forecasts on.
+    tables = sorted(set(re.findall(r"[\w-]+\.(?:csv|geojson)", files[name].read_text("utf-8"))))
     copies = {table: files[name].with_name(table) for table in tables}
     copies = {table: path for table, path in copies.items() if path.exists()}
     copies["scenario.yaml"] = files[name]
