@@ -202,7 +202,8 @@ class Cells:
 
 def group_numbers(keys: Iterable[Any], length: int) -> Ints:
     """Numbers the distinct combinations of `keys` from 0, in order of first appearance."""
-    groups, count = np.zeros(length, np.int64), 1
+    groups: Ints = np.zeros(length, np.int64)
+    count = 1
     for key in keys:
         codes = np.asarray(key)
         is_compact = codes.dtype.kind in "bi" and length and 0 <= codes.min() <= codes.max() < 2**31

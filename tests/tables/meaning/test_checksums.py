@@ -165,7 +165,7 @@ def split_by(labels, shares, noise):
     ("labels", "shares"),
     [
         (["Asylanträge", "Erstanträge"], [1, 0.6]),
-        (["All permits", "Work", "Study"], [1, 0.4, 0.3]),
+        (["Permits, all kinds", "Work", "Study"], [1, 0.4, 0.3]),
         (["Applications lodged", "Applications granted"], [1, 0.3]),
         (["Migrants", "Long-term migrants"], [1, 0.5]),
         (["APP", "FRST"], [1, 0.9]),

@@ -133,3 +133,13 @@ def test_a_clean_table_does_not_load_the_names_of_countries(file):
     code = "import sys, migrasim.tables as t; t.read(sys.argv[1], 'stock'); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code, path], capture_output=True, check=True)
     assert b"babel" not in loaded.stdout.split()
+
+
+def test_a_bare_code_is_the_place_and_its_levels_are_asked_about(file, answers):
+    text = "Code,Name,Geography,count\nE92,ENGLAND,Country,990\nE12,NORTH,Region,300\n"
+    tables = answers(file(text + "E06,Hart,District,100\nE09,Brent,Borough,70\n"), "stock")
+    assert [t.frame["place"].tolist() for t in tables.values()] == [
+        ["E06", "E09"],
+        ["E92"],
+        ["E12"],
+    ]

@@ -143,6 +143,7 @@ def _spread(
         raise reading.refusal(problem, f"To name them, {reading.option(setting)}.")
     taken = set(positions)
     skipped = [column for at, column in free.items() if at not in taken and not column.role]
+    skipped = [column for column in skipped if column.levels or not describes_rows(column.header)]
     if numeric := [column.header for column in skipped if looks_numeric(column)]:
         reading.notice(f"Did not read {counted(len(numeric), 'column')}: {quoted(*numeric)}.")
     others = [column for at, column in enumerate(cells.columns) if at not in taken]

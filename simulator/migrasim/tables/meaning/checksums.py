@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Totals:
     grand: bool = True
     has_members: bool = False
 
-    def against(self, sizes: Floats, kept: Bools) -> tuple[Ints, Floats, Floats, Ints]:
+    def against(self, sizes: Floats, kept: Bools) -> tuple[Ints, Any, Any, Any]:
         """For each group's total: its first row, its size, and the sum and number of its parts.
 
         Of several totals it is the largest, unless a lesser one is just what the parts add up to.

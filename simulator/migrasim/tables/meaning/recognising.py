@@ -21,12 +21,15 @@ from migrasim.tables.values.names import (
     direction,
     direction_within,
     names_any,
+    slug,
     tier,
     words,
 )
 from migrasim.tables.values.sexes import is_sex
 
+_TELLING = [role for role in ROLES if role != "name"]
 _SAMPLE, _MOST_LABELS = 300, 5_000
+_VAGUE = 2.75  # the tier of headers such as "area" and "region"
 _HOST = re.compile(r"destin|asyl|\bhost|report|\bref(erence)? area|\bziel|accueil|\bgeo")
 _NO_ORIGIN = re.compile(r"resid|wohn|previous|next|last|transit|partner|spouse|\bstate\b|langu")
 _NO_AGE = re.compile(
@@ -103,7 +106,7 @@ def with_evident_roles(cells: Cells, wide: Wide | None, kind: Kind, reading: Rea
             column
             for column in cells.columns
             if not column.role and not column.levels
-            if role in ("flow", "month", "quarter") or not names_any(column.header, ROLES)
+            if role in ("flow", "month", "quarter") or not names_any(column.header, _TELLING)
         ]
         if column := next((each for each in free if holds(each, role)), None):
             # A column of codes beside these names is no further key.
@@ -115,7 +118,22 @@ def with_evident_roles(cells: Cells, wide: Wide | None, kind: Kind, reading: Rea
     is_year = date and cells.having(["month", "quarter"]) and date.matching(r"^\d{4}$").all()
     if date and is_year and not cells.get("year") and "date" not in settled:
         cells = cells.with_column(date, replace(date, role="year"))
-    return cells if "place" in settled else _without_region_of_origin(cells, reading)
+    if "place" in settled or "place" not in kind.keys:
+        return cells
+    return _without_region_of_origin(_with_coded_places(cells), reading)
+
+
+def _with_coded_places(cells: Cells) -> Cells:
+    """A bare `Code` beside a `Name` lists areas, and a vaguer column then only groups them."""
+    bare = {slug(column.header): column for column in cells.columns if not column.role}
+    code, place = bare.get("code"), cells.get("place")
+    if not code or "name" not in bare:
+        return cells
+    if place:
+        if (tier(place.header, "place") or 0) < _VAGUE or not code.settles(place):
+            return cells
+        cells = cells.with_column(place, replace(place, role=""))
+    return cells.with_column(code, replace(code, role="place"))
 
 
 def _is_code_of(key: Column, names: Column) -> bool:
@@ -147,7 +165,7 @@ def _without_region_of_origin(cells: Cells, reading: Reading) -> Cells:
         return cells
     likely = np.array(place.distinct(), object)[matches(place.texts, GROUP_SIGN)]
     are_world_regions = 2 * sum(bool(group_of(e) or is_rest(e)) for e in likely) >= len(place.texts)
-    is_vague = (tier(place.header, "place") or 0) >= 2.75
+    is_vague = (tier(place.header, "place") or 0) >= _VAGUE
     is_no_chance = len(nationality.texts) >= len(place.texts) + 4 and len(cells) > len(
         nationality.texts
     )

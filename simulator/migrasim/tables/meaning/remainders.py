@@ -73,11 +73,12 @@ def with_remainders(
         if not rows.any():
             continue
         filled.append((over(each), rows))
+        labels = [f"{e} '{_remainder_label(cells[e].take(parts))}'" for e in sorted(over(each))]
         people = sum(np.nansum(gaps) for _, gaps in found)
         reading.notice(
             f"The parts of {quoted(each.summed[0].at(rows.argmax()))} fall short of it, "
             f"first in row {cells.rows[rows.argmax()]}. Kept the other {people:,.10g} people"
-            + (f" as the {' and '.join(sorted(over(each)))} '{REMAINDER}'." if over(each) else ".")
+            + (f" as the {' and '.join(labels)}." if labels else ".")
         )
         # A period without a remainder has none, and is not unreported.
         rows = rows | (found[0][0] & free & (np.bincount(series, rows)[series] > 0))

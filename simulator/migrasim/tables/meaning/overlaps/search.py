@@ -1,5 +1,6 @@
 """Going through a table's columns for rows whose people other rows count too."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from migrasim.tables.cells import Cells, Column, group_numbers, matches, splitti
 from migrasim.tables.columns.counts import looks_numeric
 from migrasim.tables.kinds import TIMES
 from migrasim.tables.meaning.checksums import Totals, excess, shortfall
-from migrasim.tables.meaning.merging import several_values
+from migrasim.tables.meaning.merging import label_answers, several_values
 from migrasim.tables.meaning.overlaps.ages import broad_ages
 from migrasim.tables.meaning.overlaps.countries import (
     beside_members,
@@ -29,7 +30,8 @@ from migrasim.tables.values.names import ROLES, names_any, tier
 from migrasim.tables.values.sexes import is_sex
 
 _GROUPS = ("nationality", "cohort", "place")
-_MOST_UNUSED_LABELS = 500
+_MOST_UNUSED_LABELS, _MOST_LEVELS = 500, 12
+_WIDE_AREA = r"^(country|nation|r[eé]gion|state|province|(bundes)?land|nuts ?[012])$"
 
 
 def counted_twice(
@@ -68,6 +70,8 @@ def counted_twice(
         elif not column.role and not any(each.covers(column) for each in totals):
             _check_disjoint(column, groups, sizes, kept, cells, reading)
     _check_totals(totals, sizes, kept, cells, reading)
+    for column in others:
+        _check_finest_areas(column, keys, sizes, kept, cells, reading)
     return before & ~kept
 
 
@@ -163,6 +167,33 @@ def _check_disjoint(
     if pair and not any(holds(column, role) for role in roles[:3]):
         reason = f"must not add them up if {quoted(pair[0])} includes {quoted(pair[1])}"
         raise several_values(column.take(kept), reason, cells.take(kept), reading, may_sum=True)
+
+
+def _check_finest_areas(
+    column: Column,
+    keys: Sequence[Column],
+    sizes: Floats,
+    kept: Bools,
+    cells: Cells,
+    reading: Reading,
+) -> None:
+    """A column may call some areas countries or regions, whose parts are the other areas."""
+    if not 1 < len(column.texts) <= _MOST_LEVELS or not any(key.role == "place" for key in keys):
+        return
+    if not matches(column.texts, _WIDE_AREA).any() or is_chosen(column, cells, reading):
+        return
+    left = column.take(kept)
+    wide = [label for label in left.distinct() if re.match(_WIDE_AREA, label, re.IGNORECASE)]
+    if wide and len(left.texts) > 1 and cells["place"].settles(column):
+        finest = wide if len(wide) < len(left.texts) else wide[:1]
+        raise reading.question(
+            f"{quoted(column.header)} has areas of several levels ({quoted(*left.distinct())}), so "
+            "some may lie within others.",
+            [
+                leaving_out(column, finest, sizes * kept),
+                *label_answers(left, cells.take(kept), wide),
+            ],
+        )
 
 
 def _check_totals(
