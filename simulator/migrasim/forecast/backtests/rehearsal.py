@@ -107,7 +107,7 @@ def _of_flow(
     replicates = _replicates(flow.draws, seen.size)
     mean, drawn = flow.expected(), flow.intensities(replicates)
     if residents and residents.exit_rate is not None and flow is residents.exits:
-        mean, drawn = residents.expected(flow.days).exits, residents.exit_intensities(replicates)
+        mean, drawn = residents.mean(flow.days).exits, residents.exit_intensities(replicates)
     scopes = list(_scopes(labels, before, is_seen))
     means = _sums(scopes, map(laid_out, drawn if flow.uncertainty else [mean]))
     for scope, each in zip(scopes, means, strict=True):
@@ -137,7 +137,7 @@ def _of_stock(
         return first + _laid_out(stock - residents.opening, own, labels)
 
     ahead, scopes = max(days) - past.next_day, list(_scopes(labels, before, seen >= 0))
-    mean = laid_out(residents.expected(ahead).stock)
+    mean = laid_out(residents.mean(ahead).stock)
     stocks = residents.stocks(ahead, _replicates(2 * flow.draws, flow.shares.size))
     for scope, draws in zip(scopes, _sums(scopes, map(laid_out, stocks)), strict=True):
         yield _scored(scope, labels, before, seen, mean, draws).assign(

@@ -15,12 +15,12 @@ from migrasim.forecast.history.stocks import OpeningStock, as_array
 from migrasim.forecast.methods.projection import Projection
 
 # Over less time, past exits say as much about the next as the number of residents does.
-FOLLOWING_DAYS = 10**6
+FOLLOWING_DAYS = 730
 # A cell's rate of leaving leans on its group's as on this many years lived.
 _YEARS_FOR_A_RATE = 10.0
 # Exits per resident and year. More than this shows a stock that is not the one they leave.
 HIGHEST_RATE = 3.0
-_STEP_DAYS = 92
+_STEP_DAYS, _REPLICATES = 92, 200
 
 
 class Outcome(NamedTuple):
@@ -75,6 +75,13 @@ class Residents:
             settled = settled * np.exp(-risk) + come * new[:, step, None] * exprel(-risk)
         stayed = self.opening * np.exp(-rate * years.sum(axis=1, keepdims=True))
         return Outcome(stayed, settled, np.maximum(self.opening + come - stayed - settled, 0))
+
+    def mean(self, days: int) -> Outcome:
+        """As a run has it: an unsure rate of leaving keeps more people than its mean would."""
+        if self.exit_rate is None:
+            return self.expected(days)
+        total = sum(map(np.array, self._drawn(days, _REPLICATES)))
+        return Outcome(*np.divide(total, _REPLICATES))
 
     def exit_intensities(self, replicates: int) -> Iterator[Floats]:
         return (each.exits for each in self._drawn(self.flows[0].days, replicates))

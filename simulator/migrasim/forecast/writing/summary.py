@@ -36,7 +36,7 @@ def fit_summary(
     for flow in flows:
         measure, people, topics = flow.history.measure, flow.daily.sum(), flow.choices
         if residents and residents.exit_rate is not None and flow is residents.exits:
-            people, topics = residents.expected(days).exits.sum(), residents.choices
+            people, topics = residents.mean(days).exits.sum(), residents.choices
         record = records.get(
             measure, "the history is too short, or too empty, to try the method on"
         )
