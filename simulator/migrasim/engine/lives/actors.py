@@ -91,15 +91,16 @@ def value_of(rules: Rules, layer: int, state: State) -> float:
 
 @inlined
 def product_of(rules: Rules, first: int, stop: int, state: State) -> float:
-    product = 1.0
-    for use in range(first, stop):
-        product *= value_of(rules, int64(rules.uses[np.uint64(use)]), state)
+    product = value_of(rules, int64(rules.uses[np.uint64(first)]), state)
+    while first + 1 < stop and product > 0:
+        first += 1
+        product *= value_of(rules, int64(rules.uses[np.uint64(first)]), state)
     return product
 
 
 @inlined
 def outcome_of(rules: Rules, layer: int, state: State, bits: np.uint64) -> int:
-    at, quantile = np.uint64(value_of(rules, layer, state)), uniform(draw(bits, OUTCOME))
+    at, quantile = np.uint64(int64(value_of(rules, layer, state))), uniform(draw(bits, OUTCOME))
     while quantile >= rules.outcomes[at]["below"]:
         at += np.uint64(1)
     return rules.outcomes[at]["outcome"]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from migrasim.engine.compiling import inlined, int64
-from migrasim.engine.lives.actors import UNWOUND, Cast, product_of, state_of
+from migrasim.engine.lives.actors import UNWOUND, Cast, State, product_of, state_of
 from migrasim.engine.lives.model import NONE, Rules
 from migrasim.engine.streams import draw, uniform
 
@@ -30,13 +30,15 @@ def next_ring(rules: Rules, cast: Cast, slot: int) -> tuple[int, float]:
     """The actor's timer that rings first, and when; NONE if none does before the run stops."""
     actor = cast.actors[np.uint64(slot)]
     first, earliest = int64(NONE), float(cast.stop_day)
-    if actor["place"] != NONE:
-        for column in range(rules.own_clocks if actor["clock"] == NONE else 1):
-            timer = cast.timers[np.uint64(slot), np.uint64(column)]
-            if timer["time"] == UNWOUND:
-                _wind(rules, actor, timer, clock_number(actor, column), cast.stop_day)
-            if timer["time"] < earliest:
-                first, earliest = column, timer["time"]
+    if actor["place"] == NONE:
+        return first, earliest
+    state = state_of(rules, actor, int64(actor["place"]), int64(actor["now"]))
+    for column in range(rules.own_clocks if actor["clock"] == NONE else 1):
+        timer = cast.timers[np.uint64(slot), np.uint64(column)]
+        if timer["time"] == UNWOUND:
+            _wind(rules, actor, state, timer, clock_number(actor, column), cast.stop_day)
+        first = column if timer["time"] < earliest else first
+        earliest = min(timer["time"], earliest)
     return first, earliest
 
 
@@ -50,22 +52,25 @@ def unwind(rules: Rules, cast: Cast, slot: int, moved: bool) -> None:
 
 
 @inlined
-def _wind(rules: Rules, actor: Any, timer: Any, number: int, stop_day: int) -> None:
+def _wind(rules: Rules, actor: Any, state: State, timer: Any, number: int, stop_day: int) -> None:
     clock = rules.clocks[np.uint64(number)]
     quantile = uniform(turn_bits(actor["key"], clock, timer["turns"]))
     timer["turns"] += 1
     timer["time"] = math.inf
     now, passed = actor["now"], 0.0
-    while now < stop_day:
-        day = int64(now)
-        state = state_of(rules, actor, int64(actor["place"]), day)
-        first, stop = int64(clock["first_bound"]), int64(clock["stop_bound"])
+    first, stop = int64(clock["first_bound"]), int64(clock["stop_bound"])
+    while True:
         bound = actor["weight"] * product_of(rules, first, stop, state)
-        end = float(rules.until[np.uint64(number), np.uint64(day)])
+        end = int64(rules.until[np.uint64(number), np.uint64(int64(now))])
         reach = passed + bound * (end - now)
-        # The quantile lies below its exponential, which spares most of the logarithms.
-        needed = -math.log(1.0 - quantile) if quantile < reach else math.inf
-        if needed < reach:
-            timer["time"], timer["bound"] = now + (needed - passed) / bound, bound
+        # The quantile lies below its exponential, which spares most of the logarithms. The zero
+        # keeps the compiler from taking them all the same, ahead of the loop.
+        if quantile < reach:
+            needed = -math.log(1.0 - quantile + 0.0 * reach)
+            if needed < reach:
+                timer["time"], timer["bound"] = now + (needed - passed) / bound, bound
+                return
+        if end >= stop_day:
             return
-        now, passed = end, reach
+        now, passed = float(end), reach
+        state = state_of(rules, actor, int64(actor["place"]), end)

@@ -17,7 +17,7 @@ def newcomer(rules: Rules, cast: Cast, bits: np.uint64, now: float, kin: int, bo
     actor = enlist(rules, cast, draw(bits, PERSON), now)
     actor["number"] = NEWCOMER + int64(actor["key"] >> np.uint64(2))
     actor["kin"], actor["born"] = kin, born
-    actor["counted"] = rules.days[np.uint64(now)]["age_date"]
+    actor["counted"] = rules.days[np.uint64(int64(now))]["age_date"]
     return actor
 
 

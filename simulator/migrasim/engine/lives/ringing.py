@@ -24,7 +24,7 @@ from migrasim.engine.lives.processes.deaths import die
 from migrasim.engine.lives.processes.exits import leave
 from migrasim.engine.lives.processes.moves import move
 from migrasim.engine.lives.processes.naturalisations import naturalise
-from migrasim.engine.lives.tallies import Tallies, add
+from migrasim.engine.lives.tallies import Tallies, count
 from migrasim.engine.processes import ARRIVE, BEAR, DIE, EXIT, MOVE
 from migrasim.engine.recording import UNMET_EXITS
 from migrasim.engine.streams import draw, uniform
@@ -83,8 +83,7 @@ def befall(
     elif actor["clock"] != NONE:  # a count that found nobody
         if process == EXIT:
             group = int64(rules.group_of[actor["kin"], actor["born"]])
-            for sheet in range(len(tallies.offsets)):
-                add(tallies, sheet, int64(UNMET_EXITS), day, group, place, int64(1))
+            count(tallies, int64(UNMET_EXITS), day, group, place)
     elif process == BEAR:
         bear(rules, cast, tallies, actor, clock, state, bits)
     else:

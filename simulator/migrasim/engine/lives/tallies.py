@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from migrasim.arrays import Ints, Records
-from migrasim.engine.compiling import inlined
+from migrasim.engine.compiling import inlined, int64
 from migrasim.engine.recording import EVENT
 
 LIFE_EVENT = np.dtype([*EVENT.descr, ("mother", np.int64)])
@@ -27,7 +27,7 @@ class Tallies(NamedTuple):
 @inlined
 def count(tallies: Tallies, counter: int, day: int, group: int, place: int) -> None:
     for sheet in range(len(tallies.offsets)):
-        add(tallies, sheet, counter, day, group, place, 1)
+        add(tallies, sheet, counter, day, group, place, int64(1))
 
 
 @inlined

@@ -124,6 +124,7 @@ def _note_gaps(
         return
     kins, labels = setting.kins, setting.labels
     silent = np.isnan(layer.values)
+    lived = layer.code(AGE, YEARS)[: 100 if kins.has_ages else len(kins.bands)]
 
     def never(axis: int, count: int) -> Bools:
         others = tuple(each for each in range(5) if each != axis)
@@ -137,7 +138,7 @@ def _note_gaps(
         *labels.places["place"][never(PLACE, len(labels.places))],
         *(f"the ages {run[0]} to {run[-1]}" for run in runs),
     ]
-    if not gaps and silent.all(axis=DAY).any() and "stay" not in table.frame:
+    if not gaps and silent[:, np.unique(lived)].all(axis=DAY).any() and "stay" not in table.frame:
         gaps = ["some combinations of its labels"]
     if gaps:
         setting.inputs.notices.append(

@@ -24,13 +24,19 @@ def record_birthdays(rules: Rules, tallies: Tallies, actor: Any, day: int) -> No
     actor["counted"] = date
     born, kin = int64(actor["born"]), int64(actor["kin"])
     people = 1 if counted < date else -1
-    age = int64(rules.next_cohort[np.uint64(years_between(born, min(counted, date)))])
-    while born + age * DATES <= max(counted, date):
-        birthday = int64(rules.day_of_date[np.uint64(born + age * DATES)])
-        for sheet in range(tallies.ageing_sheets):
-            _grow(rules, tallies, sheet, birthday, kin, age, int64(actor["place"]), people)
-        log(tallies, actor, int64(AGE), birthday, int64(rules.group_of[kin, age]), int64(NONE))
-        age = int64(rules.next_cohort[np.uint64(age)])
+    first = int64(rules.next_cohort[np.uint64(years_between(born, min(counted, date)))])
+    place, last, sheet = int64(actor["place"]), max(counted, date) - born, 0
+    while sheet < tallies.ageing_sheets:
+        age = first
+        while age * DATES <= last:
+            birthday = int64(rules.day_of_date[np.uint64(born + age * DATES)])
+            _grow(rules, tallies, sheet, birthday, kin, age, place, people)
+            age = int64(rules.next_cohort[np.uint64(age)])
+        sheet += 1
+    while len(tallies.events) > 0 and first * DATES <= last:
+        birthday = int64(rules.day_of_date[born + first * DATES])
+        log(tallies, actor, int64(AGE), birthday, int64(rules.group_of[kin, first]), int64(NONE))
+        first = int64(rules.next_cohort[first])
 
 
 @inlined

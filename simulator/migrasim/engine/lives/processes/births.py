@@ -24,7 +24,7 @@ def bear(
     bits: np.uint64,
 ) -> None:
     kin = outcome_of(rules, int64(clock["outcomes"]), state, bits)
-    today = int64(rules.days[np.uint64(mother["now"])]["age_date"])
+    today = int64(rules.days[np.uint64(int64(mother["now"]))]["age_date"])
     child = newcomer(rules, cast, bits, mother["now"], kin, today)
     child["came"] = mother["came"]  # a settled family's child is no newcomer
     put(cast, child, int64(NONE), int64(mother["place"]))
