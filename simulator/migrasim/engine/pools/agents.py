@@ -41,7 +41,7 @@ class Agents(NamedTuple):
     # Moves: a linked list of the other places lived in, so that a stayer costs nothing.
     last_home: Ints
     homes: Records
-    shortlist: Keys  # scratch: the draws of a batch that find a mover
+    shortlist: Keys  # scratch: the draws of a batch of 64 that find a mover
     # Ageing: for each pool and date, a linked list of those who change cohort then.
     due: Ints
     next_due: Ints
@@ -54,11 +54,16 @@ class Agents(NamedTuple):
 
 
 @inlined
-def person_in(agents: Agents, pool: int, slot: int) -> int:
+def is_in_order(agents: Agents, pool: int) -> bool:
+    """Until somebody changes slot, people lie in the order of their serial numbers."""
     state = agents.pools[np.uint64(pool)]
-    # Until somebody changes slot, people lie in the order of their serial numbers.
-    if state["entered"] == state["used"] and len(agents.due) == 0:
-        return (pool << SERIAL_BITS) + slot - state["start"]
+    return state["entered"] == state["used"] and len(agents.due) == 0
+
+
+@inlined
+def person_in(agents: Agents, pool: int, slot: int) -> int:
+    if is_in_order(agents, pool):
+        return (pool << SERIAL_BITS) + slot - agents.pools[np.uint64(pool)]["start"]
     return agents.person[np.uint64(slot)]
 
 

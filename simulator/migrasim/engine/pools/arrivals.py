@@ -34,7 +34,7 @@ def arrive(
     group, state = pool // POOLS_PER_GROUP, agents.pools[np.uint64(pool)]
     by_table = channel["source_pool"] == NONE and table != NONE
     shocked = channel["thinning"] != NONE or channel["policy_table"] != NONE
-    lines = lines_of(recording, day, group)
+    lines = lines_of(recording, int64(ARRIVALS), day, group)
     first, settled = state["start"] + state["used"], 0
     for event in range(events):
         bits = draw(today, event)
@@ -46,12 +46,17 @@ def arrive(
             place = _place_after_shocks(rates, channel, day, place, bits)
         agents.place[np.uint64(first + event)] = place
         if place != NONE:
-            count_in_place(recording, int64(ARRIVALS), lines, place)
+            count_in_place(recording, lines, place)
             settled += 1
     state["used"] += events
     state["present"] += settled
     count_in_group(recording, int64(ARRIVALS), day, group, settled)
-    if len(agents.person) > 0 or len(agents.position) > 0:
+    is_nameless = len(agents.due) + len(agents.position) + len(recording.events) == 0
+    if len(agents.last_home) > 0 and is_nameless and state["entered"] + events == state["used"]:
+        state["entered"] += events  # `write_names` can follow later
+        for slot in range(first, first + events):
+            agents.last_home[np.uint64(slot)] = NONE
+    elif len(agents.person) > 0 or len(agents.position) > 0:
         for slot in range(first, first + events):
             register_newcomer(agents, ageing, pool, slot, day)
             if agents.place[slot] != NONE:

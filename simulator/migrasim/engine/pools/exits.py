@@ -26,13 +26,13 @@ def leave(
     events: int,
 ) -> None:
     group = int64(channel["group"])
-    lines, gone = lines_of(recording, day, group), 0
+    lines, gone = lines_of(recording, int64(EXITS), day, group), 0
     if _is_plain(agents, recording, channel, events):
         state = agents.pools[np.uint64(group * POOLS_PER_GROUP)]
         start, used = state["start"], state["used"]
         for event in range(events):
             slot = np.uint64(pick_present(agents, start, used, draw(today, event)))
-            count_in_place(recording, int64(EXITS), lines, int64(agents.place[slot]))
+            count_in_place(recording, lines, int64(agents.place[slot]))
             agents.place[slot] = NONE
         state["present"] -= events
         gone = events
@@ -40,7 +40,7 @@ def leave(
         for event in range(events):
             place = _leave_one(rates, agents, recording, channel, day, draw(today, event))
             if place != NONE:
-                count_in_place(recording, int64(EXITS), lines, place)
+                count_in_place(recording, lines, place)
                 gone += 1
     count_in_group(recording, int64(EXITS), day, group, gone)
 

@@ -14,7 +14,7 @@ from migrasim.engine.pools.exits import leave
 from migrasim.engine.pools.model import ARRIVE, EXIT, MOVE, NONE, POOLS_PER_GROUP, Ageing, Mobility
 from migrasim.engine.pools.moves import move
 from migrasim.engine.pools.rates import Rates, draw_count, expected_draws
-from migrasim.engine.pools.recording import Recording
+from migrasim.engine.pools.recording import LOGGED, Recording, count_waiting
 from migrasim.engine.pools.slots import close_up
 from migrasim.engine.streams import draw
 
@@ -82,6 +82,7 @@ def run_days(
         cursor["family"] += 1
         cursor["channel"] = stop
         cursor["day"] = first_day
+    count_waiting(recording)
     return FINISHED
 
 
@@ -149,9 +150,6 @@ def _fetch(agents: Agents, pools: range) -> None:
         state = agents.pools[pool]
         for slot in range(state["start"], state["start"] + state["used"], _SLOTS_PER_CACHE_LINE):
             prefetch(agents.place, slot)
-            if len(agents.last_home) > 0:
-                prefetch(agents.last_home, slot)
-                prefetch(agents.last_home, slot + _SLOTS_PER_CACHE_LINE // 2)
 
 
 @inlined
@@ -176,7 +174,7 @@ def _has_room(
         wanted = members_wanted(agents, pool // POOLS_PER_GROUP, events)
         fits &= agents.taken[MEMBERS] + wanted <= len(agents.members)
     if len(recording.events) > 0:
-        fits &= recording.logged[0] + events <= len(recording.events)
+        fits &= recording.sizes[LOGGED] + events <= len(recording.events)
     if not fits:
         cursor["pool"] = pool
         cursor["events"] = events

@@ -3,16 +3,27 @@
 from typing import Any
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from migrasim.engine.alias import column_half, draw_place
 from migrasim.engine.compiling import boolean, inlined, int64, prefetch
-from migrasim.engine.pools.agents import HOMES, Agents, person_in, pick_resident, pick_slot, traits
+from migrasim.engine.pools.agents import (
+    HOMES,
+    Agents,
+    is_in_order,
+    person_in,
+    pick_resident,
+    pick_slot,
+    traits,
+)
 from migrasim.engine.pools.cells import TRIES, enter_cell, leave_cell
 from migrasim.engine.pools.model import MOVE, NONE, Mobility
 from migrasim.engine.pools.rates import DESTINATION, RETURN, SECOND_PICK, Rates, happens, pick_agent
 from migrasim.engine.pools.recording import Recording, count, log
 from migrasim.engine.recording import MOVES_IN, MOVES_OUT
 from migrasim.engine.streams import HALF, below, draw, uniform
+
+_SPARE_BITS = np.uint64(11)  # those that `uniform` drops
 
 
 @inlined
@@ -37,17 +48,62 @@ def move(
 def _sift(agents: Agents, mobility: Mobility, channel: Any, today: np.uint64, batch: range) -> int:
     """Draws come at the rate of the most mobile class; each class keeps its own part of them."""
     group, pool = int64(channel["group"]), int64(channel["source_pool"])
+    # A bit for each draw that is kept. Storing them at once would hold up the next draw's reads.
+    marks = np.uint64(0)
+    if pool != NONE and is_in_order(agents, pool) and mobility.class_edges.shape[1] <= 3:
+        marks = _marks_of_few_classes(agents, mobility, group, pool, today, batch)
+    else:
+        for event in batch:
+            bits, chance = draw(today, event), 1.0
+            if pool != NONE:
+                person = person_in(agents, pool, pick_slot(agents, pool, bits))
+                chance = _class_chance(mobility, group, traits(agents, person))
+            is_kept = uniform(draw(bits, SECOND_PICK)) < chance
+            marks |= np.uint64(is_kept) << np.uint64(event - batch.start)
     kept = 0
-    for event in batch:
-        agents.shortlist[np.uint64(kept)] = bits = draw(today, event)
-        chance = 1.0
+    while marks:
+        bits = draw(today, batch.start + int64(trailing_zeros(marks)))
+        agents.shortlist[np.uint64(kept)] = bits
         if pool != NONE:
-            person = person_in(agents, pool, pick_slot(agents, pool, bits))
-            chance = _class_chance(mobility, group, traits(agents, person))
-        kept += uniform(draw(bits, SECOND_PICK)) < chance
-    for each in range(kept if pool != NONE else 0):
-        _fetch_ahead(agents, mobility, pool, agents.shortlist[np.uint64(each)])
+            _fetch_ahead(agents, mobility, pool, bits)
+        marks &= marks - np.uint64(1)
+        kept += 1
     return kept
+
+
+@inlined
+def _class_chance(mobility: Mobility, group: int, person_bits: np.uint64) -> float:
+    rank = uniform(person_bits)
+    mobility_class = 0
+    for edge in range(mobility.class_edges.shape[1] - 1):
+        mobility_class += rank >= mobility.class_edges[np.uint64(group), edge]
+    return mobility.class_chances[np.uint64(group), np.uint64(mobility_class)]
+
+
+@inlined
+def _marks_of_few_classes(
+    agents: Agents, mobility: Mobility, group: int, pool: int, today: np.uint64, batch: range
+) -> np.uint64:
+    """The same marks for the usual profile, in whole numbers and with nothing to look up."""
+    state, row = agents.pools[np.uint64(pool)], np.uint64(group)
+    stream, slots, last = state["stream"], state["used_at_dawn"], mobility.class_edges.shape[1] - 1
+    edges, chances = mobility.class_edges, mobility.class_chances
+    low_edge, high_edge = _steps(edges[row, 0]), _steps(edges[row, min(1, last)])
+    low, middle = _steps(chances[row, 0]), _steps(chances[row, min(1, last)])
+    high, marks = _steps(chances[row, last]), np.uint64(0)
+    for event in range(batch.stop - 1, batch.start - 1, -1):
+        bits = draw(today, event)
+        rank = draw(stream, below(bits, slots)) >> _SPARE_BITS
+        chance = low + (middle - low) * np.uint64(rank >= low_edge)
+        chance += (high - middle) * np.uint64(rank >= high_edge)
+        marks += marks + np.uint64(draw(bits, SECOND_PICK) >> _SPARE_BITS < chance)
+    return marks
+
+
+@inlined
+def _steps(share: float) -> np.uint64:
+    """How many of the 2**53 values of `uniform` lie below `share`."""
+    return np.uint64(int64(np.ceil(share * 2.0**53)))
 
 
 @inlined
@@ -89,15 +145,6 @@ def _move_one(
     count(recording, int64(MOVES_OUT), day, group, origin)
     count(recording, int64(MOVES_IN), day, group, destination)
     log(recording, agents, MOVE, day, group, slot)
-
-
-@inlined
-def _class_chance(mobility: Mobility, group: int, person_bits: np.uint64) -> float:
-    rank = uniform(person_bits)
-    mobility_class = 0
-    for edge in range(mobility.class_edges.shape[1] - 1):
-        mobility_class += rank >= mobility.class_edges[np.uint64(group), edge]
-    return mobility.class_chances[np.uint64(group), np.uint64(mobility_class)]
 
 
 @inlined

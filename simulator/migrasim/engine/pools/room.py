@@ -38,7 +38,7 @@ def allocate(model: Model, named: bool) -> Agents:
         person=column(named or model.has_moves or model.has_ageing, np.int64),
         last_home=column(model.has_moves),
         homes=np.empty(slots if model.has_moves else 0, HOME),
-        shortlist=np.empty(256, np.uint64),
+        shortlist=np.empty(64, np.uint64),
         due=column(model.has_ageing),
         next_due=column(model.has_ageing),
         birthdays=np.empty((len(pools), dates), np.int32),

@@ -10,7 +10,7 @@ from migrasim.engine.pools.loop import CURSOR, FINISHED, MOST_DRAWS, TOO_MANY_DR
 from migrasim.engine.pools.model import NONE, POOLS_PER_GROUP, Model
 from migrasim.engine.pools.planning import days_ahead, plan_counts
 from migrasim.engine.pools.rates import SOURCE, Rates
-from migrasim.engine.pools.recording import Recording, blank_tally, shape_of
+from migrasim.engine.pools.recording import BATCH, LOGGED, UNCOUNTED, Recording, Tallies
 from migrasim.engine.recording import (
     AGED_OUT,
     EVENT,
@@ -39,7 +39,7 @@ class Simulation:
     ) -> None:
         self.model = model
         self.day = 0
-        self._grouping, self._yearly = grouping, yearly
+        self._grouping, self._tallies = grouping, Tallies(grouping, yearly)
         self._log_events = log_events
         self._agents = room.allocate(model, named=log_events)
         self._tables = alias_tables(model.place_weights)
@@ -72,17 +72,16 @@ class Simulation:
     @property
     def by_cell(self) -> Ints:
         """Counts so far, shaped (measures, periods, rows, columns) as the grouping says."""
-        return self._recording.by_cell.counts.reshape(-1, *shape_of(self._grouping))
+        return self._tallies.counts(self._recording, 0)
 
     @property
     def by_year(self) -> Ints:
-        """The same for the grouping `yearly`."""
-        assert self._yearly is not None
-        return self._recording.by_year.counts.reshape(-1, *shape_of(self._yearly))
+        """The same for the grouping `yearly`, which must have the same columns."""
+        return self._tallies.counts(self._recording, 1)
 
     def events(self) -> Records:
         """The events so far, in order of time within each family."""
-        return self._recording.events[: self._recording.logged[0]].copy()
+        return self._recording.events[: self._recording.sizes[LOGGED]].copy()
 
     def stock(self) -> Ints:
         """A head count of the agents present, shaped (groups, places)."""
@@ -121,7 +120,7 @@ class Simulation:
     def _make_room(self, pool: int, events: int) -> None:
         self._agents = room.make_room(self._agents, pool, events)
         if self._log_events:
-            longer = room.enlarged(self._recording.events, self._recording.logged[0], events)
+            longer = room.enlarged(self._recording.events, self._recording.sizes[LOGGED], events)
             self._recording = self._recording._replace(events=longer)
 
     def _draw_rates(self) -> Rates:
@@ -162,12 +161,17 @@ class Simulation:
     def _blank_recording(self) -> Recording:
         model = self.model
         last = AGED_OUT if model.has_ageing else MOVES_OUT if model.has_moves else EXITS
-        periods = shape_of(self._grouping)[0]
+        period_of_day, _, column_of_place = (np.array(each, np.uint32) for each in self._grouping)
         return Recording(
-            period_of_day=np.array(self._grouping.period_of_day, np.int32),
-            by_group=np.zeros((UNMET_EXITS + 1, periods, len(model.stock)), np.int32),
-            by_cell=blank_tally(self._grouping, last + 1),
-            by_year=blank_tally(self._yearly, last + 1),
-            events=np.empty(2**16 if self._log_events else 0, EVENT),
-            logged=np.zeros(1, np.int64),
+            period_of_day,
+            column_of_place,
+            by_group=np.zeros(
+                (UNMET_EXITS + 1, period_of_day.max() + 1, len(model.stock)), np.int32
+            ),
+            cells=np.zeros((last + 1) * self._tallies.size, np.int32),
+            offsets=self._tallies.offsets,
+            counter_size=np.uint64(self._tallies.size),
+            events=np.empty(2**20 if self._log_events else 0, EVENT),
+            waiting=np.empty(BATCH, UNCOUNTED),
+            sizes=np.zeros(2, np.int64),
         )

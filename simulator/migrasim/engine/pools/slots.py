@@ -3,7 +3,7 @@
 import numpy as np
 
 from migrasim.engine.compiling import inlined, int64
-from migrasim.engine.pools.agents import SERIAL_BITS, Agents, traits
+from migrasim.engine.pools.agents import SERIAL_BITS, Agents, is_in_order, traits
 from migrasim.engine.pools.cells import enter_cell, leave_cell, member_code
 from migrasim.engine.pools.model import NONE, POOLS_PER_GROUP, Ageing
 from migrasim.engine.streams import below, draw
@@ -79,7 +79,7 @@ def close_up(agents: Agents, ageing: Ageing, pool: int) -> None:
     if len(agents.due) > 0:
         for date in range(agents.birthdays.shape[1]):
             agents.birthdays[pool, date] = NONE
-    elif len(agents.person) > 0 and state["entered"] == state["used"]:
+    if len(agents.person) > 0 and is_in_order(agents, pool):
         write_names(agents, pool)
     target = state["start"]
     for slot in range(state["start"], state["start"] + state["used"]):
