@@ -13,7 +13,7 @@ import pytest
 import migrasim
 from ensemble.same_results import assert_same_results
 from migrasim import InputError, Notice
-from small_country import MOVES, country
+from small_country import LIFE, MOVES, country
 
 distributed = pytest.importorskip("distributed")
 
@@ -85,6 +85,12 @@ def test_two_workers_give_the_numbers_of_a_local_run_without_its_files(
     assert held == [1, 1]
     assert cluster.ask(scenarios_held) == [0, 0]
     assert [done > 0 for done in cluster.ask(tasks_done).values()] == [True, True]
+
+
+def test_the_life_course_gives_the_numbers_of_a_local_run(cluster):
+    lives = country(**LIFE, replicates=4)
+    local = migrasim.run(lives)
+    assert_same_results(migrasim.run(lives, scheduler=cluster.address), local)
 
 
 def test_what_a_killed_run_left_on_the_workers_is_cleared(cluster, scenario):
