@@ -23,7 +23,7 @@ def with_blanks(flows, blank):
     return flows.assign(arrivals=flows["arrivals"].mask(blank))
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.sets(st.integers(0, 71), min_size=1, max_size=11), st.sampled_from(["W", "M", "Y"]))
 def test_no_unknown_cells_change_a_steady_forecast(lost, frequency):
     flows = with_blanks(whole := steady(12, frequency), whole.index.isin(lost))

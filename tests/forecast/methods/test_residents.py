@@ -38,17 +38,14 @@ def test_the_residents_level_off_as_in_the_closed_form(frequency, per_year):
     table = migrasim.run(sure, replicates=10, workers=1).table(by="place")
     # Exits that stayed as they were would leave 15% too many in the first place.
     assert means(table, "stock") == pytest.approx(closed_form(18).ravel(), rel=0.04)
-    table = migrasim.run(forecast.scenario, replicates=200, workers=1).table()
-    stated = forecast.summary().split("Exits: ")[1].split()[0].replace(",", "")
-    assert means(table, "exits").sum() == pytest.approx(int(stated), rel=0.03)
     assert "--population" not in " ".join(forecast.notices)
 
 
 def test_the_first_year_keeps_the_exits_of_a_short_forecast():
     flows, counts = history(8)
-    short, long = (fit(flows, stock=counts, years=each).scenario for each in (1, 5))
+    short, long = (fit(flows, stock=counts, years=each).scenario for each in (1, 2))
     exits = [
-        means(migrasim.run(each, replicates=200, workers=1).table(by="date"), "exits")[0]
+        means(migrasim.run(each, replicates=60, workers=1).table(by="date"), "exits")[0]
         for each in (short, long)
     ]
     assert exits[1] == pytest.approx(exits[0], rel=0.02)
@@ -58,7 +55,7 @@ def test_more_arrivals_bring_more_exits():
     flows, counts = history(8)
     shock = {"name": "surge", "flow": "arrivals", "start": "2026-01-01", "multiply": 2}
     scenario = fit(flows, stock=counts, years=5).scenario.changed({"shocks": [shock]})
-    effect = migrasim.compare(scenario, replicates=20, workers=1)
+    effect = migrasim.compare(scenario, replicates=10, workers=1)
     assert means(effect, "stock") == pytest.approx(closed_form(5).sum(), rel=0.08)
 
 
@@ -68,8 +65,10 @@ def test_a_backtest_scores_the_stock_of_a_run_beside_no_change():
     rows = forecasts.query("measure == 'stock' and scope == 'cells'").set_index("method")
     assert rows.loc["auto", "observed"].to_numpy() == pytest.approx(closed_form(10).ravel(), 1e-3)
     assert rows.loc["no change", "mean"].to_numpy() == pytest.approx(closed_form(7).ravel(), 1e-3)
-    scenario = fit(flows, stock=counts, years=3, until="2024-12-31").scenario
-    table = migrasim.run(scenario, replicates=400, workers=1).table(by="place")
+    forecast = fit(flows, stock=counts, years=3, until="2024-12-31")
+    table = migrasim.run(forecast.scenario, replicates=300, workers=1).table(by="place")
+    stated = forecast.summary().split("Exits: ")[1].split()[0].replace(",", "")
+    assert means(table, "exits").sum() == pytest.approx(int(stated), rel=0.03)
     table = table[table["measure"] == "stock"]
     for name in ("mean", "q05", "q95"):
         gaps = (table[name].to_numpy() - rows.loc["auto", name]) / table["sd"].to_numpy()

@@ -105,14 +105,16 @@ def _of_flow(
     before = laid_out(history.cells(max(known - horizon, 0), known))
     seen = whole.cells(origin, origin + horizon).reshape(shape) * is_seen
     replicates = _replicates(flow.draws, seen.size)
-    mean, drawn = flow.expected(), flow.intensities(replicates)
-    if residents and residents.exit_rate is not None and flow is residents.exits:
-        mean, drawn = residents.mean(flow.days).exits, residents.exit_intensities(replicates)
-    scopes = list(_scopes(labels, before, is_seen))
-    means = _sums(scopes, map(laid_out, drawn if flow.uncertainty else [mean]))
-    for scope, each in zip(scopes, means, strict=True):
+    scopes, mean = list(_scopes(labels, before, is_seen)), laid_out(flow.expected())
+    if residents and residents.follows(flow):
+        replicates //= 2
+        sums, mean = _sums(scopes, map(laid_out, residents.exit_intensities(replicates)))
+    else:
+        drawn = map(laid_out, flow.intensities(replicates)) if flow.uncertainty else [mean]
+        sums, _ = _sums(scopes, drawn)
+    for scope, each in zip(scopes, sums, strict=True):
         draws = np.random.default_rng(0).poisson(each, (replicates, len(scope.kept)))
-        yield _scored(scope, labels, before, seen, laid_out(mean), draws.astype(float))
+        yield _scored(scope, labels, before, seen, mean, draws.astype(float))
 
 
 def _of_stock(
@@ -137,9 +139,11 @@ def _of_stock(
         return first + _laid_out(stock - residents.opening, own, labels)
 
     ahead, scopes = max(days) - past.next_day, list(_scopes(labels, before, seen >= 0))
-    mean = laid_out(residents.mean(ahead).stock)
-    stocks = residents.stocks(ahead, _replicates(2 * flow.draws, flow.shares.size))
-    for scope, draws in zip(scopes, _sums(scopes, map(laid_out, stocks)), strict=True):
+    stocks = residents.stocks(ahead, _replicates(flow.draws, flow.shares.size) // 2)
+    sums, mean = _sums(scopes, map(laid_out, stocks))
+    if residents.exit_rate is None:
+        mean = laid_out(residents.expected(ahead).stock)
+    for scope, draws in zip(scopes, sums, strict=True):
         yield _scored(scope, labels, before, seen, mean, draws).assign(
             measure="stock", method=method
         )
@@ -175,10 +179,13 @@ def _replicates(draws: float, cells: int) -> int:
     return int(np.clip(_MOST_DRAWS // max(draws, cells), 100, 500))
 
 
-def _sums(scopes: list[_Scope], replicates: Iterable[Floats]) -> list[Floats]:
-    """For each scope, shaped (replicates, sums)."""
-    sums = ([scope.of(each) for scope in scopes] for each in replicates)
-    return [np.array(each) for each in zip(*sums, strict=True)]
+def _sums(scopes: list[_Scope], replicates: Iterable[Floats]) -> tuple[list[Floats], Floats]:
+    """For each scope, its sums shaped (replicates, sums); and the cells' mean."""
+    sums, total = [], np.zeros(())
+    for cells in replicates:
+        sums.append([scope.of(cells) for scope in scopes])
+        total = total + cells
+    return [np.array(each) for each in zip(*sums, strict=True)], total / len(sums)
 
 
 def _scored(

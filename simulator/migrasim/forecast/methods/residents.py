@@ -20,7 +20,7 @@ FOLLOWING_DAYS = 730
 _YEARS_FOR_A_RATE = 10.0
 # Exits per resident and year. More than this shows a stock that is not the one they leave.
 HIGHEST_RATE = 3.0
-_STEP_DAYS, _REPLICATES = 92, 200
+_STEP_DAYS = 92
 
 
 class Outcome(NamedTuple):
@@ -76,14 +76,11 @@ class Residents:
         stayed = self.opening * np.exp(-rate * years.sum(axis=1, keepdims=True))
         return Outcome(stayed, settled, np.maximum(self.opening + come - stayed - settled, 0))
 
-    def mean(self, days: int) -> Outcome:
-        """As a run has it: an unsure rate of leaving keeps more people than its mean would."""
-        if self.exit_rate is None:
-            return self.expected(days)
-        total = sum(map(np.array, self._drawn(days, _REPLICATES)))
-        return Outcome(*np.divide(total, _REPLICATES))
+    def follows(self, flow: Projection) -> bool:
+        return flow is self.exits and self.exit_rate is not None
 
     def exit_intensities(self, replicates: int) -> Iterator[Floats]:
+        """Their mean is below `expected`, as an unsure rate keeps more people than a sure one."""
         return (each.exits for each in self._drawn(self.flows[0].days, replicates))
 
     def stocks(self, days: int, replicates: int) -> Iterator[Floats]:

@@ -3,6 +3,8 @@
 import textwrap
 from dataclasses import replace
 
+import numpy as np
+
 from migrasim.days import day_text
 from migrasim.forecast.backtests.rehearsal import choose_origins, pooled, rehearse
 from migrasim.forecast.history.gaps import KEYS
@@ -14,6 +16,7 @@ from migrasim.registers.counting import RegisterCounts
 
 # The track record refits the method at each origin, so a large table gets one, and only one key.
 _ORIGINS, _MOST_CELLS, _MOST_GROUPS = 3, 10_000, 300
+_REPLICATES = 100
 
 
 def fit_summary(
@@ -35,8 +38,9 @@ def fit_summary(
     records = _records(observed, flows, method)
     for flow in flows:
         measure, people, topics = flow.history.measure, flow.daily.sum(), flow.choices
-        if residents and residents.exit_rate is not None and flow is residents.exits:
-            people, topics = residents.mean(days).exits.sum(), residents.choices
+        if residents and residents.follows(flow):
+            people = np.mean([each.sum() for each in residents.exit_intensities(_REPLICATES)])
+            topics = residents.choices
         record = records.get(
             measure, "the history is too short, or too empty, to try the method on"
         )
