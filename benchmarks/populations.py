@@ -79,14 +79,13 @@ def summed(frame: pd.DataFrame, *without: str) -> pd.DataFrame:
     return frame.groupby(keys, as_index=False, sort=False)["count"].sum()
 
 
-def simulated(name: str, year: int, years: int) -> pd.DataFrame:
+def simulated(name: str, year: int, years: int, replicates: int | None) -> pd.DataFrame:
     """Each cell's forecast beside its outcome. `fit` is handed nothing from after the cut."""
     population, components = read(name)
     past = population[population["date"].dt.year <= year]
     components = [each[each["end"] < past["date"].max()] for each in components]
-    results = migrasim.run(
-        migrasim.fit(population=past, components=components, years=years).scenario
-    )
+    forecast = migrasim.fit(population=past, components=components, years=years)
+    results = migrasim.run(forecast.scenario, replicates=replicates)
     outcome = in_fives(population[population["date"].dt.year == year + years])
     fives = {"cohorts": list(dict.fromkeys(outcome["cohort"]))} if "cohort" in outcome else {}
     parts = []
@@ -111,13 +110,13 @@ def baselines(name: str) -> pd.DataFrame:
     return scoring.pooled(trials).sort_values("error").groupby("cells").first()
 
 
-def main_table(names: list[str], cache: Path) -> None:
+def main_table(names: list[str], cache: Path, replicates: int | None) -> None:
     rows = []
     for name in names:
         files = {cut: cache / f"{name}-{cut[0]}-{cut[1]}.csv" for cut in CUTS[name]}
         for cut, file in files.items():
             if not file.exists():
-                simulated(name, *cut).to_csv(file, index=False)
+                simulated(name, *cut, replicates).to_csv(file, index=False)
         every, best = pd.concat(map(pd.read_csv, files.values())), baselines(name)
         every["missed"] = (every["mean"] - every["count"]).abs()
         for kind, part in every.groupby("cells", sort=False):
@@ -229,6 +228,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=CUTS, action="append")
     parser.add_argument("--cache", type=Path, help="Keeps each cut's forecast, to go on later.")
+    parser.add_argument("--replicates", type=int, help="Fewer make intervals too narrow.")
     jobs = {"others": others, "defaults": leave_one_out, "scale": scale}
     for flag, job in jobs.items():
         parser.add_argument(f"--{flag}", dest="job", action="store_const", const=job)
@@ -238,4 +238,4 @@ if __name__ == "__main__":
             arguments.job()
         else:
             (cache := arguments.cache or Path(scratch)).mkdir(parents=True, exist_ok=True)
-            main_table(arguments.only or list(CUTS), cache)
+            main_table(arguments.only or list(CUTS), cache, arguments.replicates)

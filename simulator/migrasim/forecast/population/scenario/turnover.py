@@ -83,7 +83,7 @@ def turnover(history: History, regional_errors: Floats, local_errors: Floats) ->
 
 def assumed_exits(size: Floats) -> Floats:
     """The smaller a place, the more of its people's moves cross its border."""
-    return np.clip(0.05 * (np.maximum(size, 1) / 10_000) ** -0.25, 0.015, 0.08)
+    return np.clip(0.03 * (np.maximum(size, 1) / 10_000) ** -0.25, 0.01, 0.06)
 
 
 def _moves_are_internal(history: History) -> bool:

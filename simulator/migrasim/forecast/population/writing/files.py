@@ -79,7 +79,7 @@ def _replicates(plan: Plan) -> int:
     first, stock = plan.course.years[0], plan.course.stock
     events = 2 * (first.forces.arrivals.sum() + first.entered.sum()) + 5 * stock.size
     cost = events * len(plan.course.years) + stock.sum() / 2
-    return next((each for each in (1000, 400, 200) if each * cost < 4e8), 100)
+    return next((each for each in (400, 200) if each * cost < 2e8), 100)
 
 
 def _process(name: str, table: pd.DataFrame, plan: Plan, tables: Tables) -> Iterator[str]:
