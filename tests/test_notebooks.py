@@ -43,6 +43,13 @@ held = test.scores.groupby("method")["coverage_90"].first()
 assert held["auto"] > held["paper"] + 0.3
 assert results.start > table.frame["end"].max().date()
 """,
+    "7-school-age-forecast": """
+spread = by_year.query("measure == 'stock'")["sd"].to_numpy()
+assert spread[9] - spread[5] > spread[5] - spread[1]
+assert (districts["sd"] / districts["mean"]).median() > spread[9] / districts["mean"].sum()
+extra = effect.query("measure == 'stock'")["mean"].to_numpy()
+assert extra[0] == 0 and 150 < extra[1] < extra[5] < 600 and extra[9] < extra[5]
+""",
 }
 
 

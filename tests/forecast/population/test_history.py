@@ -98,6 +98,8 @@ def test_components_of_other_places_or_given_twice_are_refused():
     frame, years = towns.totals_only(), range(2000, 2015)
     with pytest.raises(InputError, match="has no place 'Tovn 1'"):
         towns.history(frame, towns.yearly_flows(years, births={"Tovn 1": 30}))
+    with pytest.raises(InputError, match="of the same people"):
+        towns.history(frame, towns.yearly_flows(years, births={"Town 1": 30_000}))
     with pytest.raises(InputError, match="count twice"):
         towns.history(frame, *[towns.yearly_flows(years, births={"Town 1": 30})] * 2)
 

@@ -15,6 +15,7 @@ from migrasim.tables import Table
 from migrasim.tables.values.ages import age_band
 
 _LEAST_COVERED = 0.95
+_HIGHEST_RATES = {"births": 0.08, "deaths": 0.08}
 
 
 def with_components(history: History, tables: Sequence[Table], notices: list[str]) -> History:
@@ -29,6 +30,7 @@ def with_components(history: History, tables: Sequence[Table], notices: list[str
         _check_given_once(name, frames)
         flow = _flow(pd.concat(frames), name, history)
         if flow.given.any():
+            _check_plausible(name, flow, history)
             flows[name] = flow
         else:
             notices.append(f"The {name} are not used: they cover no whole year between counts.")
@@ -63,6 +65,14 @@ def _check_given_once(name: str, frames: list[pd.DataFrame]) -> None:
         raise InputError(Fault(problem, mend="Give each flow once, or it would count twice."))
 
 
+def _check_plausible(name: str, flow: Flow, history: History) -> None:
+    events = flow.counts[flow.given].sum()
+    rate = events / max(history.totals[1:][flow.given].sum(), 1)
+    if events > 100 and rate > _HIGHEST_RATES.get(name, 3):
+        problem = f"The {name} are {rate:.0%} of the residents each year, which cannot be."
+        raise InputError(Fault(problem, mend="Give components of the same people and places."))
+
+
 def _flow(rows: pd.DataFrame, name: str, history: History) -> Flow:
     rows = rows[rows["count"].notna()]
     period, periods = pd.MultiIndex.from_frame(rows[["start", "end"]]).factorize()
@@ -78,7 +88,7 @@ def _flow(rows: pd.DataFrame, name: str, history: History) -> Flow:
     if name != "adjustment":
         axes = (1, 2, 3, 4)
         known = known * ratio(cells.sum(axes, keepdims=True), known.sum(axes, keepdims=True))
-    shares, known_from = _years_of_periods(periods, history)
+    shares, known_from = _years_of_periods(pd.Index(periods), history)
     return Flow(np.tensordot(shares, known, 1), edges, known_from)
 
 

@@ -76,7 +76,7 @@ class History:
         """The years lived in each year, by the age at its end."""
         return (aged(self.people[:-1]) + self.people[1:]) / 2
 
-    def date(self, year: int) -> pd.Timestamp:
+    def date(self, year: int | np.integer) -> pd.Timestamp:
         return self.last_date + pd.DateOffset(years=int(year) - self.years)
 
     def until(self, year: int) -> "History":

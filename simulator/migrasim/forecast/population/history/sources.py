@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -29,12 +30,16 @@ def observe(
     table = read_population(population)
     frame, notices = table.frame, list(table.notices)
     if since is not None:
-        frame = frame[frame["date"] >= as_dates(day_of(since, "--since"))]
+        frame = frame[frame["date"] >= as_dates(day_of(since, "since"))]
     if until is not None:
         # The count of 31 December is dated the next morning.
-        frame = frame[frame["date"] <= as_dates(day_of(until, "--until") + 1)]
+        frame = frame[frame["date"] <= as_dates(day_of(until, "until") + 1)]
+    if frame.empty:
+        span = f"{table.frame['date'].min():%Y-%m-%d} to {table.frame['date'].max():%Y-%m-%d}"
+        problem = "No count lies between `since` and `until`."
+        raise InputError(Fault(problem, table.name, mend=f"The counts run from {span}."))
     history = history_of(frame, table.name, notices)
-    sources = components if isinstance(components, list | tuple) else [components]
+    sources: Sequence[Any] = components if isinstance(components, list | tuple) else [components]
     tables = [read_components(source) for source in sources if source is not None]
     notices += [notice for each in tables for notice in each.notices]
     history = with_components(history, tables, notices)

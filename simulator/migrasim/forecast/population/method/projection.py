@@ -33,8 +33,7 @@ def project(history: History, years: int) -> Projection:
         return Projection(history, past, vital, people)
     migration = cohorts.usual_migration(history, vital, past)
     own = cohorts.projected(last, vital, migration, years).sum((-2, -1))
-    own *= history.totals[-1] > 0
-    totals = _combined(totals, own)
+    totals = _combined(totals, own * (history.totals[-1] > 0))
     people = cohorts.projected(last, vital, migration, years, totals)
     return Projection(history, past, vital, people)
 

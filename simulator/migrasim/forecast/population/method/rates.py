@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from migrasim.arrays import Floats
+from migrasim.arrays import Floats, Ints
 from migrasim.forecast.population import schedules
 from migrasim.forecast.population.history.ages import band_of_age
 from migrasim.forecast.population.history.counts import Flow, History
@@ -27,7 +27,7 @@ class Vital:
     births: Floats
     """In each past year, shaped (years, places, nationalities)."""
 
-    def mortality_in(self, years: Floats) -> Floats:
+    def mortality_in(self, years: Ints) -> Floats:
         """In the years that begin so long after the last count."""
         return self.mortality * schedules.mortality_trend(years + 0.5, self.mortality.shape[-1])
 

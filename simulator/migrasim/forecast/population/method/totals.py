@@ -47,7 +47,7 @@ def totals_of(table: Table, history: History, places: pd.DataFrame | None) -> To
         group, covered = group * len(given) + own, covered & (own >= 0)
         row = row * len(given) + codes(frame[key], given)
     counts = frame["count"].groupby([frame["date"], row]).sum().unstack()
-    group = (counts.columns.get_indexer(group.ravel()).reshape(group.shape) + 1) * covered
+    group = (counts.columns.get_indexer(pd.Index(group.ravel())).reshape(group.shape) + 1) * covered
     years = [_years_after(history, date) for date in counts.index]
     return Totals(table.name, group, np.array(years), counts.to_numpy(float))
 
@@ -79,7 +79,7 @@ def _members(
         options += [listing[column].astype(str).tolist() for column in listing]
     for labels in options:
         if set(given) <= set(labels):
-            return pd.Index(given).get_indexer(labels)
+            return pd.Index(given).get_indexer(pd.Index(labels))
     strange = [label for label in given if label not in own]
     mend = suggest(strange[0], own) + " Or leave the column out, to give the sum of all."
     raise InputError(Fault(f"The population has no {key} {listed(strange, 4)}.", file, mend=mend))
@@ -90,7 +90,7 @@ def constrained(last: Floats, path: Floats, totals: Totals) -> Floats:
     group, ages = totals.group.ravel(), last.shape[-1]
 
     def sums(people: Floats) -> Floats:
-        return np.bincount(group, people.ravel(), totals.counts.shape[1] + 1)
+        return np.bincount(group, people.ravel(), totals.counts.shape[1] + 1).astype(float)
 
     wanted = _yearly(np.stack([sums(each) for each in (last, *path)]), totals)
     mothers, moving = fertility(*last.shape[-2:]), mobility(ages)

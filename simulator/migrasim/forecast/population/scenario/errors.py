@@ -97,7 +97,7 @@ class Errors:
         for error in (each for each in self.errors if each.flow == "migration"):
             level, drift, swing = np.square(error.mix)
             for mask in self._masks(error):
-                before = 0.0
+                before: Floats | float = 0.0
                 for index, reach in enumerate(self._followed(error, mask)):
                     shared = level + drift * (index + 2) / 2 + swing / (2 * index + 1)
                     variance = np.square(error.spread)[..., None] * shared

@@ -38,7 +38,8 @@ def solved(projection: Projection, turnover: Turnover) -> Course:
         # Newborns are there for only a part of their year, so they get a band of their own.
         edges = np.union1d(edges[edges < AGES - 5], [1])
     bands = _Bands(edges, history.ages)
-    people, years = _Bands(own, history.ages).spread(stock), []
+    people = _Bands(own, history.ages).spread(stock)
+    years: list[Year] = []
     for year, target in enumerate(projection.people):
         days = history.date(history.years + year + 1) - history.date(history.years + year)
         forces = Forces(

@@ -95,7 +95,7 @@ def _moves_are_internal(history: History) -> bool:
     came, went = (flow.counts[both].sum() for flow in flows)
     by_place = all(flow.counts.shape[1] > 1 for flow in flows)
     several = np.count_nonzero(history.totals[-1].sum(1)) > 1
-    return by_place and several and abs(came - went) < _BALANCED * went
+    return bool(by_place and several and abs(came - went) < _BALANCED * went)
 
 
 def _citizens(history: History) -> int | None:

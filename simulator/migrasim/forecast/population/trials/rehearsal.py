@@ -87,7 +87,7 @@ class Rehearsal:
             for years in ahead[ahead >= min(3, past.years - origins[0])]:
                 # A break in one place says nothing of the method. One in all is a real surprise.
                 sound = ~mend.broken[origin : origin + years].any(0)
-                sound = (sound | ~sound.any(0))[..., None]
+                sound = np.expand_dims(sound | ~sound.any(0), -1)
                 for level, found in self._scores(origin, years, sound, mend).items():
                     scores[level].append(found)
                     sizable[level] = len(found)

@@ -73,7 +73,7 @@ def _trial(
         "linear": banded(baselines.linear(past, horizon), edges),
     }
     # No method can foresee new borders, so those places count only towards the region.
-    same = ~rehearsal.mended.redrawn[origin : origin + horizon].any(0)[:, None, None]
+    same = ~rehearsal.mended.redrawn[origin : origin + horizon, :, None, None].any(0)
     for kept in _VIEWS:
         if any(outcome.shape[axis] == 1 for axis in kept):
             continue

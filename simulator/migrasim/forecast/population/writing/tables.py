@@ -46,7 +46,7 @@ def stock_table(history: History, stock: Floats) -> pd.DataFrame:
 def history_table(history: History) -> pd.DataFrame:
     years = np.flatnonzero(history.counted)
     cells = np.round(banded(history.people[years], history.edges)).astype(np.int64)
-    labels = {"date": [history.date(year) for year in years], **history.keys}
+    labels: dict[str, list] = {"date": [history.date(year) for year in years], **history.keys}
     return _table(cells, cells > 0, labels, "count")
 
 
@@ -82,7 +82,7 @@ def _peopled(history: History) -> Bools:
     return history.totals[-1].any(1)[:, None, None, None]
 
 
-def _table(values: Floats, shown: Bools, labels: Mapping[str, list], name: str) -> pd.DataFrame:
+def _table(values: Floats | Ints, shown: Bools, labels: Mapping[str, list], name: str) -> pd.DataFrame:
     at = np.nonzero(shown)
     keys = ["date" if "date" in labels else "year", *KEYS]
     columns = {

@@ -106,7 +106,7 @@ def break_notices(history: History, mended: Mended) -> list[str]:
     found = []
     for first, last in pairwise(counts):
         broken, change = mended.broken[first], history.totals[last] - history.totals[first]
-        peopled = history.totals[[first, last]].any(0)
+        peopled = history.totals[first] + history.totals[last] > 0
         when = f"before {history.date(last):%Y-%m-%d}"
         for name, cells in _named(history, broken & peopled, peopled):
             size, base = change[cells].sum(), history.totals[first][cells].sum()
