@@ -24,6 +24,7 @@ lowest: .venv/has-dev
 
 bench: .venv/has-dev
 	$(BIN)/python benchmarks/peers.py
+	$(BIN)/python benchmarks/life_course.py
 
 clean:
 	rm -rf .venv

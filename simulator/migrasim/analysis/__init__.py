@@ -14,18 +14,30 @@ if TYPE_CHECKING:
     from migrasim.analysis.concentration import gini, lorenz, top_share
     from migrasim.analysis.findings import MotifAnalysis
     from migrasim.analysis.mixture import fit_profile
-    from migrasim.analysis.outcomes import capacity_risk, mean_age, place_concentration, turnover
+    from migrasim.analysis.outcomes import (
+        capacity_risk,
+        components_of_change,
+        dependency_ratios,
+        life_expectancy,
+        mean_age,
+        place_concentration,
+        total_fertility,
+        turnover,
+    )
     from migrasim.analysis.sequences import motif_probabilities
     from migrasim.analysis.sources import motifs
 
 __all__ = [
     "MotifAnalysis",
     "capacity_risk",
+    "components_of_change",
+    "dependency_ratios",
     "exits_per_day",
     "expected_flows",
     "fit_profile",
     "gini",
     "half_life_years",
+    "life_expectancy",
     "lorenz",
     "mean_age",
     "motif_probabilities",
@@ -34,6 +46,7 @@ __all__ = [
     "poisson_interval",
     "skellam_interval",
     "top_share",
+    "total_fertility",
     "turnover",
 ]
 
@@ -41,11 +54,14 @@ __all__ = [
 _HOMES = {
     "MotifAnalysis": "findings",
     "capacity_risk": "outcomes",
+    "components_of_change": "outcomes",
+    "dependency_ratios": "outcomes",
     "exits_per_day": "closed_forms",
     "expected_flows": "closed_forms",
     "fit_profile": "mixture",
     "gini": "concentration",
     "half_life_years": "closed_forms",
+    "life_expectancy": "outcomes",
     "lorenz": "concentration",
     "mean_age": "outcomes",
     "motif_probabilities": "sequences",
@@ -54,6 +70,7 @@ _HOMES = {
     "poisson_interval": "closed_forms",
     "skellam_interval": "closed_forms",
     "top_share": "concentration",
+    "total_fertility": "outcomes",
     "turnover": "outcomes",
 }
 

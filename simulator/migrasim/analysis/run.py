@@ -60,17 +60,19 @@ def _is(column: pd.Series, label: str) -> Bools:
 
 
 def _present_throughout(events: pd.DataFrame, notices: list[str]) -> Bools:
-    """Which events belong to an agent who neither arrives nor leaves."""
-    agent = events["agent"].to_numpy()
-    arrived, left = (agent[_is(events["event"], event)] for event in ("arrival", "exit"))
+    """Which events belong to an agent who neither comes nor goes."""
+    agent, event = events["agent"].to_numpy(), events["event"]
+    arrived, left = (agent[event.isin(each)] for each in (["arrival", "birth"], ["exit", "death"]))
+    were_born = " or were born" if _is(event, "birth").any() else ""
+    died = " or died" if _is(event, "death").any() else ""
     is_kept = ~np.isin(agent, np.append(arrived, left))
     if not is_kept.any():
         problem = "No agent is present from the run's first day to its last."
         raise InputError(Fault(problem, mend="Motifs need a stock, some of whom stay."))
     if not is_kept.all():
         notices.append(
-            f"Dropped {people_text(len(arrived))} who arrived during the run, and "
-            f"{np.count_nonzero(~np.isin(left, arrived)):,} of the first day's who left."
+            f"Dropped {people_text(len(arrived))} who arrived{were_born} during the run, and "
+            f"{np.count_nonzero(~np.isin(left, arrived)):,} of the first day's who left{died}."
         )
     return is_kept
 

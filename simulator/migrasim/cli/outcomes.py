@@ -18,6 +18,10 @@ class Outcome(StrEnum):
     AGE = "age"
     TURNOVER = "turnover"
     CONCENTRATION = "concentration"
+    COMPONENTS = "components"
+    DEPENDENCY = "dependency"
+    FERTILITY = "fertility"
+    LIFE_EXPECTANCY = "life-expectancy"
 
 
 # Each outcome's function, and the options that it takes beyond those that all do.
@@ -29,14 +33,16 @@ _FUNCTIONS = {
         "place_concentration",
         ("measure", "across", "against", "each_replicate"),
     ),
+    Outcome.COMPONENTS: ("components_of_change", ("each_replicate",)),
+    Outcome.DEPENDENCY: ("dependency_ratios", ("working_ages", "each_replicate")),
+    Outcome.FERTILITY: ("total_fertility", ("each_replicate",)),
+    Outcome.LIFE_EXPECTANCY: ("life_expectancy", ("each_replicate",)),
 }
 
 
 def outcomes(
     file: options.ResultsPath,
-    outcome: Annotated[
-        Outcome, Argument(metavar="OUTCOME", help="capacity, age, turnover or concentration.")
-    ],
+    outcome: Annotated[Outcome, Argument(metavar="OUTCOME", help="One of those above.")],
     by: Annotated[
         str | None,
         Option(metavar="KEYS", help="As in `table`. capacity: else by place; '' for the total."),
@@ -67,21 +73,28 @@ def outcomes(
     ] = None,
     each_replicate: options.EachReplicate = False,
     output: options.TableOutput = None,
+    working_ages: Annotated[
+        str | None, Option(metavar="AGES", help="dependency: else 15-64.")
+    ] = None,
 ) -> None:
-    """Capacity risk, mean age, turnover or concentration of a run.
+    """Capacity risk, components of change, life expectancy and other outcomes of a run.
 
     \b
-    capacity       the chance that each place passes --capacity, and by when
-    age            the mean age of arrivals, exits and stock
-    turnover       arrivals and exits per resident and year, and the half-life
-    concentration  the Gini and dissimilarity indices across places
+    capacity         the chance that each place passes --capacity, and by when
+    components       the change in stock, and its parts
+    age              the mean age of arrivals, exits, stock and deaths
+    dependency       the young and the old per 100 of working age
+    fertility        children per woman, and the mean age at birth
+    life-expectancy  the years left at birth and at 65
+    turnover         arrivals and exits per resident and year, and the half-life
+    concentration    the Gini and dissimilarity indices across places
     """
     from migrasim import analysis
     from migrasim.results.opening import open_results
     from migrasim.tables import check_output, write_table
 
     given = {"capacity": capacity and _capacity(capacity), "ages": age and _ages(age)}
-    named = {"measure": measure, "across": across, "against": against}
+    named = {"measure": measure, "across": across, "against": against, "working_ages": working_ages}
     flags = {"per_period": per_period or None, "each_replicate": each_replicate or None}
     arguments = _arguments(outcome, given | named | flags) | ({} if by is None else {"by": by})
     check_output(output)

@@ -1,4 +1,4 @@
-"""The mean age of arrivals, exits and stock."""
+"""Ages: their mean among arrivals, exits and stock, and the dependency ratios."""
 
 from collections.abc import Mapping
 
@@ -6,16 +6,24 @@ import numpy as np
 import pandas as pd
 
 from migrasim.analysis.labelled import checked
-from migrasim.analysis.outcomes.estimates import Estimates, outcome_table, ratio, rows_of
+from migrasim.analysis.outcomes.estimates import (
+    Estimates,
+    check_all_ages,
+    outcome_table,
+    ratio,
+    rows_of,
+)
 from migrasim.arrays import Floats, Ints
 from migrasim.errors import Fault, InputError, listed
 from migrasim.results.breakdown import By, Where, key_list
 from migrasim.results.counting import Progress
 from migrasim.results.opening import Results
 from migrasim.scenario.people.naming import known_labels
+from migrasim.tables.values.ages import age_band
 
 # An open band is taken to reach this age, or to span five years if that is more: 70+ stands for 80.
 _END_OF_OPEN_BAND = 90
+_AGED = ("arrivals", "exits", "stock", "deaths")
 
 
 def mean_age(
@@ -28,7 +36,7 @@ def mean_age(
     each_replicate: bool = False,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """The mean age of `arrivals`, `exits` and `stock`, in the columns of `Results.table`.
+    """The mean age of `arrivals`, `exits`, `stock` and `deaths`, in `Results.table`'s columns.
 
     Each person counts at the middle of their cohort's band, or at the age that `ages` gives the
     cohort. With a `baseline`, the table holds the paired difference from it.
@@ -44,8 +52,40 @@ def mean_age(
         def mean(people: Ints) -> Floats:
             return ratio(np.bincount(row, people * age), np.bincount(row, people))
 
-        measures = ("arrivals", "exits", "stock")
+        measures = [name for name in _AGED if name in counts.values]
         return Estimates(cells, {m: np.array(list(map(mean, counts.of(m)))) for m in measures})
+
+    return outcome_table(estimate, results, baseline, keys, each_replicate, progress)
+
+
+def dependency_ratios(
+    results: Results,
+    by: By = (),
+    *,
+    working_ages: str = "15-64",
+    where: Where | None = None,
+    baseline: Results | None = None,
+    each_replicate: bool = False,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """The `young`, the `old` and their `total` per 100 of working age, at each period's end.
+
+    The columns are those of `Results.table`. With a `baseline`, it holds the paired difference.
+    """
+    keys, band = key_list(by), age_band(working_ages)
+    check_all_ages("A dependency ratio", keys, where)
+    if band is None or band.first == 0 or band.last is None:
+        problem = f"The working ages '{working_ages}' leave nobody younger or nobody older."
+        raise InputError(Fault(problem, mend="Write them as in 15-64 or 20-66."))
+    ranges = [f"0-{band.first - 1}", f"{band.first}-{band.last}", f"{band.last + 1}+"]
+
+    def estimate(side: Results, report: Progress | None) -> Estimates:
+        counts = side.counted([*keys, "cohort"], where, report, cohorts=ranges)
+        chosen = [(counts.cells["cohort"] == each).to_numpy() for each in ranges]
+        young, working, old = (counts.of("stock")[:, each] for each in chosen)
+        people = {"young": young, "old": old, "total": young + old}
+        cells = rows_of(counts.cells[chosen[0]], keys)[0]
+        return Estimates(cells, {name: 100 * ratio(each, working) for name, each in people.items()})
 
     return outcome_table(estimate, results, baseline, keys, each_replicate, progress)
 

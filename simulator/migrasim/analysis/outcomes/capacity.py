@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
+from migrasim.analysis.outcomes.accounts import time_keys
 from migrasim.analysis.outcomes.capacities import Capacity, read_capacities
 from migrasim.analysis.outcomes.estimates import check_choice, described, first_stock, rows_of
 from migrasim.arrays import Floats, Ints
@@ -43,6 +44,9 @@ def capacity_risk(
     passed the capacity. With `date` in `by`, the rows give the chance of having passed it by then.
     """
     asked = None if by is None else key_list(by)
+    if "year" in time_keys(results, asked or []):
+        mend = "Split by `date`, which gives the chance by the end of each recorded period."
+        raise InputError(Fault("A capacity is not passed by `year`.", mend=mend))
     by_date = "date" in (asked or ())
     keys = None if asked is None else [key for key in asked if key != "date"]
     _check(results, measure, per_period)

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats, Ints
+from migrasim.engine.processes import PROCESSES
 from migrasim.ensemble.comparing import share_of
 from migrasim.ensemble.pairing import check_pairing, joined
 from migrasim.errors import Fault, InputError, suggest
+from migrasim.results.breakdown import Where
 from migrasim.results.counting import Progress
 from migrasim.results.counts import QUANTILES, Counts
 from migrasim.results.opening import Results
@@ -78,7 +80,7 @@ def outcome_table(
     if baseline is None:
         estimates = estimate(results, progress)
     else:
-        check_pairing(baseline, results, by_date="date" in by)
+        check_pairing(baseline, results, by_date=bool({"date", "year"} & set(by)))
         estimates = estimate(results, share_of(progress, 0, 2))
         estimates = estimates.minus(estimate(baseline, share_of(progress, 1, 2)))
     table = estimates.table(each_replicate)
@@ -119,10 +121,14 @@ def rows_of(cells: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, Ints]:
 
 def first_stock(counts: Counts, periods: int) -> Ints:
     """Each row's people on the first morning, from counts whose last key is the date."""
-    signs = {"stock": 1, "net": -1, "moves_in": -1, "moves_out": 1, "net_ageing": -1}
-    firsts = slice(None, None, periods)
-    terms = [signs[name] * counts.of(name, firsts)[0] for name in signs if name in counts.measures]
+    signs = {"stock": 1} | {each.name: -each.effect for p in PROCESSES for each in p.measures}
+    terms = [signs[name] * values[0, ::periods] for name, values in counts.values.items()]
     return np.asarray(np.sum(terms, axis=0))
+
+
+def check_all_ages(what: str, keys: list[str], where: Where | None) -> None:
+    if "cohort" in (*keys, *(where or {})):
+        raise InputError(Fault(f"{what} is worked out over all ages.", mend="Leave out `cohort`."))
 
 
 def check_choice(what: str, given: str, options: list[str]) -> None:

@@ -5,19 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from migrasim.analysis.closed_forms import DAYS_PER_YEAR, DAYS_PER_YEAR_IN_PAPER
-from migrasim.analysis.outcomes.estimates import (
-    Estimates,
-    described,
-    first_stock,
-    outcome_table,
-    ratio,
-    rows_of,
-)
-from migrasim.arrays import Floats, Ints
+from migrasim.analysis.closed_forms import DAYS_PER_YEAR_IN_PAPER
+from migrasim.analysis.outcomes.accounts import Accounts
+from migrasim.analysis.outcomes.estimates import Estimates, described, outcome_table, ratio
+from migrasim.arrays import Floats
 from migrasim.results.breakdown import By, Where, key_list
 from migrasim.results.counting import Progress
-from migrasim.results.counts import Counts
 from migrasim.results.opening import Results
 
 
@@ -38,42 +31,28 @@ def turnover(
     the paired difference from it.
     """
     keys = key_list(by)
-    undated = [key for key in keys if key != "date"]
 
     def estimate(side: Results, report: Progress | None) -> Estimates:
-        counts = side.counted([*undated, "date"], where, report)
-        days = np.diff(side.file.calendar.period_last_days, prepend=-1)
-        cells = counts.cells if "date" in keys else rows_of(counts.cells, undated)[0]
-        first = first_stock(counts, len(days))
-        rates = (
-            _rates(counts, replicate, first, days, "date" in keys)
-            for replicate in range(counts.replicates)
-        )
-        return _with_half_lives(Estimates.of(cells, rates))
+        accounts = Accounts.of(side, keys, where, report, step="date")
+        rates = (_rates(accounts, replicate) for replicate in range(side.replicates))
+        return _with_half_lives(Estimates.of(accounts.cells, rates))
 
     return outcome_table(estimate, results, baseline, keys, each_replicate, progress)
 
 
-def _rates(
-    counts: Counts, replicate: int, first: Ints, days: Ints, by_date: bool
-) -> dict[str, Floats]:
-    def of(measure: str) -> Floats:
-        return counts.values[measure][replicate].reshape(-1, len(days)).astype(float)
+def _rates(accounts: Accounts, replicate: int) -> dict[str, Floats]:
+    def total(measure: str) -> Floats:
+        return accounts.summed(accounts.values(measure, replicate))
 
-    def summed(values: Floats) -> Floats:
-        return values.ravel() if by_date else values.sum(axis=1)
-
-    at_end = of("stock")
-    at_start = np.column_stack([first, at_end[:, :-1]])
-    person_years = summed((at_start + at_end) / 2 * days) / DAYS_PER_YEAR
-    flows = {"arrival_rate": of("arrivals"), "exit_rate": of("exits")}
+    flows = {"arrival_rate": total("arrivals"), "exit_rate": total("exits")}
     flows["turnover"] = flows["arrival_rate"] + flows["exit_rate"]
-    if "moves_out" in counts.values:
-        flows["move_rate"] = of("moves_out")
-    rates = {name: ratio(summed(flow), person_years) for name, flow in flows.items()}
-    days_of_first = summed((at_start if by_date else first[:, None]) * days.astype(float))
-    leaving = ratio(summed(flows["exit_rate"]), days_of_first / DAYS_PER_YEAR_IN_PAPER)
-    return rates | {"leaving": leaving}
+    if "moves_out" in accounts.counts.values:
+        flows["move_rate"] = total("moves_out")
+    years_lived = accounts.summed(accounts.years_lived(replicate))
+    rates = {name: ratio(flow, years_lived) for name, flow in flows.items()}
+    first = accounts.at_start(replicate) if accounts.is_dated else accounts.first[:, None]
+    days_of_first = accounts.summed(first * accounts.days.astype(float))
+    return rates | {"leaving": ratio(flows["exit_rate"], days_of_first / DAYS_PER_YEAR_IN_PAPER)}
 
 
 def _with_half_lives(rates: Estimates) -> Estimates:
