@@ -142,7 +142,7 @@ def test_a_shock_bends_the_curve_and_reset_restores_it(page, server, tmp_path):
 
     page.get_by_label("Factor").fill("-1")
     visitor.press("Apply from tomorrow")
-    visitor.sees(".shock .v-alert", "0 or more")
+    visitor.sees(".shock .v-alert", "“Factor” is '-1'. It must be 0 or more.")
     page.get_by_label("Factor").fill("12")
     visitor.tick(".shock", "Nationality", "Syria")
     visitor.press("Apply from tomorrow")

@@ -11,9 +11,11 @@ from migrasim import viz
 from migrasim.scenario.loading import Scenario
 from migrasim.viz import style, tidy
 from migrasim.viz.geography import geography_of
+from migrasim.viz.live.marks import mark_places
 from migrasim.viz.live.sheets import Chart, Format, Sheet, Size
 from migrasim.viz.live.watched import Part, WatchedModel
 
+_TITLES = {"naturalised_in": "Naturalised"}
 _NAMES = ("With shocks", "Without")
 # The stylesheet lays them out to match.
 _SIZES = {
@@ -42,9 +44,12 @@ def measures(model: WatchedModel) -> dict[str, str]:
         "exits": "exits" in flows,
         "net": {"arrivals", "exits"} <= flows,
         "moves_in": "moves" in flows,
+        "births": "births" in flows,
+        "deaths": "deaths" in flows,
+        "naturalised_in": "naturalisations" in flows,
+        "turned_away": "capacity" in resolved.model.processes,
     }
-    titles = tidy.TITLES | {"moves_in": "Moves"}
-    return {measure: titles[measure] for measure, is_offered in offered.items() if is_offered}
+    return {each: _TITLES.get(each, tidy.title_of(each)) for each in offered if offered[each]}
 
 
 def map_scales(model: WatchedModel, measure: str) -> dict[str, str]:
@@ -103,16 +108,21 @@ def _map(sheet: Sheet, size: Size, model: WatchedModel, view: View) -> Chart:
     is_mapped = geography_of(model.source).can_be_mapped
     form = Format(size, bottom=0.8, top=0.25) if is_mapped else Format(size, 2.0, 0.7)
     is_difference = scale in ("change", "effect")
+    today, ax = values(at_end=False), sheet.blank(form, "map")
     viz.place_map(
-        values(at_end=False),
+        today,
         measure,
         places=model.source,
         per=1000 if scale == "per_head" else None,
         difference=is_difference or None,
         limit=limit,
-        ax=sheet.blank(form, "map"),
+        ax=ax,
     )
-    name = tidy.title_of(measure) + " so far" * (measure != "stock")
+    if is_mapped:
+        populations = geography_of(model.source).populations
+        per_head = 1000 * today / populations.where(populations > 0)
+        mark_places(ax, model, part, per_head if scale == "per_head" else today)
+    name = measures(model)[measure] + " so far" * (measure != "stock")
     titles = {"change": f"{name}: change since the start", "effect": f"{name}: effect of shocks"}
     return sheet.chart(titles.get(scale, name), f"By place, on {model.date}")
 
@@ -171,7 +181,8 @@ def _nationalities(sheet: Sheet, size: Size, model: WatchedModel, view: View) ->
 
 
 def _leaders(sheet: Sheet, size: Size, model: WatchedModel, view: View) -> Chart:
-    _rank(sheet, size, model.by_place(view.measure, view.part), model, view)
+    counts = model.by_place(view.measure, view.part)[model.chosen(view.part)[1]]
+    _rank(sheet, size, counts, model, view)
     return sheet.chart("Leading places", f"On {model.date}")
 
 

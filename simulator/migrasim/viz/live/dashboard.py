@@ -15,8 +15,9 @@ from solara.server.kernel_context import PageStatus, get_current_context
 from migrasim.scenario.loading import Scenario
 from migrasim.viz.live import panels
 from migrasim.viz.live.shock_form import ShockForm
+from migrasim.viz.live.shocks import chosen_places, place_choices
 from migrasim.viz.live.watched import WatchedModel
-from migrasim.viz.live.widgets import GroupChoices, use_part
+from migrasim.viz.live.widgets import GroupChoices, Search, use_part
 
 _STYLE = Path(__file__).with_name("dashboard.css").read_text("utf-8")
 _STEP_LENGTHS = [1, 7, 30, 91, 365]
@@ -46,6 +47,9 @@ def Dashboard(scenario: Scenario) -> None:
 def Run(model: WatchedModel, scenario: Scenario) -> None:
     dimensions = scenario.resolved.labels.dimensions
     part = use_part(dimensions)
+    places = solara.use_memo(lambda: place_choices(scenario), [])
+    where, set_where = solara.use_state("")
+    chosen = part.value | chosen_places(where or "")
     tab, set_tab = solara.use_state(0)
     pages = {"Overview": panels.Overview, "Motifs": panels.Motifs, "One agent": panels.OneAgent}
     if not model.source.resolved.model.has_moves:
@@ -57,14 +61,17 @@ def Run(model: WatchedModel, scenario: Scenario) -> None:
             with solara.Div(classes=["synthetic"]):
                 v.Html(tag="strong", children=["Synthetic data. "])
                 solara.Text(scenario.synthetic)
-        panels.Totals(model, part.value)
+        panels.Totals(model, chosen)
         with solara.Div(classes=["bar"]):
             with v.Tabs(v_model=names.index(shown), on_v_model=set_tab, height=40):
                 for name in names:
                     v.Tab(children=[name])
-            GroupChoices(dimensions, part)
+            with solara.Div(classes=["filters"]):
+                if len(scenario.resolved.labels.places) > 1:
+                    Search("Place", places, where, set_where, "All")
+                GroupChoices(dimensions, part)
         if shown in pages:
-            pages[shown](model, part.value)
+            pages[shown](model, chosen)
         else:
             panels.About(model)
 

@@ -8,18 +8,29 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from migrasim.arrays import Ints
-from migrasim.engine.kernels import AnySimulation, simulation_of
-from migrasim.engine.recording import ARRIVALS, EXITS, MOVES_IN, UNMET_EXITS, Grouping
+from migrasim.engine import recording
+from migrasim.engine.lives.model import LifeModel
 from migrasim.errors import Fault, InputError
 from migrasim.results.breakdown import Breakdown, By, Where
-from migrasim.results.measures import MEASURES, measured
+from migrasim.results.measures import measured
 from migrasim.results.trajectories import Events, numbered_events, trajectory_table, with_starts
 from migrasim.scenario.loading import Scenario, ScenarioLike, load_scenario
 from migrasim.viz.live.people import Person, find_person
+from migrasim.viz.live.playback import Playback, cell_counts, playback
 from migrasim.viz.live.shocks import with_shock
 
-_FLOWS = {"arrivals": ARRIVALS, "exits": EXITS, "moves": MOVES_IN, "unmet_exits": UNMET_EXITS}
+_FLOWS = {
+    "arrivals": recording.ARRIVALS,
+    "exits": recording.EXITS,
+    "moves": recording.MOVES_IN,
+    "unmet_exits": recording.UNMET_EXITS,
+}
+_LIFE_FLOWS = {
+    "births": recording.BIRTHS,
+    "deaths": recording.DEATHS,
+    "naturalisations": recording.NATURALISED_IN,
+    "turned_away": recording.TURNED_AWAY,
+}
 
 
 class MigrationModel(mesa.Model):
@@ -46,10 +57,12 @@ class MigrationModel(mesa.Model):
         self.source: Scenario = load_scenario(source, None if seed is None else {"seed": seed})
         super().__init__(rng=self.source.seed)
         self._events: Events | None = None
-        self._replay(self.source, days=0)
-        self._step_flows = dict.fromkeys(_FLOWS, 0)
+        self._simulation = playback(self.source, self.replicate, days=0)
+        is_life = isinstance(self.source.resolved.model, LifeModel)
+        self._flows = _FLOWS | (_LIFE_FLOWS if is_life else {})
+        self._step_flows = dict.fromkeys(self._flows, 0)
         self.datacollector = mesa.DataCollector(
-            {"date": _date, "stock": _stock} | {flow: _flow_reporter(flow) for flow in _FLOWS}
+            {"date": _date, "stock": _stock} | {flow: _flow_reporter(flow) for flow in self._flows}
         )
         self.datacollector.collect(self)
 
@@ -80,7 +93,13 @@ class MigrationModel(mesa.Model):
         The past stays as it was, and `source` becomes the scenario that `run` would need.
         """
         tomorrow = self.date + dt.timedelta(1)
-        self._replay(with_shock(self.source, shock, earliest=tomorrow), self.day)
+        scenario = with_shock(self.source, shock, earliest=tomorrow)
+        # Every draw has an address, so a scenario that differs only later has the same past.
+        simulation = playback(scenario, self.replicate, self.day)
+        if _past(simulation) != _past(self._simulation):
+            problem = "This shock would change the days that have been simulated already."
+            raise InputError(Fault(problem, mend="Write it into the scenario, and start again."))
+        self.source, self._simulation, self._events = scenario, simulation, None
 
     def table(self, by: By = (), where: Where | None = None) -> pd.DataFrame:
         """Today's `stock` and the flows so far, a column each. The keys are `Results.table`'s."""
@@ -106,12 +125,6 @@ class MigrationModel(mesa.Model):
         events = with_starts(self._events_so_far(), resolved.model.stock)
         return trajectory_table(events, resolved.labels, self.source.start)
 
-    def _replay(self, scenario: Scenario, days: int) -> None:
-        """Every draw has an address, so a scenario that differs only later has the same past."""
-        simulation = simulated(scenario, self.replicate, days, log_events=True)
-        self.source, self._simulation = scenario, simulation
-        self._events = None
-
     def _events_so_far(self) -> Events:
         if self._events is None:
             resolved = self.source.resolved
@@ -121,32 +134,11 @@ class MigrationModel(mesa.Model):
 
     def _flows_so_far(self) -> dict[str, int]:
         totals = self._simulation.by_group.sum(axis=(1, 2))
-        return {flow: int(totals[measure]) for flow, measure in _FLOWS.items()}
+        return {flow: int(totals[measure]) for flow, measure in self._flows.items()}
 
 
-def simulated(scenario: Scenario, replicate: int, days: int, log_events: bool) -> AnySimulation:
-    """A replicate after so many days, counted by group and place in one period."""
-    model = scenario.resolved.model
-    groups, places = map(np.arange, model.stock.shape)
-    one_period = np.zeros(model.days, np.int32)
-    simulation = simulation_of(model, Grouping(one_period, groups, places), log_events=log_events)
-    simulation.start(scenario.seed, replicate)
-    simulation.advance(days)
-    return simulation
-
-
-def cell_counts(simulation: AnySimulation) -> dict[str, Ints]:
-    """Each measure so far, shaped (groups, places)."""
-    return _with_net(measured(simulation.by_cell, simulation.model.stock, simulation.model))
-
-
-def group_counts(simulation: AnySimulation) -> dict[str, Ints]:
-    return _with_net(measured(simulation.by_group, simulation.model.group_sizes, simulation.model))
-
-
-def _with_net(counts: dict[str, Ints]) -> dict[str, Ints]:
-    counts["net"] = counts["arrivals"] - counts["exits"]
-    return {measure: counts[measure][0].copy() for measure in MEASURES if measure in counts}
+def _past(simulation: Playback) -> tuple[type, list[int]]:
+    return type(simulation), simulation.by_group.sum(axis=(1, 2)).tolist()
 
 
 def _date(model: MigrationModel) -> pd.Timestamp:
@@ -154,8 +146,9 @@ def _date(model: MigrationModel) -> pd.Timestamp:
 
 
 def _stock(model: MigrationModel) -> int:
-    flows = model._flows_so_far()
-    return int(model.source.resolved.model.group_sizes.sum()) + flows["arrivals"] - flows["exits"]
+    simulation = model._simulation
+    counts = measured(simulation.by_group, simulation.model.group_sizes, simulation.model)
+    return int(counts["stock"].sum())
 
 
 def _flow_reporter(flow: str) -> Any:

@@ -7,20 +7,19 @@ from migrasim.analysis.paths import Stays, changes
 from migrasim.analysis.sequences import catalogue
 from migrasim.arrays import Bools, Ints
 from migrasim.results.trajectories import EVENTS, Events
-from migrasim.viz.live.people import first_mornings
+from migrasim.viz.live.people import ENDINGS, first_mornings
 
 
-def motifs_so_far(events: Events, first_stock: Ints, chosen_groups: Bools) -> pd.DataFrame:
+def motifs_so_far(events: Events, first_stock: Ints, chosen_cells: Bools) -> pd.DataFrame:
     """Each `motif`, commonest first, with its `people` and their `observed` share.
 
     As in `migrasim.motifs`, only those count who have been present throughout. They count in
-    the group that they began in.
+    the group and place that they began in.
     """
-    sizes = first_stock.sum(axis=1, dtype=np.int64)
-    counted = np.repeat(chosen_groups, sizes)
+    counted = np.repeat(chosen_cells, first_stock.ravel())
     is_resident = events["agent"] < len(counted)
     agent, event, place = (events[name][is_resident] for name in ("agent", "event", "place"))
-    counted[agent[event == EVENTS.index("exit")]] = False
+    counted[agent[np.isin(event, [EVENTS.index(each) for each in ENDINGS])]] = False
     is_move = (event == EVENTS.index("move")) & counted[agent]
     people = _movers_by_motif(agent[is_move], place[is_move], first_stock)
     people["A"] = counted.sum() - sum(people.values())

@@ -1,6 +1,8 @@
 """The parts of the page that follow the model. Reading Mesa's counter redraws them at each step."""
 
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 
 import solara
 from mesa.visualization.utils import update_counter
@@ -21,13 +23,19 @@ _EVENTS = {
     "start": "Was there on the first morning",
     "arrival": "Arrived",
     "move": "Moved",
-    "exit": "Left the country",
+    "exit": "Left",
     "age": "Entered an older cohort",
+    "birth": "Was born",
+    "death": "Died",
+    "naturalisation": "Was naturalised",
 }
 _PICKS = {
     "moves_in": ("move", "A mover"),
     "arrivals": ("arrival", "A newcomer"),
     "exits": ("exit", "A leaver"),
+    "births": ("birth", "A newborn"),
+    "deaths": ("death", "One who died"),
+    "naturalised_in": ("naturalisation", "A new citizen"),
     "stock": ("start", "A first-day resident"),
 }
 _NOBODY = "There is no such person yet. Play on, or widen the filters."
@@ -110,7 +118,9 @@ def OneAgent(model: WatchedModel, part: Part) -> None:
 
     def pick(event: str) -> None:
         with model.lock:
-            picked = model.pick(event, part)
+            show(model.pick(event, part))
+
+    def show(picked: int | None) -> None:
         set_typed("" if picked is None else str(picked))
         set_lacking(picked is None)
         set_picks(lambda count: count + 1)
@@ -130,7 +140,7 @@ def OneAgent(model: WatchedModel, part: Part) -> None:
     except InputError as error:
         solara.Text(str(error), classes=["aside"])
     else:
-        _life(model, person)
+        _life(model, person, show)
 
 
 @solara.component
@@ -150,13 +160,19 @@ def About(model: WatchedModel) -> None:
             v.Html(tag="p", children=[text])
 
 
-def _life(model: WatchedModel, person: Person) -> None:
+def _life(model: WatchedModel, person: Person, show: Callable[[int], None]) -> None:
     names = geography_of(model.source).names
     last = person.history.iloc[-1]
     traits = [last[key] for key in model.source.resolved.labels.dimensions if last[key] != "all"]
-    state = f"lives in {names[person.place]}" if person.present else "has left the country"
+    gone = "has died" if last["event"] == "death" else "has left"
+    state = f"lives in {names[person.place]}" if person.present else gone
     heading = ", ".join([f"Agent {person.number}", *traits]) + f": {state}"
     solara.Text(heading, classes=["person"])
+    kin = [("Mother", person.mother), *(("Child", child) for child in person.children)]
+    with solara.Div(classes=["kin"]):
+        for word, other in kin:
+            if other is not None:
+                solara.Button(f"{word}: {other}", partial(show, other), outlined=True, small=True)
     rows = [
         (f"{each.date:%Y-%m-%d}", _EVENTS[each.event], names[each.place])
         for each in person.history[["date", "event", "place"]].itertuples()
@@ -175,7 +191,7 @@ def _tile(key: str, *lines: str) -> None:
 
 def _whole(typed: str) -> int:
     if not (typed.isdecimal() and len(typed) < 19):
-        raise InputError("An agent's number is a whole number, such as 12.")
+        raise InputError("“Agent number” takes a whole number, such as 12.")
     return int(typed)
 
 

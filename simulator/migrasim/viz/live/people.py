@@ -11,10 +11,12 @@ from migrasim.errors import Fault, InputError
 from migrasim.results.trajectories import COLUMNS, EVENTS, Events, trajectory_table
 from migrasim.scenario.loading import Scenario
 
+ENDINGS = ("exit", "death")
+
 
 @dataclass(frozen=True, eq=False)
 class Person:
-    """An agent as they are today, or as they were on the day they left."""
+    """An agent as they are today, or as they were on the day they left or died."""
 
     number: int
     present: bool
@@ -23,6 +25,10 @@ class Person:
     place: str
     history: pd.DataFrame = field(repr=False)
     """Their rows of the trajectories so far, with any further attributes."""
+    mother: int | None = None
+    """Her number, for somebody who was born during the run."""
+    children: tuple[int, ...] = ()
+    """The numbers of those born to them so far, the eldest first."""
 
 
 def find_person(number: int, events: Events, scenario: Scenario, today: dt.date) -> Person:
@@ -31,7 +37,7 @@ def find_person(number: int, events: Events, scenario: Scenario, today: dt.date)
     own = {name: column[first:stop] for name, column in events.items()}
     residents = int(scenario.resolved.model.group_sizes.sum())
     if 0 <= number < residents:
-        start = first_mornings(np.array([number]), first_stock)
+        start = first_mornings(np.array([number]), first_stock) | {"mother": np.array([-1])}
         own = {name: np.append(start[name], column) for name, column in own.items()}
     elif first == stop:
         mend = f"The {residents:,} people of the first morning count from 0; "
@@ -39,19 +45,29 @@ def find_person(number: int, events: Events, scenario: Scenario, today: dt.date)
         raise InputError(Fault(f"There is no agent {number} by {today}.", mend=mend))
     history = trajectory_table(own, scenario.resolved.labels, scenario.start)
     last = history.iloc[-1]
-    present = last["event"] != "exit"
-    return Person(number, present, last["nationality"], last["cohort"], last["place"], history)
+    labels = (last["nationality"], last["cohort"], last["place"])
+    return Person(
+        number, last["event"] not in ENDINGS, *labels, history, *_kin(number, own, events)
+    )
+
+
+def _kin(number: int, own: Events, events: Events) -> tuple[int | None, tuple[int, ...]]:
+    if "mother" not in events:
+        return None, ()
+    born = np.flatnonzero((events["mother"] == number) & (events["event"] == EVENTS.index("birth")))
+    children = events["agent"][born[np.argsort(events["day"][born], kind="stable")]]
+    return (int(own["mother"][0]) if own["mother"][0] >= 0 else None), tuple(children.tolist())
 
 
 def someone(
-    event: str, events: Events, first_stock: Ints, chosen_groups: Bools, rng: np.random.Generator
+    event: str, events: Events, first_stock: Ints, chosen_cells: Bools, rng: np.random.Generator
 ) -> int | None:
-    """The agent of a random event of this kind in the chosen groups; None if there was none."""
+    """The agent of a random event of this kind in the chosen cells; None if there was none."""
     if event == "start":
-        agents = np.flatnonzero(np.repeat(chosen_groups, first_stock.sum(axis=1)))
+        agents = np.flatnonzero(np.repeat(chosen_cells, first_stock.ravel()))
     else:
-        fits = (events["event"] == EVENTS.index(event)) & chosen_groups[events["group"]]
-        agents = events["agent"][fits]
+        fits = chosen_cells[events["group"], events["place"]]
+        agents = events["agent"][fits & (events["event"] == EVENTS.index(event))]
     return int(rng.choice(agents)) if len(agents) else None
 
 

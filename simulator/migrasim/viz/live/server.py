@@ -1,8 +1,6 @@
 """Serving the dashboard to this machine alone."""
 
-import errno
 import os
-import socket
 import sys
 import warnings
 from collections.abc import Callable
@@ -12,10 +10,7 @@ from typing import Any
 from migrasim.errors import Fault, InputError
 from migrasim.scenario.loading import ScenarioLike, load_scenario
 from migrasim.viz.live.extras import require_extra
-
-HOST = "127.0.0.1"
-FIRST_PORT = 8765
-_LOCAL_NAMES = (HOST, "localhost")
+from migrasim.viz.live.local import HOST, is_local, listener
 
 # Solara reads these when it is imported.
 _SOLARA_SETTINGS = {
@@ -45,7 +40,7 @@ def view(
         mend = "Call `view` once, before anything imports Solara or Mesa's visualization."
         raise InputError(Fault("It is too late to turn Solara's telemetry off.", mend=mend))
     loaded = load_scenario(scenario)
-    with _listener(port) as listener, suppress(KeyboardInterrupt):
+    with listener(port) as listening, suppress(KeyboardInterrupt):
         os.environ.update(_SOLARA_SETTINGS)
         warnings.filterwarnings("ignore", "Cookies with samesite=none")
         import uvicorn
@@ -60,21 +55,8 @@ def view(
             timeout_graceful_shutdown=1,
             ws_per_message_deflate=False,  # frames are PNGs, compressed already
         )
-        ready(f"http://{HOST}:{listener.getsockname()[1]}")
-        uvicorn.Server(config).run([listener])
-
-
-def _listener(port: int | None) -> socket.socket:
-    if port is not None and not 0 <= port <= 65535:
-        raise InputError(Fault(f"There is no port {port}.", mend="Choose one from 1024 to 65535."))
-    try:
-        return socket.create_server((HOST, FIRST_PORT if port is None else port))
-    except OSError as error:
-        if port is None:
-            return _listener(0)
-        reason = "is in use" if error.errno == errno.EADDRINUSE else "is not open to you"
-        mend = "Choose another with --port, or leave that out to take a free one."
-        raise InputError(Fault(f"Port {port} {reason}.", mend=mend)) from None
+        ready(f"http://{HOST}:{listening.getsockname()[1]}")
+        uvicorn.Server(config).run([listening])
 
 
 def _local_only(app: Any) -> Any:
@@ -93,6 +75,4 @@ def _local_only(app: Any) -> Any:
 
 
 def _is_local(headers: dict[bytes, bytes]) -> bool:
-    host = headers.get(b"host", b"").decode("latin-1")
-    origin = headers.get(b"origin", b"").decode("latin-1")
-    return host.partition(":")[0] in _LOCAL_NAMES and origin in ("", f"http://{host}")
+    return is_local(*(headers.get(key, b"").decode("latin-1") for key in (b"host", b"origin")))

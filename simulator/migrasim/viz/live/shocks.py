@@ -7,14 +7,53 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
-from migrasim.errors import Fault, InputError
+from migrasim.engine.processes import FLOWS
+from migrasim.errors import Fault, InputError, listed
 from migrasim.scenario.loading import Scenario
+from migrasim.viz.geography import geography_of
+from migrasim.viz.numbers import day
+
+_FLOW_ORDER = dict.fromkeys(["arrivals", "exits", *FLOWS])
 
 
 def written_shocks(data: Mapping[str, Any]) -> list[dict[str, Any]]:
     """The shocks of a scenario's document, which may give a single one without a list."""
     shocks = data.get("shocks") or []
     return [shocks] if isinstance(shocks, dict) else list(shocks)
+
+
+def shockable(scenario: Scenario) -> dict[str, str]:
+    """The flows that a form offers, with their titles."""
+    resolved = scenario.resolved
+    flows = {"arrivals", "exits", *resolved.processes}
+    if len(resolved.labels.places) > 1:
+        flows.add("moves")
+    return {flow: flow.capitalize() for flow in _FLOW_ORDER if flow in flows}
+
+
+def place_choices(scenario: Scenario) -> dict[str, str]:
+    """Regions and then places, each as a key of places, "=" and a label, with its name."""
+    labels, names = scenario.resolved.labels, geography_of(scenario).names
+    regions = {
+        f"{key}={label}": f"{label} ({key})"
+        for key in labels.place_keys
+        if key not in ("place", "name")
+        for label in labels.of(key)
+        if label
+    }
+    return regions | {f"place={place}": name for place, name in names.items()}
+
+
+def chosen_places(choice: str) -> dict[str, list[str]]:
+    """One of `place_choices`, or none, as the keys of a shock."""
+    key, _, label = choice.partition("=")
+    return {key: [label]} if key else {}
+
+
+def in_form_words(error: InputError, fields: Mapping[str, str]) -> str:
+    """The message, with the names that a form gives to the keys of a shock."""
+    keys = "|".join(map(re.escape, fields))
+    return re.sub(f"['`]({keys})['`]", lambda key: f"“{fields[key[1]]}”", str(error))
 
 
 def with_shock(scenario: Scenario, shock: Mapping[str, Any], earliest: dt.date) -> Scenario:
@@ -37,7 +76,25 @@ def with_shock(scenario: Scenario, shock: Mapping[str, Any], earliest: dt.date) 
     return changed
 
 
+def describe(shock: Any, scenario: Scenario) -> str:
+    """Such as "war: arrivals × 5, Ukraine, 1 March 2023 to 31 August 2023"."""
+    size = "as a series"
+    if shock.multiply is not None:
+        size = f"× {shock.multiply:g}"
+    elif shock.add is not None:
+        size = f"+ {shock.add:,.0f}"
+    names = geography_of(scenario).names
+    whom = [
+        listed((names.get(label, label) if key == "place" else label for label in chosen), 6)
+        for key, chosen in (shock.model_extra or {}).items()
+    ]
+    dates = f"{day(shock.start or scenario.start)} to {day(shock.end or scenario.end)}"
+    text = ", ".join([f"{shock.flow} {size}", *whom, dates])
+    return f"{shock.name}: {text}" if shock.name else text
+
+
 def _unlocated(fault: Fault, scenario: Scenario) -> Fault:
     if fault.file != scenario.inputs.document.name:
         return fault
-    return replace(fault, problem=re.sub(r"shocks\.\d+\.", "", fault.problem), file="", where="")
+    problem = re.sub(r"shocks\.\d+\.|^In 'shocks\.\d+': ", "", fault.problem)
+    return replace(fault, problem=problem, file="", where="")

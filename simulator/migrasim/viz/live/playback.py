@@ -1,0 +1,89 @@
+"""One replicate, step by step, whichever engine runs it."""
+
+import numpy as np
+
+from migrasim.arrays import Ints, Records
+from migrasim.engine.kernels import AnySimulation, simulation_of
+from migrasim.engine.lives.model import LifeModel
+from migrasim.engine.recording import COUNTERS, Grouping
+from migrasim.results.measures import MEASURES, measured
+from migrasim.scenario.loading import Scenario
+
+_MOST_COUNTS_AHEAD = 2**24
+
+
+class LookAhead:
+    """Steps a life course. Its engine starts afresh for each step, so one run serves many."""
+
+    def __init__(self, scenario: Scenario, replicate: int) -> None:
+        self.model, self.day = scenario.resolved.model, 0
+        self._scenario, self._replicate = scenario, replicate
+        self._stops = [0]
+        self._counts = np.zeros((COUNTERS, 1, *self.model.stock.shape), np.int32)
+        self._log: Records | None = None
+
+    def advance(self, days: int) -> None:
+        last = self.model.days
+        stop = min(self.day + days, last)
+        if stop not in self._stops:
+            most = max(_MOST_COUNTS_AHEAD // (COUNTERS * self.model.stock.size), 1)
+            stops = [*range(stop, last, days), last][:most]
+            periods = np.searchsorted(stops[:-1], np.arange(last), "right")
+            grouping = Grouping(periods, *map(np.arange, self.model.stock.shape))
+            counts = simulated(self._scenario, self._replicate, stops[-1], grouping).by_cell
+            self._stops, self._counts = stops, np.cumsum(counts, axis=1, out=counts)
+        self.day = stop
+
+    @property
+    def by_cell(self) -> Ints:
+        return self._counts[:, self._stops.index(self.day), None]
+
+    @property
+    def by_group(self) -> Ints:
+        return self.by_cell.sum(axis=3)
+
+    def events(self) -> Records:
+        if self._log is None:
+            ended = simulated(self._scenario, self._replicate, self.model.days, log_events=True)
+            self._log = ended.events()
+        return self._log[self._log["day"] < self.day]
+
+
+Playback = AnySimulation | LookAhead
+
+
+def playback(scenario: Scenario, replicate: int, days: int) -> Playback:
+    """A replicate after so many days, which can go on and can tell its events."""
+    if not isinstance(scenario.resolved.model, LifeModel):
+        return simulated(scenario, replicate, days, log_events=True)
+    ahead = LookAhead(scenario, replicate)
+    ahead.advance(days)
+    return ahead
+
+
+def simulated(
+    scenario: Scenario,
+    replicate: int,
+    days: int,
+    grouping: Grouping | None = None,
+    log_events: bool = False,
+) -> AnySimulation:
+    """A replicate after so many days; by default counted by group and place, in one period."""
+    model = scenario.resolved.model
+    if grouping is None:
+        grouping = Grouping(np.zeros(model.days, np.int32), *map(np.arange, model.stock.shape))
+    simulation = simulation_of(model, grouping, log_events=log_events)
+    simulation.start(scenario.seed, replicate)
+    simulation.advance(days)
+    return simulation
+
+
+def cell_counts(simulation: Playback) -> dict[str, Ints]:
+    """Each measure so far, shaped (groups, places)."""
+    counts = with_net(measured(simulation.by_cell, simulation.model.stock, simulation.model))
+    return {measure: values[0].copy() for measure, values in counts.items()}
+
+
+def with_net(counts: dict[str, Ints]) -> dict[str, Ints]:
+    counts["net"] = counts["arrivals"] - counts["exits"]
+    return {measure: counts[measure] for measure in MEASURES if measure in counts}
