@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from migrasim.scenario.loading import Scenario, load_scenario
     from migrasim.tables import read
     from migrasim.viz import report, workbook
+    from migrasim.workflow import make_forecast
 
 __all__ = [
     "InputError",
@@ -40,6 +41,7 @@ __all__ = [
     "forecast",
     "init",
     "load_scenario",
+    "make_forecast",
     "motifs",
     "open_results",
     "read",
@@ -62,6 +64,7 @@ _HOMES = {
     "fit": "forecast",
     "init": "scenario.bundled",
     "load_scenario": "scenario.loading",
+    "make_forecast": "workflow",
     "motifs": "analysis",
     "open_results": "results.opening",
     "read": "tables",

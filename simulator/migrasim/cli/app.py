@@ -7,6 +7,7 @@ import typer
 from migrasim.cli import (
     destinations,
     experiments,
+    forecast,
     forecasts,
     motifs,
     outcomes,
@@ -38,6 +39,7 @@ for _command in (
     experiments.sweep,
     outcomes.outcomes,
     read.read,
+    forecast.forecast,
     forecasts.fit,
     forecasts.backtest,
     motifs.motifs,

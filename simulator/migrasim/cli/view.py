@@ -1,16 +1,21 @@
 """The command `view`."""
 
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
-from typer import Exit, Option
+from typer import Argument, Exit, Option
 
 from migrasim.cli import options
 from migrasim.cli.output import note, note_synthetic
+from migrasim.errors import InputError
 
 
 def view(
-    scenario: options.ScenarioName,
+    scenario: Annotated[
+        str | None,
+        Argument(metavar="[SCENARIO]", help="A YAML file or a bundled name, to watch it live."),
+    ] = None,
     port: Annotated[
         int | None, Option(min=0, max=65535, metavar="N", help="Else 8765, or a free one.")
     ] = None,
@@ -20,17 +25,32 @@ def view(
         bool, Option("--browser/--no-browser", help="Open the page, when run in a terminal.")
     ] = True,
 ) -> None:
-    """Watch a scenario in the Mesa dashboard, on 127.0.0.1."""
+    """Make a forecast in the browser, or watch a scenario in the Mesa dashboard; on 127.0.0.1."""
+
+    def ready(address: str) -> None:
+        page = "start page" if scenario is None else "dashboard"
+        print(f"The {page} is at {address} (Ctrl+C stops it)", flush=True)
+        if browser and sys.stdout.isatty():
+            _open_page(address)
+
+    if scenario is not None:
+        _watch(scenario, seed, changes, port, ready)
+    elif seed is not None or changes:
+        raise InputError("--seed and --set change a scenario. Name one, or leave them out.")
+    else:
+        from migrasim.workflow.start import serve
+
+        serve(port, ready)
+
+
+def _watch(
+    scenario: str, seed: int | None, changes: list[str] | None, port: int | None, ready: Callable
+) -> None:
     from migrasim.ensemble.running import run_changes
     from migrasim.scenario.editing.changes import parse_changes
     from migrasim.scenario.loading import load_scenario
     from migrasim.viz import live
     from migrasim.viz.live.extras import MissingExtra, require_extra
-
-    def ready(address: str) -> None:
-        print(f"The dashboard is at {address} (Ctrl+C stops it)", flush=True)
-        if browser and sys.stdout.isatty():
-            _open_page(address)
 
     try:
         require_extra("view", "The dashboard")

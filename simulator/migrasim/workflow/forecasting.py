@@ -1,0 +1,143 @@
+"""Fit, run and report."""
+
+import re
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from migrasim import viz
+from migrasim.ensemble.running import run
+from migrasim.forecast import fit
+from migrasim.paths import user_path
+from migrasim.results.age_ranges import Cohorts
+from migrasim.results.breakdown import Breakdown
+from migrasim.results.opening import Results, open_results
+from migrasim.results.suppression import check_least
+from migrasim.scenario.text.document import as_text
+from migrasim.scenario.text.yaml_text import yaml_text
+from migrasim.workflow.products import BASELINE, REPORT, RESULTS, WORKBOOK, Products
+
+if TYPE_CHECKING:
+    from migrasim.forecast import Forecast
+    from migrasim.forecast.population import PopulationForecast
+
+Fitted: TypeAlias = "Forecast | PopulationForecast"
+Stages: TypeAlias = Callable[[str, int, int], None]
+"""Hears what is being done, and of a run the replicates done and their total; else 0 and 0."""
+FITTING = "Fitting the history"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Outlook:
+    """What `make_forecast` returns. `baseline` is the run without the shocks, if there are any."""
+
+    results: Results
+    baseline: Results | None
+    folder: Path
+    summary: str
+    notices: list[str]
+
+    def __repr__(self) -> str:
+        return f"<Forecast in {self.folder}>"
+
+
+def make_forecast(
+    folder: str | Path,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    shocks: Sequence[Mapping[str, Any]] = (),
+    title: str | None = None,
+    synthetic: str | None = None,
+    cohorts: Cohorts = None,
+    suppress: int | None = None,
+    workers: int | None = None,
+    force: bool = False,
+    progress: Stages | None = None,
+    **inputs: Any,
+) -> Outlook:
+    """Write `scenario.yaml`, `results.h5`, `forecast.xlsx` and `report.html` into a folder.
+
+    The `inputs` are those of `fit`. `replicates`, `seed`, `shocks`, `title` and `synthetic` go into
+    the scenario. With shocks it also runs `baseline.h5` without them, and reports their effect.
+    `cohorts` and `suppress` are those of `report`, but a register is counted in these cohorts.
+    `force` replaces an earlier forecast, and no file that is the user's or that they changed.
+    """
+    check_least(suppress)
+    _products(user_path(folder), bool(shocks), force)  # before the wait for the fit
+    progress = progress or (lambda *_: None)
+    if inputs.get("register") is not None and cohorts:
+        bands = cohorts.split(",") if isinstance(cohorts, str) else cohorts
+        inputs["cohorts"], cohorts = [band.strip() for band in bands], None
+    progress(FITTING, 0, 0)
+    keys = {"name": title, "synthetic": synthetic, "replicates": replicates, "seed": seed}
+    return deliver(
+        amended(fit(**inputs), **keys, shocks=list(shocks) or None),
+        user_path(folder),
+        progress,
+        cohorts=cohorts,
+        suppress=suppress,
+        workers=workers,
+        force=force,
+    )
+
+
+def amended(fitted: Fitted, **keys: Any) -> Fitted:
+    """With other values for some keys of its scenario, whose comments stay."""
+    text = fitted._files.text
+    for key, value in keys.items():
+        if value is not None:
+            lines = yaml_text({key: as_text(value)})
+            old = re.search(rf"^{key}:.*\n(?:[ -].*\n)*", text, re.MULTILINE)
+            text = text[: old.start()] + lines + text[old.end() :] if old else f"{text}\n{lines}"
+    return replace(fitted, _files=replace(fitted._files, text=text), notices=[*fitted.notices])
+
+
+def deliver(
+    fitted: Fitted,
+    folder: Path,
+    progress: Stages,
+    *,
+    cohorts: Cohorts = None,
+    suppress: int | None = None,
+    workers: int | None = None,
+    force: bool = False,
+    unshocked: Path | None = None,
+) -> Outlook:
+    """Save, run and report. `unshocked` are results that spare running the baseline."""
+    scenario = fitted.scenario
+    resolved = scenario.resolved
+    Breakdown.of(resolved.labels, resolved.calendar, (), None, cohorts)  # refuses before the run
+    products = _products(folder, bool(resolved.shocks), force)
+    fitted.save(folder, force=force)
+    products.clear()
+    simulate = partial(run, workers=workers, force=force)
+    results = simulate(scenario, folder / RESULTS, progress=partial(progress, "Simulating"))
+    products.written(RESULTS)
+    baseline = None
+    if resolved.shocks:
+        if unshocked is None:
+            stage = partial(progress, "Simulating without the shocks")
+            simulate(scenario.without_shocks(), folder / BASELINE, progress=stage)
+        else:
+            shutil.copyfile(unshocked, folder / BASELINE)
+        products.written(BASELINE)
+        baseline = open_results(folder / BASELINE)
+    for name, write in ((WORKBOOK, viz.workbook), (REPORT, viz.report)):
+        progress(f"Writing {name}", 0, 0)
+        write(results, folder / name, baseline=baseline, cohorts=cohorts, suppress=suppress)
+        products.written(name)
+    notices = [*fitted.notices, *scenario.notices, *results.notices]
+    if suppress:
+        notices.append(
+            f"Counts under {suppress} are hidden in {REPORT} and {WORKBOOK} only. "
+            "The other files hold them all."
+        )
+    return Outlook(results, baseline, folder, fitted.summary(), list(dict.fromkeys(notices)))
+
+
+def _products(folder: Path, has_shocks: bool, force: bool) -> Products:
+    return Products(folder, [RESULTS, WORKBOOK, REPORT, *[BASELINE] * has_shocks], force)

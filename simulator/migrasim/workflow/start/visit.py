@@ -1,0 +1,203 @@
+"""All that the page can ask for, and the private folder in which it is done."""
+
+import os
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from migrasim.errors import InputError
+from migrasim.forecast import fit
+from migrasim.scenario.bundled import bundled_files
+from migrasim.scenario.loading import Scenario
+from migrasim.tables.limits import MOST_BYTES, check_bytes
+from migrasim.tables.reading import Reading
+from migrasim.tables.source import as_mapping
+from migrasim.viz.live.shocks import describe, in_form_words, with_shock
+from migrasim.workflow.forecasting import FITTING, Fitted, Outlook, Stages, amended, deliver
+from migrasim.workflow.products import REPORT, RESULTS, WORKBOOK
+from migrasim.workflow.start.jobs import Job
+from migrasim.workflow.start.orders import DATA, FORECAST, Order
+from migrasim.workflow.start.shock_form import FIELDS, shock_lists, shock_of
+from migrasim.workflow.start.uploads import KINDS, Upload, safe_name
+
+ARCHIVE = "forecast.zip"
+_MOST_FILES = 20
+_CITY = "The city and all its counts are made up."
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A finished forecast. Its folder holds the files that it came from, too."""
+
+    order: Order
+    fitted: Fitted
+    outlook: Outlook
+    folder: Path
+
+
+class Visit:
+    """The server lets one request in at a time, and only a job works beside it."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._uploads: dict[str, Upload] = {}
+        self._made_up: set[str] = set()
+        self._job: Job | None = None
+        self._plain: Answer | None = None
+        self._shown: Answer | None = None
+        (folder / DATA).mkdir()
+
+    def state(self) -> dict[str, Any]:
+        job = self._job and self._job.shown()  # first, as its end brings the answer
+        return {
+            "kinds": KINDS,
+            "most_bytes": MOST_BYTES,
+            "files": [
+                each.shown() | {"synthetic": name in self._made_up}
+                for name, each in self._uploads.items()
+            ],
+            "job": job,
+            "problem": self.without_paths(self._job.problem if self._job else ""),
+            "answer": None if job or self._shown is None else self._described(self._shown),
+        }
+
+    def upload(self, name: str, size: int, pieces: Iterable[bytes]) -> None:
+        name = safe_name(name)
+        check_bytes(size, Reading(as_mapping(name), name))
+        self._store(name, pieces)
+        for other in list(self._made_up):  # real counts are not to be mixed with the example's
+            self.remove({"name": other})
+        others = [each.kind for key, each in self._uploads.items() if key != name and each.table]
+        self._uploads[name].guess(others)
+
+    def example(self, _: Mapping[str, Any]) -> None:
+        for name in list(self._uploads):
+            self.remove({"name": name})
+        for kind in ("population", "components", "places"):
+            name = f"{kind}.csv"
+            self._store(name, [bundled_files()["city"].with_name(name).read_bytes()])
+            self._uploads[name].read(kind)
+            self._made_up.add(name)
+
+    def read(self, form: Mapping[str, Any]) -> None:
+        self._named(form).read(str(form.get("kind")), str(form.get("settings", "")))
+
+    def remove(self, form: Mapping[str, Any]) -> None:
+        path = self._named(form).path
+        path.unlink()
+        del self._uploads[path.name]
+        self._made_up.discard(path.name)
+
+    def run(self, form: Mapping[str, Any]) -> None:
+        order = Order.of(self._uploads.values(), form, _CITY if self._made_up else "")
+        self._start(order, self._folder / DATA, None)
+
+    def shock(self, form: Mapping[str, Any]) -> None:
+        """Add one to those that are shown."""
+        plain, shown = self._answers()
+        scenario = shown.fitted.scenario
+        try:
+            shock = shock_of(form, plain.fitted.scenario)
+            with_shock(scenario, shock, scenario.start)
+        except InputError as error:
+            raise InputError(in_form_words(error, FIELDS)) from None
+        order = replace(shown.order, shocks=(*shown.order.shocks, shock))
+        self._start(order, plain.folder / DATA, plain)
+
+    def unshock(self, _: Mapping[str, Any]) -> None:
+        self._require_rest()
+        self._show(self._answers()[0], self._plain)
+
+    def stop(self, _: Mapping[str, Any], wait: float = 0) -> None:
+        if self._job:
+            self._job.stop(wait)
+
+    def download(self, name: str) -> Path | None:
+        answer = self._shown
+        if answer is None or name not in (ARCHIVE, REPORT, WORKBOOK, RESULTS):
+            return None
+        if name != ARCHIVE:
+            return answer.outlook.folder / name
+        (path := self._folder / ARCHIVE).unlink(missing_ok=True)
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            archive.writestr("command.txt", answer.order.command() + "\n")
+            for file in sorted(answer.folder.glob("*/[!.]*")):
+                archive.write(file, file.relative_to(answer.folder))
+        return path
+
+    def without_paths(self, text: str) -> str:
+        """The visitor knows a file by its name alone."""
+        for folder in [*self._folder.glob(f"*/{DATA}"), self._folder / DATA]:
+            text = text.replace(f"{folder}{os.sep}", "")
+        return text
+
+    def _store(self, name: str, pieces: Iterable[bytes]) -> None:
+        if len(self._uploads.keys() | {name}) > _MOST_FILES:
+            raise InputError(f"The page takes {_MOST_FILES} files. Remove one first.")
+        draft = self._folder / "upload"
+        with draft.open("wb") as file:
+            file.writelines(pieces)
+        self._uploads[name] = Upload(draft.replace(self._folder / DATA / name))
+        self._made_up.discard(name)
+
+    def _named(self, form: Mapping[str, Any]) -> Upload:
+        if str(form.get("name")) not in self._uploads:
+            raise InputError("That file is no longer here. Drop it again.")
+        return self._uploads[form["name"]]
+
+    def _answers(self) -> tuple[Answer, Answer]:
+        if self._plain is None or self._shown is None:
+            raise InputError("Run a forecast first.")
+        return self._plain, self._shown
+
+    def _require_rest(self) -> None:
+        if self._job and self._job.shown():
+            raise InputError("A forecast is still running. Wait for it, or stop it.")
+
+    def _start(self, order: Order, data: Path, plain: Answer | None) -> None:
+        self._require_rest()
+        folder = Path(tempfile.mkdtemp(dir=self._folder))
+        shutil.copytree(data, folder / DATA)
+        self._job = Job(partial(self._work, order, folder, plain))
+
+    def _work(self, order: Order, folder: Path, plain: Answer | None, progress: Stages) -> None:
+        """A shock reuses the fit and the results of the `plain` forecast."""
+        try:
+            if plain is None:
+                progress(FITTING, 0, 0)
+                fitted = fit(**order.inputs(folder / DATA))
+                keys = {"replicates": order.replicates, "synthetic": order.synthetic}
+                fitted = amended(fitted, name=order.title, **keys)
+            else:
+                fitted = amended(plain.fitted, shocks=list(order.shocks))
+            unshocked = plain.outlook.folder / RESULTS if plain else None
+            outlook = deliver(
+                fitted, folder / FORECAST, progress, suppress=order.suppress, unshocked=unshocked
+            )
+        except Exception:
+            shutil.rmtree(folder / FORECAST, ignore_errors=True)
+            raise
+        answer = Answer(order, fitted, outlook, folder)
+        self._show(answer, plain or answer)
+
+    def _show(self, shown: Answer, plain: Answer | None) -> None:
+        outdated = {self._plain, self._shown} - {shown, plain}
+        self._shown, self._plain = shown, plain
+        for each in filter(None, outdated):
+            shutil.rmtree(each.folder, ignore_errors=True)
+
+    def _described(self, answer: Answer) -> dict[str, Any]:
+        scenario: Scenario = answer.fitted.scenario
+        lists = shock_lists(scenario)
+        return {
+            "key": answer.folder.name,
+            "command": answer.order.command(),
+            "notices": list(map(self.without_paths, answer.outlook.notices)),
+            "shocks": [describe(each, scenario) for each in scenario.inputs.settings.shocks],
+            "lists": {name: list(options.items()) for name, options in lists.items()},
+        }
