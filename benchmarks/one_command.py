@@ -1,6 +1,6 @@
 """`migrasim forecast`, from Vienna's published file to children by district and nationality.
 
-    MIGRASIM_REAL_DATA=FOLDER python benchmarks/one_command.py
+MIGRASIM_REAL_DATA=FOLDER python benchmarks/one_command.py
 """
 
 import os
@@ -24,7 +24,9 @@ def main() -> bool:
         before = os.times()
         cost = command_cost(*command, Path(name, "vienna"))
         after = os.times()
-    cpu = after.children_user + after.children_system - before.children_user - before.children_system
+    cpu = (
+        after.children_user + after.children_system - before.children_user - before.children_system
+    )
     row = {
         "seconds": round(cost.seconds, 1),
         "CPU seconds": round(cpu, 1),

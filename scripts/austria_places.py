@@ -1,4 +1,4 @@
-"""Derive scenarios/austria/places.csv from GeoNames. docs/places.md explains the rules."""
+"""Derive scenarios/austria/places.csv from GeoNames. See docs/reference/places.md."""
 
 import numpy as np
 import pandas as pd

@@ -13,7 +13,7 @@ from migrasim.scenario import schema
 from migrasim.scenario.uncertainty.block import Uncertainty
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 SOURCES = sorted(ROOT.glob("simulator/migrasim/**/*.py"))
 
 
@@ -56,11 +56,11 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    assert [page.name for page in PAGES[1:] if f"/{page.name}" not in readme] == []
 
 
 def test_every_command_is_listed():
-    page = (ROOT / "docs/commands.md").read_text("utf-8")
+    page = (ROOT / "docs/reference/commands.md").read_text("utf-8")
     assert [name for name in typer.main.get_command(app).commands if f"`{name} " not in page] == []
 
 
@@ -74,5 +74,5 @@ def test_every_command_is_listed():
     ],
 )
 def test_every_scenario_key_is_documented(block, page):
-    text = (ROOT / f"docs/{page}.md").read_text("utf-8")
+    text = next(ROOT.glob(f"docs/*/{page}.md")).read_text("utf-8")
     assert [key for key in block.model_fields if not re.search(rf"`{key}\b|\b{key}:", text)] == []

@@ -14,7 +14,9 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 
 def test_every_key_of_the_mapping_and_every_limit_is_stated():
-    tables, limits = ((DOCS / name).read_text("utf-8") for name in ("tables.md", "limits.md"))
+    tables, limits = (
+        (DOCS / "reference" / name).read_text("utf-8") for name in ("tables.md", "limits.md")
+    )
     assert [key for key in TableSource.model_fields if f"`{key}`" not in tables] == []
     for module in (migrasim.limits, migrasim.tables.limits):
         most = {name: f"{number:,}" for name, number in vars(module).items() if "MOST_" in name}
@@ -22,7 +24,7 @@ def test_every_key_of_the_mapping_and_every_limit_is_stated():
 
 
 def test_a_publishers_file_leads_to_a_forecast(cli, tmp_path, real_data):
-    page = (DOCS / "your-data.md").read_text("utf-8")
+    page = (DOCS / "guides/your-data.md").read_text("utf-8")
     for file in (real_data / "as_published").iterdir():
         (tmp_path / file.name).symlink_to(file)
     (tmp_path / "vienna.yaml").write_text(re.search(r"```yaml\n([^`]*)", page)[1])

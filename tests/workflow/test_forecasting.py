@@ -9,7 +9,9 @@ FILES = {"scenario.yaml", "results.h5", "forecast.xlsx", "report.html"}
 
 
 def make(folder, **options):
-    return migrasim.make_forecast(folder, **{"flows": flows(), "days": 60, "replicates": 4} | options)
+    return migrasim.make_forecast(
+        folder, **{"flows": flows(), "days": 60, "replicates": 4} | options
+    )
 
 
 def contents(folder):

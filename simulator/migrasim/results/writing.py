@@ -1,4 +1,4 @@
-"""Writing a results file. docs/results.md describes the format."""
+"""Writing a results file. docs/reference/results.md describes the format."""
 
 import json
 import re

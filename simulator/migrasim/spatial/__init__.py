@@ -1,4 +1,4 @@
-"""Distances, destination models, and their fit to observed moves. See docs/spatial.md."""
+"""Distances, destination models, and their fit to observed moves. See docs/reference/spatial.md."""
 
 from migrasim.spatial.constrained import doubly_constrained
 from migrasim.spatial.fitting import (

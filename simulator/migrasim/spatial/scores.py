@@ -12,7 +12,7 @@ from migrasim.spatial.observed import Observed
 def score(
     observed: Observed, log_expected: Iterable[tuple[slice, Floats]], fitted: int
 ) -> pd.Series:
-    """The scores that docs/spatial.md defines. `fitted` is the number of parameters searched."""
+    """The scores of docs/reference/spatial.md. `fitted` is the number of parameters searched."""
     from scipy.special import gammaln, xlogy
 
     sums = np.zeros(6)

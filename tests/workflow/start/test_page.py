@@ -54,7 +54,9 @@ def downloaded(page, link):
 
 def everything(page, folder):
     press(page, "Download")
-    zipfile.ZipFile(downloaded(page, page.get_by_role("link", name="Everything"))).extractall(folder)
+    zipfile.ZipFile(downloaded(page, page.get_by_role("link", name="Everything"))).extractall(
+        folder
+    )
     command = page.inner_text("#command")
     press(page, "Close")
     assert (folder / "command.txt").read_text().strip() == command
@@ -139,7 +141,9 @@ def test_the_readers_questions_are_answered_from_lists(visitor, tmp_path, cli):
     press(page, "Run the forecast")
     explorer(page)
     cli(*everything(page, tmp_path), cwd=tmp_path)
-    ours, again = (migrasim.open_results(tmp_path / at / "results.h5") for at in ("forecast", "again"))
+    ours, again = (
+        migrasim.open_results(tmp_path / at / "results.h5") for at in ("forecast", "again")
+    )
     pd.testing.assert_frame_equal(ours.table("date"), again.table("date"))
 
 

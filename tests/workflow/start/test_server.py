@@ -76,7 +76,10 @@ def test_no_request_names_a_file_that_was_not_uploaded(server, tmp_path):
     assert "from its list" in act(server, "shock", **form | {"flow": str(other)})["refusal"]
     state = finished(server, act(server, "shock", **form, series=other.name, place="series=x.csv"))
     assert "--shock" in state["answer"]["command"] and "series" not in state["answer"]["command"]
-    assert "“People in all” is 'x'" in act(server, "shock", **form | {"size": "add"}, people="x")["refusal"]
+    assert (
+        "“People in all” is 'x'"
+        in act(server, "shock", **form | {"size": "add"}, people="x")["refusal"]
+    )
 
 
 def test_limits_and_bad_forms_get_a_message(server):

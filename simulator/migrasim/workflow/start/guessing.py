@@ -10,7 +10,9 @@ Outcome = Table | InputError
 _FLOWS = {"flows", "arrivals", "exits", "register"}
 
 
-def likeliest_kind(name: str, read: Callable[[str], Outcome], others: Collection[str]) -> str | None:
+def likeliest_kind(
+    name: str, read: Callable[[str], Outcome], others: Collection[str]
+) -> str | None:
     """Beside files of the `others`. None if its counts may be residents as well as migrants."""
 
     def holds(kind: str, test: Callable[[Table], object] = bool) -> bool:

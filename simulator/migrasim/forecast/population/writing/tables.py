@@ -82,7 +82,9 @@ def _peopled(history: History) -> Bools:
     return history.totals[-1].any(1)[:, None, None, None]
 
 
-def _table(values: Floats | Ints, shown: Bools, labels: Mapping[str, list], name: str) -> pd.DataFrame:
+def _table(
+    values: Floats | Ints, shown: Bools, labels: Mapping[str, list], name: str
+) -> pd.DataFrame:
     at = np.nonzero(shown)
     keys = ["date" if "date" in labels else "year", *KEYS]
     columns = {
