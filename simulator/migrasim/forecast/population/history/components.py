@@ -88,7 +88,7 @@ def _flow(rows: pd.DataFrame, name: str, history: History) -> Flow:
     if name != "adjustment":
         axes = (1, 2, 3, 4)
         known = known * ratio(cells.sum(axes, keepdims=True), known.sum(axes, keepdims=True))
-    shares, known_from = _years_of_periods(pd.Index(periods), history)
+    shares, known_from = _years_of_periods(periods, history)
     return Flow(np.tensordot(shares, known, 1), edges, known_from)
 
 
