@@ -20,8 +20,9 @@ from migrasim.cli import (
 from migrasim.version import __version__
 
 app = typer.Typer(
-    help="Simulate arrivals, exits and moves of migrants, by nationality, age and place.",
-    epilog="Start with: migrasim run austria",
+    help="Forecast and simulate population and migration, by place, age and nationality.",
+    epilog="Start with `migrasim view`, in the browser, or with `migrasim run austria`. "
+    "`migrasim COMMAND --help` lists a command's options.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -30,22 +31,22 @@ app = typer.Typer(
 )
 
 for _command in (
-    scenarios.run,
-    results.table,
-    results.trajectories,
-    scenarios.check,
-    scenarios.init,
-    experiments.compare,
-    experiments.sweep,
-    outcomes.outcomes,
-    read.read,
     forecast.forecast,
+    view.view,
+    read.read,
     forecasts.fit,
     forecasts.backtest,
+    scenarios.init,
+    scenarios.check,
+    scenarios.run,
+    results.table,
+    report.report,
+    outcomes.outcomes,
+    results.trajectories,
+    experiments.compare,
+    experiments.sweep,
     motifs.motifs,
     destinations.destinations,
-    report.report,
-    view.view,
 ):
     app.command()(_command)
 

@@ -29,7 +29,7 @@ def destinations(
     ] = None,
     decay: Annotated[
         float | None,
-        Option(metavar="C", help="With moves in and out: the power of distance; else 2."),
+        Option(metavar="C", help="With moves in and out: the power of distance. Default: 2."),
     ] = None,
     scale_to: Annotated[
         str | None, Option(metavar="COLUMN", help="moves_out or moves_in: the total that holds.")
@@ -40,7 +40,7 @@ def destinations(
     where: Where = None,
     read: Read = None,
 ) -> None:
-    """Fit destination models to observed moves, and score them.
+    """Find the model that best explains where movers go.
 
     Without --model: a table of every model, the best first. With it, -o gets the observed and
     expected moves of each pair of places.

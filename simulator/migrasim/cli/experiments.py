@@ -26,8 +26,9 @@ def compare(
     changes: options.Changes = None,
     workers: options.Workers = None,
 ) -> None:
-    """OTHER minus BASE, paired by replicate; or the effect of a scenario's shocks.
+    """Show the effect of shocks, or how two runs differ.
 
+    With two, it is OTHER minus BASE, taken within each replicate.
     --replicates, --seed and --set apply to each scenario given.
     """
     from migrasim.ensemble import comparing
@@ -52,7 +53,7 @@ def sweep(
     scenario: options.ScenarioName,
     vary: Annotated[
         list[str],
-        Option(metavar="KEY=V1,V2,...", help="A key and its values; repeat it for a grid."),
+        Option(metavar="KEY=V1,V2,...", help="A key and the values to try. Repeat for more keys."),
     ],
     output: Annotated[
         Path, Option("--output", "-o", metavar="FOLDER", help="For the runs and outcomes.csv.")
@@ -67,7 +68,7 @@ def sweep(
     resume: options.Resume = False,
     force: options.Force = False,
 ) -> None:
-    """A grid of paired runs, and one table of their outcomes."""
+    """Try several values of a scenario's keys, and compare them."""
     from migrasim.ensemble import sweeping
     from migrasim.ensemble.running import run_changes
     from migrasim.scenario.editing.changes import parse_changes, parse_variations

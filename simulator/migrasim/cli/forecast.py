@@ -26,7 +26,7 @@ class ForecastInputs(FitInputs):
 def forecast(
     inputs: ForecastInputs,
     output: Annotated[
-        Path, Option("--output", "-o", metavar="FOLDER", help="For all that it writes.")
+        Path, Option("--output", "-o", metavar="FOLDER", help="Where to write it all.")
     ],
     shock: Annotated[
         list[str] | None,
@@ -38,7 +38,8 @@ def forecast(
     ] = None,
     title: Annotated[str | None, Option(metavar="TEXT", help="The forecast's name.")] = None,
     synthetic: Annotated[
-        str | None, Option(metavar="TEXT", help="What is made up, to be said on every output.")
+        str | None,
+        Option(metavar="TEXT", help="If data are made up: a note to show on every output."),
     ] = None,
     suppress: options.Suppress = None,
     replicates: options.Replicates = None,
@@ -46,7 +47,10 @@ def forecast(
     workers: options.Workers = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier forecast.")] = False,
 ) -> None:
-    """From your files to a scenario, its results, a workbook and a report."""
+    """Go from your files to a forecast, a report and a workbook.
+
+    Give --population and --years for residents, or --flows and --days for arrivals and exits.
+    """
     from migrasim.scenario.text.yaml_text import parse_yaml
     from migrasim.workflow import make_forecast
 

@@ -30,20 +30,22 @@ class HistoryInputs:
             "Repeat it to join files."
         ),
     ] = None
-    arrivals: Annotated[list[str] | None, _file("Flows that are all arrivals.")] = None
-    exits: Annotated[list[str] | None, _file("Flows that are all exits.")] = None
-    stock: Annotated[str | None, _file("Residents by the flows' keys, at one date or more.")] = None
+    arrivals: Annotated[list[str] | None, _file("As --flows, of arrivals alone.")] = None
+    exits: Annotated[list[str] | None, _file("As --flows, of exits alone.")] = None
+    stock: Annotated[str | None, _file("With --flows: residents, at one date or more.")] = None
     stock_date: Annotated[
         str | None,
         Option(metavar="DATE", help="When the stock was counted, if its table does not say."),
     ] = None
     population: Annotated[
-        str | None, _file("Residents at two or more dates, in place of flows: forecasts residents.")
+        str | None, _file("Counts of residents at two or more dates, to forecast residents.")
     ] = None
     components: Annotated[
-        list[str] | None, _file("The population's births, deaths and migration. Repeat for more.")
+        list[str] | None, _file("With --population: births, deaths and migration. Repeat for more.")
     ] = None
-    places: Annotated[str | None, _file("Places, with their populations.")] = None
+    places: Annotated[
+        str | None, _file("Places, with names, regions, populations or coordinates.")
+    ] = None
     since: Annotated[
         str | None, Option(metavar="DATE", help="Leave out the history before it.")
     ] = None
@@ -73,19 +75,23 @@ class HistoryInputs:
 class FitInputs(HistoryInputs):
     """`migrasim.fit(**inputs.arguments())` makes the forecast."""
 
-    register: Annotated[str | None, _file("One row for each stay, in place of --flows.")] = None
-    totals: Annotated[str | None, _file("A projection that the population's mean must meet.")] = (
+    register: Annotated[str | None, _file("A population register, with a row for each stay.")] = (
         None
     )
+    totals: Annotated[
+        str | None, _file("An official projection that the forecast must add up to.")
+    ] = None
     cohorts: Annotated[
-        str | None, Option(metavar="BANDS", help="A register's ages, as in 0-17,18-64,65+.")
+        str | None, Option(metavar="BANDS", help="With --register: its ages, as in 0-17,18-64,65+.")
     ] = None
     days: Annotated[int | None, Option(min=1, metavar="N", help="How many days to forecast.")] = (
         None
     )
-    years: Annotated[int | None, Option(min=1, metavar="N", help="Or how many years.")] = None
+    years: Annotated[int | None, Option(min=1, metavar="N", help="How many years to forecast.")] = (
+        None
+    )
     method: Annotated[
-        str, Option(metavar="auto|paper", help="Our forecast, or the papers' constant rates.")
+        str, Option(metavar="auto|paper", help="For flows: `paper` takes constant rates.")
     ] = "auto"
 
 
@@ -119,7 +125,7 @@ def fit(
     ],
     force: Annotated[bool, Option("--force", help="Replace an earlier forecast.")] = False,
 ) -> None:
-    """Forecast from flows, a register or counts of residents, and write it as a scenario."""
+    """Write a forecast as a scenario, to edit and run."""
     from migrasim import forecast
 
     if (output / "scenario.yaml").exists() and not force:
@@ -136,14 +142,17 @@ def backtest(
     inputs: HistoryInputs,
     horizon: Annotated[
         int | None,
-        Option(min=1, metavar="PERIODS", help="How far to look: periods of flows, or years."),
+        Option(min=1, metavar="PERIODS", help="How far ahead: years, or periods of the flows."),
     ] = None,
     origins: Annotated[
-        int, Option(min=1, metavar="N", help="The most past dates to forecast from.")
+        int, Option(min=1, metavar="N", help="How many past dates to try, at most.")
     ] = 8,
     output: TableOutput = None,
 ) -> None:
-    """Score each forecasting method on data that it has not seen."""
+    """See how well forecasts would have done in the past.
+
+    Each sees only the data before it, and is scored beside simpler methods.
+    """
     from migrasim import forecast
     from migrasim.tables import check_output, write_table
 

@@ -47,13 +47,18 @@ def motifs(
     snapshots: Annotated[
         bool, typer.Option("--snapshots", help="See a run once a year, as a panel would.")
     ] = False,
-    seed: Annotated[int, typer.Option(metavar="S", help="The bootstrap's seed.")] = 0,
+    seed: Annotated[
+        int, typer.Option(metavar="S", help="The seed of the intervals' resampling.")
+    ] = 0,
     sheet: Sheet = None,
     column: Columns = None,
     where: Where = None,
     read: Read = None,
 ) -> None:
-    """Motif frequencies, mobility profile, return rate and Gini of a panel or a run."""
+    """Measure how often people move, and move back.
+
+    It gives motif frequencies, the mobility profile, the return rate and the Gini coefficient.
+    """
     from migrasim import analysis
     from migrasim.tables import check_output, write_table
 

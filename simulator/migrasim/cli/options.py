@@ -8,9 +8,9 @@ from typer import Argument, Option
 from migrasim.errors import Fault, InputError
 
 ScenarioName = Annotated[
-    str, Argument(metavar="SCENARIO", help="A YAML file, or the name of a bundled scenario.")
+    str, Argument(metavar="SCENARIO", help="A YAML file, its folder, or a bundled name.")
 ]
-ResultsPath = Annotated[Path, Argument(metavar="FILE.h5", help="A file that `run` wrote.")]
+ResultsPath = Annotated[Path, Argument(metavar="FILE.h5", help="Results of `run` or `forecast`.")]
 TableOutput = Annotated[
     Path | None,
     Option("--output", "-o", metavar="FILE", help="A .csv, .xlsx or .parquet file to write."),
@@ -20,7 +20,8 @@ Keys = Annotated[
     Option(
         "--by",
         metavar="KEYS",
-        help="Any of nationality, cohort, place, date, year and attributes, joined by commas.",
+        help="What to split by, as in place,date: any of place, cohort (age), nationality, "
+        "date, year, and attributes such as sex.",
     ),
 ]
 Part = Annotated[
@@ -31,25 +32,31 @@ Cohorts = Annotated[
     str | None, Option(metavar="AGES", help="Split by these ranges of ages, as in 0-5,6-14,15+.")
 ]
 EachReplicate = Annotated[
-    bool, Option("--each-replicate", help="A row for each replicate, not their statistics.")
+    bool, Option("--each-replicate", help="A row for each replicate, not their mean and interval.")
 ]
 Suppress = Annotated[
     int | None,
-    Option(
-        min=1, metavar="N", help="Hide observed counts under N, and all that would give them back."
-    ),
+    Option(min=1, metavar="N", help="Hide observed counts under N, and figures that reveal them."),
 ]
 Changes = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Change a key, as in arrivals.pull_rate=4e-4."),
+    Option("--set", metavar="KEY=VALUE", help="Change a scenario's key, as in diaspora=live."),
 ]
 Replicates = Annotated[
-    int | None, Option(min=1, metavar="N", help="How many runs; else as the scenario says.")
+    int | None,
+    Option(
+        min=1, metavar="N", help="How many possible futures to simulate. Default: the scenario's."
+    ),
 ]
 Seed = Annotated[
-    int | None, Option(min=0, metavar="S", help="The random seed; else as the scenario says.")
+    int | None,
+    Option(
+        min=0, metavar="S", help="The same seed gives the same numbers. Default: the scenario's."
+    ),
 ]
-Workers = Annotated[int | None, Option(min=1, metavar="N", help="Threads; else one to a core.")]
+Workers = Annotated[
+    int | None, Option(min=1, metavar="N", help="How many cores to use. Default: all.")
+]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Resume = Annotated[bool, Option("--resume", help="Go on with a run that was broken off.")]
 Force = Annotated[bool, Option("--force", help="Replace existing results.")]

@@ -45,11 +45,13 @@ def outcomes(
     outcome: Annotated[Outcome, Argument(metavar="OUTCOME", help="One of those above.")],
     by: Annotated[
         str | None,
-        Option(metavar="KEYS", help="As in `table`. capacity: else by place; '' for the total."),
+        Option(
+            metavar="KEYS", help="As in `table`. For capacity: place by default, '' for the total."
+        ),
     ] = None,
     where: options.Part = None,
     baseline: Annotated[
-        Path | None, Option(metavar="FILE.h5", help="Take the paired difference from this run.")
+        Path | None, Option(metavar="FILE.h5", help="Give the difference from this run.")
     ] = None,
     capacity: Annotated[
         str | None,
@@ -74,20 +76,20 @@ def outcomes(
     each_replicate: options.EachReplicate = False,
     output: options.TableOutput = None,
     working_ages: Annotated[
-        str | None, Option(metavar="AGES", help="dependency: else 15-64.")
+        str | None, Option(metavar="AGES", help="dependency: 15-64 by default.")
     ] = None,
 ) -> None:
-    """Capacity risk, components of change, life expectancy and other outcomes of a run.
+    """Work out capacity risk, life expectancy and other outcomes.
 
     \b
     capacity         the chance that each place passes --capacity, and by when
-    components       the change in stock, and its parts
-    age              the mean age of arrivals, exits, stock and deaths
+    components       the change in residents, and its parts
+    age              the mean age of residents, arrivals, exits and deaths
     dependency       the young and the old per 100 of working age
     fertility        children per woman, and the mean age at birth
     life-expectancy  the years left at birth and at 65
     turnover         arrivals and exits per resident and year, and the half-life
-    concentration    the Gini and dissimilarity indices across places
+    concentration    how unevenly a group is spread across places
     """
     from migrasim import analysis
     from migrasim.results.opening import open_results

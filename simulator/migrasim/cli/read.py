@@ -28,7 +28,7 @@ def read(
     where: Where = None,
     read: Read = None,
 ) -> None:
-    """Show what a file holds: its clean table, how it was read, and its sums."""
+    """Show how a file is read, with its clean table and sums."""
     from migrasim import tables
     from migrasim.paths import user_path
 

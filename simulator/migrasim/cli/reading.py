@@ -23,7 +23,7 @@ Sheet = Annotated[
 ]
 Columns = Annotated[
     list[str] | None,
-    typer.Option("--column", metavar="OURS=THEIRS", help="A column's header, as in place=GKZ."),
+    typer.Option("--column", metavar="OURS=THEIRS", help="Which column is which, as in place=GKZ."),
 ]
 Where = Annotated[
     list[str] | None,
@@ -38,7 +38,7 @@ Read = Annotated[
     typer.Option(
         "--read",
         metavar="MAPPING",
-        help="Other keys of the table mapping, as in '{decimal: comma, date_order: dmy}'. "
+        help="Other settings for reading, as in '{decimal: comma, date_order: dmy}'. "
         "Any FILE may itself be a mapping: '{file: x.xlsx, sheet: 2}'.",
     ),
 ]

@@ -20,13 +20,13 @@ def report(
         Option(metavar="FILE.h5", help="A run to compare with, such as one without the shocks."),
     ] = None,
     title: Annotated[
-        str | None, Option(metavar="TEXT", help="The heading; else the scenario's name.")
+        str | None, Option(metavar="TEXT", help="The heading. Default: the scenario's name.")
     ] = None,
     where: options.Part = None,
     cohorts: options.Cohorts = None,
     suppress: options.Suppress = None,
 ) -> None:
-    """A page to explore by place, age, nationality and year; or a workbook."""
+    """Write a web page to explore the results, or a workbook."""
     from migrasim import viz
     from migrasim.results.opening import open_results
     from migrasim.viz.reporting.assumptions import shocks

@@ -17,7 +17,11 @@ def table(
     suppress: options.Suppress = None,
     output: options.TableOutput = None,
 ) -> None:
-    """A tidy table of stock, arrivals and exits, with intervals."""
+    """Tabulate residents and their changes, with intervals.
+
+    The measure `stock` is the residents at the end of a period. The columns q05 and q95 bound
+    the 90% interval.
+    """
     from migrasim.results.opening import open_results
     from migrasim.results.suppression import blanked
     from migrasim.tables import check_output, write_table
@@ -39,7 +43,7 @@ def trajectories(
     replicate: Annotated[int, Option(metavar="K", help="Which replicate, from 0.")] = 0,
     output: options.TableOutput = None,
 ) -> None:
-    """Every agent's events in one replicate."""
+    """List every simulated person's events in one replicate."""
     from migrasim.results.opening import open_results
     from migrasim.tables import check_output, write_table
 

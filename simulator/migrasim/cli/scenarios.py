@@ -15,7 +15,7 @@ def run(
     scenario: options.ScenarioName,
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="FILE.h5", help="Else named after the scenario."),
+        Option("--output", "-o", metavar="FILE.h5", help="Default: the scenario's name."),
     ] = None,
     replicates: options.Replicates = None,
     seed: options.Seed = None,
@@ -55,7 +55,7 @@ def run(
 
 
 def check(scenario: options.ScenarioName, changes: options.Changes = None) -> None:
-    """Report every fault of a scenario, or what it holds and needs."""
+    """List a scenario's faults, or what it holds and needs."""
     from migrasim.scenario import checking
     from migrasim.scenario.editing.changes import parse_changes
     from migrasim.scenario.loading import load_scenario
@@ -68,7 +68,7 @@ def check(scenario: options.ScenarioName, changes: options.Changes = None) -> No
 
 def init(
     name: Annotated[str | None, Argument(metavar="NAME", help="Leave out to list them.")] = None,
-    folder: Annotated[Path | None, Argument(metavar="FOLDER", help="Else its name.")] = None,
+    folder: Annotated[Path | None, Argument(metavar="FOLDER", help="Default: NAME.")] = None,
 ) -> None:
     """Copy a bundled scenario into a folder to edit, or list them."""
     from migrasim.scenario import bundled

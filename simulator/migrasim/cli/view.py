@@ -17,7 +17,7 @@ def view(
         Argument(metavar="[SCENARIO]", help="A YAML file or a bundled name, to watch it live."),
     ] = None,
     port: Annotated[
-        int | None, Option(min=0, max=65535, metavar="N", help="Else 8765, or a free one.")
+        int | None, Option(min=0, max=65535, metavar="N", help="Default: 8765, or a free one.")
     ] = None,
     seed: options.Seed = None,
     changes: options.Changes = None,
@@ -25,7 +25,10 @@ def view(
         bool, Option("--browser/--no-browser", help="Open the page, when run in a terminal.")
     ] = True,
 ) -> None:
-    """Make a forecast in the browser, or watch a scenario in the Mesa dashboard; on 127.0.0.1."""
+    """Make a forecast in the browser, or watch a scenario run.
+
+    The page is served on 127.0.0.1, to this computer only.
+    """
 
     def ready(address: str) -> None:
         page = "start page" if scenario is None else "dashboard"
