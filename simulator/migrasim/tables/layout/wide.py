@@ -39,7 +39,8 @@ def evident_levels(cells: Cells, kind: Kind) -> Wide | None:
 
 def evident_layout(cells: Cells, kind: Kind) -> Wide | None:
     """Nor do headers of one row that are periods or sexes, or a matrix of pairs."""
-    if "destination" in kind.keys and not cells.get("destination"):
+    needs_pairs = "destination" in kind.required or not cells.having(kind.numbers)
+    if needs_pairs and "destination" in kind.keys and not cells.get("destination"):
         return Wide(key=["destination"]) if len(cells.columns) > 2 else None
     if cells.having(kind.numbers) and not is_total_only(cells, kind):
         return None
