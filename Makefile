@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run view test lint lowest bench clean
+.PHONY: run view test lint docs lowest bench clean
 
 run: .venv/has-core
 	$(BIN)/migrasim run austria --force
@@ -19,6 +19,9 @@ lint: .venv/has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/has-docs
+	$(BIN)/mkdocs build --strict
+
 lowest: .venv/has-dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" .ci/lowest
 
@@ -27,7 +30,7 @@ bench: .venv/has-dev
 	$(BIN)/python benchmarks/life_course.py
 
 clean:
-	rm -rf .venv
+	rm -rf .venv site
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \

@@ -54,6 +54,17 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
 
 
+def test_pages_that_code_notebooks_and_scenarios_name_exist():
+    files = [*SOURCES, *ROOT.glob("notebooks/*.*"), *ROOT.glob("scenarios/*/*.yaml")]
+    files += [*ROOT.glob("scripts/*.*"), *ROOT.glob("benchmarks/*.py")]
+    texts = "\n".join(file.read_text("utf-8") for file in files)
+    named = set(re.findall(r"(docs/[\w/-]+\.\w+)#?([\w-]*)", texts))
+    assert named
+    for page, anchor in named:
+        assert (ROOT / page).exists(), page
+        assert not anchor or anchor in anchors(ROOT / page), f"{page}#{anchor}"
+
+
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"/{page.name}" not in readme] == []

@@ -1,0 +1,84 @@
+"""The commands of the README and of the walk run, and print what the pages show."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+FIGURE = r"(\d+(?:\.\d+)?)"
+
+
+def blocks(page, language):
+    text = (ROOT / page).read_text("utf-8").replace("\\\n", "")
+    return "".join(re.findall(rf"(?s)```{language}\n(.*?)```", text))
+
+
+README = [shlex.split(line, comments=True) for line in blocks("README.md", "sh").splitlines()]
+
+
+def assert_shows(printed, shown):
+    """`...` stands for any text. A page may round its figures."""
+    parts = [re.split(FIGURE, " ".join(part.split())) for part in shown.split("...")]
+    pattern = ".*?".join(FIGURE.join(map(re.escape, part[::2])) for part in parts)
+    found = re.search(pattern, " ".join(printed.split()))
+    assert found, printed
+    figures = [float(figure) for part in parts for figure in part[1::2]]
+    assert [*map(float, found.groups())] == pytest.approx(figures, rel=0.02), printed
+
+
+def test_the_walk_prints_what_it_shows(cli, tmp_path):
+    for step in blocks("docs/walk/first-forecast.md", "console").split("$ migrasim ")[1:]:
+        command, _, shown = step.partition("\n")
+        done = cli(*shlex.split(command))
+        assert_shows(done.stderr + done.stdout, shown)
+    assert "An invented city." in (tmp_path / "schools/report.html").read_text("utf-8")
+
+
+def assert_serves(arguments, folder):
+    command = [sys.executable, "-m", "migrasim", *arguments, "--port", "0"]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            address = re.search(r"http://127\.0\.0\.1\S+", server.stdout.readline())[0]
+            with build_opener(ProxyHandler({})).open(address, timeout=120) as page:
+                assert b"<html" in page.read()
+        finally:
+            server.terminate()
+
+
+def test_the_readme_leads_to_a_report(cli, tmp_path):
+    for program, command, *arguments in README:
+        assert program in ("migrasim", "make", "pip")
+        if (program, command) == ("migrasim", "view"):
+            assert_serves([command, *arguments], tmp_path)
+        elif program == "migrasim":
+            cli(command, *arguments, *["--replicates", 4] * (command == "forecast"))
+    assert "An invented city." in (tmp_path / "plan/report.html").read_text("utf-8")
+
+
+def test_the_readme_installs_the_command(tmp_path):
+    (command,) = (each[1:] for each in README if each[0] == "pip")
+    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--target", tmp_path]
+    subprocess.run([sys.executable, "-m", "pip", *command, *offline], cwd=ROOT, check=True)
+    assert list(tmp_path.glob("*/migrasim*"))
+    assert (tmp_path / "migrasim/scenarios/city/population.csv").exists()
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="make is not installed")
+@pytest.mark.parametrize("target", [each[1] for each in README if each[0] == "make"])
+def test_a_target_of_the_readme_runs_here_or_in_ci(target, cli, tmp_path):
+    plan = ["make", "--dry-run", "--no-print-directory", target]
+    recipe = subprocess.check_output(plan, cwd=ROOT, text=True).splitlines()[-1]
+    program, *arguments = shlex.split(recipe)
+    if Path(program).name != "migrasim":
+        assert f"make {target}" in (ROOT / ".ci/run").read_text("utf-8").splitlines()
+    elif arguments[0] == "view":
+        assert_serves(arguments, tmp_path)
+    else:
+        said = cli(*arguments).stderr.splitlines()
+        assert [line for line in said if not re.search("Compiling|replicates$", line)] == []
