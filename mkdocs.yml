@@ -42,7 +42,7 @@ nav:
   - Methods:
       - methods/model.md
       - methods/population-forecasts.md
-      - methods/forecasts.md
-      - methods/estimators.md
+      - Flow forecasts: methods/forecasts.md
+      - Estimators: methods/estimators.md
       - methods/closed-forms.md
       - methods/performance.md

@@ -8,6 +8,7 @@ from functools import partial
 
 import pandas as pd
 import pytest
+from pyarrow.parquet import read_metadata
 
 from migrasim import open_results, run
 from small_country import STOCK, VARIANTS, country
@@ -112,3 +113,10 @@ def test_a_terminal_that_lacks_a_letter_still_gets_the_summary(cli, tmp_path):
     scenario = country(stock=STOCK.replace("Iran", "Białoruś")).save(tmp_path)
     done = cli("run", scenario, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
     assert "Bia?oru?" in done.stdout
+
+
+@pytest.mark.parametrize("command", [("compare", "made.h5"), ("outcomes", "turnover")])
+def test_a_table_of_synthetic_input_says_so_in_its_file(command, cli, tmp_path):
+    run(country(synthetic="Made up."), tmp_path / "made.h5", replicates=2)
+    cli(command[0], "made.h5", command[1], "-o", "table.parquet")
+    assert read_metadata(tmp_path / "table.parquet").metadata[b"synthetic"] == b"Made up."

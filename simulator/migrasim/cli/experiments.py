@@ -41,12 +41,13 @@ def compare(
     sides = comparing.open_sides(base, other, changed)
     given = sides if other else sides[1:]  # the twin without shocks would only repeat them
     note(dict.fromkeys(notice for side in given for notice in side.notices))
-    note_synthetic(sides[1].synthetic or sides[0].synthetic)
+    synthetic = sides[1].synthetic or sides[0].synthetic
+    note_synthetic(synthetic)
     with progress_bar() as progress:
         counts = comparing.difference(
             *sides, by, options.parse_part(where), workers, progress, cohorts
         )
-    write_table(counts.table(each_replicate), output)
+    write_table(counts.table(each_replicate), output, synthetic=synthetic)
 
 
 def sweep(

@@ -110,7 +110,7 @@ def outcomes(
             **arguments,
         )
     note_synthetic(results.synthetic)
-    write_table(table, output)
+    write_table(table, output, synthetic=results.synthetic)
 
 
 def _arguments(outcome: Outcome, values: dict[str, Any]) -> dict[str, Any]:
