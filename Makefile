@@ -10,8 +10,9 @@ run: .venv/has-core
 view: .venv/has-view
 	$(BIN)/migrasim view austria
 
+# Hundreds of tests start the command, which is slow without its bytecode.
 test: .venv/has-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

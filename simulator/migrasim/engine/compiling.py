@@ -13,6 +13,7 @@ from llvmlite import ir
 from numba import njit, types
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
+from numba.cpython.unsafe import numbers
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -65,6 +66,7 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
 
 
 prefetch = cast(Callable[[Any, int], None], _prefetch)
+trailing_zeros = cast(Callable[[np.uint64], int], numbers.trailing_zeros)
 
 
 def _entry_point(function: Function, **options: Any) -> Function:
@@ -78,7 +80,7 @@ def _entry_point(function: Function, **options: Any) -> Function:
     return cast(Function, dispatcher)
 
 
-class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+class _ForgivingCache(FunctionCache):
     """A cache only saves time, so one that is damaged or cannot be written must stop nothing."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:

@@ -3,10 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from migrasim.engine.alias import column_half, draw_place
-from migrasim.engine.compiling import boolean, inlined, int64, prefetch
+from migrasim.engine.compiling import boolean, inlined, int64, prefetch, trailing_zeros
 from migrasim.engine.pools.agents import (
     HOMES,
     Agents,
