@@ -1,5 +1,8 @@
+import re
+
 import pandas as pd
 import pytest
+from pytest import approx
 
 import migrasim
 from migrasim import InputError
@@ -18,6 +21,12 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+def printed(text, label):
+    """The numbers in the last row of this label."""
+    row = re.findall(rf"^ *{label}  +(.*)", text, re.MULTILINE)[-1]
+    return [float(each.replace(",", "")) for each in re.findall(r"[+-]?[\d,]+", row)]
+
+
 def test_the_command_gives_what_fit_and_run_give_one_after_the_other(cli, tmp_path):
     written(residents(), tmp_path / "residents.csv")
     done = cli(
@@ -31,7 +40,12 @@ def test_the_command_gives_what_fit_and_run_give_one_after_the_other(cli, tmp_pa
     expected = migrasim.run(fitted.scenario, replicates=5, seed=9).table("place", cohorts="5-14")
     for results in (migrasim.open_results(folder / "results.h5"), migrasim.run(folder)):
         pd.testing.assert_frame_equal(results.table("place", cohorts="5-14"), expected)
-    sheets = pd.read_excel(folder / "forecast.xlsx", sheet_name=None, header=None)
+    start = residents().query("date == '2023-01-01' and age in ['5-9', '10-14']")
+    figures = expected.query("measure == 'stock' and place == 'Aub'")[["mean", "q05", "q95"]]
+    assert printed(done.stdout, "Aub") == approx(
+        [start.query("district == 'Aub'")["residents"].sum(), *figures.iloc[0]], abs=0.5
+    )
+    sheets = pd.read_excel(folder / "forecast.xlsx", None, header=None, engine="openpyxl")
     stocks = expected.query("measure == 'stock' and cohort == '5-14'")["mean"]
     numbers = pd.concat(sheets.values()).apply(pd.to_numeric, errors="coerce").to_numpy()
     assert all((abs(numbers - mean) <= 0.5).any() for mean in stocks)
@@ -47,8 +61,26 @@ def test_a_shock_is_saved_in_the_scenario_and_run_beside_its_baseline(tmp_path):
     assert gained["Chile"] == 0 and gained["Peru"] > 80
     assert outlook.results.scenario.name == "A: b"
     assert ("Simulating without the shocks", 4, 4) in stages
-    make(tmp_path, force=True)
-    assert not (tmp_path / "baseline.h5").exists()
+    for name in FILES:
+        (tmp_path / name).unlink()
+    with pytest.raises(InputError, match=r"baseline\.h5: It already exists"):
+        make(tmp_path)
+
+
+def test_a_shock_may_bring_a_table_and_a_nationality(tmp_path):
+    series = pd.DataFrame({"date": ["2024-01-05", "2024-01-06"], "arrivals": [300, 500]})
+    path, folder = written(series, tmp_path / "series.csv"), tmp_path / "out"
+    outlook = make(folder, shocks=[{"series": str(path), "nationality": "Cuba"}])
+    path.unlink()
+    effect = migrasim.compare(folder, by="nationality").query("measure == 'arrivals'")
+    figures = effect.set_index("nationality").loc["Cuba", ["mean", "q05", "q95"]]
+    assert figures["mean"] == approx(800, abs=4 * (800 / 4) ** 0.5)
+    assert printed(outlook.summary, "Cuba") == approx([0, *figures], abs=0.5)
+    assert printed(outlook.summary, "Peru")[1:] == [0, 0, 0]
+    with pytest.raises(InputError, match=r"^--shock: 'multiply' is '-1'"):
+        make(folder, force=True, shocks=[{"multiply": -1}])
+    make(folder, force=True)
+    assert not [*folder.glob("baseline*"), *folder.glob("shocks-*")]
 
 
 def test_a_register_is_counted_in_the_cohorts(tmp_path):

@@ -53,7 +53,7 @@ def _totals(manifest: Manifest, counts: Counts) -> str:
             interval = f"{low:,.0f} to {high:,.0f}" if len(totals) > 1 else "-"
             per_day = "" if measure == "stock" else f"{totals.mean() / manifest.days:,.1f}"
             rows.append([title, f"{totals.mean():,.0f}", interval, per_day])
-    return _aligned(rows)
+    return aligned(rows)
 
 
 def _nationalities(counts: Counts) -> str:
@@ -74,7 +74,7 @@ def _nationalities(counts: Counts) -> str:
     if len(rest):
         named.append((f"({len(rest)} more)", means[:, rest].sum(axis=1)))
     rows = [[name, *(f"{mean:,.0f}" for mean in each)] for name, each in named]
-    return _aligned([["Mean by nationality", *columns], *rows])
+    return aligned([["Mean by nationality", *columns], *rows])
 
 
 def _any(counts: Counts, measure: str) -> bool:
@@ -96,7 +96,7 @@ def _some(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
-def _aligned(rows: list[list[str]]) -> str:
+def aligned(rows: list[list[str]]) -> str:
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     return "\n".join(
         "   ".join([title.ljust(first), *map(str.rjust, cells, widths)]).rstrip()

@@ -6,11 +6,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 from migrasim import viz
 from migrasim.ensemble.running import run
-from migrasim.forecast import fit
+from migrasim.errors import InputError
+from migrasim.forecast import Forecast, fit
+from migrasim.forecast.population import PopulationForecast
 from migrasim.paths import user_path
 from migrasim.results.age_ranges import Cohorts
 from migrasim.results.breakdown import Breakdown
@@ -18,16 +20,18 @@ from migrasim.results.opening import Results, open_results
 from migrasim.results.suppression import check_least
 from migrasim.scenario.text.document import as_text
 from migrasim.scenario.text.yaml_text import yaml_text
+from migrasim.viz.live.shocks import unlocated
+from migrasim.workflow.headlines import headlines
 from migrasim.workflow.products import BASELINE, REPORT, RESULTS, WORKBOOK, Products
 
-if TYPE_CHECKING:
-    from migrasim.forecast import Forecast
-    from migrasim.forecast.population import PopulationForecast
-
-Fitted: TypeAlias = "Forecast | PopulationForecast"
+Fitted: TypeAlias = Forecast | PopulationForecast
 Stages: TypeAlias = Callable[[str, int, int], None]
 """Hears what is being done, and of a run the replicates done and their total; else 0 and 0."""
 FITTING = "Fitting the history"
+ASSUMED_FLOWS = (
+    "The data give only net migration, so the numbers of arrivals and exits are assumed, and so is "
+    "the effect of multiplying them. A shock that adds a number of people is on firmer ground."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +42,7 @@ class Outlook:
     baseline: Results | None
     folder: Path
     summary: str
+    """What the fit assumed, how it did on the history, and the main figures of the run."""
     notices: list[str]
 
     def __repr__(self) -> str:
@@ -75,7 +80,7 @@ def make_forecast(
     progress(FITTING, 0, 0)
     keys = {"name": title, "synthetic": synthetic, "replicates": replicates, "seed": seed}
     return deliver(
-        amended(fit(**inputs), **keys, shocks=list(shocks) or None),
+        shocked(amended(fit(**inputs), **keys), shocks),
         user_path(folder),
         progress,
         cohorts=cohorts,
@@ -94,6 +99,28 @@ def amended(fitted: Fitted, **keys: Any) -> Fitted:
             old = re.search(rf"^{key}:.*\n(?:[ -].*\n)*", text, re.MULTILINE)
             text = text[: old.start()] + lines + text[old.end() :] if old else f"{text}\n{lines}"
     return replace(fitted, _files=replace(fitted._files, text=text), notices=[*fitted.notices])
+
+
+def shocked(fitted: Fitted, shocks: Sequence[Mapping[str, Any]]) -> Fitted:
+    """With these shocks, and with copies of any tables that they name."""
+    if not shocks:
+        return fitted
+    scenario = fitted.scenario
+    try:
+        changed = scenario.changed({"shocks": list(shocks)})
+    except InputError as error:
+        faults = (unlocated(each, scenario) for each in error.faults)
+        raise InputError(*(replace(each, file=each.file or "--shock") for each in faults)) from None
+    packed = changed.packed
+    theirs = {name: table for name, table in packed.tables.items() if name.startswith("shocks-")}
+    fitted = amended(fitted, shocks=packed.document("").data["shocks"])
+    files = replace(fitted._files, tables=fitted._files.tables | theirs)
+    return replace(fitted, _files=files, notices=[*fitted.notices, *changed.notices])
+
+
+def has_assumed_flows(fitted: Fitted) -> bool:
+    """Whether the data gave only the net of arrivals and exits."""
+    return isinstance(fitted, PopulationForecast) and fitted._plan.turnover.is_assumed
 
 
 def deliver(
@@ -130,13 +157,20 @@ def deliver(
         progress(f"Writing {name}", 0, 0)
         write(results, folder / name, baseline=baseline, cohorts=cohorts, suppress=suppress)
         products.written(name)
-    notices = [*fitted.notices, *scenario.notices, *results.notices]
+    # A forecast is asked for no trajectories, so it need not explain their absence.
+    of_the_run = [each for each in results.notices if not each.startswith("Trajectories")]
+    notices = [*fitted.notices, *scenario.notices, *of_the_run]
+    multiplied = {each.flow for each in scenario.inputs.settings.shocks if each.add is None}
+    if has_assumed_flows(fitted) and multiplied & {"arrivals", "exits"}:
+        notices.append(ASSUMED_FLOWS)
     if suppress:
         notices.append(
             f"Counts under {suppress} are hidden in {REPORT} and {WORKBOOK} only. "
             "The other files hold them all."
         )
-    return Outlook(results, baseline, folder, fitted.summary(), list(dict.fromkeys(notices)))
+    fit_text = "Without the shocks:\n" * bool(baseline) + fitted.summary()
+    summary = f"{fit_text}\n\n{headlines(results, baseline, cohorts)}"
+    return Outlook(results, baseline, folder, summary, list(dict.fromkeys(notices)))
 
 
 def _products(folder: Path, has_shocks: bool, force: bool) -> Products:

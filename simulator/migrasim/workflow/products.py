@@ -14,16 +14,18 @@ class Products:
 
     def __init__(self, folder: Path, wanted: list[str], force: bool) -> None:
         self._folder, self._record = folder, folder / _RECORD
-        present = [name for name in ("scenario.yaml", *wanted) if _is_taken(folder / name)]
-        if present and not force:
-            mend = "Choose another folder, or replace the forecast with --force."
-            raise InputError(Fault("It already exists.", str(folder / present[0]), mend=mend))
+        if _is_taken(folder) and not folder.is_dir():
+            raise InputError(Fault("This is a file.", str(folder), mend="Name a folder."))
         lines = self._record.read_text("utf-8", "replace") if self._record.is_file() else ""
         self._earlier = [
             name
             for name in (RESULTS, BASELINE, WORKBOOK, REPORT)
             if (line := _line(folder / name)) and line in lines
         ]
+        present = [name for name in ("scenario.yaml", *wanted) if _is_taken(folder / name)]
+        if not force and (in_the_way := present or self._earlier):
+            mend = "Choose another folder, or replace the forecast with --force."
+            raise InputError(Fault("It already exists.", str(folder / in_the_way[0]), mend=mend))
         if theirs := [name for name in wanted if name in present and name not in self._earlier]:
             problem = (
                 f"It holds {listed(theirs)}, which `forecast` did not write, or you changed since."

@@ -11,6 +11,7 @@ from pytest import approx
 import migrasim
 from workflow.histories import MARKUP, flows, residents, written
 
+TITLE = f"=Ann's {MARKUP} $HOME"
 FIGURES = ["mean", "q05", "q95"]
 ANSWERS = re.compile("arriv|day first")
 
@@ -73,6 +74,7 @@ def children_by_district_and_nationality(page, folder):
     everything(page, folder)
     results = migrasim.open_results(folder / "forecast/results.h5")
     table = results.table("place,nationality", where={"cohort": "5-14"}).query("measure == 'stock'")
+    assert shown.iloc[:, 0].astype(str).tolist() == table["place"].tolist()
     assert shown.iloc[:, -3:].to_numpy() == approx(table[FIGURES].to_numpy())
     return results
 
@@ -101,6 +103,7 @@ def test_from_a_dropped_file_to_children_by_district_a_shock_and_the_same_again(
     assert MARKUP in explorer(page).locator("#table").inner_text()
 
     press(page, "Add a shock")
+    assert "are assumed" in page.inner_text("#caution")
     page.get_by_label("Youngest").select_option("40-44")
     page.get_by_label("Oldest").select_option("20-24")
     press(page, "Run with the shock")
@@ -138,13 +141,15 @@ def test_the_readers_questions_are_answered_from_lists(visitor, tmp_path, cli):
     assert f"arrivals {table['count'].tail(2).sum()}" in page.inner_text(".sums")
     page.get_by_label("Years ahead").fill("1")
     page.get_by_label("Simulations").select_option("20")
+    page.get_by_label("Title").fill(TITLE)
     press(page, "Run the forecast")
-    explorer(page)
+    assert explorer(page).locator("h1").inner_text() == TITLE
     cli(*everything(page, tmp_path), cwd=tmp_path)
     ours, again = (
         migrasim.open_results(tmp_path / at / "results.h5") for at in ("forecast", "again")
     )
     pd.testing.assert_frame_equal(ours.table("date"), again.table("date"))
+    assert again.name == TITLE
 
 
 def test_the_city_is_marked_synthetic_and_fits_a_phone(visitor):
@@ -167,6 +172,7 @@ def test_the_walk_from_viennas_published_file(visitor, real_data, tmp_path):
     page = visitor
     page.set_input_files("#picker", next(real_data.glob("as_published/vie-bez-*.csv")))
     assert "2,028,289" in page.inner_text(".sums")
+    page.get_by_label("Years ahead").fill("5")
     page.get_by_label("Simulations").select_option("20")
     press(page, "Run the forecast")
     results = children_by_district_and_nationality(page, tmp_path)

@@ -95,6 +95,49 @@ def test_limits_and_bad_forms_get_a_message(server):
     assert finished(server, act(server, "run", years="1"))["problem"].startswith("short.csv")
 
 
+def test_a_refusal_is_heard_by_one_who_is_still_sending(server, monkeypatch):
+    monkeypatch.setattr("migrasim.tables.limits.free_memory", lambda: 0)
+    state = json.loads(ask(server.address, "upload?name=a.csv", bytes(30_000_000)).content)
+    assert state["refusal"].startswith("a.csv: Reading takes") and state["files"] == []
+
+
+def test_advice_names_the_pages_fields_and_can_be_followed(server):
+    table = residents()
+    (card,) = upload(server, "a.csv", table.assign(age=table["age"].factorize()[0] + 1))["files"]
+    assert "add `ages: single` to its settings" in " ".join(card["notices"])
+    assert ["age", ["age"], "0-4 … 80+ (17)"] in card["columns"]
+    settings = "{file: a.csv, ages: single}"
+    (card,) = act(server, "read", name="a.csv", kind="population", settings=settings)["files"]
+    assert ["age", ["age"], "1 … 17 (17)"] in card["columns"]
+    upload(server, "a.csv", flows().assign(arrivals=[*flows()["arrivals"][:-2], 1, 1]))
+    notices = finished(server, act(server, "run", years="1", replicates="2"))["answer"]["notices"]
+    assert "“Use the history until” 2023-11-30" in " ".join(notices)
+    state = finished(server, act(server, "run", years="1", replicates="2", until="2023-11-30"))
+    assert "--until 2023-11-30" in state["answer"]["command"]
+    assert state["answer"]["lists"]["start"][0][0] == "2023-12-01"
+    assert "takes a date" in act(server, "run", years="1", since="May")["refusal"]
+
+
+def test_files_that_make_no_history_are_refused_in_the_pages_words(server):
+    upload(server, "a.csv", residents())
+    act(server, "read", name="a.csv", kind="totals")
+    assert "need a file such as “Residents, counted" in act(server, "run", years="1")["refusal"]
+    act(server, "read", name="a.csv", kind="population")
+    upload(server, "b.csv", flows())
+    act(server, "read", name="b.csv", kind="flows")
+    assert "learns from either" in act(server, "run", years="1")["refusal"]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("first_year", ["2016", "2023"])
+def test_flows_are_components_beside_several_counts_and_start_from_one(server, first_year, order):
+    files = {"a.csv": residents().query("date > @first_year"), "b.csv": flows()}
+    for name in list(files)[::order]:
+        state = upload(server, name, files[name])
+    kinds = ["population", "components"] if first_year == "2016" else ["stock", "flows"]
+    assert [each["kind"] for each in state["files"]] == kinds[::order]
+
+
 def test_a_run_can_be_stopped_and_only_one_runs(server):
     upload(server, "flows.csv", flows())
     assert act(server, "run", years="1", replicates="90000")["job"]

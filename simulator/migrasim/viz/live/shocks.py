@@ -50,10 +50,14 @@ def chosen_places(choice: str) -> dict[str, list[str]]:
     return {key: [label]} if key else {}
 
 
-def in_form_words(error: InputError, fields: Mapping[str, str]) -> str:
-    """The message, with the names that a form gives to the keys of a shock."""
-    keys = "|".join(map(re.escape, fields))
-    return re.sub(f"['`]({keys})['`]", lambda key: f"“{fields[key[1]]}”", str(error))
+def in_form_words(message: object, fields: Mapping[str, str]) -> str:
+    """With the names that a form gives to keys, which messages quote, and to options."""
+
+    def named(found: re.Match[str]) -> str:
+        key = found[1] or found[2]
+        return f"“{fields[key]}”" if key in fields else found[0]
+
+    return re.sub(r"['`]([\w-]+)['`]|(--[\w-]+)", named, str(message))
 
 
 def with_shock(scenario: Scenario, shock: Mapping[str, Any], earliest: dt.date) -> Scenario:
@@ -67,8 +71,7 @@ def with_shock(scenario: Scenario, shock: Mapping[str, Any], earliest: dt.date) 
     try:
         changed = scenario.changed({"shocks": [*shocks, {"name": name, "start": earliest} | given]})
     except InputError as error:
-        # The shock stands in no file, so there is no line to point at.
-        raise InputError(*(_unlocated(fault, scenario) for fault in error.faults)) from None
+        raise InputError(*(unlocated(fault, scenario) for fault in error.faults)) from None
     start = changed.inputs.settings.shocks[-1].start
     if start is not None and start < earliest:
         problem = f"The shock starts on {start}, which has been simulated already."
@@ -93,7 +96,8 @@ def describe(shock: Any, scenario: Scenario) -> str:
     return f"{shock.name}: {text}" if shock.name else text
 
 
-def _unlocated(fault: Fault, scenario: Scenario) -> Fault:
+def unlocated(fault: Fault, scenario: Scenario) -> Fault:
+    """Of a shock that stands in no file, so that there is no line to point at."""
     if fault.file != scenario.inputs.document.name:
         return fault
     problem = re.sub(r"shocks\.\d+\.|^In 'shocks\.\d+': ", "", fault.problem)

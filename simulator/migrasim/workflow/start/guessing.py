@@ -7,13 +7,25 @@ from migrasim.errors import InputError
 from migrasim.tables import MissingColumn, Question, Table
 
 Outcome = Table | InputError
-_FLOWS = {"flows", "arrivals", "exits", "register"}
+_BESIDE_A_POPULATION = {
+    "components": "births, deaths or migration",
+    "totals": "future residents, for the forecast to meet",
+}
+_ALONE = {
+    "population": "residents, in several years",
+    "stock": "residents, on one date",
+    "arrivals": "people who arrived",
+    "exits": "people who left",
+}
 
 
-def likeliest_kind(
-    name: str, read: Callable[[str], Outcome], others: Collection[str]
-) -> str | None:
-    """Beside files of the `others`. None if its counts may be residents as well as migrants."""
+def possible_kinds(others: Collection[str]) -> dict[str, str]:
+    """What a table of bare counts may hold, beside files of these kinds."""
+    return _BESIDE_A_POPULATION if "population" in others else _ALONE
+
+
+def likeliest_kind(name: str, read: Callable[[str], Outcome], others: Collection[str]) -> str:
+    """Beside files of the `others`. Empty if only the visitor can tell."""
 
     def holds(kind: str, test: Callable[[Table], object] = bool) -> bool:
         return isinstance(table := read(kind), Table) and bool(test(table))
@@ -30,13 +42,16 @@ def likeliest_kind(
         return "components" if "population" in others else "flows"
     if holds("places", lambda table: {"lat", "name"} & {*table.frame}) and not holds("population"):
         return "places"
-    if "population" in others:
-        return "components"
-    if _FLOWS & {*others} and holds("stock") and not may_hold("flows"):
-        return "stock"
-    if may_hold("flows") and may_hold("population"):
-        return "population" if re.search("population|resident", name, re.IGNORECASE) else None
-    kinds = ("population", "flows", "register")
-    possible = [kind for kind in kinds[:2] if may_hold(kind)]
+    possible = [kind for kind in possible_kinds(others) if kind != "exits" and may_hold(kind)]
+    if "population" in possible and holds("population", lambda at: at.frame["date"].nunique() < 2):
+        possible.remove("population")
+    if "population" in possible and (
+        "arrivals" not in possible or re.search("population|resident", name, re.IGNORECASE)
+    ):
+        return "population"
+    if len(possible) > 1 or (possible == ["stock"] and not others):
+        return ""
+    # The kind that gets furthest has the most helpful message.
+    kinds = [*possible_kinds(others), "register"]
     nearly = [kind for kind in kinds if not isinstance(read(kind), MissingColumn)]
-    return [*possible, *nearly, "population"][0]
+    return [*possible, *nearly, *kinds][0]

@@ -7,6 +7,7 @@ import signal
 import socket
 import tempfile
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -15,6 +16,7 @@ from typing import Any
 from urllib.parse import parse_qsl, urlsplit
 
 from migrasim.errors import InputError
+from migrasim.tables.limits import MOST_BYTES
 from migrasim.viz.live.local import HOST, is_local, listener
 from migrasim.workflow.products import REPORT
 from migrasim.workflow.start.jobs import explained
@@ -121,7 +123,7 @@ class _Handler(BaseHTTPRequestHandler):
             try:
                 action()
             except Exception as error:
-                refusal = visit.without_paths(explained(error))
+                refusal = visit.worded(explained(error))
             state = visit.state() | {"refusal": refusal}
         self._send(200, "application/json", json.dumps(state))
 
@@ -129,7 +131,12 @@ class _Handler(BaseHTTPRequestHandler):
         query, length = dict(parse_qsl(urlsplit(self.path).query)), self._length()
         # Of a file that is too large, the page sends only the size.
         size = max(length, _whole(query.get("size", "")))
-        self.server.visit.upload(query.get("name", ""), size, self._pieces(length))
+        pieces = self._pieces(length)
+        try:
+            self.server.visit.upload(query.get("name", ""), size, pieces)
+        finally:
+            # A browser hears no refusal until it has sent all.
+            deque(pieces if length <= MOST_BYTES else (), maxlen=0)
 
     def _form(self) -> dict[str, Any]:
         if self._length() <= _MOST_FORM_BYTES:

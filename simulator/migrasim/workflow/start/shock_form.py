@@ -23,7 +23,7 @@ _FACTORS = {
     "2": "Twice as many",
     "3": "Three times as many",
     "5": "Five times as many",
-    "add": "So many more people …",
+    "add": "A number of people more …",
 }
 
 

@@ -12,31 +12,13 @@ from migrasim.errors import Fault, InputError
 from migrasim.scenario.text.yaml_text import parse_yaml
 from migrasim.tables import Question, Table
 from migrasim.tables.questions import setting_text
-from migrasim.workflow.start.guessing import Outcome, likeliest_kind
+from migrasim.workflow.start.guessing import Outcome, likeliest_kind, possible_kinds
+from migrasim.workflow.start.wording import KINDS
 
-KINDS = {
-    "population": "Residents, counted in several years",
-    "components": "Births, deaths and migration",
-    "flows": "Arrivals and exits",
-    "arrivals": "Arrivals only",
-    "exits": "Exits only",
-    "register": "A register of stays",
-    "stock": "Residents to start flows from",
-    "places": "Names and locations of places",
-    "totals": "Future totals to meet",
-}
-"""By the arguments of `fit`."""
 REPEATABLE = ("components", "flows", "arrivals", "exits")
 _ROLES = {"cohort": "age", "count": "number of people", "flow": "kind of event", "": "not used"}
 _LONGEST_NAME = 100
-_WHICH_KIND = {
-    "text": "The table does not say whom it counts. Are they …",
-    "choices": [
-        {"label": "residents on each date", "kind": "population"},
-        {"label": "people who arrived", "kind": "arrivals"},
-        {"label": "people who left", "kind": "exits"},
-    ],
-}
+_MOST_LABELS = 4
 
 
 def safe_name(name: str) -> str:
@@ -53,17 +35,19 @@ class Upload:
     settings: dict[str, Any] = field(default_factory=dict)
     """The table mapping, but for its `file`."""
     outcome: Outcome | None = None
+    is_guessed: bool = True
 
     def read(self, kind: str, settings: str = "") -> None:
         if kind not in KINDS:
             raise InputError("Choose from the list what the file holds.")
-        self.settings, self.kind = _parsed(settings), kind
+        self.settings = _parsed(settings, self.path.name)
+        self.kind, self.is_guessed, self.outcome = kind, False, None
         self.outcome = self._as(kind)
 
     def guess(self, others: Collection[str]) -> None:
         read = cache(self._as)
-        if kind := likeliest_kind(self.path.name, read, others):
-            self.kind, self.outcome = kind, read(kind)
+        self.kind = likeliest_kind(self.path.name, read, others)
+        self.outcome = read(self.kind) if self.kind else None
 
     @property
     def table(self) -> Table | None:
@@ -78,19 +62,23 @@ class Upload:
         except InputError as error:
             return error.with_traceback(None)
 
-    def shown(self) -> dict[str, Any]:
+    def shown(self, others: Collection[str]) -> dict[str, Any]:
         shown = {"name": self.path.name, "kind": self.kind, "settings": setting_text(self.settings)}
         if (table := self.outcome) is None:
-            return shown | {"faults": [_WHICH_KIND]}
+            kinds = [{"label": text, "kind": kind} for kind, text in possible_kinds(others).items()]
+            return shown | {"faults": [{"text": "Whom does this table count?", "choices": kinds}]}
         if isinstance(table, InputError):
             return shown | {"faults": list(map(self._fault, table.faults))}
         columns: dict[str, list[str]] = {}
         for header, role in sorted(table.roles.items(), key=lambda pair: not pair[1]):
-            columns.setdefault(_ROLES.get(role, role.replace("_", " ")), []).append(header)
+            columns.setdefault(role, []).append(header)
         lines = [line.strip() for line in table.summary.splitlines()[1:]]
         notices = [table.reading, *table.notices]
         return shown | {
-            "columns": list(columns.items()),
+            "columns": [
+                (_ROLES.get(role, role.replace("_", " ")), headers, _labels(table, role))
+                for role, headers in columns.items()
+            ],
             "sums": [line for line in lines if not line.startswith("Not used")],
             "notices": [each.removeprefix(f"{self.path.name}: ") for each in notices if each],
         }
@@ -106,11 +94,25 @@ class Upload:
         return {"text": fault.problem, "choices": choices}
 
 
-def _parsed(text: str) -> dict[str, Any]:
+def _labels(table: Table, role: str) -> str:
+    """What the columns of this role were found to hold."""
+    if role not in table.frame or (column := table.frame[role].dropna()).empty:
+        return ""
+    if column.dtype.kind == "M":
+        return f"{column.min():%Y-%m-%d} to {column.max():%Y-%m-%d}"
+    if column.dtype.kind in "iuf":
+        return ""
+    labels = [str(each)[:30] for each in column.unique()]
+    if len(labels) <= _MOST_LABELS:
+        return ", ".join(labels)
+    return f"{labels[0]} … {labels[-1]} ({len(labels):,})"
+
+
+def _parsed(text: str, name: str) -> dict[str, Any]:
     text = text.strip().strip("`")
     settings = parse_yaml(text if text.startswith("{") else "{" + text + "}", "Settings")
     if not isinstance(settings, dict):
         raise InputError("Write the settings as in sheet: 2, decimal: comma.")
-    if "file" in settings:
-        raise InputError("The settings cannot name a file. Drop it on the page.")
+    if settings.pop("file", name) != name:
+        raise InputError("The settings cannot name another file. Drop it on the page.")
     return settings

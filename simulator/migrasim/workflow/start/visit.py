@@ -1,6 +1,5 @@
 """All that the page can ask for, and the private folder in which it is done."""
 
-import os
 import shutil
 import tempfile
 import zipfile
@@ -18,12 +17,23 @@ from migrasim.tables.limits import MOST_BYTES, check_bytes
 from migrasim.tables.reading import Reading
 from migrasim.tables.source import as_mapping
 from migrasim.viz.live.shocks import describe, in_form_words, with_shock
-from migrasim.workflow.forecasting import FITTING, Fitted, Outlook, Stages, amended, deliver
+from migrasim.workflow.forecasting import (
+    ASSUMED_FLOWS,
+    FITTING,
+    Fitted,
+    Outlook,
+    Stages,
+    amended,
+    deliver,
+    has_assumed_flows,
+    shocked,
+)
 from migrasim.workflow.products import REPORT, RESULTS, WORKBOOK
 from migrasim.workflow.start.jobs import Job
 from migrasim.workflow.start.orders import DATA, FORECAST, Order
 from migrasim.workflow.start.shock_form import FIELDS, shock_lists, shock_of
-from migrasim.workflow.start.uploads import KINDS, Upload, safe_name
+from migrasim.workflow.start.uploads import Upload, safe_name
+from migrasim.workflow.start.wording import KINDS, in_page_words
 
 ARCHIVE = "forecast.zip"
 _MOST_FILES = 20
@@ -57,12 +67,9 @@ class Visit:
         return {
             "kinds": KINDS,
             "most_bytes": MOST_BYTES,
-            "files": [
-                each.shown() | {"synthetic": name in self._made_up}
-                for name, each in self._uploads.items()
-            ],
+            "files": list(map(self._card, self._uploads.values())),
             "job": job,
-            "problem": self.without_paths(self._job.problem if self._job else ""),
+            "problem": self.worded(self._job.problem if self._job else ""),
             "answer": None if job or self._shown is None else self._described(self._shown),
         }
 
@@ -72,8 +79,12 @@ class Visit:
         self._store(name, pieces)
         for other in list(self._made_up):  # real counts are not to be mixed with the example's
             self.remove({"name": other})
-        others = [each.kind for key, each in self._uploads.items() if key != name and each.table]
-        self._uploads[name].guess(others)
+        new = self._uploads[name]
+        new.guess(self._kinds_beside(new))
+        # So that the order of the files does not matter.
+        for each in self._uploads.values():
+            if each is not new and each.is_guessed and (each.kind == "flows" or not each.table):
+                each.guess(self._kinds_beside(each))
 
     def example(self, _: Mapping[str, Any]) -> None:
         for name in list(self._uploads):
@@ -130,11 +141,18 @@ class Visit:
                 archive.write(file, file.relative_to(answer.folder))
         return path
 
-    def without_paths(self, text: str) -> str:
-        """The visitor knows a file by its name alone."""
-        for folder in [*self._folder.glob(f"*/{DATA}"), self._folder / DATA]:
-            text = text.replace(f"{folder}{os.sep}", "")
-        return text
+    def worded(self, text: str) -> str:
+        return in_page_words(text, self._folder)
+
+    def _card(self, upload: Upload) -> dict[str, Any]:
+        card = upload.shown(self._kinds_beside(upload))
+        for fault in card.get("faults", ()):
+            fault["text"] = self.worded(fault["text"])
+        notices = list(map(self.worded, card.get("notices", ())))
+        return card | {"notices": notices, "synthetic": upload.path.name in self._made_up}
+
+    def _kinds_beside(self, upload: Upload) -> list[str]:
+        return [each.kind for each in self._uploads.values() if each is not upload and each.table]
 
     def _store(self, name: str, pieces: Iterable[bytes]) -> None:
         if len(self._uploads.keys() | {name}) > _MOST_FILES:
@@ -174,13 +192,13 @@ class Visit:
                 keys = {"replicates": order.replicates, "synthetic": order.synthetic}
                 fitted = amended(fitted, name=order.title, **keys)
             else:
-                fitted = amended(plain.fitted, shocks=list(order.shocks))
+                fitted = shocked(plain.fitted, order.shocks)
             unshocked = plain.outlook.folder / RESULTS if plain else None
             outlook = deliver(
                 fitted, folder / FORECAST, progress, suppress=order.suppress, unshocked=unshocked
             )
         except Exception:
-            shutil.rmtree(folder / FORECAST, ignore_errors=True)
+            shutil.rmtree(folder, ignore_errors=True)
             raise
         answer = Answer(order, fitted, outlook, folder)
         self._show(answer, plain or answer)
@@ -197,7 +215,9 @@ class Visit:
         return {
             "key": answer.folder.name,
             "command": answer.order.command(),
-            "notices": list(map(self.without_paths, answer.outlook.notices)),
+            "notices": list(map(self.worded, answer.outlook.notices)),
+            "suppress": answer.order.suppress,
+            "caution": ASSUMED_FLOWS if has_assumed_flows(answer.fitted) else "",
             "shocks": [describe(each, scenario) for each in scenario.inputs.settings.shocks],
             "lists": {name: list(options.items()) for name, options in lists.items()},
         }

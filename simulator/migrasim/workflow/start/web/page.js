@@ -1,5 +1,5 @@
 // The server keeps the state and sends all of it with each answer; the page only shows it.
-import { element, fileCard, items, number, options } from "./parts.js";
+import { element, fileCard, items, number, options, prose } from "./parts.js";
 
 const $ = (selector) => document.querySelector(selector);
 const LOST = "migrasim no longer answers. Start migrasim view again, and open its new address.";
@@ -23,8 +23,8 @@ function send(path, body, problemAt) {
       state.job = null;
     }
     const hasEnded = !state.job && (wasWorking || path === "run" || path === "shock");
-    if (problemAt) $(problemAt).textContent = refusal;
-    if (hasEnded || (refusal && !problemAt)) $(asker).textContent = refusal || state.problem;
+    if (problemAt) $(problemAt).replaceChildren(...prose(refusal).filter(Boolean));
+    if (hasEnded || (refusal && !problemAt)) $(asker).replaceChildren(...prose(refusal || state.problem).filter(Boolean));
     draw();
     return refusal;
   }));
@@ -65,6 +65,9 @@ function draw() {
   }
   document.body.classList.toggle("has-files", files.length > 0);
   $("#run").disabled = !files.length || files.some((file) => file.faults);
+  // The example would replace the visitor's own files.
+  $("#example").hidden = files.length > 0;
+  $("#stock-date").hidden = $("#stock-date input").disabled = !files.some((file) => file.kind === "stock");
   $("#resume").hidden = !answer;
   drawJob(job);
   if (answer && answer.key !== shownKey) drawAnswer(answer);
@@ -77,7 +80,7 @@ function drawJob(job) {
   $("#stage").textContent = `${job.stage} …`;
   if (job.total) Object.assign($("progress"), { max: job.total, value: job.done });
   else $("progress").removeAttribute("value");
-  const first = job.done === 0 ? " The first run after installing takes a minute longer." : "";
+  const first = job.done === 0 ? " The first run after installing takes half a minute longer." : "";
   $("#count").textContent = job.total ? `${number(job.done)} of ${number(job.total)} simulations.${first}` : "";
   poll = setTimeout(() => send("state"), 400);
 }
@@ -85,8 +88,9 @@ function drawJob(job) {
 function drawAnswer(answer) {
   shownKey = answer.key;
   $("iframe")?.remove();
-  $("#explore").append(element("iframe", { title: "The forecast", src: `explore?${shownKey}` }));
+  $("#explore").append(element("iframe", { title: "The forecast", src: `explore?${shownKey}${location.hash}` }));
   $("#command").textContent = answer.command;
+  $("#unhidden").hidden = !answer.suppress;
   $("#notes ul").replaceChildren(...items(answer.notices));
   $("#open-notes").textContent = `${answer.notices.length} note${answer.notices.length > 1 ? "s" : ""}`;
   $("#open-notes").hidden = !answer.notices.length;
@@ -114,6 +118,7 @@ function submits(form, action, problemAt) {
   form.onsubmit = (event) => {
     event.preventDefault();
     asker = problemAt;
+    if (action === "run") history.replaceState(null, "", location.pathname);
     act(action, Object.fromEntries(new FormData(form)), problemAt);
   };
 }
@@ -121,8 +126,15 @@ function submits(form, action, problemAt) {
 submits($("#order"), "run", "#run-problem");
 submits(shockForm, "shock", "#shock-problem");
 shockForm.onchange = () => {
-  shockForm.elements.people.parentElement.hidden = shockForm.elements.size.value !== "add";
+  const { flow, size, people } = shockForm.elements;
+  people.parentElement.hidden = size.value !== "add";
+  const multipliesMigration = size.value !== "add" && ["arrivals", "exits"].includes(flow.value);
+  $("#caution").textContent = (multipliesMigration && state.answer?.caution) || "";
 };
+// The report tells its choice, which then outlasts a shock or a reload.
+addEventListener("message", ({ source, data }) => {
+  if (source === $("iframe")?.contentWindow && /^#/.test(data.choice)) history.replaceState(null, "", data.choice);
+});
 $("#choose").onclick = () => $("#picker").click();
 $("#picker").onchange = ({ target }) => {
   upload(target.files);

@@ -6,7 +6,9 @@ export function element(tag, properties, ...children) {
 }
 
 export const options = (pairs) => pairs.map(([value, text]) => new Option(text, value));
-export const items = (texts) => texts.map((text) => element("li", { dir: "auto" }, text));
+// Messages put what is to be typed between backticks.
+export const prose = (text) => text.split(/`([^`]+)`/).map((part, at) => (at % 2 ? element("code", {}, part) : part));
+export const items = (texts) => texts.map((text) => element("li", {}, ...prose(text)));
 export const number = (value) => value.toLocaleString("en", { maximumFractionDigits: 1 });
 
 // `change` takes an action of the server and its form.
@@ -20,30 +22,33 @@ export function fileCard(file, kinds, change) {
   remove.onclick = () => change("remove", { name: file.name });
   const flag = file.synthetic && element("span", { className: "flag" }, "Synthetic");
   const answer = (settings, meant = file.kind) => read(meant, settings);
+  const again = element("button", { type: "button", className: "quiet again" }, "Undo my answers");
+  again.onclick = () => answer("");
   return element(
     "article",
     { className: "file" },
     element("header", {}, element("h3", { dir: "auto" }, file.name), flag, remove),
-    element("label", {}, "It holds", kind),
+    file.kind && element("label", {}, "It holds", kind),
     file.columns && element("dl", { className: "columns" }, ...file.columns.map(column)),
     ...(file.sums ?? []).map((line) => element("p", { className: "sums" }, line)),
     ...(file.faults ?? []).map((each) => fault(each, answer)),
     file.kind && details(file, answer),
+    file.settings && again,
   );
 }
 
-function column([role, headers]) {
+function column([role, headers, labels]) {
   const many = `${headers.length} columns, ${headers[0]} to ${headers.at(-1)}`;
   return element(
     "div",
     { className: role === "not used" ? "unused" : "" },
     element("dt", {}, role),
-    element("dd", { dir: "auto" }, headers.length > 5 ? many : headers.join(", ")),
+    element("dd", { dir: "auto" }, headers.length > 5 ? many : headers.join(", "), labels && element("small", {}, labels)),
   );
 }
 
 function fault({ text, choices }, answer) {
-  if (!choices.length) return element("p", { className: "problem", role: "alert" }, text);
+  if (!choices.length) return element("p", { className: "problem", role: "alert" }, ...prose(text));
   const buttons = choices.map(({ label, sum = null, settings = "", kind }) =>
     element(
       "button",
@@ -52,7 +57,7 @@ function fault({ text, choices }, answer) {
       sum !== null && element("small", {}, `sum ${number(sum)}`),
     ),
   );
-  return element("div", { className: "question" }, element("p", {}, text), ...buttons);
+  return element("div", { className: "question" }, element("p", {}, ...prose(text)), ...buttons);
 }
 
 function details(file, answer) {
@@ -67,12 +72,12 @@ function details(file, answer) {
     event.preventDefault();
     answer(settings.value);
   };
-  const summary = file.notices ? "How it was read" : "Settings";
+  const summary = file.columns ? "How it was read" : "Settings";
   return element(
     "details",
     { open: Boolean(file.faults?.some((each) => !each.choices.length)) },
     element("summary", {}, summary + (file.settings ? `, with ${file.settings}` : "")),
-    file.notices && element("ul", {}, ...items(file.notices)),
+    file.columns && element("ul", {}, ...items(file.notices)),
     form,
   );
 }
