@@ -13,14 +13,13 @@ from workflow.histories import MARKUP, flows, residents, written
 
 TITLE = f"=Ann's {MARKUP} $HOME"
 FIGURES = ["mean", "q05", "q95"]
-ANSWERS = re.compile("arriv|day first")
 
 
 @pytest.fixture
 def visitor(page, server):
     """No visit may log an error, raise an alert, or ask another machine for anything."""
     complaints = []
-    page.set_default_timeout(240_000)
+    page.set_default_timeout(120_000)
     page.on("console", lambda message: complaints.append(message.text))
     page.on("dialog", lambda dialog: complaints.append(dialog.message))
     page.goto(server.address)
@@ -75,7 +74,10 @@ def children_by_district_and_nationality(page, folder):
     results = migrasim.open_results(folder / "forecast/results.h5")
     table = results.table("place,nationality", where={"cohort": "5-14"}).query("measure == 'stock'")
     assert shown.iloc[:, 0].astype(str).tolist() == table["place"].tolist()
-    assert shown.iloc[:, -3:].to_numpy() == approx(table[FIGURES].to_numpy())
+    low = shown.columns.get_loc("5%")
+    assert shown.iloc[:, low - 1 : low + 2].to_numpy() == approx(table[FIGURES].to_numpy())
+    on_screen = re.findall(r"\d[\d,]*", report.locator("#table tbody").inner_text())
+    assert any(abs(int(each.replace(",", "")) - table["mean"].max()) <= 0.5 for each in on_screen)
     return results
 
 
@@ -134,10 +136,14 @@ def test_the_readers_questions_are_answered_from_lists(visitor, tmp_path, cli):
     page, table = visitor, flows().rename(columns={"arrivals": "count"})
     table["month"] = table["month"].str.replace(r"(\d+)-(\d+)", r"01/\2/\1", regex=True)
     page.set_input_files("#picker", written(table, tmp_path / "t.csv"))
-    while page.locator(".sums, .question").first.get_attribute("class") == "question":
-        question = page.locator(".question").element_handle()
-        page.locator(".question button", has_text=ANSWERS).first.click()
-        question.wait_for_element_state("hidden")
+    press(page, "people who left")
+    press(page, re.compile("date_order: dmy|day first"))
+    assert "exits" in page.inner_text(".sums")
+    press(page, "Undo my answers")
+    page.locator(".sums").wait_for(state="detached")
+    page.get_by_label("It holds").select_option(label="Arrivals and exits")
+    page.locator(".question button", has_text="arrivals").click()
+    press(page, re.compile("date_order: dmy|day first"))
     assert f"arrivals {table['count'].tail(2).sum()}" in page.inner_text(".sums")
     page.get_by_label("Years ahead").fill("1")
     page.get_by_label("Simulations").select_option("20")

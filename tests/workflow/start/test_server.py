@@ -102,13 +102,15 @@ def test_a_refusal_is_heard_by_one_who_is_still_sending(server, monkeypatch):
 
 
 def test_advice_names_the_pages_fields_and_can_be_followed(server):
-    table = residents()
-    (card,) = upload(server, "a.csv", table.assign(age=table["age"].factorize()[0] + 1))["files"]
-    assert "add `ages: single` to its settings" in " ".join(card["notices"])
+    table = residents().assign(date=lambda rows: rows["date"].str[:4])
+    (card,) = upload(server, "residents.csv", table)["files"]
     assert ["age", ["age"], "0-4 … 80+ (17)"] in card["columns"]
-    settings = "{file: a.csv, ages: single}"
-    (card,) = act(server, "read", name="a.csv", kind="population", settings=settings)["files"]
-    assert ["age", ["age"], "1 … 17 (17)"] in card["columns"]
+    assert "add `fixed: {month: 12, day: 31}` to its settings" in " ".join(card["notices"])
+    offered = card["offers"]["fixed: {month: 12, day: 31}"]
+    for settings in (offered, f"{{file: residents.csv, {offered}}}"):
+        state = act(server, "read", name="residents.csv", kind="population", settings=settings)
+        assert "2024-01-01" in state["files"][0]["sums"][0]
+    act(server, "remove", name="residents.csv")
     upload(server, "a.csv", flows().assign(arrivals=[*flows()["arrivals"][:-2], 1, 1]))
     notices = finished(server, act(server, "run", years="1", replicates="2"))["answer"]["notices"]
     assert "“Use the history until” 2023-11-30" in " ".join(notices)

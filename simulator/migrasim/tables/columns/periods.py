@@ -176,7 +176,8 @@ def _two_ways(
     return reading.refusal(
         f"The date {quoted(text)} in {quoted(column.header)} is ambiguous: it may have the "
         f"{_ORDERS[one]} or the {_ORDERS[other]}.",
-        f"For the {_ORDERS[one]}, {reading.option(f'date_order: {one}')}; or else say `{other}`.",
+        f"For the {_ORDERS[one]}, {reading.option(f'date_order: {one}')}; "
+        f"or else say `date_order: {other}`.",
         row,
     )
 

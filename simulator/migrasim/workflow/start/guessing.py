@@ -46,10 +46,12 @@ def likeliest_kind(name: str, read: Callable[[str], Outcome], others: Collection
     if "population" in possible and holds("population", lambda at: at.frame["date"].nunique() < 2):
         possible.remove("population")
     if "population" in possible and (
-        "arrivals" not in possible or re.search("population|resident", name, re.IGNORECASE)
+        "arrivals" not in possible
+        or "components" in others
+        or re.search("population|resident", name, re.IGNORECASE)
     ):
         return "population"
-    if len(possible) > 1 or (possible == ["stock"] and not others):
+    if len(possible) > 1 or (possible == ["stock"] and not (others and holds("stock"))):
         return ""
     # The kind that gets furthest has the most helpful message.
     kinds = [*possible_kinds(others), "register"]

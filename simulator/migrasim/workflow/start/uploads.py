@@ -1,7 +1,8 @@
 """A file that was dropped on the page: what it holds, and how it is read."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -11,7 +12,8 @@ from migrasim import tables
 from migrasim.errors import Fault, InputError
 from migrasim.scenario.text.yaml_text import parse_yaml
 from migrasim.tables import Question, Table
-from migrasim.tables.questions import setting_text
+from migrasim.tables.questions import Answer, setting_text
+from migrasim.tables.source import TableSource
 from migrasim.workflow.start.guessing import Outcome, likeliest_kind, possible_kinds
 from migrasim.workflow.start.wording import KINDS
 
@@ -19,6 +21,7 @@ REPEATABLE = ("components", "flows", "arrivals", "exits")
 _ROLES = {"cohort": "age", "count": "number of people", "flow": "kind of event", "": "not used"}
 _LONGEST_NAME = 100
 _MOST_LABELS = 4
+_GAP = re.compile(r": (?:[A-Z]+|\.\.\.)\}*$")  # as in `scale: FACTOR`
 
 
 def safe_name(name: str) -> str:
@@ -82,6 +85,16 @@ class Upload:
             "sums": [line for line in lines if not line.startswith("Not used")],
             "notices": [each.removeprefix(f"{self.path.name}: ") for each in notices if each],
         }
+
+    def offers(self, texts: Iterable[str]) -> dict[str, str]:
+        """Each whole setting that these messages suggest, and the settings that follow from it."""
+        offers = {}
+        for text in re.findall(r"`(\w+: [^`]+)`", " ".join(texts)):
+            with suppress(InputError):
+                setting = _parsed(text, self.path.name)
+                if setting.keys() <= TableSource.model_fields.keys() and not _GAP.search(text):
+                    offers[text] = setting_text(Answer("", None, setting).applied_to(self.settings))
+        return offers
 
     def _fault(self, fault: Fault) -> dict[str, Any]:
         if not (isinstance(fault, Question) and fault.choices):

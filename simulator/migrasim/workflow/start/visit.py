@@ -149,7 +149,9 @@ class Visit:
         for fault in card.get("faults", ()):
             fault["text"] = self.worded(fault["text"])
         notices = list(map(self.worded, card.get("notices", ())))
-        return card | {"notices": notices, "synthetic": upload.path.name in self._made_up}
+        offers = upload.offers([*notices, *(each["text"] for each in card.get("faults", ()))])
+        is_made_up = upload.path.name in self._made_up
+        return card | {"notices": notices, "offers": offers, "synthetic": is_made_up}
 
     def _kinds_beside(self, upload: Upload) -> list[str]:
         return [each.kind for each in self._uploads.values() if each is not upload and each.table]

@@ -23,8 +23,8 @@ function send(path, body, problemAt) {
       state.job = null;
     }
     const hasEnded = !state.job && (wasWorking || path === "run" || path === "shock");
-    if (problemAt) $(problemAt).replaceChildren(...prose(refusal).filter(Boolean));
-    if (hasEnded || (refusal && !problemAt)) $(asker).replaceChildren(...prose(refusal || state.problem).filter(Boolean));
+    if (problemAt) $(problemAt).replaceChildren(...prose(refusal));
+    if (hasEnded || (refusal && !problemAt)) $(asker).replaceChildren(...prose(refusal || state.problem));
     draw();
     return refusal;
   }));

@@ -6,9 +6,10 @@ export function element(tag, properties, ...children) {
 }
 
 export const options = (pairs) => pairs.map(([value, text]) => new Option(text, value));
-// Messages put what is to be typed between backticks.
-export const prose = (text) => text.split(/`([^`]+)`/).map((part, at) => (at % 2 ? element("code", {}, part) : part));
-export const items = (texts) => texts.map((text) => element("li", {}, ...prose(text)));
+const code = (text) => element("code", {}, text);
+// Messages put settings between backticks.
+export const prose = (text, show = code) => text.split(/`([^`]+)`/).map((part, at) => (at % 2 ? show(part) : part)).filter(Boolean);
+export const items = (texts, show) => texts.map((text) => element("li", {}, ...prose(text, show)));
 export const number = (value) => value.toLocaleString("en", { maximumFractionDigits: 1 });
 
 // `change` takes an action of the server and its form.
@@ -22,6 +23,10 @@ export function fileCard(file, kinds, change) {
   remove.onclick = () => change("remove", { name: file.name });
   const flag = file.synthetic && element("span", { className: "flag" }, "Synthetic");
   const answer = (settings, meant = file.kind) => read(meant, settings);
+  const offer = (text) =>
+    Object.hasOwn(file.offers, text)
+      ? element("button", { type: "button", className: "offer", onclick: () => answer(file.offers[text]) }, code(text))
+      : code(text);
   const again = element("button", { type: "button", className: "quiet again" }, "Undo my answers");
   again.onclick = () => answer("");
   return element(
@@ -31,8 +36,8 @@ export function fileCard(file, kinds, change) {
     file.kind && element("label", {}, "It holds", kind),
     file.columns && element("dl", { className: "columns" }, ...file.columns.map(column)),
     ...(file.sums ?? []).map((line) => element("p", { className: "sums" }, line)),
-    ...(file.faults ?? []).map((each) => fault(each, answer)),
-    file.kind && details(file, answer),
+    ...(file.faults ?? []).map((each) => fault(each, answer, offer)),
+    file.kind && details(file, answer, offer),
     file.settings && again,
   );
 }
@@ -47,8 +52,8 @@ function column([role, headers, labels]) {
   );
 }
 
-function fault({ text, choices }, answer) {
-  if (!choices.length) return element("p", { className: "problem", role: "alert" }, ...prose(text));
+function fault({ text, choices }, answer, offer) {
+  if (!choices.length) return element("p", { className: "problem", role: "alert" }, ...prose(text, offer));
   const buttons = choices.map(({ label, sum = null, settings = "", kind }) =>
     element(
       "button",
@@ -60,7 +65,7 @@ function fault({ text, choices }, answer) {
   return element("div", { className: "question" }, element("p", {}, ...prose(text)), ...buttons);
 }
 
-function details(file, answer) {
+function details(file, answer, offer) {
   const settings = element("input", { value: file.settings, placeholder: "sheet: 2, columns: {place: GKZ}" });
   const form = element(
     "form",
@@ -77,7 +82,7 @@ function details(file, answer) {
     "details",
     { open: Boolean(file.faults?.some((each) => !each.choices.length)) },
     element("summary", {}, summary + (file.settings ? `, with ${file.settings}` : "")),
-    file.columns && element("ul", {}, ...items(file.notices)),
+    file.columns && element("ul", {}, ...items(file.notices, offer)),
     form,
   );
 }
