@@ -38,9 +38,10 @@ def totals_of(table: Table, history: History, places: pd.DataFrame | None) -> To
     covered = np.ones(group.shape, bool)
     for axis, key in enumerate(KEYS):
         given = list(frame[key].unique()) if key in frame else []
-        if not given or (given == ["all"] and "all" not in history.labels.get(key, [])):
+        # The totals are summed over a key that the population lacks.
+        if not given or key not in history.labels:
             continue
-        if key not in history.labels and (key in KEYS[2:] or len(given) == 1):
+        if given == ["all"] and "all" not in history.labels[key]:
             continue
         own = _members(key, given, history, places, table.name)
         own = own.reshape([-1 if each == axis else 1 for each in range(4)])
@@ -72,16 +73,16 @@ def _members(
                 raise InputError(Fault(problem, file, mend="Give one set of ages, up to 100+."))
             ages[:] = index
         return members
-    own = history.labels.get(key, [])
+    own = history.labels[key]
     options = [own]
-    if key == "place" and places is not None and own:
+    if key == "place" and places is not None:
         listing = places.set_index("place").reindex(own)
         options += [listing[column].astype(str).tolist() for column in listing]
     for labels in options:
         if set(given) <= set(labels):
             return pd.Index(given).get_indexer(pd.Index(labels))
     strange = [label for label in given if label not in own]
-    mend = suggest(strange[0], own) + " Or leave the column out, to give the sum of all."
+    mend = f"{suggest(strange[0], own)} Or leave the column out, to give the sum of all.".strip()
     raise InputError(Fault(f"The population has no {key} {listed(strange, 4)}.", file, mend=mend))
 
 

@@ -10,6 +10,8 @@ _TRAINED_YEARS = 10
 _TRAINING_ORIGINS = 15
 _MOST_EVIDENCE = 400
 _SMALL = 50.0
+_USUAL_LINK, _PRIOR_YEARS = 0.6, 3
+"""The usual autocorrelation of yearly changes, and the years of evidence that it counts for."""
 
 
 def trend(totals: Floats, counted: Bools, years: int) -> Floats:
@@ -28,10 +30,20 @@ def regional_trend(region: Floats, years: int) -> Floats:
     power, ahead = 1 - DEFAULTS.compounding, np.arange(years)
     changes = ratio(np.diff(region**power), region[-1] ** power)
     lasting = _mean(changes, DEFAULTS.regional_half_life)
-    gap = DEFAULTS.regional_recent * (_mean(changes, DEFAULTS.recent_half_life) - lasting)
+    gap = _mean(changes, DEFAULTS.recent_half_life) - lasting
+    gap *= DEFAULTS.regional_recent * _persistence(changes)
     calm = 1 / (1 + _mean(np.abs(changes - lasting), DEFAULTS.regional_half_life) / power)
     growth = np.cumsum((lasting + gap * DEFAULTS.regional_fading**ahead) * calm**ahead)
     return region[-1] * _positive(growth) ** (1 / power)
+
+
+def _persistence(changes: Floats) -> float:
+    """1, or down to 0 where a year's change told nothing of the next, as in noisy estimates."""
+    apart, years = changes - changes.mean(), len(changes)
+    seen = ratio(apart[1:] @ apart[:-1], apart @ apart)
+    # A short series understates its autocorrelation by about (1 + 3r) / n.
+    likely = (seen * (years + 3) + 1 + _PRIOR_YEARS * _USUAL_LINK) / (years + _PRIOR_YEARS)
+    return float(np.clip(2 * likely / _USUAL_LINK, 0, 1))
 
 
 def _positive(growth: Floats) -> Floats:

@@ -91,20 +91,17 @@ class Errors:
                 variance = variance + self._added(error, summed, years)
         return variance
 
-    def surplus(self) -> Iterator[Floats]:
-        """The people whom errors add to each year's mean: exits fall where there are more."""
-        surplus = np.zeros((len(self._course.years), *self._course.years[0].people.shape))
-        for error in (each for each in self.errors if each.flow == "migration"):
-            level, drift, swing = np.square(error.mix)
-            for mask in self._masks(error):
-                before: Floats | float = 0.0
-                for index, reach in enumerate(self._followed(error, mask)):
-                    shared = level + drift * (index + 2) / 2 + swing / (2 * index + 1)
-                    variance = np.square(error.spread)[..., None] * shared
-                    surplus[index] += np.minimum(variance, 1.5) * mask * (before + reach) / 2
-                    before = aged(reach)
-        for year, more in zip(self._course.years, surplus, strict=True):
-            yield year.forces.exits * more
+    def lasting_variances(self) -> Iterator[Floats]:
+        """Of each year's log factor on migration, as far as the years before it share that."""
+        for year in range(len(self._course.years)):
+            variance = np.zeros((1, 1, 1, 1))
+            for error in (each for each in self.errors if each.flow == "migration"):
+                level, drift, swing = np.square(error.mix)
+                shared = level + drift * (0.7 * year + 0.8) + swing / (2 * year + 1)
+                # People grow out of a band of ages, and so out of its draw.
+                shared /= 1 + year / 5 * ("cohort" in error.by)
+                variance = variance + np.square(error.spread)[..., None] * shared
+            yield variance
 
     def _spread(self, error: Error, expected: Expected) -> Floats:
         summed, years = SUMMED[error.level], expected.years

@@ -24,6 +24,8 @@ _MORTALITY_STEP = 3
 class Course:
     stock: Floats
     """Whole people, by the history's cohorts."""
+    people: Floats
+    """The same by single ages."""
     edges: Ints
     """Of the bands in which migration is written."""
     years: list[Year]
@@ -37,8 +39,8 @@ def solved(projection: Projection, turnover: Turnover) -> Course:
     if history.ages > 1:
         # Newborns are there for only a part of their year, so they get a band of their own.
         edges = np.union1d(edges[edges < AGES - 5], [1])
-    bands = _Bands(edges, history.ages)
-    people = _Bands(own, history.ages).spread(stock)
+    bands = Bands(edges, history.ages)
+    first = people = Bands(own, history.ages).spread(stock)
     years: list[Year] = []
     for year, target in enumerate(projection.people):
         days = history.date(history.years + year + 1) - history.date(history.years + year)
@@ -57,7 +59,7 @@ def solved(projection: Projection, turnover: Turnover) -> Course:
             forces = replace(forces, arrivals=years[-1].forces.arrivals)
         years.append(_met(people, target, forces, turnover, bands, history.people[-1]))
         people = years[-1].people
-    return Course(stock, edges, years)
+    return Course(stock, first, edges, years)
 
 
 def _mortality_year(year: int, history: History) -> int:
@@ -67,7 +69,7 @@ def _mortality_year(year: int, history: History) -> int:
     return year - year % step + step // 2
 
 
-class _Bands:
+class Bands:
     def __init__(self, edges: Ints, ages: int) -> None:
         self.edges, self.of_age = edges, band_of_age(edges, ages)
         self.shares = 1 / np.bincount(self.of_age)[self.of_age]
@@ -87,7 +89,7 @@ class _Bands:
 
 
 def _met(
-    people: Floats, target: Floats, forces: Forces, turnover: Turnover, bands: _Bands, first: Floats
+    people: Floats, target: Floats, forces: Forces, turnover: Turnover, bands: Bands, first: Floats
 ) -> Year:
     """Arrivals make up each band's gap. Where they would be too few, more people leave."""
     wanted, least = bands.sums(target), bands.sums(turnover.least_arrivals * target)
@@ -108,7 +110,7 @@ def _met(
     return year
 
 
-def _with_moves(people: Floats, wanted: Floats, usual: Floats, year: Year, bands: _Bands) -> Year:
+def _with_moves(people: Floats, wanted: Floats, usual: Floats, year: Year, bands: Bands) -> Year:
     """The region's gap is left to arrivals, and each place's own to the moves out of it."""
     least, arrivals = year.forces.moves / 4, usual
     year = stepped(people, replace(year.forces, arrivals=bands.spread(usual)), year.entered, 2)

@@ -16,6 +16,8 @@ from migrasim.forecast.population.trials.sizes import SMALLEST, SUMMED, Unrest
 LONGEST = 10
 _TRIALS = 8
 _YEARS_BACK = 18
+_WIDEST_SHARED = 0.6
+"""Trials that ran into a wave would else leave no interval worth the name."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,8 @@ class Rehearsal:
         rules = sizes.by_rule(unrest, forecast, self._moved(years), years)
         factors = {level: factors.get(level, 1.0) for level in rules}
         found = {level: factors[level] * rule for level, rule in rules.items()}
+        for level in found.keys() & {"region", "nationality"}:
+            found[level] = np.minimum(found[level], _WIDEST_SHARED)
         if "nationality" in found:
             # Nationalities partly offset one another, which errors drawn apart cannot. So where
             # theirs add up to more than the region's, they meet it halfway.

@@ -8,6 +8,7 @@ import pandas as pd
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.forecast.population.history.ages import band_labels, banded
 from migrasim.forecast.population.history.counts import KEYS, History
+from migrasim.forecast.population.scenario.offsetting import offset
 from migrasim.forecast.population.scenario.planning import Plan
 from migrasim.forecast.population.schedules import AGES, MOTHERS
 
@@ -15,19 +16,18 @@ from migrasim.forecast.population.schedules import AGES, MOTHERS
 def flow_tables(plan: Plan) -> dict[str, pd.DataFrame]:
     """By the name of their process. A process that never happens has none."""
     history, course = plan.projection.history, plan.course
-    forces = [year.forces for year in course.years]
+    forces = list(offset(course, plan.errors.lasting_variances()))
 
     def of(name: str) -> Floats:
         return np.stack([getattr(each, name) for each in forces])
 
     single = np.arange(min(history.ages, AGES))
     mothers = np.array([0, *range(MOTHERS[0], MOTHERS[1] + 1)]) if history.ages > 1 else single
-    arrivals = banded(of("arrivals") - np.stack(list(plan.errors.surplus())), course.edges)
     tables = {
         "births": _rates(history, of("births")[:1], mothers),
         "deaths": _rates(history, of("deaths"), single),
         "naturalisations": _rates(history, of("naturalisations")[:1], single),
-        "arrivals": _counts(history, np.maximum(arrivals, 0), course.edges),
+        "arrivals": _counts(history, banded(of("arrivals"), course.edges), course.edges),
         "exits": _rates(history, of("exits"), course.edges),
         "moves": _rates(history, of("moves"), course.edges),
     }
