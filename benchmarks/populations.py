@@ -40,6 +40,7 @@ ALTERNATIVES = {
     "regional_half_life": (10, 40),
     "regional_recent": (0.7, 1.1),
     "regional_fading": (0.7, 0.9),
+    "wave": (0.04, 0.2),
     "compounding": (0, 0.6),
     "lasting_half_life": (3, 12),
     "recent_fading": (0.75, 0.9),

@@ -15,6 +15,7 @@ from migrasim.tables import Table
 from migrasim.tables.values.ages import age_band
 
 _LEAST_COVERED = 0.95
+_MANY_EVENTS = 25
 _HIGHEST_RATES = {"births": 0.08, "deaths": 0.08}
 
 
@@ -31,7 +32,7 @@ def with_components(history: History, tables: Sequence[Table], notices: list[str
         flow = _flow(pd.concat(frames), name, history)
         if flow.given.any():
             _check_plausible(name, flow, history)
-            flows[name] = flow
+            flows[name] = flow if name == "adjustment" else _completed(name, flow, history, notices)
         else:
             notices.append(f"The {name} are not used: they cover no whole year between counts.")
     if tables and not parts:
@@ -71,6 +72,22 @@ def _check_plausible(name: str, flow: Flow, history: History) -> None:
     if events > 100 and rate > _HIGHEST_RATES.get(name, 3):
         problem = f"The {name} are {rate:.0%} of the residents each year, which cannot be."
         raise InputError(Fault(problem, mend="Give components of the same people and places."))
+
+
+def _completed(name: str, flow: Flow, history: History, notices: list[str]) -> Flow:
+    """A place with no event in a year in which it should have many gets the others' rates."""
+    if flow.counts.shape[1] == 1:
+        return flow
+    lived, is_heard = flow.like(history.lived), flow.counts.any((2, 3, 4), keepdims=True)
+    rates = ratio(flow.counts.sum(1, keepdims=True), (lived * is_heard).sum(1, keepdims=True))
+    expected = rates * lived * ~is_heard
+    expected *= expected.sum((2, 3, 4), keepdims=True) >= _MANY_EVENTS
+    if expected.any():
+        places = listed(np.array(history.labels["place"])[expected.any((0, 2, 3, 4))], 4)
+        notices.append(
+            f"The {name} of {places} are missing in some years. The other places' rates stand in."
+        )
+    return replace(flow, counts=flow.counts + expected)
 
 
 def _flow(rows: pd.DataFrame, name: str, history: History) -> Flow:

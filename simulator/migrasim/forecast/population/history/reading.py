@@ -9,6 +9,7 @@ from migrasim.arrays import Floats, Ints
 from migrasim.errors import Fault, InputError, listed
 from migrasim.forecast.population.history.ages import between, graduated
 from migrasim.forecast.population.history.counts import KEYS, History
+from migrasim.forecast.population.history.holes import filled
 from migrasim.forecast.population.schedules import AGES, ratio
 from migrasim.tables.values.ages import age_band
 
@@ -22,7 +23,7 @@ def history_of(frame: pd.DataFrame, name: str, notices: list[str]) -> History:
     """The history in `frame`, without components. What was assumed is added to `notices`."""
     frame = frame.drop(columns=[key for key in KEYS[1:] if _says_nothing(frame, key)])
     offsets = _whole_years(frame["date"][frame["count"].notna()], name, notices)
-    frame = _known(frame[frame["date"].isin(offsets.index)], notices)
+    frame = filled(frame[frame["date"].isin(offsets.index)], notices)
     labels = {key: list(frame[key].unique()) for key in KEYS[:2] if key in frame}
     if "sex" in frame:
         labels["sex"] = [sex for sex in SEXES if sex in set(frame["sex"])]
@@ -77,26 +78,6 @@ def _whole_years(dates: pd.Series, name: str, notices: list[str]) -> pd.Series:
             "Counts on other days of the year than the last are moved along their trend."
         )
     return kept.iloc[min(int((kept < -_MOST_YEARS - 0.5).sum()), len(kept) - 2) :]
-
-
-def _known(frame: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
-    """An unknown count is taken from earlier ones only, so that no trial sees its future."""
-    unknown = frame["count"].isna()
-    if not unknown.any():
-        return frame
-    notices.append(
-        f"{unknown.sum():,} counts are not known. Each is carried on from the same cell's earlier "
-        "counts, or taken as 0 if there are none."
-    )
-    frame = frame.sort_values("date", kind="stable").reset_index(drop=True)
-    cell = frame.assign(one=1).groupby(["one", *(key for key in KEYS if key in frame)]).ngroup()
-    day = (frame["date"] - frame["date"].min()).dt.days
-    known = frame[["count"]].assign(day=day).dropna()
-    steps = known.groupby(cell).diff(3).fillna(known.groupby(cell).diff())
-    known["slope"] = (steps["count"] / steps["day"]).fillna(0)
-    before = known.reindex(frame.index).groupby(cell).ffill()
-    filled = before["count"] + before["slope"] * np.minimum(day - before["day"], 3 * 366)
-    return frame.assign(count=filled.clip(lower=0).fillna(0))
 
 
 def _cohorts(rows: pd.DataFrame, firsts: dict[str, int], name: str) -> dict[int, str]:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
+from migrasim.arrays import Floats
 from migrasim.forecast.population.history.ages import band_of_age, banded, graduated
 from migrasim.forecast.population.history.counts import History
 from migrasim.forecast.population.schedules import ratio, stationary
@@ -15,22 +16,24 @@ _YEARS = 20
 _ROUGHNESS = 0.01
 
 
-def with_waves(history: History) -> History:
+def with_waves(history: History, mended: Floats) -> History:
     """Yearly counts in bands, given the single ages under which cohorts change most smoothly.
 
-    Each count alone gives smooth ages, and a baby boom would then pass for migration.
+    Each count alone gives smooth ages, and a baby boom would then pass for migration. So would
+    a break, which is why the region is scaled to its `mended` totals.
     """
     years, edges, ages = min(history.years + 1, _YEARS), history.edges, history.ages
     if len(edges) in (1, ages) or years < 3 or not history.counted[-3:].all():
         return history
     counts = banded(history.people[-years:], edges)
-    region = np.moveaxis(counts.sum(1), -1, 1)
+    scale = ratio(mended.sum(1), history.totals.sum(1), 1.0)[-years:, :, None, None]
+    region = np.moveaxis(counts.sum(1) * scale, -1, 1)
     sums = region.reshape(years * len(edges), -1)
     unknowns = np.zeros((years * ages, sums.shape[1]))
     solved = _system(years, tuple(edges), ages).solve(np.vstack([unknowns, sums]))[: years * ages]
     waves = np.moveaxis(solved.reshape(years, ages, *region.shape[2:]), 1, -1) * stationary(ages)
     smooth = graduated(counts, edges, ages)
-    shaped = smooth * np.clip(ratio(waves, smooth.sum(1), 1.0), 0.3, 3)[:, None]
+    shaped = smooth * np.clip(ratio(waves, smooth.sum(1) * scale, 1.0), 0.3, 3)[:, None]
     shaped *= ratio(counts, banded(shaped, edges))[..., band_of_age(edges, ages)]
     return replace(history, people=np.concatenate([history.people[:-years], shaped]))
 

@@ -12,6 +12,8 @@ class Defaults:
     regional_recent: float = 0.9
     """How much of the gap between the region's recent and lasting growth goes on at first."""
     regional_fading: float = 0.8
+    wave: float = 0.07
+    """Growth that strays from its mean by more than this in a usual year is soon over."""
     compounding: float = 0.3
     """0 carries on a number of people a year, and 1 would carry on a rate."""
 

@@ -25,8 +25,9 @@ class Projection:
 
 
 def project(history: History, years: int) -> Projection:
-    history = with_waves(history)
-    past, vital, last = mended(history), vital_rates(history), history.people[-1]
+    past = mended(history)
+    history = with_waves(history, past.totals)
+    vital, last = vital_rates(history, past.redrawn), history.people[-1]
     totals = _trend_totals(past.totals, history, years)
     if history.ages == 1:
         people = totals[..., None, None] * _sex_shares(history, years)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from migrasim.arrays import Floats, Ints
+from migrasim.arrays import Bools, Floats, Ints
 from migrasim.forecast.population import schedules
 from migrasim.forecast.population.history.ages import band_of_age
 from migrasim.forecast.population.history.counts import Flow, History
@@ -32,9 +32,12 @@ class Vital:
         return self.mortality * schedules.mortality_trend(years + 0.5, self.mortality.shape[-1])
 
 
-def vital_rates(history: History) -> Vital:
+def vital_rates(history: History, redrawn: Bools) -> Vital:
     """Without ages, a flow that is not given has the rate 0, and lies hidden in migration."""
-    mortality = np.minimum(_mortality(history), _MOST_DEATHS)
+    # A year in which a place's borders changed is measured within the new ones.
+    same = ~redrawn[..., None, None, None]
+    lived = np.where(same, history.lived, history.people[1:])
+    mortality = np.minimum(_mortality(history, lived, same), _MOST_DEATHS)
     sexes, ages = history.people.shape[-2:]
     flow, weights = history.flows.get("births"), history.recency(DEFAULTS.fertility_half_life)
     infants = history.people[1:, ..., :1].sum(-2, keepdims=True) * np.exp(
@@ -43,11 +46,9 @@ def vital_rates(history: History) -> Vital:
     if flow is None and ages > 1:
         flow = Flow(infants, np.zeros(1, int), np.zeros(history.years))
     schedule = schedules.fertility(sexes, ages)
-    fertility = (
-        0 * schedule[None, None] if flow is None else fitted(schedule, flow, history.lived, weights)
-    )
+    fertility = 0 * schedule[None, None] if flow is None else fitted(schedule, flow, lived, weights)
     fertility = np.minimum(fertility, _MOST_BIRTHS)
-    births = fertility * history.lived
+    births = fertility * lived
     if flow is not None:
         observed = ratio(flow.counts.sum(-1), flow.like(births).sum(-1), 1.0)[..., None]
         births = births * np.where(flow.given[:, None, None, None, None], observed, 1)
@@ -60,10 +61,6 @@ def fitted(schedule: Floats, flow: Flow, lived: Floats, weights: Floats) -> Floa
     weights = weights / weights.max()
     observed = np.maximum(np.tensordot(weights, flow.counts, 1), 0)
     lived, ages = np.tensordot(weights, lived, 1), lived.shape[-1]
-    if len(observed) > 1:
-        # A sizeable place with no such event in any year was left out of the table.
-        is_silent = ~flow.counts.any((0, 2, 3, 4)) & ((schedule * lived).sum((1, 2, 3)) > 30)
-        lived = lived * ~is_silent[:, None, None, None]
     rates = schedule * np.ones((1, 1, 1, 1))
 
     def sums(*axes: int) -> tuple[Floats, Floats]:
@@ -81,18 +78,18 @@ def fitted(schedule: Floats, flow: Flow, lived: Floats, weights: Floats) -> Floa
     return rates * ratio(*sums(0, 1, 2, 3))
 
 
-def _mortality(history: History) -> Floats:
+def _mortality(history: History, lived: Floats, same: Bools) -> Floats:
     sexes, ages = history.people.shape[-2:]
     schedule = schedules.mortality(sexes, ages)[None, None]
     trend = schedules.mortality_trend(np.arange(-history.years, 0) + 0.5, ages)
     weights = history.recency(DEFAULTS.mortality_half_life)
     if "deaths" in history.flows:
-        return fitted(schedule, history.flows["deaths"], history.lived * trend, weights)
+        return fitted(schedule, history.flows["deaths"], lived * trend, weights)
     if ages == 1:
         return 0 * schedule
     # The old seldom move, so what their cohorts lose tells the level.
     old = min(_OLD, history.edges[-1])
-    lost = (aged(history.people[:-1]) - history.people[1:])[..., old:].sum((1, 2, 4))
-    expected = (schedule * trend * history.lived)[..., old:].sum((1, 2, 4))
+    lost = (same * (aged(history.people[:-1]) - history.people[1:]))[..., old:].sum((1, 2, 4))
+    expected = (schedule * trend * same * lived)[..., old:].sum((1, 2, 4))
     level = (weights @ lost + _PRIOR_EVENTS) / (weights @ expected + _PRIOR_EVENTS)
     return schedule * np.clip(level, 0.6, 3)[:, None]

@@ -32,7 +32,8 @@ def regional_trend(region: Floats, years: int) -> Floats:
     lasting = _mean(changes, DEFAULTS.regional_half_life)
     gap = _mean(changes, DEFAULTS.recent_half_life) - lasting
     gap *= DEFAULTS.regional_recent * _persistence(changes)
-    calm = 1 / (1 + _mean(np.abs(changes - lasting), DEFAULTS.regional_half_life) / power)
+    unrest = _mean(np.abs(changes - lasting), DEFAULTS.regional_half_life) / power
+    calm = 1 / (1 + unrest * (1 + (unrest / DEFAULTS.wave) ** 2))
     growth = np.cumsum((lasting + gap * DEFAULTS.regional_fading**ahead) * calm**ahead)
     return region[-1] * _positive(growth) ** (1 / power)
 
