@@ -86,7 +86,8 @@ def simulated(name: str, year: int, years: int, replicates: int | None) -> pd.Da
     past = population[population["date"].dt.year <= year]
     components = [each[each["end"] < past["date"].max()] for each in components]
     forecast = migrasim.fit(population=past, components=components, years=years)
-    results = migrasim.run(forecast.scenario, replicates=replicates, workers=1)
+    with tempfile.TemporaryDirectory() as folder:
+        results = migrasim.run(forecast.save(folder), replicates=replicates, workers=1)
     outcome = in_fives(population[population["date"].dt.year == year + years])
     fives = {"cohorts": list(dict.fromkeys(outcome["cohort"]))} if "cohort" in outcome else {}
     parts = []

@@ -30,7 +30,7 @@ def test_yearly_bands_reveal_large_and_small_cohorts():
     def missed(history):
         return np.abs(history.people[-1] - truth.people[-1])[..., 20:80].sum()
 
-    assert missed(with_waves(bands)) < 0.6 * missed(bands)
+    assert missed(with_waves(bands, bands.totals)) < 0.6 * missed(bands)
 
 
 def test_years_between_censuses_follow_the_cohorts():

@@ -60,11 +60,13 @@ def unrest(history: History, mended: Floats) -> Unrest:
     # One nationality alone is taken for a minority.
     is_group = np.array(groups.shape[2] == 1 and "nationality" in history.labels)
     is_minority = (groups[-1] < region[-1] / 2) | is_group
+    # Censuses, or very few counts, hide how growth wobbles.
+    hidden = 1.25 if gaps[-1] > 1 or len(gaps) < 3 else 1
     return Unrest(
-        _shared(growth(region), is_group),
-        _shared(growth(groups), is_minority),
-        _local(growth(places) - growth(region), places[-1], gaps),
-        _local(growth(totals) - growth(groups), totals[-1], gaps),
+        hidden * _shared(growth(region), is_group),
+        hidden * _shared(growth(groups), is_minority),
+        hidden * _local(growth(places) - growth(region), places[-1], gaps),
+        hidden * _local(growth(totals) - growth(groups), totals[-1], gaps),
         DEFAULTS.chance * np.where(is_minority, _RESTLESS, 1),
     )
 
@@ -88,9 +90,7 @@ def _local(growth: Floats, size: Floats, gaps: Ints) -> Floats:
     apart = np.sqrt(np.maximum(pace**2 + wobble - chance, 0))
     typical = ratio((apart * size).sum(0), size.sum(0))
     own = 0.5**2 * np.maximum(wobble - chance, 0) + (0.25 * pace) ** 2
-    # Censuses, or very few counts, hide how growth wobbles.
-    hidden = 1.25 if gaps[-1] > 1 or len(gaps) < 3 else 1
-    return hidden * np.sqrt(_LEAST_LOCAL**2 + (0.5 * typical) ** 2 + own)
+    return np.sqrt(_LEAST_LOCAL**2 + (0.5 * typical) ** 2 + own)
 
 
 def exposure(edges: Ints, ages: int, years: int) -> Floats:
