@@ -128,10 +128,10 @@ def _paper_in_words(history: History, observed: Observed, by_stock: bool) -> dic
 def _level(rates: RateForecast) -> str:
     half_life = np.exp(rates.member_weights @ np.log(HALF_LIFE)) * rates.step_days
     trend = rates.member_weights @ (TREND > 0)
-    memory = f"data {_duration(half_life)} older counts half as much"
+    memory = f"a recent average, in which counts lose half their weight in {_duration(half_life)}"
     if half_life < rates.step_days / 2:
         memory = "mostly that of the last period"
-    return f"{memory}; {trend:.0%} of the trend goes on, and fades"
+    return f"{memory}; {trend:.0%} of the trend is carried on, and fades"
 
 
 def _duration(days: float) -> str:
@@ -163,11 +163,8 @@ def _weekdays(rates: RateForecast) -> str:
 
 def _places(placement: Placement) -> str:
     blend = placement.blend
-    fallback = "everybody's recent places"
-    if blend.diaspora:
-        fallback = f"its diaspora ({blend.diaspora:.0%}) and {fallback} ({1 - blend.diaspora:.0%})"
-    people = "one person" if blend.prior_people == 1 else f"{blend.prior_people:,.0f} people"
-    words = f"each group's recent places, plus {people} placed like {fallback}"
+    fallback = "where its people live" if blend.diaspora > 0.5 else "the other groups' places"
+    words = f"as in recent periods; a group with few counts leans most on {fallback}"
     if blend.season:
-        words += f"; then {blend.season:.0%} of the way to the same dates of earlier years"
+        words += "; the same dates of earlier years count too"
     return words
