@@ -77,7 +77,7 @@ def children_by_district_and_nationality(page, folder):
     low = shown.columns.get_loc("5%")
     assert shown.iloc[:, low - 1 : low + 2].to_numpy() == approx(table[FIGURES].to_numpy())
     on_screen = re.findall(r"\d[\d,]*", report.locator("#table tbody").inner_text())
-    assert any(abs(int(each.replace(",", "")) - table["mean"].max()) <= 0.5 for each in on_screen)
+    assert any(abs(int(each.replace(",", "")) - table["mean"].iloc[0]) <= 0.5 for each in on_screen)
     return results
 
 
