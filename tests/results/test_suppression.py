@@ -8,15 +8,13 @@ from hypothesis import strategies as st
 
 import migrasim
 from migrasim import InputError
-from migrasim.results.suppression import blanked
 from small_country import CELL, PLACES, STOCK, country
 
 KEYS = [*CELL, "state"]
 
 
 def shown(results, by, least, **options):
-    split = results.breakdown(by, options.get("where"), options.get("cohorts"))
-    return blanked(results.table(by, **options), results.file, split, least)
+    return results.table(by, suppress=least, **options)
 
 
 def is_determined(known, sought):

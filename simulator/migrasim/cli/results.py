@@ -23,15 +23,19 @@ def table(
     the 90% interval.
     """
     from migrasim.results.opening import open_results
-    from migrasim.results.suppression import blanked
     from migrasim.tables import check_output, write_table
 
     check_output(output)
     results, part = open_results(file), options.parse_part(where)
     with progress_bar() as progress:
-        rows = results.counted(by, part, progress, cohorts=cohorts).table(each_replicate)
-    if suppress:
-        rows = blanked(rows, results.file, results.breakdown(by, part, cohorts), suppress)
+        rows = results.table(
+            by,
+            each_replicate=each_replicate,
+            where=part,
+            cohorts=cohorts,
+            suppress=suppress,
+            progress=progress,
+        )
     if suppress and (hidden := rows.iloc[:, -1].isna().sum()):
         note([f"{hidden:,} of {len(rows):,} rows are empty, to hide counts under {suppress}."])
     note_synthetic(results.synthetic)

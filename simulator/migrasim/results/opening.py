@@ -17,8 +17,11 @@ from migrasim.results.counts import Counts
 from migrasim.results.reading import ResultsFile
 from migrasim.results.replaying import Replayer
 from migrasim.results.summary import summary_text
+from migrasim.results.suppression import blanked, check_least
 from migrasim.results.trajectories import Events, numbered_events, trajectory_table, with_starts
 from migrasim.scenario.loading import Scenario
+
+FORECAST_RESULTS = "results.h5"
 
 
 class Results:
@@ -61,15 +64,22 @@ class Results:
         each_replicate: bool = False,
         where: Where | None = None,
         cohorts: Cohorts = None,
+        suppress: int | None = None,
+        progress: Progress | None = None,
     ) -> pd.DataFrame:
         """A tidy table: the keys, `measure`, `mean`, `sd`, `q05`, `q50` and `q95`.
 
         `by` names any of nationality, cohort, place, date, year, and attributes of agents or
         places. `where` keeps a part, such as {"cohort": "6-14"}, and `cohorts` splits by ranges of
         ages, such as "0-5,6-14,15+". With `each_replicate` the columns are the keys, `replicate`,
-        `measure` and `value`. A grouping that was not stored is replayed.
+        `measure` and `value`. A grouping that was not stored is replayed. `suppress` empties the
+        rows that could give back an observed count under that number.
         """
-        return self.counted(by, where, cohorts=cohorts).table(each_replicate)
+        check_least(suppress)
+        table = self.counted(by, where, progress, cohorts=cohorts).table(each_replicate)
+        if suppress:
+            table = blanked(table, self.file, self.breakdown(by, where, cohorts), suppress)
+        return table
 
     def trajectories(self, replicate: int = 0) -> pd.DataFrame:
         """Every agent's events, by agent and then time. One that was not stored is replayed."""
@@ -131,5 +141,7 @@ class Results:
 
 
 def open_results(path: str | Path) -> Results:
-    """Open a file that `run` wrote. Nothing needs closing."""
+    """Open a file that `run` wrote, or the folder of a forecast. Nothing needs closing."""
+    if (user_path(path) / FORECAST_RESULTS).is_file():
+        path = Path(path, FORECAST_RESULTS)
     return Results(ResultsFile(user_path(path).absolute(), str(path)))

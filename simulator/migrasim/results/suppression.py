@@ -45,11 +45,10 @@ def blanked(table: pd.DataFrame, file: ResultsFile, split: Breakdown, least: int
 
     Their flows and later stocks go too, since these add up to the first count.
     """
-    check_least(least)
     counts, veil = (over_rows(each, split) for each in (file.first_stock, first_veil(file, least)))
     hidden = np.broadcast_to(is_hidden(counts, veil, least), split.shape).transpose(split.order)
     rows = hidden.ravel().repeat(len(table) // max(hidden.size, 1))
-    figures = table.columns[table.columns.get_loc("measure") + 1 :]  # type: ignore[operator]
+    figures = table.columns[list(table.columns).index("measure") + 1 :]
     typed = table.astype({name: "Int64" for name in figures if name == "value"})
     return typed.assign(**{name: typed[name].mask(rows) for name in figures})
 
@@ -83,7 +82,12 @@ def veil_of(counts: Ints, file: ResultsFile, least: int) -> Veil:
     labels = file.labels
     ages = [file.manifest.age_bands.get(cohort) for cohort in labels.of("cohort")]
     regions = [pd.factorize(labels.places[key].fillna(""))[0] for key in region_keys(labels)]
-    between = [[], [five_year_bands(ages)], *[[]] * (len(labels.shape) - 2), regions]
+    between: list[list[Ints]] = [
+        [],
+        [five_year_bands(ages)],
+        *[[]] * (len(labels.shape) - 2),
+        regions,
+    ]
     cube = counts.reshape(*labels.shape, -1).astype(np.int64)
     axes = list(map(_Axis, cube.shape, between))
     for at, axis in enumerate(axes):

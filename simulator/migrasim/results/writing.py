@@ -19,6 +19,7 @@ from migrasim.results.trajectories import EVENTS
 from migrasim.scenario import storage
 from migrasim.scenario.loading import Scenario
 
+NO_TRAJECTORIES = "Trajectories are not stored"
 _TAKEN_NAMES = {
     *("unmet_exits", "initial_stock", "year_end", "row", "byte"),
     *("manifest", "scenario", "places", "trajectories"),
@@ -132,7 +133,7 @@ def _write_manifest(file: h5py.File, scenario: Scenario, unmet_exits: float) -> 
         )
     if scenario.inputs.settings.record.trajectories and not storage.stored_trajectories(scenario):
         notices.append(
-            f"Trajectories are not stored, as one replicate's have about "
+            f"{NO_TRAJECTORIES}, as one replicate's have about "
             f"{storage.trajectory_rows(scenario) / 1e6:,.0f} million rows. They are replayed on "
             "request, or stored with `record: {trajectories: 1}`."
         )

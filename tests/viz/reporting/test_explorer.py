@@ -130,9 +130,10 @@ def test_a_shock_leads_with_its_paired_effect(visit, towns, shocked_towns):
     theirs = migrasim.compare(towns, shocked_towns, "place")
     assert download(page, "table").iloc[:, 3:6].to_numpy() == approx(figures(theirs))
     by_date = migrasim.compare(towns, shocked_towns, "date")
-    arrivals = download(page, "flows").query("Flow == 'Arrivals'").iloc[:, 3:6].to_numpy()
+    arrivals = download(page, "flows").query("Flow == 'Arrivals'")
+    assert list(arrivals.iloc[1, :2]) == ["2024-02-01", "2024-02-29"]
     days = np.array([[31], [29], [31], [9]])
-    assert arrivals == approx(figures(by_date, "arrivals") / days, abs=1e-5)
+    assert arrivals.iloc[:, 4:7].to_numpy() == approx(figures(by_date, "arrivals") / days, abs=1e-5)
     assert "nationalities" not in views(page)
     page.click("#worlds >> text=With the shock")
     assert download(page, "table").iloc[:, 3:6].to_numpy() == approx(
@@ -206,11 +207,15 @@ MARGINS = [stock().groupby(key, as_index=False)["count"].sum() for key in ("nati
 @pytest.mark.parametrize(
     ("changes", "said", "left_out"),
     [
-        (ONE_PLACE | {"days": 1}, "grows from 0 to", {"map", "pyramid", "nationalities", "flows"}),
+        (
+            ONE_PLACE | {"days": 1},
+            "to grow from 0 to",
+            {"map", "pyramid", "nationalities", "flows"},
+        ),
         ({"places": PLACES[["place", "name"]], "exits": None}, "People by place", {"components"}),
         ({"arrivals": None, "replicates": 1}, "single simulated run", {"components"}),
         (STILL | {"moves": MOVES}, "ABA: ", {"fan", "components"}),
-        (STILL, "stays at", {"fan", "components", "flows"}),
+        (STILL, "to stay at", {"fan", "components", "flows"}),
         ({"days": 800, "record": {"every": "week"}}, "End of 2025", set()),
         ({"stock": MARGINS, "exits": None}, "Some input is synthetic", {"pyramid"}),
     ],
@@ -232,7 +237,7 @@ def test_it_fits_a_phone_and_prints_its_choice(visit, report):
     shown = views(page)
     page.emulate_media(media="print")
     assert (views(page), page.is_visible("#controls")) == (shown, False)
-    assert page.is_visible("#chosen >> text=Linz")
+    assert page.is_visible("#headline >> text=Linz")
 
 
 def test_it_has_a_table_without_scripts_and_works_in_a_notebooks_frame(visit, page, report):

@@ -8,6 +8,10 @@ from migrasim import InputError
 from viz.viz_cases import PLACES, column, run, stock
 
 
+def whole(figures):
+    return approx(list(figures), abs=0.5)
+
+
 @pytest.fixture
 def sheets(tmp_path):
     def written(results, **options):
@@ -27,7 +31,7 @@ def test_it_opens_with_its_source_and_then_has_places_by_year(sheets, forecast):
     assert list(places["Code"]) == list(PLACES["place"])
     assert list(places["Start: 1 January 2024"]) == list(forecast.file.first_stock.sum(axis=0))
     for header, name in {"1 January 2026": "mean", "2026: low": "q05", "2026: high": "q95"}.items():
-        assert list(places[header]) == list(column(theirs, "stock", "place", name).round())
+        assert list(places[header]) == whole(column(theirs, "stock", "place", name))
     parts = book["Components"]
     total = parts.iloc[:, 3] + parts["Births"] - parts["Deaths"] + parts["Net migration"]
     assert total.to_numpy() == approx(parts["1 January 2027"], abs=2)
@@ -37,14 +41,14 @@ def test_children_by_place_and_nationality(sheets, forecast):
     book = sheets(forecast, where={"cohort": "5-14"})
     theirs = forecast.table("place,nationality", where={"cohort": "5-14"})
     ours = book["By place, nationality"]["2027: high"]
-    assert list(ours) == list(column(theirs, "stock", "place", "q95").round())
+    assert list(ours) == whole(column(theirs, "stock", "place", "q95"))
     assert "Counts only,ages 5-14" in book["About"].to_csv()
 
 
 def test_a_shocks_effect_comes_first(sheets, towns, shocked_towns):
     name, effect = list(sheets(shocked_towns, baseline=towns).items())[1]
     theirs = column(migrasim.compare(towns, shocked_towns, "place"), "stock", "place", "q05")
-    assert (name, list(effect["9 April 2024: low"])) == ("Effect by place", list(theirs.round()))
+    assert (name, list(effect["9 April 2024: low"])) == ("Effect by place", whole(theirs))
 
 
 def test_a_small_place_is_hidden_with_another_beside_it(sheets):

@@ -11,6 +11,7 @@ import pandas as pd
 from migrasim import analysis
 from migrasim.ensemble.pairing import check_pairing
 from migrasim.errors import InputError, listed
+from migrasim.results.writing import NO_TRAJECTORIES
 from migrasim.version import __version__
 from migrasim.viz.numbers import day, isolated, percent, some
 from migrasim.viz.reporting import assumptions
@@ -20,6 +21,8 @@ from migrasim.viz.reporting.counts.scope import Scope
 from migrasim.viz.reporting.track_record import record_of
 
 _STEADY_REPLICATES = 100
+_FITTED_NAME = "forecast"
+_WHOLE_RUN = "What follows is of everybody who was simulated, not only of those counted here."
 
 
 def pairing_doubts(scope: Scope) -> list[str]:
@@ -38,11 +41,12 @@ class About:
     def __init__(self, gatherer: Gatherer, doubts: list[str], title: str | None = None) -> None:
         self._gatherer, self._scope = gatherer, gatherer.scope
         scope, run, base = self._scope, self._scope.run, self._scope.base
-        self.title, self.description = title or run.name, run.file.manifest.description
+        self.description = run.file.manifest.description
         self.doubts = doubts
         self.has_history = scope.scenario is not None and scope.scenario.history is not None
         self.kind = "Population forecast" if self.has_history else "Migration report"
         self.period = self.label_of(START) + f" to {self.label_of(run.days - 1)}" * (run.days > 1)
+        self.title = title or self._own_title()
         self.synthetic = run.synthetic
         if base is not None and base.synthetic and not run.synthetic:
             self.synthetic = f"In the baseline: {base.synthetic}"
@@ -51,6 +55,13 @@ class About:
             f"Scenario “{run.name}”: {some(run.replicates, 'run')} with seed {run.seed}, simulated "
             f"by migrasim {run.file.manifest.migrasim_version}. Report by migrasim {__version__}."
         )
+
+    def _own_title(self) -> str:
+        name = self._scope.run.name
+        if name != _FITTED_NAME:
+            return name.capitalize() if name.islower() else name
+        last = self.date_of(self._scope.run.days - 1).year
+        return f"{'Residents' if self.has_history else 'Arrivals and exits'} to {last}"
 
     def date_of(self, day_number: int) -> dt.date:
         """A forecast is dated like the counts that it continues, by the morning after."""
@@ -119,17 +130,29 @@ class About:
         }
 
     @property
+    def ranges(self) -> str:
+        """What to know of the intervals before reading any."""
+        scope, text = self._scope, "Ranges are 90% intervals."
+        if not scope.run.file.manifest.has_uncertainty:
+            text += " They cover chance alone, so real outcomes will often fall outside them."
+        if scope.replicates < _STEADY_REPLICATES:
+            text += f" From only {some(scope.replicates, 'run')}, they are rough."
+        return text
+
+    @property
     def topics(self) -> list[tuple[str, list[str]]]:
         """Each with its paragraphs. Ask after the layers are gathered."""
         scope = self._scope
+        notes = [note for note in scope.run.notices if not note.startswith(NO_TRAJECTORIES)]
         topics = [
             ("How sure is this?", [" ".join(self._coverage())]),
             ("Hidden counts", [self._hiding()] if scope.least else []),
             ("The baseline", [" ".join(self._baseline())] if scope.base else []),
+            ("The whole run", [_WHOLE_RUN] if self.part else []),
             *assumptions.assumptions(scope),
             ("Paths", [] if scope.least else list(self._paths())),
             # A notice may quote a cell.
-            ("Notes on the data", [] if scope.least else scope.run.notices),
+            ("Notes on the data", [] if scope.least else notes),
         ]
         return [(topic, lines) for topic, lines in topics if lines]
 

@@ -140,7 +140,8 @@ def _process(scenario: Scenario, name: str, per_day: float) -> Iterator[str]:
         is_live = settings.diaspora == "live"
         if is_live and block.per_day is None and not given:
             yield "They are in proportion to each group's size on the day."
-        is_placed = given and set(keys) & set(scenario.resolved.labels.place_keys)
+        is_own_risk = name == "exits" and given in ("rate", "probability")
+        is_placed = is_own_risk or (given and set(keys) & set(scenario.resolved.labels.place_keys))
         if len(scenario.resolved.labels.places) > 1 and not is_placed:
             yield _placement(name, block.placement, is_live)
     elif name == "moves":

@@ -34,6 +34,7 @@ def embedded(
     scope = gatherer.scope
     data = _labels(scope, about) | {
         "synthetic": bool(about.synthetic),
+        "isForecast": about.has_history,
         "part": about.part,
         "hiddenBelow": scope.least,
         "replicates": scope.replicates,

@@ -1,5 +1,6 @@
 """How a forecast's method did on its own history."""
 
+from math import inf
 from typing import Any
 
 import pandas as pd
@@ -15,7 +16,7 @@ _METHODS = {
 
 
 def record_of(table: pd.DataFrame | None) -> dict[str, Any] | None:
-    """Its `rows`, a `verdict` on the first kind of cell, and a `sentence` on what they mean."""
+    """Its `rows`, a `verdict` in brief, and a `sentence` on what they mean."""
     if table is None:
         return None
     numbers = table.reindex(columns=["horizon_years", "error", "coverage"])
@@ -24,7 +25,7 @@ def record_of(table: pd.DataFrame | None) -> dict[str, Any] | None:
         {
             "method": _METHODS.get(method, method),
             "isOurs": method == "migrasim",
-            "cells": str(cells).replace("cohort", "age"),
+            "cells": str(cells).replace("cohort", "age").replace(" x ", " and "),
             "years": float(years),
             "error": float(error),
             "coverage": None if pd.isna(coverage) else float(coverage),
@@ -51,12 +52,17 @@ def _verdict(rows: list[dict[str, Any]]) -> str:
         f"Tried on this history, {some(round(ours['years']), 'year')} ahead, the method missed by "
         f"{percent(ours['error'])} ({cells if cells in ('total', 'all') else f'by {cells}'})"
     )
-    rivals = [
-        row["error"]
-        for row in rows
-        if not row["isOurs"] and (row["cells"], row["years"]) == (cells, ours["years"])
+    tried = [row for row in rows if row["years"] == ours["years"]]
+    best: dict[str, float] = {}
+    for row in (row for row in tried if not row["isOurs"]):
+        best[row["cells"]] = min(row["error"], best.get(row["cells"], inf))
+    text += f"; the best simpler one missed by {percent(best[cells])}." if cells in best else "."
+    wins = [
+        row["error"] < best[row["cells"]] for row in tried if row in own and row["cells"] in best
     ]
-    text += f"; the best simpler one missed by {percent(min(rivals))}." if rivals else "."
-    if ours["coverage"] is not None:
-        text += f" Its 90% intervals held {percent(ours['coverage'])} of the outcomes."
+    if len(wins) > 1:
+        text += f" It did best in {sum(wins)} of {len(wins)} comparisons."
+    held = sorted(row["coverage"] for row in tried if row in own and row["coverage"] is not None)
+    if shares := " to ".join(dict.fromkeys(map(percent, held[:1] + held[-1:]))):
+        text += f" Its 90% intervals held {shares} of the outcomes."
     return text

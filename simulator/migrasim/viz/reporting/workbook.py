@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -146,7 +147,7 @@ def _by_year(
     gatherer: Gatherer, about: About, keys: tuple[_Key, ...], layer: Layer, is_effect: bool
 ) -> pd.DataFrame:
     start = gatherer.observed.start(layer.split.classes).figures("stock")[0, 0]
-    means, lows, highs = layer.figures("stock").round()
+    means, lows, highs = _whole(layer.figures("stock"))
     columns = {f"Start: {about.label_of(START)}": start}
     columns |= dict(zip(map(about.label_of, layer.split.days), means, strict=True))
     if not is_effect:
@@ -171,7 +172,12 @@ def _components(gatherer: Gatherer, about: About, layer: Layer) -> pd.DataFrame:
     columns = {f"Start: {about.label_of(START)}": start}
     columns |= {title: each for title, each in flows.items() if np.nan_to_num(each).any()}
     columns[about.label_of(scope.years[-1])] = means["stock"]
-    return pd.concat([_rows([_place_key(scope)]), pd.DataFrame(columns).round()], axis=1)
+    return pd.concat([_rows([_place_key(scope)]), _whole(pd.DataFrame(columns))], axis=1)
+
+
+def _whole(people: Any) -> Any:
+    """Halves go up, as on the page."""
+    return np.floor(people + 0.5)
 
 
 def _front(scope: Scope, about: About, left_out: list[str]) -> Iterator[tuple[str, str, str]]:

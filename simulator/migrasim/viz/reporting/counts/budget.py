@@ -71,6 +71,7 @@ def wishes(gatherer: Gatherer) -> list[Wish]:
         draws(stock, years, 0.3, **whole | {"place": False}),
         draws(stock, years, 0.8, **whole),
         draws(stock, years, 0.5, place=True, cohort=True),
+        draws(every, years, 0.1, place=True, nationality=True),
         draws(every, years, 0.1, place=True, cohort=bands),
         draws(every, years, 0.05, **whole),
     ]

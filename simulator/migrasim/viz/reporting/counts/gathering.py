@@ -121,12 +121,11 @@ class Gatherer:
                         draws[split][side, replicate] = part(counts, split)
         layers = {}
         for split in splits:
-            sums, hidden = (
-                [part(total, split) for total in totals],
-                self.observed.hidden(split.classes),
-            )
-            for each in (sums, draws[split]) if sides > 1 else ():
-                each[1] = each[0] - each[1]
+            sums = [part(total, split) for total in totals]
+            hidden = self.observed.hidden(split.classes)
+            if sides > 1:
+                sums[1] = sums[0] - sums[1]
+                draws[split][1] = draws[split][0] - draws[split][1]
             layers[split] = [
                 Layer.of(split, sums[side], runs, draws[split][side], hidden)
                 for side in range(sides)

@@ -20,12 +20,12 @@ function phrase(figure, noun = "", sign = 1) {
 const isUnclear = (change) => span(change) && change.interval.low <= 0 && change.interval.high >= 0;
 
 function runSentence({before, now, change, share}) {
-  const opening = [`By ${data.times[choice.time].label}, the number of people`, whom()];
-  if (!change.mean && !span(now)) return [opening, " stays at ", phrase(now), "."];
-  if (isUnclear(change)) return [opening, ` goes from ${count(before)} to `, phrase(now), ": no clear change."];
-  const [verb, noun] = change.mean > 0 ? ["grows", "rise"] : ["shrinks", "fall"];
-  const size = before.mean ? `, a ${noun} of ${percent(Math.abs(share), false)}.` : ".";
-  return [opening, ` ${verb} from ${count(before)} to `, phrase(now), size];
+  const opening = [`By ${data.times[choice.time].label}, the number of people`, whom(), " is projected to "];
+  if (Math.abs(change.mean) < 0.05) return [opening, "stay at ", phrase(now), "."];
+  const [verb, other] = change.mean > 0 ? ["grow", "fall"] : ["fall", "rise"];
+  const size = before.mean && Math.abs(share) >= 0.0005 ? ` by ${percent(Math.abs(share), false)},` : "";
+  const isOpen = span(change) && change.interval.low < 0 && change.interval.high > 0;
+  return [opening, `${verb}${size} from ${count(before)} to `, phrase(now), isOpen ? `. A ${other} is also possible.` : "."];
 }
 
 function effectSentence({change}) {
@@ -91,7 +91,8 @@ function drawAnswer(places) {
   const {before, now, change, main, share} = found;
   const isKnown = Number.isFinite(change.mean);
   const missing = ["The number of people", whom(), main.isHidden ? " is hidden." : " is not in this page."];
-  byId("chosen").replaceChildren(...chosenWords());
+  const isCutShort = whom().length !== whom(undefined, Infinity).length;
+  byId("chosen").replaceChildren(...(isCutShort ? chosenWords() : []));
   byId("headline").replaceChildren(...(isKnown ? (isEffect() ? effectSentence : runSentence)(found) : missing).flat(Infinity));
   byId("highlights").replaceChildren(...(isKnown ? highlights(places) : []).flat(Infinity));
   byId("caveat").textContent = caveat(main);
@@ -103,4 +104,5 @@ function drawAnswer(places) {
   }
   tiles[isEffect() ? 2 : 1].className = "main";
   byId("tiles").replaceChildren(...(isKnown ? tiles : []));
+  byId("ranges").hidden = !isKnown || !span(main);
 }

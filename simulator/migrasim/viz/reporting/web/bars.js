@@ -12,7 +12,7 @@ function bars(body, rows, signed, write = count) {
     return Number.isFinite(from + to) ? made : [];
   };
   const focused = body.contains(document.activeElement) && document.activeElement.textContent;
-  body.replaceChildren(element("div", {class: "bars"}, rows.map(({name, figure, mark, pick, look = ""}) =>
+  body.replaceChildren(element("div", {class: rows.length > MOST_BARS ? "bars dense" : "bars"}, rows.map(({name, figure, mark, pick, look = ""}) =>
     element("div", {class: look},
       pick ? element("button", {type: "button", class: "link", onclick: pick}, named(name)) : named(name),
       element("span", {class: "track"},
@@ -29,8 +29,8 @@ function drawComponents() {
   const parts = [
     ["Births", {births: 1}],
     ["Deaths", {deaths: -1}],
-    ...(data.start ? [["Net migration", {arrivals: 1, exits: -1}]] : [["Arrivals", {arrivals: 1}], ["Exits", {exits: -1}]]),
-    ...(data.start || isWhole(PLACE) || selection[PLACE].length > 1
+    ...(data.isForecast ? [["Net migration", {arrivals: 1, exits: -1}]] : [["Arrivals", {arrivals: 1}], ["Exits", {exits: -1}]]),
+    ...(data.isForecast || isWhole(PLACE) || selection[PLACE].length > 1
       ? [["Net moves between places", {moves_in: 1, moves_out: -1}]]
       : [["Moves in", {moves_in: 1}], ["Moves out", {moves_out: -1}]]),
     ["Naturalisations", {naturalised_in: 1, naturalised_out: -1}],
@@ -42,8 +42,8 @@ function drawComponents() {
   rows.push({name: "All together", figure: less(stock(world, selection, time), first), look: "total"});
   const away = flow(world, selection, {turned_away: 1}, time);
   const note = [
-    `People, from ${data.times[data.start].label} to ${data.times[time].label}.`,
-    span(rows[0].figure) ? [" ", key("outline", "90% interval")] : "",
+    rows.some(({figure}) => span(figure)) ? key("outline", "90% interval") : "",
+    `From ${data.times[data.start].label} to ${data.times[time].label}.`,
     noIntervals(rows),
     away.mean ? ` Turned away for lack of room: ${count(away, isEffect())}.` : "",
   ];
@@ -102,7 +102,7 @@ function drawRecord() {
     const tried = own.filter((row) => row.years === years);
     const held = tried.find((row) => row.coverage !== null)?.coverage;
     const holder = element("div");
-    const title = `${capital(cells)}, ${years} year${years === 1 ? "" : "s"} ahead`;
+    const title = `${["total", "all"].includes(cells) ? "In total" : `By ${cells}`}, ${years} year${years === 1 ? "" : "s"} ahead`;
     const note = held === undefined ? "" : `The 90% intervals held ${number(100 * held)}% of the outcomes.`;
     body.append(element("div", {}, element("h3", {}, title), holder, element("p", {class: "note"}, note)));
     const errors = tried.map(({method, error, isOurs}) => ({name: method, figure: {mean: error}, look: isOurs ? "ours" : "rival"}));

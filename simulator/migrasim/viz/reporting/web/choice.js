@@ -33,29 +33,30 @@ function agesOf(members, between = "-", open = "+") {
   return to === null ? from + open : from === to ? `${from}` : from + between + to;
 }
 
-function listOf(axis) {
+function listOf(axis, most) {
   const members = choice.selection[axis];
-  if (members.length > 4) return [`one of ${members.length} chosen`];
+  if (members.length > most) return [`one of ${members.length} chosen`];
   return joined(members.map((at) => named(labelsOf(axis)[at])), " or ");
 }
 
 /** The choice as words that follow "people", such as " aged 5 to 14 in Linz". */
-function whom(passedOver) {
+function whom(passedOver, mostListed = 4) {
   const has = (axis) => !isWhole(axis) && axis !== passedOver;
   const traits = data.axes.flatMap(({key}, axis) =>
-    (axis !== PLACE && axis !== COHORT && has(axis) ? [[`${key}: `, listOf(axis)]] : []));
+    (axis !== PLACE && axis !== COHORT && has(axis) ? [[`${key}: `, listOf(axis, mostListed)]] : []));
   const ages = named(agesOf(choice.selection[COHORT], " to ", " and over"));
   return [
     has(COHORT) ? [data.ages ? " aged " : " of the cohort ", ages] : [],
     traits.length ? [" (", traits.map((each, at) => [at ? "; " : "", each]), ")"] : [],
     has(PLACE) ? [" in ", named(choice.area.name)] : [],
+    data.part ? ` (only ${data.part})` : [],
   ].flat(Infinity);
 }
 
 /** For print and for downloads, where the controls are not seen. */
 function chosenWords(passedOver) {
   const world = isEffect() ? `: ${data.comparison.effect.toLowerCase()}` : "";
-  return ["People", ...whom(passedOver), data.part ? ` (only ${data.part})` : "", world];
+  return ["People", ...whom(passedOver, Infinity), world];
 }
 
 function addressOf({world, area, selection, time}) {
@@ -101,6 +102,8 @@ function choose(changes) {
   } catch {
     // A notebook's frame has no address.
   }
+  // The start page keeps the choice for the next report that it frames.
+  if (parent !== window) parent.postMessage({choice: `#${addressOf(choice)}`}, "*");
   redraw();
 }
 

@@ -1,4 +1,4 @@
-// The embedded counts, and the figures that follow from them. packing.py writes what this reads.
+// The embedded counts, and the figures that follow from them. budget.py writes what this reads.
 //
 // A layer holds the counts of one world (the run, or its effect) with the labels of each axis
 // gathered into classes. It answers for a selection that is made of whole classes.

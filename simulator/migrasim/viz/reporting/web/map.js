@@ -100,16 +100,23 @@ function paintMap() {
 /** The largest places first, as long as their names fit. */
 function labelMap(chosen) {
   const {view, home, shapes, bySize, inside, width, height} = atlas;
-  const isCrowded = bySize.length > CROWD;
   const spotOf = (at) => [...view.apply(data.map.points[at]), shapes[at] ? 0 : radiusOf(at)];
+  const seen = bySize.filter((at) => {
+    const [x, y] = view.apply(data.map.points[at]);
+    return inside.has(at) && x > 0 && x < width && y > 0 && y < height;
+  });
+  const isCrowded = seen.length > CROWD;
+  // Within Vienna, "Vienna Favoriten" is "Favoriten".
+  const prefix = `${choice.area.name} `;
+  const nameOf = (at) => (choice.area.key !== "place" && data.names[at].startsWith(prefix) ? data.names[at].slice(prefix.length) : data.names[at]);
   // Each is a middle and half a width and height.
-  const taken = isCrowded ? [] : bySize.map(spotOf).map(([x, y, radius]) => [x, y, 0.8 * radius, 0.8 * radius]);
+  const taken = isCrowded ? [] : seen.map(spotOf).map(([x, y, radius]) => [x, y, 0.8 * radius, 0.8 * radius]);
   taken.push([width - 24, 56, 18, 52]); // the buttons
   const isFree = ([x, y, across, up]) => x > across && x < width - across && y > up && y < height - up &&
     taken.every((other) => !other[2] || Math.abs(other[0] - x) >= other[2] + across || Math.abs(other[1] - y) >= other[3] + up);
   const placed = [];
-  for (const at of [...chosen, ...bySize.filter((at) => inside.has(at) && !chosen.includes(at))]) {
-    const [[x, y, radius], half] = [spotOf(at), 2.8 * data.names[at].length + 1];
+  for (const at of [...chosen, ...seen.filter((at) => !chosen.includes(at))]) {
+    const [[x, y, radius], half] = [spotOf(at), 2.8 * nameOf(at).length + 1];
     const sides = radius ? [[0, radius + 7], [0, -radius - 7], [radius + half + 2, 0], [-radius - half - 2, 0]] : [[0, 0]];
     const boxes = sides.slice(0, isCrowded ? 1 : 4).map(([right, down]) => [x + right, y + down, half, isCrowded ? 13 : 6]);
     const box = boxes.find(isFree) ?? (chosen.includes(at) && boxes[0]);
@@ -119,7 +126,7 @@ function labelMap(chosen) {
     if (placed.length >= (isCrowded ? 6 * Math.min(view.k / home.k, 4) : MOST_LABELS)) break;
   }
   atlas.labels.selectAll("text").data(placed).join("text").attr("x", ({x}) => x).attr("y", ({y}) => y)
-    .classed("chosen", ({at}) => chosen.includes(at)).text(({at}) => data.names[at]);
+    .classed("chosen", ({at}) => chosen.includes(at)).text(({at}) => nameOf(at));
 }
 
 /** A region fills the map, and a place is shown among its nearest neighbours. */
@@ -170,7 +177,7 @@ function drawMap(places) {
   const values = places.map(measure.of);
   const inside = new Set(choice.selection[PLACE].length > 1 ? choice.selection[PLACE] : everybody[PLACE]);
   const [colour, legend] = shading([...inside].map((at) => values[at]), measure.write);
-  const note = [legend, values.every(Number.isFinite) ? [] : key("none", "No figure"), data.map.outlines.every(Boolean) ? "" : `A circle's area shows ${isEffect() ? "the effect" : "its people"}.`];
+  const note = [legend, `By ${data.times[choice.time].label}. `, values.every(Number.isFinite) ? [] : key("none", "No figure"), data.map.outlines.every(Boolean) ? "" : `A circle's area shows ${isEffect() ? "the effect" : "its people"}.`];
   const body = frame("map", `${measure.more ?? measure.title} by place`.replace(", %", " in per cent,"), note, () =>
     tableRows([PLACE], everybody[PLACE].map((at) => ({members: [[at]], ...places[at]}))));
   switches(byId("map").querySelector(".switches"), measures.map(({title}) => title), measures.indexOf(measure), (at) => {

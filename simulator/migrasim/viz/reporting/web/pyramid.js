@@ -7,7 +7,7 @@ function drawPyramid() {
   if (isEffect()) {
     const parts = bands.map((members) => members.filter((at) => selection[COHORT].includes(at))).filter((members) => members.length);
     return ranking("pyramid", data.ages ? "age" : "cohort", parts.map((members) =>
-      ({name: agesOf(members), selection: narrowed(selection, COHORT, members)})), true);
+      ({name: agesOf(members, "–"), selection: narrowed(selection, COHORT, members)})), true);
   }
   const sides = data.sexes && isWhole(data.sexes.axis)
     ? data.sexes.members.map((at, side) =>
@@ -26,7 +26,7 @@ function drawPyramid() {
     key("now", data.times[time].label),
     key("outline", data.times[data.start].label),
     widths.size > 1 ? "The bands differ in width. " : "",
-    lacks(rows) ? "Gaps are hidden figures." : "",
+    lacks(rows) ? `Gaps are ${data.hiddenBelow ? "hidden figures" : "figures that the page has no room for"}.` : "",
   ];
   const title = `People by ${data.ages ? "age" : "cohort"}${sides.length > 1 ? " and sex" : ""}`;
   const body = frame("pyramid", title, note, () => [

@@ -9,8 +9,8 @@ function pointsOf(figureAt) {
   return ahead.map((time) => ({time, figure: figureAt(time)})).filter(({figure}) => Number.isFinite(figure.mean));
 }
 
-/** Axes for `times` and `values`, with the tip that `describe` gives for the time pointed at. */
-function timeChart(body, height, description, times, values, describe) {
+/** Axes for `times` and `values`, with the tip that `describe` gives for the time pointed at, or for the end of that period. */
+function timeChart(body, height, description, times, values, describe, hasPeriods = false) {
   const [svg, width] = drawing(body, height, description);
   const [low, high] = d3.extent(values);
   const room = Math.max((high - low) * 0.04, high === low ? 1 : 0);
@@ -36,8 +36,9 @@ function timeChart(body, height, description, times, values, describe) {
   const rule = svg.append("line").attr("class", "rule").attr("y1", 10).attr("y2", height - 26).attr("opacity", 0);
   const nearest = (event, among) => d3.least(among, (time) => Math.abs(across(time) - d3.pointer(event, svg.node())[0]));
   svg.on("pointermove", (event) => {
-    const time = nearest(event, times);
-    rule.attr("x1", across(time)).attr("x2", across(time)).attr("opacity", 1);
+    const [pointed] = d3.pointer(event, svg.node());
+    const time = hasPeriods ? times.slice(1).find((each) => across(each) >= pointed) ?? times.at(-1) : nearest(event, times);
+    rule.attr("x1", across(time)).attr("x2", across(time)).attr("opacity", hasPeriods ? 0 : 1);
     showTip(event, ...describe(time));
   }).on("pointerleave", () => (rule.attr("opacity", 0), hideTip()));
 
@@ -69,12 +70,12 @@ function drawFan() {
   const hasBand = future.some(({figure}) => span(figure));
   const keys = [
     seen.length > 1 ? key("observed", "Observed") : [],
-    key("mean", data.replicates < 2 ? "The run" : data.start ? "Forecast" : "Mean"),
+    key("mean", data.replicates < 2 ? "The run" : data.isForecast && !isEffect() ? "Forecast" : "Mean"),
     hasBand ? [key("inner", "50% interval"), key("outer", "90% interval")] : [],
     baseline.length ? key("baseline", "Baseline") : [],
     noIntervals(future),
   ];
-  const kind = (time) => (time > data.start ? "simulated" : data.start ? "observed" : "start");
+  const kind = (time) => (time > data.start ? "simulated" : data.isForecast ? "observed" : "start");
   const title = isEffect() ? "The effect over time" : "People over time";
   const body = frame("fan", title, keys, () => [
     ["Date", "Kind", ...CSV_FIGURE],
@@ -109,20 +110,25 @@ const FLOWS = [
   ["Births", "births", {births: 1}],
   ["Deaths", "deaths", {deaths: 1}],
   // A fit to counts of residents knows the balance of migration, and may have assumed the rest.
-  ...(data.start
-    ? [["Net migration", "arrivals", {arrivals: 1, exits: -1}]]
-    : [["Arrivals", "arrivals", {arrivals: 1}], ["Exits", "exits", {exits: 1}]]),
-  ["Moves in", "moves", {moves_in: 1}],
+  ...(data.isForecast
+    ? [["Net migration", "arrivals", {arrivals: 1, exits: -1}], ["Net moves between places", "moves", {moves_in: 1, moves_out: -1}]]
+    : [["Arrivals", "arrivals", {arrivals: 1}], ["Exits", "exits", {exits: 1}], ["Moves in", "moves", {moves_in: 1}]]),
 ];
+
+/** The first and last day between two counts. */
+function periodOf(since, time) {
+  const dateOf = (day) => new Date(+moments[data.start] + day * 864e5).toISOString().slice(0, 10);
+  return [dateOf(data.times[since].day + 1), dateOf(data.times[time].day)];
+}
 
 function drawFlows() {
   const {world, selection} = choice;
-  const shown = FLOWS.filter(([, look]) => look !== "moves" || !data.start);
   const times = pointsOf((time) => flow(world, selection, {arrivals: 1, exits: 1, births: 1, deaths: 1, moves_in: 1}, time))
     .map(({time}) => time);
-  const days = (at) => data.times[times[at]].day - data.times[times[at - 1] ?? data.start].day;
+  const since = (time) => times[times.indexOf(time) - 1] ?? data.start;
+  const days = (at) => data.times[times[at]].day - data.times[since(times[at])].day;
   const isYearly = times.length > 2 && days(1) > 360;
-  const series = shown.map(([name, look, signs]) => ({
+  const series = FLOWS.map(([name, look, signs]) => ({
     name,
     look,
     points: times.map((time, at) => {
@@ -139,13 +145,16 @@ function drawFlows() {
   if (times.length < 3 || series.every(isLevel)) return leaveOut("flows");
   const title = `${isEffect() ? "The effect on flows" : "Flows"} per ${isYearly ? "year" : "day"}`;
   const body = frame("flows", title, [series.map(({name, look}) => key(look, name)), noIntervals(series[0].points)], () => [
-    ["Period until", "Flow", "Per", ...CSV_FIGURE],
+    ["From", "Until", "Flow", "Per", ...CSV_FIGURE],
     ...series.flatMap(({name, points}) => points.map(({time, figure}) =>
-      [data.times[time].date, name, isYearly ? "year" : "day", ...csvFigure(figure)])),
+      [...periodOf(since(time), time), name, isYearly ? "year" : "day", ...csvFigure(figure)])),
   ]);
-  const describe = (time) => [`Until ${data.times[time].label}`,
+  const describe = (time) => [periodOf(since(time), time).join(" to "),
     series.map(({name, points}) => [name, count(points[times.indexOf(time)].figure, isEffect())])];
-  const chart = timeChart(body, 260, title, times, [0, ...series.flatMap(({points}) => extremes(points))], describe);
-  for (const {look, points} of series) chart.band(points.every(({figure}) => figure.interval) ? points : [], look);
-  for (const {look, points} of series) chart.line(points, look);
+  const values = [0, ...series.flatMap(({points}) => extremes(points))];
+  const chart = timeChart(body, 260, title, [data.start, ...times], values, describe, true);
+  // A flow is level over its period: at the period's end alone, it would be read as the next one's.
+  const steps = (points) => points.flatMap((point) => [{...point, time: since(point.time)}, point]);
+  for (const {look, points} of series) chart.band(points.every(({figure}) => figure.interval) ? steps(points) : [], look);
+  for (const {look, points} of series) chart.line(steps(points), look);
 }

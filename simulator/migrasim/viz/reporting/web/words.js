@@ -6,9 +6,10 @@ const formats = [0, 1, 2].map((digits) =>
   new Intl.NumberFormat("en", {minimumFractionDigits: digits, maximumFractionDigits: digits}));
 const compact = new Intl.NumberFormat("en", {notation: "compact", maximumSignificantDigits: 4});
 
+/** Halves go up, so that a rounded change is the rounded figure less the start. */
 function number(value, signed = false, decimals = 0) {
   if (!Number.isFinite(value)) return "–";
-  const text = formats[decimals].format(Math.abs(value));
+  const text = formats[decimals].format(Math.abs(decimals ? value : Math.round(value)));
   return /[1-9]/.test(text) ? (value < 0 ? "−" : signed ? "+" : "") + text : "0";
 }
 
@@ -113,6 +114,7 @@ function download(name, [header, ...rows]) {
   // A file that is passed on must still say whom it counts, and what is made up.
   const marks = Object.entries({
     Choice: name === "record" ? "" : element("p", {}, chosenWords({map: PLACE, pyramid: COHORT}[name])).textContent,
+    "Figures for": ["fan", "flows", "record"].includes(name) || header[0] === "Year" ? "" : data.times[choice.time].date,
     Note: data.synthetic ? "Synthetic input" : "",
   }).filter(([, text]) => text);
   const lines = [
