@@ -8,11 +8,10 @@ from migrasim.errors import InputError, listed
 
 
 def check_one_history(**histories: object) -> None:
-    """Exactly one kind of history is given. Each name is as a sentence would have it."""
+    """Exactly one kind of history is given."""
     if sum(map(is_given, histories.values())) != 1:
-        kinds = " or ".join(name.replace("_", " ") for name in histories)
-        flags = ", ".join(f"--{name.split('_')[-1]}" for name in histories)
-        raise InputError(f"Give either {kinds} ({flags}; flows may be --arrivals and --exits).")
+        flags = " or ".join(f"--{name}" for name in histories)
+        raise InputError(f"Give either {flags}. Flows may be given as --arrivals and --exits.")
 
 
 def check_unused(history: str, **arguments: object) -> None:

@@ -70,7 +70,7 @@ def backtest(
     Hamilton-Perry. The other arguments are those of `fit`.
     """
     tables = [*several(flows), *several(arrivals), *several(exits)]
-    check_one_history(the_flows=tables, a_population=population)
+    check_one_history(population=population, flows=tables)
     if population is not None:
         check_unused("a population", stock=stock, stock_date=stock_date)
         return backtest_population(

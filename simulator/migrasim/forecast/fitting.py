@@ -107,7 +107,7 @@ def fit(
     datetime.date(2024, 12, 31)
     """
     tables = [*several(flows), *several(arrivals), *several(exits)]
-    check_one_history(the_flows=tables, a_register=register, a_population=population)
+    check_one_history(population=population, flows=tables, register=register)
     if population is not None:
         unused = {"stock": stock, "stock_date": stock_date, "days": days, "cohorts": cohorts}
         check_unused("a population", **unused, method=None if method == "auto" else method)

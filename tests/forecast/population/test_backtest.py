@@ -41,7 +41,8 @@ def test_the_verdict_names_a_baseline_that_did_better():
     frame = towns.totals_only(years=10, noise=0)
     stalled = frame.groupby("place")["count"].transform(lambda counts: counts.iloc[5])
     frame["count"] = frame["count"].where(frame["date"] <= "2005", stalled)
-    assert "no change for place" in " ".join(backtest_population(frame).summary().split())
+    summary = " ".join(backtest_population(frame).summary().split())
+    assert "No change did better for the total, by place." in summary
 
 
 def test_an_impossible_horizon_is_refused_with_those_that_work():

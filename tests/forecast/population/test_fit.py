@@ -33,7 +33,14 @@ def _two_nationalities():
     return towns.in_bands(frame), [flows, sworn.assign(nationality="Other")]
 
 
+def _a_wave():
+    frame = towns.totals_only(years=8, places=3)
+    growth = np.array([1, 1.1, 1.2, 1.4, 1.6, 2.1, 3.6, 7, 9.5]).repeat(3)
+    return frame.assign(nationality="Syria", count=(frame["count"] * growth / 50).round()), ()
+
+
 CASES = {
+    "a wave": _a_wave,
     "single ages": lambda: (towns.with_ages(), ()),
     "two censuses": lambda: (towns.of_years(towns.in_bands(towns.with_ages()), 2004, 2014), ()),
     "three bands": lambda: (
@@ -46,11 +53,12 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_a_run_has_the_forecasts_mean_and_the_planned_spread(case):
+def test_a_run_has_the_forecasts_mean_and_the_planned_spread(case, tmp_path):
     population, components = CASES[case]()
     forecast = fit_population(population, components=components, years=6)
     plan = forecast._plan
-    history, results = plan.projection.history, migrasim.run(forecast.scenario, replicates=100)
+    history = plan.projection.history
+    results = migrasim.run(forecast.save(tmp_path), replicates=100, workers=1)
     wanted = banded(plan.projection.people[-1], history.edges)
     for axis, key in enumerate(["place", "nationality", "sex", "cohort"]):
         if key not in history.labels or wanted.shape[axis] > 50:
@@ -176,6 +184,20 @@ def test_totals_may_be_of_regions_or_ages():
 def test_totals_of_other_people_are_refused(totals, words):
     with pytest.raises(InputError, match=words):
         fit_population(towns.totals_only(), years=5, totals=pd.DataFrame(totals))
+
+
+def test_totals_are_summed_over_a_key_that_the_population_lacks():
+    totals = {"date": "2020-01-01", "nationality": ["Swiss", "Other"], "count": [50_000, 14_000]}
+    forecast = fit_population(towns.totals_only(), years=5, totals=pd.DataFrame(totals))
+    assert "to 64,000" in forecast.summary()
+
+
+def test_more_cells_than_the_memory_holds_are_refused():
+    labels = [f"L{n}" for n in range(100_000)]
+    frame = pd.DataFrame({"place": labels, "nationality": labels})
+    frame = pd.concat([frame.assign(date=date, count=5) for date in ("2010-01-01", "2020-01-01")])
+    with pytest.raises(InputError, match="Join the small"):
+        fit_population(frame, years=5)
 
 
 def test_the_saved_scenario_is_the_same_and_takes_a_shock(tmp_path):

@@ -11,6 +11,7 @@ from migrasim.forecast.population.history.breaks import mended
 from migrasim.forecast.population.history.sources import observe
 from migrasim.forecast.population.history.waves import with_waves
 from migrasim.forecast.population.method.projection import project
+from migrasim.forecast.population.method.trends import regional_trend
 from migrasim.forecast.population.writing.words import break_notices
 
 
@@ -61,6 +62,46 @@ def test_an_unknown_count_is_not_a_zero():
     assert any("not known" in notice for notice in observed.notices)
 
 
+def test_an_unknown_first_count_does_not_pass_for_growth():
+    frame = towns.of_years(towns.totals_only(), 2000, 2005)
+    frame.loc[0, "count"] = np.nan
+    assert _growth(frame)[0]["Town 0"] == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("key", "label", "year"),
+    [("place", "Town 1", 2004), ("sex", "male", 2004), ("cohort", "20-24", 2006)],
+)
+def test_rows_that_cannot_be_zero_are_carried_on(key, label, year):
+    frame = towns.in_bands(towns.with_ages(years=6))
+    holed = frame[(frame[key] != label) | (frame["date"].dt.year != year)]
+    observed = observe(holed, (), None, None, None)
+    np.testing.assert_allclose(observed.history.totals, towns.history(frame).totals, rtol=0.005)
+    assert f"missing on {year}-01-01" in observed.notices[0]
+
+
+def test_people_who_are_counted_elsewhere_for_a_year_are_not_doubled():
+    frame = towns.totals_only(places=4)
+    is_lumped = (frame["place"] == "Town 1") & (frame["date"] == "2005")
+    lumped = towns.summed(frame.assign(place=frame["place"].mask(is_lumped, "Town 2")))
+    assert towns.history(lumped).totals.sum() == pytest.approx(frame["count"].sum())
+
+
+def test_a_place_whose_births_are_missing_does_not_get_its_children_twice():
+    frame = towns.with_ages()
+    infants = towns.summed(frame.query("cohort == '0' and date > '2000-01-01'"), "sex", "cohort")
+    births = infants.assign(
+        start=infants["date"] - pd.DateOffset(years=1),
+        end=infants["date"] - pd.Timedelta(days=1),
+        flow="births",
+    ).drop(columns="date")
+    whole, partial = (
+        project(towns.history(frame, each), 5).people[-1, 2, ..., :5].sum()
+        for each in (births, births.query("place != 'Town 2'"))
+    )
+    assert partial == pytest.approx(whole, rel=0.03)
+
+
 @pytest.mark.parametrize(
     ("change", "words"),
     [
@@ -82,8 +123,8 @@ def test_monthly_components_add_up_to_years_between_midyear_counts():
     births = pd.DataFrame(
         {"start": months, "end": months + pd.offsets.MonthEnd(), "flow": "births"}
     )
-    flow = towns.history(frame, births.assign(count=np.arange(48))).flows["births"]
-    assert flow.counts.ravel().tolist() == [sum(range(at, at + 12)) for at in (6, 18, 30)]
+    flow = towns.history(frame, births.assign(count=np.arange(48) / 4)).flows["births"]
+    assert flow.counts.ravel().tolist() == [sum(range(at, at + 12)) / 4 for at in (6, 18, 30)]
 
 
 def test_a_calendar_year_that_ends_after_a_count_is_not_known_at_it():
@@ -138,6 +179,26 @@ def test_a_census_correction_is_named_and_sets_no_trend(year):
     assert growth == pytest.approx(_growth(frame)[0], abs=0.01)
     assert "the whole population -" in notices[0]
     assert f"{year}-01-01" in notices[0]
+
+
+def test_a_place_that_joins_late_has_its_own_fertility():
+    frame = towns.in_bands(towns.with_ages())
+    late = frame[(frame["place"] != "Town 2") | (frame["date"] >= "2014")]
+    whole, joined = (project(towns.history(each), 5).people[-1] for each in (frame, late))
+    assert joined[..., :5].sum() == pytest.approx(whole[..., :5].sum(), rel=0.04)
+
+
+def test_noisy_estimates_are_not_carried_on_as_a_trend():
+    counts = np.random.default_rng(1).normal(10_000, 100, (200, 16))
+    misses = [regional_trend(each, 5)[-1] - 10_000 for each in counts]
+    # The last count alone is out by 100, and carrying its change on would make that 470.
+    assert np.std(misses) < 250
+
+
+def test_a_wave_that_has_passed_adds_little():
+    counts = 3000 + np.cumsum([0, 50, 100, 200, 900, 1700, 5300, 11_000, 9000, 2300, 800, 500])
+    linear = 5 * (counts[-1] - counts[-11]) / 10
+    assert 0 < regional_trend(counts, 5)[-1] - counts[-1] < linear / 3
 
 
 def test_adjustments_set_no_trend():

@@ -52,7 +52,7 @@ def _heading(
     flows = " and ".join(each.history.measure for each in projections)
     span = f"{day_text(periods.start[0])} to {day_text(periods.stop[-1] - 1)}"
     yield f"# Written by `migrasim fit --method {method}`. Edit it like any other scenario."
-    yield "name: forecast"
+    yield f"name: Migration to {day_text(periods.stop[-1] + days - 1)}"
     yield f"description: A forecast of {flows}, from {periods.counted(len(periods))}, {span}."
     yield ""
     yield f"start: {day_text(periods.stop[-1])}"

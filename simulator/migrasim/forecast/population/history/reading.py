@@ -11,12 +11,15 @@ from migrasim.forecast.population.history.ages import between, graduated
 from migrasim.forecast.population.history.counts import KEYS, History
 from migrasim.forecast.population.history.holes import filled
 from migrasim.forecast.population.schedules import AGES, ratio
+from migrasim.limits import require_memory
 from migrasim.tables.values.ages import age_band
 
 SEXES = ["female", "male"]
 _OLDEST_CLOSED = 79
 _MOST_UNKNOWN = 0.05
 _MOST_YEARS = 40
+_BYTES_A_CELL = 120
+"""For each single age and year, of the history and of ten years' forecast."""
 
 
 def history_of(frame: pd.DataFrame, name: str, notices: list[str]) -> History:
@@ -32,6 +35,9 @@ def history_of(frame: pd.DataFrame, name: str, notices: list[str]) -> History:
     if "cohort" in frame and not firsts:
         problem = f"The cohorts {listed(frame['cohort'].unique(), 4)} are not ages."
         raise InputError(Fault(problem, name, mend="Label them like 0-17, 18-64 and 65+."))
+    cells = ages * np.prod([len(each) for each in labels.values()], dtype=float)
+    mend = "Join the small nationalities or places, or use fewer years with --since."
+    require_memory(_BYTES_A_CELL * cells * (10 - offsets.min()), f"The cells of {name}", mend)
     counts = []
     for _, rows in frame.groupby("date"):
         cohorts = _cohorts(rows, firsts, name)

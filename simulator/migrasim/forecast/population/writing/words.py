@@ -14,6 +14,11 @@ from migrasim.forecast.population.scenario.planning import Plan
 from migrasim.forecast.population.schedules import MORTALITY_FALL, at_event, ratio
 from migrasim.forecast.population.trials.scoring import OURS
 
+_RIVALS = {
+    "no change": "No change",
+    "linear": "The linear trend",
+    "hamilton-perry": "Hamilton-Perry",
+}
 _MOST_NAMED = 8
 _LARGE_ADJUSTMENT = 0.002
 
@@ -73,8 +78,8 @@ def _births_and_deaths(plan: Plan) -> Iterator[str]:
 
 def _source(history: History, flow: str, otherwise: str) -> str:
     if flow not in history.flows:
-        return f"by a model schedule of ages whose level is fitted to {otherwise}"
-    spread = " under a model schedule of ages" * (len(history.flows[flow].edges) == 1)
+        return f"by a standard pattern of ages (a model schedule), scaled to {otherwise}"
+    spread = ", with a standard pattern of ages" * (len(history.flows[flow].edges) == 1)
     return f"from the recent {flow}{spread}"
 
 
@@ -91,7 +96,7 @@ def _migration(plan: Plan) -> Iterator[str]:
     else:
         yield "Departures follow their recent rates, and are raised where the net needs more."
     if flows.has_moves:
-        yield "Moves between places follow the recent moves in and out, bent to each one's trend."
+        yield "Moves between places follow the recent ones, adjusted to meet each place's trend."
     elif np.count_nonzero(history.totals[-1].sum(1)) > 1 or "moves_in" in history.flows:
         yield "Arrivals and exits are each place's own, so they include moves to and from others."
     if flows.naturalisations.any():
@@ -150,10 +155,11 @@ def _named(
         yield history.labels["nationality"][index], broken & (np.arange(len(whole)) == index)
     rest = broken & ~whole
     for index in np.flatnonzero(rest.any(1)):
-        name = history.labels["place"][index]
+        name, cells = history.labels["place"][index], broken
         if (broken[index] != peopled[index]).any():
+            cells = rest
             name = f"{' and '.join(np.array(history.labels['nationality'])[rest[index]])} in {name}"
-        yield name, rest & (np.arange(len(rest)) == index)[:, None]
+        yield name, cells & (np.arange(len(rest)) == index)[:, None]
 
 
 def fit_summary(plan: Plan, sentences: list[str], record: pd.DataFrame | None, origins: int) -> str:
@@ -163,7 +169,7 @@ def fit_summary(plan: Plan, sentences: list[str], record: pd.DataFrame | None, o
     lines = [
         f"From {now:,.0f} residents on {history.last_date:%Y-%m-%d} to {then:,.0f} "
         f"({then / now - 1:+.1%}) on {history.date(history.years + years):%Y-%m-%d},",
-        f"give or take about {float(f'{reach:.2g}'):,.0f} (90%).",
+        f"give or take about {float(f'{reach:.2g}'):,.0f} (90% interval).",
         "",
         "Assumed:",
         *(
@@ -189,20 +195,29 @@ def verdict(scores: pd.DataFrame, origins: int) -> str:
     behind = errors.index[errors[OURS] > others.min(axis=1) + 5e-5]
     words = "The method missed by no more than the best of the others, in every row."
     if len(behind):
-        better = (f"{others.loc[cells].idxmin()} for {cells}" for cells in behind)
-        words = f"The method was best in {len(errors) - len(behind)} of {len(errors)} rows. "
-        words += f"Better: {listed(better)}."
+        words = f"The method was best in {len(errors) - len(behind)} of {len(errors)} rows."
+        best = others.loc[behind].idxmin(axis=1)
+        for method in best.unique():
+            rows = ", ".join(map(_by, behind[best == method]))
+            words += f" {_RIVALS[method]} did better {rows}."
     finest = coverage.dropna().iloc[-1:]
     for held in finest:
         judgement = "too narrow" if held < 0.8 else "wide" if held > 0.97 else "about right"
-        words += f" Its intervals for {finest.index[0]} were {judgement}."
+        words += f" The intervals {_by(finest.index[0])} were {judgement}."
     if origins < 3:
         words += " So few trials may be luck."
     return "\n".join(
         [
             f"Misses as a share of people, {horizon} year{'s' * int(horizon > 1)} ahead, from "
             f"{origins} past count{'s' * (origins > 1)}:",
-            table.rename_axis(index=None, columns=None).to_string(),
+            table.rename(lambda cells: cells.replace(" x ", " and "))
+            .rename(columns="  {}".format)
+            .rename_axis(index=None, columns=None)
+            .to_string(),
             textwrap.fill(words, 96),
         ]
     )
+
+
+def _by(cells: str) -> str:
+    return "for the total" if cells == "total" else f"by {cells.replace(' x ', ' and ')}"
