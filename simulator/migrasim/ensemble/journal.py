@@ -8,6 +8,8 @@ import json
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
+from io import BytesIO
+from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -46,10 +48,10 @@ class Journal:
             if entry is None:
                 raise OSError(f"replicate {replicate} was damaged in the journal")
             fields, data = entry
-            for part in ("counts", "events"):
-                for name, length in fields[part].items():
-                    fields[part][name], data = bytes(data[:length]), data[length:]
-            yield Finished(**fields)
+            take = BytesIO(data).read
+            counts = {name: take(length) for name, length in fields["counts"].items()}
+            events = {name: list(map(take, lengths)) for name, lengths in fields["events"].items()}
+            yield Finished(**fields | {"counts": counts, "events": events})
 
     def restart(self, owner: dict[str, Any]) -> None:
         self._offsets, self._end, self.owner = {}, 0, owner
@@ -57,12 +59,12 @@ class Journal:
         self._write(owner, [])
 
     def add(self, finished: Finished) -> None:
-        parts = {"counts": finished.counts, "events": finished.events}
-        lengths = {part: {name: len(c) for name, c in each.items()} for part, each in parts.items()}
-        offset = self._end
-        self._write(
-            vars(finished) | lengths, [*finished.counts.values(), *finished.events.values()]
-        )
+        counts, events, offset = finished.counts, finished.events, self._end
+        lengths = {
+            "counts": {name: len(chunk) for name, chunk in counts.items()},
+            "events": {name: list(map(len, chunks)) for name, chunks in events.items()},
+        }
+        self._write(vars(finished) | lengths, [*counts.values(), *chain(*events.values())])
         self._offsets[finished.replicate] = offset
 
     def _write(self, fields: dict[str, Any], chunks: list[bytes]) -> None:

@@ -23,6 +23,17 @@ def packed(values: Ints) -> bytes:
     return isal_zlib.compress(planes.data, 1)
 
 
+def rows_per_chunk(rows: int) -> int:
+    return min(rows, 2**18)
+
+
+def packed_column(values: Ints) -> list[bytes]:
+    """In chunks of one length; HDF5 ignores what fills up the last."""
+    length = max(rows_per_chunk(len(values)), 1)
+    starts = range(0, len(values), length)
+    return [packed(np.resize(values[start : start + length], length)) for start in starts]
+
+
 def unpacked(chunk: bytes, dtype: DTypeLike, count: int) -> Ints:
     width = np.dtype(dtype).itemsize
     content = isal_zlib.decompress(chunk, bufsize=width * count + 1)

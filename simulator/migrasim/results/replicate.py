@@ -8,7 +8,7 @@ from migrasim.arrays import Ints
 from migrasim.engine.kernels import AnySimulation
 from migrasim.engine.recording import UNMET_EXITS
 from migrasim.engine.workers import Runner
-from migrasim.results.chunks import packed
+from migrasim.results.chunks import packed, packed_column
 from migrasim.results.measures import measured
 from migrasim.results.trajectories import numbered_events
 from migrasim.scenario import storage
@@ -24,8 +24,8 @@ class Finished:
     counts: dict[str, bytes]
     """A chunk for each dataset of counts."""
     event_count: int
-    events: dict[str, bytes]
-    """A packed array for each column; empty unless the replicate's trajectories are stored."""
+    events: dict[str, list[bytes]]
+    """The chunks of each column; empty unless the replicate's trajectories are stored."""
     event_types: dict[str, str]
 
 
@@ -55,7 +55,7 @@ class ReplicateMaker:
             int(simulation.by_group[UNMET_EXITS].sum()),
             {name: packed(values) for name, values in self.counts(simulation).items()},
             len(events.get("agent", ())),
-            {name: packed(column) for name, column in events.items()},
+            {name: packed_column(column) for name, column in events.items()},
             {name: column.dtype.str for name, column in events.items()},
         )
 

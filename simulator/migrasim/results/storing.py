@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from migrasim.results.chunks import FILTERS, packed
-
-_ROWS_PER_CHUNK = 2**18
+from migrasim.results.chunks import FILTERS, packed_column, rows_per_chunk
 
 
 def put_text(group: h5py.Group, name: str, text: str) -> None:
@@ -24,18 +22,29 @@ def get_text(group: h5py.Group, name: str) -> str:
 
 def put_columns(group: h5py.Group, columns: dict[str, NDArray[Any]], along: str = "row") -> None:
     """Arrays of one length, along one dimension."""
-    rows = len(next(iter(columns.values())))
+    chunks = {name: packed_column(values) for name, values in columns.items()}
+    types = {name: values.dtype.str for name, values in columns.items()}
+    put_chunks(group, len(next(iter(columns.values()))), chunks, types, along)
+
+
+def put_chunks(
+    group: h5py.Group,
+    rows: int,
+    chunks: dict[str, list[bytes]],
+    types: dict[str, str],
+    along: str = "row",
+) -> None:
+    """The same for columns that are packed already."""
     scale = group.create_dataset(along, (rows,), "i1")
     # netCDF's mark for a dimension that has no values.
     scale.make_scale(f"This is a netCDF dimension but not a netCDF variable.{rows:10d}")
-    length = min(rows, _ROWS_PER_CHUNK)
-    for name, values in columns.items():
+    length = rows_per_chunk(rows)
+    for name, column in chunks.items():
         options = {"chunks": (length,), **FILTERS} if rows else {}
-        dataset = group.create_dataset(name, (rows,), values.dtype, **options)
+        dataset = group.create_dataset(name, (rows,), types[name], **options)
         dataset.dims[0].attach_scale(scale)
-        for start in range(0, rows, _ROWS_PER_CHUNK):
-            chunk = np.resize(values[start : start + length], length)
-            dataset.id.write_direct_chunk((start,), packed(chunk))
+        for number, chunk in enumerate(column):
+            dataset.id.write_direct_chunk((number * length,), chunk)
 
 
 def put_frame(group: h5py.Group, frame: pd.DataFrame) -> None:

@@ -61,13 +61,16 @@ def _by_address(log: Records, order: Ints) -> Events:
 
 def _by_pool(log: Records, labels: Labels, group_sizes: Ints) -> Ints:
     """Newcomers count within a block that belongs to the group they arrived in."""
-    pool, serial = log["person"] >> SERIAL_BITS, log["person"] & (2**SERIAL_BITS - 1)
     sizes = np.zeros(len(group_sizes) * POOLS_PER_GROUP, np.int64)
     sizes[::POOLS_PER_GROUP] = group_sizes
     # Outsiders come last, so that their coming renumbers nobody.
     ranks = np.argsort(np.argsort(labels.is_outsider.repeat(POOLS_PER_GROUP), kind="stable"))
     firsts, newcomers = np.cumsum(sizes) - sizes, (ranks + 1) * _NEWCOMER_BLOCK - sizes
-    return serial + np.where(serial < sizes[pool], firsts[pool], newcomers[pool])
+    numbers = log["person"] & (2**SERIAL_BITS - 1)
+    pool = log["person"] >> SERIAL_BITS
+    pool += len(sizes) * (numbers >= sizes[pool])
+    numbers += np.concatenate([firsts, newcomers])[pool]
+    return numbers
 
 
 def with_starts(events: Events, first_stock: Ints) -> Events:

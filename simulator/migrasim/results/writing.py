@@ -10,11 +10,11 @@ import h5py
 import numpy as np
 
 from migrasim.arrays import Ints
-from migrasim.results.chunks import FILTERS, packed, unpacked
+from migrasim.results.chunks import FILTERS, packed
 from migrasim.results.manifest import FORMAT_VERSION, Manifest
 from migrasim.results.measures import MEASURES
 from migrasim.results.replicate import BY_PLACE, BY_YEAR, Finished
-from migrasim.results.storing import put_columns, put_frame, put_text
+from migrasim.results.storing import put_chunks, put_frame, put_text
 from migrasim.results.trajectories import EVENTS
 from migrasim.scenario import storage
 from migrasim.scenario.loading import Scenario
@@ -115,11 +115,7 @@ def _write_inputs(file: h5py.File, scenario: Scenario, scales: list[h5py.Dataset
 
 
 def _write_events(group: h5py.Group, finished: Finished) -> None:
-    columns = {
-        name: unpacked(finished.events[name], dtype, finished.event_count)
-        for name, dtype in finished.event_types.items()
-    }
-    put_columns(group, columns)
+    put_chunks(group, finished.event_count, finished.events, finished.event_types)
     group["event"].attrs["flag_meanings"] = " ".join(EVENTS[:-1])
     group["event"].attrs["flag_values"] = np.arange(len(EVENTS) - 1, dtype=np.int8)
 

@@ -75,7 +75,8 @@ def rounded(joint: Floats, margins: list[Margin]) -> Ints:
     if (joint == np.rint(joint)).all():
         return joint.astype(np.int64)
     first, *others = (margin.cells(joint.shape[1]).ravel() for margin in margins)
-    order = np.lexsort([*others, first])
+    # Small whole numbers are sorted by their digits, which is quicker.
+    order = np.lexsort([each.astype(np.min_scalar_type(each.max())) for each in (*others, first)])
     counts = np.empty(joint.size, np.int64)
     counts[order] = np.diff(np.floor(np.cumsum(joint.ravel()[order]) + 0.5), prepend=0)
     return counts.reshape(joint.shape)
