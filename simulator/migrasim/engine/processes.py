@@ -30,7 +30,7 @@ PROCESSES = (
     ),
     _process("exits", "exit", ("exits", counter.EXITS, -1)),
     _process("ageing", "age", Measure("net_ageing", counter.AGED_IN, 1, counter.AGED_OUT)),
-    _process("births", "birth", ("births", counter.BIRTHS, 1)),
+    _process("births", "birth", ("births", counter.BIRTHS, 1), ("mothers", counter.MOTHERS, 0)),
     _process("deaths", "death", ("deaths", counter.DEATHS, -1)),
     _process(
         "naturalisations",

@@ -7,9 +7,11 @@ from migrasim.engine.kernels import AnyModel
 from migrasim.engine.processes import NUMBERS, PROCESSES, Measure
 
 _FIRST = ("stock", "arrivals", "exits", "net")
-MEASURES = tuple(
+STORED = tuple(
     dict.fromkeys([*_FIRST, *(each.name for process in PROCESSES for each in process.measures)])
 )
+MEASURES = tuple(name for name in STORED if name != "mothers")
+"""Those that tables show. `mothers` is the births again, under the mother's labels."""
 
 
 def kept_measures(model: AnyModel) -> tuple[str, ...]:
@@ -30,4 +32,4 @@ def measured(counts: Ints, first_stock: Ints, model: AnyModel) -> dict[str, Ints
 
 def _flows(model: AnyModel) -> list[Measure]:
     flows = (each for name in model.processes for each in PROCESSES[NUMBERS[name]].measures)
-    return sorted(flows, key=lambda each: MEASURES.index(each.name))
+    return sorted(flows, key=lambda each: STORED.index(each.name))

@@ -12,7 +12,7 @@ import numpy as np
 from migrasim.arrays import Ints
 from migrasim.results.chunks import FILTERS, packed
 from migrasim.results.manifest import FORMAT_VERSION, Manifest
-from migrasim.results.measures import MEASURES
+from migrasim.results.measures import STORED
 from migrasim.results.replicate import BY_PLACE, BY_YEAR, Finished
 from migrasim.results.storing import put_chunks, put_frame, put_text
 from migrasim.results.trajectories import EVENTS
@@ -70,7 +70,7 @@ def _write_scales(file: h5py.File, scenario: Scenario) -> list[h5py.Dataset]:
             rf"{BY_PLACE}$|{BY_YEAR}$|^attribute_", key
         )
         name = (
-            key if is_plain and key not in {*_TAKEN_NAMES, *MEASURES} else f"attribute_{number - 1}"
+            key if is_plain and key not in {*_TAKEN_NAMES, *STORED} else f"attribute_{number - 1}"
         )
         scales.append(file.create_dataset(name, data=names, dtype=h5py.string_dtype()))
         scales[-1].attrs["long_name"] = key

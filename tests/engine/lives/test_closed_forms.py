@@ -194,6 +194,13 @@ def test_a_count_follows_people_into_its_ages_and_reports_what_it_cannot_meet():
     assert any("could not happen" in notice for notice in results.notices)
 
 
+def test_a_count_by_age_at_the_years_end_is_met_in_january_too():
+    deaths = {"per_year": ages(per_year=[0] * 5 + [100] * 15), "age_at": "year_end"}
+    record = {"every": "month", "trajectories": 0}
+    results = run(ages(count=[1000] * 20), 2, replicates=10, deaths=deaths, record=record)
+    assert_poisson(counts(results, "date", "deaths").iloc[12], 1500 * 31 / 365)
+
+
 def test_a_rate_of_arrivals_feeds_on_itself():
     results = run(
         rows("count", [1000]), 4, replicates=200, arrivals={"rate": 0.5}, exits={"rate": 0.2}

@@ -9,7 +9,13 @@ import pandas as pd
 
 from migrasim.analysis.outcomes.accounts import time_keys
 from migrasim.analysis.outcomes.capacities import Capacity, read_capacities
-from migrasim.analysis.outcomes.estimates import check_choice, described, first_stock, rows_of
+from migrasim.analysis.outcomes.estimates import (
+    check_choice,
+    described,
+    first_stock,
+    rows_of,
+    shown_measures,
+)
 from migrasim.arrays import Floats, Ints
 from migrasim.ensemble.comparing import difference
 from migrasim.errors import Fault, InputError, Notice
@@ -73,7 +79,7 @@ def capacity_risk(
 
 
 def _check(results: Results, measure: str, per_period: bool) -> None:
-    check_choice("measure", measure, [*results.file.manifest.measures, "net", "growth"])
+    check_choice("measure", measure, [*shown_measures(results), "net", "growth"])
     if per_period and measure in _LEVELS:
         problem = f"Only a flow can be counted per period, and '{measure}' is none."
         raise InputError(Fault(problem, mend="Choose a measure such as arrivals."))

@@ -13,6 +13,7 @@ from migrasim.analysis.outcomes.estimates import (
     outcome_table,
     ratio,
     rows_of,
+    shown_measures,
 )
 from migrasim.arrays import Floats, Ints
 from migrasim.errors import Fault, InputError
@@ -62,7 +63,7 @@ def place_concentration(
 
 def _check(results: Results, keys: list[str], measure: str, across: str, against: str) -> None:
     labels = results.file.labels
-    counted = [name for name in results.file.manifest.measures if name != "net_ageing"]
+    counted = [name for name in shown_measures(results) if name != "net_ageing"]
     check_choice("count of people", measure, counted)
     check_choice("attribute of places", across, labels.place_keys)
     check_choice("reference", against, ["population", "others", "even"])

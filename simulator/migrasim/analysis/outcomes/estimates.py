@@ -14,6 +14,7 @@ from migrasim.errors import Fault, InputError, suggest
 from migrasim.results.breakdown import Where
 from migrasim.results.counting import Progress
 from migrasim.results.counts import QUANTILES, Counts
+from migrasim.results.measures import MEASURES
 from migrasim.results.opening import Results
 
 
@@ -124,6 +125,10 @@ def first_stock(counts: Counts, periods: int) -> Ints:
     signs = {"stock": 1} | {each.name: -each.effect for p in PROCESSES for each in p.measures}
     terms = [signs[name] * values[0, ::periods] for name, values in counts.values.items()]
     return np.asarray(np.sum(terms, axis=0))
+
+
+def shown_measures(results: Results) -> list[str]:
+    return [name for name in results.file.manifest.measures if name in MEASURES]
 
 
 def check_all_ages(what: str, keys: list[str], where: Where | None) -> None:

@@ -99,4 +99,7 @@ def _write(rules: Rules, cast: Cast, rosters: Rosters, roster: int, day: int) ->
     wait = (
         min(slots // _PEOPLE_A_DAY + 1, _LONGEST_WAIT) if rules.rosters[roster]["by_age"] else 365
     )
-    book["good_until"] = day + wait
+    stop = min(day + wait, len(rules.days))
+    while rules.days[stop - 1]["year"] != rules.days[day]["year"]:
+        stop -= 1  # ages at the year's end all change with the year
+    book["good_until"] = stop

@@ -10,7 +10,7 @@ from migrasim.engine.lives.model import NONE, Rules
 from migrasim.engine.lives.presence import newcomer, note, put
 from migrasim.engine.lives.tallies import Tallies
 from migrasim.engine.processes import BEAR
-from migrasim.engine.recording import BIRTHS
+from migrasim.engine.recording import BIRTHS, MOTHERS
 
 
 @inlined
@@ -29,3 +29,4 @@ def bear(
     child["came"] = mother["came"]  # a settled family's child is no newcomer
     put(cast, child, int64(NONE), int64(mother["place"]))
     note(rules, tallies, child, int64(BIRTHS), int64(BEAR), mother["number"])
+    note(rules, tallies, mother, int64(MOTHERS), int64(NONE), int64(NONE))

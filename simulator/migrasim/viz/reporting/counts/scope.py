@@ -15,6 +15,7 @@ from migrasim.results.age_ranges import Cohorts
 from migrasim.results.axes import Axis
 from migrasim.results.breakdown import Breakdown, Where
 from migrasim.results.margins import five_year_bands, region_keys
+from migrasim.results.measures import MEASURES
 from migrasim.results.opening import Results, open_results
 from migrasim.results.suppression import check_least, over_rows
 from migrasim.scenario.loading import Scenario
@@ -99,9 +100,8 @@ class Scope:
 
     @cached_property
     def measures(self) -> tuple[str, ...]:
-        return tuple(
-            dict.fromkeys(name for run in self.runs for name in run.file.manifest.measures)
-        )
+        kept = dict.fromkeys(name for run in self.runs for name in run.file.manifest.measures)
+        return tuple(name for name in kept if name in MEASURES)
 
     @cached_property
     def scenario(self) -> Scenario | None:
