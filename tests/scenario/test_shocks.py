@@ -334,7 +334,7 @@ def test_a_shock_that_does_less_than_it_seems_to_says_so(shock, notice):
         ({"add": 5, "state": "North", "place": "Dale"}, "No place fits"),
         ({"multiply": 5, "flow": "moves"}, "no moves for 'shock 1' to multiply"),
         ({"add": 5, "cohort": "65+", "cohort_mix": {"0-17": 1}}, "already says which cohorts"),
-        ({"add": 5, "cohort_mix": {"0-18": 1}}, "Did you mean '0-17'"),
+        ({"add": 5, "cohort_mix": {"0-18": 1}}, "it can end at 17, 64"),
         ({"add": 5, "place": "Ash", "placement": QUOTAS[1:]}, "has a quota"),
         ({"series": SERIES, "end": "2024-01-15"}, "nobody on the days"),
         ({"series": SERIES.set_axis(["date", "x"], axis=1)}, "no column 'arrivals'"),

@@ -8,13 +8,13 @@ import pandas as pd
 
 from migrasim.arrays import Ints
 from migrasim.errors import Fault, InputError, Notice, listed
-from migrasim.results.age_ranges import Ages, Cohorts
+from migrasim.results.age_ranges import Cohorts
 from migrasim.results.breakdown import Breakdown, By, Where
 from migrasim.results.counts import Counts
 from migrasim.results.opening import Results
 from migrasim.scenario.calendar import Calendar
 from migrasim.scenario.loading import Scenario
-from migrasim.scenario.people.cohorts import age_bands
+from migrasim.scenario.people.cohorts import Ages, age_bands
 from migrasim.scenario.people.labels import Labels
 from migrasim.version import __version__
 

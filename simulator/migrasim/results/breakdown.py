@@ -11,14 +11,12 @@ import pandas as pd
 from migrasim.arrays import Bools, Ints
 from migrasim.engine.recording import Grouping
 from migrasim.errors import Fault, Faults, InputError, suggest
-from migrasim.results.age_ranges import Ages, Cohorts, cohorts_within, regrouped
+from migrasim.results.age_ranges import Cohorts, regrouped
 from migrasim.results.axes import Axis, whole
 from migrasim.scenario.calendar import Calendar
-from migrasim.scenario.people.cohorts import age_bands
+from migrasim.scenario.people.cohorts import Ages, age_bands
 from migrasim.scenario.people.labels import Labels
-from migrasim.scenario.people.naming import known_labels
-from migrasim.tables.values.ages import age_band
-from migrasim.tables.values.sexes import sex_of
+from migrasim.scenario.people.selection import chosen_labels
 
 By: TypeAlias = str | Sequence[str]
 Where: TypeAlias = Mapping[str, str | Sequence[str]]
@@ -114,23 +112,6 @@ class Breakdown:
             for axis, at in zip(axes, indices, strict=True)
         )
         return pd.concat(parts, axis=1)[self.by]
-
-
-def chosen_labels(given: str | Sequence[str], key: str, labels: Labels, ages: Ages) -> list[str]:
-    """Beside the run's own labels, a cohort may be a range of ages and a sex any usual word."""
-    faults, found = Faults(), []
-    for text in map(str, [given] if isinstance(given, str | int) else given):
-        known, unknown = known_labels([text], key, labels)
-        if unknown and key == "cohort" and age_band(text):
-            with faults.gathered():
-                found += cohorts_within(text, ages)
-            continue
-        if unknown and key == "sex" and sex_of(text):
-            known = [label for label in labels.of(key) if sex_of(label) == sex_of(text)]
-        found += known
-        faults.add(*([] if known else unknown))
-    faults.raise_any()
-    return found
 
 
 def _whole_ranges(ranges: dict[str, str], cohorts: list[str]) -> list[str]:

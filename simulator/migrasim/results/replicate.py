@@ -6,6 +6,7 @@ import numpy as np
 
 from migrasim.arrays import Ints
 from migrasim.engine.kernels import AnySimulation
+from migrasim.engine.lives.simulation import LifeSimulation
 from migrasim.engine.recording import UNMET_EXITS
 from migrasim.engine.workers import Runner
 from migrasim.results.chunks import packed, packed_column
@@ -20,7 +21,8 @@ BY_PLACE, BY_YEAR = "_by_place", "_by_year"
 @dataclass(frozen=True)
 class Finished:
     replicate: int
-    unmet_exits: int
+    unmet: dict[str, int]
+    """By process, the counted events that found nobody to befall."""
     counts: dict[str, bytes]
     """A chunk for each dataset of counts."""
     event_count: int
@@ -50,9 +52,10 @@ class ReplicateMaker:
         events = {}
         if logs:
             events = numbered_events(simulation.events(), self._labels, self._model)
+        unmet = {"exits": int(simulation.by_group[UNMET_EXITS].sum())}
         return Finished(
             replicate,
-            int(simulation.by_group[UNMET_EXITS].sum()),
+            simulation.unmet if isinstance(simulation, LifeSimulation) else unmet,
             {name: packed(values) for name, values in self.counts(simulation).items()},
             len(events.get("agent", ())),
             {name: packed_column(column) for name, column in events.items()},

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
@@ -35,7 +36,7 @@ def write_results(
         _write_inputs(file, scenario, scales[2:-1])
         dimensions = _dimensions(scenario, scales)
         datasets: dict[str, h5py.Dataset] = {}
-        trajectories, unmet_exits = file.create_group("trajectories"), 0
+        trajectories, unmet = file.create_group("trajectories"), Counter[str]()
         for finished in replicates:
             for name, chunk in finished.counts.items():
                 if name not in datasets:
@@ -45,8 +46,8 @@ def write_results(
                 datasets[name].id.write_direct_chunk(corner, chunk)
             if finished.events:
                 _write_events(trajectories.create_group(str(finished.replicate)), finished)
-            unmet_exits += finished.unmet_exits
-        _write_manifest(file, scenario, unmet_exits / scenario.replicates)
+            unmet += Counter(finished.unmet)
+        _write_manifest(file, scenario, unmet)
 
 
 def _write_scales(file: h5py.File, scenario: Scenario) -> list[h5py.Dataset]:
@@ -120,12 +121,17 @@ def _write_events(group: h5py.Group, finished: Finished) -> None:
     group["event"].attrs["flag_values"] = np.arange(len(EVENTS) - 1, dtype=np.int8)
 
 
-def _write_manifest(file: h5py.File, scenario: Scenario, unmet_exits: float) -> None:
+def _write_manifest(file: h5py.File, scenario: Scenario, unmet: Counter[str]) -> None:
     notices = list(scenario.notices)
-    if unmet_exits:
+    if unmet_exits := unmet.pop("exits", 0) / scenario.replicates:
         notices.append(
             f"{unmet_exits:,.6g} exits per replicate could not happen, as nobody was left to "
             "leave. The stock stopped at zero, and the shortfall is stored as unmet_exits."
+        )
+    for flow, events in unmet.items():
+        notices.append(
+            f"{events / scenario.replicates:,.6g} {flow} per replicate could not happen, as nobody "
+            "fitted their count. Give it in broader groups, or as a `rate`."
         )
     if scenario.inputs.settings.record.trajectories and not storage.stored_trajectories(scenario):
         notices.append(

@@ -201,6 +201,19 @@ def test_a_count_by_age_at_the_years_end_is_met_in_january_too():
     assert_poisson(counts(results, "date", "deaths").iloc[12], 1500 * 31 / 365)
 
 
+def test_a_shock_takes_ranges_of_single_ages():
+    shocks = [
+        {"flow": "deaths", "cohort": ["0-1", "8+"], "multiply": 3},
+        {"nationality": "new", "add": 20_000, "cohort_mix": {"0-3": 0.8, "4": 0.1, "5-6": 0.1}},
+    ]
+    stock = ages(count=[10_000] * 10, nationality="old")
+    results = run(stock, 1, ageing=False, deaths={"rate": 0.05}, shocks=shocks)
+    by_age, ten = counts(results, "nationality,cohort")[0], list(map(str, range(10)))
+    rates = 0.05 * np.array([3, 3, 1, 1, 1, 1, 1, 1, 3, 3])
+    assert_binomial(by_age["old"][:, "deaths"][ten], 10_000, 1 - np.exp(-rates * YEAR))
+    assert_shares(by_age["new"][:, "arrivals"][ten], [4, 4, 4, 4, 2, 1, 1, 0, 0, 0])
+
+
 def test_a_rate_of_arrivals_feeds_on_itself():
     results = run(
         rows("count", [1000]), 4, replicates=200, arrivals={"rate": 0.5}, exits={"rate": 0.2}

@@ -82,3 +82,9 @@ def test_a_limit_that_is_never_reached_changes_no_number():
     free = counts(migrasim.run(country(**LIFE)), "cohort,place")
     capped = migrasim.run(country(**LIFE, capacity={"limit": rows("place limit", ["Aub", 10**6])}))
     assert counts(capped, "cohort,place").drop("turned_away", level="measure").equals(free)
+
+
+def test_a_column_of_limits_is_read_with_the_places_decimal_mark():
+    places = {"file": PLACES.assign(beds=["", "", "", "25,000"]), "decimal": "point"}
+    scenario = country(**LIFE, places=places, capacity={"limit": "beds"})
+    assert scenario.resolved.model.rules.limits[0, 3] == 25_000

@@ -4,7 +4,9 @@ import pandas as pd
 import pytest
 
 import migrasim
-from small_country import LIFE, PEOPLE, country, counts, rows
+from small_country import LIFE, PEOPLE, assert_near, country, counts, rows
+
+BY_AGE = rows("cohort origin destination weight", ["0-17", "Aub", "Bex", 1])
 
 
 @pytest.mark.parametrize(
@@ -48,6 +50,17 @@ from small_country import LIFE, PEOPLE, country, counts, rows
             {"naturalisations": None, "shocks": {"flow": "naturalisations", "add": 5}},
             "needs their `to`",
         ),
+        (
+            {"exits": {"rate": rows("stay rate", ["0", 0.5], ["5-9", 0.1], ["1-4", 0.2])}},
+            "longest stay is '5-9'.*as 5\\+, or add a row for 10\\+",
+        ),
+        (
+            {"attributes": None, "births": {"rate": rows("sex cohort rate", ["f", "20-39", 0.1])}},
+            "by sex, but agents have none",
+        ),
+        ({"births": {"per_year": rows("cohort per_year", ["0", 90])}}, "the mother's is needed"),
+        ({"shocks": {"flow": "births", "sex": "male", "add": 5}}, "for births, the mothers"),
+        ({"shocks": {"flow": "deaths", "cohort": "65+", "add": 5}}, "cuts through '35\\+'"),
         ({"arrivals": {"rate": 3.5}, "days": 9000}, "without bound"),
     ],
 )
@@ -65,6 +78,20 @@ def test_bad_input_is_refused_with_its_cause(keys, said):
         (LIFE | {"births": {"rate": 0.02}}, "for children too"),
         (LIFE | {"deaths": {"rate": {"Iran": 0.01}}}, "no rate for Peru"),
         (LIFE | {"deaths": {"rate": rows("cohort rate", ["60-99", 0.1])}}, "ages 0 to 59"),
+        (LIFE | {"exits": {"rate": rows("stay rate", ["1+", 0.1])}}, "no rate for some"),
+        (LIFE | {"exits": {"rate": rows("year rate", [2025, 0.1])}}, "also hold before it"),
+        (
+            LIFE | {"exits": {"rate": rows("year sex rate", [2024, "f", 0.1], [2025, "m", 0.1])}},
+            "in the first years",
+        ),
+        (LIFE | {"naturalisations": {"rate": 1.5, "to": "Iran"}}, "If they are in percent"),
+        (LIFE | {"attributes": None}, "2.00 children each"),
+        (LIFE | {"births": {"rate": rows("sex cohort rate", ["m", "20-39", 0.1])}}, "of men"),
+        (LIFE | {"shocks": {"flow": "births", "sex": "m", "multiply": 2}}, "no births to multiply"),
+        (
+            LIFE | {"moves": {"rate": 0.1, "destination": BY_AGE}},
+            "sends everybody alike, whatever their cohort",
+        ),
     ],
 )
 def test_what_would_mislead_is_said(keys, said):
@@ -73,6 +100,25 @@ def test_what_would_mislead_is_said(keys, said):
 
 def test_a_whole_life_course_needs_no_warning_about_ages():
     assert not [notice for notice in country(**LIFE).notices if "Nobody" in notice]
+
+
+def test_counts_that_find_nobody_are_reported():
+    results = migrasim.run(country(**LIFE | {"naturalisations": {"per_year": 9000, "to": "Iran"}}))
+    (notice,) = (each for each in results.notices if "naturalisations per replicate" in each)
+    unmet, met = float(notice.split()[0].replace(",", "")), counts(results).loc["naturalised_in"]
+    assert_near(unmet + met.mean(), 9000 * 1200 / 365.25, (30_000 / 3) ** 0.5)
+
+
+def test_age_at_may_stand_in_the_tables_mapping():
+    table = LIFE["deaths"]["rate"]
+    inside = {"rate": {"file": table, "age_at": "year_end"}}
+    first, beside, without = (
+        migrasim.run(country(**LIFE | {"deaths": deaths}))
+        for deaths in (inside, {"rate": table, "age_at": "year_end"}, {"rate": table})
+    )
+    assert counts(first).equals(counts(beside))
+    assert not counts(first).equals(counts(without))
+    assert first.trajectories(1).equals(beside.trajectories(1))
 
 
 def test_sexes_may_be_spelt_in_any_usual_way():

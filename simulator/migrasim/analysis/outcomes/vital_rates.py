@@ -142,7 +142,7 @@ def _rates_by_age(
 
     def by_band(values: Floats) -> Floats:
         sums = np.bincount(slots, accounts.summed(values), len(cells) * len(edges))
-        return sums.reshape(len(cells), len(edges))
+        return np.asarray(sums, float).reshape(len(cells), len(edges))
 
     return cells, (
         ratio(by_band(accounts.values(measure, each)), by_band(accounts.years_lived(each)))

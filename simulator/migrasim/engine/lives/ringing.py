@@ -81,6 +81,7 @@ def befall(
     if process == ARRIVE:
         arrive(rules, cast, tallies, actor, clock, state, place, bits)
     elif actor["clock"] != NONE:  # a count that found nobody
+        tallies.unmet[process] += 1
         if process == EXIT:
             group = int64(rules.group_of[actor["kin"], actor["born"]])
             count(tallies, int64(UNMET_EXITS), day, group, place)

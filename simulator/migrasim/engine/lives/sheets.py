@@ -6,6 +6,7 @@ import numpy as np
 
 from migrasim.arrays import Ints, Records
 from migrasim.engine.lives.tallies import Tallies
+from migrasim.engine.processes import PROCESSES
 from migrasim.engine.recording import COUNTERS, Grouping
 
 
@@ -36,6 +37,7 @@ class Sheets:
             ageing_sheets=sum(_shape(each)[1] > 1 for each in self._filled),
             events=events,
             logged=np.zeros(1, np.int64),
+            unmet=np.zeros(len(PROCESSES), np.int64),
         )
 
     def by_cell(self, tallies: Tallies) -> Ints:

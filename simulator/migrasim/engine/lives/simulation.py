@@ -12,6 +12,7 @@ from migrasim.engine.lives.sheets import Sheets
 from migrasim.engine.lives.tallies import LIFE_EVENT
 from migrasim.engine.lives.together import APPOINTMENT, live_together
 from migrasim.engine.noise import noise_key
+from migrasim.engine.processes import NUMBERS
 from migrasim.engine.recording import EVENT, Grouping
 from migrasim.engine.streams import address
 from migrasim.errors import Fault, InputError
@@ -88,6 +89,11 @@ class LifeSimulation:
     def by_year(self) -> Ints:
         """The same for the second grouping."""
         return self._sheets.by_year(self._tallies)
+
+    @property
+    def unmet(self) -> dict[str, int]:
+        """By process, the counted events so far that found nobody to befall."""
+        return dict(zip(NUMBERS, self._tallies.unmet.tolist(), strict=True))
 
     def events(self) -> Records:
         """The events so far, in order of time for each person."""

@@ -22,6 +22,7 @@ class Tallies(NamedTuple):
     ageing_sheets: int  # the first so many tell groups apart
     events: Records  # empty unless events are logged
     logged: Ints  # one number: the events so far, also those for which there was no room
+    unmet: Ints  # by process: counted events that found nobody to befall
 
 
 @inlined

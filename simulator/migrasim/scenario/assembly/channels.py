@@ -92,10 +92,7 @@ class Channels:
         shocks = [shock for shock in self._shocks if shock.flow == flow and shock.multiplies]
         for shock in shocks:
             if not process.rate[shock.groups].any():
-                self._setting.inputs.notices.append(
-                    f"Those whom the shock '{shock.name}' selects have no {flow} to multiply, so "
-                    "it does nothing. Use `add` in place of `multiply`."
-                )
+                self._setting.inputs.notices.append(shock.nothing_to_multiply)
         effects: dict[tuple[Shock, ...], tuple[int, list[tuple[Shock, Floats, int]]]] = {}
         for group in map(int, np.flatnonzero(process.rate)):
             striking = tuple(shock for shock in shocks if shock.groups[group])

@@ -49,6 +49,9 @@ def _multiplied(
     """Multipliers that overlap multiply: each acts on the surplus of those that began before it."""
     work, days = process.clockwork, setting.calendar.days
     assert work is not None
+    for shock in shocks:
+        if not work.rate.times(_layer(setting, shock, np.ones(1), 0).narrowed()).values.any():
+            setting.inputs.notices.append(shock.nothing_to_multiply)
     if not work.rate.values.any():
         return
     shocks = sorted(shocks, key=lambda shock: int(np.argmax(shock.daily != 1)))
@@ -79,6 +82,10 @@ def _added(setting: Setting, process: Process, shock: Shock) -> Clock:
     else:
         chosen = kins.layer(np.outer(shock.groups, shock.places))
         counted = drafted(setting, Layer.along(1, {}), chosen.times(work.eligible))
+        if counted.sources is not None and not len(counted.sources):
+            problem = f"Nobody whom the shock '{shock.name}' selects can have {shock.flow}."
+            mend = "Its keys select people as they are before: for births, the mothers."
+            raise setting.inputs.document.error(("shocks",), problem, mend)
         counted = replace(
             counted,
             places=work.places,

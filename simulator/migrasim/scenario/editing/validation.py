@@ -2,10 +2,12 @@
 
 import re
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 from pydantic import ValidationError
 
+from migrasim.engine.processes import FLOWS
 from migrasim.errors import Fault, Faults
 from migrasim.scenario.editing.complaints import (
     Complaint,
@@ -36,6 +38,7 @@ def validated(document: Document, faults: Faults) -> tuple[Settings | None, Docu
     document = document.copy()
     respell_keys(document, faults)
     _drop_empty_keys(document.data, ())
+    _lift_age_at(document)
     broken: set[str | int] = set()
     for _ in range(_MOST_PASSES):
         try:
@@ -67,6 +70,16 @@ def _drop_empty_keys(block: dict[str, Any], key: Key) -> None:
             del block[name]
         elif isinstance(value, dict) and not key:
             _drop_empty_keys(value, (name,))
+
+
+def _lift_age_at(document: Document) -> None:
+    """It says how a table's ages are meant, so it may also stand in that table's mapping."""
+    for flow, key in product(FLOWS, YEARLY_KEYS):
+        block = document.data.get(flow)
+        mapping = block.get(key) if isinstance(block, dict) else None
+        if isinstance(block, dict) and isinstance(mapping, dict) and "age_at" in mapping:
+            block["age_at"] = mapping.pop("age_at")
+            document.move_origins((flow, key, "age_at"), (flow, "age_at"), block["age_at"])
 
 
 def _respell_values(document: Document, complaints: list[Any]) -> bool:

@@ -1,8 +1,14 @@
 """The ages that cohorts stand for."""
 
 from collections.abc import Mapping
+from math import inf
+from typing import TypeAlias
 
+from migrasim.errors import Fault, InputError, listed
 from migrasim.tables.values.ages import Band, age_band
+
+Ages: TypeAlias = Mapping[str, tuple[int, int | None]]
+"""The first and last age of each cohort that has ages."""
 
 
 def age_bands(cohorts: list[str], stated: Mapping[str, str]) -> dict[str, Band]:
@@ -15,3 +21,40 @@ def age_bands(cohorts: list[str], stated: Mapping[str, str]) -> dict[str, Band]:
 def by_age(cohorts: list[str], stated: Mapping[str, str]) -> list[str]:
     bands = age_bands(cohorts, stated)
     return sorted(cohorts, key=lambda cohort: bands[cohort].first if cohort in bands else 1000)
+
+
+def cohorts_within(text: str, ages: Ages) -> list[str]:
+    """The cohorts that together make up a range of ages. Refuses one that cuts through a cohort."""
+    if age_band(text) is None:
+        raise InputError(Fault(f"'{text}' is no range of ages.", mend="Write 6-14, 15+ or 3."))
+    if not ages:
+        mend = "Give the stock a `cohort` column with labels such as 0-5, or state their `cohorts`."
+        raise InputError(Fault(f"The run has no ages, so it cannot give {text}.", mend=mend))
+    first, stop = span_of(text)
+    spans = {cohort: _half_open(band) for cohort, band in ages.items()}
+    touched = [cohort for cohort, span in spans.items() if span[0] < stop and span[1] > first]
+    cut = [f"'{each}'" for each in touched if spans[each][0] < first or spans[each][1] > stop]
+    if touched and not cut:
+        return touched
+    reason = f"it cuts through {' and '.join(cut)}" if cut else "no cohort has those ages"
+    starts, stops = (sorted(set(edges)) for edges in zip(*spans.values(), strict=True))
+    lasts = [f"{edge - 1:.0f}" for edge in stops if edge < inf]
+    ends = [f"end at {_edges(lasts)}"] * bool(lasts) + [f"stay open, as {starts[-1]}+"] * (
+        inf in stops
+    )
+    mend = f"A range can begin at {_edges(list(map(str, starts)))}; it can {', or '.join(ends)}."
+    raise InputError(Fault(f"The run's cohorts cannot give the ages {text}: {reason}.", mend=mend))
+
+
+def _edges(edges: list[str]) -> str:
+    return listed(edges if len(edges) <= 30 else [*edges[:3], "...", *edges[-3:]], 30)
+
+
+def span_of(text: str) -> tuple[int, float]:
+    band = age_band(text)
+    assert band is not None
+    return _half_open(band)
+
+
+def _half_open(band: tuple[int, int | None]) -> tuple[int, float]:
+    return band[0], inf if band[1] is None else band[1] + 1

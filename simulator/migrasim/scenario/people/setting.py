@@ -9,6 +9,7 @@ from migrasim.arrays import Floats, Ints
 from migrasim.scenario.calendar import Calendar
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.people.amounts import Amounts
+from migrasim.scenario.people.cohorts import Ages, age_bands
 from migrasim.scenario.people.kins import Kins
 from migrasim.scenario.people.labels import Labels
 from migrasim.scenario.people.placement import Placements
@@ -26,6 +27,10 @@ class Setting:
     @cached_property
     def kins(self) -> Kins:
         return Kins(self.labels, self.inputs.settings.cohorts)
+
+    @cached_property
+    def ages(self) -> Ages:
+        return age_bands(self.labels.of("cohort"), self.inputs.settings.cohorts)
 
     @property
     def sizes(self) -> Floats:

@@ -27,7 +27,10 @@ class ProcessBlock(Block):
     daily_keys: ClassVar[tuple[str, ...]] = ()
     """Further ways to give its rate."""
     likely_rates: ClassVar[tuple[float, float]] = (4.0, 30.0)
-    """Above these, on average or for anybody, a rate is taken to be per thousand and refused."""
+    """Above these, on average or for anybody, a rate is taken to be per thousand and refused.
+
+    From a quarter of the first there is a notice.
+    """
     befalls_everybody: ClassVar[bool] = True
 
     rate: Amount | None = None

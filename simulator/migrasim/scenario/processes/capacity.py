@@ -50,7 +50,7 @@ class Capacity(Block):
 
 
 def _from_places(setting: Setting, name: str) -> Floats:
-    places = setting.labels.places
+    places, settings = setting.labels.places, setting.inputs.settings
     if name.lower() not in places or name.lower() == "place":
         mend = suggest(name, places.columns[1:]) or "Give a table with `place` and `limit`."
         raise InputError(Fault(f"The places have no column '{name}'.", mend=mend))
@@ -61,7 +61,8 @@ def _from_places(setting: Setting, name: str) -> Floats:
     if frame["limit"].dtype.kind != "f" and len(frame):
         # An attribute of places is text, which may have a thousands mark.
         try:
-            frame = read_values(frame, "limit", ["place"], additive=False).frame
+            source = TableSource(file=frame, decimal=getattr(settings.places, "decimal", None))
+            frame = read_values(source, "limit", ["place"], additive=False).frame
         except InputError as error:
             faults = (
                 replace(each, file=table.name, where=f"column '{name}'") for each in error.faults

@@ -31,9 +31,15 @@ def destinations(
     labels = setting.labels
     by_origin, one_for_all = np.zeros(0, np.int64), np.zeros(labels.group_count, np.int64)
     if isinstance(destination, TableSource):
-        if "origin" in setting.inputs.read(_KEY, destination, _pairs_or_places).frame:
+        table = setting.inputs.read(_KEY, destination, _pairs_or_places)
+        if unused := [key for key in labels.dimensions if table.roles.get(key) == ""]:
+            setting.inputs.notices.append(
+                f"{table.name} sends everybody alike, whatever their {listed(unused)}. To tell "
+                "them apart, give the moves' `rate` as a table with `origin` and `destination`."
+            )
+        if "origin" in table.frame:
             return _own_matrix(setting, destination), by_origin, False
-        weights = Margin.of(setting.inputs.tables[_KEY], "weight", labels).values
+        weights = Margin.of(table, "weight", labels).values
         return weights, one_for_all, False
     destination = destination or DestinationModel(model="uniform")
     if (destination.model == _BALANCED) != (destination.totals is not None):

@@ -10,7 +10,7 @@ from migrasim.engine.lives.layers import AGE, DAY, KIN, PLACE, STAY, YEARS, Laye
 from migrasim.errors import Fault, InputError, listed
 from migrasim.limits import require_memory
 from migrasim.scenario.people.ages import OLDEST, ages_within
-from migrasim.scenario.people.cohorts import age_bands
+from migrasim.scenario.people.cohorts import age_bands, span_of
 from migrasim.scenario.people.naming import aligned
 from migrasim.scenario.people.origins import stay_bands
 from migrasim.scenario.people.setting import Setting
@@ -40,7 +40,7 @@ def schedule_of(setting: Setting, table: Table, value: str, are_counts: bool) ->
     frame = aligned(table, labels, but=("cohort",) if by_age else ()).frame
     kin, place = kins.coding(frame.columns), labels.place_coding(frame.columns)
     age_edges, *ages = _runs(_age_bands(setting, table, frame, are_counts), frame, "cohort")
-    stay_edges, *stays = _runs(stay_bands(table) if "stay" in frame else {}, frame, "stay")
+    stay_edges, *stays = _runs(_stay_bands(table), frame, "stay")
     years, year = _years(table, frame)
     targets, target = _destinations(setting, table)
     shape = (kin.size, len(age_edges), len(stay_edges), place.size, len(years), targets)
@@ -102,6 +102,20 @@ def _age_bands(
         return {
             k: Band(band.first, None) if band.last == top else band for k, band in bands.items()
         }
+    return bands
+
+
+def _stay_bands(table: Table) -> dict[str, Band]:
+    """Most residents have stayed longer than any closed band, so their rate is never guessed."""
+    if "stay" not in table.frame:
+        return {}
+    bands = stay_bands(table)
+    label, band = max(bands.items(), key=lambda item: span_of(item[0])[1])
+    if band.last is not None:
+        row = table.frame.index[table.frame["stay"] == label][0]
+        problem = f"The longest stay is '{label}', so those who have stayed longer have no rate."
+        mend = f"Write it as {band.first}+, or add a row for {band.last + 1}+, which may be 0."
+        raise InputError(table.fault(row, problem, mend))
     return bands
 
 
@@ -181,6 +195,11 @@ def _through_the_years(
         setting.inputs.notices.append(
             f"{table.name} lacks rows in {listed(carried, 5)} that an earlier year has, so those "
             "counts go on. To end one, give it a row with 0."
+        )
+    if years[0] > setting.calendar.year_names[0]:
+        setting.inputs.notices.append(
+            f"{table.name} begins in {years[0]}, so that year's rows also hold before it. To "
+            f"change that, give it rows for {setting.calendar.year_names[0]}."
         )
     of_day = np.maximum(np.searchsorted(years, setting.calendar.year_names, "right") - 1, 0)
     met, of_day = np.unique(of_day[setting.calendar.year_of_day], return_inverse=True)

@@ -106,6 +106,11 @@ def _check_size(
         mean = events.sum() / max(setting.stock[events > 0].sum(), 1)
         most_on_average, most = block.likely_rates
         if highest <= most and mean <= most_on_average:
+            if mean > most_on_average / 4:
+                setting.inputs.notices.append(
+                    f"The rates come to {mean:.3g} {key[0]} for each person in a year. If they are "
+                    "in percent or per thousand, divide them by 100 or 1,000."
+                )
             return
         problem = f"A rate of {highest:g} means {highest:g} {key[0]} for each person in a year."
         mend, thousandth = "If it is per thousand, divide by 1,000", "0.001"
@@ -138,8 +143,9 @@ def _note_gaps(
         *labels.places["place"][never(PLACE, len(labels.places))],
         *(f"the ages {run[0]} to {run[-1]}" for run in runs),
     ]
-    if not gaps and silent[:, np.unique(lived)].all(axis=DAY).any() and "stay" not in table.frame:
-        gaps = ["some combinations of its labels"]
+    if not gaps and (lacking := silent[:, np.unique(lived)]).any():
+        when = "" if lacking.all(axis=DAY).any() else " in the first years"
+        gaps = [f"some combinations of its labels{when}"]
     if gaps:
         setting.inputs.notices.append(
             f"{table.name} has no rate for {listed(gaps, 8)}, so there are no {name} of theirs."

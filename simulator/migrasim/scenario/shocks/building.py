@@ -6,13 +6,14 @@ import numpy as np
 
 from migrasim.arrays import Bools, Floats
 from migrasim.errors import Fault, Faults, InputError, listed
-from migrasim.scenario.people.naming import known_labels
-from migrasim.scenario.people.selection import select
+from migrasim.scenario.people.ages import ages_within
+from migrasim.scenario.people.selection import chosen_labels, select
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.shocks.block import ShockBlock
 from migrasim.scenario.shocks.days import shock_days
 from migrasim.scenario.text.document import Key
 from migrasim.tables import TableSource
+from migrasim.tables.values.ages import Band
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,13 @@ class Shock:
     """For each day of the run: the multiplier, or the people added."""
     cohort_mix: Floats | None
     policy: Policy | None
+
+    @property
+    def nothing_to_multiply(self) -> str:
+        return (
+            f"Those whom the shock '{self.name}' selects have no {self.flow} to multiply, so "
+            "it does nothing. Use `add` in place of `multiply`."
+        )
 
 
 def build_shocks(setting: Setting) -> list[Shock]:
@@ -91,11 +99,19 @@ def _cohort_mix(setting: Setting, shock: ShockBlock, multiplies: bool) -> Floats
         return None
     if "cohort" in (shock.model_extra or {}) and not multiplies:
         raise InputError(Fault("`cohort_mix` already says which cohorts.", mend="Drop `cohort`."))
-    named, unknown = known_labels(shock.cohort_mix, "cohort", setting.labels)
-    if unknown:
-        raise InputError(*unknown)
-    shares = dict(zip(named, shock.cohort_mix.values(), strict=True))
-    mix = np.array([shares.get(cohort, 0.0) for cohort in setting.labels.dimensions["cohort"]])
+    cohorts, faults = setting.labels.of("cohort"), Faults()
+    mix = np.zeros(len(cohorts))
+    for label, share in shock.cohort_mix.items():
+        with faults.gathered():
+            chosen = chosen_labels(label, "cohort", setting.labels, setting.ages)
+            parts = np.isin(cohorts, chosen) * 1.0
+            if len(chosen) > 1:  # a range of ages is filled as a table's band is
+                ages = ages_within(Band(setting.ages[chosen[0]][0], setting.ages[chosen[-1]][1]))
+                for at in np.flatnonzero(parts):
+                    first, last = setting.ages[cohorts[at]]
+                    parts[at] = ages[first : None if last is None else last + 1].sum()
+            mix += share * parts
+    faults.raise_any()
     return mix / mix.sum()
 
 

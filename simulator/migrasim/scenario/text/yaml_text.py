@@ -33,6 +33,9 @@ def read_document(path: Path, name: str) -> tuple[Document, list[Fault]]:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"{\\rtf")):
         mend = "Save a scenario as plain text. It names its tables, as in `stock: stock.xlsx`."
         raise InputError(Fault("This is a table or a document, not YAML.", name, mend=mend))
+    if path.suffix.lower() in (".csv", ".tsv", ".px"):
+        mend = "Give a scenario's YAML, or forecast from the table with `migrasim forecast`."
+        raise InputError(Fault("This is a table, not a scenario.", name, mend=mend))
     if content.startswith(b"\x89HDF"):
         raise InputError(Fault("This is a results file.", name, mend="Give a scenario's YAML."))
     if len(content) > MOST_YAML_BYTES:
