@@ -76,6 +76,16 @@ def test_drift_grows_with_the_horizon_and_clustering_widens_counts():
     assert_near(came.var() / 900, 5, 5 * np.sqrt(2.5 / REPLICATES))
 
 
+@pytest.mark.parametrize("key", ["clustering", "counted_days"])
+def test_counting_errors_keep_the_mean_where_cells_hold_few_people(key):
+    stock = rows("cohort place count", *([str(age), at, 3] for age in range(100) for at in "ABC"))
+    exits = {"rate": 0.1} | uncertain(**{key: 3 if key == "clustering" else 183})
+    left, chance = counts(run(stock=stock, exits=exits), measure="exits"), 1 - np.exp(-0.1)
+    assert_near(left.mean(), 900 * chance, left.sem())
+    widened = (1 - chance) + 2 * (1 - chance) ** 2 * 0.1 / chance
+    assert_near(left.var() / (900 * chance), widened, widened * np.sqrt(2.5 / REPLICATES))
+
+
 def test_what_a_fit_leaves_for_reports_stays_in_the_results(tmp_path):
     history = pd.concat([STOCK.assign(date=f"{year}-01-01") for year in (2020, 2021)])
     record = rows(

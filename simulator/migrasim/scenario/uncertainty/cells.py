@@ -20,6 +20,9 @@ from migrasim.scenario.uncertainty.block import RateError, Uncertainty
 from migrasim.tables import TableSource, read_values
 from migrasim.tables.values.ages import age_band
 
+_PEOPLE_PER_EXCESS = 100
+"""For each unit of variance beyond Poisson's. With so many, the mean is at most 0.5% too low."""
+
 
 @dataclass(frozen=True, eq=False)
 class _Error:
@@ -113,7 +116,33 @@ def _scatter(
     keys = mixed(mixed(kins.keys[:, None], cohorts)[..., None], kins.place_keys)
     passing = days / (block.clustering - 1) if block.clustering > 1 else np.inf
     lasting = float(block.counted_days or np.inf)
-    return keys.ravel(), expected[kins.group_of].ravel(), lasting, float(passing)
+    per_day = expected[kins.group_of]
+    if flow != "arrivals":
+        excess = block.clustering - 1 + setting.calendar.days / lasting
+        keys, per_day = _pooled(setting, flow, keys, per_day, _PEOPLE_PER_EXCESS * excess)
+    return keys.ravel(), per_day.ravel(), lasting, float(passing)
+
+
+def _pooled(
+    setting: Setting, flow: str, keys: Keys, per_day: Floats, enough: float
+) -> tuple[Keys, Floats]:
+    """Cells of too few people share one draw: over ages, then places, and then with all the rest.
+
+    Nobody can leave twice, so a wild factor on a few people would lower the mean.
+    """
+    kins, pool = setting.kins, address(flow, "count")
+    squares = per_day**2 / np.maximum(setting.stock[kins.group_of], 1)
+    of_kins = mixed(kins.keys, pool)[:, None, None]
+    levels = {(): keys, (1,): mixed(of_kins, kins.place_keys), (1, 2): of_kins, (0, 1, 2): pool}
+    is_left, pooled = np.ones(keys.shape, bool), np.zeros(keys.shape)
+    for axes, shared in levels.items():
+        events, spread = ((each * is_left).sum(axes, keepdims=True) for each in (per_day, squares))
+        people = events**2 / np.maximum(spread, 1e-300)  # fewer where a few have most of the events
+        keys = np.where(is_left, shared, keys)
+        # What is left at the end may still be too few, and is taken as enough.
+        pooled = np.where(is_left, events * np.maximum(enough / np.maximum(people, 1), 1), pooled)
+        is_left &= people < enough
+    return keys, pooled
 
 
 def _error(setting: Setting, key: Key, error: RateError, name: np.uint64) -> _Error:
