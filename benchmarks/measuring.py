@@ -82,7 +82,11 @@ print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).
 
 def command_cost(*arguments: object, repeats: int = 1, **environment: str) -> Cost:
     """The quickest of several runs of `migrasim` with these arguments."""
-    command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "migrasim", *arguments]
+    return python_cost("-m", "migrasim", *arguments, repeats=repeats, **environment)
+
+
+def python_cost(*arguments: object, repeats: int = 1, **environment: str) -> Cost:
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *arguments]
     # An installed package has its bytecode.
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment
     costs = []
