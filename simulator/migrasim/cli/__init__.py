@@ -16,7 +16,7 @@ _INTERRUPTED = 130  # typer's status for Ctrl-C
 
 def main() -> None:
     # The libraries make many objects and little garbage; looking for it took a fifth of a command.
-    gc.set_threshold(200_000)
+    gc.set_threshold(500_000)
     from migrasim.cli.app import app
 
     prepare_streams()
