@@ -3,8 +3,9 @@
     python benchmarks/populations.py [--only NAME] [--cache FOLDER] [--others|--defaults|--scale]
 
 MIGRASIM_REAL_DATA names the folder of data. The main table goes through `fit`, `run` and `table`,
-and takes most of an hour. `--others` backtests other series and thinned ones, `--defaults` chooses
-the constants with one series left out at a time, and `--scale` times a large synthetic history.
+and takes about an hour of CPU time. `--others` backtests other series and thinned ones,
+`--defaults` chooses the constants with one series left out at a time, and `--scale` times a large
+synthetic history.
 """
 
 import argparse
@@ -32,7 +33,7 @@ CUTS = {
     "sweden": [(1996, 5), (2001, 5), (2006, 5), (2011, 5), (2006, 10)],
     "uk": [(2011, 5), (2014, 5), (2009, 10)],
     "australia": [(2006, 5), (2011, 5), (2006, 10)],
-    "greenland": [(2014, 5), (2015, 5), (2016, 5)],
+    "greenland": [(2016, 5), (2017, 4), (2018, 3)],
 }
 """The last year seen, and the years ahead."""
 ALTERNATIVES = {
@@ -138,6 +139,8 @@ def main_table(names: list[str], cache: Path, replicates: int | None) -> None:
     table = pd.DataFrame(rows).assign(ratio=lambda each: each["error %"] / each["its error %"])
     print(table.round(2).to_string(index=False))
     main = table[(table["cells"] != "total") & (table["data"] != "greenland")]
+    if main.empty:
+        return
     ratio, held = np.exp(np.log(main["ratio"]).mean()), main["held %"].mean()
     print(f"Without totals and Greenland: geometric mean ratio {ratio:.3f}, held {held:.1f}%")
 

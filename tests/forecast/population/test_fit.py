@@ -135,6 +135,15 @@ def test_given_flows_keep_their_meaning():
     assert found["naturalised_in"] == pytest.approx(240, rel=0.15)
 
 
+@pytest.mark.parametrize("is_listed", [True, False])
+def test_an_empty_place_has_a_row_unless_the_places_lack_it(is_listed, tmp_path):
+    frame = towns.totals_only(places=3)
+    frame.loc[frame["place"] == "Town 0", "count"] = 0
+    places = None if is_listed else pd.DataFrame({"place": ["Town 1", "Town 2"]})
+    saved = fit_population(frame, years=1, places=places).save(tmp_path)
+    assert _stock(saved, "place", 2)["mean"].get("Town 0") == (0 if is_listed else None)
+
+
 def test_intervals_widen_and_places_share_a_part_of_them():
     scenario = fit_population(towns.totals_only(), years=8).scenario
     results = migrasim.run(scenario, replicates=100)

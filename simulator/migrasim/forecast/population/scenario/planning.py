@@ -1,12 +1,15 @@
 """From a projection to all the numbers of its scenario."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from migrasim.arrays import Floats
 from migrasim.forecast.population.method.projection import Projection
 from migrasim.forecast.population.scenario.errors import Errors
+from migrasim.forecast.population.scenario.offsetting import offset
 from migrasim.forecast.population.scenario.solving import Course, solved
 from migrasim.forecast.population.scenario.turnover import Turnover, turnover
+from migrasim.forecast.population.scenario.twin import Forces
 from migrasim.forecast.population.trials.rehearsal import Expected, Rehearsal
 
 
@@ -17,6 +20,11 @@ class Plan:
     turnover: Turnover
     course: Course
     errors: Errors
+
+    @cached_property
+    def forces(self) -> list[Forces]:
+        """As they are written, to go with the errors."""
+        return list(offset(self.course, self.errors.lasting_variances()))
 
 
 def planned(projection: Projection, rehearsal: Rehearsal) -> Plan:

@@ -28,10 +28,12 @@ def scenario_files(
     plan: Plan, places: pd.DataFrame | None, assumptions: list[str], record: pd.DataFrame | None
 ) -> Packed:
     history = plan.projection.history
-    tables = {"stock.csv": stock_table(history, plan.course.stock)}
+    stock = stock_table(plan)
+    tables = {"stock.csv": stock}
     lines = list(_heading(plan))
     if places is not None:
         tables["places.csv"] = places
+        tables["stock.csv"] = stock[stock["place"].isin(places["place"])]
         lines.append("places: places.csv")
     lines.append(commented("stock: stock.csv", "the last count"))
     lines += ["attributes: [sex]"] * ("sex" in history.keys)
@@ -62,7 +64,7 @@ def _heading(plan: Plan) -> Iterator[str]:
     yield f"name: Residents to {end.year}"
     yield (
         f"description: A forecast of residents, from {history.counted.sum()} counts, "
-        f"{history.date(0):%Y-%m-%d} to {history.last_date:%Y-%m-%d}."
+        f"{history.date(0).year} to {history.last_date.year}."
     )
     yield ""
     yield f"start: {history.last_date:%Y-%m-%d}"

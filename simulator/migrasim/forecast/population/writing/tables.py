@@ -8,7 +8,6 @@ import pandas as pd
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.forecast.population.history.ages import band_labels, banded
 from migrasim.forecast.population.history.counts import KEYS, History
-from migrasim.forecast.population.scenario.offsetting import offset
 from migrasim.forecast.population.scenario.planning import Plan
 from migrasim.forecast.population.schedules import AGES, MOTHERS
 
@@ -16,10 +15,9 @@ from migrasim.forecast.population.schedules import AGES, MOTHERS
 def flow_tables(plan: Plan) -> dict[str, pd.DataFrame]:
     """By the name of their process. A process that never happens has none."""
     history, course = plan.projection.history, plan.course
-    forces = list(offset(course, plan.errors.lasting_variances()))
 
     def of(name: str) -> Floats:
-        return np.stack([getattr(each, name) for each in forces])
+        return np.stack([getattr(each, name) for each in plan.forces])
 
     single = np.arange(min(history.ages, AGES))
     mothers = np.array([0, *range(MOTHERS[0], MOTHERS[1] + 1)]) if history.ages > 1 else single
@@ -34,12 +32,14 @@ def flow_tables(plan: Plan) -> dict[str, pd.DataFrame]:
     return {name: table for name, table in tables.items() if len(table)}
 
 
-def stock_table(history: History, stock: Floats) -> pd.DataFrame:
-    """Empty cells are left out, but for one of each label."""
+def stock_table(plan: Plan) -> pd.DataFrame:
+    """Empty cells are left out, but for one of each label that was not merged away."""
+    history, stock = plan.projection.history, plan.course.stock
     cells = stock[None]
     shown = cells > 0
     place, nationality = np.unravel_index(stock.sum((2, 3)).argmax(), stock.shape[:2])
     shown[0, place, :, 0, 0] = shown[0, place, nationality] = True
+    shown[0, :, nationality, 0, 0] |= ~stock.any((1, 2, 3)) & ~plan.projection.mended.redrawn.any(0)
     return _table(cells.astype(np.int64), shown, history.keys, "count")
 
 

@@ -85,9 +85,10 @@ def _source(history: History, flow: str, otherwise: str) -> str:
 
 def _migration(plan: Plan) -> Iterator[str]:
     history, years, flows = plan.projection.history, plan.course.years, plan.turnover
-    came = np.mean([year.forces.arrivals.sum() for year in years])
-    went = np.mean([(year.forces.exits * year.lived).sum() for year in years])
-    yield f"Net migration is about {came - went:+,.0f} a year: {came:,.0f} in, {went:,.0f} out."
+    came = np.mean([forces.arrivals.sum() for forces in plan.forces])
+    net = np.mean([(year.forces.arrivals - year.forces.exits * year.lived).sum() for year in years])
+    went = came - net
+    yield f"Net migration is about {net:+,.0f} a year: {came:,.0f} in, {went:,.0f} out."
     if flows.is_assumed:
         yield (
             "Only that net is a finding. No arrivals or exits were given, so exits are assumed, at "
