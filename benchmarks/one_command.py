@@ -18,23 +18,22 @@ def main() -> bool:
     file = next(folder.glob("as_published/vie-bez-pop-*.csv"), None)
     if file is None:
         sys.exit("Set MIGRASIM_REAL_DATA to the folder that holds Vienna's file.")
+    command = ("forecast", "--population", file, "--years", 5, "--cohorts", "5-14", "-o")
+    rows = []
     with tempfile.TemporaryDirectory() as name:
-        command = ("forecast", "--population", file, "--years", 5, "--cohorts", "5-14", "-o")
-        command_cost(*command, Path(name, "compiling"), "--replicates", 1)
-        before = os.times()
-        cost = command_cost(*command, Path(name, "vienna"))
-        after = os.times()
-    cpu = (
-        after.children_user + after.children_system - before.children_user - before.children_system
-    )
-    row = {
-        "seconds": round(cost.seconds, 1),
-        "CPU seconds": round(cpu, 1),
-        "peak MB": round(cost.megabytes),
-        "target": f"under {MOST_SECONDS} s",
-        "met": cost.seconds < MOST_SECONDS,
-    }
-    return show("Vienna, five years ahead, in one command", [row])
+        for case in ("first, with compiling", "later"):
+            before = sum(os.times()[2:4])
+            cost = command_cost(*command, Path(name, case), NUMBA_CACHE_DIR=f"{name}/compiled")
+            row = {
+                "run": case,
+                "seconds": round(cost.seconds, 1),
+                "CPU seconds": round(sum(os.times()[2:4]) - before, 1),
+                "peak MB": round(cost.megabytes),
+                "target": f"under {MOST_SECONDS} s",
+                "met": cost.seconds < MOST_SECONDS,
+            }
+            rows.append(row)
+    return show("Vienna, five years ahead, in one command", rows)
 
 
 if __name__ == "__main__":

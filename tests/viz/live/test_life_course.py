@@ -8,7 +8,9 @@ import pytest
 import migrasim
 from migrasim import InputError
 from migrasim.viz.live import MigrationModel, charts, playback
+from migrasim.viz.live.choices import chosen_groups, group_choices
 from migrasim.viz.live.sheets import Sheet
+from migrasim.viz.live.shocks import describe
 from migrasim.viz.live.watched import WatchedModel
 from small_country import CELL, LIFE, country
 from viz.live.live_cases import replicate_table, stepped
@@ -108,3 +110,21 @@ def test_the_map_names_the_chosen_place_and_the_shocked_one(life):
     charts.overview(sheets, model, charts.View({"place": ["Aub"]}, "deaths", "people"))
     bold = [each.get_text() for each in sheets["map"]._ax.texts if each.get_weight() == "bold"]
     assert sorted(text.partition(":")[0] for text in bold) == ["Aub", "Dun"]
+
+
+def test_the_citys_map_names_a_whole_region_and_keeps_its_key():
+    city, sheets = migrasim.load_scenario("city", {"days": 2, "end": None}), defaultdict(Sheet)
+    model, texts = WatchedModel(city), {}
+    for name, part in {"all": {}, "inner": {"zone": ["inner"]}}.items():
+        charts.overview(sheets, model, charts.View(part, "stock", "people"))
+        texts[name] = {each.get_text(): each.get_weight() for each in sheets["map"]._ax.texts}
+    assert {text for text in texts["all"] if ":" not in text} < texts["inner"].keys()
+    bold = {text.partition(":")[0] for text, weight in texts["inner"].items() if weight == "bold"}
+    assert bold == set(city.resolved.labels.places.query("zone == 'inner'")["place"])
+
+    part = chosen_groups({"cohort": ["5 to 9", "10", "9"], "sex": []}, group_choices(city))
+    assert part == {"cohort": [str(age) for age in range(5, 11)]}
+    model.add_shock(multiply=2, **part)
+    assert "× 2, ages 5 to 10," in describe(model.source.inputs.settings.shocks[-1], city)
+    with pytest.raises(InputError, match="Make 'multiply' smaller"):
+        model.add_shock(multiply=1e12)

@@ -14,8 +14,8 @@ from solara.server.kernel_context import PageStatus, get_current_context
 
 from migrasim.scenario.loading import Scenario
 from migrasim.viz.live import panels
+from migrasim.viz.live.choices import chosen_groups, chosen_places, group_choices, place_choices
 from migrasim.viz.live.shock_form import ShockForm
-from migrasim.viz.live.shocks import chosen_places, place_choices
 from migrasim.viz.live.watched import WatchedModel
 from migrasim.viz.live.widgets import GroupChoices, Search, use_part
 
@@ -45,11 +45,11 @@ def Dashboard(scenario: Scenario) -> None:
 
 @solara.component
 def Run(model: WatchedModel, scenario: Scenario) -> None:
-    dimensions = scenario.resolved.labels.dimensions
-    part = use_part(dimensions)
-    places = solara.use_memo(lambda: place_choices(scenario), [])
+    groups = solara.use_memo(lambda: group_choices(scenario), [])
+    part = use_part(groups)
+    places = solara.use_memo(lambda: place_choices(scenario, by_size=True), [])
     where, set_where = solara.use_state("")
-    chosen = part.value | chosen_places(where or "")
+    chosen = chosen_groups(part.value, groups) | chosen_places(where or "")
     tab, set_tab = solara.use_state(0)
     pages = {"Overview": panels.Overview, "Motifs": panels.Motifs, "One agent": panels.OneAgent}
     if not model.source.resolved.model.has_moves:
@@ -69,7 +69,7 @@ def Run(model: WatchedModel, scenario: Scenario) -> None:
             with solara.Div(classes=["filters"]):
                 if len(scenario.resolved.labels.places) > 1:
                     Search("Place", places, where, set_where, "All")
-                GroupChoices(dimensions, part)
+                GroupChoices(groups, part)
         if shown in pages:
             pages[shown](model, chosen)
         else:

@@ -51,7 +51,7 @@ def Totals(model: WatchedModel, part: Part) -> None:
         unshocked = model.twin.totals(part) if model.twin else None
         date, day = model.date, model.day
     scenario = model.source
-    with solara.Div(classes=["totals"]):
+    with solara.Div(classes=["totals", *["many"] * (len(charts.measures(model)) > 6)]):
         progress = f"day {day:,} of {scenario.days:,}" if day else "eve of the start"
         _tile("date", f"Replicate {model.replicate}", date.isoformat(), progress)
         for measure, name in charts.measures(model).items():
@@ -163,7 +163,11 @@ def About(model: WatchedModel) -> None:
 def _life(model: WatchedModel, person: Person, show: Callable[[int], None]) -> None:
     names = geography_of(model.source).names
     last = person.history.iloc[-1]
-    traits = [last[key] for key in model.source.resolved.labels.dimensions if last[key] != "all"]
+    traits = [
+        f"aged {last[key]}" if key == "cohort" and last[key][:1].isdigit() else last[key]
+        for key in model.source.resolved.labels.dimensions
+        if last[key] != "all"
+    ]
     gone = "has died" if last["event"] == "death" else "has left"
     state = f"lives in {names[person.place]}" if person.present else gone
     heading = ", ".join([f"Agent {person.number}", *traits]) + f": {state}"

@@ -19,7 +19,7 @@ class LookAhead:
         self.model, self.day = scenario.resolved.model, 0
         self._scenario, self._replicate = scenario, replicate
         self._stops = [0]
-        self._counts = np.zeros((COUNTERS, 1, *self.model.stock.shape), np.int32)
+        self._counts: Ints = np.zeros((COUNTERS, 1, *self.model.stock.shape), np.int32)
         self._log: Records | None = None
 
     def advance(self, days: int) -> None:
@@ -30,8 +30,9 @@ class LookAhead:
             stops = [*range(stop, last, days), last][:most]
             periods = np.searchsorted(stops[:-1], np.arange(last), "right")
             grouping = Grouping(periods, *map(np.arange, self.model.stock.shape))
-            counts = simulated(self._scenario, self._replicate, stops[-1], grouping).by_cell
-            self._stops, self._counts = stops, np.cumsum(counts, axis=1, out=counts)
+            self._counts = simulated(self._scenario, self._replicate, stops[-1], grouping).by_cell
+            np.cumsum(self._counts, axis=1, out=self._counts)
+            self._stops = stops
         self.day = stop
 
     @property

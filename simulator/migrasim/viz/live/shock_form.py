@@ -12,13 +12,8 @@ from mesa.visualization.utils import force_update
 from migrasim.errors import InputError
 from migrasim.scenario.loading import Scenario
 from migrasim.viz.live import downloads
-from migrasim.viz.live.shocks import (
-    chosen_places,
-    describe,
-    in_form_words,
-    place_choices,
-    shockable,
-)
+from migrasim.viz.live.choices import chosen_groups, chosen_places, group_choices, place_choices
+from migrasim.viz.live.shocks import describe, in_form_words, shockable
 from migrasim.viz.live.watched import WatchedModel
 from migrasim.viz.live.widgets import Field, GroupChoices, Search, choice, toggle, use_part
 
@@ -58,10 +53,11 @@ def ShockForm(model: WatchedModel, original: Scenario) -> None:
     # Handlers read `typed.value`: while a frame is drawn, `draft` lags behind the visitor.
     typed = solara.use_reactive(Draft([*flows, "arrivals"][0], "multiply", _AMOUNTS["multiply"][1]))
     draft = typed.value
-    part = use_part(labels.dimensions)
+    groups = solara.use_memo(lambda: group_choices(original), [])
+    part = use_part(groups)
     problem, set_problem = solara.use_state("")
     _, set_source = solara.use_state(model.source)
-    places = solara.use_memo(lambda: place_choices(original), [])
+    places = solara.use_memo(lambda: place_choices(original, by_size=True), [])
     solara.use_effect(lambda: set_problem(""), [model])
 
     def edit(key: str, value: Any) -> None:
@@ -72,7 +68,7 @@ def ShockForm(model: WatchedModel, original: Scenario) -> None:
         try:
             with model.lock:
                 keys = typed.value.keys(model.date + dt.timedelta(1))
-                model.add_shock(**keys | {key: each for key, each in part.value.items() if each})
+                model.add_shock(**keys | chosen_groups(part.value, groups))
         except InputError as error:
             set_problem(in_form_words(error, _FIELDS))
         else:
@@ -86,7 +82,7 @@ def ShockForm(model: WatchedModel, original: Scenario) -> None:
             toggle(_KINDS, draft.kind, partial(edit, "kind"))
             Field(_AMOUNTS[draft.kind][0], draft.amount, partial(edit, "amount"), draft.kind)
             Field("Days it lasts", draft.days, partial(edit, "days"), blank="To the end")
-            GroupChoices(labels.dimensions, part)
+            GroupChoices(groups, part)
             if len(labels.places) > 1:
                 Search("Where", places, draft.where, partial(edit, "where"), "Everywhere")
         solara.Button("Apply from tomorrow", on_click=apply, color="primary", block=True)

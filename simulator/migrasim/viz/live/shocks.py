@@ -31,25 +31,6 @@ def shockable(scenario: Scenario) -> dict[str, str]:
     return {flow: flow.capitalize() for flow in _FLOW_ORDER if flow in flows}
 
 
-def place_choices(scenario: Scenario) -> dict[str, str]:
-    """Regions and then places, each as a key of places, "=" and a label, with its name."""
-    labels, names = scenario.resolved.labels, geography_of(scenario).names
-    regions = {
-        f"{key}={label}": f"{label} ({key})"
-        for key in labels.place_keys
-        if key not in ("place", "name")
-        for label in labels.of(key)
-        if label
-    }
-    return regions | {f"place={place}": name for place, name in names.items()}
-
-
-def chosen_places(choice: str) -> dict[str, list[str]]:
-    """One of `place_choices`, or none, as the keys of a shock."""
-    key, _, label = choice.partition("=")
-    return {key: [label]} if key else {}
-
-
 def in_form_words(message: object, fields: Mapping[str, str]) -> str:
     """With the names that a form gives to keys, which messages quote, and to options."""
 
@@ -71,7 +52,13 @@ def with_shock(scenario: Scenario, shock: Mapping[str, Any], earliest: dt.date) 
     try:
         changed = scenario.changed({"shocks": [*shocks, {"name": name, "start": earliest} | given]})
     except InputError as error:
-        raise InputError(*(unlocated(fault, scenario) for fault in error.faults)) from None
+        # The scenario ran without it, so it is the shock that passes a limit.
+        smaller = f"Make '{'add' if 'add' in given else 'multiply'}' smaller."
+        faults = (
+            replace(each, mend=smaller) if "the limit of" in each.problem else each
+            for each in error.faults
+        )
+        raise InputError(*(unlocated(fault, scenario) for fault in faults)) from None
     start = changed.inputs.settings.shocks[-1].start
     if start is not None and start < earliest:
         problem = f"The shock starts on {start}, which has been simulated already."
@@ -87,10 +74,15 @@ def describe(shock: Any, scenario: Scenario) -> str:
     elif shock.add is not None:
         size = f"+ {shock.add:,.0f}"
     names = geography_of(scenario).names
-    whom = [
-        listed((names.get(label, label) if key == "place" else label for label in chosen), 6)
-        for key, chosen in (shock.model_extra or {}).items()
-    ]
+    cohorts = scenario.resolved.labels.dimensions["cohort"]
+
+    def in_words(key: str, chosen: list[str]) -> str:
+        at = sorted(cohorts.index(each) for each in chosen if key == "cohort" and each in cohorts)
+        if len(at) == len(chosen) > 2 and at[-1] - at[0] == len(at) - 1:
+            return f"ages {cohorts[at[0]]} to {cohorts[at[-1]]}"
+        return listed((names.get(each, each) if key == "place" else each for each in chosen), 6)
+
+    whom = [in_words(key, chosen) for key, chosen in (shock.model_extra or {}).items()]
     dates = f"{day(shock.start or scenario.start)} to {day(shock.end or scenario.end)}"
     text = ", ".join([f"{shock.flow} {size}", *whom, dates])
     return f"{shock.name}: {text}" if shock.name else text

@@ -8,6 +8,8 @@ from typing import Any
 import solara
 from solara import v
 
+from migrasim.viz.live.choices import Lists
+
 _COMPACT: dict[str, Any] = {"dense": True, "outlined": True, "hide_details": True}
 
 
@@ -56,24 +58,24 @@ def Field(label: str, value: str, change: Callable, version: Any = None, blank: 
     solara.use_effect(fill, [version])
 
 
-def use_part(dimensions: dict[str, list[str]]) -> solara.Reactive[dict]:
+def use_part(lists: Lists) -> solara.Reactive[dict]:
     """The state that `GroupChoices` edits: at first, everybody."""
-    return solara.use_reactive({key: [] for key in dimensions})
+    return solara.use_reactive({key: [] for key in lists})
 
 
 @solara.component
-def GroupChoices(dimensions: dict[str, list[str]], part: solara.Reactive[dict]) -> None:
+def GroupChoices(lists: Lists, part: solara.Reactive[dict]) -> None:
     """A list to tick for nationality, cohort and each attribute that has several labels."""
 
     def change(key: str, chosen: list[str] | None) -> None:
         part.value = {**part.value, key: chosen or []}
 
     with solara.Div(classes=["groups"]):
-        for key, labels in dimensions.items():
+        for key, labels in lists.items():
             if len(labels) > 1:
                 v.Autocomplete(
                     label=key[:1].upper() + key[1:],
-                    items=labels,
+                    items=list(labels),
                     v_model=part.value[key],
                     on_v_model=partial(change, key),
                     placeholder="All",

@@ -8,7 +8,8 @@ import pandas as pd
 
 from migrasim.errors import InputError
 from migrasim.scenario.loading import Scenario
-from migrasim.viz.live.shocks import chosen_places, place_choices, shockable
+from migrasim.viz.live.choices import chosen_places, place_choices
+from migrasim.viz.live.shocks import shockable
 from migrasim.viz.numbers import day
 
 FIELDS = {"multiply": "How much", "add": "People in all", "start": "From", "end": "Until"}
