@@ -6,6 +6,7 @@ import pytest
 
 import migrasim
 from migrasim import load_scenario, run
+from migrasim.scenario.bundled import synthetic_note
 from small_country import assert_near, assert_poisson, counts
 
 # Källner et al., "Arriving Young, Leaving Old(er)", Tables 6 and 8: arrivals and exits a day.
@@ -63,6 +64,17 @@ def test_a_copy_of_each_bundled_scenario_runs(name, tmp_path):
     copy = load_scenario(migrasim.init(name, tmp_path / name), {"replicates": 1})
     assert copy.synthetic
     assert run(copy.changed({"record.trajectories": 0})).table()["mean"].iloc[1:].max() > 1000
+
+
+def test_the_city_has_every_process_no_notice_and_a_history_known_as_synthetic(tmp_path):
+    results = run(migrasim.init("city", tmp_path), replicates=1)
+    assert results.notices == []
+    flows = ["arrivals", "exits", "moves_in", "births", "deaths", "naturalised_in"]
+    assert (counts(results)[0][flows] > 1000).all()
+    for name in ("population.csv", "components.csv"):
+        assert "history are all synthetic" in synthetic_note(tmp_path / name)
+    (tmp_path / "population.csv").write_text("date,count\n2020-01-01,5\n")
+    assert synthetic_note(tmp_path / "population.csv") == ""
 
 
 @pytest.mark.parametrize(("city", "people"), [("london", 1_975_232), ("vienna", 678_866)])

@@ -80,7 +80,7 @@ def test_a_reader_that_stops_early_causes_no_error(stored, tmp_path):
 
 def test_init_lists_and_copies_but_replaces_nothing(cli, tmp_path):
     assert "colombia" in cli("init").stdout
-    cli("init", "austria", "mine")
+    assert "synthetic" in cli("init", "austria", "mine").stderr
     (tmp_path / "mine/scenario.yaml").write_text("edited")
     cli("init", "austria", "mine", status=2)
     assert (tmp_path / "mine/scenario.yaml").read_text() == "edited"

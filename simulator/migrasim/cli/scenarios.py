@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from migrasim.cli import options
-from migrasim.cli.output import note, progress_bar
+from migrasim.cli.output import note, note_synthetic, progress_bar
 
 
 def run(
@@ -77,6 +77,7 @@ def init(
         _print_pairs(bundled.bundled_scenarios().set_index("name")["description"].to_dict())
     else:
         path = bundled.init(name, folder or name)
+        note_synthetic(bundled.synthetic_note(path))
         print(f"Wrote {path} and its tables. Next: migrasim run {path}")
 
 

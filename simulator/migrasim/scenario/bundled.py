@@ -1,5 +1,6 @@
 """The scenarios that come with migrasim."""
 
+import filecmp
 import re
 import shutil
 from pathlib import Path
@@ -27,6 +28,17 @@ def bundled_scenarios() -> pd.DataFrame:
         for name, path in bundled_files().items()
     ]
     return pd.DataFrame(rows, columns=["name", "description"])
+
+
+def synthetic_note(file: object) -> str:
+    """What a bundled scenario says is synthetic, if this file is a copy of it or of its tables."""
+    if not isinstance(file, str | Path) or not Path(file).is_file():
+        return ""
+    for name, path in bundled_files().items():
+        originals = [path, *path.parent.glob("*.csv")]
+        if any(filecmp.cmp(file, each, shallow=False) for each in originals):
+            return str(read_document(path, name)[0].data["synthetic"]).strip()
+    return ""
 
 
 def init(name: str, folder: str | Path) -> Path:

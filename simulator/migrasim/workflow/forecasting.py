@@ -18,6 +18,7 @@ from migrasim.results.age_ranges import Cohorts
 from migrasim.results.breakdown import Breakdown
 from migrasim.results.opening import Results, open_results
 from migrasim.results.suppression import check_least
+from migrasim.scenario.bundled import synthetic_note
 from migrasim.scenario.text.document import as_text
 from migrasim.scenario.text.yaml_text import yaml_text
 from migrasim.viz.live.shocks import unlocated
@@ -78,6 +79,7 @@ def make_forecast(
         bands = cohorts.split(",") if isinstance(cohorts, str) else cohorts
         inputs["cohorts"], cohorts = [band.strip() for band in bands], None
     progress(FITTING, 0, 0)
+    synthetic = synthetic or synthetic_note(inputs.get("population")) or None
     keys = {"name": title, "synthetic": synthetic, "replicates": replicates, "seed": seed}
     return deliver(
         shocked(amended(fit(**inputs), **keys), shocks),

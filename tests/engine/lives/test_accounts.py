@@ -17,10 +17,15 @@ EFFECTS |= {"moves_in": 1, "moves_out": -1, "naturalised_in": 1, "naturalised_ou
 each_variant = pytest.mark.parametrize("variant", LIVES)
 
 
-def head_count(events, date):
-    last = events[events.date <= date].drop_duplicates("agent", keep="last")
-    present = last[~last.event.isin(["exit", "death"])]
-    return present.astype(dict.fromkeys(KEYS, str)).groupby(KEYS).size()
+def head_counts(events, dates):
+    """At each period's end, from each person's last event in it or before."""
+    events = events.assign(period=dates.searchsorted(events.date), people=1)
+    last = events.drop_duplicates(["agent", "period"], keep="last")
+    ends = last.period.shift(-1).where(last.agent.duplicated(keep="last"), len(dates))
+    spells = last.assign(end=ends.astype(int))[~last.event.isin(["exit", "death"])]
+    steps = pd.concat([spells, spells.assign(period=spells.end, people=-1)])
+    steps = steps.groupby([*KEYS, "period"], observed=True).people.sum().unstack(fill_value=0)
+    return steps.reindex(columns=range(len(dates)), fill_value=0).cumsum(axis=1)
 
 
 @settings(max_examples=12, phases=[Phase.generate])
@@ -35,18 +40,15 @@ def test_components_add_up_to_the_change_in_a_head_count(variant, seed, days, st
     keys = {"seed": seed, "days": days, "start": start, "record": {"every": every}}
     scenario = country(**LIVES[variant] | keys | {"replicates": 2})
     results = migrasim.run(scenario)
-    table = counts(results, [*KEYS, "date"])[1].unstack("measure")
-    events, before = results.trajectories(1), scenario.stock.set_index(KEYS)["count"]
-    dates = table.index.unique("date").sort_values()
-    change = sum(effect * table[measure] for measure, effect in EFFECTS.items())
-    change = change.unstack("date").cumsum(axis=1)
-    for date in dates[:: max(len(dates) // 3, 1)].union(dates[-1:]):
-        present = head_count(events, date).reindex(change.index, fill_value=0)
-        assert present.tolist() == table["stock"].unstack("date")[date].tolist()
-        assert (
-            present.tolist()
-            == change[date].add(before.reindex(change.index, fill_value=0)).tolist()
-        )
+    for replicate, values in counts(results, [*KEYS, "date"]).items():
+        table = values.unstack("measure")
+        stock = table["stock"].unstack("date")
+        present = head_counts(results.trajectories(replicate), stock.columns)
+        present = present.reindex(stock.index, fill_value=0)
+        assert np.array_equal(stock, present)
+        before = scenario.stock.set_index(KEYS)["count"].reindex(stock.index, fill_value=0)
+        change = sum(effect * table[measure] for measure, effect in EFFECTS.items())
+        assert np.array_equal(change.unstack("date"), np.diff(np.column_stack([before, present])))
 
 
 @each_variant
