@@ -222,14 +222,32 @@ def test_a_rate_of_arrivals_feeds_on_itself():
     assert_near(stock.mean(), 1000 * np.exp(0.3 * 4), stock.sem())
 
 
-def test_return_motifs_have_the_papers_chances_in_the_life_course():
-    stock = rows("place count", *([f"p{number}", 2000] for number in range(30)))
-    moves = {
-        "profile": [{"share": 0.5, "rate": 0}, {"share": 0.5, "rate": 4}],
-        "rate": 0.5,
-        "return_rate": 0.7,
-    }
-    events = run(stock, 1, moves=moves).trajectories()
+def test_each_places_moves_in_and_out_are_kept():
+    stock = rows("place count", *([place, 400_000] for place in "ABC"))
+    totals = rows("place moves_in moves_out", ["A", 1000, 1000], ["B", 1500, 500], ["C", 1500, 500])
+    model = {"model": "doubly_constrained", "totals": totals, "scale_to": "moves_in"}
+    moved = counts(run(stock, 1, moves={"destination": model}), "place")[0].unstack()
+    expected = np.array([[1000, 2000], [1500, 1000], [1500, 1000]])
+    assert_near(moved[["moves_in", "moves_out"]], expected, np.sqrt(expected))
+
+
+TOWNS = [f"p{number}" for number in range(30)]
+PAIRS = rows("origin destination rate", *([a, b, 0.5 / 29] for a in TOWNS for b in TOWNS))
+TOTALS = pd.DataFrame({"place": TOWNS, "moves_in": 1000, "moves_out": 1000})
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"rate": 0.5},
+        {"rate": PAIRS},
+        {"rate": 0.5, "destination": {"model": "doubly_constrained", "totals": TOTALS}},
+    ],
+)
+def test_return_motifs_have_the_papers_chances_in_the_life_course(given):
+    stock = pd.DataFrame({"place": TOWNS, "count": 2000})
+    moves = {"profile": [{"share": 0.5, "rate": 0}, {"share": 0.5, "rate": 4}], "return_rate": 0.7}
+    events = run(stock, 1, moves=moves | given).trajectories()
     paths = events.groupby("agent").place.agg(["size", "nunique"])
     chances = 0.5 * np.exp(-YEAR) * np.array([YEAR, YEAR**2 / 2 * 0.7, YEAR**2 / 2 * 0.3])
     assert_binomial(paths.value_counts()[[(2, 2), (3, 2), (3, 3)]], 60_000, chances)

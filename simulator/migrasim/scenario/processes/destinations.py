@@ -58,7 +58,7 @@ def destinations(
     return np.ones((1, len(labels.places))), one_for_all, False
 
 
-def moves_of_places(setting: Setting, totals: TableSource) -> tuple[Floats, Floats]:
+def _moves_of_places(setting: Setting, totals: TableSource) -> tuple[Floats, Floats]:
     """Each place's moves out, and in."""
 
     def read(source: TableSource, base: Path | None) -> Table:
@@ -78,15 +78,17 @@ def _balanced(setting: Setting, destination: DestinationModel, totals: TableSour
 
     _check_matrix_fits(len(setting.labels.places))
     given = {key: _parameter(text) for key, text in (destination.model_extra or {}).items()}
-    decay = given.get("c", 2.0)
+    decay, holds = given.get("c", 2.0), given.pop("scale_to", None)
     if given.keys() - {"c"} or not isinstance(decay, float):
-        raise InputError(f"The {_BALANCED} model takes `totals`, `distances` and a number `c`.")
+        keys = "`totals`, `distances`, `scale_to` and a number `c`"
+        raise InputError(f"The {_BALANCED} model takes {keys}.")
     has_distances = destination.distances or "lat" in setting.labels.places or given.get("c")
     distances = _distances(setting, destination) if has_distances else None
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always", Notice)
-        out, into = moves_of_places(setting, totals)
-        matrix = doubly_constrained(out, into, distances, decay, labels=setting.labels.place_names)
+        out, into = _moves_of_places(setting, totals)
+        names, scale_to = setting.labels.place_names, None if holds is None else str(holds)
+        matrix = doubly_constrained(out, into, distances, decay, scale_to=scale_to, labels=names)
     setting.inputs.notices.extend(str(each.message) for each in said if each.category is Notice)
     return matrix
 

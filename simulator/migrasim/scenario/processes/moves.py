@@ -18,7 +18,7 @@ from migrasim.scenario.people.selection import select
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.processes.block import Process, ProcessBlock, day_factors
 from migrasim.scenario.processes.clockwork import Choice, Clockwork
-from migrasim.scenario.processes.destinations import destinations, moves_of_places
+from migrasim.scenario.processes.destinations import destinations
 from migrasim.scenario.processes.schedules import Schedule
 from migrasim.scenario.processes.yearly import befalling, stated
 from migrasim.scenario.text.document import Key
@@ -97,7 +97,7 @@ class Moves(Mobile, ProcessBlock):
         if self.yearly_key is None and self.profile is not None:
             rate = kins.layer(means)
         elif self.yearly_key is None and self._totals is not None:
-            rate = _rate_of_totals(setting, self._totals)
+            rate = _rate_of_totals(setting, places.weights.sum(axis=1))
         built = befalling(setting, self, rate)
         remembers = self._has_profile or any(
             block.return_rate is not None for block in (self, *self.groups)
@@ -140,10 +140,9 @@ def _by_rank(kins: Kins, shares: Floats, rates: Floats) -> tuple[Floats, Layer]:
     return edges, Layer.along(values.reshape(-1, values.shape[2]), codes).narrowed()
 
 
-def _rate_of_totals(setting: Setting, totals: TableSource) -> Layer:
+def _rate_of_totals(setting: Setting, moves_out: Floats) -> Layer:
     """A year's moves out of each place, over its first stock."""
-    residents, moves_out = setting.stock.sum(axis=0), moves_of_places(setting, totals)[0]
-    rates = moves_out / np.maximum(residents, 1) / DAYS_PER_YEAR
+    rates = moves_out / np.maximum(setting.stock.sum(axis=0), 1) / DAYS_PER_YEAR
     return Layer.along(rates, {PLACE: np.arange(len(rates))})
 
 
