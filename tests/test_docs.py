@@ -55,7 +55,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_pages_that_code_notebooks_and_scenarios_name_exist():
-    files = [*SOURCES, *ROOT.glob("notebooks/*.*"), *ROOT.glob("scenarios/*/*.yaml")]
+    files = [PAGES[0], *SOURCES, *ROOT.glob("notebooks/*.*"), *ROOT.glob("scenarios/*/*.yaml")]
     files += [*ROOT.glob("scripts/*.*"), *ROOT.glob("benchmarks/*.py")]
     texts = "\n".join(file.read_text("utf-8") for file in files)
     named = set(re.findall(r"(docs/[\w/-]+\.\w+)#?([\w-]*)", texts))

@@ -37,7 +37,7 @@ def test_the_walk_prints_what_it_shows(cli, tmp_path):
         command, _, shown = step.partition("\n")
         done = cli(*shlex.split(command))
         assert_shows(done.stderr + done.stdout, shown)
-    assert "An invented city." in (tmp_path / "schools/report.html").read_text("utf-8")
+    assert "are all synthetic" in (tmp_path / "schools/report.html").read_text("utf-8")
 
 
 def assert_serves(arguments, folder):
@@ -58,7 +58,7 @@ def test_the_readme_leads_to_a_report(cli, tmp_path):
             assert_serves([command, *arguments], tmp_path)
         elif program == "migrasim":
             cli(command, *arguments, *["--replicates", 4] * (command == "forecast"))
-    assert "An invented city." in (tmp_path / "plan/report.html").read_text("utf-8")
+    assert "are all synthetic" in (tmp_path / "plan/report.html").read_text("utf-8")
 
 
 def test_the_readme_installs_the_command(tmp_path):
