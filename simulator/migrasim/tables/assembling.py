@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from migrasim.tables.cells import Cells, group_numbers
+from migrasim.tables.cells import Cells, Column, group_numbers
 from migrasim.tables.columns.periods import period_roles
 from migrasim.tables.kinds import HEAD_COUNTS, Kind
 from migrasim.tables.meaning.merging import check_one_level, check_unique, summed
-from migrasim.tables.meaning.roles import missing_column
+from migrasim.tables.meaning.roles import missing_labels
 from migrasim.tables.meaning.totals import counted_once, total_marks, without_of_which
 from migrasim.tables.preparing import check_filled
 from migrasim.tables.reading import Reading, counted, quoted
 from migrasim.tables.table import Table
-from migrasim.tables.values.labels import GRAND
+from migrasim.tables.values.labels import ALL_OF, GRAND
 
 
 def detail_rows(cells: Cells, kind: Kind, dated: bool, additive: bool, reading: Reading) -> Cells:
@@ -23,7 +23,7 @@ def detail_rows(cells: Cells, kind: Kind, dated: bool, additive: bool, reading: 
     times = period_roles(cells, reading) if dated else ()
     if dated and not times:
         hint = "For one period, say `fixed: {start: 2023-01-01, end: 2023-12-31}`."
-        raise missing_column("date", cells, reading, f"Or give `start` and `end`. {hint}")
+        raise missing_labels("date", cells, reading, f"Or give `start` and `end`. {hint}")
     check_one_level(cells, reading)
     cells = _with_plain_keys(cells, kind, reading)
     roles = [*times, *kind.keys, *kind.others]
@@ -42,12 +42,17 @@ def _with_plain_keys(cells: Cells, kind: Kind, reading: Reading) -> Cells:
     for column in cells.columns:
         if column.role in kind.keys:
             column = without_of_which(column, total_marks(column))
-            if column.role not in kind.required and column.matching(GRAND).all():
+            if column.role not in kind.required and _is_everybody(column):
                 reading.facts.append(f"no {column.role}, as all rows have {quoted(column.at(0))}")
                 reading.roles[column.header] = ""
                 column = replace(column, role="")
         columns.append(column)
     return cells.with_columns(columns)
+
+
+def _is_everybody(column: Column) -> bool:
+    is_all_ages = column.role == "cohort" and len(column.texts) == 1
+    return bool(column.matching(f"{GRAND}|{ALL_OF}" if is_all_ages else GRAND).all())
 
 
 def check_rows_remain(cells: Cells, reading: Reading) -> None:

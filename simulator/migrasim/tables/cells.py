@@ -52,6 +52,11 @@ class Column:
     def constant(cls, header: str, text: str, length: int) -> "Column":
         return cls(header, np.zeros(length, np.int32), text_array([normal_label(text)]))
 
+    @property
+    def is_ours(self) -> bool:
+        """Whether its header is our own name for it, as in a table that was made for us."""
+        return self.header == self.role and not self.from_headers
+
     def tidied(self, *, csv: bool = False) -> "Column":
         untidy = matches(self.texts, "[^ -~]|  |^[ '=]| $")
         if not untidy.any():

@@ -11,6 +11,7 @@ from migrasim.errors import Faults, InputError
 from migrasim.tables.assembling import detail_rows, finished, frame_by_keys
 from migrasim.tables.cells import Cells
 from migrasim.tables.columns.periods import Days, check_overlaps, periods
+from migrasim.tables.columns.series import check_no_running_totals, not_yet_reported
 from migrasim.tables.columns.unknown import known_counts, with_undated_spread
 from migrasim.tables.joining import joined_flows
 from migrasim.tables.kinds import DIRECTIONS, TIMES, Kind
@@ -82,6 +83,8 @@ def _flow_values(start: Days, cells: Cells, reading: Reading) -> dict[str, Float
         column = cells["count" if flow else role]
         own = flow.matching(role) if flow else np.ones(len(cells), bool)
         values[role] = np.where(own, counts[column.role], 0)
+        check_no_running_totals(start, values[role], column, reading)
+        values[role][not_yet_reported(start, values[role], column, reading)] = np.nan
         given = own & ~np.isnan(column.floats())
         if not given.all() and (lacking := ~np.isin(start, np.unique(start[given]))).any():
             values[role][lacking] = np.nan

@@ -14,7 +14,7 @@ from migrasim.tables.layout.blocks import filled_down, with_labels_written_once
 from migrasim.tables.layout.finding import with_all_headers
 from migrasim.tables.layout.headers import is_number
 from migrasim.tables.layout.levels import with_joined_levels_parted
-from migrasim.tables.layout.publishers import check_unit, in_usual_form
+from migrasim.tables.layout.publishers import check_no_rates, check_unit, in_usual_form
 from migrasim.tables.layout.wide import (
     evident_layout,
     evident_levels,
@@ -24,7 +24,7 @@ from migrasim.tables.layout.wide import (
 from migrasim.tables.loading import Base, loaded
 from migrasim.tables.meaning.cohorts import with_age_bands
 from migrasim.tables.meaning.recognising import with_evident_counts, with_evident_roles
-from migrasim.tables.meaning.roles import missing_column, missing_value, with_roles
+from migrasim.tables.meaning.roles import missing_column, missing_labels, missing_value, with_roles
 from migrasim.tables.meaning.selecting import column_meant, selected
 from migrasim.tables.meaning.spellings import padded, renamed, spelt_alike
 from migrasim.tables.reading import MissingColumn, Reading, quoted, rows_named
@@ -53,7 +53,9 @@ def labelled(cells: Cells, kind: Kind, reading: Reading) -> Cells:
     cells = spelt_alike(cells if kind.signed else _without_balances(cells, reading), kind, reading)
     check_unit(cells, reading)
     _give_account(cells, reading)
-    return with_numbers(cells, kind, reading)
+    cells = with_numbers(cells, kind, reading)
+    check_no_rates(cells, reading)
+    return cells
 
 
 def _long_form(cells: Cells, kind: Kind, reading: Reading) -> Cells:
@@ -140,10 +142,12 @@ def _check_required(cells: Cells, kind: Kind, reading: Reading) -> None:
             f"If {quoted(*numeric)} are nationalities, say `wide: nationality` (or place, cohort)."
         )
     if lacking := [role for role in kind.required if not cells.get(role)]:
+        # A header that is really a row would give a person away.
+        missing = missing_column if "person" in kind.keys else missing_labels
         faults = (
-            (missing_value if role in kind.numbers else missing_column)(
-                role, cells, reading, hint
-            ).faults[0]
+            (missing_value if role in kind.numbers else missing)(role, cells, reading, hint).faults[
+                0
+            ]
             for role in lacking
         )
         raise MissingColumn(*faults, role=lacking[0])

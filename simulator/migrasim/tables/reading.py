@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -44,6 +44,7 @@ class Reading:
     def question(self, problem: str, answers: Sequence[Answer], row: object = None) -> InputError:
         """A refusal that spells out the setting of its first answers, and carries them all."""
         offers = []
+        answers = [self._with_earlier(answer) for answer in answers]
         for number, answer in enumerate(answers[:_MOST_OFFERS]):
             setting = setting_text(answer.settings)
             people = "" if answer.sum is None else f" ({answer.sum:,.10g} in all)"
@@ -53,6 +54,16 @@ class Reading:
             offers.append(f"Likewise for {more:,} more.")
         where = "" if row is None else f"row {row}"
         return InputError(Question(problem, self.name, where, " ".join(offers), tuple(answers)))
+
+    def _with_earlier(self, answer: Answer) -> Answer:
+        """The labels that are left out already stay so, or one question would undo another."""
+        where = dict(answer.settings.get("where", {}))
+        for key, choice in where.items():
+            earlier = self.mapping.where.get(key)
+            if earlier and isinstance(choice, dict) and "not" in choice:
+                kept = {"in": earlier.among} if earlier.among else {}
+                where[key] = kept | {"not": [*earlier.without, *choice["not"]]}
+        return replace(answer, settings={**answer.settings, "where": where}) if where else answer
 
     def option(self, setting: str) -> str:
         """How to give a setting, in words that hold for a scenario and for a command."""

@@ -14,6 +14,7 @@ from migrasim.arrays import Bools, Floats
 from migrasim.errors import InputError
 from migrasim.tables.cells import Cells, Column, matches, text_array
 from migrasim.tables.kinds import HEAD_COUNTS, Kind
+from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, counted, quoted, rows_named
 from migrasim.tables.values.names import NO_PEOPLE, direction_within
 from migrasim.tables.values.numbers import (
@@ -72,6 +73,7 @@ def _numbers(column: Column, cells: Cells, kind: Kind, reading: Reading) -> Floa
         with np.errstate(over="ignore"):
             numbers = numbers * mapping.scale + 0.0
         _check_range(column, np.abs(numbers) if kind.signed else numbers, cells, kind, reading)
+        _check_no_nines(column, numbers, cells, reading)
         numbers[np.abs(numbers) < SMALLEST] = 0
     return numbers
 
@@ -203,6 +205,24 @@ def _check_range(
         mend = f"Give a finite number below {LARGEST:.0e}."
     problem = f"{quoted(text)} in {_header_at(position, column, cells)} is {problem}."
     raise reading.refusal(problem, mend, cells.rows[position])
+
+
+def _check_no_nines(column: Column, numbers: Floats, cells: Cells, reading: Reading) -> None:
+    """99999, far above all other numbers, is how old programs write "not known"."""
+    largest = np.fmax.reduce(numbers, initial=0)
+    if column.role not in HEAD_COUNTS or not re.fullmatch("9{5,}", text := f"{largest:.0f}"):
+        return
+    others = numbers[numbers < largest]
+    if (
+        len(others) > 1
+        and largest > 20 * others.max()
+        and "scale" not in reading.mapping.model_fields_set
+    ):
+        raise reading.question(
+            f"{text} in {quoted(column.header)} may mark a count that is not known.",
+            [Answer("a mark", None, {"withheld": [text]}), Answer("people", None, {"scale": 1})],
+            cells.rows[(numbers == largest)[column.codes].argmax()],
+        )
 
 
 def check_degrees(cells: Cells, reading: Reading) -> None:

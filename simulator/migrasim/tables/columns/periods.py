@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from migrasim.arrays import Bools
 from migrasim.errors import InputError
 from migrasim.tables.cells import Cells, Column, group_numbers, matches, text_array
-from migrasim.tables.columns.spacing import Days, by_their_spacing
+from migrasim.tables.columns.spacing import Days, by_their_spacing, spaced_months
 from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, quoted
 from migrasim.tables.values import dates
@@ -21,6 +21,7 @@ from migrasim.tables.values.names import slug
 UNITS = ("week", "month", "quarter")
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _UP_TO_FOUR = r"^((?:19|20)\d\d)(?:[-/. ]?(KW|[-/.]) ?)?0?([1-4])$"
+_LATE_MONTH = re.compile(r"\d{4}[-/.](0[5-9]|1[0-2])")
 _EPOCH = 719_163
 
 
@@ -112,7 +113,8 @@ def _orders(texts: Sequence[str], reading: Reading) -> list[str]:
 def _unit(texts: Sequence[str], column: Column, reading: Reading) -> str:
     """What the 02 of 2024-02 counts."""
     for said in ((reading.mapping.period or "").removesuffix("_ending"), column.role):
-        if said in UNITS:
+        # 2023-06 is no sixth quarter, but the one that holds June.
+        if said in UNITS and not (said == "quarter" and any(map(_LATE_MONTH.fullmatch, texts))):
             return said
     found = [
         match
@@ -208,7 +210,7 @@ def periods(cells: Cells, reading: Reading, *, by_spacing: bool) -> tuple[Days, 
     column = joined(cells.having(roles))
     ((start, end),) = bounds([column], cells, reading)
     if (start != end).any():
-        return start, end
+        return spaced_months(start, end, column, reading) if by_spacing else (start, end)
     days, codes = np.unique(start, return_inverse=True)
     period = reading.mapping.period or (column.role if column.role in (*UNITS, "year") else None)
     if not period and slug(column.header).startswith("week"):

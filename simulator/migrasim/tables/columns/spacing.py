@@ -25,7 +25,11 @@ def by_their_spacing(days: Days, column: Column, reading: Reading) -> tuple[Days
         days, period = weeks, "week_ending" if column.role == "end" else "week"
     if not period:
         is_regular = len(days) > 3 and gaps.min() >= 3 and np.median(gaps) <= 1.2 * gaps.min()
-        if is_regular or (gaps.min() >= 28 and (len(days) > 2 or _at_an_edge(days))):
+        if (
+            is_regular
+            or (gaps == 7).all()
+            or (gaps.min() >= 28 and (len(days) > 2 or _at_an_edge(days)))
+        ):
             likely = "week" if gaps.min() < 28 else "month" if gaps.min() < 89 else "quarter"
             raise reading.question(
                 f"The dates in {quoted(column.header)} lie {gaps.min()} days or more apart, and "
@@ -42,6 +46,29 @@ def by_their_spacing(days: Days, column: Column, reading: Reading) -> tuple[Days
         f"{last}. If not, {reading.option('period: day')} (or week_ending)."
     )
     return days, period
+
+
+def spaced_months(start: Days, end: Days, column: Column, reading: Reading) -> tuple[Days, Days]:
+    """Offices name a quarter, or a year, by its last month: March, June, September."""
+    firsts, codes = np.unique(start, return_inverse=True)
+    months = firsts.astype("datetime64[M]")
+    steps = np.diff(months.astype(int))
+    is_months = ((months + 1).astype(start.dtype)[codes] - 1 == end).all()
+    period = reading.mapping.period or ("quarter" if column.role == "quarter" else None)
+    if not is_months or (steps % 3).any():
+        return start, end
+    if not period and len(steps) > 1 and steps.min() in (3, 12):
+        longer = _PERIODS[int(steps.min())]
+        raise reading.question(
+            f"The months in {quoted(column.header)} lie {steps.min()} apart, so each may stand "
+            f"for a {longer}.",
+            [Answer(f"{each}s", None, {"period": each}) for each in (longer, "month")],
+        )
+    if period not in ("quarter", "year") or (period == "year" and (steps % 12).any()):
+        return start, end
+    length, number = (3 if period == "quarter" else 12), months.astype(int)
+    opens = months if number[0] % length == 0 else months - (length - 1)
+    return opens.astype(start.dtype)[codes], (opens + length).astype(start.dtype)[codes] - 1
 
 
 def _at_an_edge(days: Days) -> int:

@@ -18,7 +18,7 @@ from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, quoted
 from migrasim.tables.values.components import component_of
 from migrasim.tables.values.labels import folded, names_a_total, normal_label
-from migrasim.tables.values.names import ROLES, names_any, slug
+from migrasim.tables.values.names import ROLES, direction, names_any, slug
 
 MOST_DIMENSIONS = 30
 # A sparse cube up to this size gets a row for every cell, so that none is taken for something else.
@@ -132,9 +132,10 @@ def _role(dimension: Dimension, kind: Kind, reading: Reading) -> str:
         is_known = any(names_any(name, TIMES) for name in (dimension.name, dimension.key))
         return "" if is_known else "date"
     if dimension.is_measure and "flow" in kind.roles and "flow" not in settled:
-        found = {component_of(label) for label in dimension.labels}
+        labels = [each for each in dimension.labels if kind.signed or direction(each) != "net"]
+        found = {component_of(label) for label in labels}
         is_flow = None not in found if kind.signed else found <= {"arrivals", "exits"}
-        return "flow" if is_flow and (kind.signed or len(found) == len(dimension.labels)) else ""
+        return "flow" if is_flow and (kind.signed or len(found) == len(labels)) else ""
     return ""
 
 

@@ -34,7 +34,7 @@ def hidden_cells(data: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:
         return
     book = archive.read("xl/workbook.xml")
     xml = archive.read(_part_of(sheet, book, archive))
-    if not re.search(rb't="e"|[<:]f[ >/]', xml):
+    if not any(sign in xml for sign in (b't="e"', b"<f", b":f>", b":f ", b":f/")):
         return
     cells = _CELL.findall(xml)
     # Programs that cannot calculate store 0 or nothing, and ask the next one to calculate.

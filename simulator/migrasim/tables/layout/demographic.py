@@ -16,7 +16,7 @@ from migrasim.tables.values.components import COMPONENTS, component_of
 from migrasim.tables.values.countries import group_of
 from migrasim.tables.values.labels import names_a_total
 from migrasim.tables.values.names import describes_rows, names_any
-from migrasim.tables.values.sexes import is_sex
+from migrasim.tables.values.sexes import is_sex, sex_of
 
 _FOREIGN = r"foreign|non.?nationals|third.countr|ausländ|étrang|stranier|extranjer|utländsk"
 _MOTHERS_AGE = r"(?i)(?=.*(mother|maternal|m[uü]tter|mère|madre|moder))(?=.*([aâ]ge|lter|eda|lder))"
@@ -56,6 +56,14 @@ def with_groups_found(cells: Cells, reading: Reading) -> Cells:
     if len(counts) > 1 and flows:
         reading.facts.append(f"not residents: {quoted(*flows)}")
         cells = cells.with_columns(each for each in cells.columns if each.header not in flows)
+    residents = [each.header for each in cells.columns if names_any(each.header, ["population"])]
+    if not counts and len(residents) == 1:
+        settle(reading, columns={"count": residents[0]} | reading.mapping.columns)
+        return cells
+    beside = [each.header for each in numbers if each.header not in counts and not each.levels]
+    if len(counts) == 1 and len(numbers) == 3 and {*map(sex_of, beside)} == {"female", "male"}:
+        settle(reading, wide=Wide(key=["sex"]))
+        return cells
     if not all(map(names_a_total, counts)):
         return cells
     parted = cells.with_columns(map(_with_sex_parted, cells.columns))

@@ -16,7 +16,9 @@ from migrasim.tables.values.sexes import is_sex
 Level: TypeAlias = list[str]
 """One label for each column of values."""
 
-_WITH_A_PERIOD = re.compile(r"(\D+?)[ _,(-]+((?:\d\d?[./]){0,2}\d{4}(?:[-MQKW]+\d\d?){0,2})\)?")
+_WITH_A_PERIOD = re.compile(
+    r"(\D+?)(?:[ _,(-]+|(?<=[A-Z]{5}))((?:\d\d?[./]){0,2}\d{4}(?:[-MQKW]+\d\d?){0,2})\)?"
+)
 
 
 def with_joined_levels_parted(cells: Cells) -> Cells:

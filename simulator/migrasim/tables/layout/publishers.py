@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from migrasim.errors import InputError
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.kinds import HEAD_COUNTS
 from migrasim.tables.reading import Reading, quoted
@@ -13,8 +14,13 @@ _GENESIS = re.compile(r"(\d+)_(?:variable_attribute|auspraegung)_(label|code)", 
 _THOUSAND = r"(thousands?|tausend|tsd\.?|milliers|miles|1[ .,]?000|'?000s?|millions?|mio\.?)"
 _IN_THOUSANDS = re.compile(
     rf"(?<!\d )\b(in|en) {_THOUSAND}(?! ?[\w,])|\((in |x ?)?{_THOUSAND}( \w+)?\)|"
+    r"\((\w+ ){0,2}(tys\.?|tis\.|tūkst\.|migliaia|tus[ie]n\w*|tuhat\w*|ezer( fő)?|milhares)\)|"
     r"^(units? ?: ?)?(thousands?|tausend|milliers|millions?)( \w+)?$|^THS(_PER)?(:.*)?$",
     re.IGNORECASE,
+)
+_A_RATE = re.compile(
+    r"(?i)[%‰]|\b(per|je|pro|pour|por|na) (1[ .,]?00|cent|thousand|mil)|\brates?\b|"
+    r"p[eor]{2}[csz]ent"
 )
 _A_SHARE = re.compile(r"%|(PC|RT)(_\w+)?(:.*)?|(?i:per ?cent(age)?|prozent)")
 
@@ -53,6 +59,23 @@ def _named_by_its_variable(column: Column, cells: Cells) -> Column:
     return column
 
 
+def check_no_rates(cells: Cells, reading: Reading) -> None:
+    """A title that speaks of shares or rates may mean other columns. Fractions show that not."""
+    if "scale" in reading.mapping.model_fields_set:
+        return
+    for column in cells.having(HEAD_COUNTS):
+        remark = next(filter(_A_RATE.search, [*reading.remarks, column.header]), None)
+        if remark and column.numbers is not None and (column.numbers % 1 > 0).mean() > 0.5:
+            raise _not_people(f"The table says {quoted(remark[-60:])} and has fractions", reading)
+
+
+def _not_people(sign: str, reading: Reading) -> InputError:
+    return reading.refusal(
+        f"{sign}, so the numbers are not people.",
+        f"Export numbers of people or, to multiply them, {reading.option('scale: FACTOR')}.",
+    )
+
+
 def check_unit(cells: Cells, reading: Reading) -> None:
     """Counts in thousands look like any others, and only a title or a unit says so."""
     if "scale" in reading.mapping.model_fields_set or not cells.having(HEAD_COUNTS):
@@ -60,14 +83,12 @@ def check_unit(cells: Cells, reading: Reading) -> None:
     units = [
         column.at(0)
         for column in cells.columns
-        if slug(column.header) in ("unit", "unitmeasure", "unitofmeasure", "einheit", "valueunit")
+        if slug(column.header)
+        in ("unit", "unitmeasure", "unitofmeasure", "einheit", "valueunit", "uom", "scalarfactor")
         and len(column.texts) == 1
     ]
     if share := next(filter(_A_SHARE.fullmatch, units), None):
-        raise reading.refusal(
-            f"The unit is {quoted(share)}, so the numbers are not people.",
-            f"Export numbers of people or, to multiply them, {reading.option('scale: FACTOR')}.",
-        )
+        raise _not_people(f"The unit is {quoted(share)}", reading)
     headers = [text for each in cells.having(HEAD_COUNTS) for text in (each.header, *each.levels)]
     remarks = [
         *reading.remarks,

@@ -3,23 +3,32 @@
 import re
 from itertools import pairwise
 
+from migrasim.errors import listed
 from migrasim.tables.cells import Cells, Column
+from migrasim.tables.columns.counts import plain_sum
+from migrasim.tables.kinds import HEAD_COUNTS
 from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, quoted
 from migrasim.tables.values.ages import age_band
 from migrasim.tables.values.names import stem, tier
 
 _OLD = 60  # a last band that starts here has no end
-_MOST_CODES = 24
+_MOST_CODES, _MANY = 24, 50
 _UNKNOWN_CODES = (98, 99, 998, 999)
 
 
 def with_age_bands(cells: Cells, whole: Column, reading: Reading) -> Cells:
     """`whole` is the column of cohorts before `where` chose its rows."""
     column, said = cells["cohort"], reading.mapping.ages
-    if said == "single" or "cohort" in reading.mapping.labels or len(whole.texts) > 200:
+    if "cohort" in reading.mapping.labels or len(whole.texts) > 200:
         return cells
-    if not said and column.header == "cohort" and not column.from_headers:
+    people = {} if column.is_ours else _people_by_age(column, cells)
+    if people and 2 * people.get("0", 0) == sum(people.values()):
+        named = column.relabelled("Total" if text == "0" else text for text in column.distinct())
+        cells, column, whole = cells.with_column(column, named), named, named
+    if said == "single":
+        return cells
+    if not said and column.is_ours:
         # A table in our own columns is taken at its word.
         if (ages := _numbers(column)) and max(ages) >= _OLD and _are_first_ages(ages):
             mend = reading.option("ages: starts")
@@ -35,7 +44,26 @@ def with_age_bands(cells: Cells, whole: Column, reading: Reading) -> Cells:
             )
             return cells.with_column(column, column.relabelled(labels))
     _check_no_codes(whole, column, reading)
+    ages = _numbers(whole)
+    is_sparse = len(ages) > 2 and ages[0] == 0 and ages[-1] >= max(_OLD, 4 * len(ages))
+    if is_sparse and min(people.values(), default=0) > _MANY:
+        raise reading.question(
+            f"{quoted(column.header)} has many people at {listed(ages)}, and nobody between.",
+            [
+                Answer("the first ages of bands", None, {"ages": "starts"}),
+                Answer("single years", None, {"ages": "single"}),
+            ],
+        )
     return cells
+
+
+def _people_by_age(column: Column, cells: Cells) -> dict[str, float]:
+    """Empty unless the ages are a few bare numbers, and the counts plain."""
+    counts = cells.having(HEAD_COUNTS)
+    if not counts or not 2 < len(_numbers(column)) <= _MOST_CODES:
+        return {}
+    sums = {e: plain_sum(counts[0].take(column.passing(e.__eq__))) for e in column.distinct()}
+    return {label: people for label, people in sums.items() if people}
 
 
 def _numbers(column: Column) -> list[int]:

@@ -10,17 +10,18 @@ from migrasim.errors import InputError
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.columns.counts import net_figures
 from migrasim.tables.kinds import DIRECTIONS, HEAD_COUNTS
-from migrasim.tables.meaning.merging import label_answers
+from migrasim.tables.meaning.merging import label_answers, several_values
 from migrasim.tables.meaning.roles import missing_value
 from migrasim.tables.meaning.selecting import is_chosen
 from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, quoted, rows_named
 from migrasim.tables.values.labels import names_a_total
-from migrasim.tables.values.names import direction, direction_within, words
+from migrasim.tables.values.names import ROLES, direction, direction_within, names_any, slug, words
 
 _MOST_PLACES, _MOST_COLUMNS = 5_000, 12
 _RESIDENTS = re.compile(
     r"\b(popula[tc]\w+|\w*bevoe?lkerung\w*|poblacion|popolazione|be[fv]olk\w*ing|folke?(tal|mangd)|"
+    r"obyvatel\w*|rahva(arv|stik)|nepesseg|iedzivotaj\w+|gyventoj\w+|prebival\w+|stanovni\w+|"
     r"vaesto|ludnosc|inhabitants|habitants|einwohner\w*|inwoners|residents|stocks?|bestand|stichtag)\b"
 )
 _MOVING = re.compile(
@@ -63,9 +64,26 @@ def with_directions(cells: Cells, wanted: str | None, reading: Reading) -> Cells
             f"The table does not say whether {quoted(count.header)} holds arrivals or exits.",
             [Answer(role, None, _fixing(role, flow)) for role in DIRECTIONS],
         )
+    if not said and not any(map(direction_within, reading.remarks)):
+        _check_one_way(cells, reading)
     for header, taken in reading.roles.items():
         reading.roles[header] = re.sub("^count", role, taken)
     return cells.with_column(count, replace(count, role=role))
+
+
+def _check_one_way(cells: Cells, reading: Reading) -> None:
+    """In most languages, the two directions are one word with two prefixes."""
+    for column in cells.columns:
+        if column.role or not 1 < len(column.texts) < 4 or names_any(column.header, ROLES):
+            continue
+        labels = [slug(label) for label in column.distinct() if len(words(label)) == 1]
+        is_pair = {*labels} == {"i", "e"} or any(
+            one[-5:] == other[-5:] and one[:2] != other[:2] and abs(len(one) - len(other)) < 3
+            for one, other in combinations(labels, 2)
+        )
+        if is_pair and not is_chosen(column, cells, reading):
+            reason = "does not say which of them are arrivals and which exits"
+            raise several_values(column, reason, cells, reading, may_sum=True)
 
 
 def _direction(label: str) -> str | None:

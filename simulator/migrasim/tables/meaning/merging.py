@@ -21,10 +21,15 @@ from migrasim.tables.values.names import ROLES, direction_within, names_any, slu
 _YEAR = r"(^|\D)(19|20)\d\d(\D|$|[01]\d([0-3]\d)?$)"
 _OF_PERSONS = re.compile("birth|born|geburt|arriv|entry|code|zip|plz")
 _MEASURES = re.compile(
-    r"(?i)(^|[\W_])(units?|(ma(ß|ss))?einheit|measures?|indic|indicator|indikator|variable|statistic|"
-    r"variant|scenario|flow|direction|freq|frequency|messgröße|kennzahl|werte|agedef|s_adj|statinfo|projection)($|[\W_])"
+    r"(?i)(^|[\W_])(units?|(ma(ß|ss))?einheit|measures?|indic|indi[ck]a[td]\w+|\w*variab(le|el)|"
+    r"statistic|variant|scenario|flow|direction|freq|frequency|messgröße|kennzahl|werte|agedef|"
+    r"s_adj|statinfo|projection|definition|data.?source|contents|tabellinnehåll|tiedot|näitaja|"
+    r"ukazatel)($|[\W_])"
 )
-_PERCENT = r"%|^(per ?cent(age)?|prozent|anteil|share|pc)$"
+_NO_PERSONS = (
+    r"%|^(per ?cent(age)?|prozent|pc|households|haushalte|families|dwellings)$|"
+    r"^(anteil|andel|share|proportion|mean|median|average)\b|\bper (cent|1|km)"
+)
 _MOST_MEASURES = 50
 _LEVELS = re.compile(
     r"nivgeo|geoobject|sumlev|(summary|geo|geographic(al)?|geography|nuts)level|(gebiets|regionale)ebene"
@@ -113,7 +118,7 @@ def summed(
 def _check_summable(column: Column, is_dated: bool, cells: Cells, reading: Reading) -> None:
     labels = column.distinct()[:_MOST_MEASURES]
     events = {direction_within(e) or (component_of(e) if is_dated else None) for e in labels}
-    is_measure = _MEASURES.search(column.header) or column.matching(_PERCENT).any()
+    is_measure = _MEASURES.search(column.header) or column.matching(_NO_PERSONS).any()
     if is_measure or len(events - {None}) > 1:
         reason = "must not add up different measures"
         raise several_values(column, reason, cells, reading, may_sum=True)

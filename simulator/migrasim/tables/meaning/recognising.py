@@ -114,6 +114,8 @@ def with_evident_roles(cells: Cells, wide: Wide | None, kind: Kind, reading: Rea
                 if key.header != key.role and looks_numeric(key) and _is_code_of(key, column):
                     cells = cells.with_column(key, replace(key, role=""))
             cells = cells.with_column(column, replace(column, role=role))
+    if "day" in kind.times and _is_open("date", cells, settled):
+        cells = _with_lone_year(cells)
     date = cells.get("date")
     is_year = date and cells.having(["month", "quarter"]) and date.matching(r"^\d{4}$").all()
     if date and is_year and not cells.get("year") and "date" not in settled:
@@ -123,11 +125,24 @@ def with_evident_roles(cells: Cells, wide: Wide | None, kind: Kind, reading: Rea
     return _without_region_of_origin(_with_coded_places(cells), reading)
 
 
+def _with_lone_year(cells: Cells) -> Cells:
+    """A table that needs a date has it, if one column holds the same year in every row."""
+    years = [
+        column
+        for column in cells.columns
+        if not column.role and len(column.texts) == 1 < len(cells)
+        if re.fullmatch(r"(19[5-9]|20[0-4])\d", column.at(0))
+        and not _NO_PERIOD.search(column.header.lower())
+    ]
+    return cells.with_column(years[0], replace(years[0], role="year")) if len(years) == 1 else cells
+
+
 def _with_coded_places(cells: Cells) -> Cells:
     """A bare `Code` beside a `Name` lists areas, and a vaguer column then only groups them."""
     bare = {slug(column.header): column for column in cells.columns if not column.role}
-    code, place = bare.get("code"), cells.get("place")
-    if not code or "name" not in bare:
+    code = next((bare[each] for each in ("code", "kod", "codigo", "codice") if each in bare), None)
+    place = cells.get("place")
+    if not code or not {"name", "nazwa", "nazev", "nom", "nombre", "nome"} & {*bare}:
         return cells
     if place:
         if (tier(place.header, "place") or 0) < _VAGUE or not code.settles(place):
@@ -195,6 +210,9 @@ def with_evident_counts(cells: Cells, kind: Kind, reading: Reading) -> Cells:
         if not (column.role or describes_rows(column.header) or holds_no_people(column))
         and looks_numeric(column)
     ]
+    residents = [each for each in cells.columns if names_any(each.header, ["population"])]
+    if not numeric and len(residents) == 1 and not residents[0].role:
+        return cells.with_column(residents[0], replace(residents[0], role="count"))
     roles = [direction_within(column.header) for column in numeric]
     if "flow" not in kind.roles and any(roles):
         return cells

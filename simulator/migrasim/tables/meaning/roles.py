@@ -1,6 +1,7 @@
 """Which column is which."""
 
 import difflib
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -179,6 +180,31 @@ def missing_column(role: str, cells: Cells, reading: Reading, hint: str = "") ->
     return MissingColumn(Fault(problem, reading.name, mend=mend), role=role)
 
 
+def missing_labels(role: str, cells: Cells, reading: Reading, hint: str = "") -> MissingColumn:
+    """Offers the columns that have no role and, for a date, the years that the titles name."""
+    free = [at for at, each in enumerate(cells.columns) if not (each.role or each.empty().all())]
+    if role != "date":
+        return _offering(
+            [_naming(role, at, cells.columns) for at in free], role, cells, reading, hint
+        )
+    years = dict.fromkeys(re.findall(r"\b(?:19|20)\d\d\b", " ".join(reading.remarks[:30])))
+    answers = [Answer(f"the year {year}", None, {"fixed": {"year": year}}) for year in years]
+    answers += [
+        _naming(role, at, cells.columns) for at in free if cells.columns[at].matching(r"\d").all()
+    ]
+    return _offering(answers, role, cells, reading, hint)
+
+
+def _offering(
+    answers: list[Answer], role: str, cells: Cells, reading: Reading, hint: str
+) -> MissingColumn:
+    error = missing_column(role, cells, reading, hint)
+    if not answers:
+        return error
+    fault = reading.question(error.faults[0].problem, answers).faults[0]
+    return MissingColumn(replace(fault, mend=f"{fault.mend} {hint}".strip()), role=role)
+
+
 def missing_value(role: str, cells: Cells, reading: Reading, hint: str = "") -> InputError:
     """Offers the columns of numbers that have no role."""
     numbered = [
@@ -188,12 +214,8 @@ def missing_value(role: str, cells: Cells, reading: Reading, hint: str = "") -> 
     ]
     if numbered and all(direction_within(column.header) == "net" for _, column in numbered):
         return net_figures(numbered[0][1].header, reading)
-    error = missing_column(role, cells, reading, hint)
-    if not numbered or reading.mapping.wide:
-        return error
     answers = [_naming(role, number - 1, cells.columns) for number, _ in numbered]
-    fault = reading.question(error.faults[0].problem, answers).faults[0]
-    return MissingColumn(replace(fault, mend=f"{fault.mend} {hint}".strip()), role=role)
+    return _offering([] if reading.mapping.wide else answers, role, cells, reading, hint)
 
 
 def _naming(role: str, position: int, columns: Sequence[Column]) -> Answer:

@@ -18,7 +18,7 @@ from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, counted, quoted, rows_named
 from migrasim.tables.values.labels import ALL, ALL_OF, GRAND, OF_WHICH, PARTIAL, is_rest
 from migrasim.tables.values.names import tier, words
-from migrasim.tables.values.sexes import sex_of
+from migrasim.tables.values.sexes import is_sex, sex_of
 
 _MOST_PATTERNS = 200
 
@@ -71,18 +71,33 @@ def _with_likely_totals(column: Column, sizes: Floats | None) -> Bools:
     if sizes is None or len(column.texts) < 2:
         return marks
     likely = matches(column.texts, ALL_OF)
-    if tier(column.header, "sex") is not None and len(column.texts) < 6:
-        labels = column.distinct()
-        is_coded = "2" in labels and "1" not in labels
-        for code, label in enumerate(labels):
-            has_both = {*map(sex_of, words(label))} >= {"female", "male"}
-            likely[code] |= has_both or (is_coded and label.isdigit() and label != "2")
+    if len(column.texts) < 6:
+        likely |= _beside_the_sexes(column)
     if not likely.any() or marks.any():
         return marks
     sums = np.bincount(column.codes, sizes)
     code = int((sums * likely).argmax())
     is_total = likely[code] and 2.02 * sums[code] >= sums.sum() > sums[code]
     return (column.codes == code) & (is_total and not is_rest(column.texts[code].as_py()))
+
+
+def _beside_the_sexes(column: Column) -> Bools:
+    """The labels of a column of sexes that name neither, or both. An initial may be either."""
+    labels = column.distinct()
+    is_named = tier(column.header, "sex") is not None
+    if not is_named and not any(len(label) > 2 and is_sex(label) for label in labels):
+        return np.zeros(len(labels), bool)
+    sexes = [{*map(sex_of, words(label) or [label])} - {None} for label in labels]
+    is_coded = "2" in labels and "1" not in labels
+    is_known = any(len(each) == 1 for each in sexes) and sum(not each for each in sexes) == 1
+    return np.array(
+        [
+            len(own) > 1
+            or (is_coded and label.isdigit() and label != "2")
+            or (is_known and not own and len(label) != 1 and (is_named or len(labels) < 4))
+            for label, own in zip(labels, sexes, strict=True)
+        ]
+    )
 
 
 def _names_totals_of(column: Column, mark: Bools, key: Column) -> bool:

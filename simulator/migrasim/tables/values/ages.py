@@ -4,17 +4,23 @@ import re
 from typing import NamedTuple
 
 _AGE = r"y?(\d{1,3})"
-_YEARS = r"(?: ?(?:years?(?: old)?|yrs?|jahren?|jahr|ans?|años?|ann[io]|anos?|jaar|år|lat|let))?"
+_YEARS = (
+    r"(?: ?(?:years?(?: old)?|yrs?|jahren?|jahr|ans?|años?|ann[io]|anos?|jaar|år|lata?|let|rok\w*|"
+    r"éves|ani|gadi|metai|aastat|vuotta|ára|godina|yaş|лет|років|歳|岁|세))?"
+)
 _FRONT = r"(?:aged? |de )?"
-_SPAN = re.compile(rf"{_FRONT}{_AGE}{_YEARS}(?: ?(?:[-–—_t]|to|bis|à|a) ?{_AGE})?{_YEARS}")
+_SPAN = re.compile(rf"{_FRONT}{_AGE}{_YEARS}(?: ?(?:[-–—_t~～]|to|bis|à|a) ?{_AGE})?{_YEARS}")
 _UP_TO = re.compile(rf"{_AGE} ?(?:bis unter|b\. ?u\.|to under|tot) ?{_AGE}{_YEARS}")
 _HALF_OPEN = re.compile(rf"\[{_AGE}, ?{_AGE}\)")
 _MORE = (
     r"\+|plus|(?:and|or|&) (?:over|older|more|above)|(?:und|oder|u\.) (?:mehr|älter)|"
     r"(?:ou|et) plus|[yo] m[aá]s|of (?:ouder|meer)|e (?:più|oltre|mais)|ou mais|"
-    r"eller (?:mer|eldre|äldre)|og over"
+    r"eller (?:mer|eldre|äldre)|og (?:der)?over|[-–]|以上|이상"
 )
 _OPEN = re.compile(rf"{_FRONT}{_AGE}{_YEARS} ?(?:{_MORE}){_YEARS}")
+# In any language, an old age with "and" and one more word is the last band.
+_AND_MORE = re.compile(rf"([6-9]\d|1[01]\d){_YEARS} [^\W\d]{{1,3}} [^\W\d]+{_YEARS}")
+_LESS = re.compile("under|young|less|below|unter|jünger|weniger|moins|meno|yngre")
 _FROM = re.compile(rf"(?:>=|≥|y_ge|ab) ?{_AGE}{_YEARS}")
 _ABOVE = re.compile(
     rf"{_FRONT}(?:>|y_gt|over|above|(?:older|more) than|über|älter als|plus de|m[aá]s de|"
@@ -42,6 +48,8 @@ def age_band(text: str) -> Band | None:
     text = re.sub(r"^(y[\w-]+):.*", r"\1", text.strip().lower())
     first, last = 0, -1
     if match := _OPEN.fullmatch(text) or _FROM.fullmatch(text):
+        return Band(int(match[1]), None)
+    if (match := _AND_MORE.fullmatch(text)) and not _LESS.search(text):
         return Band(int(match[1]), None)
     if match := _ABOVE.fullmatch(text):
         # People write "over 65" and "over 64" for the same band.

@@ -25,7 +25,8 @@ _PATTERNS = (
         r"saldo|bilanz|übersch|översk|oversk|overschot|excess|ökning|veränder|wachstum|zunahme|"
         r"variation|crecimiento|incremento|ziffer|\btaux\b|\btasa\b|\btasso\b|"
         r"^(jan|avg|(nat)?grow(rt)?|cnmigrat(rt)?|g(birth|death)rt)(:|$)|"  # Eurostat's codes
-        r"^(total )?(population|popolazione|población|bevölkerung|bestand|folkmängd|bevolking)\b",
+        r"^(total )?(population|popolazione|popestimate|población|"
+        r"bevölkerung|bestand|folkmängd|bevolking)\b",
     ),
     ("", r"still|totgeb|dødf|dödf|mort[s ]*n[ée]|infant|säugling|(of|de|by) (birth|naissance)"),
     (

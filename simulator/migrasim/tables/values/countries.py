@@ -1,16 +1,14 @@
-"""Countries and their groups, by the names and codes of the Unicode CLDR that Babel keeps.
-
-Babel is loaded only once a label is looked up.
-"""
+"""Countries and their groups, by their names and codes."""
 
 import functools
 import re
 from typing import NamedTuple
 
+from migrasim.tables.values import regions
 from migrasim.tables.values.labels import is_rest
+from migrasim.tables.values.languages import territories
 from migrasim.tables.values.names import slug, words
 
-_LANGUAGES = "en de fr es it nl pt sv da nb fi pl cs"
 _FURTHER_NAMES = {"UK": "GB", "EL": "GR", "turkey": "TR", "usa": "US", "greatbritain": "GB"}
 # In the order of joining, so that EU-15 is the first fifteen.
 _EU = "BE DE FR IT LU NL DK IE GB GR ES PT AT FI SE CY CZ EE HU LT LV MT PL SI SK BG RO HR"
@@ -20,15 +18,13 @@ _OECD = (
     "PL PT SE SI SK TR US"
 )
 _ON_AN_EDGE = frozenset({"TR", "CY", "RU", "KZ", "GE", "AM", "AZ", "GL"})
-# The areas of their time zones say on which continent countries lie.
 _CONTINENTS = {
-    "(eu|ev)r[o]+p(e|a|pa)?": ("Europe",),
-    "a+[sz][ij](a|e|en)": ("Asia",),
-    "afr[iy](k+a|ca|que)": ("Africa",),
-    "amer[iy](k+a|cas?|ques?|che)": ("America",),
-    "o[csz]eani(a|e|en)": ("Pacific", "Australia"),
+    "(eu|ev)r[o]+p(e|a|pa)?": regions.EUROPE,
+    "a+[sz][ij](a|e|en)": regions.ASIA,
+    "afr[iy](k+a|ca|que)": regions.AFRICA,
+    "amer[iy](k+a|cas?|ques?|che)": regions.AMERICA,
+    "o[csz]eani(a|e|en)": regions.OCEANIA,
 }
-_ISLANDS = {"Europe": {"IS", "FO"}, "Africa": {"MG", "MU", "SC", "KM", "CV"}, "Asia": {"MV"}}
 _UNIONS = r"(eu|ue|eg|ewg|eea|ewr|eee|efta|aele|oecd|ocde|ea)"
 _COUNTRIES = r"countries|regions|l[aä]e?nder|staaten|pays|pa[ií]ses|paesi|landen"
 # What any group's name holds: a test that is quick, and needs no library.
@@ -43,26 +39,34 @@ _A_GROUP = re.compile(
     r"etrangers|extranjeros|stranieri)\b"
 )
 _OUTSIDE = re.compile(r"\b(non|nicht|not|no|extra|ext|outside|hors|ausser\w*|third|dritt\w*)\b")
+_FOREIGN = re.compile(
+    r"(foreign(ers)?|(im )?ausland(er\w*)?|etrangers|extranjer[oa]s?|stranieri)"
+    r"( (born|citizens|nationals|countries))?"
+)
+_OWN_PEOPLE = re.compile(
+    r"(?i)^(nat|nationals?|natives?|inl[aä]nd\w*|swiss|british|french|dutch|engl\w+)\b"
+)
 _STATE = re.compile(r"r?e?publi|federa|foderat")
 _FILLERS = {"and", "und", "et", "y", "e", "the", "total", "insgesamt", "australia", "australien"}
 
 
 class Group(NamedTuple):
-    """`members` has a set of countries for each usual definition, and none if they are unknown."""
+    """`members` has a set of countries for each usual definition, and none if they are unknown.
+
+    Unknown members may be known to lie `within` some countries.
+    """
 
     members: tuple[frozenset[str], ...] = ()
     is_continent: bool = False
+    within: frozenset[str] = frozenset()
 
 
 @functools.cache
 def _codes() -> dict[str, str]:
     """Country codes by their names' slugs, and by their codes of two and three capitals."""
-    from babel import Locale
     from babel.core import get_global
 
-    codes: dict[str, str] = {}
-    for language in _LANGUAGES.split()[::-1]:
-        codes |= {slug(name): code for code, name in Locale(language).territories.items()}
+    codes = dict(territories())
     countries = {*get_global("territory_zones"), "XK"} - {"ZZ", "001"}
     aliases = get_global("territory_aliases").items()
     codes |= {old: new[0] for old, new in aliases if len(new) == 1 and old.isalpha()}
@@ -76,7 +80,7 @@ def country_of(label: str) -> str | None:
     codes = _codes()
     if re.fullmatch("[A-Z]{2,3}", label):
         return codes.get(label)
-    name = label.rpartition(":")[2] or label
+    name = _uncoded(label)
     for form in (name, re.sub(r" ?[(,].*", "", name)):
         if slug(form) in codes:
             return codes[slug(form)]
@@ -91,11 +95,25 @@ def country_of(label: str) -> str | None:
     return None
 
 
+def _uncoded(label: str) -> str:
+    return re.sub(r"^\d+ (- )?", "", label.rpartition(":")[2] or label)
+
+
+@functools.lru_cache(maxsize=4096)
 def group_of(label: str) -> Group | None:
     """None for a country, and for what is left of a group: "Other Europe"."""
     parts = words(label)
     plain = " ".join(parts)
-    if not _A_GROUP.search(plain) or is_rest(label) or country_of(label):
+    if not plain or is_rest(label) or country_of(label):
+        return None
+    code = territories().get(slug(_uncoded(label)), "")
+    if code not in regions.CONTINENTS and (within := regions.countries_in(code)):
+        # To many offices, North America is just Canada and the United States.
+        return Group((within, regions.countries_in("021")) if code == "003" else (within,))
+    if _FOREIGN.fullmatch(plain):
+        return Group(within=regions.countries_in(regions.WORLD))
+    plain = {"EU": "eu", "EZ": "eurozone"}.get(code, plain)
+    if code not in regions.CONTINENTS and not _A_GROUP.search(plain):
         return None
     if re.search(r"\b(republi\w+|united states|samoa)\b", plain):
         return None
@@ -106,9 +124,10 @@ def group_of(label: str) -> Group | None:
         )
     named = [word for word in parts if word not in _FILLERS]
     areas = [a for word in named for name, a in _CONTINENTS.items() if re.fullmatch(name, word)]
-    if not named or len(areas) < len(named):
-        return Group()
-    members = frozenset(code for each in areas for area in each for code in _countries_in(area))
+    areas = [code] if code in regions.CONTINENTS else areas
+    members = frozenset().union(*map(regions.countries_in, areas))
+    if code not in regions.CONTINENTS and (not named or len(areas) < len(named)):
+        return Group(within=members)
     return Group((members, members - _ON_AN_EDGE, members | _ON_AN_EDGE), True)
 
 
@@ -136,15 +155,6 @@ def _pays_in_euros(code: str) -> bool:
     return "EUR" in get_territory_currencies(code)
 
 
-@functools.cache
-def _countries_in(area: str) -> set[str]:
-    from babel.core import get_global
-
-    zones = get_global("territory_zones").items()
-    found = {code for code, names in zones if names[0].startswith(area) and code != "US"}
-    return found | _ISLANDS.get(area, set()) | ({"US"} if area == "America" else set())
-
-
 def are_countries(labels: list[str]) -> bool:
     """Whether most of these labels are countries or their groups, and some are countries."""
     labels = [label for label in labels if label and not is_rest(label)]
@@ -153,3 +163,15 @@ def are_countries(labels: list[str]) -> bool:
     # A quarter of all pairs of capitals is some country's code.
     share = 0.85 if all(len(label) <= 2 for label in labels) else 0.6
     return countries > 0 and countries + groups >= max(2, share * len(labels))
+
+
+def is_stranger(label: str) -> bool:
+    """Whether a label is no country, no people such as "Austrians", no known group and no rest."""
+    if country_of(label) or is_rest(label) or group_of(label) or _OWN_PEOPLE.search(label):
+        return False
+    return not any(word[:5] in _first_letters() for word in words(label) if len(word) > 5)
+
+
+@functools.cache
+def _first_letters() -> set[str]:
+    return {name[:5] for name in _codes() if len(name) < 12}

@@ -1,9 +1,11 @@
 """One spelling of a day, week, month, quarter or year to its first and last day."""
 
 import calendar
+import functools
 import re
 from datetime import date, timedelta
 
+from migrasim.tables.values import languages
 from migrasim.tables.values.labels import without_footnote
 from migrasim.tables.values.names import slug
 
@@ -32,19 +34,26 @@ _MONTHS = {
     if name[:length] != "jui"
 }
 _UNITS = {
-    **dict.fromkeys(("w", "wk", "kw", "cw", "week", "woche", "semaine", "semana"), "week"),
+    **dict.fromkeys(
+        ("w", "u", "v", "wk", "kw", "cw", "week", "woche", "semaine", "semana"), "week"
+    ),
     **dict.fromkeys(("m", "mm", "month", "monat"), "month"),
     **dict.fromkeys(("q", "t", "k", "qtr", "qrtl", "vj", "quarter", "quartal"), "quarter"),
-    **dict.fromkeys(("vierteljahr", "kwartaal", "trimestre"), "quarter"),
+    **dict.fromkeys(("vierteljahr", "kwartaal", "kvartal", "kv", "trimestre"), "quarter"),
     **dict.fromkeys(("s", "h", "hj", "halbjahr", "semestre", "semester"), "half"),
 }
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
-_FILLERS = ("st", "nd", "rd", "th", "er", "of", "de")
+_FILLERS = ("st", "nd", "rd", "th", "er", "e", "of", "de")
+_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 TIME_OF_DAY = r"(?i),?[T ]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?(\d\d)?)?$"
 THREE_NUMBERS = re.compile(r"(\d{1,2})([./ -]) ?(\d{1,2})[./ -] ?(\d{4}|\d\d)\.?", re.ASCII)
 YEAR_AND_NUMBER = re.compile(r"(\d{4})[-/._ ]?(\d\d?)|(\d\d?)[-/. ](\d{4})", re.ASCII)
 TWO_YEARS = re.compile(r"(?:FY ?)?((?:19|20)\d\d) ?[-/–] ?(\d\d|(?:19|20)\d\d)", re.ASCII)
-_YEAR = re.compile(r"(?:year |jahr )?([12])[., ']?(\d{3})(\.0+|JJ00)?", re.ASCII | re.IGNORECASE)
+_YEAR = re.compile(
+    r"(?:year |jahr |anul )?([12])[., ']?(\d{3})"
+    r"(\.0+|JJ00|\.? (év|r\.|г\.)|年| \[YR\d{4}\]| \d\))?",
+    re.ASCII | re.IGNORECASE,
+)
 _FLAG = re.compile(
     r"(?i)(?<=\d)( ?\*+|( [pre]){1,2}| ?[(\[]([pre]|provisional|revised|vorläufig)[)\]])$"
 )
@@ -67,6 +76,7 @@ def span(text: str, order: str = "dmy", unit: str = "month") -> Span | None:
 _LAST_DAY = date(LAST_YEAR, 12, 31)
 
 
+@functools.lru_cache(maxsize=4096)
 def is_period(text: str) -> bool:
     """Whether a cell among others reads as a period. Numbers do only as years, or as 202301."""
     if len(text) > 60 or SERIAL.fullmatch(text) or re.fullmatch(r"\d[., ']\d{3}|\d+[.,]\d+", text):
@@ -127,6 +137,7 @@ def _span(text: str, order: str, unit: str) -> Span:
     if len(text) == 10 and text[4] == text[7] == "-":
         return around(date.fromisoformat(text), "day")
     text = re.sub(r"^(\d{4})-?M(\d\d)-?D(\d\d)$", r"\1\2\3", text)
+    text = re.sub(r"^(\d{4})[年년] ?(\d\d?)[月월]$", r"\1M\2", text)
     if match := _YEAR.fullmatch(text):
         return numbered(int(match[1] + match[2]), 1, "year")
     if match := SERIAL.fullmatch(text):
@@ -168,14 +179,21 @@ def _worded(text: str) -> Span:
     """Such as "February 24, 2022", "Jan-23", "2023-W05" or "Q1 2023"."""
     words = [word for word in map(slug, re.findall(r"[^\W\d_]+", text)) if word not in _FILLERS]
     numbers = re.findall(r"\d+", text)
-    (word,) = words
     if not numbers:
         raise ValueError(text)
+    # Roman numerals count quarters, also beside "kw.". Alone, they may as well count months.
+    if len(words) == 2 and words[0] in _ROMAN and _UNITS.get(words[1]) in ("quarter", "week"):
+        words, numbers = (
+            ["kwartaal" if words[1] == "kw" else words[1]],
+            [*numbers, _ROMAN[words[0]]],
+        )
+    (word,) = words
     year = _year(numbers.pop(0 if len(numbers[0]) == 4 else -1))
     if word in _UNITS:
         (number,) = numbers
         return numbered(year, int(number), _UNITS[word])
+    month = _MONTHS.get(word) or languages.months()[word]
     if not numbers:
-        return numbered(year, _MONTHS[word], "month")
+        return numbered(year, month, "month")
     (day,) = numbers
-    return around(date(year, _MONTHS[word], int(day)), "day")
+    return around(date(year, month, int(day)), "day")

@@ -36,7 +36,8 @@ def folded(text: str) -> str:
 _WORDS = (
     r"(grand |sub-? ?)?totals?|total (général|general)|totale|totaal|totalt|sum|summe|gesamtsumme|"
     r"zwischensumme|gesamtergebnis|insgesamt|gesamt|zusammen|ensemble|ogółem|razem|celkem|összesen|"
-    r"overall|t o t a l|toplam|σ|∑|insg|zus|world|yhteensä|i alt|всего|итого|σύνολο"
+    r"overall|t o t a l|toplam|σ|∑|insg|zus|world|yhteensä|i alt|всего|итого|σύνολο|pavisam|"
+    r"kopā|kokku|iš viso|skupaj|ukupno|alls|samtals|spolu|общо|усього|всього|総数|合計|합계|合计"
 )
 _GROUPS = (
     r"ages?|age groups|cohorts|persons|people|residents|usual residents|sexes|categories|countries|"
@@ -46,7 +47,7 @@ _GROUPS = (
 _BOTH_SEXES = "both sexes|ambos sexos|männer und frauen|totaal mannen en vrouwen"
 GRAND = (
     rf"^((total|_?t) ?: ?)?({_WORDS}|all ({_GROUPS})(:.*)?|total[:,]? all .*|{_BOTH_SEXES}|_t)"
-    r"( <\w+>)?[:*.]?$"
+    r"( <\w+>)?[:*.\d]?$"
 )
 PARTIAL = (
     r"(^|[ :,(_-])((grand |sub-? ?)?total|totaal|totale|totalt|insgesamt|gesamt)([ :,()_-]|$)|"
@@ -57,7 +58,10 @@ ALL = r"^(all|alle)$"
 ALL_OF = (
     r"^(all[ae]?|any|tou(s|tes)|tod[oa]s|tutt[ie]|kaikki|samtliga|wszys[a-z]+|both|beide) [^0-9]"
 )
-OF_WHICH = r"^(of which|of whom|thereof|darunter|dar\.|davon|dont|di cui|waarvan)[:,]? +"
+OF_WHICH = (
+    r"^(of which|of whom|thereof|darunter|dar\.|davon|dont|di cui|waarvan|w tym|z toho|varav|därav|"
+    r"hera[fv]|joista|ebből|de l[oa]s cuales|d[oa]s quais|из них|в том числе)[:,]? +"
+)
 
 
 def names_a_total(label: str) -> bool:
@@ -70,7 +74,8 @@ _REST = re.compile(
     r"(?i)\b(others?|rest[eo]?|remain\w+|un(known|specified|stated)|unk|n\.?e\.?[cs]|stateless|"
     r"not (stated|known|specified|recorded|available|elsewhere)|missing|(übrig|sonstig|ander)e\w?|"
     r"un(bekannt|geklärt)\w*|ohne angabe|staatenlos|autres?|inconnue?|otr[oa]s?|no consta|"
-    r"desconocid[oa]|altr[ioe]|overige?|onbekend|övriga|okän[dt]|uoppgitt|uoplyst)\b"
+    r"desconocid[oa]|altr[ioe]|overige?|onbekend|övriga|okän[dt]|uoppgitt|uoplyst|"
+    r"muut?|tuntematon|pozostał\w+|inne|ostatní|egyéb|outr[oa]s|andre|øvrige)\b"
 )
 
 

@@ -16,7 +16,9 @@ _PLACE_NAMES = (
     "municipality, municipality name, place name, area name, gemeinde, gemeindename, gem name, "
     "commune, comune, municipio, municipios, municipalities, communes, comuni, "
     " gemeente, kommune, kommun, city, town, borough, local authority, "
-    "locality, ort, gemeinden, libgeo, libelle geographique, geographic area name"
+    "locality, ort, gemeinden, libgeo, libelle geographique, geographic area name, "
+    "kunta, obec, gmina, telepules, obcina, sveitarfelag, concelho, ward, stadtteil, "
+    "barrio"
 )
 _BIRTH_COUNTRIES = (
     "country of birth, birth country, region and country of birth, c birth, geburtsland, "
@@ -28,13 +30,14 @@ _TIERS = {
         "citizenship, citizen, country of citizenship, country of nationality, nationalities, nat, "
         "staatsangehorigkeit, staatsangehoerigkeit, staatsburgerschaft, staatsbuergerschaft, "
         "nationalitat, staatsangehorigkeiten, "
-        "nationalite, nacionalidad, cittadinanza, nationaliteit, obywatelstwo",
+        "nationalite, nacionalidad, cittadinanza, nationaliteit, obywatelstwo, "
+        "medborgarskap, statsborgerskab, statsborgerskap, kansalaisuus, nacionalidade",
         _BIRTH_COUNTRIES,
         "country, country name, origin, herkunft, staat, pays, pais, paese",
         "country code",
     ),
     "cohort": (
-        "age group, age groups, altersgruppen, altersjahre, "
+        "age group, age groups, agegrp, altersgruppen, altersjahre, "
         "age band, age class, age range, age cohort, altersgruppe, altersklasse, "
         "groupe d age, tranche d age, grupo de edad, classe di eta, leeftijdsgroep",
         "age, alter, edad, eta, leeftijd, alder, ika, idade, wiek, vek",
@@ -43,17 +46,22 @@ _TIERS = {
         _PLACE_CODES,
         _PLACE_NAMES,
         "area, district, bezirk, kreis, county, metro, cbsa, geo, geography, location, residence, "
-        "place of residence, wohnort, kreise, bezirke, politischer bezirk, geopolitical entity",
+        "place of residence, wohnort, kreise, bezirke, politischer bezirk, geopolitical entity, "
+        "alue, omrade, territorio, territoire, territory, gebiet, okres, powiat, distrito, uzemi",
         "region, region code, regio s, province, provincia, provincie, departamento, regione, "
-        "fylke, canton, nuts, departement",
+        "fylke, canton, nuts, departement, maakunta, maakond, wojewodztwo, megye, judet, kanton",
         "state, bundesland, bundeslander",
     ),
     "name": (_PLACE_NAMES + ", district name, geography name, label, nom, nombre",),
-    "sex": ("gender, geschlecht, sexe, sexo, sesso, geslacht",),
+    "sex": (
+        "gender, geschlecht, sexe, sexo, sesso, geslacht, "
+        "kon, køn, kjønn, sukupuoli, pohlavi, sugu",
+    ),
     "count": (
         "stock, population, people, persons, residents, number, n, value, obs value, observation, "
         "anzahl, wert, personen, bestand, bevolkerung, nombre, valeur, effectif, valor, aantal, "
-        "estimate, nb, observation value, valore",
+        "estimate, nb, observation value, valore, antal, antall, indhold, hodnota, liczba, "
+        "tot pop",
         "total, insgesamt, gesamt",
     ),
     "population": (
@@ -96,11 +104,11 @@ _TIERS = {
     ),
     "date": (
         "datum, ref date, reference date, data date, stichtag, fecha, period, time, time period, "
-        "zeit, zeitraum, periode, perioden, periodo, year month, year week",
+        "tid, zeit, zeitraum, periode, perioden, periodo, year month, year week",
     ),
     "year": (
         "yr, ref year, reference year, survey year, syear, jahr, berichtsjahr, annee, ano, anno, "
-        "jaar, rok",
+        "jaar, rok, vuosi, aasta",
     ),
     "quarter": ("qtr, quartal, trimestre",),
     "month": ("monat, mois, mes, mese, maand",),
@@ -128,11 +136,13 @@ _NET = re.compile(r"(?i)(net[aos]?|nette|netto\w*|\w*saldo|solde|(migration )?ba
 _DIRECTIONS = {
     "arrivals": re.compile(
         r"\b(i[mn]+igra|in[nd]?vandr|inflow|in ?migra|arriv|zuzu|zugezog|zuwand|einwand|llegad|"
-        r"entr(ies|ees|adas)|admission|iscri|vestig|maahanmuut|pristeh)"
+        r"entr(ies|ees|adas)|admission|iscri|vestig|maahanmuut|pristeh|"
+        r"in[nd]?flytt|tilflyt|bevandor|sisserann|doselj|prisel)"
     ),
     "exits": re.compile(
         r"\b(emigra|u[td]vandr|outflow|out ?migra|depart(ures?|s|ing)\b|(fort|weg)(zu|gezog)|"
-        r"salidas|a(b|us)wand|exits?\b|sorties|cancella|vertrek|maastamuut|vysteh)"
+        r"salidas|a(b|us)wand|exits?\b|sorties|cancella|vertrek|maastamuut|vysteh|"
+        r"utflytt|fraflyt|kivandor|valjarann|odsel)"
     ),
 }
 NO_PEOPLE = re.compile(
@@ -175,6 +185,8 @@ def tier(header: str, role: str) -> float | None:
         return names[slug(header)]
     if stem(header) in names:
         return names[stem(header)] + 0.5
+    if role == "place" and len(stem(header)) > 5 and stem(header).removesuffix("s") in names:
+        return names[stem(header)[:-1]] + 0.5
     if role == "place" and (british := _BRITISH_AREAS.fullmatch(slug(header))):
         return 1.5 if british[1] or british[2] else 2.5
     # A place is better known by its code, and anything else by its name.

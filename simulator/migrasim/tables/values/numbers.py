@@ -11,11 +11,12 @@ SMALLEST = 1e-100
 ZERO = r"^([-–—‒−]|nil)$"
 WITHHELD = (
     r"^(\.{1,3}|…|[-–—]{2,3}|:( ?[a-z]{1,2})?|[cdsuxz/*?·•]|\*{2,5}|[(\[][a-z]{1,2}[)\]]|"
-    r"#?n[./]?a\.?|n\.[dv]\.|k\. ?a\.|null|withheld|suppressed|confidential|[<≤]=? ?\d+)$"
+    r"#?n[./]?a\.?|n\.[dv]\.|k\. ?a\.|null|not (available|reported)|"
+    r"withheld|suppressed|confidential|[<≤]=? ?\d+)$"
 )
 FLAG = r"(\d)( ?[*†]+| ?[¹²³⁴-⁹]⁾?| [bcdefimnprsuz]{1,4}| ?[(\[][a-z]{1,2}[)\]]| ?\[note \d+\])$"
 # Of those, the marks that say no more than "not available", and those that say "a few".
-UNREPORTED = r"^(\.{2,3}|…|:( ?[^c ]{1,2})?|\?|#?n[./]?a\.?|n\.[dv]\.|k\. ?a\.|null|\[x\])$"
+UNREPORTED = r"^(\.{2,3}|…|:( ?[^c ]{1,2})?|\?|#?n[./]?a\.?|n\.[dv]\.|k\. ?a\.|null|\[x\]|not .+)$"
 A_FEW = r"^[<≤]"
 # Such as 13.101: either a fraction or thousands.
 TWO_WAYS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"

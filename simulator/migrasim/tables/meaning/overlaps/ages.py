@@ -4,13 +4,15 @@ import numpy as np
 
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.cells import Column
+from migrasim.tables.meaning.overlaps.countries import ask_or_notice
 from migrasim.tables.meaning.selecting import leaving_out
 from migrasim.tables.questions import all_different
 from migrasim.tables.reading import Reading, quoted
 from migrasim.tables.values.ages import age_band
 from migrasim.tables.values.labels import is_rest
 
-_MOST_BANDS = 2_000
+_MOST_BANDS, _MOST_CROSSINGS = 2_000, 20
+_NO_COUNT = r"%|\b(mean|median\w*|average|durchschnitt\w*|moyen|medi[ao]|\w*ratio|\w*quotient)\b"
 _FEW = 100  # as few as this are the sum of some ages by chance
 
 
@@ -45,6 +47,8 @@ def broad_ages(column: Column, others: Ints, sizes: Floats, reading: Reading) ->
                 ],
             )
         dropped |= rows & (both | (whole == 0))[others] & both.any()
+    _check_no_crossing(column, known, first, last, others, sizes * ~dropped, reading)
+    dropped |= column.matching(_NO_COUNT)
     # Beside bands that leave no age out, "working age" or "minors" can only repeat some.
     order = np.argsort(first[~is_broad])
     starts, ends = first[~is_broad][order], last[~is_broad][order]
@@ -61,3 +65,26 @@ def broad_ages(column: Column, others: Ints, sizes: Floats, reading: Reading) ->
             if is_odd and np.isin(running + sums[code], running).any():
                 dropped |= column.codes == code
     return dropped
+
+
+def _check_no_crossing(
+    column: Column,
+    known: Ints,
+    first: Ints,
+    last: Ints,
+    others: Ints,
+    sizes: Floats,
+    reading: Reading,
+) -> None:
+    """Such as 6-17 beside 0-14 and 15-64. Bands that only touch, as 0-5 and 5-10, share nobody."""
+    crosses = (first[:, None] < first) & (first < last[:, None]) & (last[:, None] < last)
+    times = (crosses | crosses.T).sum(axis=1)
+    for pair in np.argwhere(crosses)[:_MOST_CROSSINGS].tolist():
+        one, other = (np.bincount(others, sizes * (column.codes == known[e])) > 0 for e in pair)
+        if (one & other).any():
+            labels = [column.texts[known[e]].as_py() for e in sorted(pair, key=lambda e: -times[e])]
+            odd = labels if times[pair[0]] == times[pair[1]] else labels[:1]
+            answers = [*(leaving_out(column, [e], sizes) for e in odd), all_different(sizes)]
+            problem = f"The ages {quoted(labels[0])} may include some of {quoted(labels[1])}."
+            ask_or_notice(problem, answers, column, reading)
+            return

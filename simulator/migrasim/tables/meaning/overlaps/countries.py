@@ -1,6 +1,7 @@
 """Groups of countries beside their members: a continent, or the EU."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.cells import Column, matches
 from migrasim.tables.meaning.checksums import Totals, excess, rounding_unit, shortfall
 from migrasim.tables.meaning.selecting import leaving_out
-from migrasim.tables.questions import all_different, setting_text
+from migrasim.tables.questions import Answer, all_different, setting_text
 from migrasim.tables.reading import Reading, quoted
-from migrasim.tables.values.countries import GROUP_SIGN, Group, country_of, group_of
+from migrasim.tables.values.countries import GROUP_SIGN, Group, are_countries, country_of, group_of
 from migrasim.tables.values.labels import is_rest
+from migrasim.tables.values.regions import WORLD, countries_in
 
 _MOST_LABELS = 1_000
 
@@ -22,7 +24,8 @@ def groups_in(column: Column) -> dict[int, Group]:
     """The labels that are groups of countries, by their codes."""
     if len(column.texts) > _MOST_LABELS:
         return {}
-    likely = np.flatnonzero(matches(column.texts, GROUP_SIGN)).tolist()
+    sign = GROUP_SIGN if column.is_ours else r"\pL{2}"
+    likely = np.flatnonzero(matches(column.texts, sign)).tolist()
     return {code: group for code in likely if (group := group_of(column.texts[code].as_py()))}
 
 
@@ -81,6 +84,7 @@ def beside_members(
     labels, unit = np.unique(column.codes[sizes > 0]).tolist(), rounding_unit(sizes)
     known = [code for code in groups if groups[code].members and code in labels]
     counted_too: dict[int, list[int]] = {}
+    doubtful: dict[int, list[int]] = {}
     for code in sorted(known, key=lambda code: len(groups[code].members[0])):
         rows = column.codes == code
         whole = np.bincount(others, sizes * rows)
@@ -98,22 +102,54 @@ def beside_members(
                 found.append(Totals(rows & (sizes > 0), others, others, (key,), among, False, True))
                 break
             larger = larger or members
-        if reading and larger and code not in counted_too:
-            _ask(column, key, code, larger, sizes, reading)
+        if larger and code not in counted_too:
+            doubtful[code] = larger
+    if reading and doubtful:
+        _ask(column, key, doubtful, sizes, reading)
     return found
 
 
 def _ask(
-    column: Column, key: Column, code: int, members: list[int], sizes: Floats, reading: Reading
+    column: Column, key: Column, members: dict[int, list[int]], sizes: Floats, reading: Reading
 ) -> None:
-    group = key.take(column.codes == code).distinct()
-    inner = key.take(np.isin(column.codes, members)).distinct()
+    group = key.take(np.isin(column.codes, list(members))).distinct()
+    inner = key.take(np.isin(column.codes, np.concatenate(list(members.values())))).distinct()
     problem = f"{quoted(*group)} in {quoted(key.header)} may include {quoted(*inner)}."
     answers = [leaving_out(key, inner, sizes), leaving_out(key, group, sizes), all_different(sizes)]
-    # A table in our own columns is taken at its word.
-    if key.header != key.role or key.from_headers:
+    ask_or_notice(problem, answers, key, reading)
+
+
+def ask_or_notice(problem: str, answers: list[Answer], key: Column, reading: Reading) -> None:
+    """A table in our own columns is taken at its word."""
+    if not key.is_ours:
         raise reading.question(problem, answers)
     reading.notice(f"{problem} If it does, {reading.option(setting_text(answers[0].settings))}.")
+
+
+def with_likely_members(
+    column: Column, groups: dict[int, Group], sizes: Floats
+) -> dict[int, Group]:
+    """Members for the groups that have no fixed ones.
+
+    "Foreign" holds all countries but the home country, which is larger. A part of a continent
+    holds those of its countries that stand right under it.
+    """
+    vague = [code for code, group in groups.items() if group.within]
+    if not vague or not are_countries(texts := column.distinct()):
+        return groups
+    sums, order = np.bincount(column.codes, sizes, len(texts)), pd.unique(column.codes).tolist()
+    found = dict(groups)
+    for code in vague:
+        within = groups[code].within
+        if within == countries_in(WORLD):
+            home = {country_of(texts[e]) for e in np.flatnonzero(sums > sums[code])} - {None}
+            members = within - home if len(home) < 2 else frozenset()
+        else:
+            below = (country_of(texts[each]) or "" for each in order[order.index(code) + 1 :])
+            members = frozenset(takewhile(within.__contains__, below))
+        if len(members) > 1:
+            found[code] = Group((members,))
+    return found
 
 
 def heading_members(column: Column, groups: dict[int, Group], sizes: Floats) -> Bools:

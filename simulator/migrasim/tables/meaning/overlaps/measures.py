@@ -45,6 +45,8 @@ def included(column: Column, others: Ints, sizes: Floats) -> tuple[str, str] | N
             # Two counts of the same people differ by little, and either way.
             if len(whole) > 3 and whole.min() > 200 and 0 < np.abs(part / whole - 1).max() < 0.03:
                 return labels[large], labels[small]
+            if (part == whole).all() and (whole[whole % 10 > 0].sum() > 1_000):
+                return labels[large], labels[small]
             if (part > whole).any() or part.sum() < 0.5 * sums[small]:
                 continue
             # Different people who are nearly as many would sometimes be more.
@@ -69,4 +71,8 @@ def _worded_so(large: str, small: str, holds_all: bool) -> bool:
         r"\b(second|zweit)", large.lower()
     )
     is_akin = shared >= _SHARED_LETTERS and not any(map(str.isdigit, long))
+    # "Temporary permit" and "Permanent permit" are two kinds of one thing.
+    holds_all &= bool(is_some) or not (
+        len(ours) == len(theirs) == 2 and words(large)[-1] == words(small)[-1]
+    )
     return bool(is_some and (is_akin or holds_all)) or (is_akin and holds_all)

@@ -11,10 +11,11 @@ from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.cells import Column, matches
 from migrasim.tables.questions import Answer, all_different, setting_text
 from migrasim.tables.reading import Reading, quoted
-from migrasim.tables.values.countries import GROUP_SIGN, country_of
+from migrasim.tables.values.countries import GROUP_SIGN, are_countries, country_of, is_stranger
 
 # Evidence is counted in bits: n bits come about by chance once in 2**n tables.
-_PROOF = 16
+_PROOF, _FAINT = 16, 7
+_MOST_COUNTRIES = 400
 _SAMPLED_CELLS = 8
 _MOST_LOOKS, _MOST_SCATTERED, _MOST_CODES = 500_000, 24, 3_000
 
@@ -41,8 +42,10 @@ def summing_labels(
             proof = sum(bits - guessing for bits in heads.values() if bits)
             if (least > guessing and proof > _PROOF) or (settles and settles(rows)):
                 return rows
-    names, is_ours = column.distinct(), column.header == column.role and not column.from_headers
+    names, is_ours = column.distinct(), column.is_ours
     heads = dict.fromkeys(outline.by_code(names), 0.0)
+    if not heads and not is_ours and len(names) <= _MOST_COUNTRIES:
+        heads = _heading_countries(outline, names)
     if not heads and len(outline.labels) <= 2 * _MOST_SCATTERED:
         # So many sums are tried that the labels must bear one out, unless it is beyond all doubt.
         is_group = matches(column.texts, GROUP_SIGN)
@@ -56,6 +59,19 @@ def summing_labels(
             ):
                 heads[head] = bits
     return np.isin(column.codes, list(heads)) if heads else nothing
+
+
+def _heading_countries(outline: "_Outline", names: list[str]) -> dict[int, float]:
+    """Among countries, a label that is none needs less proof: "Benelux", or a word for "total"."""
+    for labels in (outline.labels[::-1], outline.labels):
+        if (heads := outline.heads(labels, _FAINT)) and are_countries(names):
+            least = _FAINT + math.log2(max(1, sum(map(is_stranger, names))))
+            heads = {
+                e: bits for e, bits in heads.items() if bits >= least and is_stranger(names[e])
+            }
+            if heads:
+                return heads
+    return {}
 
 
 class _Outline:

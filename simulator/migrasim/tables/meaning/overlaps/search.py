@@ -18,15 +18,18 @@ from migrasim.tables.meaning.overlaps.countries import (
     beyond_the_total,
     groups_in,
     heading_members,
+    with_likely_members,
 )
 from migrasim.tables.meaning.overlaps.measures import included
+from migrasim.tables.meaning.overlaps.nesting import Nesting
 from migrasim.tables.meaning.overlaps.outlines import check_levels, summing_labels
 from migrasim.tables.meaning.recognising import holds
 from migrasim.tables.meaning.selecting import is_chosen, leaving_out
 from migrasim.tables.questions import Answer, all_different
 from migrasim.tables.reading import Reading, counted, quoted
+from migrasim.tables.values.ages import age_band
 from migrasim.tables.values.labels import OF_WHICH
-from migrasim.tables.values.names import ROLES, names_any, tier
+from migrasim.tables.values.names import ROLES, describes_rows, names_any, tier
 from migrasim.tables.values.sexes import is_sex
 
 _GROUPS = ("nationality", "cohort", "place")
@@ -54,6 +57,7 @@ def counted_twice(
         groups = group_numbers([key.codes for key in keys if key is not column], len(sizes))
         stated = len(totals)
         rows = _subtotals_in(column, others, groups, sizes, kept, totals, reading)
+        rows = rows | _nested_in(column, others, groups, sizes, kept & ~rows, totals, reading)
         # A subtotal's own totals, as that of its sexes, go with it.
         totals[:stated] = [_without(each, rows, column) for each in totals[:stated]]
         totals[:] = [each for each in totals if each.rows.any()]
@@ -120,7 +124,7 @@ def _subtotals_in(
         return not shortfall(covering, sizes, kept & ~rows & ~dropped)
 
     has_excess = excess(covering, sizes, kept & ~rows) is not None
-    names = _names_of(column, others)
+    names, _ = _twins_of(column, others)
     exact = summing_labels(names, groups, sizes * (kept & ~rows), settles if has_excess else None)
     rows = rows | exact
     if not (unions := groups_in(names)):
@@ -134,18 +138,44 @@ def _subtotals_in(
     if not exact.any() and not covering:
         rows = rows | heading_members(names, unions, sizes * (kept & ~rows))
     left = sizes * (kept & ~rows)
+    unions = with_likely_members(names, unions, left)
     for each in beside_members(names, column, unions, groups, left, None if covering else reading):
         totals.append(each)
         rows = rows | np.isin(column.codes, column.codes[each.rows])
     return rows
 
 
-def _names_of(column: Column, others: Sequence[Column]) -> Column:
-    """The column of labels that stands beside a column of codes, or else the column itself."""
+def _nested_in(
+    column: Column,
+    others: Sequence[Column],
+    groups: Ints,
+    sizes: Floats,
+    kept: Bools,
+    totals: list[Totals],
+    reading: Reading,
+) -> Bools:
+    """A total that holds is taken at its word. So is our own header, unless all is rounded."""
+    covering = [each for each in totals if each.covers(column)]
+    is_settled = (
+        (column.is_ours and (sizes[:1000] % 5).any())
+        or (covering and not excess(covering, sizes, kept))
+        or _holds(column, "cohort")
+        or _holds(column, "sex")
+    )
+    if is_settled or not sizes[kept].any():
+        return np.zeros(len(sizes), bool)
+    nesting = Nesting(column, *_twins_of(column, others), groups, sizes * kept)
+    return nesting.subtotals(bool(covering), reading)
+
+
+def _twins_of(column: Column, others: Sequence[Column]) -> tuple[Column, Column]:
+    """The column's names and its codes. Either may stand beside it, or be the column itself."""
     twins = [column, *(each for each in others if each.goes_with(column))]
     if len(twins) == 1:
-        return column
-    return max(twins, key=lambda each: matches(each.texts, "[a-z]{4}").sum())
+        return column, column
+    worded = [matches(each.texts, "[a-z]{4}").sum() for each in twins]
+    coded = [each for each in twins if each is column or describes_rows(each.header)]
+    return twins[np.argmax(worded)], max(coded, key=lambda each: matches(each.texts, r"\d").sum())
 
 
 def both_sexes(column: Column, sizes: Floats) -> Bools:
@@ -163,6 +193,16 @@ def _check_disjoint(
     roles = ("sex", *_GROUPS)
     if is_chosen(column, cells, reading) or any(tier(column.header, e) is not None for e in roles):
         return
+    labels = column.take(kept).distinct()
+    sexes, ages = (
+        list(filter(is_sex, labels)),
+        [e for e in labels if age_band(e) and not e.isdigit()],
+    )
+    if len(sexes) > 1 and len(ages) > 1:
+        raise reading.question(
+            f"{quoted(column.header)} splits people once by sex and once by age.",
+            [leaving_out(column, each, sizes * kept) for each in (sexes, ages)],
+        )
     pair = included(column, groups, sizes * kept)
     if pair and not any(holds(column, role) for role in roles[:3]):
         reason = f"must not add them up if {quoted(pair[0])} includes {quoted(pair[1])}"
