@@ -72,7 +72,7 @@ def test_the_city_has_every_process_no_notice_and_a_history_known_as_synthetic(t
     flows = ["arrivals", "exits", "moves_in", "births", "deaths", "naturalised_in"]
     assert (counts(results)[0][flows] > 1000).all()
     for name in ("population.csv", "components.csv"):
-        assert "history are all synthetic" in synthetic_note(tmp_path / name)
+        assert "history are all synthetic" in synthetic_note({"file": tmp_path / name})
     (tmp_path / "population.csv").write_text("date,count\n2020-01-01,5\n")
     assert synthetic_note(tmp_path / "population.csv") == ""
 

@@ -30,8 +30,9 @@ def bundled_scenarios() -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["name", "description"])
 
 
-def synthetic_note(file: object) -> str:
+def synthetic_note(source: object) -> str:
     """What a bundled scenario says is synthetic, if this file is a copy of it or of its tables."""
+    file = source.get("file") if isinstance(source, dict) else source
     if not isinstance(file, str | Path) or not Path(file).is_file():
         return ""
     for name, path in bundled_files().items():

@@ -61,7 +61,7 @@ def _from_places(setting: Setting, name: str) -> Floats:
     if frame["limit"].dtype.kind != "f" and len(frame):
         # An attribute of places is text, which may have a thousands mark.
         try:
-            source = TableSource(file=frame, decimal=getattr(settings.places, "decimal", None))
+            source = {"file": frame, "decimal": getattr(settings.places, "decimal", None)}
             frame = read_values(source, "limit", ["place"], additive=False).frame
         except InputError as error:
             faults = (

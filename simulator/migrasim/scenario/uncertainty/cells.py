@@ -133,6 +133,7 @@ def _pooled(
     kins, pool = setting.kins, address(flow, "count")
     squares = per_day**2 / np.maximum(setting.stock[kins.group_of], 1)
     of_kins = mixed(kins.keys, pool)[:, None, None]
+    levels: dict[tuple[int, ...], Keys | np.uint64]
     levels = {(): keys, (1,): mixed(of_kins, kins.place_keys), (1, 2): of_kins, (0, 1, 2): pool}
     is_left, pooled = np.ones(keys.shape, bool), np.zeros(keys.shape)
     for axes, shared in levels.items():
