@@ -136,7 +136,18 @@ def _protected(cube: Ints, small: Bools, axes: list[_Axis], least: int) -> Veil:
         veil, sums = _unknown(hidden, axes)
         exposed = small & (np.abs(sums) <= _NOTHING)
         if not exposed.any():
-            return veil
+            break
+    # Were every zero shown, a gap would mean one or more, and that pins many a gap to one.
+    zeros = _chance_zeros(cube) & small.any()
+    return _unknown(hidden | zeros, axes)[0] if zeros.any() else veil
+
+
+def _chance_zeros(cube: Ints) -> Bools:
+    """Not those of a label that nobody has, such as a nationality that a shock brings."""
+    zeros = cube == 0
+    for axis in range(cube.ndim):
+        zeros &= cube.any(tuple(set(range(cube.ndim)) - {axis}), keepdims=True)
+    return zeros
 
 
 def _hide_beside(cube: Ints, hidden: Bools, exposed: Bools, axes: list[_Axis], least: int) -> bool:

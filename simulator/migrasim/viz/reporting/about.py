@@ -187,8 +187,8 @@ class About:
     def _hiding(self) -> str:
         return (
             f"Observed counts above 0 and under {self._scope.least} are hidden, and so are further "
-            "figures from which one could be worked out, forecasts among them. Every figure that "
-            "is shown is exact, and totals include the hidden people."
+            "figures from which one could be worked out, zeros and forecasts among them. No figure "
+            "that is shown was altered, and totals include the hidden people."
         )
 
     def _baseline(self) -> Iterator[str]:
