@@ -5,12 +5,14 @@ import pandas as pd
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from scipy.optimize import LinearConstraint, milp
 
 import migrasim
 from migrasim import InputError
 from small_country import CELL, PLACES, STOCK, country
 
 KEYS = [*CELL, "state"]
+SPARSE = [1, 9, 0, 0, 9, 1, 0, 1, 0, 9, 1, 0, 1, 0, 9, 1, 0, 9, 0, 0, 9, 1, 0, 9]
 
 
 def shown(results, by, least, **options):
@@ -40,6 +42,34 @@ def test_no_sums_or_differences_of_all_tables_give_a_small_count(counts):
         known += list(cells[rows["mean"].notna()])
         small += [each for each in cells if 0 < each @ counts < 5]
     assert not small or not is_determined(known, np.array(small)).any()
+
+
+def test_a_gap_may_be_a_zero_so_that_its_bounds_pin_no_count():
+    counts = np.array(SPARSE)
+    results = migrasim.run(country(stock=STOCK.assign(count=counts), days=1, replicates=1))
+    known = []
+    for by in (list(each) for size in range(4) for each in itertools.combinations(CELL, size)):
+        rows = shown(results, by, 5).query("measure == 'stock'").dropna(subset="mean")
+        known += list((rows[by].to_numpy()[:, None] == STOCK[by].to_numpy()).all(axis=2) * 1.0)
+    sums = LinearConstraint(known, known @ counts, known @ counts)
+
+    for cell in np.eye(len(counts))[counts == 1]:
+        low, high = (way * milp(way * cell, constraints=sums, integrality=1).fun for way in (1, -1))
+        assert high - low > 0.5
+    is_gap = (
+        shown(results, CELL, 5)
+        .query("measure == 'stock'")
+        .merge(STOCK, on=CELL, how="right")["mean"]
+        .isna()
+    )
+    assert is_gap[counts == 0].any()
+
+
+def test_a_nationality_that_only_a_shock_brings_is_not_hidden():
+    stock = STOCK.assign(count=SPARSE)
+    shocks = [{"nationality": "Sudan", "add": 500}]
+    results = migrasim.run(country(stock=stock, days=5, new_nationalities=["Sudan"], shocks=shocks))
+    assert shown(results, CELL, 5, where={"nationality": "Sudan"})["mean"].notna().all()
 
 
 @pytest.fixture(scope="module")

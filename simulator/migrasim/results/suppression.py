@@ -78,10 +78,11 @@ def first_veil(file: ResultsFile, least: int) -> Veil:
 
 
 def veil_of(counts: Ints, file: ResultsFile, least: int) -> Veil:
-    """For counts by the file's groups and places."""
+    """For counts by the file's groups and places. Any further places lie in no region."""
     labels = file.labels
     ages = [file.manifest.age_bands.get(cohort) for cohort in labels.of("cohort")]
-    regions = [pd.factorize(labels.places[key].fillna(""))[0] for key in region_keys(labels)]
+    places = labels.places.reset_index(drop=True).reindex(range(counts.shape[-1]))
+    regions = [pd.factorize(places[key].fillna(""))[0] for key in region_keys(labels)]
     between: list[list[Ints]] = [
         [],
         [five_year_bands(ages)],

@@ -24,13 +24,23 @@ def residents(ages=AGES):
     return table.assign(count=counts * np.where(table["nationality"] == "Other", 3, 1))
 
 
-def forecast(stock=None, **changes):
-    """Three years of the life course, after a history that grew by a tenth each year."""
-    stock = residents() if stock is None else stock
-    history = pd.concat(
+def history_of(stock):
+    return pd.concat(
         stock.assign(date=f"{2024 - back}-01-01", count=(stock["count"] / 1.1**back).round())
         for back in range(4)
     )
+
+
+def with_former_place(history, count):
+    """A place that was last counted in 2022."""
+    return pd.concat(
+        [history, history.query("place == '01' and date < '2023'").assign(place="Old", count=count)]
+    )
+
+
+def forecast(stock=None, **changes):
+    """Three years of the life course, after a history that grew by a tenth each year."""
+    stock = residents() if stock is None else stock
     record = pd.DataFrame({"method": ["migrasim", "no change", "linear"], "cells": "place"})
     record = record.assign(horizon_years=2, error=[0.031, 0.08, 0.042], coverage=[0.88, None, None])
     keys = {
@@ -42,7 +52,7 @@ def forecast(stock=None, **changes):
         "exits": {"rate": 0.04},
         "births": {"rate": 0.03},
         "deaths": {"rate": 0.01},
-        "history": history,
+        "history": history_of(stock),
         "track_record": record,
         "assumptions": ["Fertility stays as it was."],
     }

@@ -124,6 +124,25 @@ def test_every_view_follows_the_choice_and_the_address_keeps_it(visit, report, f
     )
 
 
+def test_the_past_counts_former_places_but_nobody_whom_the_run_leaves_out(visit):
+    people = page_data.residents()
+    history = page_data.with_former_place(page_data.history_of(people), 10)
+    results = page_data.forecast(
+        people.query("nationality == 'Syria' and place != '04'"),
+        history=history,
+        replicates=2,
+        places=PLACES[:3],
+    )
+    ours = history.query("nationality == 'Syria' and place != '04'")
+    page = visit(migrasim.report(results))
+    assert list(download(page, "fan")["Mean"][:4]) == list(ours.groupby("date")["count"].sum())
+    assert "The history also counts Old." in page.inner_text("#assumptions")
+    page.click("#table >> text=Gmünd")
+    assert list(download(page, "fan")["Mean"][:4]) == list(
+        ours.query("place == '01'").groupby("date")["count"].sum()
+    )
+
+
 def test_a_shock_leads_with_its_paired_effect(visit, towns, shocked_towns):
     page = visit(migrasim.report(shocked_towns, baseline=towns))
     assert re.match(r"With the shock, .* is about [\d,]+ higher", page.inner_text("#headline"))

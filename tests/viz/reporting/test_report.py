@@ -111,6 +111,23 @@ def test_nothing_in_the_page_gives_a_hidden_count_back():
     assert report.places["stock"].equals(migrasim.report(results).places["stock"])
 
 
+def test_the_whole_less_its_places_gives_no_small_count_of_a_former_place():
+    history = page_data.with_former_place(
+        page_data.history_of(page_data.residents()), [3, *[50] * 79]
+    )
+    results = page_data.forecast(history=history, replicates=1)
+
+    def remainders(**options):
+        finest = {}
+        for layer, _, numbers, gaps in layers_of(data_of(migrasim.report(results, **options))):
+            counts = np.where(gaps, np.nan, numbers[0, ..., 0])
+            finest.setdefault(layer["world"], counts)
+        return finest["past"] - finest["pastOfPlaces"].reshape(4, 40, 3).sum(axis=0)
+
+    assert 3 in remainders()
+    assert 3 not in remainders(suppress=5)
+
+
 def test_a_page_keeps_to_its_room_and_still_has_the_planners_intervals(monkeypatch):
     ages = [*map(str, range(40)), "40+"]
     results = page_data.forecast(page_data.residents(ages), replicates=100)

@@ -147,6 +147,7 @@ class About:
         topics = [
             ("How sure is this?", [" ".join(self._coverage())]),
             ("Hidden counts", [self._hiding()] if scope.least else []),
+            ("Former places", list(self._former())),
             ("The baseline", [" ".join(self._baseline())] if scope.base else []),
             ("The whole run", [_WHOLE_RUN] if self.part else []),
             *assumptions.assumptions(scope),
@@ -190,6 +191,14 @@ class About:
             "figures from which one could be worked out, zeros and forecasts among them. No figure "
             "that is shown was altered, and totals include the hidden people."
         )
+
+    def _former(self) -> Iterator[str]:
+        history = self._gatherer.observed.history
+        if history and history.former:
+            yield (
+                f"The history also counts {listed(map(isolated, history.former), 6)}. Their people "
+                "are in the past counts of all places together, but of no single place or region."
+            )
 
     def _baseline(self) -> Iterator[str]:
         _, dropped, others = self._differences

@@ -16,7 +16,7 @@ from migrasim.viz.reporting.about import About
 from migrasim.viz.reporting.counts.budget import Budget, Wish, margins_of
 from migrasim.viz.reporting.counts.gathering import Gatherer
 from migrasim.viz.reporting.counts.layers import START, Layer, Split
-from migrasim.viz.reporting.counts.scope import Scope
+from migrasim.viz.reporting.counts.scope import PLACE, Scope
 
 # The letters of data in a page for so many places, which keep it under 5 MB and 15 MB.
 _PLACES, _LETTERS = (200, 2000), (4_600_000, 13_500_000)
@@ -52,15 +52,23 @@ def embedded(
         budget = Budget(left * (0.55 if side else 1), len(scope.runs))
         for margin in margins_of(scope):
             budget.offer(gatherer.observed.start(margin, bool(side)), 0.2)
-        for margin in [] if side else margins_of(scope):
-            if history := gatherer.observed.history(margin):
-                budget.offer(history, 0.08)
+        history = None if side else gatherer.observed.history
+        # Places need not add up to the whole, so the whole goes first: none must stand in for it.
+        for by_place in (False, True):
+            for layer in history.layers(margins_of(scope), by_place) if history else []:
+                budget.offer(layer, 0.08)
         for wish in wished:
             if wish.split in found:
                 budget.offer(found[wish.split][side], wish.share)
-        taken += [(("run", "effect")[side], *each) for each in budget.taken]
+        taken += [(_world(layer, side), layer, parts) for layer, parts in budget.taken]
         left = left * 0.45 + budget.left
     return data | _layers(taken, gatherer.years, about)
+
+
+def _world(layer: Layer, side: int) -> str:
+    if layer.split.days[0] < START:
+        return "pastOfPlaces" if layer.split.classes[PLACE].any() else "past"
+    return ("run", "effect")[side]
 
 
 def _labels(scope: Scope, about: About) -> dict[str, Any]:

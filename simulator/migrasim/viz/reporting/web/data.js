@@ -1,7 +1,7 @@
 // The embedded counts, and the figures that follow from them. budget.py writes what this reads.
 //
-// A layer holds the counts of one world (the run, or its effect) with the labels of each axis
-// gathered into classes. It answers for a selection that is made of whole classes.
+// A layer holds the counts of one world (the run, its effect or the past) with the labels of each
+// axis gathered into classes. It answers for a selection that is made of whole classes.
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const [PLACE, NATIONALITY, COHORT] = [0, 1, 2];

@@ -57,7 +57,7 @@ const key = (look, text) => element("span", {class: "key"}, element("i", {class:
 
 function drawFan() {
   const {world, selection} = choice;
-  const at = (time) => stock(world, selection, time);
+  const at = (time) => stock(time >= data.start ? world : isWhole(PLACE) ? "past" : "pastOfPlaces", selection, time);
   const past = d3.range(isEffect() ? data.start : 0, data.start + 1).map((time) => ({time, figure: at(time)}));
   const seen = past.filter(({figure}) => Number.isFinite(figure.mean));
   const future = pointsOf(at);
