@@ -2,7 +2,7 @@
 
 python benchmarks/report.py [--replicates N] [--keep FOLDER]
 
-With MIGRASIM_REAL_DATA set, it adds forecasts of Vienna, and Austria on municipalities' outlines.
+With MIGRASIM_REAL_DATA set, it adds a forecast of Vienna, and Austria on municipalities' outlines.
 Times are CPU times, which hold on a busy machine. A redraw is that of the browser's main thread
 from the choice to the next frame, and the slowest of several choices counts.
 """
@@ -30,7 +30,8 @@ CHOICES = (
     "chooseMembers(NATIONALITY, everybody[NATIONALITY].slice(0, 2))",
     "choose({time: data.years[0]})",
     "choose({area: areas.at(-1)})",
-    "choose({...firstChoice(), world: WORLDS.at(-1)})",
+    "sheet.by = 'place and nationality', choose({area: areas[1]})",
+    "sheet.by = null, choose({...firstChoice(), world: WORLDS.at(-1)})",
 )
 Maker = Callable[[], migrasim.Scenario]
 
@@ -60,9 +61,9 @@ def cases() -> Iterator[tuple[str, float, dict[str, Maker]]]:
     if folder := os.environ.get("MIGRASIM_REAL_DATA"):
         data = Path(folder).resolve()
         yield "Austria on 2,115 outlines", 15, {"outlined": lambda: outlined_austria(data)}
-        counts = data / "populations/vienna/population.csv.gz"
-        vienna = {"vienna": lambda: migrasim.fit(population=counts, years=10).scenario}
-        yield "Vienna, 10 years", 5, vienna
+        counts = next(data.glob("as_published/vie-bez-pop-*.csv"))
+        vienna = {"vienna": lambda: migrasim.fit(population=counts, years=5).scenario}
+        yield "Vienna, 5 years", 5, vienna
 
 
 def redraw_ms(browser: Browser, path: Path) -> float:

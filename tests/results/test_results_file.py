@@ -179,3 +179,8 @@ def test_a_file_that_another_program_writes_to_is_not_called_damaged(path, locki
             open_results(path)
         other.communicate(b"\n")
     assert open_results(path).replicates == 3
+
+
+def test_a_forecasts_folder_stands_for_its_results(tmp_path):
+    results = migrasim.run(country(days=2, replicates=2), tmp_path / "results.h5")
+    assert migrasim.open_results(tmp_path).table().equals(results.table())

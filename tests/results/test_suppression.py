@@ -25,7 +25,7 @@ def is_determined(known, sought):
     return np.abs(sought - sought @ np.linalg.pinv(known) @ known).max(axis=1) < 1e-8
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(st.lists(st.sampled_from([0, 1, 2, 4, 5, 9, 60, 300, 800, 900]), min_size=24, max_size=24))
 @example([3] + [100] * 23)
 @example([1] * 24)

@@ -1,5 +1,6 @@
 import itertools
 import re
+from urllib.parse import urlencode
 
 import numpy as np
 import pandas as pd
@@ -124,6 +125,41 @@ def test_every_view_follows_the_choice_and_the_address_keeps_it(visit, report, f
     )
 
 
+def test_any_choice_in_a_part_of_a_compared_run_has_the_tables_figures(visit, forecast):
+    shocked = page_data.forecast(shocks=[{"nationality": "Syria", "multiply": 3}], replicates=20)
+    part = {"where": {"nationality": ["Italy", "Other", "Syria"]}, "cohorts": "0-4,5-14,15-19,20+"}
+    page, random = (
+        visit(migrasim.report(shocked, baseline=forecast, **part)),
+        np.random.default_rng(1),
+    )
+    areas = [{}, {"state": "North"}, {"state": "South"}, {"place": "02"}]
+    for area, world in itertools.product(areas, ("run", "effect")):
+        first, last = sorted(random.integers(4, size=2))
+        ages, year = part["cohorts"].split(",")[first : last + 1], random.integers(3)
+        nationalities = list(
+            random.choice(part["where"]["nationality"], random.integers(1, 4), False)
+        )
+        sexes = list(random.choice(["female", "male"], random.integers(1, 3), False))
+        address = {"in.state" if key == "state" else key: label for key, label in area.items()}
+        address |= {
+            "nationality": nationalities,
+            "with.sex": sexes,
+            "from": ages[0],
+            "to": ages[-1],
+        }
+        address |= {"date": f"{2025 + year}-01-01", "view": world}
+        page.evaluate("(hash) => (location.hash = hash, follow())", urlencode(address, doseq=True))
+        where = area | {"nationality": nationalities, "sex": sexes, "cohort": ages}
+        ours, base = (
+            run.counted("year", where).of("stock")[:20, year] for run in (shocked, forecast)
+        )
+        each = ours - base * (world == "effect")
+        said = numbers(page.inner_text("#tiles .main dd"))
+        assert said == approx([each.mean(), *np.quantile(each, [0.05, 0.95])][: len(said)], abs=0.5)
+        assert len(said) == 3 or np.ptp(each) <= 1
+        assert "(only nationality Italy, Other, Syria)" in page.inner_text("#headline")
+
+
 def test_the_past_counts_former_places_but_nobody_whom_the_run_leaves_out(visit):
     people = page_data.residents()
     history = page_data.with_former_place(page_data.history_of(people), 10)
@@ -207,15 +243,14 @@ def test_labels_stay_text(visit):
     places = PLACES.assign(name=HOSTILE, state=HOSTILE[:2] * 2)
     shocks = [{"name": HOSTILE[1], "multiply": 2}]
     results = run(name=HOSTILE[1], stock=stock(HOSTILE), places=places, shocks=shocks, replicates=3)
-    page = visit(migrasim.report(results))
+    report = migrasim.report(results)
+    page = visit(report)
     page.click("#place")
     assert page.locator("img").count() == page.locator("text=bold >> b").count() == 0
     assert page.locator("#table tbody th").all_inner_texts() == HOSTILE
     assert list(download(page, "table")["Place"]) == ["'=1+1", *HOSTILE[1:]]
     page.click("#nationalities >> text=onerror")
-    assert HOSTILE[1] in visit(migrasim.report(results), page.url.partition("#")[2]).inner_text(
-        "#headline"
-    )
+    assert HOSTILE[1] in visit(report, page.url.partition("#")[2]).inner_text("#headline")
 
 
 ONE_PLACE = {"places": None, "stock": None, "exits": None, "arrivals": {"per_day": 3}}

@@ -32,6 +32,12 @@ def test_it_opens_with_its_source_and_then_has_places_by_year(sheets, forecast):
     assert list(places["Start: 1 January 2024"]) == list(forecast.file.first_stock.sum(axis=0))
     for header, name in {"1 January 2026": "mean", "2026: low": "q05", "2026: high": "q95"}.items():
         assert list(places[header]) == whole(column(theirs, "stock", "place", name))
+    by_sex = forecast.table("cohort,sex").query("measure == 'stock'")
+    assert (
+        book["By age, sex"].iloc[:, :2].to_numpy().tolist()
+        == by_sex.iloc[:, :2].to_numpy().tolist()
+    )
+    assert list(book["By age, sex"]["2027: low"]) == whole(by_sex["q05"])
     parts = book["Components"]
     total = parts.iloc[:, 3] + parts["Births"] - parts["Deaths"] + parts["Net migration"]
     assert total.to_numpy() == approx(parts["1 January 2027"], abs=2)
@@ -43,11 +49,13 @@ def test_children_by_place_and_nationality(sheets, forecast):
     ours = book["By place, nationality"]["2027: high"]
     assert list(ours) == whole(column(theirs, "stock", "place", "q95"))
     assert "Counts only,ages 5-14" in book["About"].to_csv()
+    assert set(book["By place"]["Counts only"]) == {"ages 5-14"}
 
 
 def test_a_shocks_effect_comes_first(sheets, towns, shocked_towns):
     name, effect = list(sheets(shocked_towns, baseline=towns).items())[1]
     theirs = column(migrasim.compare(towns, shocked_towns, "place"), "stock", "place", "q05")
+    assert list(effect)[3:5] == ["People on 1 January 2024", "Effect on 9 April 2024"]
     assert (name, list(effect["9 April 2024: low"])) == ("Effect by place", whole(theirs))
 
 

@@ -18,10 +18,11 @@ from migrasim.tables.writing import check_target, replacing
 from migrasim.viz.reporting.about import About, pairing_doubts
 from migrasim.viz.reporting.counts.gathering import Gatherer
 from migrasim.viz.reporting.counts.layers import START, Layer, Split
-from migrasim.viz.reporting.counts.scope import Run, Scope
+from migrasim.viz.reporting.counts.scope import COHORT, Run, Scope
 from migrasim.viz.reporting.sheets import write_sheets
 
 _MOST_ROWS, _MOST_VALUES = 20_000, 40_000_000
+_PART = "Counts only"
 _FLOWS = {
     "births": "Births",
     "deaths": "Deaths",
@@ -80,6 +81,8 @@ def workbook(
                 name = name if keys else ("In all", "Effect in all")[side]
                 sheets[name] = _by_year(gatherer, about, keys, found[split][side], bool(side))
     sheets["Components"] = _components(gatherer, about, found[changes][0])
+    if about.part:
+        sheets = {name: each.assign(**{_PART: about.part}) for name, each in sheets.items()}
     if about.record:
         titles = {"method": "Method", "cells": "Cells", "years": "Years ahead"}
         titles |= {"error": "Error, %", "coverage": "Inside the 90% intervals, %"}
@@ -119,6 +122,11 @@ def _sheet_keys(scope: Scope) -> list[tuple[_Key, ...]]:
     ]
     mixed = [(place, nationality), (place, age), (place, nationality, age)]
     wanted = [*regions, (nationality,), (age,), *mixed]
+    if traits := list(scope.labels)[COHORT + 1 :]:
+        rows = pd.DataFrame(product(*(scope.labels[key] for key in traits)), columns=traits)
+        columns = {key.capitalize(): list(rows[key]) for key in traits}
+        others = _Key(", ".join(traits), "attributes", True, columns)
+        wanted += [(others,), (age, others)]
     splitting = [keys for keys in wanted if all(len(_rows([key])) > 1 for key in keys)]
     return [(place,), (), *splitting] if scope.shape[0] > 1 else [(), *splitting]
 
@@ -148,8 +156,10 @@ def _by_year(
 ) -> pd.DataFrame:
     start = gatherer.observed.start(layer.split.classes).figures("stock")[0, 0]
     means, lows, highs = _whole(layer.figures("stock"))
-    columns = {f"Start: {about.label_of(START)}": start}
-    columns |= dict(zip(map(about.label_of, layer.split.days), means, strict=True))
+    first, later = ("People on", "Effect on ") if is_effect else ("Start:", "")
+    columns = {f"{first} {about.label_of(START)}": start}
+    for day, mean in zip(layer.split.days, means, strict=True):
+        columns[later + about.label_of(day)] = mean
     if not is_effect:
         columns["Change"] = means[-1] - start
         columns["Change, %"] = np.divide(
@@ -189,7 +199,7 @@ def _front(scope: Scope, about: About, left_out: list[str]) -> Iterator[tuple[st
         ("Synthetic input", about.synthetic, "warning"),
         ("Read with care", " ".join(about.doubts), "warning"),
         (about.kind, f"{about.period}. {about.description}".strip(), "text"),
-        ("Counts only", about.part, "warning"),
+        (_PART, about.part, "warning"),
         ("Source", about.making, "text"),
         ("The sheets", reading, "text"),
         ("Too long for a sheet", "; ".join(f"By {each}" for each in left_out), "text"),
