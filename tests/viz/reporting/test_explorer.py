@@ -126,7 +126,7 @@ def test_every_view_follows_the_choice_and_the_address_keeps_it(visit, report, f
 
 
 def test_any_choice_in_a_part_of_a_compared_run_has_the_tables_figures(visit, forecast):
-    shocked = page_data.forecast(shocks=[{"nationality": "Syria", "multiply": 3}], replicates=20)
+    shocked = page_data.forecast(shocks=[{"nationality": "Syria", "multiply": 3}])
     part = {"where": {"nationality": ["Italy", "Other", "Syria"]}, "cohorts": "0-4,5-14,15-19,20+"}
     page, random = (
         visit(migrasim.report(shocked, baseline=forecast, **part)),
@@ -151,7 +151,7 @@ def test_any_choice_in_a_part_of_a_compared_run_has_the_tables_figures(visit, fo
         page.evaluate("(hash) => (location.hash = hash, follow())", urlencode(address, doseq=True))
         where = area | {"nationality": nationalities, "sex": sexes, "cohort": ages}
         ours, base = (
-            run.counted("year", where).of("stock")[:20, year] for run in (shocked, forecast)
+            run.counted("year", where).of("stock")[:, year] for run in (shocked, forecast)
         )
         each = ours - base * (world == "effect")
         said = numbers(page.inner_text("#tiles .main dd"))

@@ -21,7 +21,6 @@ from migrasim.viz.reporting.counts.scope import Scope
 from migrasim.viz.reporting.track_record import record_of
 
 _STEADY_REPLICATES = 100
-_FITTED_NAME = "forecast"
 _WHOLE_RUN = "What follows is of everybody who was simulated, not only of those counted here."
 
 
@@ -46,7 +45,7 @@ class About:
         self.has_history = scope.scenario is not None and scope.scenario.history is not None
         self.kind = "Population forecast" if self.has_history else "Migration report"
         self.period = self.label_of(START) + f" to {self.label_of(run.days - 1)}" * (run.days > 1)
-        self.title = title or self._own_title()
+        self.title = title or (run.name.capitalize() if run.name.islower() else run.name)
         self.synthetic = run.synthetic
         if base is not None and base.synthetic and not run.synthetic:
             self.synthetic = f"In the baseline: {base.synthetic}"
@@ -55,13 +54,6 @@ class About:
             f"Scenario “{run.name}”: {some(run.replicates, 'run')} with seed {run.seed}, simulated "
             f"by migrasim {run.file.manifest.migrasim_version}. Report by migrasim {__version__}."
         )
-
-    def _own_title(self) -> str:
-        name = self._scope.run.name
-        if name != _FITTED_NAME:
-            return name.capitalize() if name.islower() else name
-        last = self.date_of(self._scope.run.days - 1).year
-        return f"{'Residents' if self.has_history else 'Arrivals and exits'} to {last}"
 
     def date_of(self, day_number: int) -> dt.date:
         """A forecast is dated like the counts that it continues, by the morning after."""

@@ -61,7 +61,7 @@ def _heading(plan: Plan) -> Iterator[str]:
     history, years = plan.projection.history, len(plan.course.years)
     end = history.date(history.years + years) - pd.Timedelta(days=1)
     yield "# Written by `migrasim fit --population`. Edit it like any other scenario."
-    yield f"name: Residents to {end.year}"
+    yield f"name: Residents to {history.date(history.years + years).year}"
     yield (
         f"description: A forecast of residents, from {history.counted.sum()} counts, "
         f"{history.date(0).year} to {history.last_date.year}."
