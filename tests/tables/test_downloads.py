@@ -96,3 +96,14 @@ def test_those_who_stayed_are_no_arrivals(download, answers):
     )
     # The sum of the file's own totals of moves between states.
     assert total(answers(source, "arrivals")["'n2'"], "arrivals") == 6_961_366
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "sheet"),
+    [
+        ("abs_340101.xlsx", "arrivals", "Data1"),
+        ("UN_MigrantStockTotal_2015.xlsx", "stock", "Table 1"),
+    ],
+)
+def test_a_sheet_of_contents_is_not_taken_for_the_table(download, refusal, name, kind, sheet):
+    assert f"sheet: {sheet}" in refusal(read, download(name), kind)

@@ -5,9 +5,11 @@ import shlex
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import migrasim.limits
 import migrasim.tables.limits
+from migrasim.cli import main
 from migrasim.tables import TableSource
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -23,7 +25,8 @@ def test_every_key_of_the_mapping_and_every_limit_is_stated():
         assert [name for name, text in most.items() if f"| {text} " not in limits] == []
 
 
-def test_a_publishers_file_leads_to_a_forecast(cli, tmp_path, real_data):
+def test_a_publishers_file_leads_to_a_forecast(tmp_path, real_data, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
     page = (DOCS / "guides/your-data.md").read_text("utf-8")
     for file in (real_data / "as_published").iterdir():
         (tmp_path / file.name).symlink_to(file)
@@ -31,9 +34,13 @@ def test_a_publishers_file_leads_to_a_forecast(cli, tmp_path, real_data):
     sessions = "".join(re.findall(r"(?s)```console\n(.*?)```", page))
     for step in sessions.split("$ migrasim ")[1:]:
         command, _, shown = step.partition("\n")
-        done = cli(*shlex.split(command), status=2 * shown.startswith("error"))
+        monkeypatch.setattr("sys.argv", ["migrasim", *shlex.split(command)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsys.readouterr()
+        assert not ended.value.code, err
         pattern = ".*".join(re.escape(" ".join(part.split())) for part in shown.split("..."))
-        assert re.search(pattern, " ".join((done.stderr + done.stdout).split())), command
+        assert re.search(pattern, " ".join((err + out).split())), command
     forecast = pd.read_excel(tmp_path / "forecast.xlsx", engine="calamine")
     forecast = forecast[forecast["measure"] == "arrivals"]
     assert forecast["nationality"].nunique() == 25

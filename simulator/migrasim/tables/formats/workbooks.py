@@ -136,6 +136,13 @@ def _only_table(book: Any, names: list[str], kind: Kind, reading: Reading) -> st
         for name, top in tops.items()
     }
     tables = [name for name, score in scores.items() if score >= min(2, max(scores.values()))]
+    # A table of contents may have known headers too, but next to none of the numbers.
+    numbers = {
+        name: sum(type(e) in (int, float) for row in top for e in row) for name, top in tops.items()
+    }
+    if not any(cell in kind.roles for row in tops[tables[0]] for cell in row):
+        tables += [e for e in tops if e not in tables and numbers[e] > 2 * numbers[tables[0]]]
+        tables.sort(key=lambda name: 2 * numbers[name] < max(numbers.values()))
     if len(tables) > 1:
         raise which_sheet(f"The workbook has several sheets: {quoted(*tops)}.", tables, reading)
     reading.notice(
