@@ -4,8 +4,10 @@ import hashlib
 from pathlib import Path
 
 from migrasim.errors import Fault, InputError, listed
+from migrasim.results.opening import FORECAST_RESULTS
 
-RESULTS, BASELINE, WORKBOOK, REPORT = "results.h5", "baseline.h5", "forecast.xlsx", "report.html"
+RESULTS, BASELINE = FORECAST_RESULTS, "baseline.h5"
+WORKBOOK, REPORT = "forecast.xlsx", "report.html"
 _RECORD = ".forecast-checksums"
 
 

@@ -1,4 +1,4 @@
-"""The Mesa model, which needs the `mesa` extra, and the dashboard, which needs `view`."""
+"""The Mesa model, and the dashboard, which needs the `view` extra."""
 
 from typing import TYPE_CHECKING, Any
 
