@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -62,7 +63,7 @@ def _block(
     else:
         without = summed(baseline.counted(key, cohorts=cohorts).of(measure))
         firsts, ends = without.mean(axis=0), ends - without
-    names = geography_of(results).names if key == "place" else {}
+    names: dict[Any, str] = geography_of(results).names.to_dict() if key == "place" else {}
     means, (lows, highs) = ends.mean(axis=0), np.quantile(ends, [0.05, 0.95], axis=0)
     shown = np.sort(np.argsort(-abs(means), kind="stable")[:_MOST_ROWS])
     if key:

@@ -104,7 +104,7 @@ def _map(sheet: Sheet, size: Size, model: WatchedModel, view: View) -> Chart:
     # The scale is that of the run's last day, so that a colour means the same in every frame.
     final = values(at_end=True).abs()
     # Among thousands of places, the few largest may go over the top.
-    limit = None if scale == "per_head" else max(final.quantile(0.998), final.max() / 3, 1)
+    limit = None if scale == "per_head" else float(max(final.quantile(0.998), final.max() / 3, 1))
     is_mapped = geography_of(model.source).can_be_mapped
     form = Format(size, bottom=0.8, top=0.25) if is_mapped else Format(size, 2.0, 0.7)
     is_difference = scale in ("change", "effect")

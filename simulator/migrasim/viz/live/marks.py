@@ -46,8 +46,8 @@ def mark_places(ax: Axes, model: WatchedModel, part: Part, values: pd.Series) ->
     located = set(geography.points.itertuples(index=False, name=None))
     others = [each for each in ax.texts if _anchor(each) in located]
     written: list[Any] = []
-    for place, point in points.head(_MOST_NAMES).iterrows():
-        at = (point["x"], point["y"])
+    for place, x, y in points.head(_MOST_NAMES).itertuples(name=None):
+        at = (x, y)
         text = f"{isolated(style.shortened(geography.names[place]))}: {significant(values[place])}"
         rises = [0, 7, -7] * (place in outlines) + [_LINE, -_LINE, -1.5 * _LINE]
         free = (up for up in rises if not any(_collide(ax, each, at, up, text) for each in written))

@@ -100,8 +100,8 @@ def Motifs(model: WatchedModel, part: Part) -> None:
         with solara.Div(classes=["beside"]):
             picture(*sheet.chart("", "Diagrams of the commonest motifs"), "motifs")
             rows = [
-                (each.motif, f"{each.people:,}", percent(each.observed, 3))
-                for each in top.itertuples()
+                (motif, f"{people:,}", percent(share, 3))
+                for motif, people, share in top[["motif", "people", "observed"]].to_numpy()
             ]
             table(["Motif", "People", "Share"], rows)
 
@@ -178,8 +178,8 @@ def _life(model: WatchedModel, person: Person, show: Callable[[int], None]) -> N
             if other is not None:
                 solara.Button(f"{word}: {other}", partial(show, other), outlined=True, small=True)
     rows = [
-        (f"{each.date:%Y-%m-%d}", _EVENTS[each.event], names[each.place])
-        for each in person.history[["date", "event", "place"]].itertuples()
+        (f"{date:%Y-%m-%d}", _EVENTS[event], names[place])
+        for date, event, place in person.history[["date", "event", "place"]].to_numpy()
     ]
     with solara.Div(classes=["beside"]):
         if chart := path_map(geography_of(model.source), person):

@@ -20,14 +20,14 @@ _SHAPE = np.array([5.4 / 4, 1])
 def path_map(geography: Geography, person: Person) -> Chart | None:
     """Moves are coloured as in the motifs. None where a home cannot be mapped."""
     homes = person.history["place"].astype(str)
-    points = geography.points.loc[homes[homes != homes.shift()]]
+    points = geography.points.loc[homes[homes != homes.shift()].tolist()]
     if not geography.can_be_mapped or points.isna().any(axis=None):
         return None
     sheet = Sheet()
     ax = style.axes(sheet.blank(_FORMAT, "path"), grid="")
     _draw_places(ax, geography)
     _zoom(ax, points if len(points) > 1 else geography.points, geography)
-    for at, (start, end) in enumerate(pairwise(points.to_numpy()), start=1):
+    for at, (start, end) in enumerate(pairwise(points.itertuples(index=False, name=None)), start=1):
         colour = style.ORANGE if points.index[at] in points.index[:at] else style.BLUE
         look = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=-0.2", "color": colour}
         ax.annotate("", end, start, arrowprops=look | {"shrinkA": 5, "shrinkB": 5, "lw": 1.4})
@@ -59,5 +59,5 @@ def _name_homes(ax: Axes, geography: Geography, homes: pd.DataFrame) -> None:
     """Every other name goes below its point, so that neighbours' names stay apart."""
     backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
     for at, (place, point) in enumerate(homes.sort_values("y").iterrows()):
-        name, offset = style.shortened(geography.names[place], 22), (0, 12 if at % 2 else -12)
+        name, offset = style.shortened(geography.names[str(place)], 22), (0, 12 if at % 2 else -12)
         style.write(ax, name, tuple(point), offset, ha="center", bbox=backing)
