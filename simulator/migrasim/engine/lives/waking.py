@@ -14,6 +14,7 @@ from migrasim.engine.lives.actors import (
     BIRTHDAY,
     CAME,
     LONG_AGO,
+    UNWOUND,
     Cast,
     enlist,
     state_of,
@@ -27,6 +28,7 @@ from migrasim.engine.lives.tallies import Tallies
 from migrasim.engine.streams import below, draw, uniform, within
 
 _FEW = 3
+_LAST_BIT = 62
 
 
 @compiled_loop
@@ -62,12 +64,10 @@ def wake(
             _chances(rules, cast, origin, youngest, born_on(origin, phase, stop - 1), chances)
         while member < stop and taken["actors"] < most:
             person = draw(stream, member)
-            stirs = not sifts
-            for column in range(rules.own_clocks):
-                bits = turn_bits(person, rules.clocks[np.uint64(column)], int64(0))
-                stirs |= uniform(bits) < chances[np.uint64(column)]
-            if stirs:
+            stirring = _stirring(rules, person, chances) if sifts else -1
+            if stirring != 0:
                 actor = _wake_resident(rules, cast, origin, person)
+                _silence_others(cast, stirring)
                 actor["number"] = origin["number"] + member
                 actor["born"] = born_on(origin, phase, member)
                 actor["counted"] = -1 if everybody else last_date
@@ -75,6 +75,26 @@ def wake(
         taken["member"] = member % origin["count"]
         taken["origin"] += member == origin["count"]
     return taken["origin"] == len(origins)
+
+
+@inlined
+def _stirring(rules: Rules, person: np.uint64, chances: Floats) -> int:
+    """A bit for each clock that may ring. The last bit stands for all further clocks too."""
+    stirring = 0
+    for column in range(rules.own_clocks):
+        bits = turn_bits(person, rules.clocks[np.uint64(column)], int64(0))
+        stirring |= int64(uniform(bits) < chances[np.uint64(column)]) << min(column, _LAST_BIT)
+    return stirring
+
+
+@inlined
+def _silence_others(cast: Cast, stirring: int) -> None:
+    """Leave the newest actor's other clocks as winding them would."""
+    slot = np.uint64(cast.taken[0]["actors"] - 1)
+    for column in range(cast.timers.shape[1]):
+        timer = cast.timers[slot, np.uint64(column)]
+        is_silent = ~stirring >> min(column, _LAST_BIT) & 1
+        timer["time"], timer["turns"] = math.inf if is_silent else UNWOUND, is_silent
 
 
 @inlined
