@@ -51,7 +51,8 @@ class Journal:
             take = BytesIO(data).read
             counts = {name: take(length) for name, length in fields["counts"].items()}
             events = {name: list(map(take, lengths)) for name, lengths in fields["events"].items()}
-            yield Finished(**fields | {"counts": counts, "events": events})
+            fields.update(counts=counts, events=events)
+            yield Finished(**fields)
 
     def restart(self, owner: dict[str, Any]) -> None:
         self._offsets, self._end, self.owner = {}, 0, owner

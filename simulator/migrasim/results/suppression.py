@@ -89,7 +89,7 @@ def veil_of(counts: Ints, file: ResultsFile, least: int) -> Veil:
         *[[]] * (len(labels.shape) - 2),
         regions,
     ]
-    cube = counts.reshape(*labels.shape, -1).astype(np.int64)
+    cube: Ints = counts.reshape(*labels.shape, -1).astype(np.int64)
     axes = list(map(_Axis, cube.shape, between))
     for at, axis in enumerate(axes):
         cube = axis.with_sums(cube, at)

@@ -30,7 +30,7 @@ def project(history: History, years: int) -> Projection:
     vital, last = vital_rates(history, past.redrawn), history.people[-1]
     totals = _trend_totals(past.totals, history, years)
     if history.ages == 1:
-        people = totals[..., None, None] * _sex_shares(history, years)
+        people: Floats = totals[..., None, None] * _sex_shares(history, years)
         return Projection(history, past, vital, people)
     migration = cohorts.usual_migration(history, vital, past)
     own = cohorts.projected(last, vital, migration, years).sum((-2, -1))

@@ -62,7 +62,7 @@ def _signs(totals: Floats, counted: Bools, years: int) -> Floats:
     changes = np.diff(totals, axis=0)
     apart = (changes - np.outer(changes.sum(1), ratio(totals[-1], totals[-1].sum()))) / size
     lasting = _mean(apart, DEFAULTS.lasting_half_life)
-    recent = _mean(apart, DEFAULTS.recent_half_life) - lasting
+    recent: Floats = _mean(apart, DEFAULTS.recent_half_life) - lasting
     gap = np.diff(np.flatnonzero(counted))[-1]
     lasting = _shrunk(lasting, DEFAULTS.chance / size / min(len(changes), 15))
     recent = _shrunk(recent, DEFAULTS.chance / size / max(gap, 2))

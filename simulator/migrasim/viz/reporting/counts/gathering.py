@@ -107,7 +107,9 @@ class Gatherer:
             ]
             return np.stack(levels)[:, np.searchsorted(reading.days, split.days)]
 
-        totals = [{name: np.zeros(shape, np.int64) for name in scope.measures} for _ in scope.runs]
+        totals: list[dict[str, Ints]] = [
+            {name: np.zeros(shape, np.int64) for name in scope.measures} for _ in scope.runs
+        ]
         draws = {
             split: np.zeros((sides, min(split.most_kept, runs), *split.shape), np.int32)
             for split in splits
