@@ -172,3 +172,9 @@ def test_a_shock_takes_its_shape_from_a_publishers_file(published):
     scenario = {"start": "2022-02-01", "days": 200, "shocks": [{"series": series}]}
     facts = migrasim.check(scenario)
     assert facts["shock 'shock 1'"] == "arrivals + 3,627,178, 2022-02-24 to 2022-05-29"
+
+
+@pytest.mark.parametrize(("year", "stated"), [(2012, 600_810), (2008, 733_090)])
+def test_boroughs_beside_london_and_the_country_count_once(published, year, stated):
+    table = migrasim.read(published(f"nino-registrations-overseas-borough-{year}.csv"), "stock")
+    assert table.frame["count"].sum() == pytest.approx(stated, abs=100)

@@ -122,3 +122,19 @@ def test_residents_beside_some_of_them(file, text, people):
 )
 def test_numbers_that_are_not_single_people(file, refusal, text):
     assert "scale" in refusal(read, file(lines(text)), "stock")
+
+
+@pytest.mark.parametrize("unit", [1, 10])
+def test_districts_of_one_region_that_are_listed_apart(unit):
+    chance = np.random.default_rng(2)
+    districts, regions = chance.integers(900, 30_000, 30), chance.integers(9_000, 150_000, 11)
+    regions[4] = districts.sum()
+    people = (np.array([*districts, *regions, regions.sum()]) / unit).round() * unit
+    names = [f"Area {number}" for number in range(101, 101 + len(people))]
+    frame = read(pd.DataFrame({"Area": names, "Number": people}), "stock").frame
+    assert set(names) - set(frame["place"]) == {names[34], names[-1]}
+
+
+def test_a_column_of_people_is_not_offered_as_the_date(file, refusal):
+    message = refusal(read, file("Area,Total,Mali\nA,843,12\nB,400,7"), "arrivals")
+    assert "date: Mali" not in message

@@ -190,7 +190,10 @@ def missing_labels(role: str, cells: Cells, reading: Reading, hint: str = "") ->
     years = dict.fromkeys(re.findall(r"\b(?:19|20)\d\d\b", " ".join(reading.remarks[:30])))
     answers = [Answer(f"the year {year}", None, {"fixed": {"year": year}}) for year in years]
     answers += [
-        _naming(role, at, cells.columns) for at in free if cells.columns[at].matching(r"\d").all()
+        _naming(role, at, cells.columns)
+        for at in free
+        if cells.columns[at].matching(r"\d").all()
+        and (not looks_numeric(cells.columns[at]) or cells.columns[at].matching(r"^\d{4}").all())
     ]
     return _offering(answers, role, cells, reading, hint)
 

@@ -94,13 +94,27 @@ class Nesting:
         guessing = np.log2(len(self.labels))
         for labels in (self.labels[::-1], self.labels):
             found = list(self._runs(labels, 3))
-            taken = {label for head, parts, _ in found for label in (head, *parts)}
-            if len(taken) == len(labels) and sum(bits for *_, bits in found) >= _PROOF_IF_WHOLE:
-                return [head for head, _, _ in found]
+            if heads := self._taking_in_all(found):
+                return heads
             found = list(self._runs(labels, guessing + 3)) if found else []
+            if heads := self._taking_in_all(found):
+                return heads
             if sum(bits - guessing for *_, bits in found) >= _PROOF:
                 return [head for head, _, _ in found]
         return []
+
+    def _taking_in_all(self, found: list[tuple[int, list[int], float]]) -> list[int]:
+        """The heads, if no label is left over, or those that are detail one of the parts."""
+        heads, proof = [head for head, _, _ in found], sum(bits for *_, bits in found)
+        taken = {label for head, parts, _ in found for label in (head, *parts)}
+        if left := [label for label in self.labels if label not in taken]:
+            parts = sorted(taken - {*heads})
+            gaps = np.abs(self.cells[parts] - self.cells[left].sum(axis=0)).max(axis=1)
+            if len(left) < 2 or not parts or gaps.min() > self._slack(left):
+                return []
+            heads.append(parts[gaps.argmin()])
+            proof += self._evidence(left) - np.log2(len(parts))
+        return heads if proof >= _PROOF_IF_WHOLE else []
 
     def _runs(self, labels: list[int], least: float) -> Iterator[tuple[int, list[int], float]]:
         """Each label that those just before it add up to, with them and the evidence."""

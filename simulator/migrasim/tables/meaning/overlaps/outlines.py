@@ -109,6 +109,12 @@ class _Outline:
             stack.append(label)
             running.append((running[-1] + self._prints[label]) % 2**64)
             depth_at[running[-1]] = len(stack)
+        # The parts of one region may be listed apart, as the capital's districts often are.
+        if heads and len(left := [label for label in stack if label not in heads]) > 1:
+            whole = sum(self._prints[label] for label in left) % 2**64
+            region = next((e for e in labels if self._prints[e] == whole and e not in heads), None)
+            if region is not None and (bits := self._evidence(left)) >= least:
+                heads[region] = bits
         return heads
 
     def by_code(self, names: list[str]) -> list[int]:
