@@ -111,7 +111,7 @@ function labelMap(chosen) {
   const nameOf = (at) => (choice.area.key !== "place" && data.names[at].startsWith(prefix) ? data.names[at].slice(prefix.length) : data.names[at]);
   // Each is a middle and half a width and height.
   const taken = isCrowded ? [] : seen.map(spotOf).map(([x, y, radius]) => [x, y, 0.8 * radius, 0.8 * radius]);
-  taken.push([width - 24, 56, 18, 52]); // the buttons
+  taken.push([width - 52, height - 19, 52, 18]); // the buttons
   const isFree = ([x, y, across, up]) => x > across && x < width - across && y > up && y < height - up &&
     taken.every((other) => !other[2] || Math.abs(other[0] - x) >= other[2] + across || Math.abs(other[1] - y) >= other[3] + up);
   const placed = [];
