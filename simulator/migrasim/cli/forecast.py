@@ -72,9 +72,9 @@ def forecast(
     note(outlook.notices)
     note_synthetic(outlook.results.synthetic)
     print(
-        f"{outlook.summary}\n\nOpen {output / 'report.html'} in a browser, to choose any place, "
-        "ages and year.\nBeside it are the workbook forecast.xlsx, results.h5, and scenario.yaml "
-        "with its tables."
+        f"{outlook.summary}\n\nOpen {output / 'report.html'} in a browser, to choose a place, "
+        "a group and a year.\nBeside it are the workbook forecast.xlsx, results.h5, and "
+        "scenario.yaml with its tables."
     )
 
 
