@@ -179,9 +179,30 @@ def test_the_past_counts_former_places_but_nobody_whom_the_run_leaves_out(visit)
     )
 
 
+def test_it_says_when_the_history_cannot_give_a_choice(visit):
+    past = page_data.history_of(page_data.residents())
+    past = past.groupby(["date", "place"], as_index=False)["count"].sum()
+    report = migrasim.report(page_data.forecast(history=past, replicates=2))
+    assert "No past counts" not in visit(report).inner_text("#fan")
+    assert "No past counts" in visit(report, "nationality=Syria").inner_text("#fan")
+
+
+def test_a_sure_loss_is_not_all_that_is_told_of_uncertain_growth(visit, report):
+    script = """(overall) => {
+        const change = (mean, low, high) => ({change: {mean, interval: {low, high}}});
+        const places = [change(90, -5, 200), change(-20, -30, -10), change(0), change(0)];
+        return element("p", {}, highlights(places, {mean: overall}).flat(9)).textContent;
+    }"""
+    page, loss = visit(report), "The largest loss is in Linz (−20)."
+    gain = "The largest gain is in Gmünd (+90, but uncertain)."
+    assert page.evaluate(script, 70).startswith(f"{gain} {loss}")
+    assert page.evaluate(script, -70).startswith(loss)
+
+
 def test_a_shock_leads_with_its_paired_effect(visit, towns, shocked_towns):
     page = visit(migrasim.report(shocked_towns, baseline=towns))
     assert re.match(r"With the shock, .* is about [\d,]+ higher", page.inner_text("#headline"))
+    assert "The same scenario without “war”." in page.inner_text("#assumptions")
     theirs = migrasim.compare(towns, shocked_towns, "place")
     assert download(page, "table").iloc[:, 3:6].to_numpy() == approx(figures(theirs))
     by_date = migrasim.compare(towns, shocked_towns, "date")

@@ -71,6 +71,11 @@ def test_where_and_cohorts_are_those_of_a_table(forecast):
         migrasim.report(forecast, cohorts="0-6,7+")
 
 
+@pytest.mark.parametrize("where", [{"place": "02"}, {"name": "Linz"}])
+def test_a_chosen_place_goes_by_its_name_alone(towns, where):
+    assert "This page counts only Linz." in migrasim.report(towns, where=where).html
+
+
 def test_the_mean_of_exits_a_day_is_the_runs_own_under_a_trend():
     trend = pd.DataFrame({"start": ["2024-02-01"], "end": ["2024-04-09"], "factor": [2]})
     results = run(exits={"per_day": 10, "season": trend})

@@ -78,15 +78,16 @@ class About:
             key: [given] if isinstance(given, str | int) else list(given)
             for key, given in scope.where.items()
         }
-        if "place" in chosen:
+        if "place" in chosen or "name" in chosen:
+            chosen.pop("name", None)
             chosen["place"] = scope.names
         groups = scope.breakdown(0, scope.years[-1:]).groups
         kept = labels.groups["cohort"][groups.codes < len(groups.keys)]
         if scope.is_regrouped and kept.nunique() < len(labels.of("cohort")):
             chosen["cohort"] = scope.labels["cohort"]
-        titles = {"cohort": "ages"} if scope.ages else {}
+        titles = {"place": "", "cohort": "ages " if scope.ages else "cohort "}
         return "; ".join(
-            f"{titles.get(key, key)} {listed(map(isolated, given), 6)}"
+            titles.get(key, f"{key} ") + listed(map(isolated, given), 6)
             for key, given in chosen.items()
         )
 
@@ -193,8 +194,11 @@ class About:
             )
 
     def _baseline(self) -> Iterator[str]:
-        _, dropped, others = self._differences
-        yield f"The scenario “{self._scope.runs[1].name}”."
+        added, dropped, others = self._differences
+        if added and not dropped and not others:
+            yield f"The same scenario without {listed(f'“{name}”' for name in added)}."
+        else:
+            yield f"The scenario “{self._scope.runs[1].name}”."
         for name, text in dropped.items():
             yield f"It has the shock “{name}”: {text}"
         if others:

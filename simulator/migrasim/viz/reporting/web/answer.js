@@ -61,15 +61,17 @@ function tile(title, figure, signed, more = "") {
 }
 
 /** Where and for whom the change is largest. */
-function highlights(places) {
+function highlights(places, overall) {
   const lines = [];
   const inside = choice.selection[PLACE].map((at) => ({name: data.names[at], ...places[at]}));
-  for (const [sign, noun] of inside.length > 1 ? [[1, "gain"], [-1, "loss"]] : []) {
-    const top = d3.greatest(inside, ({change}) => sign * change.mean);
-    // Among thousands of places, some differ by chance alone.
-    if (top && sign * top.change.mean >= 1 && !isUnclear(top.change)) {
-      lines.push([`The largest ${noun} is in `, named(top.name), ` (${count(top.change, true)}). `]);
-    }
+  const ends = (inside.length > 1 ? [[1, "gain"], [-1, "loss"]] : [])
+    .map(([sign, noun]) => ({sign, noun, ...d3.greatest(inside, ({change}) => sign * change.mean)}))
+    .filter(({sign, change}) => change && sign * change.mean >= 1);
+  // Among thousands of places, some differ by chance alone. But a loss must not be all that is told of growth.
+  const hasClear = ends.some(({change}) => !isUnclear(change));
+  for (const {sign, noun, name, change} of ends) {
+    if (isUnclear(change) && !(hasClear && sign * overall.mean > 0)) continue;
+    lines.push([`The largest ${noun} is in `, named(name), ` (${count(change, true)}${isUnclear(change) ? ", but uncertain" : ""}). `]);
   }
   const groups = choice.selection[NATIONALITY].filter((at) => !data.remainders.includes(at)).map((at) => ({
     name: labelsOf(NATIONALITY)[at],
@@ -94,7 +96,7 @@ function drawAnswer(places) {
   const isCutShort = whom().length !== whom(undefined, Infinity).length;
   byId("chosen").replaceChildren(...(isCutShort ? chosenWords() : []));
   byId("headline").replaceChildren(...(isKnown ? (isEffect() ? effectSentence : runSentence)(found) : missing).flat(Infinity));
-  byId("highlights").replaceChildren(...(isKnown ? highlights(places) : []).flat(Infinity));
+  byId("highlights").replaceChildren(...(isKnown ? highlights(places, change) : []).flat(Infinity));
   byId("caveat").textContent = caveat(main);
   const tiles = [tile(TITLES.before, before), tile(TITLES.now, now), tile(TITLES.change, change, true)];
   if (Number.isFinite(share)) {

@@ -74,6 +74,7 @@ function drawFan() {
     hasBand ? [key("inner", "50% interval"), key("outer", "90% interval")] : [],
     baseline.length ? key("baseline", "Baseline") : [],
     noIntervals(future),
+    past.length > 1 && seen.length < 2 ? "No past counts can be shown for this choice." : "",
   ];
   const kind = (time) => (time > data.start ? "simulated" : data.isForecast ? "observed" : "start");
   const title = isEffect() ? "The effect over time" : "People over time";
