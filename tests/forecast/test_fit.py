@@ -145,7 +145,7 @@ def test_the_papers_method_gives_the_printed_rates(real_data):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"flows": None}, "either the flows or a register"),
+        ({"flows": None}, "either --population or --flows or --register"),
         ({"days": 0}, "whole number of days"),
         ({"days": 1.5}, "whole number of days"),
         ({"method": "papr"}, "Did you mean 'paper'"),

@@ -193,7 +193,7 @@ def test_says_when_a_parameter_stops_at_its_limit():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"moves": MOVES.replace({"origin": {"007": "0x07"}})}, "'0x07'.*Did you mean '007'"),
+        ({"moves": MOVES.replace({"origin": {"007": "0x07"}})}, "row 203.*'0x07' is not in"),
         ({"moves": MOVES.assign(moves=0)}, "no moves between different places"),
         ({"moves": MOVES.assign(moves=-1)}, "-1"),
         ({"places": PLACES.drop(columns="population")}, "no column 'population'"),

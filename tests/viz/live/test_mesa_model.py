@@ -135,7 +135,7 @@ def test_a_shock_leaves_the_past_and_gives_the_changed_scenarios_run(shock, worl
     ("shock", "message"),
     [
         ({"multiply": 2, "start": "2024-01-03"}, "simulated already"),
-        ({"multiply": 2, "cohort": ["0-18"]}, "0-17"),
+        ({"multiply": 2, "cohort": ["0-18"]}, "can end at 17"),
         ({"multiply": -1}, "multiply"),
         ({}, "multiply, add"),
     ],
