@@ -138,3 +138,35 @@ def test_districts_of_one_region_that_are_listed_apart(unit):
 def test_a_column_of_people_is_not_offered_as_the_date(file, refusal):
     message = refusal(read, file("Area,Total,Mali\nA,843,12\nB,400,7"), "arrivals")
     assert "date: Mali" not in message
+
+
+@pytest.mark.parametrize(
+    ("text", "sums"),
+    [
+        ("Country,N / Maghreb,1500 / Maroc,612 / Algérie,388 / Chine,1700", [3200, 2700, 4200]),
+        ("Country,N / Nordic countries,1500 / Norway,612 / Denmark,388", [1500, 1000, 2500]),
+        ("Region,N / Jumlah,1500 / Aceh,612 / Bali,388 / Riau,401", [1401, 1500, 2901]),
+        ("Region,N / Harju,900 / ..Tallinn,612 / Tartu,1388", [2000, 2288, 2900]),
+        ("Region,N / Tirol,900 / Tirol > Imst,612 / Wien,1388", [2000, 2288, 2900]),
+        ("Jinsia,N / Wote,1243 / Wanaume,612 / Wanawake,631", [1243, 1243, 2486]),
+    ],
+)
+def test_a_whole_in_unknown_words_is_asked_about(file, answers, text, sums):
+    tables = answers(file(lines(text)), "stock")
+    assert [each.frame["count"].sum() for each in tables.values()] == sums
+
+
+@pytest.mark.parametrize(
+    ("text", "people"),
+    [
+        ("Country,N / Serbia,900 / (of which Kosovo),612 / Peru,70", 970),
+        ("Country,N / China,900 / - incl. Hong Kong,612 / Peru,70", 970),
+        ("Geslacht,N / T001038,1243 / 3000,1100 / 4000,143", 1243),
+        # These hold nobody twice.
+        ("Country,N / Czechoslovakia,900 / Denmark,412 / Estonia,300 / Peru,70", 1682),
+        ("Region,N / Capital,9000 / Aceh,612 / Bali,388 / Riau,401", 10_401),
+        ("Region,N / Baden,900 / Baden-Baden,612 / Ulm,1388", 2900),
+    ],
+)
+def test_parts_by_their_marks(file, text, people):
+    assert read(file(lines(text)), "stock").frame["count"].sum() == people

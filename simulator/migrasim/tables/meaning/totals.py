@@ -274,7 +274,12 @@ def without_of_which(column: Column, is_total: Bools) -> Column:
     opens = marked[changes] & (is_total[above] | (above >= changes))
     freed = set(column.codes[changes[opens]].tolist())
     texts = [
-        re.sub(OF_WHICH, "", text, flags=re.IGNORECASE) if code in freed else text
+        _after_of_which(text) if code in freed else text
         for code, text in enumerate(column.distinct())
     ]
     return column.relabelled(texts)
+
+
+def _after_of_which(text: str) -> str:
+    rest = re.sub(OF_WHICH, "", text, flags=re.IGNORECASE)
+    return rest.removesuffix(")") if text.startswith("(") else rest

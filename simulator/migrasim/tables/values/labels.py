@@ -59,7 +59,8 @@ ALL_OF = (
     r"^(all[ae]?|any|tou(s|tes)|tod[oa]s|tutt[ie]|kaikki|samtliga|wszys[a-z]+|both|beide) [^0-9]"
 )
 OF_WHICH = (
-    r"^(of which|of whom|thereof|darunter|dar\.|davon|dont|di cui|waarvan|w tym|z toho|varav|därav|"
+    r"^([-–—.(] ?)*(of which|of whom|o/w|[-–—(] ?incl(\.|uding)|"
+    r"thereof|darunter|dar\.|davon|dont|di cui|waarvan|w tym|z toho|varav|därav|"
     r"hera[fv]|joista|ebből|de l[oa]s cuales|d[oa]s quais|из них|в том числе)[:,]? +"
 )
 

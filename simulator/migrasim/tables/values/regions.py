@@ -44,3 +44,8 @@ def countries_in(region: str) -> frozenset[str]:
     if region in _PARTS:
         return frozenset().union(*map(countries_in, _PARTS[region].split()))
     return frozenset(_COUNTRIES.get(region, "").split())
+
+
+def neighbours(country: str) -> list[str]:
+    """The countries of its smallest region."""
+    return next((codes for each in _COUNTRIES.values() if country in (codes := each.split())), [])

@@ -13,9 +13,17 @@ from migrasim.tables.meaning.checksums import Totals, excess, rounding_unit, sho
 from migrasim.tables.meaning.selecting import leaving_out
 from migrasim.tables.questions import Answer, all_different, setting_text
 from migrasim.tables.reading import Reading, quoted
-from migrasim.tables.values.countries import GROUP_SIGN, Group, are_countries, country_of, group_of
+from migrasim.tables.values.countries import (
+    GROUP_SIGN,
+    Group,
+    are_countries,
+    country_of,
+    group_of,
+    is_stranger,
+)
 from migrasim.tables.values.labels import is_rest
-from migrasim.tables.values.regions import WORLD, countries_in
+from migrasim.tables.values.names import slug
+from migrasim.tables.values.regions import WORLD, countries_in, neighbours
 
 _MOST_LABELS = 1_000
 
@@ -149,6 +157,33 @@ def with_likely_members(
             members = frozenset(takewhile(within.__contains__, below))
         if len(members) > 1:
             found[code] = Group((members,))
+    return found
+
+
+def unknown_groups(column: Column, groups: dict[int, Group], sizes: Floats) -> dict[int, Group]:
+    """Labels such as "Benelux": no country, and right above neighbours who make up most of it."""
+    if column.is_ours or not 2 < len(column.texts) <= _MOST_LABELS:
+        return {}
+    if not are_countries(texts := column.distinct()):
+        return {}
+    sums, order = np.bincount(column.codes, sizes, len(texts)), pd.unique(column.codes).tolist()
+    found = {}
+    for at, code in enumerate(order[:-2]):
+        group = groups.get(code)
+        if (group.members or group.within) if group else not is_stranger(texts[code]):
+            continue
+        if code not in groups and 2.1 * sums[code] > sums.sum():
+            continue  # rather the total of all
+        near = neighbours(country_of(texts[order[at + 1]]) or "")
+        below: list[int] = []
+        for each in order[at + 1 :]:
+            if country_of(texts[each]) not in near or sums[[*below, each]].sum() > sums[code]:
+                break
+            below.append(each)
+        names = [slug(texts[each]) for each in (code, *below)]
+        # In an alphabetical list, a former state stands above its neighbours by chance.
+        if len(below) > 1 and 2 * sums[below].sum() > sums[code] and names != sorted(names):
+            found[code] = Group((frozenset(country_of(texts[each]) or "" for each in below),))
     return found
 
 

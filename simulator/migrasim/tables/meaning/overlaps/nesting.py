@@ -17,8 +17,11 @@ from migrasim.tables.values.countries import are_countries, country_of, is_stran
 
 _MOST_LABELS, _MOST_CELLS, _MOST_NAMES = 20_000, 16, 1_000
 # In bits, as for exact sums. An outline that takes in every label was not picked from many.
-_PROOF, _PROOF_IF_WHOLE = 20, 12
+_PROOF, _PROOF_IF_WHOLE, _FAINT = 20, 12, 6
 _CODE = re.compile(r"([A-Z]{0,3}\d[\dA-Z]*|[A-Z]{2}[A-Z]?$)(?: |$)")
+_INSET = re.compile(r"(\.{2,}|…|[-–—>•·]+) ?[^\W\d]")
+_STEPS = (" / ", " > ", ": ")
+_NEARLY = 0.9
 
 
 class Nesting:
@@ -45,6 +48,7 @@ class Nesting:
         if 2 < len(self.labels) <= _MOST_LABELS:
             heads = self._by_code(None if has_total else reading) or self._by_order()
             if not heads and not has_total and len(self.labels) <= _MOST_NAMES:
+                self._check_marks(reading)
                 heads = self._by_name(reading)
         return np.isin(self.key.codes, heads)
 
@@ -158,16 +162,51 @@ class Nesting:
         typical = np.sort(cells[np.unique(shares, axis=0, return_index=True)[1]], axis=1)[:, -2]
         return float(np.log2(np.maximum(typical / (2 * self._slack(parts)), 1)).sum())
 
+    def _check_marks(self, reading: Reading) -> None:
+        """Such as "..Tallinn" under its county, or "Tirol / Imst" under "Tirol"."""
+        texts = self._texts(self.names)
+        below: dict[int, list[int]] = {}
+        head = None
+        for label in self.labels:
+            text = texts[label]
+            if head is not None and (
+                _INSET.match(text) or text.startswith(tuple(texts[head] + e for e in _STEPS))
+            ):
+                below.setdefault(head, []).append(label)
+            elif not _INSET.match(text):
+                head = label
+        # Parts may nest among themselves, so each need only fit by itself.
+        pairs = [(head, part) for head, parts in below.items() for part in parts]
+        if pairs and all(self._fit(head, [part]) >= 0 for head, part in pairs):
+            self._ask([*below], [part for _, part in pairs], reading)
+
     def _by_name(self, reading: Reading) -> list[int]:
         """A label as large as all others, and not of their kind: a country among towns, say."""
         head = int(self.cells.sum(axis=1).argmax())
         parts = [label for label in self.labels if label != head]
-        if (fit := self._fit(head, parts)) < 0 or not self._stands_out(head, parts):
+        if (fit := self._fit(head, parts)) < 0:
             return []
-        if fit == 0:
+        stands_out = self._stands_out(head, parts)
+        if stands_out and fit == 0:
             return [head]
-        self._ask([head], parts, reading)
+        if stands_out or self._is_nearly_their_sum(head, parts, fit):
+            self._ask([head], parts, reading)
         return []
+
+    def _is_nearly_their_sum(self, head: int, parts: list[int], fit: int) -> bool:
+        """A total in any language: it opens or closes the list, and the others just reach it."""
+        if self.key.is_ours or head not in (self.labels[0], self.labels[-1]):
+            return False
+        if fit == 0:
+            return self._evidence(parts) >= _FAINT
+        texts = self._texts(self.names)
+        return (
+            self.key.role == "place"
+            and len(parts) > 2
+            and self.cells[parts].sum() >= _NEARLY * self.cells[head].sum() > 100
+            and any(map(str.isalpha, texts[head]))
+            and not are_countries([texts[part] for part in parts])
+        )
 
     def _texts(self, twin: Column) -> list[str]:
         """What the twin has for each label of the key."""

@@ -18,6 +18,7 @@ from migrasim.tables.meaning.overlaps.countries import (
     beyond_the_total,
     groups_in,
     heading_members,
+    unknown_groups,
     with_likely_members,
 )
 from migrasim.tables.meaning.overlaps.measures import included
@@ -30,7 +31,7 @@ from migrasim.tables.reading import Reading, counted, quoted
 from migrasim.tables.values.ages import age_band
 from migrasim.tables.values.labels import OF_WHICH
 from migrasim.tables.values.names import ROLES, describes_rows, names_any, tier
-from migrasim.tables.values.sexes import is_sex
+from migrasim.tables.values.sexes import is_sex, sex_of
 
 _GROUPS = ("nationality", "cohort", "place")
 _MOST_UNUSED_LABELS, _MOST_LEVELS = 500, 12
@@ -127,7 +128,10 @@ def _subtotals_in(
     names, _ = _twins_of(column, others)
     exact = summing_labels(names, groups, sizes * (kept & ~rows), settles if has_excess else None)
     rows = rows | exact
-    if not (unions := groups_in(names)):
+    unions = groups_in(names)
+    if not covering:
+        unions |= unknown_groups(names, unions, sizes * (kept & ~rows))
+    if not unions:
         return rows
     if excess(covering, sizes, kept & ~rows):
         options = [
@@ -183,6 +187,8 @@ def both_sexes(column: Column, sizes: Floats) -> Bools:
     sums = np.bincount(column.codes, sizes)
     parts = np.sort(sums)[:-1]
     is_total = (parts > 0.2 * sums.max()).sum() > 1 and abs(parts.sum() / sums.max() - 1) < 0.01
+    if not sex_of(column.texts[int(sums.argmax())].as_py()):
+        is_total |= (parts > 0).sum() > 1 and sums.max() == parts.sum() > 100
     return (column.codes == sums.argmax()) & is_total & ~column.passing(is_sex)
 
 
