@@ -170,3 +170,28 @@ def test_a_whole_in_unknown_words_is_asked_about(file, answers, text, sums):
 )
 def test_parts_by_their_marks(file, text, people):
     assert read(file(lines(text)), "stock").frame["count"].sum() == people
+
+
+@pytest.mark.parametrize(
+    "header", ["Number (per 1000 inhabitants)", "Number (2015=100)", "Number x 1 000"]
+)
+def test_whole_numbers_that_are_not_single_people(file, refusal, header):
+    source = file(f"country;{header}\nSyria;45\nIraq;32", columns={"count": 2})
+    assert "scale" in refusal(read, source, "stock")
+
+
+def test_ages_that_end_their_bands(file):
+    rows = "".join(f"{age},{100 + age}\n" for age in range(4, 90, 5))
+    cohorts = read(file(f"Age,Number\n{rows}"), "stock").frame["cohort"]
+    assert cohorts.iloc[[0, 1, -1]].tolist() == ["0-4", "5-9", "85+"]
+
+
+def test_two_directions_in_an_unknown_language(file, answers):
+    tables = answers(file("Year,Type,Value\n2023,Napływ,843\n2023,Odpływ,400"), "arrivals")
+    assert tables["'Napływ'"].frame["arrivals"].tolist() == [843]
+
+
+def test_a_period_beside_its_year(file):
+    text = "Year,Period,Immigrants / 2023,Q1,843 / 2023,Q2,400 / 2023,Total,1243"
+    frame = read(file(lines(text)), "arrivals").frame
+    assert frame["end"].astype(str).tolist() == ["2023-03-31", "2023-06-30"]

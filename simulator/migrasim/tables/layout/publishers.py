@@ -15,6 +15,7 @@ _THOUSAND = r"(thousands?|tausend|tsd\.?|milliers|miles|1[ .,]?000|'?000s?|milli
 _IN_THOUSANDS = re.compile(
     rf"(?<!\d )\b(in|en) {_THOUSAND}(?! ?[\w,])|\((in |x ?)?{_THOUSAND}( \w+)?\)|"
     r"\((\w+ ){0,2}(tys\.?|tis\.|tūkst\.|migliaia|tus[ie]n\w*|tuhat\w*|ezer( fő)?|milhares)\)|"
+    r"(^|\s)[x×] ?1[ .,]?000$|"
     r"^(units? ?: ?)?(thousands?|tausend|milliers|millions?)( \w+)?$|^THS(_PER)?(:.*)?$",
     re.IGNORECASE,
 )
@@ -22,6 +23,7 @@ _A_RATE = re.compile(
     r"(?i)[%‰]|\b(per|je|pro|pour|por|na) (1[ .,]?00|cent|thousand|mil)|\brates?\b|"
     r"p[eor]{2}[csz]ent"
 )
+_PER_HEAD = re.compile(r"(?i)\b(per|je|pro|pour|por|na) 1[ .,]?00|= ?100\b")
 _A_SHARE = re.compile(r"%|(PC|RT)(_\w+)?(:.*)?|(?i:per ?cent(age)?|prozent)")
 
 
@@ -90,6 +92,8 @@ def check_unit(cells: Cells, reading: Reading) -> None:
     if share := next(filter(_A_SHARE.fullmatch, units), None):
         raise _not_people(f"The unit is {quoted(share)}", reading)
     headers = [text for each in cells.having(HEAD_COUNTS) for text in (each.header, *each.levels)]
+    if rate := next(filter(_PER_HEAD.search, headers), None):
+        raise _not_people(f"The header says {quoted(rate[-60:])}", reading)
     remarks = [
         *reading.remarks,
         *headers,

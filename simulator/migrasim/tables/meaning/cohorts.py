@@ -109,6 +109,8 @@ def _bands(column: Column, said: str | int | None) -> dict[int, str]:
     elif said or _are_first_ages(numbers):
         starts = numbers
         ends = [*starts[1:], 2 * starts[-1] - starts[-2] if len(starts) > 1 else starts[0] + 1]
+    elif len(numbers) > 4 and numbers == list(range(4, 5 * len(numbers), 5)):
+        starts, ends = [last - 4 for last in numbers], [last + 1 for last in numbers]
     else:
         return {}
     labels = [f"{a}-{z - 1}" if z - a > 1 else str(a) for a, z in zip(starts, ends, strict=True)]

@@ -78,7 +78,7 @@ def _check_one_way(cells: Cells, reading: Reading) -> None:
             continue
         labels = [slug(label) for label in column.distinct() if len(words(label)) == 1]
         is_pair = {*labels} == {"i", "e"} or any(
-            one[-5:] == other[-5:] and one[:2] != other[:2] and abs(len(one) - len(other)) < 3
+            one[-4:] == other[-4:] and one[:2] != other[:2] and abs(len(one) - len(other)) < 3
             for one, other in combinations(labels, 2)
         )
         if is_pair and not is_chosen(column, cells, reading):

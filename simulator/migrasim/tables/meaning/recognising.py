@@ -116,6 +116,12 @@ def with_evident_roles(cells: Cells, wide: Wide | None, kind: Kind, reading: Rea
             cells = cells.with_column(column, replace(column, role=role))
     if "day" in kind.times and _is_open("date", cells, settled):
         cells = _with_lone_year(cells)
+    if (period := cells.get("date")) and cells.get("year") and "date" not in settled:
+        # "Period" beside "Year" is often just the month or quarter.
+        for role in ("month", "quarter"):
+            parts = [dates.is_part_of_a_year(each, role) for each in period.distinct()[:_SAMPLE]]
+            if role in kind.roles and not cells.get(role) and 2 * sum(parts) > len(parts):
+                cells = cells.with_column(period, replace(period, role=role))
     date = cells.get("date")
     is_year = date and cells.having(["month", "quarter"]) and date.matching(r"^\d{4}$").all()
     if date and is_year and not cells.get("year") and "date" not in settled:

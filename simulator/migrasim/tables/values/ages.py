@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+_OLDEST = 900
 _AGE = r"y?(\d{1,3})"
 _YEARS = (
     r"(?: ?(?:years?(?: old)?|yrs?|jahren?|jahr|ans?|años?|ann[io]|anos?|jaar|år|lata?|let|rok\w*|"
@@ -19,7 +20,9 @@ _MORE = (
 )
 _OPEN = re.compile(rf"{_FRONT}{_AGE}{_YEARS} ?(?:{_MORE}){_YEARS}")
 # In any language, an old age with "and" and one more word is the last band.
-_AND_MORE = re.compile(rf"([6-9]\d|1[01]\d){_YEARS} [^\W\d]{{1,3}} [^\W\d]+{_YEARS}")
+_AND_MORE = re.compile(rf"([6-9]\d|1[01]\d){_YEARS} [^\W\d]{{1,4}} [^\W\d]+{_YEARS}")
+# And two ages with one short word between them are a band: "od 15 do 24", "0 t/m 17 jaar".
+_FROM_TO = re.compile(rf"(?:[^\W\d]{{2,5}} )?{_AGE} (?:[^\W\d]{{1,4}}|t/m) {_AGE}{_YEARS}")
 _LESS = re.compile("under|young|less|below|unter|jünger|weniger|moins|meno|yngre")
 _FROM = re.compile(rf"(?:>=|≥|y_ge|ab) ?{_AGE}{_YEARS}")
 _ABOVE = re.compile(
@@ -62,4 +65,7 @@ def age_band(text: str) -> Band | None:
         last = int(match[1]) - 1
     elif match := _AT_MOST.fullmatch(text):
         last = int(match[1] or match[2])
-    return Band(first, last) if first <= last else None
+    elif match := _FROM_TO.fullmatch(text):
+        first, last = int(match[1]), int(match[2])
+    # 999 is a code for an unknown age.
+    return Band(first, last) if first <= min(last, _OLDEST) else None

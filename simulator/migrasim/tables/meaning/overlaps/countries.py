@@ -167,6 +167,8 @@ def unknown_groups(column: Column, groups: dict[int, Group], sizes: Floats) -> d
     if not are_countries(texts := column.distinct()):
         return {}
     sums, order = np.bincount(column.codes, sizes, len(texts)), pd.unique(column.codes).tolist()
+    if len(order) > 4 and (np.diff(sums[order]) <= 0).all():
+        return {}  # the order is by size, and shows no groups
     found = {}
     for at, code in enumerate(order[:-2]):
         group = groups.get(code)

@@ -199,6 +199,8 @@ class Nesting:
             return False
         if fit == 0:
             return self._evidence(parts) >= _FAINT
+        if (np.diff(self.cells[self.labels].sum(axis=1)) <= 0).all():
+            return False  # a list by size opens with its largest anyway
         texts = self._texts(self.names)
         return (
             self.key.role == "place"
