@@ -55,7 +55,8 @@ class Table:
             return ""
         if times := [role for role in ("start", "end", "date") if role in frame]:
             frame = frame[frame[times[0]] == frame[times[0]].max()]
-            when = "Last, " + " to ".join(str(frame[role].iloc[0])[:10] for role in times)
+            when = "Last period, " if len(times) > 1 else "Last date, "
+            when += " to ".join(str(frame[role].iloc[0])[:10] for role in times)
         columns = {role: frame[role] for role in counts}
         if "flow" in frame and "count" in frame:
             columns = {str(flow): rows["count"] for flow, rows in frame.groupby("flow", sort=False)}

@@ -66,9 +66,11 @@ def test_running_totals_are_refused(file, refusal):
     assert "running totals" in refusal(read, file(said), "flows")
 
 
-def test_directions_in_an_unknown_language_are_not_added(file, answers):
-    text = "year;Suunta;value\n2023;Tulomuutto;843\n2023;Lähtömuutto;100"
-    assert answers(file(text), "arrivals")["'Tulomuutto'"].frame["arrivals"].sum() == 843
+@pytest.mark.parametrize("pair", ["Tulomuutto Lähtömuutto", "Napływ Odpływ", "Altas Bajas"])
+def test_directions_in_an_unknown_language_are_not_added(file, answers, pair):
+    come, go = pair.split()
+    text = f"year;Suunta;value\n2023;{come};843\n2023;{go};100"
+    assert answers(file(text), "arrivals")[f"'{come}'"].frame["arrivals"].sum() == 843
 
 
 def test_the_year_of_a_title_is_offered(file, answers):

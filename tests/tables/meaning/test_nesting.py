@@ -146,6 +146,8 @@ def test_a_column_of_people_is_not_offered_as_the_date(file, refusal):
         ("Country,N / Maghreb,1500 / Maroc,612 / Algérie,388 / Chine,1700", [3200, 2700, 4200]),
         ("Country,N / Nordic countries,1500 / Norway,612 / Denmark,388", [1500, 1000, 2500]),
         ("Region,N / Jumlah,1500 / Aceh,612 / Bali,388 / Riau,401", [1401, 1500, 2901]),
+        ("Region,N / Riket,9000 / Lund,612 / Umeå,388 / Ale,401", [1401, 9000, 10_401]),
+        ("Region,N / Kogu Eesti,9000 / Tartu,612 / Võru,388 / Hiiu,401", [1401, 9000, 10_401]),
         ("Region,N / Harju,900 / ..Tallinn,612 / Tartu,1388", [2000, 2288, 2900]),
         ("Region,N / Tirol,900 / Tirol > Imst,612 / Wien,1388", [2000, 2288, 2900]),
         ("Jinsia,N / Wote,1243 / Wanaume,612 / Wanawake,631", [1243, 1243, 2486]),
@@ -184,11 +186,6 @@ def test_ages_that_end_their_bands(file):
     rows = "".join(f"{age},{100 + age}\n" for age in range(4, 90, 5))
     cohorts = read(file(f"Age,Number\n{rows}"), "stock").frame["cohort"]
     assert cohorts.iloc[[0, 1, -1]].tolist() == ["0-4", "5-9", "85+"]
-
-
-def test_two_directions_in_an_unknown_language(file, answers):
-    tables = answers(file("Year,Type,Value\n2023,Napływ,843\n2023,Odpływ,400"), "arrivals")
-    assert tables["'Napływ'"].frame["arrivals"].tolist() == [843]
 
 
 def test_a_period_beside_its_year(file):

@@ -124,7 +124,7 @@ def test_a_summary_says_what_each_column_was_taken_for(file):
     assert read_flows(file(text)).renamed("f").summary.splitlines() == [
         "f: year from 'Jahr', nationality from 'Staat', arrivals from 'Zuzüge'",
         "  Not used: 'Grund'",
-        "  Last, 2023-01-01 to 2023-12-31: arrivals 7",
+        "  Last period, 2023-01-01 to 2023-12-31: arrivals 7",
     ]
 
 

@@ -11,6 +11,7 @@ from migrasim.tables.cells import Cells, Column
 from migrasim.tables.columns.counts import net_figures
 from migrasim.tables.kinds import DIRECTIONS, HEAD_COUNTS
 from migrasim.tables.meaning.merging import label_answers, several_values
+from migrasim.tables.meaning.recognising import holds
 from migrasim.tables.meaning.roles import missing_value
 from migrasim.tables.meaning.selecting import is_chosen
 from migrasim.tables.questions import Answer
@@ -72,12 +73,13 @@ def with_directions(cells: Cells, wanted: str | None, reading: Reading) -> Cells
 
 
 def _check_one_way(cells: Cells, reading: Reading) -> None:
-    """In most languages, the two directions are one word with two prefixes."""
+    """Where nothing else names a direction, two unknown words may: or one with two prefixes."""
     for column in cells.columns:
         if column.role or not 1 < len(column.texts) < 4 or names_any(column.header, ROLES):
             continue
         labels = [slug(label) for label in column.distinct() if len(words(label)) == 1]
-        is_pair = {*labels} == {"i", "e"} or any(
+        is_pair = len(labels) == len(column.texts) == 2 and not holds(column, "sex")
+        is_pair |= any(
             one[-4:] == other[-4:] and one[:2] != other[:2] and abs(len(one) - len(other)) < 3
             for one, other in combinations(labels, 2)
         )

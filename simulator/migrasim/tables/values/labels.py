@@ -58,6 +58,10 @@ ALL = r"^(all|alle)$"
 ALL_OF = (
     r"^(all[ae]?|any|tou(s|tes)|tod[oa]s|tutt[ie]|kaikki|samtliga|wszys[a-z]+|both|beide) [^0-9]"
 )
+WHOLE = (
+    rf"\b({_WORDS}|whole|entire|\w+wide|na[tcz]ional\w*|ganze?[rs]?|\w*gebiet|hel[ae]|riket|koko|"
+    r"kogu|ca[łl][ya]|enti[eè]re?|inter[oa]|tod[oa]|allt)\b"
+)
 OF_WHICH = (
     r"^([-–—.(] ?)*(of which|of whom|o/w|[-–—(] ?incl(\.|uding)|"
     r"thereof|darunter|dar\.|davon|dont|di cui|waarvan|w tym|z toho|varav|därav|"

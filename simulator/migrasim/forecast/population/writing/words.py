@@ -170,7 +170,7 @@ def fit_summary(plan: Plan, sentences: list[str], record: pd.DataFrame | None, o
     lines = [
         f"From {now:,.0f} residents on {history.last_date:%Y-%m-%d} to {then:,.0f} "
         f"({then / now - 1:+.1%}) on {history.date(history.years + years):%Y-%m-%d},",
-        f"give or take about {float(f'{reach:.2g}'):,.0f} (90% interval).",
+        f"give or take about {float(f'{reach:.2g}'):,.0f}. A run gives the 90% interval itself.",
         "",
         "Assumed:",
         *(

@@ -14,6 +14,7 @@ from migrasim.tables.meaning.selecting import leaving_out
 from migrasim.tables.questions import Answer, all_different
 from migrasim.tables.reading import Reading, quoted
 from migrasim.tables.values.countries import are_countries, country_of, is_stranger
+from migrasim.tables.values.labels import WHOLE
 
 _MOST_LABELS, _MOST_CELLS, _MOST_NAMES = 20_000, 16, 1_000
 # In bits, as for exact sums. An outline that takes in every label was not picked from many.
@@ -230,7 +231,7 @@ class Nesting:
         if self.key.role != "place" or head not in (self.labels[0], self.labels[-1]):
             return False
         is_in_capitals = name.isupper() and len(name) > 4 and not any(map(str.isupper, others))
-        return is_in_capitals or (bool(country_of(name)) and not any(map(country_of, others)))
+        return is_in_capitals or (_names_a_whole(name) and not any(map(_names_a_whole, others)))
 
     def _ask(self, heads: list[int], parts: list[int], reading: Reading) -> None:
         key, texts = self.key, self.key.distinct()
@@ -244,3 +245,9 @@ class Nesting:
             answers.append(leaving_out(key, inner, self.sizes))
         problem = f"{quoted(*outer)} in {quoted(key.header)} may include {quoted(*inner)}."
         ask_or_notice(problem, [*answers, all_different(self.sizes)], key, reading)
+
+
+def _names_a_whole(place: str) -> bool:
+    """A country, also within "France entière", or a word for a whole area."""
+    parts = [place, *(word for word in place.split() if len(word) > 3)]
+    return bool(re.search(WHOLE, place, re.IGNORECASE)) or any(map(country_of, parts))
