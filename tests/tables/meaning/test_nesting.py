@@ -28,7 +28,13 @@ def lines(text):
         ("Dzimums;citizen;value / Abi;Syria;843 / Sievietes;Syria;343", 843),
         ("sex,country,value / ,Syria,843 / F,Syria,343 / ,Iraq,400 / F,Iraq,190", 1243),
         ("age,value / 0-14,900 / 15-64,2000 / 65+,700 / Median age,41", 3600),
+        ("Country,N / Serbia,900 / (of which Kosovo),612 / Peru,70", 970),
+        ("Country,N / China,900 / - incl. Hong Kong,612 / Peru,70", 970),
+        ("Geslacht,N / T001038,1243 / 3000,1100 / 4000,143", 1243),
         # These hold nobody twice.
+        ("Country,N / Czechoslovakia,900 / Denmark,412 / Estonia,300 / Peru,70", 1682),
+        ("Region,N / Capital,9000 / Aceh,612 / Bali,388 / Riau,401", 10_401),
+        ("Region,N / Baden,900 / Baden-Baden,612 / Ulm,1388", 2900),
         ("Citizenship,Number / Deutsche,8000 / Türkei,843 / Italien,300 / Polen,100", 9243),
         ("Citizenship,Number / Hong Kong,8000 / Nepal,843 / Trinidad and Tobago,400", 9243),
         ("Citizenship,Number / Austria,8000 / Foreign,1243", 9243),
@@ -156,22 +162,6 @@ def test_a_column_of_people_is_not_offered_as_the_date(file, refusal):
 def test_a_whole_in_unknown_words_is_asked_about(file, answers, text, sums):
     tables = answers(file(lines(text)), "stock")
     assert [each.frame["count"].sum() for each in tables.values()] == sums
-
-
-@pytest.mark.parametrize(
-    ("text", "people"),
-    [
-        ("Country,N / Serbia,900 / (of which Kosovo),612 / Peru,70", 970),
-        ("Country,N / China,900 / - incl. Hong Kong,612 / Peru,70", 970),
-        ("Geslacht,N / T001038,1243 / 3000,1100 / 4000,143", 1243),
-        # These hold nobody twice.
-        ("Country,N / Czechoslovakia,900 / Denmark,412 / Estonia,300 / Peru,70", 1682),
-        ("Region,N / Capital,9000 / Aceh,612 / Bali,388 / Riau,401", 10_401),
-        ("Region,N / Baden,900 / Baden-Baden,612 / Ulm,1388", 2900),
-    ],
-)
-def test_parts_by_their_marks(file, text, people):
-    assert read(file(lines(text)), "stock").frame["count"].sum() == people
 
 
 @pytest.mark.parametrize(

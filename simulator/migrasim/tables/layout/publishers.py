@@ -19,11 +19,11 @@ _IN_THOUSANDS = re.compile(
     r"^(units? ?: ?)?(thousands?|tausend|milliers|millions?)( \w+)?$|^THS(_PER)?(:.*)?$",
     re.IGNORECASE,
 )
+_PER = r"\b(per|je|pro|pour|por|na)"
 _A_RATE = re.compile(
-    r"(?i)[%‰]|\b(per|je|pro|pour|por|na) (1[ .,]?00|cent|thousand|mil)|\brates?\b|"
-    r"p[eor]{2}[csz]ent"
+    rf"(?i)[%‰]|{_PER} (1[ .,]?00|cent|thousand|mil)|\brates?\b|p[eor]{{2}}[csz]ent"
 )
-_PER_HEAD = re.compile(r"(?i)\b(per|je|pro|pour|por|na) 1[ .,]?00|= ?100\b")
+_PER_HEAD = re.compile(rf"(?i){_PER} 1[ .,]?00|= ?100\b")
 _A_SHARE = re.compile(r"%|(PC|RT)(_\w+)?(:.*)?|(?i:per ?cent(age)?|prozent)")
 
 

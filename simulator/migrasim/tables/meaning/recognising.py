@@ -119,8 +119,10 @@ def with_evident_roles(cells: Cells, wide: Wide | None, kind: Kind, reading: Rea
     if (period := cells.get("date")) and cells.get("year") and "date" not in settled:
         # "Period" beside "Year" is often just the month or quarter.
         for role in ("month", "quarter"):
+            if role not in kind.roles or cells.get(role):
+                continue
             parts = [dates.is_part_of_a_year(each, role) for each in period.distinct()[:_SAMPLE]]
-            if role in kind.roles and not cells.get(role) and 2 * sum(parts) > len(parts):
+            if 2 * sum(parts) > len(parts):
                 cells = cells.with_column(period, replace(period, role=role))
     date = cells.get("date")
     is_year = date and cells.having(["month", "quarter"]) and date.matching(r"^\d{4}$").all()

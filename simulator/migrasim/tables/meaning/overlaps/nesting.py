@@ -3,6 +3,7 @@
 import bisect
 import re
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -109,7 +110,7 @@ class Nesting:
         return []
 
     def _taking_in_all(self, found: list[tuple[int, list[int], float]]) -> list[int]:
-        """The heads, if no label is left over, or those that are detail one of the parts."""
+        """The heads, if no label is left over, or if those left over add up to one of the parts."""
         heads, proof = [head for head, _, _ in found], sum(bits for *_, bits in found)
         taken = {label for head, parts, _ in found for label in (head, *parts)}
         if left := [label for label in self.labels if label not in taken]:
@@ -165,16 +166,17 @@ class Nesting:
 
     def _check_marks(self, reading: Reading) -> None:
         """Such as "..Tallinn" under its county, or "Tirol / Imst" under "Tirol"."""
-        texts = self._texts(self.names)
+        texts = self._name_texts
         below: dict[int, list[int]] = {}
         head = None
         for label in self.labels:
             text = texts[label]
+            is_inset = _INSET.match(text)
             if head is not None and (
-                _INSET.match(text) or text.startswith(tuple(texts[head] + e for e in _STEPS))
+                is_inset or text.startswith(tuple(texts[head] + e for e in _STEPS))
             ):
                 below.setdefault(head, []).append(label)
-            elif not _INSET.match(text):
+            elif not is_inset:
                 head = label
         # Parts may nest among themselves, so each need only fit by itself.
         pairs = [(head, part) for head, parts in below.items() for part in parts]
@@ -202,7 +204,7 @@ class Nesting:
             return self._evidence(parts) >= _FAINT
         if (np.diff(self.cells[self.labels].sum(axis=1)) <= 0).all():
             return False  # a list by size opens with its largest anyway
-        texts = self._texts(self.names)
+        texts = self._name_texts
         return (
             self.key.role == "place"
             and len(parts) > 2
@@ -210,6 +212,10 @@ class Nesting:
             and any(map(str.isalpha, texts[head]))
             and not are_countries([texts[part] for part in parts])
         )
+
+    @cached_property
+    def _name_texts(self) -> list[str]:
+        return self._texts(self.names)
 
     def _texts(self, twin: Column) -> list[str]:
         """What the twin has for each label of the key."""
@@ -222,7 +228,7 @@ class Nesting:
         is_area = self.key.role in ("place", "nationality")
         if is_area and re.match("0+( |$)", codes[head]) and "1" not in codes:
             return True
-        texts = self._texts(self.names)
+        texts = self._name_texts
         name, others = texts[head], [texts[part] for part in parts]
         if not any(map(str.isalpha, name)):
             return False
