@@ -1,6 +1,6 @@
 """All that programs may rely on, as names with their arguments or flags.
 
-At a release, `python tests/public_surface.py > tests/released.json` records it.
+At a release, `python tests/public_surface.py > tests/released/COMMIT.json` records it.
 """
 
 import dataclasses

@@ -1,4 +1,4 @@
-"""Programs written for a release keep working: `released.json` lists what they may use."""
+"""Programs written for a release keep working: `released` lists what each one offered."""
 
 import json
 from pathlib import Path
@@ -7,7 +7,12 @@ import pytest
 
 from public_surface import surface
 
-RELEASED = json.loads(Path(__file__).with_name("released.json").read_text("utf-8"))
+RELEASES = sorted(Path(__file__).with_name("released").glob("*.json"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
+def released(request):
+    return json.loads(request.param.read_text("utf-8"))
 
 
 @pytest.fixture(scope="module")
@@ -28,14 +33,14 @@ def takes_every_call(new, old):
 
 
 @pytest.mark.parametrize("part", ["python", "commands"])
-def test_every_name_is_there_and_takes_what_it_took(today, part):
-    assert sorted(RELEASED[part].keys() - today[part].keys()) == []
-    pairs = {name: (today[part][name], old) for name, old in RELEASED[part].items()}
+def test_every_name_is_there_and_takes_what_it_took(today, released, part):
+    assert sorted(released[part].keys() - today[part].keys()) == []
+    pairs = {name: (today[part][name], old) for name, old in released[part].items()}
     assert {name: pair for name, pair in pairs.items() if not takes_every_call(*pair)} == {}
 
 
-def test_every_scenario_key_is_there(today):
-    assert sorted(set(RELEASED["keys"]) - set(today["keys"])) == []
+def test_every_scenario_key_is_there(today, released):
+    assert sorted(set(released["keys"]) - set(today["keys"])) == []
 
 
 def test_what_counts_as_a_break():

@@ -22,7 +22,8 @@ def digest(frame):
 
 
 def digests(results):
-    found = {by: digest(results.table(by, each_replicate=True)) for by in GROUPINGS}
+    groupings = GROUPINGS if "state" in results.places else GROUPINGS[:-1]
+    found = {by: digest(results.table(by, each_replicate=True)) for by in groupings}
     for replicate in range(results.replicates):
         found[f"trajectories {replicate}"] = digest(results.trajectories(replicate))
     return found

@@ -65,6 +65,12 @@ def test_each_way_of_drawing_runs_from_its_scenario_as_it_did(path):
     assert digests(run(path.with_suffix(".yaml"), workers=1)) == kept(path.with_suffix(".json"))
 
 
+def test_a_forecast_folder_of_format_2_opens_replays_and_runs_as_it_did():
+    folder = SAMPLES / "2/forecast"
+    assert digests(open_results(folder)) == kept(folder / "digests.json")
+    assert digests(run(folder, replicates=3)) == kept(folder / "digests.json")
+
+
 @pytest.mark.parametrize("name", kept(BUNDLED))
 def test_a_bundled_scenario_gives_the_numbers_that_it_gave(name):
     assert bundled_digests(name) == kept(BUNDLED)[name]
