@@ -13,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 import migrasim
-from migrasim.engine.pools.simulation import Simulation
+from migrasim.engines.pools.simulation import Simulation
 from migrasim.scenario.storage import joint_keys, stored_groupings
 
 

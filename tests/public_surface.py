@@ -13,7 +13,7 @@ import typer
 from pydantic import BaseModel
 
 import migrasim
-from migrasim.cli.app import app
+from migrasim.apps.cli.app import app
 from migrasim.scenario.schema import Settings
 
 MODULES = ("", ".analysis", ".forecast", ".spatial", ".viz", ".viz.live", ".tables")

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import typer
 
-from migrasim.cli.app import app
+from migrasim.apps.cli.app import app
 from migrasim.scenario import schema
 from migrasim.scenario.uncertainty.block import Uncertainty
 

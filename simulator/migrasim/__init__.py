@@ -8,15 +8,15 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from migrasim.errors import InputError, Notice
+from migrasim.exceptions import InputError, Notice
 from migrasim.version import __version__
 
 if TYPE_CHECKING:
     from migrasim import analysis, forecast, spatial, viz
     from migrasim.analysis import motifs
-    from migrasim.ensemble.comparing import compare
-    from migrasim.ensemble.running import run
-    from migrasim.ensemble.sweeping import sweep
+    from migrasim.experiments.comparing import compare
+    from migrasim.experiments.running import run
+    from migrasim.experiments.sweeping import sweep
     from migrasim.forecast import backtest, fit
     from migrasim.results.opening import Results, open_results
     from migrasim.scenario.bundled import bundled_scenarios, init
@@ -60,7 +60,7 @@ _HOMES = {
     "backtest": "forecast",
     "bundled_scenarios": "scenario.bundled",
     "check": "scenario.checking",
-    "compare": "ensemble.comparing",
+    "compare": "experiments.comparing",
     "fit": "forecast",
     "init": "scenario.bundled",
     "load_scenario": "scenario.loading",
@@ -69,8 +69,8 @@ _HOMES = {
     "open_results": "results.opening",
     "read": "tables",
     "report": "viz",
-    "run": "ensemble.running",
-    "sweep": "ensemble.sweeping",
+    "run": "experiments.running",
+    "sweep": "experiments.sweeping",
     "workbook": "viz",
 }
 

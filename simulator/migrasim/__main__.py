@@ -1,3 +1,3 @@
-from migrasim.cli import main
+from migrasim.apps.cli import main
 
 main()

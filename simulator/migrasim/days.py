@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Ints
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 
 Day = str | dt.date | None
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psutil
 
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 
 MOST_AGENTS = 500_000_000
 MOST_EVENTS = 1_000_000_000

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 
 
 def user_path(name: str | Path) -> Path:

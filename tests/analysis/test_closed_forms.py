@@ -14,7 +14,7 @@ from migrasim.analysis import (
     poisson_interval,
     skellam_interval,
 )
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 
 # Källner et al., "Arriving Young, Leaving Old(er)": daily exits from Tables 6 and 8, then the
 # stock, yearly exit probability and half-life from Tables 17 and 18.

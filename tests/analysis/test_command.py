@@ -8,8 +8,8 @@ from typer.testing import CliRunner
 
 from analysis.motif_cases import panel
 from migrasim.analysis.findings import TABLES
-from migrasim.cli.motifs import TABLE_HELP, motifs
-from migrasim.errors import InputError
+from migrasim.apps.cli.motifs import TABLE_HELP, motifs
+from migrasim.exceptions import InputError
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from analysis.motif_cases import panel
 from migrasim import analysis
 from migrasim.analysis import motifs
 from migrasim.analysis.findings import TABLES
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 
 KEYS = ["people", "motifs", "return_rate", "profile", "gini"]
 PEOPLE = ["XXYXX", "XXXXX", "XYYZZ", "YYXYX"]

@@ -7,7 +7,7 @@ from scipy import stats
 
 from analysis.motif_cases import COLOMBIA
 from migrasim.analysis import fit_profile, gini, lorenz, top_share
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 
 MOVES = np.arange(80)
 

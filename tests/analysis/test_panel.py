@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from analysis.motif_cases import panel
 from migrasim.analysis import motifs
 from migrasim.analysis.panel import panel_paths
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.tables import read_panel
 
 COMPLETE = "ZZZ ZZZ ZZZ"

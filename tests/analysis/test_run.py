@@ -6,7 +6,7 @@ from ruamel.yaml import YAML
 import migrasim
 from analysis.motif_cases import COLOMBIA, RETURN_RATE, motif_of, panel
 from migrasim.analysis import motif_probabilities, motifs
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 
 MOVES = {"profile": [{"share": 1, "rate": 1}], "per_years": 1, "return_rate": 0.4}
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 from analysis.motif_cases import COLOMBIA, RETURN_RATE, motif_of, panel, walks
 from migrasim.analysis import motif_probabilities, motifs
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 
 
 @pytest.mark.parametrize(

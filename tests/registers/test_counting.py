@@ -6,7 +6,7 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.registers.counting import from_register
 from registers.cases import (
     COLUMNS,

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from migrasim import InputError, load_scenario, open_results, run
-from migrasim.engine.pools.model import Model
+from migrasim.engines.pools.model import Model
 from migrasim.results.manifest import FORMAT_VERSION
 from migrasim.results.replicate import ReplicateMaker
 from results.samples import BUNDLED, SAMPLES, bundled_digests, digests, kept

@@ -5,7 +5,7 @@ import pytest
 import xarray
 
 from migrasim import load_scenario, run
-from migrasim.engine.workers import Runner
+from migrasim.engines.workers import Runner
 from migrasim.scenario import storage
 from small_country import CELL, STOCK, VARIANTS, country, counts
 

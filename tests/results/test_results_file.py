@@ -11,7 +11,7 @@ import xarray
 
 import migrasim
 from migrasim import InputError, open_results, run
-from migrasim.engine.pools import simulation
+from migrasim.engines.pools import simulation
 from small_country import CELL, STOCK, VARIANTS, country, counts
 
 

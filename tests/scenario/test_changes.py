@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.scenario.editing.changes import parse_changes, parse_variations
 from scenario.small_files import SIX_LINES, faults, loaded
 

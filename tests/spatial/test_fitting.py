@@ -9,7 +9,7 @@ from ruamel.yaml import YAML
 from scipy import stats
 
 from migrasim import spatial
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.spatial import compare_destinations, fit_destinations, score_destinations
 
 SIZE = 30

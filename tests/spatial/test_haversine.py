@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from laser.core import migration as laser
 from numpy.testing import assert_allclose, assert_array_equal
 
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.spatial import distance
 
 LAT, LON = np.random.default_rng(3).uniform([-90, -180], [90, 180], (400, 2)).T

@@ -12,7 +12,7 @@ from laser.core import migration as laser
 from numpy.testing import assert_allclose, assert_array_equal
 
 from migrasim import spatial
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.spatial.destinations import MODELS, destination_weights
 
 IN_LASER = ["gravity", "competing_destinations", "stouffer", "radiation"]

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from laser.core import migration as laser
 from numpy.testing import assert_allclose, assert_array_equal
 
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.spatial import row_normalizer, scale_to_share
 
 NETWORK = np.random.default_rng(4).random((200, 200)) * np.logspace(-6, 3, 200)[:, None]

@@ -4,7 +4,7 @@ import re
 import openpyxl
 import pytest
 
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.scenario.text.yaml_text import parse_yaml
 from migrasim.tables import Question, TableSource, read, read_values
 

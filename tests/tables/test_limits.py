@@ -15,7 +15,7 @@ import xlsxwriter
 CAPPED = """
 import resource, sys
 import psutil
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.tables import read_places
 
 cap = psutil.Process().memory_info().vms + 1_500_000_000

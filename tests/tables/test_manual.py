@@ -9,7 +9,7 @@ import pytest
 
 import migrasim.limits
 import migrasim.tables.limits
-from migrasim.cli import main
+from migrasim.apps.cli import main
 from migrasim.tables import TableSource
 
 DOCS = Path(__file__).parents[2] / "docs"

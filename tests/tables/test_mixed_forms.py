@@ -13,7 +13,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from migrasim import tables
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 
 NATIONALITIES = ["NA", "NO", "Türkiye", "Côte d'Ivoire", "Korea, Republic of", "IN"]
 PLACES = ["01010", "St. Pölten", "Bad Ischl", 'Au "am" See']

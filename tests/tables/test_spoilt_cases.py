@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.tables import Question, read
 
 CASES = sorted((Path(__file__).parent / "cases").glob("*.csv"))

@@ -12,7 +12,7 @@ import pandas as pd
 
 from migrasim.analysis.labelled import Numbers, align, checked, require_same_labels
 from migrasim.arrays import Floats
-from migrasim.errors import Fault, InputError, listed, suggest
+from migrasim.exceptions import Fault, InputError, listed, suggest
 
 DAYS_PER_YEAR = 365.25
 DAYS_PER_YEAR_IN_PAPER = 365

@@ -8,7 +8,7 @@ import pandas as pd
 
 from migrasim.analysis.labelled import Numbers, align, checked
 from migrasim.arrays import Floats
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 
 Profile: TypeAlias = pd.DataFrame | Sequence[Mapping[str, float]]
 """A `share` and a `rate` for each mobility class."""

@@ -17,7 +17,7 @@ from migrasim.analysis.returns import compare_return_models, likeliest_return_ra
 from migrasim.analysis.sequences import Catalogue, chances
 from migrasim.analysis.subgroups import QUARTERS, Subgroup
 from migrasim.arrays import Ints
-from migrasim.errors import Fault, InputError, listed, suggest
+from migrasim.exceptions import Fault, InputError, listed, suggest
 
 COUNTS = ["moves", "places", "returns", "onward"]
 TOPS = [0.01, 0.05, 0.1, 0.25, 0.5]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats
-from migrasim.errors import Fault, InputError, listed
+from migrasim.exceptions import Fault, InputError, listed
 
 Numbers: TypeAlias = Any
 """A number, a sequence or array of numbers, a Series or a DataFrame."""

@@ -12,7 +12,7 @@ from scipy.special import gammaln, xlogy
 
 from migrasim.analysis.labelled import Numbers, align
 from migrasim.arrays import Floats
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 
 EM_STEPS = 60
 TRIAL_RATES = 16

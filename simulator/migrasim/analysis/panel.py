@@ -8,7 +8,7 @@ import pandas as pd
 
 from migrasim.analysis.paths import Paths, Stays, changes, check_columns, people_text
 from migrasim.arrays import Bools, Ints
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.tables import Table
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Bools, Floats, Ints
-from migrasim.errors import Fault, InputError, suggest
+from migrasim.exceptions import Fault, InputError, suggest
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import pandas as pd
 from migrasim.analysis.closed_forms import DAYS_PER_YEAR
 from migrasim.analysis.paths import Paths, Stays, changes, check_columns, people_text
 from migrasim.arrays import Bools, Floats, Ints
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 
 if TYPE_CHECKING:
     from migrasim.results.opening import Results

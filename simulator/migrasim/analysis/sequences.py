@@ -15,7 +15,7 @@ from migrasim.analysis.concentration import Profile, shares_and_rates
 from migrasim.analysis.mixture import move_probabilities
 from migrasim.analysis.paths import Stays
 from migrasim.arrays import Bools, Floats, Ints
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 
 MOST_MOVES_LISTED = 10
 

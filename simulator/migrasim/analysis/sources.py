@@ -12,7 +12,7 @@ from migrasim.analysis.panel import panel_paths
 from migrasim.analysis.paths import Paths
 from migrasim.analysis.sequences import catalogue
 from migrasim.analysis.subgroups import split
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.tables import Source, read_panel
 
 if TYPE_CHECKING:

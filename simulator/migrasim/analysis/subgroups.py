@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Ints
-from migrasim.errors import Fault, InputError, listed
+from migrasim.exceptions import Fault, InputError, listed
 
 MOST_SUBGROUPS = 500
 QUARTERS = ("lowest quarter", "middle half", "highest quarter")

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from migrasim.errors import InputError, listed
+from migrasim.exceptions import InputError, listed
 
 
 def check_one_history(**histories: object) -> None:

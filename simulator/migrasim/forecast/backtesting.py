@@ -6,7 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from migrasim.days import Day, day_text
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.forecast.arguments import check_one_history, check_unused, is_count
 from migrasim.forecast.backtests.rehearsal import MOST_CELLS, choose_origins, pooled, rehearse
 from migrasim.forecast.backtests.verdict import verdict

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from migrasim.days import Day, day_numbers, day_text
-from migrasim.errors import Fault, InputError, suggest
+from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.forecast.arguments import check_one_history, check_unused, is_count
 from migrasim.forecast.history.arrays import History, history_of
 from migrasim.forecast.history.observed import Observed

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.days import Day, as_dates, day_text
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.registers.people import people_in_window
 from migrasim.registers.reading import read_discreetly, youngest_ages
 from migrasim.registers.stays import Ledger, clean_stays

@@ -7,7 +7,7 @@ import pandas as pd
 
 from migrasim.arrays import Ints
 from migrasim.days import day_numbers
-from migrasim.errors import Fault, InputError, listed
+from migrasim.exceptions import Fault, InputError, listed
 from migrasim.registers.reading import citizenships
 from migrasim.tables import Table
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from migrasim.arrays import Ints
 from migrasim.days import Day, day_of, day_text
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.registers.stays import OPEN, Ledger
 
 # A silence is long when events at a steady rate would leave it less often than this.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import TypeAlias
 
-from migrasim.errors import Fault, Faults
+from migrasim.exceptions import Fault, Faults
 from migrasim.scenario.people.cohorts import Ages, cohorts_within, span_of
 
 Cohorts: TypeAlias = str | Sequence[str] | None

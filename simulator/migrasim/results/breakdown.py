@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Bools, Ints
-from migrasim.engine.recording import Grouping
-from migrasim.errors import Fault, Faults, InputError, suggest
+from migrasim.engines.recording import Grouping
+from migrasim.exceptions import Fault, Faults, InputError, suggest
+from migrasim.model.calendar import Calendar
+from migrasim.model.dimensions import Labels
 from migrasim.results.age_ranges import Cohorts, regrouped
 from migrasim.results.axes import Axis, whole
-from migrasim.scenario.calendar import Calendar
 from migrasim.scenario.people.cohorts import Ages, age_bands
-from migrasim.scenario.people.labels import Labels
 from migrasim.scenario.people.selection import chosen_labels
 
 By: TypeAlias = str | Sequence[str]

@@ -9,9 +9,9 @@ from typing import TypeAlias
 import numpy as np
 
 from migrasim.arrays import Ints
-from migrasim.engine.kernels import AnySimulation
-from migrasim.engine.recording import Grouping
-from migrasim.engine.workers import Runner, in_parallel, worker_bytes, worker_count
+from migrasim.engines.kernels import AnySimulation
+from migrasim.engines.recording import Grouping
+from migrasim.engines.workers import Runner, in_parallel, worker_bytes, worker_count
 from migrasim.limits import require_memory
 from migrasim.results.breakdown import Breakdown
 from migrasim.results.counts import Counts

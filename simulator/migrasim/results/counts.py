@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats, Ints
-from migrasim.engine.workers import in_parallel, worker_count
-from migrasim.errors import Fault, InputError, suggest
+from migrasim.engines.workers import in_parallel, worker_count
+from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.limits import free_memory, in_units, require_memory
 from migrasim.results.measures import MEASURES
 

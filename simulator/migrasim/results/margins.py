@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from migrasim.arrays import Ints
-from migrasim.scenario.people.labels import Labels
+from migrasim.model.dimensions import Labels
 
 _MOST_REGIONS = 60
 

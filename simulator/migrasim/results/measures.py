@@ -3,8 +3,8 @@
 import numpy as np
 
 from migrasim.arrays import Ints
-from migrasim.engine.kernels import AnyModel
-from migrasim.engine.processes import NUMBERS, PROCESSES, Measure
+from migrasim.engines.kernels import AnyModel
+from migrasim.model.processes import NUMBERS, PROCESSES, Measure
 
 _FIRST = ("stock", "arrivals", "exits", "net")
 STORED = tuple(

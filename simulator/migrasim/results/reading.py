@@ -15,14 +15,14 @@ import numpy as np
 from isal import isal_zlib
 
 from migrasim.arrays import Ints
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
+from migrasim.model.calendar import Calendar
+from migrasim.model.dimensions import Labels
 from migrasim.results.chunks import unpacked
 from migrasim.results.manifest import FORMAT_VERSION, Manifest
 from migrasim.results.storing import get_frame, get_text, own
 from migrasim.results.trajectories import Events
-from migrasim.scenario.calendar import Calendar
 from migrasim.scenario.packing import Packed
-from migrasim.scenario.people.labels import Labels
 
 _DAMAGE: tuple[Any, ...] = (
     OSError,

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from migrasim.arrays import Ints
-from migrasim.engine.kernels import AnySimulation
-from migrasim.errors import Fault, InputError
+from migrasim.engines.kernels import AnySimulation
+from migrasim.exceptions import Fault, InputError
 from migrasim.results.axes import whole
 from migrasim.results.breakdown import Breakdown
 from migrasim.results.counting import Source, simulated_source

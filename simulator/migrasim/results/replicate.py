@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from migrasim.arrays import Ints
-from migrasim.engine.kernels import AnySimulation
-from migrasim.engine.lives.simulation import LifeSimulation
-from migrasim.engine.recording import UNMET_EXITS
-from migrasim.engine.workers import Runner
+from migrasim.engines.individuals.simulation import LifeSimulation
+from migrasim.engines.kernels import AnySimulation
+from migrasim.engines.recording import UNMET_EXITS
+from migrasim.engines.workers import Runner
 from migrasim.results.chunks import packed, packed_column
 from migrasim.results.measures import measured
 from migrasim.results.trajectories import numbered_events

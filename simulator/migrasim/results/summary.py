@@ -5,10 +5,10 @@ import textwrap
 
 import numpy as np
 
+from migrasim.model.dimensions import Labels
 from migrasim.results.counts import Counts
 from migrasim.results.manifest import Manifest
 from migrasim.results.reading import ResultsFile
-from migrasim.scenario.people.labels import Labels
 
 _MOST_NATIONALITIES = 10
 _TITLES = {"arrivals": "Arrivals", "exits": "Exits", "net": "Net", "moves_in": "Moves"}

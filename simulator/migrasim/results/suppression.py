@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from migrasim.arrays import Bools, Ints
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.results.breakdown import Breakdown
 from migrasim.results.margins import five_year_bands, region_keys
 from migrasim.results.reading import ResultsFile

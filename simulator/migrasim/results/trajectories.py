@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Ints, Records
-from migrasim.engine.kernels import AnyModel
-from migrasim.engine.lives.actors import NEWCOMER
-from migrasim.engine.lives.model import LifeModel
-from migrasim.engine.pools.agents import SERIAL_BITS
-from migrasim.engine.pools.model import POOLS_PER_GROUP
-from migrasim.engine.processes import PROCESSES
+from migrasim.engines.individuals.actors import NEWCOMER
+from migrasim.engines.individuals.model import LifeModel
+from migrasim.engines.kernels import AnyModel
+from migrasim.engines.pools.agents import SERIAL_BITS
+from migrasim.engines.pools.model import POOLS_PER_GROUP
 from migrasim.limits import require_memory
-from migrasim.scenario.people.labels import Labels
+from migrasim.model.dimensions import Labels
+from migrasim.model.processes import PROCESSES
 
 EVENTS = (*(process.event for process in PROCESSES if process.event), "start")
 """The engine's processes in their order, then the event of being there on the first morning."""

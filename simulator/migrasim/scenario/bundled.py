@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from migrasim.errors import Fault, InputError, suggest
+from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.scenario.packing import make_folder
 from migrasim.scenario.text.yaml_text import read_document
 

@@ -5,9 +5,9 @@ from math import prod
 import numpy as np
 import pandas as pd
 
-from migrasim.engine.recording import Grouping
-from migrasim.engine.workers import worker_bytes, worker_count
-from migrasim.errors import listed
+from migrasim.engines.recording import Grouping
+from migrasim.engines.workers import worker_bytes, worker_count
+from migrasim.exceptions import listed
 from migrasim.limits import in_units
 from migrasim.scenario import storage
 from migrasim.scenario.loading import Scenario, ScenarioLike, load_scenario

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from pydantic import BaseModel
 
-from migrasim.errors import Faults, InputError, nearest
+from migrasim.exceptions import Faults, InputError, nearest
 from migrasim.paths import user_path
 from migrasim.scenario.text.document import Document, Key, as_text, dotted
 from migrasim.tables import Table, TableSource, read_boundaries

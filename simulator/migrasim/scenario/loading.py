@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from migrasim.errors import Fault, Faults, InputError, nearest
+from migrasim.exceptions import Fault, Faults, InputError, nearest
 from migrasim.paths import user_path
 from migrasim.scenario.bundled import bundled_files
 from migrasim.scenario.editing.changes import with_changes

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.text.document import Document, Key, as_text, value_at
 from migrasim.scenario.text.yaml_text import parse_yaml, yaml_text

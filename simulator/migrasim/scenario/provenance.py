@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from migrasim.errors import Faults
+from migrasim.exceptions import Faults
 from migrasim.scenario.inputs import Inputs
 from migrasim.tables import Table, TableSource, read_population, read_values
 

@@ -9,16 +9,16 @@ import numpy as np
 
 from migrasim import limits
 from migrasim.arrays import Ints
-from migrasim.engine.kernels import AnyModel
-from migrasim.errors import Faults, listed
+from migrasim.engines.kernels import AnyModel
+from migrasim.exceptions import Faults, listed
+from migrasim.model.calendar import Calendar
+from migrasim.model.dimensions import Labels
 from migrasim.scenario.assembly.growth import Growth
 from migrasim.scenario.assembly.lives import life_model
 from migrasim.scenario.assembly.pools import pools_model
-from migrasim.scenario.calendar import Calendar
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.people.amounts import read_amounts
 from migrasim.scenario.people.cohorts import age_bands
-from migrasim.scenario.people.labels import Labels
 from migrasim.scenario.people.naming import known_labels, settle_labels
 from migrasim.scenario.people.placement import Placements
 from migrasim.scenario.people.setting import Setting

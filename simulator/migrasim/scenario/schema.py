@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from migrasim.engine.processes import FLOWS
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.limits import MOST_DAYS, MOST_REPLICATES, MOST_SHOCKS
+from migrasim.model.processes import FLOWS
 from migrasim.scenario.processes.arrivals import Arrivals
 from migrasim.scenario.processes.births import Births
 from migrasim.scenario.processes.block import ProcessBlock

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from migrasim.engine.recording import Grouping
-from migrasim.scenario.calendar import Calendar
+from migrasim.engines.recording import Grouping
+from migrasim.model.calendar import Calendar
+from migrasim.model.dimensions import Labels
 from migrasim.scenario.loading import Scenario
-from migrasim.scenario.people.labels import Labels
 
 _MOST_TRAJECTORY_ROWS = {"pools": 20_000_000, "lives": 4_000_000}
 """By kernel. Most rows of the first are starts, which take no room."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from migrasim.arrays import Floats
-from migrasim.errors import Fault, InputError, Notice
+from migrasim.exceptions import Fault, InputError, Notice
 from migrasim.spatial.inputs import Geography, checked_parameter, checked_populations, shared_index
 
 # Totals that were rounded, or counted on different days, differ by less.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from migrasim.arrays import Floats
-from migrasim.errors import Fault, Faults, InputError, suggest
+from migrasim.exceptions import Fault, Faults, InputError, suggest
 from migrasim.spatial import attraction
 from migrasim.spatial.attraction import LogBlocks
 from migrasim.spatial.inputs import Geography, checked_parameter

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.spatial.destinations import MODELS, ORIGIN_PARAMETERS, model_parameters
 from migrasim.spatial.likelihood import (
     STEP,

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from migrasim.arrays import Floats
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.spatial.inputs import as_floats, row_blocks
 
 EARTH_RADIUS_KM = 6371.0

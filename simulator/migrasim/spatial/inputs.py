@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from migrasim.arrays import Floats
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 
 # Temporary arrays of this size stay in the processor's cache, and add nothing to peak memory.
 _CELLS_PER_BLOCK = 1 << 15

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.spatial.constrained import doubly_constrained
 from migrasim.spatial.observed import check_size, distances_between
 from migrasim.tables import Source, read_places

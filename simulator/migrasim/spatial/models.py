@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from migrasim.arrays import Floats
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.spatial import attraction
 from migrasim.spatial.destinations import MODELS, Model, model_geography, model_parameters
 from migrasim.spatial.inputs import Geography

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats
-from migrasim.errors import Fault, InputError, listed
+from migrasim.exceptions import Fault, InputError, listed
 from migrasim.spatial.haversine import distance
 from migrasim.spatial.inputs import Geography, checked_matrix
 from migrasim.tables import Source, Table, read_pairs, read_places

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from migrasim.arrays import Floats
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.spatial.inputs import checked_matrix, checked_number, checked_populations
 
 

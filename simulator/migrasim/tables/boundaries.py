@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from migrasim.errors import Fault, InputError, suggest
+from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.tables.formats.documents import json_document
 from migrasim.tables.formats.files import file_bytes
 from migrasim.tables.formats.frames import cell_text

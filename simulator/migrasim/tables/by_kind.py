@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from migrasim.errors import Fault, InputError, suggest
+from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.tables.flows import read_flows
 from migrasim.tables.loading import Base
 from migrasim.tables.populations import read_components, read_population

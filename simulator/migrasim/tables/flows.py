@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from migrasim.arrays import Floats
-from migrasim.errors import Faults, InputError
+from migrasim.exceptions import Faults, InputError
 from migrasim.tables.assembling import detail_rows, finished, frame_by_keys
 from migrasim.tables.cells import Cells
 from migrasim.tables.columns.periods import Days, check_overlaps, periods

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from migrasim.errors import Fault, InputError, listed, nearest
+from migrasim.exceptions import Fault, InputError, listed, nearest
 from migrasim.tables.kinds import DIRECTIONS
 from migrasim.tables.reading import counted, quoted
 from migrasim.tables.table import Table

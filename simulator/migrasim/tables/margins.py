@@ -1,6 +1,6 @@
 """Tables of each place's moves in and out."""
 
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.tables.assembling import detail_rows, finished, frame_by_keys
 from migrasim.tables.columns.counts import check_known
 from migrasim.tables.kinds import Kind

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from migrasim.arrays import Floats
-from migrasim.errors import Fault
+from migrasim.exceptions import Fault
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.tables.assembling import (
     attribute_columns,
     check_rows_remain,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from migrasim.errors import Fault, InputError, listed
+from migrasim.exceptions import Fault, InputError, listed
 from migrasim.tables.questions import Answer, Question, setting_text
 from migrasim.tables.source import Source, TableSource, as_mapping
 

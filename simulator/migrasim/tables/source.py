@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from migrasim.errors import Fault, InputError, suggest
+from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.tables.values import dates
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}

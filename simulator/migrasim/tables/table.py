@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from migrasim.arrays import Bools
-from migrasim.errors import Fault, InputError, listed, suggest
+from migrasim.exceptions import Fault, InputError, listed, suggest
 from migrasim.tables.kinds import HEAD_COUNTS
 from migrasim.tables.reading import counted, quoted
 from migrasim.tables.values.labels import REMAINDER, folded

@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.tables.cells import matches, text_array
 from migrasim.tables.formats.frames import cell_text
 from migrasim.tables.values.numbers import TWO_WAYS

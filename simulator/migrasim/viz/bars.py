@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.viz import style, tidy
 from migrasim.viz.geography import Places, geography_of
 from migrasim.viz.numbers import number_axis, people, significant

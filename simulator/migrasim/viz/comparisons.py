@@ -8,7 +8,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from migrasim.errors import Fault, InputError, suggest
+from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.viz import style, tidy
 from migrasim.viz.geography import Places, geography_of
 from migrasim.viz.numbers import log_axis, percent_axis, significant

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.path import Path
 
 from migrasim.arrays import Floats
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.viz.tidy import need_columns
 
 if TYPE_CHECKING:

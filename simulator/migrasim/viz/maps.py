@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.transforms import IdentityTransform
 
-from migrasim.errors import Fault, InputError, suggest
+from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.viz import style, tidy
 from migrasim.viz.bars import draw_ranking
 from migrasim.viz.geography import Boundaries, Geography, Places, geography_of

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.viz import style, tidy
 from migrasim.viz.numbers import date_axis, number_axis
 

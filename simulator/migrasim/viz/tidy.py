@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 import pandas as pd
 
-from migrasim.errors import Fault, InputError, listed, suggest
+from migrasim.exceptions import Fault, InputError, listed, suggest
 
 if TYPE_CHECKING:
     from migrasim.results.opening import Results

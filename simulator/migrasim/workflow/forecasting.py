@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from migrasim import viz
-from migrasim.ensemble.running import run
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
+from migrasim.experiments.running import run
 from migrasim.forecast import Forecast, fit
 from migrasim.forecast.population import PopulationForecast
 from migrasim.paths import user_path

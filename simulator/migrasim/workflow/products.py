@@ -3,7 +3,7 @@
 import hashlib
 from pathlib import Path
 
-from migrasim.errors import Fault, InputError, listed
+from migrasim.exceptions import Fault, InputError, listed
 from migrasim.results.opening import FORECAST_RESULTS
 
 RESULTS, BASELINE = FORECAST_RESULTS, "baseline.h5"

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.forecast.papers.diagnostics import (
     allocation_error,
     constant_rate_band,

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.forecast.papers.estimators import daily_rate, rate_per_resident
 from migrasim.tables import read_flows
 

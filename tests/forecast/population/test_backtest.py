@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from forecast.population import towns
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.forecast.population import backtest_population, fit_population
 from migrasim.forecast.population.trials.baselines import FIVES, hamilton_perry
 

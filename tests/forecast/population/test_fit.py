@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import migrasim
 from forecast.population import towns
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.forecast.population import fit_population
 from migrasim.forecast.population.history.ages import banded
 

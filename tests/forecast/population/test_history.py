@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from forecast.population import towns
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.forecast.population.history.ages import banded, graduated
 from migrasim.forecast.population.history.breaks import mended
 from migrasim.forecast.population.history.sources import observe

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.tables import read
 
 

@@ -33,7 +33,7 @@ def watch(event, arguments):
             print("OUTSIDE", event, arguments, file=sys.stderr, flush=True)
             raise OSError("stopped by the test")
 sys.addaudithook(watch)
-from migrasim.cli import main
+from migrasim.apps.cli import main
 main()
 """
 
@@ -251,7 +251,7 @@ def test_without_the_extra_the_command_says_how_to_install_it():
     code = (
         "from migrasim.viz.live import extras;"
         "extras._is_installed = lambda name: name != 'solara';"
-        "from migrasim.cli import main; main()"
+        "from migrasim.apps.cli import main; main()"
     )
     done = subprocess.run([sys.executable, "-c", code, "view", "austria"], capture_output=True)
     assert done.returncode == 1

@@ -14,7 +14,7 @@ from migrasim.analysis.outcomes.estimates import (
     rows_of,
 )
 from migrasim.arrays import Floats, Ints
-from migrasim.errors import Fault, InputError, listed
+from migrasim.exceptions import Fault, InputError, listed
 from migrasim.results.breakdown import By, Where, key_list
 from migrasim.results.counting import Progress
 from migrasim.results.opening import Results

@@ -10,9 +10,9 @@ import pandas as pd
 
 from migrasim.analysis.labelled import checked
 from migrasim.arrays import Floats
-from migrasim.errors import Fault, InputError, listed
+from migrasim.exceptions import Fault, InputError, listed
+from migrasim.model.dimensions import Labels
 from migrasim.results.breakdown import Where
-from migrasim.scenario.people.labels import Labels
 from migrasim.scenario.people.naming import aligned, known_labels
 from migrasim.tables import Source, read_values
 

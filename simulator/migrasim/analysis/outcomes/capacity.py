@@ -17,8 +17,8 @@ from migrasim.analysis.outcomes.estimates import (
     shown_measures,
 )
 from migrasim.arrays import Floats, Ints
-from migrasim.ensemble.comparing import difference
-from migrasim.errors import Fault, InputError, Notice
+from migrasim.exceptions import Fault, InputError, Notice
+from migrasim.experiments.comparing import difference
 from migrasim.results.breakdown import By, Where, key_list
 from migrasim.results.counting import Progress
 from migrasim.results.counts import QUANTILES, Counts

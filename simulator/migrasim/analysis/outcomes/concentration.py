@@ -16,7 +16,7 @@ from migrasim.analysis.outcomes.estimates import (
     shown_measures,
 )
 from migrasim.arrays import Floats, Ints
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.results.breakdown import Breakdown, By, Where, key_list
 from migrasim.results.counting import Progress
 from migrasim.results.counts import Counts

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats, Ints
-from migrasim.engine.processes import PROCESSES
-from migrasim.ensemble.comparing import share_of
-from migrasim.ensemble.pairing import check_pairing, joined
-from migrasim.errors import Fault, InputError, suggest
+from migrasim.exceptions import Fault, InputError, suggest
+from migrasim.experiments.comparing import share_of
+from migrasim.experiments.pairing import check_pairing, joined
+from migrasim.model.processes import PROCESSES
 from migrasim.results.breakdown import Where
 from migrasim.results.counting import Progress
 from migrasim.results.counts import QUANTILES, Counts

@@ -17,7 +17,7 @@ from migrasim.forecast.history.stocks import OpeningStock, as_array, opening_sto
 from migrasim.forecast.methods.catalogue import METHODS
 from migrasim.forecast.methods.projection import Projection
 from migrasim.forecast.methods.residents import Residents, residents_of
-from migrasim.scenario.people.labels import in_order
+from migrasim.model.dimensions import in_order
 
 # Of a larger table, the cells that were largest before the origin are scored.
 MOST_CELLS = 20_000

@@ -9,7 +9,7 @@ import pandas as pd
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.forecast.history.gaps import filled, known_sums
 from migrasim.forecast.history.periods import Periods, periods_of
-from migrasim.scenario.people.labels import in_order
+from migrasim.model.dimensions import in_order
 
 Labels = dict[str, list[str]]
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from migrasim.arrays import Floats
 from migrasim.days import as_dates
-from migrasim.scenario.people.labels import in_order
+from migrasim.model.dimensions import in_order
 
 MEASURES = ("arrivals", "exits")
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from migrasim.arrays import Floats, Ints
 from migrasim.days import day_numbers, day_text
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 
 YEAR_DAYS = 365.25
 _NAMES = {1: "day", 7: "week", 30: "month", 91: "quarter", 365: "year"}

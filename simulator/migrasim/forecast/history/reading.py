@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.days import Day, day_numbers, day_of, day_text
-from migrasim.errors import Fault, InputError, listed, nearest, suggest
+from migrasim.exceptions import Fault, InputError, listed, nearest, suggest
 from migrasim.forecast.history.gaps import KEYS
 from migrasim.forecast.history.observed import MEASURES, Observed
 from migrasim.tables import (

@@ -66,7 +66,7 @@ class Projection:
 
     def intensities(self, replicates: int) -> Iterator[Floats]:
         """The Poisson means of all days together, shaped (groups, places), as a run draws them."""
-        from migrasim.engine.noise import noise_key
+        from migrasim.engines.noise import noise_key
 
         history, daily = self.history, self.daily
         groups = history.groups if history.labels else history.groups.assign(nationality="all")

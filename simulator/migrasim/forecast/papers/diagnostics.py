@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats
-from migrasim.errors import Fault, InputError, suggest
+from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.forecast.papers.estimators import check_columns, check_counts, matched, period_counts
 
 MODELS = ["diaspora", "gravity"]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from migrasim.arrays import Floats
 from migrasim.days import as_dates
-from migrasim.errors import Fault, InputError, suggest
+from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.forecast.history.gaps import KEYS, filled, known_sums
 from migrasim.forecast.history.periods import periods_of
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.days import Day
-from migrasim.errors import Fault, InputError, listed
+from migrasim.exceptions import Fault, InputError, listed
 from migrasim.forecast.population.history.counts import History
 from migrasim.forecast.population.history.sources import Sources, observe
 from migrasim.forecast.population.trials import scoring

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from migrasim.days import Day
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.forecast.population.history.sources import Sources, observe
 from migrasim.forecast.population.method.projection import project
 from migrasim.forecast.population.method.totals import constrained, totals_of

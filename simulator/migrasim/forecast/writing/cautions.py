@@ -6,7 +6,7 @@ import numpy as np
 
 from migrasim.arrays import Bools, Ints
 from migrasim.days import day_text
-from migrasim.errors import listed
+from migrasim.exceptions import listed
 from migrasim.forecast.history.arrays import History
 from migrasim.forecast.history.balance import unexplained
 from migrasim.forecast.history.gaps import NEVER_ZERO

@@ -10,7 +10,7 @@ from collections.abc import Collection
 from itertools import count
 from pathlib import Path
 
-from migrasim.errors import Fault, InputError, listed
+from migrasim.exceptions import Fault, InputError, listed
 from migrasim.paths import user_path
 from migrasim.scenario.packing import Packed, make_folder
 

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from migrasim.arrays import Floats, Ints, Records
-from migrasim.engine.pools.model import (
+from migrasim.engines.pools.model import (
     ARRIVE,
     CHANNEL,
     EXTRA,
@@ -20,9 +20,9 @@ from migrasim.engine.pools.model import (
     ORDINARY,
     POOLS_PER_GROUP,
 )
-from migrasim.engine.processes import NUMBERS
-from migrasim.engine.streams import address
 from migrasim.limits import require_memory
+from migrasim.model.processes import NUMBERS
+from migrasim.sampling.streams import address
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.processes.block import Process
 from migrasim.scenario.shocks.added_people import Added, added_people

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from migrasim.arrays import Floats
-from migrasim.engine.lives.layers import AGE, DAY, KIN, PLACE, Layer
-from migrasim.engine.lives.model import NONE
+from migrasim.engines.individuals.model import NONE
+from migrasim.model.rates import AGE, DAY, KIN, PLACE, Layer
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.processes.block import Process
 from migrasim.scenario.processes.clockwork import Choice, Clockwork

@@ -6,8 +6,8 @@ import numpy as np
 
 from migrasim import limits
 from migrasim.arrays import Floats, Ints, Records
-from migrasim.engine.pools.model import ARRIVE, EXIT, NONE, POOLS_PER_GROUP
-from migrasim.errors import Fault
+from migrasim.engines.pools.model import ARRIVE, EXIT, NONE, POOLS_PER_GROUP
+from migrasim.exceptions import Fault
 from migrasim.scenario.text.document import FaultAt
 
 _MOST_STEPS = 64

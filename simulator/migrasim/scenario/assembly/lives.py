@@ -3,13 +3,13 @@
 import numpy as np
 
 from migrasim import limits
-from migrasim.engine.lives.layers import DATES, YEARS, Sizes
-from migrasim.engine.lives.model import DAY, LifeModel, Rules
-from migrasim.engine.processes import PROCESSES
+from migrasim.engines.individuals.model import DAY, LifeModel, Rules
+from migrasim.model.calendar import DAYS_PER_YEAR, Calendar
+from migrasim.model.processes import PROCESSES
+from migrasim.model.rates import DATES, YEARS, Sizes
 from migrasim.scenario.assembly.clocks import Clock, clocks_of
 from migrasim.scenario.assembly.growth import Growth, check_agents, check_events
 from migrasim.scenario.assembly.rulebook import Rulebook
-from migrasim.scenario.calendar import DAYS_PER_YEAR, Calendar
 from migrasim.scenario.people.origins import residents
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.processes.block import Process

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from migrasim.engine.pools.model import POOLS_PER_GROUP, Ageing, Mobility, Model, Uncertain
-from migrasim.engine.streams import address
+from migrasim.engines.pools.model import POOLS_PER_GROUP, Ageing, Mobility, Model, Uncertain
+from migrasim.sampling.streams import address
 from migrasim.scenario.assembly.channels import Channels
 from migrasim.scenario.assembly.growth import Growth, project
 from migrasim.scenario.people.setting import Setting

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from migrasim.arrays import Ints, Records
-from migrasim.engine.alias import ALIAS, alias_tables
-from migrasim.engine.lives.layers import AGE, KIN, PLACE, Ceiling, Layer, Sizes
-from migrasim.engine.lives.model import CLOCK, NONE, OUTCOME, ROSTER, Shaken
-from migrasim.engine.processes import NUMBERS
-from migrasim.engine.streams import address, mixed
+from migrasim.engines.individuals.model import CLOCK, NONE, OUTCOME, ROSTER, Shaken
 from migrasim.limits import require_memory
+from migrasim.model.processes import NUMBERS
+from migrasim.model.rates import AGE, KIN, PLACE, Ceiling, Layer, Sizes
+from migrasim.sampling.alias import ALIAS, alias_tables
+from migrasim.sampling.streams import address, mixed
 from migrasim.scenario.assembly.clocks import Clock
 from migrasim.scenario.people.kins import Kins
 from migrasim.scenario.processes.clockwork import Choice

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
-from migrasim.errors import Fault, Faults, InputError, nearest, suggest
+from migrasim.exceptions import Fault, Faults, InputError, nearest, suggest
 from migrasim.limits import MOST_YAML_DEPTH
 from migrasim.scenario.editing.keys import keys_allowed, plain
 from migrasim.scenario.text.document import Document, Key, as_text, dotted

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from migrasim.errors import Fault, listed, nearest, suggest
+from migrasim.exceptions import Fault, listed, nearest, suggest
 from migrasim.scenario.editing.keys import homes_of, keys_allowed
 from migrasim.scenario.text.document import Document, Key, dotted
 from migrasim.scenario.text.kinds import FORM

@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
-from migrasim.errors import Faults
+from migrasim.exceptions import Faults
 from migrasim.scenario.schema import Settings
 from migrasim.scenario.text.document import Document, Key, value_at
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from migrasim.engine.processes import FLOWS
-from migrasim.errors import Fault, Faults
+from migrasim.exceptions import Fault, Faults
+from migrasim.model.processes import FLOWS
 from migrasim.scenario.editing.complaints import (
     Complaint,
     as_fault,

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from migrasim.arrays import Floats
-from migrasim.engine.lives.layers import YEARS
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
+from migrasim.model.rates import YEARS
 from migrasim.scenario.people.cohorts import age_bands
 from migrasim.tables.values.ages import Band
 

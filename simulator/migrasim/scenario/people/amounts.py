@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from migrasim.errors import Faults
+from migrasim.exceptions import Faults
+from migrasim.model.dimensions import PLACE_MEASURES
 from migrasim.scenario.inputs import Inputs
-from migrasim.scenario.people.labels import PLACE_MEASURES
 from migrasim.scenario.people.rate_tables import YEARLY_KEYS, read_yearly
 from migrasim.scenario.text.document import Document, Key, dotted, value_at
 from migrasim.scenario.text.strict import Block

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from math import inf
 from typing import TypeAlias
 
-from migrasim.errors import Fault, InputError, listed
+from migrasim.exceptions import Fault, InputError, listed
 from migrasim.tables.values.ages import Band, age_band
 
 Ages: TypeAlias = Mapping[str, tuple[int, int | None]]

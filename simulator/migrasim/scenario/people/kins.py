@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Bools, Floats, Ints, Keys
-from migrasim.engine.lives.layers import AGE, DAY, KIN, PLACE, YEARS, Layer
-from migrasim.engine.streams import address
-from migrasim.errors import Fault, InputError, listed
+from migrasim.exceptions import Fault, InputError, listed
+from migrasim.model.dimensions import Coding, Labels
+from migrasim.model.rates import AGE, DAY, KIN, PLACE, YEARS, Layer
+from migrasim.sampling.streams import address
 from migrasim.scenario.people.ages import ages_within
 from migrasim.scenario.people.cohorts import age_bands
-from migrasim.scenario.people.labels import Coding, Labels
 from migrasim.scenario.people.naming import sexes_of
 from migrasim.tables.values.ages import Band
 

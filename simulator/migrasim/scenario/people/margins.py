@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from migrasim.arrays import Floats, Ints
-from migrasim.errors import Fault, InputError, listed
-from migrasim.scenario.people.labels import Coding, Labels
+from migrasim.exceptions import Fault, InputError, listed
+from migrasim.model.dimensions import Coding, Labels
 from migrasim.scenario.people.naming import aligned
 from migrasim.tables import Table
 

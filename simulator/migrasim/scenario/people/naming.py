@@ -11,12 +11,12 @@ from functools import partial
 import pandas as pd
 
 from migrasim import limits
-from migrasim.errors import Fault, Faults, InputError, listed, nearest, suggest
+from migrasim.exceptions import Fault, Faults, InputError, listed, nearest, suggest
+from migrasim.model.dimensions import ALL, Labels, in_order
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.people.ages import for_whole_lives
 from migrasim.scenario.people.amounts import Amounts
 from migrasim.scenario.people.cohorts import by_age
-from migrasim.scenario.people.labels import ALL, Labels, in_order
 from migrasim.scenario.people.rate_tables import YEARLY_KEYS
 from migrasim.tables import Table
 from migrasim.tables.values.labels import folded

@@ -3,10 +3,10 @@
 import numpy as np
 
 from migrasim.arrays import Floats, Ints, Keys, Records
-from migrasim.engine.lives.layers import YEARS
-from migrasim.engine.lives.model import NONE, ORIGIN
-from migrasim.engine.streams import mixed
-from migrasim.errors import InputError
+from migrasim.engines.individuals.model import NONE, ORIGIN
+from migrasim.exceptions import InputError
+from migrasim.model.rates import YEARS
+from migrasim.sampling.streams import mixed
 from migrasim.scenario.people.kins import Kins
 from migrasim.scenario.people.margins import Margin
 from migrasim.scenario.people.setting import Setting

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from migrasim.arrays import Bools, Floats, Ints
-from migrasim.errors import listed
+from migrasim.exceptions import listed
+from migrasim.model.dimensions import Labels
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.people.amounts import Amounts, read_weights
-from migrasim.scenario.people.labels import Labels
 from migrasim.scenario.people.margins import Margin
 from migrasim.scenario.text.document import Key
 from migrasim.scenario.text.kinds import PlacementModel

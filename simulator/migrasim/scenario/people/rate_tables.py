@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.scenario.headers import read_first
 from migrasim.tables import Table, TableSource, read_values
 from migrasim.tables.values.sexes import sex_of

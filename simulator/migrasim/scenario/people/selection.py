@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from migrasim.arrays import Bools
-from migrasim.errors import Faults, suggest
+from migrasim.exceptions import Faults, suggest
+from migrasim.model.dimensions import Labels
 from migrasim.scenario.people.cohorts import Ages, cohorts_within
-from migrasim.scenario.people.labels import Labels
 from migrasim.scenario.people.naming import known_labels
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.text.document import Key

@@ -6,12 +6,12 @@ from functools import cached_property, reduce
 import numpy as np
 
 from migrasim.arrays import Floats, Ints
-from migrasim.scenario.calendar import Calendar
+from migrasim.model.calendar import Calendar
+from migrasim.model.dimensions import Labels
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.people.amounts import Amounts
 from migrasim.scenario.people.cohorts import Ages, age_bands
 from migrasim.scenario.people.kins import Kins
-from migrasim.scenario.people.labels import Labels
 from migrasim.scenario.people.placement import Placements
 
 

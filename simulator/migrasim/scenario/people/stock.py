@@ -3,11 +3,11 @@
 import numpy as np
 
 from migrasim.arrays import Floats, Ints
-from migrasim.engine.streams import address, normals
-from migrasim.errors import Faults, suggest
+from migrasim.exceptions import Faults, suggest
 from migrasim.limits import MOST_AGENTS
+from migrasim.model.dimensions import Labels
+from migrasim.sampling.streams import address, normals
 from migrasim.scenario.inputs import Inputs
-from migrasim.scenario.people.labels import Labels
 from migrasim.scenario.people.margins import Margin, fit_margins, rounded
 from migrasim.tables import Table
 

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from migrasim.engine.pools.model import NONE, Ageing
-from migrasim.errors import Fault, Faults
-from migrasim.scenario.calendar import Calendar
+from migrasim.engines.pools.model import NONE, Ageing
+from migrasim.exceptions import Fault, Faults
+from migrasim.model.calendar import Calendar
+from migrasim.model.dimensions import Labels
 from migrasim.scenario.people.cohorts import age_bands
-from migrasim.scenario.people.labels import Labels
 from migrasim.scenario.people.setting import Setting
 from migrasim.tables.values.ages import Band
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from migrasim.engine.lives.layers import PLACE
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
+from migrasim.model.rates import PLACE
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.processes.clockwork import Choice, Clockwork
 from migrasim.scenario.processes.counted import newcomers

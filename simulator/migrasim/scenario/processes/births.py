@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from migrasim.arrays import Floats
-from migrasim.engine.lives.layers import AGE, DAY, KIN, PLACE, STAY, YEARS, Layer
-from migrasim.errors import Fault, InputError
-from migrasim.scenario.calendar import DAYS_PER_YEAR
+from migrasim.exceptions import Fault, InputError
+from migrasim.model.calendar import DAYS_PER_YEAR
+from migrasim.model.rates import AGE, DAY, KIN, PLACE, STAY, YEARS, Layer
 from migrasim.scenario.people.kins import Kins
 from migrasim.scenario.people.naming import known_label
 from migrasim.scenario.people.setting import Setting

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from migrasim.arrays import Floats, Ints
-from migrasim.engine.noise import Noise
-from migrasim.errors import Fault, InputError
-from migrasim.scenario.calendar import Calendar
+from migrasim.engines.noise import Noise
+from migrasim.exceptions import Fault, InputError
+from migrasim.model.calendar import Calendar
 from migrasim.scenario.people.naming import aligned
 from migrasim.scenario.people.rate_tables import YEARLY_KEYS
 from migrasim.scenario.people.setting import Setting

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Discriminator, Tag
 
 from migrasim.arrays import Floats, Ints
-from migrasim.engine.lives.layers import DAY, PLACE
-from migrasim.engine.lives.processes.capacity import UNLIMITED
-from migrasim.errors import Fault, InputError, listed, suggest
+from migrasim.engines.individuals.processes.capacity import UNLIMITED
+from migrasim.exceptions import Fault, InputError, listed, suggest
+from migrasim.model.rates import DAY, PLACE
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.processes.schedules import schedule_of
 from migrasim.scenario.text.kinds import FORM, Label, names_a_file

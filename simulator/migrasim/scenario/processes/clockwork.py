@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from migrasim.arrays import Floats, Records
-from migrasim.engine.lives.layers import Layer
+from migrasim.model.rates import Layer
 from migrasim.scenario.people.kins import Kins
 from migrasim.scenario.uncertainty.cells import CellErrors
 

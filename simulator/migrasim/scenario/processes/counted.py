@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from migrasim.arrays import Floats
-from migrasim.engine.lives.layers import AGE, KIN, PLACE, YEARS, Layer
-from migrasim.engine.lives.model import NONE
+from migrasim.engines.individuals.model import NONE
 from migrasim.limits import require_memory
+from migrasim.model.rates import AGE, KIN, PLACE, YEARS, Layer
 from migrasim.scenario.people.ages import ages_within
 from migrasim.scenario.people.kins import Spans, changes_in
 from migrasim.scenario.people.origins import origins

@@ -10,7 +10,7 @@ import numpy as np
 
 from migrasim import limits
 from migrasim.arrays import Floats, Ints
-from migrasim.errors import Fault, InputError, Notice, listed, suggest
+from migrasim.exceptions import Fault, InputError, Notice, listed, suggest
 from migrasim.scenario.headers import read_first
 from migrasim.scenario.people.margins import Margin
 from migrasim.scenario.people.setting import Setting

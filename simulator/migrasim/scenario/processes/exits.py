@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from migrasim.arrays import Floats
-from migrasim.engine.lives.layers import PLACE, Layer
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
+from migrasim.model.rates import PLACE, Layer
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.processes.clockwork import Clockwork
 from migrasim.scenario.processes.counted import drafted

@@ -3,11 +3,11 @@
 import numpy as np
 
 from migrasim.arrays import Floats
-from migrasim.engine.lives.layers import AGE, KIN, Layer
-from migrasim.engine.noise import Noise
-from migrasim.engine.processes import ARRIVE, NUMBERS
-from migrasim.errors import Faults, InputError, listed
-from migrasim.scenario.calendar import DAYS_PER_YEAR
+from migrasim.engines.noise import Noise
+from migrasim.exceptions import Faults, InputError, listed
+from migrasim.model.calendar import DAYS_PER_YEAR
+from migrasim.model.processes import ARRIVE, NUMBERS
+from migrasim.model.rates import AGE, KIN, Layer
 from migrasim.scenario.people.amounts import rate_key
 from migrasim.scenario.people.margins import Margin, fit_margins
 from migrasim.scenario.people.naming import aligned

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from migrasim.arrays import Floats
-from migrasim.engine.alias import ALIAS, alias_tables
-from migrasim.engine.lives.layers import AGE, KIN, PLACE, Layer
-from migrasim.engine.pools.model import MOVE, Mobility
-from migrasim.errors import Fault, Faults, InputError
-from migrasim.scenario.calendar import DAYS_PER_YEAR
+from migrasim.engines.pools.model import MOVE, Mobility
+from migrasim.exceptions import Fault, Faults, InputError
+from migrasim.model.calendar import DAYS_PER_YEAR
+from migrasim.model.rates import AGE, KIN, PLACE, Layer
+from migrasim.sampling.alias import ALIAS, alias_tables
 from migrasim.scenario.people.kins import Kins
 from migrasim.scenario.people.rate_tables import YEARLY_KEYS
 from migrasim.scenario.people.selection import select

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from migrasim.engine.lives.layers import KIN, Layer
+from migrasim.model.rates import KIN, Layer
 from migrasim.scenario.people.naming import known_label
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.processes.block import ProcessBlock

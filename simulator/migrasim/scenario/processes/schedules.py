@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats, Ints
-from migrasim.engine.lives.layers import AGE, DAY, KIN, PLACE, STAY, YEARS, Layer
-from migrasim.errors import Fault, InputError, listed
+from migrasim.exceptions import Fault, InputError, listed
 from migrasim.limits import require_memory
+from migrasim.model.rates import AGE, DAY, KIN, PLACE, STAY, YEARS, Layer
 from migrasim.scenario.people.ages import OLDEST, ages_within
 from migrasim.scenario.people.cohorts import age_bands, span_of
 from migrasim.scenario.people.naming import aligned

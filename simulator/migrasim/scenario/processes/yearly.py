@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from migrasim.arrays import Bools
-from migrasim.engine.lives.layers import AGE, DAY, KIN, PLACE, YEARS, Layer
-from migrasim.engine.processes import NUMBERS
-from migrasim.errors import InputError, listed
-from migrasim.scenario.calendar import DAYS_PER_YEAR
+from migrasim.exceptions import InputError, listed
+from migrasim.model.calendar import DAYS_PER_YEAR
+from migrasim.model.processes import NUMBERS
+from migrasim.model.rates import AGE, DAY, KIN, PLACE, YEARS, Layer
 from migrasim.scenario.people.rate_tables import YEARLY_KEYS
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.processes.block import Process, ProcessBlock, day_factors

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import Field, model_validator
 
-from migrasim.engine.processes import FLOWS
+from migrasim.model.processes import FLOWS
 from migrasim.scenario.text.kinds import Date, Label, People, Placement, SomeLabels
 from migrasim.scenario.text.strict import (
     Block,

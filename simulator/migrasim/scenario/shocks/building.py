@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from migrasim.arrays import Bools, Floats
-from migrasim.errors import Fault, Faults, InputError, listed
+from migrasim.exceptions import Fault, Faults, InputError, listed
 from migrasim.scenario.people.ages import ages_within
 from migrasim.scenario.people.selection import chosen_labels, select
 from migrasim.scenario.people.setting import Setting

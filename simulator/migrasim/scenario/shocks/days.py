@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats
-from migrasim.errors import listed
+from migrasim.exceptions import listed
 from migrasim.limits import MOST_DAYS
 from migrasim.scenario.headers import read_first
 from migrasim.scenario.people.setting import Setting

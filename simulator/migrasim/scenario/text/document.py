@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.limits import MOST_YAML_DEPTH
 
 Key: TypeAlias = tuple[str | int, ...]

@@ -11,7 +11,7 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 from ruamel.yaml.tag import Tag
 
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.limits import MOST_YAML_BYTES, MOST_YAML_DEPTH, MOST_YAML_VALUES
 from migrasim.scenario.text.document import Document, Key
 from migrasim.tables import decode_text

@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 
 from migrasim.arrays import Floats, Ints, Keys
-from migrasim.engine.lives.layers import AGE, DAY, KIN, PLACE, Layer
-from migrasim.engine.streams import address, mixed
-from migrasim.errors import Fault, Faults, InputError, suggest
+from migrasim.exceptions import Fault, Faults, InputError, suggest
 from migrasim.limits import require_memory
-from migrasim.scenario.calendar import DAYS_PER_YEAR
+from migrasim.model.calendar import DAYS_PER_YEAR
+from migrasim.model.rates import AGE, DAY, KIN, PLACE, Layer
+from migrasim.sampling.streams import address, mixed
 from migrasim.scenario.people.naming import aligned, known_labels
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.text.document import Key

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from migrasim.arrays import Floats, Keys
-from migrasim.engine.compiling import compiled, inlined
-from migrasim.engine.streams import draw, normal, uniform, within
+from migrasim.sampling.compiling import compiled, inlined
+from migrasim.sampling.streams import draw, normal, uniform, within
 
 # No one error multiplies a rate by more than this, so that a heavy tail cannot exhaust memory.
 LARGEST_FACTOR = 30.0

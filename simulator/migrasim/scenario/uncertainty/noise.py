@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats, Ints, Keys
-from migrasim.engine.noise import Noise
-from migrasim.engine.streams import address
-from migrasim.errors import Fault, Faults, suggest
+from migrasim.engines.noise import Noise
+from migrasim.exceptions import Fault, Faults, suggest
+from migrasim.sampling.streams import address
 from migrasim.scenario.uncertainty import draws
 from migrasim.scenario.uncertainty.block import RateError, Uncertainty
 

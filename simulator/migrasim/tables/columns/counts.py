@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from migrasim.arrays import Bools, Floats
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.tables.cells import Cells, Column, matches, text_array
 from migrasim.tables.kinds import HEAD_COUNTS, Kind
 from migrasim.tables.questions import Answer

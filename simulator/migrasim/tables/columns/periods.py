@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from migrasim.arrays import Bools
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.tables.cells import Cells, Column, group_numbers, matches, text_array
 from migrasim.tables.columns.spacing import Days, by_their_spacing, spaced_months
 from migrasim.tables.questions import Answer

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.tables.reading import Reading, quoted
 
 _MARKS = {

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.tables.formats.decoding import table_text
 from migrasim.tables.limits import check_memory
 from migrasim.tables.reading import Reading

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from migrasim.errors import InputError, suggest
+from migrasim.exceptions import InputError, suggest
 from migrasim.paths import user_path
 from migrasim.tables.formats.extents import ods_extent, xlsx_extent
 from migrasim.tables.limits import check_bytes, check_shape, check_unpacked

@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from migrasim.errors import listed
+from migrasim.exceptions import listed
 from migrasim.tables.cells import Cells, Column, text_array
 from migrasim.tables.kinds import Kind
 from migrasim.tables.limits import check_bytes, check_shape

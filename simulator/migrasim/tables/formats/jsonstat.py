@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Ints
-from migrasim.errors import suggest
+from migrasim.exceptions import suggest
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.formats.cubes import (
     MOST_FILLED,

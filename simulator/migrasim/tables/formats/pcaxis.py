@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from migrasim.arrays import Ints
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.tables.cells import Cells, Column, matches, text_array
 from migrasim.tables.formats.cubes import (
     MOST_FILLED,

@@ -9,7 +9,7 @@ from pathlib import PurePath
 import numpy as np
 import pyarrow as pa
 
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.kinds import TIMES
 from migrasim.tables.questions import Answer

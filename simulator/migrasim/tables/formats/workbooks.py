@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from migrasim.errors import InputError, suggest
+from migrasim.exceptions import InputError, suggest
 from migrasim.tables.cells import Cells
 from migrasim.tables.formats.formulas import hidden_cells, without_uncalculated
 from migrasim.tables.formats.frames import cell_text, mixed_column

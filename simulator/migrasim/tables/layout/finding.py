@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from migrasim.arrays import Bools, Ints
-from migrasim.errors import listed
+from migrasim.exceptions import listed
 from migrasim.tables.cells import Cells, Column, text_array
 from migrasim.tables.kinds import TABLE_NUMBER, Kind
 from migrasim.tables.layout.blocks import with_blocks

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.kinds import HEAD_COUNTS
 from migrasim.tables.reading import Reading, quoted

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from migrasim.errors import InputError, listed
+from migrasim.exceptions import InputError, listed
 from migrasim.tables.cells import Cells, Column, text_array
 from migrasim.tables.columns.counts import holds_no_people, is_unnamed, looks_numeric
 from migrasim.tables.kinds import HEAD_COUNTS, TIMES, Kind

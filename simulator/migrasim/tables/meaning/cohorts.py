@@ -3,7 +3,7 @@
 import re
 from itertools import pairwise
 
-from migrasim.errors import listed
+from migrasim.exceptions import listed
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.columns.counts import plain_sum
 from migrasim.tables.kinds import HEAD_COUNTS

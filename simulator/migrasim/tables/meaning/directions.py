@@ -6,7 +6,7 @@ from itertools import combinations
 
 import pyarrow.compute as pc
 
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.columns.counts import net_figures
 from migrasim.tables.kinds import DIRECTIONS, HEAD_COUNTS

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Ints
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.tables.cells import Cells, Column, first_rows, group_numbers, splitting
 from migrasim.tables.columns.counts import looks_numeric
 from migrasim.tables.kinds import HEAD_COUNTS, REFERENCE_TIMES, TABLE_NUMBER, TIMES

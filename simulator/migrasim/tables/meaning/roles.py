@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from migrasim.errors import Fault, InputError, suggest
+from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.columns.counts import looks_numeric, net_figures, plain_sum
 from migrasim.tables.kinds import HEAD_COUNTS, TIMES, Kind

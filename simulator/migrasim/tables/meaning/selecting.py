@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from migrasim.arrays import Bools, Floats
-from migrasim.errors import suggest
+from migrasim.exceptions import suggest
 from migrasim.tables.cells import Cells, Column, text_array
 from migrasim.tables.columns.periods import bounds
 from migrasim.tables.meaning.roles import no_such_column, position_of

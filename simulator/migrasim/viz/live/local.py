@@ -3,7 +3,7 @@
 import errno
 import socket
 
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 
 HOST = "127.0.0.1"
 FIRST_PORT = 8765

@@ -8,9 +8,9 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from migrasim.engine import recording
-from migrasim.engine.lives.model import LifeModel
-from migrasim.errors import Fault, InputError
+from migrasim.engines import recording
+from migrasim.engines.individuals.model import LifeModel
+from migrasim.exceptions import Fault, InputError
 from migrasim.results.breakdown import Breakdown, By, Where
 from migrasim.results.measures import measured
 from migrasim.results.trajectories import Events, numbered_events, trajectory_table, with_starts

@@ -9,7 +9,7 @@ from mesa.visualization.utils import update_counter
 from solara import v
 
 from migrasim import viz
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.viz.geography import geography_of
 from migrasim.viz.live import charts
 from migrasim.viz.live.path_map import path_map

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Bools, Ints
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.results.trajectories import COLUMNS, EVENTS, Events, trajectory_table
 from migrasim.scenario.loading import Scenario
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from migrasim.arrays import Ints, Records
-from migrasim.engine.kernels import AnySimulation, simulation_of
-from migrasim.engine.lives.model import LifeModel
-from migrasim.engine.recording import COUNTERS, Grouping
+from migrasim.engines.individuals.model import LifeModel
+from migrasim.engines.kernels import AnySimulation, simulation_of
+from migrasim.engines.recording import COUNTERS, Grouping
 from migrasim.results.measures import MEASURES, measured
 from migrasim.scenario.loading import Scenario
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.scenario.loading import ScenarioLike, load_scenario
 from migrasim.viz.live.extras import require_extra
 from migrasim.viz.live.local import HOST, is_local, listener

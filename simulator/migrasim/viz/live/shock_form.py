@@ -9,7 +9,7 @@ from typing import Any
 import solara
 from mesa.visualization.utils import force_update
 
-from migrasim.errors import InputError
+from migrasim.exceptions import InputError
 from migrasim.scenario.loading import Scenario
 from migrasim.viz.live import downloads
 from migrasim.viz.live.choices import chosen_groups, chosen_places, group_choices, place_choices

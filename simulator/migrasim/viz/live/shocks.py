@@ -7,8 +7,8 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
-from migrasim.engine.processes import FLOWS
-from migrasim.errors import Fault, InputError, listed
+from migrasim.exceptions import Fault, InputError, listed
+from migrasim.model.processes import FLOWS
 from migrasim.scenario.loading import Scenario
 from migrasim.viz.geography import geography_of
 from migrasim.viz.numbers import day

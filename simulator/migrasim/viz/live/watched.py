@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Bools, Ints
-from migrasim.engine.recording import Grouping
+from migrasim.engines.recording import Grouping
 from migrasim.results.measures import MEASURES, measured
 from migrasim.scenario.loading import Scenario
 from migrasim.viz.live.model import MigrationModel

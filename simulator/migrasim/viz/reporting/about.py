@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from migrasim import analysis
-from migrasim.ensemble.pairing import check_pairing
-from migrasim.errors import InputError, listed
+from migrasim.exceptions import InputError, listed
+from migrasim.experiments.pairing import check_pairing
 from migrasim.results.writing import NO_TRAJECTORIES
 from migrasim.version import __version__
 from migrasim.viz.numbers import day, isolated, percent, some

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from migrasim.errors import Faults, listed
+from migrasim.exceptions import Faults, listed
+from migrasim.model.calendar import DAYS_PER_YEAR
 from migrasim.results.opening import Results
 from migrasim.scenario import schema
-from migrasim.scenario.calendar import DAYS_PER_YEAR
 from migrasim.scenario.editing.validation import validated
 from migrasim.scenario.loading import Scenario
 from migrasim.scenario.packing import Packed

@@ -8,7 +8,7 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup
 
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.paths import user_path
 from migrasim.results.age_ranges import Cohorts
 from migrasim.results.breakdown import Where

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Ints
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
 from migrasim.paths import user_path
 from migrasim.results.age_ranges import Cohorts
 from migrasim.results.breakdown import Where

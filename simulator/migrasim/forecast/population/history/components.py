@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats, Ints
-from migrasim.errors import Fault, InputError, listed, suggest
+from migrasim.exceptions import Fault, InputError, listed, suggest
 from migrasim.forecast.population.history.counts import KEYS, Flow, History
 from migrasim.forecast.population.history.reading import codes, first_ages
 from migrasim.forecast.population.schedules import ratio

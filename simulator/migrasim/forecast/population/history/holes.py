@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Bools, Floats
-from migrasim.errors import listed
+from migrasim.exceptions import listed
 from migrasim.forecast.population.history.counts import KEYS
 from migrasim.tables.values.ages import age_band
 

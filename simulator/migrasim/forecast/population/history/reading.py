@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats, Ints
-from migrasim.errors import Fault, InputError, listed
+from migrasim.exceptions import Fault, InputError, listed
 from migrasim.forecast.population.history.ages import between, graduated
 from migrasim.forecast.population.history.counts import KEYS, History
 from migrasim.forecast.population.history.holes import filled

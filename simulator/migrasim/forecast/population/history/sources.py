@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from migrasim.days import Day, as_dates, day_of
-from migrasim.errors import Fault, InputError, suggest
+from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.forecast.population.history.components import with_components
 from migrasim.forecast.population.history.counts import History
 from migrasim.forecast.population.history.reading import history_of

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats, Ints
-from migrasim.errors import Fault, InputError, listed, suggest
+from migrasim.exceptions import Fault, InputError, listed, suggest
 from migrasim.forecast.population.history.counts import KEYS, History
 from migrasim.forecast.population.history.reading import codes
 from migrasim.forecast.population.schedules import aged, fertility, mobility, ratio

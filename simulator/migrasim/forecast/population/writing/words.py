@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from migrasim.errors import listed
+from migrasim.exceptions import listed
 from migrasim.forecast.population.history.breaks import Mended
 from migrasim.forecast.population.history.counts import History
 from migrasim.forecast.population.scenario.planning import Plan

@@ -8,8 +8,8 @@ from math import ceil, prod
 import numpy as np
 
 from migrasim.arrays import Ints
-from migrasim.engine.workers import in_parallel
-from migrasim.errors import InputError
+from migrasim.engines.workers import in_parallel
+from migrasim.exceptions import InputError
 from migrasim.results.breakdown import Breakdown
 from migrasim.results.counting import stored_source
 from migrasim.results.margins import summed

@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from migrasim.arrays import Ints
-from migrasim.ensemble.comparing import part_of
-from migrasim.errors import Fault, InputError
+from migrasim.exceptions import Fault, InputError
+from migrasim.experiments.comparing import part_of
 from migrasim.results.age_ranges import Cohorts
 from migrasim.results.axes import Axis
 from migrasim.results.breakdown import Breakdown, Where

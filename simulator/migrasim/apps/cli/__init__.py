@@ -1,0 +1,42 @@
+"""The command line: arguments in, text out.
+
+Commands import the library inside their bodies, so that `--help` is quick.
+"""
+
+import gc
+import sys
+import warnings
+from typing import NoReturn
+
+from migrasim.apps.cli.output import prepare_streams, show_warning
+from migrasim.exceptions import InputError, Notice
+
+_INTERRUPTED = 130  # typer's status for Ctrl-C
+
+
+def main() -> None:
+    # The libraries make many objects and little garbage; looking for it took a fifth of a command.
+    gc.set_threshold(500_000)
+    from migrasim.apps.cli.app import app
+
+    prepare_streams()
+    warnings.showwarning = show_warning
+    warnings.simplefilter("always", Notice)
+    try:
+        app(prog_name="migrasim")
+    except SystemExit as ending:
+        sys.exit(1 if ending.code == _INTERRUPTED else ending.code)
+    except InputError as error:
+        _fail(2, *error.faults)
+    except OSError as error:
+        _fail(1, error)
+    except MemoryError:
+        _fail(1, "The memory ran out. Use fewer --workers, or make the scenario smaller.")
+    finally:
+        gc.freeze()
+
+
+def _fail(status: int, *reasons: object) -> NoReturn:
+    for reason in reasons:
+        print(f"error: {reason}", file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,66 @@
+"""The list of commands."""
+
+from typing import Annotated
+
+import typer
+
+from migrasim.apps.cli import (
+    destinations,
+    experiments,
+    forecast,
+    forecasts,
+    motifs,
+    outcomes,
+    read,
+    report,
+    results,
+    scenarios,
+    view,
+)
+from migrasim.version import __version__
+
+app = typer.Typer(
+    help="Forecast and simulate population and migration, by place, age and nationality.",
+    epilog="Start with `migrasim view`, in the browser, or with `migrasim run austria`. "
+    "`migrasim COMMAND --help` lists a command's options.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+for _command in (
+    forecast.forecast,
+    view.view,
+    read.read,
+    forecasts.fit,
+    forecasts.backtest,
+    scenarios.init,
+    scenarios.check,
+    scenarios.run,
+    results.table,
+    report.report,
+    outcomes.outcomes,
+    results.trajectories,
+    experiments.compare,
+    experiments.sweep,
+    motifs.motifs,
+    destinations.destinations,
+):
+    app.command()(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"migrasim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass

@@ -1,0 +1,100 @@
+"""The options that say how to read a command's table, as the table mapping does in a scenario.
+
+    def motifs(file: str, sheet: Sheet = None, column: Columns = None, where: Where = None,
+               read: Read = None) -> None:
+        source = table_source(file, read, sheet=sheet, columns=column, where=where)
+
+The options describe the command's main table. Any FILE may itself be a mapping, such as
+`--stock '{file: x.xlsx, sheet: 2}'`, so further tables need only `table_source(stock)`.
+Annotate FILE as `str`: a `Path` would respell a mapping.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from migrasim.exceptions import Fault, InputError
+
+Sheet = Annotated[
+    str | None,
+    typer.Option("--sheet", metavar="SHEET", help="The sheet's name, or its number from 1."),
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option("--column", metavar="OURS=THEIRS", help="Which column is which, as in place=GKZ."),
+]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--where",
+        metavar="COLUMN=VALUE",
+        help="Keep only these rows: year=2023, 'place=E09*' or 'sex!=T'. Repeat for more.",
+    ),
+]
+Read = Annotated[
+    str | None,
+    typer.Option(
+        "--read",
+        metavar="MAPPING",
+        help="Other settings for reading, as in '{decimal: comma, date_order: dmy}'. "
+        "Any FILE may itself be a mapping: '{file: x.xlsx, sheet: 2}'.",
+    ),
+]
+
+
+def table_source(
+    path: str | Path,
+    mapping_text: str | None = None,
+    *,
+    sheet: str | None = None,
+    columns: Sequence[str] | None = None,
+    where: Sequence[str] | None = None,
+) -> dict[str, Any]:
+    """The table mapping for a command's FILE, which may itself be a mapping, and its options."""
+    is_mapping = str(path).lstrip().startswith("{") and ":" in str(path)
+    mapping = _mapping(str(path), "FILE") if is_mapping else {"file": str(path)}
+    if mapping_text:
+        for key, value in _mapping(mapping_text, "--read").items():
+            mapping[key] = _joined(mapping, key, value) if isinstance(value, dict) else value
+    if sheet:
+        mapping["sheet"] = sheet
+    if columns:
+        pairs = dict(_pair(text, "--column", "place=GKZ") for text in columns)
+        mapping["columns"] = _joined(mapping, "columns", pairs)
+    if where:
+        mapping["where"] = _joined(mapping, "where", _choices(where))
+    return mapping
+
+
+def _mapping(text: str, option: str) -> dict[str, Any]:
+    from migrasim.scenario.text.yaml_text import parse_yaml
+
+    mend = "Write it as '{sheet: 2, where: {year: 2023}}', with a space after each colon."
+    mapping = parse_yaml(text if text.lstrip().startswith("{") else "{" + text + "}", option)
+    if not isinstance(mapping, dict) or any(":" in key or "=" in key for key in mapping):
+        raise InputError(Fault("This is not a mapping.", option, mend=mend))
+    return mapping
+
+
+def _pair(text: str, option: str, example: str) -> tuple[str, str]:
+    key, sign, value = text.partition("=")
+    if not sign or not key.strip():
+        raise InputError(Fault(f"'{text}' has no name and `=`.", option, mend=f"Write {example}."))
+    return key.strip(), value.strip()
+
+
+def _choices(conditions: Sequence[str]) -> dict[str, Any]:
+    choices: dict[str, dict[str, list[str]]] = {}
+    for condition in conditions:
+        key, value = _pair(condition, "--where", "year=2023")
+        side = "not" if key.endswith("!") else "in"
+        choices.setdefault(key.removesuffix("!").strip(), {}).setdefault(side, []).append(value)
+    return choices
+
+
+def _joined(mapping: dict[str, Any], key: str, more: dict[str, Any]) -> Any:
+    """Anything but a mapping is passed on as it is, for the reader to refuse."""
+    given = mapping.get(key, {})
+    return given | more if isinstance(given, dict) else given

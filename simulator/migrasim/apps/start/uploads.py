@@ -1,0 +1,131 @@
+"""A file that was dropped on the page: what it holds, and how it is read."""
+
+import re
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from migrasim import tables
+from migrasim.apps.start.guessing import Outcome, likeliest_kind, possible_kinds
+from migrasim.apps.start.wording import KINDS
+from migrasim.exceptions import Fault, InputError
+from migrasim.scenario.text.yaml_text import parse_yaml
+from migrasim.tables import Question, Table
+from migrasim.tables.questions import Answer, setting_text
+from migrasim.tables.source import TableSource
+
+REPEATABLE = ("components", "flows", "arrivals", "exits")
+_ROLES = {"cohort": "age", "count": "number of people", "flow": "kind of event", "": "not used"}
+_LONGEST_NAME = 100
+_MOST_LABELS = 4
+_GAP = re.compile(r": (?:[A-Z]+|\.\.\.)\}*$")  # as in `scale: FACTOR`
+
+
+def safe_name(name: str) -> str:
+    """A name that stays inside its folder, and that no command takes for an option."""
+    name = re.sub(r"[^\w .()+-]", "_", re.split(r"[/\\]", name)[-1])
+    return name.encode()[-_LONGEST_NAME:].decode(errors="ignore").strip(" .-") or "table"
+
+
+@dataclass
+class Upload:
+    path: Path
+    kind: str = ""
+    """Empty until it is known."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    """The table mapping, but for its `file`."""
+    outcome: Outcome | None = None
+    is_guessed: bool = True
+
+    def read(self, kind: str, settings: str = "") -> None:
+        if kind not in KINDS:
+            raise InputError("Choose from the list what the file holds.")
+        self.settings = _parsed(settings, self.path.name)
+        self.kind, self.is_guessed, self.outcome = kind, False, None
+        self.outcome = self._as(kind)
+
+    def guess(self, others: Collection[str]) -> None:
+        read = cache(self._as)
+        self.kind = likeliest_kind(self.path.name, read, others)
+        self.outcome = read(self.kind) if self.kind else None
+
+    @property
+    def table(self) -> Table | None:
+        return self.outcome if isinstance(self.outcome, Table) else None
+
+    def _as(self, kind: str) -> Outcome:
+        source, base = self.settings | {"file": self.path.name}, self.path.parent
+        try:
+            if kind == "register":
+                return tables.read_register(source, base=base)
+            return tables.read(source, "population" if kind == "totals" else kind, base=base)
+        except InputError as error:
+            return error.with_traceback(None)
+
+    def shown(self, others: Collection[str]) -> dict[str, Any]:
+        shown = {"name": self.path.name, "kind": self.kind, "settings": setting_text(self.settings)}
+        if (table := self.outcome) is None:
+            kinds = [{"label": text, "kind": kind} for kind, text in possible_kinds(others).items()]
+            return shown | {"faults": [{"text": "Whom does this table count?", "choices": kinds}]}
+        if isinstance(table, InputError):
+            return shown | {"faults": list(map(self._fault, table.faults))}
+        columns: dict[str, list[str]] = {}
+        for header, role in sorted(table.roles.items(), key=lambda pair: not pair[1]):
+            columns.setdefault(role, []).append(header)
+        lines = [line.strip() for line in table.summary.splitlines()[1:]]
+        notices = [table.reading, *table.notices]
+        return shown | {
+            "columns": [
+                (_ROLES.get(role, role.replace("_", " ")), headers, _labels(table, role))
+                for role, headers in columns.items()
+            ],
+            "sums": [line for line in lines if not line.startswith("Not used")],
+            "notices": [each.removeprefix(f"{self.path.name}: ") for each in notices if each],
+        }
+
+    def offers(self, texts: Iterable[str]) -> dict[str, str]:
+        """Each whole setting that these messages suggest, and the settings that follow from it."""
+        offers = {}
+        for text in re.findall(r"`(\w+: [^`]+)`", " ".join(texts)):
+            with suppress(InputError):
+                setting = _parsed(text, self.path.name)
+                if setting.keys() <= TableSource.model_fields.keys() and not _GAP.search(text):
+                    offers[text] = setting_text(Answer("", None, setting).applied_to(self.settings))
+        return offers
+
+    def _fault(self, fault: Fault) -> dict[str, Any]:
+        if not (isinstance(fault, Question) and fault.choices):
+            return {"text": str(fault), "choices": []}
+        choices = [
+            {"label": each.label, "sum": each.sum, "settings": setting_text(applied)}
+            for each in fault.choices
+            for applied in [each.applied_to(self.settings)]
+        ]
+        return {"text": fault.problem, "choices": choices}
+
+
+def _labels(table: Table, role: str) -> str:
+    """What the columns of this role were found to hold."""
+    if role not in table.frame or (column := table.frame[role].dropna()).empty:
+        return ""
+    if column.dtype.kind == "M":
+        return f"{column.min():%Y-%m-%d} to {column.max():%Y-%m-%d}"
+    if column.dtype.kind in "iuf":
+        return ""
+    labels = [str(each)[:30] for each in column.unique()]
+    if len(labels) <= _MOST_LABELS:
+        return ", ".join(labels)
+    return f"{labels[0]} … {labels[-1]} ({len(labels):,})"
+
+
+def _parsed(text: str, name: str) -> dict[str, Any]:
+    text = text.strip().strip("`")
+    settings = parse_yaml(text if text.startswith("{") else "{" + text + "}", "Settings")
+    if not isinstance(settings, dict):
+        raise InputError("Write the settings as in sheet: 2, decimal: comma.")
+    if settings.pop("file", name) != name:
+        raise InputError("The settings cannot name another file. Drop it on the page.")
+    return settings

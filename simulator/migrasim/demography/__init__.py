@@ -1,0 +1,1 @@
+"""Formal demography on plain arrays: life tables, model schedules and the yearly cohort step."""

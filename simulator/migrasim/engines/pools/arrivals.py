@@ -1,0 +1,93 @@
+"""One channel's arrivals on one day.
+
+They are taken together, step by step, so that a step which a model does not need costs nothing.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from migrasim.engines.pools.agents import Agents, pick_resident, pick_slot
+from migrasim.engines.pools.model import ARRIVE, NONE, POOLS_PER_GROUP, Ageing
+from migrasim.engines.pools.rates import POLICY, SECOND_PICK, Rates, happens
+from migrasim.engines.pools.recording import (
+    Recording,
+    count_in_group,
+    count_in_place,
+    lines_of,
+    log,
+)
+from migrasim.engines.pools.slots import register_newcomer
+from migrasim.engines.recording import ARRIVALS
+from migrasim.sampling.alias import draw_place
+from migrasim.sampling.compiling import boolean, inlined, int64
+from migrasim.sampling.streams import draw
+
+
+@inlined
+def arrive(
+    rates: Rates,
+    agents: Agents,
+    ageing: Ageing,
+    recording: Recording,
+    channel: Any,
+    day: int,
+    today: np.uint64,
+    events: int,
+) -> None:
+    """Each draw takes a slot. One that comes to nothing leaves it empty, in step with its pair."""
+    pool, table = int64(channel["target_pool"]), int64(channel["table"])
+    group, state = pool // POOLS_PER_GROUP, agents.pools[np.uint64(pool)]
+    by_table = channel["source_pool"] == NONE and table != NONE
+    shocked = channel["thinning"] != NONE or channel["policy_table"] != NONE
+    lines = lines_of(recording, int64(ARRIVALS), day, group)
+    first, settled = state["start"] + state["used"], 0
+    for event in range(events):
+        bits = draw(today, event)
+        if by_table:
+            place = draw_place(rates.tables, table, bits)
+        else:
+            place = _place_by_host(rates, agents, channel, bits)
+        if shocked:
+            place = _place_after_shocks(rates, channel, day, place, bits)
+        agents.place[np.uint64(first + event)] = place
+        if place != NONE:
+            count_in_place(recording, lines, place)
+            settled += 1
+    state["used"] += events
+    state["present"] += settled
+    count_in_group(recording, int64(ARRIVALS), day, group, settled)
+    is_nameless = len(agents.due) + len(agents.position) + len(recording.events) == 0
+    if len(agents.last_home) > 0 and is_nameless and state["entered"] + events == state["used"]:
+        state["entered"] += events  # `write_names` can follow later
+        for slot in range(first, first + events):
+            agents.last_home[np.uint64(slot)] = NONE
+    elif len(agents.person) > 0 or len(agents.position) > 0:
+        for slot in range(first, first + events):
+            register_newcomer(agents, ageing, pool, slot, day)
+            if agents.place[slot] != NONE:
+                log(recording, agents, ARRIVE, day, pool // POOLS_PER_GROUP, slot)
+
+
+@inlined
+def _place_by_host(rates: Rates, agents: Agents, channel: Any, bits: np.uint64) -> int:
+    """Settling beside a resident chosen uniformly is settling by today's R_gj / R_g."""
+    table = int64(channel["table"])
+    if channel["source_pool"] != NONE:
+        host_place = agents.place[pick_slot(agents, int64(channel["source_pool"]), bits)]
+        if host_place == NONE or table == NONE:
+            return int64(host_place)
+        return draw_place(rates.tables, table, draw(bits, SECOND_PICK))
+    _, host = pick_resident(agents, int64(channel["group"]), bits, boolean(True))
+    if host != NONE:
+        return int64(agents.place[host])
+    return draw_place(rates.tables, int64(channel["fallback_table"]), bits)
+
+
+@inlined
+def _place_after_shocks(rates: Rates, channel: Any, day: int, place: int, bits: np.uint64) -> int:
+    if place == NONE or not happens(rates, channel, day, place, bits):
+        return NONE
+    if channel["policy_first_day"] <= day <= channel["policy_last_day"]:
+        return draw_place(rates.tables, int64(channel["policy_table"]), draw(bits, POLICY))
+    return place

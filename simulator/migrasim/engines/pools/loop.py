@@ -1,0 +1,181 @@
+"""The event loop. A day is: birthdays, arrivals, moves, exits."""
+
+from typing import Any
+
+import numpy as np
+
+from migrasim.arrays import Ints, Records
+from migrasim.engines.pools.ageing import change_cohort
+from migrasim.engines.pools.agents import HOMES, MEMBERS, Agents
+from migrasim.engines.pools.arrivals import arrive
+from migrasim.engines.pools.cells import members_wanted
+from migrasim.engines.pools.exits import leave
+from migrasim.engines.pools.model import ARRIVE, EXIT, MOVE, NONE, POOLS_PER_GROUP, Ageing, Mobility
+from migrasim.engines.pools.moves import move
+from migrasim.engines.pools.rates import Rates, draw_count, expected_draws
+from migrasim.engines.pools.recording import LOGGED, Recording, count_waiting
+from migrasim.engines.pools.slots import close_up
+from migrasim.sampling.compiling import compiled_loop, inlined, int64, prefetch
+from migrasim.sampling.streams import draw
+
+FINISHED, OUT_OF_ROOM, TOO_MANY_DRAWS = range(3)
+
+MOST_DRAWS = 2_000_000_000
+"""In one replicate; below 2**31, so that no count can wrap."""
+
+_DAYS_WORTH_FETCHING = 100
+_SLOTS_PER_CACHE_LINE = 32
+
+CURSOR = np.dtype(
+    [
+        ("family", np.int64),
+        ("day", np.int64),
+        ("channel", np.int64),
+        ("draws", np.int64),
+        ("pool", np.int64),  # with `events`: what the loop lacks room for
+        ("events", np.int64),
+    ]
+)
+
+
+@compiled_loop
+def run_days(
+    rates: Rates,
+    agents: Agents,
+    mobility: Mobility,
+    ageing: Ageing,
+    recording: Recording,
+    first_channels: Ints,
+    cursors: Records,
+    first_day: int,
+    stop_day: int,
+) -> int:
+    """Go on from the cursor until every family has reached `stop_day`.
+
+    The loop allocates nothing. When it lacks room it returns, and can be called again.
+    """
+    cursor = cursors[0]
+    families = len(first_channels) - 1
+    family_pools = len(agents.pools) // families
+    while cursor["family"] < families:
+        family = cursor["family"]
+        pools = range(family * family_pools, (family + 1) * family_pools)
+        first, stop = first_channels[family], first_channels[family + 1]
+        if stop_day - cursor["day"] > _DAYS_WORTH_FETCHING:
+            _fetch(agents, pools)
+        while cursor["day"] < stop_day:
+            day = cursor["day"]
+            if cursor["channel"] == first:
+                if not _birthdays(agents, ageing, recording, cursor, pools, day):
+                    return OUT_OF_ROOM
+                _dawn(agents, ageing, pools)
+            for index in range(cursor["channel"], stop):
+                planned = int64(rates.planned[np.uint64(index), np.uint64(day - first_day)])
+                status = _run_channel(
+                    rates, agents, mobility, ageing, recording, cursor, index, day, planned
+                )
+                if status != FINISHED:
+                    cursor["channel"] = index
+                    return status
+            cursor["channel"] = first
+            cursor["day"] += 1
+        cursor["family"] += 1
+        cursor["channel"] = stop
+        cursor["day"] = first_day
+    count_waiting(recording)
+    return FINISHED
+
+
+@inlined
+def _run_channel(
+    rates: Rates,
+    agents: Agents,
+    mobility: Mobility,
+    ageing: Ageing,
+    recording: Recording,
+    cursor: Any,
+    index: int,
+    day: int,
+    events: int,
+) -> int:
+    if events == 0:
+        return FINISHED
+    channel, source = rates.channels[np.uint64(index)], rates.sources[np.uint64(index)]
+    today = draw(source["stream"], day)
+    if events == NONE:
+        mean = expected_draws(rates, agents, index, day)
+        if not mean < MOST_DRAWS:
+            return TOO_MANY_DRAWS
+        events = draw_count(source, today, mean)
+    if cursor["draws"] + events >= MOST_DRAWS:
+        return TOO_MANY_DRAWS
+    process = channel["process"]
+    pool = channel["target_pool"] if process == ARRIVE else channel["group"] * POOLS_PER_GROUP
+    if not _has_room(agents, recording, cursor, int64(process), pool, events):
+        return OUT_OF_ROOM
+    cursor["draws"] += events
+    if process == ARRIVE:
+        arrive(rates, agents, ageing, recording, channel, day, today, events)
+    elif process == EXIT:
+        leave(rates, agents, recording, channel, day, today, events)
+    else:
+        move(rates, agents, mobility, recording, channel, day, today, events)
+    return FINISHED
+
+
+@inlined
+def _birthdays(
+    agents: Agents, ageing: Ageing, recording: Recording, cursor: Any, pools: range, day: int
+) -> bool:
+    if len(ageing.date_of_day) == 0:
+        return True
+    date = ageing.date_of_day[day]
+    for pool in pools:
+        while agents.birthdays[pool, date] != NONE:
+            older_group = ageing.older_group[pool // POOLS_PER_GROUP]
+            older_pool = older_group * POOLS_PER_GROUP + pool % POOLS_PER_GROUP
+            if not _has_room(agents, recording, cursor, int64(ARRIVE), older_pool, int64(1)):
+                return False
+            slot = agents.pools[pool]["start"] + agents.birthdays[pool, date]
+            agents.birthdays[pool, date] = agents.next_due[slot]
+            if agents.place[slot] != NONE:
+                change_cohort(agents, ageing, recording, pool, slot, day)
+    return True
+
+
+@inlined
+def _fetch(agents: Agents, pools: range) -> None:
+    """Reading a family into the cache in order is quicker than missing it at random later."""
+    for pool in pools:
+        state = agents.pools[pool]
+        for slot in range(state["start"], state["start"] + state["used"], _SLOTS_PER_CACHE_LINE):
+            prefetch(agents.place, slot)
+
+
+@inlined
+def _dawn(agents: Agents, ageing: Ageing, pools: range) -> None:
+    for pool in pools:
+        state = agents.pools[np.uint64(pool)]
+        if state["used"] > 3 * state["present"] + 64:
+            close_up(agents, ageing, pool)
+        state["used_at_dawn"] = state["used"]
+        state["present_at_dawn"] = state["present"]
+
+
+@inlined
+def _has_room(
+    agents: Agents, recording: Recording, cursor: Any, process: int, pool: int, events: int
+) -> bool:
+    state = agents.pools[np.uint64(pool)]
+    fits = process != ARRIVE or state["used"] + events <= state["capacity"]
+    if process == MOVE:
+        fits &= agents.taken[HOMES] + events <= len(agents.homes)
+    if len(agents.position) > 0:
+        wanted = members_wanted(agents, pool // POOLS_PER_GROUP, events)
+        fits &= agents.taken[MEMBERS] + wanted <= len(agents.members)
+    if len(recording.events) > 0:
+        fits &= recording.sizes[LOGGED] + events <= len(recording.events)
+    if not fits:
+        cursor["pool"] = pool
+        cursor["events"] = events
+    return fits

@@ -1,0 +1,216 @@
+"""Moves inside the country, in Poisson-return sequences."""
+
+from typing import Any
+
+import numpy as np
+
+from migrasim.engines.pools.agents import (
+    HOMES,
+    Agents,
+    is_in_order,
+    person_in,
+    pick_resident,
+    pick_slot,
+    traits,
+)
+from migrasim.engines.pools.cells import TRIES, enter_cell, leave_cell
+from migrasim.engines.pools.model import MOVE, NONE, Mobility
+from migrasim.engines.pools.rates import (
+    DESTINATION,
+    RETURN,
+    SECOND_PICK,
+    Rates,
+    happens,
+    pick_agent,
+)
+from migrasim.engines.pools.recording import Recording, count, log
+from migrasim.engines.recording import MOVES_IN, MOVES_OUT
+from migrasim.sampling.alias import column_half, draw_place
+from migrasim.sampling.compiling import boolean, inlined, int64, prefetch, trailing_zeros
+from migrasim.sampling.streams import HALF, below, draw, uniform
+
+_SPARE_BITS = np.uint64(11)  # those that `uniform` drops
+
+
+@inlined
+def move(
+    rates: Rates,
+    agents: Agents,
+    mobility: Mobility,
+    recording: Recording,
+    channel: Any,
+    day: int,
+    today: np.uint64,
+    events: int,
+) -> None:
+    """Most draws come to nothing, so they are sifted a batch at a time before anybody moves."""
+    for first in range(0, events, len(agents.shortlist)):
+        batch = range(first, min(first + len(agents.shortlist), events))
+        for kept in range(_sift(agents, mobility, channel, today, batch)):
+            _move_one(rates, agents, mobility, recording, channel, day, agents.shortlist[kept])
+
+
+@inlined
+def _sift(agents: Agents, mobility: Mobility, channel: Any, today: np.uint64, batch: range) -> int:
+    """Draws come at the rate of the most mobile class; each class keeps its own part of them."""
+    group, pool = int64(channel["group"]), int64(channel["source_pool"])
+    # A bit for each draw that is kept. Storing them at once would hold up the next draw's reads.
+    marks = np.uint64(0)
+    if pool != NONE and is_in_order(agents, pool) and mobility.class_edges.shape[1] <= 3:
+        marks = _marks_of_few_classes(agents, mobility, group, pool, today, batch)
+    else:
+        for event in batch:
+            bits, chance = draw(today, event), 1.0
+            if pool != NONE:
+                person = person_in(agents, pool, pick_slot(agents, pool, bits))
+                chance = _class_chance(mobility, group, traits(agents, person))
+            is_kept = uniform(draw(bits, SECOND_PICK)) < chance
+            marks |= np.uint64(is_kept) << np.uint64(event - batch.start)
+    kept = 0
+    while marks:
+        bits = draw(today, batch.start + int64(trailing_zeros(marks)))
+        agents.shortlist[np.uint64(kept)] = bits
+        if pool != NONE:
+            _fetch_ahead(agents, mobility, pool, bits)
+        marks &= marks - np.uint64(1)
+        kept += 1
+    return kept
+
+
+@inlined
+def _class_chance(mobility: Mobility, group: int, person_bits: np.uint64) -> float:
+    rank = uniform(person_bits)
+    mobility_class = 0
+    for edge in range(mobility.class_edges.shape[1] - 1):
+        mobility_class += rank >= mobility.class_edges[np.uint64(group), edge]
+    return mobility.class_chances[np.uint64(group), np.uint64(mobility_class)]
+
+
+@inlined
+def _marks_of_few_classes(
+    agents: Agents, mobility: Mobility, group: int, pool: int, today: np.uint64, batch: range
+) -> np.uint64:
+    """The same marks for the usual profile, in whole numbers and with nothing to look up."""
+    state, row = agents.pools[np.uint64(pool)], np.uint64(group)
+    stream, slots, last = state["stream"], state["used_at_dawn"], mobility.class_edges.shape[1] - 1
+    edges, chances = mobility.class_edges, mobility.class_chances
+    low_edge, high_edge = _steps(edges[row, 0]), _steps(edges[row, min(1, last)])
+    low, middle = _steps(chances[row, 0]), _steps(chances[row, min(1, last)])
+    high, marks = _steps(chances[row, last]), np.uint64(0)
+    for event in range(batch.stop - 1, batch.start - 1, -1):
+        bits = draw(today, event)
+        rank = draw(stream, below(bits, slots)) >> _SPARE_BITS
+        chance = low + (middle - low) * np.uint64(rank >= low_edge)
+        chance += (high - middle) * np.uint64(rank >= high_edge)
+        marks += marks + np.uint64(draw(bits, SECOND_PICK) >> _SPARE_BITS < chance)
+    return marks
+
+
+@inlined
+def _steps(share: float) -> np.uint64:
+    """How many of the 2**53 values of `uniform` lie below `share`."""
+    return np.uint64(int64(np.ceil(share * 2.0**53)))
+
+
+@inlined
+def _fetch_ahead(agents: Agents, mobility: Mobility, pool: int, bits: np.uint64) -> None:
+    """A matrix of destinations outgrows the caches, so a batch asks for all its entries at once."""
+    slot = pick_slot(agents, pool, bits)
+    prefetch(agents.last_home, slot)
+    if len(mobility.table_of_group) == 0:
+        origin, places = int64(agents.place[np.uint64(slot)]), mobility.destinations.shape[1]
+        column = int64(((draw(bits, DESTINATION) >> HALF) * np.uint64(places)) >> HALF)
+        prefetch(mobility.destinations, origin * places + column)
+
+
+@inlined
+def _move_one(
+    rates: Rates,
+    agents: Agents,
+    mobility: Mobility,
+    recording: Recording,
+    channel: Any,
+    day: int,
+    bits: np.uint64,
+) -> None:
+    group = int64(channel["group"])
+    pool, slot = pick_agent(rates, agents, channel, bits)
+    if slot == NONE:
+        return
+    origin = int64(agents.place[slot])
+    if not happens(rates, channel, day, origin, bits):
+        return
+    destination = _leave_home(agents, mobility, group, slot, bits)
+    if destination == NONE:
+        return
+    if len(agents.position) > 0:
+        leave_cell(agents, pool, slot)
+    agents.place[slot] = destination
+    if len(agents.position) > 0:
+        enter_cell(agents, pool, slot)
+    count(recording, int64(MOVES_OUT), day, group, origin)
+    count(recording, int64(MOVES_IN), day, group, destination)
+    log(recording, agents, MOVE, day, group, slot)
+
+
+@inlined
+def _leave_home(agents: Agents, mobility: Mobility, group: int, slot: int, bits: np.uint64) -> int:
+    """Choose the destination, and put today's place among the agent's former homes."""
+    former_homes = 0
+    link = int64(agents.last_home[slot])
+    while link != NONE:
+        former_homes += 1
+        link = int64(agents.homes[link]["next"])
+    choice = draw(bits, RETURN)
+    onward = former_homes == 0 or uniform(choice) >= mobility.return_rate[group]
+    if onward and former_homes + 1 < mobility.destinations.shape[1]:
+        place = _new_place(agents, mobility, group, slot, draw(bits, DESTINATION))
+        if place != NONE:
+            home = agents.homes[agents.taken[HOMES]]
+            home["place"] = agents.place[slot]
+            home["next"] = agents.last_home[slot]
+            agents.last_home[slot] = agents.taken[HOMES]
+            agents.taken[HOMES] += 1
+            return place
+    if former_homes == 0:
+        return NONE
+    link = int64(agents.last_home[slot])
+    for _ in range(below(draw(choice, 0), former_homes)):
+        link = int64(agents.homes[link]["next"])
+    place = int64(agents.homes[link]["place"])
+    agents.homes[link]["place"] = agents.place[slot]
+    return place
+
+
+@inlined
+def _new_place(agents: Agents, mobility: Mobility, group: int, slot: int, bits: np.uint64) -> int:
+    """A place never lived in, by the destination model; NONE if the model leaves none."""
+    by_origin = len(mobility.table_of_group) == 0
+    row = int64(agents.place[slot]) if by_origin else mobility.table_of_group[group]
+    for _ in range(TRIES):
+        if mobility.follows_residents:
+            place = int64(agents.place[pick_resident(agents, group, bits, boolean(False))[1]])
+        else:
+            place = draw_place(mobility.destinations, row, bits)
+        if place == NONE or not _has_lived_in(agents, slot, place):
+            return place
+        bits = draw(bits, 0)
+    chosen, total = NONE, 0.0
+    for half in range(2 * mobility.destinations.shape[1]):
+        if mobility.follows_residents:
+            place, weight = half // 2, float(agents.cells[group, half // 2]["size"])
+        else:
+            place, weight = column_half(mobility.destinations, row, half)
+        if weight > 0 and not _has_lived_in(agents, slot, place):
+            total += weight
+            if uniform(draw(bits, half)) * total < weight:
+                chosen = place
+    return chosen
+
+
+@inlined
+def _has_lived_in(agents: Agents, slot: int, place: int) -> bool:
+    link = int64(agents.last_home[slot])
+    while link != NONE and agents.homes[link]["place"] != place:
+        link = int64(agents.homes[link]["next"])
+    return link != NONE or agents.place[slot] == place

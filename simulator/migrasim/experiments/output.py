@@ -1,0 +1,168 @@
+"""The files of a run on disk: one writer at a time, and no half-written file under its name."""
+
+import os
+import warnings
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO, cast
+
+from filelock import FileLock, Timeout
+
+from migrasim.exceptions import Fault, InputError, Notice
+from migrasim.experiments.code_stamp import code_stamp
+from migrasim.experiments.forgiving_file import ForgivingFile
+from migrasim.experiments.journal import Journal, owner_of
+from migrasim.results.reading import ResultsFile
+from migrasim.results.replicate import Finished
+from migrasim.results.writing import write_results
+from migrasim.scenario.loading import Scenario
+
+_REPLACE = "Choose another name, or replace it with --force."
+_OTHER_SUFFIXES = {
+    *(".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet"),
+    *(".yaml", ".yml", ".json", ".geojson", ".html"),
+}
+
+
+class Output:
+    def __init__(self, path: Path, scenario: Scenario, resume: bool, force: bool) -> None:
+        # Two names for one file must share its lock and its journal.
+        self._name, self._path = str(path), Path(os.path.realpath(path))
+        self._scenario, self._resume, self._force = scenario, resume, force
+        if path.suffix.lower() in _OTHER_SUFFIXES:
+            mend = "Name a .h5 file, then make a table of it with `migrasim table FILE.h5 -o`."
+            raise self._error(f"A run's results are HDF5, not {path.suffix}.", mend)
+        self._fingerprint = scenario.packed.fingerprint()
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        try:
+            if self._path.exists() and not self._path.is_file():
+                kind = "a folder" if self._path.is_dir() else "no ordinary file"
+                raise self._error(f"This is {kind}.", "Name a file, such as results.h5.")
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            lock = self._acquired()
+        except Timeout:
+            mend = "Wait for it to end, or choose another name."
+            raise self._error("Another run is writing this file.", mend) from None
+        except OSError as error:
+            mend = "Choose another folder."
+            raise self._error(f"It cannot be written: {error.strerror}.", mend) from None
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                self._beside("lock").unlink()
+            lock.release()
+
+    def is_complete(self) -> bool:
+        """Whether there is nothing left to resume. Refuses a file that may not be replaced."""
+        if not self._path.exists():
+            return False
+        begun = owner_of(self._beside("journal"))
+        is_begun = begun.get("scenario") == self._fingerprint
+        if self._resume and is_begun and begun.get("replaces") == self._stamp():
+            return False  # that run was told to replace this very file
+        if self._resume and self._stored_fingerprint() == self._fingerprint:
+            if is_begun:  # the kill came between naming the results and removing their journal
+                self._beside("journal").unlink()
+            return True
+        if self._force:
+            return False
+        if self._resume:
+            problem = "It holds other results, so the scenario has changed since they were run."
+            raise self._error(problem, _REPLACE)
+        raise self._error("It already exists.", _REPLACE)
+
+    @contextmanager
+    def journal(self) -> Iterator[Journal]:
+        """The journal, which becomes the results file when the block ends without a fault."""
+        path, journal = self._beside("journal"), None
+        try:
+            path.touch()
+            with path.open("r+b") as file:
+                journal = Journal(file)
+                self._continue_or_restart(journal)
+                yield journal
+                self._finish(journal)
+            path.unlink()
+        except OSError as error:
+            kept = "No replicate was finished."
+            if journal:
+                kept = f"{len(journal):,} finished replicates are kept: go on with --resume."
+            if isinstance(error, ConnectionError):
+                raise ConnectionError(f"{error} {kept}") from error
+            cause = error.strerror or error
+            raise OSError(f"{self._name} could not be written: {cause}. {kept}") from error
+        finally:
+            if journal is not None and len(journal) == 0:
+                path.unlink(missing_ok=True)
+
+    def _acquired(self) -> FileLock:
+        """A run removes its lock file as it ends, and a lock on a removed file shuts nobody out."""
+        path = self._beside("lock")
+        for _ in range(3):
+            lock = FileLock(path, blocking=False)
+            with suppress(FileNotFoundError), path.open("a") as held:
+                lock.acquire()
+                if os.fstat(held.fileno()).st_nlink > 0:
+                    return lock
+                lock.release()
+        raise Timeout(str(path))
+
+    def _continue_or_restart(self, journal: Journal) -> None:
+        """A journal of this very run is taken up unasked, since starting afresh gives the same."""
+        owner = {"scenario": self._fingerprint, "migrasim": code_stamp()}
+        differing = [key for key in owner if journal.owner.get(key) != owner[key]]
+        if len(journal) and not differing and (self._resume or not self._force):
+            done = f"{len(journal):,} of {self._scenario.replicates:,} replicates are already done"
+            warnings.warn(f"Resuming {self._name}: {done}.", Notice, stacklevel=2)
+            return
+        if len(journal) and not self._force:
+            what = "The scenario" if "scenario" in differing else "The release of migrasim"
+            problem = (
+                f"{what} has changed since an unfinished run to this file began, and that run "
+                f"has done {len(journal):,} replicates."
+            )
+            raise self._error(problem, "Change it back, or drop them with --force.")
+        journal.restart(owner | {"replaces": self._stamp()})
+
+    def _finish(self, journal: Journal) -> None:
+        partial = self._beside("partial")
+        try:
+            with ForgivingFile(partial, "w+") as file:
+                write_results(cast(BinaryIO, file), self._scenario, _until_failure(journal, file))
+                file.raise_any_failure()
+                os.fsync(file.fileno())
+            partial.replace(self._path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def _stored_fingerprint(self) -> str | None:
+        try:
+            file = ResultsFile(self._path, self._name)
+            # Format 1's own fingerprint was made in another way.
+            return file.manifest.fingerprint if file.version > 1 else file.packed().fingerprint()
+        except InputError as error:
+            if self._force:
+                return None
+            raise self._error(error.faults[0].problem, _REPLACE) from None
+
+    def _stamp(self) -> list[Any] | None:
+        """Tells the file that is there now from any that is put there later."""
+        with suppress(FileNotFoundError):
+            return [self._path.stat().st_size, self._path.stat().st_mtime_ns]
+        return None
+
+    def _beside(self, suffix: str) -> Path:
+        return self._path.with_name(f"{self._path.name}.{suffix}")
+
+    def _error(self, problem: str, mend: str) -> InputError:
+        return InputError(Fault(problem, self._name, mend=mend))
+
+
+def _until_failure(journal: Journal, file: ForgivingFile) -> Generator[Finished, None, None]:
+    for finished in journal:
+        file.raise_any_failure()
+        yield finished

@@ -1,0 +1,1 @@
+"""A population model that knows no engine: dimensions, rates, transitions and measures."""

@@ -1,0 +1,1 @@
+"""Addressed random numbers, and the compiled routines that sample from them."""

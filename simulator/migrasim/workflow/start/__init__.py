@@ -1,5 +1,0 @@
-"""The start page of `migrasim view`: one visitor's way from files to a forecast."""
-
-from migrasim.workflow.start.server import serve
-
-__all__ = ["serve"]
