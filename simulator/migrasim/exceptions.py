@@ -1,10 +1,29 @@
-"""Bad input: what is wrong, where it is, and how to mend it."""
+"""Errors and notices about the user's input: what is wrong, where it is, and how to mend it.
 
+A message names an argument as a Python caller writes it, in backticks and with its `=`. The
+command line and the start page pass every message through `with_flags`, which rewrites these:
+
+    `stock_date=`             --stock-date
+    `force=True`              --force
+    `until="2024-12-31"`      --until 2024-12-31
+    `where={"year": 2023}`    --where year=2023
+    `changes["days"]`         --set days
+
+So only the `apps` package writes flags. A scenario's key, such as `days` or `days: 30`, has no `=`
+and stays as it is.
+"""
+
+import ast
 import difflib
 import re
+import shlex
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+
+_ARGUMENT = re.compile(r'`([a-z_]+)(?:=([^`]*)|\["([^`]*)"\])`')
+_FLAGS = {"changes": "set", "shocks": "shock", "ages": "age", "columns": "column"}
+"""The arguments whose flag has another name."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +84,26 @@ class Faults:
 def _line(fault: Fault) -> float:
     number = re.fullmatch(r"(?:line|row) (\d+)", fault.where)
     return int(number[1]) if number else float("inf")
+
+
+def with_flags(message: object) -> str:
+    """Return a message with each Python argument in it rewritten as its command-line flag."""
+    return _ARGUMENT.sub(_as_flag, str(message))
+
+
+def _as_flag(found: re.Match[str]) -> str:
+    name, literal, key = found.groups()
+    flag = "--" + _FLAGS.get(name, name).replace("_", "-")
+    if literal in (None, "", "True"):
+        return f"{flag} {key}" if key else flag
+    try:
+        value = ast.literal_eval(literal.replace("\n", " "))
+    except (ValueError, SyntaxError):  # not an argument, but text that the message quotes
+        return found[0]
+    if isinstance(value, dict):
+        return " ".join(f"{flag} {shlex.quote(f'{key}={item}')}" for key, item in value.items())
+    items = value if isinstance(value, list | tuple) else [value]
+    return " ".join([flag, *(shlex.quote(str(item)) for item in items)])
 
 
 def nearest(word: str, options: Iterable[str], cutoff: float = 0.6) -> str | None:

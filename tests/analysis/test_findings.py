@@ -108,8 +108,8 @@ def test_the_summary_shows_each_part():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: motifs(FRAME).divide(), "--by sex"),
-        (lambda: motifs(FRAME, by="age").divide(), "--between"),
+        (lambda: motifs(FRAME).divide(), 'by="sex"'),
+        (lambda: motifs(FRAME, by="age").divide(), "`between=`"),
         (lambda: motifs(FRAME, by="sex").divide("f", "x"), "no subgroup 'x'"),
         (lambda: motifs(FRAME).table("place"), "Did you mean 'places'"),
         (lambda: motifs(FRAME, quarters="sex"), "'sex' holds 'f'"),

@@ -105,7 +105,7 @@ def test_baseball_cities(real_data):
 @pytest.mark.parametrize(
     ("frame", "options", "message"),
     [
-        (panel("AA..", "..BB"), {}, "nobody is left.*--years"),
+        (panel("AA..", "..BB"), {}, "nobody is left.*`years=`"),
         (panel("A", "B"), {}, "Only 2008"),
         (panel("AB"), {"years": (1990, 1999)}, "no row with a place from 1990 to 1999"),
         (panel("AB", sex="f"), {"by": "sexe"}, "Did you mean 'sex'"),

@@ -149,7 +149,7 @@ def test_a_run_that_loses_its_scheduler_can_be_finished_at_home(
     """The last test to use the cluster, since it ends it."""
     monkeypatch.setattr("migrasim.experiments.cluster._CONNECT_SECONDS", 3)
     progress = after(10, cluster.scheduler.kill)
-    with pytest.raises(ConnectionError, match=r"was lost.*--resume"):
+    with pytest.raises(ConnectionError, match=r"was lost.*resume=True"):
         migrasim.run(scenario, tmp_path / "run.h5", scheduler=cluster.address, progress=progress)
     with pytest.warns(Notice, match="already done"):
         assert_same_results(migrasim.run(scenario, tmp_path / "run.h5", resume=True), local)

@@ -145,7 +145,7 @@ def test_the_papers_method_gives_the_printed_rates(real_data):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"flows": None}, "either --population or --flows or --register"),
+        ({"flows": None}, "either `population=` or `flows=` or `register=`"),
         ({"days": 0}, "whole number of days"),
         ({"days": 1.5}, "whole number of days"),
         ({"method": "papr"}, "Did you mean 'paper'"),
@@ -167,7 +167,7 @@ def test_bad_input_is_refused(changes, message):
 @pytest.mark.parametrize(
     ("counts", "days", "caution"),
     [
-        ([900, 950, 910, 930, 920, 300], 30, "--until 2018-05-31"),
+        ([900, 950, 910, 930, 920, 300], 30, 'until="2018-05-31"'),
         ([900, 950, 910], 30, "With only 3 months"),
         ([900] * 6, 365, "more than half as long"),
         ([900] * 6, 7, "shorter than one period"),

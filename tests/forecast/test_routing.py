@@ -32,12 +32,12 @@ def test_every_argument_reaches_the_population_forecast():
     ("arguments", "message"),
     [
         ({"population": COUNTS, "flows": FLOWS, "years": 1}, "Give either"),
-        ({"population": COUNTS}, "--years"),
-        ({"population": COUNTS, "days": 365}, "takes no --days"),
-        ({"population": COUNTS, "years": 1, "method": "paper"}, "takes no --method"),
-        ({"population": COUNTS, "years": 1, "stock": COUNTS}, "takes no --stock"),
-        ({"flows": FLOWS, "years": 1, "totals": TOTALS}, "takes no --totals"),
-        ({"flows": FLOWS, "years": 1, "days": 9}, "either --days or --years"),
+        ({"population": COUNTS}, "`years=`"),
+        ({"population": COUNTS, "days": 365}, "takes no `days=`"),
+        ({"population": COUNTS, "years": 1, "method": "paper"}, "takes no `method=`"),
+        ({"population": COUNTS, "years": 1, "stock": COUNTS}, "takes no `stock=`"),
+        ({"flows": FLOWS, "years": 1, "totals": TOTALS}, "takes no `totals=`"),
+        ({"flows": FLOWS, "years": 1, "days": 9}, "either `days=` or `years=`"),
         ({"flows": FLOWS, "years": 0}, "whole number of years"),
     ],
 )

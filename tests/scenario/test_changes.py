@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from migrasim.exceptions import InputError
+from migrasim.exceptions import InputError, with_flags
 from migrasim.scenario.editing.changes import parse_changes, parse_variations
 from scenario.small_files import SIX_LINES, faults, loaded
 
@@ -58,7 +58,7 @@ def test_nothing_removes_a_key(tmp_path):
 )
 def test_a_fault_points_to_the_change(tmp_path, assignment, words):
     (fault,) = faults(tmp_path, SHOCKED, parse_changes([assignment]))
-    assert f"--set {assignment.partition('=')[0]}:" in fault
+    assert f"--set {assignment.partition('=')[0]}:" in with_flags(fault)
     assert words in fault
 
 

@@ -77,7 +77,7 @@ def test_a_shock_may_bring_a_table_and_a_nationality(tmp_path):
     assert figures["mean"] == approx(800, abs=4 * (800 / 4) ** 0.5)
     assert printed(outlook.summary, "Cuba") == approx([0, *figures], abs=0.5)
     assert printed(outlook.summary, "Peru")[1:] == [0, 0, 0]
-    with pytest.raises(InputError, match=r"^--shock: 'multiply' is '-1'"):
+    with pytest.raises(InputError, match=r"^`shocks=`: 'multiply' is '-1'"):
         make(folder, force=True, shocks=[{"multiply": -1}])
     make(folder, force=True)
     assert not [*folder.glob("baseline*"), *folder.glob("shocks-*")]
@@ -95,7 +95,7 @@ def test_a_register_is_counted_in_the_cohorts(tmp_path):
 def test_force_replaces_a_forecast_and_nothing_else_does(tmp_path):
     make(tmp_path)
     before = contents(tmp_path)
-    with pytest.raises(InputError, match="--force"):
+    with pytest.raises(InputError, match="force=True"):
         make(tmp_path, seed=2)
     for bad in ({"cohorts": "5-14"}, {"suppress": -1}, {"shocks": [{"multiply": -1}]}):
         with pytest.raises(InputError):

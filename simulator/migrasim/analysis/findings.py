@@ -171,7 +171,7 @@ class MotifAnalysis:
         """
         names = list(self.subgroups)
         if len(names) < 2:
-            mend = "Ask for them, as with --by sex or --quarters age."
+            mend = 'Ask for them, as with `by="sex"` or `quarters="age"`.'
             raise InputError(Fault("A divide needs two subgroups.", mend=mend))
         if first is None and second is None:
             if QUARTERS[0] in names:
@@ -179,7 +179,7 @@ class MotifAnalysis:
             elif len(names) == 2:
                 first, second = names
         if first is None or second is None or first == second:
-            mend = f"Name two with --between, of: {listed(repr(name) for name in names)}."
+            mend = f"Name two with `between=`, of: {listed(repr(name) for name in names)}."
             raise InputError(Fault("A divide compares two subgroups.", mend=mend))
         for name in (first, second):
             if name not in names:
@@ -209,7 +209,7 @@ class MotifAnalysis:
         """The fitted `moves:` block of a scenario, as YAML, with subgroups as its `groups:`."""
         if "place" in self._paths.traits:
             problem = "A scenario's mobility can differ by attributes of people, but not by place."
-            raise InputError(Fault(problem, mend="Leave place out of --by."))
+            raise InputError(Fault(problem, mend="Leave place out of `by=`."))
         fits = [(each.profile, each.return_rate) for each in (self, *self.subgroups.values())]
         groups = list(zip((each.where for each in self._split), fits[1:], strict=True))
         source = f"{people_text(self.people)} of {self._paths.description}"

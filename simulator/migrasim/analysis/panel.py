@@ -128,7 +128,7 @@ def _report_filter(is_kept: Bools, window: _Window, name: str, notices: list[str
     if not is_kept.any():
         problem = f"Everybody lacks two years in a row between {window}, so nobody is left."
         mend = (
-            "Choose a shorter window with --years. If the waves are unevenly spaced, "
+            "Choose a shorter window with `years=`. If the waves are unevenly spaced, "
             "number them 1, 2, 3 in the year column."
         )
         raise InputError(Fault(problem, name, mend=mend))

@@ -64,10 +64,10 @@ def _read(
     results = _results(source)
     if results is None:
         if replicate is not None or snapshots:
-            raise InputError("--replicate and --snapshots are for a run, but this is a panel.")
+            raise InputError("`replicate=` and `snapshots=` are for a run, but this is a panel.")
         return panel_paths(read_panel(source), by, years)
     if years is not None:
-        raise InputError("--years is for a panel, but this is a run.")
+        raise InputError("`years=` is for a panel, but this is a run.")
     from migrasim.analysis.run import run_paths
 
     return run_paths(results, by, replicate or 0, snapshots)

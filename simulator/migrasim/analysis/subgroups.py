@@ -35,7 +35,7 @@ def split(traits: pd.DataFrame, quarters: str | None) -> list[Subgroup]:
     grouped = traits.groupby(keys, observed=True)
     if grouped.ngroups > MOST_SUBGROUPS:
         problem = f"Grouping by {listed(traits)} gives {grouped.ngroups:,} subgroups."
-        mend = f"The limit is {MOST_SUBGROUPS}. Use --quarters for a number such as an income."
+        mend = f"The limit is {MOST_SUBGROUPS}. Use `quarters=` for a number such as an income."
         raise InputError(Fault(problem, mend=mend))
     number = grouped.ngroup().to_numpy(np.int16)
     everybody = np.split(np.argsort(number, kind="stable"), np.bincount(number).cumsum()[:-1])
@@ -66,6 +66,6 @@ def _quarters(column: pd.Series) -> pd.Series:
     high = -np.nanquantile(-values, 0.25, method="inverted_cdf")
     if low == high:
         problem = f"Half or more of '{column.name}' is {low:g}, so it has no distinct quarters."
-        raise InputError(Fault(problem, mend="Group by it with --by."))
+        raise InputError(Fault(problem, mend="Group by it with `by=`."))
     codes = np.select([values <= low, values < high, values >= high], [0, 1, 2], default=3)
     return pd.Series(pd.Categorical.from_codes(codes, [*QUARTERS, UNKNOWN]))

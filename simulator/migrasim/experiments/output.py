@@ -18,7 +18,7 @@ from migrasim.results.replicate import Finished
 from migrasim.results.writing import write_results
 from migrasim.scenario.loading import Scenario
 
-_REPLACE = "Choose another name, or replace it with --force."
+_REPLACE = "Choose another name, or replace it with `force=True`."
 _OTHER_SUFFIXES = {
     *(".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet"),
     *(".yaml", ".yml", ".json", ".geojson", ".html"),
@@ -31,7 +31,7 @@ class Output:
         self._name, self._path = str(path), Path(os.path.realpath(path))
         self._scenario, self._resume, self._force = scenario, resume, force
         if path.suffix.lower() in _OTHER_SUFFIXES:
-            mend = "Name a .h5 file, then make a table of it with `migrasim table FILE.h5 -o`."
+            mend = "Name a .h5 file, then make a table of it with `table`."
             raise self._error(f"A run's results are HDF5, not {path.suffix}.", mend)
         self._fingerprint = scenario.packed.fingerprint()
 
@@ -90,7 +90,7 @@ class Output:
         except OSError as error:
             kept = "No replicate was finished."
             if journal:
-                kept = f"{len(journal):,} finished replicates are kept: go on with --resume."
+                kept = f"{len(journal):,} finished replicates are kept: go on with `resume=True`."
             if isinstance(error, ConnectionError):
                 raise ConnectionError(f"{error} {kept}") from error
             cause = error.strerror or error
@@ -125,7 +125,7 @@ class Output:
                 f"{what} has changed since an unfinished run to this file began, and that run "
                 f"has done {len(journal):,} replicates."
             )
-            raise self._error(problem, "Change it back, or drop them with --force.")
+            raise self._error(problem, "Change it back, or drop them with `force=True`.")
         journal.restart(owner | {"replaces": self._stamp()})
 
     def _finish(self, journal: Journal) -> None:

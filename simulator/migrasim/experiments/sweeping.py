@@ -115,7 +115,7 @@ def _check(scenario: Scenario, points: list[dict[str, Any]], by: By, where: Wher
 def _folder(folder: Path, names: list[str], may_hold_runs: bool) -> Path:
     earlier = {path.stem for path in folder.glob("run-*.h5")}
     if not may_hold_runs and (earlier or (folder / OUTCOMES_FILE).exists()):
-        mend = "Choose another folder, go on with --resume, or replace it with --force."
+        mend = "Choose another folder, go on with `resume=True`, or replace it with `force=True`."
         raise InputError(Fault("It already holds a sweep.", str(folder), mend=mend))
     make_folder(folder, [])
     if strays := sorted(earlier - set(names)):

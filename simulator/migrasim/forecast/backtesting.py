@@ -127,14 +127,14 @@ def _notices(
     if observed.undated is not None and "place" in observed.undated:
         notices.append(
             "The stock has no date, so it is taken as known at every origin. If it was counted "
-            "after one, it flatters the methods that use it: give --stock-date."
+            "after one, it flatters the methods that use it: give `stock_date=`."
         )
     if observed.counts and (first := min(observed.counts)) > origins.start[0]:
         notices.append(f"Forecasts from before {day_text(first)} have no stock.")
     if len(observed.counts) > 1 and "stock" not in set(forecasts["measure"]):
         notices.append(
             "The stock is not scored: no origin has a count before it and another within its "
-            "horizon. Try a longer --horizon, or more --origins."
+            "horizon. Try a longer `horizon=`, or more `origins=`."
         )
     for measure in observed.measures:
         notices += unknown_counts(history_of(observed.flows, measure))

@@ -112,7 +112,7 @@ def fit(
         unused = {"stock": stock, "stock_date": stock_date, "days": days, "cohorts": cohorts}
         check_unused("a population", **unused, method=None if method == "auto" else method)
         if years is None:
-            raise InputError("Give the forecast's length, as --years.")
+            raise InputError("Give the forecast's length, as `years=`.")
         return fit_population(
             population,
             components=several(components),
@@ -149,7 +149,7 @@ def _check_arguments(days: int | None, years: int | None, method: str) -> None:
     if method not in _FITTED:
         raise InputError(Fault(f"There is no method '{method}'.", mend=suggest(method, _FITTED)))
     if (days is None) == (years is None):
-        raise InputError("Give the forecast's length, as either --days or --years.")
+        raise InputError("Give the forecast's length, as either `days=` or `years=`.")
     unit, length, most = (
         ("days", days, MOST_DAYS) if years is None else ("years", years, _MOST_YEARS)
     )
@@ -167,7 +167,7 @@ def _histories(observed: Observed, method: str) -> list[History]:
             f"The stock is dated {day_text(min(observed.counts))}, after the forecast's first day, "
             f"{day_text(observed.next_day)}."
         )
-        mend = "Give an earlier stock, or flows up to its date; --stock-date overrules a table's."
+        mend = "Give an earlier stock, or flows up to its date; `stock_date=` overrules a table's."
         raise InputError(Fault(problem, mend=mend))
     if "arrivals" not in observed.measures and observed.stock is None:
         problem = "It has only exits, and people can leave only a stock."

@@ -110,7 +110,7 @@ def counts_from(
     source: Source, breakdown: Breakdown, replicates: int, progress: Progress | None = None
 ) -> Counts:
     cells = prod(breakdown.shape)
-    mend = "Group by fewer keys, or choose a part with --where."
+    mend = "Group by fewer keys, or choose a part with `where=`."
     require_memory(cells * 600, f"The rows for {cells:,} cells", mend)
     counts = Counts.blank(breakdown.cells(), source.measures, replicates)
 

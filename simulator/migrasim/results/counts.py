@@ -16,7 +16,7 @@ from migrasim.results.measures import MEASURES
 
 QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 _BLOCK = 2**19
-_COARSER = "Group by fewer keys, or choose a part with --where."
+_COARSER = "Group by fewer keys, or choose a part with `where=`."
 
 
 @dataclass(frozen=True, eq=False)

@@ -100,9 +100,7 @@ class ResultsFile:
         source = self.source
         if isinstance(source, Path) and not source.is_file():
             unfinished = source.with_name(source.name + ".journal").exists()
-            mend = (
-                "Its run is unfinished: go on with `migrasim run --resume`." if unfinished else ""
-            )
+            mend = "Its run is unfinished: run it again with `resume=True`." if unfinished else ""
             raise self._error("There is no such file.", mend)
         try:
             with h5py.File(io.BytesIO(source) if isinstance(source, bytes) else source) as file:

@@ -116,7 +116,7 @@ ScenarioLike: TypeAlias = Scenario | str | Path | Mapping[str, Any]
 def load_scenario(source: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scenario:
     """Read a YAML file, a bundled scenario by its name, or a dict whose tables may be DataFrames.
 
-    `changes` sets dotted keys, as `--set` does. Bad input raises `InputError`, with every fault.
+    `changes` sets dotted keys. Bad input raises `InputError`, with every fault.
 
     >>> load_scenario("austria", {"days": 30}).end
     datetime.date(2023, 1, 30)

@@ -86,7 +86,7 @@ def _with_one_total(leaving: Floats, coming: Floats, scale_to: str | None) -> tu
     if not scale_to and gap > _ROUNDING:
         mend = (
             "Moves among these places make the two equal. Leave out moves from or to elsewhere, or "
-            "say which total holds: `scale_to` (`--scale-to`) is moves_out or moves_in."
+            "say which total holds: `scale_to=` is moves_out or moves_in."
         )
         raise InputError(Fault(problem, mend=mend))
     if not scale_to and gap > _TOLERANCE:

@@ -112,7 +112,9 @@ def shocked(fitted: Fitted, shocks: Sequence[Mapping[str, Any]]) -> Fitted:
         changed = scenario.changed({"shocks": list(shocks)})
     except InputError as error:
         faults = (unlocated(each, scenario) for each in error.faults)
-        raise InputError(*(replace(each, file=each.file or "--shock") for each in faults)) from None
+        raise InputError(
+            *(replace(each, file=each.file or "`shocks=`") for each in faults)
+        ) from None
     packed = changed.packed
     theirs = {name: table for name, table in packed.tables.items() if name.startswith("shocks-")}
     fitted = amended(fitted, shocks=packed.document("").data["shocks"])

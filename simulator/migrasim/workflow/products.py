@@ -26,7 +26,7 @@ class Products:
         ]
         present = [name for name in ("scenario.yaml", *wanted) if _is_taken(folder / name)]
         if not force and (in_the_way := present or self._earlier):
-            mend = "Choose another folder, or replace the forecast with --force."
+            mend = "Choose another folder, or replace the forecast with `force=True`."
             raise InputError(Fault("It already exists.", str(folder / in_the_way[0]), mend=mend))
         if theirs := [name for name in wanted if name in present and name not in self._earlier]:
             problem = (

@@ -47,7 +47,7 @@ def test_a_stocks_own_date_counts_unless_another_is_given():
     of_year = pd.DataFrame({"year": [2022], "nationality": ["Syria"], "count": [50_000]})
     forecast = fit(files["flows"], stock=of_year, days=9)
     assert forecast.scenario.stock["count"].sum() == 74_000
-    assert "--stock-date" in " ".join(forecast.notices)
+    assert "stock_date=" in " ".join(forecast.notices)
     with pytest.raises(InputError, match="after the forecast's first day"):
         fit(files["flows"], stock=of_year, days=9, until="2021-06-30")
 

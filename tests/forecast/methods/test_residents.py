@@ -38,7 +38,7 @@ def test_the_residents_level_off_as_in_the_closed_form(frequency, per_year):
     table = migrasim.run(sure, replicates=10, workers=1).table(by="place")
     # Exits that stayed as they were would leave 15% too many in the first place.
     assert means(table, "stock") == pytest.approx(closed_form(18).ravel(), rel=0.04)
-    assert "--population" not in " ".join(forecast.notices)
+    assert "`population=`" not in " ".join(forecast.notices)
 
 
 def test_the_first_year_keeps_the_exits_of_a_short_forecast():
@@ -89,9 +89,9 @@ def test_flows_that_do_not_explain_the_residents_point_to_the_population():
     for stock in (naturalised, naturalised[naturalised["date"] == "2026-01-01"]):
         notice = fit(flows, stock=stock, years=5).notices[-1]
         assert "cannot explain the residents" in notice
-        assert "--population" in notice
+        assert "`population=`" in notice
     summary = backtest(flows, stock=naturalised, horizon=2, origins=1).summary()
-    assert "with --population" in " ".join(summary.split())
+    assert "with `population=`" in " ".join(summary.split())
 
 
 def test_a_count_with_unknown_parts_is_left_out():

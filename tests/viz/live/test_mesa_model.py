@@ -145,7 +145,7 @@ def test_a_bad_shock_is_refused_and_changes_nothing(shock, message):
     source = model.source
     with pytest.raises(InputError, match=message) as refusal:
         model.add_shock(**shock)
-    assert "--set" not in str(refusal.value)
+    assert "changes[" not in str(refusal.value)
     assert model.source is source
 
 

@@ -104,6 +104,7 @@ def _cohort_ages(results: Results, given: Mapping[str, float], where: Where) -> 
     chosen, _ = known_labels([chosen] if isinstance(chosen, str) else chosen, "cohort", labels)
     if ageless := [cohort for cohort in chosen if cohort not in ages]:
         problem = f"No ages are known for the cohort {listed(ageless)}."
-        mend = f"Label cohorts like 18-34, or give each its age, as in --age '{ageless[0]}=30'."
+        example = f"`ages={{{ageless[0]!r}: 30}}`"
+        mend = f"Label cohorts like 18-34, or give each its age, as in {example}."
         raise InputError(Fault(problem, results.file.name, mend=mend))
     return ages

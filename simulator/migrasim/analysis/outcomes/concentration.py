@@ -71,7 +71,7 @@ def _check(results: Results, keys: list[str], measure: str, across: str, against
         problem = f"Each row would hold one {across}, so there is nothing to be spread across."
         raise InputError(Fault(problem, mend="Use several places, and do not split by them."))
     if against == "population" and labels.populations is None:
-        mend = "Give the places a `population`, or measure --against even or --against others."
+        mend = 'Give the places a `population`, or measure `against="even"` or `against="others"`.'
         raise InputError(Fault("Not every place has a population.", results.file.name, mend=mend))
 
 

@@ -9,7 +9,7 @@ import warnings
 from typing import NoReturn
 
 from migrasim.apps.cli.output import prepare_streams, show_warning
-from migrasim.exceptions import InputError, Notice
+from migrasim.exceptions import InputError, Notice, with_flags
 
 _INTERRUPTED = 130  # typer's status for Ctrl-C
 
@@ -38,5 +38,5 @@ def main() -> None:
 
 def _fail(status: int, *reasons: object) -> NoReturn:
     for reason in reasons:
-        print(f"error: {reason}", file=sys.stderr)
+        print(f"error: {with_flags(reason)}", file=sys.stderr)
     sys.exit(status)

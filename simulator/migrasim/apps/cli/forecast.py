@@ -12,6 +12,7 @@ from typer import Option
 from migrasim.apps.cli import options
 from migrasim.apps.cli.forecasts import FitInputs, with_inputs
 from migrasim.apps.cli.output import note, note_synthetic, progress_bar
+from migrasim.exceptions import with_flags
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,8 +72,9 @@ def forecast(
         )
     note(outlook.notices)
     note_synthetic(outlook.results.synthetic)
+    print(with_flags(outlook.summary))
     print(
-        f"{outlook.summary}\n\nOpen {output / 'report.html'} in a browser, to choose a place, "
+        f"\nOpen {output / 'report.html'} in a browser, to choose a place, "
         "a group and a year.\nBeside it are the workbook forecast.xlsx, results.h5, and "
         "scenario.yaml with its tables."
     )

@@ -12,7 +12,7 @@ from typer import Option
 from migrasim.apps.cli.options import TableOutput
 from migrasim.apps.cli.output import note
 from migrasim.apps.cli.reading import Columns, Read, Sheet, Where, table_source
-from migrasim.exceptions import Fault, InputError
+from migrasim.exceptions import Fault, InputError, with_flags
 
 
 def _file(help_text: str) -> Any:
@@ -134,7 +134,8 @@ def fit(
     fitted = forecast.fit(**inputs.arguments())
     path = fitted.save(output, force=force)
     note(fitted.notices)
-    print(f"{fitted.summary()}\n\nWrote {path} and its tables. Next: migrasim run {path}")
+    print(with_flags(fitted.summary()))
+    print(f"\nWrote {path} and its tables. Next: migrasim run {path}")
 
 
 @with_inputs
@@ -161,4 +162,4 @@ def backtest(
     note(tested.notices)
     if output is not None:
         write_table(tested.scores, output)
-    print(tested.summary())
+    print(with_flags(tested.summary()))

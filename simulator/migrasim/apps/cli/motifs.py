@@ -7,7 +7,7 @@ import typer
 
 from migrasim.apps.cli.output import note
 from migrasim.apps.cli.reading import Columns, Read, Sheet, Where, table_source
-from migrasim.exceptions import InputError
+from migrasim.exceptions import InputError, with_flags
 
 TABLE_HELP = (
     "Print one table: overview, frequencies, counts, persons, profile, return_models, lorenz, "
@@ -86,4 +86,4 @@ def motifs(
     elif moves:
         print(found.moves_block(), end="")
     else:
-        print(found.to_json() if json else found.summary())
+        print(found.to_json() if json else with_flags(found.summary()))

@@ -8,10 +8,12 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from migrasim.exceptions import with_flags
+
 
 def note(notices: Iterable[str]) -> None:
     for notice in notices:
-        print(f"note: {notice}", file=sys.stderr)
+        print(f"note: {with_flags(notice)}", file=sys.stderr)
 
 
 def note_synthetic(synthetic: str) -> None:
@@ -19,7 +21,7 @@ def note_synthetic(synthetic: str) -> None:
 
 
 def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    print(f"warning: {with_flags(message)}", file=sys.stderr)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from migrasim.exceptions import with_flags
 from migrasim.viz.live.shocks import in_form_words
 
 KINDS = {
@@ -36,4 +37,4 @@ def in_page_words(text: str, folder: Path) -> str:
     text = re.sub(re.escape(str(folder)) + r"(?:[/\\]\w+)*[/\\]", "", text)
     text = _ADVICE.sub(lambda advice: f"add `{advice[1] or advice[2]}` to its settings", text)
     text = text.replace("the table mapping", "its settings")
-    return in_form_words(text, _OPTIONS | {"--where": "where"})
+    return in_form_words(with_flags(text), _OPTIONS | {"--where": "where"})

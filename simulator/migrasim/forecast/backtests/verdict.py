@@ -92,7 +92,7 @@ def _of_stock(rows: pd.DataFrame) -> Iterator[str]:
     own, unchanged = finest.loc[["auto", "no change"], "relative_error"]
     yield f"Verdict: auto missed the residents by {own:.1%}, and no change by {unchanged:.1%}."
     if own > unchanged:
-        yield "These flows do not foretell the residents: forecast those with --population."
+        yield "These flows do not foretell the residents: forecast those with `population=`."
     if count := finest.loc["auto", "intervals"]:
         held = finest.loc["auto", "coverage_90"]
         yield f"Its 90% intervals held {held:.0%} of {count:,} outcomes, {_judged(held, count)}."

@@ -98,7 +98,7 @@ def _read_stock(source: Source) -> Table:
 
 def _counts(stock: Table, stock_date: Day, notices: list[str]) -> dict[int, pd.DataFrame]:
     if stock_date is not None:
-        mend = "Leave out --stock-date, or keep one date with `where`."
+        mend = "Leave out `stock_date=`, or keep one date with `where`."
         raise InputError(Fault("It has several dates of its own.", stock.name, mend=mend))
     frame = stock.frame.drop(columns="sex", errors="ignore")
     by_day = frame.drop(columns="date").groupby(day_numbers(frame["date"]))
@@ -124,7 +124,7 @@ def _stock_day(stock: Table, stock_date: Day, observed: Observed) -> int | None:
     day = int(np.clip(observed.next_day, first, last + 1))
     observed.notices.append(
         f"{stock.name} does not name its day, so it is taken as of the morning of {day_text(day)}. "
-        "For another, give --stock-date."
+        "For another, give `stock_date=`."
     )
     return day
 

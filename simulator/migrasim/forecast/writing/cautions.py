@@ -97,7 +97,7 @@ def _of_last_period(history: History) -> Iterator[str]:
     if len(earlier) >= 3 and rates[-1] < 0.6 * earlier.min() and history.counts[:, -2].sum() >= 50:
         yield (
             f"The last period has far fewer {history.measure} than those before. If it is "
-            f"incomplete, leave it out with --until {day_text(history.periods.start[-1] - 1)}."
+            f'incomplete, leave it out with `until="{day_text(history.periods.start[-1] - 1)}"`.'
         )
 
 

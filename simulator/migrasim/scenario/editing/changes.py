@@ -1,4 +1,4 @@
-"""Changes to a scenario by dotted key, as `--set` gives them."""
+"""Changes to a scenario by dotted key, such as `arrivals.pull_rate`."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -8,7 +8,7 @@ from typing import Any
 from migrasim.exceptions import Fault, Faults, InputError, nearest, suggest
 from migrasim.limits import MOST_YAML_DEPTH
 from migrasim.scenario.editing.keys import keys_allowed, plain
-from migrasim.scenario.text.document import Document, Key, as_text, dotted
+from migrasim.scenario.text.document import Document, Key, as_text, change_name, dotted
 from migrasim.scenario.text.kinds import names_a_file
 from migrasim.scenario.text.yaml_text import parse_yaml
 from migrasim.tables import TableSource
@@ -27,7 +27,7 @@ def parse_changes(assignments: Iterable[str] | None) -> dict[str, Any]:
     pairs = (_split(each, _EXAMPLE) for each in assignments or ())
     # To YAML a value such as #1 is a comment, which would remove the key.
     return {
-        key: value if value.lstrip().startswith("#") else parse_yaml(value, f"--set {key}")
+        key: value if value.lstrip().startswith("#") else parse_yaml(value, change_name(key))
         for key, value in pairs
     }
 
@@ -36,9 +36,9 @@ def parse_variations(assignments: Iterable[str]) -> dict[str, list[Any]]:
     """Read texts of the form KEY=V1,V2,..., where each value is YAML."""
     variations: dict[str, list[Any]] = {}
     for key, values in (_split(each, "shocks.war.multiply=1,3,5") for each in assignments):
-        listed = parse_yaml(f"[{values}]", f"--vary {key}")
+        listed = parse_yaml(f"[{values}]", f'`vary["{key}"]`')
         if not isinstance(listed, list):
-            raise InputError(Fault("This is no list.", f"--vary {key}", mend="Write 1,3,5."))
+            raise InputError(Fault("This is no list.", f'`vary["{key}"]`', mend="Write 1,3,5."))
         variations.setdefault(key, []).extend(listed)
     return variations
 
@@ -71,7 +71,7 @@ def _parts(path: str) -> list[str]:
     """A dot before a space is part of a label, as in St. Lucia."""
     parts = re.split(r"\.(?! )", path)
     if not all(parts) or len(parts) > MOST_YAML_DEPTH:
-        raise InputError(Fault("This is not a key.", f"--set {path}", mend=f"Write {_EXAMPLE}."))
+        raise InputError(Fault("This is not a key.", change_name(path), mend=f"Write {_EXAMPLE}."))
     return parts
 
 
@@ -112,7 +112,7 @@ def _remove(data: dict[str, Any], path: str) -> Key:
         if isinstance(parent, dict) and parent.get(step) is None:
             if plain(part) not in keys_allowed(key) and (match := nearest(part, parent, 0.75)):
                 problem = f"There is no '{part}' to remove."
-                raise InputError(Fault(problem, f"--set {path}", mend=f"Did you mean '{match}'?"))
+                raise InputError(Fault(problem, change_name(path), mend=f"Did you mean '{match}'?"))
             return (*key, step)
         key, value = (*key, step), parent[step]
     del parent[step]
@@ -126,7 +126,7 @@ def _step(parent: Any, part: str, key: Key, path: str) -> Any:
         return part if part in parent else next(alike, part)
     if not isinstance(parent, list):
         problem = f"'{dotted(key)}' is a single value, with no '{part}' inside."
-        raise InputError(Fault(problem, f"--set {path}", mend=f"Set all of '{dotted(key)}'."))
+        raise InputError(Fault(problem, change_name(path), mend=f"Set all of '{dotted(key)}'."))
     steps = {str(index): index for index in range(len(parent))}
     for index, item in enumerate(parent):
         if isinstance(item, dict) and isinstance(item.get("name"), str):
@@ -134,5 +134,5 @@ def _step(parent: Any, part: str, key: Key, path: str) -> Any:
     if part not in steps:
         problem = f"'{dotted(key)}' has no item '{part}'."
         mend = suggest(part, steps) or f"Set the whole list, as in '{dotted(key)}=[{{...}}]'."
-        raise InputError(Fault(problem, f"--set {path}", mend=mend))
+        raise InputError(Fault(problem, change_name(path), mend=mend))
     return steps[part]

@@ -67,10 +67,10 @@ class Document:
 
     def where(self, key: Key) -> str:
         if self.was_changed(key):
-            return f"--set {dotted(key)}"
+            return change_name(dotted(key))
         inside = sorted(dotted(each) for each in self.changed if each[: len(key)] == key)
         if key and key not in self.lines and inside:
-            return f"--set {inside[0]}"
+            return change_name(inside[0])
         for length in range(len(key), 0, -1):
             if key[:length] in self.lines:
                 return f"line {self.lines[key[:length]]}"
@@ -99,6 +99,11 @@ class Document:
 
 def dotted(key: Key) -> str:
     return ".".join(map(str, key))
+
+
+def change_name(path: str) -> str:
+    """Return how a message points to the change of a dotted key, which has no line in a file."""
+    return f'`changes["{path}"]`'
 
 
 def value_at(data: Any, key: Key) -> Any:

@@ -282,7 +282,7 @@ def net_figures(text: str, reading: Reading, row: object = None) -> InputError:
     return reading.refusal(
         f"{quoted(text)} shows that these are net figures, from which no flow can be had.",
         "Ask the publisher for arrivals and exits apart, or forecast from counts of residents by "
-        "year (`--population`), which needs no flows. If they are not net, correct the file or "
+        "year (`population=`), which needs no flows. If they are not net, correct the file or "
         "name the column of arrivals in `columns`.",
         row,
     )

@@ -154,7 +154,7 @@ def _check_no_residents(cells: Cells, reading: Reading) -> None:
         if _RESIDENTS.search(plain[text]):
             raise reading.refusal(
                 f"The table counts residents ({quoted(text)}), not people who arrive or leave.",
-                "Give it as `--population`, or one year of it as `--stock`. Only if it does count "
+                "Give it as `population=`, or one year of it as `stock=`. Only if it does count "
                 "moves, name their `period` in the table mapping.",
             )
 

@@ -18,7 +18,7 @@ def listener(port: int | None) -> socket.socket:
         if port is None:
             return listener(0)
         reason = "is in use" if error.errno == errno.EADDRINUSE else "is not open to you"
-        mend = "Choose another with --port, or leave that out to take a free one."
+        mend = "Choose another with `port=`, or leave that out to take a free one."
         raise InputError(Fault(f"Port {port} {reason}.", mend=mend)) from None
 
 

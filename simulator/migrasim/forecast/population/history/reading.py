@@ -36,7 +36,7 @@ def history_of(frame: pd.DataFrame, name: str, notices: list[str]) -> History:
         problem = f"The cohorts {listed(frame['cohort'].unique(), 4)} are not ages."
         raise InputError(Fault(problem, name, mend="Label them like 0-17, 18-64 and 65+."))
     cells = ages * np.prod([len(each) for each in labels.values()], dtype=float)
-    mend = "Join the small nationalities or places, or use fewer years with --since."
+    mend = "Join the small nationalities or places, or use fewer years with `since=`."
     require_memory(_BYTES_A_CELL * cells * (10 - offsets.min()), f"The cells of {name}", mend)
     counts = []
     for _, rows in frame.groupby("date"):
@@ -46,7 +46,7 @@ def history_of(frame: pd.DataFrame, name: str, notices: list[str]) -> History:
     if cohorts:
         labels["cohort"] = _with_open_end(list(cohorts.values()), notices)
     if not counts[-1].any():
-        raise InputError(Fault("Its last count holds nobody.", name, mend="End it with --until."))
+        raise InputError(Fault("Its last count holds nobody.", name, mend="End it with `until=`."))
     people, counted = _yearly(counts, offsets.to_numpy())
     return History(name, people, counted, offsets.index[-1], labels, edges, {})
 
@@ -98,7 +98,7 @@ def _cohorts(rows: pd.DataFrame, firsts: dict[str, int], name: str) -> dict[int,
         ages = taken[first : None if last is None else last + 1]
         if label in own and ages.any():
             problem = f"The cohort '{label}' overlaps another of {rows['date'].iloc[0]:%Y-%m-%d}."
-            raise InputError(Fault(problem, name, mend="Keep one set of ages, with --where."))
+            raise InputError(Fault(problem, name, mend="Keep one set of ages, with `where=`."))
         if not ages.any():
             ages += 1
             own += [label] * (label not in own)

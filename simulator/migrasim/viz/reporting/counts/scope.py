@@ -59,7 +59,7 @@ class Scope:
         }
         self.shape = tuple(map(len, self.labels.values()))
         if not all(self.shape):
-            raise InputError(Fault("Nobody fits all of --where.", mend="Drop one of its choices."))
+            raise InputError(Fault("Nobody fits all of `where=`.", mend="Drop one of its choices."))
         self._cells = [
             (self._axis(split.groups, keys[1:]), self._axis(split.places, keys[:1]))
             for split in splits
