@@ -213,7 +213,7 @@ def test_a_scenario_whose_rows_are_reordered_has_not_changed(scenario, unbroken,
 
 def test_another_release_does_not_finish_a_run(scenario, path, monkeypatch):
     interrupt(scenario, path)
-    monkeypatch.setattr("migrasim.experiments.output.code_stamp", lambda: "other code")
+    monkeypatch.setattr("migrasim.experiments.run_files.code_stamp", lambda: "other code")
     with pytest.raises(InputError, match="release of migrasim has changed"):
         migrasim.run(scenario, path, resume=True)
 

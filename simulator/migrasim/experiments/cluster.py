@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from migrasim.exceptions import Fault, InputError, Notice
-from migrasim.experiments.code_stamp import code_stamp
+from migrasim.experiments.journal import code_stamp
 from migrasim.paths import user_path
 from migrasim.results.replicate import Finished, ReplicateMaker
 from migrasim.scenario.loading import Scenario

@@ -4,10 +4,12 @@ An HDF5 file does not survive a kill in mid-write. A journal does: it only grows
 a checksum, so a torn last entry is simply dropped.
 """
 
+import hashlib
 import json
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from io import BytesIO
 from itertools import chain
 from pathlib import Path
@@ -16,6 +18,7 @@ from typing import Any, BinaryIO
 from isal import isal_zlib
 
 from migrasim.results.replicate import Finished
+from migrasim.version import __version__
 
 _FRAME = struct.Struct("<IQI")  # the lengths of the description and the data, and their checksum
 
@@ -97,3 +100,15 @@ def _read(file: BinaryIO, offset: int, size: int) -> tuple[dict[str, Any], memor
     if isal_zlib.crc32(body) != checksum:
         return None
     return json.loads(body[:described]), memoryview(body)[described:]
+
+
+_PACKAGES = ("sampling", "model", "engines", "scenario", "spatial", "results")
+
+
+@cache
+def code_stamp() -> str:
+    root, digest = Path(__file__).parents[1], hashlib.sha256()
+    for package in _PACKAGES:
+        for path in sorted((root / package).rglob("*.py"), key=Path.as_posix):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{__version__} (code {digest.hexdigest()[:8]})"

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from migrasim.engines.workers import in_parallel
 from migrasim.exceptions import Fault, InputError
-from migrasim.experiments.output import Output
+from migrasim.experiments.run_files import RunFiles
 from migrasim.paths import user_path
 from migrasim.results.counting import Progress
+from migrasim.results.file_reader import ResultsFile
+from migrasim.results.file_writer import write_results
 from migrasim.results.opening import Results
-from migrasim.results.reading import ResultsFile
 from migrasim.results.replicate import Finished, ReplicateMaker
-from migrasim.results.writing import write_results
 from migrasim.scenario.checking import usable_workers
 from migrasim.scenario.loading import Scenario, ScenarioLike, load_scenario
 
@@ -51,7 +51,7 @@ def run(
             write_results(memory, scenario, finished)
         return Results(ResultsFile(memory.getvalue(), scenario.name), scenario)
     path = user_path(output)
-    files = Output(path, scenario, resume, force)
+    files = RunFiles(path, scenario, resume, force)
     with files.locked():
         if not files.is_complete():
             with files.journal() as journal:

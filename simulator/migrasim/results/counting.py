@@ -15,8 +15,8 @@ from migrasim.engines.workers import Runner, in_parallel, worker_bytes, worker_c
 from migrasim.limits import require_memory
 from migrasim.results.breakdown import Breakdown
 from migrasim.results.counts import Counts
+from migrasim.results.file_reader import ResultsFile
 from migrasim.results.measures import kept_measures, measured
-from migrasim.results.reading import ResultsFile
 from migrasim.results.replicate import BY_PLACE, BY_YEAR
 from migrasim.scenario import storage
 from migrasim.scenario.loading import Scenario

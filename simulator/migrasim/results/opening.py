@@ -14,7 +14,7 @@ from migrasim.results.age_ranges import Cohorts
 from migrasim.results.breakdown import Breakdown, By, Where
 from migrasim.results.counting import Progress, Source, counts_from, stored_source
 from migrasim.results.counts import Counts
-from migrasim.results.reading import ResultsFile
+from migrasim.results.file_reader import ResultsFile
 from migrasim.results.replaying import Replayer
 from migrasim.results.summary import summary_text
 from migrasim.results.suppression import blanked, check_least

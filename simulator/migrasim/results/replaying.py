@@ -7,11 +7,10 @@ import numpy as np
 from migrasim.arrays import Ints
 from migrasim.engines.kernels import AnySimulation
 from migrasim.exceptions import Fault, InputError
-from migrasim.results.axes import whole
-from migrasim.results.breakdown import Breakdown
+from migrasim.results.breakdown import Breakdown, whole
 from migrasim.results.counting import Source, simulated_source
+from migrasim.results.file_reader import ResultsFile, StoredCounts
 from migrasim.results.measures import measured
-from migrasim.results.reading import ResultsFile, StoredCounts
 from migrasim.results.replicate import BY_PLACE, ReplicateMaker
 from migrasim.scenario.loading import Scenario
 from migrasim.version import __version__

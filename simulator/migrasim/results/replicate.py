@@ -9,7 +9,7 @@ from migrasim.engines.individuals.simulation import LifeSimulation
 from migrasim.engines.kernels import AnySimulation
 from migrasim.engines.recording import UNMET_EXITS
 from migrasim.engines.workers import Runner
-from migrasim.results.chunks import packed, packed_column
+from migrasim.results.hdf5 import packed, packed_column
 from migrasim.results.measures import measured
 from migrasim.results.trajectories import numbered_events
 from migrasim.scenario import storage

@@ -7,8 +7,8 @@ import numpy as np
 
 from migrasim.model.dimensions import Labels
 from migrasim.results.counts import Counts
+from migrasim.results.file_reader import ResultsFile
 from migrasim.results.manifest import Manifest
-from migrasim.results.reading import ResultsFile
 
 _MOST_NATIONALITIES = 10
 _TITLES = {"arrivals": "Arrivals", "exits": "Exits", "net": "Net", "moves_in": "Moves"}

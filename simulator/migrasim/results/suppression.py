@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from migrasim.arrays import Bools, Ints
 from migrasim.exceptions import Fault, InputError
 from migrasim.results.breakdown import Breakdown
+from migrasim.results.file_reader import ResultsFile
 from migrasim.results.margins import five_year_bands, region_keys
-from migrasim.results.reading import ResultsFile
 
 if TYPE_CHECKING:
     from scipy import sparse

@@ -1,6 +1,6 @@
 """The tables that a scenario names, each read once and kept for the results file."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from migrasim.exceptions import Faults, InputError, nearest
 from migrasim.paths import user_path
 from migrasim.scenario.text.document import Document, Key, as_text, dotted
-from migrasim.tables import Table, TableSource, read_boundaries
+from migrasim.tables import MissingColumn, Table, TableSource, read_boundaries
 from migrasim.tables.reading import FRAME_NAME, quoted
 
 if TYPE_CHECKING:
@@ -142,3 +142,16 @@ def _sources_in(value: Any, key: Key) -> Iterator[tuple[Key, TableSource]]:
     elif isinstance(value, BaseModel | list):
         for part, item in value if isinstance(value, BaseModel) else enumerate(value):
             yield from _sources_in(item, (*key, part))
+
+
+def read_first(values: Sequence[str], read: Callable[[str], Table]) -> Table:
+    """The table by the first of these number columns that it has. Any other fault is raised."""
+    lacking = []
+    for value in values:
+        try:
+            return read(value)
+        except MissingColumn as error:
+            if error.role != value:
+                raise
+            lacking.append(error)
+    raise lacking[0]

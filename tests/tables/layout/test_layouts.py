@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from migrasim.apps.cli.reading import table_source
+from migrasim.apps.cli.table_options import table_source
 from migrasim.tables import TableSource, decode_text, read_values
 
 CLEAN = [["A", "x", 1], ["B", "y", 20]]

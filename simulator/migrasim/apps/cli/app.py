@@ -6,13 +6,10 @@ import typer
 
 from migrasim.apps.cli import (
     destinations,
-    experiments,
-    forecast,
     forecasts,
     motifs,
     outcomes,
     read,
-    report,
     results,
     scenarios,
     view,
@@ -31,7 +28,7 @@ app = typer.Typer(
 )
 
 for _command in (
-    forecast.forecast,
+    forecasts.forecast,
     view.view,
     read.read,
     forecasts.fit,
@@ -40,11 +37,11 @@ for _command in (
     scenarios.check,
     scenarios.run,
     results.table,
-    report.report,
+    results.report,
     outcomes.outcomes,
     results.trajectories,
-    experiments.compare,
-    experiments.sweep,
+    scenarios.compare,
+    scenarios.sweep,
     motifs.motifs,
     destinations.destinations,
 ):

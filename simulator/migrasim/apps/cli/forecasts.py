@@ -1,7 +1,9 @@
-"""The commands `fit` and `backtest`, and the inputs that other commands can share with them."""
+"""The commands `fit`, `backtest` and `forecast`, and the options that they share."""
 
 import inspect
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
@@ -9,9 +11,9 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from migrasim.apps.cli.options import TableOutput
-from migrasim.apps.cli.output import note
-from migrasim.apps.cli.reading import Columns, Read, Sheet, Where, table_source
+from migrasim.apps.cli import options
+from migrasim.apps.cli.output import note, note_synthetic, progress_bar
+from migrasim.apps.cli.table_options import Columns, Read, Sheet, Where, table_source
 from migrasim.exceptions import Fault, InputError, with_flags
 
 
@@ -106,14 +108,14 @@ def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
     first, *own = inspect.signature(command).parameters.values()
     shared = inspect.signature(first.annotation).parameters
 
-    def run(**options: Any) -> None:
-        command(first.annotation(**{name: options.pop(name) for name in shared}), **options)
+    def run(**given: Any) -> None:
+        command(first.annotation(**{name: given.pop(name) for name in shared}), **given)
 
-    options = [each.replace(kind=each.KEYWORD_ONLY) for each in (*shared.values(), *own)]
-    options.sort(key=lambda each: each.name in _READING)
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*shared.values(), *own)]
+    parameters.sort(key=lambda each: each.name in _READING)
     run.__name__, run.__doc__ = command.__name__, command.__doc__
-    run.__annotations__ = {each.name: each.annotation for each in options}
-    run.__signature__ = inspect.Signature(options)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     return run
 
 
@@ -126,12 +128,12 @@ def fit(
     force: Annotated[bool, Option("--force", help="Replace an earlier forecast.")] = False,
 ) -> None:
     """Write a forecast as a scenario, to edit and run."""
-    from migrasim import forecast
+    import migrasim
 
     if (output / "scenario.yaml").exists() and not force:
         mend = "Choose another folder, or replace it with --force."
         raise InputError(Fault("It already exists.", str(output / "scenario.yaml"), mend=mend))
-    fitted = forecast.fit(**inputs.arguments())
+    fitted = migrasim.fit(**inputs.arguments())
     path = fitted.save(output, force=force)
     note(fitted.notices)
     print(with_flags(fitted.summary()))
@@ -148,18 +150,100 @@ def backtest(
     origins: Annotated[
         int, Option(min=1, metavar="N", help="How many past dates to try, at most.")
     ] = 8,
-    output: TableOutput = None,
+    output: options.TableOutput = None,
 ) -> None:
     """See how well forecasts would have done in the past.
 
     Each sees only the data before it, and is scored beside simpler methods.
     """
-    from migrasim import forecast
+    import migrasim
     from migrasim.tables import check_output, write_table
 
     check_output(output)
-    tested = forecast.backtest(**inputs.arguments(), horizon=horizon, origins=origins)
+    tested = migrasim.backtest(**inputs.arguments(), horizon=horizon, origins=origins)
     note(tested.notices)
     if output is not None:
         write_table(tested.scores, output)
     print(with_flags(tested.summary()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecastInputs(FitInputs):
+    cohorts: Annotated[
+        str | None,
+        Option(metavar="AGES", help="The ages to report, as in 5-14 or 0-5,6-14,15+."),
+    ] = None
+
+
+@with_inputs
+def forecast(
+    inputs: ForecastInputs,
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FOLDER", help="Where to write it all.")
+    ],
+    shock: Annotated[
+        list[str] | None,
+        Option(
+            metavar="MAPPING",
+            help="Report the effect of a shock, as in '{flow: arrivals, multiply: 2}'. "
+            "Repeat it for more.",
+        ),
+    ] = None,
+    title: Annotated[str | None, Option(metavar="TEXT", help="The forecast's name.")] = None,
+    synthetic: Annotated[
+        str | None,
+        Option(metavar="TEXT", help="If data are made up: a note to show on every output."),
+    ] = None,
+    suppress: options.Suppress = None,
+    replicates: options.Replicates = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    force: Annotated[bool, Option("--force", help="Replace an earlier forecast.")] = False,
+) -> None:
+    """Go from your files to a forecast, a report and a workbook.
+
+    Give --population and --years for residents, or --flows and --days for arrivals and exits.
+    """
+    from migrasim.scenario.text.yaml_text import parse_yaml
+    from migrasim.workflow import make_forecast
+
+    shocks: list[Any] = [parse_yaml(each, "--shock") for each in shock or ()]
+    with _stages() as progress:
+        outlook = make_forecast(
+            output,
+            **inputs.arguments(),
+            shocks=shocks,
+            title=title,
+            synthetic=synthetic,
+            suppress=suppress,
+            replicates=replicates,
+            seed=seed,
+            workers=workers,
+            force=force,
+            progress=progress,
+        )
+    note(outlook.notices)
+    note_synthetic(outlook.results.synthetic)
+    print(with_flags(outlook.summary))
+    print(
+        f"\nOpen {output / 'report.html'} in a browser, to choose a place, "
+        "a group and a year.\nBeside it are the workbook forecast.xlsx, results.h5, and "
+        "scenario.yaml with its tables."
+    )
+
+
+@contextmanager
+def _stages() -> Iterator[Callable[[str, int, int], None]]:
+    """A line for each stage, and a bar for those that count replicates."""
+    with ExitStack() as stack:
+        bars: dict[str, Callable[[int, int], None]] = {}
+
+        def update(stage: str, done: int, total: int) -> None:
+            if stage not in bars:
+                stack.close()
+                print(f"{stage} ...", file=sys.stderr)
+                bars[stage] = stack.enter_context(progress_bar())
+            if total:
+                bars[stage](done, total)
+
+        yield update

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from migrasim.apps.cli.output import note
-from migrasim.apps.cli.reading import Columns, Read, Sheet, Where, table_source
+from migrasim.apps.cli.table_options import Columns, Read, Sheet, Where, table_source
 from migrasim.exceptions import InputError, with_flags
 
 TABLE_HELP = (

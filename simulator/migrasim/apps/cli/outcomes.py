@@ -9,11 +9,11 @@ from typer import Argument, Option
 
 from migrasim.apps.cli import options
 from migrasim.apps.cli.output import note_synthetic, progress_bar
-from migrasim.apps.cli.reading import table_source
+from migrasim.apps.cli.table_options import table_source
 from migrasim.exceptions import Fault, InputError
 
 
-class Outcome(StrEnum):
+class OutcomeName(StrEnum):
     CAPACITY = "capacity"
     AGE = "age"
     TURNOVER = "turnover"
@@ -26,23 +26,23 @@ class Outcome(StrEnum):
 
 # Each outcome's function, and the options that it takes beyond those that all do.
 _FUNCTIONS = {
-    Outcome.CAPACITY: ("capacity_risk", ("capacity", "measure", "per_period")),
-    Outcome.AGE: ("mean_age", ("ages", "each_replicate")),
-    Outcome.TURNOVER: ("turnover", ("each_replicate",)),
-    Outcome.CONCENTRATION: (
+    OutcomeName.CAPACITY: ("capacity_risk", ("capacity", "measure", "per_period")),
+    OutcomeName.AGE: ("mean_age", ("ages", "each_replicate")),
+    OutcomeName.TURNOVER: ("turnover", ("each_replicate",)),
+    OutcomeName.CONCENTRATION: (
         "place_concentration",
         ("measure", "across", "against", "each_replicate"),
     ),
-    Outcome.COMPONENTS: ("components_of_change", ("each_replicate",)),
-    Outcome.DEPENDENCY: ("dependency_ratios", ("working_ages", "each_replicate")),
-    Outcome.FERTILITY: ("total_fertility", ("each_replicate",)),
-    Outcome.LIFE_EXPECTANCY: ("life_expectancy", ("each_replicate",)),
+    OutcomeName.COMPONENTS: ("components_of_change", ("each_replicate",)),
+    OutcomeName.DEPENDENCY: ("dependency_ratios", ("working_ages", "each_replicate")),
+    OutcomeName.FERTILITY: ("total_fertility", ("each_replicate",)),
+    OutcomeName.LIFE_EXPECTANCY: ("life_expectancy", ("each_replicate",)),
 }
 
 
 def outcomes(
     file: options.ResultsPath,
-    outcome: Annotated[Outcome, Argument(metavar="OUTCOME", help="One of those above.")],
+    outcome: Annotated[OutcomeName, Argument(metavar="OUTCOME", help="One of those above.")],
     by: Annotated[
         str | None,
         Option(
@@ -113,12 +113,12 @@ def outcomes(
     write_table(table, output, synthetic=results.synthetic)
 
 
-def _arguments(outcome: Outcome, values: dict[str, Any]) -> dict[str, Any]:
+def _arguments(outcome: OutcomeName, values: dict[str, Any]) -> dict[str, Any]:
     given = {name: value for name, value in values.items() if value not in (None, [], "")}
     if strays := [name for name in given if name not in _FUNCTIONS[outcome][1]]:
         option = "age" if strays[0] == "ages" else strays[0].replace("_", "-")
         raise InputError(Fault(f"--{option} does not go with `{outcome}`.", mend="Leave it out."))
-    if outcome is Outcome.CAPACITY and "capacity" not in given:
+    if outcome is OutcomeName.CAPACITY and "capacity" not in given:
         mend = "Give one, as in --capacity 500 or --capacity schools.xlsx."
         raise InputError(Fault("There is no capacity to pass.", mend=mend))
     return given

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from migrasim.apps.cli import options
 from migrasim.apps.cli.output import note
-from migrasim.apps.cli.reading import Columns, Read, Sheet, Where, table_source
+from migrasim.apps.cli.table_options import Columns, Read, Sheet, Where, table_source
 from migrasim.exceptions import Fault, InputError
 
 

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from migrasim.exceptions import Fault, Faults
 from migrasim.model.processes import FLOWS
-from migrasim.scenario.editing.complaints import (
+from migrasim.scenario.editing.error_messages import (
     Complaint,
     as_fault,
     key_of,

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from migrasim.exceptions import Fault, InputError
-from migrasim.scenario.headers import read_first
+from migrasim.scenario.inputs import read_first
 from migrasim.tables import Table, TableSource, read_values
 from migrasim.tables.values.sexes import sex_of
 

@@ -11,7 +11,7 @@ import numpy as np
 from migrasim import limits
 from migrasim.arrays import Floats, Ints
 from migrasim.exceptions import Fault, InputError, Notice, listed, suggest
-from migrasim.scenario.headers import read_first
+from migrasim.scenario.inputs import read_first
 from migrasim.scenario.people.margins import Margin
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.text.document import Key

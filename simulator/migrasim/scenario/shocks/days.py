@@ -11,7 +11,7 @@ import pandas as pd
 from migrasim.arrays import Floats
 from migrasim.exceptions import listed
 from migrasim.limits import MOST_DAYS
-from migrasim.scenario.headers import read_first
+from migrasim.scenario.inputs import read_first
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.processes.block import day_numbers
 from migrasim.scenario.shocks.block import ShockBlock

@@ -11,7 +11,7 @@ import pandas as pd
 from migrasim import analysis
 from migrasim.exceptions import InputError, listed
 from migrasim.experiments.pairing import check_pairing
-from migrasim.results.writing import NO_TRAJECTORIES
+from migrasim.results.file_writer import NO_TRAJECTORIES
 from migrasim.version import __version__
 from migrasim.viz.numbers import day, isolated, percent, some
 from migrasim.viz.reporting import assumptions

@@ -11,11 +11,10 @@ import h5py
 import numpy as np
 
 from migrasim.arrays import Ints
-from migrasim.results.chunks import FILTERS, packed
+from migrasim.results.hdf5 import FILTERS, packed, put_chunks, put_frame, put_text
 from migrasim.results.manifest import FORMAT_VERSION, Manifest
 from migrasim.results.measures import STORED
 from migrasim.results.replicate import BY_PLACE, BY_YEAR, Finished
-from migrasim.results.storing import put_chunks, put_frame, put_text
 from migrasim.results.trajectories import EVENTS
 from migrasim.scenario import storage
 from migrasim.scenario.loading import Scenario

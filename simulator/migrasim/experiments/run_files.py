@@ -1,5 +1,6 @@
 """The files of a run on disk: one writer at a time, and no half-written file under its name."""
 
+import io
 import os
 import warnings
 from collections.abc import Generator, Iterator
@@ -10,12 +11,10 @@ from typing import Any, BinaryIO, cast
 from filelock import FileLock, Timeout
 
 from migrasim.exceptions import Fault, InputError, Notice
-from migrasim.experiments.code_stamp import code_stamp
-from migrasim.experiments.forgiving_file import ForgivingFile
-from migrasim.experiments.journal import Journal, owner_of
-from migrasim.results.reading import ResultsFile
+from migrasim.experiments.journal import Journal, code_stamp, owner_of
+from migrasim.results.file_reader import ResultsFile
+from migrasim.results.file_writer import write_results
 from migrasim.results.replicate import Finished
-from migrasim.results.writing import write_results
 from migrasim.scenario.loading import Scenario
 
 _REPLACE = "Choose another name, or replace it with `force=True`."
@@ -25,7 +24,37 @@ _OTHER_SUFFIXES = {
 }
 
 
-class Output:
+class ForgivingFile(io.FileIO):
+    """A file that hides a failed write from HDF5, which may crash when the disk is full."""
+
+    _failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        left = memoryview(data).cast("B")
+        size = len(left)
+        with self._noting_failure():
+            while left and self._failure is None:
+                left = left[super().write(left) :]
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        with self._noting_failure():
+            super().truncate(size)
+        return size or 0
+
+    def raise_any_failure(self) -> None:
+        if self._failure is not None:
+            raise self._failure
+
+    @contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._failure = error
+
+
+class RunFiles:
     def __init__(self, path: Path, scenario: Scenario, resume: bool, force: bool) -> None:
         # Two names for one file must share its lock and its journal.
         self._name, self._path = str(path), Path(os.path.realpath(path))

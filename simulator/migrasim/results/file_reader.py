@@ -18,9 +18,8 @@ from migrasim.arrays import Ints
 from migrasim.exceptions import Fault, InputError
 from migrasim.model.calendar import Calendar
 from migrasim.model.dimensions import Labels
-from migrasim.results.chunks import unpacked
+from migrasim.results.hdf5 import get_frame, get_text, own, unpacked
 from migrasim.results.manifest import FORMAT_VERSION, Manifest
-from migrasim.results.storing import get_frame, get_text, own
 from migrasim.results.trajectories import Events
 from migrasim.scenario.packing import Packed
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from migrasim.results.chunks import packed, unpacked
+from migrasim.results.hdf5 import packed, unpacked
 
 
 @given(arrays(st.sampled_from(["i1", "<i4", "<i8"]), st.integers(0, 30)))
