@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from migrasim.exceptions import Fault, InputError, suggest
-from migrasim.tables.formats.documents import json_document
+from migrasim.tables.formats.decoding import json_document
 from migrasim.tables.formats.files import file_bytes
 from migrasim.tables.formats.frames import cell_text
 from migrasim.tables.meaning.selecting import chosen
@@ -26,9 +26,17 @@ _WORLD_DEGREES = re.compile(
 
 
 def read_boundaries(source: Source, *, base: Base = None) -> dict[str, Json]:
-    """The GeoJSON geometry of each place. The features of one place are joined.
+    """Read the outlines of places from GeoJSON. `columns` and `where` refer to its properties.
 
-    The mapping's `columns: {place: ...}`, `where` and `labels` refer to the features' properties.
+    Args:
+        source: A path, a table mapping or a DataFrame.
+        base: The folder from which a relative path starts.
+
+    Returns:
+        The GeoJSON geometry of each place. The features of one place are joined.
+
+    Examples:
+        >>> read_boundaries("districts.geojson")["Harbour"]  # doctest: +SKIP
     """
     with reading_of(source) as reading:
         features = _selected(_features(base, reading), reading)

@@ -5,8 +5,8 @@ from functools import partial
 
 from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.tables.flows import read_flows
-from migrasim.tables.loading import Base
 from migrasim.tables.populations import read_components, read_population
+from migrasim.tables.preparing import Base
 from migrasim.tables.readers import read_places, read_values
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table
@@ -25,11 +25,18 @@ _READERS: dict[str, Callable[..., Table]] = {
 
 
 def read(source: Source, kind: str, *, base: Base = None) -> Table:
-    """A file, table mapping or DataFrame as the other commands see it.
+    """Read a table as the other commands do.
 
-    `kind` is stock, population, flows, arrivals, exits, components or places. The result has the
-    clean table as `frame`, in which an unknown count is NaN, and its account as `reading` and
-    `notices`.
+    Args:
+        source: A path, a table mapping or a DataFrame.
+        kind: stock, population, flows, arrivals, exits, components or places.
+        base: The folder from which a relative path starts.
+
+    Returns:
+        The clean table in `frame`, with NaN for unknown counts, and its `notices`.
+
+    Examples:
+        >>> read("residents.xlsx", "population").frame  # doctest: +SKIP
     """
     if kind not in _READERS:
         problem = f"There is no kind of table '{kind}'."

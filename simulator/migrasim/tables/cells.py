@@ -53,7 +53,7 @@ class Column:
         return cls(header, np.zeros(length, np.int32), text_array([normal_label(text)]))
 
     @property
-    def is_ours(self) -> bool:
+    def is_standard(self) -> bool:
         """Whether its header is our own name for it, as in a table that was made for us."""
         return self.header == self.role and not self.from_headers
 
@@ -61,7 +61,7 @@ class Column:
         untidy = matches(self.texts, "[^ -~]|  |^[ '=]| $")
         if not untidy.any():
             return self
-        tidy = _unguarded if csv else normal_label
+        tidy = _unescaped if csv else normal_label
         mended = text_array([tidy(text) for text in self.texts.filter(untidy).to_pylist()])
         return self.respelt(pc.replace_with_mask(self.texts, untidy, mended))
 
@@ -104,11 +104,15 @@ class Column:
         renumbered = (np.cumsum(used, dtype=np.int32) - 1)[codes]
         return replace(self, codes=renumbered, texts=self.texts.filter(used), numbers=numbers)
 
-    def goes_with(self, other: "Column") -> bool:
+    def is_alias_of(self, other: "Column") -> bool:
         """Whether each text here has one text there, as a place's code has its name."""
-        return len(self.texts) == len(other.texts) and self.settles(other) and other.settles(self)
+        return (
+            len(self.texts) == len(other.texts)
+            and self.determines(other)
+            and other.determines(self)
+        )
 
-    def settles(self, other: "Column") -> bool:
+    def determines(self, other: "Column") -> bool:
         """Whether each text here has one text there, as a town has its region."""
         return not splitting(self.codes, [other])
 
@@ -136,7 +140,7 @@ class Column:
         return self.numbers[self.codes]
 
 
-def _unguarded(text: str) -> str:
+def _unescaped(text: str) -> str:
     """A CSV cell without the marks that keep a spreadsheet from computing it."""
     text = normal_label(text)
     if wrapped := re.fullmatch(r'="([^"]*)"', text):

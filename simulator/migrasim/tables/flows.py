@@ -11,8 +11,12 @@ from migrasim.exceptions import Faults, InputError
 from migrasim.tables.assembling import detail_rows, finished, frame_by_keys
 from migrasim.tables.cells import Cells
 from migrasim.tables.columns.periods import Days, check_overlaps, periods
-from migrasim.tables.columns.series import check_no_running_totals, not_yet_reported
-from migrasim.tables.columns.unknown import known_counts, with_undated_spread
+from migrasim.tables.columns.unknown import (
+    check_no_running_totals,
+    known_counts,
+    not_yet_reported,
+    with_undated_spread,
+)
 from migrasim.tables.joining import joined_flows
 from migrasim.tables.kinds import DIRECTIONS, TIMES, Kind
 from migrasim.tables.meaning.directions import with_directions, without_stayers
@@ -30,11 +34,19 @@ def read_flows(
     direction: Literal["arrivals", "exits"] | None = None,
     base: Base = None,
 ) -> Table:
-    """`start`, `end` (inclusive), any of `nationality`, `cohort`, `place`; `arrivals`, `exits`.
+    """Read arrivals and exits by period. A list of sources or tables is joined into one.
 
-    A count that is not known is NaN, and a small one that is withheld is 0. With a `direction`,
-    only that one is read, and the table need not name it. A list is joined: a table for each year,
-    say, or one for each direction. It may hold tables that this function has read before.
+    Args:
+        source: A path, a table mapping or a DataFrame.
+        direction: The only direction to read, which the table then need not name.
+        base: The folder from which a relative path starts.
+
+    Returns:
+        `start`, `end` (inclusive), any of `nationality`, `cohort` and `place`, then `arrivals`
+        and `exits`. An unknown count is NaN, and a small one that is withheld is 0.
+
+    Examples:
+        >>> read_flows(["2022.csv", "2023.csv"], direction="arrivals")  # doctest: +SKIP
     """
     if direction not in (None, *DIRECTIONS):
         raise InputError(f"The direction is 'arrivals' or 'exits', not {direction!r}.")

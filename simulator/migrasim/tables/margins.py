@@ -4,9 +4,8 @@ from migrasim.exceptions import InputError
 from migrasim.tables.assembling import detail_rows, finished, frame_by_keys
 from migrasim.tables.columns.counts import check_known
 from migrasim.tables.kinds import Kind
-from migrasim.tables.loading import loaded
 from migrasim.tables.meaning.merging import check_one_time
-from migrasim.tables.preparing import prepared
+from migrasim.tables.preparing import loaded, prepared
 from migrasim.tables.reading import reading_of
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table

@@ -36,10 +36,18 @@ _STILL_OPEN = r"|^(9999|2999)-|[./-](9999|2999)$|^99991231$|^(ongoing|open|prese
 
 
 def read_register(source: Source, *, base: Base = None) -> Table:
-    """One row for each stay: `person`, `start`, `end`, `nationality`, `birth_year`, `place`.
+    """Read a population register with one row for each stay. Stays are not checked for overlaps.
 
-    `end` is NaT while the stay lasts. A missing nationality is "" and a missing year is NaN.
-    `death_year` is there if the table has it. Whether the stays agree is left to the caller.
+    Args:
+        source: A path, a table mapping or a DataFrame.
+        base: The folder from which a relative path starts.
+
+    Returns:
+        `person`, `start`, `end` (NaT while the stay lasts), `nationality` ("" if unknown),
+        `birth_year` (NaN if unknown), `place` and, if the table has it, `death_year`.
+
+    Examples:
+        >>> read_register("register.csv").frame  # doctest: +SKIP
     """
     with reading_of(source) as reading:
         cells = prepared(_REGISTER, base, reading)
@@ -65,7 +73,18 @@ def read_register(source: Source, *, base: Base = None) -> Table:
 
 
 def read_panel(source: Source, *, base: Base = None) -> Table:
-    """`person`, `year` and `place`, then attributes as text. Years without a place are left out."""
+    """Read a panel with one row for each person and year. Years without a place are left out.
+
+    Args:
+        source: A path, a table mapping or a DataFrame.
+        base: The folder from which a relative path starts.
+
+    Returns:
+        `person`, `year` and `place`, then the other columns as text.
+
+    Examples:
+        >>> read_panel("panel.csv").frame  # doctest: +SKIP
+    """
     with reading_of(source) as reading:
         cells = prepared(_PANEL, base, reading)
         place = cells["place"]

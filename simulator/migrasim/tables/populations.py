@@ -12,9 +12,8 @@ from migrasim.tables.columns.count_dates import count_dates
 from migrasim.tables.columns.periods import check_overlaps, periods
 from migrasim.tables.columns.unknown import known_counts
 from migrasim.tables.kinds import REFERENCE_TIMES, TIMES, Kind
-from migrasim.tables.layout.demographic import find_components, settle, with_groups_found
-from migrasim.tables.loading import Base, loaded
-from migrasim.tables.preparing import check_filled, labelled
+from migrasim.tables.layout.demographic import find_components, infer_settings, with_groups_found
+from migrasim.tables.preparing import Base, check_filled, labelled, loaded
 from migrasim.tables.questions import Answer, setting_text
 from migrasim.tables.reading import Reading, quoted, reading_of
 from migrasim.tables.source import Source
@@ -31,15 +30,23 @@ _OF_WHICH = {"arrivals": "moves_in", "exits": "moves_out"}
 
 
 def read_population(source: Source, *, base: Base = None) -> Table:
-    """`date`, any of `place`, `nationality`, `cohort` and `sex`, and `count` (NaN if unknown).
+    """Read counts of residents by date. A count of 31 December is dated 1 January.
 
-    A count is of its date's morning, so one of 31 December is dated 1 January.
+    Args:
+        source: A path, a table mapping or a DataFrame.
+        base: The folder from which a relative path starts.
+
+    Returns:
+        `date`, any of `place`, `nationality`, `cohort` and `sex`, and `count` (NaN if unknown).
+
+    Examples:
+        >>> read_population({"file": "residents.xlsx", "sheet": 2})  # doctest: +SKIP
     """
     with reading_of(source) as reading:
         # The day of the count dates no row, and the years may still stand across the columns.
         fixed = dict(reading.mapping.fixed)
         day = (fixed.pop("day"), fixed.pop("month")) if {"day", "month"} <= {*fixed} else None
-        settle(reading, fixed=fixed)
+        infer_settings(reading, fixed=fixed)
         cells = with_groups_found(loaded(_POPULATION, base, reading), reading)
         cells = detail_rows(labelled(cells, _POPULATION, reading), _POPULATION, True, True, reading)
         cells, days = count_dates(_with_sexes(cells, reading), day, reading)
@@ -47,9 +54,18 @@ def read_population(source: Source, *, base: Base = None) -> Table:
 
 
 def read_components(source: Source, *, base: Base = None) -> Table:
-    """`start`, `end` (inclusive), `flow`, any keys of a population, and `count` (NaN if unknown).
+    """Read births, deaths, migration and other components of population change.
 
-    A key that only other flows have is "". Only an `adjustment` can be negative.
+    Args:
+        source: A path, a table mapping or a DataFrame.
+        base: The folder from which a relative path starts.
+
+    Returns:
+        `start`, `end` (inclusive), `flow`, any keys of a population, and `count` (NaN if unknown).
+        A key that only other flows have is "". Only an `adjustment` can be negative.
+
+    Examples:
+        >>> read_components("births_and_deaths.csv").frame  # doctest: +SKIP
     """
     with reading_of(source) as reading:
         cells = loaded(_COMPONENTS, base, reading)

@@ -3,33 +3,41 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.columns.counts import is_unnamed, looks_numeric, with_numbers
-from migrasim.tables.formats.frames import pivoted_by
+from migrasim.tables.formats.delimited import delimited_cells
+from migrasim.tables.formats.files import file_bytes, is_workbook
+from migrasim.tables.formats.frames import frame_cells, parquet_cells, pivoted_by
+from migrasim.tables.formats.jsonstat import is_jsonstat, jsonstat_cells
+from migrasim.tables.formats.pcaxis import is_pcaxis, pcaxis_cells
+from migrasim.tables.formats.sdmx import with_sdmx_metadata
+from migrasim.tables.formats.workbooks import workbook_table
 from migrasim.tables.kinds import Kind
 from migrasim.tables.layout.blocks import filled_down, with_labels_written_once
-from migrasim.tables.layout.finding import with_all_headers
+from migrasim.tables.layout.finding import table_in, with_all_headers
 from migrasim.tables.layout.headers import is_number
 from migrasim.tables.layout.levels import with_joined_levels_parted
 from migrasim.tables.layout.publishers import check_no_rates, check_unit, in_usual_form
 from migrasim.tables.layout.wide import (
-    evident_layout,
-    evident_levels,
+    inferred_layout,
+    inferred_levels,
     is_total_only,
     melted,
 )
-from migrasim.tables.loading import Base, loaded
 from migrasim.tables.meaning.cohorts import with_age_bands
-from migrasim.tables.meaning.recognising import with_evident_counts, with_evident_roles
+from migrasim.tables.meaning.recognising import with_inferred_counts, with_inferred_roles
 from migrasim.tables.meaning.roles import missing_column, missing_labels, missing_value, with_roles
 from migrasim.tables.meaning.selecting import column_meant, selected
 from migrasim.tables.meaning.spellings import padded, renamed, spelt_alike
 from migrasim.tables.reading import MissingColumn, Reading, quoted, rows_named
 from migrasim.tables.values import dates
 from migrasim.tables.values.names import ROLES, direction, names_any, slug
+
+Base = str | Path | None
 
 
 def prepared(kind: Kind, base: Base, reading: Reading) -> Cells:
@@ -52,7 +60,7 @@ def labelled(cells: Cells, kind: Kind, reading: Reading) -> Cells:
     cells = renamed(padded(cells, reading), reading)
     cells = spelt_alike(cells if kind.signed else _without_balances(cells, reading), kind, reading)
     check_unit(cells, reading)
-    _give_account(cells, reading)
+    _report(cells, reading)
     cells = with_numbers(cells, kind, reading)
     check_no_rates(cells, reading)
     return cells
@@ -66,13 +74,13 @@ def _long_form(cells: Cells, kind: Kind, reading: Reading) -> Cells:
     wide = mapping.wide
     if not (wide or kind.label_suffices or {*kind.numbers} & {*mapping.columns}):
         wide = pivoted_by(mapping.file, kind) if isinstance(mapping.file, pd.DataFrame) else None
-        wide = wide or evident_levels(cells, kind)
+        wide = wide or inferred_levels(cells, kind)
     cells = with_roles(cells, wide, kind, reading)
     _check_has_header(cells, reading)
-    cells = with_evident_roles(cells, wide, kind, reading)
-    wide = wide or evident_layout(cells, kind)
+    cells = with_inferred_roles(cells, wide, kind, reading)
+    wide = wide or inferred_layout(cells, kind)
     if not wide:
-        cells = with_evident_counts(cells, kind, reading)
+        cells = with_inferred_counts(cells, kind, reading)
     ages = cells.get("cohort")
     later = [key for key in mapping.where if wide and not column_meant(key, cells, reading)]
     cells = selected(cells, [key for key in mapping.where if key not in later], reading)
@@ -83,7 +91,7 @@ def _long_form(cells: Cells, kind: Kind, reading: Reading) -> Cells:
     return with_age_bands(cells, ages, reading) if ages else cells
 
 
-def _give_account(cells: Cells, reading: Reading) -> None:
+def _report(cells: Cells, reading: Reading) -> None:
     spread = reading.roles.copy()
     reading.roles.clear()
     for column in cells.columns:
@@ -185,3 +193,33 @@ def check_filled(columns: Sequence[Column], cells: Cells, reading: Reading) -> N
                 f"`where: {{{column.role}: {{not: ''}}}}` leaves such rows out.",
                 cells.rows[empty.argmax()],
             )
+
+
+def loaded(kind: Kind, base: Base, reading: Reading) -> Cells:
+    return with_sdmx_metadata(_by_format(kind, base, reading), reading)
+
+
+def _by_format(kind: Kind, base: Base, reading: Reading) -> Cells:
+    if isinstance(reading.mapping.file, pd.DataFrame):
+        return _without_empty_rows(frame_cells(reading.mapping.file), reading)
+    data = file_bytes(base, reading)
+    if is_workbook(data):
+        return workbook_table(data, kind, reading)
+    # Without a byte-order mark and the zeros of UTF-16, any text starts as ASCII would.
+    start = data[:2000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    if is_jsonstat(start, data):
+        return jsonstat_cells(data, kind, reading)
+    if reading.mapping.sheet:
+        raise reading.refusal("The file is not a workbook.", "Remove `sheet` from its mapping.")
+    if data.startswith(b"PAR1"):
+        return _without_empty_rows(parquet_cells(data, reading), reading)
+    if is_pcaxis(start):
+        return pcaxis_cells(data, kind, reading)
+    return table_in(delimited_cells(data, kind, reading), kind, reading)
+
+
+def _without_empty_rows(cells: Cells, reading: Reading) -> Cells:
+    empty = cells.filled() == 0
+    if empty.any():
+        reading.notice(f"Left out {rows_named(cells.rows[empty])} with nothing in any cell.")
+    return cells.without(empty)

@@ -38,7 +38,18 @@ _PLACES = Kind(("place",), ("population", "lat", "lon"), (), ("name",), ("place"
 
 
 def read_places(source: Source, *, base: Base = None) -> Table:
-    """`place`, then any of `name`, `population`, `lat` and `lon`, then attributes as text."""
+    """Read a list of places, without its totals.
+
+    Args:
+        source: A path, a table mapping or a DataFrame.
+        base: The folder from which a relative path starts.
+
+    Returns:
+        `place`, any of `name`, `population`, `lat` and `lon`, then the other columns as text.
+
+    Examples:
+        >>> read_places("municipalities.csv").frame  # doctest: +SKIP
+    """
     with reading_of(source) as reading:
         cells = prepared(_PLACES, base, reading)
         check_one_level(cells, reading)
@@ -70,11 +81,22 @@ def read_values(
     keep_unknown: bool = False,
     base: Base = None,
 ) -> Table:
-    """The number column `value`, by whichever of `keys` the table has.
+    """Read one column of numbers, by whichever of some keys the table has.
 
-    With `dated`, the frame also has `start` and `end`. Rows that repeat a key are summed if the
-    value is `additive`, and refused if not. A withheld cell is 0; with `keep_unknown`, one that is
-    not reported is NaN, as is any cell without a number if the value is not additive.
+    Args:
+        source: A path, a table mapping or a DataFrame.
+        value: The name of the column of numbers.
+        keys: The names of the columns that may tell rows apart.
+        dated: Whether rows have periods, which come back as `start` and `end`.
+        additive: Whether rows that repeat a key are summed. If not, they are refused.
+        keep_unknown: Whether an unreported cell is NaN. If not, it is 0 if additive, or refused.
+        base: The folder from which a relative path starts.
+
+    Returns:
+        The keys that were found, and `value`.
+
+    Examples:
+        >>> read_values("stock.csv", "count", ["nationality", "place"])  # doctest: +SKIP
     """
     times = tuple(role for role in (TIMES if dated else REFERENCE_TIMES) if role not in keys)
     kind = Kind(tuple(key for key in keys if key != value), (value,), times, required=(value,))
@@ -130,7 +152,19 @@ def _notice_unit_of_time(column: Column, reading: Reading) -> None:
 
 
 def read_pairs(source: Source, value: str, *, base: Base = None) -> Table:
-    """`origin`, `destination` and `value`, from a row for each pair or from a matrix."""
+    """Read a number for each pair of places, from a row for each pair or from a matrix.
+
+    Args:
+        source: A path, a table mapping or a DataFrame.
+        value: The name of the numbers, such as `moves` or `distance`.
+        base: The folder from which a relative path starts.
+
+    Returns:
+        `origin`, `destination` and `value`. Withheld cells are left out.
+
+    Examples:
+        >>> read_pairs("moves.csv", "moves").frame  # doctest: +SKIP
+    """
     keys = ("origin", "destination")
     kind = Kind(keys, (value,), required=(*keys, value))
     additive = value != "distance"

@@ -48,7 +48,7 @@ class _Strict(BaseModel):
     )
 
 
-class Choice(_Strict):
+class Selection(_Strict):
     """Which values to keep. `*` and `?` are wildcards; a bare value or list stands for `in`."""
 
     among: Texts | None = Field(None, alias="in")
@@ -59,7 +59,7 @@ class Choice(_Strict):
     @model_validator(mode="before")
     @classmethod
     def _from_bare_values(cls, given: Any) -> Any:
-        return given if isinstance(given, Mapping | Choice) else {"in": _as_list(given)}
+        return given if isinstance(given, Mapping | Selection) else {"in": _as_list(given)}
 
 
 class Wide(_Strict):
@@ -69,7 +69,7 @@ class Wide(_Strict):
     """
 
     key: Texts
-    columns: Choice | None = None
+    columns: Selection | None = None
     value: str | None = None
 
     @model_validator(mode="before")
@@ -84,7 +84,7 @@ class TableSource(_Strict):
     file: Any
     sheet: Text | None = None
     columns: dict[str, Text] = {}
-    where: dict[Text, Choice] = {}
+    where: dict[Text, Selection] = {}
     wide: Wide | None = None
     fixed: dict[str, Text] = {}
     labels: dict[str, dict[Text, Text]] = {}
@@ -171,6 +171,6 @@ def _fault(detail: Mapping[str, Any], name: str) -> Fault:
     if detail["type"] != "extra_forbidden":
         problem = detail["msg"].removeprefix("Value error, ")
         return Fault(f"{problem[0].upper()}{problem[1:]}.", name, where)
-    block = TableSource if len(path) == 1 else Wide if path[:-1] == ["wide"] else Choice
+    block = TableSource if len(path) == 1 else Wide if path[:-1] == ["wide"] else Selection
     keys = [field.alias or key for key, field in block.model_fields.items()]
     return Fault("There is no such key.", name, where, suggest(path[-1], keys))

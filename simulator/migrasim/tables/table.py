@@ -105,19 +105,19 @@ class Table:
         further names. Other labels are refused, as by `check_labels`.
         """
         known = list(known)
-        strangers = sorted(set(self.frame[column].unique()) - set(known))
-        if not strangers:
+        unmatched = sorted(set(self.frame[column].unique()) - set(known))
+        if not unmatched:
             return self
         spelling = {folded(alias): label for alias, label in aliases().items()}
         spelling |= {folded(label): label for label in known}
-        changes = {old: spelling[folded(old)] for old in strangers if folded(old) in spelling}
+        changes = {old: spelling[folded(old)] for old in unmatched if folded(old) in spelling}
         labels = self.frame[column]
         respelt = labels.map(changes).where(labels.isin(list(changes)), labels).astype(labels.dtype)
         table = replace(self, frame=self.frame.assign(**{column: respelt.array}))
         table.check_labels(column, known, known_from)
         notice = (
             f"{self.name}: Respelt {counted(len(changes), 'label')} as in {known_from}, such as "
-            f"{quoted(strangers[0])} to {quoted(changes[strangers[0]])}."
+            f"{quoted(unmatched[0])} to {quoted(changes[unmatched[0]])}."
         )
         return replace(table, notices=[*self.notices, notice])
 

@@ -119,7 +119,7 @@ def _columns(frame: pd.DataFrame) -> list[pa.Array]:
 
 
 def _lines(frame: pd.DataFrame, separator: str) -> Iterator[bytes]:
-    headers = _guarded(text_array([str(header) for header in frame.columns]))
+    headers = _escaped(text_array([str(header) for header in frame.columns]))
     yield (separator.join(headers.to_pylist()) + "\n").encode()
     columns = [_spelling(column) for column in _columns(frame)]
     between, line_end, nothing = text_array([separator, "\n", ""])
@@ -133,7 +133,7 @@ def _lines(frame: pd.DataFrame, separator: str) -> Iterator[bytes]:
 def _spelling(column: pa.Array) -> pa.Array:
     """The column in a form whose plain cast to text is what the file should hold."""
     if pa.types.is_dictionary(column.type):
-        return pa.DictionaryArray.from_arrays(column.indices, _guarded(column.dictionary))
+        return pa.DictionaryArray.from_arrays(column.indices, _escaped(column.dictionary))
     if pa.types.is_floating(column.type):
         numbers = column.to_numpy(zero_copy_only=False)
         fractions = np.isfinite(numbers) & (numbers != np.floor(numbers))
@@ -145,7 +145,7 @@ def _spelling(column: pa.Array) -> pa.Array:
     return column
 
 
-def _guarded(texts: pa.Array) -> pa.Array:
+def _escaped(texts: pa.Array) -> pa.Array:
     """Labels as CSV cells: never a formula, and in quotation marks where they need them."""
     formula = matches(texts, r"^[\s']*[=+@-]") & ~matches(texts, r"^[-+]?\d+(\.\d+)?$|^-$")
     if formula.any():

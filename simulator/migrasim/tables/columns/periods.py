@@ -47,7 +47,7 @@ def bounds(
         for text in texts:
             if other[text] != spans[text] and not (years_only and "ymd" not in whole):
                 raise _two_ways(text, (order, rival), columns, cells, reading)
-    _give_account(texts, order, columns[0], reading)
+    _report(texts, order, columns[0], reading)
     return [(_days(column, spans, 0), _days(column, spans, 1)) for column in columns]
 
 
@@ -136,7 +136,7 @@ def _unit(texts: Sequence[str], column: Column, reading: Reading) -> str:
     return "month"
 
 
-def _give_account(texts: Sequence[str], order: str, column: Column, reading: Reading) -> None:
+def _report(texts: Sequence[str], order: str, column: Column, reading: Reading) -> None:
     if match := next(filter(None, map(dates.THREE_NUMBERS.fullmatch, texts)), None):
         if (fact := f"dates with the {_ORDERS[order]}") not in reading.facts:
             reading.facts.append(fact)

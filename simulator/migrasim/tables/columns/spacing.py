@@ -75,9 +75,8 @@ def _at_an_edge(days: Days) -> int:
     """1 for the first working days of months, -1 for the last, and 0 for others."""
     months = days.astype("datetime64[M]")
     is_early = ((days - _LONG_WEEKEND).astype("datetime64[M]") < months).all()
-    return (
-        1 if is_early else -int(((days + _LONG_WEEKEND + 1).astype("datetime64[M]") > months).all())
-    )
+    is_late = ((days + _LONG_WEEKEND + 1).astype("datetime64[M]") > months).all()
+    return 1 if is_early else -int(is_late)
 
 
 def _months_apart(days: Days) -> str | None:

@@ -1,4 +1,4 @@
-"""Cells that hold no number: a few people who are withheld, or a count that nobody reported."""
+"""Missing values: withheld cells, unreported counts and periods, and running totals."""
 
 import re
 
@@ -8,10 +8,11 @@ from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.cells import Cells, Column, group_numbers, splitting
 from migrasim.tables.columns.counts import cells_named
 from migrasim.tables.columns.periods import joined, period_roles
+from migrasim.tables.columns.spacing import Days
 from migrasim.tables.kinds import TIMES, Kind
 from migrasim.tables.questions import setting_text
-from migrasim.tables.reading import Reading, quoted
-from migrasim.tables.values.labels import is_rest
+from migrasim.tables.reading import Reading, counted, quoted
+from migrasim.tables.values.labels import is_residual
 from migrasim.tables.values.numbers import A_FEW, UNREPORTED
 
 # Offices withhold counts below about 10, which a series that never comes near 10 does not have.
@@ -71,7 +72,7 @@ def _is_numbered_99(text: str) -> bool:
 def with_undated_spread(cells: Cells, kind: Kind, reading: Reading) -> Cells:
     """People of week 99, or of a month "unknown", are shared among their year's other periods."""
     when = joined(cells.having(period_roles(cells, reading))).as_text()
-    undated = when.passing(lambda text: is_rest(text) or _is_numbered_99(text))
+    undated = when.passing(lambda text: is_residual(text) or _is_numbered_99(text))
     if not undated.any() or undated.all():
         return cells
     years = when.relabelled(["".join(re.findall(r"\d{4}", text)[:1]) for text in when.distinct()])
@@ -99,3 +100,53 @@ def with_undated_spread(cells: Cells, kind: Kind, reading: Reading) -> Cells:
         "among the other periods of their year."
     )
     return cells.without(undated)
+
+
+_NEVER_NOBODY = 100
+_RUNNING = re.compile(r"(?i)\b([ck]umul\w+|acumulad\w+|year.to.date|ytd|running total)\b")
+
+
+def not_yet_reported(start: Days, values: Floats, column: Column, reading: Reading) -> Bools:
+    """The rows of the last periods, if those have nobody and all before have many.
+
+    A sheet for the current year has dashes or zeros in the months to come.
+    """
+    nothing = np.zeros(len(start), bool)
+    last = start == start.max()
+    if reading.mapping.zero or not (values[last] == 0).all():
+        return nothing
+    days, codes = np.unique(start, return_inverse=True)
+    sums = np.bincount(codes, np.nan_to_num(values))
+    known = len(np.trim_zeros(sums, "b"))
+    # A 0 under our own header is taken at its word.
+    is_meant = column.is_standard and column.take(last).matching(r"\d").any()
+    if known < 2 or sums[:known].min() < _NEVER_NOBODY or is_meant:
+        return nothing
+    reading.notice(
+        f"Nobody is counted in the last {counted(len(days) - known, 'period')}, from "
+        f"{days[known]}: not known, and not taken for zero. If it is zero, "
+        f"{reading.option('zero: [0]')}."
+    )
+    return codes >= known
+
+
+def check_no_running_totals(start: Days, values: Floats, column: Column, reading: Reading) -> None:
+    """By the header, or as the sums rise through each year and start again in the next."""
+    if reading.mapping.period:
+        return
+    days = (start - start.min()).astype(int)
+    periods = np.flatnonzero(np.bincount(days))
+    sums = np.bincount(days, np.nan_to_num(values))[periods]
+    falls = np.flatnonzero(np.diff(sums) < 0) + 1
+    runs = np.split(sums, falls)
+    years = (start.min() + periods).astype("datetime64[Y]").astype(int)
+    restarts = len(falls) > 0 and np.array_equal(falls, np.flatnonzero(np.diff(years)) + 1)
+    climbs = sum(len(run) >= 6 and 2 * run[-1] > len(run) * run[0] > 0 for run in runs)
+    is_said = len(sums) > 2 and 4 * len(falls) < len(sums) and _RUNNING.search(column.header)
+    if is_said or (restarts and climbs > 1):
+        raise reading.refusal(
+            f"{quoted(column.header)} seems to hold running totals, which count people again in "
+            "every later period.",
+            "Subtract from each the one before it. Only if they are none, name their `period` in "
+            "the table mapping.",
+        )

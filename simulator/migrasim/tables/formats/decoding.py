@@ -1,9 +1,12 @@
-"""Bytes to text."""
+"""Decoding a file's bytes to text or JSON."""
 
 import codecs
+import json
 import re
+from typing import Any
 
 from migrasim.exceptions import Fault, InputError
+from migrasim.tables.limits import check_memory
 from migrasim.tables.reading import Reading, quoted
 
 _MARKS = {
@@ -138,3 +141,15 @@ def _is_word(text: str, letters: str) -> bool:
             return False
     # In the wrong code page, a letter often turns into a dash or a quotation mark.
     return not re.search(r"[^\W\d][‘“”„…][^\W\d]|[^\W\d][„‘“]|^[…”]\w", text)
+
+
+def json_document(data: bytes, mend: str, reading: Reading) -> Any:
+    check_memory(15 * len(data), reading)
+    text = table_text(data, reading)
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        problem = f"The file is not valid JSON: {error.msg}."
+        raise InputError(Fault(problem, reading.name, f"line {error.lineno}", mend)) from None
+    except (RecursionError, ValueError):
+        raise reading.refusal("The JSON is nested too deeply, or has a huge number.") from None

@@ -11,7 +11,7 @@ import numpy as np
 
 from migrasim.tables.cells import Cells
 from migrasim.tables.columns.counts import holds_no_people
-from migrasim.tables.formats.extents import column_number
+from migrasim.tables.formats.files import column_number
 from migrasim.tables.kinds import Kind
 from migrasim.tables.reading import Reading, quoted, rows_named
 from migrasim.tables.values.labels import GRAND, names_a_total

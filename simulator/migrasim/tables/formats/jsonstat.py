@@ -19,7 +19,7 @@ from migrasim.tables.formats.cubes import (
     cube_cells,
     cube_size,
 )
-from migrasim.tables.formats.documents import json_document
+from migrasim.tables.formats.decoding import json_document
 from migrasim.tables.formats.frames import (
     POWERS_OF_TEN,
     cell_text,

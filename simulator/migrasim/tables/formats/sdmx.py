@@ -16,7 +16,7 @@ _BOTH = re.compile(r"([A-Za-z][\w@$-]*): ?(.+)")
 _NO_VALUE = "^[HLMOQ](:|$)"
 
 
-def with_sdmx_undone(cells: Cells, reading: Reading) -> Cells:
+def with_sdmx_metadata(cells: Cells, reading: Reading) -> Cells:
     """Any other table is returned as it is."""
     if not _named("OBS_VALUE", cells):
         return cells

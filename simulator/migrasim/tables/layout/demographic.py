@@ -23,7 +23,7 @@ _MOTHERS_AGE = r"(?i)(?=.*(mother|maternal|m[uü]tter|mère|madre|moder))(?=.*([
 _BY = re.compile(r"(?i) (by|nach|efter|etter|por|par|per|selon|naar) |[,;:(]")
 
 
-def settle(reading: Reading, **settings: Any) -> None:
+def infer_settings(reading: Reading, **settings: Any) -> None:
     """What the table shows by itself, as if the mapping had said it."""
     given = reading.mapping.model_fields_set
     reading.mapping = reading.mapping.model_copy(update=settings)
@@ -58,17 +58,17 @@ def with_groups_found(cells: Cells, reading: Reading) -> Cells:
         cells = cells.with_columns(each for each in cells.columns if each.header not in flows)
     residents = [each.header for each in cells.columns if names_any(each.header, ["population"])]
     if not counts and len(residents) == 1:
-        settle(reading, columns={"count": residents[0]} | reading.mapping.columns)
+        infer_settings(reading, columns={"count": residents[0]} | reading.mapping.columns)
         return cells
     beside = [each.header for each in numbers if each.header not in counts and not each.levels]
     if len(counts) == 1 and len(numbers) == 3 and {*map(sex_of, beside)} == {"female", "male"}:
-        settle(reading, wide=Wide(key=["sex"]))
+        infer_settings(reading, wide=Wide(key=["sex"]))
         return cells
     if not all(map(names_a_total, counts)):
         return cells
     parted = cells.with_columns(map(_with_sex_parted, cells.columns))
     if key := _group_key(parted, reading):
-        settle(reading, wide=Wide(key=[key]))
+        infer_settings(reading, wide=Wide(key=[key]))
     return parted if key else cells
 
 
@@ -105,18 +105,18 @@ def find_components(cells: Cells, reading: Reading) -> None:
     headers = [column.header for column in cells.columns]
     mothers = [header for header in headers if re.match(_MOTHERS_AGE, header[:300])]
     if len(mothers) == 1 and not any(names_any(header, ["cohort"]) for header in headers):
-        settle(reading, columns={"cohort": mothers[0]} | mapping.columns)
+        infer_settings(reading, columns={"cohort": mothers[0]} | mapping.columns)
     if "flow" in (*mapping.columns, *mapping.fixed, *(mapping.wide.key if mapping.wide else ())):
         return
     for number, column in enumerate(cells.columns, 1):
         if column.header.lower() == "flow" or _are_components(column.texts[:60].to_pylist()):
-            settle(reading, columns={"flow": str(number)} | reading.mapping.columns)
+            infer_settings(reading, columns={"flow": str(number)} | reading.mapping.columns)
             return
     spread = _number_columns(with_joined_levels_parted(cells), reading)
     labels = [label for column in spread for label in column.levels or [column.header]]
     if not _is_laid_out(reading) and {*COMPONENTS} & {*map(component_of, labels)}:
         chosen = [column.header for column in spread]
-        settle(reading, wide=Wide.model_validate({"key": "flow", "columns": chosen}))
+        infer_settings(reading, wide=Wide.model_validate({"key": "flow", "columns": chosen}))
         return
     titled = {component_of(_BY.split(remark[:300])[0]) for remark in reading.remarks[:30]}
     if len(named := sorted({*COMPONENTS} & titled)) != 1:
@@ -127,7 +127,7 @@ def find_components(cells: Cells, reading: Reading) -> None:
             answers,
         )
     reading.notice(f"Read the table as {named[0]}, by its title.")
-    settle(reading, fixed=mapping.fixed | {"flow": named[0]})
+    infer_settings(reading, fixed=mapping.fixed | {"flow": named[0]})
 
 
 def _are_components(labels: Sequence[str]) -> bool:

@@ -29,7 +29,7 @@ def table_in(sheet: Cells, kind: Kind, reading: Reading) -> Cells:
     if not filled.any():
         raise reading.refusal("The table is empty.")
     header = header_of(sheet, filled, kind, reading)
-    _give_account(header, sheet, filled, reading)
+    _report(header, sheet, filled, reading)
     body = (filled > 0) & (np.arange(len(sheet)) > max(header.positions, default=-1))
     body &= ~((filled == 1) & sheet.columns[0].matching(BLANK))
     body &= ~_notes(sheet, filled, body, header.names, kind, reading)
@@ -51,7 +51,7 @@ def table_in(sheet: Cells, kind: Kind, reading: Reading) -> Cells:
     return replace(with_blocks(table, filled[body], kind, reading), lengths=None)
 
 
-def _give_account(header: Header, sheet: Cells, filled: Ints, reading: Reading) -> None:
+def _report(header: Header, sheet: Cells, filled: Ints, reading: Reading) -> None:
     rows = sheet.rows[header.positions]
     where = f"header in row{'s' * (len(rows) > 1)} {listed(rows)}"
     reading.facts.append(where if len(rows) else "no header")

@@ -27,7 +27,7 @@ from migrasim.tables.values.labels import folded, names_a_total
 from migrasim.tables.values.names import describes_rows, tier
 
 
-def evident_levels(cells: Cells, kind: Kind) -> Wide | None:
+def inferred_levels(cells: Cells, kind: Kind) -> Wide | None:
     """A header of several rows needs no mapping if they are periods, sexes or directions."""
     if kind.has_attributes:
         return None
@@ -37,7 +37,7 @@ def evident_levels(cells: Cells, kind: Kind) -> Wide | None:
     return Wide(key=[]) if spread and keyed_levels(spread, []) else None
 
 
-def evident_layout(cells: Cells, kind: Kind) -> Wide | None:
+def inferred_layout(cells: Cells, kind: Kind) -> Wide | None:
     """Nor do headers of one row that are periods or sexes, or a matrix of pairs."""
     needs_pairs = "destination" in kind.required or not cells.having(kind.numbers)
     if needs_pairs and "destination" in kind.keys and not cells.get("destination"):

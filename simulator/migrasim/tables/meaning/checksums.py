@@ -13,7 +13,7 @@ TOLERANCE, _FINE_TOLERANCE = 0.02, 0.002
 
 
 @dataclass(frozen=True)
-class Totals:
+class TotalRows:
     """Rows that sum over the columns `summed`. `groups` joins each with the rows that it sums.
 
     Totals are split by columns that are not used, such as sex, as their parts are. `wholes` joins
@@ -50,11 +50,11 @@ class Totals:
         return {
             column.header: column.at(position)
             for at, column in enumerate(self.summed)
-            if not any(column.goes_with(earlier) for earlier in self.summed[:at])
+            if not any(column.is_alias_of(earlier) for earlier in self.summed[:at])
         }
 
     def covers(self, column: Column) -> bool:
-        return self.grand and any(column.goes_with(each) for each in self.summed)
+        return self.grand and any(column.is_alias_of(each) for each in self.summed)
 
 
 def rounding_unit(sizes: Floats) -> int:
@@ -62,7 +62,9 @@ def rounding_unit(sizes: Floats) -> int:
     return next((unit for unit in (1000, 100, 10, 5) if not (sizes % unit).any()), 2)
 
 
-def excess(totals: Sequence[Totals], sizes: Floats, kept: Bools) -> tuple[int, float, float] | None:
+def excess(
+    totals: Sequence[TotalRows], sizes: Floats, kept: Bools
+) -> tuple[int, float, float] | None:
     """The total that its parts exceed most, if they do by more than rounding explains."""
     for each in totals:
         if not each.grand:
@@ -80,6 +82,6 @@ def excess(totals: Sequence[Totals], sizes: Floats, kept: Bools) -> tuple[int, f
     return None
 
 
-def shortfall(totals: Sequence[Totals], sizes: Floats, kept: Bools) -> float:
+def shortfall(totals: Sequence[TotalRows], sizes: Floats, kept: Bools) -> float:
     sums = [each.against(sizes, kept & each.parts) for each in totals if each.grand]
     return sum(np.abs(stated - parts)[count > 0].sum() for _, stated, parts, count in sums)

@@ -22,13 +22,13 @@ def with_age_bands(cells: Cells, whole: Column, reading: Reading) -> Cells:
     column, said = cells["cohort"], reading.mapping.ages
     if "cohort" in reading.mapping.labels or len(whole.texts) > 200:
         return cells
-    people = {} if column.is_ours else _people_by_age(column, cells)
+    people = {} if column.is_standard else _people_by_age(column, cells)
     if people and 2 * people.get("0", 0) == sum(people.values()):
         named = column.relabelled("Total" if text == "0" else text for text in column.distinct())
         cells, column, whole = cells.with_column(column, named), named, named
     if said == "single":
         return cells
-    if not said and column.is_ours:
+    if not said and column.is_standard:
         # A table in our own columns is taken at its word.
         if (ages := _numbers(column)) and max(ages) >= _OLD and _are_first_ages(ages):
             mend = reading.option("ages: starts")

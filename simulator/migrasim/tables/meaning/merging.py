@@ -111,7 +111,7 @@ def summed(
     merged = frame.iloc[first_rows(groups)]
     merged = merged.assign(**{value: np.bincount(groups, frame[value]) for value in values})
     if alike.max() + 1 < len(frame):
-        _give_account(len(merged), over, cells, reading)
+        _report(len(merged), over, cells, reading)
     return merged
 
 
@@ -136,7 +136,7 @@ def _check_tables_differ(
         raise several_values(number, reason, cells, reading, may_sum=True)
 
 
-def _give_account(left: int, over: list[Column], cells: Cells, reading: Reading) -> None:
+def _report(left: int, over: list[Column], cells: Cells, reading: Reading) -> None:
     labels = [each for each in over if len(each.texts) <= 30 or not looks_numeric(each)]
     headers = [column.header for column in labels or over]
     cause = f"differ only in {quoted(*headers)}" if over else "repeat a key"

@@ -14,7 +14,7 @@ from migrasim.tables.source import Wide
 from migrasim.tables.values import dates
 from migrasim.tables.values.ages import age_band
 from migrasim.tables.values.countries import GROUP_SIGN, are_countries, group_of
-from migrasim.tables.values.labels import is_rest, names_a_total
+from migrasim.tables.values.labels import is_residual, names_a_total
 from migrasim.tables.values.names import (
     ROLES,
     describes_rows,
@@ -47,7 +47,7 @@ def holds(column: Column, role: str) -> bool:
     if len(column.texts) > _MOST_LABELS:
         return False
     labels = [text for text in column.distinct()[:_SAMPLE] if text and not names_a_total(text)]
-    proper = [label for label in labels if not is_rest(label)]
+    proper = [label for label in labels if not is_residual(label)]
     header = " ".join(words(column.header))
     if not proper:
         return False
@@ -93,7 +93,7 @@ def _are_periods(labels: list[str], has_no_header: bool) -> bool:
     return not years or (max(years) - min(years) < 2 * len(years) and min(years) > 1900)
 
 
-def with_evident_roles(cells: Cells, wide: Wide | None, kind: Kind, reading: Reading) -> Cells:
+def with_inferred_roles(cells: Cells, wide: Wide | None, kind: Kind, reading: Reading) -> Cells:
     """Gives the roles that are still open to the columns whose values show them."""
     if kind.has_attributes or not kind.numbers:
         return cells
@@ -153,14 +153,14 @@ def _with_coded_places(cells: Cells) -> Cells:
     if not code or not {"name", "nazwa", "nazev", "nom", "nombre", "nome"} & {*bare}:
         return cells
     if place:
-        if (tier(place.header, "place") or 0) < _VAGUE or not code.settles(place):
+        if (tier(place.header, "place") or 0) < _VAGUE or not code.determines(place):
             return cells
         cells = cells.with_column(place, replace(place, role=""))
     return cells.with_column(code, replace(code, role="place"))
 
 
 def _is_code_of(key: Column, names: Column) -> bool:
-    return tier(key.header, "nationality") == 4 and names.goes_with(key)
+    return tier(key.header, "nationality") == 4 and names.is_alias_of(key)
 
 
 def _is_open(role: str, cells: Cells, settled: set[str]) -> bool:
@@ -182,16 +182,16 @@ def _without_region_of_origin(cells: Cells, reading: Reading) -> Cells:
     if not place or not nationality or tier(place.header, "place") == 0 or len(place.texts) < 2:
         return cells
     labelled = ~(place.empty() | nationality.empty())
-    if len(place.texts) > len(nationality.texts) or not nationality.take(labelled).settles(
+    if len(place.texts) > len(nationality.texts) or not nationality.take(labelled).determines(
         place.take(labelled)
     ):
         return cells
     likely = np.array(place.distinct(), object)[matches(place.texts, GROUP_SIGN)]
-    are_world_regions = 2 * sum(bool(group_of(e) or is_rest(e)) for e in likely) >= len(place.texts)
-    is_vague = (tier(place.header, "place") or 0) >= _VAGUE
-    is_no_chance = len(nationality.texts) >= len(place.texts) + 4 and len(cells) > len(
-        nationality.texts
+    are_world_regions = 2 * sum(bool(group_of(e) or is_residual(e)) for e in likely) >= len(
+        place.texts
     )
+    is_vague = (tier(place.header, "place") or 0) >= _VAGUE
+    is_no_chance = len(place.texts) + 4 <= len(nationality.texts) < len(cells)
     if not (are_world_regions or (is_vague and is_no_chance)):
         return cells
     setting = setting_text({"columns": {"place": place.header}})
@@ -202,7 +202,7 @@ def _without_region_of_origin(cells: Cells, reading: Reading) -> Cells:
     return cells.with_column(place, replace(place, role=""))
 
 
-def with_evident_counts(cells: Cells, kind: Kind, reading: Reading) -> Cells:
+def with_inferred_counts(cells: Cells, kind: Kind, reading: Reading) -> Cells:
     """A table of people with a single column of whole numbers, or one for each direction."""
     if (
         "count" not in kind.numbers

@@ -9,7 +9,7 @@ from migrasim.arrays import Bools, Floats
 from migrasim.tables.cells import Cells, Column, group_numbers
 from migrasim.tables.columns.counts import cells_named
 from migrasim.tables.kinds import TIMES
-from migrasim.tables.meaning.checksums import TOLERANCE, Totals, excess, rounding_unit
+from migrasim.tables.meaning.checksums import TOLERANCE, TotalRows, excess, rounding_unit
 from migrasim.tables.meaning.selecting import is_chosen
 from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, quoted
@@ -19,7 +19,7 @@ from migrasim.tables.values.sexes import sex_of
 _WITH_REMAINDERS = ("count", "arrivals", "exits")
 
 
-def may_remain(totals: Totals, kept: Bools, cells: Cells, reading: Reading) -> bool:
+def allows_remainder(totals: TotalRows, kept: Bools, cells: Cells, reading: Reading) -> bool:
     """Not over time, where it would have no date, nor where the mapping has left parts out."""
     mapping = reading.mapping
     if mapping.subtotals == "keep" or not cells.having(_WITH_REMAINDERS) or cells.get("origin"):
@@ -37,7 +37,11 @@ def may_remain(totals: Totals, kept: Bools, cells: Cells, reading: Reading) -> b
 
 
 def with_remainders(
-    cells: Cells, totals: Sequence[Totals], kept: Bools, keys: Sequence[Column], reading: Reading
+    cells: Cells,
+    totals: Sequence[TotalRows],
+    kept: Bools,
+    keys: Sequence[Column],
+    reading: Reading,
 ) -> Cells:
     """The rows that are kept. A total whose parts fall short stays too, as their remainder."""
     columns = cells.having(_WITH_REMAINDERS)
@@ -48,15 +52,15 @@ def with_remainders(
     relabelled = {key.role: np.zeros(len(cells), bool) for key in keys}
     filled: list[tuple[set[str], Bools]] = []
 
-    def over(each: Totals) -> set[str]:
+    def over(each: TotalRows) -> set[str]:
         return {column.role for column in each.summed} & {*relabelled}
 
-    def finest_first(each: Totals) -> tuple[int, bool, bool, float]:
+    def finest_first(each: TotalRows) -> tuple[int, bool, bool, float]:
         _, stated, held, _ = each.against(sizes, parts)
         return len(over(each)), not each.has_members, not each.grand, -(stated - held).sum()
 
     for each in sorted(totals, key=finest_first):
-        if not may_remain(each, parts, cells, reading):
+        if not allows_remainder(each, parts, cells, reading):
             _notice_gap(each, sizes, parts, cells, reading)
             continue
         free = np.ones(len(cells), bool)
@@ -102,7 +106,7 @@ def with_remainders(
 
 
 def _check_widest(
-    totals: Sequence[Totals],
+    totals: Sequence[TotalRows],
     now: Floats,
     before: Floats,
     kept: Bools,
@@ -125,7 +129,7 @@ def _check_widest(
 
 
 def _gaps(
-    totals: Totals, numbers: Floats, parts: Bools, kept: Bools, free: Bools
+    totals: TotalRows, numbers: Floats, parts: Bools, kept: Bools, free: Bools
 ) -> tuple[Bools, Floats]:
     """The row of each total, and in it what its parts lack. It settles their unknown `numbers`."""
     first, stated, held, count = totals.against(numbers, kept)
@@ -158,7 +162,9 @@ def _remainder_label(parts: Column) -> str:
     return REMAINDER
 
 
-def _notice_gap(totals: Totals, sizes: Floats, kept: Bools, cells: Cells, reading: Reading) -> None:
+def _notice_gap(
+    totals: TotalRows, sizes: Floats, kept: Bools, cells: Cells, reading: Reading
+) -> None:
     first, stated, parts, count = totals.against(sizes, kept & totals.parts)
     gaps = np.abs(parts - stated) * (stated > 0) * (count > 0) * totals.grand
     if (gaps := gaps * (gaps > TOLERANCE * stated)).any():

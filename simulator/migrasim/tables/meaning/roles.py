@@ -131,7 +131,7 @@ def _assign(
     tied = [position for position in rest if tiers[position] == tiers[best]]
     if role in (*kind.keys, "flow") and role not in ("person", "origin", "destination"):
         # A code and its label say the same.
-        tied = [position for position in tied if not columns[best].goes_with(columns[position])]
+        tied = [position for position in tied if not columns[best].is_alias_of(columns[position])]
     if tied and role != "name" and (role not in TIMES or "start" in kind.times or exact):
         headers = quoted(header, *(columns[position].header for position in tied))
         answers = [_naming(role, position, columns) for position in (best, *tied)]

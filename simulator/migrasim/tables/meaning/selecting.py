@@ -12,7 +12,7 @@ from migrasim.tables.columns.periods import bounds
 from migrasim.tables.meaning.roles import no_such_column, position_of
 from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, counted, quoted
-from migrasim.tables.source import Choice
+from migrasim.tables.source import Selection
 from migrasim.tables.values import dates
 from migrasim.tables.values.labels import folded
 from migrasim.tables.values.names import ROLES, tier
@@ -60,7 +60,7 @@ def selected(cells: Cells, keys: Sequence[str], reading: Reading) -> Cells:
     return cells.without(~kept)
 
 
-def chosen(texts: Sequence[str], choice: Choice, among_what: str, reading: Reading) -> Bools:
+def chosen(texts: Sequence[str], choice: Selection, among_what: str, reading: Reading) -> Bools:
     """Which texts a choice keeps. A value that matches none is a slip, and is refused."""
     positions: dict[str, list[int]] = {}
     for position, text in enumerate(texts):
@@ -87,7 +87,7 @@ def _nearest(value: str, texts: Sequence[str]) -> str:
     return suggest(value, texts[:20_000])
 
 
-def _names_cells(choice: Choice, column: Column) -> bool:
+def _names_cells(choice: Selection, column: Column) -> bool:
     """Whether a choice of years is spelt as the cells are, which may be whole dates."""
     values = [*(choice.among or []), *choice.without]
     return (
@@ -111,7 +111,7 @@ def _only_dates(column: Column) -> Column:
     return column.respelt(text_array(texts))
 
 
-def _within(column: Column, choice: Choice, cells: Cells, reading: Reading) -> Bools:
+def _within(column: Column, choice: Selection, cells: Cells, reading: Reading) -> Bools:
     first = dates.span(choice.first or str(dates.FIRST_YEAR))
     last = dates.span(choice.last or str(dates.LAST_YEAR))
     if not first or not last:
@@ -126,7 +126,7 @@ def is_chosen(column: Column, cells: Cells, reading: Reading) -> bool:
     meant = filter(None, (column_meant(key, cells, reading) for key in reading.mapping.where))
     return any(
         each.header == column.header
-        or (not column.role and len(column.texts) > 1 and each.goes_with(column))
+        or (not column.role and len(column.texts) > 1 and each.is_alias_of(column))
         for each in meant
     )
 

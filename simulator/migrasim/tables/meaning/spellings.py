@@ -15,7 +15,7 @@ def spelt_alike(cells: Cells, kind: Kind, reading: Reading) -> Cells:
     columns = []
     for column in cells.columns:
         if column.role in kind.keys:
-            column = _mended_codes(column.as_text(), cells, reading)
+            column = _repaired_codes(column.as_text(), cells, reading)
             _check_no_errors(column, cells, reading)
         if column.role == "cohort":
             _check_ages_are_no_dates(column, cells, reading)
@@ -26,7 +26,7 @@ def spelt_alike(cells: Cells, kind: Kind, reading: Reading) -> Cells:
     return cells.with_columns(columns)
 
 
-def _mended_codes(column: Column, cells: Cells, reading: Reading) -> Column:
+def _repaired_codes(column: Column, cells: Cells, reading: Reading) -> Column:
     """Codes that were taken for numbers. 10101.0 can be mended, but 1.23E+11 has lost digits."""
     if column.role not in ("person", "place", "origin", "destination"):
         return column

@@ -9,14 +9,14 @@ import numpy as np
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.cells import Cells, Column, first_rows, group_numbers, matches
 from migrasim.tables.kinds import HEAD_COUNTS, TIMES
-from migrasim.tables.meaning.checksums import Totals
+from migrasim.tables.meaning.checksums import TotalRows
 from migrasim.tables.meaning.overlaps.countries import groups_in
-from migrasim.tables.meaning.overlaps.search import counted_twice
-from migrasim.tables.meaning.remainders import may_remain, with_remainders
+from migrasim.tables.meaning.overlaps.search import double_counted_rows
+from migrasim.tables.meaning.remainders import allows_remainder, with_remainders
 from migrasim.tables.meaning.selecting import leaving_out
 from migrasim.tables.questions import Answer
 from migrasim.tables.reading import Reading, counted, quoted, rows_named
-from migrasim.tables.values.labels import ALL, ALL_OF, GRAND, OF_WHICH, PARTIAL, is_rest
+from migrasim.tables.values.labels import ALL, ALL_OF, GRAND, OF_WHICH, PARTIAL, is_residual
 from migrasim.tables.values.names import tier, words
 from migrasim.tables.values.sexes import is_sex, sex_of
 
@@ -45,7 +45,7 @@ def counted_once(
     summing = [mark | blank for mark, blank in zip(marks, blanks, strict=True)]
     summing += [mark for _, mark in unused]
     dropped = np.zeros(len(cells), bool)
-    totals: list[Totals] = []
+    totals: list[TotalRows] = []
     if any(mark.any() for mark in summing):
         is_named = np.any([mark for _, mark in named], axis=0)
         covered, totals = _coverage(np.array(summing).T, keys, named, reading)
@@ -54,14 +54,14 @@ def counted_once(
         totals = [replace(each, rows=each.rows & dropped) for each in totals]
         totals = [each for each in totals if each.rows.any()]
         _check_one_split(is_named & ~dropped, named, keys, cells, reading)
-        _give_account(dropped, named, cells, reading)
+        _report(dropped, named, cells, reading)
         if sizes is not None and keys:
             dropped |= _unlabelled(
                 ~dropped & np.any(blanks, axis=0), keys, ~dropped, sizes, cells, reading
             )
     if sizes is None:
         return cells.without(dropped)
-    dropped |= counted_twice(keys, others, sizes, ~dropped, totals, cells, reading)
+    dropped |= double_counted_rows(keys, others, sizes, ~dropped, totals, cells, reading)
     return with_remainders(cells, totals, ~dropped, keys, reading)
 
 
@@ -78,7 +78,7 @@ def _with_likely_totals(column: Column, sizes: Floats | None) -> Bools:
     sums = np.bincount(column.codes, sizes)
     code = int((sums * likely).argmax())
     is_total = likely[code] and 2.02 * sums[code] >= sums.sum() > sums[code]
-    return (column.codes == code) & (is_total and not is_rest(column.texts[code].as_py()))
+    return (column.codes == code) & (is_total and not is_residual(column.texts[code].as_py()))
 
 
 def _beside_the_sexes(column: Column) -> Bools:
@@ -102,9 +102,9 @@ def _beside_the_sexes(column: Column) -> Bools:
 
 def _names_totals_of(column: Column, mark: Bools, key: Column) -> bool:
     """Whether a column of names says which codes of a key are totals."""
-    if tier(column.header, "sex") is not None or key.role in TIMES or not column.settles(key):
+    if tier(column.header, "sex") is not None or key.role in TIMES or not column.determines(key):
         return False
-    return column.goes_with(key) or not (
+    return column.is_alias_of(key) or not (
         column.empty().any() or np.isin(key.codes[~mark], key.codes[mark]).any()
     )
 
@@ -122,7 +122,7 @@ def total_marks(column: Column) -> Bools:
 
 def _coverage(
     summing: Bools, keys: Sequence[Column], named: list[tuple[Column, Bools]], reading: Reading
-) -> tuple[Bools, list[Totals]]:
+) -> tuple[Bools, list[TotalRows]]:
     """Which rows sum over some columns while finer rows exist, and all that are named as totals."""
     count = len(summing)
     covered, totals = np.zeros(count, bool), []
@@ -149,7 +149,7 @@ def _coverage(
         )
         for grand, own in ((True, rows & is_grand), (False, rows & is_named & ~is_grand)):
             if own.any():
-                totals.append(Totals(own, groups, wholes, summed, finer, grand))
+                totals.append(TotalRows(own, groups, wholes, summed, finer, grand))
     return covered, totals
 
 
@@ -164,7 +164,7 @@ def _continents_as_one(column: Column, rows: Bools) -> Ints:
 def _lone_totals(
     rows: Bools,
     named: list[tuple[Column, Bools]],
-    totals: list[Totals],
+    totals: list[TotalRows],
     keys: int,
     cells: Cells,
     reading: Reading,
@@ -178,7 +178,7 @@ def _lone_totals(
     is_total = np.any([mark for _, mark in named], axis=0)
     splits = {frozenset(column.role for column in each.summed) - {""} for each in kinds}
     if len(splits) == 1 and all(
-        e.grand and may_remain(e, ~is_total, cells, reading) for e in kinds
+        e.grand and allows_remainder(e, ~is_total, cells, reading) for e in kinds
     ):
         return lone
     answers, sizes = [], cells.sizes(HEAD_COUNTS)
@@ -227,7 +227,7 @@ def _check_one_split(
         )
 
 
-def _give_account(
+def _report(
     totals: Bools, named: list[tuple[Column, Bools]], cells: Cells, reading: Reading
 ) -> None:
     for column, mark in sorted(named, key=lambda pair: not pair[0].from_headers):

@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from migrasim.tables.values import regions
-from migrasim.tables.values.labels import is_rest
+from migrasim.tables.values.labels import is_residual
 from migrasim.tables.values.languages import territories
 from migrasim.tables.values.names import slug, words
 
@@ -104,7 +104,7 @@ def group_of(label: str) -> Group | None:
     """None for a country, and for what is left of a group: "Other Europe"."""
     parts = words(label)
     plain = " ".join(parts)
-    if not plain or is_rest(label) or country_of(label):
+    if not plain or is_residual(label) or country_of(label):
         return None
     code = territories().get(slug(_uncoded(label)), "")
     if code not in regions.CONTINENTS and (within := regions.countries_in(code)):
@@ -157,7 +157,7 @@ def _pays_in_euros(code: str) -> bool:
 
 def are_countries(labels: list[str]) -> bool:
     """Whether most of these labels are countries or their groups, and some are countries."""
-    labels = [label for label in labels if label and not is_rest(label)]
+    labels = [label for label in labels if label and not is_residual(label)]
     countries = sum(bool(country_of(label)) for label in labels)
     groups = sum(bool(group_of(label)) for label in labels)
     # A quarter of all pairs of capitals is some country's code.
@@ -165,9 +165,9 @@ def are_countries(labels: list[str]) -> bool:
     return countries > 0 and countries + groups >= max(2, share * len(labels))
 
 
-def is_stranger(label: str) -> bool:
+def is_unrecognised(label: str) -> bool:
     """Whether a label is no country, no people such as "Austrians", no known group and no rest."""
-    if country_of(label) or is_rest(label) or group_of(label) or _OWN_PEOPLE.search(label):
+    if country_of(label) or is_residual(label) or group_of(label) or _OWN_PEOPLE.search(label):
         return False
     return not any(word[:5] in _first_letters() for word in words(label) if len(word) > 5)
 

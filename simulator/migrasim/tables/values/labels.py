@@ -84,6 +84,6 @@ _REST = re.compile(
 )
 
 
-def is_rest(label: str) -> bool:
+def is_residual(label: str) -> bool:
     """Whether a label holds those whom the others leave: "Other Asia", "not stated"."""
     return bool(_REST.search(label))

@@ -4,12 +4,12 @@ import numpy as np
 
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.cells import Column
-from migrasim.tables.meaning.overlaps.countries import ask_or_notice
+from migrasim.tables.meaning.overlaps.countries import ask_or_warn
 from migrasim.tables.meaning.selecting import leaving_out
 from migrasim.tables.questions import all_different
 from migrasim.tables.reading import Reading, quoted
 from migrasim.tables.values.ages import age_band
-from migrasim.tables.values.labels import is_rest
+from migrasim.tables.values.labels import is_residual
 
 _MOST_BANDS, _MOST_CROSSINGS = 2_000, 20
 _NO_COUNT = r"%|\b(mean|median\w*|average|durchschnitt\w*|moyen|medi[ao]|\w*ratio|\w*quotient)\b"
@@ -61,7 +61,7 @@ def broad_ages(column: Column, others: Ints, sizes: Floats, reading: Reading) ->
         sums = np.bincount(column.codes, sizes)
         running = np.cumsum([0, *sums[known[~is_broad][order]]])
         for code, text in enumerate(column.distinct()[:_MOST_BANDS]):
-            is_odd = not bands[code] and sums[code] > _FEW and not is_rest(text)
+            is_odd = not bands[code] and sums[code] > _FEW and not is_residual(text)
             if is_odd and np.isin(running + sums[code], running).any():
                 dropped |= column.codes == code
     return dropped
@@ -86,5 +86,5 @@ def _check_no_crossing(
             odd = labels if times[pair[0]] == times[pair[1]] else labels[:1]
             answers = [*(leaving_out(column, [e], sizes) for e in odd), all_different(sizes)]
             problem = f"The ages {quoted(labels[0])} may include some of {quoted(labels[1])}."
-            ask_or_notice(problem, answers, column, reading)
+            ask_or_warn(problem, answers, column, reading)
             return

@@ -9,7 +9,7 @@ import pandas as pd
 
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.cells import Column, matches
-from migrasim.tables.meaning.checksums import Totals, excess, rounding_unit, shortfall
+from migrasim.tables.meaning.checksums import TotalRows, excess, rounding_unit, shortfall
 from migrasim.tables.meaning.selecting import leaving_out
 from migrasim.tables.questions import Answer, all_different, setting_text
 from migrasim.tables.reading import Reading, quoted
@@ -19,9 +19,9 @@ from migrasim.tables.values.countries import (
     are_countries,
     country_of,
     group_of,
-    is_stranger,
+    is_unrecognised,
 )
-from migrasim.tables.values.labels import is_rest
+from migrasim.tables.values.labels import is_residual
 from migrasim.tables.values.names import slug
 from migrasim.tables.values.regions import WORLD, countries_in, neighbours
 
@@ -32,7 +32,7 @@ def groups_in(column: Column) -> dict[int, Group]:
     """The labels that are groups of countries, by their codes."""
     if len(column.texts) > _MOST_LABELS:
         return {}
-    sign = GROUP_SIGN if column.is_ours else r"\pL{2}"
+    sign = GROUP_SIGN if column.is_standard else r"\pL{2}"
     likely = np.flatnonzero(matches(column.texts, sign)).tolist()
     return {code: group for code in likely if (group := group_of(column.texts[code].as_py()))}
 
@@ -51,7 +51,11 @@ def _members(
 
 
 def beyond_the_total(
-    column: Column, groups: dict[int, Group], sizes: Floats, kept: Bools, totals: Sequence[Totals]
+    column: Column,
+    groups: dict[int, Group],
+    sizes: Floats,
+    kept: Bools,
+    totals: Sequence[TotalRows],
 ) -> Bools:
     """The rows to leave out so that the rest fit their total, and come closest to it."""
     labels, texts = np.unique(column.codes[kept]).tolist(), column.distinct()
@@ -61,7 +65,7 @@ def beyond_the_total(
         if not group.members or any(_members(column, groups, code, labels))
     ]
     continents = [code for code, group in groups.items() if group.is_continent]
-    below = [e for e in labels if e not in continents and not is_rest(texts[e])]
+    below = [e for e in labels if e not in continents and not is_residual(texts[e])]
     options = [np.isin(column.codes, each) for each in (with_members, list(groups), below)]
     fitting = [
         rows
@@ -82,13 +86,13 @@ def beside_members(
     others: Ints,
     sizes: Floats,
     reading: Reading | None,
-) -> list[Totals]:
+) -> list[TotalRows]:
     """The groups whose members add up to them. `column` has the names of the labels of `key`.
 
     A group that is ever smaller than its members stands for the rest of them. One that is always
     larger may do so too, or else include them, which the `reading` asks.
     """
-    found: list[Totals] = []
+    found: list[TotalRows] = []
     labels, unit = np.unique(column.codes[sizes > 0]).tolist(), rounding_unit(sizes)
     known = [code for code in groups if groups[code].members and code in labels]
     counted_too: dict[int, list[int]] = {}
@@ -107,7 +111,9 @@ def beside_members(
             if 2 * ((np.abs(whole - parts) <= slack) & both).sum() >= both.sum():
                 counted_too[code] = members
                 among = np.isin(column.codes, members)
-                found.append(Totals(rows & (sizes > 0), others, others, (key,), among, False, True))
+                found.append(
+                    TotalRows(rows & (sizes > 0), others, others, (key,), among, False, True)
+                )
                 break
             larger = larger or members
         if larger and code not in counted_too:
@@ -124,12 +130,12 @@ def _ask(
     inner = key.take(np.isin(column.codes, np.concatenate(list(members.values())))).distinct()
     problem = f"{quoted(*group)} in {quoted(key.header)} may include {quoted(*inner)}."
     answers = [leaving_out(key, inner, sizes), leaving_out(key, group, sizes), all_different(sizes)]
-    ask_or_notice(problem, answers, key, reading)
+    ask_or_warn(problem, answers, key, reading)
 
 
-def ask_or_notice(problem: str, answers: list[Answer], key: Column, reading: Reading) -> None:
+def ask_or_warn(problem: str, answers: list[Answer], key: Column, reading: Reading) -> None:
     """A table in our own columns is taken at its word."""
-    if not key.is_ours:
+    if not key.is_standard:
         raise reading.question(problem, answers)
     reading.notice(f"{problem} If it does, {reading.option(setting_text(answers[0].settings))}.")
 
@@ -162,7 +168,7 @@ def with_likely_members(
 
 def unknown_groups(column: Column, groups: dict[int, Group], sizes: Floats) -> dict[int, Group]:
     """Labels such as "Benelux": no country, and right above neighbours who make up most of it."""
-    if column.is_ours or not 2 < len(column.texts) <= _MOST_LABELS:
+    if column.is_standard or not 2 < len(column.texts) <= _MOST_LABELS:
         return {}
     if not are_countries(texts := column.distinct()):
         return {}
@@ -172,7 +178,7 @@ def unknown_groups(column: Column, groups: dict[int, Group], sizes: Floats) -> d
     found = {}
     for at, code in enumerate(order[:-2]):
         group = groups.get(code)
-        if (group.members or group.within) if group else not is_stranger(texts[code]):
+        if (group.members or group.within) if group else not is_unrecognised(texts[code]):
             continue
         if code not in groups and 2.1 * sums[code] > sums.sum():
             continue  # rather the total of all

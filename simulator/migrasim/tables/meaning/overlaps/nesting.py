@@ -10,16 +10,16 @@ import pandas as pd
 
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.cells import Column
-from migrasim.tables.meaning.overlaps.countries import ask_or_notice
+from migrasim.tables.meaning.overlaps.countries import ask_or_warn
 from migrasim.tables.meaning.selecting import leaving_out
 from migrasim.tables.questions import Answer, all_different
 from migrasim.tables.reading import Reading, quoted
-from migrasim.tables.values.countries import are_countries, country_of, is_stranger
+from migrasim.tables.values.countries import are_countries, country_of, is_unrecognised
 from migrasim.tables.values.labels import WHOLE
 
 _MOST_LABELS, _MOST_CELLS, _MOST_NAMES = 20_000, 16, 1_000
-# In bits, as for exact sums. An outline that takes in every label was not picked from many.
-_PROOF, _PROOF_IF_WHOLE, _FAINT = 20, 12, 6
+# In bits, as for exact sums. A hierarchy that takes in every label was not picked from many.
+_SUFFICIENT_BITS, _SUFFICIENT_IF_COMPLETE, _WEAK_BITS = 20, 12, 6
 _CODE = re.compile(r"([A-Z]{0,3}\d[\dA-Z]*|[A-Z]{2}[A-Z]?$)(?: |$)")
 _INSET = re.compile(r"(\.{2,}|…|[-–—>•·]+) ?[^\W\d]")
 _STEPS = (" / ", " > ", ": ")
@@ -87,7 +87,7 @@ class Nesting:
         short = [head for head in fits if fits[head]]
         if not short:
             proof = sum(self._evidence(parts) for parts in below.values())
-            return list(fits) if proof >= _PROOF_IF_WHOLE / 2 else []
+            return list(fits) if proof >= _SUFFICIENT_IF_COMPLETE / 2 else []
         lengths = {label: len(code) for code, label in codes.items()}
         is_longer = all(lengths[part] > lengths[head] for head in short for part in below[head])
         is_borne_out = len(short) < len(fits) or (is_longer and sum(map(len, below.values())) > 1)
@@ -105,7 +105,7 @@ class Nesting:
             found = list(self._runs(labels, guessing + 3)) if found else []
             if heads := self._taking_in_all(found):
                 return heads
-            if sum(bits - guessing for *_, bits in found) >= _PROOF:
+            if sum(bits - guessing for *_, bits in found) >= _SUFFICIENT_BITS:
                 return [head for head, _, _ in found]
         return []
 
@@ -120,7 +120,7 @@ class Nesting:
                 return []
             heads.append(parts[gaps.argmin()])
             proof += self._evidence(left) - np.log2(len(parts))
-        return heads if proof >= _PROOF_IF_WHOLE else []
+        return heads if proof >= _SUFFICIENT_IF_COMPLETE else []
 
     def _runs(self, labels: list[int], least: float) -> Iterator[tuple[int, list[int], float]]:
         """Each label that those just before it add up to, with them and the evidence."""
@@ -198,10 +198,10 @@ class Nesting:
 
     def _is_nearly_their_sum(self, head: int, parts: list[int], fit: int) -> bool:
         """A total in any language: it opens or closes the list, and the others just reach it."""
-        if self.key.is_ours or head not in (self.labels[0], self.labels[-1]):
+        if self.key.is_standard or head not in (self.labels[0], self.labels[-1]):
             return False
         if fit == 0:
-            return self._evidence(parts) >= _FAINT
+            return self._evidence(parts) >= _WEAK_BITS
         if (np.diff(self.cells[self.labels].sum(axis=1)) <= 0).all():
             return False  # a list by size opens with its largest anyway
         texts = self._name_texts
@@ -217,11 +217,11 @@ class Nesting:
     def _name_texts(self) -> list[str]:
         return self._texts(self.names)
 
-    def _texts(self, twin: Column) -> list[str]:
-        """What the twin has for each label of the key."""
+    def _texts(self, alias: Column) -> list[str]:
+        """What the alias has for each label of the key."""
         codes = np.zeros(len(self.key.texts), np.int64)
-        codes[self.key.codes] = twin.codes
-        return twin.texts.take(codes).to_pylist()
+        codes[self.key.codes] = alias.codes
+        return alias.texts.take(codes).to_pylist()
 
     def _stands_out(self, head: int, parts: list[int]) -> bool:
         codes = self._texts(self.codes)
@@ -233,7 +233,7 @@ class Nesting:
         if not any(map(str.isalpha, name)):
             return False
         if are_countries(others):
-            return is_stranger(name)
+            return is_unrecognised(name)
         if self.key.role != "place" or head not in (self.labels[0], self.labels[-1]):
             return False
         is_in_capitals = name.isupper() and len(name) > 4 and not any(map(str.isupper, others))
@@ -250,7 +250,7 @@ class Nesting:
         else:
             answers.append(leaving_out(key, inner, self.sizes))
         problem = f"{quoted(*outer)} in {quoted(key.header)} may include {quoted(*inner)}."
-        ask_or_notice(problem, [*answers, all_different(self.sizes)], key, reading)
+        ask_or_warn(problem, [*answers, all_different(self.sizes)], key, reading)
 
 
 def _names_a_whole(place: str) -> bool:

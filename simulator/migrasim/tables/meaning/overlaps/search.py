@@ -10,7 +10,7 @@ from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.cells import Cells, Column, group_numbers, matches, splitting
 from migrasim.tables.columns.counts import looks_numeric
 from migrasim.tables.kinds import TIMES
-from migrasim.tables.meaning.checksums import Totals, excess, shortfall
+from migrasim.tables.meaning.checksums import TotalRows, excess, shortfall
 from migrasim.tables.meaning.merging import label_answers, several_values
 from migrasim.tables.meaning.overlaps.ages import broad_ages
 from migrasim.tables.meaning.overlaps.countries import (
@@ -21,9 +21,9 @@ from migrasim.tables.meaning.overlaps.countries import (
     unknown_groups,
     with_likely_members,
 )
+from migrasim.tables.meaning.overlaps.hierarchies import check_levels, summing_labels
 from migrasim.tables.meaning.overlaps.measures import included
 from migrasim.tables.meaning.overlaps.nesting import Nesting
-from migrasim.tables.meaning.overlaps.outlines import check_levels, summing_labels
 from migrasim.tables.meaning.recognising import holds
 from migrasim.tables.meaning.selecting import is_chosen, leaving_out
 from migrasim.tables.questions import Answer, all_different
@@ -38,12 +38,12 @@ _MOST_UNUSED_LABELS, _MOST_LEVELS = 500, 12
 _WIDE_AREA = r"^(country|nation|r[eé]gion|state|province|(bundes)?land|nuts ?[012])$"
 
 
-def counted_twice(
+def double_counted_rows(
     keys: Sequence[Column],
     others: Sequence[Column],
     sizes: Floats,
     kept: Bools,
-    totals: list[Totals],
+    totals: list[TotalRows],
     cells: Cells,
     reading: Reading,
 ) -> Bools:
@@ -80,7 +80,7 @@ def counted_twice(
     return before & ~kept
 
 
-def _without(totals: Totals, rows: Bools, column: Column) -> Totals:
+def _without(totals: TotalRows, rows: Bools, column: Column) -> TotalRows:
     is_summed = totals.has_members or any(each is column for each in totals.summed)
     return totals if is_summed else replace(totals, rows=totals.rows & ~rows)
 
@@ -110,7 +110,7 @@ def _subtotals_in(
     groups: Ints,
     sizes: Floats,
     kept: Bools,
-    totals: list[Totals],
+    totals: list[TotalRows],
     reading: Reading,
 ) -> Bools:
     if _holds(column, "sex"):
@@ -125,7 +125,7 @@ def _subtotals_in(
         return not shortfall(covering, sizes, kept & ~rows & ~dropped)
 
     has_excess = excess(covering, sizes, kept & ~rows) is not None
-    names, _ = _twins_of(column, others)
+    names, _ = _names_and_codes(column, others)
     exact = summing_labels(names, groups, sizes * (kept & ~rows), settles if has_excess else None)
     rows = rows | exact
     unions = groups_in(names)
@@ -155,31 +155,31 @@ def _nested_in(
     groups: Ints,
     sizes: Floats,
     kept: Bools,
-    totals: list[Totals],
+    totals: list[TotalRows],
     reading: Reading,
 ) -> Bools:
     """A total that holds is taken at its word. So is our own header, unless all is rounded."""
     covering = [each for each in totals if each.covers(column)]
     is_settled = (
-        (column.is_ours and (sizes[:1000] % 5).any())
+        (column.is_standard and (sizes[:1000] % 5).any())
         or (covering and not excess(covering, sizes, kept))
         or _holds(column, "cohort")
         or _holds(column, "sex")
     )
     if is_settled or not sizes[kept].any():
         return np.zeros(len(sizes), bool)
-    nesting = Nesting(column, *_twins_of(column, others), groups, sizes * kept)
+    nesting = Nesting(column, *_names_and_codes(column, others), groups, sizes * kept)
     return nesting.subtotals(bool(covering), reading)
 
 
-def _twins_of(column: Column, others: Sequence[Column]) -> tuple[Column, Column]:
+def _names_and_codes(column: Column, others: Sequence[Column]) -> tuple[Column, Column]:
     """The column's names and its codes. Either may stand beside it, or be the column itself."""
-    twins = [column, *(each for each in others if each.goes_with(column))]
-    if len(twins) == 1:
+    aliases = [column, *(each for each in others if each.is_alias_of(column))]
+    if len(aliases) == 1:
         return column, column
-    worded = [matches(each.texts, "[a-z]{4}").sum() for each in twins]
-    coded = [each for each in twins if each is column or describes_rows(each.header)]
-    return twins[np.argmax(worded)], max(coded, key=lambda each: matches(each.texts, r"\d").sum())
+    worded = [matches(each.texts, "[a-z]{4}").sum() for each in aliases]
+    coded = [each for each in aliases if each is column or describes_rows(each.header)]
+    return aliases[np.argmax(worded)], max(coded, key=lambda each: matches(each.texts, r"\d").sum())
 
 
 def both_sexes(column: Column, sizes: Floats) -> Bools:
@@ -230,7 +230,7 @@ def _check_finest_areas(
         return
     left = column.take(kept)
     wide = [label for label in left.distinct() if re.match(_WIDE_AREA, label, re.IGNORECASE)]
-    if wide and len(left.texts) > 1 and cells["place"].settles(column):
+    if wide and len(left.texts) > 1 and cells["place"].determines(column):
         finest = wide if len(wide) < len(left.texts) else wide[:1]
         raise reading.question(
             f"{quoted(column.header)} has areas of several levels ({quoted(*left.distinct())}), so "
@@ -243,7 +243,7 @@ def _check_finest_areas(
 
 
 def _check_totals(
-    totals: Sequence[Totals], sizes: Floats, kept: Bools, cells: Cells, reading: Reading
+    totals: Sequence[TotalRows], sizes: Floats, kept: Bools, cells: Cells, reading: Reading
 ) -> None:
     for each in totals:
         if not (found := excess([each], sizes, kept)):

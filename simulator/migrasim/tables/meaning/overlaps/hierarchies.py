@@ -11,13 +11,13 @@ from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.cells import Column, matches
 from migrasim.tables.questions import Answer, all_different, setting_text
 from migrasim.tables.reading import Reading, quoted
-from migrasim.tables.values.countries import GROUP_SIGN, are_countries, country_of, is_stranger
+from migrasim.tables.values.countries import GROUP_SIGN, are_countries, country_of, is_unrecognised
 
 # Evidence is counted in bits: n bits come about by chance once in 2**n tables.
-_PROOF, _FAINT = 16, 7
+_SUFFICIENT_BITS, _WEAK_BITS = 16, 7
 _MOST_COUNTRIES = 400
 _SAMPLED_CELLS = 8
-_MOST_LOOKS, _MOST_SCATTERED, _MOST_CODES = 500_000, 24, 3_000
+_MOST_COMPARISONS, _MOST_SCATTERED, _MOST_CODES = 500_000, 24, 3_000
 
 
 def summing_labels(
@@ -31,27 +31,27 @@ def summing_labels(
     nothing = np.zeros(len(sizes), bool)
     if len(column.texts) < 3 or (sizes != np.floor(sizes)).any():
         return nothing
-    outline = _Outline(column, others, sizes)
+    hierarchy = _Hierarchy(column, others, sizes)
     guessing = math.log2(len(column.texts))
     for least in (guessing + 3, *((guessing - 2, 0) if settles else ())):
-        for labels in (outline.labels[::-1], outline.labels):
-            heads = outline.heads(labels, least)
+        for labels in (hierarchy.labels[::-1], hierarchy.labels):
+            heads = hierarchy.heads(labels, least)
             if not heads:
                 continue
             rows = np.isin(column.codes, list(heads))
             proof = sum(bits - guessing for bits in heads.values() if bits)
-            if (least > guessing and proof > _PROOF) or (settles and settles(rows)):
+            if (least > guessing and proof > _SUFFICIENT_BITS) or (settles and settles(rows)):
                 return rows
-    names, is_ours = column.distinct(), column.is_ours
-    heads = dict.fromkeys(outline.by_code(names), 0.0)
-    if not heads and not is_ours and len(names) <= _MOST_COUNTRIES:
-        heads = _heading_countries(outline, names)
-    if not heads and len(outline.labels) <= 2 * _MOST_SCATTERED:
+    names, is_standard = column.distinct(), column.is_standard
+    heads = dict.fromkeys(hierarchy.by_code(names), 0.0)
+    if not heads and not is_standard and len(names) <= _MOST_COUNTRIES:
+        heads = _heading_countries(hierarchy, names)
+    if not heads and len(hierarchy.labels) <= 2 * _MOST_SCATTERED:
         # So many sums are tried that the labels must bear one out, unless it is beyond all doubt.
         is_group = matches(column.texts, GROUP_SIGN)
-        for head, parts, bits in outline.scattered():
-            is_plain = bits > 2 * _PROOF and not is_ours
-            is_likely = bits > _PROOF or is_group[head]
+        for head, parts, bits in hierarchy.scattered():
+            is_plain = bits > 2 * _SUFFICIENT_BITS and not is_standard
+            is_likely = bits > _SUFFICIENT_BITS or is_group[head]
             if is_plain or (
                 is_likely
                 and all(country_of(names[part]) for part in parts)
@@ -61,58 +61,58 @@ def summing_labels(
     return np.isin(column.codes, list(heads)) if heads else nothing
 
 
-def _heading_countries(outline: "_Outline", names: list[str]) -> dict[int, float]:
+def _heading_countries(hierarchy: "_Hierarchy", names: list[str]) -> dict[int, float]:
     """Among countries, a label that is none needs less proof: "Benelux", or a word for "total"."""
-    for labels in (outline.labels[::-1], outline.labels):
-        if (heads := outline.heads(labels, _FAINT)) and are_countries(names):
-            least = _FAINT + math.log2(max(1, sum(map(is_stranger, names))))
+    for labels in (hierarchy.labels[::-1], hierarchy.labels):
+        if (heads := hierarchy.heads(labels, _WEAK_BITS)) and are_countries(names):
+            least = _WEAK_BITS + math.log2(max(1, sum(map(is_unrecognised, names))))
             heads = {
-                e: bits for e, bits in heads.items() if bits >= least and is_stranger(names[e])
+                e: bits for e, bits in heads.items() if bits >= least and is_unrecognised(names[e])
             }
             if heads:
                 return heads
     return {}
 
 
-class _Outline:
+class _Hierarchy:
     def __init__(self, column: Column, others: Ints, sizes: Floats) -> None:
         count, people = len(column.texts), sizes.astype(np.uint64)
         # Random weights turn each label's cells into one number, which adds up only if all do.
         weights = np.random.default_rng(0).integers(2**62, size=others.max() + 1, dtype=np.uint64)
-        prints = np.zeros(count, np.uint64)
-        np.add.at(prints, column.codes, people * weights[others])
-        self._prints: list[int] = prints.tolist()
+        hashes = np.zeros(count, np.uint64)
+        np.add.at(hashes, column.codes, people * weights[others])
+        self._hashes: list[int] = hashes.tolist()
         cells = column.codes.astype(np.int64) * _SAMPLED_CELLS + others % _SAMPLED_CELLS
         sample = np.bincount(cells, sizes, count * _SAMPLED_CELLS).reshape(count, -1)
         self._sample = np.minimum(sample, 1e17).astype(np.int64)
         self._unit = max(int(np.gcd.reduce(self._sample, axis=None)), 1)
         self._most_bits = np.log2(np.maximum(self._sample // self._unit, 1)).sum(axis=1).tolist()
         self.labels: list[int] = pd.unique(column.codes[sizes > 0]).tolist()
-        self._looks = 0
+        self._comparisons = 0
 
     def heads(self, labels: Sequence[int], least: float) -> dict[int, float]:
         """The labels that sum those just before them, with their evidence. They may nest."""
         heads: dict[int, float] = {}
-        self._looks = 0  # in made-up numbers so many sums agree that the search must be cut short
+        self._comparisons = 0  # so many sums of made-up numbers agree that the search needs a limit
         stack: list[int] = []
         running, depth_at = [0], {0: 0}
         for label in labels:
-            depth = depth_at.get((running[-1] - self._prints[label]) % 2**64, len(stack))
-            is_worth_it = self._most_bits[label] >= least and self._looks < _MOST_LOOKS
+            depth = depth_at.get((running[-1] - self._hashes[label]) % 2**64, len(stack))
+            is_worth_it = self._most_bits[label] >= least and self._comparisons < _MOST_COMPARISONS
             parts = stack[depth:] if is_worth_it else []
             if parts and (bits := self._evidence(parts)) >= least:
-                # A region of one place repeats it, but that alone proves no outline.
+                # A region of one place repeats it, but that alone proves no hierarchy.
                 heads[label] = bits * (len(parts) > 1)
                 for gone in running[depth + 1 :]:
                     depth_at.pop(gone, None)
                 del stack[depth:], running[depth + 1 :]
             stack.append(label)
-            running.append((running[-1] + self._prints[label]) % 2**64)
+            running.append((running[-1] + self._hashes[label]) % 2**64)
             depth_at[running[-1]] = len(stack)
         # The parts of one region may be listed apart, as the capital's districts often are.
         if heads and len(left := [label for label in stack if label not in heads]) > 1:
-            whole = sum(self._prints[label] for label in left) % 2**64
-            region = next((e for e in labels if self._prints[e] == whole and e not in heads), None)
+            whole = sum(self._hashes[label] for label in left) % 2**64
+            region = next((e for e in labels if self._hashes[e] == whole and e not in heads), None)
             if region is not None and (bits := self._evidence(left)) >= least:
                 heads[region] = bits
         return heads
@@ -134,7 +134,7 @@ class _Outline:
         return [
             head
             for head, parts in below.items()
-            if sum(self._prints[part] for part in parts) % 2**64 == self._prints[head]
+            if sum(self._hashes[part] for part in parts) % 2**64 == self._hashes[head]
             and self._evidence(parts) >= 8
         ]
 
@@ -148,7 +148,7 @@ class _Outline:
                 continue
             half = len(small) // 2
             low, high = self._all_sums(small[:half]), self._all_sums(small[half:])
-            found, i, j = np.intersect1d(low, np.uint64(self._prints[head]) - high, False, True)
+            found, i, j = np.intersect1d(low, np.uint64(self._hashes[head]) - high, False, True)
             if len(found):
                 chosen = int(i[0]) | int(j[0]) << half
                 parts = [label for bit, label in enumerate(small) if chosen >> bit & 1]
@@ -158,12 +158,12 @@ class _Outline:
     def _all_sums(self, labels: list[int]) -> Any:
         sums = np.zeros(1, np.uint64)
         for label in labels:
-            sums = np.concatenate([sums, sums + np.uint64(self._prints[label])])
+            sums = np.concatenate([sums, sums + np.uint64(self._hashes[label])])
         return sums
 
     def _evidence(self, parts: list[int]) -> float:
         """Round numbers, and cells in proportion to each other, add up by chance more often."""
-        self._looks += len(parts) + 20
+        self._comparisons += len(parts) + 20
         cells = self._sample[parts].T
         if len(parts) == 1:
             return math.log2(max(cells.max() // self._unit, 1))
@@ -183,7 +183,7 @@ def check_levels(column: Column, sizes: Floats, reading: Reading) -> None:
     name = column.texts[int(sums.argmax())].as_py()
     without: dict[str, Any] = {"where": {column.header: {"not": name}}}
     unit = np.gcd.reduce(np.minimum(sums, 1e17).astype(np.int64))
-    least = 300 if times == 2 and column.header != column.role else 2**_PROOF
+    least = 300 if times == 2 and column.header != column.role else 2**_SUFFICIENT_BITS
     if gap == 0 and 2 <= times <= 6 and largest > unit * least > 0:
         whole = Answer(f"{label} alone", float(largest), {"where": {column.header: name}})
         parts = Answer("its parts", float(largest), without)
