@@ -41,7 +41,7 @@ _CITY = "The city and all its counts are made up."
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class FinishedOrder:
     """A finished forecast. Its folder holds the files that it came from, too."""
 
     order: Order
@@ -58,8 +58,8 @@ class Visit:
         self._uploads: dict[str, Upload] = {}
         self._made_up: set[str] = set()
         self._job: Job | None = None
-        self._plain: Answer | None = None
-        self._shown: Answer | None = None
+        self._plain: FinishedOrder | None = None
+        self._shown: FinishedOrder | None = None
         (folder / DATA).mkdir()
 
     def state(self) -> dict[str, Any]:
@@ -170,7 +170,7 @@ class Visit:
             raise InputError("That file is no longer here. Drop it again.")
         return self._uploads[form["name"]]
 
-    def _answers(self) -> tuple[Answer, Answer]:
+    def _answers(self) -> tuple[FinishedOrder, FinishedOrder]:
         if self._plain is None or self._shown is None:
             raise InputError("Run a forecast first.")
         return self._plain, self._shown
@@ -179,13 +179,15 @@ class Visit:
         if self._job and self._job.shown():
             raise InputError("A forecast is still running. Wait for it, or stop it.")
 
-    def _start(self, order: Order, data: Path, plain: Answer | None) -> None:
+    def _start(self, order: Order, data: Path, plain: FinishedOrder | None) -> None:
         self._require_rest()
         folder = Path(tempfile.mkdtemp(dir=self._folder))
         shutil.copytree(data, folder / DATA)
         self._job = Job(partial(self._work, order, folder, plain))
 
-    def _work(self, order: Order, folder: Path, plain: Answer | None, progress: Stages) -> None:
+    def _work(
+        self, order: Order, folder: Path, plain: FinishedOrder | None, progress: Stages
+    ) -> None:
         """A shock reuses the fit and the results of the `plain` forecast."""
         try:
             if plain is None:
@@ -202,16 +204,16 @@ class Visit:
         except Exception:
             shutil.rmtree(folder, ignore_errors=True)
             raise
-        answer = Answer(order, fitted, outlook, folder)
+        answer = FinishedOrder(order, fitted, outlook, folder)
         self._show(answer, plain or answer)
 
-    def _show(self, shown: Answer, plain: Answer | None) -> None:
+    def _show(self, shown: FinishedOrder, plain: FinishedOrder | None) -> None:
         outdated = {self._plain, self._shown} - {shown, plain}
         self._shown, self._plain = shown, plain
         for each in filter(None, outdated):
             shutil.rmtree(each.folder, ignore_errors=True)
 
-    def _described(self, answer: Answer) -> dict[str, Any]:
+    def _described(self, answer: FinishedOrder) -> dict[str, Any]:
         scenario: Scenario = answer.fitted.scenario
         lists = shock_lists(scenario)
         return {
