@@ -1,5 +1,6 @@
 """Names of files, as users give them."""
 
+import hashlib
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,3 +19,12 @@ def user_path(name: str | Path) -> Path:
         problem = f"This name cannot be used: {getattr(error, 'strerror', error)}."
         raise InputError(Fault(problem, repr(str(name)[:60]), mend="Name a file.")) from None
     return path
+
+
+def checksum(path: str | Path) -> str:
+    """Return the SHA-256 of a file's contents, or "" if there is no ordinary file to read."""
+    with suppress(OSError, ValueError):
+        if Path(path).is_file():
+            with Path(path).open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+    return ""

@@ -22,6 +22,7 @@ from migrasim.results.hdf5 import get_frame, get_text, own, unpacked
 from migrasim.results.manifest import FORMAT_VERSION, Manifest
 from migrasim.results.trajectories import Events
 from migrasim.scenario.packing import Packed
+from migrasim.scenario.text.document import TableOrigin
 
 _DAMAGE: tuple[Any, ...] = (
     OSError,
@@ -68,9 +69,17 @@ class ResultsFile:
         with self._same_file() as file:
             group = own(file, "scenario")
             tables = {name: get_frame(own(group, name)) for name in self.manifest.tables}
-            return Packed(
-                get_text(group, "yaml"), tables, json.loads(get_text(group, "boundaries"))
-            )
+            text, boundaries = get_text(group, "yaml"), json.loads(get_text(group, "boundaries"))
+        return Packed(text, tables, boundaries, self.origins())
+
+    def origins(self) -> dict[str, TableOrigin]:
+        """Return the `scale` that each table was read with, and the checksum of its file."""
+        with self._same_file() as file:
+            notes = {name: own(file, f"scenario/{name}").attrs for name in self.manifest.tables}
+            return {
+                name: TableOrigin(float(of.get("scale", "nan")), str(of.get("source_sha256", "")))
+                for name, of in notes.items()
+            }
 
     def copy_to(self, path: Path) -> None:
         partial = path.with_name(path.name + ".partial")

@@ -112,6 +112,8 @@ def _write_inputs(file: h5py.File, scenario: Scenario, scales: list[h5py.Dataset
     put_text(group, "boundaries", json.dumps(scenario.packed.boundaries))
     for name, frame in scenario.packed.tables.items():
         put_frame(group.create_group(name), frame)
+        origin = scenario.packed.origins[name]  # without its path, which would leave the machine
+        group[name].attrs.update(scale=origin.scale, source_sha256=origin.checksum)
 
 
 def _write_events(group: h5py.Group, finished: Finished) -> None:

@@ -4,19 +4,16 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 from pydantic import BaseModel
 
 from migrasim.exceptions import Faults, InputError, nearest
-from migrasim.paths import user_path
-from migrasim.scenario.text.document import Document, Key, as_text, dotted
+from migrasim.paths import checksum, user_path
+from migrasim.scenario.text.document import Document, Key, TableOrigin, as_text, dotted
 from migrasim.tables import MissingColumn, Table, TableSource, read_boundaries
 from migrasim.tables.reading import FRAME_NAME, quoted
-
-if TYPE_CHECKING:
-    from migrasim.scenario.schema import Settings
 
 _SHAPING: list[Key] = [("attributes",), ("stock",), ("places",)]
 """A change to one of these can change which columns of the other tables count."""
@@ -25,49 +22,68 @@ _SHAPING: list[Key] = [("attributes",), ("stock",), ("places",)]
 class Inputs:
     """What the steps of resolving a scenario share: its settings, its files and its notices."""
 
-    def __init__(self, settings: "Settings", document: Document) -> None:
+    def __init__(self, settings: Any, document: Document) -> None:
         self.settings = settings
+        """The validated `schema.Settings`. Its blocks read tables here, so it is not imported."""
         self.document = document
         self.tables: dict[Key, Table] = {}
+        self.origins: dict[Key, TableOrigin] = {}
         self.notices: list[str] = []
-        self.first_mappings = {
-            key: mapping
-            for key, mapping in document.first_mappings.items()
-            if not document.was_changed((*key, "file"))
-        }
-        """How each table was read from its file, with that file's whole path."""
         self.synthetic = [settings.synthetic.strip()] if settings.synthetic else []
 
     def read(self, key: Key, source: TableSource, reader: Callable[..., Table]) -> Table:
+        """Return the table under `key`, which `reader` reads the first time it is asked for."""
         if key not in self.tables:
             located, base = self._located(key, source)
-            with self._blaming(key):
-                table = self._as_packed(key, source) or reader(located, base=base)
-            if isinstance(located.file, pd.DataFrame):
+            with self._pointing_at(key):
+                if self._is_embedded(key, source.file):
+                    table, origin = self._read_embedded(key, source, reader)
+                else:
+                    table, origin = _read_source(located, base, reader)
+            if table.name == FRAME_NAME:
                 table = table.renamed(_frame_name(key))
-            else:
-                path = ((base or Path()) / user_path(located.file)).absolute()
-                self.first_mappings[key] = as_text(located) | {"file": str(path)}
-            self.tables[key] = table
+            self.tables[key], self.origins[key] = table, origin
             self.notices.extend(table.notices)
         return self.tables[key]
 
-    def _as_packed(self, key: Key, source: TableSource) -> Table | None:
-        """A packed table is clean, and no later reader may guess at it: replays depend on that."""
-        frame = self.document.embedded.get(source.file) if isinstance(source.file, str) else None
+    def _read_embedded(
+        self, key: Key, source: TableSource, reader: Callable[..., Table]
+    ) -> tuple[Table, TableOrigin]:
+        """Return a table that was loaded before, read again only if a change bears on it."""
+        document, name = self.document, source.file
+        frame, origin = document.embedded[name], document.origins[name]
+        factor = 1.0
+        if name in document.reopened and (first := origin.mapping):
+            if not isinstance(first["file"], str) or checksum(first["file"]) == origin.checksum:
+                return _read_source(source.model_copy(update={"file": first["file"]}), None, reader)
+            same = {"file": name, "scale": source.scale}
+            if TableSource.model_validate({**first, **same}) != source.model_copy(update=same):
+                problem = f"{first['file']} has changed since the scenario was loaded."
+                raise document.error(key, problem, "Load the scenario again.")
+            source = TableSource(file=name, scale=source.scale)
+        if name in document.reopened and origin.scale > 0:
+            factor, origin = source.scale / origin.scale, TableOrigin(source.scale, origin.checksum)
+        elif (*key, "scale") in document.changed or "scale" in source.model_fields_set:
+            if not origin.scale > 0:
+                problem = "These results are too old to say which `scale` the table was read with."
+                raise document.error(key, problem, "Give the table again, or load its scenario.")
+            factor, origin = source.scale, TableOrigin(source.scale * origin.scale, origin.checksum)
         shaping = [key] if key == ("places",) else [key, *_SHAPING]
-        changes = self.document.changed
-        if frame is None or any(a[: len(b)] == b[: len(a)] for a in shaping for b in changes):
-            return None
-        return Table(frame.copy(), FRAME_NAME, reading=f"{FRAME_NAME}: {len(frame):,} rows")
+        is_touched = any(a[: len(b)] == b[: len(a)] for a in shaping for b in document.changed)
+        if is_touched or name in document.reopened:
+            clean = {"file": frame, "subtotals": "keep", "scale": factor}
+            return reader(source.model_copy(update=clean), base=None), origin
+        # No later reader may guess at a clean table: replays depend on that.
+        return Table(frame.copy(), FRAME_NAME, reading=f"{FRAME_NAME}: {len(frame):,} rows"), origin
 
     def boundaries(self) -> dict[str, Any] | None:
         if self.settings.boundaries is None:
             return None
-        source, base = self._located(("boundaries",), self.settings.boundaries)
-        if isinstance(source.file, dict):
-            return source.file
-        with self._blaming(("boundaries",)):
+        key, source = ("boundaries",), self.settings.boundaries
+        if self._is_embedded(key, source.file):
+            return dict(self.document.embedded[source.file])
+        source, base = self._located(key, source)
+        with self._pointing_at(key):
             return read_boundaries(source, base=base)
 
     def check_files_exist(self, faults: Faults) -> None:
@@ -77,7 +93,7 @@ class Inputs:
                 self._located(key, source)
 
     @contextmanager
-    def _blaming(self, key: Key) -> Iterator[None]:
+    def _pointing_at(self, key: Key) -> Iterator[None]:
         """A fault of a whole table is mostly mended in its mapping, so say where that is."""
         try:
             with self.document.locating(key):
@@ -95,22 +111,41 @@ class Inputs:
             )
             raise InputError(*faults) from None
 
+    def _is_embedded(self, key: Key, file: Any) -> bool:
+        document = self.document
+        if not isinstance(file, str) or document.embedded.get(file) is None:
+            return False
+        return file in document.reopened or not self._is_typed_path(key, file)
+
+    def _is_typed_path(self, key: Key, file: str) -> bool:
+        """A path that a change gives starts from the working folder, if such a file is there."""
+        return self.document.was_changed((*key, "file")) and _is_file(Path(), file)
+
     def _located(self, key: Key, source: TableSource) -> tuple[TableSource, Path | None]:
+        """Return the source and the folder that its path starts from, or refuse a missing file."""
         document, file = self.document, source.file
-        if isinstance(file, pd.DataFrame):
+        if (
+            not isinstance(file, str)
+            or self._is_embedded(key, file)
+            or self._is_typed_path(key, file)
+        ):
             return source, None
-        # A path typed in a command means what it means to the shell, if such a file is there.
-        typed = document.was_changed((*key, "file"))
-        if typed and _is_file(Path(), file):
-            return source, None
-        if document.embedded.get(file) is not None:
-            clean = {"file": document.embedded[file], "subtotals": "keep"}
-            return source.model_copy(update=clean), None
         for name in (file, file.replace("\\", "/")) if document.folder else ():
             if document.folder and _is_file(document.folder, name):
                 return source.model_copy(update={"file": name}), document.folder
-        folder = Path() if typed else document.folder
+        folder = Path() if document.was_changed((*key, "file")) else document.folder
         raise document.error(key, f"There is no file {quoted(file)}.", _where_to_look(file, folder))
+
+
+def _read_source(
+    source: TableSource, base: Path | None, reader: Callable[..., Table]
+) -> tuple[Table, TableOrigin]:
+    """Read a file or a DataFrame, and note what is needed to read it in another way later."""
+    table, mapping = reader(source, base=base), as_text(source)
+    if isinstance(source.file, pd.DataFrame):
+        return table, TableOrigin(source.scale, "", mapping | {"file": source.file.copy()})
+    path = str(((base or Path()) / user_path(source.file)).absolute())
+    return table, TableOrigin(source.scale, checksum(path), mapping | {"file": path})
 
 
 def _frame_name(key: Key) -> str:

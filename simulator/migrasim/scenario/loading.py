@@ -1,10 +1,10 @@
 """A scenario that has been read and checked, and is ready to run."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -17,44 +17,92 @@ from migrasim.scenario.editing.validation import validated
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.packing import Packed
 from migrasim.scenario.provenance import provenance
-from migrasim.scenario.resolving import resolve
+from migrasim.scenario.resolving import Resolved, resolve
 from migrasim.scenario.text.document import Document, as_text
 from migrasim.scenario.text.yaml_text import read_document
 
 
 class Scenario:
-    """What `load_scenario` returns. It never changes; `changed` makes a new one.
+    """A scenario that has been read and checked, as `load_scenario` returns it.
 
+    It never changes: its attributes cannot be set, its lists and tables are handed out as copies,
+    and a later edit of its files or DataFrames does not reach it. `changed` makes a new one.
     `inputs`, `resolved` and `packed` serve the rest of the package, and may change in any release.
+
+    Examples:
+        >>> scenario = load_scenario("austria")
+        >>> scenario.changed({"seed": 7}).seed
+        7
     """
 
-    def __init__(self, document: Document, faults_so_far: tuple[Fault, ...] = ()) -> None:
+    name: str
+    """The scenario's `name`, or else that of its file."""
+    description: str
+    """What the scenario says about itself."""
+    start: dt.date
+    """The first day that is simulated."""
+    end: dt.date
+    """The last day that is simulated."""
+    days: int
+    """How many days are simulated."""
+    seed: int
+    """The seed of the random draws."""
+    replicates: int
+    """How many times the period is simulated."""
+    synthetic: str
+    """What in the scenario is synthetic; empty if nothing is."""
+    inputs: Inputs
+    resolved: Resolved
+    _notices: tuple[str, ...]
+
+    def __init__(
+        self,
+        document: Document,
+        faults_so_far: Sequence[Fault] = (),
+        notices_so_far: Sequence[str] = (),
+    ) -> None:
         faults = Faults()
         faults.add(*faults_so_far)
         settings, document = validated(document, faults)
         if settings is None:
             raise InputError(*faults.found)
-        self.inputs = inputs = Inputs(settings, document)
-        self.resolved = resolve(inputs, faults)
-        self.name: str = settings.name or Path(document.name).stem
-        self.description: str = settings.description.strip()
-        self.assumptions: list[str] = list(settings.assumptions)
-        self.start: dt.date = settings.start
-        self.end: dt.date = self.resolved.calendar.end
-        self.days: int = self.resolved.calendar.days
-        self.seed: int = settings.seed
-        self.replicates: int = settings.replicates
-        self.notices: list[str] = list(dict.fromkeys(inputs.notices))
-        """What was assumed, dropped or merged on the way in."""
-        self.synthetic: str = " ".join(inputs.synthetic)
-        """What in the scenario is synthetic; empty if nothing is."""
+        inputs = Inputs(settings, document)
+        resolved = resolve(inputs, faults)
+        vars(self).update(
+            {key: getattr(resolved.calendar, key) for key in ("start", "end", "days")},
+            inputs=inputs,
+            resolved=resolved,
+            name=settings.name or Path(document.name).stem,
+            description=settings.description.strip(),
+            seed=settings.seed,
+            replicates=settings.replicates,
+            synthetic=" ".join(inputs.synthetic),
+            _notices=tuple(dict.fromkeys([*notices_so_far, *inputs.notices])),
+        )
+
+    def __setattr__(self, name: str, value: object = None) -> NoReturn:
+        mend = f'Make another, as with `scenario.changed({{"{name}": ...}})`.'
+        raise AttributeError(f"A scenario never changes. {mend}")
+
+    __delattr__ = __setattr__
 
     def __repr__(self) -> str:
         agents = self.resolved.model.group_sizes.sum()
         return f"<Scenario {self.name}: {agents:,} agents, {self.start} to {self.end}>"
 
     @property
+    def notices(self) -> list[str]:
+        """What was assumed, dropped or merged while the scenario was read."""
+        return list(self._notices)
+
+    @property
+    def assumptions(self) -> list[str]:
+        """The assumptions that the scenario states for reports."""
+        return list(self.inputs.settings.assumptions)
+
+    @property
     def places(self) -> pd.DataFrame:
+        """The places, with their names, locations and other attributes."""
         return self.resolved.labels.places.copy()
 
     @property
@@ -70,7 +118,7 @@ class Scenario:
     def rates(self) -> pd.DataFrame:
         """Each group's `arrivals`, `exits` and other events a day, before seasons and shocks."""
         per_day = {flow: each.per_day for flow, each in self.resolved.processes.items()}
-        return self.resolved.labels.groups.assign(**per_day)
+        return self.resolved.labels.groups.assign(**per_day).copy()
 
     @property
     def history(self) -> pd.DataFrame | None:
@@ -83,26 +131,48 @@ class Scenario:
         return provenance(self.inputs, "track_record")
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A copy with other values for some dotted keys, such as {"shocks.war.multiply": 3}."""
-        document = self.packed.document(self.inputs.document.name)
-        scenario = Scenario(with_changes(document, changes))
+        """Make a copy with other values for some keys.
+
+        Args:
+            changes: New values by dotted key, such as `{"shocks.war.multiply": 3}`. None removes
+                a key. A setting of a table, such as its `scale`, replaces the old setting.
+
+        Returns:
+            The new scenario, checked like any other.
+
+        Examples:
+            >>> load_scenario("austria").changed({"days": 31}).end
+            datetime.date(2023, 1, 31)
+        """
+        document = with_changes(self.packed.document(self.inputs.document.name), changes)
         # Clean tables raise no notices, so those of the tables that stay are carried over.
-        kept = [
-            notice
-            for key, table in self.inputs.tables.items()
-            if not scenario.inputs.document.was_changed(key)
-            for notice in table.notices
-        ]
-        scenario.notices = list(dict.fromkeys([*kept, *scenario.notices]))
-        return scenario
+        kept = (table for key, table in self.inputs.tables.items() if not document.was_changed(key))
+        return Scenario(document, (), [notice for table in kept for notice in table.notices])
 
     def without_shocks(self) -> "Scenario":
-        """The twin to compare with. It keeps the nationalities that only a shock brings."""
+        """Make the baseline against which the effect of the shocks is measured.
+
+        Returns:
+            A copy with no shocks. It keeps the nationalities that only a shock brings.
+
+        Examples:
+            >>> baseline = load_scenario("austria-shock").without_shocks()
+        """
         nationalities = self.resolved.labels.dimensions["nationality"]
         return self.changed({"shocks": None, "new_nationalities": nationalities})
 
     def save(self, folder: str | Path) -> Path:
-        """Write the scenario with clean copies of its tables, and return its path."""
+        """Write `scenario.yaml` with clean copies of its tables.
+
+        Args:
+            folder: Where to write them. It is made if need be, and no file in it is replaced.
+
+        Returns:
+            The path of `scenario.yaml`.
+
+        Examples:
+            >>> load_scenario("austria").save("my-austria")  # doctest: +SKIP
+        """
         return self.packed.save(user_path(folder))
 
     @cached_property
@@ -110,17 +180,37 @@ class Scenario:
         return Packed.of(self.inputs, self.name, self.resolved.boundaries)
 
 
-ScenarioLike: TypeAlias = Scenario | str | Path | Mapping[str, Any]
+@runtime_checkable
+class HasScenario(Protocol):
+    """What `fit` returns, or the results of a run."""
+
+    @property
+    def scenario(self) -> Scenario: ...
+
+
+ScenarioLike: TypeAlias = Scenario | HasScenario | str | Path | Mapping[str, Any]
 
 
 def load_scenario(source: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scenario:
-    """Read a YAML file, a bundled scenario by its name, or a dict whose tables may be DataFrames.
+    """Read and check a scenario.
 
-    `changes` sets dotted keys. Bad input raises `InputError`, with every fault.
+    Args:
+        source: A YAML file or its folder, the name of a bundled scenario, a dict whose tables may
+            be DataFrames, or what `fit` returns.
+        changes: New values by dotted key, as in `Scenario.changed`.
 
-    >>> load_scenario("austria", {"days": 30}).end
-    datetime.date(2023, 1, 30)
+    Returns:
+        The scenario. Its `notices` say what was assumed, dropped or merged.
+
+    Raises:
+        InputError: The scenario has faults. It lists all that were found.
+
+    Examples:
+        >>> load_scenario("austria", {"days": 30}).end
+        datetime.date(2023, 1, 30)
     """
+    if isinstance(source, HasScenario):
+        source = source.scenario
     if isinstance(source, Scenario):
         return source.changed(changes) if changes else source
     faults: list[Fault] = []
@@ -128,7 +218,7 @@ def load_scenario(source: ScenarioLike, changes: Mapping[str, Any] | None = None
         document = Document(as_text(source), "scenario", Path.cwd())
     else:
         document, faults = read_document(*_find(source))
-    return Scenario(with_changes(document, changes or {}), tuple(faults))
+    return Scenario(with_changes(document, changes or {}), faults)
 
 
 def _find(source: str | Path) -> tuple[Path, str]:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from migrasim.exceptions import Fault, InputError
 from migrasim.scenario.inputs import Inputs
-from migrasim.scenario.text.document import Document, Key, as_text, value_at
+from migrasim.scenario.text.document import Document, TableOrigin, as_text, value_at
 from migrasim.scenario.text.yaml_text import parse_yaml, yaml_text
 from migrasim.tables import write_table
 
@@ -26,14 +26,14 @@ class Packed:
     text: str
     tables: dict[str, pd.DataFrame]
     boundaries: dict[str, Any] | None
-    first_mappings: dict[Key, Any] = field(default_factory=dict)
-    """They are not stored, so a results file never leads to a file on disk."""
+    origins: dict[str, TableOrigin] = field(default_factory=dict)
+    """Where the tables came from. One that is left out was made as it is, with no `scale`."""
 
     @classmethod
     def of(cls, inputs: Inputs, name: str, boundaries: dict[str, Any] | None) -> "Packed":
         data = {"name": name} | as_text(inputs.document.data)
         data.update(seed=str(inputs.settings.seed), replicates=str(inputs.settings.replicates))
-        tables = {}
+        tables, origins = {}, {}
         for key, table in inputs.tables.items():
             file = "-".join(map(str, key)) + ".csv"
             given = value_at(data, key)
@@ -42,17 +42,18 @@ class Packed:
             value_at(data, key[:-1])[key[-1]] = (
                 {"file": file, "subtotals": "keep"} if keeps else file
             )
-            tables[file] = table.frame.reset_index(drop=True)
+            tables[file], origins[file] = table.frame.reset_index(drop=True), inputs.origins[key]
         if boundaries is not None:
             data["boundaries"] = BOUNDARIES_FILE
-        return cls(yaml_text(data), tables, boundaries, inputs.first_mappings)
+        return cls(yaml_text(data), tables, boundaries, origins)
 
     def document(self, name: str) -> Document:
         data = parse_yaml(self.text, name)
         if not isinstance(data, dict):
             raise InputError(Fault("Its scenario is damaged.", name))
         embedded = {**self.tables, BOUNDARIES_FILE: self.boundaries}
-        return Document(data, name, embedded=embedded, first_mappings=self.first_mappings)
+        origins = dict.fromkeys(self.tables, TableOrigin()) | self.origins
+        return Document(data, name, embedded=embedded, origins=origins)
 
     def fingerprint(self) -> str:
         """Equal for scenarios that say the same, whatever the order of their keys and rows."""

@@ -20,7 +20,7 @@ def read_provenance(inputs: Inputs, faults: Faults) -> None:
 
 def provenance(inputs: Inputs, key: str) -> pd.DataFrame | None:
     table = inputs.tables.get((key,))
-    return None if table is None else table.frame.reset_index(drop=True)
+    return None if table is None else table.frame.reset_index(drop=True).copy()
 
 
 def _read_track_record(source: TableSource, base: Path | None) -> Table:

@@ -1,4 +1,4 @@
-"""Changes to a scenario by dotted key, such as `arrivals.pull_rate`."""
+"""Changes to a scenario by dotted key, such as `aralternatives.pull_rate`."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -13,11 +13,11 @@ from migrasim.scenario.text.kinds import names_a_file
 from migrasim.scenario.text.yaml_text import parse_yaml
 from migrasim.tables import TableSource
 
-_EXAMPLE = "arrivals.pull_rate=4e-4"
+_EXAMPLE = "aralternatives.pull_rate=4e-4"
 # Setting one of a set replaces the others, which could not stand beside it.
-_RIVALS = (
+_ALTERNATIVES = (
     {"days", "end"},
-    {"per_day", "pull_rate", "push_rate", "half_life_years"},
+    {"per_day", "pull_rate", "push_rate", "half_life_years", "rate", "probability", "per_year"},
     {"multiply", "add"},
 )
 
@@ -53,16 +53,10 @@ def _split(assignment: str, example: str) -> tuple[str, str]:
 def with_changes(document: Document, changes: Mapping[str, Any]) -> Document:
     """A copy of the document with the changes made. A value of None removes its key."""
     document, faults = document.copy(), Faults()
-    # A clean table has only the rows of one year, so `stock.where.year` goes back to the file.
-    reopened = {
-        dotted(key): mapping
-        for key, mapping in document.first_mappings.items()
-        if any(str(path).startswith(f"{dotted(key)}.") for path in changes)
-    }
-    for path, value in (reopened | dict(changes)).items():
+    for path, value in changes.items():
         with faults.gathered():
             change = _remove if value is None else partial(_set, value=as_text(value))
-            document.changed.add(change(document.data, str(path)))
+            document.changed.add(change(document, str(path)))
     faults.raise_any()
     return document
 
@@ -75,25 +69,25 @@ def _parts(path: str) -> list[str]:
     return parts
 
 
-def _set(data: dict[str, Any], path: str, value: Any) -> Key:
+def _set(document: Document, path: str, value: Any) -> Key:
     key: Key = ()
-    parent: Any = data
+    parent: Any = document.data
     *way, last = parts = _parts(path)
     for part, following in zip(way, parts[1:], strict=True):
         step = _step(parent, part, key, path)
         key = (*key, step)
         inner = parent.get(step) if isinstance(parent, dict) else parent[step]
-        parent[step] = parent = _opened(inner, key, following)
+        parent[step] = parent = _long_form(document.reopen(key, inner), key, following)
     step = _step(parent, last, key, path)
-    rivals = next((names for names in _RIVALS if plain(last) in names), set())
+    alternatives = next((names for names in _ALTERNATIVES if plain(last) in names), set())
     for name in list(parent) if isinstance(parent, dict) else ():
-        if name != step and plain(name) in rivals:
+        if name != step and plain(name) in alternatives:
             del parent[name]
     parent[step] = value
     return (*key, step)
 
 
-def _opened(value: Any, key: Key, part: str) -> Any:
+def _long_form(value: Any, key: Key, part: str) -> Any:
     """A value in the long form that has `part` inside: `stock.csv` is `{file: stock.csv}`."""
     if value is None:
         return [] if key == ("shocks",) else {}
@@ -104,9 +98,9 @@ def _opened(value: Any, key: Key, part: str) -> Any:
     return {"model": value} if key[-1] in ("placement", "destination") else value
 
 
-def _remove(data: dict[str, Any], path: str) -> Key:
+def _remove(document: Document, path: str) -> Key:
     key: Key = ()
-    value: Any = data
+    value: Any = document.data
     for part in _parts(path):
         parent, step = value, _step(value, part, key, path)
         if isinstance(parent, dict) and parent.get(step) is None:
@@ -114,7 +108,8 @@ def _remove(data: dict[str, Any], path: str) -> Key:
                 problem = f"There is no '{part}' to remove."
                 raise InputError(Fault(problem, change_name(path), mend=f"Did you mean '{match}'?"))
             return (*key, step)
-        key, value = (*key, step), parent[step]
+        key = (*key, step)
+        parent[step] = value = document.reopen(key, parent[step])
     del parent[step]
     return key
 

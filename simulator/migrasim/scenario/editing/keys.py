@@ -69,4 +69,4 @@ def rename_key(document: Document, key: Key, name: str) -> None:
     value = parent.pop(key[-1])
     if name not in parent:
         parent[name] = value
-        document.move_origins(key, (*key[:-1], name), value)
+        document.move_lines(key, (*key[:-1], name), value)

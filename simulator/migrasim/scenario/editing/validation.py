@@ -79,7 +79,7 @@ def _lift_age_at(document: Document) -> None:
         mapping = block.get(key) if isinstance(block, dict) else None
         if isinstance(block, dict) and isinstance(mapping, dict) and "age_at" in mapping:
             block["age_at"] = mapping.pop("age_at")
-            document.move_origins((flow, key, "age_at"), (flow, "age_at"), block["age_at"])
+            document.move_lines((flow, key, "age_at"), (flow, "age_at"), block["age_at"])
 
 
 def _respell_values(document: Document, complaints: list[Any]) -> bool:

@@ -27,8 +27,20 @@ class FaultAt(InputError):
 
 
 @dataclass(frozen=True, eq=False)
+class TableOrigin:
+    """Where a clean table came from, so that a change to its mapping replaces the old setting."""
+
+    scale: float = 1.0
+    """The factor that its numbers were multiplied by; NaN if an old results file does not say."""
+    checksum: str = ""
+    """The SHA-256 of its file, as that was when it was read."""
+    mapping: Mapping[str, Any] | None = None
+    """Its table mapping, with a whole path or a DataFrame. A results file keeps none."""
+
+
+@dataclass(frozen=True, eq=False)
 class Document:
-    """Every scalar in `data` is text, None or a DataFrame."""
+    """A scenario's keys and values before validation. Every scalar is text, None or a DataFrame."""
 
     data: dict[str, Any]
     name: str
@@ -38,21 +50,33 @@ class Document:
     changed: set[Key] = field(default_factory=set)
     embedded: Mapping[str, Any] = field(default_factory=dict)
     """Tables that came with the document, by the file name that it uses for them."""
-    first_mappings: Mapping[Key, Any] = field(default_factory=dict)
-    """How embedded tables were once read from their files, for a change to one of those keys."""
+    origins: Mapping[str, TableOrigin] = field(default_factory=dict)
+    """Where the embedded tables came from, by the same names."""
+    reopened: set[str] = field(default_factory=set)
+    """The embedded tables that stand with their first mapping again, as a change edits it."""
 
     def copy(self) -> "Document":
-        """A copy that may be edited. In it, a single shock is a list of one."""
-        copy = replace(
-            self, data=as_text(self.data), lines=dict(self.lines), changed=set(self.changed)
-        )
+        """Return a copy that may be edited. In it, a single shock is a list of one."""
+        editable = {name: getattr(self, name).copy() for name in ("lines", "changed", "reopened")}
+        copy = replace(self, data=as_text(self.data), **editable)
         for name, shocks in copy.data.items():
             if name.casefold() == "shocks" and isinstance(shocks, dict):
                 copy.data[name] = [shocks]
-                copy.move_origins((name,), (name, 0), shocks)
+                copy.move_lines((name,), (name, 0), shocks)
         return copy
 
-    def move_origins(self, old: Key, new: Key, value: Any) -> None:
+    def reopen(self, key: Key, value: Any) -> Any:
+        """Return `value`, or if it names an embedded table, the mapping that read that table."""
+        file = value.get("file") if isinstance(value, dict) else value
+        if not isinstance(file, str) or file not in self.origins or file in self.reopened:
+            return value
+        origin = self.origins[file]
+        self.reopened.add(file)
+        self.changed.add(key)
+        first = origin.mapping or ({"scale": origin.scale} if origin.scale > 0 else {})
+        return as_text(first) | (value if isinstance(value, dict) else {"file": file})
+
+    def move_lines(self, old: Key, new: Key, value: Any) -> None:
         """Have faults in a value that was moved still point to where it was written."""
         if old in self.lines:
             self.lines[new] = self.lines[old]
@@ -60,7 +84,7 @@ class Document:
             self.changed.add(new)
         if isinstance(value, dict | list):
             for part, item in value.items() if isinstance(value, dict) else enumerate(value):
-                self.move_origins((*old, part), (*new, part), item)
+                self.move_lines((*old, part), (*new, part), item)
 
     def was_changed(self, key: Key) -> bool:
         return any(key[:length] in self.changed for length in range(len(key) + 1))
