@@ -1,4 +1,4 @@
-"""People and flows by age."""
+"""Plots of residents and flows by age."""
 
 from typing import Any
 
@@ -20,7 +20,20 @@ _MOST_GRID_ROWS = 40
 
 
 def flows_by_age(table: tidy.Table, *, ax: Axes | None = None) -> Figure:
-    """Arrivals, exits and net migration by `cohort`, with 90% intervals."""
+    """Plot arrivals, exits and net migration by age cohort, with 90% intervals.
+
+    Args:
+        table: Results, or a table by `cohort` with the measures `arrivals` and `exits`.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The matplotlib figure.
+
+    Examples:
+        >>> import migrasim
+        >>> results = migrasim.run("austria", replicates=2)
+        >>> figure = migrasim.viz.flows_by_age(results)
+    """
     frame = tidy.frame_of(table, ["cohort"])
     given = [name for name in ("arrivals", "exits") if name in tidy.measures_of(frame)]
     flows = {name: _by_cohort(frame, name) for name in given or ["arrivals"]}
@@ -63,18 +76,33 @@ def age_structure(
     names: tuple[str, str] = ("Scenario", "Baseline"),
     ax: Axes | None = None,
 ) -> Figure:
-    """Residents by `cohort`, oldest at the top. A `baseline` is marked on each bar."""
+    """Plot residents by age cohort as bars, with the oldest at the top.
+
+    Args:
+        table: Results, or a table of `stock` by `cohort`.
+        baseline: Results or a table to compare with. Its values are marked on the bars.
+        names: The legend's names for `table` and `baseline`.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The matplotlib figure.
+
+    Examples:
+        >>> import migrasim
+        >>> results = migrasim.run("austria", replicates=2)
+        >>> figure = migrasim.viz.age_structure(results)
+    """
     rows = _by_cohort(tidy.frame_of(table, ["cohort"], "stock"), "stock")[::-1]
     ax = style.axes(ax, style.rows_size(min(max(len(rows), 8), 18)), grid="x")
     texts = [people(mean) if len(rows) <= _MOST_BARS else "" for mean in rows["mean"]]
-    twin = None
+    compared = None
     if baseline is not None:
-        twin = _by_cohort(tidy.frame_of(baseline, ["cohort"], "stock"), "stock")["mean"]
-        twin = twin.reindex(rows.index, fill_value=0).to_numpy()
-    draw_bars(ax, rows, style.BLUE, texts, clear_of=twin)
-    if twin is not None:
+        compared = _by_cohort(tidy.frame_of(baseline, ["cohort"], "stock"), "stock")["mean"]
+        compared = compared.reindex(rows.index, fill_value=0).to_numpy()
+    draw_bars(ax, rows, style.BLUE, texts, clear_of=compared)
+    if compared is not None:
         at = np.arange(len(rows))
-        marks = ax.vlines(twin, at - 0.44, at + 0.44, color=style.AMBER, linewidth=2.2)
+        marks = ax.vlines(compared, at - 0.44, at + 0.44, color=style.AMBER, linewidth=2.2)
         style.legend(ax, [(ax.containers[-1][0], names[0]), (marks, names[1])])
     if len(rows) > _MOST_BARS:
         style.name_ticks(ax.yaxis, list(rows.index), ticks=12)
@@ -86,10 +114,23 @@ def age_structure(
 def cohort_grid(
     table: tidy.Table, *, by: str | None = None, days: int | None = None, ax: Axes | None = None
 ) -> Figure:
-    """Arrivals and exits for each `cohort` and each label of one more key, such as a state.
+    """Plot a heat map of arrivals and exits by age cohort and one more key, such as a state.
 
-    Cells are shaded by the balance, net over the sum of both flows. With `days`, which results
-    know, they hold people a day. Results are split `by` place unless told otherwise.
+    Each cell is shaded by its migration effectiveness: net migration over the sum of both flows.
+
+    Args:
+        table: Results, or a table by `cohort` and one more key.
+        by: The key of the rows. Results are split by place unless it is given.
+        days: The length of the period, to show people a day. Results know their own.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The matplotlib figure.
+
+    Examples:
+        >>> import migrasim
+        >>> results = migrasim.run("austria", replicates=2)
+        >>> figure = migrasim.viz.cohort_grid(results, by="state")
     """
     if not tidy.is_pandas(table):
         by, days = by or "place", days or table.days
@@ -144,7 +185,7 @@ def _intervals(ax: Axes, x: Any, rows: pd.DataFrame) -> None:
 
 
 def _name_cohorts(ax: Axes, cohorts: list[str]) -> None:
-    """Short labels are thinned out until they fit; long ones are slanted."""
+    """Label the x axis with cohorts: thin short labels until they fit, and slant long ones."""
     letters = 9.5 * style.width_of(ax)
     longest = max(style.letters(str(cohort)) for cohort in cohorts)
     if (longest + 1) * len(cohorts) <= letters or longest <= 7:

@@ -1,4 +1,4 @@
-"""Labels in rank order."""
+"""Bar charts that rank groups or places."""
 
 from typing import Any
 
@@ -22,9 +22,23 @@ def ranking(
     most: int = 12,
     ax: Axes | None = None,
 ) -> Figure:
-    """A bar for each of the `most` labels that lie farthest from zero, with its 90% interval.
+    """Plot a bar, with its 90% interval, for each of the labels that lie farthest from zero.
 
-    Results are split `by` nationality unless told otherwise. `places` gives names for codes.
+    Args:
+        table: Results, a table with a column of labels, or a Series indexed by label.
+        measure: The measure to rank by, such as `arrivals`, `net` or `stock`.
+        by: The key whose labels are ranked. Results are split by nationality unless it is given.
+        places: A scenario, results or a table of places, which gives the names for place codes.
+        most: The largest number of bars.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The matplotlib figure.
+
+    Examples:
+        >>> import migrasim
+        >>> results = migrasim.run("austria", replicates=2)
+        >>> figure = migrasim.viz.ranking(results, "net", by="state")
     """
     if not tidy.is_pandas(table):
         by, places = by or "nationality", table if places is None else places
@@ -40,10 +54,23 @@ def ranking(
 def half_lives(
     table: tidy.Table, *, by: str | None = None, most: int = 30, ax: Axes | None = None
 ) -> Figure:
-    """The years until half of each group has left, shortest first.
+    """Plot the years until half of each group has left, shortest first.
 
-    `table` is results (split `by` nationality unless told otherwise), a table of
-    `analysis.turnover`, or a Series of years. Groups that nobody leaves are counted in a note.
+    Groups that nobody leaves are counted in a footnote.
+
+    Args:
+        table: Results, a table from `analysis.turnover`, or a Series of years.
+        by: The key that defines the groups. Results are split by nationality unless it is given.
+        most: The largest number of bars.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The matplotlib figure.
+
+    Examples:
+        >>> import migrasim
+        >>> results = migrasim.run("austria", replicates=2)
+        >>> figure = migrasim.viz.half_lives(results)
     """
     measure = "half_life_years"
     if not tidy.is_pandas(table):
@@ -67,7 +94,7 @@ def half_lives(
 
 
 def draw_ranking(ax: Axes | None, rows: pd.DataFrame, title: str, most: int, colour: str) -> Figure:
-    """`rows` are estimates, indexed by their labels."""
+    """Draw the `most` largest of `rows`, which are `tidy.estimates` indexed by label."""
     shown = tidy.largest(rows, most)
     ax = style.axes(ax, style.rows_size(len(shown)), grid="x")
     has_losses = bool((shown["mean"] < 0).any())
@@ -82,7 +109,7 @@ def draw_ranking(ax: Axes | None, rows: pd.DataFrame, title: str, most: int, col
 def draw_bars(
     ax: Axes, rows: pd.DataFrame, colours: Any, texts: list[str], clear_of: Any = None
 ) -> None:
-    """Each bar's text stands to its right, clear of its interval and of `clear_of`."""
+    """Draw a bar for each row, with its text to the right of its interval and of `clear_of`."""
     at, means = np.arange(len(rows)), rows["mean"].to_numpy()
     ax.barh(at, means, 0.68, color=colours, alpha=0.85, linewidth=0)
     lows, highs = (rows.get(name, rows["mean"]).to_numpy() for name in ("q05", "q95"))

@@ -1,4 +1,4 @@
-"""Models beside what was observed."""
+"""Plots that set a model beside what was observed."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -30,10 +30,24 @@ def diaspora_pull(
     rate: float | None = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """Each nationality's flow against the size of its diaspora at the start, on log scales.
+    """Plot each nationality's flow against its diaspora at the start, on log scales.
 
-    `table` is results, or has a column of labels, `stock` and `measure`. The line is ρRt, with the
-    daily `rate` per resident over `days`; without one it is the least-squares fit ρ*.
+    The line is the diaspora model's flow ρRt, for a daily rate ρ, a diaspora R and t days.
+
+    Args:
+        table: Results, or a table with a column of labels, `stock` and `measure`.
+        measure: The flow to plot, `arrivals` or `exits`.
+        days: The number of days that the flows cover. Results know their own.
+        rate: The daily rate per resident. The default is its least-squares estimate ρ*.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The matplotlib figure.
+
+    Examples:
+        >>> import migrasim
+        >>> results = migrasim.run("austria", replicates=2)
+        >>> figure = migrasim.viz.diaspora_pull(results)
     """
     if not tidy.is_pandas(table):
         days, table = days or table.days, _first_stock_and_flow(table, measure)
@@ -79,9 +93,23 @@ def diaspora_pull(
 def placement_ratios(
     table: pd.DataFrame, *, places: "Places | None" = None, most: int = 25, ax: Axes | None = None
 ) -> Figure:
-    """Modelled over observed in the `most` places with the largest flows: diaspora and gravity.
+    """Plot the ratio of modelled to observed flows by place, for the diaspora and gravity models.
 
-    `table` comes from `forecast.placement_table`. Its groups are summed; choose rows to show one.
+    Args:
+        table: A table from `forecast.placement_table`. Its groups are summed, so choose its rows to
+            show one group.
+        places: A scenario, results or a table of places, which gives the names for place codes.
+        most: How many places to show, from the largest observed flow down.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The matplotlib figure.
+
+    Examples:
+        >>> import migrasim
+        >>> import pandas as pd
+        >>> made_up = {"observed": [90, 10], "diaspora": [85, 15], "gravity": [60, 40]}
+        >>> figure = migrasim.viz.placement_ratios(pd.DataFrame(made_up).assign(place=["A", "B"]))
     """
     frame = tidy.frame_of(table, [])
     mend = "Make it with forecast.placement_table."
@@ -119,9 +147,26 @@ def calibration(
     scope: str | None = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """How often each method's intervals held the outcome, against how often they claim to.
+    """Plot how often each method's intervals held the outcome, against their nominal level.
 
-    `backtest` is a backtest or its `scores`. `measure` and `scope` are the first there by default.
+    This is a reliability diagram. A line below the diagonal means that the intervals are too
+    narrow.
+
+    Args:
+        backtest: What `migrasim.backtest` returns for flows, or its `scores`.
+        measure: The measure to show. The default is the first in the scores.
+        scope: The level of detail to show. The default is the first in the scores.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The matplotlib figure.
+
+    Examples:
+        >>> import migrasim
+        >>> import pandas as pd
+        >>> made_up = {"method": ["auto"], "coverage_50": [0.45], "coverage_90": [0.86]}
+        >>> scores = pd.DataFrame(made_up).assign(measure="arrivals", scope="total")
+        >>> figure = migrasim.viz.calibration(scores)
     """
     scores = tidy.frame_of(getattr(backtest, "scores", backtest), [])
     tidy.need_columns(scores, ["measure", "scope", "method", "coverage_90"], "Give a backtest.")
@@ -156,7 +201,7 @@ def _first_stock_and_flow(results: Any, measure: str) -> pd.DataFrame:
 
 
 def _name_points(ax: Axes, points: pd.DataFrame, weights: pd.Series) -> None:
-    """Those that the line misses by most, where a name covers no other name or point."""
+    """Label the points with the largest `weights`, where a label covers no other label or point."""
     spots = (ax.transScale + ax.transLimits).transform(points.to_numpy())
     taken = [(x - 0.008, x + 0.008, y) for x, y in spots]
     letter = 0.075 / style.width_of(ax)

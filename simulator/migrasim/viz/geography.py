@@ -1,4 +1,4 @@
-"""Places on a plane: their names, points and outlines, in kilometres."""
+"""Project places onto a plane, as points and outlines in kilometres."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -27,8 +27,8 @@ _STEPS = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Geography:
-    """Each Series and frame is indexed by place. What is not known is NaN."""
+class MapGeometry:
+    """The names, populations, points and outlines of places. What is not known is NaN."""
 
     names: pd.Series
     populations: pd.Series
@@ -37,16 +37,16 @@ class Geography:
 
     @property
     def can_be_mapped(self) -> bool:
-        """One point is no map, and nor is a map that lacks most places."""
+        """Whether at least half of the places are located, and they are more than one point."""
         located = self.points["x"].notna().sum()
         return bool(2 * located >= len(self.names) and (located > 1 or self.outlines))
 
 
-_KNOWN: WeakKeyDictionary[Any, Geography] = WeakKeyDictionary()
+_KNOWN: WeakKeyDictionary[Any, MapGeometry] = WeakKeyDictionary()
 
 
-def geography_of(places: Places, boundaries: Boundaries | None = None) -> Geography:
-    """That of a scenario or of results is worked out once, since an animation asks every frame."""
+def geography_of(places: Places, boundaries: Boundaries | None = None) -> MapGeometry:
+    """Return the projected places. It is cached for a scenario or results, to speed animations."""
     if isinstance(boundaries, str | FilePath):
         from migrasim.tables import read_boundaries
 
@@ -65,7 +65,7 @@ def geography_of(places: Places, boundaries: Boundaries | None = None) -> Geogra
     return _KNOWN[places]
 
 
-def _projected(places: pd.DataFrame, boundaries: Mapping[str, Any]) -> Geography:
+def _projected(places: pd.DataFrame, boundaries: Mapping[str, Any]) -> MapGeometry:
     need_columns(places, ["place"])
     table = places.astype({"place": str}).drop_duplicates("place").set_index("place")
     numbers = table.reindex(columns=["population", "lon", "lat"]).astype(float)
@@ -82,11 +82,11 @@ def _projected(places: pd.DataFrame, boundaries: Mapping[str, Any]) -> Geography
         corners = np.concatenate([ring for parts in flat.values() for ring in parts])
         step = np.ptp(corners, axis=0).max() / _STEPS or 1
         outlines = {place: _outline(parts, step) for place, parts in flat.items()}
-    return Geography(_names(table), numbers["population"], points, outlines)
+    return MapGeometry(_names(table), numbers["population"], points, outlines)
 
 
 def _names(table: pd.DataFrame) -> pd.Series:
-    """Namesakes are told apart by their codes."""
+    """Return each place's name, with its code added where two places share a name."""
     codes = table.index.to_series()
     names = table["name"].fillna("").astype(str) if "name" in table else codes
     names = names.where(names != "", codes)
@@ -94,7 +94,7 @@ def _names(table: pd.DataFrame) -> pd.Series:
 
 
 def _rings(geometry: Mapping[str, Any]) -> list[Floats]:
-    """Holes wind against their shell, which is how they come to be left unfilled."""
+    """Return a GeoJSON shape's rings, with holes wound clockwise so that they stay unfilled."""
     polygons = geometry["coordinates"]
     rings = []
     for polygon in [polygons] if geometry["type"] == "Polygon" else polygons:
@@ -107,7 +107,7 @@ def _rings(geometry: Mapping[str, Any]) -> list[Floats]:
 
 
 def _centre(degrees: Floats) -> tuple[float, float]:
-    """Longitude and latitude in radians, also of places on both sides of the date line."""
+    """Return the spherical mean of the points, as longitude and latitude in radians."""
     lon, lat = np.radians(degrees[~np.isnan(degrees).any(axis=1)]).T
     if not len(lon):
         return 0, 0
@@ -116,7 +116,7 @@ def _centre(degrees: Floats) -> tuple[float, float]:
 
 
 def _flattened(degrees: Floats, centre: tuple[float, float]) -> Floats:
-    """Lambert's azimuthal equal-area projection."""
+    """Return the points in kilometres, by Lambert's azimuthal equal-area projection."""
     lon, lat = np.radians(degrees[:, 0]) - centre[0], np.radians(degrees[:, 1])
     sine, cosine = np.sin(centre[1]), np.cos(centre[1])
     nearness = 1 + sine * np.sin(lat) + cosine * np.cos(lat) * np.cos(lon)
@@ -126,7 +126,7 @@ def _flattened(degrees: Floats, centre: tuple[float, float]) -> Floats:
 
 
 def _outline(rings: list[Floats], step: float) -> Path:
-    """Neighbours snap a shared border alike, so no gap opens between them."""
+    """Simplify rings by snapping them to a grid, which opens no gaps between neighbours."""
     parts: list[Path] = []
     for ring in rings:
         snapped = np.round(ring / step) * step

@@ -1,9 +1,10 @@
-"""Maps of places."""
+"""Choropleth and circle maps of places, with their names and a scale bar."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import patheffects, ticker
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.colors import to_rgba_array
@@ -14,18 +15,20 @@ from matplotlib.transforms import IdentityTransform
 from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.viz import style, tidy
 from migrasim.viz.bars import draw_ranking
-from migrasim.viz.geography import Boundaries, Geography, Places, geography_of
-from migrasim.viz.map_labels import FEW, draw_scale, name_places
-from migrasim.viz.numbers import number, some
+from migrasim.viz.geography import Boundaries, MapGeometry, Places, geography_of
+from migrasim.viz.numbers import isolated, number, significant, some
 from migrasim.viz.shading import Shading
 
 _SCHEMES = {"exits": "Oranges", "moves_out": "Oranges"}
 # Around a pale circle, and around a dark one.
 _RIMS = to_rgba_array(["#52606D80", "#FFFFFFD0"])
+_FEW = 12
+"""So few places are all named, with their values."""
+_MOST_NAMES = 8
 
 
 class PlaceShapes(PathCollection):
-    """Outlines or circles that know their places."""
+    """A collection of outlines or circles that remembers the place of each."""
 
     def __init__(self, places: pd.Index, paths: list[Path], **options: Any) -> None:
         super().__init__(paths, **options)
@@ -43,14 +46,29 @@ def place_map(
     limit: float | None = None,
     ax: Axes | None = None,
 ) -> Figure:
-    """The mean in each `place`: on its outline, else on a circle, else in a ranking.
+    """Map the mean of a measure in each place.
 
-    `places` is a scenario, results or a table of places; `boundaries` is a GeoJSON file. `per=1000`
-    gives the count per 1,000 inhabitants. A `difference` is red below zero and blue above, as is
-    any table with a negative value. `limit` fixes the top of the scale, to compare several maps.
+    Places are drawn as outlines where there are boundaries, and else as circles. Without
+    coordinates the result is a ranking.
 
-    >>> import migrasim
-    >>> figure = place_map(migrasim.run("austria", replicates=2), "net", per=1000)
+    Args:
+        table: Results, or a table by `place`.
+        measure: The measure to map, such as `arrivals`, `net` or `stock`.
+        places: A scenario, results or a table of places, which gives names and coordinates.
+        boundaries: A GeoJSON file of outlines, or a mapping from place to GeoJSON geometry.
+        per: Show the count per this many inhabitants, as in `per=1000`.
+        difference: Whether to shade red below zero and blue above. The default is to do so if a
+            value is negative.
+        limit: The top of the colour scale. Fix it to compare several maps.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The matplotlib figure.
+
+    Examples:
+        >>> import migrasim
+        >>> results = migrasim.run("austria", replicates=2)
+        >>> figure = migrasim.viz.place_map(results, "net", per=1000)
     """
     frame = tidy.frame_of(table, ["place"], measure)
     rows = tidy.estimates(frame, ["place"], measure).astype({"place": str}).set_index("place")
@@ -77,14 +95,14 @@ def place_map(
     return _draw(ax, geography, values, shading, sizes / top, title, per is not None)
 
 
-def _size(geography: Geography) -> tuple[float, float]:
+def _size(geography: MapGeometry) -> tuple[float, float]:
     (left, bottom), (right, top) = _extent(geography)
-    tallest = 0.8 if geography.outlines or len(geography.names) > FEW else 0.45
+    tallest = 0.8 if geography.outlines or len(geography.names) > _FEW else 0.45
     shape = float(np.clip((top - bottom) / (right - left), 0.4, tallest))
     return style.WIDTH, 0.9 + style.WIDTH * shape
 
 
-def _check(given: pd.Index, geography: Geography, per: float | None, limit: float | None) -> None:
+def _check(given: pd.Index, geography: MapGeometry, per: float | None, limit: float | None) -> None:
     known = geography.names.index
     if len(unknown := given[known.get_indexer(given) < 0]):
         problem = f"The place '{unknown[0]}' is not among the places."
@@ -99,7 +117,7 @@ def _check(given: pd.Index, geography: Geography, per: float | None, limit: floa
 
 def _draw(
     ax: Axes | None,
-    geography: Geography,
+    geography: MapGeometry,
     values: pd.Series,
     shading: Shading,
     sizes: pd.Series,
@@ -124,12 +142,12 @@ def _draw(
     ax.set_anchor("S")
     note = "; ".join(notes)
     shading.draw_key(ax, f"{title}\n{note[0].upper()}{note[1:]}" if note else title)
-    draw_scale(ax, left, bottom, right - left)
-    name_places(ax, geography, values, sizes[located], radii)
+    _draw_scale(ax, left, bottom, right - left)
+    _name_places(ax, geography, values, sizes[located], radii)
     return style.figure_of(ax)
 
 
-def _draw_outlines(ax: Axes, geography: Geography, values: pd.Series, shading: Shading) -> None:
+def _draw_outlines(ax: Axes, geography: MapGeometry, values: pd.Series, shading: Shading) -> None:
     is_dense = len(values) > 300
     shapes = PlaceShapes(
         values.index,
@@ -142,9 +160,9 @@ def _draw_outlines(ax: Axes, geography: Geography, values: pd.Series, shading: S
 
 
 def _draw_circles(
-    ax: Axes, geography: Geography, values: pd.Series, shading: Shading, shares: pd.Series
+    ax: Axes, geography: MapGeometry, values: pd.Series, shading: Shading, shares: pd.Series
 ) -> pd.Series:
-    """Returns each circle's radius in points. The smallest still show where their place is."""
+    """Draw a circle for each place, never too small to see, and return the radii in points."""
     shares = shares.fillna(0).clip(upper=1)
     scale = (style.width_of(ax) / style.WIDTH) ** 2
     smallest = np.clip(16_000 / len(geography.names), 1, 30)
@@ -170,8 +188,8 @@ def _draw_circles(
     return areas**0.5 / 2
 
 
-def _extent(geography: Geography) -> tuple[tuple[float, float], tuple[float, float]]:
-    """With a margin for circles, and never much thinner than wide."""
+def _extent(geography: MapGeometry) -> tuple[tuple[float, float], tuple[float, float]]:
+    """Return the map's lower left and upper right corners, with a margin for circles."""
     corners = [path.vertices for path in geography.outlines.values()]
     points = np.concatenate([geography.points.dropna().to_numpy(), *corners])
     low, high = points.min(axis=0), points.max(axis=0)
@@ -179,3 +197,51 @@ def _extent(geography: Geography) -> tuple[tuple[float, float], tuple[float, flo
     margin = 0.02 if corners or len(points) > 300 else 0.06 if len(points) > 20 else 0.15
     half = np.maximum((high - low) / 2 + margin * longest, 0.2 * longest)
     return tuple((low + high) / 2 - half), tuple((low + high) / 2 + half)
+
+
+def _draw_scale(ax: Axes, left: float, bottom: float, width: float) -> None:
+    ticks = ticker.MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, width)
+    length, x = ticks[1] - ticks[0], left + 0.01 * width
+    ax.plot([x, x + length], [bottom] * 2, color=style.GREY, linewidth=1.2, clip_on=False)
+    text = f"{significant(length)} km"
+    style.write(ax, text, (x, bottom), (0, 3), va="bottom", color=style.MUTED, fontsize=8)
+
+
+def _name_places(
+    ax: Axes, geography: MapGeometry, values: pd.Series, sizes: pd.Series, radii: pd.Series
+) -> None:
+    """Label the places with the largest `sizes`. `radii` are those of their circles, in points."""
+    largest = sizes.fillna(0).nlargest(40).index
+    labels = {place: style.shortened(geography.names[place]) for place in largest}
+    if len(geography.names) <= _FEW:
+        labels = {at: f"{isolated(name)}: {significant(values[at])}" for at, name in labels.items()}
+    _write_apart(ax, geography, labels, radii)
+
+
+def _write_apart(
+    ax: Axes, geography: MapGeometry, labels: dict[str, str], radii: pd.Series
+) -> None:
+    """Write each label above its place or else below it, and skip any that would collide."""
+    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    height = style.figure_of(ax).get_figheight() * ax.get_position(original=True).height
+    km_per_point = max((right - left) / style.width_of(ax), (top - bottom) / height) / 72
+    most = _FEW if len(geography.names) <= _FEW else _MOST_NAMES
+    # On a crowded map the names keep apart, so that they spread over all of it.
+    gap, sides = (22, [1]) if len(geography.names) > 300 else (12, [1, -1])
+    halo = [patheffects.withStroke(linewidth=2.2, foreground="white", alpha=0.85)]
+    taken: list[tuple[float, float, float]] = []
+    points = geography.points.loc[list(labels)].to_numpy()
+    for (place, label), point in zip(labels.items(), points, strict=True):
+        if len(taken) == most:
+            return
+        x, y = point / km_per_point
+        half, edges = 2.7 * (style.letters(label) + 1), np.array([left, right]) / km_per_point
+        middle = np.clip(x, *(edges + np.array([half, -half]))) if 4 * half < np.ptp(edges) else x
+        for rise in np.multiply(sides, 6 + radii.get(place, 1)):
+            hits = (abs(middle - a) < half + w and abs(y + rise - b) < gap for a, b, w in taken)
+            if not any(hits):
+                at, offset = tuple(point), (middle - x, rise)
+                text = style.write(ax, label, at, offset, ha="center", fontsize=8)
+                text.set(path_effects=halo, in_layout=False)
+                taken.append((middle, y + rise, half))
+                break

@@ -1,4 +1,4 @@
-"""Motifs, and how unevenly moving is spread over people."""
+"""Plots of mobility motifs, and of how unevenly moves are spread over people."""
 
 from collections import Counter
 from itertools import pairwise
@@ -26,10 +26,24 @@ _RING, _NODE = 0.27, 0.085
 def motif_diagrams(
     motifs: "MotifAnalysis | pd.DataFrame | pd.Series", *, most: int = 8, ax: Axes | None = None
 ) -> Figure:
-    """The commonest motifs as diagrams, each with its share of people and the model's.
+    """Draw the commonest motifs as diagrams, each with its observed and modelled share of people.
 
-    `motifs` is an analysis, its `frequencies`, or a Series of counts or shares by motif. The first
-    home is dark; moves to a new place are blue and returns are orange.
+    A motif is a person's places in order, so ABA is a move and a return. The first home is dark.
+    Moves to a new place are blue, and returns are orange.
+
+    Args:
+        motifs: What `migrasim.motifs` returns, its `frequencies`, or a Series of counts or shares
+            by motif.
+        most: The largest number of diagrams.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The matplotlib figure.
+
+    Examples:
+        >>> import migrasim
+        >>> import pandas as pd
+        >>> figure = migrasim.viz.motif_diagrams(pd.Series({"A": 70, "AB": 22, "ABA": 8}))
     """
     rows = tidy.largest(_shares(motifs), most, "observed")
     columns = min(max(len(rows), 3), 4)
@@ -55,7 +69,21 @@ def motif_diagrams(
 def mobility_profile(
     profile: "MotifAnalysis | Profile", *, years: float | None = None, ax: Axes | None = None
 ) -> Figure:
-    """The share of people in each mobility class. Rates are moves in `years`."""
+    """Plot the share of people in each mobility class.
+
+    Args:
+        profile: What `migrasim.motifs` returns, or its `profile` of shares and rates.
+        years: The period that the rates count moves in. An analysis knows its own.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The matplotlib figure.
+
+    Examples:
+        >>> import migrasim
+        >>> profile = [{"share": 0.8, "rate": 0}, {"share": 0.2, "rate": 2}]
+        >>> figure = migrasim.viz.mobility_profile(profile, years=5)
+    """
     years = getattr(profile, "window_years", None) if years is None else years
     shares, rates = shares_and_rates(getattr(profile, "profile", profile))
     labels = [f"{significant(rate)} moves" if rate else "No moves" for rate in rates.round(3)]
@@ -69,7 +97,20 @@ def mobility_profile(
 
 
 def lorenz_curve(profile: "MotifAnalysis | Profile", *, ax: Axes | None = None) -> Figure:
-    """The share of all moving that falls to the least mobile people, and its Gini coefficient."""
+    """Plot the Lorenz curve of moves over people, with its Gini coefficient.
+
+    Args:
+        profile: What `migrasim.motifs` returns, or its `profile` of shares and rates.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The matplotlib figure.
+
+    Examples:
+        >>> import migrasim
+        >>> profile = [{"share": 0.8, "rate": 0}, {"share": 0.2, "rate": 2}]
+        >>> figure = migrasim.viz.lorenz_curve(profile)
+    """
     classes = getattr(profile, "profile", profile)
     people, moving = lorenz(classes).to_numpy().T
     ax = style.axes(ax, (4.6, 4.4), grid="xy")
@@ -95,7 +136,7 @@ def _shares(motifs: Any) -> pd.DataFrame:
 
 
 def _homes(motif: str, centre: Floats) -> dict[str, Floats]:
-    """Clockwise around a ring, from the left."""
+    """Return a point for each place of a motif, clockwise around a circle from the left."""
     letters = list(dict.fromkeys(motif))
     angles = (
         np.pi - 2 * np.pi * np.arange(len(letters)) / len(letters) + np.pi / 6 * (len(letters) == 3)
@@ -105,12 +146,12 @@ def _homes(motif: str, centre: Floats) -> dict[str, Floats]:
 
 
 def _radius(homes: int) -> float:
-    """Of each disc. Many shrink, to leave room for the arrows between them."""
+    """Return the radius of a place's disc, which shrinks to leave room for the arrows."""
     return min(_NODE, 0.55 / homes)
 
 
 def _arrows(motif: str, homes: dict[str, Floats]) -> list[tuple[Floats, str]]:
-    """Each move bows to its left, and a repeated one bows further."""
+    """Return a curve and a colour for each move. A repeated move bows further to the left."""
     arrows, made = [], Counter[tuple[str, str]]()
     along = np.linspace(0, 1, 40)[:, None]
     for at, move in enumerate(pairwise(motif), start=1):

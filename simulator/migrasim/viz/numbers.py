@@ -1,4 +1,4 @@
-"""Numbers and dates as people read them, in text and along axes."""
+"""Format numbers and dates, in text and along axes."""
 
 import datetime as dt
 import math
@@ -27,7 +27,7 @@ def number(value: float, decimals: int = 0, signed: bool = False) -> str:
 
 
 def significant(value: float, digits: int = 3, signed: bool = False) -> str:
-    """Every whole digit, and decimals up to `digits` digits in all."""
+    """Format a number with every whole digit, and with decimals up to `digits` digits in all."""
     if not value or not math.isfinite(value):
         return number(value)
     text = number(value, max(digits - 1 - math.floor(math.log10(abs(value))), 0), signed)
@@ -35,7 +35,7 @@ def significant(value: float, digits: int = 3, signed: bool = False) -> str:
 
 
 def people(value: float, signed: bool = False) -> str:
-    """A mean count, which has decimals only where it is small."""
+    """Format a mean count of people, with decimals only where it is small."""
     return significant(value, 2 if abs(value) >= 1 else 1, signed)
 
 
@@ -45,7 +45,7 @@ def percent(share: float, digits: int = 2, signed: bool = False) -> str:
 
 
 def brief(value: float) -> str:
-    """For ticks where room is short: 2.5k and 3M."""
+    """Format a number for a tick where room is short, as in 2.5k and 3M."""
     for size, letter in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
         if abs(value) >= size:
             return significant(value / size, 4) + letter
@@ -53,16 +53,17 @@ def brief(value: float) -> str:
 
 
 def day(date: dt.date) -> str:
-    """In English whatever the locale, like the sentence around it."""
+    """Format a date in English, whatever the system's locale."""
     return f"{date.day} {MONTHS[date.month - 1]} {date.year}"
 
 
 def some(count: int, one: str, many: str = "") -> str:
+    """Return a count with its noun, as in "1 place" or "2 places"."""
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def isolated(label: object) -> str:
-    """A right-to-left label would otherwise pull the numbers beside it into its own direction."""
+    """Mark off a right-to-left label, so that it does not reorder the numbers beside it."""
     is_reversed = any(unicodedata.bidirectional(each) in ("R", "AL") for each in str(label))
     return f"\u200e{label}\u200e" if is_reversed else str(label)
 
@@ -79,7 +80,7 @@ def percent_axis(axis: Axis, title: str) -> None:
 
 
 def log_axis(axis: Axis, title: str, low: float, high: float) -> None:
-    """Call after setting the scale. The usual labels need a parser that threads cannot share."""
+    """Tick and name a log axis, without matplotlib's formatter, which threads cannot share."""
     decades = math.log10(high / low)
     steps: tuple[float, ...] = (1, 2, 5) if decades < 2.2 else (1, 3) if decades < 3.5 else (1,)
     steps = (1, 1.5, 2, 3, 4, 5, 7) if decades < 1 else steps
@@ -98,7 +99,7 @@ def date_axis(ax: Axes) -> None:
 
 
 class _DateTicks(ticker.Locator):
-    """Whole days, months or years: the finest of which no more than `most` are in view."""
+    """Ticks at whole days, months or years: the finest that give no more than `most`."""
 
     def __init__(self, most: int) -> None:
         self._most = most

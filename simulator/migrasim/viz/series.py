@@ -1,4 +1,4 @@
-"""Counts over time."""
+"""Plots of counts over time."""
 
 import datetime as dt
 from typing import Any
@@ -31,27 +31,41 @@ def fan_chart(
     names: tuple[str, str] = ("Scenario", "Baseline"),
     ax: Axes | None = None,
 ) -> Figure:
-    """The mean by `date`, inside the ranges that hold 50% and 90% of the replicates.
+    """Plot the mean over time, inside the bands that hold 50% and 90% of the replicates.
 
-    A further key, or `by`, gives a line for each of its six largest labels. A `baseline` is
-    dashed, and `names` tells the two apart. Flows are drawn per day if the run's `start` is known,
-    as it is to results, so that short periods do not look like dips.
+    Args:
+        table: Results, or a table by `date`.
+        measure: The measure to plot, such as `stock`, `arrivals` or `net`.
+        by: A key whose six largest labels each get a line. The default is any further key of the
+            table.
+        baseline: Results or a table to compare with, which is drawn dashed.
+        start: The run's first day. With it, flows are drawn per day, so that short periods do not
+            look like dips. Results know their own.
+        names: The legend's names for `table` and `baseline`.
+        ax: The axes to draw on. The default is a new figure.
 
-    >>> import migrasim
-    >>> figure = fan_chart(migrasim.run("austria", replicates=2), "arrivals", by="nationality")
+    Returns:
+        The matplotlib figure.
+
+    Examples:
+        >>> import migrasim
+        >>> results = migrasim.run("austria", replicates=2)
+        >>> figure = migrasim.viz.fan_chart(results, "arrivals", by="nationality")
     """
     start = getattr(table, "start", None) if start is None and not tidy.is_pandas(table) else start
     lines = _lines(table, measure, by, start)
-    twins = {} if baseline is None else _lines(baseline, measure, by, start)
+    baselines = {} if baseline is None else _lines(baseline, measure, by, start)
     shown = sorted(lines, key=lambda label: -lines[label]["mean"].abs().mean())[: len(style.SERIES)]
     colours = style.SERIES if shown != [""] else [style.MEASURE_COLOURS.get(measure, style.BLUE)]
     ax = style.axes(ax)
     entries: list[tuple[Any, str]] = []
     for label, colour in zip(shown, colours, strict=False):
-        if label in twins:
-            _fan(ax, twins[label], colour if label else style.GREY, dashed=True)
-        entries.append((_fan(ax, lines[label], colour), label or (names[0] if twins else "Mean")))
-    if twins:
+        if label in baselines:
+            _fan(ax, baselines[label], colour if label else style.GREY, dashed=True)
+        entries.append(
+            (_fan(ax, lines[label], colour), label or (names[0] if baselines else "Mean"))
+        )
+    if baselines:
         entries.append((Line2D([], [], color=style.GREY, linestyle=(0, (3, 2))), names[1]))
     entries += _band_entries(lines[shown[0]], colours[0] if shown == [""] else style.GREY)
     if len(entries) > 1 or shown != [""]:
@@ -70,9 +84,23 @@ def fan_chart(
 def cumulative_flows(
     band: pd.DataFrame, measure: str = "arrivals", *, most: int = 6, ax: Axes | None = None
 ) -> Figure:
-    """Each group's cumulative count, against the band that a constant rate allows.
+    """Plot each group's cumulative flow against the band that a constant rate allows.
 
-    `band` comes from `forecast.constant_rate_band`. The `most` largest groups are shown, up to six.
+    Args:
+        band: A table from `forecast.constant_rate_band`.
+        measure: The flow that the table counts, for the axis title.
+        most: How many groups to show, from the largest down. Six is the limit.
+        ax: The axes to draw on. The default is a new figure.
+
+    Returns:
+        The matplotlib figure.
+
+    Examples:
+        >>> import migrasim
+        >>> import pandas as pd
+        >>> made_up = {"observed": [9, 22], "expected": [10, 20], "low": [5, 13], "high": [15, 28]}
+        >>> band = pd.DataFrame(made_up).assign(date=["2024-01-31", "2024-02-29"])
+        >>> figure = migrasim.viz.cumulative_flows(band)
     """
     columns = ["date", "observed", "expected", "low", "high"]
     frame = tidy.frame_of(band, [])
@@ -106,7 +134,7 @@ def cumulative_flows(
 def _lines(
     table: tidy.Table, measure: str, by: str | None, start: dt.date | str | None
 ) -> dict[str, pd.DataFrame]:
-    """By label: the estimates, at the positions `x` along the axis."""
+    """Return the estimates for each line by its label, with their dates as numbers in `x`."""
     keys = ["date", *([by] if by else [])]
     if tidy.is_pandas(table) or by or table.replicates * table.days > _MOST_DRAWS:
         frame = tidy.frame_of(table, keys, measure)
@@ -130,7 +158,7 @@ def _lines(
         return {label: _per_day(part, eve) for label, part in lines.items()}
     if measure == "stock" and "net" in tidy.measures_of(frame):
         firsts = _first_stocks(frame, keys)
-        return {label: _begun(part, eve, firsts[label]) for label, part in lines.items()}
+        return {label: _with_first_stock(part, eve, firsts[label]) for label, part in lines.items()}
     return lines
 
 
@@ -142,14 +170,14 @@ def _split(rows: pd.DataFrame, keys: list[str]) -> dict[str, pd.DataFrame]:
 
 
 def _per_day(rows: pd.DataFrame, eve: float) -> pd.DataFrame:
-    """A step for each period."""
+    """Turn each period's flow into a rate per day, with a row for both ends of the period."""
     edges = np.append(eve, rows["x"])
     rates = rows.div(np.diff(edges), axis=0)
     return rates.iloc[np.arange(len(rows)).repeat(2)].assign(x=edges.repeat(2)[1:-1] + 1)
 
 
 def _first_stocks(frame: pd.DataFrame, keys: list[str]) -> dict[str, float]:
-    """The stock after the first period, less what that period changed."""
+    """Return each line's stock at the start: that after the first period, less its flows."""
     first = frame[frame["date"] == frame["date"].min()]
     signs = {"stock": 1, "net": -1, "moves_in": -1, "moves_out": 1, "net_ageing": -1}
     parts = [
@@ -161,8 +189,8 @@ def _first_stocks(frame: pd.DataFrame, keys: list[str]) -> dict[str, float]:
     return {label: float(rows["mean"] @ rows["sign"]) for label, rows in groups.items()}
 
 
-def _begun(rows: pd.DataFrame, eve: float, stock: float) -> pd.DataFrame:
-    """A day's count is drawn at its end, and the first morning's before it."""
+def _with_first_stock(rows: pd.DataFrame, eve: float, stock: float) -> pd.DataFrame:
+    """Put the stock at the start in front, and move each later count to the end of its day."""
     first = pd.DataFrame([dict.fromkeys(rows.columns, round(stock, 6)) | {"x": eve}])
     rows = pd.concat([first, rows], ignore_index=True)
     return rows.assign(x=rows["x"] + 1)

@@ -1,4 +1,4 @@
-"""The classes of a map's colours, and their key."""
+"""The colour classes of a map, and their legend."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ UNKNOWN = "#D5D8DC"
 
 @dataclass(frozen=True, eq=False)
 class Shading:
-    """A value on a break belongs to the class above it. The outer classes are open."""
+    """Class breaks with a colour for each class. A value on a break is in the class above."""
 
     breaks: Floats
     colours: Floats
@@ -44,7 +44,7 @@ class Shading:
         return colours
 
     def draw_key(self, ax: Axes, title: str) -> None:
-        """Under the map, laid out in points so that it keeps its size whatever the map's shape."""
+        """Draw the legend under the map, at a fixed size in points whatever the map's shape."""
         figure = style.figure_of(ax)
         foot = ScaledTranslation(0.5, 0, ax.transAxes)  # type: ignore[arg-type]
         points = Affine2D().scale(1 / 72) + figure.dpi_scale_trans
@@ -61,7 +61,7 @@ class Shading:
 
 
 def _breaks(sizes: Floats, span: tuple[float, float] | None, most: int, from_zero: bool) -> Floats:
-    """Round numbers: even steps, or even ratios where a few places dwarf the rest."""
+    """Return round class breaks: equal steps, or equal ratios where a few places dwarf the rest."""
     if span is not None:
         low, high = span
     elif len(sizes):

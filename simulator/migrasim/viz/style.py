@@ -37,7 +37,7 @@ _FALLBACK_FONTS = (
 )
 
 
-class Picture(Figure):
+class NotebookFigure(Figure):
     """A figure that a notebook shows without pyplot."""
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
@@ -47,10 +47,10 @@ class Picture(Figure):
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = (WIDTH, HEIGHT), grid: str = "y") -> Axes:
-    """`ax` in our style, or new axes of `size` inches. `grid` names the axes that get lines."""
+    """Style `ax`, or make new axes of `size` inches. `grid` names the axes that get grid lines."""
     if ax is None:
         layout = ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06)
-        ax = Picture(figsize=size, layout=layout, facecolor="white").add_subplot()
+        ax = NotebookFigure(figsize=size, layout=layout, facecolor="white").add_subplot()
     ax.set_facecolor("none")
     ax.set_axisbelow(True)
     ax.spines[:].set_visible(False)
@@ -65,7 +65,7 @@ def figure_of(ax: Axes) -> Figure:
 
 
 def width_of(ax: Axes) -> float:
-    """Inches, of the whole figure if the axes have it to themselves."""
+    """Return the width in inches of the figure, or of these axes' share of it."""
     figure = figure_of(ax)
     return figure.get_figwidth() * min(ax.get_position(original=True).width / 0.775, 1)
 
@@ -75,7 +75,7 @@ def rows_size(rows: int) -> tuple[float, float]:
 
 
 def plain(*texts: str) -> dict[str, Any]:
-    """Text properties that keep a label literal, and find fonts for its script."""
+    """Return text properties that keep a label literal, with fonts for its script."""
     is_latin = all(character < "\u0530" for text in texts for character in text)
     fonts = ["DejaVu Sans", *(() if is_latin else _installed_fallbacks())]
     return {"parse_math": False, "usetex": False, "fontfamily": fonts}
@@ -88,7 +88,7 @@ def _installed_fallbacks() -> tuple[str, ...]:
 
 
 def letters(text: str) -> int:
-    """Its width, in Latin letters."""
+    """Return the width of a text in Latin letters. An East Asian character counts twice."""
     return sum(1 + is_wide(character) for character in text)
 
 
@@ -97,7 +97,7 @@ def is_wide(character: str) -> bool:
 
 
 def shortened(label: object, most: int = 26) -> str:
-    """At most `most` letters wide. The end is kept, since long names often differ only there."""
+    """Cut the middle out of a label to fit `most` letters, as names often differ at the end."""
     text = " ".join(str(label).split())
     width = letters(text)
     if width <= most:
@@ -113,7 +113,7 @@ def name_axis(axis: Axis, title: str) -> None:
 
 
 def name_ticks(axis: Axis, labels: Sequence[object], most: int = 26, ticks: int = 1000) -> None:
-    """Labels of up to `most` letters at 0, 1, 2 and so on, thinned to no more than `ticks`."""
+    """Put labels of up to `most` letters at 0, 1, 2 and so on, thinned to at most `ticks`."""
     step = -(-len(labels) // max(ticks, 1)) or 1
     step = step if step < 4 else 5 * -(-step // 5)
     texts = [shortened(label, most) for label in labels][::step]
@@ -121,25 +121,25 @@ def name_ticks(axis: Axis, labels: Sequence[object], most: int = 26, ticks: int 
 
 
 def name_rows(ax: Axes, labels: Sequence[object]) -> None:
-    """The first row is at the top."""
+    """Label the rows of a chart along its y axis, with the first at the top."""
     name_ticks(ax.yaxis, labels, int(4.9 * width_of(ax)))
     spare = max(3 - len(labels), 0) / 2
     ax.set_ylim(len(labels) - 0.4 + spare, -0.6 - spare)
 
 
 def write(ax: Axes, text: str, at: Any, offset: Any = (0, 0), **options: Any) -> Any:
-    """Text that lies `offset` points from a point of the data."""
+    """Write a text `offset` points away from the data point `at`, and return its artist."""
     options = {"color": INK, "fontsize": TEXT_SIZE, "va": "center", **plain(text), **options}
     return ax.annotate(text, at, offset, textcoords="offset points", **options)
 
 
 def footnote(ax: Axes, text: str) -> None:
-    """Under the axis title, which grows by a line."""
+    """Add a line of text under the title of the x axis."""
     name_axis(ax.xaxis, "\n".join(filter(None, [ax.get_xlabel(), text])))
 
 
 def legend(ax: Axes, entries: Sequence[tuple[Artist | tuple[Artist, ...], str]]) -> None:
-    """Above the plot, where it hides nothing, in as many columns as fit."""
+    """Draw a legend above the plot, where it hides nothing, in as many columns as fit."""
     labels = [shortened(label) for _, label in entries]
     widths = [0.62 + 0.07 * letters(label) for label in labels]
     room = 0.86 * width_of(ax)

@@ -1,4 +1,4 @@
-"""From any form of table to what a plot draws: a mean, and an interval if there is one."""
+"""Turn any table that a plot accepts into means, with intervals where there are any."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeAlias
@@ -33,12 +33,12 @@ def title_of(measure: str) -> str:
 
 
 def with_unit(measure: str, unit: str = "people") -> str:
-    """Other measures than ours, such as rates, name their own unit."""
+    """Return a measure's title with its unit. An unknown measure, such as a rate, gets no unit."""
     return f"{title_of(measure)} ({unit})" if measure in TITLES else title_of(measure)
 
 
 def is_pandas(table: object) -> bool:
-    """Else it is results. Anything further is refused."""
+    """Return True for a pandas table and False for results, and refuse anything else."""
     if isinstance(table, pd.DataFrame | pd.Series):
         return True
     if hasattr(table, "counted"):
@@ -49,7 +49,7 @@ def is_pandas(table: object) -> bool:
 
 
 def frame_of(table: Table, keys: Sequence[str], measure: str = "value") -> pd.DataFrame:
-    """Results are split by `keys`. A Series holds `measure`, and its index holds the keys."""
+    """Return a DataFrame: results split by `keys`, or a Series as the column `measure`."""
     if isinstance(table, pd.Series):
         names = [name or next(iter(keys), "label") for name in table.index.names]
         return table.rename(measure).rename_axis(names).reset_index()
@@ -68,7 +68,7 @@ def need_columns(frame: pd.DataFrame, columns: Sequence[str], mend: str = "") ->
 
 
 def other_keys(frame: pd.DataFrame, keys: Sequence[str]) -> list[str]:
-    """The columns of labels beside `keys`."""
+    """Return the names of the table's label columns, apart from `keys`."""
     return [
         str(name)
         for name, column in frame.items()
@@ -77,7 +77,7 @@ def other_keys(frame: pd.DataFrame, keys: Sequence[str]) -> list[str]:
 
 
 def further_key(frame: pd.DataFrame, keys: Sequence[str], by: str | None) -> str:
-    """`by`, or else the column of labels beside `keys`."""
+    """Return `by`, or else the first label column apart from `keys` whose labels vary."""
     found = [by] if by else other_keys(frame, keys)
     if not found:
         mend = "Name what to split by, as in by='nationality'."
@@ -92,7 +92,7 @@ def measures_of(frame: pd.DataFrame) -> list[str]:
 
 
 def estimates(frame: pd.DataFrame, keys: Sequence[str], measure: str) -> pd.DataFrame:
-    """A row for each combination of `keys`: `mean`, and those of `QUANTILES` that are known."""
+    """Return a row for each combination of `keys`, with `mean` and any known `QUANTILES`."""
     keys = list(keys)
     need_columns(frame, keys, f"Make it with by={','.join(keys)!r}.")
     rows = _of_measure(frame, measure)
@@ -138,7 +138,7 @@ def _over_replicates(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 
 def largest(rows: pd.DataFrame, most: int, column: str = "mean") -> pd.DataFrame:
-    """The `most` rows that lie farthest from zero, in falling order unless all are below it."""
+    """Return the `most` rows farthest from zero, in falling order unless all are negative."""
     if most < 1:
         raise InputError(f"`most` is how many to show, so it is 1 or more, not {most}.")
     rows = rows[rows[column].notna()]
@@ -147,7 +147,7 @@ def largest(rows: pd.DataFrame, most: int, column: str = "mean") -> pd.DataFrame
 
 
 def by_age(cohorts: Sequence[str] | pd.Series) -> list[str]:
-    """Youngest first where every label tells an age; else as they come."""
+    """Return the distinct cohorts youngest first, or as they come if a label gives no age."""
     from migrasim.tables.values.ages import age_band
 
     labels = list(dict.fromkeys(cohorts))

@@ -7,11 +7,11 @@ import pytest
 
 import migrasim
 from migrasim import InputError
-from migrasim.viz.live import MigrationModel, charts, playback
-from migrasim.viz.live.choices import chosen_groups, group_choices
-from migrasim.viz.live.sheets import Sheet
-from migrasim.viz.live.shocks import describe
-from migrasim.viz.live.watched import WatchedModel
+from migrasim.apps.dashboard import charts
+from migrasim.apps.dashboard.canvas import Canvas
+from migrasim.apps.dashboard.model import DashboardModel
+from migrasim.apps.forms import chosen_groups, describe, group_choices
+from migrasim.viz.live import MigrationModel, playback
 from small_country import CELL, LIFE, country
 from viz.live.live_cases import replicate_table, stepped
 
@@ -72,7 +72,7 @@ def test_a_shock_that_would_rewrite_the_past_is_refused():
 
 
 def test_the_counts_of_a_region_and_a_group_are_the_batch_runs(life, results):
-    model = stepped(WatchedModel(life, 0, 7))
+    model = stepped(DashboardModel(life, 0, 7))
 
     def expected(key, measure):
         table = results.table(key, where=PART, each_replicate=True)
@@ -89,7 +89,7 @@ def test_the_counts_of_a_region_and_a_group_are_the_batch_runs(life, results):
 
 
 def test_a_child_knows_its_mother_and_the_dead_are_gone(life, results):
-    model = stepped(WatchedModel(life, 0, 420))
+    model = stepped(DashboardModel(life, 0, 420))
     child = model.agent(model.pick("birth", {"place": ["Bex"]}))
     assert child.history.iloc[0][["event", "place"]].tolist() == ["birth", "Bex"]
     mother = model.agent(child.mother)
@@ -104,27 +104,27 @@ def test_a_child_knows_its_mother_and_the_dead_are_gone(life, results):
 
 
 def test_the_map_names_the_chosen_place_and_the_shocked_one(life):
-    model, sheets = stepped(WatchedModel(life, 0, 100), 1), defaultdict(Sheet)
+    model, canvases = stepped(DashboardModel(life, 0, 100), 1), defaultdict(Canvas)
     model.add_shock(flow="deaths", multiply=3, place=["Dun"])
     model.step()
-    charts.overview(sheets, model, charts.View({"place": ["Aub"]}, "deaths", "people"))
-    bold = [each.get_text() for each in sheets["map"]._ax.texts if each.get_weight() == "bold"]
+    charts.overview(canvases, model, charts.ChartChoice({"place": ["Aub"]}, "deaths", "people"))
+    bold = [each.get_text() for each in canvases["map"]._ax.texts if each.get_weight() == "bold"]
     assert sorted(text.partition(":")[0] for text in bold) == ["Aub", "Dun"]
 
 
 def test_the_citys_map_names_a_whole_region_and_keeps_its_key():
-    city, sheets = migrasim.load_scenario("city", {"days": 2, "end": None}), defaultdict(Sheet)
-    model, texts = WatchedModel(city), {}
-    for name, part in {"all": {}, "inner": {"zone": ["inner"]}}.items():
-        charts.overview(sheets, model, charts.View(part, "stock", "people"))
-        texts[name] = {each.get_text(): each.get_weight() for each in sheets["map"]._ax.texts}
+    city, canvases = migrasim.load_scenario("city", {"days": 2, "end": None}), defaultdict(Canvas)
+    model, texts = DashboardModel(city), {}
+    for name, selection in {"all": {}, "inner": {"zone": ["inner"]}}.items():
+        charts.overview(canvases, model, charts.ChartChoice(selection, "stock", "people"))
+        texts[name] = {each.get_text(): each.get_weight() for each in canvases["map"]._ax.texts}
     assert {text for text in texts["all"] if ":" not in text} < texts["inner"].keys()
     bold = {text.partition(":")[0] for text, weight in texts["inner"].items() if weight == "bold"}
     assert bold == set(city.resolved.labels.places.query("zone == 'inner'")["place"])
 
-    part = chosen_groups({"cohort": ["5 to 9", "10", "9"], "sex": []}, group_choices(city))
-    assert part == {"cohort": [str(age) for age in range(5, 11)]}
-    model.add_shock(multiply=2, **part)
+    selection = chosen_groups({"cohort": ["5 to 9", "10", "9"], "sex": []}, group_choices(city))
+    assert selection == {"cohort": [str(age) for age in range(5, 11)]}
+    model.add_shock(multiply=2, **selection)
     assert "× 2, ages 5 to 10," in describe(model.source.inputs.settings.shocks[-1], city)
     with pytest.raises(InputError, match="Make 'multiply' smaller"):
         model.add_shock(multiply=1e12)

@@ -8,7 +8,7 @@ import pytest
 
 import migrasim
 from migrasim import InputError
-from migrasim.viz.live import MigrationModel, extras
+from migrasim.viz.live import MigrationModel
 from viz.live.live_cases import MOVES, STOCK, replicate_table, stepped, town
 
 KEYS = ["nationality", "cohort", "place"]
@@ -177,9 +177,3 @@ def test_the_model_does_not_load_the_dashboards_libraries():
         "from migrasim.viz.live import MigrationModel"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
-
-
-def test_a_missing_extra_is_named(monkeypatch):
-    monkeypatch.setattr(extras, "_is_installed", lambda name: name != "mesa")
-    with pytest.raises(ImportError, match=r'pip install "\.\[mesa\]"'):
-        from migrasim.viz.live import MigrationModel  # noqa: F401

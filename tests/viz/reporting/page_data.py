@@ -76,13 +76,13 @@ def unpacked(text, *shape):
 
 
 def layers_of(data):
-    """Each layer, its classes as rows of ones over all cells, and its numbers and gaps."""
-    for layer in data["layers"]:
+    """Each cube, its classes as rows of ones over all cells, and its numbers and gaps."""
+    for cube in data["cubes"]:
         members = np.ones((1, 1))
-        for codes in (np.array(data["groupings"][at]) for at in layer["groupings"]):
+        for codes in (np.array(data["groupings"][at]) for at in cube["groupings"]):
             members = np.kron(members, np.arange(codes.max() + 1)[:, None] == codes)
-        shape = len(layer["measures"]), len(members), len(layer["times"])
-        numbers = [unpacked(layer["sums"], *shape, 1)]
-        numbers += [unpacked(layer["draws"], *shape, layer["kept"])] if layer["kept"] else []
-        gaps = unpacked(layer["hidden"], *shape[1:], 1)[..., 0] if layer["hidden"] else 0
-        yield layer, members, np.concatenate(numbers, -1), np.broadcast_to(gaps, shape[1:]) > 0
+        shape = len(cube["measures"]), len(members), len(cube["times"])
+        numbers = [unpacked(cube["sums"], *shape, 1)]
+        numbers += [unpacked(cube["draws"], *shape, cube["kept"])] if cube["kept"] else []
+        gaps = unpacked(cube["hidden"], *shape[1:], 1)[..., 0] if cube["hidden"] else 0
+        yield cube, members, np.concatenate(numbers, -1), np.broadcast_to(gaps, shape[1:]) > 0

@@ -133,7 +133,7 @@ def test_any_choice_in_a_part_of_a_compared_run_has_the_tables_figures(visit, fo
         np.random.default_rng(1),
     )
     areas = [{}, {"state": "North"}, {"state": "South"}, {"place": "02"}]
-    for area, world in itertools.product(areas, ("run", "effect")):
+    for area, dataset in itertools.product(areas, ("run", "effect")):
         first, last = sorted(random.integers(4, size=2))
         ages, year = part["cohorts"].split(",")[first : last + 1], random.integers(3)
         nationalities = list(
@@ -147,13 +147,13 @@ def test_any_choice_in_a_part_of_a_compared_run_has_the_tables_figures(visit, fo
             "from": ages[0],
             "to": ages[-1],
         }
-        address |= {"date": f"{2025 + year}-01-01", "view": world}
+        address |= {"date": f"{2025 + year}-01-01", "view": dataset}
         page.evaluate("(hash) => (location.hash = hash, follow())", urlencode(address, doseq=True))
         where = area | {"nationality": nationalities, "sex": sexes, "cohort": ages}
         ours, base = (
             run.counted("year", where).of("stock")[:, year] for run in (shocked, forecast)
         )
-        each = ours - base * (world == "effect")
+        each = ours - base * (dataset == "effect")
         said = numbers(page.inner_text("#tiles .main dd"))
         assert said == approx([each.mean(), *np.quantile(each, [0.05, 0.95])][: len(said)], abs=0.5)
         assert len(said) == 3 or np.ptp(each) <= 1
@@ -211,7 +211,7 @@ def test_a_shock_leads_with_its_paired_effect(visit, towns, shocked_towns):
     days = np.array([[31], [29], [31], [9]])
     assert arrivals.iloc[:, 4:7].to_numpy() == approx(figures(by_date, "arrivals") / days, abs=1e-5)
     assert "nationalities" not in views(page)
-    page.click("#worlds >> text=With the shock")
+    page.click("#kinds >> text=With the shock")
     assert download(page, "table").iloc[:, 3:6].to_numpy() == approx(
         figures(shocked_towns.table("place"))
     )
@@ -221,7 +221,7 @@ def test_it_says_where_it_has_no_interval_or_hides_a_figure(visit, monkeypatch):
     people = page_data.residents([*map(str, range(40)), "40+"])
     results = page_data.forecast(people, replicates=100)
     with monkeypatch.context() as patch:
-        patch.setattr(embedding, "_LETTERS", (150_000, 150_000))
+        patch.setattr(embedding, "_CHARACTERS", (150_000, 150_000))
         page = visit(migrasim.report(results), "place=02&nationality=Syria&from=6&to=14")
     assert page.inner_text("#caveat").endswith("only its mean. It has one for the ages 5 to 14.")
     theirs = results.table(where={"place": "02", "nationality": "Syria", "cohort": "6-14"})

@@ -9,7 +9,7 @@ from pytest import approx
 import migrasim
 from migrasim import InputError, Notice
 from migrasim.viz.reporting import embedding
-from migrasim.viz.reporting.counts import gathering
+from migrasim.viz.reporting.counts import aggregation
 from viz.reporting import page_data
 from viz.reporting.page_data import data_of, layers_of, words
 from viz.viz_cases import PLACES, column, run
@@ -46,7 +46,7 @@ def test_a_difference_is_not_put_down_to_a_shock_if_more_differs(shocked_towns):
         report = migrasim.report(shocked_towns, baseline=other)
     assert data_of(report)["comparison"]["cause"] == "Compared with the baseline"
     assert "differ in these settings: exits." in words(report)
-    assert "seeds differ" in words(report, "doubts")
+    assert "seeds differ" in words(report, "cautions")
     assert "same random draws" not in words(report)
 
 
@@ -100,9 +100,9 @@ def test_nothing_in_the_page_gives_a_hidden_count_back():
     def recovered(report):
         """By the best combination of all figures of a date, or of all dates from the start on."""
         data, known = data_of(report), {}
-        for layer, members, numbers, gaps in layers_of(data):
+        for cube, members, numbers, gaps in layers_of(data):
             assert not numbers[:, gaps].any()
-            for at, time in enumerate(layer["times"]):
+            for at, time in enumerate(cube["times"]):
                 known.setdefault(min(time, data["start"]), []).append(members[~gaps[:, at]])
         assert len(known) == 4
         spans = (np.unique(np.vstack(rows), axis=0) for rows in known.values())
@@ -124,9 +124,9 @@ def test_the_whole_less_its_places_gives_no_small_count_of_a_former_place():
 
     def remainders(**options):
         finest = {}
-        for layer, _, numbers, gaps in layers_of(data_of(migrasim.report(results, **options))):
+        for cube, _, numbers, gaps in layers_of(data_of(migrasim.report(results, **options))):
             counts = np.where(gaps, np.nan, numbers[0, ..., 0])
-            finest.setdefault(layer["world"], counts)
+            finest.setdefault(cube["dataset"], counts)
         return finest["past"] - finest["pastOfPlaces"].reshape(4, 40, 3).sum(axis=0)
 
     assert 3 in remainders()
@@ -136,20 +136,20 @@ def test_the_whole_less_its_places_gives_no_small_count_of_a_former_place():
 def test_a_page_keeps_to_its_room_and_still_has_the_planners_intervals(monkeypatch):
     ages = [*map(str, range(40)), "40+"]
     results = page_data.forecast(page_data.residents(ages), replicates=100)
-    monkeypatch.setattr(embedding, "_LETTERS", (150_000, 150_000))
+    monkeypatch.setattr(embedding, "_CHARACTERS", (150_000, 150_000))
     report = migrasim.report(results)
     data = data_of(report)
     assert len(re.search('application/json">(.*?)</script>', report.html, re.S)[1]) < 155_000
     shapes = {
-        tuple(max(data["groupings"][at]) + 1 for at in layer["groupings"]): layer["kept"]
-        for layer in data["layers"]
+        tuple(max(data["groupings"][at]) + 1 for at in cube["groupings"]): cube["kept"]
+        for cube in data["cubes"]
     }
     assert (shapes[4, 4, 9, 1], shapes[4, 4, 41, 2]) == (100, 0)
 
 
 def test_a_huge_run_says_which_replicates_it_uses(towns, monkeypatch):
-    monkeypatch.setattr(gathering, "_MOST_COUNTS", 1)
-    monkeypatch.setattr(gathering, "_FEWEST_REPLICATES", 10)
+    monkeypatch.setattr(aggregation, "_MOST_COUNTS", 1)
+    monkeypatch.setattr(aggregation, "_FEWEST_REPLICATES", 10)
     report = migrasim.report(towns)
     assert "use the first 10 runs." in words(report)
     each = towns.table("place", each_replicate=True).query("replicate < 10 and measure == 'exits'")

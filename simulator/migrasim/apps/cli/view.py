@@ -49,21 +49,20 @@ def view(
 def _watch(
     scenario: str, seed: int | None, changes: list[str] | None, port: int | None, ready: Callable
 ) -> None:
+    from migrasim.apps.dashboard.server import MissingExtra, require_view_extra, serve
     from migrasim.experiments.running import run_changes
     from migrasim.scenario.editing.changes import parse_changes
     from migrasim.scenario.loading import load_scenario
-    from migrasim.viz import live
-    from migrasim.viz.live.extras import MissingExtra, require_extra
 
     try:
-        require_extra("view", "The dashboard")
+        require_view_extra()
     except MissingExtra as error:
         print(f"error: {error}", file=sys.stderr)
         raise Exit(1) from None
     loaded = load_scenario(scenario, parse_changes(changes) | run_changes(None, seed))
     note(loaded.notices)
     note_synthetic(loaded.synthetic)
-    live.view(loaded, port, ready)
+    serve(loaded, port, ready)
 
 
 def _open_page(address: str) -> None:

@@ -1,4 +1,4 @@
-"""Work that goes on behind the page, which asks how far it has come."""
+"""Run a forecast in a background thread, while the page polls its progress."""
 
 import threading
 import traceback
@@ -21,12 +21,12 @@ class Job:
         self._thread.start()
 
     def shown(self) -> dict[str, Any] | None:
-        """None once it has ended."""
+        """Return the stage and its progress, or None once the job has ended."""
         stage, done, total = ("Stopping", 0, 0) if self._is_stopped else self._stage
         return {"stage": stage, "done": done, "total": total} if self._thread.is_alive() else None
 
     def stop(self, wait: float = 0) -> None:
-        """It ends with its present replicate or stage."""
+        """Stop the job after its present replicate or stage, and wait up to `wait` seconds."""
         self._is_stopped = True
         self._thread.join(wait)
 
@@ -45,7 +45,7 @@ class Job:
 
 
 def explained(error: Exception) -> str:
-    """What the page says of it. Faults of our own also go to the terminal."""
+    """Return the page's message for an error. A bug's traceback also goes to the terminal."""
     if isinstance(error, InputError | OSError):
         return str(error)
     if isinstance(error, MemoryError):

@@ -15,11 +15,11 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl, urlsplit
 
+from migrasim.apps.serving import HOST, is_local, listener
 from migrasim.apps.start.jobs import explained
 from migrasim.apps.start.visit import Visit
 from migrasim.exceptions import InputError
 from migrasim.tables.limits import MOST_BYTES
-from migrasim.viz.live.local import HOST, is_local, listener
 from migrasim.workflow.products import REPORT
 
 _WEB = Path(__file__).with_name("web")
@@ -105,7 +105,7 @@ class _Handler(BaseHTTPRequestHandler):
             self._send(404, "text/plain", "There is no such page.")
 
     def _admitted(self) -> str | None:
-        """What is asked for, if the request has the token and comes from the page itself."""
+        """Return the name asked for, or refuse a request that lacks the token or is not local."""
         token, slash, name = self.path.partition("?")[0][1:].partition("/")
         if (
             slash
@@ -117,7 +117,7 @@ class _Handler(BaseHTTPRequestHandler):
         return None
 
     def _act(self, action: Callable[[], None]) -> None:
-        """A refusal is an answer like any other: the page shows it, and goes on."""
+        """Do an action, and send the visit's state with any refusal for the page to show."""
         visit, refusal = self.server.visit, ""
         with self.server.lock:
             try:

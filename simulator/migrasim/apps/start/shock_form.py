@@ -6,10 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from migrasim.apps.forms import chosen_places, place_choices, shockable
 from migrasim.exceptions import InputError
 from migrasim.scenario.loading import Scenario
-from migrasim.viz.live.choices import chosen_places, place_choices
-from migrasim.viz.live.shocks import shockable
 from migrasim.viz.numbers import day
 
 FIELDS = {"multiply": "How much", "add": "People in all", "start": "From", "end": "Until"}
@@ -29,7 +28,7 @@ _FACTORS = {
 
 
 def shock_lists(scenario: Scenario) -> dict[str, dict[str, str]]:
-    """For each field, its values with their texts. An empty value keeps everybody."""
+    """Return each field's values with their texts. An empty value selects everybody."""
     labels = scenario.resolved.labels
     starts = _period_starts(scenario)
     ends = [*(each - dt.timedelta(1) for each in starts[1:]), scenario.end]
@@ -49,7 +48,7 @@ def shock_lists(scenario: Scenario) -> dict[str, dict[str, str]]:
 
 
 def shock_of(form: Mapping[str, Any], scenario: Scenario) -> dict[str, Any]:
-    """The keys that the shock has in a scenario."""
+    """Turn the filled form into the keys that a shock has in a scenario."""
     lists = shock_lists(scenario)
     chosen = {name: str(form.get(name, "")) for name in lists}
     if any(chosen[name] not in lists[name] for name in lists):
@@ -73,7 +72,7 @@ def shock_of(form: Mapping[str, Any], scenario: Scenario) -> dict[str, Any]:
 
 
 def _period_starts(scenario: Scenario) -> list[dt.date]:
-    """Of the years, or in a short forecast of the months."""
+    """Return the first day of each year of the forecast, or of each month if it is short."""
     months, first = 12 if scenario.days > 800 else 1, pd.Timestamp(scenario.start)
     starts = (first + pd.DateOffset(months=months * n) for n in range(scenario.days // 28 + 1))
     return [each.date() for each in starts if each.date() <= scenario.end]

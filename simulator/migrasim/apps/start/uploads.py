@@ -1,7 +1,7 @@
 """A file that was dropped on the page: what it holds, and how it is read."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -9,11 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from migrasim import tables
-from migrasim.apps.start.guessing import Outcome, likeliest_kind, possible_kinds
 from migrasim.apps.start.wording import KINDS
 from migrasim.exceptions import Fault, InputError
 from migrasim.scenario.text.yaml_text import parse_yaml
-from migrasim.tables import Question, Table
+from migrasim.tables import MissingColumn, Question, Table
 from migrasim.tables.questions import Answer, setting_text
 from migrasim.tables.source import TableSource
 
@@ -22,10 +21,21 @@ _ROLES = {"cohort": "age", "count": "number of people", "flow": "kind of event",
 _LONGEST_NAME = 100
 _MOST_LABELS = 4
 _GAP = re.compile(r": (?:[A-Z]+|\.\.\.)\}*$")  # as in `scale: FACTOR`
+TableOrError = Table | InputError
+_BESIDE_A_POPULATION = {
+    "components": "births, deaths or migration",
+    "totals": "future residents, for the forecast to meet",
+}
+_ALONE = {
+    "population": "residents, in several years",
+    "stock": "residents, on one date",
+    "arrivals": "people who arrived",
+    "exits": "people who left",
+}
 
 
 def safe_name(name: str) -> str:
-    """A name that stays inside its folder, and that no command takes for an option."""
+    """Return a file name that stays inside its folder, and that no command takes for an option."""
     name = re.sub(r"[^\w .()+-]", "_", re.split(r"[/\\]", name)[-1])
     return name.encode()[-_LONGEST_NAME:].decode(errors="ignore").strip(" .-") or "table"
 
@@ -37,7 +47,7 @@ class Upload:
     """Empty until it is known."""
     settings: dict[str, Any] = field(default_factory=dict)
     """The table mapping, but for its `file`."""
-    outcome: Outcome | None = None
+    outcome: TableOrError | None = None
     is_guessed: bool = True
 
     def read(self, kind: str, settings: str = "") -> None:
@@ -56,7 +66,7 @@ class Upload:
     def table(self) -> Table | None:
         return self.outcome if isinstance(self.outcome, Table) else None
 
-    def _as(self, kind: str) -> Outcome:
+    def _as(self, kind: str) -> TableOrError:
         source, base = self.settings | {"file": self.path.name}, self.path.parent
         try:
             if kind == "register":
@@ -87,7 +97,7 @@ class Upload:
         }
 
     def offers(self, texts: Iterable[str]) -> dict[str, str]:
-        """Each whole setting that these messages suggest, and the settings that follow from it."""
+        """Map each setting that these messages suggest to the file's settings with it applied."""
         offers = {}
         for text in re.findall(r"`(\w+: [^`]+)`", " ".join(texts)):
             with suppress(InputError):
@@ -108,7 +118,7 @@ class Upload:
 
 
 def _labels(table: Table, role: str) -> str:
-    """What the columns of this role were found to hold."""
+    """Summarise the labels or dates that the columns of this role hold."""
     if role not in table.frame or (column := table.frame[role].dropna()).empty:
         return ""
     if column.dtype.kind == "M":
@@ -129,3 +139,43 @@ def _parsed(text: str, name: str) -> dict[str, Any]:
     if settings.pop("file", name) != name:
         raise InputError("The settings cannot name another file. Drop it on the page.")
     return settings
+
+
+def possible_kinds(others: Collection[str]) -> dict[str, str]:
+    """Return what a table of bare counts may hold, given the kinds of the other files."""
+    return _BESIDE_A_POPULATION if "population" in others else _ALONE
+
+
+def likeliest_kind(name: str, read: Callable[[str], TableOrError], others: Collection[str]) -> str:
+    """Guess what a file holds, given the kinds of the `others`. Return "" if it cannot be told."""
+
+    def holds(kind: str, test: Callable[[Table], object] = bool) -> bool:
+        return isinstance(table := read(kind), Table) and bool(test(table))
+
+    def may_hold(kind: str) -> bool:
+        found = read(kind)
+        return isinstance(found, Table) or any(isinstance(each, Question) for each in found.faults)
+
+    if holds("register"):
+        return "register"
+    if holds("components", lambda table: {"births", "deaths"} & {*table.frame["flow"].unique()}):
+        return "components"
+    if holds("flows"):
+        return "components" if "population" in others else "flows"
+    if holds("places", lambda table: {"lat", "name"} & {*table.frame}) and not holds("population"):
+        return "places"
+    possible = [kind for kind in possible_kinds(others) if kind != "exits" and may_hold(kind)]
+    if "population" in possible and holds("population", lambda at: at.frame["date"].nunique() < 2):
+        possible.remove("population")
+    if "population" in possible and (
+        "arrivals" not in possible
+        or "components" in others
+        or re.search("population|resident", name, re.IGNORECASE)
+    ):
+        return "population"
+    if len(possible) > 1 or (possible == ["stock"] and not (others and holds("stock"))):
+        return ""
+    # The kind that gets furthest has the most helpful message.
+    kinds = [*possible_kinds(others), "register"]
+    nearly = [kind for kind in kinds if not isinstance(read(kind), MissingColumn)]
+    return [*possible, *nearly, *kinds][0]

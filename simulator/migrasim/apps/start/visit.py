@@ -1,4 +1,4 @@
-"""All that the page can ask for, and the private folder in which it is done."""
+"""The state of the start page and its actions, which work in a private folder."""
 
 import shutil
 import tempfile
@@ -9,8 +9,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from migrasim.apps.forms import describe, in_form_words
 from migrasim.apps.start.jobs import Job
-from migrasim.apps.start.orders import DATA, FORECAST, Order
+from migrasim.apps.start.requests import DATA, FORECAST, ForecastRequest
 from migrasim.apps.start.shock_form import FIELDS, shock_lists, shock_of
 from migrasim.apps.start.uploads import Upload, safe_name
 from migrasim.apps.start.wording import KINDS, in_page_words
@@ -21,7 +22,7 @@ from migrasim.scenario.loading import Scenario
 from migrasim.tables.limits import MOST_BYTES, check_bytes
 from migrasim.tables.reading import Reading
 from migrasim.tables.source import as_mapping
-from migrasim.viz.live.shocks import describe, in_form_words, with_shock
+from migrasim.viz.live.shocks import with_shock
 from migrasim.workflow.forecasting import (
     ASSUMED_FLOWS,
     FITTING,
@@ -41,25 +42,25 @@ _CITY = "The city and all its counts are made up."
 
 
 @dataclass(frozen=True, eq=False)
-class FinishedOrder:
+class FinishedForecast:
     """A finished forecast. Its folder holds the files that it came from, too."""
 
-    order: Order
+    request: ForecastRequest
     fitted: Fitted
     outlook: Outlook
     folder: Path
 
 
 class Visit:
-    """The server lets one request in at a time, and only a job works beside it."""
+    """One visitor's files and forecasts. The server lets in one request at a time."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._uploads: dict[str, Upload] = {}
         self._made_up: set[str] = set()
         self._job: Job | None = None
-        self._plain: FinishedOrder | None = None
-        self._shown: FinishedOrder | None = None
+        self._plain: FinishedForecast | None = None
+        self._shown: FinishedForecast | None = None
         (folder / DATA).mkdir()
 
     def state(self) -> dict[str, Any]:
@@ -105,11 +106,11 @@ class Visit:
         self._made_up.discard(path.name)
 
     def run(self, form: Mapping[str, Any]) -> None:
-        order = Order.of(self._uploads.values(), form, _CITY if self._made_up else "")
-        self._start(order, self._folder / DATA, None)
+        request = ForecastRequest.of(self._uploads.values(), form, _CITY if self._made_up else "")
+        self._start(request, self._folder / DATA, None)
 
     def shock(self, form: Mapping[str, Any]) -> None:
-        """Add one to those that are shown."""
+        """Add a shock to those of the forecast that is shown, and run it."""
         plain, shown = self._answers()
         scenario = shown.fitted.scenario
         try:
@@ -117,8 +118,8 @@ class Visit:
             with_shock(scenario, shock, scenario.start)
         except InputError as error:
             raise InputError(in_form_words(error, FIELDS)) from None
-        order = replace(shown.order, shocks=(*shown.order.shocks, shock))
-        self._start(order, plain.folder / DATA, plain)
+        request = replace(shown.request, shocks=(*shown.request.shocks, shock))
+        self._start(request, plain.folder / DATA, plain)
 
     def unshock(self, _: Mapping[str, Any]) -> None:
         self._require_rest()
@@ -136,7 +137,7 @@ class Visit:
             return answer.outlook.folder / name
         (path := self._folder / ARCHIVE).unlink(missing_ok=True)
         with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            archive.writestr("command.txt", answer.order.command() + "\n")
+            archive.writestr("command.txt", answer.request.command() + "\n")
             for file in sorted(answer.folder.glob("*/[!.]*")):
                 archive.write(file, file.relative_to(answer.folder))
         return path
@@ -170,7 +171,7 @@ class Visit:
             raise InputError("That file is no longer here. Drop it again.")
         return self._uploads[form["name"]]
 
-    def _answers(self) -> tuple[FinishedOrder, FinishedOrder]:
+    def _answers(self) -> tuple[FinishedForecast, FinishedForecast]:
         if self._plain is None or self._shown is None:
             raise InputError("Run a forecast first.")
         return self._plain, self._shown
@@ -179,48 +180,52 @@ class Visit:
         if self._job and self._job.shown():
             raise InputError("A forecast is still running. Wait for it, or stop it.")
 
-    def _start(self, order: Order, data: Path, plain: FinishedOrder | None) -> None:
+    def _start(self, request: ForecastRequest, data: Path, plain: FinishedForecast | None) -> None:
         self._require_rest()
         folder = Path(tempfile.mkdtemp(dir=self._folder))
         shutil.copytree(data, folder / DATA)
-        self._job = Job(partial(self._work, order, folder, plain))
+        self._job = Job(partial(self._work, request, folder, plain))
 
     def _work(
-        self, order: Order, folder: Path, plain: FinishedOrder | None, progress: Stages
+        self,
+        request: ForecastRequest,
+        folder: Path,
+        plain: FinishedForecast | None,
+        progress: Stages,
     ) -> None:
-        """A shock reuses the fit and the results of the `plain` forecast."""
+        """Make a forecast and show it. Shocks reuse the fit and results of the `plain` one."""
         try:
             if plain is None:
                 progress(FITTING, 0, 0)
-                fitted = fit(**order.inputs(folder / DATA))
-                keys = {"replicates": order.replicates, "synthetic": order.synthetic}
-                fitted = amended(fitted, name=order.title, **keys)
+                fitted = fit(**request.inputs(folder / DATA))
+                keys = {"replicates": request.replicates, "synthetic": request.synthetic}
+                fitted = amended(fitted, name=request.title, **keys)
             else:
-                fitted = shocked(plain.fitted, order.shocks)
+                fitted = shocked(plain.fitted, request.shocks)
             unshocked = plain.outlook.folder / RESULTS if plain else None
             outlook = deliver(
-                fitted, folder / FORECAST, progress, suppress=order.suppress, unshocked=unshocked
+                fitted, folder / FORECAST, progress, suppress=request.suppress, unshocked=unshocked
             )
         except Exception:
             shutil.rmtree(folder, ignore_errors=True)
             raise
-        answer = FinishedOrder(order, fitted, outlook, folder)
+        answer = FinishedForecast(request, fitted, outlook, folder)
         self._show(answer, plain or answer)
 
-    def _show(self, shown: FinishedOrder, plain: FinishedOrder | None) -> None:
+    def _show(self, shown: FinishedForecast, plain: FinishedForecast | None) -> None:
         outdated = {self._plain, self._shown} - {shown, plain}
         self._shown, self._plain = shown, plain
         for each in filter(None, outdated):
             shutil.rmtree(each.folder, ignore_errors=True)
 
-    def _described(self, answer: FinishedOrder) -> dict[str, Any]:
+    def _described(self, answer: FinishedForecast) -> dict[str, Any]:
         scenario: Scenario = answer.fitted.scenario
         lists = shock_lists(scenario)
         return {
             "key": answer.folder.name,
-            "command": answer.order.command(),
+            "command": answer.request.command(),
             "notices": list(map(self.worded, answer.outlook.notices)),
-            "suppress": answer.order.suppress,
+            "suppress": answer.request.suppress,
             "caution": ASSUMED_FLOWS if has_assumed_flows(answer.fitted) else "",
             "shocks": [describe(each, scenario) for each in scenario.inputs.settings.shocks],
             "lists": {name: list(options.items()) for name, options in lists.items()},

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
+from migrasim.apps.forms import in_form_words
 from migrasim.exceptions import with_flags
-from migrasim.viz.live.shocks import in_form_words
 
 KINDS = {
     "population": "Residents, counted in several years",
@@ -33,7 +33,7 @@ _ADVICE = re.compile(
 
 
 def in_page_words(text: str, folder: Path) -> str:
-    """`folder` is the private one, of which the visitor knows nothing."""
+    """Reword a message for the page, without the path of the private `folder`."""
     text = re.sub(re.escape(str(folder)) + r"(?:[/\\]\w+)*[/\\]", "", text)
     text = _ADVICE.sub(lambda advice: f"add `{advice[1] or advice[2]}` to its settings", text)
     text = text.replace("the table mapping", "its settings")

@@ -1,4 +1,4 @@
-"""One replicate as a Mesa model."""
+"""One replicate of a scenario as a Mesa model."""
 
 import datetime as dt
 from numbers import Integral
@@ -34,15 +34,22 @@ _LIFE_FLOWS = {
 
 
 class MigrationModel(mesa.Model):
-    """A `mesa.Model` over migrasim's engine. Stepping it gives that replicate of `migrasim.run`.
+    """A `mesa.Model` that steps through one replicate, with the numbers that `run` gives it.
 
-    Agents are columns of integers, so Mesa's `agents` is empty: use `agent` and `table`.
-    The scenario is `source`, because Mesa keeps the name `scenario` for a class of its own.
+    Agents are stored as columns of integers, so Mesa's `agents` is empty: use `agent` and `table`.
 
-    >>> model = MigrationModel("austria", days_per_step=7)
-    >>> model.step()
-    >>> model.date
-    datetime.date(2023, 1, 7)
+    Args:
+        source: The scenario, its YAML file, its keys or a bundled name. Mesa keeps the name
+            `scenario` for a class of its own.
+        replicate: The number of the replicate, from 0.
+        days_per_step: How many days one `step` simulates.
+        seed: A seed in place of the scenario's.
+
+    Examples:
+        >>> model = MigrationModel("austria", days_per_step=7)
+        >>> model.step()
+        >>> model.date
+        datetime.date(2023, 1, 7)
     """
 
     def __init__(
@@ -68,16 +75,23 @@ class MigrationModel(mesa.Model):
 
     @property
     def day(self) -> int:
-        """How many days have been simulated."""
+        """The number of days simulated so far."""
         return self._simulation.day
 
     @property
     def date(self) -> dt.date:
-        """The last day simulated; before the first step, the eve of the start."""
+        """The last day simulated. Before the first step it is the day before the start."""
         return self.source.start + dt.timedelta(self.day - 1)
 
     def step(self) -> None:
-        """Simulate `days_per_step` days, or those that are left. After the last it does nothing."""
+        """Simulate `days_per_step` days, or those that are left. At the end it does nothing.
+
+        Examples:
+            >>> model = MigrationModel("austria")
+            >>> model.step()
+            >>> model.day
+            1
+        """
         if self.day == self.source.days:
             return
         before = self._flows_so_far()
@@ -88,9 +102,16 @@ class MigrationModel(mesa.Model):
         self.datacollector.collect(self)
 
     def add_shock(self, **shock: Any) -> None:
-        """Add a shock, with the keys that it has in a scenario. It starts tomorrow or later.
+        """Add a shock that starts tomorrow or later.
 
         The past stays as it was, and `source` becomes the scenario that `run` would need.
+
+        Args:
+            **shock: The keys that a shock has in a scenario.
+
+        Examples:
+            >>> model = MigrationModel("austria")
+            >>> model.add_shock(flow="arrivals", nationality="Syria", multiply=2)
         """
         tomorrow = self.date + dt.timedelta(1)
         scenario = with_shock(self.source, shock, earliest=tomorrow)
@@ -102,7 +123,18 @@ class MigrationModel(mesa.Model):
         self.source, self._simulation, self._events = scenario, simulation, None
 
     def table(self, by: By = (), where: Where | None = None) -> pd.DataFrame:
-        """Today's `stock` and the flows so far, a column each. The keys are `Results.table`'s."""
+        """Count today's residents and the flows so far.
+
+        Args:
+            by: The keys to split by, as in `Results.table`, but for `date`.
+            where: Count only these people, as in `Results.table`.
+
+        Returns:
+            A table with a column for each key, for `stock` and for each flow.
+
+        Examples:
+            >>> by_state = MigrationModel("austria").table("state")
+        """
         resolved = self.source.resolved
         breakdown = Breakdown.of(resolved.labels, resolved.calendar, by, where)
         if "date" in breakdown.by:
@@ -115,12 +147,30 @@ class MigrationModel(mesa.Model):
         return breakdown.cells().assign(**{k: v.astype(np.int64) for k, v in columns.items()})
 
     def agent(self, number: int) -> Person:
-        """The agent whom `trajectories` gives this number, with their history so far."""
+        """Look up one agent.
+
+        Args:
+            number: The agent's number in `trajectories`.
+
+        Returns:
+            The agent's present labels and place, with their history so far.
+
+        Examples:
+            >>> MigrationModel("austria").agent(0).present
+            True
+        """
         number = _whole("An agent's number", number, least=0)
         return find_person(number, self._events_so_far(), self.source, self.date)
 
     def trajectories(self) -> pd.DataFrame:
-        """Every agent's events so far, as `Results.trajectories` gives them."""
+        """List every agent's events so far.
+
+        Returns:
+            A table with a row for each event, as `Results.trajectories` gives it.
+
+        Examples:
+            >>> events = MigrationModel("austria").trajectories()
+        """
         resolved = self.source.resolved
         events = with_starts(self._events_so_far(), resolved.model.stock)
         return trajectory_table(events, resolved.labels, self.source.start)

@@ -1,4 +1,4 @@
-"""Looking up one agent among the events so far."""
+"""Look up single agents among the events of a run that is under way."""
 
 import datetime as dt
 from dataclasses import dataclass, field
@@ -32,12 +32,13 @@ class Person:
 
 
 def find_person(number: int, events: Events, scenario: Scenario, today: dt.date) -> Person:
+    """Return the agent with this number, or raise an `InputError` if there is none yet."""
     first_stock = scenario.resolved.model.stock
     first, stop = np.searchsorted(events["agent"], [number, number + 1])
     own = {name: column[first:stop] for name, column in events.items()}
     residents = int(scenario.resolved.model.group_sizes.sum())
     if 0 <= number < residents:
-        start = first_mornings(np.array([number]), first_stock) | {"mother": np.array([-1])}
+        start = start_events(np.array([number]), first_stock) | {"mother": np.array([-1])}
         own = {name: np.append(start[name], column) for name, column in own.items()}
     elif first == stop:
         mend = f"The {residents:,} people of the first morning count from 0; "
@@ -47,11 +48,17 @@ def find_person(number: int, events: Events, scenario: Scenario, today: dt.date)
     last = history.iloc[-1]
     labels = (last["nationality"], last["cohort"], last["place"])
     return Person(
-        number, last["event"] not in ENDINGS, *labels, history, *_kin(number, own, events)
+        number,
+        last["event"] not in ENDINGS,
+        *labels,
+        history,
+        *_mother_and_children(number, own, events),
     )
 
 
-def _kin(number: int, own: Events, events: Events) -> tuple[int | None, tuple[int, ...]]:
+def _mother_and_children(
+    number: int, own: Events, events: Events
+) -> tuple[int | None, tuple[int, ...]]:
     if "mother" not in events:
         return None, ()
     born = np.flatnonzero((events["mother"] == number) & (events["event"] == EVENTS.index("birth")))
@@ -59,10 +66,10 @@ def _kin(number: int, own: Events, events: Events) -> tuple[int | None, tuple[in
     return (int(own["mother"][0]) if own["mother"][0] >= 0 else None), tuple(children.tolist())
 
 
-def someone(
+def random_agent(
     event: str, events: Events, first_stock: Ints, chosen_cells: Bools, rng: np.random.Generator
 ) -> int | None:
-    """The agent of a random event of this kind in the chosen cells; None if there was none."""
+    """Return the agent of a random event of this kind in the chosen cells, or None."""
     if event == "start":
         agents = np.flatnonzero(np.repeat(chosen_cells, first_stock.ravel()))
     else:
@@ -71,8 +78,8 @@ def someone(
     return int(rng.choice(agents)) if len(agents) else None
 
 
-def first_mornings(agents: Ints, first_stock: Ints) -> Events:
-    """The `start` events of some of the agents who were there on the first morning."""
+def start_events(agents: Ints, first_stock: Ints) -> Events:
+    """Return the `start` events of the given agents, who belong to the initial population."""
     cells = np.searchsorted(np.cumsum(first_stock, dtype=np.int64), agents, side="right")
     groups, places = np.divmod(cells, first_stock.shape[1])
     starts: tuple[Ints | int, ...] = (agents, 0, EVENTS.index("start"), groups, places)

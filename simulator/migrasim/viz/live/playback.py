@@ -1,4 +1,4 @@
-"""One replicate, step by step, whichever engine runs it."""
+"""Advance one replicate step by step, whichever engine runs it."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _MOST_COUNTS_AHEAD = 2**24
 
 
 class LookAhead:
-    """Steps a life course. Its engine starts afresh for each step, so one run serves many."""
+    """Steps a life course, whose engine cannot pause, by simulating many steps ahead at once."""
 
     def __init__(self, scenario: Scenario, replicate: int) -> None:
         self.model, self.day = scenario.resolved.model, 0
@@ -54,7 +54,7 @@ Playback = AnySimulation | LookAhead
 
 
 def playback(scenario: Scenario, replicate: int, days: int) -> Playback:
-    """A replicate after so many days, which can go on and can tell its events."""
+    """Return a replicate after `days` days, which can be advanced and can list its events."""
     if not isinstance(scenario.resolved.model, LifeModel):
         return simulated(scenario, replicate, days, log_events=True)
     ahead = LookAhead(scenario, replicate)
@@ -69,7 +69,7 @@ def simulated(
     grouping: Grouping | None = None,
     log_events: bool = False,
 ) -> AnySimulation:
-    """A replicate after so many days; by default counted by group and place, in one period."""
+    """Simulate `days` days of a replicate, by default counting by group and place in one period."""
     model = scenario.resolved.model
     if grouping is None:
         grouping = Grouping(np.zeros(model.days, np.int32), *map(np.arange, model.stock.shape))
@@ -80,7 +80,7 @@ def simulated(
 
 
 def cell_counts(simulation: Playback) -> dict[str, Ints]:
-    """Each measure so far, shaped (groups, places)."""
+    """Return each measure so far, shaped (groups, places)."""
     counts = with_net(measured(simulation.by_cell, simulation.model.stock, simulation.model))
     return {measure: values[0].copy() for measure, values in counts.items()}
 

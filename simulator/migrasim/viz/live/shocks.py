@@ -1,4 +1,4 @@
-"""Adding a shock to a run that is under way."""
+"""Add a shock to a scenario whose run is under way."""
 
 import datetime as dt
 import re
@@ -7,42 +7,18 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
-from migrasim.exceptions import Fault, InputError, listed
-from migrasim.model.processes import FLOWS
+from migrasim.exceptions import Fault, InputError
 from migrasim.scenario.loading import Scenario
-from migrasim.viz.geography import geography_of
-from migrasim.viz.numbers import day
-
-_FLOW_ORDER = dict.fromkeys(["arrivals", "exits", *FLOWS])
 
 
 def written_shocks(data: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """The shocks of a scenario's document, which may give a single one without a list."""
+    """Return the shocks of a scenario's document as a list, even if it gives just one."""
     shocks = data.get("shocks") or []
     return [shocks] if isinstance(shocks, dict) else list(shocks)
 
 
-def shockable(scenario: Scenario) -> dict[str, str]:
-    """The flows that a form offers, with their titles."""
-    resolved = scenario.resolved
-    flows = {"arrivals", "exits", *resolved.processes}
-    if len(resolved.labels.places) > 1:
-        flows.add("moves")
-    return {flow: flow.capitalize() for flow in _FLOW_ORDER if flow in flows}
-
-
-def in_form_words(message: object, fields: Mapping[str, str]) -> str:
-    """With the names that a form gives to keys, which messages quote, and to options."""
-
-    def named(found: re.Match[str]) -> str:
-        key = found[1] or found[2]
-        return f"“{fields[key]}”" if key in fields else found[0]
-
-    return re.sub(r"['`]([\w-]+)['`]|(--[\w-]+)", named, str(message))
-
-
 def with_shock(scenario: Scenario, shock: Mapping[str, Any], earliest: dt.date) -> Scenario:
-    """The scenario with one more shock, which starts on `earliest` unless it says otherwise."""
+    """Return the scenario with one more shock, which starts on `earliest` or later."""
     if earliest > scenario.end:
         raise InputError(Fault(f"The run ended on {scenario.end}, so no shock can change it."))
     taken = {each.name for each in scenario.resolved.shocks}
@@ -66,30 +42,8 @@ def with_shock(scenario: Scenario, shock: Mapping[str, Any], earliest: dt.date) 
     return changed
 
 
-def describe(shock: Any, scenario: Scenario) -> str:
-    """Such as "war: arrivals × 5, Ukraine, 1 March 2023 to 31 August 2023"."""
-    size = "as a series"
-    if shock.multiply is not None:
-        size = f"× {shock.multiply:g}"
-    elif shock.add is not None:
-        size = f"+ {shock.add:,.0f}"
-    names = geography_of(scenario).names
-    cohorts = scenario.resolved.labels.dimensions["cohort"]
-
-    def in_words(key: str, chosen: list[str]) -> str:
-        at = sorted(cohorts.index(each) for each in chosen if key == "cohort" and each in cohorts)
-        if len(at) == len(chosen) > 2 and at[-1] - at[0] == len(at) - 1:
-            return f"ages {cohorts[at[0]]} to {cohorts[at[-1]]}"
-        return listed((names.get(each, each) if key == "place" else each for each in chosen), 6)
-
-    whom = [in_words(key, chosen) for key, chosen in (shock.model_extra or {}).items()]
-    dates = f"{day(shock.start or scenario.start)} to {day(shock.end or scenario.end)}"
-    text = ", ".join([f"{shock.flow} {size}", *whom, dates])
-    return f"{shock.name}: {text}" if shock.name else text
-
-
 def unlocated(fault: Fault, scenario: Scenario) -> Fault:
-    """Of a shock that stands in no file, so that there is no line to point at."""
+    """Remove the file and line from a fault in a shock that was never written to a file."""
     if fault.file != scenario.inputs.document.name:
         return fault
     problem = re.sub(r"shocks\.\d+\.|^In 'shocks\.\d+': ", "", fault.problem)

@@ -1,1 +1,1 @@
-"""The report: one page that needs no other file and no network."""
+"""The explorer, a web page that needs no other file and no network, and the workbook."""

@@ -15,8 +15,8 @@ from migrasim.results.file_writer import NO_TRAJECTORIES
 from migrasim.version import __version__
 from migrasim.viz.numbers import day, isolated, percent, some
 from migrasim.viz.reporting import assumptions
-from migrasim.viz.reporting.counts.gathering import Gatherer
-from migrasim.viz.reporting.counts.layers import START
+from migrasim.viz.reporting.counts.aggregation import Aggregator
+from migrasim.viz.reporting.counts.cubes import START
 from migrasim.viz.reporting.counts.scope import Scope
 from migrasim.viz.reporting.track_record import record_of
 
@@ -24,8 +24,8 @@ _STEADY_REPLICATES = 100
 _WHOLE_RUN = "What follows is of everybody who was simulated, not only of those counted here."
 
 
-def pairing_doubts(scope: Scope) -> list[str]:
-    """Why the runs may not be paired. Both the maker and the reader are told."""
+def pairing_warnings(scope: Scope) -> list[str]:
+    """Warn of each reason why the run and its baseline may not be paired, and return them."""
     if scope.base is None:
         return []
     with warnings.catch_warnings(record=True) as caught:
@@ -37,11 +37,15 @@ def pairing_doubts(scope: Scope) -> list[str]:
 
 
 class About:
-    def __init__(self, gatherer: Gatherer, doubts: list[str], title: str | None = None) -> None:
-        self._gatherer, self._scope = gatherer, gatherer.scope
+    """The texts that the explorer and the workbook share."""
+
+    def __init__(
+        self, aggregator: Aggregator, cautions: list[str], title: str | None = None
+    ) -> None:
+        self._gatherer, self._scope = aggregator, aggregator.scope
         scope, run, base = self._scope, self._scope.run, self._scope.base
         self.description = run.file.manifest.description
-        self.doubts = doubts
+        self.cautions = cautions
         self.has_history = scope.scenario is not None and scope.scenario.history is not None
         self.kind = "Population forecast" if self.has_history else "Migration report"
         self.period = self.label_of(START) + f" to {self.label_of(run.days - 1)}" * (run.days > 1)
@@ -50,13 +54,13 @@ class About:
         if base is not None and base.synthetic and not run.synthetic:
             self.synthetic = f"In the baseline: {base.synthetic}"
         self.record = record_of(None if scope.scenario is None else scope.scenario.track_record)
-        self.making = (
+        self.source = (
             f"Scenario “{run.name}”: {some(run.replicates, 'run')} with seed {run.seed}, simulated "
             f"by migrasim {run.file.manifest.migrasim_version}. Report by migrasim {__version__}."
         )
 
     def date_of(self, day_number: int) -> dt.date:
-        """A forecast is dated like the counts that it continues, by the morning after."""
+        """Return the date of a count. A forecast's is the morning after, like its history's."""
         is_morning = self.has_history or day_number == START
         return self._scope.run.start + dt.timedelta(int(day_number + is_morning))
 
@@ -64,7 +68,7 @@ class About:
         return day(self.date_of(day_number))
 
     def year_of(self, day_number: int) -> str:
-        """As short as leaves no doubt."""
+        """Return a short name for a count's date: its year alone where that is unambiguous."""
         date, first = self.date_of(day_number), self.date_of(START)
         if self.has_history and (date.month, date.day) == (first.month, first.day):
             return str(date.year)
@@ -72,7 +76,7 @@ class About:
 
     @cached_property
     def part(self) -> str:
-        """Whom `where` and `cohorts` keep, if not everybody."""
+        """The people whom `where` and `cohorts` keep, in words. It is empty for everybody."""
         scope, labels = self._scope, self._scope.run.file.labels
         chosen = {
             key: [given] if isinstance(given, str | int) else list(given)
@@ -124,7 +128,7 @@ class About:
 
     @property
     def ranges(self) -> str:
-        """What to know of the intervals before reading any."""
+        """A note on what the intervals mean, to be read before any of them."""
         scope, text = self._scope, "Ranges are 90% intervals."
         if not scope.run.file.manifest.has_uncertainty:
             text += " They cover chance alone, so real outcomes will often fall outside them."
@@ -134,25 +138,25 @@ class About:
 
     @property
     def topics(self) -> list[tuple[str, list[str]]]:
-        """Each with its paragraphs. Ask after the layers are gathered."""
+        """Each heading with its paragraphs. Read it after the cubes have been aggregated."""
         scope = self._scope
         notes = [note for note in scope.run.notices if not note.startswith(NO_TRAJECTORIES)]
         topics = [
             ("How sure is this?", [" ".join(self._coverage())]),
-            ("Hidden counts", [self._hiding()] if scope.least else []),
+            ("Hidden counts", [self._hiding()] if scope.threshold else []),
             ("Former places", list(self._former())),
             ("The baseline", [" ".join(self._baseline())] if scope.base else []),
             ("The whole run", [_WHOLE_RUN] if self.part else []),
             *assumptions.assumptions(scope),
-            ("Paths", [] if scope.least else list(self._paths())),
+            ("Paths", [] if scope.threshold else list(self._paths())),
             # A notice may quote a cell.
-            ("Notes on the data", [] if scope.least else notes),
+            ("Notes on the data", [] if scope.threshold else notes),
         ]
         return [(topic, lines) for topic, lines in topics if lines]
 
     def _coverage(self) -> Iterator[str]:
-        """What the intervals hold, and what they leave out."""
-        scope, gatherer = self._scope, self._gatherer
+        """Yield sentences on what the intervals cover, and what they leave out."""
+        scope, aggregator = self._scope, self._gatherer
         if scope.replicates == 1:
             yield (
                 "This is a single simulated run, so there are no intervals. Another run would give "
@@ -173,14 +177,14 @@ class About:
             )
         if 1 < scope.replicates < _STEADY_REPLICATES:
             yield "With so few runs the intervals are rough, and tend to be too narrow."
-        if gatherer.fewest_runs < scope.replicates:
-            yield f"The finest figures use the first {gatherer.fewest_runs:,} runs."
-        if gatherer.unreplayed:
-            yield f"Places cannot be split by group. {gatherer.unreplayed}"
+        if aggregator.fewest_runs < scope.replicates:
+            yield f"The finest figures use the first {aggregator.fewest_runs:,} runs."
+        if aggregator.replay_problem:
+            yield f"Places cannot be split by group. {aggregator.replay_problem}"
 
     def _hiding(self) -> str:
         return (
-            f"Observed counts above 0 and under {self._scope.least} are hidden, and so are further "
+            f"ObservedCounts counts above 0 and under {self._scope.threshold} are hidden, and so are further "
             "figures from which one could be worked out, zeros and forecasts among them. No figure "
             "that is shown was altered, and totals include the hidden people."
         )
@@ -203,7 +207,7 @@ class About:
             yield f"It has the shock “{name}”: {text}"
         if others:
             yield f"The two differ in these settings: {', '.join(others)}."
-        if not self.doubts:
+        if not self.cautions:
             yield "Each run is set against a baseline run with the same random draws."
 
     def _paths(self) -> Iterator[str]:

@@ -41,7 +41,7 @@ _GIVEN = {
 def assumptions(scope: Scope) -> list[tuple[str, list[str]]]:
     """Each topic with its paragraphs. They are of the whole run, whatever part is shown."""
     results, scenario = scope.run, scope.scenario
-    rows = [("At the start", _start(results, with_count=not scope.least))]
+    rows = [("At the start", _start(results, with_count=not scope.threshold))]
     if scenario is None:
         rows.append(("The rest", "This release cannot read the scenario."))
         return [(topic, [text]) for topic, text in rows]

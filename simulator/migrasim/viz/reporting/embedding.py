@@ -1,4 +1,4 @@
-"""The data that a page carries: its labels, map and dates, and the layers that fit."""
+"""Build the data that the explorer carries: its labels, map and dates, and the cubes that fit."""
 
 import datetime as dt
 import json
@@ -11,15 +11,15 @@ from matplotlib.path import Path
 
 from migrasim.arrays import Ints
 from migrasim.tables.values.sexes import sex_of
-from migrasim.viz.geography import Geography, geography_of
+from migrasim.viz.geography import MapGeometry, geography_of
 from migrasim.viz.reporting.about import About
-from migrasim.viz.reporting.counts.budget import Budget, Wish, margins_of
-from migrasim.viz.reporting.counts.gathering import Gatherer
-from migrasim.viz.reporting.counts.layers import START, Layer, Split
+from migrasim.viz.reporting.counts.aggregation import Aggregator
+from migrasim.viz.reporting.counts.budget import CubeRequest, SizeBudget, margins_of
+from migrasim.viz.reporting.counts.cubes import START, Cube, CubeSpec
 from migrasim.viz.reporting.counts.scope import PLACE, Scope
 
-# The letters of data in a page for so many places, which keep it under 5 MB and 15 MB.
-_PLACES, _LETTERS = (200, 2000), (4_600_000, 13_500_000)
+# The characters of data in a page for so many places, which keep it under 5 MB and 15 MB.
+_PLACES, _CHARACTERS = (200, 2000), (4_600_000, 13_500_000)
 _MAP_STEPS = 4000
 _REMAINDER = re.compile(
     r"\b(others?|rest|remain\w*|unknown|not stated|unspecified|all|total|sonstige\w*|andere\w*"
@@ -28,15 +28,19 @@ _REMAINDER = re.compile(
 )
 
 
-def embedded(
-    gatherer: Gatherer, about: About, wished: Sequence[Wish], found: Mapping[Split, list[Layer]]
+def page_data_of(
+    aggregator: Aggregator,
+    about: About,
+    requests: Sequence[CubeRequest],
+    found: Mapping[CubeSpec, list[Cube]],
 ) -> dict[str, Any]:
-    scope = gatherer.scope
+    """Return the page's data as JSON values, with as many requested cubes as have room."""
+    scope = aggregator.scope
     data = _labels(scope, about) | {
         "synthetic": bool(about.synthetic),
         "isForecast": about.has_history,
         "part": about.part,
-        "hiddenBelow": scope.least,
+        "hiddenBelow": scope.threshold,
         "replicates": scope.replicates,
         "measures": scope.measures,
         "comparison": about.comparison,
@@ -45,29 +49,30 @@ def embedded(
     }
     # The table for readers without scripts takes its part too.
     others = len(json.dumps(data)) + 130 * scope.shape[0]
-    left = max(np.interp(scope.shape[0], _PLACES, _LETTERS) - others, _LETTERS[0] / 2)
+    left = max(np.interp(scope.shape[0], _PLACES, _CHARACTERS) - others, _CHARACTERS[0] / 2)
     taken = []
     # The effect leads the page, so it chooses first.
     for side in reversed(range(len(scope.runs))):
-        budget = Budget(left * (0.55 if side else 1), len(scope.runs))
+        budget = SizeBudget(left * (0.55 if side else 1), len(scope.runs))
         for margin in margins_of(scope):
-            budget.offer(gatherer.observed.start(margin, bool(side)), 0.2)
-        history = None if side else gatherer.observed.history
+            budget.offer(aggregator.observed.start(margin, bool(side)), 0.2)
+        history = None if side else aggregator.observed.history
         # Places need not add up to the whole, so the whole goes first: none must stand in for it.
         for by_place in (False, True):
-            for layer in history.layers(margins_of(scope), by_place) if history else []:
-                budget.offer(layer, 0.08)
-        for wish in wished:
-            if wish.split in found:
-                budget.offer(found[wish.split][side], wish.share)
-        taken += [(_world(layer, side), layer, parts) for layer, parts in budget.taken]
+            for cube in history.cubes(margins_of(scope), by_place) if history else []:
+                budget.offer(cube, 0.08)
+        for request in requests:
+            if request.spec in found:
+                budget.offer(found[request.spec][side], request.share)
+        taken += [(_dataset(cube, side), cube, parts) for cube, parts in budget.taken]
         left = left * 0.45 + budget.left
-    return data | _layers(taken, gatherer.years, about)
+    return data | _cubes(taken, aggregator.years, about)
 
 
-def _world(layer: Layer, side: int) -> str:
-    if layer.split.days[0] < START:
-        return "pastOfPlaces" if layer.split.classes[PLACE].any() else "past"
+def _dataset(cube: Cube, side: int) -> str:
+    """Name what a cube counts: the past, the run, or its difference from the baseline."""
+    if cube.spec.days[0] < START:
+        return "pastOfPlaces" if cube.spec.classes[PLACE].any() else "past"
     return ("run", "effect")[side]
 
 
@@ -75,7 +80,7 @@ def _labels(scope: Scope, about: About) -> dict[str, Any]:
     sexes = [sex_of(label) for label in scope.labels.get("sex", [])]
     inhabitants = geography_of(scope.run).populations.reindex(scope.labels["place"]).fillna(0)
     # A place's inhabitants are an observed count too, and may be the very one that is hidden.
-    is_useful = not scope.least and not about.has_history and (inhabitants > 0).mean() >= 0.5
+    is_useful = not scope.threshold and not about.has_history and (inhabitants > 0).mean() >= 0.5
     return {
         "axes": [{"key": key, "labels": labels} for key, labels in scope.labels.items()],
         "names": scope.names,
@@ -98,32 +103,32 @@ def _labels(scope: Scope, about: About) -> dict[str, Any]:
     }
 
 
-def _layers(
-    taken: list[tuple[str, Layer, dict[str, Any]]], years: Ints, about: About
+def _cubes(
+    taken: list[tuple[str, Cube, dict[str, Any]]], years: Ints, about: About
 ) -> dict[str, Any]:
     days = sorted(
-        {START, *years.tolist(), *(int(day) for _, each, _ in taken for day in each.split.days)}
+        {START, *years.tolist(), *(int(day) for _, each, _ in taken for day in each.spec.days)}
     )
     groupings: dict[tuple[int, ...], int] = {}
-    layers = [
+    cubes = [
         parts
         | {
-            "world": world,
-            "measures": layer.split.measures,
-            "times": [days.index(day) for day in layer.split.days],
+            "dataset": dataset,
+            "measures": cube.spec.measures,
+            "times": [days.index(day) for day in cube.spec.days],
             "groupings": [
                 groupings.setdefault(tuple(codes.tolist()), len(groupings))
-                for codes in layer.split.classes
+                for codes in cube.spec.classes
             ],
         }
-        for world, layer, parts in taken
+        for dataset, cube, parts in taken
     ]
     return {
         "times": [_time(day, about) for day in days],
         "start": days.index(START),
         "years": [days.index(day) for day in years],
         "groupings": list(groupings),
-        "layers": layers,
+        "cubes": cubes,
     }
 
 
@@ -137,8 +142,8 @@ def _time(day: int, about: About) -> dict[str, Any]:
     }
 
 
-def _map(geography: Geography, places: list[str]) -> dict[str, Any] | None:
-    """In whole steps from the top left corner."""
+def _map(geography: MapGeometry, places: list[str]) -> dict[str, Any] | None:
+    """Return the places' points and SVG outlines, on a grid that starts at the top left corner."""
     points = geography.points.reindex(places).to_numpy() * [1, -1]
     is_located = ~np.isnan(points).any(axis=1)
     if not geography.can_be_mapped or is_located.sum() < 2:

@@ -1,10 +1,11 @@
-"""`report`: putting the page together."""
+"""Put the explorer together, and the table of places that comes with it."""
 
 import html
 from dataclasses import dataclass
 from pathlib import Path
 
 import jinja2
+import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
@@ -13,24 +14,26 @@ from migrasim.paths import user_path
 from migrasim.results.age_ranges import Cohorts
 from migrasim.results.breakdown import Where
 from migrasim.tables.writing import check_target, replacing
-from migrasim.viz.numbers import some
-from migrasim.viz.reporting.about import About, pairing_doubts
-from migrasim.viz.reporting.counts.budget import wishes
-from migrasim.viz.reporting.counts.gathering import Gatherer
+from migrasim.viz.geography import geography_of
+from migrasim.viz.numbers import number, some
+from migrasim.viz.reporting.about import About, pairing_warnings
+from migrasim.viz.reporting.counts.aggregation import Aggregator
+from migrasim.viz.reporting.counts.budget import cube_requests
+from migrasim.viz.reporting.counts.cubes import START, Cube, CubeSpec
 from migrasim.viz.reporting.counts.scope import Run, Scope
-from migrasim.viz.reporting.embedding import embedded
-from migrasim.viz.reporting.places import place_split, place_table, plain_rows
+from migrasim.viz.reporting.embedding import page_data_of
 
 _WEB = Path(__file__).parent / "web"
 _SCRIPTS = (
     *("data", "words", "choice", "controls", "answer"),
     *("series", "bars", "pyramid", "map", "table", "main"),
 )
+_TAKEN = ("start", "stock", "change", "change_per_1000", "effect")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
-    """What `report` returns. A notebook shows it."""
+    """The explorer and its table of places, as `report` returns them. A notebook shows it."""
 
     html: str
     places: pd.DataFrame
@@ -44,7 +47,16 @@ class Report:
         return f'<iframe title="Report" style="{look}" srcdoc="{html.escape(self.html)}"></iframe>'
 
     def save(self, path: str | Path) -> None:
-        """Write the page, whole or not at all. It replaces a page of the same name."""
+        """Write the page, whole or not at all. It replaces a page of the same name.
+
+        Args:
+            path: The file to write, whose name ends with `.html`.
+
+        Examples:
+            >>> import migrasim
+            >>> results = migrasim.run("austria", replicates=2)
+            >>> migrasim.viz.report(results, where={"state": "Tyrol"}).save("tyrol.html")
+        """
         with replacing(_writable(path)) as draft:
             draft.write_text(self.html, "utf-8")
 
@@ -59,31 +71,41 @@ def report(
     cohorts: Cohorts = None,
     suppress: int | None = None,
 ) -> Report:
-    """A page to explore a run in, with no other file and no network. It is written to any `output`.
+    """Make the explorer: a web page about a run, which needs no other file and no network.
 
-    With a `baseline`, such as the same scenario without its shocks, it leads with the difference,
-    paired by replicate. `where` and `cohorts` are those of `Results.table`. `suppress` hides the
-    observed counts under that number.
+    Args:
+        results: What `migrasim.run` returns, or its file.
+        output: The `.html` file to write. Without it nothing is written.
+        baseline: A run to compare with, such as the same scenario without its shocks. The
+            difference is worked out within each replicate.
+        title: The heading. The default is the scenario's name.
+        where: Count only these people, as in `{"nationality": "Syria"}`. See `Results.table`.
+        cohorts: Ranges of age to count in, as in `"0-5,6-14,15+"`. See `Results.table`.
+        suppress: Hide observed counts under this number, and figures that would give one back.
 
-    >>> import migrasim
-    >>> report(migrasim.run("austria", replicates=2))
-    <Report of 2,433 places>
+    Returns:
+        A `Report`, with the page as `html` and a table of `places`.
+
+    Examples:
+        >>> import migrasim
+        >>> migrasim.viz.report(migrasim.run("austria", replicates=2))
+        <Report of 2,433 places>
     """
     if output is not None:
         _writable(output)
     scope = Scope(results, baseline, where, cohorts, suppress)
-    doubts = pairing_doubts(scope)
-    gatherer = Gatherer(scope)
-    wished, by_place = wishes(gatherer), place_split(scope)
-    found = gatherer.layers([by_place, *(wish.split for wish in wished)])
-    about = About(gatherer, doubts, title)
-    places = place_table(gatherer, found[by_place])
+    cautions = pairing_warnings(scope)
+    aggregator = Aggregator(scope)
+    requests, by_place = cube_requests(aggregator), place_spec(scope)
+    found = aggregator.cubes([by_place, *(request.spec for request in requests)])
+    about = About(aggregator, cautions, title)
+    places = place_table(aggregator, found[by_place])
     text = _template().render(
         about=about,
-        data=embedded(gatherer, about, wished, found),
+        data=page_data_of(aggregator, about, requests, found),
         plain=plain_rows(places, about, scope.years[-1]),
         # A scenario's text may hold counts.
-        scenario="" if scope.least else scope.run.file.packed().text,
+        scenario="" if scope.threshold else scope.run.file.packed().text,
         style=_source("page.css"),
         library=_source("d3.min.js"),
         script=Markup("\n").join(_source(f"{name}.js") for name in _SCRIPTS),
@@ -118,3 +140,49 @@ def _template() -> jinja2.Template:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.get_template("page.html")
+
+
+def place_spec(scope: Scope) -> CubeSpec:
+    return CubeSpec(scope.classes(place=True), scope.measures, scope.years[-1:], scope.replicates)
+
+
+def place_table(aggregator: Aggregator, cubes: list[Cube]) -> pd.DataFrame:
+    """Return a row for each place, largest first, with intervals in `_q05` and `_q95` columns."""
+    scope, run = aggregator.scope, cubes[0]
+    taken = {key: f"place_{key}" for key in (*_TAKEN, *scope.measures)}
+    table = scope.places[list(scope.regions)].rename(columns=taken)
+    table.insert(0, "name", scope.names)
+    start = aggregator.observed.start(run.spec.classes).figures("stock")[0, 0]
+    table["start"] = start if scope.threshold else start.astype(np.int64)
+    flows = [name for at, name in enumerate(scope.measures) if at and run.sums[at].any()]
+    flows = [name for name in flows if name != "net_ageing" or scope.where]
+    parts = {name: run.figures(name)[:, 0] for name in (*flows, "stock")}
+    if flows:
+        parts["change"] = parts["stock"] - start
+        inhabitants = geography_of(scope.run).populations.reindex(table.index)
+        if (inhabitants > 0).any():
+            thousands = inhabitants.where(inhabitants > 0).to_numpy() / 1000
+            parts["change_per_1000"] = parts["change"] / thousands
+    if len(cubes) > 1:
+        parts["effect"] = cubes[1].figures("stock")[:, 0]
+    ends = ("", "_q05", "_q95") if scope.replicates > 1 else ("",)
+    for name, figures in parts.items():
+        for end, values in zip(ends, figures, strict=False):
+            table[name + end] = values
+    return table.sort_values([*flows, "stock"][0], ascending=False, kind="stable").reset_index()
+
+
+def plain_rows(table: pd.DataFrame, about: About, last_day: int) -> list[list[str]]:
+    """Return the table for readers without scripts, as texts: a header and a row for each place."""
+    columns = {
+        "Place": list(table["name"]),
+        about.label_of(START): list(map(number, table["start"])),
+    }
+    for name, title in (("stock", about.label_of(last_day)), ("effect", "Effect")):
+        if name in table:
+            columns[title + " " * (title in columns)] = list(map(number, table[name]))
+        if f"{name}_q05" in table:
+            ends = zip(table[f"{name}_q05"], table[f"{name}_q95"], strict=True)
+            title = "90% interval" if name == "stock" else "Its 90% interval"
+            columns[title] = [f"{number(low)} to {number(high)}" for low, high in ends]
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]

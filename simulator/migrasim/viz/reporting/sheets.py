@@ -1,4 +1,4 @@
-"""The look of a workbook: a front sheet of text, and then a sheet for each table."""
+"""Write and style a workbook: a front sheet of text, and then a sheet for each table."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -32,7 +32,7 @@ def write_sheets(
     tables: Mapping[str, pd.DataFrame],
     footer: str,
 ) -> None:
-    """`front` has a topic, a text and its style for each row. A count that is NaN is hidden."""
+    """Write the file. Each row of `front` is a topic, a text and a style. NaN reads "hidden"."""
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
         styles = {name: book.add_format(look) for name, look in _STYLES.items()}
         sheet = book.add_worksheet("About")

@@ -1,4 +1,4 @@
-"""How a forecast's method did on its own history."""
+"""Describe how a forecast's method did in the backtest on its own history."""
 
 from math import inf
 from typing import Any
@@ -16,7 +16,7 @@ _METHODS = {
 
 
 def record_of(table: pd.DataFrame | None) -> dict[str, Any] | None:
-    """Its `rows`, a `verdict` in brief, and a `sentence` on what they mean."""
+    """Return the backtest's `rows`, a short `verdict` and a `sentence` that explains the error."""
     if table is None:
         return None
     numbers = table.reindex(columns=["horizon_years", "error", "coverage"])

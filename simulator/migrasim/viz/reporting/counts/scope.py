@@ -26,7 +26,10 @@ PLACE, NATIONALITY, COHORT = range(3)
 
 
 class Scope:
-    """The axes are place, nationality, cohort and then any attributes, with the chosen labels."""
+    """The runs of a report and their axes: place, nationality, cohort and then any attributes.
+
+    Observed counts under `threshold` are suppressed.
+    """
 
     def __init__(
         self,
@@ -34,14 +37,14 @@ class Scope:
         baseline: Run | None = None,
         where: Where | None = None,
         cohorts: Cohorts = None,
-        least: int | None = None,
+        threshold: int | None = None,
     ) -> None:
-        check_least(least)
+        check_least(threshold)
         self.runs = [_opened(results), *([] if baseline is None else [_opened(baseline)])]
         self.run, self.base = self.runs[0], None if baseline is None else self.runs[1]
-        self.where, self.least, self.is_regrouped = (
+        self.where, self.threshold, self.is_regrouped = (
             dict(where or {}),
-            int(least or 0),
+            int(threshold or 0),
             bool(cohorts),
         )
         self.replicates = min(run.replicates for run in self.runs)
@@ -65,7 +68,7 @@ class Scope:
         ]
 
     def _axis(self, own: Axis, keys: list[str]) -> Axis:
-        """A run's rows, renumbered as cells of the shared axes."""
+        """Renumber a run's rows as cells of the shared axes."""
         shape = [len(self.labels[key]) for key in keys]
         codes = [pd.Index(self.labels[key]).get_indexer(own.keys[key]) for key in keys]
         cells = np.append(np.ravel_multi_index(codes, shape), prod(shape))
@@ -74,7 +77,7 @@ class Scope:
     def breakdown(
         self, side: int, days: Ints, groups: bool = True, places: bool = True
     ) -> Breakdown:
-        """Of one run: periods that end on `days`, with groups and places apart or together."""
+        """Return how to count one run: in periods that end on `days`, by group, place or both."""
         codes = np.searchsorted(days, np.arange(self.run.days))
         axes = [
             axis if apart else Axis(axis.keys[:1], axis.codes // len(axis.keys))
@@ -83,18 +86,18 @@ class Scope:
         return Breakdown([], Axis(pd.DataFrame(index=days), codes), *axes)
 
     def shaped(self, values: NDArray) -> NDArray:
-        """From (..., groups, places) to the axes. Those that were summed have one entry."""
+        """Reshape (..., groups, places) to the report's axes. A summed axis has one entry."""
         *front, groups, places = values.shape
         sizes = self.shape[1:] if groups > 1 else [1] * (len(self.shape) - 1)
         return values.swapaxes(-1, -2).reshape(*front, places, *sizes)
 
     def on_axes(self, values: NDArray, side: int = 0) -> NDArray:
-        """Values by one run's own groups and places."""
+        """Sum values by one run's own groups and places onto the report's axes."""
         return self.shaped(over_rows(values, self.breakdown(side, self.years[-1:])))
 
     @cached_property
     def years(self) -> Ints:
-        """The last day of each, counted from the start."""
+        """The last day of each year of the run, counted from the start."""
         return np.flatnonzero(np.diff(self.run.file.calendar.year_of_day, append=-1))
 
     @cached_property
@@ -108,7 +111,7 @@ class Scope:
 
     @cached_property
     def places(self) -> pd.DataFrame:
-        """Indexed by place."""
+        """The table of the chosen places, indexed by their codes."""
         table = pd.concat([run.places for run in self.runs]).drop_duplicates("place")
         return table.set_index("place").loc[self.labels["place"]]
 
@@ -119,7 +122,7 @@ class Scope:
 
     @cached_property
     def regions(self) -> dict[str, tuple[list[str], Ints]]:
-        """For each attribute that gathers places: its labels, and the one of each place."""
+        """For each attribute that groups places, its labels and each place's index among them."""
         columns = self.places[region_keys(self.run.file.labels)].fillna("").astype(str)
         coded = {
             key: pd.factorize(each.replace("", "(none)"), sort=True)
@@ -133,7 +136,7 @@ class Scope:
 
     @cached_property
     def ages(self) -> list[tuple[int, int | None]] | None:
-        """Of each cohort, if all have ages and follow one another with no gap."""
+        """The first and last age of each cohort, or None unless they follow on with no gap."""
         stated = {} if self.is_regrouped else self.run.file.manifest.age_bands
         ages = [stated.get(label) or age_band(label) for label in self.labels["cohort"]]
         known = [(age[0], age[1]) for age in ages if age]
@@ -147,9 +150,10 @@ class Scope:
         return five_year_bands(self.ages or []) if is_fine else np.arange(self.shape[COHORT])
 
     def classes(self, **chosen: Ints | bool) -> tuple[Ints, ...]:
-        """A class for each label of each axis: all in one, but for the axes that are named.
+        """Give each label of each axis a class. An axis that is not named is one class.
 
-        They are `place`, `nationality`, `cohort` and `attributes`. True keeps each label apart.
+        The names are `place`, `nationality`, `cohort` and `attributes`. True keeps each label
+        apart.
         """
         names = ["place", "nationality", "cohort", *["attributes"] * (len(self.shape) - 3)]
         given = [chosen.get(name, False) for name in names]
@@ -160,7 +164,7 @@ class Scope:
 
 
 def scenario_of(results: Results) -> Scenario | None:
-    """None if this release no longer reads it. The stored counts can still be reported."""
+    """Return the run's scenario, or None if this release can no longer read it."""
     try:
         return results.scenario
     except InputError:

@@ -51,7 +51,7 @@ function caveat(figure) {
   const wider = [
     [COHORT, bands, `the ages ${agesOf(bands, " to ", " and over")}`],
     ...data.axes.map(({key}, axis) => [axis, everybody[axis], `every ${axis === COHORT ? "age" : key} together`]).reverse(),
-  ].find(([axis, members]) => stock(choice.world, narrowed(choice.selection, axis, members), choice.time).interval);
+  ].find(([axis, members]) => stock(choice.dataset, narrowed(choice.selection, axis, members), choice.time).interval);
   return `The page holds no interval for this choice, only its mean.${wider ? ` It has one for ${wider[2]}.` : ""}`;
 }
 
@@ -75,7 +75,7 @@ function highlights(places, overall) {
   }
   const groups = choice.selection[NATIONALITY].filter((at) => !data.remainders.includes(at)).map((at) => ({
     name: labelsOf(NATIONALITY)[at],
-    size: stock(choice.world, narrowed(choice.selection, NATIONALITY, single[NATIONALITY][at]), choice.time).mean,
+    size: stock(choice.dataset, narrowed(choice.selection, NATIONALITY, single[NATIONALITY][at]), choice.time).mean,
   }));
   const tops = d3.sort(groups.filter(({size}) => Math.abs(size) >= 1), ({size}) => -Math.abs(size)).slice(0, 3);
   if (choice.selection[NATIONALITY].length > 3 && tops.length) {
@@ -89,7 +89,7 @@ function highlights(places, overall) {
 }
 
 function drawAnswer(places) {
-  const found = outcome(choice.world, choice.selection, choice.time);
+  const found = outcome(choice.dataset, choice.selection, choice.time);
   const {before, now, change, main, share} = found;
   const isKnown = Number.isFinite(change.mean);
   const missing = ["The number of people", whom(), main.isHidden ? " is hidden." : " is not in this page."];

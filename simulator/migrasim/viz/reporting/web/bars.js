@@ -25,7 +25,7 @@ function bars(body, rows, signed, write = count) {
 }
 
 function drawComponents() {
-  const {world, selection, time} = choice;
+  const {dataset, selection, time} = choice;
   const parts = [
     ["Births", {births: 1}],
     ["Deaths", {deaths: -1}],
@@ -35,12 +35,12 @@ function drawComponents() {
       : [["Moves in", {moves_in: 1}], ["Moves out", {moves_out: -1}]]),
     ["Naturalisations", {naturalised_in: 1, naturalised_out: -1}],
     ["Ageing in and out", {net_ageing: 1}],
-  ].map(([name, signs]) => ({name, figure: flow(world, selection, signs, time)}));
+  ].map(([name, signs]) => ({name, figure: flow(dataset, selection, signs, time)}));
   const rows = parts.filter(({figure}) => figure.mean);
   if (rows.length < 2 || parts.some(({figure}) => Number.isNaN(figure.mean))) return leaveOut("components");
-  const first = stock(world, selection, data.start).mean;
-  rows.push({name: "All together", figure: less(stock(world, selection, time), first), look: "total"});
-  const away = flow(world, selection, {turned_away: 1}, time);
+  const first = stock(dataset, selection, data.start).mean;
+  rows.push({name: "All together", figure: less(stock(dataset, selection, time), first), look: "total"});
+  const away = flow(dataset, selection, {turned_away: 1}, time);
   const note = [
     rows.some(({figure}) => span(figure)) ? key("outline", "90% interval") : "",
     `From ${data.times[data.start].label} to ${data.times[time].label}.`,
@@ -55,7 +55,7 @@ function drawComponents() {
 /** The largest of `parts`, each a `name`, a `selection` and perhaps a `pick`. */
 function ranking(id, by, parts, inOrder = false) {
   const all = parts.map((part) => {
-    const found = outcome(choice.world, part.selection, choice.time);
+    const found = outcome(choice.dataset, part.selection, choice.time);
     return {...part, figure: found.main, mark: isEffect() ? NaN : found.before.mean, before: found.before};
   });
   const rows = all.filter(({figure, mark}) => figure.mean || mark);

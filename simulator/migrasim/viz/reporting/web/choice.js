@@ -2,7 +2,7 @@
 
 const labelsOf = (axis) => data.axes[axis].labels;
 const lastYear = data.years.at(-1);
-const WORLDS = data.comparison ? ["effect", "run"] : ["run"];
+const DATASETS = data.comparison ? ["effect", "run"] : ["run"];
 
 /** Everything that can be chosen as a place: the whole, each region and each place. */
 const areas = [
@@ -19,11 +19,11 @@ const areas = [
 ];
 const placeAreas = areas.slice(-everybody[PLACE].length);
 
-const firstChoice = () => ({world: WORLDS[0], area: areas[0], selection: everybody, time: lastYear});
+const firstChoice = () => ({dataset: DATASETS[0], area: areas[0], selection: everybody, time: lastYear});
 let choice = firstChoice();
 
 const isWhole = (axis) => choice.selection[axis].length === everybody[axis].length;
-const isEffect = () => choice.world === "effect";
+const isEffect = () => choice.dataset === "effect";
 
 /** Such as "5-14" or "65+". Cohorts that stand for no ages keep their labels. */
 function agesOf(members, between = "-", open = "+") {
@@ -55,11 +55,11 @@ function whom(passedOver, mostListed = 4) {
 
 /** For print and for downloads, where the controls are not seen. */
 function chosenWords(passedOver) {
-  const world = isEffect() ? `: ${data.comparison.effect.toLowerCase()}` : "";
-  return ["People", ...whom(passedOver, Infinity), world];
+  const dataset = isEffect() ? `: ${data.comparison.effect.toLowerCase()}` : "";
+  return ["People", ...whom(passedOver, Infinity), dataset];
 }
 
-function addressOf({world, area, selection, time}) {
+function addressOf({dataset, area, selection, time}) {
   const parts = new URLSearchParams();
   if (area.key) parts.set(area.key === "place" ? "place" : `in.${area.key}`, area.label);
   data.axes.forEach(({key, labels}, axis) => {
@@ -73,7 +73,7 @@ function addressOf({world, area, selection, time}) {
     }
   });
   if (time !== lastYear) parts.set("date", data.times[time].date);
-  if (world !== WORLDS[0]) parts.set("view", world);
+  if (dataset !== DATASETS[0]) parts.set("view", dataset);
   return parts.toString();
 }
 
@@ -91,7 +91,7 @@ function choiceAt(address) {
     return members.length ? members : everybody[axis];
   });
   const time = data.years.find((at) => data.times[at].date === parts.get("date")) ?? lastYear;
-  return {world: WORLDS.find((each) => each === parts.get("view")) ?? WORLDS[0], area, selection, time};
+  return {dataset: DATASETS.find((each) => each === parts.get("view")) ?? DATASETS[0], area, selection, time};
 }
 
 function choose(changes) {

@@ -131,11 +131,11 @@ function makeControls() {
     data.years.length > 1 && yearControl(bar),
   ].filter(Boolean);
   bar.hidden = !shows.length;
-  bar.append(element("button", {id: "reset", type: "button", onclick: () => choose({...firstChoice(), world: choice.world})}, "Reset"));
+  bar.append(element("button", {id: "reset", type: "button", onclick: () => choose({...firstChoice(), dataset: choice.dataset})}, "Reset"));
   return () => {
     shows.forEach((show) => show());
     if (!data.comparison) return;
     const titles = [data.comparison.effect, data.comparison.run];
-    switches(byId("worlds"), titles, WORLDS.indexOf(choice.world), (at) => choose({world: WORLDS[at]}));
+    switches(byId("worlds"), titles, DATASETS.indexOf(choice.dataset), (at) => choose({dataset: DATASETS[at]}));
   };
 }

@@ -1,6 +1,6 @@
 // The embedded counts, and the figures that follow from them. budget.py writes what this reads.
 //
-// A layer holds the counts of one world (the run, its effect or the past) with the labels of each
+// A cube holds the counts of one dataset (the run, its effect or the past) with the labels of each
 // axis gathered into classes. It answers for a selection that is made of whole classes.
 
 const data = JSON.parse(document.getElementById("data").textContent);
@@ -39,36 +39,36 @@ const groupings = data.groupings.map((codes) => {
   return {codes, sizes, alone: codes.map((code) => (sizes[code] === 1 ? [code] : null)), known: new WeakMap()};
 });
 
-async function opened(layer) {
-  const axes = layer.groupings.map((at) => groupings[at]);
+async function opened(cube) {
+  const axes = cube.groupings.map((at) => groupings[at]);
   const cells = axes.reduce((product, axis) => product * axis.sizes.length, 1);
-  const [rows, times] = [layer.measures.length * cells, layer.times.length];
+  const [rows, times] = [cube.measures.length * cells, cube.times.length];
   return {
-    ...layer,
+    ...cube,
     axes,
     cells,
-    sums: await unpacked(layer.sums, Float64Array, rows, times, 1),
-    draws: layer.kept ? await unpacked(layer.draws, Int32Array, rows, times, layer.kept) : null,
-    hidden: layer.hidden && (await unpacked(layer.hidden, Int8Array, cells, times, 1)),
+    sums: await unpacked(cube.sums, Float64Array, rows, times, 1),
+    draws: cube.kept ? await unpacked(cube.draws, Int32Array, rows, times, cube.kept) : null,
+    hidden: cube.hidden && (await unpacked(cube.hidden, Int8Array, cells, times, 1)),
   };
 }
 
-const layers = [];
+const cubes = [];
 
-async function loadLayers() {
-  layers.push(...d3.sort(await Promise.all(data.layers.map(opened)), (layer) => -layer.runs, (layer) => layer.cells));
+async function loadCubes() {
+  cubes.push(...d3.sort(await Promise.all(data.cubes.map(opened)), (cube) => -cube.runs, (cube) => cube.cells));
 }
 
-const knownLayers = new Map();
+const knownCubes = new Map();
 
 /** Those that have the measures and times of `terms`: the most replicates first, then the smallest. */
-function layersOf(world, terms) {
-  const key = terms.reduce((text, {measure, time}) => text + measure + time, world);
-  if (!knownLayers.has(key)) {
-    const has = (layer) => terms.every(({measure, time}) => layer.measures.includes(measure) && layer.times.includes(time));
-    knownLayers.set(key, layers.filter((layer) => layer.world === world && has(layer)));
+function cubesOf(dataset, terms) {
+  const key = terms.reduce((text, {measure, time}) => text + measure + time, dataset);
+  if (!knownCubes.has(key)) {
+    const has = (cube) => terms.every(({measure, time}) => cube.measures.includes(measure) && cube.times.includes(time));
+    knownCubes.set(key, cubes.filter((cube) => cube.dataset === dataset && has(cube)));
   }
-  return knownLayers.get(key);
+  return knownCubes.get(key);
 }
 
 /** The classes that make up `members`, or null if they cut through one. */
@@ -83,45 +83,45 @@ function classesOf(grouping, members) {
 }
 
 /** Where each cell of the selection begins, among values by cell and time. */
-function cellsOf(layer, selection) {
-  let [cells, stride] = [[0], layer.times.length];
-  for (let at = layer.axes.length - 1; at >= 0; at--) {
-    const [classes, inner] = [classesOf(layer.axes[at], selection[at]), cells];
+function cellsOf(cube, selection) {
+  let [cells, stride] = [[0], cube.times.length];
+  for (let at = cube.axes.length - 1; at >= 0; at--) {
+    const [classes, inner] = [classesOf(cube.axes[at], selection[at]), cells];
     cells = new Array(classes.length * inner.length);
     for (let each = 0, next = 0; each < classes.length; each++) {
       for (let cell = 0; cell < inner.length; cell++) cells[next++] = classes[each] * stride + inner[cell];
     }
-    stride *= layer.axes[at].sizes.length;
+    stride *= cube.axes[at].sizes.length;
   }
   return cells;
 }
 
-/** The sum of `terms`, each a measure, a time and a sign, as one layer gives it. */
+/** The sum of `terms`, each a measure, a time and a sign, as one cube gives it. */
 class Sum {
-  constructor(layer, selection, terms) {
-    const times = layer.times.length;
-    this.layer = layer;
-    this.cells = cellsOf(layer, selection);
+  constructor(cube, selection, terms) {
+    const times = cube.times.length;
+    this.cube = cube;
+    this.cells = cellsOf(cube, selection);
     this.terms = terms.map(({measure, time, sign}) => {
-      const at = layer.times.indexOf(time);
-      return {at, first: layer.measures.indexOf(measure) * layer.cells * times + at, sign};
+      const at = cube.times.indexOf(time);
+      return {at, first: cube.measures.indexOf(measure) * cube.cells * times + at, sign};
     });
-    this.isHidden = Boolean(layer.hidden) &&
-      this.terms.some(({at}) => this.cells.some((cell) => layer.hidden[cell + at]));
+    this.isHidden = Boolean(cube.hidden) &&
+      this.terms.some(({at}) => this.cells.some((cell) => cube.hidden[cell + at]));
   }
 
   mean() {
-    const {cells, layer: {sums}} = this;
+    const {cells, cube: {sums}} = this;
     let total = 0;
     for (const {first, sign} of this.terms) {
       for (let at = 0; at < cells.length; at++) total += sign * sums[first + cells[at]];
     }
-    return total / this.layer.runs;
+    return total / this.cube.runs;
   }
 
   /** The sum within each replicate. A replicate is stored as its distance from the mean. */
   draws() {
-    const {sums, draws, runs, kept} = this.layer;
+    const {sums, draws, runs, kept} = this.cube;
     const totals = new Float64Array(kept);
     for (const {first, sign} of this.terms) {
       for (const cell of this.cells) {
@@ -135,17 +135,17 @@ class Sum {
 
 /** A mean, which is NaN where it is hidden or not in the page, and its interval on request. */
 class Figure {
-  constructor(world, selection, terms) {
+  constructor(dataset, selection, terms) {
     this.selection = selection;
     this.terms = terms;
-    this.able = layersOf(world, terms).filter((layer) => layer.axes.every((axis, at) => classesOf(axis, selection[at])));
+    this.able = cubesOf(dataset, terms).filter((cube) => cube.axes.every((axis, at) => classesOf(axis, selection[at])));
     this.mean = this.first(this.able)?.mean() ?? NaN;
     this.isHidden = data.hiddenBelow > 0 && this.able.length > 0 && Number.isNaN(this.mean);
   }
 
-  first(layers) {
-    for (const layer of layers) {
-      const sum = new Sum(layer, this.selection, this.terms);
+  first(cubes) {
+    for (const cube of cubes) {
+      const sum = new Sum(cube, this.selection, this.terms);
       if (!sum.isHidden) return sum;
     }
     return null;
@@ -161,16 +161,16 @@ class Figure {
   }
 }
 
-function stock(world, selection, time) {
-  return new Figure(world, selection, [{measure: "stock", time, sign: 1}]);
+function stock(dataset, selection, time) {
+  return new Figure(dataset, selection, [{measure: "stock", time, sign: 1}]);
 }
 
 /** Flows are stored as sums from the start. `signs` is such as {arrivals: 1, exits: -1}. */
-function flow(world, selection, signs, time, since = data.start) {
+function flow(dataset, selection, signs, time, since = data.start) {
   const terms = Object.entries(signs).filter(([measure]) => data.measures.includes(measure));
   const at = (time, way) => terms.map(([measure, sign]) => ({measure, time, sign: sign * way}));
   if (!terms.length) return {mean: 0, interval: null};
-  return new Figure(world, selection, [...at(time, 1), ...(since === data.start ? [] : at(since, -1))]);
+  return new Figure(dataset, selection, [...at(time, 1), ...(since === data.start ? [] : at(since, -1))]);
 }
 
 /** `figure` less a number that all replicates share, such as the first count. */
@@ -190,9 +190,9 @@ function narrowed(selection, axis, members) {
 }
 
 /** What the page says of a selection: `now` is set against `before`, the start or the baseline. */
-function outcome(world, selection, time) {
+function outcome(dataset, selection, time) {
   const now = stock("run", selection, time);
-  if (world === "run") {
+  if (dataset === "run") {
     const before = stock("run", selection, data.start);
     const change = less(now, before.mean);
     return {before, now, change, main: now, share: change.mean / before.mean};

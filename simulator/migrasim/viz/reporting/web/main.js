@@ -7,7 +7,7 @@ const VIEWS = {
 let showControls;
 
 function redraw() {
-  const places = single[PLACE].map((place) => outcome(choice.world, narrowed(choice.selection, PLACE, place), choice.time));
+  const places = single[PLACE].map((place) => outcome(choice.dataset, narrowed(choice.selection, PLACE, place), choice.time));
   hideTip();
   showControls();
   drawAnswer(places);
@@ -28,7 +28,7 @@ function follow() {
   redraw();
 }
 
-loadLayers().then(() => {
+loadCubes().then(() => {
   byId("explorer").hidden = false;
   byId("plain").remove();
   showControls = makeControls();

@@ -3,7 +3,7 @@
 const SHADES = ["#a8430a", "#eaa066", "#f1efea", "#74aed4", "#0b4f85"];
 const [PALE_LOSS, PALE_GAIN] = ["#fbe6d4", "#e0edf6"];
 const [MOST_LABELS, CROWD] = [40, 200];
-const atlas = {shown: 0, width: 0};
+const mapState = {shown: 0, width: 0};
 
 function mapMeasures() {
   const measures = [
@@ -21,8 +21,8 @@ function buildMap(body) {
   const height = Math.round(Math.max(Math.min((widthOf(body) * size[1]) / size[0] + 50, 400), widthOf(body) < 420 ? 260 : 340));
   const [svg, width] = drawing(body, height, "Map of the places. The table below has the same figures.");
   const sharpness = Math.max(devicePixelRatio, 2);
-  const sheet = element("canvas", {width: width * sharpness, height: height * sharpness});
-  body.prepend(sheet);
+  const canvas = element("canvas", {width: width * sharpness, height: height * sharpness});
+  body.prepend(canvas);
   const located = everybody[PLACE].filter((at) => points[at]);
   const shapes = outlines.map((outline) => outline && new Path2D(outline));
   const fitting = ([x0, y0, x1, y1], most) => {
@@ -33,38 +33,38 @@ function buildMap(body) {
   const zoom = d3.zoom().scaleExtent([home.k, 400 * home.k]).extent([[0, 0], [width, height]])
     // The wheel and one finger are left to scroll the page.
     .filter((event) => (event.type === "wheel" ? event.ctrlKey || event.metaKey
-      : event.touches ? event.touches.length > 1 || atlas.view.k > home.k : !event.button))
-    .on("zoom", ({transform}) => ((atlas.view = transform), paintMap()));
+      : event.touches ? event.touches.length > 1 || mapState.view.k > home.k : !event.button))
+    .on("zoom", ({transform}) => ((mapState.view = transform), paintMap()));
   svg.call(zoom).on("pointerleave", hideTip).on("pointermove", (event) => {
     const at = placeAt(d3.pointer(event, svg.node()));
     svg.classed("over", at !== undefined);
-    return at === undefined ? hideTip() : showTip(event, data.names[at], outcomeLines(atlas.places[at]));
+    return at === undefined ? hideTip() : showTip(event, data.names[at], outcomeLines(mapState.places[at]));
   }).on("click", (event) => {
     const area = placeAreas[placeAt(d3.pointer(event, svg.node()))];
     if (!area) return;
     // The map stays where the reader has put it.
-    atlas.area = choice.area === area ? areas[0] : area;
-    choose({area: atlas.area});
+    mapState.area = choice.area === area ? areas[0] : area;
+    choose({area: mapState.area});
   });
   const button = (text, label, act) => element("button", {type: "button", "aria-label": label, title: label, onclick: act}, text);
   body.append(element("div", {class: "zoom"},
     button("+", "Zoom in", () => svg.call(zoom.scaleBy, 2)),
     button("−", "Zoom out", () => svg.call(zoom.scaleBy, 0.5)),
     button("⌂", "Show all", () => svg.call(zoom.transform, home))));
-  const [pen, labels] = [sheet.getContext("2d"), svg.append("g").attr("class", "labels")];
-  Object.assign(atlas, {svg, pen, sharpness, shapes, labels, zoom, home, fitting, located, width, height, area: null});
+  const [pen, labels] = [canvas.getContext("2d"), svg.append("g").attr("class", "labels")];
+  Object.assign(mapState, {svg, pen, sharpness, shapes, labels, zoom, home, fitting, located, width, height, area: null});
 }
 
 /** On the screen. Circles grow more slowly than the map, so that zooming parts them. */
 function radiusOf(at) {
-  const {view, home, width, height, located, sizes, most} = atlas;
+  const {view, home, width, height, located, sizes, most} = mapState;
   const largest = Math.min(0.3 * Math.sqrt((width * height) / located.length) + 8, 24, width / 24);
   const radius = Math.max(largest * Math.sqrt(sizes[at] / most || 0), located.length > CROWD ? width / 400 : 3.5);
   return radius * (view.k / home.k) ** 0.25;
 }
 
 function placeAt([x, y]) {
-  const {view, shapes, pen, bySize} = atlas;
+  const {view, shapes, pen, bySize} = mapState;
   const gap = (at) => Math.hypot(view.applyX(data.map.points[at][0]) - x, view.applyY(data.map.points[at][1]) - y) - radiusOf(at);
   const circles = bySize.filter((at) => !shapes[at] && gap(at) < 6);
   pen.resetTransform();
@@ -73,7 +73,7 @@ function placeAt([x, y]) {
 }
 
 function paintMap() {
-  const {view, pen, sharpness, shapes, bySize, colours, inside, width, height} = atlas;
+  const {view, pen, sharpness, shapes, bySize, colours, inside, width, height} = mapState;
   const chosen = choice.area.key === "place" ? choice.area.members.filter((at) => data.map.points[at]) : [];
   const shapeOf = (at) => {
     if (shapes[at]) return [shapes[at]];
@@ -99,7 +99,7 @@ function paintMap() {
 
 /** The largest places first, as long as their names fit. */
 function labelMap(chosen) {
-  const {view, home, shapes, bySize, inside, width, height} = atlas;
+  const {view, home, shapes, bySize, inside, width, height} = mapState;
   const spotOf = (at) => [...view.apply(data.map.points[at]), shapes[at] ? 0 : radiusOf(at)];
   const seen = bySize.filter((at) => {
     const [x, y] = view.apply(data.map.points[at]);
@@ -125,7 +125,7 @@ function labelMap(chosen) {
     placed.push({at, x: box[0], y: box[1] + 4});
     if (placed.length >= (isCrowded ? 6 * Math.min(view.k / home.k, 4) : MOST_LABELS)) break;
   }
-  atlas.labels.selectAll("text").data(placed).join("text").attr("x", ({x}) => x).attr("y", ({y}) => y)
+  mapState.labels.selectAll("text").data(placed).join("text").attr("x", ({x}) => x).attr("y", ({y}) => y)
     .classed("chosen", ({at}) => chosen.includes(at)).text(({at}) => nameOf(at));
 }
 
@@ -135,12 +135,12 @@ function viewOf(area) {
   let members = area.members.filter((at) => points[at]);
   if (members.length === 1) {
     const [x, y] = points[members[0]];
-    members = d3.sort(atlas.located, (at) => Math.hypot(points[at][0] - x, points[at][1] - y)).slice(0, 25);
+    members = d3.sort(mapState.located, (at) => Math.hypot(points[at][0] - x, points[at][1] - y)).slice(0, 25);
   }
-  if (!members.length || members.length === atlas.located.length) return atlas.home;
+  if (!members.length || members.length === mapState.located.length) return mapState.home;
   const [[x0, x1], [y0, y1]] = [0, 1].map((axis) => d3.extent(members, (at) => points[at][axis]));
-  const view = atlas.fitting([x0, y0, x1, y1], 400 * atlas.home.k);
-  return view.k > atlas.home.k ? view : atlas.home;
+  const view = mapState.fitting([x0, y0, x1, y1], 400 * mapState.home.k);
+  return view.k > mapState.home.k ? view : mapState.home;
 }
 
 /** Colours for `values`, and their legend. Gains and losses part at zero. */
@@ -173,7 +173,7 @@ function drawMap(places) {
   }
   const measures = mapMeasures().filter(({of}) => places.some((place, at) => of(place, at) && Number.isFinite(of(place, at))));
   if (!measures.length) return leaveOut("map");
-  const measure = measures[Math.min(atlas.shown, measures.length - 1)];
+  const measure = measures[Math.min(mapState.shown, measures.length - 1)];
   const values = places.map(measure.of);
   const inside = new Set(choice.selection[PLACE].length > 1 ? choice.selection[PLACE] : everybody[PLACE]);
   const [colour, legend] = shading([...inside].map((at) => values[at]), measure.write);
@@ -181,15 +181,15 @@ function drawMap(places) {
   const body = frame("map", `${measure.more ?? measure.title} by place`.replace(", %", " in per cent,"), note, () =>
     tableRows([PLACE], everybody[PLACE].map((at) => ({members: [[at]], ...places[at]}))));
   switches(byId("map").querySelector(".switches"), measures.map(({title}) => title), measures.indexOf(measure), (at) => {
-    atlas.shown = at;
+    mapState.shown = at;
     drawMap(places);
   });
-  if (atlas.width !== widthOf(body)) buildMap(body);
+  if (mapState.width !== widthOf(body)) buildMap(body);
   const sizes = places.map(({main}) => Math.abs(main.mean) || 0);
   const colours = values.map((value) => (Number.isFinite(value) ? colour(value) : "#b9c0c7"));
-  const bySize = atlas.located.slice().sort((a, b) => sizes[b] - sizes[a]);
-  Object.assign(atlas, {places, sizes, colours, inside, bySize, most: d3.max(sizes)});
-  const view = atlas.area === choice.area ? atlas.view : viewOf(choice.area);
-  atlas.area = choice.area;
-  return atlas.svg.call(atlas.zoom.transform, view);
+  const bySize = mapState.located.slice().sort((a, b) => sizes[b] - sizes[a]);
+  Object.assign(mapState, {places, sizes, colours, inside, bySize, most: d3.max(sizes)});
+  const view = mapState.area === choice.area ? mapState.view : viewOf(choice.area);
+  mapState.area = choice.area;
+  return mapState.svg.call(mapState.zoom.transform, view);
 }

@@ -56,8 +56,8 @@ const extremes = (points) => points.flatMap(({figure}) => [figure.mean, figure.i
 const key = (look, text) => element("span", {class: "key"}, element("i", {class: look}), text);
 
 function drawFan() {
-  const {world, selection} = choice;
-  const at = (time) => stock(time >= data.start ? world : isWhole(PLACE) ? "past" : "pastOfPlaces", selection, time);
+  const {dataset, selection} = choice;
+  const at = (time) => stock(time >= data.start ? dataset : isWhole(PLACE) ? "past" : "pastOfPlaces", selection, time);
   const past = d3.range(isEffect() ? data.start : 0, data.start + 1).map((time) => ({time, figure: at(time)}));
   const seen = past.filter(({figure}) => Number.isFinite(figure.mean));
   const future = pointsOf(at);
@@ -123,8 +123,8 @@ function periodOf(since, time) {
 }
 
 function drawFlows() {
-  const {world, selection} = choice;
-  const times = pointsOf((time) => flow(world, selection, {arrivals: 1, exits: 1, births: 1, deaths: 1, moves_in: 1}, time))
+  const {dataset, selection} = choice;
+  const times = pointsOf((time) => flow(dataset, selection, {arrivals: 1, exits: 1, births: 1, deaths: 1, moves_in: 1}, time))
     .map(({time}) => time);
   const since = (time) => times[times.indexOf(time) - 1] ?? data.start;
   const days = (at) => data.times[times[at]].day - data.times[since(times[at])].day;
@@ -133,7 +133,7 @@ function drawFlows() {
     name,
     look,
     points: times.map((time, at) => {
-      const {mean, interval} = flow(world, selection, signs, time, times[at - 1]);
+      const {mean, interval} = flow(dataset, selection, signs, time, times[at - 1]);
       const years = days(at) / 365.25;
       const per = isYearly ? (Math.abs(years - 1) < 0.01 ? 1 : years) : days(at);
       return {time, figure: {mean: mean / per, interval: interval && {low: interval.low / per, high: interval.high / per}}};

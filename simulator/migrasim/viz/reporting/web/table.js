@@ -2,7 +2,7 @@
 
 const YEAR = -1;
 const [PAGE_ROWS, MOST_ROWS] = [25, 6000];
-const sheet = {by: null, column: null, isRising: false, rows: PAGE_ROWS};
+const tableState = {by: null, column: null, isRising: false, rows: PAGE_ROWS};
 const axisTitle = (axis) => (axis === YEAR ? "Year" : axis === COHORT && data.ages ? "Age" : capital(data.axes[axis].key));
 
 /** The ways to split the choice. Each has axes, and for each axis the members of each part. */
@@ -45,12 +45,12 @@ function tableRows(axes, rows, region) {
 
 function drawTable(places) {
   const splits = tableSplits();
-  const split = splits.find(({title}) => title === sheet.by) ?? splits[0];
+  const split = splits.find(({title}) => title === tableState.by) ?? splits[0];
   const {axes, parts, region} = split;
   const combinations = parts.reduce((sofar, own) => sofar.flatMap((first) => own.map((part) => [...first, part])), [[]]);
   const rows = combinations.map((members, order) => {
     const selection = axes.reduce((sofar, axis, at) => narrowed(sofar, axis, members[at]), choice.selection);
-    const found = split.title === "place" ? places[members[0][0]] : outcome(choice.world, selection, axes[0] === YEAR ? members[0][0] : choice.time);
+    const found = split.title === "place" ? places[members[0][0]] : outcome(choice.dataset, selection, axes[0] === YEAR ? members[0][0] : choice.time);
     return {members, order, ...found};
   });
   const figures = (name, signed) => ({
@@ -76,20 +76,20 @@ function drawTable(places) {
     {title: "%", of: ({share}) => share, write: ({share}) => percent(share)},
   ];
   const isLong = axes.length < 2 && axes[0] !== COHORT && axes[0] !== YEAR && rows.length > PAGE_ROWS;
-  const sorted = columns[sheet.column] ?? (isLong && columns.find(({isMain}) => isMain));
+  const sorted = columns[tableState.column] ?? (isLong && columns.find(({isMain}) => isMain));
   if (sorted?.of) {
-    const sign = sheet.column !== null && sheet.isRising ? 1 : -1;
+    const sign = tableState.column !== null && tableState.isRising ? 1 : -1;
     for (const row of rows) row.rank = sorted.of(row);
     const isLast = ({rank}) => typeof rank === "number" && !Number.isFinite(rank);
     rows.sort((a, b) => isLast(a) - isLast(b) || sign * (a.rank < b.rank ? -1 : a.rank > b.rank ? 1 : 0) || a.order - b.order);
   }
   const again = (changes, focus) => {
-    Object.assign(sheet, changes);
+    Object.assign(tableState, changes);
     drawTable(places);
     byId("table").querySelector(focus)?.focus();
   };
 
-  const shown = rows.slice(0, sheet.rows);
+  const shown = rows.slice(0, tableState.rows);
   const lacks = data.replicates > 1 && shown.some(({main}) => !main.interval && !main.isHidden);
   const note = ["People", whom(), axes[0] === YEAR ? "." : `, on ${data.times[choice.time].label}.`,
     lacks ? " Where it says n/a, the page has no room for the interval. A wider choice may have one." : ""];
@@ -99,7 +99,7 @@ function drawTable(places) {
   select.value = split.title;
   byId("table").querySelector(".switches").replaceChildren(select);
   const heads = columns.map((column, at) => {
-    const isRising = column === sorted && sheet.column !== null && sheet.isRising;
+    const isRising = column === sorted && tableState.column !== null && tableState.isRising;
     const onclick = () => again({column: at, isRising: column === sorted ? !isRising : Boolean(column.isLabel)}, `th:nth-child(${at + 1}) button`);
     return element("th", {scope: "col", class: column.isLabel ? "label" : !column.of && "span", "aria-sort": column === sorted && (isRising ? "ascending" : "descending")},
       column.of ? element("button", {type: "button", class: "link", onclick}, short(column.title)) : column.title);
@@ -107,7 +107,7 @@ function drawTable(places) {
   const lines = shown.map((row) => element("tr", {}, columns.map(({isLabel, isMain, of, write}) =>
     element(isLabel ? "th" : "td", isLabel ? {scope: "row", class: "label"} : {class: isMain ? "main" : !of && "span"}, write(row),
       isMain && data.replicates > 1 ? element("small", {}, interval.write(row)) : []))));
-  const more = element("button", {id: "more", type: "button", onclick: () => again({rows: sheet.rows * 4}, "#more")}, "Show more");
+  const more = element("button", {id: "more", type: "button", onclick: () => again({rows: tableState.rows * 4}, "#more")}, "Show more");
   body.replaceChildren(
     element("div", {class: "scroll", tabindex: 0, role: "region", "aria-label": "The figures"},
       element("table", {}, element("thead", {}, element("tr", {}, heads)), element("tbody", {}, lines))),

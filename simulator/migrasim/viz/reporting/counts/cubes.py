@@ -1,4 +1,4 @@
-"""Layers: counts gathered into classes of labels, summed within each replicate."""
+"""Data cubes: counts cross-tabulated by classes of labels, and summed within each replicate."""
 
 from dataclasses import dataclass
 from math import prod
@@ -12,12 +12,14 @@ START = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Split:
+class CubeSpec:
+    """The classes, measures and days that a cube has."""
+
     classes: tuple[Ints, ...]
     """For each axis, the class of each label."""
     measures: tuple[str, ...]
     days: Ints
-    most_kept: int = 0
+    most_replicates: int = 0
     """How many replicates to keep one by one."""
 
     @property
@@ -28,8 +30,8 @@ class Split:
     def size(self) -> int:
         return prod(self.shape)
 
-    def implies(self, other: "Split") -> bool:
-        """Whether every count of the other is a sum of ours."""
+    def implies(self, other: "CubeSpec") -> bool:
+        """Whether every count of the other cube is a sum of this one's counts."""
         return (
             set(other.measures) <= set(self.measures)
             and set(other.days) <= set(self.days)
@@ -41,12 +43,12 @@ class Split:
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
-    """A flow is its sum from the start. Counts that are hidden or not known are zero."""
+class Cube:
+    """The counts of a `CubeSpec`. Flows are cumulative, and hidden or unknown counts are zero."""
 
-    split: Split
+    spec: CubeSpec
     sums: Ints
-    """Over `runs` replicates, shaped as the split says."""
+    """Over `runs` replicates, shaped as the spec says."""
     runs: int
     draws: Ints
     """The first replicates, one by one."""
@@ -54,15 +56,15 @@ class Layer:
     """Shaped (days, classes...)."""
 
     @classmethod
-    def of(cls, split: Split, sums: Ints, runs: int, draws: Ints | None, hidden: Bools) -> "Layer":
-        draws = np.zeros((0, *split.shape), np.int32) if draws is None else draws
-        hidden = np.broadcast_to(hidden, split.shape[1:])
+    def of(cls, spec: CubeSpec, sums: Ints, runs: int, draws: Ints | None, hidden: Bools) -> "Cube":
+        draws = np.zeros((0, *spec.shape), np.int32) if draws is None else draws
+        hidden = np.broadcast_to(hidden, spec.shape[1:])
         draws[:, :, hidden] = 0
-        return cls(split, np.where(hidden, 0, sums), runs, draws, hidden)
+        return cls(spec, np.where(hidden, 0, sums), runs, draws, hidden)
 
     def figures(self, measure: str) -> Floats:
-        """The mean, 5% and 95%, each shaped (days, cells). What is hidden is NaN."""
-        at = self.split.measures.index(measure)
+        """Return the mean and the 5% and 95% quantiles by day and cell, with NaN where hidden."""
+        at = self.spec.measures.index(measure)
         mean = self.sums[at] / self.runs
         ends = (
             np.quantile(self.draws[:, at], [0.05, 0.95], axis=0) if len(self.draws) else [mean] * 2

@@ -1,4 +1,4 @@
-"""The parts of the page that follow the model. Reading Mesa's counter redraws them at each step."""
+"""The panels that follow the model. Reading Mesa's counter redraws them at each step."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -9,14 +9,14 @@ from mesa.visualization.utils import update_counter
 from solara import v
 
 from migrasim import viz
+from migrasim.apps.dashboard import charts
+from migrasim.apps.dashboard.canvas import Canvas, Margins
+from migrasim.apps.dashboard.maps import path_map
+from migrasim.apps.dashboard.model import DashboardModel, Selection
+from migrasim.apps.dashboard.widgets import TextInput, picture, table, toggle
 from migrasim.exceptions import InputError
 from migrasim.viz.geography import geography_of
-from migrasim.viz.live import charts
-from migrasim.viz.live.path_map import path_map
 from migrasim.viz.live.people import Person
-from migrasim.viz.live.sheets import Format, Sheet
-from migrasim.viz.live.watched import Part, WatchedModel
-from migrasim.viz.live.widgets import Field, picture, table, toggle
 from migrasim.viz.numbers import number, percent
 
 _EVENTS = {
@@ -44,11 +44,11 @@ _MOST_MOTIFS = 12
 
 
 @solara.component
-def Totals(model: WatchedModel, part: Part) -> None:
+def TotalsPanel(model: DashboardModel, selection: Selection) -> None:
     update_counter.get()
     with model.lock:
-        totals = model.totals(part)
-        unshocked = model.twin.totals(part) if model.twin else None
+        totals = model.totals(selection)
+        unshocked = model.baseline.totals(selection) if model.baseline else None
         date, day = model.date, model.day
     scenario = model.source
     with solara.Div(classes=["totals", *["many"] * (len(charts.measures(model)) > 6)]):
@@ -62,18 +62,18 @@ def Totals(model: WatchedModel, part: Part) -> None:
 
 
 @solara.component
-def Overview(model: WatchedModel, part: Part) -> None:
+def Overview(model: DashboardModel, selection: Selection) -> None:
     update_counter.get()
     chosen_measure, set_measure = solara.use_state("stock")
     chosen_scale, set_scale = solara.use_state("")
-    sheets: dict[str, Sheet] = solara.use_memo(lambda: defaultdict(Sheet), [model])
+    canvases: dict[str, Canvas] = solara.use_memo(lambda: defaultdict(Canvas), [model])
     measures = charts.measures(model)
     measure = _offered(chosen_measure, measures)
     scales = charts.map_scales(model, measure)
     # Stocks barely change from frame to frame, so a run under way opens on their change.
     scale = _offered(chosen_scale or ("change" if model.day else ""), scales)
     with model.lock:
-        drawn = charts.overview(sheets, model, charts.View(part, measure, scale))
+        drawn = charts.overview(canvases, model, charts.ChartChoice(selection, measure, scale))
     with solara.Div(classes=["bar"]):
         toggle(measures, measure, set_measure)
         if "map" in drawn and len(scales) > 1:
@@ -84,10 +84,10 @@ def Overview(model: WatchedModel, part: Part) -> None:
 
 
 @solara.component
-def Motifs(model: WatchedModel, part: Part) -> None:
+def Motifs(model: DashboardModel, selection: Selection) -> None:
     update_counter.get()
     with model.lock:
-        motifs = model.motifs(part)
+        motifs = model.motifs(selection)
     solara.Text(
         "A motif is a person's places in order: ABA is a move and a return. These count the "
         f"{motifs['people'].sum():,} people who have been present since the start.",
@@ -95,10 +95,10 @@ def Motifs(model: WatchedModel, part: Part) -> None:
     )
     if len(motifs):
         top = motifs.head(_MOST_MOTIFS)
-        sheet = Sheet()
-        viz.motif_diagrams(top, ax=sheet.blank(Format((6.4, 4.4 if len(top) > 4 else 2.6)), ""))
+        canvas = Canvas()
+        viz.motif_diagrams(top, ax=canvas.blank(Margins((6.4, 4.4 if len(top) > 4 else 2.6)), ""))
         with solara.Div(classes=["beside"]):
-            picture(*sheet.chart("", "Diagrams of the commonest motifs"), "motifs")
+            picture(*canvas.chart("", "Diagrams of the commonest motifs"), "motifs")
             rows = [
                 (motif, f"{people:,}", percent(share, 3))
                 for motif, people, share in top[["motif", "people", "observed"]].to_numpy()
@@ -107,7 +107,7 @@ def Motifs(model: WatchedModel, part: Part) -> None:
 
 
 @solara.component
-def OneAgent(model: WatchedModel, part: Part) -> None:
+def OneAgent(model: DashboardModel, selection: Selection) -> None:
     update_counter.get()
     typed, set_typed = solara.use_state("")
     is_lacking, set_lacking = solara.use_state(False)
@@ -118,7 +118,7 @@ def OneAgent(model: WatchedModel, part: Part) -> None:
 
     def pick(event: str) -> None:
         with model.lock:
-            show(model.pick(event, part))
+            show(model.pick(event, selection))
 
     def show(picked: int | None) -> None:
         set_typed("" if picked is None else str(picked))
@@ -126,7 +126,7 @@ def OneAgent(model: WatchedModel, part: Part) -> None:
         set_picks(lambda count: count + 1)
 
     with solara.Div(classes=["bar", "picks"]):
-        Field("Agent number", typed, look_up, picks)
+        TextInput("Agent number", typed, look_up, picks)
         solara.Text("or pick at random:")
         for measure, (event, label) in _PICKS.items():
             if measure in charts.measures(model):
@@ -144,7 +144,7 @@ def OneAgent(model: WatchedModel, part: Part) -> None:
 
 
 @solara.component
-def About(model: WatchedModel) -> None:
+def AboutPanel(model: DashboardModel) -> None:
     scenario = model.source
     with solara.Div(classes=["about"]):
         paragraphs = [
@@ -152,7 +152,7 @@ def About(model: WatchedModel) -> None:
             f"{scenario.start} to {scenario.end}, seed {scenario.seed}. This page plays one "
             f"replicate of {scenario.replicates:,}, so it shows one possible outcome. "
             "For intervals, download the scenario and give it to migrasim run.",
-            "With a shock, the page also plays a twin that has the same random draws and no "
+            "With a shock, the page also plays a baseline with the same random draws and no "
             "shocks at all. Reset removes the shocks that were applied here.",
             *(f"Note: {notice}" for notice in scenario.notices),
         ]
@@ -160,7 +160,7 @@ def About(model: WatchedModel) -> None:
             v.Html(tag="p", children=[text])
 
 
-def _life(model: WatchedModel, person: Person, show: Callable[[int], None]) -> None:
+def _life(model: DashboardModel, person: Person, show: Callable[[int], None]) -> None:
     names = geography_of(model.source).names
     last = person.history.iloc[-1]
     traits = [
@@ -172,9 +172,9 @@ def _life(model: WatchedModel, person: Person, show: Callable[[int], None]) -> N
     state = f"lives in {names[person.place]}" if person.present else gone
     heading = ", ".join([f"Agent {person.number}", *traits]) + f": {state}"
     solara.Text(heading, classes=["person"])
-    kin = [("Mother", person.mother), *(("Child", child) for child in person.children)]
-    with solara.Div(classes=["kin"]):
-        for word, other in kin:
+    relatives = [("Mother", person.mother), *(("Child", child) for child in person.children)]
+    with solara.Div(classes=["relatives"]):
+        for word, other in relatives:
             if other is not None:
                 solara.Button(f"{word}: {other}", partial(show, other), outlined=True, small=True)
     rows = [

@@ -1,20 +1,20 @@
-"""Serving the dashboard to this machine alone."""
+"""Serve the dashboard to this machine alone."""
 
 import os
 import sys
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import metadata
 from typing import Any
 
+from migrasim.apps.serving import HOST, is_local, listener
 from migrasim.exceptions import Fault, InputError
 from migrasim.scenario.loading import ScenarioLike, load_scenario
-from migrasim.viz.live.extras import require_extra
-from migrasim.viz.live.local import HOST, is_local, listener
 
 # Solara reads these when it is imported.
 _SOLARA_SETTINGS = {
-    "SOLARA_APP": "migrasim.viz.live.app",
+    "SOLARA_APP": "migrasim.apps.dashboard.page",
     "SOLARA_MODE": "production",  # in development, the page reports to Solara's makers
     "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "False",
     "SOLARA_TELEMETRY_SERVER_USER_ID": "none",
@@ -26,16 +26,15 @@ _SOLARA_SETTINGS = {
     "SOLARA_THEME_SHOW_BANNER": "False",
     "SOLARA_THEME_TITLE": "migrasim",
 }
+# Without solara-assets the page would fetch its scripts from the internet.
+_VIEW_EXTRA = ("mesa", "networkx", "altair", "solara", "solara-assets", "uvicorn")
 
 
-def view(
+def serve(
     scenario: ScenarioLike, port: int | None = None, ready: Callable[[str], object] = print
 ) -> None:
-    """Serve the dashboard on 127.0.0.1 until Ctrl+C. Call it once, from a script.
-
-    With no `port` it takes 8765, or any free one if that is taken. `ready` gets the address.
-    """
-    require_extra("view", "The dashboard")
+    """Serve the dashboard on 127.0.0.1 until Ctrl+C. See `migrasim.viz.live.view`."""
+    require_view_extra()
     if "solara" in sys.modules:
         mend = "Call `view` once, before anything imports Solara or Mesa's visualization."
         raise InputError(Fault("It is too late to turn Solara's telemetry off.", mend=mend))
@@ -46,9 +45,9 @@ def view(
         import uvicorn
         from solara.server import starlette
 
-        from migrasim.viz.live import app
+        from migrasim.apps.dashboard import page
 
-        app.prepare(loaded)
+        page.prepare(loaded)
         config = uvicorn.Config(
             _local_only(starlette.app),
             log_level="error",
@@ -60,7 +59,7 @@ def view(
 
 
 def _local_only(app: Any) -> Any:
-    """Refuses other websites, which could otherwise read a run through the user's own browser."""
+    """Wrap an app to refuse other websites, which could read a run through the user's browser."""
     from starlette.responses import PlainTextResponse
 
     async def guarded(scope: dict[str, Any], receive: Any, send: Any) -> None:
@@ -76,3 +75,24 @@ def _local_only(app: Any) -> Any:
 
 def _is_local(headers: dict[bytes, bytes]) -> bool:
     return is_local(*(headers.get(key, b"").decode("latin-1") for key in (b"host", b"origin")))
+
+
+class MissingExtra(ImportError):
+    """An optional dependency is missing. The message says how to install it."""
+
+
+def require_view_extra() -> None:
+    """Raise `MissingExtra` unless every package of the `view` extra is installed."""
+    if missing := [name for name in _VIEW_EXTRA if not _is_installed(name)]:
+        raise MissingExtra(
+            f"The dashboard needs the `view` extra (not installed: {', '.join(missing)}). "
+            'In the migrasim folder, run: pip install ".[view]"'
+        )
+
+
+def _is_installed(distribution: str) -> bool:
+    try:
+        metadata.distribution(distribution)
+    except metadata.PackageNotFoundError:
+        return False
+    return True

@@ -1,21 +1,42 @@
 """The card that applies a shock mid-run, and offers the changed scenario for download."""
 
 import datetime as dt
+import io
 import re
+import tempfile
+import zipfile
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import solara
 from mesa.visualization.utils import force_update
 
+from migrasim.apps.dashboard.model import DashboardModel
+from migrasim.apps.dashboard.widgets import (
+    GroupChoices,
+    Search,
+    TextInput,
+    choice,
+    toggle,
+    use_selection,
+)
+from migrasim.apps.forms import (
+    chosen_groups,
+    chosen_places,
+    describe,
+    group_choices,
+    in_form_words,
+    place_choices,
+    shockable,
+)
 from migrasim.exceptions import InputError
+from migrasim.paths import user_path
 from migrasim.scenario.loading import Scenario
-from migrasim.viz.live import downloads
-from migrasim.viz.live.choices import chosen_groups, chosen_places, group_choices, place_choices
-from migrasim.viz.live.shocks import describe, in_form_words, shockable
-from migrasim.viz.live.watched import WatchedModel
-from migrasim.viz.live.widgets import Field, GroupChoices, Search, choice, toggle, use_part
+from migrasim.scenario.text.document import Document, Key, as_text, value_at
+from migrasim.scenario.text.yaml_text import yaml_text
+from migrasim.viz.live.shocks import written_shocks
 
 _KINDS = {"multiply": "Multiply", "add": "Add people"}
 _AMOUNTS = {"multiply": ("Factor", "5"), "add": ("People in all", "1000")}
@@ -23,8 +44,8 @@ _FIELDS = {"multiply": "Factor", "add": "People in all", "flow": "Flow", "end": 
 
 
 @dataclass(frozen=True)
-class Draft:
-    """A shock as typed so far. `where` is a key of places, "=" and a label; empty for all."""
+class ShockDraft:
+    """A shock as typed so far. `where` is a key of `place_choices`, or empty for everywhere."""
 
     flow: str
     kind: str
@@ -33,7 +54,7 @@ class Draft:
     where: str = ""
 
     def keys(self, tomorrow: dt.date) -> dict[str, Any]:
-        """The shock as a scenario writes it. The scenario's own checks judge the amount."""
+        """Return the shock as a scenario writes it. The scenario's own checks judge the amount."""
         if not self.amount.strip():
             raise InputError(f"Fill in '{self.kind}'.")
         shock: dict[str, Any] = {"flow": self.flow, self.kind: self.amount.strip()}
@@ -47,14 +68,16 @@ class Draft:
 
 
 @solara.component
-def ShockForm(model: WatchedModel, original: Scenario) -> None:
+def ShockForm(model: DashboardModel, original: Scenario) -> None:
     labels = original.resolved.labels
     flows = [each for each in shockable(original) if each in original.resolved.processes]
     # Handlers read `typed.value`: while a frame is drawn, `draft` lags behind the visitor.
-    typed = solara.use_reactive(Draft([*flows, "arrivals"][0], "multiply", _AMOUNTS["multiply"][1]))
+    typed = solara.use_reactive(
+        ShockDraft([*flows, "arrivals"][0], "multiply", _AMOUNTS["multiply"][1])
+    )
     draft = typed.value
     groups = solara.use_memo(lambda: group_choices(original), [])
-    part = use_part(groups)
+    selection = use_selection(groups)
     problem, set_problem = solara.use_state("")
     _, set_source = solara.use_state(model.source)
     places = solara.use_memo(lambda: place_choices(original, by_size=True), [])
@@ -68,7 +91,7 @@ def ShockForm(model: WatchedModel, original: Scenario) -> None:
         try:
             with model.lock:
                 keys = typed.value.keys(model.date + dt.timedelta(1))
-                model.add_shock(**keys | chosen_groups(part.value, groups))
+                model.add_shock(**keys | chosen_groups(selection.value, groups))
         except InputError as error:
             set_problem(in_form_words(error, _FIELDS))
         else:
@@ -80,9 +103,9 @@ def ShockForm(model: WatchedModel, original: Scenario) -> None:
         with solara.Div(classes=["fields"]):
             choice("Flow", shockable(original), draft.flow, partial(edit, "flow"))
             toggle(_KINDS, draft.kind, partial(edit, "kind"))
-            Field(_AMOUNTS[draft.kind][0], draft.amount, partial(edit, "amount"), draft.kind)
-            Field("Days it lasts", draft.days, partial(edit, "days"), blank="To the end")
-            GroupChoices(groups, part)
+            TextInput(_AMOUNTS[draft.kind][0], draft.amount, partial(edit, "amount"), draft.kind)
+            TextInput("Days it lasts", draft.days, partial(edit, "days"), blank="To the end")
+            GroupChoices(groups, selection)
             if len(labels.places) > 1:
                 Search("Where", places, draft.where, partial(edit, "where"), "Everywhere")
         solara.Button("Apply from tomorrow", on_click=apply, color="primary", block=True)
@@ -99,11 +122,9 @@ def ShockForm(model: WatchedModel, original: Scenario) -> None:
 @solara.component
 def Downloads(original: Scenario, changed: Scenario) -> None:
     # A download is dropped when its function changes, so each is made once for a scenario.
-    as_yaml = solara.use_memo(
-        lambda: partial(downloads.scenario_yaml, original, changed), [changed]
-    )
-    as_zip = solara.use_memo(lambda: partial(downloads.scenario_zip, changed), [changed])
-    has_files = solara.use_memo(lambda: downloads.has_files(original), [])
+    as_yaml = solara.use_memo(lambda: partial(scenario_yaml, original, changed), [changed])
+    as_zip = solara.use_memo(lambda: partial(scenario_zip, changed), [changed])
+    has_files = solara.use_memo(lambda: has_files(original), [])
     stem = re.sub(r"[^\w-]+", "-", original.name)[:60].strip("-") or "scenario"
     offers = [("YAML", as_yaml, "yaml")] * has_files + [("With tables", as_zip, "zip")]
     with solara.Div(classes=["downloads"]):
@@ -111,3 +132,54 @@ def Downloads(original: Scenario, changed: Scenario) -> None:
         for label, content, suffix in offers:
             with solara.FileDownload(content, f"{stem}-changed.{suffix}"):
                 solara.Button(label, icon_name="mdi-download", text=True, small=True)
+
+
+def has_files(scenario: Scenario) -> bool:
+    """Whether all its tables are files on disk, so that a YAML file alone can name them."""
+    return None not in _files(scenario).values()
+
+
+def scenario_yaml(original: Scenario, changed: Scenario) -> str:
+    """Return the original's YAML with the added shocks, and absolute paths to its tables."""
+    data = {"name": original.name} | as_text(original.inputs.document.data)
+    if shocks := written_shocks(data):
+        data["shocks"] = shocks
+    for key, path in _files(original).items():
+        value_at(data, key[:-1])[key[-1]] = str(path)
+    if added := written_shocks(changed.inputs.document.data)[len(shocks) :]:
+        data["shocks"] = shocks + added
+    return yaml_text(data)
+
+
+def scenario_zip(scenario: Scenario) -> bytes:
+    """Return a zip of `scenario.yaml` and clean copies of its tables, to run on any machine."""
+    content = io.BytesIO()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive,
+    ):
+        for path in sorted(scenario.save(folder).parent.iterdir()):
+            archive.write(path, path.name)
+    return content.getvalue()
+
+
+def _files(scenario: Scenario) -> dict[Key, Path | None]:
+    """Map each key that names a table to its file, or to None if it is not on disk."""
+    inputs = scenario.inputs
+    data = inputs.document.data
+    if isinstance(data.get("shocks"), dict):
+        data = data | {"shocks": written_shocks(data)}
+    files = {}
+    for key in [*inputs.tables, *([("boundaries",)] if inputs.settings.boundaries else [])]:
+        key = (*key, "file") if isinstance(value_at(data, key), dict) else key
+        files[key] = _on_disk(value_at(data, key), key, inputs.document)
+    return files
+
+
+def _on_disk(name: Any, key: Key, document: Document) -> Path | None:
+    if not isinstance(name, str):
+        return None
+    candidates = [user_path(name)] if document.was_changed(key) else []
+    if document.folder is not None:
+        candidates += [document.folder / name, document.folder / name.replace("\\", "/")]
+    return next((path.resolve() for path in candidates if path.is_file()), None)

@@ -205,7 +205,7 @@ def test_playing_advances_one_visitors_date_and_every_tab_follows(new_page, serv
     ]
     page.get_by_label("Agent number").fill("999999")
     visitor.sees(".aside", "There is no agent 999999")
-    visitor.press("About", "tab")
+    visitor.press("AboutPanel", "tab")
     visitor.sees(".about", "seed 5")
 
     other.step()
@@ -249,8 +249,8 @@ def test_it_does_not_start_where_solara_has_read_its_own_settings(monkeypatch):
 
 def test_without_the_extra_the_command_says_how_to_install_it():
     code = (
-        "from migrasim.viz.live import extras;"
-        "extras._is_installed = lambda name: name != 'solara';"
+        "from migrasim.apps.dashboard import server;"
+        "server._is_installed = lambda name: name != 'solara';"
         "from migrasim.apps.cli import main; main()"
     )
     done = subprocess.run([sys.executable, "-c", code, "view", "austria"], capture_output=True)

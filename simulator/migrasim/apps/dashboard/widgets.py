@@ -1,4 +1,4 @@
-"""The dashboard's small parts. Labels come from users' files, so none is ever read as markup."""
+"""The dashboard's form controls. Labels come from users' files, so none is read as markup."""
 
 import base64
 from collections.abc import Callable, Mapping, Sequence
@@ -8,7 +8,7 @@ from typing import Any
 import solara
 from solara import v
 
-from migrasim.viz.live.choices import Lists
+from migrasim.apps.forms import Lists
 
 _COMPACT: dict[str, Any] = {"dense": True, "outlined": True, "hide_details": True}
 
@@ -19,7 +19,7 @@ def choice(label: str, options: Mapping[str, str], value: str, change: Callable)
 
 @solara.component
 def Search(label: str, options: dict[str, str], value: str, change: Callable, blank: str) -> None:
-    """One of very many options, by key, or none."""
+    """A search box that chooses one of very many options, or none."""
     box = v.Autocomplete(
         label=label,
         v_model=value,
@@ -48,8 +48,10 @@ def toggle(options: Mapping[str, str], value: str, change: Callable) -> None:
 
 
 @solara.component
-def Field(label: str, value: str, change: Callable, version: Any = None, blank: str = " ") -> None:
-    """It takes `value` only when `version` changes, or a frame could undo what is being typed."""
+def TextInput(
+    label: str, value: str, change: Callable, version: Any = None, blank: str = " "
+) -> None:
+    """A text box that takes `value` only when `version` changes, so no frame undoes typing."""
     box = v.TextField(label=label, on_v_model=change, placeholder=blank, **_COMPACT)
 
     def fill() -> None:
@@ -58,17 +60,17 @@ def Field(label: str, value: str, change: Callable, version: Any = None, blank: 
     solara.use_effect(fill, [version])
 
 
-def use_part(lists: Lists) -> solara.Reactive[dict]:
-    """The state that `GroupChoices` edits: at first, everybody."""
+def use_selection(lists: Lists) -> solara.Reactive[dict]:
+    """Return the state that `GroupChoices` edits, which at first selects everybody."""
     return solara.use_reactive({key: [] for key in lists})
 
 
 @solara.component
-def GroupChoices(lists: Lists, part: solara.Reactive[dict]) -> None:
+def GroupChoices(lists: Lists, selection: solara.Reactive[dict]) -> None:
     """A list to tick for nationality, cohort and each attribute that has several labels."""
 
     def change(key: str, chosen: list[str] | None) -> None:
-        part.value = {**part.value, key: chosen or []}
+        selection.value = {**selection.value, key: chosen or []}
 
     with solara.Div(classes=["groups"]):
         for key, labels in lists.items():
@@ -76,7 +78,7 @@ def GroupChoices(lists: Lists, part: solara.Reactive[dict]) -> None:
                 v.Autocomplete(
                     label=key[:1].upper() + key[1:],
                     items=list(labels),
-                    v_model=part.value[key],
+                    v_model=selection.value[key],
                     on_v_model=partial(change, key),
                     placeholder="All",
                     multiple=True,

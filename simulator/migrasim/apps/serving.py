@@ -1,4 +1,4 @@
-"""Keeping a server to this machine."""
+"""Keep the start page and the dashboard to this machine."""
 
 import errno
 import socket
@@ -10,6 +10,7 @@ FIRST_PORT = 8765
 
 
 def listener(port: int | None) -> socket.socket:
+    """Listen on a port of 127.0.0.1. Without one, take 8765 or else any free port."""
     if port is not None and not 0 <= port <= 65535:
         raise InputError(Fault(f"There is no port {port}.", mend="Choose one from 1024 to 65535."))
     try:

@@ -1,4 +1,4 @@
-"""What a visitor has asked for, as a call of the library and as the command that repeats it."""
+"""The forecast that a visitor asks for, as arguments of `fit` and as a command that repeats it."""
 
 import datetime as dt
 import re
@@ -20,7 +20,7 @@ _NEEDS = {"components": {"population"}, "totals": {"population"}, "stock": {*_FL
 
 
 @dataclass(frozen=True)
-class Order:
+class ForecastRequest:
     sources: tuple[tuple[str, str, Mapping[str, Any]], ...]
     """The kind, the name and the settings of each file."""
     years: int
@@ -32,7 +32,9 @@ class Order:
     shocks: tuple[Mapping[str, Any], ...] = ()
 
     @classmethod
-    def of(cls, uploads: Iterable[Upload], form: Mapping[str, Any], synthetic: str) -> "Order":
+    def of(
+        cls, uploads: Iterable[Upload], form: Mapping[str, Any], synthetic: str
+    ) -> "ForecastRequest":
         uploads = list(uploads)
         if not uploads or any(each.table is None for each in uploads):
             raise InputError("Each file must be read first. Answer its question, or remove it.")
@@ -51,7 +53,7 @@ class Order:
         )
 
     def inputs(self, folder: Path) -> dict[str, Any]:
-        """The arguments of `fit`, for files that lie in this folder."""
+        """Return the arguments of `fit`, for files that lie in this folder."""
         inputs: dict[str, Any] = {"years": self.years, **self.dates}
         for kind, name, settings in self.sources:
             source = {**settings, "file": str(folder / name)}
@@ -59,7 +61,7 @@ class Order:
         return inputs
 
     def command(self) -> str:
-        """To be run in the unpacked download."""
+        """Return the command that repeats the forecast in the unpacked download."""
         options: list[tuple[str, Any]] = []
         for kind, name, settings in self.sources:
             file = f"{DATA}/{name}"
@@ -73,7 +75,7 @@ class Order:
 
 
 def _check_kinds(kinds: list[str]) -> None:
-    """That the files make one history."""
+    """Refuse files that do not make one history together."""
     for kind in kinds:
         if kinds.count(kind) > 1 and kind not in REPEATABLE:
             raise InputError(f"Only one file can hold “{KINDS[kind]}”. Remove the others.")
@@ -89,7 +91,7 @@ def _check_kinds(kinds: list[str]) -> None:
 
 
 def _quoted(word: str) -> str:
-    """Windows knows only double quotes, so they are used wherever all shells read them alike."""
+    """Quote a word for a shell, with double quotes where possible, as Windows knows no others."""
     quoted = shlex.quote(word)
     return quoted if quoted == word or re.search(r'["$`\\!%]', word) else f'"{word}"'
 

@@ -8,12 +8,12 @@ import pandas as pd
 from matplotlib.dates import date2num
 
 from migrasim import viz
+from migrasim.apps.dashboard.canvas import Canvas, Chart, Margins, Size
+from migrasim.apps.dashboard.maps import mark_places
+from migrasim.apps.dashboard.model import DashboardModel, Selection
 from migrasim.scenario.loading import Scenario
 from migrasim.viz import style, tidy
 from migrasim.viz.geography import geography_of
-from migrasim.viz.live.marks import mark_places
-from migrasim.viz.live.sheets import Chart, Format, Sheet, Size
-from migrasim.viz.live.watched import Part, WatchedModel
 
 _TITLES = {"naturalised_in": "Naturalised"}
 _NAMES = ("With shocks", "Without")
@@ -26,16 +26,16 @@ _SIZES = {
 }
 
 
-class View(NamedTuple):
+class ChartChoice(NamedTuple):
     """What the visitor has chosen to see."""
 
-    part: Part
+    selection: Selection
     measure: str
     scale: str
 
 
-def measures(model: WatchedModel) -> dict[str, str]:
-    """Those that the scenario can change, with their titles."""
+def measures(model: DashboardModel) -> dict[str, str]:
+    """Return the measures that this scenario can change, with their titles."""
     resolved = model.source.resolved
     flows = {*resolved.processes, *(shock.flow for shock in resolved.shocks)}
     offered = {
@@ -52,14 +52,14 @@ def measures(model: WatchedModel) -> dict[str, str]:
     return {each: _TITLES.get(each, tidy.title_of(each)) for each in offered if offered[each]}
 
 
-def map_scales(model: WatchedModel, measure: str) -> dict[str, str]:
-    """The first is the default."""
+def map_scales(model: DashboardModel, measure: str) -> dict[str, str]:
+    """Return the ways to shade the map, with their titles. The first is the default."""
     scales = {"people": "People"}
     if (geography_of(model.source).populations > 0).any():
         scales["per_head"] = "Per 1,000"
     if measure == "stock":
         scales["change"] = "Change"
-    return scales | ({"effect": "Effect of shocks"} if model.twin else {})
+    return scales | ({"effect": "Effect of shocks"} if model.baseline else {})
 
 
 def layout(scenario: Scenario) -> str:
@@ -70,18 +70,20 @@ def layout(scenario: Scenario) -> str:
     return "wide" if count == 2 else "pair" if count else "single"
 
 
-def overview(sheets: Mapping[str, Sheet], model: WatchedModel, view: View) -> dict[str, Chart]:
-    """By name: the charts of `_breakdowns`, then the series."""
+def overview(
+    canvases: Mapping[str, Canvas], model: DashboardModel, view: ChartChoice
+) -> dict[str, Chart]:
+    """Draw the charts of `_breakdowns` and then the time series, and return them by name."""
     drawers = {"map": _map, "ages": _ages, "nationalities": _nationalities, "leaders": _leaders}
     chosen = {name: drawers[name] for name in _breakdowns(model.source)} | {"series": _series}
     return {
-        name: draw(sheets[name], size, model, view)
+        name: draw(canvases[name], size, model, view)
         for (name, draw), size in zip(chosen.items(), _SIZES[layout(model.source)], strict=True)
     }
 
 
 def _breakdowns(scenario: Scenario) -> list[str]:
-    """The map and the ages; where there is one place or one cohort, what can stand in."""
+    """Name up to two charts: the map and the ages, or rankings where those cannot be drawn."""
     labels = scenario.resolved.labels
     can_be_drawn = {
         "map": len(labels.places) > 1 or geography_of(scenario).can_be_mapped,
@@ -92,13 +94,13 @@ def _breakdowns(scenario: Scenario) -> list[str]:
     return [name for name, can in can_be_drawn.items() if can][:2]
 
 
-def _map(sheet: Sheet, size: Size, model: WatchedModel, view: View) -> Chart:
-    part, measure, scale = view
+def _map(canvas: Canvas, size: Size, model: DashboardModel, view: ChartChoice) -> Chart:
+    selection, measure, scale = view
 
     def values(at_end: bool) -> pd.Series:
-        counts = model.by_place("change" if scale == "change" else measure, part, at_end)
-        if scale == "effect" and model.twin is not None:
-            return counts - model.twin.by_place(measure, part, at_end)
+        counts = model.by_place("change" if scale == "change" else measure, selection, at_end)
+        if scale == "effect" and model.baseline is not None:
+            return counts - model.baseline.by_place(measure, selection, at_end)
         return counts
 
     # The scale is that of the run's last day, so that a colour means the same in every frame.
@@ -106,9 +108,9 @@ def _map(sheet: Sheet, size: Size, model: WatchedModel, view: View) -> Chart:
     # Among thousands of places, the few largest may go over the top.
     limit = None if scale == "per_head" else float(max(final.quantile(0.998), final.max() / 3, 1))
     is_mapped = geography_of(model.source).can_be_mapped
-    form = Format(size, bottom=0.8, top=0.25) if is_mapped else Format(size, 2.0, 0.7)
+    form = Margins(size, bottom=0.8, top=0.25) if is_mapped else Margins(size, 2.0, 0.7)
     is_difference = scale in ("change", "effect")
-    today, ax = values(at_end=False), sheet.blank(form, "map")
+    today, ax = values(at_end=False), canvas.blank(form, "map")
     viz.place_map(
         today,
         measure,
@@ -121,72 +123,76 @@ def _map(sheet: Sheet, size: Size, model: WatchedModel, view: View) -> Chart:
     if is_mapped:
         populations = geography_of(model.source).populations
         per_head = 1000 * today / populations.where(populations > 0)
-        mark_places(ax, model, part, per_head if scale == "per_head" else today)
+        mark_places(ax, model, selection, per_head if scale == "per_head" else today)
     name = measures(model)[measure] + " so far" * (measure != "stock")
     titles = {"change": f"{name}: change since the start", "effect": f"{name}: effect of shocks"}
-    return sheet.chart(titles.get(scale, name), f"By place, on {model.date}")
+    return canvas.chart(titles.get(scale, name), f"By place, on {model.date}")
 
 
-def _series(sheet: Sheet, size: Size, model: WatchedModel, view: View) -> Chart:
-    part, measure, _ = view
+def _series(canvas: Canvas, size: Size, model: DashboardModel, view: ChartChoice) -> Chart:
+    selection, measure, _ = view
     if list(measures(model)) == ["stock", "moves_in"]:
         measure = "moves_in"  # where nobody comes or goes, the stock is a flat line
 
-    def line(run: WatchedModel) -> pd.Series:
-        totals = run.by_date(measure, part)
+    def line(run: DashboardModel) -> pd.Series:
+        totals = run.by_date(measure, selection)
         return totals if measure == "stock" else totals.diff().iloc[1:]
 
-    scenario, form = model.source, Format(size, left=1.05, bottom=0.5)
+    scenario, form = model.source, Margins(size, left=1.05, bottom=0.5)
     title = measures(model)[measure] + (" over time" if measure == "stock" else " a day")
     if measure != "stock" and model.day == 0:
-        ax = sheet.blank(form, "words")
+        ax = canvas.blank(form, "words")
         ax.set(xlim=(0, 1), ylim=(0, 1))
         ax.set_axis_off()
         style.write(ax, "Nothing yet: press play.", (0.5, 0.5), ha="center", color=style.MUTED)
-        return sheet.chart(title, "Nothing yet")
-    ax = sheet.blank(form, (measure, str(part), model.day > 0))
-    twin = model.twin and line(model.twin)
+        return canvas.chart(title, "Nothing yet")
+    ax = canvas.blank(form, (measure, str(selection), model.day > 0))
+    baseline = model.baseline and line(model.baseline)
     start = None if measure == "stock" else scenario.start
-    viz.fan_chart(line(model), measure, baseline=twin, start=start, names=_NAMES, ax=ax)
+    viz.fan_chart(line(model), measure, baseline=baseline, start=start, names=_NAMES, ax=ax)
     ax.set_xlim(date2num([scenario.start - dt.timedelta(1), scenario.end + dt.timedelta(1)]))
     ax.set_ylabel("People" if measure == "stock" else "People a day")
     if not ax.dataLim.intervaly.any():
         ax.set_ylim(0, 5)
-    sheet.steady(ax.yaxis, headroom=0.6)
-    twinned = ", with shocks and without" if model.twin else ""
-    return sheet.chart(title, f"Up to {model.date}{twinned}")
+    canvas.keep_range(ax.yaxis, headroom=0.6)
+    compared = ", with shocks and without" if model.baseline else ""
+    return canvas.chart(title, f"Up to {model.date}{compared}")
 
 
-def _ages(sheet: Sheet, size: Size, model: WatchedModel, view: View) -> Chart:
-    part, measure, _ = view
-    cohorts, kind = model.source.resolved.labels.dimensions["cohort"], (measure, str(part))
+def _ages(canvas: Canvas, size: Size, model: DashboardModel, view: ChartChoice) -> Chart:
+    selection, measure, _ = view
+    cohorts, kind = model.source.resolved.labels.dimensions["cohort"], (measure, str(selection))
     longest = max(len(cohort) + sum(map(style.is_wide, cohort)) for cohort in cohorts)
     room = 0.078 * min(longest, 19)
     if measure in ("arrivals", "exits", "net"):
-        ax = sheet.blank(Format(size, 0.95, 0.55 + 0.6 * room * (longest > 7), 0.68), kind)
-        flows = {flow: model.by_group("cohort", flow, part) for flow in ("arrivals", "exits")}
+        ax = canvas.blank(Margins(size, 0.95, 0.55 + 0.6 * room * (longest > 7), 0.68), kind)
+        flows = {flow: model.by_group("cohort", flow, selection) for flow in ("arrivals", "exits")}
         viz.flows_by_age(pd.DataFrame(flows), ax=ax)
-        sheet.steady(ax.yaxis)
-        return sheet.chart("Flows so far by age", f"On {model.date}")
-    ax = sheet.blank(Format(size, 0.45 + room, 0.55, 0.55 + 0.13 * (longest > 7)), kind)
-    twin = model.twin and model.twin.by_group("cohort", "stock", part)
-    viz.age_structure(model.by_group("cohort", "stock", part), baseline=twin, names=_NAMES, ax=ax)
-    sheet.steady(ax.xaxis)
-    return sheet.chart("Age structure", f"On {model.date}")
+        canvas.keep_range(ax.yaxis)
+        return canvas.chart("Flows so far by age", f"On {model.date}")
+    ax = canvas.blank(Margins(size, 0.45 + room, 0.55, 0.55 + 0.13 * (longest > 7)), kind)
+    baseline = model.baseline and model.baseline.by_group("cohort", "stock", selection)
+    viz.age_structure(
+        model.by_group("cohort", "stock", selection), baseline=baseline, names=_NAMES, ax=ax
+    )
+    canvas.keep_range(ax.xaxis)
+    return canvas.chart("Age structure", f"On {model.date}")
 
 
-def _nationalities(sheet: Sheet, size: Size, model: WatchedModel, view: View) -> Chart:
-    _rank(sheet, size, model.by_group("nationality", view.measure, view.part), model, view)
-    return sheet.chart("Leading nationalities", f"On {model.date}")
+def _nationalities(canvas: Canvas, size: Size, model: DashboardModel, view: ChartChoice) -> Chart:
+    _rank(canvas, size, model.by_group("nationality", view.measure, view.selection), model, view)
+    return canvas.chart("Leading nationalities", f"On {model.date}")
 
 
-def _leaders(sheet: Sheet, size: Size, model: WatchedModel, view: View) -> Chart:
-    counts = model.by_place(view.measure, view.part)[model.chosen(view.part)[1]]
-    _rank(sheet, size, counts, model, view)
-    return sheet.chart("Leading places", f"On {model.date}")
+def _leaders(canvas: Canvas, size: Size, model: DashboardModel, view: ChartChoice) -> Chart:
+    counts = model.by_place(view.measure, view.selection)[model.chosen(view.selection)[1]]
+    _rank(canvas, size, counts, model, view)
+    return canvas.chart("Leading places", f"On {model.date}")
 
 
-def _rank(sheet: Sheet, size: Size, values: pd.Series, model: WatchedModel, view: View) -> None:
-    ax = sheet.blank(Format(size, left=0.32 * size[0], bottom=0.65), str(view))
+def _rank(
+    canvas: Canvas, size: Size, values: pd.Series, model: DashboardModel, view: ChartChoice
+) -> None:
+    ax = canvas.blank(Margins(size, left=0.32 * size[0], bottom=0.65), str(view))
     viz.ranking(values, view.measure, places=model.source, most=int(3 * size[1]), ax=ax)
-    sheet.steady(ax.xaxis)
+    canvas.keep_range(ax.xaxis)

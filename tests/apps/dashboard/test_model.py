@@ -9,16 +9,16 @@ import pytest
 from PIL import Image
 
 import migrasim
-from migrasim.viz.live import charts, downloads
-from migrasim.viz.live.sheets import Sheet
-from migrasim.viz.live.watched import WatchedModel
+from migrasim.apps.dashboard import charts, shock_form
+from migrasim.apps.dashboard.canvas import Canvas
+from migrasim.apps.dashboard.model import DashboardModel
 from viz.live.live_cases import PLACES, STOCK, replicate_table, stepped, town, write_town
 
 PART = {"nationality": ["NO", "Syria"], "cohort": ["18-64"]}
 
 
 def watched(scenario, steps=10**6, replicate=0):
-    return stepped(WatchedModel(migrasim.load_scenario(scenario), replicate, 7), steps)
+    return stepped(DashboardModel(migrasim.load_scenario(scenario), replicate, 7), steps)
 
 
 def first_replicate(table, key, measure):
@@ -42,13 +42,13 @@ def test_filtered_counts_are_those_of_the_batch_run(measure):
     assert watched(scenario, 2).by_place(measure, PART, at_end=True).to_dict() == expected("place")
 
 
-def test_the_gap_to_the_twin_is_what_compare_gives():
+def test_the_gap_to_the_baseline_is_what_compare_gives():
     model = watched(town(), 4)
-    assert model.twin is None
+    assert model.baseline is None
     model.add_shock(multiply=3, nationality=["Syria"], state=["South"])
-    assert model.by_date("stock", {}).equals(model.twin.by_date("stock", {}))
+    assert model.by_date("stock", {}).equals(model.baseline.by_date("stock", {}))
     stepped(model)
-    gap = model.by_place("stock", {}) - model.twin.by_place("stock", {})
+    gap = model.by_place("stock", {}) - model.baseline.by_place("stock", {})
     compared = migrasim.compare(model.source, by="place", each_replicate=True, workers=1)
     assert gap.to_dict() == first_replicate(compared, "place", "stock")
     assert gap.sum() > 100
@@ -58,9 +58,12 @@ def test_live_motifs_are_those_of_the_finished_run():
     scenario = town(days=200)
     model = watched(scenario)
     analysis = migrasim.motifs(migrasim.run(scenario, workers=1), by="nationality")
-    for part, expected in [({}, analysis), ({"nationality": ["NO"]}, analysis.subgroups["NO"])]:
+    for selection, expected in [
+        ({}, analysis),
+        ({"nationality": ["NO"]}, analysis.subgroups["NO"]),
+    ]:
         live, batch = (
-            each.set_index("motif") for each in (model.motifs(part), expected.frequencies)
+            each.set_index("motif") for each in (model.motifs(selection), expected.frequencies)
         )
         assert len(live) > 10
         assert live.to_dict() == batch[["people", "observed"]].to_dict()
@@ -83,13 +86,13 @@ def pixels(chart):
 
 @pytest.mark.parametrize("view", [({}, "stock", "change"), (PART, "net", "effect")])
 def test_a_reused_figure_keeps_nothing_of_earlier_frames(view, monkeypatch):
-    monkeypatch.setattr(Sheet, "steady", lambda self, axis, headroom=0: None)
-    model, sheets, view = watched(town(), 1), defaultdict(Sheet), charts.View(*view)
+    monkeypatch.setattr(Canvas, "keep_range", lambda self, axis, headroom=0: None)
+    model, canvases, view = watched(town(), 1), defaultdict(Canvas), charts.ChartChoice(*view)
     model.add_shock(multiply=5)
     for _ in range(3):
         model.step()
-        reused = charts.overview(sheets, model, view)
-    for name, fresh in charts.overview(defaultdict(Sheet), model, view).items():
+        reused = charts.overview(canvases, model, view)
+    for name, fresh in charts.overview(defaultdict(Canvas), model, view).items():
         assert np.array_equal(pixels(reused[name]), pixels(fresh)), name
 
 
@@ -105,10 +108,10 @@ SHAPES = {
 @pytest.mark.parametrize("shape", SHAPES)
 def test_scenarios_of_every_shape_are_drawn(shape):
     scenario, expected = SHAPES[shape]
-    model, sheets = watched(scenario, 0), defaultdict(Sheet)
+    model, canvases = watched(scenario, 0), defaultdict(Canvas)
     for _ in range(2):
         for measure in ("stock", "arrivals"):
-            drawn = charts.overview(sheets, model, charts.View({}, measure, "people"))
+            drawn = charts.overview(canvases, model, charts.ChartChoice({}, measure, "people"))
             assert list(drawn) == [*expected, "series"]
         model.step()
 
@@ -131,9 +134,9 @@ def test_the_downloads_run_anywhere_and_give_the_numbers_on_the_screen(tmp_path,
 
     elsewhere = tmp_path / "downloads"
     elsewhere.mkdir()
-    assert downloads.has_files(original)
-    (elsewhere / "a.yaml").write_text(downloads.scenario_yaml(original, model.source), "utf-8")
-    zipfile.ZipFile(io.BytesIO(downloads.scenario_zip(model.source))).extractall(elsewhere / "zip")
+    assert shock_form.has_files(original)
+    (elsewhere / "a.yaml").write_text(shock_form.scenario_yaml(original, model.source), "utf-8")
+    zipfile.ZipFile(io.BytesIO(shock_form.scenario_zip(model.source))).extractall(elsewhere / "zip")
     monkeypatch.chdir(elsewhere)
     for download in ("a.yaml", "zip"):
         table = replicate_table(migrasim.run(download, workers=1), ["nationality", "place"], 1)
@@ -141,4 +144,4 @@ def test_the_downloads_run_anywhere_and_give_the_numbers_on_the_screen(tmp_path,
 
 
 def test_tables_in_memory_are_offered_only_with_the_tables():
-    assert not downloads.has_files(migrasim.load_scenario(town()))
+    assert not shock_form.has_files(migrasim.load_scenario(town()))

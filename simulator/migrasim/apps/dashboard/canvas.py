@@ -1,4 +1,4 @@
-"""Figures that are drawn on again for each frame, since making axes costs more than drawing."""
+"""Figures that are reused for each frame, since making axes costs more than drawing on them."""
 
 import struct
 from collections.abc import Hashable
@@ -25,8 +25,8 @@ class Chart(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Format:
-    """In inches. Fixed margins keep a chart still, and spare working them out for each frame."""
+class Margins:
+    """A chart's size and margins in inches. Fixing them keeps it still from frame to frame."""
 
     size: Size
     left: float = 0.1
@@ -35,7 +35,7 @@ class Format:
     right: float = 0.25
 
 
-class Sheet:
+class Canvas:
     """One chart of one visitor's page."""
 
     def __init__(self) -> None:
@@ -43,8 +43,8 @@ class Sheet:
         self._range: tuple[float, float] | None = None
         self._backdrop: tuple[Any, Any] = (None, None)
 
-    def blank(self, form: Format, kind: Hashable) -> Axes:
-        """Empty axes: those of the last frame, if that was of the same format and kind."""
+    def blank(self, form: Margins, kind: Hashable) -> Axes:
+        """Return empty axes, reusing the last frame's if it had the same margins and kind."""
         if self._purpose != (form, kind):
             self._purpose, self._range, self._backdrop = (form, kind), None, (None, None)
             self._make_axes(form)
@@ -57,7 +57,7 @@ class Sheet:
         ax.relim()
         return ax
 
-    def steady(self, axis: Axis, headroom: float = 0.2) -> None:
+    def keep_range(self, axis: Axis, headroom: float = 0.2) -> None:
         """Keep the last frame's range while the data fit, and then widen it with room to spare."""
         low, high = axis.get_view_interval()
         if self._range is not None:
@@ -69,7 +69,7 @@ class Sheet:
         self._ax.set(**{"xlim" if axis is self._ax.xaxis else "ylim": self._range})
 
     def chart(self, title: str, kind: str) -> Chart:
-        """What is on the axes now."""
+        """Render what is on the axes as a PNG, with a description for screen readers."""
         self._title.set_text(title)
         contents = [*self._ax.collections, *self._ax.patches, *self._ax.lines, *self._ax.texts]
         self._draw_backdrop(contents)
@@ -79,7 +79,7 @@ class Sheet:
         return Chart(png, ". ".join(filter(None, [title, kind])))
 
     def _draw_backdrop(self, contents: list[Any]) -> None:
-        """Axes, grid, legend and title, which are pasted from the last frame while they hold."""
+        """Draw the axes, grid, legend and title, or paste the last frame's if they are the same."""
         ax = self._ax
         looks = (ax.get_xlim(), ax.get_ylim(), self._title.get_text(), self._words())
         if looks == self._backdrop[0]:
@@ -97,7 +97,7 @@ class Sheet:
             words += axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
         return words + ([text.get_text() for text in legend.get_texts()] if legend else [])
 
-    def _make_axes(self, form: Format) -> None:
+    def _make_axes(self, form: Margins) -> None:
         width, height = form.size
         figure = Figure(form.size, _DPI, facecolor="white")
         inner = 1 - (form.left + form.right) / width, 1 - (form.bottom + form.top) / height
@@ -108,7 +108,7 @@ class Sheet:
 
 
 def _png(rgba: np.ndarray) -> bytes:
-    """Without PNG's filters, whose choice took Pillow a tenth of each frame."""
+    """Encode pixels as a PNG without row filters, whose choice takes Pillow a tenth of a frame."""
 
     def chunk(content: bytes) -> bytes:
         check = struct.pack(">I", isal_zlib.crc32(content))

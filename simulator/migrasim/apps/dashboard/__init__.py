@@ -1,0 +1,1 @@
+"""The dashboard of `migrasim view SCENARIO`, which plays one replicate in the browser."""

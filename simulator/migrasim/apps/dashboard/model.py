@@ -1,0 +1,158 @@
+"""The dashboard's model, which counts any selection of people and steps a baseline alongside."""
+
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from migrasim.analysis.paths import Stays, changes
+from migrasim.analysis.sequences import catalogue
+from migrasim.arrays import Bools, Ints
+from migrasim.engines.recording import Grouping
+from migrasim.results.measures import MEASURES, measured
+from migrasim.results.trajectories import EVENTS, Events
+from migrasim.scenario.loading import Scenario
+from migrasim.viz.live.model import MigrationModel
+from migrasim.viz.live.people import ENDINGS, random_agent, start_events
+from migrasim.viz.live.playback import cell_counts, simulated, with_net
+
+Selection: TypeAlias = Mapping[str, Sequence[str]]
+"""The labels chosen for some keys of groups or places. A key with none keeps everybody."""
+
+
+class DashboardModel(MigrationModel):
+    """A Mesa model with the counts that the dashboard shows, and a `baseline` without shocks.
+
+    Mesa steps it in one thread while clicks arrive in another, so readers hold `lock`. Flows are
+    counted from the start. Moves are zero where there are none, since a shock may yet bring some.
+    """
+
+    def __init__(self, source: Scenario, replicate: int = 0, days_per_step: int = 1) -> None:
+        super().__init__(source, replicate, days_per_step)
+        self.lock = threading.RLock()
+        self.before_step: Callable[[], None] = lambda: None
+        self.baseline: DashboardModel | None = None
+        self._kept: dict[str, tuple[object, dict[str, Ints]]] = {}
+        self._step_baseline()
+
+    def step(self) -> None:
+        self.before_step()
+        with self.lock:
+            super().step()
+            self._step_baseline()
+
+    def add_shock(self, **shock: Any) -> None:
+        with self.lock:
+            super().add_shock(**shock)
+            self._kept.clear()
+            self._step_baseline()
+
+    def totals(self, selection: Selection) -> dict[str, int]:
+        return {measure: int(self._steps(measure, selection)[-1]) for measure in MEASURES}
+
+    def by_date(self, measure: str, selection: Selection) -> pd.Series:
+        """Return a measure on the day before the start and at the end of each step."""
+        days = np.array([*range(0, self.day, self.days_per_step), self.day])
+        dates = pd.Timestamp(self.source.start) + pd.to_timedelta(days - 1, "D")
+        return pd.Series(self._steps(measure, selection), dates.rename("date"))
+
+    def by_group(self, key: str, measure: str, selection: Selection) -> pd.Series:
+        groups, places = self.chosen(selection)
+        values = pd.Series(self._cells(measure)[:, places].sum(axis=1))
+        labels = self.source.resolved.labels.groups[key]
+        return values[groups].groupby(labels[groups], sort=False).sum()
+
+    def by_place(self, measure: str, selection: Selection, at_end: bool = False) -> pd.Series:
+        """Return a measure, or the stock's `change`, in every place, today or at the end."""
+        values = self._cells(measure, at_end)[self.chosen(selection)[0]].sum(axis=0)
+        return pd.Series(values, pd.Index(self.source.resolved.labels.place_names, name="place"))
+
+    def motifs(self, selection: Selection) -> pd.DataFrame:
+        first_stock = self.source.resolved.model.stock
+        return motifs_so_far(self._events_so_far(), first_stock, np.outer(*self.chosen(selection)))
+
+    def pick(self, event: str, selection: Selection) -> int | None:
+        """Return the number of a random agent who has had this event, if there is one."""
+        first_stock, cells = self.source.resolved.model.stock, np.outer(*self.chosen(selection))
+        return random_agent(event, self._events_so_far(), first_stock, cells, self.rng)
+
+    def chosen(self, selection: Selection) -> tuple[Bools, Bools]:
+        """Return masks of the selected groups and of the selected places."""
+        labels = self.source.resolved.labels
+        groups, places = np.ones(len(labels.groups), bool), np.ones(len(labels.places), bool)
+        for key, wanted in selection.items():
+            if wanted and key in labels.dimensions:
+                groups &= labels.groups[key].isin(wanted).to_numpy()
+            elif wanted:
+                places &= labels.places[key].isin(wanted).to_numpy()
+        return groups, places
+
+    def _cells(self, measure: str, at_end: bool = False) -> Ints:
+        scenario = self.source
+        if at_end:
+            cells = self._cached(
+                "end", None, lambda: cell_counts(simulated(scenario, self.replicate, scenario.days))
+            )
+        else:
+            cells = self._cached("today", self.day, lambda: cell_counts(self._simulation))
+        if measure == "change":
+            return cells["stock"] - scenario.resolved.model.stock
+        return cells[measure] if measure in cells else np.zeros_like(cells["stock"])
+
+    def _steps(self, measure: str, selection: Selection) -> Ints:
+        """Return a measure at the start and after each step so far."""
+        series = self._cached("series", repr(selection), lambda: self._time_series(selection))
+        values = series.get(measure, np.zeros_like(series["stock"]))
+        return values[: 1 - (-self.day // self.days_per_step)]
+
+    def _time_series(self, selection: Selection) -> dict[str, Ints]:
+        """Replay the whole run to count one selection, as all cells at all steps would not fit."""
+        model, (groups, places) = self.source.resolved.model, self.chosen(selection)
+        steps = np.arange(model.days) // self.days_per_step
+        grouping = Grouping(steps, (~groups).astype(np.int64), (~places).astype(np.int64))
+        counts = simulated(self.source, self.replicate, model.days, grouping).by_cell[:, :, 0, 0]
+        first = np.array(model.stock[groups][:, places].sum())
+        counted = with_net(measured(np.pad(counts, [(0, 0), (1, 0)]), first, model))
+        return {name: each if name == "stock" else each.cumsum() for name, each in counted.items()}
+
+    def _cached(self, name: str, key: object, make: Callable[[], dict]) -> dict[str, Ints]:
+        if name not in self._kept or self._kept[name][0] != key:
+            self._kept[name] = key, make()
+        return self._kept[name][1]
+
+    def _step_baseline(self) -> None:
+        if self.baseline is None and self.source.resolved.shocks:
+            unshocked = self.source.without_shocks()
+            self.baseline = DashboardModel(unshocked, self.replicate, self.days_per_step)
+        while self.baseline is not None and self.baseline.day < self.day:
+            self.baseline.step()
+
+
+def motifs_so_far(events: Events, first_stock: Ints, chosen_cells: Bools) -> pd.DataFrame:
+    """Count each `motif`, commonest first, with its `people` and their `observed` share.
+
+    As in `migrasim.motifs`, only those count who have been present throughout. They count in the
+    group and place that they began in.
+    """
+    counted = np.repeat(chosen_cells, first_stock.ravel())
+    is_resident = events["agent"] < len(counted)
+    agent, event, place = (events[name][is_resident] for name in ("agent", "event", "place"))
+    counted[agent[np.isin(event, [EVENTS.index(each) for each in ENDINGS])]] = False
+    is_move = (event == EVENTS.index("move")) & counted[agent]
+    people = _movers_by_motif(agent[is_move], place[is_move], first_stock)
+    people["A"] = counted.sum() - sum(people.values())
+    table = pd.DataFrame({"motif": list(people), "people": list(people.values())})
+    table = table[table["people"] > 0].assign(observed=lambda rows: rows["people"] / counted.sum())
+    return table.sort_values(["people", "motif"], ascending=[False, True], ignore_index=True)
+
+
+def _movers_by_motif(agent: Ints, destination: Ints, first_stock: Ints) -> dict[str, int]:
+    if len(agent) == 0:
+        return {}
+    firsts = np.flatnonzero(changes(agent))
+    place = np.insert(destination, firsts, start_events(agent[firsts], first_stock)["place"])
+    bounds = np.append(firsts + np.arange(len(firsts)), len(place))
+    found = catalogue(Stays(bounds, place, np.zeros(len(place))))
+    return dict(zip(found.motifs["motif"], np.bincount(found.motif_of_person), strict=True))
