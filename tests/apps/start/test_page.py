@@ -115,7 +115,7 @@ def test_from_a_dropped_file_to_children_by_district_a_shock_and_the_same_again(
     page.get_by_label("How much").select_option(label="Five times as many")
     press(page, "Run with the shock")
     page.get_by_role("button", name="Shocks (1)").wait_for()
-    assert explorer(page).locator("#worlds button").count() > 1
+    assert explorer(page).locator("#datasets button").count() > 1
     assert explorer(page).locator("#age-to option:checked").inner_text() == "14"
     folder = tmp_path / "shocked"
     cli(*everything(page, folder), cwd=folder)

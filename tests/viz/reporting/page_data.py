@@ -75,7 +75,7 @@ def unpacked(text, *shape):
     return np.where(folded % 2, -(folded + 1) // 2, folded // 2).cumsum(axis=-2)
 
 
-def layers_of(data):
+def cubes_of(data):
     """Each cube, its classes as rows of ones over all cells, and its numbers and gaps."""
     for cube in data["cubes"]:
         members = np.ones((1, 1))

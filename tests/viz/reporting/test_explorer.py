@@ -211,7 +211,7 @@ def test_a_shock_leads_with_its_paired_effect(visit, towns, shocked_towns):
     days = np.array([[31], [29], [31], [9]])
     assert arrivals.iloc[:, 4:7].to_numpy() == approx(figures(by_date, "arrivals") / days, abs=1e-5)
     assert "nationalities" not in views(page)
-    page.click("#kinds >> text=With the shock")
+    page.click("#datasets >> text=With the shock")
     assert download(page, "table").iloc[:, 3:6].to_numpy() == approx(
         figures(shocked_towns.table("place"))
     )
@@ -246,7 +246,7 @@ def test_places_are_found_by_keyboard_and_on_a_map_that_zooms(visit, report):
 
     def spot(name):
         return page.evaluate(
-            "(name) => atlas.view.apply(data.map.points[data.names.indexOf(name)])", name
+            "(name) => mapState.view.apply(data.map.points[data.names.indexOf(name)])", name
         )
 
     page.click("#map svg", position=dict(zip("xy", spot("Linz"), strict=True)))

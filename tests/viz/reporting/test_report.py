@@ -11,7 +11,7 @@ from migrasim import InputError, Notice
 from migrasim.viz.reporting import embedding
 from migrasim.viz.reporting.counts import aggregation
 from viz.reporting import page_data
-from viz.reporting.page_data import data_of, layers_of, words
+from viz.reporting.page_data import data_of, cubes_of, words
 from viz.viz_cases import PLACES, column, run
 
 NO_PLACES = {"places": None, "stock": None, "exits": None, "arrivals": {"per_day": 3}}
@@ -46,7 +46,7 @@ def test_a_difference_is_not_put_down_to_a_shock_if_more_differs(shocked_towns):
         report = migrasim.report(shocked_towns, baseline=other)
     assert data_of(report)["comparison"]["cause"] == "Compared with the baseline"
     assert "differ in these settings: exits." in words(report)
-    assert "seeds differ" in words(report, "cautions")
+    assert "seeds differ" in words(report, "doubts")
     assert "same random draws" not in words(report)
 
 
@@ -100,7 +100,7 @@ def test_nothing_in_the_page_gives_a_hidden_count_back():
     def recovered(report):
         """By the best combination of all figures of a date, or of all dates from the start on."""
         data, known = data_of(report), {}
-        for cube, members, numbers, gaps in layers_of(data):
+        for cube, members, numbers, gaps in cubes_of(data):
             assert not numbers[:, gaps].any()
             for at, time in enumerate(cube["times"]):
                 known.setdefault(min(time, data["start"]), []).append(members[~gaps[:, at]])
@@ -124,7 +124,7 @@ def test_the_whole_less_its_places_gives_no_small_count_of_a_former_place():
 
     def remainders(**options):
         finest = {}
-        for cube, _, numbers, gaps in layers_of(data_of(migrasim.report(results, **options))):
+        for cube, _, numbers, gaps in cubes_of(data_of(migrasim.report(results, **options))):
             counts = np.where(gaps, np.nan, numbers[0, ..., 0])
             finest.setdefault(cube["dataset"], counts)
         return finest["past"] - finest["pastOfPlaces"].reshape(4, 40, 3).sum(axis=0)

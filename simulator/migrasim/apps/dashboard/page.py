@@ -57,7 +57,7 @@ def RunPanel(model: DashboardModel, scenario: Scenario) -> None:
     pages = {"Overview": panels.Overview, "Motifs": panels.Motifs, "One agent": panels.OneAgent}
     if not model.source.resolved.model.has_moves:
         del pages["Motifs"]
-    names = [*pages, "AboutPanel"]
+    names = [*pages, "About"]
     shown = names[min(tab, len(names) - 1)]
     with solara.Div(classes=["run"]):
         if scenario.synthetic:

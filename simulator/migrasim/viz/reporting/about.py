@@ -184,7 +184,7 @@ class About:
 
     def _hiding(self) -> str:
         return (
-            f"ObservedCounts counts above 0 and under {self._scope.threshold} are hidden, and so are further "
+            f"Observed counts above 0 and under {self._scope.threshold} are hidden, and so are further "
             "figures from which one could be worked out, zeros and forecasts among them. No figure "
             "that is shown was altered, and totals include the hidden people."
         )

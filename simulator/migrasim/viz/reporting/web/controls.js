@@ -136,6 +136,6 @@ function makeControls() {
     shows.forEach((show) => show());
     if (!data.comparison) return;
     const titles = [data.comparison.effect, data.comparison.run];
-    switches(byId("worlds"), titles, DATASETS.indexOf(choice.dataset), (at) => choose({dataset: DATASETS[at]}));
+    switches(byId("datasets"), titles, DATASETS.indexOf(choice.dataset), (at) => choose({dataset: DATASETS[at]}));
   };
 }
