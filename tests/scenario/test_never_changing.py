@@ -68,7 +68,7 @@ def test_a_removed_scale_is_undone_and_a_shock_may_go_by_its_name():
     for each in (results.scenario, stored):
         changed = each.changed({"stock.scale": None, "shocks.war.series.scale": 3})
         assert changed.stock["count"].sum() == 10_000
-        assert changed.packed.tables["shocks-0-series.csv"]["arrivals"].sum() == 300
+        assert changed.packed.tables["shocks-0-series.csv"].iloc[:, -1].sum() == 300
 
 
 def test_other_rows_of_an_edited_file_are_refused(csv):
@@ -100,7 +100,7 @@ def test_nothing_that_it_hands_out_changes_it(csv):
         del scenario.seed
     scenario.notices.append("Mine."), scenario.assumptions.clear()
     for frame in (scenario.places, scenario.stock, scenario.rates):
-        frame.iloc[0, -1] = frame.iloc[1, -1]
+        frame.loc[:, frame.columns[-1]] = frame.iloc[::-1, -1].to_numpy()
     for each in (scenario, pickle.loads(pickle.dumps(scenario))):
         assert {name: str(getattr(each, name)) for name in names} == {
             name: str(value) for name, value in before.items()
