@@ -7,7 +7,7 @@ import typer
 from typer.testing import CliRunner
 
 from analysis.motif_cases import panel
-from migrasim.analysis.findings import TABLES
+from migrasim.analysis.mobility.findings import TABLES
 from migrasim.apps.cli.motifs import TABLE_HELP, motifs
 from migrasim.exceptions import InputError
 

@@ -272,7 +272,7 @@ def test_weights_refuse_what_the_model_lacks(model, parameters, message):
         destination_weights(model, parameters, [1, 2], on_a_line(0, 1))
 
 
-@pytest.mark.parametrize("module", [spatial.models, spatial.haversine, spatial.scaling])
+@pytest.mark.parametrize("module", [spatial.models, spatial.haversine])
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(module)
     assert attempted > 0 == failed

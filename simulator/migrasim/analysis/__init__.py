@@ -11,9 +11,11 @@ if TYPE_CHECKING:
         poisson_interval,
         skellam_interval,
     )
-    from migrasim.analysis.concentration import gini, lorenz, top_share
-    from migrasim.analysis.findings import MotifAnalysis
-    from migrasim.analysis.mixture import fit_profile
+    from migrasim.analysis.mobility.findings import MotifAnalysis
+    from migrasim.analysis.mobility.inequality import gini, lorenz, top_share
+    from migrasim.analysis.mobility.mixture import fit_profile
+    from migrasim.analysis.mobility.sequences import motif_probabilities
+    from migrasim.analysis.mobility.sources import motifs
     from migrasim.analysis.outcomes import (
         capacity_risk,
         components_of_change,
@@ -24,8 +26,6 @@ if TYPE_CHECKING:
         total_fertility,
         turnover,
     )
-    from migrasim.analysis.sequences import motif_probabilities
-    from migrasim.analysis.sources import motifs
 
 __all__ = [
     "MotifAnalysis",
@@ -52,24 +52,24 @@ __all__ = [
 
 # Each is imported on first use, since some need scipy and others the engine.
 _HOMES = {
-    "MotifAnalysis": "findings",
+    "MotifAnalysis": "mobility.findings",
     "capacity_risk": "outcomes",
     "components_of_change": "outcomes",
     "dependency_ratios": "outcomes",
     "exits_per_day": "closed_forms",
     "expected_flows": "closed_forms",
-    "fit_profile": "mixture",
-    "gini": "concentration",
+    "fit_profile": "mobility.mixture",
+    "gini": "mobility.inequality",
     "half_life_years": "closed_forms",
     "life_expectancy": "outcomes",
-    "lorenz": "concentration",
+    "lorenz": "mobility.inequality",
     "mean_age": "outcomes",
-    "motif_probabilities": "sequences",
-    "motifs": "sources",
+    "motif_probabilities": "mobility.sequences",
+    "motifs": "mobility.sources",
     "place_concentration": "outcomes",
     "poisson_interval": "closed_forms",
     "skellam_interval": "closed_forms",
-    "top_share": "concentration",
+    "top_share": "mobility.inequality",
     "total_fertility": "outcomes",
     "turnover": "outcomes",
 }

@@ -1,4 +1,4 @@
-"""What the model gives without simulation: expected flows, their intervals, and half-lives.
+"""Closed forms of the model: expected flows, their intervals and half-lives, without simulation.
 
 Sections refer to Källner et al., "Arriving Young, Leaving Old(er)". Every function takes numbers,
 arrays or pandas objects. Labels are matched, whatever their order, and kept.
@@ -21,13 +21,25 @@ HalfLifeMethod = Literal["paper", "hazard"]
 
 
 def expected_flows(per_day: Numbers, days: float, stock: Numbers | None = None) -> Numbers:
-    """Expected arrivals or exits, λ_i t, or by place λ_i t R_ij / R_i (Appendix B.1.2).
+    """Return the expected arrivals or exits over some days, in all or by place.
 
-    `stock` shares each group's flow among places; any weights serve. It has a row per group and
-    a column per place, or is a Series indexed by group and place, or by place alone.
+    Group i expects λ_i t events, of which place j gets the share R_ij / R_i of the group's stock
+    (Källner et al., Appendix B.1.2).
 
-    >>> expected_flows(10, 30, pd.Series({"Graz": 1000, "Wien": 4000})).to_dict()
-    {'Graz': 60.0, 'Wien': 240.0}
+    Args:
+        per_day: The people a day, λ: one number, or one for each group.
+        days: The length t of the period.
+        stock: The residents R, or any other weights, that share each group's flow among places. It
+            has a row per group and a column per place, or is a Series indexed by group and place,
+            or by place alone.
+
+    Returns:
+        The expected counts, shaped and labelled like `per_day`, and by place if `stock` is given.
+
+    Examples:
+        >>> import pandas as pd
+        >>> expected_flows(10, 30, pd.Series({"Graz": 1000, "Wien": 4000})).to_dict()
+        {'Graz': 60.0, 'Wien': 240.0}
     """
     (rates, period), restore = align(per_day=per_day, days=days)
     totals = restore(rates * period)
@@ -48,6 +60,7 @@ def expected_flows(per_day: Numbers, days: float, stock: Numbers | None = None) 
 
 
 def _share_within_levels(totals: pd.Series, stock: pd.Series) -> pd.Series:
+    """Share each group's total among its rows of a stock that is indexed by group and place."""
     levels = list(totals.index.names)
     if None in levels or not set(levels) <= set(stock.index.names):
         problem = f"The index of per_day is named {listed(levels)}, which stock's does not hold."
@@ -61,6 +74,7 @@ def _share_within_levels(totals: pd.Series, stock: pd.Series) -> pd.Series:
 
 
 def _share(totals: Floats, weights: Floats, sums: Floats) -> Floats:
+    """Share the totals in proportion to weights, whose sums within each group are `sums`."""
     if np.any((totals > 0) & (sums == 0)):
         problem = "A group has a flow, but no stock to share it among places."
         raise InputError(Fault(problem, mend="Give it other weights, such as the populations."))
@@ -68,6 +82,7 @@ def _share(totals: Floats, weights: Floats, sums: Floats) -> Floats:
 
 
 def _label_flows(flows: Floats, totals: Numbers, stock: Numbers) -> Numbers:
+    """Give an array of flows the groups of `totals` and the places of `stock` as its labels."""
     if isinstance(stock, pd.DataFrame):
         return pd.DataFrame(flows, stock.index, stock.columns)
     groups = totals.index if isinstance(totals, pd.Series) else None
@@ -78,10 +93,18 @@ def _label_flows(flows: Floats, totals: Numbers, stock: Numbers) -> Numbers:
 
 
 def poisson_interval(expected: Numbers, level: float = 0.9) -> tuple[Numbers, Numbers]:
-    """The least and greatest count of the central interval of Poisson(λt) (Appendix B.1.1).
+    """Return the central prediction interval of a Poisson count (Källner et al., Appendix B.1.1).
 
-    >>> poisson_interval(100)
-    (84, 117)
+    Args:
+        expected: The mean λt of the count: a number, an array or a pandas object.
+        level: The least probability that the interval holds, between 0 and 1.
+
+    Returns:
+        The lowest and the highest count of the interval, each shaped like `expected`.
+
+    Examples:
+        >>> poisson_interval(100)
+        (84, 117)
     """
     (means,), restore = align(expected=expected)
     low, high = (restore(_poisson_quantile(tail, means).astype(int)) for tail in _tails(level))
@@ -91,10 +114,21 @@ def poisson_interval(expected: Numbers, level: float = 0.9) -> tuple[Numbers, Nu
 def skellam_interval(
     arrivals: Numbers, exits: Numbers, level: float = 0.9
 ) -> tuple[Numbers, Numbers]:
-    """The central interval of net migration, Skellam(λt, μt), from the two expected counts.
+    """Return the central prediction interval of net migration.
 
-    >>> skellam_interval(100, 40)
-    (41, 80)
+    The difference of two independent Poisson counts follows the Skellam distribution.
+
+    Args:
+        arrivals: The expected number of arrivals, λt.
+        exits: The expected number of exits, μt.
+        level: The least probability that the interval holds, between 0 and 1.
+
+    Returns:
+        The lowest and the highest net migration of the interval, each shaped like the arguments.
+
+    Examples:
+        >>> skellam_interval(100, 40)
+        (41, 80)
     """
     means, restore = align(arrivals=arrivals, exits=exits)
     low, high = (restore(_skellam_quantile(tail, *means).astype(int)) for tail in _tails(level))
@@ -102,6 +136,7 @@ def skellam_interval(
 
 
 def _tails(level: float) -> tuple[float, float]:
+    """Return the probabilities of the two quantiles that bound a central interval."""
     if not 0 < level < 1:
         raise InputError(Fault(f"level is {level}.", mend="Give a share such as 0.9 for 90%."))
     return (1 - level) / 2, (1 + level) / 2
@@ -114,7 +149,10 @@ def _poisson_quantile(probability: float, means: Floats) -> Floats:
 
 
 def _skellam_quantile(probability: float, arrivals: Floats, exits: Floats) -> Floats:
-    """Bisects all cells at once: scipy's own quantile takes them singly, and refuses a zero."""
+    """Find the Skellam quantile of all cells at once, by bisection.
+
+    SciPy's own quantile function takes the cells one at a time, and refuses a mean of zero.
+    """
     from scipy.stats import poisson, skellam
 
     def cdf(net: Floats) -> Floats:
@@ -133,14 +171,21 @@ def _skellam_quantile(probability: float, arrivals: Floats, exits: Floats) -> Fl
 def half_life_years(
     exits_per_day: Numbers, stock: Numbers = 1, method: HalfLifeMethod = "paper"
 ) -> Numbers:
-    """Years until half of a group has left; infinite if nobody leaves.
+    """Return the years until half of a group has left.
 
-    "paper" reads r = 365 μ / D as a yearly probability: T = ln 2 / −ln(1 − r) (Appendix E).
-    "hazard" reads μ / D as a constant daily hazard, as a run does: T = ln 2 / (365.25 μ / D).
-    With no stock, `exits_per_day` is per resident: a push rate.
+    Args:
+        exits_per_day: The daily exits μ. With no `stock`, they are per resident: a push rate.
+        stock: The size D of the group.
+        method: "paper" reads r = 365 μ / D as a yearly probability, so that T = ln 2 / −ln(1 − r)
+            (Källner et al., Appendix E). "hazard" reads μ / D as a constant daily hazard, as a run
+            does, so that T = ln 2 / (365.25 μ / D).
 
-    >>> round(half_life_years(32.23, 76_159), 2)
-    4.13
+    Returns:
+        The half-life T, shaped like the arguments. It is infinite where nobody leaves.
+
+    Examples:
+        >>> round(half_life_years(32.23, 76_159), 2)
+        4.13
     """
     _check_method(method)
     (exits, people), restore = align(exits_per_day=exits_per_day, stock=stock)
@@ -159,9 +204,19 @@ def half_life_years(
 def exits_per_day(
     half_life_years: Numbers, stock: Numbers = 1, method: HalfLifeMethod = "paper"
 ) -> Numbers:
-    """The daily exits μ that give a half-life: the inverse of `half_life_years`.
+    """Return the daily exits that give a half-life: the inverse of `half_life_years`.
 
-    With no stock, the result is per resident: a push rate.
+    Args:
+        half_life_years: The years until half of the group has left.
+        stock: The size of the group. Without it, the result is per resident: a push rate.
+        method: "paper" or "hazard", as in `half_life_years`.
+
+    Returns:
+        The exits a day, shaped like the arguments.
+
+    Examples:
+        >>> round(exits_per_day(4.13, 76_159), 1)
+        32.2
     """
     _check_method(method)
     (years, people), restore = align(

@@ -16,7 +16,11 @@ Numbers: TypeAlias = Any
 def align(
     may_be_infinite: str = "", **arguments: Numbers
 ) -> tuple[list[Floats], Callable[[Any], Numbers]]:
-    """The arguments as arrays of one shape, and a function that puts the labels on a result."""
+    """Broadcast the arguments to arrays of one shape, matching the labels of pandas objects.
+
+    Return the arrays, and a function that puts the labels back on a result. Only the argument that
+    `may_be_infinite` names may hold infinity.
+    """
     labelled = {
         name: each for name, each in arguments.items() if isinstance(each, pd.Series | pd.DataFrame)
     }
@@ -39,7 +43,7 @@ def align(
 
 
 def checked(name: str, values: Numbers, may_be_infinite: bool = False) -> Floats:
-    """`values` as an array, refused if any is negative or missing."""
+    """Return `values` as an array of floats, or raise InputError if any is negative or missing."""
     try:
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
@@ -53,7 +57,7 @@ def checked(name: str, values: Numbers, may_be_infinite: bool = False) -> Floats
 
 
 def require_same_labels(**indexes: pd.Index) -> None:
-    """Refuses what pandas would fill with NaN."""
+    """Raise InputError unless two indexes hold the same labels, in any order."""
     (name, labels), (other_name, others) = indexes.items()
     if labels.equals(others):
         return
@@ -65,6 +69,7 @@ def require_same_labels(**indexes: pd.Index) -> None:
 
 
 def _ordered_like(first: Numbers, first_name: str, other: Numbers, name: str) -> Numbers:
+    """Return the pandas object `other` with its labels in the order of those of `first`."""
     if first.ndim != other.ndim:
         raise InputError(f"Give {first_name} and {name} both as Series or both as DataFrames.")
     for labels, others in zip(first.axes, other.axes, strict=True):

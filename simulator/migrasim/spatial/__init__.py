@@ -1,6 +1,6 @@
 """Distances, destination models, and their fit to observed moves. See docs/reference/spatial.md."""
 
-from migrasim.spatial.constrained import doubly_constrained
+from migrasim.spatial.constrained import doubly_constrained, moves_between
 from migrasim.spatial.fitting import (
     DestinationFit,
     compare_destinations,
@@ -8,18 +8,18 @@ from migrasim.spatial.fitting import (
     score_destinations,
 )
 from migrasim.spatial.haversine import distance
-from migrasim.spatial.margins import moves_between
 from migrasim.spatial.models import (
     competing_destinations,
     diffusion,
     gravity,
     mean_field,
     radiation,
+    row_normalizer,
+    scale_to_share,
     simini_radiation,
     stouffer,
     xia,
 )
-from migrasim.spatial.scaling import row_normalizer, scale_to_share
 
 __all__ = [
     "DestinationFit",

@@ -1,7 +1,8 @@
-"""How strongly each destination draws from each origin: the formulas, without k p_i^a.
+"""The attraction of each destination from each origin: the models' formulas, without k p_i^a.
 
-Each function yields blocks of rows, as logarithms so that no exponent overflows. A pair that
-draws nobody, such as a place and itself, is -inf.
+Here p is a population, and d_ij the distance from origin i to destination j. Each model yields
+blocks of rows, as logarithms so that no exponent overflows. A pair with no flow, such as a place
+and itself, is -inf.
 """
 
 from collections.abc import Iterator
@@ -10,13 +11,13 @@ from typing import TypeAlias
 import numpy as np
 
 from migrasim.arrays import Floats
-from migrasim.spatial.inputs import Geography
+from migrasim.spatial.inputs import SpatialSystem
 
 LogBlocks: TypeAlias = Iterator[tuple[slice, Floats]]
 
 
 def log_power(values: Floats, exponent: float) -> Floats:
-    """ln(values ** exponent), with 0 ** 0 = 1."""
+    """Return ln(values ** exponent), taking 0 ** 0 to be 1."""
     if exponent == 0:
         return np.zeros_like(values)
     with np.errstate(divide="ignore"):
@@ -25,8 +26,8 @@ def log_power(values: Floats, exponent: float) -> Floats:
     return logs
 
 
-def gravity(places: Geography, b: float, c: float) -> LogBlocks:
-    """p_j^b / d_ij^c."""
+def gravity(places: SpatialSystem, b: float, c: float) -> LogBlocks:
+    """Yield the log attractions of the gravity model, p_j^b / d_ij^c."""
     sizes = log_power(places.populations, b)
     for rows in places.blocks():
         block = log_power(places.distances_from(rows, to_itself=1), -c)
@@ -35,32 +36,33 @@ def gravity(places: Geography, b: float, c: float) -> LogBlocks:
 
 
 def competing_destinations(
-    places: Geography, b: float, c: float, delta: float, *, unrivalled: float = 0.0
+    places: SpatialSystem, b: float, c: float, delta: float, *, log_empty_sum: float = 0.0
 ) -> LogBlocks:
-    """Gravity times (Σ_{k≠i,j} p_k^b / d_jk^c)^δ.
+    """Yield the log attractions of Fotheringham's model: gravity times (Σ_{k≠i,j} p_k^b /
+    d_jk^c)^δ.
 
-    Where the sum is empty, j is the only place that draws anybody from i, and the logarithm
-    of the factor is taken to be `unrivalled`.
+    Where the sum is empty, j is the only place that draws anybody from i, and the logarithm of the
+    factor is taken to be `log_empty_sum`.
     """
-    rivalry = _Rivalry(places, b, c)
+    accessibility = _Accessibility(places, b, c)
     for rows, block in gravity(places, b, c):
-        factors = rivalry.log_sums(rows)
+        factors = accessibility.log_sums(rows)
         empty = factors == -np.inf
         factors[empty] = 0
         block += delta * factors
         if empty.any():
-            block[empty & (block > -np.inf)] += unrivalled
+            block[empty & (block > -np.inf)] += log_empty_sum
         yield rows, block
 
 
-class _Rivalry:
-    """For each destination j, the sum of p_k^b / d_jk^c over its rivals k other than the origin.
+class _Accessibility:
+    """For each destination j, the sum of p_k^b / d_jk^c over its competitors k but the origin.
 
-    Taking the origin's term off a total would cancel every digit when that term dominates. So
-    the largest term is held apart from the rest, and the two are only ever added.
+    Taking the origin's term off a total would cancel every digit when that term dominates. So the
+    largest term is held apart from the rest, and the two are only ever added.
     """
 
-    def __init__(self, places: Geography, b: float, c: float) -> None:
+    def __init__(self, places: SpatialSystem, b: float, c: float) -> None:
         self.places, self.c = places, c
         self.sizes = log_power(places.populations, b)
         self.strongest = np.empty(len(places), dtype=np.intp)
@@ -75,6 +77,7 @@ class _Rivalry:
         self.rest = np.exp(self.log_rest - self.unit)
 
     def log_sums(self, origins: slice) -> Floats:
+        """Return the log accessibility of every destination, with a row for each of `origins`."""
         back = self.places.distances[:, origins].T.copy()
         np.fill_diagonal(back[:, origins], 1)
         own = log_power(back, -self.c)
@@ -91,16 +94,19 @@ class _Rivalry:
         return sums
 
 
-def stouffer(places: Geography, b: float, include_home: bool) -> LogBlocks:
-    """(p_j / S_ij)^b, where S_ij counts j and every place as near to i."""
+def stouffer(places: SpatialSystem, b: float, include_home: bool) -> LogBlocks:
+    """Yield the log attractions of Stouffer's intervening opportunities, (p_j / S_ij)^b.
+
+    S_ij is the population of j and of every place as near to i.
+    """
     for rows in places.blocks():
         ranking = _Ranking(places, rows)
         within = ranking.as_near() + include_home * ranking.home
         yield rows, ranking.by_place(log_power(_ratio(ranking.populations, within), b))
 
 
-def radiation(places: Geography, include_home: bool) -> LogBlocks:
-    """p_j / ((p_i + S_ij) (p_i + p_j + S_ij)), with S_ij as in `stouffer`."""
+def radiation(places: SpatialSystem, include_home: bool) -> LogBlocks:
+    """Yield the log attractions p_j / ((p_i + S_ij) (p_i + p_j + S_ij)), S_ij as in `stouffer`."""
     for rows in places.blocks():
         ranking = _Ranking(places, rows)
         within = ranking.as_near() + (1 + include_home) * ranking.home
@@ -108,11 +114,12 @@ def radiation(places: Geography, include_home: bool) -> LogBlocks:
         yield rows, ranking.by_place(log_power(shares, 1))
 
 
-def simini_radiation(places: Geography, *, empty_origin: float = 0.0) -> LogBlocks:
-    """p_i / (p_i + s_ij), the chance to pass all nearer places, times the chance to stop at j.
+def simini_radiation(places: SpatialSystem, *, empty_origin: float = 0.0) -> LogBlocks:
+    """Yield the log probabilities of the radiation model of Simini et al.
 
-    Tied places act as one and split their share by population. An origin with no people
-    counts as having `empty_origin`; at zero, all its share goes to the nearest inhabited places.
+    Each is p_i / (p_i + s_ij), the chance to pass all nearer places, times the chance to stop at j.
+    Tied places act as one and split their share by population. An origin with no people counts as
+    having `empty_origin`; at zero, all its share goes to the nearest inhabited places.
     """
     for rows in places.blocks():
         ranking = _Ranking(places, rows)
@@ -123,9 +130,12 @@ def simini_radiation(places: Geography, *, empty_origin: float = 0.0) -> LogBloc
 
 
 class _Ranking:
-    """The places in order of distance from each of some origins, which come first as empty."""
+    """The places in order of distance from each of some origins.
 
-    def __init__(self, places: Geography, rows: slice) -> None:
+    Each origin comes first in its own row, where it counts as having no people.
+    """
+
+    def __init__(self, places: SpatialSystem, rows: slice) -> None:
         distances = places.distances_from(rows, to_itself=0)
         order = distances.argsort(axis=1)
         self.rows = rows
@@ -138,7 +148,7 @@ class _Ranking:
         self._tied_with_next = ranked[:, 1:] == ranked[:, :-1]
 
     def as_near(self) -> Floats:
-        """The people no further away than each place, itself included."""
+        """Return the population no further away than each place, itself included."""
         if not self._tied_with_next.any():
             return self._running
         ends = self._running.copy()
@@ -146,25 +156,26 @@ class _Ranking:
         return np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
 
     def nearer(self) -> Floats:
-        """The people strictly nearer than each place."""
+        """Return the population strictly nearer than each place."""
         starts = np.zeros_like(self._running)
         starts[:, 1:] = np.where(self._tied_with_next, 0, self._running[:, :-1])
         return np.maximum.accumulate(starts, axis=1)
 
     def by_place(self, ranked: Floats) -> Floats:
+        """Put values from the order of distance back into the order of places."""
         block = np.empty(ranked.shape)
         block.ravel()[self._cells] = ranked
         return _without_home(block, self.rows)
 
 
 def log_row_sums(block: Floats) -> Floats:
-    """ln Σ_j exp(block_ij)."""
+    """Return ln Σ_j exp(block_ij) for each row i, without overflow."""
     largest = row_maxima(block)
     return largest[:, 0] + log_power(np.exp(block - largest).sum(axis=1), 1)
 
 
 def row_maxima(block: Floats) -> Floats:
-    """A column that is safe to subtract: a row of nothing but -inf gives zero."""
+    """Return each row's maximum as a column, with zero for a row of nothing but -inf."""
     largest = block.max(axis=1, keepdims=True)
     return np.where(largest > -np.inf, largest, 0)
 
@@ -174,5 +185,6 @@ def _ratio(part: Floats, whole: Floats, undefined: float = 0) -> Floats:
 
 
 def _without_home(block: Floats, rows: slice) -> Floats:
+    """Set the log attraction of each origin to itself to -inf, in place."""
     np.fill_diagonal(block[:, rows], -np.inf)
     return block

@@ -15,16 +15,34 @@ from migrasim.spatial.likelihood import (
     Parameters,
     limits,
     maximise,
+    score,
     standard_errors,
 )
-from migrasim.spatial.observed import Observed, read_observed
-from migrasim.spatial.scores import score
+from migrasim.spatial.observed import ObservedMoves, read_observed
 from migrasim.tables import Source
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DestinationFit:
-    """A fitted model. `standard_errors` has the exponents that were searched."""
+    """A destination model fitted to observed moves, as `fit_destinations` returns it.
+
+    Attributes:
+        model: The model's name.
+        parameters: The value of each parameter, fitted or fixed.
+        standard_errors: Sandwich standard errors of the fitted exponents, clustered by origin.
+        scores: The measures of fit that `score_destinations` describes.
+        notices: How the tables were read, and any parameter that the moves do not determine.
+
+    Examples:
+        >>> import pandas as pd
+        >>> places = pd.DataFrame({"place": [*"ABC"], "lat": [0, 1, 2], "lon": 0})
+        >>> places["population"] = 900
+        >>> moves = pd.DataFrame({"origin": [*"AABBCC"], "destination": [*"BCACAB"]})
+        >>> moves["moves"] = [20, 10, 20, 20, 10, 20]
+        >>> fit = fit_destinations(moves, places, "diffusion")
+        >>> round(fit.parameters["c"], 2)
+        1.0
+    """
 
     model: str
     parameters: dict[str, float | bool]
@@ -43,12 +61,41 @@ class DestinationFit:
         }
 
     def to_yaml(self) -> str:
-        """The `destination:` line to put under a scenario's `moves:`."""
+        """Write the fitted model for a scenario.
+
+        Returns:
+            The `destination:` line to put under a scenario's `moves:`.
+
+        Examples:
+            >>> import pandas as pd
+            >>> places = pd.DataFrame({"place": [*"ABC"], "lat": [0, 1, 2], "lon": 0})
+            >>> places["population"] = 900
+            >>> moves = pd.DataFrame({"origin": [*"AABBCC"], "destination": [*"BCACAB"]})
+            >>> moves["moves"] = [20, 10, 20, 20, 10, 20]
+            >>> fit = fit_destinations(moves, places, "diffusion")
+            >>> fit.to_yaml()
+            'destination: {model: diffusion, c: ...}'
+        """
         entries = ", ".join(f"{key}: {_text(value)}" for key, value in self.destination.items())
         return f"destination: {{{entries}}}"
 
     def flows(self) -> pd.DataFrame:
-        """origin, destination, distance, moves and expected, for each pair of different places."""
+        """Set the observed moves beside those that the fitted model expects.
+
+        Returns:
+            A table of `origin`, `destination`, `distance`, `moves` and `expected`, with a row for
+            each pair of different places.
+
+        Examples:
+            >>> import pandas as pd
+            >>> places = pd.DataFrame({"place": [*"ABC"], "lat": [0, 1, 2], "lon": 0})
+            >>> places["population"] = 900
+            >>> moves = pd.DataFrame({"origin": [*"AABBCC"], "destination": [*"BCACAB"]})
+            >>> moves["moves"] = [20, 10, 20, 20, 10, 20]
+            >>> fit = fit_destinations(moves, places, "diffusion")
+            >>> fit.flows()["expected"].round().tolist()
+            [20.0, 10.0, 20.0, 20.0, 10.0, 20.0]
+        """
         observed = self._likelihood.observed
         logs = np.vstack([block for _, block in self._likelihood.log_expected(self.parameters)])
         pairs = origins, destinations = np.nonzero(~np.eye(len(logs), dtype=bool))
@@ -63,7 +110,21 @@ class DestinationFit:
         )
 
     def summary(self) -> str:
-        """The line for a scenario, then the parameters and scores as comments."""
+        """Describe the fit in text that can be pasted into a scenario.
+
+        Returns:
+            The `destination:` line, and then the parameters and scores as comments.
+
+        Examples:
+            >>> import pandas as pd
+            >>> places = pd.DataFrame({"place": [*"ABC"], "lat": [0, 1, 2], "lon": 0})
+            >>> places["population"] = 900
+            >>> moves = pd.DataFrame({"origin": [*"AABBCC"], "destination": [*"BCACAB"]})
+            >>> moves["moves"] = [20, 10, 20, 20, 10, 20]
+            >>> fit = fit_destinations(moves, places, "diffusion")
+            >>> print(fit.summary())
+            destination: {model: diffusion, c: ...
+        """
         errors = {name: f" ± {error:.2g}" for name, error in self.standard_errors.items()}
         lines = [self.to_yaml()]
         for name, value in self.parameters.items():
@@ -85,14 +146,28 @@ def fit_destinations(
     fixed: Mapping[str, float | bool] | None = None,
     fix_origin_totals: bool = True,
 ) -> DestinationFit:
-    """The parameters under which the observed moves are most likely, as Poisson counts.
+    """Fit a destination model to observed moves, by Poisson maximum likelihood.
 
-    `moves` has origin, destination and moves; pairs that it lacks count as zero. `places` has
-    place, population, lat and lon. `distances`, with origin, destination and distance, replaces
-    the coordinates. Parameters named in `fixed` keep the value given.
+    Args:
+        moves: A table of `origin`, `destination` and `moves`. Pairs that it lacks count as zero.
+        places: A table of `place`, `population`, `lat` and `lon`.
+        model: "gravity", or the name of another model of this package.
+        distances: A table of `origin`, `destination` and `distance`, in place of coordinates.
+        fixed: Parameters to hold at a given value, as in `{"b": 1}`.
+        fix_origin_totals: Whether each origin's total is taken as observed, as in a scenario, where
+            the model only chooses destinations. If not, `k` and `a` are fitted too.
 
-    By default each origin's total is taken as observed, as in a scenario, where the model only
-    chooses destinations. With `fix_origin_totals=False`, k and a are fitted too.
+    Returns:
+        A DestinationFit, with the parameters, their standard errors and the scores.
+
+    Examples:
+        >>> import pandas as pd
+        >>> places = pd.DataFrame({"place": [*"ABC"], "lat": [0, 1, 2], "lon": 0})
+        >>> places["population"] = 900
+        >>> moves = pd.DataFrame({"origin": [*"AABBCC"], "destination": [*"BCACAB"]})
+        >>> moves["moves"] = [20, 10, 20, 20, 10, 20]
+        >>> round(fit_destinations(moves, places, "diffusion").parameters["c"], 2)
+        1.0
     """
     fixed = _checked_fixed(model, fixed or {}, fix_origin_totals)
     return _fit(read_observed(moves, places, distances), model, fixed, fix_origin_totals)
@@ -105,9 +180,28 @@ def score_destinations(
     *,
     distances: Source | None = None,
 ) -> pd.Series:
-    """The scores of a `destination` block as it stands, say on a year that it was not fitted to.
+    """Score a given destination model against observed moves, such as those of another year.
 
-    `attrs["notices"]` says how the tables were read.
+    Args:
+        moves: A table of `origin`, `destination` and `moves`. Pairs that it lacks count as zero.
+        places: A table of `place`, `population`, `lat` and `lon`.
+        destination: The model and its parameters, as in a scenario's `moves.destination`.
+        distances: A table of `origin`, `destination` and `distance`, in place of coordinates.
+
+    Returns:
+        The `common_part` (Sørensen's index), the `deviance_explained` beyond uniform choice, the
+        `log_likelihood`, the `aic`, and the modelled `mean_distance` beside the
+        `observed_mean_distance`. `attrs["notices"]` says how the tables were read.
+
+    Examples:
+        >>> import pandas as pd
+        >>> places = pd.DataFrame({"place": [*"ABC"], "lat": [0, 1, 2], "lon": 0})
+        >>> places["population"] = 900
+        >>> moves = pd.DataFrame({"origin": [*"AABBCC"], "destination": [*"BCACAB"]})
+        >>> moves["moves"] = [20, 10, 20, 20, 10, 20]
+        >>> scores = score_destinations(moves, places, {"model": "diffusion", "c": 0})
+        >>> round(float(scores["common_part"]), 2)
+        0.9
     """
     if not isinstance(destination, Mapping) or "model" not in destination:
         mend = "Give a mapping such as {'model': 'gravity', 'b': 1, 'c': 2}."
@@ -123,9 +217,25 @@ def score_destinations(
 def compare_destinations(
     moves: Source, places: Source, *, distances: Source | None = None
 ) -> pd.DataFrame:
-    """Every model fitted, with its parameters and scores, the lowest AIC first.
+    """Fit every destination model to observed moves, and rank them by Akaike's criterion.
 
-    `attrs["notices"]` holds the notices of all the fits.
+    Args:
+        moves: A table of `origin`, `destination` and `moves`. Pairs that it lacks count as zero.
+        places: A table of `place`, `population`, `lat` and `lon`.
+        distances: A table of `origin`, `destination` and `distance`, in place of coordinates.
+
+    Returns:
+        A row for each model, with its parameters and scores, the lowest AIC first.
+        `attrs["notices"]` holds the notices of all the fits.
+
+    Examples:
+        >>> import pandas as pd
+        >>> places = pd.DataFrame({"place": [*"ABC"], "lat": [0, 1, 2], "lon": 0})
+        >>> places["population"] = 900
+        >>> moves = pd.DataFrame({"origin": [*"AABBCC"], "destination": [*"BCACAB"]})
+        >>> moves["moves"] = [20, 10, 20, 20, 10, 20]
+        >>> compare_destinations(moves, places).set_index("model").loc["diffusion", "c"].round(2)
+        np.float64(1.0)
     """
     observed = read_observed(moves, places, distances)
     # With origin totals fixed, Xia's model is gravity.
@@ -138,6 +248,7 @@ def compare_destinations(
 
 
 def _checked_fixed(model: str, fixed: Mapping[str, Any], fix_origin_totals: bool) -> Parameters:
+    """Check the parameters that the caller holds fixed, and refuse any that the totals set."""
     parameters = model_parameters(model, fixed)
     for name in ORIGIN_PARAMETERS if fix_origin_totals else ["k"]:
         if name in fixed:
@@ -147,8 +258,9 @@ def _checked_fixed(model: str, fixed: Mapping[str, Any], fix_origin_totals: bool
 
 
 def _fit(
-    observed: Observed, model: str, fixed: Parameters, fix_origin_totals: bool
+    observed: ObservedMoves, model: str, fixed: Parameters, fix_origin_totals: bool
 ) -> DestinationFit:
+    """Maximise the likelihood over the parameters that are not fixed, and score the result."""
     if MODELS[model].uses_populations:
         observed.refuse_empty_places(as_origins=not fix_origin_totals)
     likelihood = Likelihood(MODELS[model], observed, fix_origin_totals)
@@ -165,28 +277,25 @@ def _fit(
     if not fix_origin_totals:
         best["k"] = likelihood.best_k(best)
 
-    inside = [name for name in exponents if not _at_limit(name, best[name], observed)]
+    bounds = {name: limits(name, observed) for name in exponents}
+    inside = [name for name, (low, high) in bounds.items() if low + STEP < best[name] < high - STEP]
     errors = pd.Series(standard_errors(likelihood, best, inside), dtype=float).reindex(exponents)
     scores = score(observed, likelihood.log_expected(best), fitted=len(unknown))
-    notices = observed.notices + _doubts(model, best, errors, inside)
+    notices = observed.notices + _fit_notices(model, best, errors, inside)
     return DestinationFit(model, best, errors, scores, notices, likelihood)
 
 
-def _at_limit(name: str, value: float, observed: Observed) -> bool:
-    lowest, highest = limits(name, observed)
-    return not lowest + STEP < value < highest - STEP
-
-
-def _doubts(model: str, best: Parameters, errors: pd.Series, inside: list[str]) -> list[str]:
-    doubts = []
+def _fit_notices(model: str, best: Parameters, errors: pd.Series, inside: list[str]) -> list[str]:
+    """Return a notice for each exponent that ended at a bound, or that is not identified."""
+    notices = []
     for name, error in errors.items():
         if name not in inside:
-            doubts.append(f"{model}: {name} stopped at {best[name]:.3g}, the end of its range.")
+            notices.append(f"{model}: {name} stopped at {best[name]:.3g}, the end of its range.")
         elif error == np.inf:
-            doubts.append(
+            notices.append(
                 f"{model}: these moves do not determine {name}; other values fit as well."
             )
-    return doubts
+    return notices
 
 
 def _text(value: str | float | bool) -> str:

@@ -15,13 +15,21 @@ EARTH_RADIUS_KM = 6371.0
 def distance(
     lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike | None = None, lon2: ArrayLike | None = None
 ) -> Any:
-    """Kilometres from each first point to each second point, by the haversine formula.
+    """Return great-circle distances in kilometres, by the haversine formula.
 
-    Without second points, between all the first. As in laser-core, the result is a number for
-    one point against one, a vector for one against many, and else a matrix.
+    Args:
+        lat1: The latitudes of the first points, in decimal degrees.
+        lon1: Their longitudes.
+        lat2: The latitudes of the second points. By default they are the first points again.
+        lon2: Their longitudes.
 
-    >>> round(float(distance(48.21, 16.37, 47.07, 15.44)))  # Vienna to Graz
-    145
+    Returns:
+        The distance from each first point to each second point. As in laser-core, it is a number
+        for one point against one, a vector for one against many, and otherwise a matrix.
+
+    Examples:
+        >>> round(float(distance(48.21, 16.37, 47.07, 15.44)))  # Vienna to Graz
+        145
     """
     if (lat2 is None) != (lon2 is None):
         raise InputError("Give both lat2 and lon2, or neither.")
@@ -47,6 +55,7 @@ def _haversine(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Floats
 
 
 def _radians(lat: ArrayLike, lon: ArrayLike, suffix: str) -> Floats:
+    """Check coordinates in degrees, and return them in radians. `suffix` ends their names."""
     lats, lons = _degrees(lat, f"lat{suffix}", 90), _degrees(lon, f"lon{suffix}", 180)
     if lats.size != lons.size:
         raise InputError(f"lat{suffix} has {lats.size} values, but lon{suffix} has {lons.size}.")

@@ -18,12 +18,13 @@ _LARGEST_EXPONENT = 10_000
 
 
 def row_blocks(rows: int, columns: int) -> Iterator[slice]:
+    """Cut a matrix's rows into slices that are small enough to stay in the processor's cache."""
     step = max(1, _CELLS_PER_BLOCK // max(1, columns))
     return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
 
 
 def as_floats(values: ArrayLike, name: str) -> Floats:
-    """`values` as float64, in which populations cannot overflow; a copy only if need be."""
+    """Return `values` as float64, in which populations cannot overflow, copying only if needed."""
     try:
         array = np.asarray(values)
         if array.dtype.kind in "iufO":
@@ -34,6 +35,7 @@ def as_floats(values: ArrayLike, name: str) -> Floats:
 
 
 def checked_number(value: object, name: str, *, signed: bool = False) -> float:
+    """Return a finite number as a float, or raise InputError. It may be negative if `signed`."""
     if not isinstance(value, Real) or isinstance(value, bool) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
     if float(value) < 0 and not signed:
@@ -42,7 +44,10 @@ def checked_number(value: object, name: str, *, signed: bool = False) -> float:
 
 
 def checked_parameter(name: str, value: object) -> float | bool:
-    """As in laser-core, only delta may be negative: `c: -2` is most likely a slip of the sign."""
+    """Return the value of a model's parameter, or raise InputError if it is out of range.
+
+    As in laser-core, only delta may be negative: `c: -2` is most likely a slip of the sign.
+    """
     if name == "include_home":
         if not isinstance(value, Real | np.bool_) or value not in (0, 1):
             raise InputError(f"{name} must be true or false, not {value!r}.")
@@ -60,6 +65,7 @@ def place_name(index: int, labels: Sequence[str] | None) -> str:
 def checked_populations(
     values: ArrayLike, labels: Sequence[str] | None = None, what: str = "population"
 ) -> Floats:
+    """Return one finite number of zero or more for each place, or raise InputError."""
     populations = as_floats(values, f"The {what}s")
     if populations.ndim != 1 or not populations.size:
         raise InputError(f"Give one {what} for each place, not shape {populations.shape}.")
@@ -72,7 +78,10 @@ def checked_populations(
 
 
 def checked_matrix(values: ArrayLike, what: str, labels: Sequence[str] | None = None) -> Floats:
-    """A square matrix of finite numbers that are zero or more. `what` is one cell's name."""
+    """Return a square matrix of finite numbers of zero or more, or raise InputError.
+
+    `what` is the word for one cell in messages, such as "distance".
+    """
     matrix = as_floats(values, f"The {what} matrix")
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise InputError(f"The {what} matrix must be square, not of shape {matrix.shape}.")
@@ -85,7 +94,10 @@ def checked_matrix(values: ArrayLike, what: str, labels: Sequence[str] | None = 
 
 
 def shared_index(*arrays: object) -> list[str] | None:
-    """The labels that pandas objects carry. Values are paired by position, so they must agree."""
+    """Return the labels that any pandas objects among `arrays` carry, or None.
+
+    Values are paired by position, so labels that disagree raise InputError.
+    """
     axes = [axis for array in arrays for axis in getattr(array, "axes", [])]
     named = [[str(label) for label in axis] for axis in axes if list(axis) != [*range(len(axis))]]
     if any(labels != named[0] for labels in named):
@@ -95,8 +107,11 @@ def shared_index(*arrays: object) -> list[str] | None:
 
 
 @dataclass(frozen=True)
-class Geography:
-    """Checked places. `distances[i, j]` is from i to j; no model uses its diagonal."""
+class SpatialSystem:
+    """Places with their populations, and `distances[i, j]` from i to j.
+
+    No model uses the diagonal of the distances.
+    """
 
     populations: Floats
     distances: Floats
@@ -105,7 +120,8 @@ class Geography:
     @classmethod
     def checked(
         cls, populations: ArrayLike, distances: ArrayLike | None, labels: Sequence[str] | None
-    ) -> "Geography":
+    ) -> "SpatialSystem":
+        """Build a system, or raise InputError for a bad shape or number, or a zero distance."""
         if distances is None:
             raise InputError("This model needs the distances between the places.")
         indexed = shared_index(populations, distances)
@@ -119,12 +135,15 @@ class Geography:
                 f"{people.size} places need a distance matrix of shape "
                 f"{(people.size, people.size)}, not {matrix.shape}."
             )
-        geography = cls(people, checked_matrix(matrix, "distance", labels), labels)
-        geography._refuse_zero_distances()
-        return geography
+        system = cls(people, checked_matrix(matrix, "distance", labels), labels)
+        system._refuse_zero_distances()
+        return system
 
     @classmethod
-    def without_distances(cls, populations: ArrayLike, labels: Sequence[str] | None) -> "Geography":
+    def without_distances(
+        cls, populations: ArrayLike, labels: Sequence[str] | None
+    ) -> "SpatialSystem":
+        """Build a system in which all places are equally far apart."""
         labels = None if labels is None else list(labels)
         people = checked_populations(populations, labels)
         return cls(people, np.broadcast_to(1.0, (people.size, people.size)), labels)
@@ -139,7 +158,7 @@ class Geography:
         return row_blocks(len(self), len(self))
 
     def distances_from(self, rows: slice, *, to_itself: float) -> Floats:
-        """A copy of some rows of the distances."""
+        """Return a copy of some rows of the distances, with `to_itself` on the diagonal."""
         block = self.distances[rows].copy(order="C")
         np.fill_diagonal(block[:, rows], to_itself)
         return block

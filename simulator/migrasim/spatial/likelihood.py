@@ -1,16 +1,17 @@
-"""The Poisson likelihood of observed moves under a model, and the search for its maximum."""
+"""The Poisson likelihood of observed moves, its maximum, standard errors and scores of fit."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from migrasim.arrays import Floats
 from migrasim.spatial.attraction import log_power, log_row_sums
-from migrasim.spatial.destinations import Model
-from migrasim.spatial.observed import Observed
+from migrasim.spatial.destinations import InteractionModel
+from migrasim.spatial.observed import ObservedMoves
 
 Parameters: TypeAlias = dict[str, float | bool]
 
@@ -22,29 +23,35 @@ _FLAT = 1e-6
 
 @dataclass(frozen=True)
 class Likelihood:
-    """Expected moves add up to each origin's observed total, or else only to the grand total."""
+    """The Poisson likelihood of observed moves y, given a model's expected moves μ.
 
-    model: Model
-    observed: Observed
+    Expected moves add up to each origin's observed total if `fix_origin_totals`, and otherwise only
+    to the grand total.
+    """
+
+    model: InteractionModel
+    observed: ObservedMoves
     fix_origin_totals: bool
 
     def by_origin(self, parameters: Parameters) -> Floats:
-        """Σ_j (y_ij ln μ_ij − μ_ij) for each origin i."""
+        """Return each origin i's log-likelihood, Σ_j (y_ij ln μ_ij − μ_ij), less a constant."""
         log_sums, agreement = self._row_sums(parameters)
         scales = self._log_scales(parameters, log_sums)
         totals = self.observed.moves.sum(axis=1)
         return agreement + totals * np.where(totals > 0, scales, 0) - np.exp(scales + log_sums)
 
     def log_expected(self, parameters: Parameters) -> Iterator[tuple[slice, Floats]]:
+        """Yield the logarithms of the expected moves, in blocks of rows."""
         scales = self._log_scales(parameters, self._row_sums(parameters)[0])
         for rows, block in self.model.log_attraction(self.observed.places, parameters):
             yield rows, block + scales[rows, None]
 
     def best_k(self, parameters: Parameters) -> float:
+        """Return the constant k at which the expected moves add up to the observed total."""
         return float(np.exp(self._log_k(parameters, self._row_sums(parameters)[0])))
 
     def _row_sums(self, parameters: Parameters) -> Floats:
-        """ln Σ_j w_ij and Σ_j y_ij ln w_ij, for the model's attractions w."""
+        """Return ln Σ_j w_ij and Σ_j y_ij ln w_ij for each origin, where w are the attractions."""
         sums = np.empty((2, len(self.observed.places)))
         for rows, block in self.model.log_attraction(self.observed.places, parameters):
             moves = self.observed.moves[rows]
@@ -52,7 +59,7 @@ class Likelihood:
         return sums
 
     def _log_scales(self, parameters: Parameters, log_sums: Floats) -> Floats:
-        """What turns each row of attractions into expected moves."""
+        """Return the log factor that turns each origin's attractions into expected moves."""
         if self.fix_origin_totals:
             totals = self.observed.moves.sum(axis=1)
             return log_power(totals, 1) - np.where(totals > 0, log_sums, 0)
@@ -66,8 +73,8 @@ class Likelihood:
         return np.log(self.observed.moves.sum()) - unscaled
 
 
-def limits(name: str, observed: Observed) -> tuple[float, float]:
-    """The range searched, which holds only values that a scenario accepts."""
+def limits(name: str, observed: ObservedMoves) -> tuple[float, float]:
+    """Return the bounds of the search for an exponent, within what a scenario accepts."""
     if name == "delta":
         return -LARGEST_EXPONENT, LARGEST_EXPONENT
     # At an exponent of exactly zero, empty places would suddenly count like any other.
@@ -76,6 +83,7 @@ def limits(name: str, observed: Observed) -> tuple[float, float]:
 
 
 def maximise(likelihood: Likelihood, start: Parameters, free: Sequence[str]) -> Parameters:
+    """Maximise the likelihood over the `free` parameters by L-BFGS-B, and return all parameters."""
     from scipy.optimize import minimize
 
     if not free:
@@ -97,7 +105,7 @@ def maximise(likelihood: Likelihood, start: Parameters, free: Sequence[str]) -> 
 
 
 def standard_errors(likelihood: Likelihood, best: Parameters, free: Sequence[str]) -> Parameters:
-    """Sandwich errors, clustered by origin; infinite where the data do not tell.
+    """Return sandwich standard errors, clustered by origin, or infinity if not identified.
 
     Real flows vary far more than Poisson counts, so the likelihood's own errors are too small.
     """
@@ -105,15 +113,15 @@ def standard_errors(likelihood: Likelihood, best: Parameters, free: Sequence[str
         return {}
 
     def moved(step: Floats) -> Floats:
-        return likelihood.by_origin(_shifted(best, _named(free, step)))
+        return likelihood.by_origin(best | _named(free, step + [best[name] for name in free]))
 
     steps = STEP * np.eye(len(free))
     slopes = np.array([moved(step) - moved(-step) for step in steps]) / (2 * STEP)
     curvature = np.empty_like(steps)
     for one, other in combinations_with_replacement(range(len(free)), 2):
         along, across = (steps[one] + steps[other]) / 2, (steps[one] - steps[other]) / 2
-        bend = moved(across) + moved(-across) - moved(along) - moved(-along)
-        curvature[one, other] = curvature[other, one] = bend.sum() / STEP**2
+        second_difference = moved(across) + moved(-across) - moved(along) - moved(-along)
+        curvature[one, other] = curvature[other, one] = second_difference.sum() / STEP**2
     sizes, directions = np.linalg.eigh(curvature)
     flat = sizes < _FLAT * likelihood.observed.moves.sum()
     inverse = directions[:, ~flat] / sizes[~flat] @ directions[:, ~flat].T
@@ -128,5 +136,39 @@ def _named(names: Sequence[str], values: Floats) -> Parameters:
     return dict(zip(names, values.tolist(), strict=True))
 
 
-def _shifted(parameters: Parameters, shifts: Mapping[str, float]) -> Parameters:
-    return parameters | {name: parameters[name] + shift for name, shift in shifts.items()}
+def score(
+    observed: ObservedMoves, log_expected: Iterable[tuple[slice, Floats]], fitted: int
+) -> pd.Series:
+    """Score expected moves against observed ones, as docs/reference/spatial.md describes.
+
+    `fitted` is the number of parameters that were estimated, for Akaike's criterion.
+    """
+    from scipy.special import gammaln, xlogy
+
+    sums = np.zeros(6)
+    for rows, logs in log_expected:
+        moves, expected = observed.moves[rows], np.exp(logs)
+        distances = observed.places.distances[rows]
+        terms = [
+            moves * np.where(moves > 0, logs, 0) - expected,
+            xlogy(moves, moves) - moves,
+            gammaln(moves + 1),
+            np.minimum(moves, expected),
+            moves * distances,
+            expected * distances,
+        ]
+        sums += [term.sum() for term in terms]
+    model, perfect, factorials, common, travelled, expected_travel = sums
+    totals = observed.moves.sum(axis=1)
+    uniform = (xlogy(totals, totals / (len(totals) - 1)) - totals).sum()
+    unexplained_by_uniform = perfect - uniform
+    explicable = unexplained_by_uniform > 1e-9 * totals.sum()
+    scores = {
+        "common_part": common / totals.sum(),
+        "deviance_explained": (model - uniform) / unexplained_by_uniform if explicable else np.nan,
+        "log_likelihood": model - factorials,
+        "aic": 2 * fitted - 2 * (model - factorials),
+        "mean_distance": expected_travel / totals.sum(),
+        "observed_mean_distance": travelled / totals.sum(),
+    }
+    return pd.Series(scores, name="score")

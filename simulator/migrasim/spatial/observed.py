@@ -8,24 +8,30 @@ import pandas as pd
 from migrasim.arrays import Floats
 from migrasim.exceptions import Fault, InputError, listed
 from migrasim.spatial.haversine import distance
-from migrasim.spatial.inputs import Geography, checked_matrix
+from migrasim.spatial.inputs import SpatialSystem, checked_matrix
 from migrasim.tables import Source, Table, read_pairs, read_places
 
 MOST_PLACES = 12_000
 
 
 @dataclass(frozen=True)
-class Observed:
-    """`moves[i, j]` went from place i to another place j. `name` is the file that said so."""
+class ObservedMoves:
+    """Observed moves: `moves[i, j]` people went from place i to another place j.
 
-    places: Geography
+    `name` is the file that they were read from.
+    """
+
+    places: SpatialSystem
     labels: pd.Index
     moves: Floats
     name: str
     notices: list[str]
 
     def refuse_empty_places(self, *, as_origins: bool) -> None:
-        """A model that weighs places by population gives no chance to a move to an empty one."""
+        """Raise InputError if anybody moves to a place of no people, or from one if `as_origins`.
+
+        A model that weighs places by population gives such a move no chance.
+        """
         involved = self.moves.any(axis=0) | (as_origins & self.moves.any(axis=1))
         empty = self.labels[involved & (self.places.populations == 0)]
         if len(empty):
@@ -34,8 +40,11 @@ class Observed:
             raise InputError(Fault(problem, self.name, mend=mend))
 
 
-def read_observed(moves: Source, places: Source, distances: Source | None) -> Observed:
-    """Pairs that `moves` does not list had no moves. Moves within a place are left out."""
+def read_observed(moves: Source, places: Source, distances: Source | None) -> ObservedMoves:
+    """Read the tables of moves, places and any distances, and match their places.
+
+    Pairs that `moves` does not list had no moves. Moves within a place are left out.
+    """
     table = read_places(places)
     check_size(table, 3)
     _check_columns(table, ["population"])
@@ -48,15 +57,15 @@ def read_observed(moves: Source, places: Source, distances: Source | None) -> Ob
         notices.append(
             "The fit holds for your distances: give them to `destination.distances` too."
         )
-    geography = Geography.checked(frame["population"].to_numpy(), lengths, list(labels))
+    system = SpatialSystem.checked(frame["population"].to_numpy(), lengths, list(labels))
     pairs = _pairs(moves, "moves", table)
-    return Observed(geography, labels, _moves_matrix(pairs, labels, notices), pairs.name, notices)
+    return ObservedMoves(system, labels, _moves_matrix(pairs, labels, notices), pairs.name, notices)
 
 
 def distances_between(
     labels: pd.Index, places: Table, distances: Source | None, notices: list[str]
 ) -> Floats:
-    """From a table of distances, or else by air. `labels` are those of all the places."""
+    """Return the distances among `labels`: from a table if given, or else along great circles."""
     if distances is not None:
         return _distance_matrix(_pairs(distances, "distance", places), labels, notices)
     _check_columns(places, ["lat", "lon"])
@@ -65,6 +74,7 @@ def distances_between(
 
 
 def check_size(table: Table, fewest: int) -> None:
+    """Raise InputError if a table has too few or too many places for a fit."""
     if not fewest <= len(table.frame) <= MOST_PLACES:
         problem = f"A fit takes from {fewest} to {MOST_PLACES:,} places, not {len(table.frame):,}."
         raise InputError(Fault(problem, table.name))
@@ -80,6 +90,7 @@ def _check_columns(table: Table, needed: list[str]) -> None:
 
 
 def _pairs(source: Source, value: str, places: Table) -> Table:
+    """Read a table of origins and destinations, and match both to the labels of `places`."""
     table = read_pairs(source, value)
     for end in ("origin", "destination"):
         table = table.aligned(end, places.frame["place"], places.name)
@@ -91,6 +102,7 @@ def _cells(pairs: Table, labels: pd.Index) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _moves_matrix(pairs: Table, labels: pd.Index, notices: list[str]) -> Floats:
+    """Sum the moves into a matrix with a zero diagonal, with notices of what looks incomplete."""
     notices += pairs.notices
     moves = np.zeros((len(labels), len(labels)))
     np.add.at(moves, _cells(pairs, labels), pairs.frame["moves"].to_numpy())
@@ -109,6 +121,7 @@ def _moves_matrix(pairs: Table, labels: pd.Index, notices: list[str]) -> Floats:
 
 
 def _distance_matrix(pairs: Table, labels: pd.Index, notices: list[str]) -> Floats:
+    """Put distances into a matrix. One that is given in one direction serves both."""
     notices += pairs.notices
     lengths = np.full((len(labels), len(labels)), np.nan)
     lengths[_cells(pairs, labels)] = pairs.frame["distance"].to_numpy()

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
-from migrasim.analysis.concentration import Profile, gini, lorenz, shares_and_rates
+from migrasim.analysis.mobility.inequality import Profile, gini, lorenz, shares_and_rates
 from migrasim.arrays import Floats
 from migrasim.viz import style, tidy
 from migrasim.viz.bars import draw_bars

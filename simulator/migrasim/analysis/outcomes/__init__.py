@@ -2,9 +2,8 @@
 
 from migrasim.analysis.outcomes.ages import dependency_ratios, mean_age
 from migrasim.analysis.outcomes.capacity import capacity_risk
-from migrasim.analysis.outcomes.components import components_of_change
+from migrasim.analysis.outcomes.components import components_of_change, turnover
 from migrasim.analysis.outcomes.concentration import place_concentration
-from migrasim.analysis.outcomes.renewal import turnover
 from migrasim.analysis.outcomes.vital_rates import life_expectancy, total_fertility
 
 __all__ = [

@@ -36,10 +36,28 @@ def mean_age(
     each_replicate: bool = False,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """The mean age of `arrivals`, `exits`, `stock` and `deaths`, in `Results.table`'s columns.
+    """Return the mean age of the stock, and of those who arrive, leave and die.
 
-    Each person counts at the middle of their cohort's band, or at the age that `ages` gives the
-    cohort. With a `baseline`, the table holds the paired difference from it.
+    Each person counts at the middle of their cohort's band of ages.
+
+    Args:
+        results: The results of a run.
+        by: The keys to split by, such as "place" or "year".
+        ages: The age at which to count a cohort instead, by its label.
+        where: The labels to count, by key, as in `{"place": "Graz"}`.
+        baseline: A paired run. The table then holds the difference from it.
+        each_replicate: Whether to give every replicate's value, and not their statistics.
+        progress: A function that is told how far the counting has come.
+
+    Returns:
+        A table in the columns of `Results.table`, with the measures `arrivals`, `exits`, `stock`
+        and `deaths`, as far as the run has them.
+
+    Examples:
+        >>> import migrasim
+        >>> results = migrasim.run(migrasim.load_scenario("city", {"days": 365}), replicates=2)
+        >>> sorted(mean_age(results)["measure"])
+        ['arrivals', 'deaths', 'exits', 'stock']
     """
     keys = key_list(by)
 
@@ -68,9 +86,26 @@ def dependency_ratios(
     each_replicate: bool = False,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """The `young`, the `old` and their `total` per 100 of working age, at each period's end.
+    """Return the young and the old per 100 people of working age, at each period's end.
 
-    The columns are those of `Results.table`. With a `baseline`, it holds the paired difference.
+    Args:
+        results: The results of a run.
+        by: The keys to split by, such as "place" or "year".
+        working_ages: The first and last working age, such as "20-66".
+        where: The labels to count, by key, as in `{"place": "Graz"}`.
+        baseline: A paired run. The table then holds the difference from it.
+        each_replicate: Whether to give every replicate's value, and not their statistics.
+        progress: A function that is told how far the counting has come.
+
+    Returns:
+        A table in the columns of `Results.table`, with the measures `young`, `old` and their
+        `total`.
+
+    Examples:
+        >>> import migrasim
+        >>> results = migrasim.run(migrasim.load_scenario("city", {"days": 365}), replicates=2)
+        >>> dependency_ratios(results, working_ages="20-64")["measure"].tolist()
+        ['young', 'old', 'total']
     """
     keys, band = key_list(by), age_band(working_ages)
     check_all_ages("A dependency ratio", keys, where)
@@ -91,6 +126,7 @@ def dependency_ratios(
 
 
 def _cohort_ages(results: Results, given: Mapping[str, float], where: Where) -> dict[str, float]:
+    """Return the age at which each cohort counts: the one given, or the middle of its band."""
     labels = results.file.labels
     ages = {
         cohort: (first + (max(_END_OF_OPEN_BAND, first + 5) if last is None else last + 1)) / 2

@@ -37,12 +37,31 @@ def place_concentration(
     each_replicate: bool = False,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """The `gini` and `dissimilarity` of a measure across places, in `Results.table`'s columns.
+    """Measure how unevenly people are spread across places, by two indices of segregation.
 
-    Both are 0 where people are spread as the reference is, and near 1 where they live apart from
-    it. The reference is the places' `population`, all `others` in the run, or an `even` spread.
-    `across` may name an attribute of places. With a `baseline`, the table holds the paired
-    difference from it.
+    They follow Duncan and Duncan, "A Methodological Analysis of Segregation Indexes". Both are 0
+    where people are spread as the reference is, and near 1 where they live apart from it.
+
+    Args:
+        results: The results of a run.
+        by: The keys to split by, such as "place" or "year".
+        measure: The people to count, such as "stock" or "arrivals".
+        across: "place", or an attribute of places such as "state".
+        against: The reference: the places' "population", all "others" in the run, or an "even"
+            spread.
+        where: The labels to count, by key, as in `{"place": "Graz"}`.
+        baseline: A paired run. The table then holds the difference from it.
+        each_replicate: Whether to give every replicate's value, and not their statistics.
+        progress: A function that is told how far the counting has come.
+
+    Returns:
+        A table in the columns of `Results.table`, with the measures `gini` and `dissimilarity`.
+
+    Examples:
+        >>> import migrasim
+        >>> results = migrasim.run(migrasim.load_scenario("city", {"days": 365}), replicates=2)
+        >>> place_concentration(results, against="even")["measure"].tolist()
+        ['gini', 'dissimilarity']
     """
     keys = key_list(by)
 
@@ -78,7 +97,7 @@ def _check(results: Results, keys: list[str], measure: str, across: str, against
 def _references(
     results: Results, counts: Counts, measure: str, against: str, where: Where
 ) -> Iterator[Floats | Ints]:
-    """For each replicate, the reference's people in each cell."""
+    """Yield, for each replicate, the reference population of each cell."""
     labels = results.file.labels
     if against == "even":
         return repeat(np.ones(len(counts.cells)))
@@ -98,19 +117,20 @@ def _references(
 
 
 def _rows(counts: Counts, among: pd.DataFrame) -> Ints:
+    """Return the row of `among` that has each cell's labels."""
     cells = pd.MultiIndex.from_frame(counts.cells[among.columns])
     return np.asarray(pd.MultiIndex.from_frame(among).get_indexer(cells))
 
 
 def _by_row(values: Floats | Ints, row: Ints, column: Ints) -> Floats:
-    """Shares within each row. Rows with fewer places are filled with empty ones."""
+    """Arrange values in a matrix as shares of their row. Shorter rows are padded with zeros."""
     matrix = np.zeros((row.max() + 1, column.max() + 1))
     matrix[row, column] = values
     return ratio(matrix, matrix.sum(axis=1, keepdims=True))
 
 
 def _indices(shares: Floats, reference: Floats) -> dict[str, Floats]:
-    """After Duncan and Duncan, "A Methodological Analysis of Segregation Indexes"."""
+    """Return each row's Gini and dissimilarity index of segregation (Duncan and Duncan)."""
     order = np.argsort(shares / np.maximum(shares + reference, 1e-300), axis=1)
     own, other = (np.take_along_axis(each, order, axis=1) for each in (shares, reference))
     return {

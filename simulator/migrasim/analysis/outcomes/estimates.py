@@ -1,11 +1,13 @@
-"""An outcome in each replicate and cell, and the tidy table made from it."""
+"""What all outcomes share: demographic accounts, values by replicate, and their summary table."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from migrasim.analysis.closed_forms import DAYS_PER_YEAR
 from migrasim.arrays import Floats, Ints
 from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.experiments.comparing import share_of
@@ -20,19 +22,22 @@ from migrasim.results.opening import Results
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
+    """The values of an outcome's measures in each replicate and each cell, a row of `cells`."""
+
     cells: pd.DataFrame
     values: dict[str, Floats]
     """By measure, shaped (replicates, cells); NaN where nobody is there to have the outcome."""
     means: dict[str, Floats] = field(default_factory=dict)
-    """For the measures whose mean over replicates would not do."""
+    """Means to report in place of the mean over replicates, by measure."""
 
     @classmethod
     def of(cls, cells: pd.DataFrame, replicates: Iterable[dict[str, Floats]]) -> "Estimates":
+        """Collect each replicate's values, which are given by measure."""
         rows = list(replicates)
         return cls(cells, {name: np.array([row[name] for row in rows]) for name in rows[0]})
 
     def minus(self, base: "Estimates") -> "Estimates":
-        """In the cells and measures that both have."""
+        """Subtract a baseline replicate by replicate, in the cells and measures that both have."""
         _, at, _ = joined(base.cells, self.cells)
         theirs = np.flatnonzero(at < len(self.cells))
         theirs = theirs[np.argsort(at[theirs])]
@@ -49,6 +54,7 @@ class Estimates:
         return Estimates(self.cells.iloc[ours], values, means)
 
     def table(self, each_replicate: bool) -> pd.DataFrame:
+        """Return a tidy table of each replicate's values, or of their summary statistics."""
         names, repeats = list(self.values), self._replicates if each_replicate else 1
         table = self.cells.iloc[np.arange(len(self.cells)).repeat(repeats * len(names))]
         table, rows = table.reset_index(drop=True), np.arange(len(table))
@@ -57,7 +63,7 @@ class Estimates:
         table["measure"] = pd.Index(names).take(rows % len(names))
         if each_replicate:
             return table.assign(value=np.stack([v.T for v in self.values.values()], -1).ravel())
-        statistics = [described(self.values[name]) for name in names]
+        statistics = [summary_statistics(self.values[name]) for name in names]
         for name, mean in self.means.items():
             statistics[names.index(name)]["mean"] = mean
         for column in statistics[0]:
@@ -77,7 +83,7 @@ def outcome_table(
     each_replicate: bool,
     progress: Progress | None,
 ) -> pd.DataFrame:
-    """With a baseline, the outcome less the baseline's, replicate by replicate."""
+    """Estimate an outcome and tabulate it, as the paired difference from a baseline if given."""
     if baseline is None:
         estimates = estimate(results, progress)
     else:
@@ -88,8 +94,8 @@ def outcome_table(
     return table[[*by, *table.columns[len(by) :]]]
 
 
-def described(values: Floats) -> dict[str, Floats]:
-    """The statistics of each column, over the replicates in which it is not NaN."""
+def summary_statistics(values: Floats) -> dict[str, Floats]:
+    """Return each column's mean, standard deviation and quantiles, leaving out NaN."""
     known = ~np.isnan(values)
     count, ranked = known.sum(axis=0), np.sort(values, axis=0)
     with np.errstate(invalid="ignore"):
@@ -108,12 +114,12 @@ def described(values: Floats) -> dict[str, Floats]:
 
 
 def ratio(above: Floats | Ints, below: Floats | Ints) -> Floats:
-    """NaN where there is nothing to divide by."""
+    """Divide, with NaN where the denominator is not positive."""
     return np.asarray(above / np.where(below > 0, below, np.nan))
 
 
 def rows_of(cells: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, Ints]:
-    """The distinct labels of `keys`, in the order that they come, and each cell's row in them."""
+    """Return the distinct labels of `keys` in order of appearance, and each cell's row in them."""
     if not keys:
         return pd.DataFrame(index=[0]), np.zeros(len(cells), np.int64)
     rows = cells.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
@@ -121,21 +127,96 @@ def rows_of(cells: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, Ints]:
 
 
 def first_stock(counts: Counts, periods: int) -> Ints:
-    """Each row's people on the first morning, from counts whose last key is the date."""
+    """Return each row's starting population: the first period's stock less that period's flows.
+
+    The last key of `counts` must be the date.
+    """
     signs = {"stock": 1} | {each.name: -each.effect for p in PROCESSES for each in p.measures}
     terms = [signs[name] * values[0, ::periods] for name, values in counts.values.items()]
     return np.asarray(np.sum(terms, axis=0))
 
 
 def shown_measures(results: Results) -> list[str]:
+    """Return the run's measures that a user can ask for by name."""
     return [name for name in results.file.manifest.measures if name in MEASURES]
 
 
 def check_all_ages(what: str, keys: list[str], where: Where | None) -> None:
+    """Raise InputError if an outcome that needs all ages is split or selected by cohort."""
     if "cohort" in (*keys, *(where or {})):
         raise InputError(Fault(f"{what} is worked out over all ages.", mend="Leave out `cohort`."))
 
 
 def check_choice(what: str, given: str, options: list[str]) -> None:
+    """Raise InputError, with a suggestion, unless `given` is one of the options."""
     if given not in options:
         raise InputError(Fault(f"There is no {what} '{given}'.", mend=suggest(str(given), options)))
+
+
+@dataclass(frozen=True, eq=False)
+class Accounts:
+    """A run's demographic accounts: stocks, flows and person-years, period by period.
+
+    The methods return one replicate's values, with a row for each combination of the keys other
+    than time, and a column for each period.
+    """
+
+    counts: Counts
+    days: Ints
+    """The length of each period."""
+    keys: list[str]
+    is_dated: bool
+
+    @classmethod
+    def of(
+        cls,
+        results: Results,
+        keys: list[str],
+        where: Where | None,
+        progress: Progress | None,
+        step: str = "year",
+    ) -> "Accounts":
+        """Count a run by `keys`. Where they name no time, `step` gives the periods.
+
+        Years are the default, since they are stored for any grouping.
+        """
+        times = time_keys(results, keys)
+        steps = times or time_keys(results, [step]) or ["date"]
+        counts = results.counted(
+            [*(key for key in keys if key not in times), *steps], where, progress
+        )
+        return cls(counts, np.bincount(results.breakdown(steps).periods.codes), keys, bool(times))
+
+    @property
+    def cells(self) -> pd.DataFrame:
+        return rows_of(self.counts.cells, self.keys)[0]
+
+    def values(self, measure: str, replicate: int) -> Floats:
+        """Return a measure's counts, or zeros if the run lacks that measure."""
+        if measure not in self.counts.values:
+            return np.zeros((len(self.first), len(self.days)))
+        return self.counts.values[measure][replicate].reshape(-1, len(self.days)).astype(float)
+
+    @cached_property
+    def first(self) -> Ints:
+        return first_stock(self.counts, len(self.days))
+
+    def at_start(self, replicate: int) -> Floats:
+        """Return the stock at the start of each period."""
+        return np.column_stack([self.first, self.values("stock", replicate)[:, :-1]])
+
+    def person_years(self, replicate: int) -> Floats:
+        """Return the years lived in each period, from the mean of its first and last stock."""
+        people = (self.at_start(replicate) + self.values("stock", replicate)) / 2
+        return people * self.days / DAYS_PER_YEAR
+
+    def summed(self, values: Floats) -> Floats:
+        """Return a value for each of `cells`, summing over periods unless time is a key."""
+        return values.ravel() if self.is_dated else values.sum(axis=1)
+
+
+def time_keys(results: Results, keys: list[str]) -> list[str]:
+    """Return the keys that split time: `date`, and `year` unless it names an attribute."""
+    labels = results.file.labels
+    times = {"date", *({"year"} - {*labels.dimensions, *labels.place_keys})}
+    return [key for key in keys if key in times]

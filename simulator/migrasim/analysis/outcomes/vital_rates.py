@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from migrasim.analysis.outcomes.accounts import Accounts
 from migrasim.analysis.outcomes.estimates import (
+    Accounts,
     Estimates,
     check_all_ages,
     outcome_table,
@@ -35,10 +35,28 @@ def life_expectancy(
     each_replicate: bool = False,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """The years left `at_birth` and `at_65` by a period life table, in `Results.table`'s columns.
+    """Return period life expectancy, from a run's own deaths and person-years at each age.
 
-    It is unknown in a replicate where some age has nobody, or where nobody died in the open band.
-    With a `baseline`, the table holds the paired difference from it.
+    The life table is Chiang's. The result is unknown in a replicate where some age has nobody, or
+    where nobody died in the open band of ages.
+
+    Args:
+        results: The results of a run.
+        by: The keys to split by, such as "place" or "year".
+        where: The labels to count, by key, as in `{"place": "Graz"}`.
+        baseline: A paired run. The table then holds the difference from it.
+        each_replicate: Whether to give every replicate's value, and not their statistics.
+        progress: A function that is told how far the counting has come.
+
+    Returns:
+        A table in the columns of `Results.table`, with the measures `at_birth` and `at_65`, in
+        years.
+
+    Examples:
+        >>> import migrasim
+        >>> results = migrasim.run(migrasim.load_scenario("city", {"days": 365}), replicates=2)
+        >>> life_expectancy(results)["measure"].tolist()
+        ['at_birth', 'at_65']
     """
     keys, what = key_list(by), "Life expectancy"
 
@@ -48,13 +66,17 @@ def life_expectancy(
         edges = _edges(side, what, range(_OPEN_FROM[0]))
         edges = edges[edges <= _OPEN_FROM[-1]]
         cells, rates = _rates_by_age(side, keys, where, report, "deaths", edges)
-        return Estimates.of(cells, (years_left(each, edges) for each in rates))
+        return Estimates.of(cells, (life_expectancies(each, edges) for each in rates))
 
     return outcome_table(estimate, results, baseline, keys, each_replicate, progress)
 
 
-def years_left(rates: Floats, edges: Ints) -> dict[str, Floats]:
-    """Chiang's life table, for death rates shaped (rows, bands). The last band is open."""
+def life_expectancies(rates: Floats, edges: Ints) -> dict[str, Floats]:
+    """Return life expectancy at birth and at 65 by Chiang's abridged life table.
+
+    `rates` are death rates shaped (rows, bands). `edges` is each band's first age; the last is
+    open.
+    """
     left, found = ratio(np.ones(len(rates)), rates[:, -1]), {}
     for band in reversed(range(len(edges) - 1)):
         width, rate = edges[band + 1] - edges[band], rates[:, band]
@@ -72,10 +94,27 @@ def total_fertility(
     each_replicate: bool = False,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """`total_fertility` and `mean_age_at_birth`, in the columns of `Results.table`.
+    """Return the total fertility rate and the mothers' mean age, from a run's own births.
 
-    Both come from births per woman and year at each age, and keys are those of the mother. With a
-    `baseline`, the table holds the paired difference from it.
+    Both come from births per woman and year at each age. Keys and labels are the mother's.
+
+    Args:
+        results: The results of a run.
+        by: The keys to split by, such as "place" or "year".
+        where: The labels to count, by key, as in `{"place": "Graz"}`.
+        baseline: A paired run. The table then holds the difference from it.
+        each_replicate: Whether to give every replicate's value, and not their statistics.
+        progress: A function that is told how far the counting has come.
+
+    Returns:
+        A table in the columns of `Results.table`, with the measures `total_fertility` and
+        `mean_age_at_birth`.
+
+    Examples:
+        >>> import migrasim
+        >>> results = migrasim.run(migrasim.load_scenario("city", {"days": 365}), replicates=2)
+        >>> total_fertility(results)["measure"].tolist()
+        ['total_fertility', 'mean_age_at_birth']
     """
     keys, what = key_list(by), "Total fertility"
 
@@ -95,6 +134,7 @@ def total_fertility(
 
 
 def _fertility(rates: Floats, edges: Ints) -> dict[str, Floats]:
+    """Return total fertility and the mean age at birth, from age-specific fertility rates."""
     is_fertile = (edges[1:] > _FERTILE.start) & (edges[:-1] < _FERTILE.stop)
     children = np.where(is_fertile, rates, np.nan_to_num(rates)) * np.diff(edges)
     total, middles = children.sum(axis=1), (edges[:-1] + edges[1:]) / 2
@@ -108,7 +148,7 @@ def _check_has(results: Results, measure: str, what: str, mend: str) -> None:
 
 
 def _edges(results: Results, what: str, needed: range) -> Ints:
-    """The first age of each cohort, if they are narrow enough at the ages that matter."""
+    """Return each cohort's first age, or raise InputError if one is too wide at `needed` ages."""
     bands = results.file.manifest.age_bands
     edges = sorted({first for first, _ in bands.values()})
     spans = pairwise([min(edges, default=0), *edges, np.inf])
@@ -131,7 +171,7 @@ def _rates_by_age(
     measure: str,
     edges: Ints,
 ) -> tuple[pd.DataFrame, Iterator[Floats]]:
-    """The rows, and each replicate's events per year lived, shaped (rows, bands of age)."""
+    """Return the table's rows, and each replicate's events per person-year by row and age band."""
     bands = results.file.manifest.age_bands
     aged = {**(where or {}), "cohort": list(bands)}
     accounts = Accounts.of(results, [*keys, "cohort"], aged, progress)
@@ -145,6 +185,6 @@ def _rates_by_age(
         return np.asarray(sums, float).reshape(len(cells), len(edges))
 
     return cells, (
-        ratio(by_band(accounts.values(measure, each)), by_band(accounts.years_lived(each)))
+        ratio(by_band(accounts.values(measure, each)), by_band(accounts.person_years(each)))
         for each in range(results.replicates)
     )

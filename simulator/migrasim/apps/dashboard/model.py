@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from migrasim.analysis.paths import Stays, changes
-from migrasim.analysis.sequences import catalogue
+from migrasim.analysis.mobility.histories import Spells, changes
+from migrasim.analysis.mobility.sequences import catalogue
 from migrasim.arrays import Bools, Ints
 from migrasim.engines.recording import Grouping
 from migrasim.results.measures import MEASURES, measured
@@ -154,5 +154,5 @@ def _movers_by_motif(agent: Ints, destination: Ints, first_stock: Ints) -> dict[
     firsts = np.flatnonzero(changes(agent))
     place = np.insert(destination, firsts, start_events(agent[firsts], first_stock)["place"])
     bounds = np.append(firsts + np.arange(len(firsts)), len(place))
-    found = catalogue(Stays(bounds, place, np.zeros(len(place))))
+    found = catalogue(Spells(bounds, place, np.zeros(len(place))))
     return dict(zip(found.motifs["motif"], np.bincount(found.motif_of_person), strict=True))

@@ -16,34 +16,49 @@ from migrasim.exceptions import InputError
 
 EM_STEPS = 60
 TRIAL_RATES = 16
-STARTS_POLISHED = 2
-NEXT_TO_NOTHING = 0.01
+STARTS_REFINED = 2
+NEGLIGIBLE_RATE = 0.01
 
 
 @dataclass(frozen=True)
-class _Fit:
+class _MixtureFit:
+    """A fitted Poisson mixture: the share and rate of each class, and the log-likelihood."""
+
     shares: Floats
     rates: Floats
     log_likelihood: float
 
     def score(self, people: float) -> float:
-        """−BIC / 2. A rate held at zero is not a parameter."""
+        """Return −BIC / 2, so that higher is better. A rate held at zero is not a parameter."""
         parameters = len(self.shares) - 1 + np.count_nonzero(self.rates)
         return self.log_likelihood - parameters * np.log(max(people, 2)) / 2
 
 
 def fit_profile(moves: Numbers, people: Numbers = 1, *, classes: int | None = None) -> pd.DataFrame:
-    """The `share` q_k and `rate` λ_k of each mobility class, by maximum likelihood.
+    """Fit mobility classes to people's numbers of moves, as a Poisson mixture.
 
-    `moves` holds each person's number of moves or, with `people`, is a histogram. Unless `classes`
-    is given, BIC chooses their number; classes that would add nothing are left out. The lowest rate
-    may be zero. The result's `attrs["log_likelihood"]` is that of the fit.
+    The maximum likelihood is found by expectation-maximisation from many starts, and refined by
+    Newton's method. The lowest rate may be zero: a class of stayers.
+
+    Args:
+        moves: Each person's number of moves or, with `people`, the numbers of a histogram.
+        people: How many people made each number of moves.
+        classes: How many classes to fit. By default the Bayesian information criterion chooses.
+            Classes that would add nothing are left out.
+
+    Returns:
+        The `share` q_k and `rate` λ_k of each class, by rising rate. `attrs["log_likelihood"]` is
+        that of the fit.
+
+    Examples:
+        >>> fit_profile([0, 1, 2], people=[50, 30, 20], classes=1).round(2).to_dict("records")
+        [{'share': 1.0, 'rate': 0.7}]
     """
     counts, weights = _histogram(moves, people)
     if classes is None:
-        fit = _choose(counts, weights)
+        fit = _choose_by_bic(counts, weights)
     elif classes >= 1:
-        fit = _grow(classes, counts, weights)
+        fit = _fit_classes(classes, counts, weights)
     else:
         raise InputError(f"classes is {classes}, but must be 1 or more.")
     order = np.argsort(fit.rates)
@@ -53,6 +68,7 @@ def fit_profile(moves: Numbers, people: Numbers = 1, *, classes: int | None = No
 
 
 def _histogram(moves: Numbers, people: Numbers) -> tuple[Floats, Floats]:
+    """Return the distinct numbers of moves, and how many people made each."""
     (each, weights), _ = align(moves=moves, people=people)
     if np.any(each % 1):
         raise InputError("moves must hold whole numbers.")
@@ -62,7 +78,8 @@ def _histogram(moves: Numbers, people: Numbers) -> tuple[Floats, Floats]:
     return counts, np.bincount(position, weights[weights > 0]).astype(float)
 
 
-def _choose(counts: Floats, weights: Floats) -> _Fit:
+def _choose_by_bic(counts: Floats, weights: Floats) -> _MixtureFit:
+    """Add classes one at a time for as long as the Bayesian information criterion improves."""
     people = weights.sum()
     ceiling = xlogy(weights, weights / people).sum()
     fit = _single_class(counts, weights)
@@ -77,7 +94,8 @@ def _choose(counts: Floats, weights: Floats) -> _Fit:
     return fit
 
 
-def _grow(classes: int, counts: Floats, weights: Floats) -> _Fit:
+def _fit_classes(classes: int, counts: Floats, weights: Floats) -> _MixtureFit:
+    """Add classes one at a time, up to `classes`, for as long as the likelihood rises."""
     fit = _single_class(counts, weights)
     for _ in range(min(classes, len(counts)) - 1):
         larger = _best(_with_another_class(fit, counts, weights), weights.sum())
@@ -87,31 +105,34 @@ def _grow(classes: int, counts: Floats, weights: Floats) -> _Fit:
     return fit
 
 
-def _best(fits: list[_Fit], people: float) -> _Fit:
-    """The likeliest, unless its lowest rate is next to nothing and BIC prefers it at zero."""
+def _best(fits: list[_MixtureFit], people: float) -> _MixtureFit:
+    """Return the likeliest fit, unless its lowest rate is negligible and BIC prefers it at zero."""
     likeliest = max(fits, key=lambda fit: fit.log_likelihood)
-    if likeliest.rates.min() < NEXT_TO_NOTHING:
+    if likeliest.rates.min() < NEGLIGIBLE_RATE:
         return max(fits, key=lambda fit: fit.score(people))
     return likeliest
 
 
-def _single_class(counts: Floats, weights: Floats) -> _Fit:
+def _single_class(counts: Floats, weights: Floats) -> _MixtureFit:
     return _scored(np.ones(1), np.array([np.average(counts, weights=weights)]), counts, weights)
 
 
-def _with_another_class(fit: _Fit, counts: Floats, weights: Floats) -> list[_Fit]:
-    """The best fits with one class more: with all rates free, and with the lowest at zero."""
+def _with_another_class(fit: _MixtureFit, counts: Floats, weights: Floats) -> list[_MixtureFit]:
+    """Return the best fits with one class more: with free rates, and with the lowest at zero."""
     shares, rates = _starts(fit, counts)
-    fits = _climb(shares, rates, counts, weights)
+    fits = _maximise(shares, rates, counts, weights)
     if counts[0] == 0:
         lowest = rates == rates.min(axis=1, keepdims=True)
         lowest &= lowest.cumsum(axis=1) == 1
-        fits += _climb(shares, np.where(lowest, 0, rates), counts, weights)
+        fits += _maximise(shares, np.where(lowest, 0, rates), counts, weights)
     return fits
 
 
-def _starts(fit: _Fit, counts: Floats) -> tuple[Floats, Floats]:
-    """A row per start: a new class at each of a range of rates, then each class split in two."""
+def _starts(fit: _MixtureFit, counts: Floats) -> tuple[Floats, Floats]:
+    """Return shares and rates to start from, a row per start, with one class more than `fit`.
+
+    The new class takes each of a range of rates, and then each old class is split in two.
+    """
     kept = np.maximum(fit.rates, 0.02)
     trials = np.linspace(np.sqrt(counts[0] + 0.05), np.sqrt(counts[-1]), TRIAL_RATES) ** 2
     shares = [np.append(0.9 * fit.shares, 0.1) for _ in trials]
@@ -123,18 +144,25 @@ def _starts(fit: _Fit, counts: Floats) -> tuple[Floats, Floats]:
     return np.array(shares), np.array(rates)
 
 
-def _climb(shares: Floats, rates: Floats, counts: Floats, weights: Floats) -> list[_Fit]:
-    """EM finds the hills. It crawls near a top, so Newton's method finishes the highest."""
+def _maximise(shares: Floats, rates: Floats, counts: Floats, weights: Floats) -> list[_MixtureFit]:
+    """Run expectation-maximisation from every start, and refine the best by Newton's method.
+
+    Expectation-maximisation finds a maximum from afar, but converges slowly near it.
+    """
     shares, rates = em_steps(shares, rates, counts, weights, EM_STEPS)
-    heights = _memberships(shares, rates, counts)[1] @ weights
-    highest = np.argsort(-heights, kind="stable")[:STARTS_POLISHED]
-    return [_polish(shares[start], rates[start], counts, weights) for start in highest]
+    log_likelihoods = _memberships(shares, rates, counts)[1] @ weights
+    highest = np.argsort(-log_likelihoods, kind="stable")[:STARTS_REFINED]
+    return [_newton(shares[start], rates[start], counts, weights) for start in highest]
 
 
 def em_steps(
     shares: Floats, rates: Floats, counts: Floats, weights: Floats, steps: int
 ) -> tuple[Floats, Floats]:
-    """Expectation-maximisation of many mixtures at once, one to a row. A zero rate stays zero."""
+    """Take steps of expectation-maximisation for many Poisson mixtures at once, one to a row.
+
+    `weights` people made each of `counts` moves. Return the new shares and rates; a rate of zero
+    stays zero.
+    """
     for _ in range(steps):
         members = _memberships(shares, rates, counts)[0] * weights[..., None]
         sizes = members.sum(axis=-2) + 1e-200
@@ -143,8 +171,11 @@ def em_steps(
     return shares, rates
 
 
-def _polish(shares: Floats, rates: Floats, counts: Floats, weights: Floats) -> _Fit:
-    """Maximises Σ n log(Σ q f) − N Σ q over log q and log λ; at the top the shares sum to one."""
+def _newton(shares: Floats, rates: Floats, counts: Floats, weights: Floats) -> _MixtureFit:
+    """Maximise a mixture's likelihood by a trust-region Newton method, over log q and log λ.
+
+    The objective is Σ n log(Σ q f) − N Σ q, at whose maximum the shares q sum to one.
+    """
     classes, people = len(shares), weights.sum()
     free = np.append(np.ones(classes, bool), rates > 0)
 
@@ -175,7 +206,7 @@ def _polish(shares: Floats, rates: Floats, counts: Floats, weights: Floats) -> _
 
 
 def _curvature(shares: Floats, rates: Floats, counts: Floats, weights: Floats) -> Floats:
-    """The Hessian of `_polish`'s loss, log shares first."""
+    """Return the Hessian of the loss that `_newton` minimises, with the log shares first."""
     members = _memberships(shares, rates, counts)[0]
     excess = counts[:, None] - rates
     scores = np.hstack([members, members * excess])
@@ -186,12 +217,12 @@ def _curvature(shares: Floats, rates: Floats, counts: Floats, weights: Floats) -
     return (scores.T * weights) @ scores - within
 
 
-def _scored(shares: Floats, rates: Floats, counts: Floats, weights: Floats) -> _Fit:
-    return _Fit(shares, rates, float(weights @ _memberships(shares, rates, counts)[1]))
+def _scored(shares: Floats, rates: Floats, counts: Floats, weights: Floats) -> _MixtureFit:
+    return _MixtureFit(shares, rates, float(weights @ _memberships(shares, rates, counts)[1]))
 
 
 def _memberships(shares: Floats, rates: Floats, counts: Floats) -> tuple[Floats, Floats]:
-    """The chance of each class given each count, and the log probability of each count."""
+    """Return each class's posterior probability given each count, and each count's log density."""
     joint = np.log(shares)[..., None, :] + _log_poisson(rates, counts)
     top = joint.max(axis=-1, keepdims=True)
     scaled = np.exp(joint - top)
@@ -205,5 +236,8 @@ def _log_poisson(rates: Floats, counts: Floats) -> Floats:
 
 
 def move_probabilities(shares: Floats, rates: Floats, counts: Numbers) -> Floats:
-    """P(M = m) for each of `counts`, under one profile or under one to a row."""
+    """Return the probability of each number of moves in `counts` under a Poisson mixture.
+
+    `shares` and `rates` hold one mixture, or one to a row.
+    """
     return (shares[..., None, :] * np.exp(_log_poisson(rates, counts))).sum(axis=-1)

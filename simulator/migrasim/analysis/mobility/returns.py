@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from migrasim.analysis.concentration import shares_and_rates
-from migrasim.analysis.mixture import em_steps, move_probabilities
-from migrasim.analysis.sequences import chances, log_chance_given_moves
+from migrasim.analysis.mobility.inequality import shares_and_rates
+from migrasim.analysis.mobility.mixture import em_steps, move_probabilities
+from migrasim.analysis.mobility.sequences import log_chance_given_moves, motif_chances
 from migrasim.arrays import Floats, Ints
 
 RESAMPLES = 1000
@@ -17,8 +17,11 @@ LONGEST_SQUARED = 40
 TRIAL_RATES = np.linspace(0, 1, 251)
 
 
-def likeliest_return_rate(motifs: pd.DataFrame) -> float:
-    """The share of returns among the moves after each person's first; NaN if there are none."""
+def ml_return_rate(motifs: pd.DataFrame) -> float:
+    """Estimate the return rate by maximum likelihood.
+
+    It is the share of returns among the moves after each person's first, or NaN without any.
+    """
     return float(_share_of_returns(motifs, motifs["people"].to_numpy()))
 
 
@@ -31,13 +34,16 @@ def _share_of_returns(motifs: pd.DataFrame, people: Ints) -> Floats:
 def compare_return_models(
     motifs: pd.DataFrame, profile: pd.DataFrame, places: int, has_every_place: bool, seed: int
 ) -> pd.DataFrame:
-    """A row for each estimate and each null model of the paper's section 4.3."""
+    """Tabulate the two estimates of the return rate and the three null models (section 4.3).
+
+    Each has its squared error and log-likelihood, and the estimates have bootstrap intervals.
+    """
     limit = places if has_every_place else np.inf
-    kinds = _kinds(motifs)
+    kinds = _pooled_motifs(motifs)
     squares = _LeastSquares(kinds, limit)
     fitted = squares.fit(kinds["people"].to_numpy()[None], *shares_and_rates(profile))
     rates = {
-        "maximum likelihood": likeliest_return_rate(motifs),
+        "maximum likelihood": ml_return_rate(motifs),
         "least squares": float(fitted[0]),
         "no return": 0.0,
         "random return": 1 / (places - 1) if places > 1 else np.nan,
@@ -55,30 +61,34 @@ def compare_return_models(
     return table[["model", "return_rate", "low", "high", "squared_error", "log_likelihood"]]
 
 
-def _kinds(motifs: pd.DataFrame) -> pd.DataFrame:
-    """Pools the motifs that both estimates treat alike, which makes resampling cheap."""
+def _pooled_motifs(motifs: pd.DataFrame) -> pd.DataFrame:
+    """Pool the motifs that both estimators treat alike, which makes resampling cheap."""
     choice = np.exp(motifs["log_choice"]).round(9) * (motifs["moves"] <= LONGEST_SQUARED)
     keys = ["moves", "free_returns", "later_onward", "choice"]
     return motifs.assign(choice=choice).groupby(keys, as_index=False)["people"].sum()
 
 
 class _LeastSquares:
-    """Minimises Σ (observed − modelled)² = constant − 2 Σ observed × modelled + Σ modelled²."""
+    """The least-squares estimator of the return rate from the frequencies of motifs.
+
+    It minimises Σ (observed − modelled)² = constant − 2 Σ observed × modelled + Σ modelled² over a
+    grid of rates.
+    """
 
     def __init__(self, kinds: pd.DataFrame, places: float) -> None:
         moves, returns, onward, choice = (kinds[key].to_numpy() for key in kinds.columns[:4])
         self.moves, self.choice = moves, choice
-        self.telling = (choice > 0) & (returns + onward > 0)
+        self.informative = (choice > 0) & (returns + onward > 0)
         rates = TRIAL_RATES
-        self.given_moves = rates ** returns[self.telling, None]
-        self.given_moves *= (1 - rates) ** onward[self.telling, None]
+        self.given_moves = rates ** returns[self.informative, None]
+        self.given_moves *= (1 - rates) ** onward[self.informative, None]
         self.squares = _sums_of_squares(rates, places)
 
     def fit(self, people: Ints, shares: Floats, rates: Floats) -> Floats:
-        """The best π for each row of `people`, which counts the people of each kind."""
+        """Return the estimate for each row of `people`, which counts the people of each kind."""
         of_moves = move_probabilities(shares, rates, np.arange(LONGEST_SQUARED + 1))
-        observed = (people * self.choice)[:, self.telling] / people.sum(axis=1, keepdims=True)
-        weighted = observed * of_moves[..., self.moves[self.telling]]
+        observed = (people * self.choice)[:, self.informative] / people.sum(axis=1, keepdims=True)
+        weighted = observed * of_moves[..., self.moves[self.informative]]
         # On products this small, the threads that `@` starts cost more than they save.
         overlap = np.einsum("...k,kt->...t", weighted, self.given_moves)
         modelled = np.einsum("...m,mt->...t", of_moves[..., 2:] ** 2, self.squares[2:])
@@ -87,7 +97,7 @@ class _LeastSquares:
 
 
 def _sums_of_squares(rates: Floats, places: float) -> Floats:
-    """Σ P(motif | M = m)² over all motifs, seen or not, with a row per m and a column per π."""
+    """Return Σ P(motif | m moves)² over all motifs, by m (rows) and return rate (columns)."""
     lived_in = np.arange(2, LONGEST_SQUARED + 2)[:, None]
     returning = np.where(lived_in < places, rates, 1)
     by_return, by_onward = returning**2 / (lived_in - 1), (1 - returning) ** 2
@@ -103,20 +113,21 @@ def _sums_of_squares(rates: Floats, places: float) -> Floats:
 
 
 def _lowest_point(errors: Floats) -> Floats:
-    """The vertex of the parabola through each row's lowest trial and its neighbours."""
+    """Return each row's minimising rate, by parabolic interpolation around its lowest error."""
     lowest = errors.argmin(axis=1)
     middle = lowest.clip(1, len(TRIAL_RATES) - 2)
     left, centre, right = (errors[np.arange(len(errors)), middle + step] for step in (-1, 0, 1))
-    bend = left - 2 * centre + right
-    vertex = middle + (left - right) / (2 * np.where(bend > 0, bend, 1))
-    return (np.where(bend > 0, vertex, lowest) / (len(TRIAL_RATES) - 1)).clip(0, 1)
+    curvature = left - 2 * centre + right
+    vertex = middle + (left - right) / (2 * np.where(curvature > 0, curvature, 1))
+    return (np.where(curvature > 0, vertex, lowest) / (len(TRIAL_RATES) - 1)).clip(0, 1)
 
 
 def _squared_error(
     motifs: pd.DataFrame, profile: pd.DataFrame, return_rate: float, places: float
 ) -> float:
+    """Sum the squared gaps between observed and modelled shares, over seen and unseen motifs."""
     observed = (motifs["people"] / motifs["people"].sum()).to_numpy()
-    modelled = chances(motifs, profile, return_rate)
+    modelled = motif_chances(motifs, profile, return_rate)
     of_moves = move_probabilities(*shares_and_rates(profile), np.arange(LONGEST_SQUARED + 1))
     every = of_moves**2 @ _sums_of_squares(np.array([return_rate]), places)[:, 0]
     unseen = every - (modelled[motifs["moves"] <= LONGEST_SQUARED] ** 2).sum()
@@ -126,7 +137,10 @@ def _squared_error(
 def _bootstrap(
     kinds: pd.DataFrame, squares: _LeastSquares, profile: pd.DataFrame, seed: int
 ) -> tuple[Floats, Floats]:
-    """Both estimates for resampled people. The profile follows each resample by EM steps."""
+    """Resample people, and return the maximum-likelihood and least-squares estimate of each sample.
+
+    The profile is refitted to each sample by a few steps of expectation-maximisation.
+    """
     generator = np.random.default_rng(seed)
     people = kinds["people"].to_numpy()
     counts, firsts = np.unique(kinds["moves"], return_index=True)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from analysis.motif_cases import panel
 from migrasim.analysis import motifs
-from migrasim.analysis.panel import panel_paths
+from migrasim.analysis.mobility.panel import panel_histories
 from migrasim.exceptions import InputError
 from migrasim.tables import read_panel
 
@@ -17,10 +17,10 @@ COMPLETE = "ZZZ ZZZ ZZZ"
 
 def imputed(frame):
     """Each kept person's place in every year."""
-    paths = panel_paths(read_panel(frame), [])
-    years = paths.stays.years.astype(int)
-    years[paths.stays.bounds[1:] - 1] += 1
-    places = np.repeat(paths.places[paths.stays.place], years).to_numpy()
+    paths = panel_histories(read_panel(frame), [])
+    years = paths.spells.years.astype(int)
+    years[paths.spells.bounds[1:] - 1] += 1
+    places = np.repeat(paths.places[paths.spells.place], years).to_numpy()
     return dict(
         zip(paths.persons, map("".join, places.reshape(len(paths.persons), -1)), strict=True)
     )

@@ -8,7 +8,7 @@ from textwrap import indent
 import numpy as np
 import pandas as pd
 
-from migrasim.analysis.paths import people_text
+from migrasim.analysis.mobility.histories import people_text
 
 Fit = tuple[pd.DataFrame, float]  # a profile and a return rate
 MOTIFS_SHOWN = 10
@@ -25,6 +25,7 @@ FORMATS = {
 
 
 def heading(description: str, overview: pd.DataFrame, dropped: int) -> str:
+    """Write the summary's opening lines: the source, and the numbers of people and moves."""
     total = next(overview.itertuples())
     more = f" ({dropped:,} more dropped)" if dropped else ""
     return (
@@ -36,12 +37,14 @@ def heading(description: str, overview: pd.DataFrame, dropped: int) -> str:
 
 
 def motifs(every: pd.DataFrame) -> str:
+    """Write the section on the commonest motifs."""
     shown = every.head(MOTIFS_SHOWN)[["motif", "people", "observed", "modelled"]]
     names = [m if len(m) <= LONGEST_NAME else f"{m[:LONGEST_NAME]}..." for m in shown["motif"]]
     return _section(f"Motifs{_cut(len(shown), len(every), 'commonest')}", shown.assign(motif=names))
 
 
 def classes(profile: pd.DataFrame, top_shares: pd.DataFrame, gini: float, years: float) -> str:
+    """Write the section on the mobility classes and their inequality."""
     table = profile.assign(per_year=profile["rate"] / years)
     table.insert(0, "class", range(1, len(table) + 1))
     held = top_shares.set_index("share_of_people")["share_of_rate"]
@@ -53,17 +56,20 @@ def classes(profile: pd.DataFrame, top_shares: pd.DataFrame, gini: float, years:
 
 
 def returns(models: pd.DataFrame | None) -> str:
+    """Write the section on the return rate. `models` is None where it is unknown."""
     if models is None:
         return "Return rate\n  Unknown: nobody chose between a return and a new place."
     return _section("Return rate (low to high: 95% bootstrap interval)", models)
 
 
 def places(every: pd.DataFrame) -> str:
+    """Write the section on the places with the most person-years."""
     shown = every.drop(columns="returns").nlargest(PLACES_SHOWN, "person_years")
     return _section(f"Places{_cut(len(shown), len(every), 'largest')}", shown)
 
 
 def subgroups(overviews: Mapping[str, pd.DataFrame], models: Sequence[pd.DataFrame]) -> str:
+    """Write the section that sets the subgroups' main figures side by side."""
     table = pd.concat(overviews.values(), ignore_index=True)
     table.insert(0, "subgroup", list(overviews))
     intervals = [each.loc[0, ["low", "high"]] for each in models]
@@ -78,7 +84,7 @@ def _cut(shown: int, of: int, which: str) -> str:
 
 
 def _section(title: str, table: pd.DataFrame) -> str:
-    """The table with its first column to the left and the others to the right."""
+    """Lay out a table under a title, with its first column to the left and the others right."""
     columns = []
     for position, (name, values) in enumerate(table.items()):
         style = FORMATS.get(str(name), "")
@@ -92,6 +98,7 @@ def _section(title: str, table: pd.DataFrame) -> str:
 def moves_block(
     source: str, years: float, whole: Fit, groups: Sequence[tuple[Mapping[str, list[str]], Fit]]
 ) -> str:
+    """Write the fits of the whole population and of its groups as a scenario's `moves:` block."""
     lines = [
         f"# Fitted to {' '.join(source.splitlines())}.",
         "moves:",
@@ -109,6 +116,7 @@ def moves_block(
 
 
 def _parameters(profile: pd.DataFrame, return_rate: float, without_return_rate: str) -> str:
+    """Write a profile and a return rate as YAML, with shares that add up to exactly 1."""
     shares = profile["share"].to_numpy().round(8)
     shares[shares.argmax()] += 1 - shares.sum()
     rows = [

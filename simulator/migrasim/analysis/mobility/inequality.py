@@ -1,4 +1,4 @@
-"""How unevenly moving is spread over a population: Gini, the Lorenz curve and top shares."""
+"""How unequally moves are spread over people: the Gini coefficient, Lorenz curve and top shares."""
 
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
@@ -15,7 +15,7 @@ Profile: TypeAlias = pd.DataFrame | Sequence[Mapping[str, float]]
 
 
 def shares_and_rates(profile: Profile) -> tuple[Floats, Floats]:
-    """A profile's two columns, by rising rate."""
+    """Check a mobility profile, and return its shares and its rates in order of rising rate."""
     table = pd.DataFrame(profile)
     if not {"share", "rate"} <= set(table.columns):
         raise InputError("A profile needs a `share` and a `rate` for each class.")
@@ -29,14 +29,39 @@ def shares_and_rates(profile: Profile) -> tuple[Floats, Floats]:
 
 
 def gini(profile: Profile) -> float:
-    """Σ_k Σ_l q_k q_l |λ_k − λ_l| / (2 Σ q λ); zero if nobody moves, since then all are alike."""
+    """Return the Gini coefficient of people's rates of moving.
+
+    For classes with shares q and rates λ, it is Σ_k Σ_l q_k q_l |λ_k − λ_l| / (2 Σ q λ).
+
+    Args:
+        profile: The `share` and `rate` of each mobility class, as a table or a list of mappings.
+
+    Returns:
+        A number from 0, where all move alike or nobody moves, to near 1, where few make all moves.
+
+    Examples:
+        >>> gini([{"share": 0.75, "rate": 0}, {"share": 0.25, "rate": 2}])
+        0.75
+    """
     shares, rates = shares_and_rates(profile)
     mean = shares @ rates
     return float(shares @ np.abs(rates[:, None] - rates) @ shares / (2 * mean)) if mean else 0.0
 
 
 def lorenz(profile: Profile) -> pd.DataFrame:
-    """The corners of the Lorenz curve: the least mobile `share_of_people`, and their rate's."""
+    """Return the Lorenz curve of people's rates of moving.
+
+    Args:
+        profile: The `share` and `rate` of each mobility class, as a table or a list of mappings.
+
+    Returns:
+        The curve's corners, from (0, 0) to (1, 1): the least mobile `share_of_people`, and the
+        `share_of_rate` that they hold.
+
+    Examples:
+        >>> lorenz([{"share": 0.75, "rate": 0}, {"share": 0.25, "rate": 2}]).to_numpy().tolist()
+        [[0.0, 0.0], [0.75, 0.0], [1.0, 1.0]]
+    """
     shares, rates = shares_and_rates(profile)
     people = np.append(0, shares.cumsum())
     held = np.append(0, (shares * rates).cumsum()) if shares @ rates else people
@@ -44,7 +69,19 @@ def lorenz(profile: Profile) -> pd.DataFrame:
 
 
 def top_share(profile: Profile, top: Numbers) -> Numbers:
-    """The share of the total rate held by the most mobile `top` share of people."""
+    """Return the share of all expected moves that the most mobile people make.
+
+    Args:
+        profile: The `share` and `rate` of each mobility class, as a table or a list of mappings.
+        top: The share of people to take, such as 0.05 for the most mobile 5%, or several shares.
+
+    Returns:
+        Their share of the total rate, shaped like `top`.
+
+    Examples:
+        >>> top_share([{"share": 0.75, "rate": 0}, {"share": 0.25, "rate": 2}], 0.125)
+        0.5
+    """
     (tops,), restore = align(top=top)
     if np.any(tops > 1):
         raise InputError(Fault("top is above 1.", mend="Give a share, such as 0.05 for 5%."))

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from analysis.motif_cases import panel
 from migrasim import analysis
 from migrasim.analysis import motifs
-from migrasim.analysis.findings import TABLES
+from migrasim.analysis.mobility.findings import TABLES
 from migrasim.exceptions import InputError
 
 KEYS = ["people", "motifs", "return_rate", "profile", "gini"]

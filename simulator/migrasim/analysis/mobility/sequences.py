@@ -1,8 +1,4 @@
-"""Motifs: sequences of places, lettered in order of first appearance, and their probabilities.
-
-From Prieto Curiel et al., "A mobility model for return and repeated migration based on network
-motifs".
-"""
+"""Motifs: sequences of places, lettered in order of first appearance, and their probabilities."""
 
 from dataclasses import dataclass
 from string import ascii_uppercase
@@ -11,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import xlog1py, xlogy
 
-from migrasim.analysis.concentration import Profile, shares_and_rates
-from migrasim.analysis.mixture import move_probabilities
-from migrasim.analysis.paths import Stays
+from migrasim.analysis.mobility.histories import Spells
+from migrasim.analysis.mobility.inequality import Profile, shares_and_rates
+from migrasim.analysis.mobility.mixture import move_probabilities
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.exceptions import InputError
 
@@ -21,32 +17,32 @@ MOST_MOVES_LISTED = 10
 
 
 @dataclass(frozen=True)
-class Catalogue:
+class MotifCatalogue:
     """The distinct motifs of a population, and who has which."""
 
     motifs: pd.DataFrame  # as `describe` gives it
     motif_of_person: Ints
-    is_return: Bools  # of each stay
+    is_return: Bools  # of each spell
 
 
-def catalogue(stays: Stays, places: float = np.inf) -> Catalogue:
-    """Finds each person's motif. `places` is how many exist, if that is known."""
-    movers = np.flatnonzero(np.diff(stays.bounds) > 1)
-    positions, bounds = stays.of(movers)
-    letters, is_new = _letter(stays.place[positions], bounds)
+def catalogue(spells: Spells, places: float = np.inf) -> MotifCatalogue:
+    """Find each person's motif, and the distinct motifs. `places` is how many exist, if known."""
+    movers = np.flatnonzero(np.diff(spells.bounds) > 1)
+    positions, bounds = spells.of(movers)
+    letters, is_new = _letter(spells.place[positions], bounds)
     kinds, examples = _distinct(letters, bounds)
-    motif_of_person = np.zeros(len(stays.bounds) - 1, np.intp)
+    motif_of_person = np.zeros(len(spells.bounds) - 1, np.intp)
     motif_of_person[movers] = kinds + 1
-    is_return = np.zeros(len(stays.place), bool)
+    is_return = np.zeros(len(spells.place), bool)
     is_return[positions] = ~is_new
-    shown, shown_bounds = Stays(bounds, letters, stays.years).of(examples)
+    shown, shown_bounds = Spells(bounds, letters, spells.years).of(examples)
     # Motif 0 is A, the stayers'.
     motifs = describe(np.append(0, letters[shown]), np.append(0, shown_bounds + 1), places)
-    return Catalogue(motifs, motif_of_person, is_return)
+    return MotifCatalogue(motifs, motif_of_person, is_return)
 
 
 def _letter(place: Ints, bounds: Ints) -> tuple[Ints, Bools]:
-    """Each stay's letter (A is 0), and whether it is the person's first stay in that place."""
+    """Return each spell's letter (A is 0), and whether it is the person's first in that place."""
     lengths = np.diff(bounds)
     person = np.repeat(np.arange(len(lengths)), lengths)
     # Codes are handed out in order of first appearance, so each person's are consecutive.
@@ -56,7 +52,7 @@ def _letter(place: Ints, bounds: Ints) -> tuple[Ints, Bools]:
 
 
 def _distinct(letters: Ints, bounds: Ints) -> tuple[Ints, Ints]:
-    """A number for each sequence, equal for equal ones, and an example of each number."""
+    """Number the distinct sequences. Return each person's number, and a person for each number."""
     lengths = np.diff(bounds)
     prefix = np.zeros(len(lengths), np.intp)
     going, taken = np.arange(len(lengths)), 1
@@ -73,10 +69,10 @@ def _distinct(letters: Ints, bounds: Ints) -> tuple[Ints, Ints]:
 
 
 def describe(letters: Ints, bounds: Ints, places: float = np.inf) -> pd.DataFrame:
-    """A row per sequence of letters: its name and counts, and what its probability depends on.
+    """Tabulate each sequence of letters: its name, its counts and what its probability depends on.
 
-    `free_returns` leaves out those of somebody with no new place left. `log_choice` is the log
-    chance of picking, at each return, that very place among the others lived in.
+    `free_returns` leaves out the returns of somebody with no new place left. `log_choice` is the
+    log probability of picking, at each return, that very place among the others lived in.
     """
     lengths, firsts = np.diff(bounds), bounds[:-1]
     offset = np.repeat(firsts, lengths)
@@ -99,7 +95,7 @@ def describe(letters: Ints, bounds: Ints, places: float = np.inf) -> pd.DataFram
 
 
 def _names(letters: Ints, bounds: Ints) -> list[str]:
-    """After Z come A1 to Z1, then A2."""
+    """Spell each sequence of letters, as in ABA. After Z come A1 to Z1, and then A2."""
     alphabet = [f"{ascii_uppercase[n % 26]}{n // 26 or ''}" for n in range(letters.max() + 1)]
     text = "".join(np.array(alphabet, object)[letters])
     widths = np.array([len(name) for name in alphabet])[letters]
@@ -108,27 +104,43 @@ def _names(letters: Ints, bounds: Ints) -> list[str]:
 
 
 def log_chance_given_moves(motifs: pd.DataFrame, return_rate: float) -> Floats:
-    """log P(motif | M = m): the product over later moves of π / (places so far − 1) or 1 − π."""
+    """Return each motif's log probability, given its number of moves.
+
+    With return rate π, each later move adds a factor π / (places so far − 1) or 1 − π.
+    """
     returns, onward, log_choice = (
         motifs[column].to_numpy() for column in ("free_returns", "later_onward", "log_choice")
     )
     return xlogy(returns, return_rate) + xlog1py(onward, -return_rate) + log_choice
 
 
-def chances(motifs: pd.DataFrame, profile: Profile, return_rate: float) -> Floats:
-    """P(motif) for each row of `describe`'s table."""
+def motif_chances(motifs: pd.DataFrame, profile: Profile, return_rate: float) -> Floats:
+    """Return the probability of each motif in `describe`'s table under the Poisson return model."""
     of_moves = move_probabilities(*shares_and_rates(profile), motifs["moves"].to_numpy())
     return of_moves * np.exp(log_chance_given_moves(motifs, return_rate))
 
 
 def motif_probabilities(profile: Profile, return_rate: float, most_moves: int = 4) -> pd.DataFrame:
-    """Every motif of up to `most_moves` moves, with its probability in the Poisson return model.
+    """List every short motif with its probability in the Poisson return model.
 
-    The rates of `profile` are per observed window. Indexed by motif, the table has the numbers of
-    `moves`, `places`, `returns` and `onward` moves, and the `probability`.
+    A person's number of moves is Poisson at the rate of their class. Each move after the first goes
+    back to an earlier place with a fixed probability (Prieto Curiel et al., "A mobility model for
+    return and repeated migration based on network motifs").
 
-    >>> motif_probabilities([{"share": 1, "rate": 2}], 0.75, 2)["probability"].round(3).to_dict()
-    {'A': 0.135, 'AB': 0.271, 'ABA': 0.203, 'ABC': 0.068}
+    Args:
+        profile: The `share` and `rate` of each mobility class, as a table or a list of mappings.
+            Rates are per observed window.
+        return_rate: The probability that a later move is a return.
+        most_moves: The most moves of a listed motif, up to 10.
+
+    Returns:
+        A table indexed by motif, with its numbers of `moves`, `places`, `returns` and `onward`
+        moves, and its `probability`.
+
+    Examples:
+        >>> table = motif_probabilities([{"share": 1, "rate": 2}], 0.75, most_moves=2)
+        >>> table["probability"].round(3).to_dict()
+        {'A': 0.135, 'AB': 0.271, 'ABA': 0.203, 'ABC': 0.068}
     """
     if not 0 <= return_rate <= 1:
         raise InputError(f"return_rate is {return_rate}, but must be from 0 to 1.")
@@ -136,11 +148,12 @@ def motif_probabilities(profile: Profile, return_rate: float, most_moves: int = 
         raise InputError(f"most_moves is {most_moves}, but must be from 0 to {MOST_MOVES_LISTED}.")
     every = _enumerate(most_moves)
     motifs = describe(np.concatenate(every), np.cumsum([0, *map(len, every)]))
-    motifs["probability"] = chances(motifs, profile, return_rate)
+    motifs["probability"] = motif_chances(motifs, profile, return_rate)
     return motifs.set_index("motif")[["moves", "places", "returns", "onward", "probability"]]
 
 
 def _enumerate(most_moves: int) -> list[tuple[int, ...]]:
+    """List every motif of up to `most_moves` moves as a tuple of letters, shortest first."""
     longest: list[tuple[int, ...]] = [(0,)]
     every = list(longest)
     for _ in range(most_moves):

@@ -1,4 +1,4 @@
-"""A person-by-year table as paths: the filter and imputation of the Motifs paper, section 4.2."""
+"""Residence histories from a person-by-year table, filtered as in the Motifs paper, section 4.2."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from migrasim.analysis.paths import Paths, Stays, changes, check_columns, people_text
+from migrasim.analysis.mobility.histories import (
+    ResidenceHistories,
+    Spells,
+    changes,
+    check_columns,
+    people_text,
+)
 from migrasim.arrays import Bools, Ints
 from migrasim.exceptions import Fault, InputError
 from migrasim.tables import Table
@@ -28,8 +34,14 @@ class _Window:
         return f"{self.first} to {self.last}"
 
 
-def panel_paths(table: Table, by: Sequence[str], years: tuple[int, int] | None = None) -> Paths:
-    """Drops whoever lacks two years in a row, and fills single gaps from the year before."""
+def panel_histories(
+    table: Table, by: Sequence[str], years: tuple[int, int] | None = None
+) -> ResidenceHistories:
+    """Turn a panel into residence histories, with the attributes named in `by`.
+
+    Whoever is missing for two years in a row is dropped. A single missing year is imputed by
+    carrying the last observation forward.
+    """
     check_columns(by, [name for name in table.frame if name not in ("person", "year")], table.name)
     notices = list(table.notices)
     frame = _rows_within(table, years, notices)
@@ -48,11 +60,13 @@ def panel_paths(table: Table, by: Sequence[str], years: tuple[int, int] | None =
         )
 
     is_first, span = changes(person[rows]), window.last - window.first
-    stays = Stays.from_sightings(is_first, place[rows], wave[rows] * float(window.step), span)
-    return Paths(
-        stays=stays,
+    spells = Spells.from_observations(is_first, place[rows], wave[rows] * float(window.step), span)
+    return ResidenceHistories(
+        spells=spells,
         persons=persons[is_kept],
-        traits=pd.DataFrame({name: _trait(frame[name], rows, is_first, notices) for name in by}),
+        attributes=pd.DataFrame(
+            {name: _attribute(frame[name], rows, is_first, notices) for name in by}
+        ),
         places=places,
         window_years=span,
         dropped=int((~is_kept).sum()),
@@ -62,7 +76,10 @@ def panel_paths(table: Table, by: Sequence[str], years: tuple[int, int] | None =
 
 
 def _numbered(column: pd.Series, sort: bool = True) -> tuple[Ints, pd.Index]:
-    """Codes and labels. Most rows repeat the one before, and comparing is cheaper than hashing."""
+    """Factorise a column into codes and labels.
+
+    Most rows repeat the one before, and comparing them is cheaper than hashing.
+    """
     values = column.array
     firsts = np.flatnonzero(np.append(True, np.asarray(values[1:] != values[:-1])))
     codes, labels = pd.factorize(values[firsts], sort=sort)
@@ -70,6 +87,7 @@ def _numbered(column: pd.Series, sort: bool = True) -> tuple[Ints, pd.Index]:
 
 
 def _rows_within(table: Table, years: tuple[int, int] | None, notices: list[str]) -> pd.DataFrame:
+    """Return the rows that have a place and lie within `years`, with notices of the others."""
     frame = table.frame
     if years is not None:
         inside = frame["year"].between(*years)
@@ -86,6 +104,7 @@ def _rows_within(table: Table, years: tuple[int, int] | None, notices: list[str]
 
 
 def _window(year: Ints, chosen: tuple[int, int] | None, name: str, notices: list[str]) -> _Window:
+    """Find the first and last year of observation, and the step between the panel's waves."""
     seen = pd.unique(year)
     first, last = chosen or (int(seen.min()), int(seen.max()))
     if first == last:
@@ -98,7 +117,7 @@ def _window(year: Ints, chosen: tuple[int, int] | None, name: str, notices: list
 
 
 def _row_per_year(person_year: Ints, place: Ints, notices: list[str]) -> Ints:
-    """One row for each person and year, in order: a row with that year's most frequent place."""
+    """Choose one row for each person and year, in order: one with the most frequent place."""
     order = np.argsort(person_year, kind="stable")
     if changes(person_year[order]).all():
         return order
@@ -118,6 +137,7 @@ def _row_per_year(person_year: Ints, place: Ints, notices: list[str]) -> Ints:
 
 
 def _without_long_gap(is_first: Bools, wave: Ints, waves: int) -> Bools:
+    """Mark the people who never miss two waves in a row."""
     firsts = np.flatnonzero(is_first)
     missing_before = np.where(is_first, wave, np.diff(wave, prepend=0) - 1)
     missing_after = waves - 1 - wave[np.append(firsts[1:], len(wave)) - 1]
@@ -125,6 +145,7 @@ def _without_long_gap(is_first: Bools, wave: Ints, waves: int) -> Bools:
 
 
 def _report_filter(is_kept: Bools, window: _Window, name: str, notices: list[str]) -> None:
+    """Add a notice of how many people were dropped, or raise InputError if all were."""
     if not is_kept.any():
         problem = f"Everybody lacks two years in a row between {window}, so nobody is left."
         mend = (
@@ -139,8 +160,13 @@ def _report_filter(is_kept: Bools, window: _Window, name: str, notices: list[str
         )
 
 
-def _trait(column: pd.Series, rows: Ints, is_first: Bools, notices: list[str]) -> pd.Categorical:
-    """Each person's first place, or last given attribute: the paper takes the last year's."""
+def _attribute(
+    column: pd.Series, rows: Ints, is_first: Bools, notices: list[str]
+) -> pd.Categorical:
+    """Return each person's first place, or last given value of another attribute.
+
+    The Motifs paper also takes attributes from the last year.
+    """
     codes, labels = _numbered(column)
     codes, firsts = codes[rows], np.flatnonzero(is_first)
     if column.name == "place":
