@@ -20,7 +20,7 @@ import pandas as pd
 from scipy.stats import poisson
 
 import migrasim
-from migrasim.forecast.backtests.scores import FEWEST_FOR_COVERAGE, interval_score
+from migrasim.forecast.core.scores import FEWEST_FOR_COVERAGE, interval_score
 from migrasim.tables import read_flows
 
 KEYS = ["nationality", "cohort", "place"]

@@ -20,12 +20,12 @@ import numpy as np
 import pandas as pd
 
 import migrasim
-from migrasim.forecast.population.history.sources import observe
+from migrasim.forecast.population.evaluation import scoring
+from migrasim.forecast.population.evaluation.baselines import scored_cells
+from migrasim.forecast.population.evaluation.rolling_origins import RollingOrigins
+from migrasim.forecast.population.history.reading import read_population_data
 from migrasim.forecast.population.method.defaults import DEFAULTS
 from migrasim.forecast.population.method.projection import project
-from migrasim.forecast.population.trials import scoring
-from migrasim.forecast.population.trials.baselines import cells
-from migrasim.forecast.population.trials.rehearsal import Rehearsal
 from migrasim.tables import read_components, read_population
 
 CUTS = {
@@ -103,14 +103,16 @@ def simulated(name: str, year: int, years: int, replicates: int | None) -> pd.Da
 
 
 def baselines(name: str) -> pd.DataFrame:
-    history = observe(*read(name), None, None, None).history
-    rehearsal, first = Rehearsal(history), history.date(0).year
-    trials = [scoring.trials(rehearsal, np.array([at - first]), years) for at, years in CUTS[name]]
+    history = read_population_data(*read(name), None, None, None).history
+    evaluation, first = RollingOrigins(history), history.date(0).year
+    trials = [
+        scoring.score_origins(evaluation, np.array([at - first]), years) for at, years in CUTS[name]
+    ]
     trials = pd.concat(trials).assign(horizon_years=0).query("method != 'migrasim'")
     trials = trials[
         trials.groupby(["cells", "method"])["origin"].transform("size") == len(CUTS[name])
     ]
-    return scoring.pooled(trials).sort_values("error").groupby("cells").first()
+    return scoring.pool_origins(trials).sort_values("error").groupby("cells").first()
 
 
 def main_table(names: list[str], cache: Path, replicates: int | None) -> None:
@@ -132,7 +134,8 @@ def main_table(names: list[str], cache: Path, replicates: int | None) -> None:
                     "error %": 100 * part["missed"].sum() / part["count"].sum(),
                     "baseline": best.loc[kind, "method"],
                     "its error %": 100 * best.loc[kind, "error"],
-                    "held %": 100 * judged["count"].between(judged["q05"], judged["q95"]).mean(),
+                    "held %": 100
+                    * judged["count"].interpolate_censuses(judged["q05"], judged["q95"]).mean(),
                     "by cut": (100 * by_cut["missed"] / by_cut["count"]).round(2).tolist(),
                 }
             )
@@ -182,16 +185,19 @@ def others() -> None:
 def leave_one_out() -> None:
     """For each series, take each constant's best value on the others, and score the lot on it."""
     cuts = CUTS | {"italy_foreigners": [(2021, 3), (2022, 2)], "aargau": [(2021, 4), (2022, 3)]}
-    trials = {name: Rehearsal(observe(*read(name), None, None, None).history) for name in cuts}
+    trials = {
+        name: RollingOrigins(read_population_data(*read(name), None, None, None).history)
+        for name in cuts
+    }
     usual = vars(DEFAULTS).copy()
 
     def log_error(name: str, changes: dict[str, float]) -> float:
         vars(DEFAULTS).update(usual | changes)
-        rehearsal, missed = trials[name], np.zeros(3)
+        evaluation, missed = trials[name], np.zeros(3)
         for year, years in cuts[name]:
-            origin = year - rehearsal.history.date(0).year
-            people = project(rehearsal.history.until(origin), years).people[-1]
-            gap = cells(people, rehearsal.edges) - rehearsal.counts[origin + years]
+            origin = year - evaluation.history.date(0).year
+            people = project(evaluation.history.until(origin), years).people[-1]
+            gap = scored_cells(people, evaluation.edges) - evaluation.counts[origin + years]
             missed += [np.abs(gap.sum(axes)).sum() for axes in ((1, 2), 1, 2)]
         return np.log(np.unique(missed.round())).mean()
 

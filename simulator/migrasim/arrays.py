@@ -10,3 +10,7 @@ Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 Keys: TypeAlias = NDArray[np.uint64]
 Records: TypeAlias = NDArray[Any]
+
+
+def ratio(top: Floats, bottom: Floats, otherwise: Floats | float = 0.0) -> Floats:
+    return np.where(bottom > 1e-12, top / np.maximum(bottom, 1e-12), otherwise)

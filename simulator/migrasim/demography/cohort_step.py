@@ -49,13 +49,15 @@ def step_year(
     transitions: Mapping[str, Transition],
     length: float = 1.0,
     rounds: int = 3,
+    entering: Floats | float = 0.0,
 ) -> ProjectedYear:
     """Project residents one year on, under competing risks and with a count of arrivals.
 
     Entrants are exposed to the rates too, and so bring further entrants. That is solved by
     fixed-point iteration in `rounds`. However few the rounds, the people at the end are exactly
     those at the start, plus all who entered, less all who left. `length` is the year's length in
-    the unit of the rates.
+    the unit of the rates. `entering` is a first guess of the entrants, from which a solver that
+    repeats the step needs fewer rounds.
     """
     leaving = sum(each.rate for each in transitions.values() if each.leaves_cell)
     hazard = np.maximum(np.asarray(leaving) * length, 1e-7)
@@ -63,7 +65,6 @@ def step_year(
     entrant_years = length * (1 - entrant_survival) / hazard
     older = one_year_older(people)
     known_years = older * (length * entrant_survival) + arrivals * entrant_years
-    entering: Floats | float = 0.0
     for _ in range(rounds):
         person_years = known_years + entering * entrant_years
         entrants = {

@@ -12,8 +12,8 @@ import pandas as pd
 from migrasim.days import Day, as_dates, day_text
 from migrasim.exceptions import Fault, InputError
 from migrasim.registers.people import people_in_window
-from migrasim.registers.reading import read_discreetly, youngest_ages
-from migrasim.registers.stays import Ledger, clean_stays
+from migrasim.registers.reading import read_redacted, youngest_ages
+from migrasim.registers.stays import ExclusionLog, clean_stays
 from migrasim.registers.window import choose_window
 from migrasim.tables import Source
 
@@ -51,15 +51,15 @@ def from_register(
     or `end`, the window is inferred from the dates, and a notice says how.
     """
     youngest = youngest_ages(cohorts)
-    table = read_discreetly(source)
-    ledger = Ledger(table.name, notices=list(table.notices))
-    stays = clean_stays(table, ledger)
-    first, last = choose_window(stays.frame, start, end, ledger)
-    people = _migrants(people_in_window(stays.frame, first, last, ledger), youngest[0], ledger)
-    _note_simplifications(people, ledger)
-    cohort = _cohorts(people, cohorts, youngest, ledger)
+    table = read_redacted(source)
+    log = ExclusionLog(table.name, notices=list(table.notices))
+    stays = clean_stays(table, log)
+    first, last = choose_window(stays.frame, start, end, log)
+    people = _migrants(people_in_window(stays.frame, first, last, log), youngest[0], log)
+    _note_simplifications(people, log)
+    cohort = _cohorts(people, cohorts, youngest, log)
     if last - first > 366 * LONG_WINDOW_YEARS and people["age"].notna().any():
-        ledger.notices.append(
+        log.notices.append(
             f"People keep the cohort they entered with for all {(last - first) // 365} years of "
             "the window. Give a later start for cohorts that are closer to today's ages."
         )
@@ -79,48 +79,48 @@ def from_register(
         flows=_flows(entering, leaving[has_left], first, last),
         start=pd.Timestamp(day_text(first)),
         end=pd.Timestamp(day_text(last)),
-        exclusions=pd.Series(ledger.exclusions, name="count").rename_axis("reason"),
-        notices=ledger.notices,
+        exclusions=pd.Series(log.exclusions, name="count").rename_axis("reason"),
+        notices=log.notices,
     )
 
 
-def _migrants(people: pd.DataFrame, youngest: int, ledger: Ledger) -> pd.DataFrame:
+def _migrants(people: pd.DataFrame, youngest: int, log: ExclusionLog) -> pd.DataFrame:
     is_infant = people["age"] < youngest
     is_stateless = ~is_infant & people["nationality"].isna()
     for reason, chosen, what in [
         ("infants", is_infant, f"children under {youngest}, who may have been born here"),
         ("no_citizenship", is_stateless, "people who are stateless or of unknown citizenship"),
     ]:
-        ledger.exclude(reason, people["row"][chosen], what, "They are left out.")
+        log.exclude(reason, people["row"][chosen], what, "They are left out.")
     if (is_infant | is_stateless).all():
-        counts = ", ".join(f"{name} {n:,}" for name, n in ledger.exclusions.items() if n)
+        counts = ", ".join(f"{name} {n:,}" for name, n in log.exclusions.items() if n)
         mend = "Check the window, and the columns 'nationality' and 'birth_year'."
-        raise InputError(Fault(f"Nobody is left to count ({counts}).", ledger.file, mend=mend))
+        raise InputError(Fault(f"Nobody is left to count ({counts}).", log.file, mend=mend))
     return people[~is_infant & ~is_stateless]
 
 
-def _note_simplifications(people: pd.DataFrame, ledger: Ledger) -> None:
+def _note_simplifications(people: pd.DataFrame, log: ExclusionLog) -> None:
     rows = people["row"]
-    ledger.exclude(
+    log.exclude(
         "deaths",
         rows[people["died"]],
         "people who died during the window",
         "They leave the stock, but are not exits.",
     )
-    ledger.exclude(
+    log.exclude(
         "re_entries",
         rows[people["re_entered"]],
         "people who left and came back during the window",
         "Only the first arrival and the last exit count.",
     )
-    ledger.exclude(
+    log.exclude(
         "second_citizenships",
         rows[people["is_dual"]],
         "people with more than one citizenship",
         "The first in alphabetical order counts.",
     )
     for column in ["nationality", "birth_year"]:
-        ledger.note(
+        log.note(
             rows[people[f"{column}_varies"]],
             f"people whose {column.replace('_', ' ')} differs between stays",
             "The one they entered the window with counts.",
@@ -128,11 +128,11 @@ def _note_simplifications(people: pd.DataFrame, ledger: Ledger) -> None:
 
 
 def _cohorts(
-    people: pd.DataFrame, cohorts: Sequence[str], youngest: list[int], ledger: Ledger
+    people: pd.DataFrame, cohorts: Sequence[str], youngest: list[int], log: ExclusionLog
 ) -> pd.Categorical:
     is_unknown = people["age"].isna()
     fallback = "all" if is_unknown.all() else "unknown"
-    ledger.note(
+    log.note(
         people["row"][is_unknown],
         "people with no plausible birth year",
         f"They count in the cohort '{fallback}'.",

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Ints
-from migrasim.registers.stays import OPEN, Ledger, year_of
+from migrasim.registers.stays import OPEN, ExclusionLog, year_of
 
 
-def people_in_window(stays: pd.DataFrame, first: int, last: int, ledger: Ledger) -> pd.DataFrame:
+def people_in_window(stays: pd.DataFrame, first: int, last: int, log: ExclusionLog) -> pd.DataFrame:
     """Each person's first day and last day, labels, and place on entering and on leaving.
 
     Only the spells that touch the window count. So someone who left before it can arrive in it,
@@ -34,7 +34,7 @@ def people_in_window(stays: pd.DataFrame, first: int, last: int, ledger: Ledger)
             "birth_year_varies": _varies(inside, "birth_year"),
         }
     )
-    ledger.exclude(
+    log.exclude(
         "outside_window",
         everyone.drop(people.index),
         "people who were not resident during the window",

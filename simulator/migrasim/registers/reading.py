@@ -14,22 +14,22 @@ QUOTED = re.compile(r"(?<!\w)'(.*?)'(?!\w)")
 NO_CITIZENSHIP = {"", "-", "?", "n/a", "stateless", "unknown", "staatenlos", "unbekannt"}
 
 
-def read_discreetly(source: Source) -> Table:
+def read_redacted(source: Source) -> Table:
     """`read_register`, with the cells that its notices and faults quote blanked out."""
     try:
         table = read_register(source)
     except InputError as error:
         faults = [
-            replace(fault, problem=_blanked(fault.problem), mend=_blanked(fault.mend))
+            replace(fault, problem=_redacted(fault.problem), mend=_redacted(fault.mend))
             for fault in error.faults
         ]
     else:
-        return replace(table, notices=[_blanked(notice) for notice in table.notices])
+        return replace(table, notices=[_redacted(notice) for notice in table.notices])
     # Raised out here, so that the first error does not travel with it as its context.
     raise InputError(*faults)
 
 
-def _blanked(message: str) -> str:
+def _redacted(message: str) -> str:
     # A row taken for the header would show a date or a year. A true header helps to map columns.
     if "There is no column" in message and not re.search(r"\d\d", "".join(QUOTED.findall(message))):
         return message

@@ -24,7 +24,7 @@ NARROW_TYPES = {
 
 
 @dataclass
-class Ledger:
+class ExclusionLog:
     """What was left out or decided, as counts and as sentences that name rows, never persons."""
 
     file: str
@@ -43,7 +43,7 @@ class Ledger:
 
 
 @dataclass(frozen=True)
-class Stays:
+class CleanStays:
     """`frame` is sorted by person, then time. Its labels are positions in the lists here."""
 
     frame: pd.DataFrame
@@ -51,7 +51,7 @@ class Stays:
     places: list[str]
 
 
-def clean_stays(table: Table, ledger: Ledger) -> Stays:
+def clean_stays(table: Table, log: ExclusionLog) -> CleanStays:
     frame = table.frame
     nationality, is_dual, nationalities = _nationalities(frame["nationality"])
     place, places = pd.factorize(frame["place"], sort=True)
@@ -68,12 +68,12 @@ def clean_stays(table: Table, ledger: Ledger) -> Stays:
             "death_year": frame["death_year"].to_numpy() if "death_year" in frame else np.nan,
         }
     ).astype(NARROW_TYPES)
-    stays = _possible(_with_known_years(stays), ledger)
+    stays = _possible(_with_known_years(stays), log)
     if stays.empty:
         raise InputError(
             Fault("No stay has possible dates.", table.name, mend="Are start and end swapped?")
         )
-    return Stays(_with_spells(_sorted(stays), ledger), nationalities, list(places))
+    return CleanStays(_with_spells(_sorted(stays), log), nationalities, list(places))
 
 
 def year_of(days: pd.Series | Ints | int) -> Ints:
@@ -103,18 +103,18 @@ def _with_known_years(stays: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _possible(stays: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
-    is_reversed = (stays["end"] < stays["start"]) & ~_is_passing(stays)
+def _possible(stays: pd.DataFrame, log: ExclusionLog) -> pd.DataFrame:
+    is_reversed = (stays["end"] < stays["start"]) & ~_is_same_day_move(stays)
     is_posthumous = ~is_reversed & (year_of(stays["start"]) > stays["death_year"])
     for reason, chosen, what in [
         ("reversed_stays", is_reversed, "stays that end before they start"),
         ("stays_after_death", is_posthumous, "stays that start after the year of death"),
     ]:
-        ledger.exclude(reason, stays["row"][chosen], what, "They are left out.")
+        log.exclude(reason, stays["row"][chosen], what, "They are left out.")
     return stays[~is_reversed & ~is_posthumous]
 
 
-def _is_passing(stays: pd.DataFrame) -> pd.Series:
+def _is_same_day_move(stays: pd.DataFrame) -> pd.Series:
     """Where a stay ends on the eve of the next, one left on its first day ends before it starts."""
     is_empty = stays["end"] == stays["start"] - 1
     theirs = stays[stays["person"].isin(stays["person"][is_empty])]
@@ -134,18 +134,18 @@ def _sorted(stays: pd.DataFrame) -> pd.DataFrame:
     return stays.iloc[order].reset_index(drop=True)
 
 
-def _with_spells(stays: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
+def _with_spells(stays: pd.DataFrame, log: ExclusionLog) -> pd.DataFrame:
     """A stay that begins by the day after the earlier ones end is a move, in the same spell."""
     is_first = stays["person"].diff() != 0
     is_tied = ~is_first & (stays["start"].diff() == 0) & (stays["end"].diff() == 0)
-    ledger.note(
+    log.note(
         stays["row"][is_tied & (stays["place"].diff() != 0)],
         "stays with the same person and dates as another, in another place",
         "They are taken in the alphabetical order of the places.",
     )
     stays = stays.assign(end=np.maximum(stays["start"], stays["end"]))
     reached = stays.groupby("person")["end"].cummax().shift()
-    ledger.note(
+    log.note(
         stays["row"][~is_first & (stays["start"] < reached)],
         "stays that overlap an earlier stay of the same person",
         "The person counts once, in the place of the later stay.",

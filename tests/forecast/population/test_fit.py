@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 import migrasim
 from forecast.population import towns
+from migrasim.demography.age_bands import sum_bands
 from migrasim.exceptions import InputError
 from migrasim.forecast.population import fit_population
-from migrasim.forecast.population.history.ages import banded
 
 YEARS = range(2000, 2015)
 
@@ -56,10 +56,10 @@ CASES = {
 def test_a_run_has_the_forecasts_mean_and_the_planned_spread(case, tmp_path):
     population, components = CASES[case]()
     forecast = fit_population(population, components=components, years=6)
-    plan = forecast._plan
-    history = plan.projection.history
+    inputs = forecast._inputs
+    history = inputs.projection.history
     results = migrasim.run(forecast.save(tmp_path), replicates=100, workers=1)
-    wanted = banded(plan.projection.people[-1], history.edges)
+    wanted = sum_bands(inputs.projection.people[-1], history.edges)
     for axis, key in enumerate(["place", "nationality", "sex", "cohort"]):
         if key not in history.labels or wanted.shape[axis] > 50:
             continue
@@ -68,7 +68,7 @@ def test_a_run_has_the_forecasts_mean_and_the_planned_spread(case, tmp_path):
         mean = wanted.sum(tuple({0, 1, 2, 3} - {axis}))
         assert (np.abs(table["mean"] - mean) < 4 * table["sd"] / 10).all()
         if key == "place":
-            planned = np.sqrt(plan.errors.variance((1, 2), 6)).ravel()
+            planned = np.sqrt(inputs.errors.variance((1, 2), 6)).ravel()
             # Mirrored pairs leave 50 draws, so an sd is sure to 10%.
             np.testing.assert_allclose(table["sd"], planned, rtol=0.35)
 
@@ -102,17 +102,19 @@ def test_a_history_simulated_from_known_rates_gives_them_back(tmp_path):
     found = ahead.table(by="cohort").pivot(index="cohort", columns="measure", values="mean")
     found = found.loc[towns.COHORTS]
     last = population[population["date"] == population["date"].max()]
-    lived = (last.groupby("cohort")["count"].sum()[towns.COHORTS] + found["stock"]) / 2
+    person_years = (last.groupby("cohort")["count"].sum()[towns.COHORTS] + found["stock"]) / 2
     for name, ages in [
         ("exits", slice(5, 35)),
         ("exits", slice(45, 80)),
         ("deaths", slice(60, 90)),
     ]:
-        expected = (lived * known[name]).iloc[ages].sum()
+        expected = (person_years * known[name]).iloc[ages].sum()
         # The method expects mortality to fall, and the history's did not.
         tolerance = 0.1 if name == "deaths" else 0.04
         assert found[name].iloc[ages].sum() == pytest.approx(expected, rel=tolerance)
-    assert found["births"].sum() == pytest.approx((lived * known["births"]).sum() / 2, rel=0.04)
+    assert found["births"].sum() == pytest.approx(
+        (person_years * known["births"]).sum() / 2, rel=0.04
+    )
     assert found["arrivals"].sum() == pytest.approx(9000, rel=0.04)
 
 
@@ -120,9 +122,9 @@ def test_counts_alone_give_fertility_and_the_ages_that_gain():
     frame = towns.with_ages(years=19, sizes=(3000, 6000), gain=0.02)
     truth = towns.history(frame).people[-1].sum((0, 1, 2))
     forecast = fit_population(frame, years=5, until="2014-01-01")
-    found = forecast._plan.projection.people[-1].sum((0, 1, 2))
+    found = forecast._inputs.projection.people[-1].sum((0, 1, 2))
     edges = np.arange(0, 80, 5)
-    np.testing.assert_allclose(banded(found, edges), banded(truth, edges), rtol=0.04)
+    np.testing.assert_allclose(sum_bands(found, edges), sum_bands(truth, edges), rtol=0.04)
     assert "model schedule" in forecast.summary()
     assert "Only that net is a finding" in " ".join(forecast.summary().split())
 
@@ -175,7 +177,7 @@ def test_totals_may_be_of_regions_or_ages():
         }
     )
     bound, free = (
-        fit_population(frame, years=5, places=places, totals=each)._plan.projection.people[-1]
+        fit_population(frame, years=5, places=places, totals=each)._inputs.projection.people[-1]
         for each in (totals, None)
     )
     assert [bound[:2, ..., :20].sum(), bound[:2, ..., 20:].sum()] == pytest.approx([7000, 21000])

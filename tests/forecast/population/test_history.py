@@ -5,23 +5,23 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from forecast.population import towns
+from migrasim.demography.age_bands import split_bands, sum_bands
 from migrasim.exceptions import InputError
-from migrasim.forecast.population.history.ages import banded, graduated
-from migrasim.forecast.population.history.breaks import mended
-from migrasim.forecast.population.history.sources import observe
-from migrasim.forecast.population.history.waves import with_waves
+from migrasim.forecast.population.history.breaks import adjust_for_breaks
+from migrasim.forecast.population.history.reading import read_population_data
+from migrasim.forecast.population.history.single_ages import with_single_ages
 from migrasim.forecast.population.method.projection import project
 from migrasim.forecast.population.method.trends import regional_trend
-from migrasim.forecast.population.writing.words import break_notices
+from migrasim.forecast.population.writing.summary import break_notices
 
 
 @given(st.sets(st.integers(1, 100), min_size=1, max_size=20), st.integers(0, 99))
 def test_single_ages_keep_each_bands_sum(edges, seed):
     edges = np.array([0, *sorted(edges)])
     counts = np.random.default_rng(seed).integers(0, 3, (2, len(edges))) ** 8.0
-    single = graduated(counts, edges, 101)
+    single = split_bands(counts, edges, 101)
     assert single.min() >= 0
-    np.testing.assert_allclose(banded(single, edges), counts, atol=1e-6)
+    np.testing.assert_allclose(sum_bands(single, edges), counts, atol=1e-6)
 
 
 def test_yearly_bands_reveal_large_and_small_cohorts():
@@ -31,7 +31,7 @@ def test_yearly_bands_reveal_large_and_small_cohorts():
     def missed(history):
         return np.abs(history.people[-1] - truth.people[-1])[..., 20:80].sum()
 
-    assert missed(with_waves(bands, bands.totals)) < 0.6 * missed(bands)
+    assert missed(with_single_ages(bands, bands.totals)) < 0.6 * missed(bands)
 
 
 def test_years_between_censuses_follow_the_cohorts():
@@ -45,7 +45,7 @@ def test_counts_may_have_other_bands_and_other_days():
     frame = towns.with_ages(years=10)
     early = towns.in_bands(towns.of_years(frame, 2000), range(0, 80, 10))
     late = towns.in_bands(towns.of_years(frame, 2010))
-    observed = observe(
+    observed = read_population_data(
         pd.concat([early.assign(date=pd.Timestamp("2000-03-27")), late]), (), *[None] * 3
     )
     assert observed.history.years == 10
@@ -57,7 +57,7 @@ def test_an_unknown_count_is_not_a_zero():
     frame = towns.totals_only(noise=0)
     known = frame["count"].iloc[-1]
     frame.loc[frame.index[-1], "count"] = np.nan
-    observed = observe(frame, (), None, None, None)
+    observed = read_population_data(frame, (), None, None, None)
     assert observed.history.totals[-1, -1, 0] == pytest.approx(known, rel=0.002)
     assert any("not known" in notice for notice in observed.notices)
 
@@ -75,7 +75,7 @@ def test_an_unknown_first_count_does_not_pass_for_growth():
 def test_rows_that_cannot_be_zero_are_carried_on(key, label, year):
     frame = towns.in_bands(towns.with_ages(years=6))
     holed = frame[(frame[key] != label) | (frame["date"].dt.year != year)]
-    observed = observe(holed, (), None, None, None)
+    observed = read_population_data(holed, (), None, None, None)
     np.testing.assert_allclose(observed.history.totals, towns.history(frame).totals, rtol=0.005)
     assert f"missing on {year}-01-01" in observed.notices[0]
 
@@ -150,7 +150,7 @@ def _growth(frame, *components):
     ahead = project(history, 5).people[-1].sum((1, 2, 3))
     growth = ahead / np.maximum(history.totals[-1, :, 0], 1)
     return dict(zip(history.labels["place"], growth, strict=True)), break_notices(
-        history, mended(history)
+        history, adjust_for_breaks(history)
     )
 
 
@@ -213,6 +213,6 @@ def test_adjustments_set_no_trend():
 
 def test_heby_moving_to_uppsala_county_is_the_one_break_in_sweden(real_data):
     history = towns.history(real_data / "populations/sweden/population.csv.gz")
-    years, places, _ = np.nonzero(mended(history).broken)
+    years, places, _ = np.nonzero(adjust_for_breaks(history).broken)
     assert {history.date(year + 1).year for year in years} == {2007}
     assert {history.labels["place"][place] for place in places} == {"Uppsala", "Vastmanland"}

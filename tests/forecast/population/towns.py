@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from migrasim.forecast.population.history.sources import observe
+from migrasim.forecast.population.history.reading import read_population_data
 
 AGE = np.arange(101)
 FERTILITY = np.where((AGE >= 20) & (AGE < 40), 0.09, 0)
@@ -61,7 +61,7 @@ def of_years(frame, *years):
 
 
 def history(frame, *components):
-    return observe(frame, components, None, None, None).history
+    return read_population_data(frame, components, None, None, None).history
 
 
 def yearly_flows(years, **counts):

@@ -1,3 +1,1 @@
-"""A flow's expected course: `rates` for each group, from `blending` and `seasons`, and `placement`
-among places. Both also make trial forecasts from inside the history.
-"""
+"""Forecasts of arrivals and exits from their own history, and their backtests."""

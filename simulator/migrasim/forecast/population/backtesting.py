@@ -8,11 +8,12 @@ import pandas as pd
 
 from migrasim.days import Day
 from migrasim.exceptions import Fault, InputError, listed
-from migrasim.forecast.population.history.counts import History
-from migrasim.forecast.population.history.sources import Sources, observe
-from migrasim.forecast.population.trials import scoring
-from migrasim.forecast.population.trials.rehearsal import Rehearsal
-from migrasim.forecast.population.writing.words import break_notices, verdict
+from migrasim.forecast.core.arguments import Sources, check_backtest_sizes
+from migrasim.forecast.population.evaluation import scoring
+from migrasim.forecast.population.evaluation.rolling_origins import RollingOrigins
+from migrasim.forecast.population.history.counts import PopulationHistory
+from migrasim.forecast.population.history.reading import read_population_data
+from migrasim.forecast.population.writing.summary import backtest_summary, break_notices
 from migrasim.tables import Source
 
 _USUAL_YEARS = 5
@@ -33,11 +34,11 @@ class PopulationBacktest:
     @cached_property
     def scores(self) -> pd.DataFrame:
         """A row for each kind of cells and method, over all origins."""
-        return scoring.pooled(self.trials)
+        return scoring.pool_origins(self.trials)
 
     def summary(self) -> str:
         """The scores and a verdict, as text."""
-        return verdict(self.scores, self.trials["origin"].nunique())
+        return backtest_summary(self.scores, self.trials["origin"].nunique())
 
 
 def backtest_population(
@@ -54,26 +55,24 @@ def backtest_population(
 
     The methods are "migrasim", "no change", "linear" and, with five-year ages, "hamilton-perry".
     """
-    numbers = (1 if horizon is None else horizon, origins)
-    if not all(pd.api.types.is_integer(each) and each >= 1 for each in numbers):
-        raise InputError("The horizon and the number of origins are whole numbers, 1 or more.")
-    observed = observe(population, components, places, since, until)
+    check_backtest_sizes(horizon, origins)
+    observed = read_population_data(population, components, places, since, until)
     history = observed.history
     horizon = horizon or scoring.usual_horizon(history, _USUAL_YEARS)
     if horizon is None or not len(scoring.possible_origins(history, horizon)):
         raise InputError(_too_short(history))
     chosen = scoring.chosen_origins(history, horizon, origins)
-    rehearsal = Rehearsal(history)
-    trials = scoring.trials(rehearsal, chosen, horizon)
-    notices = observed.notices + break_notices(history, rehearsal.mended)[:1]
-    if rehearsal.mended.redrawn[chosen[0] :].any():
+    evaluation = RollingOrigins(history)
+    trials = scoring.score_origins(evaluation, chosen, horizon)
+    notices = observed.notices + break_notices(history, evaluation.adjusted)[:1]
+    if evaluation.adjusted.redrawn[chosen[0] :].any():
         notices.append("A place is not scored across a change of its borders.")
     if history.ages > 1 and "hamilton-perry" not in set(trials["method"]):
         notices.append("Hamilton-Perry is not scored: it needs five-year ages, and five years.")
     return PopulationBacktest(trials, notices)
 
 
-def _too_short(history: History) -> Fault:
+def _too_short(history: PopulationHistory) -> Fault:
     years = [history.date(year).year for year in np.flatnonzero(history.counted)]
     possible = [
         each for each in range(1, history.years) if len(scoring.possible_origins(history, each))

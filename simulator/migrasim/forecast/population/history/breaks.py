@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from migrasim.arrays import Bools, Floats
-from migrasim.forecast.population.history.counts import History
-from migrasim.forecast.population.schedules import ratio
+from migrasim.arrays import Bools, Floats, ratio
+from migrasim.forecast.population.history.counts import PopulationHistory
 
 _STANDS_OUT = 6.0
 """A jump is this many times a series' usual surprise."""
@@ -17,7 +16,7 @@ _CORRECTION = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Mended:
+class BreakAdjustedSeries:
     """Arrays are shaped (years, places, nationalities)."""
 
     totals: Floats
@@ -29,7 +28,7 @@ class Mended:
     adjustments: Floats
 
 
-def mended(history: History) -> Mended:
+def adjust_for_breaks(history: PopulationHistory) -> BreakAdjustedSeries:
     """A break keeps its level, and its year takes the growth of the years around it."""
     totals, adjustments = history.totals, _adjustments(history)
     counts = np.flatnonzero(history.counted)
@@ -41,29 +40,30 @@ def mended(history: History) -> Mended:
         start, end = (each.sum(axes, keepdims=True) for each in (before, after))
         least = _LEAST_REGIONAL_JUMP if start.shape[1] == 1 else _LEAST_JUMP
         broken |= _jumps(start, end, gaps, least)
-    redrawn = _redrawn(before.sum(2), after.sum(2))
+    redrawn = _border_changes(before.sum(2), after.sum(2))
     broken |= redrawn[..., None]
-    broken |= _corrected(before.sum(2), after.sum(2), gaps)[:, None, None]
+    broken |= _census_corrections(before.sum(2), after.sum(2), gaps)[:, None, None]
     # A nationality that is counted for the first time, or no longer.
     broken |= _comes_or_goes(before.sum(1), after.sum(1))[:, None]
     growth = _growth(before, after, gaps)
     factors = np.exp(
-        np.where(broken, _trusted(growth, broken, before), growth) * gaps[:, None, None]
+        np.where(broken, _growth_without_breaks(growth, broken, before), growth)
+        * gaps[:, None, None]
     )
     levels = (totals[-1] + 1) / np.cumprod(factors[::-1], axis=0)[::-1] - 1
     levels = np.concatenate([np.maximum(levels, 0), totals[-1:]])
     steps = np.repeat(np.diff(levels, axis=0) / gaps[:, None, None], gaps, axis=0)
     yearly = np.concatenate([levels[:1], levels[0] + np.cumsum(steps, axis=0)])
     broken, redrawn = (np.repeat(each, gaps, axis=0) for each in (broken, redrawn))
-    return Mended(np.maximum(yearly, 0), broken, redrawn, adjustments)
+    return BreakAdjustedSeries(np.maximum(yearly, 0), broken, redrawn, adjustments)
 
 
-def _adjustments(history: History) -> Floats:
+def _adjustments(history: PopulationHistory) -> Floats:
     flow = history.flows.get("adjustment")
     if flow is None:
         return np.zeros_like(history.totals[1:])
-    lived = history.lived
-    share = ratio(lived.sum((-2, -1)), flow.like(lived).sum((-2, -1)))
+    person_years = history.person_years
+    share = ratio(person_years.sum((-2, -1)), flow.aggregate(person_years).sum((-2, -1)))
     return share * flow.counts.sum((-2, -1)) * flow.given[:, None, None]
 
 
@@ -71,7 +71,7 @@ def _growth(before: Floats, after: Floats, gaps: np.ndarray) -> Floats:
     return np.log((after + 1) / (before + 1)) / gaps.reshape(-1, *[1] * (before.ndim - 1))
 
 
-def _surprises(growth: Floats) -> Floats:
+def _spikes(growth: Floats) -> Floats:
     """How far each step lies beyond both of its neighbours. A change of trend has none."""
     padded = np.concatenate([growth[1:2], growth, growth[-2:-1]])
     low, high = np.minimum(padded[:-2], padded[2:]), np.maximum(padded[:-2], padded[2:])
@@ -82,11 +82,11 @@ def _jumps(before: Floats, after: Floats, gaps: np.ndarray, least: float) -> Boo
     if len(gaps) < 4:
         return np.zeros(before.shape, bool)
     growth, years = _growth(before, after, gaps), gaps[:, None, None]
-    wobble = np.median(np.abs(np.diff(growth, axis=0)), axis=0)
-    usual = np.maximum(wobble, 0.3 / np.sqrt((before + 1) * years))
+    variability = np.median(np.abs(np.diff(growth, axis=0)), axis=0)
+    usual = np.maximum(variability, 0.3 / np.sqrt((before + 1) * years))
     if growth.shape[1] > 1:
-        usual = np.maximum(usual, np.median(wobble, axis=0))
-    surprise = np.abs(_surprises(growth))
+        usual = np.maximum(usual, np.median(variability, axis=0))
+    surprise = np.abs(_spikes(growth))
     unusual = np.abs(growth - np.median(growth, axis=0))
     size = np.minimum(surprise, unusual)
     # Over the years between censuses, a real change of pace looks like a small jump.
@@ -97,7 +97,7 @@ def _comes_or_goes(before: Floats, after: Floats) -> Bools:
     return (np.minimum(before, after) == 0) & (np.maximum(before, after) >= 50)
 
 
-def _redrawn(before: Floats, after: Floats) -> Bools:
+def _border_changes(before: Floats, after: Floats) -> Bools:
     """Places that appear or vanish, and those that lose or gain as many people at that time."""
     found = _comes_or_goes(before, after)
     for step in np.flatnonzero(found.any(1) & ~found.all(1)):
@@ -107,24 +107,24 @@ def _redrawn(before: Floats, after: Floats) -> Bools:
         spread = np.median(np.abs(growth[stays] - usual)) if stays.sum() > 3 else 0.0
         gain = after[step] - usual * before[step]
         for sign in (1, -1):
-            moved = -sign * gain[found[step]]
-            if (moved > 0).any():
-                matches = sign * gain > 0.5 * moved[moved > 0].min()
+            transferred = -sign * gain[found[step]]
+            if (transferred > 0).any():
+                matches = sign * gain > 0.5 * transferred[transferred > 0].min()
                 found[step] |= stays & matches & (sign * (growth - usual) > _STANDS_OUT * spread)
     return found
 
 
-def _corrected(before: Floats, after: Floats, gaps: np.ndarray) -> Bools:
+def _census_corrections(before: Floats, after: Floats, gaps: np.ndarray) -> Bools:
     """The steps in which most places jump at once, each by its own amount."""
     if len(gaps) < 4 or before.shape[1] < 10:
         return np.zeros(len(gaps), bool)
     growth = _growth(before, after, gaps)
     typical = np.median(np.abs(growth - np.median(growth, axis=0)), axis=1)
-    stands_out = _surprises(typical) > (_CORRECTION - 1) * np.median(typical)
+    stands_out = _spikes(typical) > (_CORRECTION - 1) * np.median(typical)
     return stands_out & (typical > 0.005)
 
 
-def _trusted(growth: Floats, broken: Bools, sizes: Floats) -> Floats:
+def _growth_without_breaks(growth: Floats, broken: Bools, sizes: Floats) -> Floats:
     """For each step, the growth of the nearest steps that are no breaks, or else the region's."""
     steps = np.arange(len(growth))
     near = 0.3 ** np.abs(steps - steps[:, None])

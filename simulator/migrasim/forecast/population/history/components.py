@@ -6,11 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from migrasim.arrays import Floats, Ints
+from migrasim.arrays import Floats, Ints, ratio
 from migrasim.exceptions import Fault, InputError, listed, suggest
-from migrasim.forecast.population.history.counts import KEYS, Flow, History
-from migrasim.forecast.population.history.reading import codes, first_ages
-from migrasim.forecast.population.schedules import ratio
+from migrasim.forecast.core.cells import label_codes
+from migrasim.forecast.population.history.counts import (
+    KEYS,
+    Component,
+    PopulationHistory,
+    first_ages,
+)
 from migrasim.tables import Table
 from migrasim.tables.values.ages import age_band
 
@@ -19,20 +23,26 @@ _MANY_EVENTS = 25
 _HIGHEST_RATES = {"births": 0.08, "deaths": 0.08}
 
 
-def with_components(history: History, tables: Sequence[Table], notices: list[str]) -> History:
+def with_components(
+    history: PopulationHistory, tables: Sequence[Table], notices: list[str]
+) -> PopulationHistory:
     """Only periods that were over by the last count are used."""
     parts: dict[str, list[pd.DataFrame]] = {}
     for table in tables:
         frame = table.frame[table.frame["end"] < history.last_date]
         for name, rows in frame.groupby("flow", observed=True):
-            parts.setdefault(str(name), []).append(_matched(rows, history, table.name, notices))
+            parts.setdefault(str(name), []).append(
+                _match_labels(rows, history, table.name, notices)
+            )
     flows = {}
     for name, frames in parts.items():
         _check_given_once(name, frames)
-        flow = _flow(pd.concat(frames), name, history)
+        flow = _build_component(pd.concat(frames), name, history)
         if flow.given.any():
             _check_plausible(name, flow, history)
-            flows[name] = flow if name == "adjustment" else _completed(name, flow, history, notices)
+            flows[name] = (
+                flow if name == "adjustment" else _fill_missing_places(name, flow, history, notices)
+            )
         else:
             notices.append(f"The {name} are not used: they cover no whole year between counts.")
     if tables and not parts:
@@ -40,7 +50,9 @@ def with_components(history: History, tables: Sequence[Table], notices: list[str
     return replace(history, flows=flows)
 
 
-def _matched(rows: pd.DataFrame, history: History, file: str, notices: list[str]) -> pd.DataFrame:
+def _match_labels(
+    rows: pd.DataFrame, history: PopulationHistory, file: str, notices: list[str]
+) -> pd.DataFrame:
     """Without the keys that the flow or the population lacks, and the labels of other people."""
     for key in [key for key in KEYS if key in rows]:
         found = set(rows[key].dropna().unique()) - {"all", ""}
@@ -66,7 +78,7 @@ def _check_given_once(name: str, frames: list[pd.DataFrame]) -> None:
         raise InputError(Fault(problem, mend="Give each flow once, or it would count twice."))
 
 
-def _check_plausible(name: str, flow: Flow, history: History) -> None:
+def _check_plausible(name: str, flow: Component, history: PopulationHistory) -> None:
     events = flow.counts[flow.given].sum()
     rate = events / max(history.totals[1:][flow.given].sum(), 1)
     if events > 100 and rate > _HIGHEST_RATES.get(name, 3):
@@ -74,13 +86,20 @@ def _check_plausible(name: str, flow: Flow, history: History) -> None:
         raise InputError(Fault(problem, mend="Give components of the same people and places."))
 
 
-def _completed(name: str, flow: Flow, history: History, notices: list[str]) -> Flow:
+def _fill_missing_places(
+    name: str, flow: Component, history: PopulationHistory, notices: list[str]
+) -> Component:
     """A place with no event in a year in which it should have many gets the others' rates."""
     if flow.counts.shape[1] == 1:
         return flow
-    lived, is_heard = flow.like(history.lived), flow.counts.any((2, 3, 4), keepdims=True)
-    rates = ratio(flow.counts.sum(1, keepdims=True), (lived * is_heard).sum(1, keepdims=True))
-    expected = rates * lived * ~is_heard
+    person_years, is_heard = (
+        flow.aggregate(history.person_years),
+        flow.counts.any((2, 3, 4), keepdims=True),
+    )
+    rates = ratio(
+        flow.counts.sum(1, keepdims=True), (person_years * is_heard).sum(1, keepdims=True)
+    )
+    expected = rates * person_years * ~is_heard
     expected *= expected.sum((2, 3, 4), keepdims=True) >= _MANY_EVENTS
     if expected.any():
         places = listed(np.array(history.labels["place"])[expected.any((0, 2, 3, 4))], 4)
@@ -90,13 +109,13 @@ def _completed(name: str, flow: Flow, history: History, notices: list[str]) -> F
     return replace(flow, counts=flow.counts + expected)
 
 
-def _flow(rows: pd.DataFrame, name: str, history: History) -> Flow:
+def _build_component(rows: pd.DataFrame, name: str, history: PopulationHistory) -> Component:
     rows = rows[rows["count"].notna()]
     period, periods = pd.MultiIndex.from_frame(rows[["start", "end"]]).factorize()
     keys = [key for key in KEYS if key in rows and rows[key].notna().all()]
     keys = [key for key in keys if (key, name) != ("sex", "births")]
     edges, band = _bands(rows, history.ages) if "cohort" in keys else (np.zeros(1, int), 0)
-    at = [codes(rows[key], history.labels[key]) if key in keys else 0 for key in KEYS[:3]]
+    at = [label_codes(rows[key], history.labels[key]) if key in keys else 0 for key in KEYS[:3]]
     shape = [len(history.labels[key]) if key in keys else 1 for key in KEYS[:3]]
     # The last slot of each axis gathers the rows whose label is not known.
     cells = np.zeros([len(periods), *(size + 1 for size in shape), len(edges) + 1])
@@ -106,7 +125,7 @@ def _flow(rows: pd.DataFrame, name: str, history: History) -> Flow:
         axes = (1, 2, 3, 4)
         known = known * ratio(cells.sum(axes, keepdims=True), known.sum(axes, keepdims=True))
     shares, known_from = _years_of_periods(periods, history)
-    return Flow(np.tensordot(shares, known, 1), edges, known_from)
+    return Component(np.tensordot(shares, known, 1), edges, known_from)
 
 
 def _bands(rows: pd.DataFrame, ages: int) -> tuple[Ints, Ints]:
@@ -119,10 +138,10 @@ def _bands(rows: pd.DataFrame, ages: int) -> tuple[Ints, Ints]:
     band = np.searchsorted(kept, list(firsts.values()), side="right") - 1
     if not firsts:
         return kept, np.zeros(len(rows), int)
-    return kept, np.append(band, -1)[codes(rows["cohort"], list(firsts))]
+    return kept, np.append(band, -1)[label_codes(rows["cohort"], list(firsts))]
 
 
-def _years_of_periods(periods: pd.Index, history: History) -> tuple[Floats, Floats]:
+def _years_of_periods(periods: pd.Index, history: PopulationHistory) -> tuple[Floats, Floats]:
     """The share of each period that falls in each year, and when each year's flow was known."""
     dates = pd.DatetimeIndex([history.date(year) for year in range(history.years + 1)])
     bounds = dates.to_numpy("datetime64[D]").astype(int)

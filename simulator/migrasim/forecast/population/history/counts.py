@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Bools, Floats, Ints
-from migrasim.forecast.population.history.ages import banded
-from migrasim.forecast.population.schedules import aged
+from migrasim.demography.age_bands import sum_bands
+from migrasim.demography.cohort_step import one_year_older
+from migrasim.tables.values.ages import age_band
 
 KEYS = ("place", "nationality", "sex", "cohort")
 
 
 @dataclass(frozen=True, eq=False)
-class Flow:
+class Component:
     """One component, in each year between counts. An axis of length 1 is not broken down."""
 
     counts: Floats
@@ -30,17 +31,17 @@ class Flow:
     def given(self) -> Bools:
         return self.known_from <= len(self.counts)
 
-    def until(self, year: int) -> "Flow":
-        return Flow(self.counts[:year], self.edges, self.known_from[:year])
+    def until(self, year: int) -> "Component":
+        return Component(self.counts[:year], self.edges, self.known_from[:year])
 
-    def like(self, events: Floats) -> Floats:
+    def aggregate(self, events: Floats) -> Floats:
         """Events by all keys and single ages, summed to this flow's own cells."""
         lacking = tuple(axis for axis in (-4, -3, -2) if self.counts.shape[axis] == 1)
-        return banded(events.sum(lacking, keepdims=True), self.edges)
+        return sum_bands(events.sum(lacking, keepdims=True), self.edges)
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class PopulationHistory:
     name: str
     people: Floats
     counted: Bools
@@ -50,7 +51,7 @@ class History:
     """Of the keys that the data have."""
     edges: Ints
     """The first age of each cohort."""
-    flows: dict[str, Flow]
+    flows: dict[str, Component]
 
     @property
     def years(self) -> int:
@@ -72,14 +73,14 @@ class History:
         return self.people.sum((-2, -1))
 
     @cached_property
-    def lived(self) -> Floats:
+    def person_years(self) -> Floats:
         """The years lived in each year, by the age at its end."""
-        return (aged(self.people[:-1]) + self.people[1:]) / 2
+        return (one_year_older(self.people[:-1]) + self.people[1:]) / 2
 
     def date(self, year: int | np.integer) -> pd.Timestamp:
         return self.last_date + pd.DateOffset(years=int(year) - self.years)
 
-    def until(self, year: int) -> "History":
+    def until(self, year: int) -> "PopulationHistory":
         """What was known at the count with this index."""
         flows = {name: flow.until(year) for name, flow in self.flows.items()}
         return replace(
@@ -93,3 +94,9 @@ class History:
     def recency(self, half_life: float) -> Floats:
         """A weight for each year between counts, which is 1 for the last."""
         return 0.5 ** (np.arange(self.years)[::-1] / half_life)
+
+
+def first_ages(frame: pd.DataFrame) -> dict[str, int]:
+    """Of the cohorts that are ages."""
+    bands = {label: age_band(label) for label in frame.get("cohort", pd.Series()).dropna().unique()}
+    return {label: band.first for label, band in bands.items() if band is not None}

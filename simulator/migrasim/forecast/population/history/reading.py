@@ -1,18 +1,25 @@
 """From a clean table of residents to a `History`."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from migrasim.arrays import Floats, Ints
-from migrasim.exceptions import Fault, InputError, listed
-from migrasim.forecast.population.history.ages import between, graduated
-from migrasim.forecast.population.history.counts import KEYS, History
-from migrasim.forecast.population.history.holes import filled
-from migrasim.forecast.population.schedules import AGES, ratio
+from migrasim.arrays import Floats, Ints, ratio
+from migrasim.days import Day
+from migrasim.demography.age_bands import interpolate_censuses, split_bands
+from migrasim.demography.life_tables import AGES
+from migrasim.exceptions import Fault, InputError, listed, suggest
+from migrasim.forecast.core.arguments import Sources, rows_between, source_list
+from migrasim.forecast.core.cells import label_codes
+from migrasim.forecast.population.history.components import with_components
+from migrasim.forecast.population.history.counts import KEYS, PopulationHistory, first_ages
+from migrasim.forecast.population.history.missing_counts import fill_missing_counts
 from migrasim.limits import require_memory
+from migrasim.tables import Source, read_components, read_places, read_population
 from migrasim.tables.values.ages import age_band
+from migrasim.tables.values.labels import REMAINDER
 
 SEXES = ["female", "male"]
 _OLDEST_CLOSED = 79
@@ -22,11 +29,54 @@ _BYTES_A_CELL = 120
 """For each single age and year, of the history and of ten years' forecast."""
 
 
-def history_of(frame: pd.DataFrame, name: str, notices: list[str]) -> History:
+@dataclass(frozen=True, eq=False)
+class PopulationData:
+    history: PopulationHistory
+    places: pd.DataFrame | None
+    notices: list[str]
+
+
+def read_population_data(
+    population: Source, components: Sources | None, places: Source | None, since: Day, until: Day
+) -> PopulationData:
+    table = read_population(population)
+    frame, notices = rows_between(table, since, until), list(table.notices)
+    history = build_population_history(frame, table.name, notices)
+    tables = [read_components(source) for source in source_list(components) if source is not None]
+    notices += [notice for each in tables for notice in each.notices]
+    history = with_components(history, tables, notices)
+    return PopulationData(history, _places(places, history, notices), notices)
+
+
+def _places(
+    source: Source | None, history: PopulationHistory, notices: list[str]
+) -> pd.DataFrame | None:
+    if source is None:
+        return None
+    table, counted = read_places(source), history.labels.get("place")
+    notices += table.notices
+    if counted is None:
+        notices.append(f"{table.name} is not used, since the population has no places.")
+        return None
+    frame = table.frame
+    if REMAINDER in counted and REMAINDER not in set(frame["place"]):
+        row = {column: [REMAINDER] for column in frame.select_dtypes(exclude="number")}
+        frame = pd.concat([frame, pd.DataFrame(row)])
+    known = set(frame["place"])
+    for place, people in zip(counted, history.totals[-1].sum(1), strict=True):
+        if people and place not in known:
+            problem = f"It lacks the place '{place}' of {history.name}."
+            raise InputError(Fault(problem, table.name, mend=suggest(place, table.frame["place"])))
+    return frame[frame["place"].isin(counted)].reset_index(drop=True)
+
+
+def build_population_history(
+    frame: pd.DataFrame, name: str, notices: list[str]
+) -> PopulationHistory:
     """The history in `frame`, without components. What was assumed is added to `notices`."""
     frame = frame.drop(columns=[key for key in KEYS[1:] if _says_nothing(frame, key)])
     offsets = _whole_years(frame["date"][frame["count"].notna()], name, notices)
-    frame = filled(frame[frame["date"].isin(offsets.index)], notices)
+    frame = fill_missing_counts(frame[frame["date"].isin(offsets.index)], notices)
     labels = {key: list(frame[key].unique()) for key in KEYS[:2] if key in frame}
     if "sex" in frame:
         labels["sex"] = [sex for sex in SEXES if sex in set(frame["sex"])]
@@ -42,25 +92,13 @@ def history_of(frame: pd.DataFrame, name: str, notices: list[str]) -> History:
     for _, rows in frame.groupby("date"):
         cohorts = _cohorts(rows, firsts, name)
         edges = np.array(list(cohorts) or [0])
-        counts.append(graduated(_cells(rows, labels, edges, name, notices), edges, ages))
+        counts.append(split_bands(_cells(rows, labels, edges, name, notices), edges, ages))
     if cohorts:
         labels["cohort"] = _with_open_end(list(cohorts.values()), notices)
     if not counts[-1].any():
         raise InputError(Fault("Its last count holds nobody.", name, mend="End it with `until=`."))
     people, counted = _yearly(counts, offsets.to_numpy())
-    return History(name, people, counted, offsets.index[-1], labels, edges, {})
-
-
-def first_ages(frame: pd.DataFrame) -> dict[str, int]:
-    """Of the cohorts that are ages."""
-    bands = {label: age_band(label) for label in frame.get("cohort", pd.Series()).dropna().unique()}
-    return {label: band.first for label, band in bands.items() if band is not None}
-
-
-def codes(column: pd.Series, labels: list[str]) -> Ints:
-    """The index of each row's label, or -1."""
-    rows, distinct = pd.factorize(column, use_na_sentinel=False)
-    return pd.Index(labels).get_indexer(distinct)[rows]
+    return PopulationHistory(name, people, counted, offsets.index[-1], labels, edges, {})
 
 
 def _says_nothing(frame: pd.DataFrame, key: str) -> bool:
@@ -125,10 +163,10 @@ def _cells(
 ) -> Floats:
     """One count. People of unknown sex or age are shared out as the others in their place."""
     shape = [len(labels.get(key, "1")) for key in KEYS[:3]] + [len(edges)]
-    at = [codes(rows[key], labels[key]) if key in labels else 0 for key in KEYS[:3]] + [0]
+    at = [label_codes(rows[key], labels[key]) if key in labels else 0 for key in KEYS[:3]] + [0]
     if firsts := first_ages(rows):
         band = np.append(np.searchsorted(edges, list(firsts.values())), -1)
-        at[3] = band[codes(rows["cohort"], list(firsts))]
+        at[3] = band[label_codes(rows["cohort"], list(firsts))]
     cells = np.zeros([shape[0], shape[1], shape[2] + 1, shape[3] + 1])
     np.add.at(cells, tuple(np.broadcast_arrays(*at, np.arange(len(rows)))[:4]), rows["count"])
     known, everybody = cells[..., :-1, :-1], cells.sum((2, 3), keepdims=True)
@@ -146,13 +184,13 @@ def _cells(
 
 def _yearly(counts: list[Floats], exact: Floats) -> tuple[Floats, np.ndarray]:
     whole = np.round(exact).astype(int)
-    moved = []
+    shifted = []
     for index, count in enumerate(counts):
         other = index - 1 if index else 1
         slope = (count - counts[other]) / (exact[index] - exact[other])
         shift = whole[index] - exact[index]
-        moved.append(np.maximum(count + shift * slope, 0) if abs(shift) > 0.04 else count)
-    people = [moved[0][None]]
-    for (first, last), years in zip(pairwise(moved), np.diff(whole), strict=True):
-        people += [between(first, last, years), last[None]]
+        shifted.append(np.maximum(count + shift * slope, 0) if abs(shift) > 0.04 else count)
+    people = [shifted[0][None]]
+    for (first, last), years in zip(pairwise(shifted), np.diff(whole), strict=True):
+        people += [interpolate_censuses(first, last, years), last[None]]
     return np.concatenate(people), np.isin(np.arange(whole[0], 1), whole)

@@ -4,54 +4,56 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from migrasim.arrays import Floats
-from migrasim.forecast.population.history.breaks import Mended
-from migrasim.forecast.population.history.counts import History
+from migrasim.arrays import Floats, ratio
+from migrasim.demography.cohort_step import Transition, one_year_older, step_year
+from migrasim.demography.schedules import birth_sex_shares, gaussian_smoother, migration_schedule
+from migrasim.forecast.population.history.breaks import BreakAdjustedSeries
+from migrasim.forecast.population.history.counts import PopulationHistory
 from migrasim.forecast.population.method.defaults import DEFAULTS
-from migrasim.forecast.population.method.rates import Vital
-from migrasim.forecast.population.schedules import aged, mobility, ratio, sex_shares, smoothing
+from migrasim.forecast.population.method.rates import VitalRates
 
 _MOST_GROWTH = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Migration:
+class NetMigration:
     """A usual year's net gain by the age at its end, and the cohorts that it came to."""
 
     net: Floats
     cohorts: Floats
 
 
-def usual_migration(history: History, vital: Vital, mended: Mended) -> Migration:
+def usual_migration(
+    history: PopulationHistory, vital: VitalRates, adjusted: BreakAdjustedSeries
+) -> NetMigration:
     people = history.people
     survival = vital.mortality_in(np.arange(-history.years, 0))
     cohorts = _survivors(people[:-1], vital.births, survival)
     net = people[1:] - cohorts
-    net -= people[1:] * ratio(mended.adjustments, history.totals[1:])[..., None, None]
-    weights = history.recency(DEFAULTS.migration_half_life)[:, None, None] * ~mended.broken
+    net -= people[1:] * ratio(adjusted.adjustments, history.totals[1:])[..., None, None]
+    weights = history.recency(DEFAULTS.migration_half_life)[:, None, None] * ~adjusted.broken
     weights = weights * (history.totals[:-1] + history.totals[1:] > 0)
     years = ratio(weights.sum(0) ** 2, (weights**2).sum(0))[..., None, None]
     # Before a merger, a place is scaled up to today's borders.
-    weights = ratio(weights, weights.sum(0)) * ratio(mended.totals[1:], history.totals[1:], 1.0)
+    weights = ratio(weights, weights.sum(0)) * ratio(adjusted.totals[1:], history.totals[1:], 1.0)
     net, cohorts = (np.einsum("ypn,ypnsa->pnsa", weights, each) for each in (net, cohorts))
     cohorts = np.where(years > 0, cohorts, people[-1])
-    return Migration(_steadied(net, cohorts, years), cohorts)
+    return NetMigration(_shrink_age_pattern(net, cohorts, years), cohorts)
 
 
 def _survivors(people: Floats, births: Floats, mortality: Floats) -> Floats:
-    cohorts = aged(people) * np.exp(-mortality)
-    newborn = births[..., None] * sex_shares(people.shape[-2])
-    cohorts[..., 0] += newborn * np.exp(-mortality[..., 0] / 2)
-    return cohorts
+    newborn = np.zeros_like(people)
+    newborn[..., 0] = births[..., None] * birth_sex_shares(people.shape[-2])
+    return step_year(people, newborn, {"deaths": Transition(mortality)}, rounds=1).people
 
 
-def _steadied(net: Floats, cohorts: Floats, years: Floats) -> Floats:
+def _shrink_age_pattern(net: Floats, cohorts: Floats, years: Floats) -> Floats:
     """Each place's pattern by age, shrunk towards a smooth one as far as chance explains it."""
     ages = net.shape[-1]
     # School leavers and students move at exact ages, so those are hardly smoothed.
     widths = np.interp(np.arange(ages), [0, 3, 14, 17, 21, 35], [0, 1, 1, 0.2, 0.3, 2])
-    smooth = smoothing(widths)
-    chance = DEFAULTS.chance * mobility(ages) * (cohorts + 0.1) / np.maximum(years, 0.01)
+    smooth = gaussian_smoother(widths)
+    chance = DEFAULTS.chance * migration_schedule(ages) * (cohorts + 0.1) / np.maximum(years, 0.01)
 
     def shrunk(gap: Floats, noise: Floats, size: Floats) -> Floats:
         excess = ((gap**2 - noise) / (size + 1)).sum((0, 2), keepdims=True) @ smooth.T
@@ -76,26 +78,30 @@ def _steadied(net: Floats, cohorts: Floats, years: Floats) -> Floats:
 
 def _by_mobility(gain: Floats, people: Floats) -> Floats:
     """The sum of each place's and nationality's gain, shared out as movers are."""
-    movers = people * mobility(people.shape[-1])
+    movers = people * migration_schedule(people.shape[-1])
     return movers * ratio(gain.sum((2, 3), keepdims=True), movers.sum((2, 3), keepdims=True))
 
 
-def projected(
-    people: Floats, vital: Vital, migration: Migration, years: int, totals: Floats | None = None
+def project_cohorts(
+    people: Floats,
+    vital: VitalRates,
+    migration: NetMigration,
+    years: int,
+    totals: Floats | None = None,
 ) -> Floats:
     """The next years' people. Migration is bent to meet `totals`, by place and nationality."""
     path = []
     for year, mortality in enumerate(vital.mortality_in(np.arange(years))):
-        mothers = np.maximum(aged(people) + migration.net / 2, 0)
+        mothers = np.maximum(one_year_older(people) + migration.net / 2, 0)
         cohorts = _survivors(people, (vital.fertility * mothers).sum((2, 3)), mortality)
-        people = np.maximum(cohorts + _net(cohorts, migration), 0.2 * cohorts)
+        people = np.maximum(cohorts + _net_migration(cohorts, migration), 0.2 * cohorts)
         if totals is not None:
-            people = bent(people, totals[year][..., None, None])
+            people = control_to_totals(people, totals[year][..., None, None])
         path.append(people)
     return np.stack(path)
 
 
-def _net(cohorts: Floats, usual: Migration) -> Floats:
+def _net_migration(cohorts: Floats, usual: NetMigration) -> Floats:
     """A place's net flow is a rate of its cohort, but the region's gains come as numbers."""
 
     def growth(now: Floats, before: Floats) -> Floats:
@@ -107,15 +113,15 @@ def _net(cohorts: Floats, usual: Migration) -> Floats:
     regional = regional * (1 + as_rate * (regional_growth - 1))
     expected = usual.cohorts * regional_growth
     expected *= ratio(cohorts.sum((2, 3), keepdims=True), expected.sum((2, 3), keepdims=True))
-    reversion = DEFAULTS.reversion * mobility(cohorts.shape[-1])
+    reversion = DEFAULTS.reversion * migration_schedule(cohorts.shape[-1])
     net = usual.net * growth(cohorts, usual.cohorts) + reversion * (expected - cohorts)
     return net + (regional - net.sum(0)) * ratio(cohorts, region)
 
 
-def bent(people: Floats, totals: Floats) -> Floats:
+def control_to_totals(people: Floats, totals: Floats) -> Floats:
     """Meet totals, whose axes of length 1 are summed, mostly at the ages that move most."""
     axes = tuple(axis for axis in range(people.ndim) if totals.shape[axis] == 1)
-    moving = mobility(people.shape[-1])
+    moving = migration_schedule(people.shape[-1])
     for _ in range(3):
         gap = totals - people.sum(axes, keepdims=True)
         step = ratio(gap, (people * moving).sum(axes, keepdims=True))

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from migrasim.arrays import Floats, Ints
+from migrasim.arrays import Floats, Ints, ratio
+from migrasim.demography.cohort_step import one_year_older
+from migrasim.demography.schedules import migration_schedule, model_fertility
 from migrasim.exceptions import Fault, InputError, listed, suggest
-from migrasim.forecast.population.history.counts import KEYS, History
-from migrasim.forecast.population.history.reading import codes
-from migrasim.forecast.population.schedules import aged, fertility, mobility, ratio
+from migrasim.forecast.core.cells import label_codes
+from migrasim.forecast.population.history.counts import KEYS, PopulationHistory
 from migrasim.tables import Table
 from migrasim.tables.values.ages import age_band
 
@@ -18,7 +19,7 @@ _MOST_APART_A_YEAR = 0.04
 
 
 @dataclass(frozen=True, eq=False)
-class Totals:
+class ControlTotals:
     name: str
     group: Ints
     """The total that each cell counts towards, from 1. It is 0 where there is none."""
@@ -28,7 +29,9 @@ class Totals:
     """Shaped (years, totals). NaN where a total is not given."""
 
 
-def totals_of(table: Table, history: History, places: pd.DataFrame | None) -> Totals:
+def read_control_totals(
+    table: Table, history: PopulationHistory, places: pd.DataFrame | None
+) -> ControlTotals:
     """Its `place` may also be an attribute of the places, such as their state."""
     frame = table.frame[table.frame["date"] > history.last_date].dropna(subset="count")
     if frame.empty:
@@ -46,20 +49,20 @@ def totals_of(table: Table, history: History, places: pd.DataFrame | None) -> To
         own = _members(key, given, history, places, table.name)
         own = own.reshape([-1 if each == axis else 1 for each in range(4)])
         group, covered = group * len(given) + own, covered & (own >= 0)
-        row = row * len(given) + codes(frame[key], given)
+        row = row * len(given) + label_codes(frame[key], given)
     counts = frame["count"].groupby([frame["date"], row]).sum().unstack()
     group = (counts.columns.get_indexer(pd.Index(group.ravel())).reshape(group.shape) + 1) * covered
     years = [_years_after(history, date) for date in counts.index]
-    return Totals(table.name, group, np.array(years), counts.to_numpy(float))
+    return ControlTotals(table.name, group, np.array(years), counts.to_numpy(float))
 
 
-def _years_after(history: History, date: pd.Timestamp) -> float:
+def _years_after(history: PopulationHistory, date: pd.Timestamp) -> float:
     years = (date - history.last_date).days / 365.25
     return round(years) if abs(years - round(years)) < 0.01 else years
 
 
 def _members(
-    key: str, given: list[str], history: History, places: pd.DataFrame | None, file: str
+    key: str, given: list[str], history: PopulationHistory, places: pd.DataFrame | None, file: str
 ) -> Ints:
     """For each label or age of the history, the index of its label in `given`, or -1."""
     if key == "cohort":
@@ -86,7 +89,7 @@ def _members(
     raise InputError(Fault(f"The population has no {key} {listed(strange, 4)}.", file, mend=mend))
 
 
-def constrained(last: Floats, path: Floats, totals: Totals) -> Floats:
+def apply_control_totals(last: Floats, path: Floats, totals: ControlTotals) -> Floats:
     """Each year's gap is closed by migration, and those who came stay, age and have children."""
     group, ages = totals.group.ravel(), last.shape[-1]
 
@@ -94,10 +97,10 @@ def constrained(last: Floats, path: Floats, totals: Totals) -> Floats:
         return np.bincount(group, people.ravel(), totals.counts.shape[1] + 1).astype(float)
 
     wanted = _yearly(np.stack([sums(each) for each in (last, *path)]), totals)
-    mothers, moving = fertility(*last.shape[-2:]), mobility(ages)
+    mothers, moving = model_fertility(*last.shape[-2:]), migration_schedule(ages)
     before, free, result = last, last, []
     for people, goal in zip(path, wanted, strict=False):
-        factor = ratio(aged(before), aged(free), 1.0)
+        factor = ratio(one_year_older(before), one_year_older(free), 1.0)
         if ages > 1:
             born = ratio((mothers * before).sum((2, 3)), (mothers * free).sum((2, 3)), 1.0)
             factor[..., 0] = born[..., None]
@@ -110,7 +113,7 @@ def constrained(last: Floats, path: Floats, totals: Totals) -> Floats:
     return np.stack(result)
 
 
-def _yearly(own: Floats, totals: Totals) -> Floats:
+def _yearly(own: Floats, totals: ControlTotals) -> Floats:
     """Each total in each year: its ratio to our own sum is interpolated, and held after the end."""
     years, wanted = np.arange(len(own)), np.full(own.shape, np.nan)
     gaps, sizes = np.zeros(2)

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from migrasim.arrays import Bools, Floats
+from migrasim.arrays import Bools, Floats, ratio
 from migrasim.forecast.population.method.defaults import DEFAULTS
-from migrasim.forecast.population.schedules import ratio
 
 _TRAINED_YEARS = 10
 _TRAINING_ORIGINS = 15
@@ -14,14 +13,14 @@ _USUAL_LINK, _PRIOR_YEARS = 0.6, 3
 """The usual autocorrelation of yearly changes, and the years of evidence that it counts for."""
 
 
-def trend(totals: Floats, counted: Bools, years: int) -> Floats:
+def extrapolate_places(totals: Floats, counted: Bools, years: int) -> Floats:
     """From totals shaped (past years, places) to those of the next years."""
     region, peopled = totals.sum(1), totals[-1] > 0
     ahead, places = regional_trend(region, years), np.tile(totals[-1], (years, 1))
     if peopled.sum() > 1:
         totals = totals[:, peopled]
-        apart = _signs(totals, counted, years) @ _weights(totals, counted)
-        places[:, peopled] *= _positive(ahead[:, None] / region[-1] - 1 + apart)
+        apart = _growth_predictors(totals, counted, years) @ _fit_predictor_weights(totals, counted)
+        places[:, peopled] *= _growth_factor(ahead[:, None] / region[-1] - 1 + apart)
     return places * ratio(ahead, places.sum(1))[:, None]
 
 
@@ -29,13 +28,13 @@ def regional_trend(region: Floats, years: int) -> Floats:
     """The latest yearly change, fading into the long-run one. Both fade if they came in waves."""
     power, ahead = 1 - DEFAULTS.compounding, np.arange(years)
     changes = ratio(np.diff(region**power), region[-1] ** power)
-    lasting = _mean(changes, DEFAULTS.regional_half_life)
-    gap = _mean(changes, DEFAULTS.recent_half_life) - lasting
+    lasting = _weighted_mean(changes, DEFAULTS.regional_half_life)
+    gap = _weighted_mean(changes, DEFAULTS.recent_half_life) - lasting
     gap *= DEFAULTS.regional_recent * _persistence(changes)
-    unrest = _mean(np.abs(changes - lasting), DEFAULTS.regional_half_life) / power
-    calm = 1 / (1 + unrest * (1 + (unrest / DEFAULTS.wave) ** 2))
+    volatility = _weighted_mean(np.abs(changes - lasting), DEFAULTS.regional_half_life) / power
+    calm = 1 / (1 + volatility * (1 + (volatility / DEFAULTS.wave) ** 2))
     growth = np.cumsum((lasting + gap * DEFAULTS.regional_fading**ahead) * calm**ahead)
-    return region[-1] * _positive(growth) ** (1 / power)
+    return region[-1] * _growth_factor(growth) ** (1 / power)
 
 
 def _persistence(changes: Floats) -> float:
@@ -47,22 +46,22 @@ def _persistence(changes: Floats) -> float:
     return float(np.clip(2 * likely / _USUAL_LINK, 0, 1))
 
 
-def _positive(growth: Floats) -> Floats:
+def _growth_factor(growth: Floats) -> Floats:
     """Growth goes on by equal numbers, and decline by equal shares, so that it never hits zero."""
     return np.where(growth > 0, 1 + growth, np.exp(np.minimum(growth, 0)))
 
 
-def _mean(changes: Floats, half_life: float) -> Floats:
+def _weighted_mean(changes: Floats, half_life: float) -> Floats:
     return np.average(changes, axis=0, weights=0.5 ** (np.arange(len(changes))[::-1] / half_life))
 
 
-def _signs(totals: Floats, counted: Bools, years: int) -> Floats:
+def _growth_predictors(totals: Floats, counted: Bools, years: int) -> Floats:
     """What foretells a place's growth beyond the region's, shaped (years, places, signs)."""
     size = np.maximum(totals[-1], _SMALL)
     changes = np.diff(totals, axis=0)
     apart = (changes - np.outer(changes.sum(1), ratio(totals[-1], totals[-1].sum()))) / size
-    lasting = _mean(apart, DEFAULTS.lasting_half_life)
-    recent: Floats = _mean(apart, DEFAULTS.recent_half_life) - lasting
+    lasting = _weighted_mean(apart, DEFAULTS.lasting_half_life)
+    recent: Floats = _weighted_mean(apart, DEFAULTS.recent_half_life) - lasting
     gap = np.diff(np.flatnonzero(counted))[-1]
     lasting = _shrunk(lasting, DEFAULTS.chance / size / min(len(changes), 15))
     recent = _shrunk(recent, DEFAULTS.chance / size / max(gap, 2))
@@ -71,9 +70,9 @@ def _signs(totals: Floats, counted: Bools, years: int) -> Floats:
     fast, slow = (
         np.cumsum(fading**ahead) for fading in (DEFAULTS.recent_fading, DEFAULTS.lasting_fading)
     )
-    signs = np.stack([recent, lasting, np.minimum(lasting, 0), np.log(size) / 100], axis=-1)
-    signs -= np.average(signs, axis=0, weights=size)
-    return np.stack([fast, slow, slow, slow], axis=-1)[:, None] * signs
+    predictors = np.stack([recent, lasting, np.minimum(lasting, 0), np.log(size) / 100], axis=-1)
+    predictors -= np.average(predictors, axis=0, weights=size)
+    return np.stack([fast, slow, slow, slow], axis=-1)[:, None] * predictors
 
 
 def _shrunk(growth: Floats, noise: Floats) -> Floats:
@@ -82,7 +81,7 @@ def _shrunk(growth: Floats, noise: Floats) -> Floats:
     return growth * signal / (signal + noise)
 
 
-def _weights(totals: Floats, counted: Bools) -> Floats:
+def _fit_predictor_weights(totals: Floats, counted: Bools) -> Floats:
     """The weights of the signs that missed least inside the history, pulled to the defaults."""
     default = np.array([DEFAULTS.recent, DEFAULTS.lasting, DEFAULTS.decline, DEFAULTS.size])
     counts = np.flatnonzero(counted)
@@ -93,23 +92,25 @@ def _weights(totals: Floats, counted: Bools) -> Floats:
         if not len(later) or not totals[origin].any():
             continue
         ahead, base = (later - origin)[:, None], totals[origin]
-        signs = _signs(totals[: origin + 1], counted[: origin + 1], ahead.max())[ahead[:, 0] - 1]
+        predictors = _growth_predictors(totals[: origin + 1], counted[: origin + 1], ahead.max())[
+            ahead[:, 0] - 1
+        ]
         regional = np.outer(totals[later].sum(1), base / base.sum())
         outcome = (totals[later] - regional) / np.maximum(base, _SMALL)
         weight = np.broadcast_to(base / np.sqrt(ahead), outcome.shape)
-        rows.append(np.dstack([signs, outcome, weight]).reshape(-1, len(default) + 2))
+        rows.append(np.dstack([predictors, outcome, weight]).reshape(-1, len(default) + 2))
     if not rows:
         return default
     table = np.concatenate(rows)
-    signs, outcome, weight = table[:, :-2], table[:, -2], table[:, -1]
+    predictors, outcome, weight = table[:, :-2], table[:, -2], table[:, -1]
     places = totals[-1].sum() ** 2 / (totals[-1] ** 2).sum()
     evidence = 1 / (5 / (places * (counts[-1] - origins[0])) + 1 / _MOST_EVIDENCE)
     pull = np.diag(1 / (DEFAULTS.trust * np.array([1, 1, 1, 0.3])) ** 2)
     weights = default
     for _ in range(8):
-        missed = np.abs(outcome - signs @ weights)
+        missed = np.abs(outcome - predictors @ weights)
         usual = np.average(missed, weights=weight) + 1e-9
         # Least absolute misses, by reweighted least squares.
-        heavy = signs.T * (evidence * weight / weight.sum() / usual / (missed + 0.1 * usual))
-        weights = np.linalg.solve(heavy @ signs + pull, heavy @ outcome + pull @ default)
+        heavy = predictors.T * (evidence * weight / weight.sum() / usual / (missed + 0.1 * usual))
+        weights = np.linalg.solve(heavy @ predictors + pull, heavy @ outcome + pull @ default)
     return weights

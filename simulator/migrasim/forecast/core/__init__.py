@@ -1,0 +1,1 @@
+"""What both forecasters share: arguments, cells, scores, and writing a scenario's folder."""

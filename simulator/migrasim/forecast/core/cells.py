@@ -1,0 +1,55 @@
+"""Cells."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from migrasim.arrays import Bools, Floats, Ints
+
+Labels = dict[str, list[str]]
+
+
+def label_codes(column: pd.Series, labels: list[str]) -> Ints:
+    """The index of each row's label, or -1."""
+    rows, distinct = pd.factorize(column, use_na_sentinel=False)
+    return pd.Index(labels).get_indexer(distinct)[rows]
+
+
+def cell_numbers(frame: pd.DataFrame, labels: Labels) -> Ints:
+    """Each row's place among all combinations of `labels`, or -1 if it has another label."""
+    number, known = np.zeros(len(frame), dtype=np.int64), np.ones(len(frame), dtype=bool)
+    for key, options in labels.items():
+        codes = label_codes(frame[key], options)
+        number, known = number * len(options) + codes, known & (codes >= 0)
+    return np.where(known, number, -1)
+
+
+def sum_by_cell(frame: pd.DataFrame, labels: Labels, values: Floats | None = None) -> Floats:
+    """Sums with an axis for each key of `labels`, of length 1 where the frame lacks the key."""
+    values = frame["count"].to_numpy(float) if values is None else values
+    present = {key: each for key, each in labels.items() if key in frame}
+    shape = [len(each) if key in present else 1 for key, each in labels.items()]
+    cells = cell_numbers(frame, present)
+    sums = np.bincount(cells[cells >= 0], values[cells >= 0], int(np.prod(shape)))
+    return sums.astype(float).reshape(shape)
+
+
+def cell_table(
+    values: Floats | Ints, shown: Bools, labels: Mapping[str, list | None], name: str
+) -> pd.DataFrame:
+    at = np.nonzero(shown)
+    axes = zip(labels.items(), at, strict=True)
+    columns = {key: pd.Index(each).take(index) for (key, each), index in axes if each is not None}
+    return pd.DataFrame(columns | {name: values[at]})
+
+
+def round_to_people(counts: Floats) -> Floats:
+    return np.diff(np.floor(np.cumsum(counts) + 0.5), prepend=0).reshape(np.shape(counts))
+
+
+def round_significant(values: Floats, digits: int) -> Floats:
+    """To so many significant digits."""
+    size = np.floor(np.log10(np.where(values > 1e-15, values, 1)))
+    scale = 10 ** np.maximum(digits - 1 - size, 0)
+    return np.round(values * scale) / scale

@@ -1,0 +1,45 @@
+"""Pieces of a forecast's YAML, laid out and commented for people to read."""
+
+import json
+import re
+from collections.abc import Iterable
+
+import pandas as pd
+
+Tables = dict[str, pd.DataFrame]
+_UNPRINTABLE = re.compile(r"[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
+
+
+def commented(text: str, comment: str) -> str:
+    return f"{text:<30} # {comment}"
+
+
+def quoted(label: str) -> str:
+    if re.fullmatch(r"[A-Za-z][\w-]*( [\w-]+)*", label) and label.lower() != "null":
+        return label
+    text = json.dumps(label, ensure_ascii=False)
+    return _UNPRINTABLE.sub(lambda letter: f"\\u{ord(letter[0]):04x}", text)
+
+
+def heading(
+    option: str, name: str, description: str, span: list[str], replicates: int, record: str
+) -> list[str]:
+    return [
+        f"# Written by `migrasim fit {option}`. Edit it like any other scenario.",
+        f"name: {name}\ndescription: {description}\n",
+        *span,
+        f"seed: 1\nreplicates: {replicates}",
+        commented(f"record: {{every: {record}}}", "the periods of `table --by date`") + "\n",
+    ]
+
+
+def shock_example(flow: str, first_day: str, factor: float) -> list[str]:
+    return [
+        "# To ask what if, add shocks, and run `migrasim compare` on this file:",
+        "# shocks:",
+        f"#   - {{name: surge, flow: {flow}, start: {first_day}, multiply: {factor}}}",
+    ]
+
+
+def indented(lines: Iterable[str]) -> list[str]:
+    return [f"  {line}" for line in lines]

@@ -1,0 +1,109 @@
+"""A backtest in words that a planner can read."""
+
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+from scipy.stats import binom
+
+_NAMES = {
+    "auto": "auto",
+    "paper": "the paper's method",
+    "gravity": "gravity",
+    "last": "repeating the last period",
+}
+_COLUMNS = {
+    "relative_error": ("error", "{:.1%}"),
+    "misplaced_share": ("misplaced", "{:.1%}"),
+    "coverage_90": ("90% held", "{:.0%}"),
+    "interval_score": ("interval score", "{:,.1f}"),
+    "crps": ("CRPS", "{:,.1f}"),
+}
+_LEGEND = (
+    "Error is the share of people by which the forecasts missed, and misplaced the share put in "
+    "the wrong place. 90% held is the share of outcomes inside their 90% interval, among those "
+    "with 10 or more people before. The interval score and CRPS judge the whole range of a "
+    "forecast, in people: lower is better."
+)
+
+
+def backtest_summary(scores: pd.DataFrame, origins: Any, horizon: str) -> str:
+    dates = f"{min(origins):%Y-%m-%d}"
+    if len(origins) > 1:
+        dates = f"{len(origins)} origins, {dates} to {max(origins):%Y-%m-%d}"
+    paragraphs = [f"Forecasts of {horizon} from {dates}, each made from earlier data only."]
+    for measure, rows in scores.groupby("measure", sort=False):
+        findings = _of_stock(rows) if measure == "stock" else _findings(str(measure), rows)
+        paragraphs += [_table(str(measure), rows), " ".join(findings)]
+    paragraphs.append(_LEGEND)
+    return "\n\n".join(each if "\n" in each else textwrap.fill(each, 88) for each in paragraphs)
+
+
+def _table(measure: str, rows: pd.DataFrame) -> str:
+    shown = {name: spec for name, spec in _COLUMNS.items() if rows[name].notna().any()}
+    lines = [[measure.capitalize(), "method", *(title for title, _ in shown.values())]]
+    for row, is_repeat in zip(rows.to_dict("records"), rows["scope"].duplicated(), strict=True):
+        scope = row["scope"] if row["scope"] in ("cells", "total") else f"by {row['scope']}"
+        numbers = (
+            "-" if pd.isna(row[n]) else form.format(row[n]) for n, (_, form) in shown.items()
+        )
+        lines.append(["" if is_repeat else scope, row["method"], *numbers])
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(
+        "   ".join([*map(str.ljust, line[:2], widths), *map(str.rjust, line[2:], widths[2:])])
+        for line in lines
+    )
+
+
+def _findings(measure: str, rows: pd.DataFrame) -> Iterator[str]:
+    finest = rows[rows["scope"] == rows["scope"].iloc[0]].set_index("method")
+    auto, baselines = finest.loc["auto"], finest.drop(index="auto")
+    if pd.isna(auto["relative_error"]):
+        yield f"Verdict: there were no {measure} to forecast."
+        return
+    rival = baselines["crps"].idxmin()
+    ratio = auto["crps"] / max(baselines.loc[rival, "crps"], 1e-9)
+    if ratio < 0.97:
+        yield f"Verdict: use auto for {measure}."
+        yield f"Its CRPS is {1 - ratio:.0%} below that of {_NAMES[rival]}, the next best."
+    elif ratio < 1.03:
+        yield f"Verdict: auto and {_NAMES[rival]} forecast {measure} about equally well."
+    else:
+        yield f"Verdict: {_NAMES[rival]} forecast {measure} better than auto here,"
+        yield "so treat auto with care."
+    total = rows[(rows["scope"] == "total") & (rows["method"] == "auto")].iloc[0]
+    in_cells = (
+        f"single cells by {auto['relative_error']:.0%} and " if len(rows) > len(finest) else ""
+    )
+    yield f"Auto missed {in_cells}the total by {total['relative_error']:.0%}."
+    if auto["intervals"]:
+        yield (
+            f"Its 90% intervals held {auto['coverage_90']:.0%} of {auto['intervals']:,} outcomes, "
+            f"{_rating(auto['coverage_90'], auto['intervals'])}; those of the paper's method held "
+            f"{finest.loc['paper', 'coverage_90']:.0%}."
+        )
+    if total["forecasts"] < 4:
+        yield "With so few origins, one unusual period can decide all this."
+
+
+def _of_stock(rows: pd.DataFrame) -> Iterator[str]:
+    finest = rows[rows["scope"] == rows["scope"].iloc[0]].set_index("method")
+    own, unchanged = finest.loc[["auto", "no change"], "relative_error"]
+    yield f"Verdict: auto missed the residents by {own:.1%}, and no change by {unchanged:.1%}."
+    if own > unchanged:
+        yield "These flows do not foretell the residents: forecast those with `population=`."
+    if count := finest.loc["auto", "intervals"]:
+        held = finest.loc["auto", "coverage_90"]
+        yield f"Its 90% intervals held {held:.0%} of {count:,} outcomes, {_rating(held, count)}."
+
+
+def _rating(coverage: float, count: int) -> str:
+    # Outcomes share their errors, so even many of them count as no more than 100.
+    trials = min(count, 100)
+    low, high = binom.ppf([0.05, 0.95], trials, 0.9) / trials
+    if coverage < low:
+        return "so they are too narrow: plan for wider ones"
+    if count < 10:
+        return "too few to judge them by"
+    return "so they are on the wide side" if coverage > high else "as they should"

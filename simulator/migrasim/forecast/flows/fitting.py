@@ -1,0 +1,111 @@
+"""From observed flows, a register or counts of residents, to a scenario of what comes next."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from migrasim.days import day_numbers, day_text
+from migrasim.exceptions import Fault, InputError, suggest
+from migrasim.forecast.core.arguments import check_length
+from migrasim.forecast.core.folder import FittedForecast
+from migrasim.forecast.flows.history.counts import FlowHistory, build_flow_history
+from migrasim.forecast.flows.history.periods import YEAR_DAYS
+from migrasim.forecast.flows.history.reading import FlowData
+from migrasim.forecast.flows.history.stocks import opening_stock
+from migrasim.forecast.flows.methods.catalogue import METHODS
+from migrasim.forecast.flows.methods.projection import FlowProjection, Residents, residents_of
+from migrasim.forecast.flows.writing.cautions import cautions
+from migrasim.forecast.flows.writing.scenario_files import scenario_files
+from migrasim.forecast.flows.writing.summary import fit_summary
+from migrasim.limits import MOST_DAYS
+from migrasim.registers.counting import RegisterCounts
+from migrasim.scenario.packing import Packed
+
+_FITTED = ("auto", "paper")
+_MOST_YEARS = int(MOST_DAYS / YEAR_DAYS)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(FittedForecast):
+    """What `fit` returns. `run(forecast.scenario)` simulates it."""
+
+    method: str
+    notices: list[str]
+    """What was assumed, dropped or left out, and what to beware of."""
+    register: RegisterCounts | None
+    """What was counted in the register, if one was given."""
+    _observed: FlowData
+    _projections: list[FlowProjection]
+    _files: Packed
+    _residents: Residents | None = None
+
+    def __repr__(self) -> str:
+        return f"<Forecast by method {self.method}: {self._projections[0].days:,} days>"
+
+    def summary(self) -> str:
+        """What was chosen, and how such a forecast did on the end of the history."""
+        flows, residents = self._projections, self._residents
+        return fit_summary(self._observed, flows, residents, self.method, self.register)
+
+    def _further_tables(self) -> dict[str, pd.DataFrame]:
+        if self.register is None:
+            return {}
+        return {
+            "register-flows.csv": self.register.flows,
+            "register-first-stock.csv": self.register.stock,
+            "register-exclusions.csv": self.register.exclusions.reset_index(),
+        }
+
+
+def fit_flows(
+    observed: FlowData,
+    days: int | None,
+    years: int | None,
+    method: str,
+    counted: RegisterCounts | None,
+) -> Forecast:
+    days = days or _days_in(years, observed.next_day)
+    projections = [METHODS[method](each, observed, days) for each in _histories(observed, method)]
+    opening = opening_stock(observed)
+    residents = residents_of(opening, projections, method)
+    notices = observed.notices + (opening.notices if opening else [])
+    notices += cautions(observed, projections, residents)
+    files = scenario_files(observed, opening, projections, residents, method)
+    return Forecast(method, notices, counted, observed, projections, files, residents)
+
+
+def check_flow_arguments(days: int | None, years: int | None, method: str) -> None:
+    if method not in _FITTED:
+        raise InputError(Fault(f"There is no method '{method}'.", mend=suggest(method, _FITTED)))
+    if (days is None) == (years is None):
+        raise InputError("Give the forecast's length, as either --days or --years.")
+    if years is None:
+        check_length(days, "days", MOST_DAYS)
+    else:
+        check_length(years, "years", _MOST_YEARS)
+
+
+def _days_in(years: int | None, first: int) -> int:
+    return int(day_numbers([pd.Timestamp(day_text(first)) + pd.DateOffset(years=years)])[0]) - first
+
+
+def _histories(observed: FlowData, method: str) -> list[FlowHistory]:
+    if observed.counts and observed.stock is None:
+        problem = (
+            f"The stock is dated {day_text(min(observed.counts))}, after the forecast's first day, "
+            f"{day_text(observed.next_day)}."
+        )
+        mend = "Give an earlier stock, or flows up to its date; --stock-date overrules a table's."
+        raise InputError(Fault(problem, mend=mend))
+    if "arrivals" not in observed.measures and observed.stock is None:
+        problem = "It has only exits, and people can leave only a stock."
+        raise InputError(Fault(problem, observed.name, mend="Give the stock too."))
+    measures = ["arrivals"] if observed.stock is None else observed.measures
+    places = observed.place_names
+    histories = [build_flow_history(observed.flows, each, places).trimmed() for each in measures]
+    for history in histories if method == "auto" else ():
+        if history.observed.any(axis=0).sum() < 2:
+            mend = "Give two or more, or use the method `paper`, whose intervals are too narrow."
+            problem = f"It has one period of {history.measure}, which cannot show how they change."
+            raise InputError(Fault(problem, observed.name, mend=mend))
+    return histories

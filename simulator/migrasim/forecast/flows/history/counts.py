@@ -1,0 +1,93 @@
+"""One flow's past as arrays: by group and period, and by cell."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from migrasim.arrays import Bools, Floats, Ints
+from migrasim.forecast.core.cells import Labels, cell_numbers
+from migrasim.forecast.flows.history.gaps import fill_unknown_counts, known_sums
+from migrasim.forecast.flows.history.periods import Periods, periods_of
+from migrasim.model.dimensions import in_order
+
+
+@dataclass(frozen=True)
+class FlowHistory:
+    """Groups are all combinations of the labels in `labels`, with the last key changing fastest."""
+
+    measure: str
+    periods: Periods
+    labels: Labels
+    places: list[str]
+    """Empty if the flows have no places."""
+    counts: Floats
+    """Shaped (groups, periods)."""
+    observed: Bools
+    """False where most of a group's count is not known. `counts` is 0 there."""
+    row_cell: Ints
+    row_period: Ints
+    row_count: Floats
+    """Interpolated where it is not known."""
+    row_known: Bools
+
+    @property
+    def cell_labels(self) -> Labels:
+        return self.labels | ({"place": self.places} if self.places else {})
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        if not self.labels:
+            return pd.DataFrame(index=[0])
+        index = pd.MultiIndex.from_product(list(self.labels.values()), names=list(self.labels))
+        return index.to_frame(index=False)
+
+    def cells(self, first: int, stop: int) -> Floats:
+        """The counts of periods `first` to `stop` - 1 together, shaped (groups, places)."""
+        return self._summed(self.row_count, first, stop)
+
+    def unknown(self, first: int, stop: int) -> Bools:
+        """The cells whose count is not known in one of these periods."""
+        unknown = self._summed(~self.row_known, first, stop) > 0
+        # Where nothing is known of a group, nor are the places that it never had a row for.
+        others = (self._summed(self.row_known, first, stop) > 0) & ~unknown
+        is_unseen = ~self.observed[:, first:stop].all(axis=1) & ~others.any(axis=1)
+        return unknown | np.reshape(is_unseen, (-1, 1))
+
+    def trimmed(self) -> "FlowHistory":
+        """From the first period of which anything is known."""
+        first = int(self.row_period[self.row_known].min(initial=len(self.periods)))
+        rows = slice(int(np.searchsorted(self.row_period, first)), None)
+        return replace(
+            self,
+            periods=self.periods[first:],
+            counts=self.counts[:, first:],
+            observed=self.observed[:, first:],
+            row_cell=self.row_cell[rows],
+            row_period=self.row_period[rows] - first,
+            row_count=self.row_count[rows],
+            row_known=self.row_known[rows],
+        )
+
+    def _summed(self, values: Floats | Bools, first: int, stop: int) -> Floats:
+        rows = slice(*np.searchsorted(self.row_period, [first, stop]))
+        shape = (len(self.counts), max(len(self.places), 1))
+        sums = np.bincount(self.row_cell[rows], values[rows], shape[0] * shape[1])
+        return sums.reshape(shape).astype(float)
+
+
+def build_flow_history(
+    flows: pd.DataFrame, measure: str, places: Sequence[str] = (), periods: Periods | None = None
+) -> FlowHistory:
+    """`places` may name places, and `periods` quiet days, that the flows do not."""
+    keys = [key for key in ("nationality", "cohort") if key in flows]
+    labels = {key: in_order(flows[key].unique()) for key in keys}
+    all_places = in_order([*flows["place"].unique(), *places]) if "place" in flows else []
+    periods = periods or periods_of(flows)
+    rows = fill_unknown_counts(flows, measure, periods).sort_values("period", kind="stable")
+    shape = (int(np.prod([len(each) for each in labels.values()])), len(periods))
+    counts, observed = known_sums(rows, cell_numbers(rows, labels), shape)
+    cell = cell_numbers(rows, labels | ({"place": all_places} if all_places else {}))
+    columns = (rows[name].to_numpy() for name in ("period", "count", "known"))
+    return FlowHistory(measure, periods, labels, all_places, counts, observed, cell, *columns)

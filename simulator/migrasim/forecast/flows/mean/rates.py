@@ -1,0 +1,140 @@
+"""Each group's expected flow: a blended level and trend, times weekday and season.
+
+The same forecast is made from earlier origins too. Those trials weigh the blend, and their errors
+size the uncertainty.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from migrasim.arrays import Floats, Ints
+from migrasim.forecast.flows.history.counts import FlowHistory
+from migrasim.forecast.flows.history.periods import YEAR_DAYS, Periods
+from migrasim.forecast.flows.mean import seasons
+from migrasim.forecast.flows.mean.ensemble import EnsembleForecast, OriginSchedule, ensemble_rates
+
+# Many groups bring evidence enough in fewer trials, and each trial costs more.
+MOST_TRIALS, MANY_GROUPS = 30, 400
+# Older steps say little about the future, and cost time.
+MOST_STEPS = 210
+# Daily data is forecast in weeks once there are this many days.
+DAYS_FOR_WEEKS = 42
+# The likeliest half-lives, in weeks. What moves all groups at once (a holiday, a backlog) tends
+# to pass, while a change in one group's part of the flow tends to last.
+SHARED_HALF_LIFE, OWN_HALF_LIFE, LONE_HALF_LIFE = 8.0, 2.5, 4.0
+
+
+@dataclass(frozen=True)
+class PastRateForecast:
+    """A forecast from inside the history, of periods `origin` and on."""
+
+    origin: int
+    expected: Floats
+    weight: float
+
+
+@dataclass(frozen=True)
+class RateForecast:
+    ahead: Periods
+    per_day: Floats
+    """Shaped (groups, periods ahead), before the weekday factors."""
+    weekday: Floats
+    season_range: tuple[float, float]
+    """The lowest and highest seasonal factor of the total."""
+    member_weights: Floats
+    step_days: float
+    trials: list[PastRateForecast]
+
+
+@dataclass(frozen=True)
+class _Steps:
+    """The history in the steps that it is forecast in: its periods, or weeks of its days."""
+
+    counts: Floats
+    exposure: Floats
+    periods: Periods
+    first_period: Ints
+
+
+def forecast_rates(history: FlowHistory, days: int) -> RateForecast:
+    periods = history.periods
+    weekday: Floats = np.ones(7)
+    exposure = periods.days
+    if periods.usual_days == 1:
+        weekday = seasons.weekday_factors(history.counts.sum(axis=0), periods)
+        exposure = exposure * weekday[seasons.weekday_of(periods.start)]
+    steps = _steps(history, exposure * history.observed)
+    plan = _choose_origins(
+        steps.periods, days, MOST_TRIALS // (2 if len(steps.counts) > MANY_GROUPS else 1)
+    )
+    patterns = list(
+        seasons.season_factors(steps.counts, steps.exposure, plan.timeline, plan.origins)
+    )
+    blended = _shared_times_own(steps, patterns, plan)
+    trials = [
+        PastRateForecast(
+            int(steps.first_period[origin]), _by_period(rates, steps, origin, exposure), weight
+        )
+        for origin, rates, weight in zip(plan.origins, blended.rates, plan.recency, strict=False)
+    ]
+    season = np.multiply(*patterns[-1])
+    season = np.average(season / season.mean(axis=1, keepdims=True), 0, steps.counts.sum(1) + 1e-9)
+    return RateForecast(
+        ahead=plan.timeline[len(steps.periods) :],
+        per_day=blended.rates[-1],
+        weekday=weekday,
+        season_range=(float(season.min()), float(season.max())),
+        member_weights=blended.member_weights,
+        step_days=steps.periods.usual_days,
+        trials=trials,
+    )
+
+
+def _shared_times_own(
+    steps: _Steps, patterns: list[tuple[Floats, Floats]], plan: OriginSchedule
+) -> EnsembleForecast:
+    """Forecast the course that the groups share, and each group's ratio to it, apart."""
+    counts, exposure = steps.counts, steps.exposure
+    if seasons.are_large(counts).sum() < 3:
+        whole = [shared * own for shared, own in patterns]
+        return ensemble_rates(counts, exposure, whole, plan, LONE_HALF_LIFE)
+    shared_seasons, own_seasons = zip(*patterns, strict=True)
+    days = exposure.max(axis=0, keepdims=True)
+    shared_rate = np.exp(seasons.log_rates(counts, exposure)[0])
+    shared_rate *= counts.sum() / (shared_rate * days).sum()
+    shared = ensemble_rates(shared_rate * days, days, shared_seasons, plan, SHARED_HALF_LIFE)
+    own = ensemble_rates(counts, shared_rate * exposure, own_seasons, plan, OWN_HALF_LIFE)
+    return EnsembleForecast(list(map(np.multiply, shared.rates, own.rates)), own.member_weights)
+
+
+def _steps(history: FlowHistory, exposure: Floats) -> _Steps:
+    periods = history.periods
+    in_weeks = periods.usual_days == 1 and len(periods) >= DAYS_FOR_WEEKS
+    starts = periods.block_starts(7 if in_weeks else 1)
+    most = min(MOST_STEPS, max(int(12 * YEAR_DAYS / periods.usual_days), 30))
+    starts = starts[int(in_weeks and starts[1] < 7) :][-most:]
+    counts = np.add.reduceat(history.counts, starts, axis=1)
+    exposure = np.add.reduceat(exposure, starts, axis=1)
+    return _Steps(counts, exposure, periods.merged(starts), np.r_[starts, len(periods)])
+
+
+def _choose_origins(steps: Periods, days: int, most: int) -> OriginSchedule:
+    """Evenly spaced trials, within the span that still says much about today."""
+    known, ahead = len(steps), steps.following(days)
+    reach = min(max(len(ahead), 3), 104)
+    span = max(int(3 * YEAR_DAYS / steps.usual_days), 3 * reach, 20)
+    first = max(known - span, min(known // 4, 8), 1)
+    trials = sorted({round(at) for at in np.linspace(first, known - 1, most)} - {0, known})
+    return OriginSchedule(steps + ahead, [*trials, known], recency(steps, trials), reach)
+
+
+def recency(periods: Periods, origins: list[int]) -> Floats:
+    """The weights of trials: half for each year back, or each four long periods."""
+    half_life = max(YEAR_DAYS, 4 * periods.usual_days)
+    return 0.5 ** ((periods.start[-1] - periods.start[origins]) / half_life)
+
+
+def _by_period(rates: Floats, steps: _Steps, origin: int, exposure: Floats) -> Floats:
+    edges = steps.first_period[origin : origin + rates.shape[1] + 1]
+    return np.repeat(rates, np.diff(edges), axis=1) * exposure[edges[0] : edges[-1]]

@@ -1,0 +1,224 @@
+"""One flow's forecast, whichever method made it, and its outcomes without agents."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import exprel
+
+from migrasim.arrays import Floats
+from migrasim.forecast.core.cells import sum_by_cell
+from migrasim.forecast.flows.history.counts import FlowHistory
+from migrasim.forecast.flows.history.periods import YEAR_DAYS, Periods
+from migrasim.forecast.flows.history.stocks import OpeningStock
+from migrasim.forecast.flows.mean.seasons import weekday_of
+from migrasim.scenario.uncertainty.block import Uncertainty
+from migrasim.scenario.uncertainty.noise import build_noise
+
+# Over less time, past exits say as much about the next as the number of residents does.
+FOLLOWING_DAYS = 730
+# A cell's rate of leaving leans on its group's as on this many years lived.
+_YEARS_FOR_A_RATE = 10.0
+# Exits per resident and year. More than this shows a stock that is not the one they leave.
+HIGHEST_RATE = 3.0
+_STEP_DAYS = 92
+
+
+@dataclass(frozen=True, eq=False)
+class FlowProjection:
+    history: FlowHistory
+    days: int
+    ahead: Periods
+    per_day: Floats
+    """Shaped (groups, periods ahead), before the weekday factors."""
+    shares: Floats
+    """Shaped (groups, places), with one column if the flows have no places."""
+    follows_stock: bool = False
+    """Whether the shares are those of the stock, so that a scenario needs no table of them."""
+    weekday: Floats = field(default_factory=lambda: np.ones(7))
+    uncertainty: Uncertainty | None = None
+    choices: dict[str, str] = field(default_factory=dict)
+    """What the method chose, in words, by topic."""
+
+    @cached_property
+    def daily(self) -> Floats:
+        """The expected flow, shaped (groups, days)."""
+        rates = np.repeat(self.per_day, self.ahead.days.astype(int), axis=1)[:, : self.days]
+        return rates * self.weekday[weekday_of(self.ahead.start[0] + np.arange(self.days))]
+
+    @property
+    def usual_per_day(self) -> Floats:
+        """Each group's mean rate over the forecast, before the weekday factors."""
+        return self.per_day @ self.ahead.days_within(self.days) / self.days
+
+    @property
+    def draws(self) -> float:
+        """About how many errors one replicate draws."""
+        if (settings := self.uncertainty) is None:
+            return 0
+        of_rates = len(self.shares) * np.ceil(self.days / settings.period_days)
+        return of_rates + self.shares.size * np.ceil(self.days / settings.place_period_days)
+
+    def expected(self, days: int | None = None) -> Floats:
+        """The flow of all days, or of the first `days`, shaped (groups, places)."""
+        return self.daily[:, :days].sum(axis=1, keepdims=True) * self.shares
+
+    def within_years(self) -> "FlowProjection":
+        """With rates over their year's mean, which keeps the season and drops the trend."""
+        size, days = max(round(YEAR_DAYS / self.ahead.usual_days), 1), self.ahead.days
+        factors = np.ones(self.per_day.shape)
+        for first in range(0, len(days), size):
+            year = slice(max(min(first, len(days) - size), 0), first + size)
+            mean = np.average(self.per_day[:, year], 1, days[year], keepdims=True)
+            part = slice(first, first + size)
+            np.divide(self.per_day[:, part], mean, out=factors[:, part], where=mean > 0)
+        return replace(self, per_day=factors)
+
+    def intensities(self, replicates: int) -> Iterator[Floats]:
+        """The Poisson means of all days together, shaped (groups, places), as a run draws them."""
+        from migrasim.engines.noise import noise_key
+
+        history, daily = self.history, self.daily
+        groups = history.groups if history.labels else history.groups.assign(nationality="all")
+        settings, places = self.uncertainty or Uncertainty(), history.places or ["all"]
+        noise = build_noise(
+            settings, history.measure, groups, places, self.days, self.usual_per_day
+        )
+        firsts = np.arange(0, self.days, noise.place_epoch_days or self.days)
+        for replicate in range(replicates):
+            key = noise_key(int(self.ahead.start[0]), replicate)
+            totals = np.add.reduceat(daily * noise.daily_factors(key), firsts, axis=1)
+            means = np.zeros(self.shares.shape)
+            for epoch, total in enumerate(totals.T):
+                weights = self.shares
+                if noise.place_epoch_days:
+                    weights = noise.place_weights(key, epoch, weights)
+                means += weights * (total / weights.sum(axis=1))[:, None]
+            yield means
+
+
+class ResidentOutcome(NamedTuple):
+    stayed: Floats
+    """Of the first morning's residents. Exits as counts are all taken from these, even below 0."""
+    settled: Floats
+    exits: Floats
+
+    @property
+    def stock(self) -> Floats:
+        return np.maximum(self.stayed + self.settled, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Residents:
+    """Arrays are shaped (groups, places), like the shares of the flows."""
+
+    opening: Floats
+    arrivals: FlowProjection | None
+    exits: FlowProjection | None
+    exit_rate: Floats | None = None
+    """Exits per resident and year, if exits follow the residents."""
+
+    @property
+    def flows(self) -> list[FlowProjection]:
+        return [flow for flow in (self.arrivals, self.exits) if flow]
+
+    @property
+    def choices(self) -> dict[str, str]:
+        """What was chosen for exits that follow the residents, in words."""
+        assert self.exits is not None and self.exit_rate is not None
+        rate = np.average(self.exit_rate, weights=self.opening + 1e-9)
+        words = f"{rate:.1%} of the residents a year, so exits rise and fall with their number"
+        return {"rate": words} | {
+            f"first year's {topic}" if topic in ("level", "places") else topic: chosen
+            for topic, chosen in self.exits.choices.items()
+        }
+
+    def expected(
+        self, days: int, more: Floats | float = 1, faster: Floats | float = 1
+    ) -> ResidentOutcome:
+        """After `days` days, with factors on the arrivals and on the exits."""
+        nobody = np.zeros(self.opening.shape)
+        come = self.arrivals.expected(days) * more if self.arrivals else nobody
+        if self.exit_rate is None:
+            gone = self.exits.expected(days) * faster if self.exits else nobody
+            return ResidentOutcome(self.opening - gone, come, gone)
+        starts = np.arange(0, days, _STEP_DAYS)
+        years, new = (
+            np.add.reduceat(each[:, :days], starts, axis=1)
+            for each in self._daily_exposure_and_arrivals
+        )
+        new /= new.sum(axis=1, keepdims=True) + 1e-300
+        rate, settled = self.exit_rate * faster, nobody
+        for step in range(len(starts)):
+            risk = rate * years[:, step, None]
+            settled = settled * np.exp(-risk) + come * new[:, step, None] * exprel(-risk)
+        stayed = self.opening * np.exp(-rate * years.sum(axis=1, keepdims=True))
+        return ResidentOutcome(
+            stayed, settled, np.maximum(self.opening + come - stayed - settled, 0)
+        )
+
+    def follows(self, flow: FlowProjection) -> bool:
+        return flow is self.exits and self.exit_rate is not None
+
+    def exit_intensities(self, replicates: int) -> Iterator[Floats]:
+        """Their mean is below `expected`, as an unsure rate keeps more people than a sure one."""
+        return (each.exits for each in self._drawn(self.flows[0].days, replicates))
+
+    def stocks(self, days: int, replicates: int) -> Iterator[Floats]:
+        """Outcomes after `days` days, with the flows' errors and with chance."""
+        rng, people = np.random.default_rng(0), self.opening.astype(np.int64)
+        for stayed, settled, exits in self._drawn(days, replicates):
+            if self.exit_rate is None:
+                left = people - rng.poisson(exits)
+            else:
+                left = rng.binomial(people, stayed / np.maximum(people, 1))
+            yield np.maximum(left + rng.poisson(settled), 0.0)
+
+    @cached_property
+    def _daily_exposure_and_arrivals(self) -> tuple[Floats, Floats]:
+        """By group and day: the years at risk of leaving, and the arrivals."""
+        assert self.exits is not None
+        years = self.exits.within_years().daily / YEAR_DAYS
+        return years, self.arrivals.daily if self.arrivals else np.zeros(years.shape)
+
+    def _drawn(self, days: int, replicates: int) -> Iterator[ResidentOutcome]:
+        factors = (_factors(flow, days, replicates) for flow in (self.arrivals, self.exits))
+        return (self.expected(days, *pair) for pair in zip(*factors, strict=True))
+
+
+def residents_of(
+    stock: OpeningStock | None, flows: Sequence[FlowProjection], method: str
+) -> Residents | None:
+    if stock is None or not flows:
+        return None
+    people = sum_by_cell(stock.frame, flows[0].history.cell_labels)
+    named = {flow.history.measure: flow for flow in flows}
+    opening = people.reshape(flows[0].shares.shape)
+    residents = Residents(opening, named.get("arrivals"), named.get("exits"))
+    if method != "auto" or residents.exits is None or residents.exits.days < FOLLOWING_DAYS:
+        return residents
+    return replace(residents, exit_rate=_exit_rates(residents, residents.exits))
+
+
+def _exit_rates(residents: Residents, exits: FlowProjection) -> Floats:
+    """The rates that give the first year the exits that were forecast for it."""
+    due = exits.expected(int(YEAR_DAYS))
+    totals, rate = due.sum(axis=1, keepdims=True), np.zeros(due.shape)
+    for _ in range(20):
+        rate += 1e-6
+        lived = replace(residents, exit_rate=rate).expected(int(YEAR_DAYS)).exits / rate
+        usual = totals / (lived.sum(axis=1, keepdims=True) + 1e-9)
+        rate = (due + _YEARS_FOR_A_RATE * usual) / (lived + _YEARS_FOR_A_RATE)
+        rate *= totals / ((rate * lived).sum(axis=1, keepdims=True) + 1e-9)
+        rate = np.minimum(rate, HIGHEST_RATE)
+    return rate
+
+
+def _factors(flow: FlowProjection | None, days: int, replicates: int) -> Iterator[Floats]:
+    if flow is None or flow.uncertainty is None:
+        return repeat(np.ones(1), replicates)
+    mean = flow.expected(days) + 1e-300
+    return (each / mean for each in replace(flow, days=days).intensities(replicates))

@@ -1,0 +1,188 @@
+"""The spreads of one random factor, from the errors of earlier forecasts.
+
+An error is the logarithm of outcome over forecast, summed over a window of leads. Its variance is
+that of the factor (level, drift and swing), plus counting noise and what finer factors add. The
+estimate is the most probable one under weak priors, with the heavy tails that the simulator draws.
+
+A label's own scale follows from its size and from how well it was forecast before. Each error is
+judged by the record that was known at its origin, so the scales do not flatter themselves.
+"""
+
+from dataclasses import dataclass, field, fields, replace
+
+import numpy as np
+from scipy.optimize import minimize
+
+from migrasim.arrays import Bools, Floats, Ints
+from migrasim.scenario.uncertainty.draws import TAIL_REACH
+
+MOST_ERRORS = 8000
+USUAL_TAILS = 0.35
+# How a label's scale follows its size, its recent record and its whole record, before evidence.
+USUAL_SLOPES = np.array([0.0, 0.4, 0.6])
+# The priors' standard deviations. All but the slopes are on the log scale.
+_WIDTHS = {"values": [0.8] * 3, "counting": [1.3] * 2, "tails": [0.25], "slopes": [0.1, 0.25, 0.25]}
+
+_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
+_NODES, _NODE_WEIGHTS = _NODES.clip(-TAIL_REACH, TAIL_REACH), _NODE_WEIGHTS / _NODE_WEIGHTS.sum()
+
+
+@dataclass(frozen=True)
+class ErrorSample:
+    """One entry for each error."""
+
+    miss: Floats
+    weight: Floats
+    terms: Floats
+    """What a unit of squared level, drift and swing adds to its variance, shaped (errors, 3)."""
+    poisson: Floats
+    """The variance that Poisson noise gives it."""
+    days: Floats
+    finer: Floats
+    """The variance from other factors."""
+    label: Ints
+    origin: Ints
+    known: Ints
+    """The day on which its forecast was made, and that on which its outcome was known."""
+
+    def __getitem__(self, part: slice | Ints) -> "ErrorSample":
+        return ErrorSample(*(getattr(self, each.name)[part] for each in fields(self)))
+
+    @staticmethod
+    def joined(parts: list["ErrorSample"]) -> "ErrorSample":
+        names = [each.name for each in fields(ErrorSample)]
+        return ErrorSample(
+            *(np.concatenate([getattr(part, name) for part in parts]) for name in names)
+        )
+
+
+@dataclass(frozen=True)
+class CountNoise:
+    """Noise that shrinks as counts grow: `clustering` - 1, and 1 / `counted_days`."""
+
+    excess: float
+    per_day: float
+
+    def variance(self, errors: ErrorSample) -> Floats:
+        return errors.poisson * (1 + self.excess + self.per_day * errors.days)
+
+
+@dataclass(frozen=True)
+class VarianceComponents:
+    values: Floats
+    """Level, drift and swing."""
+    counting: CountNoise
+    tails: float = USUAL_TAILS
+    slopes: Floats = field(default_factory=lambda: USUAL_SLOPES)
+    scales: Floats = field(default_factory=lambda: np.ones(1))
+    """For each label, today."""
+
+    def variance(self, terms: Floats) -> Floats:
+        """For each label, the typical variance in one window."""
+        return self.scales**2 * (terms @ self.values**2) * np.exp(self.tails**2)
+
+
+def fit_variance_components(
+    parts: list[ErrorSample],
+    prior: VarianceComponents,
+    sizes: Floats,
+    memory_days: float,
+    *,
+    counting: bool,
+) -> VarianceComponents:
+    """`sizes` are the labels' flows, and `memory_days` the half-life of their recent records.
+
+    `counting` says whether to learn the counting noise too.
+    """
+    if not any(len(part.miss) for part in parts):
+        return replace(prior, scales=np.ones(len(sizes)))
+    errors = ErrorSample.joined(parts)
+    origins, at = np.unique(errors.origin, return_inverse=True)
+    # What is known of each label at each origin, and last of all today.
+    predictors = np.zeros((len(origins) + 1, len(sizes), len(USUAL_SLOPES)))
+    predictors[:, :, 0] = (np.log1p(sizes) - np.log1p(sizes)[errors.label].mean()).clip(-4, 4)
+    stride = -(-len(errors.miss) // MOST_ERRORS)
+    some = np.random.default_rng(0).permutation(len(errors.miss))[::stride]
+    free = np.repeat([True, counting, True, len(sizes) > 3, True], [3, 2, 1, 1, 2])
+    by_size = _posterior_mode(errors[some], predictors[at, errors.label][some], prior, free)
+    own, rest = _variances(errors, predictors[at, errors.label], by_size)
+    days = np.r_[origins, errors.known.max()]
+    predictors[:, :, 1:] = _track_records(errors, own, rest, days, len(sizes), memory_days)
+    fitted = _posterior_mode(errors[some], predictors[at, errors.label][some], prior, free)
+    scales = np.exp(predictors[-1] @ fitted.slopes)
+    typical = np.median(scales)
+    # Few errors leave the spread itself unsure, which widens the forecast as in Student's t.
+    widening = np.sqrt(1 + 1.5 / (errors.weight.sum() + 1))
+    return replace(fitted, values=fitted.values * typical * widening, scales=scales / typical)
+
+
+def _track_records(
+    errors: ErrorSample, own: Floats, rest: Floats, days: Ints, labels: int, memory_days: float
+) -> Floats:
+    """How much larger than usual each label's errors were by each day: lately, and ever.
+
+    One huge error tells on the recent record, but hardly on the whole. A record of few errors is
+    shrunk towards the usual.
+    """
+    known, when = np.unique(errors.known, return_inverse=True)
+    weight = errors.weight * own / (own + rest) + 1e-12
+    age = days[:, None] - known
+
+    def record(values: Floats, memory: Floats | Bools, shrinking: float) -> Floats:
+        sums, weights = (
+            np.bincount(when * labels + errors.label, each, len(known) * labels).reshape(-1, labels)
+            for each in (weight * values, weight)
+        )
+        return memory @ sums / (memory @ weights + shrinking)
+
+    size = (np.abs(errors.miss) / np.sqrt(own + rest)).clip(0.01, 20)
+    excess = size / np.average(size.clip(0, 4), weights=weight) - 1
+    lately = np.log1p(record(excess, (age >= 0) * 0.5 ** (np.abs(age) / memory_days), 2))
+    logs = np.log(size + 0.3)
+    ever = record(logs - np.average(logs, weights=weight), age >= 0, 4)
+    return np.stack([lately, ever], axis=2)
+
+
+def _posterior_mode(
+    errors: ErrorSample, predictors: Floats, prior: VarianceComponents, free: Bools
+) -> VarianceComponents:
+    widths = np.concatenate(list(_WIDTHS.values()))
+
+    def spreads(steps: Floats) -> VarianceComponents:
+        change = np.zeros(len(free))
+        change[free] = steps * widths[free]
+        # A calm flow is calm in level, drift and swing alike.
+        change[:3] += 0.6 * change[:3].mean()
+        factor = np.exp(change)
+        return VarianceComponents(
+            prior.values * factor[:3],
+            CountNoise(prior.counting.excess * factor[3], prior.counting.per_day * factor[4]),
+            min(prior.tails * factor[5], 0.8),
+            prior.slopes + change[6:],
+        )
+
+    total = errors.weight.sum() + 1
+
+    def cost(steps: Floats) -> float:
+        fit = errors.weight @ _log_density(errors, predictors, spreads(steps))
+        return float(steps @ steps / 2 - fit) / np.sqrt(total)
+
+    bounds = [(-6, 5)] * free.sum()
+    found = minimize(cost, np.zeros(free.sum()), method="L-BFGS-B", bounds=bounds, tol=1e-5)
+    return spreads(found.x)
+
+
+def _variances(
+    errors: ErrorSample, predictors: Floats, spreads: VarianceComponents
+) -> tuple[Floats, Floats]:
+    """Each error's variance from this factor, and from all else."""
+    own = np.exp(2 * predictors @ spreads.slopes) * (errors.terms @ spreads.values**2)
+    return own, errors.finer + spreads.counting.variance(errors)
+
+
+def _log_density(errors: ErrorSample, predictors: Floats, spreads: VarianceComponents) -> Floats:
+    own, rest = _variances(errors, predictors, spreads)
+    variance = own * np.exp(2 * spreads.tails * _NODES)[:, None] + rest
+    density = _NODE_WEIGHTS @ (np.exp(-0.5 * errors.miss**2 / variance) / np.sqrt(variance))
+    # One error in 200 may be a shock that no spread explains.
+    return np.log(density + 0.004 / (1 + errors.miss**2))

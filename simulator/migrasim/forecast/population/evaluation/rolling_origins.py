@@ -1,0 +1,128 @@
+"""Forecasts from a history's earlier counts, each of which sees only its own past."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from migrasim.arrays import Bools, Floats
+from migrasim.forecast.population.evaluation.baselines import scored_cells, scored_edges
+from migrasim.forecast.population.evaluation.error_sizes import (
+    FEWEST_SCORED,
+    SUMMED_AXES,
+    Volatility,
+    calibration_bands,
+    calibration_factor,
+    errors_by_level,
+    growth_volatility,
+    prior_error_sizes,
+    recent_mobility,
+)
+from migrasim.forecast.population.history.breaks import BreakAdjustedSeries, adjust_for_breaks
+from migrasim.forecast.population.history.counts import PopulationHistory
+from migrasim.forecast.population.method.projection import PopulationProjection, project
+
+LONGEST_TESTED = 10
+_TRIALS = 8
+_YEARS_BACK = 18
+_WIDEST_SHARED = 0.6
+"""Trials that ran into a wave would else leave no interval worth the name."""
+
+
+@dataclass(frozen=True, eq=False)
+class _PastForecast:
+    cells: Floats
+    volatility: Volatility
+
+
+@dataclass(frozen=True, eq=False)
+class ExpectedErrors:
+    """How far a forecast should be expected to miss."""
+
+    sizes: dict[str, Floats]
+    """By level, after `years`."""
+    years: int
+    factors: dict[str, float]
+    """What the trials made of each level's rule."""
+    trials: int
+
+
+class RollingOrigins:
+    """Keeps the trials, which the forecasts from later counts share."""
+
+    def __init__(self, history: PopulationHistory) -> None:
+        self.history, self.edges = history, scored_edges(history)
+        self.counts = scored_cells(history.people, self.edges)
+        self.adjusted = adjust_for_breaks(history)
+        self._trials: dict[int, _PastForecast] = {}
+
+    def expected(self, projection: PopulationProjection) -> ExpectedErrors:
+        """For a projection of this history, or of its beginning."""
+        past, years = projection.history, min(len(projection.people), LONGEST_TESTED)
+        factors, trials = self._calibration_factors(past)
+        volatility = growth_volatility(past, projection.adjusted.totals)
+        forecast = scored_cells(projection.people[years - 1], self.edges)
+        rules = prior_error_sizes(volatility, forecast, self._mobility(years), years)
+        factors = {level: factors.get(level, 1.0) for level in rules}
+        found = {level: factors[level] * rule for level, rule in rules.items()}
+        for level in found.keys() & {"region", "nationality"}:
+            found[level] = np.minimum(found[level], _WIDEST_SHARED)
+        if "nationality" in found:
+            # Nationalities partly offset one another, which errors drawn apart cannot. So where
+            # theirs add up to more than the region's, they meet it halfway.
+            shares = forecast.sum((0, 2), keepdims=True) / forecast.sum()
+            joint = np.linalg.norm(found["nationality"] * shares)
+            found["nationality"] *= min(np.sqrt(found["region"].item() / joint), 1)
+        return ExpectedErrors(found, years, factors, trials)
+
+    def _mobility(self, years: int) -> Floats:
+        return recent_mobility(self.edges, self.history.ages, years)
+
+    def _past_forecast(self, origin: int) -> _PastForecast:
+        if origin not in self._trials:
+            past = self.history.until(origin)
+            projection = project(past, min(LONGEST_TESTED + 2, self.history.years - origin))
+            volatility = growth_volatility(past, projection.adjusted.totals)
+            self._trials[origin] = _PastForecast(
+                scored_cells(projection.people, self.edges), volatility
+            )
+        return self._trials[origin]
+
+    def _calibration_factors(self, past: PopulationHistory) -> tuple[dict[str, float], int]:
+        counts, mend = np.flatnonzero(past.counted), adjust_for_breaks(past)
+        origins = counts[1:-1][
+            counts[1:-1] >= max(min(3, past.years - 2), past.years - _YEARS_BACK)
+        ]
+        origins = origins[past.totals[origins].any((1, 2))]
+        origins = origins[:: 2 if len(origins) > _TRIALS else 1]
+        scores, sizable = defaultdict(list), {}
+        for origin in origins:
+            ahead = counts[(counts > origin) & (counts <= origin + LONGEST_TESTED + 2)] - origin
+            # Plans look years ahead, so the first years count only where there are no others.
+            for years in ahead[ahead >= min(3, past.years - origins[0])]:
+                # A break in one place says nothing of the method. One in all is a real surprise.
+                sound = ~mend.broken[origin : origin + years].any(0)
+                sound = np.expand_dims(sound | ~sound.any(0), -1)
+                for level, found in self._standardised_errors(origin, years, sound, mend).items():
+                    scores[level].append(found)
+                    sizable[level] = len(found)
+        span = past.years - origins[0] if len(origins) else 0
+        factors = {k: calibration_factor(k, scores[k], sizable[k], span) for k in scores}
+        return factors, len(origins)
+
+    def _standardised_errors(
+        self, origin: int, years: int, sound: Bools, past: BreakAdjustedSeries
+    ) -> dict[str, Floats]:
+        """Each level's errors, over their sizes by rule."""
+        trial, mobility = self._past_forecast(origin), self._mobility(years)
+        forecast, outcome = trial.cells[years - 1] * sound, self.counts[origin + years] * sound
+        adjusted = past.adjustments[origin : origin + years].sum(0)
+        outcome = outcome * np.maximum(1 - adjusted / (outcome.sum(2) + 1), 0)[..., None]
+        missed, scores = errors_by_level(forecast, outcome, mobility), {}
+        for level, rule in prior_error_sizes(trial.volatility, forecast, mobility, years).items():
+            people = forecast.sum(SUMMED_AXES[level], keepdims=True)
+            # A large part drags the whole along, and so shows less than its own error.
+            share = people / max(people.sum(), 1) if level in ("place", "nationality") else 0
+            score = missed[level] / rule / np.sqrt(np.maximum(1 - share, 0.1))
+            scores[level] = score[(people >= FEWEST_SCORED) & calibration_bands(level, self.edges)]
+        return scores

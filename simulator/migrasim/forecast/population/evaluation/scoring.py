@@ -1,0 +1,104 @@
+"""The method beside the baselines, from past counts at which each saw only its own past."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from migrasim.arrays import Ints
+from migrasim.demography.age_bands import sum_bands
+from migrasim.forecast.core.scores import lognormal_interval_holds
+from migrasim.forecast.population.evaluation import baselines
+from migrasim.forecast.population.evaluation.error_sizes import FEWEST_SCORED
+from migrasim.forecast.population.evaluation.rolling_origins import RollingOrigins
+from migrasim.forecast.population.history.counts import PopulationHistory
+from migrasim.forecast.population.method.projection import project
+from migrasim.forecast.population.scenario.inputs import scenario_inputs
+
+OWN_METHOD = "migrasim"
+COLUMNS = ["method", "cells", "horizon_years", "error", "coverage"]
+_KEYS = ("place", "nationality", "cohort")
+_VIEWS = ((), (0,), (1,), (2,), (0, 1), (0, 2))
+
+
+def possible_origins(history: PopulationHistory, horizon: int) -> Ints:
+    """The counts with an earlier one to learn from, and one `horizon` years later."""
+    counts = np.flatnonzero(history.counted)
+    origins = counts[1:][np.isin(counts[1:] + horizon, counts)]
+    return origins[history.totals[origins].any((1, 2))]
+
+
+def usual_horizon(history: PopulationHistory, wanted: int) -> int | None:
+    """The nearest that can be tried, leaving at least half of a yearly history to learn from."""
+    if history.counted.all():
+        wanted = min(wanted, max(history.years // 2, 1))
+    possible = [each for each in range(1, history.years) if len(possible_origins(history, each))]
+    return min(possible, key=lambda each: abs(each - wanted), default=None)
+
+
+def chosen_origins(history: PopulationHistory, horizon: int, most: int) -> Ints:
+    """Spread over the later history, and with five years behind them where there are such."""
+    origins = possible_origins(history, horizon)
+    origins = origins[origins >= min(5, origins[-1])]
+    origins = origins[origins >= origins[-1] - 20]
+    return origins[np.unique(np.linspace(len(origins) - 1, 0, most).round().astype(int))]
+
+
+def score_origins(evaluation: RollingOrigins, origins: Ints, horizon: int) -> pd.DataFrame:
+    """A row for each origin, method and kind of cells, with the sums that `pooled` needs."""
+    with_ratios = bool(origins.min() >= 5)
+    rows = [
+        row for origin in origins for row in _score_origin(evaluation, origin, horizon, with_ratios)
+    ]
+    return pd.DataFrame(rows).assign(horizon_years=horizon)
+
+
+def pool_origins(table: pd.DataFrame) -> pd.DataFrame:
+    """`error` is absolute misses over people. `coverage` is of 90% intervals."""
+    sums = (
+        table.drop(columns="origin").groupby(["cells", "method", "horizon_years"], sort=False).sum()
+    )
+    sums["error"] = sums["missed"] / sums["people"]
+    sums["coverage"] = sums["held"] / sums["judged"].where(sums["judged"] > 0)
+    return sums.reset_index()[COLUMNS]
+
+
+def _score_origin(
+    evaluation: RollingOrigins, origin: int, horizon: int, with_ratios: bool
+) -> Iterator[dict[str, object]]:
+    past, edges = evaluation.history.until(origin), evaluation.edges
+    inputs = scenario_inputs(project(past, horizon), evaluation)
+    outcome = evaluation.counts[origin + horizon]
+    paths = {
+        OWN_METHOD: baselines.scored_cells(inputs.projection.people[-1], edges),
+        "no change": evaluation.counts[origin],
+        "linear": sum_bands(baselines.linear_extrapolation(past, horizon), edges),
+    }
+    # No method can foresee new borders, so those places count only towards the region.
+    same = ~evaluation.adjusted.redrawn[origin : origin + horizon, :, None, None].any(0)
+    for kept in _VIEWS:
+        if any(outcome.shape[axis] == 1 for axis in kept):
+            continue
+        summed = tuple(axis for axis in range(3) if axis not in kept)
+        truth = outcome.sum(summed, keepdims=True)
+        forecasts = {name: each.sum(summed, keepdims=True) for name, each in paths.items()}
+        if with_ratios and np.isin(baselines.FIVES[:13], edges).all():
+            # Ratios are taken in the cells that are scored, as a demographer would.
+            apart = tuple(axis for axis in summed if axis < 2)
+            now, before = (past.people[at].sum(2).sum(apart, keepdims=True) for at in (-1, -6))
+            by_age = baselines.hamilton_perry(now, before, edges, horizon)
+            forecasts["hamilton-perry"] = by_age.sum(summed, keepdims=True)
+        deviation = np.sqrt(inputs.errors.variance(summed, horizon))
+        scored = same if 0 in kept and same.any() else np.True_
+        for method, forecast in forecasts.items():
+            missed = np.abs(np.maximum(forecast, 0) - truth) * scored
+            judged = (truth >= FEWEST_SCORED) & scored & (method == OWN_METHOD)
+            yield {
+                "origin": past.last_date,
+                "cells": " x ".join(_KEYS[axis] for axis in kept) or "total",
+                "method": method,
+                "missed": missed.sum(),
+                "people": (truth * scored).sum(),
+                "judged": judged.sum(),
+                "held": (judged & lognormal_interval_holds(forecast, deviation, truth)).sum(),
+            }

@@ -1,0 +1,95 @@
+"""Counts that are withheld, or missing where they cannot be zero."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from migrasim.arrays import Bools, Floats
+from migrasim.exceptions import listed
+from migrasim.forecast.population.history.counts import KEYS
+from migrasim.tables.values.ages import age_band
+
+_MANY = 50
+"""So many people do not vanish by chance."""
+
+
+def fill_missing_counts(frame: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
+    """Each is carried on from earlier counts, so that no trial sees its future."""
+    frame = pd.concat([frame, *_missing_rows(frame, notices)])
+    unknown = frame["count"].isna()
+    if not unknown.any():
+        return frame
+    notices.append(
+        f"{unknown.sum():,} counts are not known. Each is carried on from the same cell's earlier "
+        "counts, or taken as 0 if there are none."
+    )
+    frame = frame.sort_values("date", kind="stable").reset_index(drop=True)
+    cell = frame.assign(one=1).groupby(["one", *(key for key in KEYS if key in frame)]).ngroup()
+    day = (frame["date"] - frame["date"].min()).dt.days
+    known = frame[["count"]].assign(day=day).dropna()
+    steps = known.groupby(cell).diff(3).fillna(known.groupby(cell).diff())
+    known["slope"] = (steps["count"] / steps["day"]).fillna(0)
+    before = known.reindex(frame.index).groupby(cell).ffill()
+    count = before["count"] + before["slope"] * np.minimum(day - before["day"], 3 * 366)
+    # Every forecast has seen the second count, and a 0 before it would pass for growth.
+    second = count.where(day == day.unique()[1]).groupby(cell).transform("max")
+    return frame.assign(count=count.fillna(second.where(day == 0)).clip(lower=0).fillna(0))
+
+
+def _missing_rows(frame: pd.DataFrame, notices: list[str]) -> list[pd.DataFrame]:
+    """Rows with no count, for the many people whom a date leaves out and who live nowhere else."""
+    keys = [key for key in KEYS if key in frame]
+    if not keys:
+        return []
+    wide = frame.fillna({"count": 0}).groupby([*keys, "date"])["count"].sum().unstack()
+    cells, counts = wide.index.to_frame(index=False), wide.to_numpy(float, copy=True)
+    if not np.isnan(counts).any():
+        return []
+    subsets = [each for size in range(len(keys)) for each in combinations(keys, size + 1)]
+    groups = {each: cells.groupby(list(each)).ngroup().to_numpy() for each in subsets}
+    ages = [label for label in cells.get("cohort", pd.Series()).unique() if age_band(label)]
+    is_aged = cells["cohort"].isin(ages).to_numpy() if "cohort" in keys else True
+    rows = []
+    for at in range(1, counts.shape[1]):
+        holes = _absent_cells(counts[:, at - 1 :], groups) & is_aged
+        # Those who were counted under another label have left the total as it was.
+        around = np.nansum(counts[:, at - 1 : at + 2 : 2], axis=0).max()
+        if (
+            holes.any()
+            and np.nansum(counts[:, at]) + counts[holes, at - 1].sum() / 2 < 1.02 * around
+        ):
+            counts[holes, at] = counts[holes, at - 1]
+            rows.append(cells[holes].assign(date=wide.columns[at], count=np.nan))
+    if rows:
+        first = rows[0].iloc[0]
+        dates = listed([f"{each['date'].iloc[0]:%Y-%m-%d}" for each in rows], 4)
+        notices.append(
+            f"Rows that held many people before are missing on {dates}, such as "
+            f"{', '.join(first[keys])}. They count as not known: give rows of 0 if there is nobody."
+        )
+    return rows
+
+
+def _absent_cells(counts: Floats, groups: dict[tuple[str, ...], np.ndarray]) -> Bools:
+    """The cells that the second of these dates leaves out. NaN is a row that is missing."""
+    before, now, later = counts[:, 0], counts[:, 1], np.fmax.reduce(counts[:, 1:], axis=1)
+
+    def sums(values: Floats | Bools, keys: tuple[str, ...]) -> Floats:
+        return np.bincount(groups[keys], np.nan_to_num(values))[groups[keys]]
+
+    def is_absent(values: Floats, keys: tuple[str, ...]) -> Bools:
+        return sums(~np.isnan(values), keys) == 0
+
+    holes = np.zeros(len(now), bool)
+    # New labels, such as other bands, may have taken the missing ones' people.
+    new = (np.nansum(now[is_absent(before, keys)]) for keys in groups if len(keys) == 1)
+    if max(new) >= _MANY:
+        return holes
+    # A place or nationality may end, but a sex or an age cannot.
+    whole = tuple(key for key in max(groups, key=len) if key in KEYS[:2])
+    lasts = ~is_absent(now, whole) if whole else True
+    for keys in groups:
+        goes_on = (sums(later, keys) >= _MANY) | (lasts & (keys[-1] in KEYS[2:]))
+        holes |= is_absent(now, keys) & (sums(before, keys) >= _MANY) & goes_on
+    return holes & ~np.isnan(before)

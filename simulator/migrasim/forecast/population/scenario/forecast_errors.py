@@ -1,0 +1,180 @@
+"""The errors of flows under which a run's people vary as much as forecasts miss.
+
+People respond almost linearly to a factor on a flow, so each error's reach is followed through
+the years, and its spread is set to fill what finer errors and chance leave of its level's size.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from migrasim.arrays import Floats, Ints, ratio
+from migrasim.demography.age_bands import band_of_age
+from migrasim.demography.cohort_step import Transition, one_year_older, step_year
+from migrasim.demography.schedules import birth_sex_shares
+from migrasim.forecast.core.scores import mean_factor_variance
+from migrasim.forecast.population.evaluation.baselines import scored_cells, scored_edges
+from migrasim.forecast.population.evaluation.error_sizes import SUMMED_AXES, calibration_bands
+from migrasim.forecast.population.evaluation.rolling_origins import ExpectedErrors
+from migrasim.forecast.population.history.counts import PopulationHistory
+from migrasim.forecast.population.scenario.expected_projection import ExpectedYear
+from migrasim.forecast.population.scenario.solving import SolvedComponents
+
+_BANDS = np.array([0, 10, 20, 25, 30, 40, 50, 65])
+_WIDEST = 0.8
+_LEAST_SHARE = 0.2
+"""Of a level's variance, what its own error keeps whatever finer ones add."""
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorTerm:
+    """`flow` is births, deaths or migration, which raises arrivals as it lowers departures."""
+
+    flow: str
+    by: tuple[str, ...]
+    mix: tuple[float, float, float]
+    """The level, drift and swing, as multiples of the spread."""
+    level: str = ""
+    """Whose size sets the spread. With none, it is 1."""
+    spread: Floats | float = 1.0
+    """For each label of the first key of `by`, shaped like cells."""
+
+    def variance(self, years: int) -> float:
+        """Of the mean factor over so many years, for a spread of 1."""
+        return mean_factor_variance(*self.mix, years, years)
+
+
+_LASTING, _PASSING = (1.0, 0.35, 0.6), (1.0, 0.2, 1.2)
+# From fine to coarse.
+_ERRORS = (
+    ErrorTerm("deaths", ("place",), (0.04, 0.01, 0.02)),
+    ErrorTerm("deaths", (), (0.03, 0.02, 0.025)),
+    ErrorTerm("births", ("nationality",), (0.04, 0.03, 0.02)),
+    ErrorTerm("births", (), (0.03, 0.05, 0.015)),
+    ErrorTerm("migration", ("place", "cohort"), _PASSING, "place and age"),
+    ErrorTerm("births", ("place",), _LASTING, "place and births"),
+    ErrorTerm("migration", ("nationality", "place"), _LASTING, "place and nationality"),
+    ErrorTerm("migration", ("place",), _LASTING, "place"),
+    ErrorTerm("migration", ("cohort",), _PASSING, "age"),
+    ErrorTerm("migration", ("nationality",), _LASTING, "nationality"),
+    ErrorTerm("migration", (), _LASTING, "region"),
+)
+_AXES = {"place": 0, "nationality": 1}
+
+
+class ForecastErrors:
+    """The errors of a course, and the variance that they and chance give any sum of its cells."""
+
+    def __init__(
+        self, history: PopulationHistory, components: SolvedComponents, expected: ExpectedErrors
+    ) -> None:
+        self._components, self._edges = components, scored_edges(history)
+        # A cohort takes the error of the band that its first age lies in.
+        self.bands: Ints = history.edges[
+            np.unique(band_of_age(_BANDS, 999)[history.edges], True)[1]
+        ]
+        self._responses: dict[tuple[str, bool, bool], Floats] = {}
+        self._chance = np.stack(list(self._demographic_variances()))
+        self.errors: list[ErrorTerm] = []
+        sizes = dict(zip(("place", "nationality", "cohort"), self._chance.shape[1:], strict=True))
+        for error in _ERRORS:
+            if any(sizes[key] == 1 for key in error.by) or not self._response(error).any():
+                continue
+            if error.level in expected.sizes:
+                self.errors.append(replace(error, spread=self._spread(error, expected)))
+            elif not error.level:
+                self.errors.append(error)
+
+    def variance(self, summed: tuple[int, ...], years: int, level: str = "") -> Floats:
+        """Of the cells after so many years. With a `level`, only of errors that are its own."""
+        variance = self._chance[years - 1].sum(summed, keepdims=True)
+        for error in self.errors:
+            if not level.startswith("place") or "place" in error.by:
+                variance = variance + self._variance_from(error, summed, years)
+        return variance
+
+    def lasting_variances(self) -> Iterator[Floats]:
+        """Of each year's log factor on migration, as far as the years before it share that."""
+        for year in range(len(self._components.years)):
+            variance = np.zeros((1, 1, 1, 1))
+            for error in (each for each in self.errors if each.flow == "migration"):
+                level, drift, swing = np.square(error.mix)
+                shared = level + drift * (0.7 * year + 0.8) + swing / (2 * year + 1)
+                # People grow out of a band of ages, and so out of its draw.
+                shared /= 1 + year / 5 * ("cohort" in error.by)
+                variance = variance + np.square(error.spread)[..., None] * shared
+            yield variance
+
+    def _spread(self, error: ErrorTerm, expected: ExpectedErrors) -> Floats:
+        summed, years = SUMMED_AXES[error.level], expected.years
+        people = scored_cells(self._components.years[years - 1].people, self._edges).sum(
+            summed, keepdims=True
+        )
+        wanted = (expected.sizes[error.level] * people) ** 2
+        lacking = wanted - self.variance(summed, years, error.level)
+        weight = calibration_bands(error.level, self._edges) / (wanted + 1e-9) * (people >= 1)
+        own = _AXES.get(error.by[0]) if error.by else None
+        others = tuple(axis for axis in range(3) if axis != own)
+        lacking, wanted, unit = (
+            (weight * each).sum(others, keepdims=True)
+            for each in (lacking, wanted, self._variance_from(error, summed, years))
+        )
+        least = _LEAST_SHARE * wanted * (lacking > -wanted)
+        spread = np.sqrt(ratio(np.maximum(lacking, least), unit))
+        return np.minimum(spread, _WIDEST / np.sqrt(error.variance(years)))
+
+    def _variance_from(self, error: ErrorTerm, summed: tuple[int, ...], years: int) -> Floats:
+        """Cells that share a draw add their errors, and others their variances."""
+        apart = {_AXES.get(key) for key in error.by}
+        together = tuple(axis + 1 for axis in summed if axis not in apart)
+        reach = (error.spread * self._response(error)[:, years - 1]).sum(together, keepdims=True)
+        return error.variance(years) * (reach**2).sum(0).sum(summed, keepdims=True)
+
+    def _masks(self, error: ErrorTerm) -> Floats:
+        ages = self._components.years[0].people.shape[-1]
+        if "cohort" not in error.by:
+            return np.ones((1, ages))
+        return 1.0 * (band_of_age(self.bands, ages) == np.arange(len(self.bands))[:, None])
+
+    def _response(self, error: ErrorTerm) -> Floats:
+        """The people that a factor adds for each unit, shaped (draws of ages, years, *cells)."""
+        key = (error.flow, "place" in error.by, "cohort" in error.by)
+        if key not in self._responses:
+            self._responses[key] = np.stack(list(self._propagate(error)), axis=1)
+        return self._responses[key]
+
+    def _propagate(self, error: ErrorTerm) -> Iterator[Floats]:
+        masks = self._masks(error)[:, None, None, None]
+        more: Floats = 0 * masks * self._components.years[0].people
+        for year in self._components.years:
+            rates, older = year.rates, one_year_older(more)
+            # Whoever moves is still in the region, so only a place's error fades by moves.
+            moves = rates.moves * ("place" in error.by)
+            leaving = Transition(rates.deaths + rates.exits + rates.naturalisations + moves)
+            added = masks * _impulse(error, year)
+            more = step_year(more, added, {"leaving": leaving}, rates.length, rounds=1).people
+            born = (rates.births * (older + more)).sum((-2, -1)) / 2
+            more[..., 0] += born[..., None] * birth_sex_shares(more.shape[-2])
+            yield scored_cells(more, self._edges)
+
+    def _demographic_variances(self) -> Iterator[Floats]:
+        """The variance that the run's own draws give each cell."""
+        variance = np.zeros_like(self._components.years[0].people)
+        for year in self._components.years:
+            came = (year.rates.arrivals + year.entrants) * year.entrant_survival
+            stayed = year.people - came
+            variance = (
+                one_year_older(variance) * year.survival**2 + stayed * (1 - year.survival) + came
+            )
+            yield scored_cells(variance, self._edges)
+
+
+def _impulse(error: ErrorTerm, year: ExpectedYear) -> Floats:
+    rates = year.rates
+    if error.flow == "births":
+        return year.newborn
+    if error.flow == "deaths":
+        return rates.deaths * year.person_years
+    leaving = rates.exits + rates.moves if "place" in error.by else rates.exits
+    return rates.arrivals + leaving * year.person_years
