@@ -1,4 +1,4 @@
-"""Names for the array types in signatures."""
+"""Names for the array types in signatures, and a division that is safe at zero."""
 
 from typing import Any, TypeAlias
 
@@ -13,4 +13,5 @@ Records: TypeAlias = NDArray[Any]
 
 
 def ratio(top: Floats, bottom: Floats, otherwise: Floats | float = 0.0) -> Floats:
+    """Divide `top` by `bottom`, and give `otherwise` where `bottom` is not above zero."""
     return np.where(bottom > 1e-12, top / np.maximum(bottom, 1e-12), otherwise)

@@ -1,4 +1,4 @@
-"""From bands to single ages, and from censuses to yearly counts."""
+"""Summing single ages into bands, splitting bands again, and interpolating between censuses."""
 
 import numpy as np
 
@@ -10,21 +10,26 @@ _SHARPENINGS = 4
 
 
 def sum_bands(people: Floats, edges: Ints) -> Floats:
-    """Sums over the bands that begin at `edges`."""
+    """Sum single ages, on the last axis, into the bands that begin at `edges`."""
     return np.add.reduceat(people, edges, axis=-1)
 
 
 def band_of_age(edges: Ints, ages: int) -> Ints:
+    """Return the index of the band that each single age lies in."""
     return np.searchsorted(edges, np.arange(ages), side="right") - 1
 
 
 def band_labels(edges: Ints) -> list[str]:
+    """Return labels such as "0", "1-4" and "85+" for the bands that begin at `edges`."""
     pairs = zip(edges[:-1], edges[1:] - 1, strict=True)
     return [f"{a}" if a == b else f"{a}-{b}" for a, b in pairs] + [f"{edges[-1]}+"]
 
 
 def split_bands(counts: Floats, edges: Ints, ages: int) -> Floats:
-    """The smoothest single ages, as multiples of a life table's, that keep each band's sum."""
+    """Split counts in age bands into single ages that keep each band's sum (graduation).
+
+    Constrained least squares finds the smoothest multiples of a life table's survivors.
+    """
     if len(edges) == ages:
         return counts
     band, shape = band_of_age(edges, ages), survivorship(ages)
@@ -39,9 +44,10 @@ def split_bands(counts: Floats, edges: Ints, ages: int) -> Floats:
 
 
 def interpolate_censuses(first: Floats, last: Floats, years: int) -> Floats:
-    """The yearly counts strictly between two censuses, following each cohort.
+    """Return the yearly counts strictly between two censuses that are `years` apart.
 
-    A cohort's gain belongs to the ages at which all cohorts gain, so a students' peak stays put.
+    Each cohort is survived forward, with a constant net migration by age that is fitted to meet the
+    second census. So a peak of students stays at its ages. Totals change linearly.
     """
     part = (np.arange(1, years + 1) / years).reshape(-1, *[1] * first.ndim)
     ages = first.shape[-1]
@@ -66,6 +72,7 @@ def interpolate_censuses(first: Floats, last: Floats, years: int) -> Floats:
 
 
 def _younger(people: Floats, years: int) -> Floats:
+    """Shift counts down the age axis by `years`, and drop those not yet born then."""
     result = np.zeros_like(people)
     result[..., : max(people.shape[-1] - years, 0)] = people[..., years:]
     return result

@@ -1,8 +1,4 @@
-"""Model schedules by single age, for what the data do not tell, and the step of one year.
-
-Ages are the last axis of an array, and the oldest is open. Rates go by the age reached at the
-year's end, so that age 0 is the year's newborns.
-"""
+"""Model schedules of fertility and migration by single age, for what the data do not tell."""
 
 import numpy as np
 
@@ -15,7 +11,10 @@ CHILDREN_PER_WOMAN = 1.6
 
 
 def model_fertility(sexes: int, ages: int) -> Floats:
-    """A bell around the age of 31, shaped (sexes, ages). Per person where there is no sex."""
+    """Return births per woman and year on a bell around age 31, shaped (sexes, ages).
+
+    Men have the rate 0. With one sex, the rates are per person.
+    """
     age = np.arange(ages)
     bell = np.exp(-0.5 * ((age - 31) / 5.7) ** 2) * (age >= MOTHERS[0]) * (age < MOTHERS[1])
     rates = CHILDREN_PER_WOMAN * bell / bell.sum() if ages > 1 else np.full(1, 0.02)
@@ -23,7 +22,10 @@ def model_fertility(sexes: int, ages: int) -> Floats:
 
 
 def migration_schedule(ages: int) -> Floats:
-    """How often each age moves, with a mean of 1: a Rogers-Castro curve that peaks at 25."""
+    """Return how often each age moves, relative to the mean of a stationary population.
+
+    It is a model migration schedule of Rogers and Castro (1981) that peaks at about 25.
+    """
     age = np.arange(ages)
     adults = 0.07 * np.exp(-0.08 * (age - 21) - np.exp(-0.4 * (age - 21)))
     curve = 0.022 * np.exp(-0.1 * age) + adults + 0.004
@@ -31,11 +33,15 @@ def migration_schedule(ages: int) -> Floats:
 
 
 def birth_sex_shares(sexes: int) -> Floats:
+    """Return the shares of girls and boys among newborns, or [1] if there is one sex."""
     return np.array([1 - BOYS, BOYS] if sexes == 2 else [1.0])
 
 
 def gaussian_smoother(widths: Floats) -> Floats:
-    """A matrix that spreads each age over a bell of its own width, and keeps the sum."""
+    """Return a matrix that spreads each age over a normal kernel of that age's width.
+
+    Its rows add up to 1, so `counts @ matrix` keeps the sum of the counts.
+    """
     age = np.arange(len(widths))
     bells = np.exp(-0.5 * ((age - age[:, None]) / np.maximum(widths, 1e-3)[:, None]) ** 2)
     return bells / bells.sum(1, keepdims=True)

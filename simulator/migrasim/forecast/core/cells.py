@@ -1,4 +1,4 @@
-"""Cells."""
+"""Between tidy tables and arrays of cells, which have an axis for each key."""
 
 from collections.abc import Mapping
 
@@ -11,13 +11,13 @@ Labels = dict[str, list[str]]
 
 
 def label_codes(column: pd.Series, labels: list[str]) -> Ints:
-    """The index of each row's label, or -1."""
+    """Return the index of each row's label in `labels`, or -1 if it is not among them."""
     rows, distinct = pd.factorize(column, use_na_sentinel=False)
     return pd.Index(labels).get_indexer(distinct)[rows]
 
 
 def cell_numbers(frame: pd.DataFrame, labels: Labels) -> Ints:
-    """Each row's place among all combinations of `labels`, or -1 if it has another label."""
+    """Return each row's flat index among all combinations of `labels`, or -1 for other labels."""
     number, known = np.zeros(len(frame), dtype=np.int64), np.ones(len(frame), dtype=bool)
     for key, options in labels.items():
         codes = label_codes(frame[key], options)
@@ -26,7 +26,10 @@ def cell_numbers(frame: pd.DataFrame, labels: Labels) -> Ints:
 
 
 def sum_by_cell(frame: pd.DataFrame, labels: Labels, values: Floats | None = None) -> Floats:
-    """Sums with an axis for each key of `labels`, of length 1 where the frame lacks the key."""
+    """Sum the rows' `values`, or else their counts, into an array with an axis for each key.
+
+    An axis has length 1 where the frame lacks its key.
+    """
     values = frame["count"].to_numpy(float) if values is None else values
     present = {key: each for key, each in labels.items() if key in frame}
     shape = [len(each) if key in present else 1 for key, each in labels.items()]
@@ -38,6 +41,10 @@ def sum_by_cell(frame: pd.DataFrame, labels: Labels, values: Floats | None = Non
 def cell_table(
     values: Floats | Ints, shown: Bools, labels: Mapping[str, list | None], name: str
 ) -> pd.DataFrame:
+    """Return a table with a row for each `shown` cell: its labels, and its value as `name`.
+
+    `labels` has an entry for each axis. An axis whose entry is None gets no column.
+    """
     at = np.nonzero(shown)
     axes = zip(labels.items(), at, strict=True)
     columns = {key: pd.Index(each).take(index) for (key, each), index in axes if each is not None}
@@ -45,11 +52,12 @@ def cell_table(
 
 
 def round_to_people(counts: Floats) -> Floats:
+    """Round counts to whole numbers so that every running sum stays within half a person."""
     return np.diff(np.floor(np.cumsum(counts) + 0.5), prepend=0).reshape(np.shape(counts))
 
 
 def round_significant(values: Floats, digits: int) -> Floats:
-    """To so many significant digits."""
+    """Round positive numbers to so many significant digits, but never beyond whole numbers."""
     size = np.floor(np.log10(np.where(values > 1e-15, values, 1)))
     scale = 10 ** np.maximum(digits - 1 - size, 0)
     return np.round(values * scale) / scale

@@ -86,6 +86,7 @@ def save_folder(
 
 
 def _sign(scenario: Path) -> None:
+    """Append to `scenario.yaml` a comment with the checksum of each file in its folder."""
     tables = sorted(set(scenario.parent.iterdir()) - {scenario})
     lines = [_HEADING, *(f"#   {_checksum(file)} {file.name}\n" for file in tables)]
     text = scenario.read_text("utf-8") + "".join(lines)
@@ -94,6 +95,10 @@ def _sign(scenario: Path) -> None:
 
 
 def _checksum(file: Path) -> str | None:
+    """Return a file's short SHA-256 hash, or None if it is not a regular file.
+
+    The line that holds the scenario's own checksum is left out of that hash.
+    """
     if file.is_symlink() or not file.is_file():
         return None
     content = file.read_bytes()
@@ -103,7 +108,11 @@ def _checksum(file: Path) -> str | None:
 
 
 def _make_room(folder: Path, wanted: Collection[str]) -> Path | None:
-    """Take an earlier forecast away, and return where it is kept if it had to be."""
+    """Clear an earlier forecast out of `folder`, so that the `wanted` files can be written.
+
+    One that was edited is moved to a subfolder, whose path is returned. It raises an InputError if
+    a file of the user's is in the way.
+    """
     scenario = folder / SCENARIO
     text = scenario.read_text("utf-8", "replace") if scenario.is_file() else ""
     checksums = {name: checksum for checksum, name in _CHECKSUM.findall(text)}

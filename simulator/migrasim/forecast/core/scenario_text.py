@@ -11,10 +11,12 @@ _UNPRINTABLE = re.compile(r"[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
 
 
 def commented(text: str, comment: str) -> str:
+    """Return a line of YAML with a comment after it, aligned with the other comments."""
     return f"{text:<30} # {comment}"
 
 
 def quoted(label: str) -> str:
+    """Return a label as a YAML string, in quotes and with escapes only if it needs them."""
     if re.fullmatch(r"[A-Za-z][\w-]*( [\w-]+)*", label) and label.lower() != "null":
         return label
     text = json.dumps(label, ensure_ascii=False)
@@ -24,6 +26,10 @@ def quoted(label: str) -> str:
 def heading(
     option: str, name: str, description: str, span: list[str], replicates: int, record: str
 ) -> list[str]:
+    """Return the opening lines of a fitted scenario: name, dates, seed, replicates and record.
+
+    `option` is that of the `fit` command which made it, and `span` holds the lines of its dates.
+    """
     return [
         f"# Written by `migrasim fit {option}`. Edit it like any other scenario.",
         f"name: {name}\ndescription: {description}\n",
@@ -34,6 +40,7 @@ def heading(
 
 
 def shock_example(flow: str, first_day: str, factor: float) -> list[str]:
+    """Return comment lines that show how to add a shock which multiplies `flow` by `factor`."""
     return [
         "# To ask what if, add shocks, and run `migrasim compare` on this file:",
         "# shocks:",
@@ -42,4 +49,5 @@ def shock_example(flow: str, first_day: str, factor: float) -> list[str]:
 
 
 def indented(lines: Iterable[str]) -> list[str]:
+    """Return the lines of YAML, indented by one level."""
     return [f"  {line}" for line in lines]

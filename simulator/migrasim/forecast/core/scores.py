@@ -1,4 +1,4 @@
-"""How near forecasts came to what happened."""
+"""Scoring rules and intervals, by which forecasts are compared with what happened."""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,11 @@ FEWEST_FOR_COVERAGE = 10
 
 
 def cell_scores(draws: Floats, seen: Floats) -> dict[str, Floats]:
-    """For each column of `draws`, shaped (replicates, cells). All but `held_*` are in people."""
+    """Score simulated `draws`, shaped (replicates, cells), against each cell's outcome `seen`.
+
+    It returns the 90% interval, its interval score and the CRPS, all in people, and whether the
+    central interval of each level held the outcome.
+    """
     ranked = np.sort(draws, axis=0)
     tails = (100 - np.array(LEVELS)) / 200
     lows, highs = np.split(np.quantile(ranked, [*tails, *(1 - tails)], axis=0), 2)
@@ -31,20 +35,26 @@ def cell_scores(draws: Floats, seen: Floats) -> dict[str, Floats]:
 
 
 def interval_score(low: Floats, high: Floats, seen: Floats, level: float) -> Floats:
-    """The width, plus a penalty for a miss (Gneiting and Raftery, 2007, Eq. 43)."""
+    """Return the interval's width plus a penalty for an outcome outside it; lower is better.
+
+    This is the interval score of Gneiting and Raftery (2007), Eq. 43.
+    """
     miss = np.maximum(low - seen, 0) + np.maximum(seen - high, 0)
     return high - low + 2 / (1 - level) * miss
 
 
 def crps(ranked: Floats, seen: Floats) -> Floats:
-    """E|X − y| − E|X − X'| / 2 from sorted draws, without bias from their number."""
+    """Return the continuous ranked probability score of sorted draws against the outcome `seen`.
+
+    It is the unbiased estimate of E|X − y| − E|X − X'| / 2. Lower is better.
+    """
     count = len(ranked)
     spread = (2 * np.arange(count) - count + 1) @ ranked / (count * (count - 1))
     return np.abs(ranked - seen).mean(axis=0) - spread
 
 
 def pooled_scores(cells: pd.DataFrame) -> dict[str, float]:
-    """The scores of many forecasts together, from the rows of `Backtest.forecasts`."""
+    """Return the mean errors, bias, scores and coverage of rows of `Backtest.forecasts`."""
     miss = cells["mean"] - cells["observed"]
     people = cells["observed"].sum() or np.nan
     large = cells[cells["before"] >= FEWEST_FOR_COVERAGE]
@@ -62,13 +72,14 @@ def pooled_scores(cells: pd.DataFrame) -> dict[str, float]:
 
 
 def lognormal_interval_holds(mean: Floats, deviation: Floats, truth: Floats) -> np.ndarray:
-    """Whether the 90% interval of a lognormal number holds the truth."""
+    """Say whether `truth` lies in the central 90% of a lognormal with this mean and deviation."""
     mean = np.maximum(mean, 0.5)
     variance = np.log1p((deviation / mean) ** 2)
     return np.abs(np.log(np.maximum(truth, 0.5) / mean) + variance / 2) <= NORMAL_95 * variance**0.5
 
 
 def pool_forecasts(forecasts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Return a row of `pooled_scores` for each group of forecasts with the same `keys`."""
     groups = forecasts.groupby(keys, sort=False)
     rows = [dict(zip(keys, labels, strict=True)) | pooled_scores(each) for labels, each in groups]
     return pd.DataFrame(rows)
@@ -77,5 +88,10 @@ def pool_forecasts(forecasts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 def mean_factor_variance(
     level: float, drift: float, swing: float, periods: int, years: float
 ) -> float:
+    """Return the variance of a random log factor's mean over `periods` that span `years`.
+
+    The factor is the sum of a constant `level`, a random walk with the yearly standard deviation
+    `drift`, and a `swing` that is drawn anew in each period.
+    """
     walk = years * (periods + 1) * (2 * periods + 1) / (6 * periods**2)
     return level**2 + drift**2 * walk + swing**2 / periods

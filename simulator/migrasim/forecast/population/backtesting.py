@@ -21,7 +21,7 @@ _USUAL_YEARS = 5
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PopulationBacktest:
-    """What `backtest(population=...)` returns."""
+    """The scores of past forecasts of residents, as `backtest(population=...)` returns them."""
 
     trials: pd.DataFrame
     """By origin, cells and method: the people `missed` of all `people`, and how many of the cells
@@ -29,15 +29,16 @@ class PopulationBacktest:
     notices: list[str]
 
     def __repr__(self) -> str:
+        """Name the backtest by its number of origins."""
         return f"<Backtest of residents from {self.trials['origin'].nunique()} origins>"
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """A row for each kind of cells and method, over all origins."""
+        """A table with the error and coverage of each kind of cells and method, over all origins."""
         return scoring.pool_origins(self.trials)
 
     def summary(self) -> str:
-        """The scores and a verdict, as text."""
+        """Return the scores and a verdict, as text."""
         return backtest_summary(self.scores, self.trials["origin"].nunique())
 
 
@@ -73,6 +74,7 @@ def backtest_population(
 
 
 def _too_short(history: PopulationHistory) -> Fault:
+    """Return the fault for a history too short to backtest, with the horizons that would work."""
     years = [history.date(year).year for year in np.flatnonzero(history.counted)]
     possible = [
         each for each in range(1, history.years) if len(scoring.possible_origins(history, each))

@@ -31,7 +31,7 @@ _TRIED_ORIGINS = 3
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PopulationForecast(FittedForecast):
-    """What `fit(population=...)` returns. `run(forecast.scenario)` simulates it."""
+    """A forecast of residents, as `fit(population=...)` returns it. `run` simulates it."""
 
     notices: list[str]
     """What was dropped, filled in or taken for a break, and what to beware of."""
@@ -40,10 +40,11 @@ class PopulationForecast(FittedForecast):
     _files: Packed
 
     def __repr__(self) -> str:
+        """Name the forecast by its length."""
         return f"<Forecast of residents: {len(self._plan.components.years)} years>"
 
     def summary(self) -> str:
-        """The total, what was assumed, and how such a forecast did on the history."""
+        """Return text on the total, what was assumed, and how the method did on the history."""
         return self._summary
 
 
@@ -86,6 +87,11 @@ def fit_population(
 
 
 def _track_record(evaluation: RollingOrigins, years: int) -> tuple[pd.DataFrame | None, int]:
+    """Backtest the method from a few past counts, up to five years ahead.
+
+    It returns the pooled scores and the number of origins, or None and 0 if the history is too
+    short.
+    """
     horizon = scoring.usual_horizon(evaluation.history, min(years, _TRIED_YEARS))
     if horizon is None:
         return None, 0

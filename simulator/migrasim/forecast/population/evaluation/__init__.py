@@ -1,1 +1,1 @@
-"""Forecasts from earlier counts beside what came true: errors, intervals and backtests."""
+"""Rolling-origin evaluation: forecasts from earlier counts, compared with what came true."""

@@ -12,28 +12,32 @@ _PARENTS = slice(4, 9)
 
 
 def scored_edges(history: PopulationHistory) -> Ints:
-    """Five-year bands up to 80+, as far as the data's own cohorts give them."""
+    """Return the first ages of the bands that are scored: five-year bands to 80+ if the data allow."""
     edges = history.edges
     fives = edges[np.isin(edges, FIVES)]
     return fives if len(fives) > len(FIVES) / 2 else edges
 
 
 def scored_cells(people: Floats, edges: Ints) -> Floats:
-    """Shaped (..., places, nationalities, bands): the sexes are scored together."""
+    """Sum people over sexes and into age bands, giving (..., places, nationalities, bands)."""
     return sum_bands(people.sum(-2), edges)
 
 
 def linear_extrapolation(history: PopulationHistory, years: int) -> Floats:
-    """The mean change of the last ten years goes on. It can fall below zero."""
+    """Carry each cell's mean change of the last ten years on for `years`.
+
+    It can fall below zero.
+    """
     back = min(history.years, 10)
     last, earlier = history.people[-1].sum(-2), history.people[-1 - back].sum(-2)
     return last + years * (last - earlier) / back
 
 
 def hamilton_perry(now: Floats, before: Floats, edges: Ints, years: int) -> Floats:
-    """The last five years' cohort-change ratios go on, from single ages to the bands of `edges`.
+    """Project by the Hamilton-Perry (1962) method, from counts `now` and five years `before`.
 
-    Children under five keep their ratio to people of 20 to 44. Between steps, it is interpolated.
+    Cohort-change ratios are held, and children under five keep their ratio to people of 20 to 44.
+    Years between five-year steps are interpolated. The result is in the bands of `edges`.
     """
     fives = FIVES[edges[-1] >= FIVES]
     now, before = sum_bands(now, fives), sum_bands(before, fives)

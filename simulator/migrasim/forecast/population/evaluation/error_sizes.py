@@ -1,4 +1,4 @@
-"""How far forecasts miss, at each level of detail: by rule, and then as trials show.
+"""How far forecasts miss at each level of detail: a prior rule, calibrated on past errors.
 
 A size is the standard deviation of a cell's error, as a share of the cell, beyond the errors of
 the coarser levels. Cells are shaped (places, nationalities, bands), with 1 for what is summed.
@@ -38,7 +38,7 @@ _MINORITY_VARIANCE = 4.0
 
 @dataclass(frozen=True, eq=False)
 class Volatility:
-    """A year's error by rule: larger where growth has been fast or unsteady."""
+    """The prior size of one year's relative error, larger where growth was fast or unsteady."""
 
     region: Floats
     nationality: Floats
@@ -49,7 +49,10 @@ class Volatility:
 
 
 def growth_volatility(history: PopulationHistory, adjusted: Floats) -> Volatility:
-    """`mended` holds the totals without their breaks."""
+    """Measure how volatile recent growth was for the region, its nationalities and its places.
+
+    `adjusted` holds the totals without their breaks.
+    """
     counts = np.flatnonzero(history.counted)
     counts = counts[min(np.searchsorted(counts, history.years - 15), max(len(counts) - 4, 0)) :]
     totals, gaps = adjusted[counts][..., None], np.diff(counts)[:, None, None, None]
@@ -57,6 +60,7 @@ def growth_volatility(history: PopulationHistory, adjusted: Floats) -> Volatilit
     places = totals.sum(2, keepdims=True)
 
     def growth(series: Floats) -> Floats:
+        """Return the yearly log growth between counts, damped for very small cells."""
         return np.diff(np.log(series + 20), axis=0) / gaps
 
     # One nationality alone is taken for a minority.
@@ -74,6 +78,7 @@ def growth_volatility(history: PopulationHistory, adjusted: Floats) -> Volatilit
 
 
 def _regional_volatility(growth: Floats, is_minority: Bools) -> Floats:
+    """Return one year's relative error for a regional series, from its growth's variance and pace."""
     # One that has hardly changed may be the country's own, for all we know.
     lively = np.clip(np.sqrt((growth**2).mean(0)), _LEAST_OF_MINORITY / 3, _LEAST_OF_MINORITY)
     least = np.where(is_minority, lively, _LEAST_SHARED)
@@ -84,6 +89,10 @@ def _regional_volatility(growth: Floats, is_minority: Bools) -> Floats:
 
 
 def _local_volatility(growth: Floats, size: Floats, gaps: Ints) -> Floats:
+    """Return one year's relative error for each place, from its growth relative to the region.
+
+    The variance that chance alone would give is taken off.
+    """
     weights = 0.8 ** (np.cumsum(gaps[::-1], axis=0)[::-1])
     weights = weights / weights.sum()
     pace = (weights * growth).sum(0)
@@ -96,7 +105,7 @@ def _local_volatility(growth: Floats, size: Floats, gaps: Ints) -> Floats:
 
 
 def recent_mobility(edges: Ints, ages: int, years: int) -> Floats:
-    """How much each band's people moved in the last years, with a mean of about 1."""
+    """Return each age band's mean mobility over its last `years` years of life, with mean near 1."""
     if ages == 1:
         return np.ones(1)
     # The newborn are as unsure as their mothers.
@@ -108,7 +117,10 @@ def recent_mobility(edges: Ints, ages: int, years: int) -> Floats:
 def prior_error_sizes(
     volatility: Volatility, cells: Floats, mobility: Floats, years: int
 ) -> dict[str, Floats]:
-    """The sizes at the levels that these cells have. `moved` is their bands' `exposure`."""
+    """Return the relative standard error after `years` at each level, before any calibration.
+
+    `mobility` is the bands' `recent_mobility`. Chance variation is included.
+    """
     places, nationalities, bands = (size > 1 for size in cells.shape)
     slower = 5 * (years / 5) ** 0.7
     sizes = {"region": volatility.region * years}
@@ -134,7 +146,7 @@ def prior_error_sizes(
 
 
 def calibration_bands(level: str, edges: Ints) -> Bools:
-    """The bands by which a level is measured: births by the first, and migration by the middle."""
+    """Flag the age bands on which a level is calibrated: births on the first, migration on 10-64."""
     if level.endswith("births"):
         return edges == 0
     if not level.endswith("age"):
@@ -144,9 +156,13 @@ def calibration_bands(level: str, edges: Ints) -> Bools:
 
 
 def errors_by_level(forecast: Floats, outcome: Floats, mobility: Floats) -> dict[str, Floats]:
-    """Each level's errors, once the forecast has been given the coarser levels' true sums."""
+    """Split a forecast's log errors by level, from the region down to places by age.
+
+    Each level's error is measured after the forecast is scaled to the coarser levels' true sums.
+    """
 
     def sums(people: Floats, level: str) -> Floats:
+        """Sum the cells over the axes that this level does not tell apart."""
         return people.sum(SUMMED_AXES[level], keepdims=True)
 
     found = {}
@@ -162,9 +178,9 @@ def errors_by_level(forecast: Floats, outcome: Floats, mobility: Floats) -> dict
 
 
 def calibration_factor(level: str, scores: Sequence[Floats], cells: float, span: int) -> float:
-    """The factor on a level's rule, from trials' errors over it in `span` years of outcomes.
+    """Return the factor on a level's prior error size, from standardised past errors `scores`.
 
-    Places share their surprises, so a history tells little of those, and never that there are none.
+    It is shrunk towards 1, the more so the fewer `cells` and years of outcomes (`span`) there are.
     """
     pooled = np.abs(np.concatenate([np.zeros(0), *scores]))
     if not len(pooled):

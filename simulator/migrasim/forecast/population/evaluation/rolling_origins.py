@@ -31,33 +31,39 @@ _WIDEST_SHARED = 0.6
 
 @dataclass(frozen=True, eq=False)
 class _PastForecast:
+    """A forecast from an earlier count, and the volatility of growth that was known then."""
+
     cells: Floats
     volatility: Volatility
 
 
 @dataclass(frozen=True, eq=False)
 class ExpectedErrors:
-    """How far a forecast should be expected to miss."""
+    """How far a forecast should be expected to miss, at each level of detail."""
 
     sizes: dict[str, Floats]
     """By level, after `years`."""
     years: int
     factors: dict[str, float]
-    """What the trials made of each level's rule."""
+    """Each level's calibration factor on its prior size."""
     trials: int
 
 
 class RollingOrigins:
-    """Keeps the trials, which the forecasts from later counts share."""
+    """Makes and caches forecasts from a history's earlier counts, to measure their errors."""
 
     def __init__(self, history: PopulationHistory) -> None:
+        """Sum the history into the cells that are scored, and find its breaks."""
         self.history, self.edges = history, scored_edges(history)
         self.counts = scored_cells(history.people, self.edges)
         self.adjusted = adjust_for_breaks(history)
         self._trials: dict[int, _PastForecast] = {}
 
     def expected(self, projection: PopulationProjection) -> ExpectedErrors:
-        """For a projection of this history, or of its beginning."""
+        """Return a projection's expected error sizes: the prior sizes, calibrated on past errors.
+
+        The projection may be of this history or of its beginning. Only its own past is used.
+        """
         past, years = projection.history, min(len(projection.people), LONGEST_TESTED)
         factors, trials = self._calibration_factors(past)
         volatility = growth_volatility(past, projection.adjusted.totals)
@@ -76,9 +82,11 @@ class RollingOrigins:
         return ExpectedErrors(found, years, factors, trials)
 
     def _mobility(self, years: int) -> Floats:
+        """Return how mobile the people of each scored age band were over the last `years` years."""
         return recent_mobility(self.edges, self.history.ages, years)
 
     def _past_forecast(self, origin: int) -> _PastForecast:
+        """Return the forecast from the count with the index `origin`, making it only once."""
         if origin not in self._trials:
             past = self.history.until(origin)
             projection = project(past, min(LONGEST_TESTED + 2, self.history.years - origin))
@@ -89,6 +97,10 @@ class RollingOrigins:
         return self._trials[origin]
 
     def _calibration_factors(self, past: PopulationHistory) -> tuple[dict[str, float], int]:
+        """Return each level's factor on its prior error size, and the number of origins behind it.
+
+        The factors come from the errors of forecasts made and verified within `past`.
+        """
         counts, mend = np.flatnonzero(past.counted), adjust_for_breaks(past)
         origins = counts[1:-1][
             counts[1:-1] >= max(min(3, past.years - 2), past.years - _YEARS_BACK)
@@ -113,7 +125,10 @@ class RollingOrigins:
     def _standardised_errors(
         self, origin: int, years: int, sound: Bools, past: BreakAdjustedSeries
     ) -> dict[str, Floats]:
-        """Each level's errors, over their sizes by rule."""
+        """Return each level's errors of one past forecast, divided by their prior sizes.
+
+        Only the cells that are `sound`, that is, without a break, and large enough are kept.
+        """
         trial, mobility = self._past_forecast(origin), self._mobility(years)
         forecast, outcome = trial.cells[years - 1] * sound, self.counts[origin + years] * sound
         adjusted = past.adjustments[origin : origin + years].sum(0)

@@ -22,14 +22,17 @@ _VIEWS = ((), (0,), (1,), (2,), (0, 1), (0, 2))
 
 
 def possible_origins(history: PopulationHistory, horizon: int) -> Ints:
-    """The counts with an earlier one to learn from, and one `horizon` years later."""
+    """Return the indices of counts that have an earlier count, and one `horizon` years later."""
     counts = np.flatnonzero(history.counted)
     origins = counts[1:][np.isin(counts[1:] + horizon, counts)]
     return origins[history.totals[origins].any((1, 2))]
 
 
 def usual_horizon(history: PopulationHistory, wanted: int) -> int | None:
-    """The nearest that can be tried, leaving at least half of a yearly history to learn from."""
+    """Return the horizon nearest to `wanted` that can be backtested, or None if there is none.
+
+    At least half of a yearly history is left to learn from.
+    """
     if history.counted.all():
         wanted = min(wanted, max(history.years // 2, 1))
     possible = [each for each in range(1, history.years) if len(possible_origins(history, each))]
@@ -37,7 +40,10 @@ def usual_horizon(history: PopulationHistory, wanted: int) -> int | None:
 
 
 def chosen_origins(history: PopulationHistory, horizon: int, most: int) -> Ints:
-    """Spread over the later history, and with five years behind them where there are such."""
+    """Pick up to `most` origins, evenly spaced over the last 20 years that can be scored.
+
+    Origins with five years of history before them are preferred.
+    """
     origins = possible_origins(history, horizon)
     origins = origins[origins >= min(5, origins[-1])]
     origins = origins[origins >= origins[-1] - 20]
@@ -45,7 +51,7 @@ def chosen_origins(history: PopulationHistory, horizon: int, most: int) -> Ints:
 
 
 def score_origins(evaluation: RollingOrigins, origins: Ints, horizon: int) -> pd.DataFrame:
-    """A row for each origin, method and kind of cells, with the sums that `pooled` needs."""
+    """Score the method and the baselines, with a row for each origin, method and kind of cells."""
     with_ratios = bool(origins.min() >= 5)
     rows = [
         row for origin in origins for row in _score_origin(evaluation, origin, horizon, with_ratios)
@@ -54,7 +60,7 @@ def score_origins(evaluation: RollingOrigins, origins: Ints, horizon: int) -> pd
 
 
 def pool_origins(table: pd.DataFrame) -> pd.DataFrame:
-    """`error` is absolute misses over people. `coverage` is of 90% intervals."""
+    """Pool the rows of `score_origins` into each method's relative error and 90% coverage."""
     sums = (
         table.drop(columns="origin").groupby(["cells", "method", "horizon_years"], sort=False).sum()
     )
@@ -66,6 +72,7 @@ def pool_origins(table: pd.DataFrame) -> pd.DataFrame:
 def _score_origin(
     evaluation: RollingOrigins, origin: int, horizon: int, with_ratios: bool
 ) -> Iterator[dict[str, object]]:
+    """Forecast from one origin by each method, and yield its misses for each kind of cells."""
     past, edges = evaluation.history.until(origin), evaluation.edges
     inputs = scenario_inputs(project(past, horizon), evaluation)
     outcome = evaluation.counts[origin + horizon]

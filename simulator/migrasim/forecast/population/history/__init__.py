@@ -1,1 +1,1 @@
-"""What was counted: residents and their flows as yearly arrays, and the breaks in them."""
+"""What was counted: residents and components of change as yearly arrays, and their breaks."""

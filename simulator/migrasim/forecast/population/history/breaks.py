@@ -1,4 +1,4 @@
-"""Jumps that are no trend, such as a merger, a census correction or a new definition."""
+"""Breaks in a series of counts, such as a merger, a census correction or a new definition."""
 
 from dataclasses import dataclass
 
@@ -17,10 +17,10 @@ _CORRECTION = 3.0
 
 @dataclass(frozen=True, eq=False)
 class BreakAdjustedSeries:
-    """Arrays are shaped (years, places, nationalities)."""
+    """Totals with their breaks taken out, shaped (years, places, nationalities)."""
 
     totals: Floats
-    """The last count, carried back by the growth that is trusted."""
+    """The last count, chained back by the growth of the years without breaks."""
     broken: Bools
     """Whether the change in each year is a break."""
     redrawn: Bools
@@ -29,7 +29,11 @@ class BreakAdjustedSeries:
 
 
 def adjust_for_breaks(history: PopulationHistory) -> BreakAdjustedSeries:
-    """A break keeps its level, and its year takes the growth of the years around it."""
+    """Find the breaks in the history's totals, and return the series without them.
+
+    The last count keeps its level. A year with a break takes the growth of the years around it, and
+    earlier totals are chained back from there.
+    """
     totals, adjustments = history.totals, _adjustments(history)
     counts = np.flatnonzero(history.counted)
     gaps = np.diff(counts)
@@ -59,6 +63,7 @@ def adjust_for_breaks(history: PopulationHistory) -> BreakAdjustedSeries:
 
 
 def _adjustments(history: PopulationHistory) -> Floats:
+    """Return the reported statistical adjustments by year, place and nationality, or zeros."""
     flow = history.flows.get("adjustment")
     if flow is None:
         return np.zeros_like(history.totals[1:])
@@ -68,17 +73,25 @@ def _adjustments(history: PopulationHistory) -> Floats:
 
 
 def _growth(before: Floats, after: Floats, gaps: np.ndarray) -> Floats:
+    """Return the yearly log growth rate between counts that are `gaps` years apart."""
     return np.log((after + 1) / (before + 1)) / gaps.reshape(-1, *[1] * (before.ndim - 1))
 
 
 def _spikes(growth: Floats) -> Floats:
-    """How far each step lies beyond both of its neighbours. A change of trend has none."""
+    """Return how far each value lies outside the range of its two neighbours in time.
+
+    A lasting change of trend gives zero.
+    """
     padded = np.concatenate([growth[1:2], growth, growth[-2:-1]])
     low, high = np.minimum(padded[:-2], padded[2:]), np.maximum(padded[:-2], padded[2:])
     return growth - np.clip(growth, low, high)
 
 
 def _jumps(before: Floats, after: Floats, gaps: np.ndarray, least: float) -> Bools:
+    """Flag the steps between counts whose growth is an outlier of their own series.
+
+    It must stand out both from its neighbours and from the median, and by more than `least`.
+    """
     if len(gaps) < 4:
         return np.zeros(before.shape, bool)
     growth, years = _growth(before, after, gaps), gaps[:, None, None]
@@ -94,11 +107,12 @@ def _jumps(before: Floats, after: Floats, gaps: np.ndarray, least: float) -> Boo
 
 
 def _comes_or_goes(before: Floats, after: Floats) -> Bools:
+    """Flag the cells that change from nobody to 50 or more people, or the other way."""
     return (np.minimum(before, after) == 0) & (np.maximum(before, after) >= 50)
 
 
 def _border_changes(before: Floats, after: Floats) -> Bools:
-    """Places that appear or vanish, and those that lose or gain as many people at that time."""
+    """Flag places that appear or vanish in a step, and those that lose or gain their people."""
     found = _comes_or_goes(before, after)
     for step in np.flatnonzero(found.any(1) & ~found.all(1)):
         stays = ~found[step] & (before[step] > 0)
@@ -115,7 +129,7 @@ def _border_changes(before: Floats, after: Floats) -> Bools:
 
 
 def _census_corrections(before: Floats, after: Floats, gaps: np.ndarray) -> Bools:
-    """The steps in which most places jump at once, each by its own amount."""
+    """Flag the steps in which most places jump at once, as after a census correction."""
     if len(gaps) < 4 or before.shape[1] < 10:
         return np.zeros(len(gaps), bool)
     growth = _growth(before, after, gaps)
@@ -125,7 +139,10 @@ def _census_corrections(before: Floats, after: Floats, gaps: np.ndarray) -> Bool
 
 
 def _growth_without_breaks(growth: Floats, broken: Bools, sizes: Floats) -> Floats:
-    """For each step, the growth of the nearest steps that are no breaks, or else the region's."""
+    """Estimate each step's growth as a mean of the unbroken steps, weighted by nearness in time.
+
+    A cell with no unbroken step gets the region's growth.
+    """
     steps = np.arange(len(growth))
     near = 0.3 ** np.abs(steps - steps[:, None])
     sound = ~broken * (sizes > 0)

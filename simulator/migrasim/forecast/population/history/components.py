@@ -1,4 +1,4 @@
-"""From clean tables of births, deaths and migration to the yearly `Flow`s of a history."""
+"""From clean tables of births, deaths and migration to the yearly components of a history."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,7 +26,10 @@ _HIGHEST_RATES = {"births": 0.08, "deaths": 0.08}
 def with_components(
     history: PopulationHistory, tables: Sequence[Table], notices: list[str]
 ) -> PopulationHistory:
-    """Only periods that were over by the last count are used."""
+    """Return the history with the births, deaths and migration of `tables` as yearly components.
+
+    Only periods that were over by the last count are used.
+    """
     parts: dict[str, list[pd.DataFrame]] = {}
     for table in tables:
         frame = table.frame[table.frame["end"] < history.last_date]
@@ -53,7 +56,7 @@ def with_components(
 def _match_labels(
     rows: pd.DataFrame, history: PopulationHistory, file: str, notices: list[str]
 ) -> pd.DataFrame:
-    """Without the keys that the flow or the population lacks, and the labels of other people."""
+    """Drop the key columns that the rows or the population lack, and rows of unknown labels."""
     for key in [key for key in KEYS if key in rows]:
         found = set(rows[key].dropna().unique()) - {"all", ""}
         if not found or key not in history.labels:
@@ -70,6 +73,7 @@ def _match_labels(
 
 
 def _check_given_once(name: str, frames: list[pd.DataFrame]) -> None:
+    """Raise an InputError if two files give the same component for the same period and cell."""
     if len(frames) == 1:
         return
     keys = ["start", *(key for key in KEYS if all(key in frame for frame in frames))]
@@ -79,6 +83,7 @@ def _check_given_once(name: str, frames: list[pd.DataFrame]) -> None:
 
 
 def _check_plausible(name: str, flow: Component, history: PopulationHistory) -> None:
+    """Raise an InputError if a component's crude rate is too high for these residents."""
     events = flow.counts[flow.given].sum()
     rate = events / max(history.totals[1:][flow.given].sum(), 1)
     if events > 100 and rate > _HIGHEST_RATES.get(name, 3):
@@ -89,7 +94,10 @@ def _check_plausible(name: str, flow: Component, history: PopulationHistory) -> 
 def _fill_missing_places(
     name: str, flow: Component, history: PopulationHistory, notices: list[str]
 ) -> Component:
-    """A place with no event in a year in which it should have many gets the others' rates."""
+    """Impute events for places that report none in a year in which many are expected.
+
+    They get the rates of the other places in that year.
+    """
     if flow.counts.shape[1] == 1:
         return flow
     person_years, is_heard = (
@@ -110,6 +118,7 @@ def _fill_missing_places(
 
 
 def _build_component(rows: pd.DataFrame, name: str, history: PopulationHistory) -> Component:
+    """Sum one component's rows into cells, and share its periods out over the history's years."""
     rows = rows[rows["count"].notna()]
     period, periods = pd.MultiIndex.from_frame(rows[["start", "end"]]).factorize()
     keys = [key for key in KEYS if key in rows and rows[key].notna().all()]
@@ -129,7 +138,7 @@ def _build_component(rows: pd.DataFrame, name: str, history: PopulationHistory) 
 
 
 def _bands(rows: pd.DataFrame, ages: int) -> tuple[Ints, Ints]:
-    """The narrowest bands that no label straddles, and each row's band."""
+    """Return the edges of the narrowest age bands that no label straddles, and each row's band."""
     firsts = first_ages(rows)
     edges = {0, *firsts.values()}
     for first, last in filter(None, map(age_band, firsts)):
@@ -142,7 +151,11 @@ def _bands(rows: pd.DataFrame, ages: int) -> tuple[Ints, Ints]:
 
 
 def _years_of_periods(periods: pd.Index, history: PopulationHistory) -> tuple[Floats, Floats]:
-    """The share of each period that falls in each year, and when each year's flow was known."""
+    """Return the share of each period that falls in each year of the history.
+
+    The second result gives, for each year, the index of the first count by which all its periods
+    had ended. It is infinite for a year that the periods do not cover.
+    """
     dates = pd.DatetimeIndex([history.date(year) for year in range(history.years + 1)])
     bounds = dates.to_numpy("datetime64[D]").astype(int)
     start, end = (

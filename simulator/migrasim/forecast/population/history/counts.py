@@ -19,7 +19,10 @@ KEYS = ("place", "nationality", "sex", "cohort")
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """One component, in each year between counts. An axis of length 1 is not broken down."""
+    """One component of change, such as births, in each year between counts.
+
+    An axis of length 1 is not broken down.
+    """
 
     counts: Floats
     edges: Ints
@@ -29,19 +32,23 @@ class Component:
 
     @property
     def given(self) -> Bools:
+        """Whether the component is known for each year by the time of the last count."""
         return self.known_from <= len(self.counts)
 
     def until(self, year: int) -> "Component":
+        """Return the component's first `year` years."""
         return Component(self.counts[:year], self.edges, self.known_from[:year])
 
     def aggregate(self, events: Floats) -> Floats:
-        """Events by all keys and single ages, summed to this flow's own cells."""
+        """Sum events by all keys and single ages into this component's coarser cells."""
         lacking = tuple(axis for axis in (-4, -3, -2) if self.counts.shape[axis] == 1)
         return sum_bands(events.sum(lacking, keepdims=True), self.edges)
 
 
 @dataclass(frozen=True, eq=False)
 class PopulationHistory:
+    """Residents by year, place, nationality, sex and single age, with their components."""
+
     name: str
     people: Floats
     counted: Bools
@@ -55,11 +62,12 @@ class PopulationHistory:
 
     @property
     def years(self) -> int:
-        """From the first count to the last."""
+        """The number of years from the first count to the last."""
         return len(self.people) - 1
 
     @property
     def ages(self) -> int:
+        """The number of single ages, which is 1 if the data have no ages."""
         return self.people.shape[-1]
 
     @property
@@ -69,19 +77,20 @@ class PopulationHistory:
 
     @cached_property
     def totals(self) -> Floats:
-        """Shaped (years, places, nationalities)."""
+        """The residents summed over sex and age, shaped (years, places, nationalities)."""
         return self.people.sum((-2, -1))
 
     @cached_property
     def person_years(self) -> Floats:
-        """The years lived in each year, by the age at its end."""
+        """The person-years lived in each year by age at its end, as the mean of start and end."""
         return (one_year_older(self.people[:-1]) + self.people[1:]) / 2
 
     def date(self, year: int | np.integer) -> pd.Timestamp:
+        """Return the date of the count with this index. It may lie past the last count."""
         return self.last_date + pd.DateOffset(years=int(year) - self.years)
 
     def until(self, year: int) -> "PopulationHistory":
-        """What was known at the count with this index."""
+        """Return the history as it was known at the count with this index."""
         flows = {name: flow.until(year) for name, flow in self.flows.items()}
         return replace(
             self,
@@ -92,11 +101,11 @@ class PopulationHistory:
         )
 
     def recency(self, half_life: float) -> Floats:
-        """A weight for each year between counts, which is 1 for the last."""
+        """Return exponentially decaying weights for the years between counts; the last has 1."""
         return 0.5 ** (np.arange(self.years)[::-1] / half_life)
 
 
 def first_ages(frame: pd.DataFrame) -> dict[str, int]:
-    """Of the cohorts that are ages."""
+    """Map each cohort label of the table that is an age band to that band's first age."""
     bands = {label: age_band(label) for label in frame.get("cohort", pd.Series()).dropna().unique()}
     return {label: band.first for label, band in bands.items() if band is not None}

@@ -15,7 +15,10 @@ _MANY = 50
 
 
 def fill_missing_counts(frame: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
-    """Each is carried on from earlier counts, so that no trial sees its future."""
+    """Return the table with each unknown count extrapolated from its cell's earlier counts.
+
+    Later counts are not used, so that no backtest sees its future.
+    """
     frame = pd.concat([frame, *_missing_rows(frame, notices)])
     unknown = frame["count"].isna()
     if not unknown.any():
@@ -38,7 +41,10 @@ def fill_missing_counts(frame: pd.DataFrame, notices: list[str]) -> pd.DataFrame
 
 
 def _missing_rows(frame: pd.DataFrame, notices: list[str]) -> list[pd.DataFrame]:
-    """Rows with no count, for the many people whom a date leaves out and who live nowhere else."""
+    """Return rows with an unknown count for large cells that a date leaves out.
+
+    Cells whose people seem to be counted under another label are not among them.
+    """
     keys = [key for key in KEYS if key in frame]
     if not keys:
         return []
@@ -72,13 +78,19 @@ def _missing_rows(frame: pd.DataFrame, notices: list[str]) -> list[pd.DataFrame]
 
 
 def _absent_cells(counts: Floats, groups: dict[tuple[str, ...], np.ndarray]) -> Bools:
-    """The cells that the second of these dates leaves out. NaN is a row that is missing."""
+    """Flag the cells that have no row at the second date, though they cannot be empty then.
+
+    `counts` is shaped (cells, dates), with NaN for no row. `groups` numbers the cells by each
+    subset of the keys.
+    """
     before, now, later = counts[:, 0], counts[:, 1], np.fmax.reduce(counts[:, 1:], axis=1)
 
     def sums(values: Floats | Bools, keys: tuple[str, ...]) -> Floats:
+        """Give each cell the sum of `values` over all cells with the same labels of `keys`."""
         return np.bincount(groups[keys], np.nan_to_num(values))[groups[keys]]
 
     def is_absent(values: Floats, keys: tuple[str, ...]) -> Bools:
+        """Flag the cells whose whole group, by `keys`, has no row."""
         return sums(~np.isnan(values), keys) == 0
 
     holes = np.zeros(len(now), bool)

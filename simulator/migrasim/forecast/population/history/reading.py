@@ -1,4 +1,4 @@
-"""From a clean table of residents to a `History`."""
+"""From a user's tables of residents, components and places to a `PopulationHistory`."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -31,6 +31,8 @@ _BYTES_A_CELL = 120
 
 @dataclass(frozen=True, eq=False)
 class PopulationData:
+    """All that a population forecast is fitted to, with the notices from reading it."""
+
     history: PopulationHistory
     places: pd.DataFrame | None
     notices: list[str]
@@ -39,6 +41,7 @@ class PopulationData:
 def read_population_data(
     population: Source, components: Sources | None, places: Source | None, since: Day, until: Day
 ) -> PopulationData:
+    """Read the counts from `since` to `until`, with their components and places."""
     table = read_population(population)
     frame, notices = rows_between(table, since, until), list(table.notices)
     history = build_population_history(frame, table.name, notices)
@@ -51,6 +54,10 @@ def read_population_data(
 def _places(
     source: Source | None, history: PopulationHistory, notices: list[str]
 ) -> pd.DataFrame | None:
+    """Read the table of places, and return the rows of those that the history counts.
+
+    It raises an InputError if an inhabited place is missing.
+    """
     if source is None:
         return None
     table, counted = read_places(source), history.labels.get("place")
@@ -73,7 +80,10 @@ def _places(
 def build_population_history(
     frame: pd.DataFrame, name: str, notices: list[str]
 ) -> PopulationHistory:
-    """The history in `frame`, without components. What was assumed is added to `notices`."""
+    """Turn a clean table of counts into a yearly history by single age, without components.
+
+    What was assumed is added to `notices`.
+    """
     frame = frame.drop(columns=[key for key in KEYS[1:] if _says_nothing(frame, key)])
     offsets = _whole_years(frame["date"][frame["count"].notna()], name, notices)
     frame = fill_missing_counts(frame[frame["date"].isin(offsets.index)], notices)
@@ -102,11 +112,15 @@ def build_population_history(
 
 
 def _says_nothing(frame: pd.DataFrame, key: str) -> bool:
+    """Say whether the table has the column `key` with only the label "all" or "0+"."""
     return key in frame and set(frame[key].unique()) in ({"all"}, {"0+"})
 
 
 def _whole_years(dates: pd.Series, name: str, notices: list[str]) -> pd.Series:
-    """The count nearest to each anniversary of the last, and how many years before it that is."""
+    """Pick the count nearest to each anniversary of the last count.
+
+    It returns their distances from the last in years, zero or negative, indexed by date.
+    """
     days = pd.DatetimeIndex(dates.unique()).sort_values()
     exact = pd.Series((days - days.max()).days / 365.25, index=days)
     off = (exact - exact.round()).abs()
@@ -125,7 +139,10 @@ def _whole_years(dates: pd.Series, name: str, notices: list[str]) -> pd.Series:
 
 
 def _cohorts(rows: pd.DataFrame, firsts: dict[str, int], name: str) -> dict[int, str]:
-    """One count's cohorts by their first age. A gap is filled with those of other counts."""
+    """Map first ages to cohort labels for one count, filling gaps with other counts' cohorts.
+
+    It raises an InputError if cohorts overlap or leave many ages uncovered.
+    """
     if not firsts:
         return {}
     bands = {label: band for label in firsts if (band := age_band(label))}
@@ -151,6 +168,7 @@ def _cohorts(rows: pd.DataFrame, firsts: dict[str, int], name: str) -> dict[int,
 
 
 def _with_open_end(cohorts: list[str], notices: list[str]) -> list[str]:
+    """Return the cohort labels with the oldest made open, as in 85+, and note it if it was not."""
     oldest = age_band(cohorts[-1])
     if oldest is None or oldest.last is None:
         return cohorts
@@ -161,7 +179,10 @@ def _with_open_end(cohorts: list[str], notices: list[str]) -> list[str]:
 def _cells(
     rows: pd.DataFrame, labels: dict[str, list[str]], edges: Ints, name: str, notices: list[str]
 ) -> Floats:
-    """One count. People of unknown sex or age are shared out as the others in their place."""
+    """Sum one count's rows into an array shaped (places, nationalities, sexes, age bands).
+
+    People of unknown sex or age are shared out like the others in their place.
+    """
     shape = [len(labels.get(key, "1")) for key in KEYS[:3]] + [len(edges)]
     at = [label_codes(rows[key], labels[key]) if key in labels else 0 for key in KEYS[:3]] + [0]
     if firsts := first_ages(rows):
@@ -183,6 +204,10 @@ def _cells(
 
 
 def _yearly(counts: list[Floats], exact: Floats) -> tuple[Floats, np.ndarray]:
+    """Interpolate counts taken at the `exact` times, in years, to one for every whole year.
+
+    It returns the yearly counts, and which of those years had a real count.
+    """
     whole = np.round(exact).astype(int)
     shifted = []
     for index, count in enumerate(counts):

@@ -1,4 +1,4 @@
-"""Single ages within bands, told by how large and small cohorts cross the bands' edges."""
+"""Single ages within bands, inferred from how large and small cohorts cross the bands' edges."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -17,10 +17,10 @@ _ROUGHNESS = 0.01
 
 
 def with_single_ages(history: PopulationHistory, adjusted: Floats) -> PopulationHistory:
-    """Yearly counts in bands, given the single ages under which cohorts change most smoothly.
+    """Re-estimate the single ages of yearly banded counts so that cohorts change most smoothly.
 
-    Each count alone gives smooth ages, and a baby boom would then pass for migration. So would
-    a break, which is why the region is scaled to its `mended` totals.
+    Splitting each count alone gives smooth ages, and a baby boom would then pass for migration. So
+    would a break, which is why the region is scaled to its break-`adjusted` totals.
     """
     years, edges, ages = min(history.years + 1, _YEARS), history.edges, history.ages
     if len(edges) in (1, ages) or years < 3 or not history.counted[-3:].all():
@@ -42,12 +42,17 @@ def with_single_ages(history: PopulationHistory, adjusted: Floats) -> Population
 
 @lru_cache(maxsize=2)
 def _smoothing_system(years: int, edges: tuple[int, ...], ages: int) -> SuperLU:
-    """Least squares under the bands' sums. Unknowns are people over a life table's survivors."""
+    """Factorise the least-squares system that smooths cohorts' gains under the bands' sums.
+
+    Its unknowns are the people of each year and age, divided by a life table's survivors.
+    """
 
     def steps(size: int) -> sparse.csr_array:
+        """Return the matrix that takes first differences of `size` values."""
         return sparse.csr_array(np.diff(np.eye(size), axis=0))
 
     def both(by_year: object, by_age: object) -> sparse.csr_array:
+        """Return the Kronecker product that applies one matrix over years and the other over ages."""
         return sparse.kron(by_year, by_age, format="csr")
 
     year, age = sparse.eye_array(years, format="csr"), sparse.eye_array(ages, format="csr")

@@ -17,7 +17,7 @@ _MOST_GROWTH = 3.0
 
 @dataclass(frozen=True, eq=False)
 class NetMigration:
-    """A usual year's net gain by the age at its end, and the cohorts that it came to."""
+    """A usual year's net migration by age at its end, and the cohort sizes that it goes with."""
 
     net: Floats
     cohorts: Floats
@@ -26,6 +26,10 @@ class NetMigration:
 def usual_migration(
     history: PopulationHistory, vital: VitalRates, adjusted: BreakAdjustedSeries
 ) -> NetMigration:
+    """Estimate yearly net migration as the residual of cohorts after births and deaths.
+
+    Recent years weigh most, breaks are left out, and noisy age patterns are shrunk.
+    """
     people = history.people
     survival = vital.mortality_in(np.arange(-history.years, 0))
     cohorts = _survivors(people[:-1], vital.births, survival)
@@ -42,13 +46,17 @@ def usual_migration(
 
 
 def _survivors(people: Floats, births: Floats, mortality: Floats) -> Floats:
+    """Project people one year on with these births and death rates, and with no migration."""
     newborn = np.zeros_like(people)
     newborn[..., 0] = births[..., None] * birth_sex_shares(people.shape[-2])
     return step_year(people, newborn, {"deaths": Transition(mortality)}, rounds=1).people
 
 
 def _shrink_age_pattern(net: Floats, cohorts: Floats, years: Floats) -> Floats:
-    """Each place's pattern by age, shrunk towards a smooth one as far as chance explains it."""
+    """Shrink each place's net migration by age towards a smooth regional pattern.
+
+    It is an empirical Bayes estimate: the more that chance explains, the more it is shrunk.
+    """
     ages = net.shape[-1]
     # School leavers and students move at exact ages, so those are hardly smoothed.
     widths = np.interp(np.arange(ages), [0, 3, 14, 17, 21, 35], [0, 1, 1, 0.2, 0.3, 2])
@@ -56,12 +64,14 @@ def _shrink_age_pattern(net: Floats, cohorts: Floats, years: Floats) -> Floats:
     chance = DEFAULTS.chance * migration_schedule(ages) * (cohorts + 0.1) / np.maximum(years, 0.01)
 
     def shrunk(gap: Floats, noise: Floats, size: Floats) -> Floats:
+        """Scale `gap` down by its ratio of signal to signal plus `noise`, estimated across places."""
         excess = ((gap**2 - noise) / (size + 1)).sum((0, 2), keepdims=True) @ smooth.T
         signal = np.maximum(excess, 0) / ((size + 1).sum((0, 2), keepdims=True) @ smooth.T)
         signal = signal * (size + 1) ** 2
         return gap * signal / (signal + noise)
 
     def steady(gain: Floats, noise: Floats, size: Floats) -> Floats:
+        """Shrink `gain` towards its own smoothed pattern for both sexes, and that towards zero."""
         both = ratio(gain.sum(2, keepdims=True) @ smooth, size.sum(2, keepdims=True) @ smooth)
         broad = shrunk(both * size, noise * (smooth**2).sum(1) / size.shape[2], size)
         return broad + shrunk(gain - broad, noise, size)
@@ -77,7 +87,7 @@ def _shrink_age_pattern(net: Floats, cohorts: Floats, years: Floats) -> Floats:
 
 
 def _by_mobility(gain: Floats, people: Floats) -> Floats:
-    """The sum of each place's and nationality's gain, shared out as movers are."""
+    """Share each place's and nationality's total `gain` over sexes and ages as movers are."""
     movers = people * migration_schedule(people.shape[-1])
     return movers * ratio(gain.sum((2, 3), keepdims=True), movers.sum((2, 3), keepdims=True))
 
@@ -89,7 +99,10 @@ def project_cohorts(
     years: int,
     totals: Floats | None = None,
 ) -> Floats:
-    """The next years' people. Migration is bent to meet `totals`, by place and nationality."""
+    """Project people by the cohort-component method, and return them after each year.
+
+    With `totals` by place and nationality, each year is controlled to those.
+    """
     path = []
     for year, mortality in enumerate(vital.mortality_in(np.arange(years))):
         mothers = np.maximum(one_year_older(people) + migration.net / 2, 0)
@@ -102,9 +115,13 @@ def project_cohorts(
 
 
 def _net_migration(cohorts: Floats, usual: NetMigration) -> Floats:
-    """A place's net flow is a rate of its cohort, but the region's gains come as numbers."""
+    """Return a year's net migration for these cohorts, from the `usual` one.
+
+    A place's net flow scales with its cohort, but the region's gains stay nearly fixed numbers.
+    """
 
     def growth(now: Floats, before: Floats) -> Floats:
+        """Return a cohort's size now over its size before, with an upper limit."""
         return np.minimum((now + 1) / (before + 1), _MOST_GROWTH)
 
     region, regional = cohorts.sum(0), usual.net.sum(0)
@@ -119,7 +136,10 @@ def _net_migration(cohorts: Floats, usual: NetMigration) -> Floats:
 
 
 def control_to_totals(people: Floats, totals: Floats) -> Floats:
-    """Meet totals, whose axes of length 1 are summed, mostly at the ages that move most."""
+    """Scale people to meet `totals`, mostly at the ages that move most.
+
+    An axis of length 1 in `totals` is summed over.
+    """
     axes = tuple(axis for axis in range(people.ndim) if totals.shape[axis] == 1)
     moving = migration_schedule(people.shape[-1])
     for _ in range(3):

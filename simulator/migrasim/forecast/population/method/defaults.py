@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass
 class Defaults:
-    """Half-lives are in years. A fading is what is left of something after a year."""
+    """The method's constants. Half-lives are in years; a fading is a yearly damping factor."""
 
     recent_half_life: float = 0.35
     regional_half_life: float = 20.0
@@ -24,7 +24,7 @@ class Defaults:
     lasting: float = 0.8
     decline: float = -0.2
     size: float = 0.08
-    """These four weigh the signs of a place's growth, until its history says otherwise."""
+    """These four weigh the predictors of a place's growth, until its history says otherwise."""
     trust: float = 0.2
     """How far the history may pull those weights, as a standard deviation."""
 

@@ -16,6 +16,8 @@ from migrasim.forecast.population.method.trends import extrapolate_places
 
 @dataclass(frozen=True, eq=False)
 class PopulationProjection:
+    """The mean forecast of residents, with the history and rates that it was made from."""
+
     history: PopulationHistory
     adjusted: BreakAdjustedSeries
     vital: VitalRates
@@ -24,6 +26,11 @@ class PopulationProjection:
 
 
 def project(history: PopulationHistory, years: int) -> PopulationProjection:
+    """Make the mean forecast of residents for `years` years.
+
+    Totals are a weighted mean of trend extrapolation and a cohort-component projection. The cohorts
+    are then controlled to those totals.
+    """
     past = adjust_for_breaks(history)
     history = with_single_ages(history, past.totals)
     vital, last = vital_rates(history, past.redrawn), history.people[-1]
@@ -39,7 +46,7 @@ def project(history: PopulationHistory, years: int) -> PopulationProjection:
 
 
 def _trend_totals(past: Floats, history: PopulationHistory, years: int) -> Floats:
-    """By place and nationality: a place's share follows its own trend, since homes limit it."""
+    """Extrapolate totals by place and nationality, scaled so that each place keeps its own trend."""
     parts = [
         extrapolate_places(past[..., each], history.counted, years) for each in range(past.shape[2])
     ]
@@ -53,6 +60,7 @@ def _trend_totals(past: Floats, history: PopulationHistory, years: int) -> Float
 
 
 def _combined(trends: Floats, own: Floats) -> Floats:
+    """Return a weighted mean of the trends' totals and the cohort projection's `own` totals."""
     local, regional = DEFAULTS.cohort_share, DEFAULTS.regional_cohort_share
     places = trends + local * (own - trends)
     region = (trends + regional * (own - trends)).sum(1, keepdims=True)
@@ -60,7 +68,7 @@ def _combined(trends: Floats, own: Floats) -> Floats:
 
 
 def _sex_shares(history: PopulationHistory, years: int) -> Floats:
-    """Without ages, the sexes' shares go on shifting as they did in the region, ever less."""
+    """Extrapolate the shares of the sexes with a damped regional trend, for data without ages."""
     last, back = history.people[-1], min(history.years, 10)
     now, then = last.sum(0), history.people[-1 - back].sum(0)
     shift = np.log((now + 1) / (then + 1)) * (then > 0) / back

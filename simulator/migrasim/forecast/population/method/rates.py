@@ -1,4 +1,4 @@
-"""Rates of birth, death and migration: model schedules, bent to whatever was observed."""
+"""Rates of birth, death and migration: model schedules, scaled to whatever was observed."""
 
 from dataclasses import dataclass
 
@@ -29,12 +29,15 @@ class VitalRates:
     """In each past year, shaped (years, places, nationalities)."""
 
     def mortality_in(self, years: Ints) -> Floats:
-        """In the years that begin so long after the last count."""
+        """Return the death rates of the years that begin so many years after the last count."""
         return self.mortality * mortality_trend(years + 0.5, self.mortality.shape[-1])
 
 
 def vital_rates(history: PopulationHistory, redrawn: Bools) -> VitalRates:
-    """Without ages, a flow that is not given has the rate 0, and lies hidden in migration."""
+    """Estimate fertility and mortality at the last count, and the births of each past year.
+
+    Without ages, a component that is not given has the rate 0 and counts as migration.
+    """
     # A year in which a place's borders changed is measured within the new ones.
     same = ~redrawn[..., None, None, None]
     person_years = np.where(same, history.person_years, history.people[1:])
@@ -63,7 +66,11 @@ def vital_rates(history: PopulationHistory, redrawn: Bools) -> VitalRates:
 def fit_schedule(
     schedule: Floats, flow: Component, person_years: Floats, weights: Floats
 ) -> Floats:
-    """The schedule times factors by age and sex, nationality and place, so as to meet a flow."""
+    """Scale a model age schedule so that it gives a component's observed events, and return rates.
+
+    Factors by sex, age, nationality and place are found by iterative proportional fitting, each
+    shrunk towards 1. `weights` are those of the past years.
+    """
     weights = weights * flow.given
     weights = weights / weights.max()
     observed = np.maximum(np.tensordot(weights, flow.counts, 1), 0)
@@ -71,6 +78,7 @@ def fit_schedule(
     rates = schedule * np.ones((1, 1, 1, 1))
 
     def sums(*axes: int) -> tuple[Floats, Floats]:
+        """Return the observed and the expected events, each summed over these axes."""
         expected = flow.aggregate(by_age_at_event(rates * person_years))
         return observed.sum(axes, keepdims=True), expected.sum(axes, keepdims=True)
 
@@ -86,6 +94,7 @@ def fit_schedule(
 
 
 def _mortality(history: PopulationHistory, person_years: Floats, same: Bools) -> Floats:
+    """Fit death rates to the observed deaths, or else to what the old cohorts lose each year."""
     sexes, ages = history.people.shape[-2:]
     schedule = model_mortality(sexes, ages)[None, None]
     trend = mortality_trend(np.arange(-history.years, 0) + 0.5, ages)

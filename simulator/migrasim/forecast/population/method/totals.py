@@ -1,4 +1,4 @@
-"""An office's own projection of totals, which the mean is made to meet."""
+"""Control totals: an office's own projection, which the mean forecast is made to meet."""
 
 from dataclasses import dataclass
 
@@ -20,6 +20,8 @@ _MOST_APART_A_YEAR = 0.04
 
 @dataclass(frozen=True, eq=False)
 class ControlTotals:
+    """Future totals that the forecast must meet, and the cells that each one sums."""
+
     name: str
     group: Ints
     """The total that each cell counts towards, from 1. It is 0 where there is none."""
@@ -32,7 +34,10 @@ class ControlTotals:
 def read_control_totals(
     table: Table, history: PopulationHistory, places: pd.DataFrame | None
 ) -> ControlTotals:
-    """Its `place` may also be an attribute of the places, such as their state."""
+    """Match a table of future totals to the history's cells.
+
+    Its `place` may also be an attribute of the places, such as their state.
+    """
     frame = table.frame[table.frame["date"] > history.last_date].dropna(subset="count")
     if frame.empty:
         problem = f"It has no total after the last count, of {history.last_date:%Y-%m-%d}."
@@ -57,6 +62,7 @@ def read_control_totals(
 
 
 def _years_after(history: PopulationHistory, date: pd.Timestamp) -> float:
+    """Return the years from the last count to `date`, as a whole number if it nearly is one."""
     years = (date - history.last_date).days / 365.25
     return round(years) if abs(years - round(years)) < 0.01 else years
 
@@ -64,7 +70,7 @@ def _years_after(history: PopulationHistory, date: pd.Timestamp) -> float:
 def _members(
     key: str, given: list[str], history: PopulationHistory, places: pd.DataFrame | None, file: str
 ) -> Ints:
-    """For each label or age of the history, the index of its label in `given`, or -1."""
+    """For each label or age of the history, return the index of its label in `given`, or -1."""
     if key == "cohort":
         members = np.full(history.ages, -1)
         for index, label in enumerate(given):
@@ -90,10 +96,14 @@ def _members(
 
 
 def apply_control_totals(last: Floats, path: Floats, totals: ControlTotals) -> Floats:
-    """Each year's gap is closed by migration, and those who came stay, age and have children."""
+    """Adjust the projected `path` to meet the control totals, starting from the `last` count.
+
+    Each year's gap is closed by migration, and those migrants stay, age and have children.
+    """
     group, ages = totals.group.ravel(), last.shape[-1]
 
     def sums(people: Floats) -> Floats:
+        """Sum the cells into the groups that have a control total."""
         return np.bincount(group, people.ravel(), totals.counts.shape[1] + 1).astype(float)
 
     wanted = _yearly(np.stack([sums(each) for each in (last, *path)]), totals)
@@ -114,7 +124,10 @@ def apply_control_totals(last: Floats, path: Floats, totals: ControlTotals) -> F
 
 
 def _yearly(own: Floats, totals: ControlTotals) -> Floats:
-    """Each total in each year: its ratio to our own sum is interpolated, and held after the end."""
+    """Return a target for each total in every year, by interpolating its ratio to our `own` sum.
+
+    The ratio is held after the last given year. Totals far from our own raise an InputError.
+    """
     years, wanted = np.arange(len(own)), np.full(own.shape, np.nan)
     gaps, sizes = np.zeros(2)
     for index, counts in enumerate(totals.counts.T, 1):

@@ -1,4 +1,4 @@
-"""Totals carried on: the region's own growth, and how far each place grows apart from it."""
+"""Trend extrapolation of totals: the region's growth, and each place's growth relative to it."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _USUAL_LINK, _PRIOR_YEARS = 0.6, 3
 
 
 def extrapolate_places(totals: Floats, counted: Bools, years: int) -> Floats:
-    """From totals shaped (past years, places) to those of the next years."""
+    """Extrapolate totals shaped (past years, places) by `years` years, adding up to the region."""
     region, peopled = totals.sum(1), totals[-1] > 0
     ahead, places = regional_trend(region, years), np.tile(totals[-1], (years, 1))
     if peopled.sum() > 1:
@@ -25,7 +25,10 @@ def extrapolate_places(totals: Floats, counted: Bools, years: int) -> Floats:
 
 
 def regional_trend(region: Floats, years: int) -> Floats:
-    """The latest yearly change, fading into the long-run one. Both fade if they came in waves."""
+    """Extrapolate the region's total with a damped trend, from recent to long-run growth.
+
+    Both are damped further if past growth was volatile.
+    """
     power, ahead = 1 - DEFAULTS.compounding, np.arange(years)
     changes = ratio(np.diff(region**power), region[-1] ** power)
     lasting = _weighted_mean(changes, DEFAULTS.regional_half_life)
@@ -38,7 +41,7 @@ def regional_trend(region: Floats, years: int) -> Floats:
 
 
 def _persistence(changes: Floats) -> float:
-    """1, or down to 0 where a year's change told nothing of the next, as in noisy estimates."""
+    """Return a weight from 0 to 1 for recent growth, from the autocorrelation of yearly changes."""
     apart, years = changes - changes.mean(), len(changes)
     seen = ratio(apart[1:] @ apart[:-1], apart @ apart)
     # A short series understates its autocorrelation by about (1 + 3r) / n.
@@ -47,16 +50,20 @@ def _persistence(changes: Floats) -> float:
 
 
 def _growth_factor(growth: Floats) -> Floats:
-    """Growth goes on by equal numbers, and decline by equal shares, so that it never hits zero."""
+    """Turn cumulative growth into a factor: linear for growth, and exponential for decline."""
     return np.where(growth > 0, 1 + growth, np.exp(np.minimum(growth, 0)))
 
 
 def _weighted_mean(changes: Floats, half_life: float) -> Floats:
+    """Return the exponentially weighted mean over the first axis, with the last row heaviest."""
     return np.average(changes, axis=0, weights=0.5 ** (np.arange(len(changes))[::-1] / half_life))
 
 
 def _growth_predictors(totals: Floats, counted: Bools, years: int) -> Floats:
-    """What foretells a place's growth beyond the region's, shaped (years, places, signs)."""
+    """Return predictors of each place's growth beyond the region's, as (years, places, 4).
+
+    They are its recent growth, long-run growth, long-run decline and log size.
+    """
     size = np.maximum(totals[-1], _SMALL)
     changes = np.diff(totals, axis=0)
     apart = (changes - np.outer(changes.sum(1), ratio(totals[-1], totals[-1].sum()))) / size
@@ -76,13 +83,16 @@ def _growth_predictors(totals: Floats, counted: Bools, years: int) -> Floats:
 
 
 def _shrunk(growth: Floats, noise: Floats) -> Floats:
-    """Towards the region's, by as much as chance could explain."""
+    """Shrink places' relative growth towards zero, by its ratio of signal to signal plus `noise`."""
     signal = np.maximum(np.median(growth**2) * 2, growth**2 / 2) + 1e-12
     return growth * signal / (signal + noise)
 
 
 def _fit_predictor_weights(totals: Floats, counted: Bools) -> Floats:
-    """The weights of the signs that missed least inside the history, pulled to the defaults."""
+    """Fit the growth predictors' weights by least absolute deviations on past forecasts.
+
+    A ridge penalty pulls them towards the defaults.
+    """
     default = np.array([DEFAULTS.recent, DEFAULTS.lasting, DEFAULTS.decline, DEFAULTS.size])
     counts = np.flatnonzero(counted)
     origins = counts[1:-1][counts[1:-1] >= 3][-_TRAINING_ORIGINS:]

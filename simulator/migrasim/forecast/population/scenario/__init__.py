@@ -1,1 +1,1 @@
-"""The life course that gives a forecast: its flows, their errors, and its expected values."""
+"""From a mean forecast to a scenario's inputs: arrivals, rates and their random errors."""

@@ -1,4 +1,4 @@
-"""Flows that keep a run's mean on the forecast once they are given their errors.
+"""Mean-bias correction, which keeps a run's mean on the forecast once its flows have errors.
 
 A factor with mean 1 still adds people, since exits are low just where residents are many.
 """
@@ -21,9 +21,10 @@ _LEAST_KEPT = 0.3
 def correct_mean_bias(
     components: SolvedComponents, variances: Iterable[Floats]
 ) -> Iterator[YearlyRates]:
-    """Arrivals are lowered, and where too few would be left, exits are raised.
+    """Yield each year's rates, corrected for the people that random migration factors would add.
 
-    `variances` are those of each year's log factor on migration. One draw stands for all years.
+    Arrivals are lowered, and where too few would be left, exits are raised. `variances` are those
+    of each year's log factor, which is integrated by Gauss-Hermite quadrature.
     """
     bands = AgeBands(components.edges, components.people.shape[-1])
     people = components.people
@@ -51,7 +52,10 @@ def correct_mean_bias(
 def _step_with_factors(
     start: Floats, year: ExpectedYear, rates: YearlyRates, factors: Floats
 ) -> tuple[Floats, Floats]:
-    """For each draw, the people at the year's end, and the year's arrivals among them."""
+    """Project one year under each random factor, which raises arrivals as it lowers exits.
+
+    It returns the people at the year's end, and the year's arrivals among them.
+    """
     leaving = rates.exits * factors[::-1] + rates.moves + rates.deaths + rates.naturalisations
     came = rates.arrivals * factors
     step = step_year(start, came + year.entrants, {"leaving": Transition(leaving)}, rates.length, 1)
@@ -59,4 +63,5 @@ def _step_with_factors(
 
 
 def _weighted_mean(drawn: Floats) -> Floats:
+    """Average over the first axis with the weights of the Gauss-Hermite nodes."""
     return np.tensordot(_WEIGHTS / _WEIGHTS.sum(), drawn, 1)

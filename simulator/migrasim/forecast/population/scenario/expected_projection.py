@@ -1,4 +1,4 @@
-"""The expected values of a life-course run, in closed form, a year at a time."""
+"""The expected values of a run of the scenario, a year at a time."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from migrasim.demography.schedules import birth_sex_shares
 
 @dataclass(frozen=True, eq=False)
 class YearlyRates:
-    """A year's counts of arrivals, and its rates, by the age at its end."""
+    """A year's counts of arrivals and its rates per person-year, by the age at its end."""
 
     arrivals: Floats
     exits: Floats
@@ -29,6 +29,8 @@ class YearlyRates:
 
 @dataclass(frozen=True, eq=False)
 class ExpectedYear:
+    """One year's rates, and the expected people and person-years under them."""
+
     rates: YearlyRates
     people: Floats
     """At its end."""
@@ -45,14 +47,19 @@ class ExpectedYear:
 def expected_year(
     people: Floats, rates: YearlyRates, entrants: Floats | float = 0.0
 ) -> ExpectedYear:
-    """Those who enter depend on the years lived, so a guess of them is improved in `rounds`."""
+    """Project the expected people one year on, under these arrivals and rates.
+
+    `entrants` is a first guess of those who enter cells by birth, move or naturalisation.
+    """
 
     def babies(births: Floats) -> Floats:
+        """Turn births by the mother's cell into newborns of her place and nationality, by sex."""
         newborn = np.zeros_like(births)
         newborn[..., 0] = births.sum((2, 3))[..., None] * birth_sex_shares(births.shape[2])
         return newborn
 
     def citizens(naturalised: Floats) -> Floats:
+        """Put the naturalised of all nationalities into the citizens' cells."""
         new = np.zeros_like(naturalised)
         new[:, rates.citizens] = naturalised.sum(1)
         return new
@@ -79,6 +86,7 @@ def expected_year(
 
 
 def _moved_in(movers: Floats, weights: Floats) -> Floats:
+    """Share each place's movers over the other places by `weights`, and return the inflows."""
     weights = weights[:, None, None, None]
     offered = ratio(movers, weights.sum() - weights)
     return weights * (offered.sum(0) - offered)

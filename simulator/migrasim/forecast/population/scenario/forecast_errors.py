@@ -1,7 +1,7 @@
-"""The errors of flows under which a run's people vary as much as forecasts miss.
+"""Random errors on the flows, sized so that a run varies as much as forecasts miss.
 
-People respond almost linearly to a factor on a flow, so each error's reach is followed through
-the years, and its spread is set to fill what finer errors and chance leave of its level's size.
+People respond almost linearly to a factor on a flow, so each error's effect is propagated through
+the years. Its spread then fills what finer errors and chance leave of the error size of its level.
 """
 
 from collections.abc import Iterator
@@ -29,7 +29,10 @@ _LEAST_SHARE = 0.2
 
 @dataclass(frozen=True, eq=False)
 class ErrorTerm:
-    """`flow` is births, deaths or migration, which raises arrivals as it lowers departures."""
+    """A random factor on births, deaths or migration, drawn apart for each label of `by`.
+
+    One on migration raises arrivals as it lowers departures.
+    """
 
     flow: str
     by: tuple[str, ...]
@@ -41,7 +44,7 @@ class ErrorTerm:
     """For each label of the first key of `by`, shaped like cells."""
 
     def variance(self, years: int) -> float:
-        """Of the mean factor over so many years, for a spread of 1."""
+        """Return the variance of the factor's mean over so many years, for a spread of 1."""
         return mean_factor_variance(*self.mix, years, years)
 
 
@@ -64,11 +67,12 @@ _AXES = {"place": 0, "nationality": 1}
 
 
 class ForecastErrors:
-    """The errors of a course, and the variance that they and chance give any sum of its cells."""
+    """A scenario's error terms, and the variance that they and chance give its residents."""
 
     def __init__(
         self, history: PopulationHistory, components: SolvedComponents, expected: ExpectedErrors
     ) -> None:
+        """Size the error terms, from fine to coarse, to match the `expected` forecast errors."""
         self._components, self._edges = components, scored_edges(history)
         # A cohort takes the error of the band that its first age lies in.
         self.bands: Ints = history.edges[
@@ -87,7 +91,10 @@ class ForecastErrors:
                 self.errors.append(error)
 
     def variance(self, summed: tuple[int, ...], years: int, level: str = "") -> Floats:
-        """Of the cells after so many years. With a `level`, only of errors that are its own."""
+        """Return the variance of the residents after `years` years, summed over the axes `summed`.
+
+        With a `level` of places, only the errors that differ by place are counted.
+        """
         variance = self._chance[years - 1].sum(summed, keepdims=True)
         for error in self.errors:
             if not level.startswith("place") or "place" in error.by:
@@ -95,7 +102,7 @@ class ForecastErrors:
         return variance
 
     def lasting_variances(self) -> Iterator[Floats]:
-        """Of each year's log factor on migration, as far as the years before it share that."""
+        """Yield for each year the variance of the log factor on migration that earlier years share."""
         for year in range(len(self._components.years)):
             variance = np.zeros((1, 1, 1, 1))
             for error in (each for each in self.errors if each.flow == "migration"):
@@ -107,6 +114,7 @@ class ForecastErrors:
             yield variance
 
     def _spread(self, error: ErrorTerm, expected: ExpectedErrors) -> Floats:
+        """Return the spread at which `error` supplies the variance that its level still lacks."""
         summed, years = SUMMED_AXES[error.level], expected.years
         people = scored_cells(self._components.years[years - 1].people, self._edges).sum(
             summed, keepdims=True
@@ -125,26 +133,35 @@ class ForecastErrors:
         return np.minimum(spread, _WIDEST / np.sqrt(error.variance(years)))
 
     def _variance_from(self, error: ErrorTerm, summed: tuple[int, ...], years: int) -> Floats:
-        """Cells that share a draw add their errors, and others their variances."""
+        """Return the variance that one error term gives the cells after `years`, summed over
+        `summed`.
+        """
         apart = {_AXES.get(key) for key in error.by}
         together = tuple(axis + 1 for axis in summed if axis not in apart)
         reach = (error.spread * self._response(error)[:, years - 1]).sum(together, keepdims=True)
         return error.variance(years) * (reach**2).sum(0).sum(summed, keepdims=True)
 
     def _masks(self, error: ErrorTerm) -> Floats:
+        """Return a row of ones and zeros over ages for each age band that has its own random draw."""
         ages = self._components.years[0].people.shape[-1]
         if "cohort" not in error.by:
             return np.ones((1, ages))
         return 1.0 * (band_of_age(self.bands, ages) == np.arange(len(self.bands))[:, None])
 
     def _response(self, error: ErrorTerm) -> Floats:
-        """The people that a factor adds for each unit, shaped (draws of ages, years, *cells)."""
+        """Return the change in people per unit of the error's factor, as (age masks, years,
+        *cells).
+        """
         key = (error.flow, "place" in error.by, "cohort" in error.by)
         if key not in self._responses:
             self._responses[key] = np.stack(list(self._propagate(error)), axis=1)
         return self._responses[key]
 
     def _propagate(self, error: ErrorTerm) -> Iterator[Floats]:
+        """Yield for each year the change in people that a unit of the error's factor has caused.
+
+        Each year's direct effect ages, survives and has children at the scenario's rates.
+        """
         masks = self._masks(error)[:, None, None, None]
         more: Floats = 0 * masks * self._components.years[0].people
         for year in self._components.years:
@@ -159,7 +176,7 @@ class ForecastErrors:
             yield scored_cells(more, self._edges)
 
     def _demographic_variances(self) -> Iterator[Floats]:
-        """The variance that the run's own draws give each cell."""
+        """Yield for each year the cells' variance from binomial survival and Poisson entries alone."""
         variance = np.zeros_like(self._components.years[0].people)
         for year in self._components.years:
             came = (year.rates.arrivals + year.entrants) * year.entrant_survival
@@ -171,6 +188,7 @@ class ForecastErrors:
 
 
 def _impulse(error: ErrorTerm, year: ExpectedYear) -> Floats:
+    """Return how many people a unit of the error's factor directly adds or removes in one year."""
     rates = year.rates
     if error.flow == "births":
         return year.newborn

@@ -17,7 +17,7 @@ _ROOM = 1.2
 
 @dataclass(frozen=True, eq=False)
 class GrossFlows:
-    """Rates per resident and year, with the history's axes."""
+    """Gross migration and naturalisation rates per resident and year, with the history's axes."""
 
     exits: Floats
     """The least that are written."""
@@ -32,17 +32,23 @@ class GrossFlows:
 
     @property
     def has_moves(self) -> bool:
+        """Whether moves between the places are modelled apart from arrivals and exits."""
         return bool(self.destinations.any())
 
 
 def estimate_gross_flows(
     history: PopulationHistory, regional_errors: Floats, local_errors: Floats
 ) -> GrossFlows:
-    """The errors are those of a year, as shares of each place's people of each nationality."""
+    """Estimate gross migration rates from the components, or assume them if none are given.
+
+    They are raised where needed to carry the forecast errors, which are given for one year as
+    shares of each place's people of each nationality.
+    """
     last, moving = history.people[-1], migration_schedule(history.ages)
     weights = history.recency(DEFAULTS.migration_half_life)
 
     def rate(name: str, schedule: Floats = moving) -> Floats:
+        """Fit an age schedule to the component `name`, or return zeros if it is not given."""
         if name not in history.flows:
             return np.zeros_like(last)
         schedule = schedule * np.ones((last.shape[2], 1))
@@ -84,12 +90,12 @@ def estimate_gross_flows(
 
 
 def assumed_exits(size: Floats) -> Floats:
-    """The smaller a place, the more of its people's moves cross its border."""
+    """Return a yearly exit rate, from 1% to 6%, that is higher the smaller a place is."""
     return np.clip(0.03 * (np.maximum(size, 1) / 10_000) ** -0.25, 0.01, 0.06)
 
 
 def _moves_are_internal(history: PopulationHistory) -> bool:
-    """Whether moves in and out are given by place, and cancel. Else they come from outside."""
+    """Say whether moves in and out are given by place and balance, and so stay in the region."""
     if not {"moves_in", "moves_out"} <= set(history.flows):
         return False
     flows = [history.flows[name] for name in ("moves_in", "moves_out")]
@@ -101,7 +107,10 @@ def _moves_are_internal(history: PopulationHistory) -> bool:
 
 
 def _citizens(history: PopulationHistory) -> int | None:
-    """The largest nationality, if naturalisations are counted and none of them from it."""
+    """Return the index of the nationality that the naturalised take, or None if it is not clear.
+
+    It is the largest, provided that naturalisations are counted and none are from it.
+    """
     flow, sizes = history.flows.get("naturalisations"), history.totals[-1].sum(0)
     if flow is None or len(sizes) == 1:
         return None

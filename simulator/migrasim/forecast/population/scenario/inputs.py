@@ -15,6 +15,8 @@ from migrasim.forecast.population.scenario.solving import SolvedComponents, solv
 
 @dataclass(frozen=True, eq=False)
 class ScenarioInputs:
+    """All the numbers of a population scenario, and the mean forecast that they reproduce."""
+
     projection: PopulationProjection
     expected: ExpectedErrors
     gross_flows: GrossFlows
@@ -23,14 +25,16 @@ class ScenarioInputs:
 
     @cached_property
     def rates(self) -> list[YearlyRates]:
-        """As they are written, to go with the errors."""
+        """Each year's arrivals and rates as they are written: corrected for the errors' mean bias."""
         return list(correct_mean_bias(self.components, self.errors.lasting_variances()))
 
 
 def scenario_inputs(projection: PopulationProjection, evaluation: RollingOrigins) -> ScenarioInputs:
+    """Find the gross flows, yearly rates and error terms whose run reproduces a projection."""
     history, expected = projection.history, evaluation.expected(projection)
 
     def yearly(*levels: str) -> Floats:
+        """Return the combined error of these levels for one year, by place and nationality."""
         sizes = [expected.sizes[level][..., 0] for level in levels if level in expected.sizes]
         return (sum(size**2 for size in sizes) + 0 * history.totals[-1]) ** 0.5 / expected.years
 

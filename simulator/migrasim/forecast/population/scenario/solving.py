@@ -27,6 +27,8 @@ _MORTALITY_STEP = 3
 
 @dataclass(frozen=True, eq=False)
 class SolvedComponents:
+    """The opening stock, and each year's arrivals and rates that lead to the mean forecast."""
+
     stock: Floats
     """Whole people, by the history's cohorts."""
     people: Floats
@@ -37,6 +39,7 @@ class SolvedComponents:
 
 
 def solve_components(projection: PopulationProjection, gross_flows: GrossFlows) -> SolvedComponents:
+    """Solve, year by year, for the arrivals and rates whose expected result is the projection."""
     history, vital = projection.history, projection.vital
     stock = round_to_people(sum_bands(history.people[-1], history.edges))
     own = history.edges
@@ -68,28 +71,35 @@ def solve_components(projection: PopulationProjection, gross_flows: GrossFlows) 
 
 
 def _mortality_year(year: int, history: PopulationHistory) -> int:
-    """Mortality by place is written for a few years at a time, to keep its table small."""
+    """Return the year whose death rates stand for `year`.
+
+    Rates by place change only every few years, to keep their table small.
+    """
     flow = history.flows.get("deaths")
     step = _MORTALITY_STEP if flow is not None and flow.counts.shape[1] > 1 else 1
     return year - year % step + step // 2
 
 
 class AgeBands:
+    """Converts between single ages and the age bands in which a scenario's tables are written."""
+
     def __init__(self, edges: Ints, ages: int) -> None:
+        """Work out each age's band, and its share of that band's people."""
         self.edges, self.of_age = edges, band_of_age(edges, ages)
         self.shares = 1 / np.bincount(self.of_age)[self.of_age]
         oldest = sum_bands(ages_within(Band(int(edges[-1]), None)), np.arange(ages))
         self.shares[edges[-1] :] = oldest[edges[-1] :]
 
     def sums(self, people: Floats) -> Floats:
+        """Sum single ages into the bands."""
         return sum_bands(people, self.edges)
 
     def spread(self, counts: Floats) -> Floats:
-        """Over single ages, as the engine does."""
+        """Spread counts by band over single ages, as the engine does."""
         return counts[..., self.of_age] * self.shares
 
     def rate(self, rates: Floats) -> Floats:
-        """The same throughout each band."""
+        """Replace rates by single age with the mean rate of their band."""
         return self.sums(rates * self.shares)[..., self.of_age]
 
 
@@ -101,7 +111,10 @@ def _solve_year(
     bands: AgeBands,
     first: Floats,
 ) -> ExpectedYear:
-    """Arrivals make up each band's gap. Where they would be too few, more people leave."""
+    """Find one year's arrivals and exits that take `people` to `target` in each age band.
+
+    Arrivals make up the gap. Where they would fall below their minimum, exit rates are raised.
+    """
     wanted, least = bands.sums(target), bands.sums(gross_flows.least_arrivals * target)
     usual_exits, year = rates.exits, expected_year(people, rates)
     if gross_flows.has_moves:
@@ -126,7 +139,7 @@ def _solve_year(
 def _with_moves(
     people: Floats, wanted: Floats, usual: Floats, year: ExpectedYear, bands: AgeBands
 ) -> ExpectedYear:
-    """The region's gap is left to arrivals, and each place's own to the moves out of it."""
+    """Return the year with arrivals fitted to the region's gap, and out-moves to each place's."""
     least, arrivals = year.rates.moves / 4, usual
     year = expected_year(people, replace(year.rates, arrivals=bands.spread(usual)), year.entrants)
     for _ in range(_ROUNDS):

@@ -1,4 +1,4 @@
-"""A plan as an ordinary scenario: commented YAML, and the tables that it names."""
+"""A population forecast as an ordinary scenario: commented YAML, and the tables that it names."""
 
 from collections.abc import Iterator, Mapping
 
@@ -39,6 +39,7 @@ def scenario_files(
     assumptions: list[str],
     record: pd.DataFrame | None,
 ) -> Packed:
+    """Return the YAML text and the tables of a population scenario, in memory."""
     history = inputs.projection.history
     stock = stock_table(inputs)
     tables = {"stock.csv": stock}
@@ -71,6 +72,7 @@ def scenario_files(
 
 
 def _heading(inputs: ScenarioInputs) -> list[str]:
+    """Return the YAML lines with the scenario's name, dates and settings of the run."""
     history, years = inputs.projection.history, len(inputs.components.years)
     end = history.date(history.years + years) - pd.Timedelta(days=1)
     name = f"Residents to {history.date(history.years + years).year}"
@@ -82,7 +84,7 @@ def _heading(inputs: ScenarioInputs) -> list[str]:
 
 
 def _replicates(inputs: ScenarioInputs) -> int:
-    """As many as a run can afford, for steady quantiles."""
+    """Choose 400, 200 or 100 replicates: the most that a run of this size can afford."""
     first, stock = inputs.components.years[0], inputs.components.stock
     events = 2 * (first.rates.arrivals.sum() + first.entrants.sum()) + 5 * stock.size
     cost = events * len(inputs.components.years) + stock.sum() / 2
@@ -92,6 +94,7 @@ def _replicates(inputs: ScenarioInputs) -> int:
 def _process(
     name: str, table: pd.DataFrame, inputs: ScenarioInputs, tables: Tables
 ) -> Iterator[str]:
+    """Yield the YAML lines of one process, such as births, and add its tables to `tables`."""
     history, value = inputs.projection.history, table.columns[-1]
     if len(table.columns) > 1:
         tables[f"{name}.csv"] = table
@@ -113,6 +116,7 @@ def _process(
 
 
 def _applies_to(error: ErrorTerm, process: str) -> bool:
+    """Say whether an error term acts on this process and has a spread above zero."""
     if error.flow != "migration":
         return error.flow == process and bool(np.any(error.spread))
     is_reached = process in ("arrivals", "exits") or (process == "moves" and "place" in error.by)
@@ -120,6 +124,7 @@ def _applies_to(error: ErrorTerm, process: str) -> bool:
 
 
 def _error(error: ErrorTerm, process: str, inputs: ScenarioInputs, tables: Tables) -> str:
+    """Return one error term as a YAML mapping, adding any table of scales by place to `tables`."""
     history, spreads = inputs.projection.history, np.ravel(error.spread)
     usual = np.median(spreads[spreads > 0])
     parts = [f"by: [{', '.join(error.by)}]"] * bool(error.by)
@@ -142,15 +147,17 @@ def _error(error: ErrorTerm, process: str, inputs: ScenarioInputs, tables: Table
 def _by_place(
     history: PopulationHistory, name: str, values: np.ndarray, digits: int
 ) -> pd.DataFrame:
+    """Return a table with the rounded value of each inhabited place, in a column `name`."""
     table = pd.DataFrame({"place": history.labels["place"], name: values.round(digits)})
     return table[history.totals[-1].any(1)].reset_index(drop=True)
 
 
 def flow_tables(inputs: ScenarioInputs) -> dict[str, pd.DataFrame]:
-    """By the name of their process. A process that never happens has none."""
+    """Return each process's table of rates or counts by its name, unless it never happens."""
     history, components = inputs.projection.history, inputs.components
 
     def of(name: str) -> Floats:
+        """Stack one field of the yearly rates over all years."""
         return np.stack([getattr(each, name) for each in inputs.rates])
 
     single = np.arange(min(history.ages, AGES))
@@ -167,7 +174,10 @@ def flow_tables(inputs: ScenarioInputs) -> dict[str, pd.DataFrame]:
 
 
 def stock_table(inputs: ScenarioInputs) -> pd.DataFrame:
-    """Empty cells are left out, but for one of each label that was not merged away."""
+    """Return the opening stock as a table.
+
+    Empty cells are left out, but for one of each label that was not merged away.
+    """
     history, stock = inputs.projection.history, inputs.components.stock
     cells = stock[None]
     shown = cells > 0
@@ -180,6 +190,7 @@ def stock_table(inputs: ScenarioInputs) -> pd.DataFrame:
 
 
 def history_table(history: PopulationHistory) -> pd.DataFrame:
+    """Return the past counts as a table by date, for reports to show beside the forecast."""
     years = np.flatnonzero(history.counted)
     cells = np.round(sum_bands(history.people[years], history.edges)).astype(np.int64)
     labels: dict[str, list] = {"date": [history.date(year) for year in years], **history.keys}
@@ -187,7 +198,7 @@ def history_table(history: PopulationHistory) -> pd.DataFrame:
 
 
 def _rates(history: PopulationHistory, rates: Floats, edges: Ints) -> pd.DataFrame:
-    """A row holds until the next, so a year has rows only for what changes."""
+    """Return yearly rates as a table, without keys they do not vary by or rows that repeat a year."""
     rates = round_significant(rates[..., edges], 4)
     labels = _labels(history, edges)
     for axis, key in enumerate(KEYS[:3], 1):
@@ -204,22 +215,26 @@ def _rates(history: PopulationHistory, rates: Floats, edges: Ints) -> pd.DataFra
 
 
 def _counts(history: PopulationHistory, counts: Floats, edges: Ints) -> pd.DataFrame:
+    """Return yearly arrivals as a table, without the cells that never get any."""
     counts = round_significant(np.round(counts, 4), 5)
     shown = np.broadcast_to(counts.any(0) & _peopled(history), counts.shape)
     return _table(counts, shown, _labels(history, edges), "per_year")
 
 
 def _labels(history: PopulationHistory, edges: Ints) -> dict[str, list]:
+    """Return the labels of each axis of a yearly table: years, the history's keys and age bands."""
     labels = {"year": [str(history.last_date.year + year) for year in range(200)], **history.keys}
     return labels | ({"cohort": band_labels(edges)} if history.ages > 1 else {})
 
 
 def _peopled(history: PopulationHistory) -> Bools:
+    """Flag the places that have residents at the last count, shaped to broadcast over cells."""
     return history.totals[-1].any(1)[:, None, None, None]
 
 
 def _table(
     values: Floats | Ints, shown: Bools, labels: Mapping[str, list], name: str
 ) -> pd.DataFrame:
+    """Return the `shown` cells as a table, with a column for each key that `labels` has."""
     keys = ["date" if "date" in labels else "year", *KEYS]
     return cell_table(values, shown, {key: labels.get(key) for key in keys}, name)

@@ -26,6 +26,7 @@ _LARGE_ADJUSTMENT = 0.002
 
 
 def list_assumptions(inputs: ScenarioInputs, totals: str | None) -> list[str]:
+    """Return the forecast's assumptions as sentences. `totals` names any file of control totals."""
     history = inputs.projection.history
     growth = "Growth carries on from the history, with recent years counting most and fading first."
     if totals is not None:
@@ -44,6 +45,7 @@ def list_assumptions(inputs: ScenarioInputs, totals: str | None) -> list[str]:
 
 
 def _births_and_deaths(inputs: ScenarioInputs) -> Iterator[str]:
+    """Yield sentences on the fertility and mortality that the forecast assumes."""
     history, vital = inputs.projection.history, inputs.projection.vital
     last = history.people[-1]
     if history.ages == 1:
@@ -59,6 +61,7 @@ def _births_and_deaths(inputs: ScenarioInputs) -> Iterator[str]:
         return
 
     def by_age(rates: np.ndarray) -> np.ndarray:
+        """Average rates over places and nationalities, weighted by their residents."""
         people = last + 1e-9
         return (rates * people).sum((0, 1)) / people.sum((0, 1))
 
@@ -79,6 +82,7 @@ def _births_and_deaths(inputs: ScenarioInputs) -> Iterator[str]:
 
 
 def _source(history: PopulationHistory, flow: str, otherwise: str) -> str:
+    """Return a phrase that says whether a rate comes from observed events or a model schedule."""
     if flow not in history.flows:
         return f"by a standard pattern of ages (a model schedule), scaled to {otherwise}"
     spread = ", with a standard pattern of ages" * (len(history.flows[flow].edges) == 1)
@@ -86,6 +90,7 @@ def _source(history: PopulationHistory, flow: str, otherwise: str) -> str:
 
 
 def _migration(inputs: ScenarioInputs) -> Iterator[str]:
+    """Yield sentences on the migration, moves and naturalisations that the forecast assumes."""
     history, years, flows = inputs.projection.history, inputs.components.years, inputs.gross_flows
     came = np.mean([rates.arrivals.sum() for rates in inputs.rates])
     net = np.mean(
@@ -112,6 +117,7 @@ def _migration(inputs: ScenarioInputs) -> Iterator[str]:
 
 
 def break_notices(history: PopulationHistory, adjusted: BreakAdjustedSeries) -> list[str]:
+    """Return notices that name the largest breaks in the history, and places that vanished."""
     counts = np.flatnonzero(history.counted)
     found = []
     for first, last in pairwise(counts):
@@ -137,7 +143,7 @@ def break_notices(history: PopulationHistory, adjusted: BreakAdjustedSeries) -> 
 
 
 def adjustment_notices(history: PopulationHistory, adjusted: BreakAdjustedSeries) -> list[str]:
-    """Adjustments of one sign year after year are moves that nobody reported."""
+    """Return a notice if large adjustments recur, since they may be moves that nobody reported."""
     yearly = adjusted.adjustments.sum((1, 2))[-5:]
     usual = np.median(yearly)
     if len(yearly) < 3 or abs(usual) < _LARGE_ADJUSTMENT * history.totals[-1].sum():
@@ -151,7 +157,7 @@ def adjustment_notices(history: PopulationHistory, adjusted: BreakAdjustedSeries
 def _name_breaks(
     history: PopulationHistory, broken: np.ndarray, peopled: np.ndarray
 ) -> Iterator[tuple[str, np.ndarray]]:
-    """The broken cells, under the widest names that fit."""
+    """Yield a name and a mask for each group of broken cells, using the widest names that fit."""
     if broken.any() and (broken == peopled).all():
         yield "the whole population", broken
         return
@@ -170,6 +176,7 @@ def _name_breaks(
 def fit_summary(
     inputs: ScenarioInputs, sentences: list[str], record: pd.DataFrame | None, origins: int
 ) -> str:
+    """Return the text that gives a forecast's total, its assumptions and its backtest record."""
     history, years = inputs.projection.history, len(inputs.components.years)
     now, then = history.people[-1].sum(), inputs.projection.people[-1].sum()
     reach = NORMAL_95 * np.sqrt(inputs.errors.variance((0, 1, 2), years).item())
@@ -191,6 +198,7 @@ def fit_summary(
 
 
 def backtest_summary(scores: pd.DataFrame, origins: int) -> str:
+    """Return a text table of each method's errors, and sentences on which method did best."""
     horizon = scores["horizon_years"].iloc[0]
     errors = scores.pivot(index="cells", columns="method", values="error")
     errors = errors.loc[scores["cells"].unique(), scores["method"].unique()]
@@ -227,4 +235,5 @@ def backtest_summary(scores: pd.DataFrame, origins: int) -> str:
 
 
 def _by(cells: str) -> str:
+    """Turn the name of a kind of cells into a phrase, such as "by place and cohort"."""
     return "for the total" if cells == "total" else f"by {cells.replace(' x ', ' and ')}"
