@@ -87,7 +87,7 @@ def fit(
         unused = {"stock": stock, "stock_date": stock_date, "days": days, "cohorts": cohorts}
         check_unused("a population", **unused, method=None if method == "auto" else method)
         if years is None:
-            raise InputError("Give the forecast's length, as --years.")
+            raise InputError("Give the forecast's length, as `years=`.")
         return fit_population(
             population,
             components=components,

@@ -5,12 +5,12 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
+from forecast.papers.test_estimators import TABLE_2, TABLE_6
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import migrasim
 from forecast.histories import KEYS, daily_rates, days_in, flows_of, shares_of
-from forecast.papers.test_estimators import TABLE_2, TABLE_6
 from migrasim import InputError, fit
 
 SUBSETS = [keys for size in range(4) for keys in combinations(KEYS, size)]

@@ -76,7 +76,7 @@ def test_a_trial_is_the_forecast_that_its_past_alone_gives():
     frame = towns.in_bands(towns.with_ages(years=12))
     spoilt = _spoilt(frame, "date").query("place != 'New town'")
     trials = backtest_population(spoilt, horizon=4, origins=1).trials
-    alone = fit_population(frame, years=4, until="2008-01-01")._inputs.projection.people[-1].sum()
+    alone = fit_population(frame, years=4, until="2008-01-01")._plan.projection.people[-1].sum()
     outcome = towns.of_years(spoilt, 2012)["count"].sum()
     assert trials["missed"].iloc[0] == pytest.approx(abs(alone - outcome))
 

@@ -56,7 +56,7 @@ CASES = {
 def test_a_run_has_the_forecasts_mean_and_the_planned_spread(case, tmp_path):
     population, components = CASES[case]()
     forecast = fit_population(population, components=components, years=6)
-    inputs = forecast._inputs
+    inputs = forecast._plan
     history = inputs.projection.history
     results = migrasim.run(forecast.save(tmp_path), replicates=100, workers=1)
     wanted = sum_bands(inputs.projection.people[-1], history.edges)
@@ -122,7 +122,7 @@ def test_counts_alone_give_fertility_and_the_ages_that_gain():
     frame = towns.with_ages(years=19, sizes=(3000, 6000), gain=0.02)
     truth = towns.history(frame).people[-1].sum((0, 1, 2))
     forecast = fit_population(frame, years=5, until="2014-01-01")
-    found = forecast._inputs.projection.people[-1].sum((0, 1, 2))
+    found = forecast._plan.projection.people[-1].sum((0, 1, 2))
     edges = np.arange(0, 80, 5)
     np.testing.assert_allclose(sum_bands(found, edges), sum_bands(truth, edges), rtol=0.04)
     assert "model schedule" in forecast.summary()
@@ -177,7 +177,7 @@ def test_totals_may_be_of_regions_or_ages():
         }
     )
     bound, free = (
-        fit_population(frame, years=5, places=places, totals=each)._inputs.projection.people[-1]
+        fit_population(frame, years=5, places=places, totals=each)._plan.projection.people[-1]
         for each in (totals, None)
     )
     assert [bound[:2, ..., :20].sum(), bound[:2, ..., 20:].sum()] == pytest.approx([7000, 21000])

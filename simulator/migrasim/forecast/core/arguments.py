@@ -15,14 +15,14 @@ Sources = Source | Sequence[Source]
 def check_one_history(**histories: object) -> None:
     """Raise an InputError unless exactly one of these kinds of history is given."""
     if sum(map(is_given, histories.values())) != 1:
-        flags = " or ".join(f"--{name}" for name in histories)
-        raise InputError(f"Give either {flags}. Flows may be given as --arrivals and --exits.")
+        flags = " or ".join(f"`{name}=`" for name in histories)
+        raise InputError(f"Give either {flags}. Flows may be given as `arrivals=` and `exits=`.")
 
 
 def check_unused(history: str, **arguments: object) -> None:
     """Raise an InputError if any of `arguments` is given, since this `history` ignores them."""
-    if given := [name.replace("_", "-") for name, value in arguments.items() if is_given(value)]:
-        raise InputError(f"A forecast from {history} takes no {listed(f'--{e}' for e in given)}.")
+    if given := [f"`{name}=`" for name, value in arguments.items() if is_given(value)]:
+        raise InputError(f"A forecast from {history} takes no {listed(given)}.")
 
 
 def is_given(value: object) -> bool:

@@ -78,7 +78,7 @@ def check_flow_arguments(days: int | None, years: int | None, method: str) -> No
     if method not in _FITTED:
         raise InputError(Fault(f"There is no method '{method}'.", mend=suggest(method, _FITTED)))
     if (days is None) == (years is None):
-        raise InputError("Give the forecast's length, as either --days or --years.")
+        raise InputError("Give the forecast's length, as either `days=` or `years=`.")
     if years is None:
         check_length(days, "days", MOST_DAYS)
     else:
@@ -95,7 +95,7 @@ def _histories(observed: FlowData, method: str) -> list[FlowHistory]:
             f"The stock is dated {day_text(min(observed.counts))}, after the forecast's first day, "
             f"{day_text(observed.next_day)}."
         )
-        mend = "Give an earlier stock, or flows up to its date; --stock-date overrules a table's."
+        mend = "Give an earlier stock, or flows up to its date; `stock_date=` overrules a table's."
         raise InputError(Fault(problem, mend=mend))
     if "arrivals" not in observed.measures and observed.stock is None:
         problem = "It has only exits, and people can leave only a stock."

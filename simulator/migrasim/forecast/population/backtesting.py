@@ -34,7 +34,7 @@ class PopulationBacktest:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """A table with the error and coverage of each kind of cells and method, over all origins."""
+        """The error and coverage of each kind of cells and method, over all origins."""
         return scoring.pool_origins(self.trials)
 
     def summary(self) -> str:

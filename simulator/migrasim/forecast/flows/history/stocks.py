@@ -16,7 +16,7 @@ from migrasim.forecast.flows.history.reading import FlowData
 # The share of the residents by which a forecast may stray before that is worth a caution.
 _TOLERANCE = 0.02
 _LEFT_OUT = "births, deaths, naturalisations and moves inside the country"
-_ADVICE = "To forecast residents, give their counts of two or more dates as --population."
+_ADVICE = "To forecast residents, give their counts of two or more dates as `population=`."
 
 
 @dataclass(frozen=True, eq=False)

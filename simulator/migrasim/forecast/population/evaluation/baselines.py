@@ -12,7 +12,7 @@ _PARENTS = slice(4, 9)
 
 
 def scored_edges(history: PopulationHistory) -> Ints:
-    """Return the first ages of the bands that are scored: five-year bands to 80+ if the data allow."""
+    """Return the first ages of the scored bands: five-year bands to 80+ if the data allow."""
     edges = history.edges
     fives = edges[np.isin(edges, FIVES)]
     return fives if len(fives) > len(FIVES) / 2 else edges

@@ -78,7 +78,7 @@ def growth_volatility(history: PopulationHistory, adjusted: Floats) -> Volatilit
 
 
 def _regional_volatility(growth: Floats, is_minority: Bools) -> Floats:
-    """Return one year's relative error for a regional series, from its growth's variance and pace."""
+    """Return one year's relative error for a regional series, from growth's variance and pace."""
     # One that has hardly changed may be the country's own, for all we know.
     lively = np.clip(np.sqrt((growth**2).mean(0)), _LEAST_OF_MINORITY / 3, _LEAST_OF_MINORITY)
     least = np.where(is_minority, lively, _LEAST_SHARED)
@@ -105,7 +105,7 @@ def _local_volatility(growth: Floats, size: Floats, gaps: Ints) -> Floats:
 
 
 def recent_mobility(edges: Ints, ages: int, years: int) -> Floats:
-    """Return each age band's mean mobility over its last `years` years of life, with mean near 1."""
+    """Return each age band's mean mobility over its last `years` years of life; 1 is average."""
     if ages == 1:
         return np.ones(1)
     # The newborn are as unsure as their mothers.
@@ -146,7 +146,7 @@ def prior_error_sizes(
 
 
 def calibration_bands(level: str, edges: Ints) -> Bools:
-    """Flag the age bands on which a level is calibrated: births on the first, migration on 10-64."""
+    """Flag the age bands that calibrate a level: births on the first, migration on 10-64."""
     if level.endswith("births"):
         return edges == 0
     if not level.endswith("age"):

@@ -52,7 +52,7 @@ def _smoothing_system(years: int, edges: tuple[int, ...], ages: int) -> SuperLU:
         return sparse.csr_array(np.diff(np.eye(size), axis=0))
 
     def both(by_year: object, by_age: object) -> sparse.csr_array:
-        """Return the Kronecker product that applies one matrix over years and the other over ages."""
+        """Return the Kronecker product that applies one matrix over years and one over ages."""
         return sparse.kron(by_year, by_age, format="csr")
 
     year, age = sparse.eye_array(years, format="csr"), sparse.eye_array(ages, format="csr")

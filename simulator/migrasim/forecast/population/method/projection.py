@@ -46,7 +46,7 @@ def project(history: PopulationHistory, years: int) -> PopulationProjection:
 
 
 def _trend_totals(past: Floats, history: PopulationHistory, years: int) -> Floats:
-    """Extrapolate totals by place and nationality, scaled so that each place keeps its own trend."""
+    """Extrapolate totals by place and nationality, so that each place keeps its own trend."""
     parts = [
         extrapolate_places(past[..., each], history.counted, years) for each in range(past.shape[2])
     ]

@@ -83,7 +83,7 @@ def _growth_predictors(totals: Floats, counted: Bools, years: int) -> Floats:
 
 
 def _shrunk(growth: Floats, noise: Floats) -> Floats:
-    """Shrink places' relative growth towards zero, by its ratio of signal to signal plus `noise`."""
+    """Shrink places' relative growth towards zero, by the factor signal / (signal + `noise`)."""
     signal = np.maximum(np.median(growth**2) * 2, growth**2 / 2) + 1e-12
     return growth * signal / (signal + noise)
 

@@ -102,7 +102,7 @@ class ForecastErrors:
         return variance
 
     def lasting_variances(self) -> Iterator[Floats]:
-        """Yield for each year the variance of the log factor on migration that earlier years share."""
+        """Yield each year's variance of the log factor on migration that earlier years share."""
         for year in range(len(self._components.years)):
             variance = np.zeros((1, 1, 1, 1))
             for error in (each for each in self.errors if each.flow == "migration"):
@@ -142,7 +142,7 @@ class ForecastErrors:
         return error.variance(years) * (reach**2).sum(0).sum(summed, keepdims=True)
 
     def _masks(self, error: ErrorTerm) -> Floats:
-        """Return a row of ones and zeros over ages for each age band that has its own random draw."""
+        """Return a row of ones and zeros over ages for each age band with its own random draw."""
         ages = self._components.years[0].people.shape[-1]
         if "cohort" not in error.by:
             return np.ones((1, ages))
@@ -176,7 +176,7 @@ class ForecastErrors:
             yield scored_cells(more, self._edges)
 
     def _demographic_variances(self) -> Iterator[Floats]:
-        """Yield for each year the cells' variance from binomial survival and Poisson entries alone."""
+        """Yield each year's variance by cell from binomial survival and Poisson entries alone."""
         variance = np.zeros_like(self._components.years[0].people)
         for year in self._components.years:
             came = (year.rates.arrivals + year.entrants) * year.entrant_survival

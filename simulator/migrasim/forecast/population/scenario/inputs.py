@@ -25,7 +25,7 @@ class ScenarioInputs:
 
     @cached_property
     def rates(self) -> list[YearlyRates]:
-        """Each year's arrivals and rates as they are written: corrected for the errors' mean bias."""
+        """Each year's arrivals and rates as written: corrected for the errors' mean bias."""
         return list(correct_mean_bias(self.components, self.errors.lasting_variances()))
 
 

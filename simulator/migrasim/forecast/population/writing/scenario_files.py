@@ -198,7 +198,7 @@ def history_table(history: PopulationHistory) -> pd.DataFrame:
 
 
 def _rates(history: PopulationHistory, rates: Floats, edges: Ints) -> pd.DataFrame:
-    """Return yearly rates as a table, without keys they do not vary by or rows that repeat a year."""
+    """Return yearly rates as a table, without needless keys or rows that repeat the last year."""
     rates = round_significant(rates[..., edges], 4)
     labels = _labels(history, edges)
     for axis, key in enumerate(KEYS[:3], 1):
