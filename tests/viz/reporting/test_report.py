@@ -11,7 +11,7 @@ from migrasim import InputError, Notice
 from migrasim.viz.reporting import embedding
 from migrasim.viz.reporting.counts import aggregation
 from viz.reporting import page_data
-from viz.reporting.page_data import data_of, cubes_of, words
+from viz.reporting.page_data import cubes_of, data_of, words
 from viz.viz_cases import PLACES, column, run
 
 NO_PLACES = {"places": None, "stock": None, "exits": None, "arrivals": {"per_day": 3}}

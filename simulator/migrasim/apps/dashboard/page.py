@@ -10,7 +10,6 @@ import solara
 from mesa.visualization import SolaraViz
 from reacton.core import get_render_context
 from solara import v
-from solara.server import patch
 from solara.server.kernel_context import PageStatus, get_current_context
 
 from migrasim.apps.dashboard import panels
@@ -108,6 +107,8 @@ def _free_old_models() -> None:
 
 def prepare(scenario: Scenario) -> None:
     """Make `Page` show this scenario to every visitor."""
+    from solara.server import patch  # it can be imported only after Solara's server
+
     # One step compiles the loop, and meets any fault while it can still be shown in the terminal.
     MigrationModel(scenario).step()
     # Solara gives each visitor their own rcParams, which slows every plot, and ours read no state.

@@ -1,27 +1,60 @@
-"""The forecast that a visitor asks for, as arguments of `fit` and as a command that repeats it."""
+"""The forecast that a visitor asks for, and the words that the page has for its arguments."""
 
 import datetime as dt
 import re
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
-from migrasim.apps.start.uploads import REPEATABLE, Upload
-from migrasim.apps.start.wording import FIELDS, KINDS
-from migrasim.exceptions import InputError
+from migrasim.apps.forms import in_form_words
+from migrasim.exceptions import InputError, with_flags
 from migrasim.tables.questions import setting_text
 
+KINDS = {
+    "population": "Residents, counted in several years",
+    "components": "Births, deaths and migration",
+    "flows": "Arrivals and exits",
+    "arrivals": "Arrivals only",
+    "exits": "Exits only",
+    "register": "A register of stays",
+    "stock": "Residents to start flows from",
+    "places": "Names and locations of places",
+    "totals": "Future totals to meet",
+}
+"""By the arguments of `fit`."""
+FIELDS = {
+    "years": "Years ahead",
+    "replicates": "Simulations",
+    "suppress": "Hide small counts",
+    "since": "Use the history from",
+    "until": "Use the history until",
+    "stock_date": "Residents were counted on",
+}
+_OPTIONS = {f"--{key.replace('_', '-')}": name for key, name in (KINDS | FIELDS).items()}
+_ADVICE = re.compile(
+    r"give `\{file: [^,]*, (.*?)\}` in place of the file's name|add `([^`]*)` to the table mapping"
+)
+Sources: TypeAlias = tuple[tuple[str, str, Mapping[str, Any]], ...]
 DATA, FORECAST = "data", "forecast"
 _DATES = ("since", "until", "stock_date")
+REPEATABLE = ("components", "flows", "arrivals", "exits")
 _FLOWS = {"flows", "arrivals", "exits"}
 _NEEDS = {"components": {"population"}, "totals": {"population"}, "stock": {*_FLOWS, "register"}}
 
 
+def in_page_words(text: str, folder: Path) -> str:
+    """Reword a message for the page, without the path of the private `folder`."""
+    text = re.sub(re.escape(str(folder)) + r"(?:[/\\]\w+)*[/\\]", "", text)
+    text = _ADVICE.sub(lambda advice: f"add `{advice[1] or advice[2]}` to its settings", text)
+    text = text.replace("the table mapping", "its settings")
+    return in_form_words(with_flags(text), _OPTIONS | {"--where": "where"})
+
+
 @dataclass(frozen=True)
 class ForecastRequest:
-    sources: tuple[tuple[str, str, Mapping[str, Any]], ...]
+    sources: Sources
     """The kind, the name and the settings of each file."""
     years: int
     replicates: int | None
@@ -32,18 +65,13 @@ class ForecastRequest:
     shocks: tuple[Mapping[str, Any], ...] = ()
 
     @classmethod
-    def of(
-        cls, uploads: Iterable[Upload], form: Mapping[str, Any], synthetic: str
-    ) -> "ForecastRequest":
-        uploads = list(uploads)
-        if not uploads or any(each.table is None for each in uploads):
-            raise InputError("Each file must be read first. Answer its question, or remove it.")
-        _check_kinds([each.kind for each in uploads])
+    def of(cls, sources: Sources, form: Mapping[str, Any], synthetic: str) -> "ForecastRequest":
+        _check_kinds([kind for kind, _, _ in sources])
         years = _number(form, "years")
         if years is None:
             raise InputError("Fill in “Years ahead”.")
         return cls(
-            tuple((each.kind, each.path.name, each.settings) for each in uploads),
+            sources,
             years,
             _number(form, "replicates"),
             _number(form, "suppress"),

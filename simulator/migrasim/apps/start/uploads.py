@@ -9,14 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from migrasim import tables
-from migrasim.apps.start.wording import KINDS
+from migrasim.apps.start.requests import KINDS
 from migrasim.exceptions import Fault, InputError
 from migrasim.scenario.text.yaml_text import parse_yaml
 from migrasim.tables import MissingColumn, Question, Table
 from migrasim.tables.questions import Answer, setting_text
 from migrasim.tables.source import TableSource
 
-REPEATABLE = ("components", "flows", "arrivals", "exits")
 _ROLES = {"cohort": "age", "count": "number of people", "flow": "kind of event", "": "not used"}
 _LONGEST_NAME = 100
 _MOST_LABELS = 4

@@ -11,10 +11,9 @@ from typing import Any
 
 from migrasim.apps.forms import describe, in_form_words
 from migrasim.apps.start.jobs import Job
-from migrasim.apps.start.requests import DATA, FORECAST, ForecastRequest
+from migrasim.apps.start.requests import DATA, FORECAST, KINDS, ForecastRequest, in_page_words
 from migrasim.apps.start.shock_form import FIELDS, shock_lists, shock_of
 from migrasim.apps.start.uploads import Upload, safe_name
-from migrasim.apps.start.wording import KINDS, in_page_words
 from migrasim.exceptions import InputError
 from migrasim.forecast import fit
 from migrasim.scenario.bundled import bundled_files
@@ -106,7 +105,11 @@ class Visit:
         self._made_up.discard(path.name)
 
     def run(self, form: Mapping[str, Any]) -> None:
-        request = ForecastRequest.of(self._uploads.values(), form, _CITY if self._made_up else "")
+        uploads = self._uploads.values()
+        if not uploads or any(each.table is None for each in uploads):
+            raise InputError("Each file must be read first. Answer its question, or remove it.")
+        sources = tuple((each.kind, each.path.name, each.settings) for each in uploads)
+        request = ForecastRequest.of(sources, form, _CITY if self._made_up else "")
         self._start(request, self._folder / DATA, None)
 
     def shock(self, form: Mapping[str, Any]) -> None:

@@ -184,9 +184,9 @@ class About:
 
     def _hiding(self) -> str:
         return (
-            f"Observed counts above 0 and under {self._scope.threshold} are hidden, and so are further "
-            "figures from which one could be worked out, zeros and forecasts among them. No figure "
-            "that is shown was altered, and totals include the hidden people."
+            f"Observed counts above 0 and under {self._scope.threshold} are hidden, and so are "
+            "further figures from which one could be worked out, zeros and forecasts among them. "
+            "No figure that is shown was altered, and totals include the hidden people."
         )
 
     def _former(self) -> Iterator[str]:
