@@ -6,6 +6,26 @@ theme:
   highlightjs: false  # it would be fetched from the network
 extra_css: [site.css]
 
+hooks: [scripts/references.py]  # writes the Python reference and the scenario keys
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [simulator]
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            separate_signature: true
+            inherited_members: true
+            filters: ["!^_"]
+            members_order: source
+            docstring_section_style: list
+            docstring_options: {returns_multiple_items: false, returns_named_value: false}
+
 # `make docs` is strict, so each of these fails it.
 validation:
   omitted_files: warn
@@ -34,6 +54,8 @@ nav:
       - reference/formats.md
       - reference/scenarios.md
       - reference/life-course.md
+      - reference/scenario-keys.md
+      - reference/python.md
       - reference/spatial.md
       - reference/results.md
       - reference/places.md

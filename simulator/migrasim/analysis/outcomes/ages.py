@@ -47,7 +47,7 @@ def mean_age(
         where: The labels to count, by key, as in `{"place": "Graz"}`.
         baseline: A paired run. The table then holds the difference from it.
         each_replicate: Whether to give every replicate's value, and not their statistics.
-        progress: A function that is told how far the counting has come.
+        progress: A function to call with the work done so far and the work in all.
 
     Returns:
         A table in the columns of `Results.table`, with the measures `arrivals`, `exits`, `stock`
@@ -95,7 +95,7 @@ def dependency_ratios(
         where: The labels to count, by key, as in `{"place": "Graz"}`.
         baseline: A paired run. The table then holds the difference from it.
         each_replicate: Whether to give every replicate's value, and not their statistics.
-        progress: A function that is told how far the counting has come.
+        progress: A function to call with the work done so far and the work in all.
 
     Returns:
         A table in the columns of `Results.table`, with the measures `young`, `old` and their

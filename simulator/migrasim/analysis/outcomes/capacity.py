@@ -153,7 +153,7 @@ def capacity_risk(
         per_period: Whether a flow is counted within each period, and not summed from the start.
         where: The labels to count, by key, as in `{"cohort": "0-14"}`.
         baseline: A paired run. The count is then the difference from it: the extra people.
-        progress: A function that is told how far the counting has come.
+        progress: A function to call with the work done so far and the work in all.
 
     Returns:
         A table of each row's `capacity` and `chance`, with Wilson's 90% interval from `chance_low`

@@ -45,7 +45,7 @@ def components_of_change(
         where: The labels to count, by key, as in `{"place": "Graz"}`.
         baseline: A paired run. The table then holds the difference from it.
         each_replicate: Whether to give every replicate's value, and not their statistics.
-        progress: A function that is told how far the counting has come.
+        progress: A function to call with the work done so far and the work in all.
 
     Returns:
         A table in the columns of `Results.table`, with the measures `stock_start`, `stock_end`,
@@ -103,7 +103,7 @@ def turnover(
         where: The labels to count, by key, as in `{"place": "Graz"}`.
         baseline: A paired run. The table then holds the difference from it.
         each_replicate: Whether to give every replicate's value, and not their statistics.
-        progress: A function that is told how far the counting has come.
+        progress: A function to call with the work done so far and the work in all.
 
     Returns:
         A table in the columns of `Results.table`, with the measures `arrival_rate`, `exit_rate`,

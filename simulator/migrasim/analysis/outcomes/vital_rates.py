@@ -46,7 +46,7 @@ def life_expectancy(
         where: The labels to count, by key, as in `{"place": "Graz"}`.
         baseline: A paired run. The table then holds the difference from it.
         each_replicate: Whether to give every replicate's value, and not their statistics.
-        progress: A function that is told how far the counting has come.
+        progress: A function to call with the work done so far and the work in all.
 
     Returns:
         A table in the columns of `Results.table`, with the measures `at_birth` and `at_65`, in
@@ -104,7 +104,7 @@ def total_fertility(
         where: The labels to count, by key, as in `{"place": "Graz"}`.
         baseline: A paired run. The table then holds the difference from it.
         each_replicate: Whether to give every replicate's value, and not their statistics.
-        progress: A function that is told how far the counting has come.
+        progress: A function to call with the work done so far and the work in all.
 
     Returns:
         A table in the columns of `Results.table`, with the measures `total_fertility` and

@@ -35,6 +35,7 @@ for _command in (
     forecasts.backtest,
     scenarios.init,
     scenarios.check,
+    scenarios.schema,
     scenarios.run,
     results.table,
     results.report,

@@ -1,5 +1,6 @@
-"""The commands that take a scenario: `run`, `check`, `init`, `compare` and `sweep`."""
+"""The commands that take a scenario: `run`, `check`, `schema`, `init`, `compare` and `sweep`."""
 
+import json
 import re
 import textwrap
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from typer import Argument, Exit, Option
 
 from migrasim.apps.cli import options
 from migrasim.apps.cli.output import note, note_synthetic, progress_bar
+from migrasim.exceptions import Fault, InputError
 
 
 def run(
@@ -66,6 +68,25 @@ def check(scenario: options.ScenarioName, changes: options.Changes = None) -> No
     note(loaded.notices)
     _print_pairs(checking.check(loaded).to_dict())
     print("\nNo faults found.")
+
+
+def schema(
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE.json", help="Default: print it.")
+    ] = None,
+) -> None:
+    """Write the JSON Schema with which an editor completes a scenario."""
+    from migrasim.paths import user_path
+    from migrasim.scenario.json_schema import json_schema
+
+    text = json.dumps(json_schema(), indent=1)
+    if output is None:
+        print(text)
+    elif output.suffix.lower() != ".json":  # lest a slip overwrite the scenario
+        raise InputError(Fault("The schema is JSON.", str(output), mend="End the name in .json."))
+    else:
+        user_path(output).write_text(text + "\n", "utf-8")
+        note([f"Begin a scenario with: # yaml-language-server: $schema={output}"])
 
 
 def init(
