@@ -5,11 +5,11 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
-from forecast.papers.test_estimators import TABLE_2, TABLE_6
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import migrasim
+from forecast.flows.papers.test_estimators import TABLE_2, TABLE_6
 from forecast.histories import KEYS, daily_rates, days_in, flows_of, shares_of
 from migrasim import InputError, fit
 
