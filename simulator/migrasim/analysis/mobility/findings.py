@@ -55,25 +55,21 @@ class MotifAnalysis:
 
     def __init__(
         self,
-        histories: ResidenceHistories,
+        paths: ResidenceHistories,
         catalogue: MotifCatalogue,
         seed: int,
         subgroups: Sequence[Subgroup] = (),
         members: Ints | None = None,
     ) -> None:
-        self._histories, self._catalogue, self._seed, self._split = (
-            histories,
-            catalogue,
-            seed,
-            subgroups,
-        )
-        self._members = np.arange(len(histories.persons)) if members is None else members
+        self._histories, self._catalogue = paths, catalogue
+        self._seed, self._split = seed, subgroups
+        self._members = np.arange(len(paths.persons)) if members is None else members
         self.people = len(self._members)
-        self.dropped = histories.dropped
-        self.window_years = float(histories.window_years)
-        self.notices = list(histories.notices)
+        self.dropped = paths.dropped
+        self.window_years = float(paths.window_years)
+        self.notices = list(paths.notices)
         self.subgroups = {
-            each.name: MotifAnalysis(histories, catalogue, seed, members=each.members)
+            each.name: MotifAnalysis(paths, catalogue, seed, members=each.members)
             for each in subgroups
         }
 
@@ -330,16 +326,16 @@ def place_table(histories: ResidenceHistories, is_return: Bools, members: Ints) 
     """
     positions, bounds = histories.spells.of(members)
     place, size = histories.spells.place[positions], len(histories.places)
-    stays = np.bincount(place, minlength=size)
+    spells = np.bincount(place, minlength=size)
     totals = pd.DataFrame(
         {
             "place": histories.places.astype(str),
             "person_years": np.bincount(place, histories.spells.years[positions], size),
-            "departures": stays - np.bincount(place[bounds[1:] - 1], minlength=size),
+            "departures": spells - np.bincount(place[bounds[1:] - 1], minlength=size),
             "returns": np.bincount(place[is_return[positions]], minlength=size),
         }
     )
-    return _measured(totals[stays > 0].reset_index(drop=True), histories)
+    return _measured(totals[spells > 0].reset_index(drop=True), histories)
 
 
 def _measured(totals: pd.DataFrame, histories: ResidenceHistories) -> pd.DataFrame:
