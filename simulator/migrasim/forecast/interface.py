@@ -67,19 +67,42 @@ def fit(
     until: Day = None,
     cohorts: Sequence[str] | None = None,
 ) -> Forecast | PopulationForecast:
-    """Forecast the `days` or `years` after the end of `flows`, or of a `register` of stays.
+    """Fit a forecast to flows, a register or counts of residents, as a scenario to run.
 
-    Tables are paths, table mappings or DataFrames. Lists of `flows`, `arrivals` and `exits` are
-    joined. The `stock` is that of the forecast's first morning unless its table or `stock_date`
-    says otherwise; with none, only arrivals are forecast. `method` is "auto" or "paper". `since`
-    and `until` keep a part of the history, and `cohorts` are the bands of age for a register.
+    Give exactly one kind of history. Flows or a register give a forecast of arrivals and exits. A
+    `population` gives a forecast of residents, with births, deaths and migration.
 
-    From a `population`, counted at two or more dates, it forecasts the residents for `years` years.
-    `components` are its births, deaths and migration, and `totals` a projection for it to meet.
+    Args:
+        flows: Arrivals and exits by period. A table is a path, a table mapping or a DataFrame, and
+            a list of tables is joined.
+        days: The forecast's length in days. Give this or `years`; a population takes only `years`.
+        years: The forecast's length in years.
+        arrivals: Tables that hold only arrivals, instead of `flows` or beside them.
+        exits: Tables that hold only exits.
+        register: A population register with a row for each stay, in which the flows are counted.
+        population: Counts of residents at two or more dates.
+        components: The population's births, deaths and migration.
+        totals: Future totals of the population, such as an office's projection, for the mean to
+            meet.
+        stock: The residents that go with the flows. They are those of the forecast's first morning,
+            unless the table or `stock_date` says otherwise. With none, only arrivals are forecast.
+        stock_date: The day on whose morning the stock was counted.
+        places: A table of the places, with any populations, coordinates and other attributes.
+        method: For flows: "auto", which learns level, trend, season and errors, or "paper", a
+            constant rate placed like the stock.
+        since: The first day of the history to use.
+        until: The last day of the history to use.
+        cohorts: The age bands to count a register in, such as `["0-17", "18-64", "65+"]`.
 
-    >>> flows = pd.DataFrame({"year": [2021, 2022, 2023], "arrivals": [910, 1040, 1010]})
-    >>> fit(flows, years=1).scenario.end
-    datetime.date(2024, 12, 31)
+    Returns:
+        A `PopulationForecast` for a population, and else a `Forecast`. Both have `scenario`,
+        `notices`, `summary()` and `save(folder)`.
+
+    Examples:
+        >>> import pandas as pd
+        >>> flows = pd.DataFrame({"year": [2021, 2022, 2023], "arrivals": [910, 1040, 1010]})
+        >>> fit(flows, years=1).scenario.end
+        datetime.date(2024, 12, 31)
     """
     tables = [*source_list(flows), *source_list(arrivals), *source_list(exits)]
     check_one_history(population=population, flows=tables, register=register)
@@ -157,13 +180,38 @@ def backtest(
     since: Day = None,
     until: Day = None,
 ) -> Backtest | PopulationBacktest:
-    """Forecast the sum of `horizon` periods from up to `origins` past dates, and score each method.
+    """Score each forecasting method on a history, by rolling-origin evaluation.
 
-    The methods are "auto", "paper", "last" (the same as the stretch before) and, where places have
-    populations, "gravity". Each sees only the flows before its origin, and a dated stock only from
-    its date on. A stock with several dates is scored too, beside "no change". For a
-    `population`, the horizon is in years and the rivals are no change, linear trend and
-    Hamilton-Perry. The other arguments are those of `fit`.
+    Each forecast sees only the data before its origin. For flows, the methods are "auto", "paper",
+    "last" (the same as the stretch before) and, where places have populations, "gravity". For a
+    population, the baselines are no change, a linear trend and Hamilton-Perry.
+
+    Args:
+        flows: Arrivals and exits by period. A table is a path, a table mapping or a DataFrame, and
+            a list of tables is joined.
+        arrivals: Tables that hold only arrivals, instead of `flows` or beside them.
+        exits: Tables that hold only exits.
+        population: Counts of residents at two or more dates.
+        components: The population's births, deaths and migration.
+        stock: The residents that go with the flows. A dated stock is used only from its date on,
+            and one with several dates is scored too, beside "no change".
+        stock_date: The day on whose morning the stock was counted.
+        places: A table of the places, with any populations, coordinates and other attributes.
+        horizon: How far ahead to forecast: in periods of the flows, or in years for a population.
+            The default suits the history.
+        origins: The most past dates to forecast from.
+        since: The first day of the history to use.
+        until: The last day of the history to use.
+
+    Returns:
+        A `PopulationBacktest` for a population, and else a `Backtest`. Both have a table of
+        `scores`, `notices` and `summary()`.
+
+    Examples:
+        >>> import pandas as pd
+        >>> flows = pd.DataFrame({"year": range(2018, 2024), "arrivals": [90, 95, 99, 91, 94, 98]})
+        >>> backtest(flows, horizon=1, origins=2).scores["method"].tolist()
+        ['auto', 'paper', 'last']
     """
     tables = [*source_list(flows), *source_list(arrivals), *source_list(exits)]
     check_one_history(population=population, flows=tables)

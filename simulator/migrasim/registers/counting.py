@@ -47,8 +47,24 @@ def from_register(
     """Count the stock and the daily flows in a table with one row for each stay.
 
     Within the window, only a person's first arrival and last exit count, and a death is no exit.
-    People with no citizenship, or younger than the first cohort, are left out. Without `start`
-    or `end`, the window is inferred from the dates, and a notice says how.
+    People with no citizenship, or younger than the first cohort, are left out.
+
+    Args:
+        source: The register, as a path, a table mapping or a DataFrame.
+        start: The window's first day. Without it, it is inferred from the dates, and a notice says
+            how.
+        end: The window's last day, which is inferred likewise.
+        cohorts: The age bands to count in, from the youngest, with the last one open.
+
+    Returns:
+        The stock at both ends of the window, the daily flows, and what was left out.
+
+    Examples:
+        >>> stays = pd.DataFrame({"person": [1, 2], "start": ["2020-05-01", "2024-03-01"]})
+        >>> stays = stays.assign(end=None, nationality="Syria", birth_year=1990, place="Graz")
+        >>> counts = from_register(stays, start="2024-01-01", end="2024-12-31")
+        >>> counts.stock["count"].tolist(), counts.final_stock["count"].tolist()
+        ([1], [2])
     """
     youngest = youngest_ages(cohorts)
     table = read_redacted(source)
@@ -85,6 +101,7 @@ def from_register(
 
 
 def _migrants(people: pd.DataFrame, youngest: int, log: ExclusionLog) -> pd.DataFrame:
+    """Drop and log the people who are younger than `youngest` or have no citizenship."""
     is_infant = people["age"] < youngest
     is_stateless = ~is_infant & people["nationality"].isna()
     for reason, chosen, what in [
@@ -100,6 +117,7 @@ def _migrants(people: pd.DataFrame, youngest: int, log: ExclusionLog) -> pd.Data
 
 
 def _note_simplifications(people: pd.DataFrame, log: ExclusionLog) -> None:
+    """Log what the counts simplify: deaths, re-entries, second citizenships, changed labels."""
     rows = people["row"]
     log.exclude(
         "deaths",
@@ -130,6 +148,7 @@ def _note_simplifications(people: pd.DataFrame, log: ExclusionLog) -> None:
 def _cohorts(
     people: pd.DataFrame, cohorts: Sequence[str], youngest: list[int], log: ExclusionLog
 ) -> pd.Categorical:
+    """Return each person's age band on entering the window, or a fallback if the age is unknown."""
     is_unknown = people["age"].isna()
     fallback = "all" if is_unknown.all() else "unknown"
     log.note(
@@ -142,15 +161,18 @@ def _cohorts(
 
 
 def _labels(codes: pd.Series, labels: list[str]) -> pd.Categorical:
+    """Turn integer codes into a categorical column of their labels."""
     return pd.Categorical.from_codes(codes.to_numpy(dtype=int), labels)
 
 
 def _stock(people: pd.DataFrame) -> pd.DataFrame:
+    """Count people by nationality, cohort and place."""
     counts = people.groupby(KEYS, observed=True).size().reset_index(name="count")
     return counts.astype(dict.fromkeys(KEYS, str))
 
 
 def _flows(entering: pd.DataFrame, exits: pd.DataFrame, first: int, last: int) -> pd.DataFrame:
+    """Count arrivals and exits by day and cell, with one row of zeros for a day that has none."""
     arrivals = entering[entering["day"] >= first]
     # Without a row of zeros, a day with no event would read as a day with no data.
     quiet_days = np.setdiff1d(np.arange(first, last + 1), np.union1d(arrivals["day"], exits["day"]))

@@ -8,7 +8,7 @@ from migrasim.registers.stays import OPEN, ExclusionLog, year_of
 
 
 def people_in_window(stays: pd.DataFrame, first: int, last: int, log: ExclusionLog) -> pd.DataFrame:
-    """Each person's first day and last day, labels, and place on entering and on leaving.
+    """Return a row for each person resident from day `first` to `last`, with entry and leaving.
 
     Only the spells that touch the window count. So someone who left before it can arrive in it,
     and a return after it does not undo an exit.
@@ -44,7 +44,7 @@ def people_in_window(stays: pd.DataFrame, first: int, last: int, log: ExclusionL
 
 
 def _closed_by_death(stays: pd.DataFrame, latest_day: int) -> pd.DataFrame:
-    """Residence ends within the year of death: where no end is given, as late as it can have."""
+    """End the stays of those who died within their year of death, as late as is possible."""
     year = stays["death_year"].fillna(1970).to_numpy(dtype=int)
     new_year, year_end = _first_day_of(year), _first_day_of(year + 1) - 1
     limit = np.where(stays["spell_end"] == OPEN, np.clip(latest_day, new_year, year_end), year_end)
@@ -55,11 +55,12 @@ def _closed_by_death(stays: pd.DataFrame, latest_day: int) -> pd.DataFrame:
 
 
 def _first_day_of(years: Ints) -> Ints:
+    """Return the day number, counted from 1970, of 1 January of each year."""
     return (years - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64)
 
 
 def _entry_stays(stays: pd.DataFrame, first: int) -> pd.DataFrame:
-    """The stay in force on the eve of the window, or else the first after it."""
+    """Return each person's stay in force on the eve of day `first`, or else their next one."""
     on_eve = (stays["start"] < first) & (stays["end"] >= first - 1)
     in_stock = _is_last_of_person(stays["person"], on_eve)
     arrived = (stays["spell_start"] >= first) & (stays["person"].diff() != 0)
@@ -67,21 +68,23 @@ def _entry_stays(stays: pd.DataFrame, first: int) -> pd.DataFrame:
 
 
 def _leaving_stays(stays: pd.DataFrame, last: int) -> pd.DataFrame:
-    """The stay in force on the last day of residence, or of the window."""
+    """Return each person's stay in force on their last day of residence, or on day `last`."""
     in_force = stays["end"] >= np.minimum(stays["spell_end"], last)
     return _by_person(stays[_is_last_of_person(stays["person"], in_force)])
 
 
 def _is_last_of_person(person: pd.Series, among: pd.Series) -> pd.Series:
+    """Flag each person's last row among the rows that `among` selects."""
     return (person[among].diff(-1) != 0).reindex(person.index, fill_value=False)
 
 
 def _by_person(stays: pd.DataFrame) -> pd.DataFrame:
+    """Index stays by person, and keep their former index in a column `order`."""
     return stays.reset_index(names="order").set_index("person")
 
 
 def _on_entry(stays: pd.DataFrame, entry: pd.DataFrame, column: str) -> pd.Series:
-    """The entry stay's value; where it is blank, the nearest earlier one, else the next."""
+    """Return each person's `column` on entry; if blank, the last earlier value or the next."""
     blank = entry[entry[column].isna()]
     theirs = stays[stays["person"].isin(blank.index)]
     filled = theirs.groupby("person")[column].ffill().groupby(theirs["person"]).bfill()
@@ -89,5 +92,6 @@ def _on_entry(stays: pd.DataFrame, entry: pd.DataFrame, column: str) -> pd.Serie
 
 
 def _varies(stays: pd.DataFrame, column: str) -> pd.Series:
+    """Flag the people whose stays differ in `column`."""
     values = stays.groupby("person")[column]
     return values.min() < values.max()

@@ -15,7 +15,7 @@ NO_CITIZENSHIP = {"", "-", "?", "n/a", "stateless", "unknown", "staatenlos", "un
 
 
 def read_redacted(source: Source) -> Table:
-    """`read_register`, with the cells that its notices and faults quote blanked out."""
+    """Read a register, with any cells that its notices and errors quote blanked out for privacy."""
     try:
         table = read_register(source)
     except InputError as error:
@@ -30,11 +30,13 @@ def read_redacted(source: Source) -> Table:
 
 
 def _redacted(message: str) -> str:
+    """Replace the quoted cell values in a message with '…', but keep the names of columns."""
     # A row taken for the header would show a date or a year. A true header helps to map columns.
     if "There is no column" in message and not re.search(r"\d\d", "".join(QUOTED.findall(message))):
         return message
 
     def shown(quoted: re.Match[str]) -> str:
+        """Return a quoted text unchanged if it names a column or has no letters, and else '…'."""
         is_header = message[: quoted.start()].endswith((" in ", " of ", "column "))
         is_harmless = quoted[1] in COLUMNS or not re.search(r"\w", quoted[1])
         return quoted[0] if is_header or is_harmless else "'…'"
@@ -43,7 +45,10 @@ def _redacted(message: str) -> str:
 
 
 def citizenships(entry: str, entries: Collection[str]) -> list[str]:
-    """The citizenships that an entry names, in alphabetical order."""
+    """Return the citizenships that one cell names, in alphabetical order.
+
+    `entries` are all the column's values, by which a list is told from a name with a comma.
+    """
     text = entry.strip("{}[] ")
     if text.casefold() in NO_CITIZENSHIP:
         return []
@@ -53,7 +58,7 @@ def citizenships(entry: str, entries: Collection[str]) -> list[str]:
 
 
 def _split(text: str, entries: Collection[str]) -> list[str]:
-    """Commas and spaces part codes and known names, but not "Korea, Republic of"."""
+    """Split text into country codes or known names, but keep "Korea, Republic of" whole."""
     text = text.strip()
     if re.fullmatch(r"[A-Z]{2}([, ]+[A-Z]{2})+|[A-Z]{3}([, ]+[A-Z]{3})+", text):
         return re.split(r"[, ]+", text)
@@ -62,7 +67,7 @@ def _split(text: str, entries: Collection[str]) -> list[str]:
 
 
 def youngest_ages(cohorts: Sequence[str]) -> list[int]:
-    """The first age of each band, given labels such as "2-17", "18-69" and "70+"."""
+    """Return the first age of each band, such as "2-17" or "70+", and refuse gaps and overlaps."""
     bands = [band for label in cohorts if (band := age_band(str(label)))]
     joined = all(younger.last == older.first - 1 for younger, older in pairwise(bands))
     if not (0 < len(bands) == len(cohorts) and joined and bands[-1].last is None):

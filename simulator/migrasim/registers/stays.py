@@ -32,19 +32,21 @@ class ExclusionLog:
     notices: list[str] = field(default_factory=list)
 
     def note(self, rows: pd.Series, what: str, outcome: str) -> None:
+        """Add a notice that counts these rows and names the first few, if there are any."""
         if len(rows):
             first = listed(rows.nsmallest(3)) + (", ..." if len(rows) > 3 else "")
             word = "row" if len(rows) == 1 else "rows"
             self.notices.append(f"{self.file}: {what}: {len(rows):,} ({word} {first}). {outcome}")
 
     def exclude(self, reason: str, rows: pd.Series, what: str, outcome: str) -> None:
+        """Record how many rows were left out or simplified for this `reason`, and add a notice."""
         self.exclusions[reason] = len(rows)
         self.note(rows, what, outcome)
 
 
 @dataclass(frozen=True)
 class CleanStays:
-    """`frame` is sorted by person, then time. Its labels are positions in the lists here."""
+    """A register's stays, sorted by person and time, with labels as indices into the lists here."""
 
     frame: pd.DataFrame
     nationalities: list[str]
@@ -52,6 +54,7 @@ class CleanStays:
 
 
 def clean_stays(table: Table, log: ExclusionLog) -> CleanStays:
+    """Encode a register's rows as numbers, drop impossible stays, and join the rest into spells."""
     frame = table.frame
     nationality, is_dual, nationalities = _nationalities(frame["nationality"])
     place, places = pd.factorize(frame["place"], sort=True)
@@ -77,10 +80,12 @@ def clean_stays(table: Table, log: ExclusionLog) -> CleanStays:
 
 
 def year_of(days: pd.Series | Ints | int) -> Ints:
+    """Return the calendar year of day numbers that are counted from 1970."""
     return np.asarray(days).astype("datetime64[D]").astype("datetime64[Y]").astype(int) + 1970
 
 
 def _nationalities(entries: pd.Series) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Return each row's code of its first citizenship, whether it has several, and the labels."""
     codes, distinct = pd.factorize(entries)
     written = set(distinct)
     named = [citizenships(entry, written) for entry in distinct] if any(written) else [["all"]]
@@ -91,6 +96,7 @@ def _nationalities(entries: pd.Series) -> tuple[np.ndarray, np.ndarray, list[str
 
 
 def _with_known_years(stays: pd.DataFrame) -> pd.DataFrame:
+    """Blank implausible years of birth and death, and give a person's stays one year of death."""
     age = year_of(stays["start"]) - stays["birth_year"]
     death_year = stays["death_year"].where(stays["death_year"].between(1, 9998))
     # A stock's stays may carry a nominal start from before birth, so only the future is refused.
@@ -104,6 +110,7 @@ def _with_known_years(stays: pd.DataFrame) -> pd.DataFrame:
 
 
 def _possible(stays: pd.DataFrame, log: ExclusionLog) -> pd.DataFrame:
+    """Drop and log the stays that end before they start, or start after the year of death."""
     is_reversed = (stays["end"] < stays["start"]) & ~_is_same_day_move(stays)
     is_posthumous = ~is_reversed & (year_of(stays["start"]) > stays["death_year"])
     for reason, chosen, what in [
@@ -115,7 +122,7 @@ def _possible(stays: pd.DataFrame, log: ExclusionLog) -> pd.DataFrame:
 
 
 def _is_same_day_move(stays: pd.DataFrame) -> pd.Series:
-    """Where a stay ends on the eve of the next, one left on its first day ends before it starts."""
+    """Flag stays that end the day before they start because another began on that same day."""
     is_empty = stays["end"] == stays["start"] - 1
     theirs = stays[stays["person"].isin(stays["person"][is_empty])]
     has_successor = theirs.groupby(["person", "start"])["end"].transform("max") >= theirs["start"]
@@ -123,7 +130,7 @@ def _is_same_day_move(stays: pd.DataFrame) -> pd.Series:
 
 
 def _sorted(stays: pd.DataFrame) -> pd.DataFrame:
-    """By person and start. The other columns break ties, so the order of the rows never does."""
+    """Sort stays by person and start. Other columns break ties, so the rows' order never does."""
     key = stays["person"].to_numpy(dtype=np.int64) * 2 * OPEN + stays["start"].to_numpy()
     order = np.argsort(key)
     repeats = np.diff(key[order]) == 0
@@ -135,7 +142,10 @@ def _sorted(stays: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_spells(stays: pd.DataFrame, log: ExclusionLog) -> pd.DataFrame:
-    """A stay that begins by the day after the earlier ones end is a move, in the same spell."""
+    """Join each person's adjoining or overlapping stays into spells of unbroken residence.
+
+    It adds columns with each spell's number, start and end, and whether it ends in death.
+    """
     is_first = stays["person"].diff() != 0
     is_tied = ~is_first & (stays["start"].diff() == 0) & (stays["end"].diff() == 0)
     log.note(

@@ -13,7 +13,7 @@ CHANCE_OF_LONG_SILENCE = 1e-4
 
 
 def choose_window(stays: pd.DataFrame, start: Day, end: Day, log: ExclusionLog) -> tuple[int, int]:
-    """The window's first and last day: those given, else those that the dates suggest."""
+    """Return the first and last day on which to count flows, as given or else inferred."""
     starts = np.unique(stays["start"])
     ends = stays["spell_end"][stays["spell_end"] < OPEN]
     exits = np.unique(ends[stays["is_last_spell"]])
@@ -45,7 +45,10 @@ def choose_window(stays: pd.DataFrame, start: Day, end: Day, log: ExclusionLog) 
 
 
 def _main_run(dates: Ints) -> Ints:
-    """The dates around the middle one that no silence of a year and ten usual waits interrupts."""
+    """Return the run of dates around the median that no very long gap interrupts.
+
+    A gap is very long if it exceeds both a year and ten usual waits.
+    """
     waits = np.diff(dates)
     breaks = np.flatnonzero(waits > max(366, 10 * np.median(waits) if len(waits) else 0)) + 1
     middle = dates[len(dates) // 2]
@@ -53,6 +56,7 @@ def _main_run(dates: Ints) -> Ints:
 
 
 def _opening(first_date: int, bulk: Ints, exits: Ints) -> tuple[int, str]:
+    """Infer the first day on which the register saw all flows, and return it with the reason."""
     later = bulk[bulk > first_date]
     day = int(first_date) + 1
     why = "stays that begin on the register's first date are stock, not arrivals."
@@ -65,6 +69,7 @@ def _opening(first_date: int, bulk: Ints, exits: Ints) -> tuple[int, str]:
 
 
 def _closing(bulk: Ints, starts: Ints, last_date: int) -> tuple[int, str]:
+    """Infer the last day on which the register saw all flows, and return it with the reason."""
     if len(starts) and bulk[-1] - starts[-1] > _longest_likely_gap(starts):
         return int(starts[-1]), "no stay begins after that, so later ends are taken as plans."
     if bulk[-1] < last_date:
@@ -73,7 +78,10 @@ def _closing(bulk: Ints, starts: Ints, last_date: int) -> tuple[int, str]:
 
 
 def _longest_likely_gap(dates: Ints) -> float:
-    """n uniform dates that span s days leave a margin over x with chance (s / (s + x))^(n − 1)."""
+    """Return the longest gap before or after these dates that events at a steady rate would leave.
+
+    n uniform dates that span s days leave a margin over x with chance (s / (s + x))^(n − 1).
+    """
     if len(dates) < 2:
         return np.inf
     return float(dates[-1] - dates[0]) * (CHANCE_OF_LONG_SILENCE ** (-1 / (len(dates) - 1)) - 1)

@@ -50,6 +50,7 @@ class FittedForecast:
             The path of `scenario.yaml`.
 
         Examples:
+            >>> import migrasim
             >>> migrasim.fit("arrivals.csv", years=1).save("forecast")  # doctest: +SKIP
         """
         files = replace(self._files, tables={**self._files.tables, **self._further_tables()})

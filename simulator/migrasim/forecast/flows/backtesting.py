@@ -1,4 +1,4 @@
-"""Scoring each method on data that it has not seen."""
+"""Backtests of forecasts of flows: each method is scored on data that it has not seen."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,7 +25,7 @@ from migrasim.forecast.flows.writing.cautions import unknown_counts
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
-    """What `backtest` returns."""
+    """The scores of past forecasts of flows, as `backtest` returns them."""
 
     forecasts: pd.DataFrame
     """Every forecast beside its outcome: by measure, scope, method, origin and labels."""
@@ -34,21 +34,23 @@ class Backtest:
     notices: list[str]
 
     def __repr__(self) -> str:
+        """Name the backtest by its horizon and its number of origins."""
         return f"<Backtest of {self.horizon} from {self.forecasts['origin'].nunique()} origins>"
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """A row for each measure, scope and method, over all origins."""
+        """The errors, scores and coverage of each measure, scope and method, over all origins."""
         table = pool_forecasts(self.forecasts, ["measure", "scope", "method"])
         order = table.groupby(["measure", "scope"], sort=False).ngroup()
         return table.iloc[order.argsort(kind="stable")].reset_index(drop=True)
 
     def summary(self) -> str:
-        """The main scores and a verdict, as text."""
+        """Return the main scores and a verdict, as text."""
         return backtest_summary(self.scores, self.forecasts["origin"].unique(), self.horizon)
 
 
 def backtest_flows(observed: FlowData, horizon: int | None, origins: int) -> Backtest:
+    """Forecast `horizon` periods from up to `origins` past dates by each method, and score it."""
     check_backtest_sizes(horizon, origins)
     periods = periods_of(observed.flows)
     horizon = _usual_horizon(periods) if horizon is None else horizon
@@ -74,7 +76,10 @@ def backtest_flows(observed: FlowData, horizon: int | None, origins: int) -> Bac
 
 
 def _usual_horizon(periods: Periods) -> int:
-    """A quarter of a year for days and weeks, and else a year, if the history can spare it."""
+    """Return the default horizon in periods: a quarter for days and weeks, and else a year.
+
+    It is at most a quarter of the history.
+    """
     days = 91 if periods.usual_days < 28 else YEAR_DAYS
     most = max(min(round(days / periods.usual_days), len(periods) // 4), 1)
     return most - most % 7 if periods.usual_days == 1 and most > 7 else most
@@ -83,6 +88,7 @@ def _usual_horizon(periods: Periods) -> int:
 def _notices(
     observed: FlowData, origins: Periods, forecasts: pd.DataFrame, has_gravity: bool
 ) -> list[str]:
+    """Return notices on what a backtest could not score, and on what may flatter a method."""
     notices = []
     if "place" in observed.flows and not has_gravity:
         notices.append("Gravity is not scored, since it needs places with a population each.")

@@ -1,4 +1,4 @@
-"""From observed flows, a register or counts of residents, to a scenario of what comes next."""
+"""From observed flows to a scenario of the arrivals and exits to come."""
 
 from dataclasses import dataclass
 
@@ -27,7 +27,7 @@ _MOST_YEARS = int(MOST_DAYS / YEAR_DAYS)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast(FittedForecast):
-    """What `fit` returns. `run(forecast.scenario)` simulates it."""
+    """A forecast of arrivals and exits, as `fit` returns it. `run` simulates it."""
 
     method: str
     notices: list[str]
@@ -40,14 +40,16 @@ class Forecast(FittedForecast):
     _residents: Residents | None = None
 
     def __repr__(self) -> str:
+        """Name the forecast by its method and length."""
         return f"<Forecast by method {self.method}: {self._projections[0].days:,} days>"
 
     def summary(self) -> str:
-        """What was chosen, and how such a forecast did on the end of the history."""
+        """Return text on what was chosen, and how the method did on the end of the history."""
         flows, residents = self._projections, self._residents
         return fit_summary(self._observed, flows, residents, self.method, self.register)
 
     def _further_tables(self) -> dict[str, pd.DataFrame]:
+        """Return the flows, stock and exclusions counted in the register, if there is one."""
         if self.register is None:
             return {}
         return {
@@ -64,6 +66,10 @@ def fit_flows(
     method: str,
     counted: RegisterCounts | None,
 ) -> Forecast:
+    """Forecast each flow by `method` for the next `days` or `years`, and build its scenario.
+
+    `counted` is the register that the flows were counted in, if there is one.
+    """
     days = days or _days_in(years, observed.next_day)
     projections = [METHODS[method](each, observed, days) for each in _histories(observed, method)]
     opening = opening_stock(observed)
@@ -75,6 +81,7 @@ def fit_flows(
 
 
 def check_flow_arguments(days: int | None, years: int | None, method: str) -> None:
+    """Raise an InputError unless the method is known and exactly one valid length is given."""
     if method not in _FITTED:
         raise InputError(Fault(f"There is no method '{method}'.", mend=suggest(method, _FITTED)))
     if (days is None) == (years is None):
@@ -86,10 +93,15 @@ def check_flow_arguments(days: int | None, years: int | None, method: str) -> No
 
 
 def _days_in(years: int | None, first: int) -> int:
+    """Return the number of days in so many calendar years from the day numbered `first`."""
     return int(day_numbers([pd.Timestamp(day_text(first)) + pd.DateOffset(years=years)])[0]) - first
 
 
 def _histories(observed: FlowData, method: str) -> list[FlowHistory]:
+    """Return the history of arrivals and, if there is a stock, that of exits.
+
+    It raises an InputError if the stock is dated too late or the flows are too few.
+    """
     if observed.counts and observed.stock is None:
         problem = (
             f"The stock is dated {day_text(min(observed.counts))}, after the forecast's first day, "

@@ -1,3 +1,1 @@
-"""Scoring methods on data that they have not seen: a `rehearsal` from past origins, its `scores`,
-and a `verdict`.
-"""
+"""Rolling-origin evaluation of forecasts of flows, and its verdict in words."""

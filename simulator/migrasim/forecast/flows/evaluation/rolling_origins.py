@@ -27,7 +27,7 @@ _MOST_DRAWS = 5_000_000
 
 @dataclass(frozen=True)
 class _Scope:
-    """A way to sum the cells. `kept` numbers the sums that are scored."""
+    """A level at which forecasts are scored: the cells, the sums by one key, or the total."""
 
     name: str
     keys: list[str]
@@ -35,11 +35,15 @@ class _Scope:
     kept: Ints
 
     def of(self, cells: Floats) -> Floats:
+        """Sum the cells to this level, and return the sums that are scored as a flat array."""
         return cells.sum(axis=self.summed).ravel()[self.kept]
 
 
 def choose_origins(periods: Periods, horizon: int, most: int) -> list[int]:
-    """Back from the end, a horizon apart, with a third of the history before and no gap after."""
+    """Return up to `most` periods to forecast from, a horizon apart and back from the end.
+
+    None has a gap within its horizon, and all but the last have a third of the history before them.
+    """
     origins: list[int] = []
     origin = len(periods) - horizon
     while len(origins) < most and origin >= max(2, len(periods) // 3 if origins else 0):
@@ -53,7 +57,11 @@ def choose_origins(periods: Periods, horizon: int, most: int) -> list[int]:
 def evaluate_origins(
     observed: FlowData, origins: list[int], horizon: int, methods: Sequence[str]
 ) -> pd.DataFrame:
-    """A row for each measure, origin, method and scored sum. `origins` are numbers of periods."""
+    """Refit each method on the data before each origin, and score its forecast of `horizon`.
+
+    It returns a row for each measure, origin, method and scored sum. Origins and the horizon count
+    periods.
+    """
     periods, places = periods_of(observed.flows), observed.place_names
     wholes = {
         each: build_flow_history(observed.flows, each, places, periods)
@@ -90,12 +98,14 @@ def evaluate_origins(
 def _of_flow(
     flow: FlowProjection, residents: Residents | None, whole: FlowHistory, origin: int, horizon: int
 ) -> Iterator[pd.DataFrame]:
+    """Yield a table for each scope that scores one past forecast of a flow against its outcome."""
     labels, history = whole.cell_labels, flow.history
     shape = [len(each) for each in labels.values()]
     # A cell whose outcome is not known is left out of every sum, forecast and observed alike.
     is_seen = ~whole.unknown(origin, origin + horizon).reshape(shape)
 
     def laid_out(cells: Floats) -> Floats:
+        """Align the forecast's cells with the outcome's, and zero those that were not observed."""
         return _aligned_cells(cells, history.cell_labels, labels) * is_seen
 
     known = len(history.periods)
@@ -117,7 +127,7 @@ def _of_flow(
 def _of_stock(
     observed: FlowData, past: FlowData, opening: OpeningStock, residents: Residents, method: str
 ) -> Iterator[pd.DataFrame]:
-    """The last count within the horizon, beside the method's forecast and the count before."""
+    """Yield tables that score forecast residents, and "no change", on the horizon's last count."""
     flow = residents.flows[0]
     days = [day for day in observed.counts if 0 < day - past.next_day <= flow.days]
     if not days:
@@ -132,6 +142,7 @@ def _of_stock(
     )
 
     def laid_out(stock: Floats) -> Floats:
+        """Add the forecast change in residents to the opening stock, in the counted cells."""
         return first + _aligned_cells(stock - residents.opening, own, labels)
 
     ahead, scopes = max(days) - past.next_day, list(_scopes(labels, before, seen >= 0))
@@ -149,7 +160,10 @@ def _of_stock(
 
 
 def _aligned_cells(cells: Floats, own: Labels, labels: Labels) -> Floats:
-    """The cells, summed over the keys that `labels` lacks. Its further labels have nobody."""
+    """Rearrange cells from their `own` labels to `labels`, summing over keys that those lack.
+
+    Further labels get zero.
+    """
     cube = cells.reshape([len(each) for each in own.values()])
     cube = cube.sum(axis=tuple(axis for axis, key in enumerate(own) if key not in labels))
     if cube.shape == (shape := tuple(len(each) for each in labels.values())):
@@ -160,7 +174,7 @@ def _aligned_cells(cells: Floats, own: Labels, labels: Labels) -> Floats:
 
 
 def _scopes(labels: Labels, before: Floats, is_seen: np.ndarray) -> Iterator[_Scope]:
-    """The cells, the sums by each key if there are several keys, and the total."""
+    """Yield the levels to score: the cells, the sums by each of several keys, and the total."""
     keys = [key for key, each in labels.items() if len(each) > 1]
     ways = {"cells": keys} if keys else {}
     ways |= {key: [key] for key in keys if len(keys) > 1} | {"total": []}
@@ -172,11 +186,12 @@ def _scopes(labels: Labels, before: Floats, is_seen: np.ndarray) -> Iterator[_Sc
 
 
 def _replicates(draws: float, cells: int) -> int:
+    """Choose from 100 to 500 replicates, the fewer the more draws or cells each one has."""
     return int(np.clip(_MOST_DRAWS // max(draws, cells), 100, 500))
 
 
 def _sums(scopes: list[_Scope], replicates: Iterable[Floats]) -> tuple[list[Floats], Floats]:
-    """For each scope, its sums shaped (replicates, sums); and the cells' mean."""
+    """Return each scope's sums, shaped (replicates, sums), and the cells' mean over replicates."""
     sums, total = [], np.zeros(())
     for cells in replicates:
         sums.append([scope.of(cells) for scope in scopes])
@@ -187,6 +202,7 @@ def _sums(scopes: list[_Scope], replicates: Iterable[Floats]) -> tuple[list[Floa
 def _scored(
     scope: _Scope, labels: Labels, before: Floats, seen: Floats, mean: Floats, draws: Floats
 ) -> pd.DataFrame:
+    """Return a row for each sum of a scope, with its labels, forecast, outcome and scores."""
     sizes = [len(labels[key]) for key in scope.keys]
     places = np.unravel_index(scope.kept, sizes) if sizes else ()
     columns = {k: pd.Index(labels[k]).take(at) for k, at in zip(scope.keys, places, strict=True)}
@@ -196,7 +212,10 @@ def _scored(
 
 
 def _misplaced(scope: _Scope, mean: Floats, seen: Floats) -> Floats | float:
-    """Half of each sum's error once the totals over places are right: people in the wrong place."""
+    """Return the people put in the wrong place: half the absolute error, given the right totals.
+
+    It is NaN for a scope that has no places.
+    """
     if "place" not in scope.keys:
         return np.nan
     mean, seen = mean.sum(axis=scope.summed), seen.sum(axis=scope.summed)

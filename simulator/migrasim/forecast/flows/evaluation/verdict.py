@@ -29,6 +29,7 @@ _LEGEND = (
 
 
 def backtest_summary(scores: pd.DataFrame, origins: Any, horizon: str) -> str:
+    """Return a backtest as text: a table of scores and a verdict for each measure, and a legend."""
     dates = f"{min(origins):%Y-%m-%d}"
     if len(origins) > 1:
         dates = f"{len(origins)} origins, {dates} to {max(origins):%Y-%m-%d}"
@@ -41,6 +42,7 @@ def backtest_summary(scores: pd.DataFrame, origins: Any, horizon: str) -> str:
 
 
 def _table(measure: str, rows: pd.DataFrame) -> str:
+    """Return one measure's scores as an aligned text table, by scope and method."""
     shown = {name: spec for name, spec in _COLUMNS.items() if rows[name].notna().any()}
     lines = [[measure.capitalize(), "method", *(title for title, _ in shown.values())]]
     for row, is_repeat in zip(rows.to_dict("records"), rows["scope"].duplicated(), strict=True):
@@ -57,6 +59,7 @@ def _table(measure: str, rows: pd.DataFrame) -> str:
 
 
 def _findings(measure: str, rows: pd.DataFrame) -> Iterator[str]:
+    """Yield sentences that compare "auto" with the best other method, and judge its intervals."""
     finest = rows[rows["scope"] == rows["scope"].iloc[0]].set_index("method")
     auto, baselines = finest.loc["auto"], finest.drop(index="auto")
     if pd.isna(auto["relative_error"]):
@@ -88,6 +91,7 @@ def _findings(measure: str, rows: pd.DataFrame) -> Iterator[str]:
 
 
 def _of_stock(rows: pd.DataFrame) -> Iterator[str]:
+    """Yield sentences that compare the forecast of residents with "no change"."""
     finest = rows[rows["scope"] == rows["scope"].iloc[0]].set_index("method")
     own, unchanged = finest.loc[["auto", "no change"], "relative_error"]
     yield f"Verdict: auto missed the residents by {own:.1%}, and no change by {unchanged:.1%}."
@@ -99,6 +103,7 @@ def _of_stock(rows: pd.DataFrame) -> Iterator[str]:
 
 
 def _rating(coverage: float, count: int) -> str:
+    """Return a phrase on whether 90% intervals were too narrow or wide, by a binomial test."""
     # Outcomes share their errors, so even many of them count as no more than 100.
     trials = min(count, 100)
     low, high = binom.ppf([0.05, 0.95], trials, 0.9) / trials

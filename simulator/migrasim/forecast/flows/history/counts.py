@@ -15,7 +15,11 @@ from migrasim.model.dimensions import in_order
 
 @dataclass(frozen=True)
 class FlowHistory:
-    """Groups are all combinations of the labels in `labels`, with the last key changing fastest."""
+    """The past counts of arrivals or of exits, by group and period and by cell.
+
+    Groups are all combinations of `labels`, with the last key changing fastest. A cell is a group
+    in a place.
+    """
 
     measure: str
     periods: Periods
@@ -34,21 +38,23 @@ class FlowHistory:
 
     @property
     def cell_labels(self) -> Labels:
+        """The labels of each key of the cells: those of the groups, and then any places."""
         return self.labels | ({"place": self.places} if self.places else {})
 
     @property
     def groups(self) -> pd.DataFrame:
+        """A table with a row for each group and a column for each of its keys."""
         if not self.labels:
             return pd.DataFrame(index=[0])
         index = pd.MultiIndex.from_product(list(self.labels.values()), names=list(self.labels))
         return index.to_frame(index=False)
 
     def cells(self, first: int, stop: int) -> Floats:
-        """The counts of periods `first` to `stop` - 1 together, shaped (groups, places)."""
+        """Return the counts of periods `first` to `stop` - 1 together, shaped (groups, places)."""
         return self._summed(self.row_count, first, stop)
 
     def unknown(self, first: int, stop: int) -> Bools:
-        """The cells whose count is not known in one of these periods."""
+        """Flag the cells whose count is not known in any one of periods `first` to `stop` - 1."""
         unknown = self._summed(~self.row_known, first, stop) > 0
         # Where nothing is known of a group, nor are the places that it never had a row for.
         others = (self._summed(self.row_known, first, stop) > 0) & ~unknown
@@ -56,7 +62,7 @@ class FlowHistory:
         return unknown | np.reshape(is_unseen, (-1, 1))
 
     def trimmed(self) -> "FlowHistory":
-        """From the first period of which anything is known."""
+        """Return the history without the leading periods in which no count is known."""
         first = int(self.row_period[self.row_known].min(initial=len(self.periods)))
         rows = slice(int(np.searchsorted(self.row_period, first)), None)
         return replace(
@@ -71,6 +77,7 @@ class FlowHistory:
         )
 
     def _summed(self, values: Floats | Bools, first: int, stop: int) -> Floats:
+        """Sum a value of each row over periods `first` to `stop` - 1, shaped (groups, places)."""
         rows = slice(*np.searchsorted(self.row_period, [first, stop]))
         shape = (len(self.counts), max(len(self.places), 1))
         sums = np.bincount(self.row_cell[rows], values[rows], shape[0] * shape[1])
@@ -80,7 +87,10 @@ class FlowHistory:
 def build_flow_history(
     flows: pd.DataFrame, measure: str, places: Sequence[str] = (), periods: Periods | None = None
 ) -> FlowHistory:
-    """`places` may name places, and `periods` quiet days, that the flows do not."""
+    """Lay out one `measure` of a table of flows, "arrivals" or "exits", as arrays.
+
+    `places` may name places, and `periods` quiet days, that the flows do not.
+    """
     keys = [key for key in ("nationality", "cohort") if key in flows]
     labels = {key: in_order(flows[key].unique()) for key in keys}
     all_places = in_order([*flows["place"].unique(), *places]) if "place" in flows else []

@@ -21,9 +21,10 @@ LATEST_DAYS = 92
 def fill_unknown_counts(
     flows: pd.DataFrame, measure: str, periods: Periods, keys: Sequence[str] = KEYS
 ) -> pd.DataFrame:
-    """Rows of the keys, `period` (its number), `count` and `known`.
+    """Return one flow's rows, with each unknown count interpolated between its cell's known ones.
 
-    An unknown count is interpolated between its cell's known ones, and is 0 if there are none.
+    The columns are the keys, `period` (its number), `count` and `known`. A count is unknown if it
+    is empty, or has no row where zero is implausible. A cell with no known count gets 0.
     """
     keys = [key for key in keys if key in flows]
     if f"{measure}_absent" in flows:
@@ -57,7 +58,10 @@ def fill_unknown_counts(
 
 
 def known_sums(rows: pd.DataFrame, group: Ints, shape: tuple[int, int]) -> tuple[Floats, Bools]:
-    """Sums of `filled` rows by group and period, and whether most of each is known; if not, 0."""
+    """Sum filled rows by group and period, and flag the sums that are mostly of known counts.
+
+    It returns the sums, with 0 where most was interpolated, and the flags.
+    """
     at, known = group * shape[1] + rows["period"].to_numpy(), rows["known"].to_numpy()
     count = rows["count"].to_numpy()
     sure, guessed = (
@@ -69,20 +73,25 @@ def known_sums(rows: pd.DataFrame, group: Ints, shape: tuple[int, int]) -> tuple
 
 
 def _numbered(rows: pd.DataFrame, keys: list[str]) -> Ints:
+    """Number the distinct combinations of `keys`, and return each row's number."""
     if not keys:
         return np.zeros(len(rows), dtype=np.int64)
     return rows.groupby(keys, sort=False, observed=True, dropna=False).ngroup().to_numpy()
 
 
 def _sums(series: Ints, period: Ints, values: Floats, chosen: Ints, width: int) -> Floats:
-    """Shaped (chosen series, periods)."""
+    """Sum `values` by period for the `chosen` series, shaped (chosen series, periods)."""
     row = pd.Index(chosen).get_indexer(series)
     sums = np.bincount((row * width + period)[row >= 0], values[row >= 0], len(chosen) * width)
     return sums.reshape(-1, width).astype(float)
 
 
 def _missing(series: Ints, period: Ints, count: Floats, periods: Periods) -> Bools:
-    """Where each series has no row and yet had people, to judge by its rows on either side."""
+    """Flag, by series and period, the absent rows that are missing data rather than zeros.
+
+    They are those between large counts, unless the series seems to have begun, ended or been
+    renamed there.
+    """
     totals, width = np.bincount(series, np.nan_to_num(count)), len(periods)
     missing = np.zeros((len(totals), width), dtype=bool)
     large = np.flatnonzero(totals >= NEVER_ZERO)
@@ -116,13 +125,13 @@ def _missing(series: Ints, period: Ints, count: Floats, periods: Periods) -> Boo
 
 
 def _either_side(values: Floats) -> tuple[Floats, Floats]:
-    """The nearest earlier and later value in each row."""
+    """Return, for each entry, the nearest earlier and the nearest later value that is not NaN."""
     table = pd.DataFrame(values.T)
     return table.shift(1).ffill().to_numpy().T, table.shift(-1).bfill().to_numpy().T
 
 
 def _looks_renamed(firsts: Floats, lasts: Floats) -> Bools:
-    """Whether series begin in each period with about the people of those that ended before it."""
+    """Flag the periods in which series begin with about as many people as those that just ended."""
     begun, ended = (np.where(each >= NEVER_ZERO, each, 0).sum(axis=0) for each in (firsts, lasts))
     begun, ended = np.r_[begun, 0], np.r_[0, ended]
     return np.minimum(begun, ended) > np.maximum(begun, ended) / 2

@@ -26,20 +26,25 @@ class Periods:
     stop: Ints
 
     def __len__(self) -> int:
+        """Return the number of periods."""
         return len(self.start)
 
     def __getitem__(self, part: Any) -> "Periods":
+        """Return the periods that a slice, mask or list of indices selects."""
         return Periods(self.start[part], self.stop[part])
 
     def __add__(self, later: "Periods") -> "Periods":
+        """Return these periods followed by the `later` ones."""
         return Periods(np.r_[self.start, later.start], np.r_[self.stop, later.stop])
 
     @property
     def days(self) -> Floats:
+        """The length of each period in days."""
         return (self.stop - self.start).astype(float)
 
     @property
     def middle(self) -> Floats:
+        """The midpoint of each period, as a day number."""
         return (self.start + self.stop) / 2
 
     @property
@@ -52,20 +57,21 @@ class Periods:
 
     @property
     def usual_days(self) -> float:
+        """The typical length of a period in days, such as 7, or 30.44 for months."""
         return self.months * YEAR_DAYS / 12 or float(np.ceil(np.median(self.days)))
 
     def days_within(self, days: int) -> Ints:
-        """How many of the first `days` days each period holds."""
+        """Return how many of the first `days` days fall in each period."""
         return np.minimum(self.stop, self.start[0] + days) - self.start
 
     def counted(self, number: int) -> str:
-        """Such as "13 weeks"."""
+        """Return a number of periods in words, such as "13 weeks"."""
         length = f"{self.months}-month" if self.months else f"{self.usual_days:.0f}-day"
         name = _NAMES.get(int(self.usual_days), f"{length} period")
         return f"{number:,} {name}{'' if number == 1 else 's'}"
 
     def following(self, days: int) -> "Periods":
-        """Whole periods like these that cover the next `days` days."""
+        """Return whole periods of the same length that cover the `days` days after the last one."""
         first, steps = int(self.stop[-1]), np.arange(int(days / self.usual_days) + 3)
         if self.months:
             date = pd.Timestamp(day_text(first))
@@ -75,17 +81,22 @@ class Periods:
         return Periods(edges[:-1], edges[1:])[edges[:-1] < first + days]
 
     def block_starts(self, size: int) -> Ints:
-        """Where blocks of `size` periods begin, counted back from the last. Gaps end a block."""
+        """Return the index of the first period of each block of `size`, counted from the end."""
         length = size * self.usual_days
         block = np.floor((self.stop[-1] - self.middle) / length) if size > 1 else self.start
         return np.flatnonzero(np.r_[True, np.diff(block) != 0])
 
     def merged(self, block_starts: Ints) -> "Periods":
+        """Return one longer period for each block that begins at the indices `block_starts`."""
         return Periods(self.start[block_starts], self.stop[np.r_[block_starts[1:], len(self)] - 1])
 
 
 def periods_of(flows: pd.DataFrame, people: float | None = None) -> Periods:
-    """The periods that the rows cover. `people` is their number, if not arrivals and exits."""
+    """Return the periods that a table of flows covers, and refuse any that overlap.
+
+    In daily data, a date with no row is included unless it lies in an implausibly long silence.
+    That is judged by `people`, which defaults to the sum of arrivals and exits.
+    """
     spans = flows[["start", "end"]].drop_duplicates().apply(pd.to_datetime).sort_values("start")
     if not (spans["start"] <= spans["end"]).all():
         raise InputError("Every period of the flows needs a start, and an end on or after it.")

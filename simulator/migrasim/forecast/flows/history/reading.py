@@ -1,4 +1,4 @@
-"""Reading the tables of a forecast, and matching their labels."""
+"""Reading the flows, stock and places of a forecast, and matching their labels."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -28,6 +28,8 @@ MEASURES = ("arrivals", "exits")
 
 @dataclass(frozen=True, eq=False)
 class FlowData:
+    """All that a forecast of flows may know: the flows, and perhaps a stock and places."""
+
     name: str
     flows: pd.DataFrame
     """A count that is not known is NaN."""
@@ -44,36 +46,39 @@ class FlowData:
 
     @cached_property
     def measures(self) -> list[str]:
+        """Which of "arrivals" and "exits" have any known count."""
         return [name for name in MEASURES if name in self.flows and self.flows[name].notna().any()]
 
     @property
     def stock_day(self) -> int:
+        """The day of the latest count of residents up to `next_day`, or else `next_day` itself."""
         return max((day for day in self.counts if day <= self.next_day), default=self.next_day)
 
     @property
     def stock(self) -> pd.DataFrame | None:
-        """The latest count up to the morning after the flows."""
+        """The residents at the latest count up to `next_day`, or the undated stock, or None."""
         return self.counts.get(self.stock_day, self.undated)
 
     @property
     def place_names(self) -> list[str]:
+        """The places that any of the tables names, in order."""
         return self.labels("place")
 
     def labels(self, key: str) -> list[str]:
-        """The key's labels in any of the tables."""
+        """Return the labels that `key` has in any of the tables, in order."""
         frames = (self.flows, self.stock, self.places if key == "place" else None)
         having = (frame for frame in frames if frame is not None and key in frame)
         return in_order(label for frame in having for label in frame[key].unique())
 
     def populations(self, places: list[str]) -> Floats | None:
-        """None unless every place has one."""
+        """Return the population of each of these places, or None unless every place has one."""
         if self.places is None or "population" not in self.places or not places:
             return None
         people = self.places.set_index("place")["population"].reindex(places).to_numpy(float)
         return people if np.isfinite(people).all() and people.any() else None
 
     def before(self, day: int) -> "FlowData":
-        """All that was known at the dawn of `day`."""
+        """Return only the flows and counts that were known on the morning of `day`."""
         counts = {when: count for when, count in self.counts.items() if when <= day}
         flows = self.flows[self.flows["end"] < as_dates(day)]
         return replace(self, flows=flows, counts=counts, next_day=day)
@@ -82,7 +87,7 @@ class FlowData:
 def flows_within(
     flows: Sources | None, arrivals: Sources | None, exits: Sources | None, since: Day, until: Day
 ) -> Table:
-    """The joined tables' periods that lie wholly between the two days."""
+    """Read and join the tables of flows, and keep the whole periods from `since` to `until`."""
     tables: list[Source | Table] = [*source_list(flows)]
     tables += [read_flows(each, direction="arrivals") for each in source_list(arrivals)]
     tables += [read_flows(each, direction="exits") for each in source_list(exits)]
@@ -95,6 +100,7 @@ def flows_within(
 def read_flow_data(
     flows: Table, stock: Source | None, stock_date: Day, places: Source | None
 ) -> FlowData:
+    """Read the stock and places, match their labels with those of the flows, and date the stock."""
     if stock is None and stock_date is not None:
         raise InputError(Fault("There is a stock's date, but no stock.", mend="Give both."))
     known = None if places is None else read_places(places)
@@ -126,7 +132,7 @@ def read_flow_data(
 
 
 def _read_stock(source: Source) -> Table:
-    """One count, or several with a column `date`."""
+    """Read a table of residents: one count, or several with a column `date`."""
     try:
         return read_values(source, "count", KEYS)
     except InputError as refusal:
@@ -138,6 +144,7 @@ def _read_stock(source: Source) -> Table:
 
 
 def _counts(stock: Table, stock_date: Day, notices: list[str]) -> dict[int, pd.DataFrame]:
+    """Split a stock with several dates into a table for each day, without partly unknown counts."""
     if stock_date is not None:
         mend = "Leave out `stock_date=`, or keep one date with `where`."
         raise InputError(Fault("It has several dates of its own.", stock.name, mend=mend))
@@ -156,7 +163,7 @@ def _counts(stock: Table, stock_date: Day, notices: list[str]) -> dict[int, pd.D
 
 
 def _stock_day(stock: Table, stock_date: Day, observed: FlowData) -> int | None:
-    """The day that the user gives, or else the table."""
+    """Return the day of a single stock count, from `stock_date` or else its table, or None."""
     if date := stock_date or stock.date:
         return day_of(date, "the stock's date")
     if stock.counted_within is None:
@@ -171,13 +178,14 @@ def _stock_day(stock: Table, stock_date: Day, observed: FlowData) -> int | None:
 
 
 def _in_places(table: Table, places: Table) -> Table:
+    """Respell a table's places as in the table of `places`, and refuse any that it lacks."""
     if "place" not in table.frame:
         return table
     return table.aligned("place", places.frame["place"], places.name)
 
 
 def _spelt_like(stock: Table, flows: Table, key: str) -> Table:
-    """The stock in the spelling of the flows. Either may have labels that the other lacks."""
+    """Respell the stock's labels of `key` as in the flows, and note those that either lacks."""
     theirs, ours = (table.frame[key].unique().tolist() for table in (flows, stock))
     known = {label.casefold() for label in theirs}
     spare = [label for label in ours if label.casefold() not in known]

@@ -1,4 +1,4 @@
-"""The stock of a forecast's first morning, by every key of the stock and of the flows."""
+"""The residents on a forecast's first morning, and whether the flows explain their change."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,13 +21,15 @@ _ADVICE = "To forecast residents, give their counts of two or more dates as `pop
 
 @dataclass(frozen=True, eq=False)
 class OpeningStock:
+    """The residents on the first morning, with a sentence on any breakdown that is synthetic."""
+
     frame: pd.DataFrame
     synthetic: str
     notices: list[str]
 
 
 def diaspora(observed: FlowData, labels: Labels, places: list[str]) -> Floats | None:
-    """The stock as it was counted, shaped (groups, places), if it is by place."""
+    """Return the counted residents shaped (groups, places), or None if they are not by place."""
     if observed.stock is None or "place" not in observed.stock or not places:
         return None
     labels = labels | {"place": places}
@@ -37,6 +39,11 @@ def diaspora(observed: FlowData, labels: Labels, places: list[str]) -> Floats | 
 
 
 def opening_stock(observed: FlowData) -> OpeningStock | None:
+    """Return the residents on the forecast's first morning, by every key of stock and flows.
+
+    An earlier count is carried forward by the flows since. Keys that the stock lacks are shared out
+    like the past flows. With no stock, it returns None.
+    """
     stock, flows = observed.stock, observed.flows
     if stock is None:
         return None
@@ -53,7 +60,7 @@ def opening_stock(observed: FlowData) -> OpeningStock | None:
 
 
 def net_flows(observed: FlowData, labels: Labels, first: int, stop: int) -> Floats:
-    """Arrivals less exits from the dawn of `first` to that of `stop`, shaped as by `as_array`."""
+    """Return arrivals less exits from day `first` to day `stop` - 1, with an axis for each key."""
     periods = periods_of(observed.flows)
     # A period stands in for the unseen days after it.
     ends = np.r_[periods.start[1:], periods.stop[-1]]
@@ -67,7 +74,7 @@ def net_flows(observed: FlowData, labels: Labels, first: int, stop: int) -> Floa
 
 
 def _split(values: Floats, like: Floats) -> Floats:
-    """`values` shared out along the axes that only `like` has."""
+    """Share `values` out along the axes that only `like` has, in proportion to `like`."""
     axes = tuple(axis for axis in range(like.ndim) if values.shape[axis] < like.shape[axis])
     others = tuple(axis for axis in range(like.ndim) if axis not in axes)
     pooled = like.sum(axis=others, keepdims=True) + 1e-9
@@ -78,6 +85,7 @@ def _split(values: Floats, like: Floats) -> Floats:
 def _carried_forward(
     people: Floats, observed: FlowData, day: int, labels: Labels, notices: list[str]
 ) -> Floats:
+    """Add the net flows since `day` to a stock, with no cell below zero, and note the change."""
     first = periods_of(observed.flows).start[0]
     later = people + _split(net_flows(observed, labels, day, observed.next_day), people)
     # Moves inside the country can overdraw a place. Its group's other places make up for it.
@@ -96,7 +104,7 @@ def _carried_forward(
 
 
 def _as_frame(people: Floats, labels: Labels) -> pd.DataFrame:
-    """Whole people. A label with nobody keeps one row, so that the scenario knows it."""
+    """Round an array of people to a table of whole counts, keeping a row for every label."""
     cube = round_to_people(people).astype(np.int64)
     kept = np.array(cube > 0)
     for axis in range(cube.ndim):
@@ -108,7 +116,10 @@ def _as_frame(people: Floats, labels: Labels) -> pd.DataFrame:
 
 
 def balance_cautions(observed: FlowData, days: int) -> Iterator[str]:
-    """A caution if the `stock` of a forecast of `days` days cannot be taken for the residents."""
+    """Yield a caution if arrivals and exits alone do not account for the counted residents.
+
+    The miss is judged by how much it would matter over a forecast of `days` days.
+    """
     stock, last = observed.stock, observed.stock_day
     if stock is None:
         return

@@ -1,3 +1,4 @@
-"""A flow's expected course: `rates` for each group, from `blending` and `seasons`, and `placement`
-among places. Both also make trial forecasts from inside the history.
+"""A flow's expected values: `rates` by group, from `ensemble` and `seasons`, and `placement`.
+
+Both also make forecasts from earlier origins, whose errors size the uncertainty.
 """

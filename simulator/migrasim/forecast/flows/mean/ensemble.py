@@ -1,4 +1,4 @@
-"""A family of simple forecasts of a rate, and their mean, weighed by each one's earlier record.
+"""An ensemble of exponential-smoothing forecasts of a rate, weighted by their past errors.
 
 The members are exponentially weighted levels of several half-lives, each with and without outliers,
 and each flat, with its recent trend or with its steady one. Trends fade, and so do surges.
@@ -29,7 +29,7 @@ _TREND_LIMITS = (0.4, 1.7)
 
 @dataclass(frozen=True)
 class OriginSchedule:
-    """Where forecasts are made from. The last origin is the real one; the others are trials."""
+    """The origins to forecast from. The last is the real one, and the others are for backtests."""
 
     timeline: Periods
     """The steps of the history, then those to forecast."""
@@ -42,6 +42,8 @@ class OriginSchedule:
 
 @dataclass(frozen=True)
 class EnsembleForecast:
+    """The ensemble's combined rates from each origin, and the weights of its members."""
+
     rates: list[Floats]
     """For each origin, rates per unit of exposure, shaped (groups, steps ahead)."""
     member_weights: Floats
@@ -55,10 +57,15 @@ def ensemble_rates(
     plan: OriginSchedule,
     half_life_weeks: float,
 ) -> EnsembleForecast:
-    """`seasons` holds the factors on the timeline that were known at each origin."""
+    """Forecast each group's rate from every origin, as a weighted mean of the ensemble's members.
+
+    Members are weighted by their errors from the earlier origins, apart for near and far leads.
+    `seasons` holds the seasonal factors that were known at each origin.
+    """
     known, timeline = plan.origins[-1], plan.timeline
 
     def members(number: int) -> Floats:
+        """Return every member's rates, with the season, from the origin with this number."""
         origin, season = plan.origins[number], seasons[number]
         ahead = slice(origin, min(origin + plan.reach, known) if origin < known else None)
         seen = exposure[:, :origin] * season[:, :origin]
@@ -85,7 +92,10 @@ def ensemble_rates(
 
 
 def _transformed_errors(expected: Floats, counts: Floats, edges: list[int]) -> Floats:
-    """Errors of each band's sum, on the square-root scale, shaped (bands, members, groups)."""
+    """Return the members' errors on the square-root scale, summed within bands of leads.
+
+    They are shaped (bands, members, groups).
+    """
     starts = [first for first, _ in pairwise(edges) if first < counts.shape[1]]
     predicted, seen = (
         np.sqrt(np.add.reduceat(each, starts, -1) + 0.4) for each in (expected, counts)
@@ -94,7 +104,10 @@ def _transformed_errors(expected: Floats, counts: Floats, edges: list[int]) -> F
 
 
 def _weights(losses: Floats, trials: float, sizes: Floats, prior: Floats) -> Floats:
-    """A member gains by its record on the group itself, and on groups of like size."""
+    """Turn the members' past `losses` into weights shaped (members, groups), by a softmax.
+
+    A member gains on its `prior` weight by its record on the group and on groups of like size.
+    """
     relative = np.log((losses + 1e-9) / (prior @ losses + 1e-9)).clip(-1, 1)
     log_size = np.log1p(sizes)
     likeness = np.exp(-0.5 * ((log_size[:, None] - log_size) / 1.5) ** 2)
@@ -105,7 +118,7 @@ def _weights(losses: Floats, trials: float, sizes: Floats, prior: Floats) -> Flo
 
 
 def _weighted(weights: Floats, rates: Floats) -> Floats:
-    """The geometric mean, which no one high member decides.
+    """Combine the members' rates by a weighted geometric mean, shaped (groups, leads).
 
     Weights pass smoothly from one band of leads to the next.
     """
@@ -116,7 +129,7 @@ def _weighted(weights: Floats, rates: Floats) -> Floats:
 
 
 def prior_weights(step: float, half_life_weeks: float) -> Floats:
-    """The members' weights before any evidence, for periods of `step` days.
+    """Return the members' weights before any evidence, for periods of `step` days.
 
     `half_life_weeks` is the likeliest half-life of weekly data. Longer periods hold less noise
     and more change, so for yearly data nearly all weight is on the last year or two.
@@ -133,7 +146,10 @@ def prior_weights(step: float, half_life_weeks: float) -> Floats:
 
 
 def member_rates(counts: Floats, exposure: Floats, past: Periods, ahead: Periods) -> Floats:
-    """Each member's rates per unit of exposure, shaped (members, groups, periods ahead)."""
+    """Forecast rates by each member: a smoothed level times no trend or a damped one.
+
+    They are per unit of exposure, and shaped (members, groups, periods ahead).
+    """
     step = past.usual_days
     age = (past.middle[-1] - past.middle) / step
     lead = (ahead.middle - past.middle[-1]) / step
@@ -153,7 +169,10 @@ def member_rates(counts: Floats, exposure: Floats, past: Periods, ahead: Periods
 
 
 def _levels(counts: Floats, exposure: Floats, weights: Floats) -> Floats:
-    """Weighted rates. Each leans on the next longer one as on half a person, so none is zero."""
+    """Return each group's exponentially weighted rate for each half-life (column of `weights`).
+
+    Each is shrunk by half a person towards that of the next longer half-life, so none is zero.
+    """
     people, days = counts @ weights, exposure @ weights
     longer = (counts.sum(axis=1) + 0.1) / np.maximum(exposure.sum(axis=1), 1e-9)
     levels = np.empty(people.shape)
@@ -163,16 +182,17 @@ def _levels(counts: Floats, exposure: Floats, weights: Floats) -> Floats:
 
 
 def _growth(slopes: Floats, lead: Floats, lag: Floats, span: float) -> Floats:
-    """Factors shaped (half-lives, groups, leads), for a trend that fades within `span` periods.
+    """Return damped-trend factors, shaped (half-lives, groups, leads), for log `slopes`.
 
-    A level is that of `lag` periods ago, so some of the growth since then is added too.
+    The trend fades within `span` periods. A smoothed level is that of `lag` periods ago, so some of
+    the growth since then is added too.
     """
     reach = span * (1 - np.exp(-lead / span) + 0.6 * (1 - np.exp(-lag / span))[:, None])
     return np.clip(np.exp(slopes[:, None] * reach[:, None, :]), *_TREND_LIMITS)
 
 
 def _steady_slopes(counts: Floats, exposure: Floats, age: Floats, span: float) -> Floats:
-    """The mean growth per period over some years, shrunk by how much it varied."""
+    """Return each group's long-run log growth per period, shrunk by how much it varied."""
     size = max(round(span / 4), 1)
     if len(age) < 4 * size:
         return np.zeros(len(counts))
@@ -189,7 +209,7 @@ def _steady_slopes(counts: Floats, exposure: Floats, age: Floats, span: float) -
 
 
 def _surges(counts: Floats, exposure: Floats, step: float) -> Floats:
-    """How far each log rate stands above its ordinary range, if it is past a recent peak."""
+    """Return how far each group's log rate is above its ordinary range, if past a recent peak."""
     size = max(round(60 / step), 1)
     if counts.shape[1] < 3 * size:
         return np.zeros(len(counts))
@@ -203,19 +223,22 @@ def _surges(counts: Floats, exposure: Floats, step: float) -> Floats:
 
 
 def _in_blocks(values: Floats, size: int) -> Floats:
-    """Sums of `size` periods, counted back from the last."""
+    """Sum the last axis in blocks of `size` periods, counted back from the last."""
     periods = values.shape[-1]
     return np.add.reduceat(values, np.arange(periods % size, periods, size), axis=-1)
 
 
 def _rates(counts: Floats, exposure: Floats) -> Floats:
-    """An unseen period gets its group's mean rate."""
+    """Return counts over exposure, with the group's mean rate in periods that were not observed."""
     usual = counts.sum(axis=1, keepdims=True) / (exposure.sum(axis=1, keepdims=True) + 1e-9)
     return np.where(exposure > 0, counts / np.maximum(exposure, 1e-9), usual)
 
 
 def _recent_slopes(counts: Floats, exposure: Floats, age: Floats, span: float) -> Floats:
-    """Growth per period, from a short level over a long one, shrunk by its counting noise."""
+    """Return each group's recent log growth per period, shrunk by its counting noise.
+
+    It is measured as a short-memory level against a long-memory one.
+    """
     weights = 0.5 ** (age[:, None] / (span * np.array([0.12, 0.36])))
     people, days = counts @ weights + 1, exposure @ weights + 1e-9
     gap = np.diff((exposure * age) @ weights / days)[:, 0]
@@ -227,7 +250,7 @@ def _recent_slopes(counts: Floats, exposure: Floats, age: Floats, span: float) -
 
 
 def _without_outliers(counts: Floats, exposure: Floats) -> Floats:
-    """Hampel's filter: counts are kept within reach of the median of the five periods around."""
+    """Return counts with outliers clipped towards the median of five periods (a Hampel filter)."""
     if counts.shape[1] < 5:
         return counts
     medians = np.sort(sliding_window_view(_rates(counts, exposure), 5, axis=1), axis=2)[:, :, 2]

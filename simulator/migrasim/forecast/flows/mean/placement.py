@@ -1,7 +1,8 @@
-"""Where each group's flow goes: its recent places, blended with its diaspora and with everybody's.
+"""Each group's shares of places: its recent ones, shrunk to its diaspora's and to everybody's.
 
 Each cell's share is followed by a gamma-Poisson filter, so a large cell follows its latest counts
-while a small one averages over many periods. The blend is that which best foresaw later counts.
+while a small one averages over many periods. The settings are those that best forecast later
+counts.
 """
 
 from collections.abc import Iterator
@@ -33,6 +34,8 @@ _PEOPLE_FOR_A_RATIO = 50
 
 @dataclass(frozen=True)
 class PlacementSettings:
+    """The tunable settings of the filter that forecasts each group's shares of places."""
+
     forgetting: float = 0.003
     """The variance that a block adds to the logarithm of a share."""
     together: float = 0.5
@@ -47,6 +50,8 @@ class PlacementSettings:
 
 @dataclass(frozen=True)
 class PlacementData:
+    """The recent counts by place, the stock and the populations that shares are forecast from."""
+
     blocks: Periods
     counts: Floats
     """Shaped (blocks, groups, places)."""
@@ -61,7 +66,7 @@ class PlacementData:
 
 @dataclass(frozen=True)
 class PastPlacement:
-    """The shares foreseen before some blocks of periods, and the counts of those blocks."""
+    """The shares forecast from a past origin, and the counts of the blocks that followed."""
 
     shares: Floats
     blocks: Periods
@@ -73,6 +78,8 @@ class PastPlacement:
 
 @dataclass(frozen=True)
 class Placement:
+    """The forecast shares, shaped (groups, places), with their settings and past forecasts."""
+
     shares: Floats
     settings: PlacementSettings
     trials: list[PastPlacement]
@@ -81,7 +88,11 @@ class Placement:
 def forecast_placement(
     history: FlowHistory, days: int, stock: Floats | None, stock_day: int, population: Floats | None
 ) -> Placement:
-    """`stock` is shaped (groups, places), and was counted on `stock_day`."""
+    """Forecast the share of each group's flow that goes to each place in the next `days` days.
+
+    The filter's settings are tuned on past origins. `stock` is shaped (groups, places), and was
+    counted on `stock_day`.
+    """
     evidence = _placement_data(history, stock, stock_day, population)
     blocks, known = evidence.blocks, len(evidence.blocks)
     ahead = int(np.clip(round(days / blocks.usual_days), 1, max(known // 3, 1)))
@@ -107,7 +118,7 @@ def forecast_placement(
 def _placement_data(
     history: FlowHistory, stock: Floats | None, stock_day: int, population: Floats | None
 ) -> PlacementData:
-    """The last four years or more, in blocks of periods."""
+    """Gather the counts by group and place of the last four years or more, in blocks of periods."""
     periods, groups, places = history.periods, len(history.counts), len(history.places)
     most = int(np.clip(BUDGET // (groups * places), 6, MOST_BLOCKS))
     remembered = min(len(periods), max(round(4 * YEAR_DAYS / periods.usual_days), most))
@@ -122,7 +133,10 @@ def _placement_data(
 
 
 def _sampling_variances(evidence: PlacementData, settings: PlacementSettings) -> Floats:
-    """For each origin, that of a typical small cell's filtered count, in Poisson variances."""
+    """Return for each origin the variance of a typical small cell's filtered count.
+
+    It is relative to the Poisson variance of one block's count.
+    """
     means = evidence.counts.mean(axis=0)
     count = np.median(means[means >= 2]) if (means >= 2).any() else 2.0
     weight, squares, variances = 0.0, 0.0, [np.inf]
@@ -134,7 +148,10 @@ def _sampling_variances(evidence: PlacementData, settings: PlacementSettings) ->
 
 
 def _shares_from_place_trends(history: FlowHistory, days: int, shares: Floats) -> Floats:
-    """A second opinion where places are the only key: each with its own trend and season."""
+    """Return shares of places from a forecast of each place's own flow, with trend and season.
+
+    It is for flows whose only key is the place. Places with no counts keep their `shares`.
+    """
     counts = np.array([history.cells(at, at + 1)[0] for at in range(len(history.periods))]).T
     counts *= history.observed
     places = replace(history, counts=counts, observed=history.observed.repeat(len(counts), axis=0))
@@ -145,11 +162,12 @@ def _shares_from_place_trends(history: FlowHistory, days: int, shares: Floats) -
 
 
 def _tune_settings(evidence: PlacementData, origins: list[int], ahead: int) -> PlacementSettings:
-    """Improve one setting at a time, by steps along its options, while the loss clearly falls."""
+    """Tune the filter's settings by coordinate descent on the loss of past forecasts."""
     outcomes = [evidence.counts[origin : origin + ahead].sum(axis=0) for origin in origins]
     days = round(ahead * evidence.blocks.usual_days)
 
     def loss(settings: PlacementSettings) -> float:
+        """Return the settings' total deviance over the origins, weighting later ones more."""
         pairs = zip(shares_at(evidence, settings, origins, days), outcomes, strict=True)
         return sum(1.15**n * _softened_deviance(*pair) for n, pair in enumerate(pairs))
 
@@ -169,7 +187,7 @@ def _tune_settings(evidence: PlacementData, origins: list[int], ahead: int) -> P
 
 
 def _subsample(evidence: PlacementData) -> PlacementData:
-    """Evenly chosen nationalities, from the largest down, that fit the budget for tuning."""
+    """Keep every n-th nationality in order of size, so that tuning a large table stays quick."""
     stride = -(-evidence.counts.size // TUNING_BUDGET)
     sizes = np.bincount(evidence.nationality, evidence.counts.sum(axis=(0, 2)))
     if stride == 1 or len(sizes) < 8:
@@ -183,7 +201,10 @@ def _subsample(evidence: PlacementData) -> PlacementData:
 
 
 def _softened_deviance(shares: Floats, counts: Floats) -> float:
-    """Poisson deviance given each group's total, softened so that no one cell decides."""
+    """Return the Poisson deviance of `counts` from `shares`, given each group's total.
+
+    A square root is taken of each cell's part, so that no one cell decides.
+    """
     expected = shares * counts.sum(axis=1, keepdims=True)
     ratio = np.where(counts > 0, counts, 1) / np.where(counts > 0, expected, 1)
     deviance = np.maximum(counts * np.log(ratio) - counts + expected, 0)
@@ -193,7 +214,10 @@ def _softened_deviance(shares: Floats, counts: Floats) -> float:
 def shares_at(
     evidence: PlacementData, settings: PlacementSettings, origins: list[int], days: int
 ) -> Iterator[Floats]:
-    """The shares, shaped (groups, places), of the `days` days from each block in `origins`."""
+    """Run the gamma-Poisson filter over the blocks, and yield the forecast shares at each origin.
+
+    They are shaped (groups, places), and are for the `days` days after that origin.
+    """
     people = np.zeros(evidence.counts.shape[1:])
     exposure = np.zeros(people.shape)
     for origin, counts in enumerate(evidence.counts[: max(origins, default=0)], start=1):
@@ -216,10 +240,12 @@ def shares_at(
 
 
 def normalised(weights: Floats) -> Floats:
+    """Scale weights to add up to 1 along the last axis. A row of zeros stays zero."""
     return weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-300)
 
 
 def _ratio(seen: Floats, expected: Floats) -> Floats:
+    """Return observed over expected counts, shrunk towards 1 where few are expected."""
     return (seen + _PEOPLE_FOR_A_RATIO) / (expected + _PEOPLE_FOR_A_RATIO)
 
 
@@ -230,7 +256,11 @@ def _fallback(
     exposure: Floats,
     origin: int,
 ) -> Floats:
-    """Where a group would go if it had no record of its own. No place's share is zero."""
+    """Return each group's prior shares of places, for where it has few counts of its own.
+
+    They mix everybody's recent flow, the group's residents, and its nationality's other cohorts. No
+    share is zero.
+    """
     recent = normalised(people / (exposure + 1e-9)) * np.sqrt(people.sum(axis=1, keepdims=True))
     pooled = normalised(recent.sum(axis=0) + evidence.size)
     pattern = np.broadcast_to(pooled, people.shape)
@@ -250,12 +280,15 @@ def _fallback(
 
 
 def _nationality_sums(values: Floats, nationality: Ints) -> Floats:
-    """For each group, the sum over its nationality's cohorts."""
+    """Give each group the sum of `values` over all cohorts of its nationality."""
     return np.add.reduceat(values, np.flatnonzero(np.diff(nationality, prepend=-1)))[nationality]
 
 
 def _earlier_years(evidence: PlacementData, shares: Floats, origin: int, days: int) -> Floats:
-    """The counts of the coming days' dates in the last three years, over what `shares` expect."""
+    """Return seasonal factors on `shares`, from the same dates in the last three years.
+
+    Each is the count of those dates over the count that `shares` would expect.
+    """
     blocks = evidence.blocks[:origin]
     back = np.arange(1, 4)
     first = (blocks.stop[-1] - back * YEAR_DAYS)[:, None]

@@ -1,7 +1,7 @@
-"""Each group's expected flow: a blended level and trend, times weekday and season.
+"""Each group's expected flow: an ensemble's level and trend, times weekday and season.
 
-The same forecast is made from earlier origins too. Those trials weigh the blend, and their errors
-size the uncertainty.
+The same forecast is made from earlier origins too. Those trials weight the ensemble, and their
+errors size the uncertainty.
 """
 
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ SHARED_HALF_LIFE, OWN_HALF_LIFE, LONE_HALF_LIFE = 8.0, 2.5, 4.0
 
 @dataclass(frozen=True)
 class PastRateForecast:
-    """A forecast from inside the history, of periods `origin` and on."""
+    """The counts that were forecast from a past origin, for periods `origin` and on."""
 
     origin: int
     expected: Floats
@@ -36,6 +36,8 @@ class PastRateForecast:
 
 @dataclass(frozen=True)
 class RateForecast:
+    """Each group's expected flow per day in the periods ahead, and the past forecasts of it."""
+
     ahead: Periods
     per_day: Floats
     """Shaped (groups, periods ahead), before the weekday factors."""
@@ -58,6 +60,11 @@ class _Steps:
 
 
 def forecast_rates(history: FlowHistory, days: int) -> RateForecast:
+    """Forecast each group's flow per day for `days` days, from today and from past origins.
+
+    Weekday and yearly patterns are estimated, and level and trend come from an ensemble of
+    exponential-smoothing forecasts.
+    """
     periods = history.periods
     weekday: Floats = np.ones(7)
     exposure = periods.days
@@ -94,7 +101,10 @@ def forecast_rates(history: FlowHistory, days: int) -> RateForecast:
 def _shared_times_own(
     steps: _Steps, patterns: list[tuple[Floats, Floats]], plan: OriginSchedule
 ) -> EnsembleForecast:
-    """Forecast the course that the groups share, and each group's ratio to it, apart."""
+    """Forecast a rate common to all groups and each group's ratio to it, and multiply the two.
+
+    With fewer than three large groups, each group's rate is forecast directly.
+    """
     counts, exposure = steps.counts, steps.exposure
     if seasons.are_large(counts).sum() < 3:
         whole = [shared * own for shared, own in patterns]
@@ -109,6 +119,7 @@ def _shared_times_own(
 
 
 def _steps(history: FlowHistory, exposure: Floats) -> _Steps:
+    """Return the recent history in the steps that it is forecast in, with days summed to weeks."""
     periods = history.periods
     in_weeks = periods.usual_days == 1 and len(periods) >= DAYS_FOR_WEEKS
     starts = periods.block_starts(7 if in_weeks else 1)
@@ -120,7 +131,7 @@ def _steps(history: FlowHistory, exposure: Floats) -> _Steps:
 
 
 def _choose_origins(steps: Periods, days: int, most: int) -> OriginSchedule:
-    """Evenly spaced trials, within the span that still says much about today."""
+    """Choose up to `most` evenly spaced recent origins for backtests, followed by the real one."""
     known, ahead = len(steps), steps.following(days)
     reach = min(max(len(ahead), 3), 104)
     span = max(int(3 * YEAR_DAYS / steps.usual_days), 3 * reach, 20)
@@ -130,11 +141,12 @@ def _choose_origins(steps: Periods, days: int, most: int) -> OriginSchedule:
 
 
 def recency(periods: Periods, origins: list[int]) -> Floats:
-    """The weights of trials: half for each year back, or each four long periods."""
+    """Return a weight for each origin, halved for each year, or four long periods, of its age."""
     half_life = max(YEAR_DAYS, 4 * periods.usual_days)
     return 0.5 ** ((periods.start[-1] - periods.start[origins]) / half_life)
 
 
 def _by_period(rates: Floats, steps: _Steps, origin: int, exposure: Floats) -> Floats:
+    """Turn rates by step, from `origin` on, into expected counts in the history's own periods."""
     edges = steps.first_period[origin : origin + rates.shape[1] + 1]
     return np.repeat(rates, np.diff(edges), axis=1) * exposure[edges[0] : edges[-1]]

@@ -32,12 +32,15 @@ _PRIOR = np.array([_SEASON_PRIOR[_SEASON.index(each[2])] for each in _GRID])
 
 
 def weekday_of(days: Ints) -> Ints:
-    """0 for Monday."""
+    """Return the weekday of day numbers counted from 1970, with 0 for Monday."""
     return (days + 3) % 7
 
 
 def weekday_factors(totals: Floats, periods: Periods) -> Floats:
-    """Seven factors with mean 1, from Monday, for daily totals. Recent weeks count for more."""
+    """Estimate seven weekday factors with mean 1, from Monday on, from daily totals.
+
+    Recent weeks count for more, and the pattern is shrunk towards none by a James-Stein rule.
+    """
     weekday = weekday_of(periods.start)
     week = (periods.stop[-1] - 1 - periods.start) // 7
     table = np.full((week.max() + 1, 7), np.nan)
@@ -59,6 +62,7 @@ def weekday_factors(totals: Floats, periods: Periods) -> Floats:
 
 
 def has_season(periods: Periods) -> bool:
+    """Say whether the periods span about a year and are short enough to show a yearly pattern."""
     span = periods.stop[-1] - periods.start[0]
     return bool(span >= SHORTEST_HISTORY_DAYS and periods.usual_days <= LONGEST_PERIOD_DAYS)
 
@@ -66,7 +70,7 @@ def has_season(periods: Periods) -> bool:
 def season_factors(
     counts: Floats, exposure: Floats, timeline: Periods, origins: Sequence[int]
 ) -> Iterator[tuple[Floats, Floats]]:
-    """For each origin, the shared factors and each group's own, learnt from the periods before it.
+    """Yield for each origin the shared seasonal factors and each group's own, from earlier data.
 
     They are shaped (1, timeline) and (groups, timeline). `timeline` holds the periods of `counts`,
     then those to forecast. `origins` ascend.
@@ -87,11 +91,12 @@ def season_factors(
 
 
 def are_large(counts: Floats) -> Bools:
+    """Flag the groups whose mean count is large enough for a seasonal pattern of their own."""
     return counts.mean(axis=1) >= FEWEST_FOR_OWN_PATTERN
 
 
 def log_rates(counts: Floats, exposure: Floats) -> tuple[Floats, Floats]:
-    """The course that groups share, and how each large group departs from it."""
+    """Split centred log rates into a series common to all groups and each large group's rest."""
     is_large = are_large(counts)
     counts = np.vstack([counts[is_large], counts[~is_large].sum(axis=0)])
     exposure = np.vstack([exposure[is_large], exposure.max(axis=0)])
@@ -109,7 +114,10 @@ def log_rates(counts: Floats, exposure: Floats) -> tuple[Floats, Floats]:
 
 
 def _kernels(lag: Floats, years: Floats) -> Iterator[tuple[Floats, Floats]]:
-    """For each point of the grid, the covariance of the series, and that of its season with it."""
+    """Yield the Gaussian process's covariance matrices for each point of the grid of variances.
+
+    The first is that of the observed series, and the second that of its seasonal part with it.
+    """
     phase = np.abs((lag + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2)
     phase = np.maximum(phase - 1.5, 0) if lag[1, 0] > 20 else phase
     fading = np.exp(-lag / (25 * YEAR_DAYS))
@@ -124,7 +132,10 @@ def _kernels(lag: Floats, years: Floats) -> Iterator[tuple[Floats, Floats]]:
 
 
 def _patterns(series: Floats, lag: Floats, years: Floats, origins: list[int]) -> Iterator[Floats]:
-    """The seasonal part of each column of `series`, as it was known at each origin."""
+    """Yield for each origin the posterior mean seasonal part of each column of `series`.
+
+    It is averaged over the grid's Gaussian processes, and uses the periods before that origin.
+    """
     models = []
     for covariance, periodic in _kernels(lag, years):
         root = cholesky(covariance, lower=True, check_finite=False)
@@ -143,11 +154,15 @@ def _patterns(series: Floats, lag: Floats, years: Floats, origins: list[int]) ->
 
 
 def _whitened(series: Floats, roots: Floats) -> Floats:
+    """Return the series' standardised one-step errors under each model's Cholesky factor."""
     return np.array([solve_triangular(r, series, lower=True, check_finite=False) for r in roots])
 
 
 def _model_weights(squares: Floats, log_size: Floats, periods: int) -> Floats:
-    """Posterior weights, shaped (models, series). The groups learn their prior from each other."""
+    """Return the posterior weights of the grid's models, shaped (models, series).
+
+    The groups' prior is learnt from all groups together (empirical Bayes).
+    """
     # The likelihood is tempered, since no model on the grid is the true one.
     evidence = 0.7 * (-(periods - 2) / 2 * np.log(squares + 1e-9) - log_size[:, None])
     prior = np.tile(_PRIOR[:, None] / _PRIOR.sum(), squares.shape[1])
@@ -158,7 +173,7 @@ def _model_weights(squares: Floats, log_size: Floats, periods: int) -> Floats:
 
 
 def _without_outliers(series: Floats, roots: Floats) -> Floats:
-    """Pull in the values that the rest of their series, season included, does not explain."""
+    """Return the series with outliers pulled in, judged by their leave-one-out residuals."""
     squares = (_whitened(series, roots) ** 2).sum(axis=1)
     log_size = np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
     best = _model_weights(squares, log_size, len(series)).argmax(axis=0)

@@ -1,3 +1,1 @@
-"""Whole methods: each of `catalogue.METHODS` turns a history into a `projection.Projection`, and
-`residents` follows the stock through them.
-"""
+"""Whole methods: each of `catalogue.METHODS` turns a history into a `FlowProjection`."""

@@ -22,6 +22,7 @@ _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday",
 
 
 def auto(history: FlowHistory, observed: FlowData, days: int) -> FlowProjection:
+    """Forecast a flow by the default method: ensemble rates, filtered places and fitted errors."""
     rates, placement = forecast_rates(history, days), None
     if len(history.places) > 1:
         stock = diaspora(observed, history.labels, history.places)
@@ -40,7 +41,10 @@ def auto(history: FlowHistory, observed: FlowData, days: int) -> FlowProjection:
 
 
 def paper(history: FlowHistory, observed: FlowData, days: int) -> FlowProjection:
-    """λ* or μ*, placed like the stock. With none by place, the last year's flow stands in."""
+    """Forecast a flow as the papers do: a constant rate (λ* or μ*), placed like the stock.
+
+    With no stock by place, it is placed like the last year's flow.
+    """
     stock = diaspora(observed, history.labels, history.places)
     weights = _latest(history, YEAR_DAYS - 5)[0] if stock is None else stock
     rates = fitted_rates(history.counts, history.periods.days * history.observed)
@@ -49,7 +53,7 @@ def paper(history: FlowHistory, observed: FlowData, days: int) -> FlowProjection
 
 
 def gravity(history: FlowHistory, observed: FlowData, days: int) -> FlowProjection:
-    """λ* or μ*, placed by population."""
+    """Forecast a flow at a constant rate (λ* or μ*), placed in proportion to population."""
     populations = observed.populations(history.places)
     assert populations is not None
     weights = np.tile(populations, (len(history.counts), 1))
@@ -62,7 +66,7 @@ def gravity(history: FlowHistory, observed: FlowData, days: int) -> FlowProjecti
 
 
 def last(history: FlowHistory, observed: FlowData, days: int) -> FlowProjection:
-    """Each cell as in the latest stretch of the forecast's length."""
+    """Forecast each cell to repeat its count of the latest stretch as long as the forecast."""
     cells, seen = _latest(history, days - history.periods.usual_days / 2)
     return _constant(history, days, cells.sum(axis=1) / seen, cells)
 
@@ -71,7 +75,7 @@ METHODS: dict[str, Method] = {"auto": auto, "paper": paper, "gravity": gravity, 
 
 
 def _latest(history: FlowHistory, days: float) -> tuple[Floats, float]:
-    """The cells of the last periods that cover `days`, and the days that those do cover."""
+    """Return the counts by cell of the last periods that cover `days`, and their length."""
     covered = np.cumsum(history.periods.days[::-1])
     count = min(int(np.searchsorted(covered, days)) + 1, len(covered))
     return history.cells(len(covered) - count, len(covered)), covered[count - 1]
@@ -85,7 +89,10 @@ def _constant(
     follows_stock: bool = False,
     choices: dict[str, str] | None = None,
 ) -> FlowProjection:
-    """A group with no weights is placed like its nationality, or else like everybody."""
+    """Build a forecast with a constant daily rate for each group, placed by `weights`.
+
+    A group with no weights is placed like its nationality, or else like everybody.
+    """
     cohorts = len(history.labels.get("cohort", [""]))
     nationality = weights.reshape(-1, cohorts, weights.shape[1]).sum(axis=1).repeat(cohorts, axis=0)
     for stand_in in (nationality, weights.sum(axis=0), 1.0):
@@ -101,6 +108,7 @@ def _constant(
 def _auto_in_words(
     history: FlowHistory, rates: RateForecast, placement: Placement | None
 ) -> dict[str, str]:
+    """Describe what the default method chose for level, season, weekdays and places, by topic."""
     words = {"level": _level(rates), "season": _season(history, rates)}
     if history.periods.usual_days == 1:
         words["weekdays"] = _weekdays(rates)
@@ -110,6 +118,7 @@ def _auto_in_words(
 
 
 def _paper_in_words(history: FlowHistory, observed: FlowData, by_stock: bool) -> dict[str, str]:
+    """Describe the papers' method by topic, with its rate per resident if there is a stock."""
     is_arrivals = history.measure == "arrivals"
     words = {"rate": f"constant: {'λ*' if is_arrivals else 'μ*'}, fitted to the cumulative count"}
     if observed.stock is not None:
@@ -129,6 +138,7 @@ def _paper_in_words(history: FlowHistory, observed: FlowData, by_stock: bool) ->
 
 
 def _level(rates: RateForecast) -> str:
+    """Describe the ensemble's mean memory, and how much of the trend it carries on."""
     half_life = np.exp(rates.member_weights @ np.log(HALF_LIFE)) * rates.step_days
     trend = rates.member_weights @ (TREND > 0)
     memory = f"a recent average, in which counts lose half their weight in {_duration(half_life)}"
@@ -138,6 +148,7 @@ def _level(rates: RateForecast) -> str:
 
 
 def _duration(days: float) -> str:
+    """Return a number of days in words, in a fitting unit, such as "3 weeks"."""
     for unit, length in (("years", 365.25), ("months", 30.44), ("weeks", 7)):
         if days >= 2 * length:
             return f"{days / length:.0f} {unit}"
@@ -145,6 +156,7 @@ def _duration(days: float) -> str:
 
 
 def _season(history: FlowHistory, rates: RateForecast) -> str:
+    """Describe the range of the seasonal factors, or say why there are none."""
     low, high = rates.season_range
     if high - low > 0.02:
         return f"the total runs from {low:.2f} to {high:.2f} times its usual level"
@@ -155,6 +167,7 @@ def _season(history: FlowHistory, rates: RateForecast) -> str:
 
 
 def _weekdays(rates: RateForecast) -> str:
+    """Describe the lowest and the highest weekday factor."""
     factors = rates.weekday
     if np.ptp(factors) == 0:
         return "no pattern found"
@@ -165,6 +178,7 @@ def _weekdays(rates: RateForecast) -> str:
 
 
 def _places(placement: Placement) -> str:
+    """Describe what the forecast shares of places rest on."""
     settings = placement.settings
     fallback = "where its people live" if settings.diaspora > 0.5 else "the other groups' places"
     words = f"as in recent periods; a group with few counts leans most on {fallback}"

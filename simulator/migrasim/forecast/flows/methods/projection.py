@@ -1,4 +1,4 @@
-"""One flow's forecast, whichever method made it, and its outcomes without agents."""
+"""Forecast flows and the residents that they lead to, computed without simulating individuals."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -29,6 +29,8 @@ _STEP_DAYS = 92
 
 @dataclass(frozen=True, eq=False)
 class FlowProjection:
+    """The forecast of arrivals or of exits: rates by group, shares of places, and their errors."""
+
     history: FlowHistory
     days: int
     ahead: Periods
@@ -45,7 +47,7 @@ class FlowProjection:
 
     @cached_property
     def daily(self) -> Floats:
-        """The expected flow, shaped (groups, days)."""
+        """The expected flow of each group on each day, shaped (groups, days)."""
         rates = np.repeat(self.per_day, self.ahead.days.astype(int), axis=1)[:, : self.days]
         return rates * self.weekday[weekday_of(self.ahead.start[0] + np.arange(self.days))]
 
@@ -56,18 +58,18 @@ class FlowProjection:
 
     @property
     def draws(self) -> float:
-        """About how many errors one replicate draws."""
+        """About how many random factors one replicate draws, as a measure of its cost."""
         if (settings := self.uncertainty) is None:
             return 0
         of_rates = len(self.shares) * np.ceil(self.days / settings.period_days)
         return of_rates + self.shares.size * np.ceil(self.days / settings.place_period_days)
 
     def expected(self, days: int | None = None) -> Floats:
-        """The flow of all days, or of the first `days`, shaped (groups, places)."""
+        """Return the expected flow of all days, or of the first `days`, shaped (groups, places)."""
         return self.daily[:, :days].sum(axis=1, keepdims=True) * self.shares
 
     def within_years(self) -> "FlowProjection":
-        """With rates over their year's mean, which keeps the season and drops the trend."""
+        """Return a copy with rates divided by their year's mean: the season without the trend."""
         size, days = max(round(YEAR_DAYS / self.ahead.usual_days), 1), self.ahead.days
         factors = np.ones(self.per_day.shape)
         for first in range(0, len(days), size):
@@ -78,7 +80,10 @@ class FlowProjection:
         return replace(self, per_day=factors)
 
     def intensities(self, replicates: int) -> Iterator[Floats]:
-        """The Poisson means of all days together, shaped (groups, places), as a run draws them."""
+        """Yield each replicate's Poisson means of the whole flow, shaped (groups, places).
+
+        Their random factors are drawn just as a run draws them.
+        """
         from migrasim.engines.noise import noise_key
 
         history, daily = self.history, self.daily
@@ -101,6 +106,8 @@ class FlowProjection:
 
 
 class ResidentOutcome(NamedTuple):
+    """What became of people after some days: first residents left, arrivals left, and exits."""
+
     stayed: Floats
     """Of the first morning's residents. Exits as counts are all taken from these, even below 0."""
     settled: Floats
@@ -108,12 +115,13 @@ class ResidentOutcome(NamedTuple):
 
     @property
     def stock(self) -> Floats:
+        """The residents at the end, and never fewer than none."""
         return np.maximum(self.stayed + self.settled, 0)
 
 
 @dataclass(frozen=True, eq=False)
 class Residents:
-    """Arrays are shaped (groups, places), like the shares of the flows."""
+    """The opening stock with its forecast arrivals and exits, all shaped (groups, places)."""
 
     opening: Floats
     arrivals: FlowProjection | None
@@ -123,11 +131,12 @@ class Residents:
 
     @property
     def flows(self) -> list[FlowProjection]:
+        """The forecasts of arrivals and of exits, as far as there are any."""
         return [flow for flow in (self.arrivals, self.exits) if flow]
 
     @property
     def choices(self) -> dict[str, str]:
-        """What was chosen for exits that follow the residents, in words."""
+        """Descriptions by topic of what was chosen for exits that are a rate per resident."""
         assert self.exits is not None and self.exit_rate is not None
         rate = np.average(self.exit_rate, weights=self.opening + 1e-9)
         words = f"{rate:.1%} of the residents a year, so exits rise and fall with their number"
@@ -139,7 +148,10 @@ class Residents:
     def expected(
         self, days: int, more: Floats | float = 1, faster: Floats | float = 1
     ) -> ResidentOutcome:
-        """After `days` days, with factors on the arrivals and on the exits."""
+        """Return the expected residents and exits after `days` days.
+
+        Arrivals are multiplied by `more`, and exits, or their rate, by `faster`.
+        """
         nobody = np.zeros(self.opening.shape)
         come = self.arrivals.expected(days) * more if self.arrivals else nobody
         if self.exit_rate is None:
@@ -161,14 +173,20 @@ class Residents:
         )
 
     def follows(self, flow: FlowProjection) -> bool:
+        """Say whether `flow` is the exits, and these are a rate per resident rather than counts."""
         return flow is self.exits and self.exit_rate is not None
 
     def exit_intensities(self, replicates: int) -> Iterator[Floats]:
-        """Their mean is below `expected`, as an unsure rate keeps more people than a sure one."""
+        """Yield each replicate's expected exits by cell, under its random factors on both flows.
+
+        Their mean is below that of `expected`, since an uncertain rate keeps more people.
+        """
         return (each.exits for each in self._drawn(self.flows[0].days, replicates))
 
     def stocks(self, days: int, replicates: int) -> Iterator[Floats]:
-        """Outcomes after `days` days, with the flows' errors and with chance."""
+        """Yield each replicate's residents after `days` days, with the flows' errors and with
+        chance.
+        """
         rng, people = np.random.default_rng(0), self.opening.astype(np.int64)
         for stayed, settled, exits in self._drawn(days, replicates):
             if self.exit_rate is None:
@@ -179,12 +197,13 @@ class Residents:
 
     @cached_property
     def _daily_exposure_and_arrivals(self) -> tuple[Floats, Floats]:
-        """By group and day: the years at risk of leaving, and the arrivals."""
+        """By group and day: the seasonally weighted years at risk of leaving, and the arrivals."""
         assert self.exits is not None
         years = self.exits.within_years().daily / YEAR_DAYS
         return years, self.arrivals.daily if self.arrivals else np.zeros(years.shape)
 
     def _drawn(self, days: int, replicates: int) -> Iterator[ResidentOutcome]:
+        """Yield each replicate's expected outcome after `days` days, under its random factors."""
         factors = (_factors(flow, days, replicates) for flow in (self.arrivals, self.exits))
         return (self.expected(days, *pair) for pair in zip(*factors, strict=True))
 
@@ -192,6 +211,10 @@ class Residents:
 def residents_of(
     stock: OpeningStock | None, flows: Sequence[FlowProjection], method: str
 ) -> Residents | None:
+    """Join the opening stock with its forecast flows, or return None if either is lacking.
+
+    In a forecast of two years or more by the method "auto", exits become a rate per resident.
+    """
     if stock is None or not flows:
         return None
     people = sum_by_cell(stock.frame, flows[0].history.cell_labels)
@@ -204,7 +227,10 @@ def residents_of(
 
 
 def _exit_rates(residents: Residents, exits: FlowProjection) -> Floats:
-    """The rates that give the first year the exits that were forecast for it."""
+    """Solve for the yearly exit rates per resident that reproduce the first year's forecast exits.
+
+    A small cell's rate is shrunk towards its group's.
+    """
     due = exits.expected(int(YEAR_DAYS))
     totals, rate = due.sum(axis=1, keepdims=True), np.zeros(due.shape)
     for _ in range(20):
@@ -218,6 +244,7 @@ def _exit_rates(residents: Residents, exits: FlowProjection) -> Floats:
 
 
 def _factors(flow: FlowProjection | None, days: int, replicates: int) -> Iterator[Floats]:
+    """Yield each replicate's random factor on a flow's cells, or 1 if it has no uncertainty."""
     if flow is None or flow.uncertainty is None:
         return repeat(np.ones(1), replicates)
     mean = flow.expected(days) + 1e-300

@@ -27,10 +27,26 @@ FEWEST_FOR_NORMAL_BAND = 100
 def constant_rate_band(
     flows: pd.DataFrame, measure: str, by: Sequence[str], *, width: float = 4
 ) -> pd.DataFrame:
-    """Each group's cumulative count, and the band that a constant Poisson rate allows.
+    """Return each group's cumulative count, and the band that a constant Poisson rate allows.
 
-    λt ± θ√(λt) with θ = `width` (Diaspora, Fig. 6). Small counts get the Poisson quantiles of
-    the same tail probability. Columns: the keys, date, observed, expected, low, high.
+    The band is λt ± θ√(λt) (Prieto-Curiel et al., 2024, Fig. 6). Small counts get the Poisson
+    quantiles of the same tail probability.
+
+    Args:
+        flows: A table with the columns `start` and `end`, the measure and any keys.
+        measure: The column to use, "arrivals" or "exits".
+        by: The keys that form the groups. With none, there is one group, "all".
+        width: The band's half-width θ in standard deviations, up to 8.
+
+    Returns:
+        A row for each group and period, with the keys, `date`, `observed`, `expected`, `low` and
+        `high`.
+
+    Examples:
+        >>> days = pd.date_range("2024-01-01", periods=3)
+        >>> flows = pd.DataFrame({"start": days, "end": days, "arrivals": 100})
+        >>> constant_rate_band(flows, "arrivals", []).loc[0, ["low", "high"]].tolist()
+        [60.0, 140.0]
     """
     table = period_counts(flows, measure, by)
     expected = table.expected
@@ -48,9 +64,23 @@ def constant_rate_band(
 def constant_rate_test(
     flows: pd.DataFrame, measure: str, by: Sequence[str], *, width: float = 4
 ) -> pd.DataFrame:
-    """Whether each group's cumulative count stays inside `constant_rate_band`.
+    """Test whether each group's cumulative count stays inside `constant_rate_band`.
 
-    Columns: per_day, share_inside (of the periods) and rejected (it left the band at least once).
+    Args:
+        flows: A table with the columns `start` and `end`, the measure and any keys.
+        measure: The column to use, "arrivals" or "exits".
+        by: The keys that form the groups. With none, there is one group, "all".
+        width: The band's half-width θ in standard deviations, up to 8.
+
+    Returns:
+        A row for each group, with `per_day`, `share_inside` (of the periods) and `rejected` (it
+        left the band at least once).
+
+    Examples:
+        >>> days = pd.date_range("2024-01-01", periods=3)
+        >>> flows = pd.DataFrame({"start": days, "end": days, "arrivals": [10, 10, 900]})
+        >>> constant_rate_test(flows, "arrivals", [])["rejected"].tolist()
+        [True]
     """
     table = period_counts(flows, measure, by)
     low, high = _band(table.expected, width)
@@ -68,11 +98,26 @@ def constant_rate_test(
 def rate_errors(
     flows: pd.DataFrame, measure: str, by: Sequence[str], *, per_day: pd.Series | None = None
 ) -> pd.DataFrame:
-    """The mean absolute error, in people and in percent, of a constant rate (Flows, App. D).
+    """Return the mean absolute error of a constant rate, in people and in percent.
 
-    cumulative_mae and cumulative_mape compare M(t) with λt; period_mae and period_mape compare
-    each period's own count. A percentage skips the counts that are zero. The rate is λ* unless
-    `per_day` gives one for each group, such as ρ times its stock.
+    It follows Källner et al. (2025), Appendix D. A percentage skips the counts that are zero.
+
+    Args:
+        flows: A table with the columns `start` and `end`, the measure and any keys.
+        measure: The column to use, "arrivals" or "exits".
+        by: The keys that form the groups. With none, there is one group, "all".
+        per_day: A rate for each group to use instead of λ*, such as ρ times its stock.
+
+    Returns:
+        A row for each group. `cumulative_mae` and `cumulative_mape` compare M(t) with λt, and
+        `period_mae` and `period_mape` compare each period's own count.
+
+    Examples:
+        >>> days = pd.date_range("2024-01-01", periods=3)
+        >>> flows = pd.DataFrame({"start": days, "end": days, "arrivals": [7, 10, 13]})
+        >>> rate = pd.Series({"all": 10})
+        >>> rate_errors(flows, "arrivals", [], per_day=rate)["period_mae"].tolist()
+        [2.0]
     """
     table = period_counts(flows, measure, by)
     rate = table.fitted_rate if per_day is None else _given_rates(per_day, table.groups)
@@ -89,9 +134,24 @@ def rate_errors(
 
 
 def stability_error(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> pd.Series:
-    """ε = Σ |M(t) − λt| / M(T) over the days: lower is steadier, at any size (Flows, App. F).
+    """Measure how far each group's flow strays from a constant rate; lower is steadier.
 
-    Each period stands for its days, so weekly and daily data give figures on the same scale.
+    ε = Σ |M(t) − λt| / M(T) over the days (Källner et al., 2025, Appendix F). Each period stands
+    for its days, so weekly and daily data give figures on the same scale.
+
+    Args:
+        flows: A table with the columns `start` and `end`, the measure and any keys.
+        measure: The column to use, "arrivals" or "exits".
+        by: The keys that form the groups. With none, there is one group, "all".
+
+    Returns:
+        The error ε of each group.
+
+    Examples:
+        >>> days = pd.date_range("2024-01-01", periods=3)
+        >>> flows = pd.DataFrame({"start": days, "end": days, "arrivals": 10})
+        >>> stability_error(flows, "arrivals", []).tolist()
+        [0.0]
     """
     table = period_counts(flows, measure, by)
     deviation = (np.abs(table.cumulative - table.expected) * table.days).sum(axis=1)
@@ -108,10 +168,28 @@ def placement_table(
     group: str = "nationality",
     alpha: float = 1,
 ) -> pd.DataFrame:
-    """Where each group's flow went, and where each model puts the same total.
+    """Show where each group's flow went, and where two models put the same total.
 
-    Columns: `group`, place, observed, diaspora (shares R_ij / R_i) and gravity (P_j^α / Σ P^α),
-    with a row for every pair. A group with no stock is placed like all migrants.
+    The diaspora model has the shares R_ij / R_i of the stock, and the gravity model P_j^α / Σ P^α
+    of the population. A group with no stock is placed like all migrants.
+
+    Args:
+        flows: A table with the columns `start`, `end`, `place`, the group and the measure.
+        stock: A table with the columns `place`, `count` and the group.
+        places: A table with the columns `place` and `population`.
+        measure: The column to use, "arrivals" or "exits".
+        group: The key whose labels are placed apart.
+        alpha: The exponent α on population in the gravity model.
+
+    Returns:
+        A row for every group and place, with `observed`, `diaspora` and `gravity`.
+
+    Examples:
+        >>> cells = pd.DataFrame({"nationality": "Syria", "place": ["Graz", "Linz"]})
+        >>> flows = cells.assign(start="2024-01-01", end="2024-01-07", arrivals=[28, 12])
+        >>> stock, places = cells.assign(count=[300, 100]), cells.assign(population=1000)
+        >>> placement_table(flows, stock, places)["diaspora"].tolist()
+        [30.0, 10.0]
     """
     flows = _known(flows, measure, group)
     observed, shares = _placements(flows, stock, places, measure, group, alpha)
@@ -124,11 +202,25 @@ def placement_table(
 def placement_errors(
     table: pd.DataFrame, by: str | None = None, *, drawn: bool = False
 ) -> pd.DataFrame:
-    """Each model's mean squared error over the cells of a `placement_table` (Diaspora, Eq. 9).
+    """Return each model's mean squared error over the cells of a `placement_table`.
 
-    `by` is "place", the table's group, or None for one row, "all". Columns: diaspora, gravity
-    and ratio (gravity over diaspora). With `drawn`, the error is that of a multinomial draw,
-    averaged exactly, as the paper averages it over 100 draws; without, that of the mean.
+    This is Eq. 9 of Prieto-Curiel et al. (2024).
+
+    Args:
+        table: A table from `placement_table`.
+        by: "place" or the table's group, for a row for each label. None gives one row, "all".
+        drawn: Whether the error is that of a multinomial draw, averaged exactly, as the paper
+            averages it over 100 draws. Otherwise it is that of the mean.
+
+    Returns:
+        The columns `diaspora`, `gravity` and `ratio`, which is gravity over diaspora.
+
+    Examples:
+        >>> cells = pd.DataFrame({"nationality": "Syria", "place": ["Graz", "Linz"]})
+        >>> flows = cells.assign(start="2024-01-01", end="2024-01-07", arrivals=[28, 12])
+        >>> stock, places = cells.assign(count=[300, 100]), cells.assign(population=1000)
+        >>> placement_errors(placement_table(flows, stock, places)).loc["all"].tolist()
+        [4.0, 64.0, 16.0]
     """
     check_columns(table, ["observed", *MODELS, *([by] if by else [])], "the placement table")
     squared = table[MODELS].sub(table["observed"], axis=0) ** 2
@@ -150,10 +242,30 @@ def allocation_error(
     drawn: bool = False,
     fewest: float = 5,
 ) -> pd.DataFrame:
-    """ε = √(Σ (Â − A)²) / (nT) for each group, over n places and T periods (Flows, App. D.3).
+    """Return each model's error in placing each period's total of each group.
 
-    Each period's total is placed by each model. Places whose flow, over all groups and periods,
-    is below `fewest` are not scored. `drawn` is as in `placement_errors`.
+    ε = √(Σ (Â − A)²) / (nT), over n places and T periods (Källner et al., 2025, Appendix D.3).
+
+    Args:
+        flows: A table with the columns `start`, `end`, `place`, the group and the measure.
+        stock: A table with the columns `place`, `count` and the group.
+        places: A table with the columns `place` and `population`.
+        measure: The column to use, "arrivals" or "exits".
+        group: The key whose labels are placed apart.
+        alpha: The exponent α on population in the gravity model.
+        drawn: Whether the error is that of a multinomial draw, averaged exactly, as the paper
+            averages it over 100 draws. Otherwise it is that of the mean.
+        fewest: Places whose flow, over all groups and periods, is below this are not scored.
+
+    Returns:
+        A row for each group, with the columns `diaspora` and `gravity`.
+
+    Examples:
+        >>> cells = pd.DataFrame({"nationality": "Syria", "place": ["Graz", "Linz"]})
+        >>> flows = cells.assign(start="2024-01-01", end="2024-01-07", arrivals=[28, 12])
+        >>> stock, places = cells.assign(count=[300, 100]), cells.assign(population=1000)
+        >>> allocation_error(flows, stock, places).round(2).loc["Syria"].tolist()
+        [1.41, 5.66]
     """
     flows = _known(flows, measure, group)
     observed, shares = _placements(flows, stock, places, measure, group, alpha)
@@ -178,13 +290,14 @@ def allocation_error(
 
 
 def _known(flows: pd.DataFrame, measure: str, group: str) -> pd.DataFrame:
-    """Without each group's periods in which a place's count is not known."""
+    """Drop each group's periods in which the count of any place is not known."""
     check_columns(flows, [group, measure], "the flows")
     keys = [flows[key] for key in (group, "start") if key in flows]
     return flows[flows[measure].notna().groupby(keys, observed=True).transform("all")]
 
 
 def _band(expected: Floats, width: float) -> tuple[Floats, Floats]:
+    """Return the limits `width` standard deviations around Poisson means, exact for small ones."""
     from scipy.stats import norm, poisson
 
     if not 0 < width <= 8:
@@ -198,6 +311,7 @@ def _band(expected: Floats, width: float) -> tuple[Floats, Floats]:
 
 
 def _given_rates(per_day: pd.Series, groups: pd.Index) -> Floats:
+    """Return the caller's rates per day in the order of `groups`, and refuse invalid ones."""
     rates = matched(per_day, groups, "rates").to_numpy(dtype=float)
     check_counts(rates, "rates")
     return rates
@@ -211,7 +325,7 @@ def _placements(
     group: str,
     alpha: float,
 ) -> tuple[pd.DataFrame, dict[str, Floats]]:
-    """The flow of each group to each place, and each model's shares in the same layout."""
+    """Return the observed flow by group and place, and the diaspora and gravity models' shares."""
     gravity = _gravity_shares(places, alpha)
     observed = _summed(flows, measure, group, gravity.index, "the flows")
     residents = _summed(stock, "count", group, gravity.index, "the stock")
@@ -226,6 +340,7 @@ def _placements(
 
 
 def _gravity_shares(places: pd.DataFrame, alpha: float) -> pd.Series:
+    """Return each place's share under the gravity model: its population to the power `alpha`."""
     check_columns(places, ["place", "population"], "the places")
     population = places.set_index("place")["population"].astype(float).sort_index()
     check_counts(population.to_numpy(), "population")
@@ -240,6 +355,7 @@ def _gravity_shares(places: pd.DataFrame, alpha: float) -> pd.Series:
 def _summed(
     frame: pd.DataFrame, value: str, group: str, places: pd.Index, what: str
 ) -> pd.DataFrame:
+    """Sum a column into a table of groups by places, and refuse places that are not known."""
     check_columns(frame, [group, "place", value], what)
     check_counts(frame[value].to_numpy(dtype=float), value)
     known = places.astype(str)
@@ -254,5 +370,6 @@ def _summed(
 
 
 def _by_place(values: pd.Series, groups: pd.Index, places: pd.Index) -> pd.DataFrame:
+    """Turn values indexed by group and place into a full table, with zeros where there are none."""
     table = values.groupby(level=[0, 1], observed=True).sum().unstack(fill_value=0)
     return table.reindex(index=groups, columns=places, fill_value=0).astype(float)

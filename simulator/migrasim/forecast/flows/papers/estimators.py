@@ -26,39 +26,57 @@ class PeriodCounts:
 
     @property
     def elapsed(self) -> Floats:
-        """t: the observed days up to the end of each period. The clock stops in a gap."""
+        """The observed days up to the end of each period, t. The clock stops in a gap."""
         return np.cumsum(self.days, axis=1)
 
     @property
     def cumulative(self) -> Floats:
-        """M(t)."""
+        """Each group's cumulative count at the end of each period, M(t)."""
         return np.cumsum(self.counts, axis=1)
 
     @property
     def fitted_rate(self) -> Floats:
+        """Each group's constant rate per day, λ*."""
         return fitted_rates(self.counts, self.days)
 
     @property
     def expected(self) -> Floats:
+        """Each group's cumulative count under its constant rate, λ* t."""
         return self.fitted_rate[:, None] * self.elapsed
 
 
 def fitted_rates(counts: Floats, days: Floats) -> Floats:
-    """λ* for each row of `counts`, whose columns are periods of so many observed `days`."""
+    """Fit a constant daily rate λ* to each row's cumulative count, by least squares through zero.
+
+    The columns of `counts` are periods of so many observed `days`.
+    """
     elapsed = np.cumsum(days, axis=1) * (days > 0)
     squares = (elapsed**2).sum(axis=1)
     return (np.cumsum(counts, axis=1) * elapsed).sum(axis=1) / np.where(squares, squares, np.nan)
 
 
 def daily_rate(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> pd.Series:
-    """The constant rate per day that best fits each group's cumulative count.
+    """Fit the constant rate per day that best matches each group's cumulative count.
 
-    λ* or μ* = Σ t M(t) / Σ t², with t the last day of each period. For daily data this is
-    Eq. 3 of "The diaspora model for human migration". `measure` is "arrivals" or "exits".
-    With nothing in `by`, the result has one entry, "all".
+    λ* or μ* = Σ t M(t) / Σ t², with t the last day of each period. For daily data this is Eq. 3 of
+    Prieto-Curiel et al. (2024).
 
     t does not count the days that no period covers, nor those of a count that is not known. An
     absent row is zero, unless the rows on either side make that incredible.
+
+    Args:
+        flows: A table with the columns `start` and `end`, the measure and any keys.
+        measure: The column to use, "arrivals" or "exits".
+        by: The keys that form the groups. With none, there is one group, "all".
+
+    Returns:
+        The rate per day of each group.
+
+    Examples:
+        >>> days = pd.date_range("2024-01-01", periods=3)
+        >>> flows = pd.DataFrame({"start": days, "end": days, "arrivals": 10})
+        >>> daily_rate(flows, "arrivals", []).tolist()
+        [10.0]
     """
     table = period_counts(flows, measure, by)
     return pd.Series(table.fitted_rate, index=table.groups, name="per_day")
@@ -67,11 +85,22 @@ def daily_rate(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> pd.Serie
 def rate_per_resident(
     counts: pd.Series | ArrayLike, stock: pd.Series | ArrayLike, days: float
 ) -> float:
-    """The pull rate ρ* of arrivals, or the push rate ψ* of exits, per resident per day.
+    """Fit the pull rate ρ* of arrivals, or the push rate ψ* of exits, per resident and day.
 
-    Σ M R / (t Σ R²): Eq. 5 of "The diaspora model for human migration". `counts` holds each
-    group's flow over `days` days. Two Series are matched by label, and a label that one of them
-    lacks is zero there.
+    It is Σ M R / (t Σ R²), Eq. 5 of Prieto-Curiel et al. (2024).
+
+    Args:
+        counts: Each group's flow M over the days.
+        stock: Each group's residents R. Two Series are matched by label, and a label that one of
+            them lacks is zero there.
+        days: The number of days t that the counts cover.
+
+    Returns:
+        The one rate that fits all groups best, by least squares.
+
+    Examples:
+        >>> rate_per_resident([10, 30], [1000, 3000], days=10)
+        0.001
     """
     if not days > 0:
         raise InputError(f"A rate needs a positive number of days, not {days}.")
@@ -88,7 +117,7 @@ def rate_per_resident(
 
 
 def matched(values: pd.Series, groups: pd.Index, what: str) -> pd.Series:
-    """`values` in the order of `groups`, with zero for a group that it lacks."""
+    """Return `values` in the order of `groups`, with zero for a group that it lacks."""
     if values.index.nlevels > 1 and set(values.index.names) == set(groups.names) - {None}:
         values = values.reorder_levels(groups.names)
     if values.index.has_duplicates or groups.has_duplicates:
@@ -99,6 +128,7 @@ def matched(values: pd.Series, groups: pd.Index, what: str) -> pd.Series:
 
 
 def period_counts(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> PeriodCounts:
+    """Sum one `measure` of the flows into a full table of groups, by the keys `by`, and periods."""
     keys = [by] if isinstance(by, str) else list(by)
     check_columns(flows, ["start", "end", measure, *keys], "the flows")
     if flows.empty:
@@ -118,6 +148,7 @@ def period_counts(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> Perio
 
 
 def check_columns(frame: pd.DataFrame, needed: Sequence[str], what: str) -> None:
+    """Raise an InputError that names each of the `needed` columns that the table lacks."""
     faults = [
         Fault(f"There is no column '{name}'.", what, mend=suggest(name, map(str, frame.columns)))
         for name in needed
@@ -128,5 +159,6 @@ def check_columns(frame: pd.DataFrame, needed: Sequence[str], what: str) -> None
 
 
 def check_counts(values: Floats, what: str) -> None:
+    """Raise an InputError unless every value is a finite number, zero or more."""
     if not (np.isfinite(values) & (values >= 0)).all():
         raise InputError(f"Every value of the {what} must be a number, zero or more.")

@@ -1,3 +1,5 @@
-"""How far a forecast may be wrong. `spreads.learn_uncertainty` takes the trials' errors apart
-(`splitting`) and fits each part (`spread_model`), for a scenario's `uncertainty:` block.
+"""How far a forecast of flows may be wrong, for a scenario's `uncertainty:` block.
+
+`estimation` takes past forecast errors apart by `decomposition`, and fits each part with the
+`variance_model`.
 """

@@ -1,4 +1,8 @@
-"""The trials' errors over windows of leads, split into what cells, parts and groups missed by."""
+"""Past forecast errors over windows of leads, decomposed into those of cells, parts and groups.
+
+In a table of wholes by parts, such as nationalities by places, each whole's total is given and the
+errors are those of its shares.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -18,6 +22,8 @@ FEWEST_EXPECTED = 2.5
 
 @dataclass(frozen=True)
 class ErrorWindow:
+    """A past forecast and its outcome, each summed over one run of periods after the origin."""
+
     expected: Floats
     seen: Floats
     terms: Floats
@@ -32,7 +38,10 @@ class ErrorWindow:
 
 
 def rate_windows(history: FlowHistory, rates: RateForecast, days: int) -> Iterator[ErrorWindow]:
-    """Arrays are shaped (groups,)."""
+    """Yield each past rate forecast beside its outcome, summed over several windows of leads.
+
+    The windows' arrays are shaped (groups,).
+    """
     periods = history.periods
     horizon = len(periods.following(days))
     spacing = _spacing([trial.origin for trial in rates.trials], len(periods))
@@ -58,7 +67,10 @@ def rate_windows(history: FlowHistory, rates: RateForecast, days: int) -> Iterat
 def place_windows(
     periods: Periods, placement: Placement, groups: Ints, days: int, swing_days: int
 ) -> Iterator[ErrorWindow]:
-    """Arrays are shaped (groups, places). Each group's total is taken as known."""
+    """Yield each past forecast of places beside its outcome, over several windows of leads.
+
+    The arrays are shaped (groups, places), and each group's total is taken as known.
+    """
     origins = np.searchsorted(periods.start, [each.blocks.start[0] for each in placement.trials])
     apart = _spacing(origins.tolist(), len(periods)) * periods.usual_days
     for trial, recent in zip(placement.trials, recency(periods, origins.tolist()), strict=True):
@@ -81,11 +93,12 @@ def place_windows(
 
 
 def _spacing(origins: list[int], periods: int) -> float:
+    """Return the mean number of periods from one origin to the next."""
     return (periods - origins[0]) / len(origins) if origins else 1
 
 
 def _leads(known: int, horizon: int, spacing: float) -> Iterator[tuple[slice, float]]:
-    """Windows within the `known` periods after an origin, and their weights.
+    """Yield slices of the `known` periods after an origin to measure errors on, with weights.
 
     The whole horizon counts most. One trial's windows overlap, as do trials that are `spacing`
     periods apart, so together they weigh about as much as the separate errors in them.
@@ -112,10 +125,15 @@ def _errors(
     own_part: Floats | float = 1.0,
     counted_part: Floats | float = 1.0,
 ) -> ErrorSample:
-    """The window's errors. The parts say how much of each variance a given total leaves."""
+    """Return a window's errors as a sample for the variance model, without the smallest cells.
+
+    `finer` is the variance from other factors. `own_part` and `counted_part` are the shares of this
+    factor's variance and of counting noise that remain once a total is given.
+    """
     kept = np.atleast_1d(window.expected >= FEWEST_EXPECTED) & (np.asarray(counted_part) > 0.02)
 
     def picked(values: Floats | Ints | float) -> Floats:
+        """Broadcast a value to every cell, and return it for the cells that are kept."""
         return np.broadcast_to(values, kept.shape)[kept]
 
     expected = picked(window.expected)
@@ -135,14 +153,20 @@ def _errors(
 def cell_share_errors(
     window: ErrorWindow, label: Ints, of_part: Floats | float = 0.0
 ) -> ErrorSample:
-    """The errors of the parts' shares in their wholes. `of_part` is a part's common variance."""
+    """Return each cell's error in a table of wholes by parts, given each whole's total.
+
+    `of_part` is the variance that all cells of a part have in common.
+    """
     share = normalised(window.expected)
     left = 1 - 2 * share + herfindahl_index(window.expected)[:, None]
     return _errors(window, finer=of_part * left, label=label, own_part=left, counted_part=1 - share)
 
 
 def part_share_errors(window: ErrorWindow, of_cell: Floats) -> ErrorSample:
-    """The errors of the parts' sums over wholes. `of_cell` is the variance in each whole."""
+    """Return each part's error, such as a place's, summed over all wholes of the table.
+
+    `of_cell` is the variance of single cells in each whole, which is allowed for.
+    """
     parts, mix = summed(window, axis=0), normalised(window.expected.T) ** 2
     share = normalised(parts.expected)
     left = 1 - 2 * share + share @ share
@@ -156,7 +180,7 @@ def part_share_errors(window: ErrorWindow, of_cell: Floats) -> ErrorSample:
 
 
 def group_errors(window: ErrorWindow, finer: Floats) -> ErrorSample:
-    """Each group's error, less the error that is typical of all."""
+    """Return each group's own error: its forecast error less the one typical of all groups."""
     weights = window.expected / (2 + 0.03 * window.expected)
     centred = replace(
         window, expected=window.expected * np.exp(_robust_mean_error(window, weights))
@@ -170,10 +194,10 @@ def group_errors(window: ErrorWindow, finer: Floats) -> ErrorSample:
 def common_errors(
     window: ErrorWindow, own: Floats, other: float, counting: CountNoise
 ) -> ErrorSample:
-    """The error that the groups have in common. `own` is each one's variance, apart from counting.
+    """Return the one error that all groups share, as a robust precision-weighted pooled error.
 
-    The plain total would take one nationality's surge for everybody's. So each group counts for as
-    many people as its error is worth, and for less if it strays far from the others.
+    The plain total would take one nationality's surge for everybody's, so a group counts for less
+    if it strays far from the others. `own` is each group's variance apart from counting.
     """
     dispersion = 1 + counting.excess + counting.per_day * window.days
     precision = window.expected / (dispersion + window.expected * own)
@@ -184,13 +208,16 @@ def common_errors(
 
 
 def _transformed_errors(window: ErrorWindow) -> Floats:
-    """Logarithms, but roots for small counts, whose logarithms overstate their counting noise."""
+    """Return the log of outcome over forecast, passing to a square-root scale for small counts.
+
+    This Box-Cox transform keeps logarithms from overstating the noise of small counts.
+    """
     power = 0.5 / (1 + window.expected / 50)
     return (((window.seen + 0.375) / (window.expected + 0.375)) ** power - 1) / power
 
 
 def _robust_mean_error(window: ErrorWindow, precision: Floats) -> float:
-    """A weighted mean that outliers hardly move."""
+    """Return the groups' mean error, weighted by `precision` and reweighted against outliers."""
     misses, centre = _transformed_errors(window), 0.0
     for _ in range(4):
         weights = normalised(precision / (1 + precision * (misses - centre) ** 2 / 8))
@@ -199,22 +226,29 @@ def _robust_mean_error(window: ErrorWindow, precision: Floats) -> float:
 
 
 def reshaped(window: ErrorWindow, rows: int) -> ErrorWindow:
+    """Return the window with its groups laid out as a table of so many rows."""
     expected, seen = window.expected.reshape(rows, -1), window.seen.reshape(rows, -1)
     return replace(window, expected=expected, seen=seen)
 
 
 def given_totals(window: ErrorWindow) -> ErrorWindow:
+    """Return the window with each row's forecast scaled to that row's observed total."""
     return replace(window, expected=normalised(window.expected) * window.seen.sum(1, keepdims=True))
 
 
 def summed(window: ErrorWindow, axis: int) -> ErrorWindow:
+    """Return the window with forecast and outcome summed over one axis."""
     return replace(window, expected=window.expected.sum(axis), seen=window.seen.sum(axis))
 
 
 def herfindahl_index(values: Floats) -> Floats:
-    """The part of the terms' own variance that is left in their sum."""
+    """Return the sum of squared shares along the last axis.
+
+    It is the fraction of independent terms' relative variance that is left in their sum.
+    """
     return (normalised(values) ** 2).sum(axis=-1)
 
 
 def variance_of_sum(variances: Floats, sizes: Floats) -> float:
+    """Return the relative variance of a sum of independent terms with these variances and sizes."""
     return float((variances * normalised(sizes) ** 2).sum())

@@ -41,6 +41,7 @@ PLACE_DRAWS, MOST_CELLS = 300_000, 100_000
 def estimate_uncertainty(
     history: FlowHistory, rates: RateForecast, placement: Placement | None, days: int
 ) -> Uncertainty:
+    """Estimate a scenario's `uncertainty:` block from past forecast errors of rates and places."""
     step = history.periods.usual_days
     keys = [key for key, labels in history.labels.items() if len(labels) > 1]
     draws = max(PLACE_DRAWS // max(len(history.counts) * len(history.places), 1), 1)
@@ -70,12 +71,18 @@ def estimate_uncertainty(
 
 @dataclass
 class _ErrorEstimator:
+    """Fits one random factor after another, from fine to coarse, and collects them in `errors`."""
+
     history: FlowHistory
     counting: CountNoise
     memory_days: float
     errors: list[RateError] = field(default_factory=list)
 
     def learn_rates(self, windows: list[ErrorWindow], keys: list[str], correction: float) -> None:
+        """Fit and keep the random factors on rates: of cohorts, of groups, and shared by all.
+
+        `correction` multiplies the fitted standard deviations.
+        """
         finer = [np.zeros(len(each.seen)) for each in windows]
         across = np.zeros(len(windows))
         if len(keys) == 2:
@@ -118,9 +125,10 @@ class _ErrorEstimator:
     def split(
         self, windows: list[ErrorWindow], keys: list[str], label: Ints, part_key: str
     ) -> tuple[VarianceComponents, VarianceComponents]:
-        """The errors of wholes' shares in parts: each cell's own, and those common to a part.
+        """Fit and keep two random factors on shares: each cell's own, and one common to each part.
 
-        Windows are shaped (wholes, parts), and `label` numbers each whole's first key.
+        Windows are shaped (wholes, parts), such as groups by places, and `label` numbers each
+        whole's first key. It returns the two factors' variance components.
         """
         by = [*keys, part_key]
         # With one whole, each part has a spread of its own.
@@ -153,7 +161,10 @@ class _ErrorEstimator:
         *,
         known: CountNoise | None = None,
     ) -> VarianceComponents:
-        """Counting noise is learnt from the finest table, and known from then on."""
+        """Fit the variance components of the factor that is drawn `by` these keys.
+
+        Counting noise is estimated from the finest table only, and is known from then on.
+        """
         counting = not (known or self.errors)
         start = VarianceComponents(prior, known or self.counting)
         return fit_variance_components(
@@ -161,6 +172,7 @@ class _ErrorEstimator:
         )
 
     def _sizes(self, by: list[str]) -> Floats:
+        """Return the total past flow of each label of the first key in `by`."""
         history = self.history
         if not by:
             return np.ones(1)
@@ -171,6 +183,7 @@ class _ErrorEstimator:
         return np.moveaxis(table, axis, 0).reshape(table.shape[axis], -1).sum(axis=1)
 
     def _keep(self, spreads: VarianceComponents, by: list[str], correction: float = 1) -> None:
+        """Round fitted variance components into a scenario's error entry, kept in `errors`."""
         self.counting = spreads.counting
         labels = self.history.labels.get(by[0], self.history.places) if by else []
         scales = zip(labels, spreads.scales.round(1).clip(0.1).tolist(), strict=False)

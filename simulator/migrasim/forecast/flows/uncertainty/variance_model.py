@@ -1,4 +1,4 @@
-"""The spreads of one random factor, from the errors of earlier forecasts.
+"""The variance components of one random factor, estimated from the errors of earlier forecasts.
 
 An error is the logarithm of outcome over forecast, summed over a window of leads. Its variance is
 that of the factor (level, drift and swing), plus counting noise and what finer factors add. The
@@ -29,7 +29,7 @@ _NODES, _NODE_WEIGHTS = _NODES.clip(-TAIL_REACH, TAIL_REACH), _NODE_WEIGHTS / _N
 
 @dataclass(frozen=True)
 class ErrorSample:
-    """One entry for each error."""
+    """Past forecast errors, with an entry for each in every array, and what explains their size."""
 
     miss: Floats
     weight: Floats
@@ -46,10 +46,12 @@ class ErrorSample:
     """The day on which its forecast was made, and that on which its outcome was known."""
 
     def __getitem__(self, part: slice | Ints) -> "ErrorSample":
+        """Return the errors that a slice or an array of indices selects."""
         return ErrorSample(*(getattr(self, each.name)[part] for each in fields(self)))
 
     @staticmethod
     def joined(parts: list["ErrorSample"]) -> "ErrorSample":
+        """Concatenate several samples of errors into one."""
         names = [each.name for each in fields(ErrorSample)]
         return ErrorSample(
             *(np.concatenate([getattr(part, name) for part in parts]) for name in names)
@@ -58,17 +60,20 @@ class ErrorSample:
 
 @dataclass(frozen=True)
 class CountNoise:
-    """Noise that shrinks as counts grow: `clustering` - 1, and 1 / `counted_days`."""
+    """Overdispersed counting noise, as the scenario's `clustering` - 1 and 1 / `counted_days`."""
 
     excess: float
     per_day: float
 
     def variance(self, errors: ErrorSample) -> Floats:
+        """Return the variance that counting noise alone gives each error."""
         return errors.poisson * (1 + self.excess + self.per_day * errors.days)
 
 
 @dataclass(frozen=True)
 class VarianceComponents:
+    """A random factor's standard deviations, its tails, and each label's scale on them."""
+
     values: Floats
     """Level, drift and swing."""
     counting: CountNoise
@@ -78,7 +83,7 @@ class VarianceComponents:
     """For each label, today."""
 
     def variance(self, terms: Floats) -> Floats:
-        """For each label, the typical variance in one window."""
+        """Return each label's variance in a window with `terms` for level, drift and swing."""
         return self.scales**2 * (terms @ self.values**2) * np.exp(self.tails**2)
 
 
@@ -90,9 +95,10 @@ def fit_variance_components(
     *,
     counting: bool,
 ) -> VarianceComponents:
-    """`sizes` are the labels' flows, and `memory_days` the half-life of their recent records.
+    """Estimate a random factor's level, drift, swing and labels' scales from past errors.
 
-    `counting` says whether to learn the counting noise too.
+    It is the posterior mode under `prior`. `sizes` are the labels' flows, `memory_days` is the
+    half-life of their recent records, and `counting` says whether to fit counting noise too.
     """
     if not any(len(part.miss) for part in parts):
         return replace(prior, scales=np.ones(len(sizes)))
@@ -119,7 +125,7 @@ def fit_variance_components(
 def _track_records(
     errors: ErrorSample, own: Floats, rest: Floats, days: Ints, labels: int, memory_days: float
 ) -> Floats:
-    """How much larger than usual each label's errors were by each day: lately, and ever.
+    """Return how much larger than usual each label's errors were by each day: lately, and ever.
 
     One huge error tells on the recent record, but hardly on the whole. A record of few errors is
     shrunk towards the usual.
@@ -129,6 +135,7 @@ def _track_records(
     age = days[:, None] - known
 
     def record(values: Floats, memory: Floats | Bools, shrinking: float) -> Floats:
+        """Return each label's weighted mean of `values` as known on each day, shrunk to zero."""
         sums, weights = (
             np.bincount(when * labels + errors.label, each, len(known) * labels).reshape(-1, labels)
             for each in (weight * values, weight)
@@ -146,9 +153,11 @@ def _track_records(
 def _posterior_mode(
     errors: ErrorSample, predictors: Floats, prior: VarianceComponents, free: Bools
 ) -> VarianceComponents:
+    """Find the most probable variance components by L-BFGS-B, changing only the `free` ones."""
     widths = np.concatenate(list(_WIDTHS.values()))
 
     def spreads(steps: Floats) -> VarianceComponents:
+        """Return the components that lie these many prior standard deviations from the prior."""
         change = np.zeros(len(free))
         change[free] = steps * widths[free]
         # A calm flow is calm in level, drift and swing alike.
@@ -164,6 +173,7 @@ def _posterior_mode(
     total = errors.weight.sum() + 1
 
     def cost(steps: Floats) -> float:
+        """Return the scaled negative log posterior of these steps from the prior."""
         fit = errors.weight @ _log_density(errors, predictors, spreads(steps))
         return float(steps @ steps / 2 - fit) / np.sqrt(total)
 
@@ -175,12 +185,13 @@ def _posterior_mode(
 def _variances(
     errors: ErrorSample, predictors: Floats, spreads: VarianceComponents
 ) -> tuple[Floats, Floats]:
-    """Each error's variance from this factor, and from all else."""
+    """Return each error's variance from this factor, and its variance from everything else."""
     own = np.exp(2 * predictors @ spreads.slopes) * (errors.terms @ spreads.values**2)
     return own, errors.finer + spreads.counting.variance(errors)
 
 
 def _log_density(errors: ErrorSample, predictors: Floats, spreads: VarianceComponents) -> Floats:
+    """Return each error's log likelihood under a heavy-tailed scale mixture of normals."""
     own, rest = _variances(errors, predictors, spreads)
     variance = own * np.exp(2 * spreads.tails * _NODES)[:, None] + rest
     density = _NODE_WEIGHTS @ (np.exp(-0.5 * errors.miss**2 / variance) / np.sqrt(variance))

@@ -1,3 +1,1 @@
-"""A forecast for its user: `scenario_files` makes YAML and tables, `folder.save_folder` saves any
-such files, and `cautions` and `summary` give the words.
-"""
+"""A forecast of flows for its user: a scenario's YAML and tables, cautions and a summary."""

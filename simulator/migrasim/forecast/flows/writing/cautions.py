@@ -19,6 +19,7 @@ FEW_PERIODS = 5
 def cautions(
     observed: FlowData, flows: list[FlowProjection], residents: Residents | None
 ) -> list[str]:
+    """Return the warnings that go with a forecast, on its history, its stock and its places."""
     found = list(_of_history(flows[0]))
     if residents is None:
         found.append(
@@ -38,6 +39,7 @@ def cautions(
 
 
 def unknown_counts(history: FlowHistory) -> Iterator[str]:
+    """Yield notices on unknown or implausibly absent counts, and on series that stop early."""
     periods, is_unknown = history.periods, ~history.row_known
     group, latest = (
         history.row_cell // max(len(history.places), 1),
@@ -63,6 +65,7 @@ def unknown_counts(history: FlowHistory) -> Iterator[str]:
 
 
 def _of_history(projection: FlowProjection) -> Iterator[str]:
+    """Yield warnings if the history has gaps, or is short or coarse for the forecast's length."""
     history = projection.history
     periods = history.periods
     if missing := int((periods.start[1:] - periods.stop[:-1]).sum()):
@@ -91,7 +94,7 @@ def _of_history(projection: FlowProjection) -> Iterator[str]:
 
 
 def _of_last_period(history: FlowHistory) -> Iterator[str]:
-    """Late registrations leave the newest period incomplete, and a forecast would follow it."""
+    """Yield a warning if the last period is so low that late registrations may be missing."""
     periods = history.periods
     rates = np.bincount(history.row_period, history.row_count, len(periods)) / periods.days
     earlier = rates[-61:-1]
@@ -103,7 +106,7 @@ def _of_last_period(history: FlowHistory) -> Iterator[str]:
 
 
 def _of_exits(residents: Residents) -> Iterator[str]:
-    """Nobody can leave who is not there, so a small stock cuts the forecast short."""
+    """Yield warnings where the stock is too small for the forecast exits, so a run gives fewer."""
     if (exits := residents.exits) is None:
         return
     history, present = exits.history, residents.opening
@@ -134,6 +137,7 @@ def _of_exits(residents: Residents) -> Iterator[str]:
 
 
 def _named(history: FlowHistory, groups: Bools | Ints) -> str:
+    """Return the labels of these groups as a short list in words, or "everybody"."""
     names = (
         " ".join(row) for row in history.groups.iloc[groups].itertuples(index=False, name=None)
     )

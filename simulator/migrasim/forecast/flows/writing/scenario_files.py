@@ -35,6 +35,7 @@ def scenario_files(
     residents: Residents | None,
     method: str,
 ) -> Packed:
+    """Return the YAML text and the tables of a scenario of flows, in memory."""
     tables: Tables = {}
     lines = _heading(projections, residents, method)
     if observed.place_names:
@@ -56,6 +57,7 @@ def scenario_files(
 def _heading(
     projections: list[FlowProjection], residents: Residents | None, method: str
 ) -> list[str]:
+    """Return the YAML lines with the scenario's name, dates and settings of the run."""
     periods, days = projections[0].history.periods, projections[0].days
     flows = " and ".join(each.history.measure for each in projections)
     span = f"{day_text(periods.start[0])} to {day_text(periods.stop[-1] - 1)}"
@@ -67,7 +69,7 @@ def _heading(
 
 
 def _replicates(projections: list[FlowProjection], residents: Residents | None) -> int:
-    """As many as a run can afford, for steady quantiles. A draw costs about ten events."""
+    """Choose from 100 to 1,000 replicates: the most that a run of this size can afford."""
     events = sum(each.daily.sum() + 10 * each.draws for each in projections)
     if residents and residents.exit_rate is not None:
         events += residents.opening.sum() / 3
@@ -75,7 +77,7 @@ def _replicates(projections: list[FlowProjection], residents: Residents | None) 
 
 
 def _record(periods: Periods, days: int) -> str:
-    """The data's own period, where a run can record it and the table stays readable."""
+    """Choose how often a run records results: by the data's own period, if that stays readable."""
     step = periods.usual_days
     if periods.months:
         is_calendar_year = periods.months % 12 == 0 and day_text(periods.stop[-1]).endswith("01-01")
@@ -88,6 +90,7 @@ def _record(periods: Periods, days: int) -> str:
 def _flow(
     projection: FlowProjection, residents: Residents | None, observed: FlowData, tables: Tables
 ) -> Iterator[str]:
+    """Yield the YAML lines of the arrivals or the exits, and add their tables to `tables`."""
     history, name = projection.history, projection.history.measure
     if residents and residents.exit_rate is not None and projection is residents.exits:
         yield from _comments(residents.choices)
@@ -114,12 +117,14 @@ def _flow(
 
 
 def _comments(choices: dict[str, str]) -> Iterator[str]:
+    """Yield the method's choices as wrapped YAML comments, one topic after another."""
     for topic, words in choices.items():
         text = f"{topic}: {words}"
         yield from textwrap.wrap(text, 96, initial_indent="# ", subsequent_indent="#   ")
 
 
 def _rate_per_resident(history: FlowHistory, rates: Floats, tables: Tables) -> Iterator[str]:
+    """Yield the YAML line for exits as a yearly rate per resident, adding its table if needed."""
     if history.cell_labels:
         tables["exits.csv"] = _by_cell(history, "rate", np.maximum(rates, 1e-9))
     given = "exits.csv" if history.cell_labels else round_significant(rates, 5).item()
@@ -127,6 +132,7 @@ def _rate_per_resident(history: FlowHistory, rates: Floats, tables: Tables) -> I
 
 
 def _timing(projection: FlowProjection, rates: Floats, what: str, tables: Tables) -> Iterator[str]:
+    """Yield the YAML lines of a flow's seasonal and weekday factors, adding the season's table."""
     history, name = projection.history, projection.history.measure
     factors = round_significant(projection.per_day / np.maximum(rates, 1e-300)[:, None], 4)
     if (factors[rates > 0] != 1).any():
@@ -138,6 +144,7 @@ def _timing(projection: FlowProjection, rates: Floats, what: str, tables: Tables
 
 
 def _season(groups: pd.DataFrame, ahead: Periods, factors: Floats, rates: Floats) -> pd.DataFrame:
+    """Return a table of factors by group and period ahead, for the groups that have any flow."""
     rows = np.flatnonzero(rates)
     return (
         groups.iloc[rows.repeat(len(ahead))]
@@ -151,11 +158,13 @@ def _season(groups: pd.DataFrame, ahead: Periods, factors: Floats, rates: Floats
 
 
 def _by_cell(history: FlowHistory, name: str, values: Floats) -> pd.DataFrame:
+    """Return the nonzero values, shaped (groups, places), as a table with the column `name`."""
     cube = values.reshape([len(each) for each in history.cell_labels.values()])
     return cell_table(round_significant(cube, 5), cube != 0, history.cell_labels, name)
 
 
 def uncertainty_lines(settings: Uncertainty, has_places: bool) -> Iterator[str]:
+    """Yield the commented YAML lines of a flow's `uncertainty:` block."""
     yield commented(f"period_days: {settings.period_days:g}", "how long a swing lasts")
     if has_places:
         yield commented(f"place_period_days: {settings.place_period_days}", "the same for places")
@@ -175,6 +184,7 @@ def uncertainty_lines(settings: Uncertainty, has_places: bool) -> Iterator[str]:
 
 
 def _error(error: RateError) -> Iterator[str]:
+    """Yield one error term as an item of a YAML list, with any scales by label."""
     spreads = [f"{name}: {getattr(error, name):g}" for name in ("level", "drift", "swing", "tails")]
     keys = ([f"by: [{', '.join(error.by)}]"] if error.by else []) + spreads
     if not error.scale or not isinstance(error.scale, dict):
@@ -188,6 +198,7 @@ def _error(error: RateError) -> Iterator[str]:
 
 
 def _wrapped(scale: Mapping[str, float]) -> Iterator[str]:
+    """Yield "label: scale," pairs, packed into lines that fit the page."""
     line = ""
     for pair in (f"{quoted(label)}: {value:g}," for label, value in scale.items()):
         if line and len(line) + len(pair) > 86:

@@ -26,6 +26,7 @@ def fit_summary(
     method: str,
     register: RegisterCounts | None,
 ) -> str:
+    """Return text on a forecast of flows: its span, totals, choices and backtest record."""
     periods, days, first = periods_of(observed.flows), flows[0].days, observed.next_day
     paragraphs = [
         f"Forecast of {days:,} days, {day_text(first)} to {day_text(first + days - 1)}, "
@@ -52,6 +53,7 @@ def fit_summary(
 
 
 def _topic_block(title: str, topics: dict[str, str]) -> str:
+    """Return a title, followed by each topic and its wrapped text in two aligned columns."""
     width = max(map(len, topics)) + 4
     lines = (
         textwrap.fill(
@@ -63,6 +65,7 @@ def _topic_block(title: str, topics: dict[str, str]) -> str:
 
 
 def _register(register: RegisterCounts) -> dict[str, str]:
+    """Return a register's stocks, flows and exclusions as formatted totals, by topic."""
     numbers = {
         "stock at first": register.stock["count"].sum(),
         "arrivals": register.flows["arrivals"].sum(),
@@ -73,6 +76,7 @@ def _register(register: RegisterCounts) -> dict[str, str]:
 
 
 def _spread(projection: FlowProjection) -> dict[str, str]:
+    """Describe the typical size of each random error over the whole forecast, as one topic."""
     if projection.uncertainty is None:
         return {"intervals": "chance alone, with the rates taken as known"}
     years, periods = (
@@ -89,7 +93,7 @@ def _spread(projection: FlowProjection) -> dict[str, str]:
 
 
 def _track_records(observed: FlowData, flows: list[FlowProjection], method: str) -> dict[str, str]:
-    """How the same method did on the end of the history, fitted anew without it."""
+    """Backtest the method on the end of the history, and describe the result for each measure."""
     periods, first = periods_of(observed.flows), flows[0]
     horizon = max(min(round(first.days / periods.usual_days), len(periods) // 3), 1)
     is_large = first.shares.size > _MOST_CELLS or len(first.shares) > _MOST_GROUPS
