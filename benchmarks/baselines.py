@@ -38,7 +38,9 @@ class Workload:
             sizes=sizes,
             firsts=np.cumsum(sizes) - sizes,
             group=np.arange(len(sizes), dtype=np.int16).repeat(sizes),
-            place=model.first_places,
+            place=np.tile(np.arange(model.stock.shape[1], dtype=np.int16), len(sizes)).repeat(
+                model.stock.ravel()
+            ),
         )
 
     def blank_counts(self) -> Ints:

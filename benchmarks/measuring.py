@@ -13,7 +13,6 @@ from pathlib import Path
 import pandas as pd
 
 import migrasim
-from migrasim.engines.pools.simulation import Simulation
 from migrasim.scenario.storage import joint_keys, stored_groupings
 
 
@@ -47,7 +46,7 @@ def mean_seconds(call: Callable[[], object], calls: int) -> float:
 def next_replicate(scenario: migrasim.Scenario) -> Callable[[], None]:
     """Runs one in the engine alone, from its first morning's set-up to its last day."""
     grouping, yearly = stored_groupings(scenario, joint_keys(scenario))
-    simulation = Simulation(scenario.resolved.model, grouping, yearly=yearly)
+    simulation = scenario.resolved.engine.simulation(grouping, yearly=yearly)
     replicates = count()
 
     def replicate() -> None:

@@ -10,7 +10,7 @@ import typer
 
 from migrasim.apps.cli.app import app
 from migrasim.scenario import schema
-from migrasim.scenario.uncertainty.block import Uncertainty
+from migrasim.scenario.blocks.uncertainty import Uncertainty
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]

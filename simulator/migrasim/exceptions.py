@@ -17,7 +17,7 @@ import ast
 import difflib
 import re
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -138,3 +138,11 @@ def listed(items: Iterable[object], most: int = 12) -> str:
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
+
+
+class FaultAt(InputError):
+    """Knows better than `Document.locating` what to blame: the first of `keys` that is given."""
+
+    def __init__(self, *faults: Fault, keys: Sequence[str] = ()) -> None:
+        super().__init__(*faults)
+        self.keys = keys

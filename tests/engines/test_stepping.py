@@ -1,5 +1,6 @@
 """Nothing but the scenario, the seed and the replicate decides an outcome."""
 
+import copy
 import dataclasses
 from functools import cache
 
@@ -12,7 +13,6 @@ from hypothesis import strategies as st
 
 from migrasim import run
 from migrasim.engines.pools import planning
-from migrasim.engines.pools.simulation import Simulation
 from migrasim.engines.recording import Grouping
 from small_country import CELL, PLACES, STOCK, VARIANTS, country, counts
 
@@ -20,21 +20,21 @@ each_variant = pytest.mark.parametrize("variant", VARIANTS)
 
 
 @cache
-def model_of(variant):
-    return country(**VARIANTS[variant]).resolved.model
+def engine_of(variant):
+    return country(**VARIANTS[variant]).resolved.engine
 
 
-def started(model, replicate=0, **options):
-    groups, places = model.stock.shape
-    grouping = Grouping(np.arange(model.days), np.arange(groups), np.arange(places))
-    simulation = Simulation(model, grouping, **options)
+def started(engine, replicate=0, **options):
+    groups, places = engine.model.stock.shape
+    grouping = Grouping(np.arange(engine.model.days), np.arange(groups), np.arange(places))
+    simulation = engine.simulation(grouping, **options)
     simulation.start(7, replicate)
     return simulation
 
 
-def finished(model, replicate=0, **options):
-    simulation = started(model, replicate, **options)
-    simulation.advance(model.days)
+def finished(engine, replicate=0, **options):
+    simulation = started(engine, replicate, **options)
+    simulation.advance(engine.model.days)
     return simulation
 
 
@@ -48,16 +48,16 @@ def assert_same(one, other):
 @settings(max_examples=10)
 @given(steps=st.lists(st.integers(0, 50), max_size=12))
 def test_the_size_of_the_steps_changes_nothing(variant, steps):
-    stepped = started(model_of(variant))
+    stepped = started(engine_of(variant))
     for days in (*steps, 1000, 1):
         stepped.advance(days)
     assert stepped.day == 120
-    assert_same(stepped, finished(model_of(variant)))
+    assert_same(stepped, finished(engine_of(variant)))
 
 
 @each_variant
 def test_two_simulations_stepped_in_turn_are_identical(variant):
-    one, other = started(model_of(variant)), started(model_of(variant))
+    one, other = started(engine_of(variant)), started(engine_of(variant))
     for _ in range(120):
         one.advance(1)
         other.advance(1)
@@ -67,38 +67,40 @@ def test_two_simulations_stepped_in_turn_are_identical(variant):
 
 @each_variant
 def test_logging_events_changes_nothing(variant):
-    assert_same(finished(model_of(variant)), finished(model_of(variant), log_events=True))
+    assert_same(finished(engine_of(variant)), finished(engine_of(variant), log_events=True))
 
 
 @each_variant
 def test_running_out_of_room_changes_nothing(variant):
-    model = model_of(variant)
-    tight = np.zeros_like(model.expected_slots)
-    tight[::2] = model.group_sizes
-    cramped = finished(dataclasses.replace(model, expected_slots=tight), log_events=True)
-    roomy = finished(model, log_events=True)
+    engine = engine_of(variant)
+    tight = np.zeros_like(engine.arrays.expected_slots)
+    tight[::2] = engine.model.group_sizes
+    small = copy.copy(engine)
+    small.arrays = dataclasses.replace(engine.arrays, expected_slots=tight)
+    cramped = finished(small, log_events=True)
+    roomy = finished(engine, log_events=True)
     assert_same(cramped, roomy)
     np.testing.assert_array_equal(cramped.events(), roomy.events())
 
 
 @each_variant
 def test_a_replicate_does_not_depend_on_those_before_it(variant):
-    reused = finished(model_of(variant), replicate=5)
+    reused = finished(engine_of(variant), replicate=5)
     reused.start(7, 0)
     reused.advance(120)
-    assert_same(reused, finished(model_of(variant)))
+    assert_same(reused, finished(engine_of(variant)))
 
 
 def test_counts_drawn_ahead_are_those_drawn_in_the_loop(monkeypatch):
     arrivals = {"per_day": 900, "weekday": {"mon": 0.01, "tue": 1.7, "sun": 0}}
-    model = country(days=300, arrivals=arrivals).resolved.model
-    ahead = finished(model)
+    engine = country(days=300, arrivals=arrivals).resolved.engine
+    ahead = finished(engine)
     monkeypatch.setattr(planning, "_plan", lambda *_: None)
-    assert_same(ahead, finished(model))
+    assert_same(ahead, finished(engine))
 
 
 def test_what_was_read_does_not_change_when_the_run_goes_on():
-    simulation = started(model_of("moves"), log_events=True)
+    simulation = started(engine_of("moves"), log_events=True)
     simulation.advance(1)
     stock, events = simulation.stock(), simulation.events()
     copies = stock.copy(), events.copy()
@@ -110,7 +112,7 @@ def test_what_was_read_does_not_change_when_the_run_goes_on():
 
 @each_variant
 def test_a_head_count_obeys_the_identity_in_every_cell_on_every_day(variant):
-    simulation = started(model_of(variant))
+    simulation = started(engine_of(variant))
     signs = np.array([1, -1, 1, -1, 1, -1])[: len(simulation.by_cell)]
     for day in range(120):
         before = simulation.stock()

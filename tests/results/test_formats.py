@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from migrasim import InputError, load_scenario, open_results, run
-from migrasim.engines.pools.model import Model
+from migrasim.engines.pools.engine import PoolsEngine
 from migrasim.results.manifest import FORMAT_VERSION
 from migrasim.results.replicate import ReplicateMaker
 from results.samples import BUNDLED, SAMPLES, bundled_digests, digests, kept
@@ -85,7 +85,7 @@ def test_an_old_file_replays_though_a_later_release_stores_more(monkeypatch):
 
 def test_other_draws_than_a_file_names_do_not_replay_it(monkeypatch):
     results = open_results(SAMPLES / "1/ways/ageing.h5")
-    monkeypatch.setattr(Model, "draws", "pools-99")
+    monkeypatch.setattr(PoolsEngine, "draws", "pools-99")
     with pytest.raises(InputError, match="differs"):
         results.trajectories(1)
 

@@ -1,1 +1,1 @@
-"""The compiled simulation. It knows arrays and integers, and nothing of files or labels."""
+"""The engines that run a model, behind one protocol. They know nothing of files or scenarios."""

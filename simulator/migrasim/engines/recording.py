@@ -6,8 +6,12 @@ import numpy as np
 
 from migrasim.arrays import Ints
 
-ARRIVALS, EXITS, MOVES_IN, MOVES_OUT, AGED_IN, AGED_OUT, UNMET_EXITS = range(7)
-BIRTHS, DEATHS, NATURALISED_IN, NATURALISED_OUT, TURNED_AWAY, MOTHERS, COUNTERS = range(7, 14)
+ARRIVALS, EXITS, MOVES_IN, MOVES_OUT, AGED_IN, AGED_OUT, UNMET_EXITS, TURNED_AWAY = range(8)
+"""The positions of `model.processes.COMMON_COUNTERS`, as constants for compiled code."""
+ARRIVAL_EVENT, MOVE_EVENT, EXIT_EVENT, AGE_EVENT = range(4)
+"""Their numbers in stored trajectories."""
+NEWCOMER_BLOCK = 10**10
+"""In trajectories, the numbers of those who come during a run begin here."""
 
 EVENT = np.dtype(
     [

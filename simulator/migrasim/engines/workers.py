@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-from migrasim.engines.kernels import AnyModel, AnySimulation, agent_bytes, simulation_of
+from migrasim.engines.protocol import Engine, Simulation
 from migrasim.engines.recording import EVENT, Grouping
 from migrasim.exceptions import InputError
 from migrasim.limits import free_memory, require_memory
@@ -20,36 +20,46 @@ class Runner:
     """Runs whole replicates from any thread. Each thread keeps one simulation and reuses it."""
 
     def __init__(
-        self, model: AnyModel, grouping: Grouping, seed: int, yearly: Grouping | None = None
+        self, engine: Engine, grouping: Grouping, seed: int, yearly: Grouping | None = None
     ) -> None:
-        self._model, self._grouping, self._seed = model, grouping, seed
+        """Keep the engine, groupings and seed from which each thread makes its own simulation."""
+        self._engine, self._grouping, self._seed = engine, grouping, seed
         self._yearly = yearly
         self._local = threading.local()
 
-    def run(self, replicate: int, *, log_events: bool = False) -> AnySimulation:
-        """The finished simulation, good until this thread runs the next."""
+    def run(self, replicate: int, *, log_events: bool = False) -> Simulation:
+        """Run one replicate to its last day, and return the finished simulation.
+
+        It is valid until this thread runs the next replicate.
+        """
         local = self._local
         if getattr(local, "log_events", None) != log_events:
             local.simulation = None  # frees the old one first
-            local.simulation = simulation_of(
-                self._model, self._grouping, log_events=log_events, yearly=self._yearly
+            local.simulation = self._engine.simulation(
+                self._grouping, log_events=log_events, yearly=self._yearly
             )
             local.log_events = log_events
-        simulation: AnySimulation = local.simulation
+        simulation: Simulation = local.simulation
         simulation.start(self._seed, replicate)
-        simulation.advance(self._model.days)
+        simulation.advance(self._engine.model.days)
         return simulation
 
 
-def worker_bytes(model: AnyModel, grouping: Grouping, logged_events: float = 0) -> int:
-    """About the most memory that one worker takes."""
+def worker_bytes(engine: Engine, grouping: Grouping, logged_events: float = 0) -> int:
+    """Return about the most memory that one worker takes, for its counts, agents and event log."""
     periods, rows, columns = (int(each.max()) + 1 for each in grouping)
-    counts = 4 * periods * (12 * rows * columns + 12 * len(model.stock))
-    return int(counts + agent_bytes(model, logged_events > 0) + 4 * EVENT.itemsize * logged_events)
+    counts = 4 * periods * (12 * rows * columns + 12 * len(engine.model.stock))
+    return int(
+        counts + engine.replicate_bytes(logged_events > 0) + 4 * EVENT.itemsize * logged_events
+    )
 
 
 def worker_count(asked: int | None, bytes_each: int, shared_bytes: int = 0) -> int:
-    """As many as asked for, or one to a core; but no more than memory holds."""
+    """Return how many workers to use: as many as asked for or one for each core, but no more than
+    fit in memory.
+
+    Raise `InputError` if not even one fits.
+    """
     if asked is not None and asked < 1:
         raise InputError(f"There must be one worker or more, not {asked}.")
     mend = "Use a machine with more memory, record longer periods, or make the scenario smaller."
@@ -62,7 +72,10 @@ def worker_count(asked: int | None, bytes_each: int, shared_bytes: int = 0) -> i
 def in_parallel(
     work: Callable[[Item], Outcome], items: Iterable[Item], workers: int
 ) -> Generator[Outcome, None, None]:
-    """Outcomes in the order of their items. Only a few wait at a time, so memory stays flat."""
+    """Apply `work` to each item on a pool of threads, and yield the outcomes in the items' order.
+
+    Only a few wait at a time, so memory stays flat.
+    """
     pool = ThreadPoolExecutor(workers)
     waiting: deque[Future[Outcome]] = deque()
     try:

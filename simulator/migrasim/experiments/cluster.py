@@ -71,7 +71,9 @@ def on_cluster(
                     client.unregister_worker_plugin(orphan)
             client.register_plugin(_SharedScenario(scenario.packed, scenario.name), name=plugin)
             with _watching_workers(client):
-                yield from _gather(client, plugin, replicates, scenario.resolved.growth.draws)
+                yield from _gather(
+                    client, plugin, replicates, scenario.resolved.engine.expected_events
+                )
         except ImportError as error:
             mend = "Install the same release of migrasim for the scheduler and every worker."
             raise InputError(

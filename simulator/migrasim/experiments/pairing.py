@@ -98,7 +98,7 @@ def _version(side: Side) -> str:
 
 
 def _draws(side: Side) -> str:
-    return side.file.manifest.draws if isinstance(side, Results) else side.resolved.model.draws
+    return side.file.manifest.draws if isinstance(side, Results) else side.resolved.engine.draws
 
 
 def _interacts(side: Side) -> bool:

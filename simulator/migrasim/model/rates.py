@@ -1,17 +1,18 @@
 """Numbers by who, where and when. A rate is the product of some such layers.
 
-A table of rates, a season, a forecast error and a shock are each one layer, so the kernel knows
-none of them. A *kin* is a nationality with any attributes: a group without its age.
+A table of rates, a season, a forecast error and a shock are each one layer, so an engine knows none
+of them. A stratum is a nationality with any attributes: a group without its age.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from migrasim.arrays import Floats, Ints
+from migrasim.sampling.streams import address
 
 YEARS = 160
 """Ages and lengths of stay are told apart up to this many years."""
@@ -19,35 +20,18 @@ YEARS = 160
 DATES = 365
 """In every year of the calendar that ages follow: 29 February repeats the date before it."""
 
-EPOCH_YEARS = 5
-"""How long a bound on a rate holds. It is part of the draws, so it must never change."""
+STRATUM, AGE, STAY, PLACE, DAY = AXES = range(5)
 
-KIN, AGE, STAY, PLACE, DAY = AXES = range(5)
-
-# A person's state picks one column of each run in a row of offsets; the last two follow the kins.
-AGE_COLUMN, YEAR_END_COLUMN, STAY_COLUMN, KIN_COLUMN = range(0, 4 * YEARS, YEARS)
-
-
-class Sizes(NamedTuple):
-    kins: int
-    ranks: int  # classes of mobility
-    places: int
-    days: int
-
-    @property
-    def place_column(self) -> int:
-        return KIN_COLUMN + self.kins * self.ranks
-
-    @property
-    def day_column(self) -> int:
-        return self.place_column + self.places
+NONE = -1
+"""Stands for no index."""
 
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """`values` has the five `AXES`. `codes` gives the index along each axis that is longer than 1.
+    """A rate or a factor that may vary by stratum, age, length of stay, place and day.
 
-    Kins have a code each, or one for each of their ranks.
+    `values` has those five `AXES`, and `codes` gives the index along each that is longer than 1.
+    Strata have a code each, or one for each of their classes of mobility.
     """
 
     values: Floats
@@ -59,35 +43,39 @@ class Layer:
 
     @classmethod
     def along(cls, values: ArrayLike, codes: Mapping[int, Any]) -> "Layer":
-        """From values that have only the axes of `codes`, in their order."""
+        """Return a layer from values that have only the axes in `codes`, in that order."""
         lacking = tuple(axis for axis in AXES if axis not in codes)
         return cls(np.expand_dims(np.asarray(values, float), lacking), dict(codes))
 
     def varies_by(self, axis: int) -> bool:
+        """Return whether the layer has more than one value along an axis."""
         return self.values.shape[axis] > 1
 
     def code(self, axis: int, length: int) -> Ints:
+        """Return the index along an axis for each of its `length` labels."""
         return self.codes[axis] if self.varies_by(axis) else np.zeros(length, np.int64)
 
-    def cells(self, kins: int, ages: Ints, places: int) -> Ints:
-        """For each kin, age and place, its index into `highest` and `usual`."""
-        kin, age = self.code(KIN, kins), self.code(AGE, YEARS)[ages]
-        cells = kin[:: len(kin) // kins, None] * self.values.shape[AGE] + age
+    def cells(self, strata: int, ages: Ints, places: int) -> Ints:
+        """Return the index into `highest` and `usual` for each stratum, given age and place."""
+        stratum, age = self.code(STRATUM, strata), self.code(AGE, YEARS)[ages]
+        cells = stratum[:: len(stratum) // strata, None] * self.values.shape[AGE] + age
         return cells[..., None] * self.values.shape[PLACE] + self.code(PLACE, places)
 
     def highest(self) -> Floats:
+        """Return each cell's highest value over all lengths of stay and days."""
         return self.values.max(axis=(STAY, DAY)).ravel()
 
     def usual(self) -> Floats:
-        """At the longest stay, and on average over the days."""
+        """Return each cell's value at the longest stay, on average over the days."""
         days = np.bincount(self.code(DAY, 1), minlength=self.values.shape[DAY])
         return (self.values[:, :, self.code(STAY, 1)[-1]] @ (days / days.sum())).ravel()
 
-    def on(self, kins: int, ages: Ints, places: int) -> Floats:
-        return self.highest()[self.cells(kins, ages, places)]
+    def on(self, strata: int, ages: Ints, places: int) -> Floats:
+        """Return the highest value for each stratum, given age and place."""
+        return self.highest()[self.cells(strata, ages, places)]
 
     def narrowed(self) -> "Layer":
-        """Without the axes along which its values are all the same."""
+        """Return the layer without the axes along which its values are all the same."""
         values = self.values
         for axis in AXES:
             if (values == (first := values.take([0], axis))).all():
@@ -95,7 +83,7 @@ class Layer:
         return replace(self, values=values)
 
     def times(self, other: "Layer") -> "Layer":
-        """The product, with this one's way of counting ages."""
+        """Return the product of two layers, with this one's way of counting ages."""
         mine, theirs, codes = self.values, other.values, dict(self.codes)
         for axis in (axis for axis in AXES if other.varies_by(axis)):
             both = [self.code(axis, len(other.codes[axis])), other.codes[axis]]
@@ -104,48 +92,36 @@ class Layer:
             codes[axis] = inverse.ravel()
         return replace(self, values=mine * theirs, codes=codes)
 
-    def offsets(self, sizes: Sizes) -> Ints:
-        """The six columns of a state add up to its position in the flattened values."""
-        strides = np.cumprod([1, *self.values.shape[:0:-1]])[::-1]
-        lengths = (sizes.kins, YEARS, YEARS, sizes.places, sizes.days)
-        kin, age, stay, place, day = (self.code(at, lengths[at]) * strides[at] for at in AXES)
-        ages = (0 * age, age) if self.at_year_end else (age, 0 * age)
-        ranked = kin.repeat(sizes.kins * sizes.ranks // len(kin))
-        return np.concatenate([*ages, stay, ranked, place, day])
+
+def noise_key(seed: int, replicate: int) -> np.uint64:
+    """Return the key from which a replicate draws its forecast errors.
+
+    Replicates 2k and 2k + 1 share it but for its last bit, which makes their errors antithetic.
+    """
+    return address(seed, replicate // 2) & ~np.uint64(1) | np.uint64(replicate % 2)
 
 
-class Ceiling:
-    """The most that a layer can reach for somebody, between now and the end of an epoch."""
+class DailyNoise(Protocol):
+    """The forecast errors of one flow in daily steps. Each method is a pure function."""
 
-    def __init__(self, layer: Layer, dates: Ints, grows_older: bool, blind: frozenset[int]) -> None:
-        """Nothing is known beforehand about the `blind` axes."""
-        self._blind = tuple(blind)
-        days, usual = len(dates), np.diff(dates // (EPOCH_YEARS * DATES), prepend=-1)
-        starts = np.union1d(np.flatnonzero(usual), layer.cuts)
-        epoch = np.searchsorted(starts, np.arange(days), "right") - 1
-        self.until: Ints = np.append(starts[1:], days)[epoch]
-        codes = {
-            at: code for at, code in layer.codes.items() if layer.varies_by(at) and at not in blind
-        }
-        of_day = layer.code(DAY, days)
-        self._epochs = [np.unique(part) for part in np.split(of_day, starts[1:])]
-        self._windows: dict[int, Ints] = {}
-        for axis in (AGE, STAY) if grows_older else ():
-            if axis in codes:
-                reach = min(EPOCH_YEARS, dates[-1] // DATES + 1)
-                ahead = np.minimum(np.arange(YEARS)[:, None] + np.arange(reach + 1), YEARS - 1)
-                windows, inverse = np.unique(codes[axis][ahead], axis=0, return_inverse=True)
-                self._windows[axis], codes[axis] = windows, inverse.ravel()
-        self.layer = replace(layer, values=self.of(layer.values), codes=codes | {DAY: epoch})
+    row_of_group: Ints
+    """For each group, its row of `daily_factors`."""
 
-    def of(self, values: Floats) -> Floats:
-        values = values.max(axis=self._blind, keepdims=True)
-        if values.shape[DAY] > 1:
-            values = np.stack([values[..., each].max(axis=DAY) for each in self._epochs], axis=DAY)
-        for axis, windows in self._windows.items():
-            if values.shape[axis] > 1:
-                highest = values.take(windows[:, 0], axis)
-                for later in windows.T[1:]:
-                    np.maximum(highest, values.take(later, axis), out=highest)
-                values = highest
-        return values
+    place_epoch_days: int
+    """How many days one draw of `place_weights` lasts; 0 if the shares of places are certain."""
+
+    def daily_factors(self, replicate_key: np.uint64) -> Floats:
+        """Factors on the daily rates, shaped (rows, days)."""
+
+    def place_weights(self, replicate_key: np.uint64, epoch: int, weights: Floats) -> Floats:
+        """`weights`, shaped (groups, places), as they are in one epoch. Rows need not sum to 1."""
+
+
+class RateErrors(Protocol):
+    """Forecast errors in the life course: a layer of factors that each replicate draws anew."""
+
+    layer: Layer
+    """It has the shape and the codes of the factors."""
+
+    def draw(self, replicate_key: np.uint64) -> Floats:
+        """Return one replicate's values of `layer`."""

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from migrasim.arrays import Ints
-from migrasim.engines.kernels import AnySimulation
+from migrasim.engines.protocol import Simulation
 from migrasim.engines.recording import Grouping
 from migrasim.engines.workers import Runner, in_parallel, worker_bytes, worker_count
 from migrasim.limits import require_memory
@@ -87,10 +87,10 @@ def simulated_source(
     scenario: Scenario,
     breakdown: Breakdown,
     workers: int | None = None,
-    verify: Callable[[int, AnySimulation], None] | None = None,
+    verify: Callable[[int, Simulation], None] | None = None,
 ) -> Source:
     model = scenario.resolved.model
-    runner = Runner(model, breakdown.grouping, scenario.seed)
+    runner = Runner(scenario.resolved.engine, breakdown.grouping, scenario.seed)
     first_stock = breakdown.gather(model.stock)
     rows, columns = first_stock.shape
 
@@ -100,7 +100,7 @@ def simulated_source(
             verify(replicate, simulation)
         return measured(simulation.by_cell[:, :, :rows, :columns], first_stock, model)
 
-    each = worker_bytes(model, breakdown.grouping)
+    each = worker_bytes(scenario.resolved.engine, breakdown.grouping)
     return Source(
         read, kept_measures(model), worker_count(workers, each, storage.shared_bytes(scenario))
     )

@@ -3,8 +3,8 @@
 import numpy as np
 
 from migrasim.arrays import Ints
-from migrasim.engines.kernels import AnyModel
-from migrasim.model.processes import NUMBERS, PROCESSES, Measure
+from migrasim.model.model import Model
+from migrasim.model.processes import PROCESSES, Measure
 
 _FIRST = ("stock", "arrivals", "exits", "net")
 STORED = tuple(
@@ -14,22 +14,22 @@ MEASURES = tuple(name for name in STORED if name != "mothers")
 """Those that tables show. `mothers` is the births again, under the mother's labels."""
 
 
-def kept_measures(model: AnyModel) -> tuple[str, ...]:
+def kept_measures(model: Model) -> tuple[str, ...]:
     """Those that a run has, but for `net`, which follows from the others."""
     return ("stock", *(each.name for each in _flows(model)))
 
 
-def measured(counts: Ints, first_stock: Ints, model: AnyModel) -> dict[str, Ints]:
+def measured(counts: Ints, first_stock: Ints, model: Model) -> dict[str, Ints]:
     """The kept measures, from counts shaped (engine's counters, periods, *first_stock.shape)."""
     flows, stock = {}, np.zeros_like(counts[0])
-    for name, counter, effect, less in _flows(model):
-        flows[name] = counts[counter] if less is None else counts[counter] - counts[less]
-        if effect:
-            (np.add if effect > 0 else np.subtract)(stock, flows[name], out=stock)
+    for name, sign, difference in _flows(model):
+        own, *less = (counts[model.counters.index(each)] for each in difference or (name,))
+        flows[name] = own - less[0] if less else own
+        if sign:
+            (np.add if sign > 0 else np.subtract)(stock, flows[name], out=stock)
     stock[0] += first_stock.astype(np.int32)
     return {"stock": np.cumsum(stock, axis=0, out=stock), **flows}
 
 
-def _flows(model: AnyModel) -> list[Measure]:
-    flows = (each for name in model.processes for each in PROCESSES[NUMBERS[name]].measures)
-    return sorted(flows, key=lambda each: STORED.index(each.name))
+def _flows(model: Model) -> list[Measure]:
+    return sorted(model.measures, key=lambda each: STORED.index(each.name))

@@ -137,7 +137,7 @@ class Results:
     def _replayed_events(self, replicate: int) -> Events:
         log = Replayer(self.file, self.scenario).run(replicate, log_events=True).events()
         resolved = self.scenario.resolved
-        return numbered_events(log, resolved.labels, resolved.model)
+        return numbered_events(log, resolved.engine)
 
 
 def open_results(path: str | Path) -> Results:

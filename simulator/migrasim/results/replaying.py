@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from migrasim.arrays import Ints
-from migrasim.engines.kernels import AnySimulation
+from migrasim.engines.protocol import Simulation
 from migrasim.exceptions import Fault, InputError
 from migrasim.results.breakdown import Breakdown, whole
 from migrasim.results.counting import Source, simulated_source
@@ -20,12 +20,15 @@ class Replayer:
     def __init__(self, file: ResultsFile, scenario: Scenario) -> None:
         self._file, self._scenario = file, scenario
         labels, model = scenario.resolved.labels, scenario.resolved.model
-        same = labels.dimensions == file.labels.dimensions and model.draws == file.manifest.draws
+        same = (
+            labels.dimensions == file.labels.dimensions
+            and scenario.resolved.engine.draws == file.manifest.draws
+        )
         if not (same and np.array_equal(model.stock, file.first_stock)):
             raise self._differs()
         self._place_sizes = model.stock.sum(axis=0)
 
-    def run(self, replicate: int, log_events: bool) -> AnySimulation:
+    def run(self, replicate: int, log_events: bool) -> Simulation:
         maker = ReplicateMaker(self._scenario, self._file.manifest.joint_keys)
         simulation = maker.runner.run(replicate, log_events=log_events)
         with self._file.counts() as stored:
@@ -39,7 +42,7 @@ class Replayer:
         return simulated_source(self._scenario, breakdown, verify=verify)
 
     def _verify(
-        self, stored: StoredCounts, breakdown: Breakdown, replicate: int, simulation: AnySimulation
+        self, stored: StoredCounts, breakdown: Breakdown, replicate: int, simulation: Simulation
     ) -> None:
         model, places = simulation.model, breakdown.places
         by_group = measured(simulation.by_group, model.group_sizes, model)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from migrasim.arrays import Ints
-from migrasim.engines.individuals.simulation import LifeSimulation
-from migrasim.engines.kernels import AnySimulation
+from migrasim.engines.protocol import Simulation
 from migrasim.engines.recording import UNMET_EXITS
 from migrasim.engines.workers import Runner
 from migrasim.results.hdf5 import packed, packed_column
@@ -22,7 +21,7 @@ BY_PLACE, BY_YEAR = "_by_place", "_by_year"
 class Finished:
     replicate: int
     unmet: dict[str, int]
-    """By process, the counted events that found nobody to befall."""
+    """By process, the counted events that found nobody eligible."""
     counts: dict[str, bytes]
     """A chunk for each dataset of counts."""
     event_count: int
@@ -37,9 +36,10 @@ class ReplicateMaker:
     def __init__(self, scenario: Scenario, joint_keys: list[str] | None = None) -> None:
         """A replay gives the `joint_keys` of its file."""
         self._model, self._labels = scenario.resolved.model, scenario.resolved.labels
+        self._engine = scenario.resolved.engine
         self._keys = storage.joint_keys(scenario) if joint_keys is None else joint_keys
         grouping, self._yearly = storage.stored_groupings(scenario, self._keys)
-        self.runner = Runner(self._model, grouping, scenario.seed, yearly=self._yearly)
+        self.runner = Runner(self._engine, grouping, scenario.seed, yearly=self._yearly)
         self._logged = storage.stored_trajectories(scenario)
         self._place_sizes = self._model.stock.sum(axis=0)
         summed = [at for at, key in enumerate(self._labels.dimensions) if key not in self._keys]
@@ -51,18 +51,17 @@ class ReplicateMaker:
         simulation = self.runner.run(replicate, log_events=logs)
         events = {}
         if logs:
-            events = numbered_events(simulation.events(), self._labels, self._model)
-        unmet = {"exits": int(simulation.by_group[UNMET_EXITS].sum())}
+            events = numbered_events(simulation.events(), self._engine)
         return Finished(
             replicate,
-            simulation.unmet if isinstance(simulation, LifeSimulation) else unmet,
+            simulation.unmet,
             {name: packed(values) for name, values in self.counts(simulation).items()},
             len(events.get("agent", ())),
             {name: packed_column(column) for name, column in events.items()},
             {name: column.dtype.str for name, column in events.items()},
         )
 
-    def counts(self, simulation: AnySimulation) -> dict[str, Ints]:
+    def counts(self, simulation: Simulation) -> dict[str, Ints]:
         """By the names of their datasets."""
         model, by_cell = self._model, simulation.by_cell
         counts = measured(simulation.by_group, model.group_sizes, model)

@@ -7,11 +7,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Ints, Records
-from migrasim.engines.individuals.actors import NEWCOMER
-from migrasim.engines.individuals.model import LifeModel
-from migrasim.engines.kernels import AnyModel
-from migrasim.engines.pools.agents import SERIAL_BITS
-from migrasim.engines.pools.model import POOLS_PER_GROUP
+from migrasim.engines.protocol import Engine
 from migrasim.limits import require_memory
 from migrasim.model.dimensions import Labels
 from migrasim.model.processes import PROCESSES
@@ -24,53 +20,16 @@ Events: TypeAlias = dict[str, Ints]
 """The columns above, sorted by agent and then time, without the `start` events. With births
 there is a `mother` too, which is -1 but in the events of those born during the run."""
 
-_NEWCOMER_BLOCK = 10**10
 
-
-def numbered_events(log: Records, labels: Labels, model: AnyModel) -> Events:
-    """The engine's log, with a number for each agent that no shock changes.
+def numbered_events(log: Records, engine: Engine) -> Events:
+    """Return an engine's log sorted by agent, with a number for each that no shock changes.
 
     Those of the first morning count from 0, by group and then place.
     """
-    if isinstance(model, LifeModel):
-        order = np.argsort(log["person"], kind="stable")
-        numbers = _by_address(log, order)
-    else:
-        agent = _by_pool(log, labels, model.group_sizes)
-        order = np.argsort(agent, kind="stable")
-        numbers = {"agent": agent[order]}
+    order, numbers = engine.agent_numbers(log)
     fields = {"day": "day", "event": "process", "group": "group", "place": "place"}
     columns = {name: log[field][order].astype(COLUMNS[name]) for name, field in fields.items()}
     return {"agent": numbers.pop("agent")} | columns | numbers
-
-
-def _by_address(log: Records, order: Ints) -> Events:
-    """Newcomers' addresses, cut to the 15 digits that spreadsheets keep, and then kept apart."""
-    person = log["person"][order]
-    is_first = np.diff(person, prepend=-1) != 0
-    people, own = person[is_first], np.cumsum(is_first) - 1
-    cut = np.where(people >= NEWCOMER, _NEWCOMER_BLOCK + ((people - NEWCOMER) >> 13), people)
-    numbers = np.maximum.accumulate(cut - np.arange(len(cut))) + np.arange(len(cut))
-    if "mother" not in (log.dtype.names or ()):
-        return {"agent": numbers[own]}
-    mothers = log["mother"][order[is_first]]
-    is_newcomer = mothers >= NEWCOMER
-    mothers[is_newcomer] = numbers[np.searchsorted(people, mothers[is_newcomer])]
-    return {"agent": numbers[own], "mother": mothers[own]}
-
-
-def _by_pool(log: Records, labels: Labels, group_sizes: Ints) -> Ints:
-    """Newcomers count within a block that belongs to the group they arrived in."""
-    sizes = np.zeros(len(group_sizes) * POOLS_PER_GROUP, np.int64)
-    sizes[::POOLS_PER_GROUP] = group_sizes
-    # Outsiders come last, so that their coming renumbers nobody.
-    ranks = np.argsort(np.argsort(labels.is_outsider.repeat(POOLS_PER_GROUP), kind="stable"))
-    firsts, newcomers = np.cumsum(sizes) - sizes, (ranks + 1) * _NEWCOMER_BLOCK - sizes
-    numbers = log["person"] & (2**SERIAL_BITS - 1)
-    pool = log["person"] >> SERIAL_BITS
-    pool += len(sizes) * (numbers >= sizes[pool])
-    numbers += np.concatenate([firsts, newcomers])[pool]
-    return numbers
 
 
 def with_starts(events: Events, first_stock: Ints) -> Events:

@@ -10,7 +10,7 @@ ALIAS = np.dtype([("keep", np.float32), ("other", np.int32)])
 
 
 def alias_tables(weights: Floats) -> Records:
-    """A table for each row of weights. A row of zeros gives a table that draws only -1."""
+    """Return an alias table for each row of weights. A row of zeros draws only -1."""
     tables = np.empty(weights.shape, ALIAS)
     places = weights.shape[1]
     weights = np.require(weights, np.float64, ["C", "W"])
@@ -20,7 +20,10 @@ def alias_tables(weights: Floats) -> Records:
 
 @inlined
 def draw_place(tables: Records, row: int, bits: np.uint64) -> int:
-    """The high half of the bits picks a column, and the low half its own place or the other."""
+    """Draw a place by the weights in one row of the alias tables.
+
+    The high half of the bits picks a column, and the low half that column's own place or its alias.
+    """
     place = int64(((bits >> HALF) * np.uint64(tables.shape[1])) >> HALF)
     entry = tables[np.uint64(row), np.uint64(place)]
     other = int64(entry["other"])
@@ -30,7 +33,10 @@ def draw_place(tables: Records, row: int, bits: np.uint64) -> int:
 
 @inlined
 def column_half(tables: Records, row: int, half: int) -> tuple[int, float]:
-    """A place and a piece of its weight. The two halves of all columns hold every weight."""
+    """Return the place and the weight in one half of an alias table's column.
+
+    All the halves of a row together hold every place's weight.
+    """
     entry = tables[row, half // 2]
     if half % 2 == 0:
         return half // 2, float(entry["keep"])
@@ -39,6 +45,7 @@ def column_half(tables: Records, row: int, half: int) -> tuple[int, float]:
 
 @compiled_loop
 def _fill(weights: Floats, tables: Records, heights: Floats, queue: Ints) -> None:
+    """Build an alias table for each row of weights, by Vose's method, with two scratch arrays."""
     places = weights.shape[1]
     for row in range(len(weights)):
         total, heaviest, most = 0.0, -1, 0.0

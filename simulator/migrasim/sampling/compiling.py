@@ -29,10 +29,11 @@ _COMPILING = "Compiling the engine. This happens once, and can take half a minut
 def engine_digest(engine: str = "") -> str:
     """Return a hash of the files that all compiled code inlines, and of one engine's folder."""
     package = Path(__file__).parents[1]
-    sources = [*package.glob("sampling/*.py"), *package.glob("model/processes.py")]
+    sources = [*package.glob("sampling/*.py"), *package.glob("model/rates.py")]
     if engine:
         sources += [
             *package.glob("engines/recording.py"),
+            *package.glob("engines/limits.py"),
             *package.glob(f"engines/{engine}/**/*.py"),
         ]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()[:8]

@@ -24,13 +24,13 @@ POISSON_PART = 256.0
 
 
 def address(*parts: str | int) -> np.uint64:
-    """The key of a stream that is named by labels, such as ("arrivals", "Syria", "18-34")."""
+    """Return the key of the stream named by some labels, such as ("arrivals", "Syria", "18-34")."""
     digest = hashlib.blake2b(json.dumps(parts).encode(), digest_size=8).digest()
     return np.uint64(int.from_bytes(digest, "little"))
 
 
 def mixed(keys: Keys | np.uint64, others: Keys | np.uint64) -> Keys:
-    """Addresses made of two, for arrays too large to name one by one."""
+    """Combine two arrays of keys into new keys, for streams too many to name one by one."""
     with np.errstate(over="ignore"):
         bits = (np.asarray(keys) * _GAMMA) ^ (others + _MIX_2)
         bits = (bits ^ (bits >> np.uint64(30))) * _MIX_1
@@ -40,7 +40,7 @@ def mixed(keys: Keys | np.uint64, others: Keys | np.uint64) -> Keys:
 
 @inlined
 def draw(key: np.uint64, position: int) -> np.uint64:
-    """64 random bits."""
+    """Return the 64 random bits at a position in the stream with this key."""
     bits = key + np.uint64(position + 1) * _GAMMA
     bits = (bits ^ (bits >> np.uint64(30))) * _MIX_1
     bits = (bits ^ (bits >> np.uint64(27))) * _MIX_2
@@ -49,26 +49,26 @@ def draw(key: np.uint64, position: int) -> np.uint64:
 
 @inlined
 def within(replicate_key: np.uint64, key: np.uint64) -> np.uint64:
-    """The stream that `key` names in one replicate."""
+    """Return the key of the stream that `key` names in one replicate."""
     return draw(replicate_key ^ key, 0)
 
 
 @inlined
 def uniform(bits: np.uint64) -> float:
-    """A number in [0, 1)."""
+    """Turn random bits into a uniform number in [0, 1)."""
     return float(int64(bits >> np.uint64(11))) * 2.0**-53
 
 
 @inlined
 def below(bits: np.uint64, limit: int) -> int:
-    """A whole number in [0, limit), for a limit under 2**32: the top of bits × limit."""
+    """Turn random bits into a uniform whole number in [0, limit), for a limit under 2**32."""
     high, low = (bits >> HALF) * np.uint64(limit), np.uint32(bits) * np.uint64(limit)
     return int64((high + (low >> HALF)) >> HALF)
 
 
 @inlined
 def normal(bits: np.uint64) -> float:
-    """A standard normal number, by Box and Muller's transform."""
+    """Turn random bits into a standard normal number, by Box and Muller's transform."""
     radius = math.sqrt(-2.0 * math.log(1.0 - uniform(bits)))
     return radius * math.cos(2.0 * math.pi * uniform(draw(bits, 0)))
 
@@ -89,12 +89,14 @@ def poisson(bits: np.uint64, mean: float, chance_of_none: float) -> int:
 
 @inlined
 def poisson_start(mean: float) -> float:
+    """Return the probability of no event in the last part of a mean, as `poisson` needs it."""
     whole_parts = max(math.ceil(mean / POISSON_PART) - 1, 0)
     return math.exp(whole_parts * POISSON_PART - mean)
 
 
 @inlined
 def _invert_poisson(quantile: float, mean: float, chance: float) -> int:
+    """Return the Poisson count at a quantile, given `chance`, the probability of no event."""
     count = 0
     while quantile >= chance and chance > 1e-300:
         quantile -= chance
@@ -119,6 +121,7 @@ def normals(replicate_key: np.uint64, keys: Keys, positions: Keys) -> Floats:
 
 @compiled
 def streams_within(replicate_key: np.uint64, keys: Keys) -> Keys:
+    """Return the keys of the streams that `keys` name in one replicate."""
     streams = np.empty_like(keys)
     for index in range(len(keys)):
         streams[index] = within(replicate_key, keys[index])

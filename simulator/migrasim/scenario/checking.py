@@ -5,6 +5,7 @@ from math import prod
 import numpy as np
 import pandas as pd
 
+from migrasim.engines.choosing import engine_reason
 from migrasim.engines.recording import Grouping
 from migrasim.engines.workers import worker_bytes, worker_count
 from migrasim.exceptions import listed
@@ -24,6 +25,7 @@ def check(scenario: ScenarioLike) -> pd.Series:
         "scenario": scenario.name,
         "days": f"{scenario.days:,}, {scenario.start} to {scenario.end}, by {calendar.every}",
         "replicates": f"{scenario.replicates:,}, seed {scenario.seed}",
+        "engine": engine_reason(resolved.engine),
         "agents": f"{resolved.model.group_sizes.sum():,}, with a {settings.diaspora} diaspora"
         + (" and ageing" if settings.ageing else ""),
     }
@@ -64,7 +66,7 @@ def usable_workers(scenario: Scenario, asked: int | None) -> int:
 def disk_bytes(scenario: Scenario) -> float:
     resolved = scenario.resolved
     periods = len(resolved.calendar.period_last_days)
-    events = resolved.growth.draws
+    events = resolved.engine.expected_events
     # A compressed count takes under a byte, and one that has not changed next to nothing.
     counts = periods * sum(resolved.model.stock.shape) * (5 if resolved.model.has_moves else 3)
     replicate = 0.8 * min(counts, 6 * events + counts / 50) + 200
@@ -76,10 +78,12 @@ def disk_bytes(scenario: Scenario) -> float:
 
 
 def _bytes_each(scenario: Scenario) -> int:
-    events = (scenario.resolved.growth.draws + 1) * (storage.stored_trajectories(scenario) > 0)
+    events = (scenario.resolved.engine.expected_events + 1) * (
+        storage.stored_trajectories(scenario) > 0
+    )
     grouping, yearly = storage.stored_groupings(scenario, storage.joint_keys(scenario))
     joint = 80 * _cells(yearly) if yearly else 0
-    return worker_bytes(scenario.resolved.model, grouping, events) + joint
+    return worker_bytes(scenario.resolved.engine, grouping, events) + joint
 
 
 def _cells(grouping: Grouping) -> int:

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from migrasim.exceptions import Faults, InputError, nearest
 from migrasim.paths import checksum, user_path
+from migrasim.scenario.schema import Settings
 from migrasim.scenario.text.document import Document, Key, TableOrigin, as_text, dotted
 from migrasim.tables import MissingColumn, Table, TableSource, read_boundaries
 from migrasim.tables.reading import FRAME_NAME, quoted
@@ -22,9 +23,8 @@ _SHAPING: list[Key] = [("attributes",), ("stock",), ("places",)]
 class Inputs:
     """What the steps of resolving a scenario share: its settings, its files and its notices."""
 
-    def __init__(self, settings: Any, document: Document) -> None:
+    def __init__(self, settings: Settings, document: Document) -> None:
         self.settings = settings
-        """The validated `schema.Settings`. Its blocks read tables here, so it is not imported."""
         self.document = document
         self.tables: dict[Key, Table] = {}
         self.origins: dict[Key, TableOrigin] = {}

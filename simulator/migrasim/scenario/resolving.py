@@ -1,44 +1,42 @@
 """From a checked document to the engine's model, gathering every fault on the way."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from migrasim import limits
 from migrasim.arrays import Ints
-from migrasim.engines.kernels import AnyModel
+from migrasim.engines.choosing import choose_engine, engine_reason
+from migrasim.engines.protocol import Engine
 from migrasim.exceptions import Faults, listed
 from migrasim.model.calendar import Calendar
 from migrasim.model.dimensions import Labels
-from migrasim.scenario.assembly.growth import Growth
-from migrasim.scenario.assembly.lives import life_model
-from migrasim.scenario.assembly.pools import pools_model
+from migrasim.model.model import Model, Need
+from migrasim.model.rates import STAY, YEARS
+from migrasim.model.shocks import Shock
+from migrasim.model.transitions import Mobility, Process, Transition
+from migrasim.scenario.blocks.processes import YEARLY_KEYS
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.people.amounts import read_amounts
 from migrasim.scenario.people.cohorts import age_bands
 from migrasim.scenario.people.naming import known_labels, settle_labels
 from migrasim.scenario.people.placement import Placements
+from migrasim.scenario.people.segments import residents
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.people.stock import build_stock
-from migrasim.scenario.processes.ageing import (
-    build_ageing,
-    check_bands,
-    no_ageing,
-    note_unnatural_ages,
-)
-from migrasim.scenario.processes.block import Process
+from migrasim.scenario.processes.ageing import check_bands, note_unnatural_ages
+from migrasim.scenario.processes.capacity import capacity_limits
 from migrasim.scenario.processes.flows import build_flow
-from migrasim.scenario.processes.moves import build_moves, no_mobility
-from migrasim.scenario.processes.yearly import life_process
+from migrasim.scenario.processes.life_course import life_process
+from migrasim.scenario.processes.moves import build_moves
 from migrasim.scenario.provenance import read_provenance
 from migrasim.scenario.schema import idle_block
-from migrasim.scenario.shocks.building import Shock, build_shocks
+from migrasim.scenario.shocks.added_people import added_people
+from migrasim.scenario.shocks.building import build_shocks
+from migrasim.scenario.transitions import build_transitions
 from migrasim.tables.values.ages import age_band
-
-_Assembly: TypeAlias = Callable[[list[Shock]], tuple[AnyModel, Growth]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +46,8 @@ class Resolved:
     processes: dict[str, Process]
     shocks: list[Shock]
     boundaries: dict[str, Any] | None
-    model: AnyModel
-    growth: Growth
+    model: Model
+    engine: Engine
 
 
 def resolve(inputs: Inputs, faults: Faults) -> Resolved:
@@ -57,8 +55,11 @@ def resolve(inputs: Inputs, faults: Faults) -> Resolved:
     settings = inputs.settings
     setting = _setting(inputs, faults)
     _check_cohorts(setting, faults)
-    build = _life_course if settings.is_life_course else _pools
-    processes, assemble = build(setting, faults)
+    mobility = capacities = None
+    if settings.is_life_course:
+        processes, capacities = _life_course(setting, faults)
+    else:
+        processes, mobility = _daily_steps(setting, faults)
     with faults.gathered():
         shocks = build_shocks(setting)
     with faults.gathered():
@@ -67,13 +68,90 @@ def resolve(inputs: Inputs, faults: Faults) -> Resolved:
     faults.raise_any()
     note_unnatural_ages(setting)
     with inputs.document.locating(("arrivals",)):
-        model, growth = assemble(shocks)
-    return Resolved(setting.labels, setting.calendar, processes, shocks, boundaries, model, growth)
+        model = _model(setting, processes, shocks, mobility, capacities)
+        engine = choose_engine(model)
+    if ".uncertainty" in (settings.life_course_key or ""):
+        inputs.notices.append(
+            f"The engine is {engine_reason(engine)}. Without such keys of uncertainty the "
+            "scenario runs in daily steps on pools, which can be far quicker."
+        )
+    return Resolved(setting.labels, setting.calendar, processes, shocks, boundaries, model, engine)
 
 
-def _pools(setting: Setting, faults: Faults) -> tuple[dict[str, Process], _Assembly]:
+def _model(
+    setting: Setting,
+    processes: dict[str, Process],
+    shocks: list[Shock],
+    mobility: Mobility | None,
+    capacities: Ints | None,
+) -> Model:
+    """Put the built processes and shocks together as a model."""
     settings = setting.inputs.settings
-    processes, mobility, ageing = {}, no_mobility(), no_ageing()
+    parts: dict[str, Any]
+    if key := settings.life_course_key:
+        transitions = tuple(build_transitions(setting, processes, shocks))
+        needs = {Need.LIFE_COURSE: key} | (
+            {} if capacities is None else {Need.CAPACITY: "capacity"}
+        )
+        for transition in transitions:
+            for need, cause in _needs_of(setting, transition):
+                needs.setdefault(need, cause)
+        parts = {"transitions": transitions, "residents": residents(setting)}
+    else:
+        setting.inputs.notices.extend(
+            each.nothing_to_multiply
+            for each in shocks
+            if each.multiplies and not processes[each.flow].rate[each.groups].any()
+        )
+        needs = {Need.DAILY_STEPS: ""}
+        parts = {"added": tuple(added_people(setting, processes, shocks))}
+    ages = settings.ageing and setting.strata.has_ages
+    given = (
+        setting.labels,
+        setting.strata,
+        setting.calendar,
+        setting.stock,
+        ages,
+        processes,
+        shocks,
+    )
+    return Model(
+        *given,
+        needs,
+        setting.placements.diaspora,
+        mobility=mobility,
+        capacities=capacities,
+        **parts,
+    )
+
+
+def _needs_of(setting: Setting, transition: Transition) -> Iterator[tuple[Need, str]]:
+    """Yield what one transition needs of an engine, each with the key that causes it."""
+    hazard, name = transition.hazard, transition.process.name
+    block = setting.inputs.settings.processes.get(name)
+    keys = (*block.daily_keys, *YEARLY_KEYS) if block else ()
+    key = next((f"{name}.{each}" for each in keys if getattr(block, each) is not None), name)
+    if hazard.rows is not None:
+        yield Need.COUNTED_EVENTS, "shocks" if transition.name[1:2] == ("added",) else key
+    if hazard.follows_residents:
+        yield Need.LIVE_DIASPORA, "diaspora"
+    if transition.process.effect == "enter" and hazard.sources is None:
+        yield Need.PER_RESIDENT_ARRIVALS, key
+    if len(hazard.rank_edges):
+        yield Need.MOBILITY_CLASSES, f"{name}.profile"
+    if hazard.returns is not None:
+        yield (
+            Need.FORMER_HOMES,
+            f"{name}.{'return_rate' if hazard.returns.values.any() else 'profile'}",
+        )
+    if hazard.rate.varies_by(STAY):
+        yield Need.LENGTH_OF_STAY, key
+
+
+def _daily_steps(setting: Setting, faults: Faults) -> tuple[dict[str, Process], Mobility | None]:
+    """Build the processes of a scenario in daily steps, and its mobility."""
+    settings = setting.inputs.settings
+    processes, mobility = {}, None
     for name in ("arrivals", "exits"):
         if (flow := getattr(settings, name)) is not None:
             with faults.gathered():
@@ -83,15 +161,24 @@ def _pools(setting: Setting, faults: Faults) -> tuple[dict[str, Process], _Assem
             processes["moves"], mobility = build_moves(setting, settings.moves)
     if settings.ageing:
         with faults.gathered(), setting.inputs.document.locating(("ageing",)):
-            ageing = build_ageing(setting.labels, settings.cohorts, setting.calendar)
-    return processes, partial(pools_model, setting, processes, mobility, ageing)
+            cohorts = setting.labels.of("cohort")
+            check_bands(cohorts, age_bands(cohorts, settings.cohorts))
+    return processes, mobility
 
 
-def _life_course(setting: Setting, faults: Faults) -> tuple[dict[str, Process], _Assembly]:
+def _life_course(setting: Setting, faults: Faults) -> tuple[dict[str, Process], Ints | None]:
+    """Build the processes of a life-course scenario, and its capacities."""
     settings, locating = setting.inputs.settings, setting.inputs.document.locating
     cohorts = setting.labels.dimensions["cohort"]
+    if not setting.strata.has_ages and len(cohorts) >= YEARS:
+        faults.add(
+            setting.inputs.document.fault(
+                ("stock",), f"There are over {YEARS} cohorts.", "Merge some."
+            )
+        )
+        faults.raise_any()
     with faults.gathered(), locating(("stock",)):
-        if not setting.kins.has_ages and settings.ageing and len(cohorts) > 1:
+        if not setting.strata.has_ages and settings.ageing and len(cohorts) > 1:
             check_bands(cohorts, age_bands(cohorts, settings.cohorts))
     blocks = settings.processes
     for index, shock in enumerate(settings.shocks):
@@ -105,8 +192,8 @@ def _life_course(setting: Setting, faults: Faults) -> tuple[dict[str, Process], 
             processes[name] = life_process(setting, name, block, overflows=not turns_away)
     if settings.capacity is not None:
         with faults.gathered(), locating(("capacity", "limit")):
-            capacities = settings.capacity.limits(setting)
-    return processes, partial(life_model, setting, processes, capacities)
+            capacities = capacity_limits(setting, settings.capacity)
+    return processes, capacities
 
 
 def _setting(inputs: Inputs, faults: Faults) -> Setting:

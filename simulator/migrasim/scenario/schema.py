@@ -6,16 +6,18 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from migrasim.exceptions import Fault, InputError
 from migrasim.limits import MOST_DAYS, MOST_REPLICATES, MOST_SHOCKS
-from migrasim.model.processes import FLOWS
-from migrasim.scenario.processes.arrivals import Arrivals
-from migrasim.scenario.processes.births import Births
-from migrasim.scenario.processes.block import ProcessBlock
-from migrasim.scenario.processes.capacity import Capacity
-from migrasim.scenario.processes.deaths import Deaths
-from migrasim.scenario.processes.exits import Exits
-from migrasim.scenario.processes.moves import Moves
-from migrasim.scenario.processes.naturalisations import Naturalisations
-from migrasim.scenario.shocks.block import ShockBlock
+from migrasim.model.processes import DAILY_FLOWS, FLOWS
+from migrasim.scenario.blocks.processes import (
+    Arrivals,
+    Births,
+    Capacity,
+    Deaths,
+    Exits,
+    Moves,
+    Naturalisations,
+    ProcessBlock,
+)
+from migrasim.scenario.blocks.shocks import ShockBlock
 from migrasim.scenario.text.kinds import (
     Date,
     Label,
@@ -91,11 +93,25 @@ class Settings(Block):
         return {name: block for name in FLOWS if (block := getattr(self, name)) is not None}
 
     @property
+    def life_course_key(self) -> str | None:
+        """The key that makes this a life-course scenario, if any. Keys of errors come last."""
+        keys = [
+            f"{name}.{key}"
+            for name, block in self.processes.items()
+            if (key := block.life_course_key)
+        ]
+        keys += [
+            f"shocks.{at}.flow"
+            for at, each in enumerate(self.shocks)
+            if each.flow not in DAILY_FLOWS
+        ]
+        keys += ["capacity"] * (self.capacity is not None)
+        return min(keys, key=lambda key: ".uncertainty" in key, default=None)
+
+    @property
     def is_life_course(self) -> bool:
-        """Whether it uses a key that the papers' kernel lacks."""
-        blocks = (block.needs_life_course for block in self.processes.values())
-        shocks = (shock.flow not in ("arrivals", "exits", "moves") for shock in self.shocks)
-        return self.capacity is not None or any(blocks) or any(shocks)
+        """Whether it runs in continuous time with exact ages, and not in daily steps."""
+        return self.life_course_key is not None
 
 
 def idle_block(flow: str) -> ProcessBlock:

@@ -7,10 +7,7 @@ from migrasim.model.calendar import Calendar
 from migrasim.model.dimensions import Labels
 from migrasim.scenario.loading import Scenario
 
-_MOST_TRAJECTORY_ROWS = {"pools": 20_000_000, "lives": 4_000_000}
-"""By kernel. Most rows of the first are starts, which take no room."""
 _FEW_CELLS = 30_000
-_EVENTS_PER_CELL = 10
 _MOST_CELLS = 10_000_000
 
 
@@ -24,8 +21,8 @@ def joint_keys(scenario: Scenario) -> list[str]:
     sizes = {key: len(labels) for key, labels in resolved.labels.dimensions.items()}
     places, years = len(resolved.labels.places), int(resolved.calendar.year_of_day[-1]) + 1
     most = _MOST_CELLS
-    if _kernel(scenario) == "pools":
-        most = min(most, max(_FEW_CELLS, int(resolved.growth.draws / _EVENTS_PER_CELL)))
+    if events_per_cell := resolved.engine.events_per_stored_cell:
+        most = min(most, max(_FEW_CELLS, int(resolved.engine.expected_events / events_per_cell)))
     rows, kept = 1, set()
     for key in sorted(sizes, key=lambda key: key == "nationality"):
         if years * rows * sizes[key] * places <= most:
@@ -62,17 +59,15 @@ def shared_bytes(scenario: Scenario) -> int:
 
 
 def trajectory_rows(scenario: Scenario) -> float:
-    return float(scenario.resolved.model.group_sizes.sum() + scenario.resolved.growth.draws)
+    return float(
+        scenario.resolved.model.group_sizes.sum() + scenario.resolved.engine.expected_events
+    )
 
 
 def stored_trajectories(scenario: Scenario) -> int:
     """How many replicates have their events stored: none if they are huge and not asked for."""
     record = scenario.inputs.settings.record
     is_asked = "trajectories" in record.model_fields_set
-    if not is_asked and trajectory_rows(scenario) > _MOST_TRAJECTORY_ROWS[_kernel(scenario)]:
+    if not is_asked and trajectory_rows(scenario) > scenario.resolved.engine.most_trajectory_rows:
         return 0
     return min(record.trajectories, scenario.replicates)
-
-
-def _kernel(scenario: Scenario) -> str:
-    return scenario.resolved.model.draws.partition("-")[0]

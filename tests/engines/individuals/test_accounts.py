@@ -7,7 +7,6 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import migrasim
-from migrasim.engines.kernels import simulation_of
 from migrasim.engines.recording import Grouping
 from small_country import LIFE, LIVES, PEOPLE, assert_near, country, counts
 
@@ -61,7 +60,7 @@ def test_stepping_workers_and_row_order_change_no_number(variant):
 
     model = scenario.resolved.model
     grouping = Grouping(np.arange(model.days) // 100, *map(np.arange, model.stock.shape))
-    stepped, at_once = (simulation_of(model, grouping) for _ in range(2))
+    stepped, at_once = (scenario.resolved.engine.simulation(grouping) for _ in range(2))
     for simulation in (stepped, at_once):
         simulation.start(7, 0)
     at_once.advance(model.days)

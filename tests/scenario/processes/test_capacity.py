@@ -87,4 +87,4 @@ def test_a_limit_that_is_never_reached_changes_no_number():
 def test_a_column_of_limits_is_read_with_the_places_decimal_mark():
     places = {"file": PLACES.assign(beds=["", "", "", "25,000"]), "decimal": "point"}
     scenario = country(**LIFE, places=places, capacity={"limit": "beds"})
-    assert scenario.resolved.model.rules.limits[0, 3] == 25_000
+    assert scenario.resolved.model.capacities[0, 3] == 25_000

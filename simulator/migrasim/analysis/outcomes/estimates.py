@@ -131,7 +131,7 @@ def first_stock(counts: Counts, periods: int) -> Ints:
 
     The last key of `counts` must be the date.
     """
-    signs = {"stock": 1} | {each.name: -each.effect for p in PROCESSES for each in p.measures}
+    signs = {"stock": 1} | {each.name: -each.sign for p in PROCESSES for each in p.measures}
     terms = [signs[name] * values[0, ::periods] for name, values in counts.values.items()]
     return np.asarray(np.sum(terms, axis=0))
 

@@ -47,7 +47,7 @@ def measures(model: DashboardModel) -> dict[str, str]:
         "births": "births" in flows,
         "deaths": "deaths" in flows,
         "naturalised_in": "naturalisations" in flows,
-        "turned_away": "capacity" in resolved.model.processes,
+        "turned_away": resolved.model.capacities is not None,
     }
     return {each: _TITLES.get(each, tidy.title_of(each)) for each in offered if offered[each]}
 

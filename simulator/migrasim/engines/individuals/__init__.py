@@ -1,5 +1,6 @@
-"""The life course: each person is followed through time, with a Poisson clock for each process.
+"""The life course as a continuous-time microsimulation, with competing hazards for each person.
 
-`layers` and `model` hold the rates, `clocks` draws when they ring, and `processes` says what then
-happens. `apart` runs one life after another; `together` runs all by time, where people interact.
+`packing` turns a model into `arrays`. `scheduling` draws candidate events, `execution` accepts them
+by thinning, and `effects` and `moves` carry them out. `case_based` runs one life after another, and
+`event_queue` runs all in order of time where people interact.
 """

@@ -3,25 +3,24 @@
 import numpy as np
 
 from migrasim.arrays import Ints, Records
-from migrasim.engines.individuals.actors import ACTOR, HOME, TAKEN, TIMER, Cast
-from migrasim.engines.individuals.apart import BATCH, live_apart
-from migrasim.engines.individuals.model import NONE, LifeModel
-from migrasim.engines.individuals.ringing import FINISHED, MOST_DRAWS, TOO_MANY_DRAWS
-from migrasim.engines.individuals.rosters import BOOK, ROW, Rosters
-from migrasim.engines.individuals.sheets import Sheets
-from migrasim.engines.individuals.tallies import LIFE_EVENT
-from migrasim.engines.individuals.together import APPOINTMENT, live_together
-from migrasim.engines.noise import noise_key
+from migrasim.engines.individuals.arrays import PackedModel, SharedArrays
+from migrasim.engines.individuals.case_based import run_case_based
+from migrasim.engines.individuals.entities import ENTITY, HOME, TAKEN, TIMER, SimulationState
+from migrasim.engines.individuals.event_queue import QUEUE_ENTRY, run_event_queue
+from migrasim.engines.individuals.risk_sets import HEADER, ROW, RiskSets
+from migrasim.engines.individuals.tallies import LIFE_EVENT, TallyLayout
+from migrasim.engines.limits import FINISHED, TOO_MANY_DRAWS, too_many_draws
 from migrasim.engines.recording import EVENT, Grouping
-from migrasim.exceptions import Fault, InputError
 from migrasim.limits import require_memory
-from migrasim.model.processes import NUMBERS
+from migrasim.model.model import Model
+from migrasim.model.processes import BY_NAME, EVENT_NUMBERS
+from migrasim.model.rates import noise_key
 from migrasim.sampling.streams import address
 
-_ROSTER_ROOM = 4
+_RISK_SET_ROOM = 4
 
 
-class LifeSimulation:
+class IndividualSimulation:
     """`start` begins a replicate and `advance` steps it. Steps of any size give the same outcome.
 
     A replicate is a pure function of its key. So a step runs it afresh up to the new day, and so
@@ -30,43 +29,49 @@ class LifeSimulation:
 
     def __init__(
         self,
-        model: LifeModel,
+        model: Model,
+        arrays: SharedArrays,
         grouping: Grouping,
-        *,
-        log_events: bool = False,
-        yearly: Grouping | None = None,
+        log_size: int,
+        yearly: Grouping | None,
     ) -> None:
-        self.model = model
-        self.day = 0
-        self._sheets = Sheets(model.stock.shape, grouping, yearly)
-        self._rules = model.rules
-        if model.uncertain:
-            self._rules = model.rules._replace(values=model.rules.values.copy())
-        self._events = np.empty(
-            int(1.1 * model.expected_events) + 2**12 if log_events else 0, LIFE_EVENT
-        )
-        self._slots, self._homes = room_for(model)
+        """Set up the counters, a log with room for `log_size` events, and a private copy of the
+        rates if they are uncertain.
+        """
+        self.model, self.day = model, 0
+        self._packed, self._segments, self._random_factors, self._slots, self._homes = arrays
+        self._layout = TallyLayout(model, grouping, yearly)
+        if self._random_factors:
+            self._packed = self._packed._replace(values=self._packed.values.copy())
+        self._events = np.empty(log_size, LIFE_EVENT)
 
     def start(self, seed: int, replicate: int) -> None:
+        """Begin a replicate: go to day 0, clear the counts, and draw its random rate factors.
+
+        The upper bounds on those factors are recomputed too.
+        """
         self.day, self._key = 0, address(seed, replicate)
-        self._tallies = self._sheets.blank(self._events)
-        values = self._rules.values
-        for draw, start, ceilings in self.model.uncertain:
+        self._tallies = self._layout.blank(self._events)
+        values = self._packed.values
+        for draw, start, bounds in self._random_factors:
             drawn = draw(noise_key(seed, replicate))
             values[start : start + drawn.size] = drawn.ravel()
-            for ceiling, first in ceilings:
-                highest = ceiling.of(drawn)
+            for bound, first in bounds:
+                highest = bound.of(drawn)
                 values[first : first + highest.size] = highest.ravel()
 
     def advance(self, days: int) -> None:
-        """Run so many days, or up to the last."""
+        """Simulate so many more days, or up to the last, by rerunning the replicate from day 0.
+
+        If the arrays for entities or events prove too small, they are enlarged and the run is
+        repeated.
+        """
         stop_day = min(self.day + days, self.model.days)
         while self.day < stop_day:
-            self._tallies = self._sheets.blank(self._events)
+            self._tallies = self._layout.blank(self._events)
             status, logged = self._run(stop_day), int(self._tallies.logged[0])
             if status == TOO_MANY_DRAWS:
-                problem = f"A replicate passed the limit of {MOST_DRAWS:,} events."
-                raise InputError(Fault(problem, mend="Lower the rates or their uncertainty."))
+                raise too_many_draws()
             if status != FINISHED:
                 self._slots, self._homes = 2 * self._slots, 2 * self._homes
             elif logged > len(self._events):
@@ -77,61 +82,65 @@ class LifeSimulation:
 
     @property
     def by_group(self) -> Ints:
-        """Counts so far, shaped (counters, periods, groups)."""
-        return self._sheets.by_group(self._tallies)
+        """The counts of events so far, shaped (counters, periods, groups)."""
+        return self._layout.by_group(self._tallies)
 
     @property
     def by_cell(self) -> Ints:
         """Counts so far, shaped (counters, periods, rows, columns) as the grouping says."""
-        return self._sheets.by_cell(self._tallies)
+        return self._layout.by_cell(self._tallies)
 
     @property
     def by_year(self) -> Ints:
-        """The same for the second grouping."""
-        return self._sheets.by_year(self._tallies)
+        """The counts of events so far by the `yearly` grouping, shaped (counters, years, rows,
+        columns).
+        """
+        return self._layout.by_year(self._tallies)
 
     @property
     def unmet(self) -> dict[str, int]:
-        """By process, the counted events so far that found nobody to befall."""
-        return dict(zip(NUMBERS, self._tallies.unmet.tolist(), strict=True))
+        """By process, how many counted events so far found no eligible resident."""
+        return dict(zip(EVENT_NUMBERS, self._tallies.unmet.tolist(), strict=True))
 
     def events(self) -> Records:
-        """The events so far, in order of time for each person."""
+        """Return a copy of the logged events, in order of time for each person.
+
+        The field `mother` is left out if the model has no births.
+        """
         events = self._events[: self._tallies.logged[0]].copy()
-        return events if "births" in self.model.processes else events[list(EVENT.names or ())]
+        has_mothers = any(BY_NAME[name].effect == "give_birth" for name in self.model.processes)
+        return events if has_mothers else events[list(EVENT.names or ())]
 
     def _run(self, stop_day: int) -> int:
-        model, rules, slots = self.model, self._rules, self._slots
-        require_memory(slots * bytes_per_actor(model), "This run's agents")
-        cast = Cast(
-            actors=np.empty(slots, ACTOR),
-            timers=np.empty((slots, max(rules.own_clocks, 1)), TIMER),
+        """Allocate a fresh state and simulate from day 0 up to `stop_day`; return the loop's
+        status.
+
+        It uses the event queue if people interact, and else runs one life after another.
+        """
+        model, packed, slots = self.model, self._packed, self._slots
+        require_memory(slots * bytes_per_entity(packed), "This run's agents")
+        state = SimulationState(
+            entities=np.empty(slots, ENTITY),
+            timers=np.empty((slots, max(packed.own_hazards, 1)), TIMER),
             homes=np.empty(self._homes, HOME),
-            occupancy=model.stock.sum(axis=0, dtype=np.int64)[: rules.limits.size],
+            occupancy=model.stock.sum(axis=0, dtype=np.int64)[: packed.limits.size],
             taken=np.zeros(1, TAKEN),
             stop_day=stop_day,
         )
-        shared = (rules, cast, self._tallies, model.origins, self._key, np.zeros(rules.own_clocks))
+        chances = np.zeros(packed.own_hazards)
+        shared = (packed, state, self._tallies, self._segments, self._key, chances)
         if not model.interacts:
-            return live_apart(*shared)
-        rosters = Rosters(
-            np.zeros(len(rules.rosters), BOOK),
-            np.zeros(rules.rosters["stop_row"].max(initial=0), ROW),
-            np.empty((len(rules.rosters), _ROSTER_ROOM * slots), np.int32),
+            return run_case_based(*shared)
+        risk_sets = RiskSets(
+            np.zeros(len(packed.risk_sets), HEADER),
+            np.zeros(packed.risk_sets["stop_row"].max(initial=0), ROW),
+            np.empty((len(packed.risk_sets), _RISK_SET_ROOM * slots), np.int32),
         )
-        return live_together(*shared, rosters, np.empty(slots, APPOINTMENT))
+        return run_event_queue(*shared, risk_sets, np.empty(slots, QUEUE_ENTRY))
 
 
-def room_for(model: LifeModel) -> tuple[int, int]:
-    """The actors and the former homes that a run will very likely stay within."""
-    if not model.interacts:
-        return 2 * BATCH, 2**12
-    sources = np.count_nonzero(model.origins["clock"] != NONE)
-    actors = model.group_sizes.sum() + sources + 1.3 * model.expected_entrants
-    return int(actors) + 2**10, int(1.3 * model.expected_moves) + 2**12
-
-
-def bytes_per_actor(model: LifeModel) -> int:
-    rosters = 4 * _ROSTER_ROOM * len(model.rules.rosters)
-    timers = TIMER.itemsize * max(model.rules.own_clocks, 1)
-    return ACTOR.itemsize + timers + APPOINTMENT.itemsize + rosters
+def bytes_per_entity(packed: PackedModel) -> int:
+    """Return the memory that one entity takes, with its timers, queue entry and risk sets."""
+    risk_sets = 4 * _RISK_SET_ROOM * len(packed.risk_sets)
+    timers = TIMER.itemsize * max(packed.own_hazards, 1)
+    return ENTITY.itemsize + timers + QUEUE_ENTRY.itemsize + risk_sets

@@ -1,51 +1,162 @@
-"""What a run writes down: counts in several groupings at once, and on request every event."""
+"""Counting events by period, group and place in several groupings at once, and logging them."""
 
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from migrasim.arrays import Ints, Records
-from migrasim.engines.recording import EVENT
+from migrasim.engines.individuals.arrays import PackedModel
+from migrasim.engines.individuals.entities import group_on
+from migrasim.engines.recording import EVENT, Grouping
+from migrasim.model.model import Model
+from migrasim.model.processes import EVENT_NUMBERS
+from migrasim.model.rates import NONE
 from migrasim.sampling.compiling import inlined, int64
 
 LIFE_EVENT = np.dtype([*EVENT.descr, ("mother", np.int64)])
 
 
 class Tallies(NamedTuple):
-    """Each sheet is a grouping. Its row of `offsets` has days, groups, places, then its size."""
+    """The counts and the log of one replicate. A tally is the counts by one grouping.
+
+    A tally's row of `offsets` has entries for days, groups and places, and then its size.
+    """
 
     counts: Ints
     offsets: Ints
-    period_ends: Ints  # (sheets, days): the last day of its period
+    period_ends: Ints  # (tallies, days): the last day of its period
     group_column: int
     place_column: int
-    ageing_sheets: int  # the first so many tell groups apart
+    ageing_tallies: int  # the first so many tell groups apart
     events: Records  # empty unless events are logged
     logged: Ints  # one number: the events so far, also those for which there was no room
-    unmet: Ints  # by process: counted events that found nobody to befall
+    unmet: Ints  # by process: counted events that found nobody eligible
 
 
 @inlined
 def count(tallies: Tallies, counter: int, day: int, group: int, place: int) -> None:
-    for sheet in range(len(tallies.offsets)):
-        add(tallies, sheet, counter, day, group, place, int64(1))
+    """Add one event to a counter, for its day, group and place, in every tally."""
+    for tally in range(len(tallies.offsets)):
+        add(tallies, tally, counter, day, group, place, int64(1))
 
 
 @inlined
 def add(
-    tallies: Tallies, sheet: int, counter: int, day: int, group: int, place: int, people: int
+    tallies: Tallies, tally: int, counter: int, day: int, group: int, place: int, people: int
 ) -> None:
-    row = tallies.offsets[np.uint64(sheet)]
+    """Add `people` to a counter in one tally, in the cell of a day, group and place."""
+    row = tallies.offsets[np.uint64(tally)]
     cell = row[np.uint64(day)] + row[np.uint64(tallies.group_column + group)]
     cell += row[np.uint64(tallies.place_column + place)]
     tallies.counts[np.uint64(cell + counter * row[np.uint64(len(row) - 1)])] += people
 
 
 @inlined
-def log(tallies: Tallies, actor: Any, process: int, day: int, group: int, mother: int) -> None:
+def log(
+    tallies: Tallies, entity: Any, event_number: int, day: int, group: int, mother: int
+) -> None:
+    """Append a person's event to the log of trajectories, if events are being logged.
+
+    A full log still counts its events, so that the caller can enlarge it and run again.
+    """
     if len(tallies.events) > 0:
         event = tallies.events[min(tallies.logged[0], len(tallies.events) - 1)]
-        event["person"], event["mother"] = actor["number"], mother
-        event["day"], event["group"], event["place"] = day, group, actor["place"]
-        event["process"] = process
+        event["person"], event["mother"] = entity["number"], mother
+        event["day"], event["group"], event["place"] = day, group, entity["place"]
+        event["process"] = event_number
         tallies.logged[0] += 1
+
+
+class TallyLayout:
+    """Says which groupings the compiled loop counts by, and which are summed from those."""
+
+    def __init__(self, model: Model, grouping: Grouping, yearly: Grouping | None) -> None:
+        """Choose the fewest tallies that give the counts by group, by `grouping` and by `yearly`,
+        and lay them out in one array.
+        """
+        (groups, places), self._counters = model.stock.shape, len(model.counters)
+        by_group = Grouping(grouping.period_of_day, np.arange(groups), np.zeros(places, np.int64))
+        self._wanted = [grouping, by_group, *([yearly] if yearly else [])]
+        filled: list[Grouping] = []
+        for each in sorted(self._wanted, key=lambda each: -prod(_shape(each))):
+            if not any(_sums_to(finer, each) is not None for finer in filled):
+                filled.append(each)
+        self._filled = sorted(filled, key=lambda each: _shape(each)[1] == 1)
+        sizes = [self._counters * prod(_shape(each)) for each in self._filled]
+        self._starts = np.cumsum([0, *sizes])
+        self._offsets = np.array(list(map(_offsets, self._filled, self._starts)))
+        periods = [each.period_of_day for each in self._filled]
+        self._period_ends = np.array([np.searchsorted(each, each, "right") - 1 for each in periods])
+
+    def blank(self, events: Records) -> Tallies:
+        """Return tallies with all counts zero for a new run, which logs into the array `events`."""
+        days, groups = len(self._wanted[1].period_of_day), len(self._wanted[1].row_of_group)
+        return Tallies(
+            counts=np.zeros(self._starts[-1], np.int32),
+            offsets=self._offsets,
+            period_ends=self._period_ends,
+            group_column=days,
+            place_column=days + groups,
+            ageing_tallies=sum(_shape(each)[1] > 1 for each in self._filled),
+            events=events,
+            logged=np.zeros(1, np.int64),
+            unmet=np.zeros(len(EVENT_NUMBERS), np.int64),
+        )
+
+    def by_cell(self, tallies: Tallies) -> Ints:
+        """Return the counts by the main grouping, shaped (counters, periods, rows, columns)."""
+        return self._counts(tallies, self._wanted[0])
+
+    def by_group(self, tallies: Tallies) -> Ints:
+        """Return the counts summed over places, shaped (counters, periods, groups)."""
+        return self._counts(tallies, self._wanted[1])[..., 0]
+
+    def by_year(self, tallies: Tallies) -> Ints:
+        """Return the counts by the `yearly` grouping, shaped (counters, years, rows, columns)."""
+        return self._counts(tallies, self._wanted[2])
+
+    def _counts(self, tallies: Tallies, wanted: Grouping) -> Ints:
+        """Return the counts by a wanted grouping, summed from a tally that is fine enough."""
+        for at, tally in enumerate(self._filled):
+            if (axes := _sums_to(tally, wanted)) is not None:
+                counts = tallies.counts[self._starts[at] : self._starts[at + 1]]
+                counts = counts.reshape(self._counters, *_shape(tally))
+                return counts.sum(axes, np.int32, keepdims=True) if axes else counts
+        raise AssertionError("every wanted grouping follows from one that is filled")
+
+
+def _shape(grouping: Grouping) -> tuple[int, ...]:
+    """Return a grouping's numbers of periods, rows and columns."""
+    return tuple(int(each.max()) + 1 for each in grouping)
+
+
+def _sums_to(finer: Grouping, coarser: Grouping) -> tuple[int, ...] | None:
+    """Return the axes over which counts by `finer` sum to those by `coarser`, or None."""
+    differing = [at for at in range(3) if not np.array_equal(finer[at], coarser[at])]
+    return None if any(coarser[at].any() for at in differing) else tuple(at + 1 for at in differing)
+
+
+def _offsets(grouping: Grouping, start: int) -> Ints:
+    """Return a tally's offset for each day, group and place, followed by the size of one counter.
+
+    A day's, a group's and a place's offsets add up to their cell's index in the flat counts, where
+    the tally begins at `start`.
+    """
+    periods, rows, columns = _shape(grouping)
+    period, row, column = (np.asarray(each, np.int64) for each in grouping)
+    return np.concatenate(
+        [start + period * rows * columns, row * columns, column, [periods * rows * columns]]
+    )
+
+
+@inlined
+def record(
+    model: PackedModel, tallies: Tallies, entity: Any, counter: int, event: int, mother: int
+) -> None:
+    """Count a person under their day, group and place, and log the event unless it is NONE."""
+    day = int64(entity["now"])
+    group = group_on(model, int64(entity["stratum"]), int64(entity["born"]), day)
+    count(tallies, counter, day, group, int64(entity["place"]))
+    if event != NONE:
+        log(tallies, entity, event, day, group, mother)

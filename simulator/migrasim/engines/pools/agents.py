@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from migrasim.arrays import Ints, Keys, Records
-from migrasim.engines.pools.model import NONE, POOLS_PER_GROUP
+from migrasim.engines.pools.arrays import POOLS_PER_GROUP
+from migrasim.model.rates import NONE
 from migrasim.sampling.compiling import inlined
 from migrasim.sampling.streams import below, draw
 
@@ -35,6 +36,8 @@ SERIAL_BITS = 32
 
 
 class Agents(NamedTuple):
+    """The arrays of all agents in a replicate, indexed by slot, with the lists that find them."""
+
     pools: Records
     place: Ints  # NONE in an empty slot
     person: Ints  # the pool that the agent began in, and a serial number within it
@@ -42,7 +45,7 @@ class Agents(NamedTuple):
     last_home: Ints
     homes: Records
     shortlist: Keys  # scratch: the draws of a batch of 64 that find a mover
-    # Ageing: for each pool and date, a linked list of those who change cohort then.
+    # AgeingTables: for each pool and date, a linked list of those who change cohort then.
     due: Ints
     next_due: Ints
     birthdays: Ints
@@ -55,13 +58,16 @@ class Agents(NamedTuple):
 
 @inlined
 def is_in_order(agents: Agents, pool: int) -> bool:
-    """Until somebody changes slot, people lie in the order of their serial numbers."""
+    """Return whether a pool's agents still lie in the order of their serial numbers, so that an id
+    follows from the slot.
+    """
     state = agents.pools[np.uint64(pool)]
     return state["entered"] == state["used"] and len(agents.due) == 0
 
 
 @inlined
 def person_in(agents: Agents, pool: int, slot: int) -> int:
+    """Return the id of the agent in a slot: their first pool and their serial number in it."""
     if is_in_order(agents, pool):
         return (pool << SERIAL_BITS) + slot - agents.pools[np.uint64(pool)]["start"]
     return agents.person[np.uint64(slot)]
@@ -69,21 +75,30 @@ def person_in(agents: Agents, pool: int, slot: int) -> int:
 
 @inlined
 def traits(agents: Agents, person: int) -> np.uint64:
-    """Random bits that belong to a person for good."""
+    """Return the 64 random bits that belong to a person for life, and fix their mobility and
+    birthday.
+    """
     stream = agents.pools[np.uint64(person >> SERIAL_BITS)]["stream"]
     return draw(stream, person & (2**SERIAL_BITS - 1))
 
 
 @inlined
 def pick_slot(agents: Agents, pool: int, bits: np.uint64) -> int:
-    """Any slot that the pool had at dawn, which may be empty."""
+    """Return a uniformly drawn slot among those that a pool had at the start of the day.
+
+    The slot may be empty.
+    """
     state = agents.pools[np.uint64(pool)]
     return state["start"] + below(bits, state["used_at_dawn"])
 
 
 @inlined
 def pick_resident(agents: Agents, group: int, bits: np.uint64, at_dawn: bool) -> tuple[int, int]:
-    """The pool and slot of one of the group, chosen uniformly; NONE if there is nobody."""
+    """Return the pool and slot of a uniformly drawn member of a group, or NONE twice if it is
+    empty.
+
+    With `at_dawn`, only those who were there at the start of the day are drawn.
+    """
     pool = group * POOLS_PER_GROUP
     ordinary, extra = agents.pools[pool], agents.pools[pool + 1]
     ordinaries = ordinary["present_at_dawn"] if at_dawn else ordinary["present"]
@@ -99,7 +114,10 @@ def pick_resident(agents: Agents, group: int, bits: np.uint64, at_dawn: bool) ->
 
 @inlined
 def pick_present(agents: Agents, start: int, slots: int, bits: np.uint64) -> int:
-    """One of the full slots among so many from `start`. There must be one."""
+    """Return a uniformly drawn occupied slot among so many from `start`, by rejection sampling.
+
+    At least one must be occupied.
+    """
     while True:
         slot = start + below(bits, slots)
         if agents.place[np.uint64(slot)] != NONE:

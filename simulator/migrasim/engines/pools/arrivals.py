@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from migrasim.engines.pools.agents import Agents, pick_resident, pick_slot
-from migrasim.engines.pools.model import ARRIVE, NONE, POOLS_PER_GROUP, Ageing
-from migrasim.engines.pools.rates import POLICY, SECOND_PICK, Rates, happens
+from migrasim.engines.pools.arrays import POOLS_PER_GROUP, AgeingTables
+from migrasim.engines.pools.rates import POLICY, SECOND_PICK, DailyRates, happens
 from migrasim.engines.pools.recording import (
     Recording,
     count_in_group,
@@ -18,7 +18,8 @@ from migrasim.engines.pools.recording import (
     log,
 )
 from migrasim.engines.pools.slots import register_newcomer
-from migrasim.engines.recording import ARRIVALS
+from migrasim.engines.recording import ARRIVAL_EVENT, ARRIVALS
+from migrasim.model.rates import NONE
 from migrasim.sampling.alias import draw_place
 from migrasim.sampling.compiling import boolean, inlined, int64
 from migrasim.sampling.streams import draw
@@ -26,16 +27,20 @@ from migrasim.sampling.streams import draw
 
 @inlined
 def arrive(
-    rates: Rates,
+    rates: DailyRates,
     agents: Agents,
-    ageing: Ageing,
+    ageing: AgeingTables,
     recording: Recording,
     channel: Any,
     day: int,
     today: np.uint64,
     events: int,
 ) -> None:
-    """Each draw takes a slot. One that comes to nothing leaves it empty, in step with its pair."""
+    """Add one channel's arrivals of one day: draw a place for each of the `events`, and count them.
+
+    Every draw takes a slot. One that is rejected leaves it empty, so that paired runs keep the same
+    slots.
+    """
     pool, table = int64(channel["target_pool"]), int64(channel["table"])
     group, state = pool // POOLS_PER_GROUP, agents.pools[np.uint64(pool)]
     by_table = channel["source_pool"] == NONE and table != NONE
@@ -57,21 +62,25 @@ def arrive(
     state["used"] += events
     state["present"] += settled
     count_in_group(recording, int64(ARRIVALS), day, group, settled)
-    is_nameless = len(agents.due) + len(agents.position) + len(recording.events) == 0
-    if len(agents.last_home) > 0 and is_nameless and state["entered"] + events == state["used"]:
-        state["entered"] += events  # `write_names` can follow later
+    needs_no_ids = len(agents.due) + len(agents.position) + len(recording.events) == 0
+    if len(agents.last_home) > 0 and needs_no_ids and state["entered"] + events == state["used"]:
+        state["entered"] += events  # `write_ids` can follow later
         for slot in range(first, first + events):
             agents.last_home[np.uint64(slot)] = NONE
     elif len(agents.person) > 0 or len(agents.position) > 0:
         for slot in range(first, first + events):
             register_newcomer(agents, ageing, pool, slot, day)
             if agents.place[slot] != NONE:
-                log(recording, agents, ARRIVE, day, pool // POOLS_PER_GROUP, slot)
+                log(recording, agents, ARRIVAL_EVENT, day, pool // POOLS_PER_GROUP, slot)
 
 
 @inlined
-def _place_by_host(rates: Rates, agents: Agents, channel: Any, bits: np.uint64) -> int:
-    """Settling beside a resident chosen uniformly is settling by today's R_gj / R_g."""
+def _place_by_host(rates: DailyRates, agents: Agents, channel: Any, bits: np.uint64) -> int:
+    """Return the place of an arrival that depends on today's residents, or NONE to reject the draw.
+
+    It is the place of a uniformly drawn resident of the group, or a draw from the channel's table
+    if it has one. A fallback table serves while the group is empty.
+    """
     table = int64(channel["table"])
     if channel["source_pool"] != NONE:
         host_place = agents.place[pick_slot(agents, int64(channel["source_pool"]), bits)]
@@ -85,7 +94,12 @@ def _place_by_host(rates: Rates, agents: Agents, channel: Any, bits: np.uint64) 
 
 
 @inlined
-def _place_after_shocks(rates: Rates, channel: Any, day: int, place: int, bits: np.uint64) -> int:
+def _place_after_shocks(
+    rates: DailyRates, channel: Any, day: int, place: int, bits: np.uint64
+) -> int:
+    """Return an arrival's place after shocks: NONE if one thins it away, a new draw on the days of
+    a placement policy, and else `place`.
+    """
     if place == NONE or not happens(rates, channel, day, place, bits):
         return NONE
     if channel["policy_first_day"] <= day <= channel["policy_last_day"]:

@@ -1,10 +1,11 @@
-"""Who lives in each place, for the models that pick agents by place."""
+"""Lists of each group's residents in each place (a cell), for models that draw agents by place."""
 
 import numpy as np
 
 from migrasim.arrays import Records
 from migrasim.engines.pools.agents import MEMBERS, Agents
-from migrasim.engines.pools.model import NONE, POOLS_PER_GROUP
+from migrasim.engines.pools.arrays import POOLS_PER_GROUP
+from migrasim.model.rates import NONE
 from migrasim.sampling.alias import column_half, draw_place
 from migrasim.sampling.compiling import inlined, int64
 from migrasim.sampling.streams import below, draw, uniform
@@ -15,25 +16,33 @@ TRIES = 32
 
 @inlined
 def member_code(agents: Agents, pool: int, slot: int) -> int:
-    """Names a slot within its group, wherever the pools lie in the columns."""
+    """Encode an agent's pool and slot as one number within their group, which stays valid when the
+    arrays are resized.
+    """
     return (slot - agents.pools[pool]["start"]) * POOLS_PER_GROUP + pool % POOLS_PER_GROUP
 
 
 @inlined
 def member_slot(agents: Agents, group: int, code: int) -> tuple[int, int]:
+    """Decode a number from `member_code`, and return the agent's pool and slot."""
     pool = group * POOLS_PER_GROUP + code % POOLS_PER_GROUP
     return pool, agents.pools[pool]["start"] + code // POOLS_PER_GROUP
 
 
 @inlined
 def members_wanted(agents: Agents, group: int, entrants: int) -> int:
-    """The most of `members` that so many entrants can take, as cells double and move."""
+    """Return the most room that a group's lists of residents by place can need for so many
+    entrants.
+    """
     pool = group * POOLS_PER_GROUP
     return 4 * (agents.pools[pool]["present"] + agents.pools[pool + 1]["present"] + 2 * entrants)
 
 
 @inlined
 def enter_cell(agents: Agents, pool: int, slot: int) -> None:
+    """Add an agent to the list of their group's residents in their place, doubling it if it is
+    full.
+    """
     cell = agents.cells[pool // POOLS_PER_GROUP, agents.place[slot]]
     if cell["size"] == cell["capacity"]:
         start = agents.taken[MEMBERS]
@@ -49,6 +58,10 @@ def enter_cell(agents: Agents, pool: int, slot: int) -> None:
 
 @inlined
 def leave_cell(agents: Agents, pool: int, slot: int) -> None:
+    """Remove an agent from the list of their group's residents in their place.
+
+    The list's last member fills the gap.
+    """
     group = pool // POOLS_PER_GROUP
     cell = agents.cells[group, agents.place[slot]]
     cell["size"] -= 1
@@ -61,7 +74,10 @@ def leave_cell(agents: Agents, pool: int, slot: int) -> None:
 def pick_by_place(
     agents: Agents, group: int, tables: Records, row: int, bits: np.uint64
 ) -> tuple[int, int]:
-    """The pool and slot of one of the group, from a place drawn by weight among the lived-in."""
+    """Draw a place by weight among those where a group lives, and then one of its members there.
+
+    Return their pool and slot, or NONE twice if there is nobody.
+    """
     place = _draw_lived_in(agents.cells, group, tables, row, bits)
     if place == NONE:
         return NONE, NONE
@@ -72,6 +88,12 @@ def pick_by_place(
 
 @inlined
 def _draw_lived_in(cells: Records, group: int, tables: Records, row: int, bits: np.uint64) -> int:
+    """Draw a place by the weights in a row of the tables, among those where the group has
+    residents.
+
+    It uses rejection sampling, and then a pass over all places. Return NONE if there is no such
+    place.
+    """
     for _ in range(TRIES):
         place = draw_place(tables, row, bits)
         if place == NONE or cells[group, place]["size"] > 0:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from migrasim.engines.pools.agents import Agents, pick_present
-from migrasim.engines.pools.model import EXIT, NONE, POOLS_PER_GROUP
-from migrasim.engines.pools.rates import Rates, happens, pick_agent
+from migrasim.engines.pools.arrays import POOLS_PER_GROUP
+from migrasim.engines.pools.rates import DailyRates, happens, pick_agent
 from migrasim.engines.pools.recording import (
     Recording,
     count_in_group,
@@ -15,7 +15,8 @@ from migrasim.engines.pools.recording import (
     log,
 )
 from migrasim.engines.pools.slots import vacate
-from migrasim.engines.recording import EXITS, UNMET_EXITS
+from migrasim.engines.recording import EXIT_EVENT, EXITS, UNMET_EXITS
+from migrasim.model.rates import NONE
 from migrasim.sampling.alias import draw_place
 from migrasim.sampling.compiling import inlined, int64
 from migrasim.sampling.streams import draw
@@ -23,7 +24,7 @@ from migrasim.sampling.streams import draw
 
 @inlined
 def leave(
-    rates: Rates,
+    rates: DailyRates,
     agents: Agents,
     recording: Recording,
     channel: Any,
@@ -31,6 +32,9 @@ def leave(
     today: np.uint64,
     events: int,
 ) -> None:
+    """Carry out one channel's exits of one day: remove a drawn agent for each of the `events`, and
+    count them.
+    """
     group = int64(channel["group"])
     lines, gone = lines_of(recording, int64(EXITS), day, group), 0
     if _is_plain(agents, recording, channel, events):
@@ -53,7 +57,10 @@ def leave(
 
 @inlined
 def _is_plain(agents: Agents, recording: Recording, channel: Any, events: int) -> bool:
-    """Whether each draw simply takes one of the ordinary pool, as `_leave_one` would find."""
+    """Return whether a day's exits can take the fast path, of uniform draws from the ordinary pool.
+
+    That needs enough residents, and no shocks, place weights, lists by place or event log.
+    """
     pool = np.uint64(channel["group"] * POOLS_PER_GROUP)
     uniform = channel["source_pool"] == channel["table"] == channel["thinning"] == NONE
     enough = agents.pools[pool]["present"] >= events
@@ -63,15 +70,20 @@ def _is_plain(agents: Agents, recording: Recording, channel: Any, events: int) -
 
 @inlined
 def _leave_one(
-    rates: Rates, agents: Agents, recording: Recording, channel: Any, day: int, bits: np.uint64
+    rates: DailyRates, agents: Agents, recording: Recording, channel: Any, day: int, bits: np.uint64
 ) -> int:
-    """The place that somebody left, or NONE."""
+    """Draw one agent and remove them, unless a shock prevents it.
+
+    Return the place they left, or NONE.
+
+    An exit for which the group has nobody is counted as unmet.
+    """
     group = int64(channel["group"])
     pool, slot = pick_agent(rates, agents, channel, bits)
     if slot != NONE:
         place = int64(agents.place[np.uint64(slot)])
         if happens(rates, channel, day, place, bits):
-            log(recording, agents, EXIT, day, group, slot)
+            log(recording, agents, EXIT_EVENT, day, group, slot)
             vacate(agents, pool, slot)
             return place
     elif pool == NONE:

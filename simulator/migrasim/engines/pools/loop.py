@@ -1,34 +1,32 @@
-"""The event loop. A day is: birthdays, arrivals, moves, exits."""
+"""The daily loop. A day is: changes of cohort, arrivals, moves, exits."""
 
 from typing import Any
 
 import numpy as np
 
 from migrasim.arrays import Ints, Records
+from migrasim.engines.limits import FINISHED, MOST_DRAWS, OUT_OF_ROOM, TOO_MANY_DRAWS
 from migrasim.engines.pools.ageing import change_cohort
 from migrasim.engines.pools.agents import HOMES, MEMBERS, Agents
+from migrasim.engines.pools.arrays import POOLS_PER_GROUP, AgeingTables, MoveTables
 from migrasim.engines.pools.arrivals import arrive
 from migrasim.engines.pools.cells import members_wanted
 from migrasim.engines.pools.exits import leave
-from migrasim.engines.pools.model import ARRIVE, EXIT, MOVE, NONE, POOLS_PER_GROUP, Ageing, Mobility
 from migrasim.engines.pools.moves import move
-from migrasim.engines.pools.rates import Rates, draw_count, expected_draws
+from migrasim.engines.pools.rates import DailyRates, draw_count, expected_draws
 from migrasim.engines.pools.recording import LOGGED, Recording, count_waiting
-from migrasim.engines.pools.slots import close_up
+from migrasim.engines.pools.slots import compact
+from migrasim.engines.recording import ARRIVAL_EVENT, EXIT_EVENT, MOVE_EVENT
+from migrasim.model.rates import NONE
 from migrasim.sampling.compiling import compiled_loop, inlined, int64, prefetch
 from migrasim.sampling.streams import draw
-
-FINISHED, OUT_OF_ROOM, TOO_MANY_DRAWS = range(3)
-
-MOST_DRAWS = 2_000_000_000
-"""In one replicate; below 2**31, so that no count can wrap."""
 
 _DAYS_WORTH_FETCHING = 100
 _SLOTS_PER_CACHE_LINE = 32
 
 CURSOR = np.dtype(
     [
-        ("family", np.int64),
+        ("nationality", np.int64),
         ("day", np.int64),
         ("channel", np.int64),
         ("draws", np.int64),
@@ -40,27 +38,28 @@ CURSOR = np.dtype(
 
 @compiled_loop
 def run_days(
-    rates: Rates,
+    rates: DailyRates,
     agents: Agents,
-    mobility: Mobility,
-    ageing: Ageing,
+    mobility: MoveTables,
+    ageing: AgeingTables,
     recording: Recording,
     first_channels: Ints,
     cursors: Records,
     first_day: int,
     stop_day: int,
 ) -> int:
-    """Go on from the cursor until every family has reached `stop_day`.
+    """Simulate the days from `first_day` up to `stop_day`, one nationality after another.
 
-    The loop allocates nothing. When it lacks room it returns, and can be called again.
+    Return FINISHED, TOO_MANY_DRAWS or OUT_OF_ROOM. The loop allocates nothing: after OUT_OF_ROOM
+    the caller enlarges the arrays and calls again, and it resumes from the cursor.
     """
     cursor = cursors[0]
-    families = len(first_channels) - 1
-    family_pools = len(agents.pools) // families
-    while cursor["family"] < families:
-        family = cursor["family"]
-        pools = range(family * family_pools, (family + 1) * family_pools)
-        first, stop = first_channels[family], first_channels[family + 1]
+    nationalities = len(first_channels) - 1
+    pools_each = len(agents.pools) // nationalities
+    while cursor["nationality"] < nationalities:
+        nationality = cursor["nationality"]
+        pools = range(nationality * pools_each, (nationality + 1) * pools_each)
+        first, stop = first_channels[nationality], first_channels[nationality + 1]
         if stop_day - cursor["day"] > _DAYS_WORTH_FETCHING:
             _fetch(agents, pools)
         while cursor["day"] < stop_day:
@@ -68,7 +67,7 @@ def run_days(
             if cursor["channel"] == first:
                 if not _birthdays(agents, ageing, recording, cursor, pools, day):
                     return OUT_OF_ROOM
-                _dawn(agents, ageing, pools)
+                _begin_day(agents, ageing, pools)
             for index in range(cursor["channel"], stop):
                 planned = int64(rates.planned[np.uint64(index), np.uint64(day - first_day)])
                 status = _run_channel(
@@ -79,7 +78,7 @@ def run_days(
                     return status
             cursor["channel"] = first
             cursor["day"] += 1
-        cursor["family"] += 1
+        cursor["nationality"] += 1
         cursor["channel"] = stop
         cursor["day"] = first_day
     count_waiting(recording)
@@ -88,16 +87,20 @@ def run_days(
 
 @inlined
 def _run_channel(
-    rates: Rates,
+    rates: DailyRates,
     agents: Agents,
-    mobility: Mobility,
-    ageing: Ageing,
+    mobility: MoveTables,
+    ageing: AgeingTables,
     recording: Recording,
     cursor: Any,
     index: int,
     day: int,
     events: int,
 ) -> int:
+    """Carry out one channel's arrivals, exits or moves of one day, and return the loop's status.
+
+    `events` is their number if it was drawn ahead, or NONE to draw a Poisson count now.
+    """
     if events == 0:
         return FINISHED
     channel, source = rates.channels[np.uint64(index)], rates.sources[np.uint64(index)]
@@ -110,13 +113,15 @@ def _run_channel(
     if cursor["draws"] + events >= MOST_DRAWS:
         return TOO_MANY_DRAWS
     process = channel["process"]
-    pool = channel["target_pool"] if process == ARRIVE else channel["group"] * POOLS_PER_GROUP
+    pool = (
+        channel["target_pool"] if process == ARRIVAL_EVENT else channel["group"] * POOLS_PER_GROUP
+    )
     if not _has_room(agents, recording, cursor, int64(process), pool, events):
         return OUT_OF_ROOM
     cursor["draws"] += events
-    if process == ARRIVE:
+    if process == ARRIVAL_EVENT:
         arrive(rates, agents, ageing, recording, channel, day, today, events)
-    elif process == EXIT:
+    elif process == EXIT_EVENT:
         leave(rates, agents, recording, channel, day, today, events)
     else:
         move(rates, agents, mobility, recording, channel, day, today, events)
@@ -125,8 +130,12 @@ def _run_channel(
 
 @inlined
 def _birthdays(
-    agents: Agents, ageing: Ageing, recording: Recording, cursor: Any, pools: range, day: int
+    agents: Agents, ageing: AgeingTables, recording: Recording, cursor: Any, pools: range, day: int
 ) -> bool:
+    """Move all agents of these pools who are due on this day into their next age cohort.
+
+    Return False if the arrays must be enlarged first.
+    """
     if len(ageing.date_of_day) == 0:
         return True
     date = ageing.date_of_day[day]
@@ -134,7 +143,7 @@ def _birthdays(
         while agents.birthdays[pool, date] != NONE:
             older_group = ageing.older_group[pool // POOLS_PER_GROUP]
             older_pool = older_group * POOLS_PER_GROUP + pool % POOLS_PER_GROUP
-            if not _has_room(agents, recording, cursor, int64(ARRIVE), older_pool, int64(1)):
+            if not _has_room(agents, recording, cursor, int64(ARRIVAL_EVENT), older_pool, int64(1)):
                 return False
             slot = agents.pools[pool]["start"] + agents.birthdays[pool, date]
             agents.birthdays[pool, date] = agents.next_due[slot]
@@ -145,7 +154,7 @@ def _birthdays(
 
 @inlined
 def _fetch(agents: Agents, pools: range) -> None:
-    """Reading a family into the cache in order is quicker than missing it at random later."""
+    """Prefetch the places of pools' agents into the processor's cache. It changes no result."""
     for pool in pools:
         state = agents.pools[pool]
         for slot in range(state["start"], state["start"] + state["used"], _SLOTS_PER_CACHE_LINE):
@@ -153,11 +162,12 @@ def _fetch(agents: Agents, pools: range) -> None:
 
 
 @inlined
-def _dawn(agents: Agents, ageing: Ageing, pools: range) -> None:
+def _begin_day(agents: Agents, ageing: AgeingTables, pools: range) -> None:
+    """Compact the pools with mostly empty slots, and note each one's size as a day starts."""
     for pool in pools:
         state = agents.pools[np.uint64(pool)]
         if state["used"] > 3 * state["present"] + 64:
-            close_up(agents, ageing, pool)
+            compact(agents, ageing, pool)
         state["used_at_dawn"] = state["used"]
         state["present_at_dawn"] = state["present"]
 
@@ -166,9 +176,13 @@ def _dawn(agents: Agents, ageing: Ageing, pools: range) -> None:
 def _has_room(
     agents: Agents, recording: Recording, cursor: Any, process: int, pool: int, events: int
 ) -> bool:
+    """Return whether the arrays can take so many more events of a process in a pool.
+
+    If not, write the pool and the number to the cursor, for the caller to make room.
+    """
     state = agents.pools[np.uint64(pool)]
-    fits = process != ARRIVE or state["used"] + events <= state["capacity"]
-    if process == MOVE:
+    fits = process != ARRIVAL_EVENT or state["used"] + events <= state["capacity"]
+    if process == MOVE_EVENT:
         fits &= agents.taken[HOMES] + events <= len(agents.homes)
     if len(agents.position) > 0:
         wanted = members_wanted(agents, pool // POOLS_PER_GROUP, events)

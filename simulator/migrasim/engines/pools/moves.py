@@ -1,4 +1,4 @@
-"""Moves inside the country, in Poisson-return sequences."""
+"""Moves inside the country: Poisson in time, to a new place or back to a former home."""
 
 from typing import Any
 
@@ -13,18 +13,19 @@ from migrasim.engines.pools.agents import (
     pick_slot,
     traits,
 )
+from migrasim.engines.pools.arrays import MoveTables
 from migrasim.engines.pools.cells import TRIES, enter_cell, leave_cell
-from migrasim.engines.pools.model import MOVE, NONE, Mobility
 from migrasim.engines.pools.rates import (
     DESTINATION,
     RETURN,
     SECOND_PICK,
-    Rates,
+    DailyRates,
     happens,
     pick_agent,
 )
 from migrasim.engines.pools.recording import Recording, count, log
-from migrasim.engines.recording import MOVES_IN, MOVES_OUT
+from migrasim.engines.recording import MOVE_EVENT, MOVES_IN, MOVES_OUT
+from migrasim.model.rates import NONE
 from migrasim.sampling.alias import column_half, draw_place
 from migrasim.sampling.compiling import boolean, inlined, int64, prefetch, trailing_zeros
 from migrasim.sampling.streams import HALF, below, draw, uniform
@@ -34,25 +35,34 @@ _SPARE_BITS = np.uint64(11)  # those that `uniform` drops
 
 @inlined
 def move(
-    rates: Rates,
+    rates: DailyRates,
     agents: Agents,
-    mobility: Mobility,
+    mobility: MoveTables,
     recording: Recording,
     channel: Any,
     day: int,
     today: np.uint64,
     events: int,
 ) -> None:
-    """Most draws come to nothing, so they are sifted a batch at a time before anybody moves."""
+    """Carry out one channel's moves of one day, from so many candidate `events`.
+
+    Most candidates are rejected, so they are thinned a batch at a time before anybody moves.
+    """
     for first in range(0, events, len(agents.shortlist)):
         batch = range(first, min(first + len(agents.shortlist), events))
-        for kept in range(_sift(agents, mobility, channel, today, batch)):
+        for kept in range(_thin_batch(agents, mobility, channel, today, batch)):
             _move_one(rates, agents, mobility, recording, channel, day, agents.shortlist[kept])
 
 
 @inlined
-def _sift(agents: Agents, mobility: Mobility, channel: Any, today: np.uint64, batch: range) -> int:
-    """Draws come at the rate of the most mobile class; each class keeps its own part of them."""
+def _thin_batch(
+    agents: Agents, mobility: MoveTables, channel: Any, today: np.uint64, batch: range
+) -> int:
+    """Thin a batch of candidate moves by each drawn agent's class of mobility.
+
+    Candidates come at the rate of the most mobile class. The random bits of those accepted are
+    written to `agents.shortlist`, and their number is returned.
+    """
     group, pool = int64(channel["group"]), int64(channel["source_pool"])
     # A bit for each draw that is kept. Storing them at once would hold up the next draw's reads.
     marks = np.uint64(0)
@@ -78,7 +88,10 @@ def _sift(agents: Agents, mobility: Mobility, channel: Any, today: np.uint64, ba
 
 
 @inlined
-def _class_chance(mobility: Mobility, group: int, person_bits: np.uint64) -> float:
+def _class_chance(mobility: MoveTables, group: int, person_bits: np.uint64) -> float:
+    """Return the probability of accepting a person's candidate move: the rate of their class of
+    mobility over the group's highest rate.
+    """
     rank = uniform(person_bits)
     mobility_class = 0
     for edge in range(mobility.class_edges.shape[1] - 1):
@@ -88,15 +101,24 @@ def _class_chance(mobility: Mobility, group: int, person_bits: np.uint64) -> flo
 
 @inlined
 def _marks_of_few_classes(
-    agents: Agents, mobility: Mobility, group: int, pool: int, today: np.uint64, batch: range
+    agents: Agents, mobility: MoveTables, group: int, pool: int, today: np.uint64, batch: range
 ) -> np.uint64:
-    """The same marks for the usual profile, in whole numbers and with nothing to look up."""
+    """Return a bit mask of the accepted candidate moves in a batch.
+
+    This is a fast path in integer arithmetic, for at most three classes of mobility.
+    """
     state, row = agents.pools[np.uint64(pool)], np.uint64(group)
     stream, slots, last = state["stream"], state["used_at_dawn"], mobility.class_edges.shape[1] - 1
     edges, chances = mobility.class_edges, mobility.class_chances
-    low_edge, high_edge = _steps(edges[row, 0]), _steps(edges[row, min(1, last)])
-    low, middle = _steps(chances[row, 0]), _steps(chances[row, min(1, last)])
-    high, marks = _steps(chances[row, last]), np.uint64(0)
+    low_edge, high_edge = (
+        _integer_threshold(edges[row, 0]),
+        _integer_threshold(edges[row, min(1, last)]),
+    )
+    low, middle = (
+        _integer_threshold(chances[row, 0]),
+        _integer_threshold(chances[row, min(1, last)]),
+    )
+    high, marks = _integer_threshold(chances[row, last]), np.uint64(0)
     for event in range(batch.stop - 1, batch.start - 1, -1):
         bits = draw(today, event)
         rank = draw(stream, below(bits, slots)) >> _SPARE_BITS
@@ -107,14 +129,18 @@ def _marks_of_few_classes(
 
 
 @inlined
-def _steps(share: float) -> np.uint64:
-    """How many of the 2**53 values of `uniform` lie below `share`."""
+def _integer_threshold(share: float) -> np.uint64:
+    """Return the integer that 53 random bits fall below with the probability `share`."""
     return np.uint64(int64(np.ceil(share * 2.0**53)))
 
 
 @inlined
-def _fetch_ahead(agents: Agents, mobility: Mobility, pool: int, bits: np.uint64) -> None:
-    """A matrix of destinations outgrows the caches, so a batch asks for all its entries at once."""
+def _fetch_ahead(agents: Agents, mobility: MoveTables, pool: int, bits: np.uint64) -> None:
+    """Prefetch a mover's former homes and entry in the table of destinations into the processor's
+    cache.
+
+    It changes no result.
+    """
     slot = pick_slot(agents, pool, bits)
     prefetch(agents.last_home, slot)
     if len(mobility.table_of_group) == 0:
@@ -125,14 +151,18 @@ def _fetch_ahead(agents: Agents, mobility: Mobility, pool: int, bits: np.uint64)
 
 @inlined
 def _move_one(
-    rates: Rates,
+    rates: DailyRates,
     agents: Agents,
-    mobility: Mobility,
+    mobility: MoveTables,
     recording: Recording,
     channel: Any,
     day: int,
     bits: np.uint64,
 ) -> None:
+    """Draw the agent for an accepted candidate move, move them, and count and log it.
+
+    Nothing happens if the slot is empty, a shock prevents the move, or there is no destination.
+    """
     group = int64(channel["group"])
     pool, slot = pick_agent(rates, agents, channel, bits)
     if slot == NONE:
@@ -140,7 +170,7 @@ def _move_one(
     origin = int64(agents.place[slot])
     if not happens(rates, channel, day, origin, bits):
         return
-    destination = _leave_home(agents, mobility, group, slot, bits)
+    destination = _choose_destination(agents, mobility, group, slot, bits)
     if destination == NONE:
         return
     if len(agents.position) > 0:
@@ -150,12 +180,18 @@ def _move_one(
         enter_cell(agents, pool, slot)
     count(recording, int64(MOVES_OUT), day, group, origin)
     count(recording, int64(MOVES_IN), day, group, destination)
-    log(recording, agents, MOVE, day, group, slot)
+    log(recording, agents, MOVE_EVENT, day, group, slot)
 
 
 @inlined
-def _leave_home(agents: Agents, mobility: Mobility, group: int, slot: int, bits: np.uint64) -> int:
-    """Choose the destination, and put today's place among the agent's former homes."""
+def _choose_destination(
+    agents: Agents, mobility: MoveTables, group: int, slot: int, bits: np.uint64
+) -> int:
+    """Return a mover's destination, or NONE, and add their present place to their former homes.
+
+    With the group's return probability, or if no new place is left, it is a uniformly drawn former
+    home. Otherwise it is a place never lived in.
+    """
     former_homes = 0
     link = int64(agents.last_home[slot])
     while link != NONE:
@@ -183,8 +219,11 @@ def _leave_home(agents: Agents, mobility: Mobility, group: int, slot: int, bits:
 
 
 @inlined
-def _new_place(agents: Agents, mobility: Mobility, group: int, slot: int, bits: np.uint64) -> int:
-    """A place never lived in, by the destination model; NONE if the model leaves none."""
+def _new_place(agents: Agents, mobility: MoveTables, group: int, slot: int, bits: np.uint64) -> int:
+    """Draw a place where the agent has never lived, by the destination weights or today's diaspora.
+
+    Return NONE if no such place has weight.
+    """
     by_origin = len(mobility.table_of_group) == 0
     row = int64(agents.place[slot]) if by_origin else mobility.table_of_group[group]
     for _ in range(TRIES):
@@ -210,6 +249,7 @@ def _new_place(agents: Agents, mobility: Mobility, group: int, slot: int, bits: 
 
 @inlined
 def _has_lived_in(agents: Agents, slot: int, place: int) -> bool:
+    """Return whether a place is the agent's present home or a former one."""
     link = int64(agents.last_home[slot])
     while link != NONE and agents.homes[link]["place"] != place:
         link = int64(agents.homes[link]["next"])

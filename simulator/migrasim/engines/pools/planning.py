@@ -7,8 +7,8 @@ are inverted side by side, with the same outcome.
 import numpy as np
 
 from migrasim.arrays import Floats, Ints
-from migrasim.engines.pools.model import NONE
-from migrasim.engines.pools.rates import Rates, daily_rate
+from migrasim.engines.pools.rates import DailyRates, daily_rate
+from migrasim.model.rates import NONE
 from migrasim.sampling.compiling import compiled_loop, inlined
 from migrasim.sampling.streams import POISSON_PART, draw, uniform
 
@@ -17,16 +17,25 @@ _MOST_PLANNED = 2**20
 
 
 def days_ahead(channels: int) -> int:
-    """How many days are planned at once."""
+    """Return for how many days the counts of events are drawn in advance, to bound the table's
+    size.
+    """
     return max(_MOST_PLANNED // max(channels, 1), 16)
 
 
-def plan_counts(rates: Rates, first_day: int, stop_day: int) -> None:
+def plan_counts(rates: DailyRates, first_day: int, stop_day: int) -> None:
+    """Draw in advance the daily Poisson counts of the channels whose rates do not follow the stock.
+
+    They are written to `rates.planned`, for the days from `first_day` up to `stop_day`.
+    """
     _plan(rates, first_day, stop_day, np.empty((4, _DAYS_ABREAST)))
 
 
 @compiled_loop
-def _plan(rates: Rates, first_day: int, stop_day: int, scratch: Floats) -> None:
+def _plan(rates: DailyRates, first_day: int, stop_day: int, scratch: Floats) -> None:
+    """Fill `rates.planned` with daily Poisson counts, a block of days at a time, for each channel
+    whose rate does not follow the stock.
+    """
     for index in range(len(rates.channels)):
         if rates.channels[index]["source_pool"] != NONE:
             continue
@@ -37,7 +46,14 @@ def _plan(rates: Rates, first_day: int, stop_day: int, scratch: Floats) -> None:
 
 
 @inlined
-def _plan_days(rates: Rates, index: int, first_day: int, planned: Ints, scratch: Floats) -> None:
+def _plan_days(
+    rates: DailyRates, index: int, first_day: int, planned: Ints, scratch: Floats
+) -> None:
+    """Draw one channel's Poisson counts for a block of days into `planned`, by vectorised
+    inversion.
+
+    A day whose mean is too large for that gets NONE, and is drawn later.
+    """
     means, quantiles, chances, counts = scratch[0], scratch[1], scratch[2], scratch[3]
     days, stream = len(planned), rates.sources[index]["stream"]
     last_mean, chance = 0.0, 1.0

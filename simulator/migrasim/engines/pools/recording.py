@@ -1,4 +1,4 @@
-"""How this kernel counts its events, and on request logs each."""
+"""Counting events by period, group and place, and on request logging each."""
 
 from math import prod
 from typing import NamedTuple, TypeAlias
@@ -32,10 +32,13 @@ class Recording(NamedTuple):
     sizes: Ints  # how many events are LOGGED, and how many WAITING
 
 
-class Tallies:
+class CellLayout:
     """The layout of `Recording.cells`: for each counter, the lines of one tally, then the other."""
 
     def __init__(self, grouping: Grouping, yearly: Grouping | None) -> None:
+        """Compute the offsets of each group and day in one flat array that holds the counts by both
+        groupings.
+        """
         days, groups, places = grouping
         # Counting into a spare line is quicker than asking each time whether to count.
         yearly = yearly or Grouping(np.zeros_like(days), np.zeros_like(groups), places)
@@ -52,7 +55,9 @@ class Tallies:
             self.offsets[len(groups) :, at] = np.asarray(periods, np.int64) * height * width
 
     def counts(self, recording: Recording, tally: int) -> Ints:
-        """Shaped (counters, periods, rows, columns)."""
+        """Return the counts by the main grouping (tally 0) or the yearly one (1), shaped (counters,
+        periods, rows, columns).
+        """
         start, shape = self._starts[tally], self._shapes[tally]
         cells = recording.cells.reshape(-1, self.size)[:, start : start + prod(shape)]
         return cells.reshape(-1, *shape)
@@ -60,12 +65,14 @@ class Tallies:
 
 @inlined
 def count(recording: Recording, counter: int, day: int, group: int, place: int) -> None:
+    """Add one event to a counter, both in the totals by group and in the counts by place."""
     count_in_group(recording, counter, day, group, int64(1))
     count_in_place(recording, lines_of(recording, counter, day, group), place)
 
 
 @inlined
 def count_in_group(recording: Recording, counter: int, day: int, group: int, people: int) -> None:
+    """Add `people` to a counter's total for a group, in the period of `day`."""
     # Unsigned indices spare numba the check for counting from the end.
     period = recording.period_of_day[np.uint64(day)]
     recording.by_group[np.uint64(counter), np.uint64(period), np.uint64(group)] += people
@@ -73,6 +80,9 @@ def count_in_group(recording: Recording, counter: int, day: int, group: int, peo
 
 @inlined
 def lines_of(recording: Recording, counter: int, day: int, group: int) -> Lines:
+    """Return where the counts by place of one counter, day and group begin in the flat array, for
+    each of the two tallies.
+    """
     offsets, start = recording.offsets, np.uint64(counter) * recording.counter_size
     own, today = np.uint64(group), np.uint64(recording.by_group.shape[2] + day)
     return start + offsets[own, 0] + offsets[today, 0], start + offsets[own, 1] + offsets[today, 1]
@@ -80,7 +90,10 @@ def lines_of(recording: Recording, counter: int, day: int, group: int) -> Lines:
 
 @inlined
 def count_in_place(recording: Recording, lines: Lines, place: int) -> None:
-    """Counting at once would stall the loop on the memory; a batch of counts waits for it once."""
+    """Add one event at a place to a buffer of pending counts, and flush the buffer when it is full.
+
+    `lines` comes from `lines_of`. Counting in batches spares waiting for the memory each time.
+    """
     waiting = np.uint64(recording.sizes[WAITING])
     entry = recording.waiting[waiting]
     entry["first"], entry["second"], entry["place"] = lines[0], lines[1], place
@@ -91,6 +104,7 @@ def count_in_place(recording: Recording, lines: Lines, place: int) -> None:
 
 @inlined
 def count_waiting(recording: Recording) -> None:
+    """Add all buffered events to the counts by place in both tallies, and empty the buffer."""
     for each in range(np.uint64(recording.sizes[WAITING])):
         entry = recording.waiting[each]
         column = np.uint64(recording.column_of_place[entry["place"]])
@@ -104,6 +118,9 @@ def count_waiting(recording: Recording) -> None:
 def log(
     recording: Recording, agents: Agents, process: int, day: int, group: int, slot: int
 ) -> None:
+    """Append an agent's event, with its day, group and place, to the log if events are being
+    logged.
+    """
     if len(recording.events) > 0:
         event = recording.events[recording.sizes[LOGGED]]
         event["person"] = agents.person[slot]

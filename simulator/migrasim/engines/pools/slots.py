@@ -1,10 +1,11 @@
-"""Filling, emptying and closing up the slots of a pool."""
+"""Filling, emptying and compacting the slots of a pool."""
 
 import numpy as np
 
 from migrasim.engines.pools.agents import SERIAL_BITS, Agents, is_in_order, traits
+from migrasim.engines.pools.arrays import POOLS_PER_GROUP, AgeingTables
 from migrasim.engines.pools.cells import enter_cell, leave_cell, member_code
-from migrasim.engines.pools.model import NONE, POOLS_PER_GROUP, Ageing
+from migrasim.model.rates import NONE
 from migrasim.sampling.compiling import inlined, int64
 from migrasim.sampling.streams import below, draw
 
@@ -12,8 +13,12 @@ NEVER = 2**30
 
 
 @inlined
-def register_newcomer(agents: Agents, ageing: Ageing, pool: int, slot: int, day: int) -> None:
-    """Fill the columns other than `place` for somebody who arrives today."""
+def register_newcomer(agents: Agents, ageing: AgeingTables, pool: int, slot: int, day: int) -> None:
+    """Set up an agent who arrives today, as far as the model needs it.
+
+    They get an id, no former homes, a date of changing cohort, and an entry among their place's
+    residents.
+    """
     if len(agents.person) > 0:
         state = agents.pools[np.uint64(pool)]
         agents.person[slot] = (pool << SERIAL_BITS) + state["entered"]
@@ -27,8 +32,11 @@ def register_newcomer(agents: Agents, ageing: Ageing, pool: int, slot: int, day:
 
 
 @inlined
-def write_names(agents: Agents, pool: int) -> None:
-    """Until somebody changes slot a person follows from their slot, so moves can put this off."""
+def write_ids(agents: Agents, pool: int) -> None:
+    """Write the id of each agent in a pool, taking the slot's position as the serial number.
+
+    This can wait until somebody changes slot.
+    """
     state = agents.pools[pool]
     for serial in range(state["used"]):
         agents.person[np.uint64(state["start"] + serial)] = (pool << SERIAL_BITS) + serial
@@ -36,6 +44,7 @@ def write_names(agents: Agents, pool: int) -> None:
 
 @inlined
 def vacate(agents: Agents, pool: int, slot: int) -> None:
+    """Remove the agent in a slot from their pool and their place's list, leaving the slot empty."""
     if len(agents.position) > 0:
         leave_cell(agents, pool, slot)
     agents.place[np.uint64(slot)] = NONE
@@ -44,6 +53,7 @@ def vacate(agents: Agents, pool: int, slot: int) -> None:
 
 @inlined
 def copy_slot(agents: Agents, source: int, target: int) -> None:
+    """Copy an agent's place, id, former homes and date of changing cohort to another slot."""
     agents.place[target] = agents.place[source]
     if len(agents.person) > 0:
         agents.person[target] = agents.person[source]
@@ -54,16 +64,25 @@ def copy_slot(agents: Agents, source: int, target: int) -> None:
 
 
 @inlined
-def draw_birthday(agents: Agents, ageing: Ageing, pool: int, slot: int, date: int) -> None:
-    """Ages are uniform inside the cohort's band, and so is the time until leaving it."""
+def draw_birthday(agents: Agents, ageing: AgeingTables, pool: int, slot: int, date: int) -> None:
+    """Draw and schedule the date on which an agent leaves their age cohort.
+
+    It is uniform over the cohort's width, counted from `date`.
+    """
     bits = draw(traits(agents, agents.person[slot]), 0)
-    book_birthday(
+    schedule_birthday(
         agents, ageing, pool, slot, date + below(bits, ageing.span[pool // POOLS_PER_GROUP])
     )
 
 
 @inlined
-def book_birthday(agents: Agents, ageing: Ageing, pool: int, slot: int, date: int) -> None:
+def schedule_birthday(
+    agents: Agents, ageing: AgeingTables, pool: int, slot: int, date: int
+) -> None:
+    """Put an agent on the list of those who change age cohort on a date.
+
+    Those in the oldest cohort never do.
+    """
     if ageing.older_group[pool // POOLS_PER_GROUP] == NONE:
         date = NEVER
     agents.due[slot] = date
@@ -73,21 +92,23 @@ def book_birthday(agents: Agents, ageing: Ageing, pool: int, slot: int, date: in
 
 
 @inlined
-def close_up(agents: Agents, ageing: Ageing, pool: int) -> None:
-    """Drop a pool's empty slots, which would otherwise waste ever more draws and memory."""
+def compact(agents: Agents, ageing: AgeingTables, pool: int) -> None:
+    """Close the gaps in a pool by shifting its agents into the first slots, and update the lists
+    that point to them.
+    """
     state = agents.pools[pool]
     if len(agents.due) > 0:
         for date in range(agents.birthdays.shape[1]):
             agents.birthdays[pool, date] = NONE
     if len(agents.person) > 0 and is_in_order(agents, pool):
-        write_names(agents, pool)
+        write_ids(agents, pool)
     target = state["start"]
     for slot in range(state["start"], state["start"] + state["used"]):
         if agents.place[slot] == NONE:
             continue
         copy_slot(agents, slot, target)
         if len(agents.due) > 0:
-            book_birthday(agents, ageing, pool, target, int64(agents.due[target]))
+            schedule_birthday(agents, ageing, pool, target, int64(agents.due[target]))
         if len(agents.position) > 0:
             cell = agents.cells[pool // POOLS_PER_GROUP, agents.place[target]]
             agents.position[target] = agents.position[slot]

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from migrasim.exceptions import Fault, Faults
 from migrasim.model.processes import FLOWS
+from migrasim.scenario.blocks.processes import YEARLY_KEYS
 from migrasim.scenario.editing.error_messages import (
     Complaint,
     as_fault,
@@ -20,7 +21,6 @@ from migrasim.scenario.editing.error_messages import (
 from migrasim.scenario.editing.keys import keys_allowed, plain, rename_key, respell_keys
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.people.amounts import RATE_KEYS, read_amounts
-from migrasim.scenario.people.rate_tables import YEARLY_KEYS
 from migrasim.scenario.schema import Settings
 from migrasim.scenario.text.document import Document, Key, dotted, value_at
 from migrasim.tables.values.numbers import number_readings

@@ -9,8 +9,9 @@ import pandas as pd
 
 from migrasim.exceptions import Faults
 from migrasim.model.dimensions import PLACE_MEASURES
+from migrasim.scenario.blocks.processes import YEARLY_KEYS
 from migrasim.scenario.inputs import Inputs
-from migrasim.scenario.people.rate_tables import YEARLY_KEYS, read_yearly
+from migrasim.scenario.people.rate_tables import read_yearly
 from migrasim.scenario.text.document import Document, Key, dotted, value_at
 from migrasim.scenario.text.strict import Block
 from migrasim.tables import Table, TableSource, read_places, read_values

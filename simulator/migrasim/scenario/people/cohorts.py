@@ -1,10 +1,13 @@
 """The ages that cohorts stand for."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from math import inf
 from typing import TypeAlias
 
 from migrasim.exceptions import Fault, InputError, listed
+from migrasim.model.rates import YEARS
+from migrasim.model.strata import OLDEST
 from migrasim.tables.values.ages import Band, age_band
 
 Ages: TypeAlias = Mapping[str, tuple[int, int | None]]
@@ -58,3 +61,41 @@ def span_of(text: str) -> tuple[int, float]:
 
 def _half_open(band: tuple[int, int | None]) -> tuple[int, float]:
     return band[0], inf if band[1] is None else band[1] + 1
+
+
+_USUAL_WIDTHS = (1, 5, 10)
+_USUAL_TOP = 100
+
+
+def for_whole_lives(cohorts: list[str], stated: Mapping[str, str]) -> list[str]:
+    """The cohorts, with further ones for the ages that they leave out.
+
+    Labels that are no ages stay as they are.
+    """
+    bands = age_bands(cohorts, stated)
+    if len(bands) < len(cohorts):
+        return cohorts
+    ordered = sorted(bands.items(), key=lambda item: item[1].first)
+    for cohort, band in ordered:
+        if (band.last or band.first) > OLDEST:
+            problem = f"The cohort '{cohort}' reaches past the age of {OLDEST}."
+            raise InputError(Fault(problem, mend="Write the oldest like 100+."))
+    for (younger, band), (older, next_band) in pairwise(ordered):
+        if band.last is None or band.last >= next_band.first:
+            problem = f"The cohorts '{younger}' and '{older}' overlap."
+            raise InputError(Fault(problem, mend="Give each age to one cohort, as in 0-4, 5-9."))
+    widths = {band.last - band.first + 1 for band in bands.values() if band.last is not None}
+    width = widths.pop() if len(widths) == 1 and widths <= {*_USUAL_WIDTHS} else YEARS
+    ends = [0, *(None if band.last is None else band.last + 1 for _, band in ordered)]
+    further = []
+    for first, (_, band) in zip(ends, ordered, strict=False):
+        further += _labels(first or 0, band.first, width)
+    if (end := ends[-1]) is not None:
+        top = end if width == YEARS else max(end, _USUAL_TOP)
+        further += [*_labels(end, top, width), f"{top}+"]
+    return [*cohorts, *further]
+
+
+def _labels(first: int, stop: int, width: int) -> list[str]:
+    spans = ((age, min(age + width, stop) - 1) for age in range(first, stop, width))
+    return [str(age) if age == last else f"{age}-{last}" for age, last in spans]

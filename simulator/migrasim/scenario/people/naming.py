@@ -13,11 +13,10 @@ import pandas as pd
 from migrasim import limits
 from migrasim.exceptions import Fault, Faults, InputError, listed, nearest, suggest
 from migrasim.model.dimensions import ALL, Labels, in_order
+from migrasim.scenario.blocks.processes import YEARLY_KEYS
 from migrasim.scenario.inputs import Inputs
-from migrasim.scenario.people.ages import for_whole_lives
 from migrasim.scenario.people.amounts import Amounts
-from migrasim.scenario.people.cohorts import by_age
-from migrasim.scenario.people.rate_tables import YEARLY_KEYS
+from migrasim.scenario.people.cohorts import by_age, for_whole_lives
 from migrasim.tables import Table
 from migrasim.tables.values.labels import folded
 from migrasim.tables.values.sexes import sex_of

@@ -9,7 +9,6 @@ from migrasim.scenario.inputs import read_first
 from migrasim.tables import Table, TableSource, read_values
 from migrasim.tables.values.sexes import sex_of
 
-YEARLY_KEYS = ("rate", "probability", "per_year")
 _HEADERS = {"rate": ("rate", "probability"), "probability": ("probability",)}
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from migrasim.arrays import Floats, Ints
 from migrasim.model.calendar import Calendar
 from migrasim.model.dimensions import Labels
+from migrasim.model.strata import Strata
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.people.amounts import Amounts
 from migrasim.scenario.people.cohorts import Ages, age_bands
-from migrasim.scenario.people.kins import Kins
 from migrasim.scenario.people.placement import Placements
 
 
@@ -25,8 +25,10 @@ class Setting:
     placements: Placements
 
     @cached_property
-    def kins(self) -> Kins:
-        return Kins(self.labels, self.inputs.settings.cohorts)
+    def strata(self) -> Strata:
+        return Strata(
+            self.labels, age_bands(self.labels.of("cohort"), self.inputs.settings.cohorts)
+        )
 
     @cached_property
     def ages(self) -> Ages:

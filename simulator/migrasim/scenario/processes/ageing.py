@@ -1,14 +1,8 @@
 """Growing older, and what a long run does to the ages without it."""
 
-from collections.abc import Mapping
 from itertools import pairwise
 
-import numpy as np
-
-from migrasim.engines.pools.model import NONE, Ageing
 from migrasim.exceptions import Fault, Faults
-from migrasim.model.calendar import Calendar
-from migrasim.model.dimensions import Labels
 from migrasim.scenario.people.cohorts import age_bands
 from migrasim.scenario.people.setting import Setting
 from migrasim.tables.values.ages import Band
@@ -33,24 +27,6 @@ def note_unnatural_ages(setting: Setting) -> None:
             f"Nobody is born in these {years} years, so the ages under {years} hold only those who "
             "arrive, and there are too few children. For figures by age, add `births`."
         )
-
-
-def no_ageing() -> Ageing:
-    return Ageing(*(np.zeros(0, np.int64) for _ in Ageing._fields))
-
-
-def build_ageing(labels: Labels, stated: Mapping[str, str], calendar: Calendar) -> Ageing:
-    cohorts = labels.dimensions["cohort"]
-    bands = age_bands(cohorts, stated)
-    check_bands(cohorts, bands)
-    years = np.array([(band.last or band.first) - band.first + 1 for band in bands.values()])
-    cohort = labels.group_coding(["cohort"]).codes
-    stride = int(np.prod(labels.shape[2:]))
-    return Ageing(
-        older_group=np.where(cohort + 1 < len(cohorts), np.arange(len(cohort)) + stride, NONE),
-        span=365 * years[cohort],
-        date_of_day=calendar.age_dates(calendar.days),
-    )
 
 
 def check_bands(cohorts: list[str], bands: dict[str, Band]) -> None:

@@ -2,51 +2,37 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Discriminator, Tag
 
 from migrasim.arrays import Floats, Ints
-from migrasim.engines.individuals.processes.capacity import UNLIMITED
 from migrasim.exceptions import Fault, InputError, listed, suggest
+from migrasim.model.model import UNLIMITED
 from migrasim.model.rates import DAY, PLACE
+from migrasim.scenario.blocks.processes import Capacity
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.processes.schedules import schedule_of
-from migrasim.scenario.text.kinds import FORM, Label, names_a_file
-from migrasim.scenario.text.strict import Block
 from migrasim.tables import TableSource, read_values
 
 
-def _form(value: Any) -> str:
-    return FORM + ("table" if names_a_file(value) else "column")
-
-
-class Capacity(Block):
-    limit: Annotated[
-        Annotated[Label, Tag(FORM + "column")] | Annotated[TableSource, Tag(FORM + "table")],
-        Discriminator(_form),
+def capacity_limits(setting: Setting, block: Capacity) -> Ints:
+    """Shaped (years, places)."""
+    if isinstance(block.limit, str):
+        years = len(setting.calendar.year_names)
+        given: Floats = np.tile(_from_places(setting, block.limit), (years, 1))
+    else:
+        given = _from_table(setting, block.limit)
+    limits = np.minimum(np.nan_to_num(given, nan=UNLIMITED), UNLIMITED).astype(np.int64)
+    residents, names = setting.stock.sum(axis=0), setting.labels.place_names
+    over = [
+        f"{names[at]} ({residents[at]:,} of {limits[0, at]:,})"
+        for at in np.flatnonzero(residents > limits[0])
     ]
-    overflow: Literal["elsewhere", "turn_away"] = "elsewhere"
-
-    def limits(self, setting: Setting) -> Ints:
-        """Shaped (years, places)."""
-        if isinstance(self.limit, str):
-            years = len(setting.calendar.year_names)
-            given: Floats = np.tile(_from_places(setting, self.limit), (years, 1))
-        else:
-            given = _from_table(setting, self.limit)
-        limits = np.minimum(np.nan_to_num(given, nan=UNLIMITED), UNLIMITED).astype(np.int64)
-        residents, names = setting.stock.sum(axis=0), setting.labels.place_names
-        over = [
-            f"{names[at]} ({residents[at]:,} of {limits[0, at]:,})"
-            for at in np.flatnonzero(residents > limits[0])
-        ]
-        if over:
-            problem = f"The stock is already past its limit in {listed(over, 5)}."
-            mend = "A limit counts all residents, not free room. Raise it, or leave it empty."
-            raise InputError(Fault(problem, mend=mend))
-        return limits
+    if over:
+        problem = f"The stock is already past its limit in {listed(over, 5)}."
+        mend = "A limit counts all residents, not free room. Raise it, or leave it empty."
+        raise InputError(Fault(problem, mend=mend))
+    return limits
 
 
 def _from_places(setting: Setting, name: str) -> Floats:

@@ -3,26 +3,20 @@
 import numpy as np
 
 from migrasim.arrays import Floats
-from migrasim.engines.noise import Noise
 from migrasim.exceptions import Faults, InputError, listed
 from migrasim.model.calendar import DAYS_PER_YEAR
-from migrasim.model.processes import ARRIVE, NUMBERS
-from migrasim.model.rates import AGE, KIN, Layer
+from migrasim.model.rates import AGE, STRATUM, DailyNoise, Layer
+from migrasim.model.transitions import Process
+from migrasim.scenario.blocks.processes import FlowBlock
 from migrasim.scenario.people.amounts import rate_key
 from migrasim.scenario.people.margins import Margin, fit_margins
 from migrasim.scenario.people.naming import aligned
 from migrasim.scenario.people.setting import Setting, group_mixes
-from migrasim.scenario.processes.block import Process, ProcessBlock, day_factors
-from migrasim.scenario.text.kinds import Amount, Placement
+from migrasim.scenario.processes.seasons import day_factors
 from migrasim.scenario.uncertainty.noise import build_noise
 
 
-class Flow(ProcessBlock):
-    per_day: Amount | None = None
-    placement: Placement | None = None
-
-
-def daily_layer(setting: Setting, name: str, flow: Flow) -> tuple[Layer, frozenset[str], bool]:
+def daily_layer(setting: Setting, name: str, flow: FlowBlock) -> tuple[Layer, frozenset[str], bool]:
     """For the life course: the rate, the keys that it is given by, and whether it is per resident.
 
     A count keeps its table's own cells, so that it follows people as they age.
@@ -30,21 +24,24 @@ def daily_layer(setting: Setting, name: str, flow: Flow) -> tuple[Layer, frozens
     rate, per_resident = _rates(setting, name, flow)
     keys = frozenset(setting.labels.dimensions)
     if flow.per_day is None:
-        return setting.kins.by_group(rate), keys, per_resident
+        return setting.strata.by_group(rate), keys, per_resident
     tables = setting.amounts.rates[name]
     keys = frozenset(key for key in keys if any(key in table.frame for table in tables))
-    kin, cohort = (
-        setting.kins.coding(keys).codes,
-        np.arange(len(setting.kins.bands)) * ("cohort" in keys),
+    stratum, cohort = (
+        setting.strata.coding(keys).codes,
+        np.arange(len(setting.strata.bands)) * ("cohort" in keys),
     )
-    counts = np.zeros((kin.max() + 1, cohort.max() + 1))
-    np.add.at(counts, (kin[:, None], cohort), rate[setting.kins.group_of])
-    return Layer.along(counts, {KIN: kin, AGE: cohort[setting.kins.cohort_of_age]}), keys, False
+    counts = np.zeros((stratum.max() + 1, cohort.max() + 1))
+    np.add.at(counts, (stratum[:, None], cohort), rate[setting.strata.group_of])
+    return (
+        Layer.along(counts, {STRATUM: stratum, AGE: cohort[setting.strata.cohort_of_age]}),
+        keys,
+        False,
+    )
 
 
-def build_flow(setting: Setting, name: str, flow: Flow) -> Process:
+def build_flow(setting: Setting, name: str, flow: FlowBlock) -> Process:
     faults = Faults()
-    kind = NUMBERS[name]
     rate: Floats = np.ones(setting.labels.group_count)
     per_resident = False
     with faults.gathered():
@@ -57,19 +54,19 @@ def build_flow(setting: Setting, name: str, flow: Flow) -> Process:
     with faults.gathered():
         noise = _noise(setting, name, flow, per_day)
     faults.raise_any()
-    if weights is None and kind == ARRIVE:
+    if weights is None and name == "arrivals":
         setting.placements.note_fallbacks(per_day > 0)
     places_are_uncertain = noise is not None and noise.place_epoch_days > 0
     if weights is None and places_are_uncertain and setting.is_live:
         problem = "A live diaspora has no shares of places for this uncertainty to act on."
         mend = "Give a `placement`, or drop `clustering`, `counted_days` and errors by `place`."
         raise setting.inputs.document.error((name, "uncertainty"), problem, mend)
-    if weights is None and (places_are_uncertain or (kind == ARRIVE and not setting.is_live)):
+    if weights is None and (places_are_uncertain or (name == "arrivals" and not setting.is_live)):
         weights = setting.placements.diaspora
-    return Process(kind, rate, per_resident, per_day, weights, *factors, noise)
+    return Process(rate, per_resident, per_day, weights, *factors, noise)
 
 
-def _rates(setting: Setting, name: str, flow: Flow) -> tuple[Floats, bool]:
+def _rates(setting: Setting, name: str, flow: FlowBlock) -> tuple[Floats, bool]:
     document, labels = setting.inputs.document, setting.labels
     key = rate_key(flow)
     if name not in setting.amounts.rates:
@@ -116,7 +113,7 @@ def _note_missing_rates(setting: Setting, name: str, key: str) -> None:
                 )
 
 
-def _noise(setting: Setting, name: str, flow: Flow, per_day: Floats) -> Noise | None:
+def _noise(setting: Setting, name: str, flow: FlowBlock, per_day: Floats) -> DailyNoise | None:
     if flow.uncertainty is None:
         return None
     labels, days = setting.labels, setting.calendar.days

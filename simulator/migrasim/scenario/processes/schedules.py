@@ -1,4 +1,4 @@
-"""A table of rates or counts by any of kin, age, stay, place and year, as a layer."""
+"""A table of rates or counts by any of stratum, age, stay, place and year, as a layer."""
 
 from dataclasses import dataclass, replace
 
@@ -8,11 +8,11 @@ import pandas as pd
 from migrasim.arrays import Floats, Ints
 from migrasim.exceptions import Fault, InputError, listed
 from migrasim.limits import require_memory
-from migrasim.model.rates import AGE, DAY, KIN, PLACE, STAY, YEARS, Layer
-from migrasim.scenario.people.ages import OLDEST, ages_within
+from migrasim.model.rates import AGE, DAY, PLACE, STAY, STRATUM, YEARS, Layer
+from migrasim.model.strata import OLDEST, ages_within
 from migrasim.scenario.people.cohorts import age_bands, span_of
 from migrasim.scenario.people.naming import aligned
-from migrasim.scenario.people.origins import stay_bands
+from migrasim.scenario.people.segments import stay_bands
 from migrasim.scenario.people.setting import Setting
 from migrasim.tables import Table
 from migrasim.tables.values.ages import Band
@@ -32,25 +32,25 @@ class Schedule:
 
 def schedule_of(setting: Setting, table: Table, value: str, are_counts: bool) -> Schedule:
     """A year's value holds until the next row with the same other keys."""
-    labels, kins = setting.labels, setting.kins
+    labels, strata = setting.labels, setting.strata
     if "origin" in table.frame:
         table = replace(table, frame=table.frame.drop(columns=labels.place_keys, errors="ignore"))
         table = replace(table, frame=table.frame.rename(columns={"origin": "place"}))
-    by_age = "cohort" in table.frame and kins.has_ages
+    by_age = "cohort" in table.frame and strata.has_ages
     frame = aligned(table, labels, but=("cohort",) if by_age else ()).frame
-    kin, place = kins.coding(frame.columns), labels.place_coding(frame.columns)
+    stratum, place = strata.coding(frame.columns), labels.place_coding(frame.columns)
     age_edges, *ages = _runs(_age_bands(setting, table, frame, are_counts), frame, "cohort")
     stay_edges, *stays = _runs(_stay_bands(table), frame, "stay")
     years, year = _years(table, frame)
     targets, target = _destinations(setting, table)
-    shape = (kin.size, len(age_edges), len(stay_edges), place.size, len(years), targets)
+    shape = (stratum.size, len(age_edges), len(stay_edges), place.size, len(years), targets)
     require_memory(40 * np.prod(shape, dtype=float), f"The rates of {table.name}")
 
     row, age = _each_piece(*ages)
     again, stay = _each_piece(*(each[row] for each in stays))
     row, age = row[again], age[again]
     indices = (
-        kin.of_rows(frame)[row],
+        stratum.of_rows(frame)[row],
         age,
         stay,
         place.of_rows(frame)[row],
@@ -66,7 +66,7 @@ def schedule_of(setting: Setting, table: Table, value: str, are_counts: bool) ->
     values.reshape(-1)[cells] = numbers
     values, of_day = _through_the_years(setting, table, values, years, are_counts)
 
-    codes = {KIN: kin.codes, PLACE: place.codes, DAY: of_day}
+    codes = {STRATUM: stratum.codes, PLACE: place.codes, DAY: of_day}
     for axis, edges in ((AGE, age_edges), (STAY, stay_edges)):
         codes[axis] = np.searchsorted(edges, np.arange(YEARS), "right") - 1
     if "destination" not in frame:
@@ -83,8 +83,8 @@ def _age_bands(
 ) -> dict[str, Band]:
     if "cohort" not in frame:
         return {}
-    if not setting.kins.has_ages:
-        return dict(zip(setting.labels.dimensions["cohort"], setting.kins.bands, strict=True))
+    if not setting.strata.has_ages:
+        return dict(zip(setting.labels.dimensions["cohort"], setting.strata.bands, strict=True))
     cohorts = frame["cohort"].drop_duplicates()
     bands = age_bands(cohorts.tolist(), setting.inputs.settings.cohorts)
     for row, cohort in cohorts.items():

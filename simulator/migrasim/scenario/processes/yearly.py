@@ -1,4 +1,4 @@
-"""What the processes of the life course share: a `rate`, `probability` or `per_year` as a clock."""
+"""Turning the `rate`, `probability` or `per_year` of a process into a hazard."""
 
 from dataclasses import replace
 
@@ -7,45 +7,18 @@ import numpy as np
 from migrasim.arrays import Bools
 from migrasim.exceptions import InputError, listed
 from migrasim.model.calendar import DAYS_PER_YEAR
-from migrasim.model.processes import NUMBERS
-from migrasim.model.rates import AGE, DAY, KIN, PLACE, YEARS, Layer
-from migrasim.scenario.people.rate_tables import YEARLY_KEYS
+from migrasim.model.rates import AGE, DAY, PLACE, STRATUM, YEARS, Layer
+from migrasim.model.transitions import Hazard
+from migrasim.scenario.blocks.processes import YEARLY_KEYS, ProcessBlock
 from migrasim.scenario.people.setting import Setting
-from migrasim.scenario.processes.block import Process, ProcessBlock, day_factors
-from migrasim.scenario.processes.clockwork import Choice, Clockwork
-from migrasim.scenario.processes.counted import drafted
+from migrasim.scenario.processes.counted import counted_events
 from migrasim.scenario.processes.schedules import Schedule, schedule_of
-from migrasim.scenario.uncertainty.cells import cell_errors
 from migrasim.tables import Table
 
 _CERTAIN = 20.0
 """The rate that stands for a probability of 1: two in a billion outlast the year."""
 
 EVERYBODY = Layer.along(1, {})
-
-
-def life_process(setting: Setting, name: str, block: ProcessBlock, overflows: bool) -> Process:
-    """The block's clockwork with its seasons and errors. `overflows` where the full send on."""
-    work, kins = block.clockwork(setting), setting.kins
-    by_day, row_of_group = day_factors(setting, name, block)
-    if block.per_year is not None:
-        by_day = by_day * (DAYS_PER_YEAR / setting.calendar.year_lengths)
-    seasons = (kins.daily_layer(by_day, row_of_group),) if (by_day != 1).any() else ()
-    errors = cell_errors(setting, name, block.uncertainty, work.expected)
-    per_day, weights, overflow = work.expected.sum(axis=1), None, work.places
-    if name == "arrivals":
-        weights = np.where(per_day[:, None] > 0, work.expected, setting.placements.diaspora)
-        overflow = Choice.by_group(kins, weights) if overflows else None
-        weights = None if work.follows_residents else weights
-    work = replace(
-        work,
-        factors=(*work.factors, *seasons),
-        errors=errors,
-        overflow=overflow if overflows else None,
-    )
-    return Process(
-        NUMBERS[name], per_day, False, per_day, weights, by_day, row_of_group, None, work
-    )
 
 
 def stated(setting: Setting, name: str, block: ProcessBlock) -> Schedule:
@@ -71,20 +44,20 @@ def stated(setting: Setting, name: str, block: ProcessBlock) -> Schedule:
     return replace(schedule, layer=replace(layer, values=values / DAYS_PER_YEAR))
 
 
-def befalling(
+def resident_hazard(
     setting: Setting, block: ProcessBlock, rate: Layer, eligible: Layer = EVERYBODY
-) -> Clockwork:
+) -> Hazard:
     """A process that happens to residents."""
     if block.per_year is not None:
-        return replace(drafted(setting, rate, eligible), eligible=eligible)
+        return replace(counted_events(setting, rate, eligible), eligible=eligible)
     return replace(per_person(setting, rate.times(eligible)), eligible=eligible)
 
 
-def per_person(setting: Setting, rate: Layer) -> Clockwork:
-    kins, places = setting.kins, len(setting.labels.places)
-    spans = kins.spans(5, rate)
-    usual = rate.usual()[rate.cells(len(kins), spans.first, places)]
-    return Clockwork(rate, kins.gathered(kins.spread(setting.stock, spans) * usual, spans))
+def per_person(setting: Setting, rate: Layer) -> Hazard:
+    strata, places = setting.strata, len(setting.labels.places)
+    spans = strata.spans(5, rate)
+    usual = rate.usual()[rate.cells(len(strata), spans.first, places)]
+    return Hazard(rate, strata.gathered(strata.spread(setting.stock, spans) * usual, spans))
 
 
 def _check_size(
@@ -125,21 +98,24 @@ def _note_gaps(
     setting: Setting, name: str, block: ProcessBlock, table: Table, layer: Layer
 ) -> None:
     """Counts and births are often given only where there are some; other rates are not."""
-    if block.per_year is not None or not block.befalls_everybody:
+    if block.per_year is not None or not block.applies_to_all:
         return
-    kins, labels = setting.kins, setting.labels
+    strata, labels = setting.strata, setting.labels
     silent = np.isnan(layer.values)
-    lived = layer.code(AGE, YEARS)[: 100 if kins.has_ages else len(kins.bands)]
+    lived = layer.code(AGE, YEARS)[: 100 if strata.has_ages else len(strata.bands)]
 
     def never(axis: int, count: int) -> Bools:
         others = tuple(each for each in range(5) if each != axis)
         return np.asarray(silent.all(axis=others))[layer.code(axis, count)]
 
-    keys = [key for key in kins.frame if key in table.frame]
-    ages = np.flatnonzero(never(AGE, YEARS)[:100]) if kins.has_ages else np.zeros(0, int)
+    keys = [key for key in strata.frame if key in table.frame]
+    ages = np.flatnonzero(never(AGE, YEARS)[:100]) if strata.has_ages else np.zeros(0, int)
     runs = np.split(ages, np.flatnonzero(np.diff(ages) > 1) + 1) if len(ages) else []
     gaps = [
-        *map(" ".join, kins.frame.loc[never(KIN, len(kins)), keys].drop_duplicates().to_numpy()),
+        *map(
+            " ".join,
+            strata.frame.loc[never(STRATUM, len(strata)), keys].drop_duplicates().to_numpy(),
+        ),
         *labels.places["place"][never(PLACE, len(labels.places))],
         *(f"the ages {run[0]} to {run[-1]}" for run in runs),
     ]

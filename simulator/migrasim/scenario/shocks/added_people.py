@@ -1,28 +1,18 @@
 """Who the people of a shock with `add` are: their groups, and their places."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from migrasim.arrays import Floats
+from migrasim.model.shocks import AddedPeople, Shock
+from migrasim.model.transitions import Process
 from migrasim.scenario.people.setting import Setting, group_mixes
-from migrasim.scenario.processes.block import Process
-from migrasim.scenario.shocks.building import Shock
-
-
-@dataclass(frozen=True, eq=False)
-class Added:
-    shock: Shock
-    shares: Floats
-    """Of each group; they add up to 1."""
-    weights: Floats | None
-    """(groups, places); None where the events follow today's residents."""
 
 
 def added_people(
     setting: Setting, processes: dict[str, Process], shocks: list[Shock]
-) -> Iterator[Added]:
+) -> Iterator[AddedPeople]:
     adding = [shock for shock in shocks if not shock.multiplies and shock.daily.any()]
     arrivals = processes.get("arrivals")
     coming = [arriving(setting, arrivals, shock) for shock in adding if shock.flow == "arrivals"]
@@ -35,7 +25,7 @@ def added_people(
             yield _leaving(setting, shock, _expected_residents(setting, coming, first_day))
 
 
-def arriving(setting: Setting, process: Process | None, shock: Shock) -> Added:
+def arriving(setting: Setting, process: Process | None, shock: Shock) -> AddedPeople:
     """They are like the ordinary arrivals in the chosen places, or else like the residents."""
     own_weights = process.weights if process else None
     weights = setting.placements.diaspora if own_weights is None else own_weights
@@ -45,28 +35,28 @@ def arriving(setting: Setting, process: Process | None, shock: Shock) -> Added:
         cube = shares.reshape(setting.labels.shape[0], len(shock.cohort_mix), -1)
         shares = (cube.sum(axis=1, keepdims=True) * shock.cohort_mix[:, None]).ravel()
     if setting.is_live and own_weights is None and shock.places.all():
-        return Added(shock, shares, None)
-    return Added(shock, shares, setting.placements.within(weights, shock.places))
+        return AddedPeople(shock, shares, None)
+    return AddedPeople(shock, shares, setting.placements.within(weights, shock.places))
 
 
-def _leaving(setting: Setting, shock: Shock, residents: Floats) -> Added:
+def _leaving(setting: Setting, shock: Shock, residents: Floats) -> AddedPeople:
     """Those who leave or move are like the residents that the chosen places expect by then.
 
     Nationalities share by the first stock, so that a shock to one never changes another's share.
     """
-    families = setting.labels.shape[0]
+    nationalities = setting.labels.shape[0]
     shares = _shares(setting, shock, setting.stock @ shock.places.astype(float))
-    shares = shares.reshape(families, -1)
-    present = (residents @ shock.places * shock.groups).reshape(families, -1)
+    shares = shares.reshape(nationalities, -1)
+    present = (residents @ shock.places * shock.groups).reshape(nationalities, -1)
     known = present.any(axis=1)
     totals = shares.sum(axis=1) / np.where(known, present.sum(axis=1), 1)
     shares[known] = (present * totals[:, None])[known]
     if shock.places.all():
-        return Added(shock, shares.ravel(), None)
-    return Added(shock, shares.ravel(), setting.placements.within(residents, shock.places))
+        return AddedPeople(shock, shares.ravel(), None)
+    return AddedPeople(shock, shares.ravel(), setting.placements.within(residents, shock.places))
 
 
-def _expected_residents(setting: Setting, coming: list[Added], day: int) -> Floats:
+def _expected_residents(setting: Setting, coming: list[AddedPeople], day: int) -> Floats:
     """The first stock and the people whom shocks add up to that day, by group and place."""
     residents = setting.stock.astype(float)
     for added in coming:
@@ -100,7 +90,7 @@ def _shares(setting: Setting, shock: Shock, ordinary: Floats) -> Floats:
     return shares.ravel() / shares.sum()
 
 
-def _note_gaps(setting: Setting, processes: dict[str, Process], added: Added) -> None:
+def _note_gaps(setting: Setting, processes: dict[str, Process], added: AddedPeople) -> None:
     """Say what the scenario does not know about the people who come."""
     arrivals, exits, labels = processes.get("arrivals"), processes.get("exits"), setting.labels
     weights = arrivals.weights if arrivals else None

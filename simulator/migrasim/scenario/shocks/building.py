@@ -1,53 +1,18 @@
 """A shock as arrays: whom it strikes, and how hard on each day."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from migrasim.arrays import Bools, Floats
 from migrasim.exceptions import Fault, Faults, InputError, listed
-from migrasim.scenario.people.ages import ages_within
+from migrasim.model.shocks import Policy, Shock
+from migrasim.model.strata import ages_within
+from migrasim.scenario.blocks.shocks import ShockBlock
 from migrasim.scenario.people.selection import chosen_labels, select
 from migrasim.scenario.people.setting import Setting
-from migrasim.scenario.shocks.block import ShockBlock
 from migrasim.scenario.shocks.days import shock_days
 from migrasim.scenario.text.document import Key
 from migrasim.tables import TableSource
 from migrasim.tables.values.ages import Band
-
-
-@dataclass(frozen=True, eq=False)
-class Policy:
-    """Where a shock's arrivals are put, from the first day to the last."""
-
-    weights: Floats
-    first_day: int
-    last_day: int
-
-    def on_its_days(self, daily: Floats) -> Floats:
-        days = np.arange(len(daily))
-        return daily * ((self.first_day <= days) & (days <= self.last_day))
-
-
-@dataclass(frozen=True, eq=False)
-class Shock:
-    name: str
-    flow: str
-    groups: Bools
-    places: Bools
-    names_nationalities: bool
-    multiplies: bool
-    daily: Floats
-    """For each day of the run: the multiplier, or the people added."""
-    cohort_mix: Floats | None
-    policy: Policy | None
-
-    @property
-    def nothing_to_multiply(self) -> str:
-        return (
-            f"Those whom the shock '{self.name}' selects have no {self.flow} to multiply, so "
-            "it does nothing. Use `add` in place of `multiply`."
-        )
 
 
 def build_shocks(setting: Setting) -> list[Shock]:

@@ -1,7 +1,7 @@
 """A scenario as written: nested text, and where each part of it came from."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,19 +11,11 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
-from migrasim.exceptions import Fault, InputError
+from migrasim.exceptions import Fault, FaultAt, InputError
 from migrasim.limits import MOST_YAML_DEPTH
 
 Key: TypeAlias = tuple[str | int, ...]
 """A way down into a document, such as ("shocks", 0, "multiply")."""
-
-
-class FaultAt(InputError):
-    """Knows better than `Document.locating` what to blame: the first of `keys` that is given."""
-
-    def __init__(self, *faults: Fault, keys: Sequence[str] = ()) -> None:
-        super().__init__(*faults)
-        self.keys = keys
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,13 +10,13 @@ from migrasim.arrays import Floats, Ints, Keys
 from migrasim.exceptions import Fault, Faults, InputError, suggest
 from migrasim.limits import require_memory
 from migrasim.model.calendar import DAYS_PER_YEAR
-from migrasim.model.rates import AGE, DAY, KIN, PLACE, Layer
+from migrasim.model.rates import AGE, DAY, PLACE, STRATUM, Layer
 from migrasim.sampling.streams import address, mixed
+from migrasim.scenario.blocks.uncertainty import RateError, Uncertainty
 from migrasim.scenario.people.naming import aligned, known_labels
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.text.document import Key
 from migrasim.scenario.uncertainty import draws
-from migrasim.scenario.uncertainty.block import RateError, Uncertainty
 from migrasim.tables import TableSource, read_values
 from migrasim.tables.values.ages import age_band
 
@@ -26,7 +26,7 @@ _PEOPLE_PER_EXCESS = 100
 
 @dataclass(frozen=True, eq=False)
 class _Error:
-    """It has a stream for each combination of its classes of kins, cohorts and places."""
+    """It has a stream for each combination of its classes of strata, cohorts and places."""
 
     classes: list[Ints]
     keys: Keys
@@ -45,9 +45,9 @@ class CellErrors:
         period_days: float,
         scatter: tuple[Keys, Floats, float, float] | None,
     ) -> None:
-        kins, days = setting.kins, setting.calendar.days
+        strata, days = setting.strata, setting.calendar.days
         self._errors, self._scatter, self._years = errors, scatter, period_days / DAYS_PER_YEAR
-        sizes = (*kins.group_of.shape, len(setting.labels.places))
+        sizes = (*strata.group_of.shape, len(setting.labels.places))
         self._firsts, codes = [], []
         for axis, size in enumerate(sizes):
             classes = [np.arange(size)] if scatter else [each.classes[axis] for each in errors]
@@ -60,7 +60,12 @@ class CellErrors:
         self._shape = (*map(len, self._firsts), int(period[-1]) + 1)
         mend = "Lengthen `period_days` or `place_period_days`, or draw the errors by fewer keys."
         require_memory(50 * np.prod(self._shape, dtype=float), "The errors", mend)
-        by_axis = {KIN: codes[0], AGE: codes[1][kins.cohort_of_age], PLACE: codes[2], DAY: period}
+        by_axis = {
+            STRATUM: codes[0],
+            AGE: codes[1][strata.cohort_of_age],
+            PLACE: codes[2],
+            DAY: period,
+        }
         self.layer = Layer.along(np.ones(self._shape), by_axis)
 
     def draw(self, replicate_key: np.uint64) -> Floats:
@@ -111,12 +116,12 @@ def _scatter(
 ) -> tuple[Keys, Floats, float, float] | None:
     if block.clustering == 1 and block.counted_days is None:
         return None
-    kins = setting.kins
+    strata = setting.strata
     cohorts = np.array([address(flow, "count", each) for each in setting.labels.of("cohort")])
-    keys = mixed(mixed(kins.keys[:, None], cohorts)[..., None], kins.place_keys)
+    keys = mixed(mixed(strata.keys[:, None], cohorts)[..., None], strata.place_keys)
     passing = days / (block.clustering - 1) if block.clustering > 1 else np.inf
     lasting = float(block.counted_days or np.inf)
-    per_day = expected[kins.group_of]
+    per_day = expected[strata.group_of]
     if flow != "arrivals":
         excess = block.clustering - 1 + setting.calendar.days / lasting
         keys, per_day = _pooled(setting, flow, keys, per_day, _PEOPLE_PER_EXCESS * excess)
@@ -130,11 +135,11 @@ def _pooled(
 
     Nobody can leave twice, so a wild factor on a few people would lower the mean.
     """
-    kins, pool = setting.kins, address(flow, "count")
-    squares = per_day**2 / np.maximum(setting.stock[kins.group_of], 1)
-    of_kins = mixed(kins.keys, pool)[:, None, None]
+    strata, pool = setting.strata, address(flow, "count")
+    squares = per_day**2 / np.maximum(setting.stock[strata.group_of], 1)
+    of_kins = mixed(strata.keys, pool)[:, None, None]
     levels: dict[tuple[int, ...], Keys | np.uint64]
-    levels = {(): keys, (1,): mixed(of_kins, kins.place_keys), (1, 2): of_kins, (0, 1, 2): pool}
+    levels = {(): keys, (1,): mixed(of_kins, strata.place_keys), (1, 2): of_kins, (0, 1, 2): pool}
     is_left, pooled = np.ones(keys.shape, bool), np.zeros(keys.shape)
     for axes, shared in levels.items():
         events, spread = ((each * is_left).sum(axes, keepdims=True) for each in (per_day, squares))
@@ -147,13 +152,13 @@ def _pooled(
 
 
 def _error(setting: Setting, key: Key, error: RateError, name: np.uint64) -> _Error:
-    labels, kins = setting.labels, setting.kins
+    labels, strata = setting.labels, setting.strata
     known = [*labels.dimensions, *labels.place_keys]
     for unknown in (each for each in error.by if each not in known):
         raise InputError(
             Fault(f"Errors cannot be drawn by '{unknown}'.", mend=suggest(unknown, known))
         )
-    members = [kins.frame, {"cohort": _cohorts(setting, error)}, labels.places[labels.place_keys]]
+    members = [strata.frame, {"cohort": _cohorts(setting, error)}, labels.places[labels.place_keys]]
     scales = _scales(setting, (*key, "scale"), error)
     classes, keys, scale = [], np.array(name), np.ones(())
     for axis, own in enumerate(members):
@@ -174,7 +179,7 @@ def _error(setting: Setting, key: Key, error: RateError, name: np.uint64) -> _Er
 def _cohorts(setting: Setting, error: RateError) -> list[str]:
     """What each cohort is drawn as: itself, or the band of the error that its first age lies in."""
     own = setting.labels.of("cohort")
-    if not error.cohorts or not setting.kins.has_ages:
+    if not error.cohorts or not setting.strata.has_ages:
         return own
     bands = {label: age_band(label) for label in error.cohorts}
     for label in (label for label, band in bands.items() if band is None):
@@ -182,7 +187,7 @@ def _cohorts(setting: Setting, error: RateError) -> list[str]:
     firsts = sorted((band.first, label) for label, band in bands.items() if band)
     return [
         next((label for first, label in reversed(firsts) if first <= band.first), "")
-        for band in setting.kins.bands
+        for band in setting.strata.bands
     ]
 
 

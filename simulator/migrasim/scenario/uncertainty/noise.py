@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats, Ints, Keys
-from migrasim.engines.noise import Noise
 from migrasim.exceptions import Fault, Faults, suggest
+from migrasim.model.rates import DailyNoise
 from migrasim.sampling.streams import address
+from migrasim.scenario.blocks.uncertainty import RateError, Uncertainty
 from migrasim.scenario.uncertainty import draws
-from migrasim.scenario.uncertainty.block import RateError, Uncertainty
 
 YEAR_DAYS = 365.25
 
@@ -36,7 +36,7 @@ def build_noise(
     places: Sequence[str],
     days: int,
     per_day: Floats,
-) -> Noise:
+) -> DailyNoise:
     """`groups` has a row for each group, and `per_day` is each group's expected first-day rate."""
     labels = {str(key): [str(label) for label in groups[key]] for key in groups}
     _check_labels(settings, labels | {"place": list(places)})
@@ -60,7 +60,7 @@ def _check_labels(settings: Uncertainty, labels: dict[str, list[str]]) -> None:
 
 
 class DrawnErrors:
-    """The engine's `Noise` for an `uncertainty:` block."""
+    """The engine's `DailyNoise` for an `uncertainty:` block."""
 
     def __init__(
         self,

@@ -8,8 +8,6 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from migrasim.engines import recording
-from migrasim.engines.individuals.model import LifeModel
 from migrasim.exceptions import Fault, InputError
 from migrasim.results.breakdown import Breakdown, By, Where
 from migrasim.results.measures import measured
@@ -20,16 +18,16 @@ from migrasim.viz.live.playback import Playback, cell_counts, playback
 from migrasim.viz.live.shocks import with_shock
 
 _FLOWS = {
-    "arrivals": recording.ARRIVALS,
-    "exits": recording.EXITS,
-    "moves": recording.MOVES_IN,
-    "unmet_exits": recording.UNMET_EXITS,
+    "arrivals": "arrivals",
+    "exits": "exits",
+    "moves": "moves_in",
+    "unmet_exits": "unmet_exits",
 }
 _LIFE_FLOWS = {
-    "births": recording.BIRTHS,
-    "deaths": recording.DEATHS,
-    "naturalisations": recording.NATURALISED_IN,
-    "turned_away": recording.TURNED_AWAY,
+    "births": "births",
+    "deaths": "deaths",
+    "naturalisations": "naturalised_in",
+    "turned_away": "turned_away",
 }
 
 
@@ -65,7 +63,7 @@ class MigrationModel(mesa.Model):
         super().__init__(rng=self.source.seed)
         self._events: Events | None = None
         self._simulation = playback(self.source, self.replicate, days=0)
-        is_life = isinstance(self.source.resolved.model, LifeModel)
+        is_life = self.source.inputs.settings.is_life_course
         self._flows = _FLOWS | (_LIFE_FLOWS if is_life else {})
         self._step_flows = dict.fromkeys(self._flows, 0)
         self.datacollector = mesa.DataCollector(
@@ -179,12 +177,13 @@ class MigrationModel(mesa.Model):
         if self._events is None:
             resolved = self.source.resolved
             log = self._simulation.events()
-            self._events = numbered_events(log, resolved.labels, resolved.model)
+            self._events = numbered_events(log, resolved.engine)
         return self._events
 
     def _flows_so_far(self) -> dict[str, int]:
         totals = self._simulation.by_group.sum(axis=(1, 2))
-        return {flow: int(totals[measure]) for flow, measure in self._flows.items()}
+        counted = dict(zip(self.source.resolved.model.counters, totals.tolist(), strict=False))
+        return {flow: counted.get(counter, 0) for flow, counter in self._flows.items()}
 
 
 def _past(simulation: Playback) -> tuple[type, list[int]]:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from migrasim.arrays import Ints, Records
-from migrasim.engines.individuals.model import LifeModel
-from migrasim.engines.kernels import AnySimulation, simulation_of
-from migrasim.engines.recording import COUNTERS, Grouping
+from migrasim.engines.protocol import Simulation
+from migrasim.engines.recording import Grouping
 from migrasim.results.measures import MEASURES, measured
 from migrasim.scenario.loading import Scenario
 
@@ -19,14 +18,16 @@ class LookAhead:
         self.model, self.day = scenario.resolved.model, 0
         self._scenario, self._replicate = scenario, replicate
         self._stops = [0]
-        self._counts: Ints = np.zeros((COUNTERS, 1, *self.model.stock.shape), np.int32)
+        self._counts: Ints = np.zeros(
+            (len(self.model.counters), 1, *self.model.stock.shape), np.int32
+        )
         self._log: Records | None = None
 
     def advance(self, days: int) -> None:
         last = self.model.days
         stop = min(self.day + days, last)
         if stop not in self._stops:
-            most = max(_MOST_COUNTS_AHEAD // (COUNTERS * self.model.stock.size), 1)
+            most = max(_MOST_COUNTS_AHEAD // (len(self.model.counters) * self.model.stock.size), 1)
             stops = [*range(stop, last, days), last][:most]
             periods = np.searchsorted(stops[:-1], np.arange(last), "right")
             grouping = Grouping(periods, *map(np.arange, self.model.stock.shape))
@@ -50,12 +51,12 @@ class LookAhead:
         return self._log[self._log["day"] < self.day]
 
 
-Playback = AnySimulation | LookAhead
+Playback = Simulation | LookAhead
 
 
 def playback(scenario: Scenario, replicate: int, days: int) -> Playback:
     """Return a replicate after `days` days, which can be advanced and can list its events."""
-    if not isinstance(scenario.resolved.model, LifeModel):
+    if scenario.resolved.engine.resumes:
         return simulated(scenario, replicate, days, log_events=True)
     ahead = LookAhead(scenario, replicate)
     ahead.advance(days)
@@ -68,12 +69,12 @@ def simulated(
     days: int,
     grouping: Grouping | None = None,
     log_events: bool = False,
-) -> AnySimulation:
+) -> Simulation:
     """Simulate `days` days of a replicate, by default counting by group and place in one period."""
     model = scenario.resolved.model
     if grouping is None:
         grouping = Grouping(np.zeros(model.days, np.int32), *map(np.arange, model.stock.shape))
-    simulation = simulation_of(model, grouping, log_events=log_events)
+    simulation = scenario.resolved.engine.simulation(grouping, log_events=log_events)
     simulation.start(scenario.seed, replicate)
     simulation.advance(days)
     return simulation

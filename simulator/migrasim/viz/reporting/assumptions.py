@@ -7,12 +7,12 @@ import numpy as np
 
 from migrasim.exceptions import Faults, listed
 from migrasim.model.calendar import DAYS_PER_YEAR
+from migrasim.model.shocks import Shock
 from migrasim.results.opening import Results
 from migrasim.scenario import schema
 from migrasim.scenario.editing.validation import validated
 from migrasim.scenario.loading import Scenario
 from migrasim.scenario.packing import Packed
-from migrasim.scenario.shocks.building import Shock
 from migrasim.scenario.text.kinds import PlacementModel
 from migrasim.viz.numbers import day, isolated, number, percent, significant, some
 from migrasim.viz.reporting.counts.scope import Scope, scenario_of

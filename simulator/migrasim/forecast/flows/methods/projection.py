@@ -15,7 +15,7 @@ from migrasim.forecast.flows.history.counts import FlowHistory
 from migrasim.forecast.flows.history.periods import YEAR_DAYS, Periods
 from migrasim.forecast.flows.history.stocks import OpeningStock
 from migrasim.forecast.flows.mean.seasons import weekday_of
-from migrasim.scenario.uncertainty.block import Uncertainty
+from migrasim.scenario.blocks.uncertainty import Uncertainty
 from migrasim.scenario.uncertainty.noise import build_noise
 
 # Over less time, past exits say as much about the next as the number of residents does.
@@ -84,7 +84,7 @@ class FlowProjection:
 
         Their random factors are drawn just as a run draws them.
         """
-        from migrasim.engines.noise import noise_key
+        from migrasim.model.rates import noise_key
 
         history, daily = self.history, self.daily
         groups = history.groups if history.labels else history.groups.assign(nationality="all")

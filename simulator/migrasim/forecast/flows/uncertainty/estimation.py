@@ -24,7 +24,7 @@ from migrasim.forecast.flows.uncertainty.variance_model import (
     VarianceComponents,
     fit_variance_components,
 )
-from migrasim.scenario.uncertainty.block import RateError, Uncertainty
+from migrasim.scenario.blocks.uncertainty import RateError, Uncertainty
 
 # Before any evidence: level, drift and swing.
 SHARED_PRIOR, OWN_PRIOR = np.array([0.05, 0.12, 0.07]), np.array([0.06, 0.18, 0.07])

@@ -22,8 +22,8 @@ from migrasim.forecast.flows.history.periods import Periods
 from migrasim.forecast.flows.history.reading import FlowData
 from migrasim.forecast.flows.history.stocks import OpeningStock
 from migrasim.forecast.flows.methods.projection import FlowProjection, Residents
+from migrasim.scenario.blocks.uncertainty import RateError, Uncertainty
 from migrasim.scenario.packing import Packed
-from migrasim.scenario.uncertainty.block import RateError, Uncertainty
 
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 

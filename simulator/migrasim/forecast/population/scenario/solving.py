@@ -16,7 +16,7 @@ from migrasim.forecast.population.scenario.expected_projection import (
     expected_year,
 )
 from migrasim.forecast.population.scenario.gross_flows import GrossFlows
-from migrasim.scenario.people.ages import ages_within
+from migrasim.model.strata import ages_within
 from migrasim.tables.values.ages import Band
 
 _SINGLE_AGES = 30

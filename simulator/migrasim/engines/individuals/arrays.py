@@ -1,0 +1,133 @@
+"""A life-course model as flat arrays, which compiled code reads and all replicates share."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from migrasim.arrays import Floats, Ints, Records
+from migrasim.engines.individuals.bounds import HazardBound
+from migrasim.model.rates import AXES, YEARS, Layer
+
+ENTER, GIVE_BIRTH, LEAVE, MOVE, CHANGE_STRATUM = range(5)
+"""The model's effects, in the order of `model.processes.Effect`."""
+
+# A person's covariates pick one column of each run in a row of offsets. Places and days follow.
+AGE_COLUMN, YEAR_END_COLUMN, STAY_COLUMN, STRATUM_COLUMN = range(0, 4 * YEARS, YEARS)
+
+HAZARD = np.dtype(
+    [
+        ("key", np.uint64),  # the address of its random stream
+        ("effect", np.int32),
+        ("event", np.int32),  # its process's number in trajectories
+        ("counts_in", np.int32),  # the counter of the cell that it enters, or NONE
+        ("counts_out", np.int32),  # that of the cell that it leaves, or of the mother
+        ("counts_unmet", np.int32),  # that of counted events that find nobody
+        # Runs of `PackedModel.uses`: the layers of its rate, and then those of the bound on it.
+        ("first_layer", np.int32),
+        ("first_bound", np.int32),
+        ("stop_bound", np.int32),
+        # Layers that lead somewhere, or NONE.
+        ("places", np.int32),  # to the row of `PackedModel.tables` that says where to
+        ("overflow", np.int32),  # the same, for those who find their place full
+        ("policy", np.int32),  # the same, in place of the usual place; NONE on other days
+        ("outcomes", np.int32),  # to the run of `PackedModel.outcomes` with a stratum, or an age
+        ("returns", np.int32),  # the chance that a move leads back; NONE if homes are forgotten
+        # Indices of risk sets, or NONE.
+        ("risk_set", np.int32),  # of those to whom a counted event can happen
+        ("hosts", np.int32),  # of those beside whom a newcomer or a mover settles
+        ("follows_place", np.bool_),  # whether it must be rescheduled after a move
+        ("follows_stratum", np.bool_),
+        ("at_year_end", np.bool_),  # how the ages of its newcomers are meant
+    ],
+    align=True,
+)
+"""One Poisson stream of events for each person, or for each source that names it."""
+
+DAY = np.dtype(
+    [
+        ("date", np.int32),
+        ("age_date", np.int32),  # stands still where nobody ages
+        ("year_end", np.int32),  # the last age date of its year
+        ("year", np.int32),
+    ]
+)
+OUTCOME = np.dtype([("below", np.float64), ("outcome", np.int64)])
+RISK_SET = np.dtype(
+    [("layer", np.int32), ("first_row", np.int32), ("stop_row", np.int32), ("by_age", np.int32)]
+)
+
+
+class PackedModel(NamedTuple):
+    """A model's hazards, rate layers, calendar and tables of destinations, as flat arrays."""
+
+    hazards: Records  # those that every person has come first
+    own_hazards: int
+    uses: Ints  # numbers of layers
+    until: Ints  # (hazards, days): the day on which the hazard's bound ends
+    offsets: Ints  # (layers, columns), into `values`
+    values: Floats
+    place_column: int
+    day_column: int
+    rank_edges: Floats  # the cumulative shares between the ranks
+    days: Records
+    day_of_date: Ints
+    group_of: Ints  # (strata, ages)
+    next_cohort: Ints  # (ages,): the age at which the next cohort begins
+    tables: Records  # alias tables over places
+    outcomes: Records
+    limits: Ints  # (years, places); empty without capacities
+    risk_sets: Records
+
+
+class RandomFactor(NamedTuple):
+    """A layer of rate factors that each replicate draws anew, and where it and its upper bounds
+    begin in `PackedModel.values`.
+    """
+
+    draw: Callable[[np.uint64], Floats]
+    start: int
+    bounds: list[tuple[HazardBound, int]]
+
+
+class Sizes(NamedTuple):
+    """The lengths of the axes along which a rate can vary, apart from age and length of stay."""
+
+    strata: int
+    ranks: int  # classes of mobility
+    places: int
+    days: int
+
+    @property
+    def place_column(self) -> int:
+        """The column at which the places begin in a row of offsets."""
+        return STRATUM_COLUMN + self.strata * self.ranks
+
+    @property
+    def day_column(self) -> int:
+        """The column at which the days begin in a row of offsets."""
+        return self.place_column + self.places
+
+
+def offsets_of(layer: Layer, sizes: Sizes) -> Ints:
+    """Return the lookup row that locates a person's value in a layer's flattened array.
+
+    The row has a run of columns each for age, age at the year's end, length of stay, stratum, place
+    and day. One entry from each run adds up to the index of the value.
+    """
+    strides = np.cumprod([1, *layer.values.shape[:0:-1]])[::-1]
+    lengths = (sizes.strata, YEARS, YEARS, sizes.places, sizes.days)
+    stratum, age, stay, place, day = (layer.code(at, lengths[at]) * strides[at] for at in AXES)
+    ages = (0 * age, age) if layer.at_year_end else (age, 0 * age)
+    ranked = stratum.repeat(sizes.strata * sizes.ranks // len(stratum))
+    return np.concatenate([*ages, stay, ranked, place, day])
+
+
+class SharedArrays(NamedTuple):
+    """What all replicates of a model share, and none changes."""
+
+    packed: PackedModel
+    segments: Records  # the residents, and then the sources of counted events
+    random_factors: tuple[RandomFactor, ...]
+    slots: int  # entities that a run will very likely stay within
+    homes: int  # the same for former homes

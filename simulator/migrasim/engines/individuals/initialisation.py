@@ -1,0 +1,175 @@
+"""Creating entities for the sources, and for those residents to whom anything may happen.
+
+Most residents have no candidate event. One draw for each hazard shows that, and they cost no more.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from migrasim.arrays import Floats
+from migrasim.engines.individuals.ageing import born_on, born_since, record_all_birthdays
+from migrasim.engines.individuals.arrays import PackedModel
+from migrasim.engines.individuals.entities import (
+    ARRIVED,
+    BIRTHDAY,
+    LONG_AGO,
+    UNSCHEDULED,
+    SimulationState,
+    cell_of,
+    new_entity,
+    value_of,
+)
+from migrasim.engines.individuals.scheduling import candidate_bits
+from migrasim.engines.individuals.tallies import Tallies
+from migrasim.model.rates import DATES, NONE
+from migrasim.sampling.compiling import compiled_loop, inlined, int64
+from migrasim.sampling.streams import below, draw, uniform, within
+
+_FEW = 3
+_LAST_BIT = 62
+
+
+@compiled_loop
+def create_entities(
+    model: PackedModel,
+    state: SimulationState,
+    tallies: Tallies,
+    segments: Any,
+    key: np.uint64,
+    chances: Floats,
+    most: int,
+) -> bool:
+    """Create entities from the segments of residents and sources, until there are `most` of them.
+
+    It goes on where the last call stopped, and skips residents who will have no event unless
+    everybody is needed for logs or risk sets. Return True once all segments are done.
+    """
+    taken = state.taken[0]
+    last_date = int64(model.days[state.stop_day - 1]["age_date"])
+    everybody = len(tallies.events) + len(model.risk_sets) > 0
+    while taken["segment"] < len(segments) and taken["entities"] < most:
+        segment = segments[taken["segment"]]
+        stream = within(key, segment["key"])
+        if segment["hazard"] != NONE:
+            _create_source(model, state, segment, stream)
+            taken["segment"] += 1
+            continue
+        phase = below(draw(stream, -2 - BIRTHDAY), segment["ages"] * DATES)
+        member = taken["member"]
+        if member == 0 and not everybody:
+            record_all_birthdays(model, tallies, segment, phase, last_date)
+        # Those born within a year of one another have all but the same rates.
+        youngest = born_on(segment, phase, member)
+        stop = born_since(segment, phase, youngest - DATES + 1)
+        screens = not everybody and segment["stays"] == 0 and stop - member > _FEW
+        if screens:
+            _event_chances(
+                model, state, segment, youngest, born_on(segment, phase, stop - 1), chances
+            )
+        while member < stop and taken["entities"] < most:
+            person = draw(stream, member)
+            active = _active_hazards(model, person, chances) if screens else -1
+            if active != 0:
+                entity = _create_resident(model, state, segment, person)
+                _skip_inactive(state, active)
+                entity["number"] = segment["number"] + member
+                entity["born"] = born_on(segment, phase, member)
+                entity["counted"] = -1 if everybody else last_date
+            member += 1
+        taken["member"] = member % segment["count"]
+        taken["segment"] += member == segment["count"]
+    return taken["segment"] == len(segments)
+
+
+@inlined
+def _active_hazards(model: PackedModel, person: np.uint64, chances: Floats) -> int:
+    """Return a bit mask of the hazards that may give a person a candidate event during the run.
+
+    Each hazard's first random number is compared with its entry in `chances`. The last bit stands
+    for all further hazards too.
+    """
+    active = 0
+    for column in range(model.own_hazards):
+        bits = candidate_bits(person, model.hazards[np.uint64(column)], int64(0))
+        active |= int64(uniform(bits) < chances[np.uint64(column)]) << min(column, _LAST_BIT)
+    return active
+
+
+@inlined
+def _skip_inactive(state: SimulationState, active: int) -> None:
+    """Mark the newest entity's hazards that are not in the mask `active` as never occurring.
+
+    The others are left to be scheduled.
+    """
+    slot = np.uint64(state.taken[0]["entities"] - 1)
+    for column in range(state.timers.shape[1]):
+        timer = state.timers[slot, np.uint64(column)]
+        is_idle = ~active >> min(column, _LAST_BIT) & 1
+        timer["time"], timer["drawn"] = math.inf if is_idle else UNSCHEDULED, is_idle
+
+
+@inlined
+def _create_source(
+    model: PackedModel, state: SimulationState, segment: Any, stream: np.uint64
+) -> None:
+    """Create the entity that generates a segment's counted events, such as its arrivals."""
+    entity = new_entity(model, state, stream, 0.0)
+    entity["hazard"], entity["weight"], entity["rank"] = segment["hazard"], segment["weight"], 0
+    entity["stratum"], entity["place"] = segment["stratum"], segment["place"]
+    entity["born"], entity["arrived"] = segment["age"], segment["ages"]
+
+
+@inlined
+def _create_resident(
+    model: PackedModel, state: SimulationState, segment: Any, person: np.uint64
+) -> Any:
+    """Create and return a resident of the first morning, in the segment's stratum and place.
+
+    Their date of arrival is drawn within the segment's lengths of stay, or lies long ago.
+    """
+    entity = new_entity(model, state, person, 0.0)
+    entity["stratum"], entity["place"], entity["arrived"] = (
+        segment["stratum"],
+        segment["place"],
+        LONG_AGO,
+    )
+    if segment["stays"] > 0:
+        further = below(draw(person, ARRIVED), segment["stays"] * DATES)
+        entity["arrived"] = -1 - segment["stay"] * DATES - further
+    return entity
+
+
+@inlined
+def _event_chances(
+    model: PackedModel,
+    state: SimulationState,
+    segment: Any,
+    youngest: int,
+    oldest: int,
+    chances: Floats,
+) -> None:
+    """Fill `chances` with an upper bound, for each hazard, on the probability of any candidate
+    event during the run.
+
+    It holds for the segment's residents born between the dates `oldest` and `youngest`.
+    """
+    entity, place = state.entities[state.taken[0]["entities"]], int64(segment["place"])
+    entity["hazard"], entity["stratum"], entity["arrived"] = NONE, segment["stratum"], LONG_AGO
+    for column in range(model.own_hazards):
+        hazard, day, cumulative = model.hazards[column], int64(0), 0.0
+        while day < state.stop_day:
+            highest = 0.0
+            for rank in range(len(model.rank_edges) + 1):
+                entity["rank"], entity["born"] = rank, youngest
+                young = cell_of(model, entity, place, day)
+                entity["born"] = oldest
+                old, bound = cell_of(model, entity, place, day), 1.0
+                for use in range(hazard["first_bound"], hazard["stop_bound"]):
+                    layer = int64(model.uses[use])
+                    bound *= max(value_of(model, layer, young), value_of(model, layer, old))
+                highest = max(highest, bound)
+            end = int64(model.until[column, day])
+            cumulative, day = cumulative + highest * (end - day), end
+        chances[column] = (1.0 - math.exp(-cumulative)) * (1 + 1e-9) + 1e-15

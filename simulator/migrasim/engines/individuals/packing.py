@@ -1,0 +1,198 @@
+"""Packing a model's transitions and their rate layers into flat arrays."""
+
+from dataclasses import replace
+from typing import Any, get_args
+
+import numpy as np
+
+from migrasim.arrays import Ints, Records
+from migrasim.engines.individuals.arrays import (
+    HAZARD,
+    OUTCOME,
+    RISK_SET,
+    RandomFactor,
+    Sizes,
+    offsets_of,
+)
+from migrasim.engines.individuals.bounds import HazardBound
+from migrasim.limits import require_memory
+from migrasim.model.model import Model
+from migrasim.model.processes import EVENT_NUMBERS, Effect
+from migrasim.model.rates import AGE, NONE, PLACE, STRATUM, Layer
+from migrasim.model.transitions import Distribution, Transition
+from migrasim.sampling.alias import ALIAS, alias_tables
+from migrasim.sampling.streams import address, mixed
+
+
+class Packer:
+    """Numbers the layers, bounds and tables of a model's transitions, storing shared ones once."""
+
+    def __init__(self, model: Model, sizes: Sizes, dates: Ints) -> None:
+        """Build a hazard record for each transition, and collect the sources of counted events."""
+        strata, transitions = model.strata, model.transitions
+        self._counters = {name: at for at, name in enumerate(model.counters)}
+        self._sizes, self._dates = sizes, dates
+        self._layers: dict[Layer, int] = {}
+        self._starts = [0]
+        self._bounds: dict[tuple[Layer, bool, frozenset[int]], HazardBound] = {}
+        self._distributions: dict[Distribution, int] = {}
+        self._tables: list[Records] = [np.zeros((0, sizes.places), ALIAS)]
+        self._outcomes: list[tuple[float, int]] = []
+        self._risk_sets: dict[Layer, int] = {}
+        self._by_group = strata.by_group(np.arange(strata.labels.group_count))
+        self._uses: list[int] = []
+        self._until: list[Ints] = []
+        self.hazards = np.zeros(len(transitions), HAZARD)
+        self.sources: list[Records] = []
+        for number, transition in enumerate(transitions):
+            for name, value in self._hazard_fields(transition).items():
+                self.hazards[name][number] = value
+            if transition.hazard.sources is not None:
+                sources = transition.hazard.sources.copy()
+                sources["hazard"], sources["key"] = (
+                    number,
+                    mixed(sources["key"], address(*transition.name)),
+                )
+                self.sources.append(sources)
+        self._errors = dict.fromkeys(
+            each for transition in transitions for each in transition.hazard.errors
+        )
+
+    def arrays(self) -> dict[str, Any]:
+        """Return the fields of `PackedModel` that follow from the transitions, by name.
+
+        These are the hazard records, all layers' values with their offsets, and the tables of
+        places, outcomes and risk sets.
+        """
+        columns = self._sizes.day_column + self._sizes.days
+        require_memory(16 * self._starts[-1] + 8 * columns * len(self._layers), "The rates")
+        offsets = np.zeros((len(self._layers), columns), np.uint32)
+        for layer, number in self._layers.items():
+            offsets[number] = offsets_of(layer, self._sizes)
+            offsets[number, self._sizes.day_column :] += np.uint32(self._starts[number])
+        stops = np.cumsum(
+            [int(layer.values.max()) + 1 for layer in self._risk_sets], dtype=np.int32
+        )
+        risk_sets = np.zeros(len(stops), RISK_SET)
+        risk_sets["layer"] = [self._layers[layer] for layer in self._risk_sets]
+        risk_sets["by_age"] = [layer.varies_by(AGE) for layer in self._risk_sets]
+        risk_sets["first_row"][1:], risk_sets["stop_row"] = stops[:-1], stops
+        return {
+            "hazards": self.hazards,
+            "own_hazards": len(self.hazards) - len(self.sources),
+            "uses": np.array(self._uses, np.int32),
+            "until": np.array(self._until, np.int32).reshape(-1, self._sizes.days),
+            "offsets": offsets,
+            "values": np.concatenate([[], *(layer.values.ravel() for layer in self._layers)]),
+            "tables": np.concatenate(self._tables),
+            "outcomes": np.array(self._outcomes, OUTCOME),
+            "risk_sets": risk_sets,
+        }
+
+    def random_factors(self) -> tuple[RandomFactor, ...]:
+        """Return each layer of forecast errors with its position, and those of its bounds, in the
+        packed values, so that a replicate can overwrite them with its own draw.
+        """
+
+        def start(layer: Layer) -> int:
+            """Return the index at which a layer begins in the packed values."""
+            return self._starts[self._layers[layer]]
+
+        def bounds(layer: Layer) -> list[tuple[HazardBound, int]]:
+            """Return the upper bounds on a layer, each with its start in the packed values."""
+            return [(c, start(c.layer)) for key, c in self._bounds.items() if key[0] is layer]
+
+        return tuple(
+            RandomFactor(each.draw, start(each.layer), bounds(each.layer)) for each in self._errors
+        )
+
+    def _hazard_fields(self, transition: Transition) -> dict[str, Any]:
+        """Register a transition's layers, bounds and tables, and return its `HAZARD` fields."""
+        hazard, is_own = transition.hazard, transition.hazard.sources is None
+        factors = [*hazard.factors, *(each.layer for each in hazard.errors)]
+        # A source stands in its own row of the table, so that much is always known.
+        bounds = [self._bound(hazard.rate, is_own, hazard.unknown_axes if is_own else frozenset())]
+        bounds += [self._bound(layer, is_own, hazard.unknown_axes) for layer in factors]
+        process, first = transition.process, len(self._uses)
+        self._uses += map(self._layer_index, [hazard.rate, *factors, *transition.thinning])
+        first_bound = len(self._uses)
+        self._uses += (self._layer_index(each.layer) for each in bounds)
+        self._until.append(np.min([each.until for each in bounds], axis=0))
+        return {
+            "key": address(*transition.name),
+            "effect": get_args(Effect).index(process.effect),
+            "event": EVENT_NUMBERS[process.name],
+            "counts_in": self._counters.get(process.counts_in, NONE),
+            "counts_out": self._counters.get(process.counts_out, NONE),
+            "counts_unmet": self._counters.get(f"unmet_{process.name}", NONE),
+            "first_layer": first,
+            "first_bound": first_bound,
+            "stop_bound": len(self._uses),
+            "places": self._place_tables(hazard.places),
+            "overflow": self._place_tables(hazard.overflow),
+            "policy": self._place_tables(transition.policy),
+            "outcomes": self._outcome_table(hazard.outcomes),
+            "returns": NONE if hazard.returns is None else self._layer_index(hazard.returns),
+            "risk_set": self._risk_set(hazard.rows),
+            "hosts": self._risk_set(self._by_group if hazard.follows_residents else None),
+            "follows_place": any(each.layer.varies_by(PLACE) for each in bounds),
+            "follows_stratum": any(each.layer.varies_by(STRATUM) for each in bounds),
+            "at_year_end": hazard.rate.at_year_end,
+        }
+
+    def _layer_index(self, layer: Layer) -> int:
+        """Return a layer's index, first giving it room in the packed values if it is new."""
+        if layer not in self._layers:
+            self._layers[layer] = len(self._layers)
+            self._starts.append(self._starts[-1] + layer.values.size)
+        return self._layers[layer]
+
+    def _bound(self, layer: Layer, grows_older: bool, unknown_axes: frozenset[int]) -> HazardBound:
+        """Return the upper bound on a layer that thinning needs, computing it only once."""
+        key = (layer, grows_older, unknown_axes)
+        if key not in self._bounds:
+            self._bounds[key] = HazardBound(layer, self._dates, grows_older, unknown_axes)
+        return self._bounds[key]
+
+    def _risk_set(self, rows: Layer | None) -> int:
+        """Return the index of the risk set that a layer of row numbers defines, or NONE without
+        one.
+
+        A new risk set is registered first.
+        """
+        if rows is None:
+            return NONE
+        self._layer_index(rows)
+        return self._risk_sets.setdefault(rows, len(self._risk_sets))
+
+    def _place_tables(self, distribution: Distribution | None) -> int:
+        """Store a distribution over places as alias tables, once.
+
+        Return the index of the layer that gives each person's table, or NONE if there is no
+        distribution.
+        """
+        if distribution is not None and distribution not in self._distributions:
+            rows, first = distribution.row.values, sum(map(len, self._tables))
+            self._tables.append(alias_tables(distribution.weights))
+            shifted = replace(distribution.row, values=np.where(rows == NONE, NONE, rows + first))
+            self._distributions[distribution] = self._layer_index(shifted)
+        return NONE if distribution is None else self._distributions[distribution]
+
+    def _outcome_table(self, distribution: Distribution | None) -> int:
+        """Store a distribution over outcomes (strata or ages) as cumulative probabilities, once.
+
+        Return the index of the layer that says where each person's probabilities begin, or NONE if
+        there is no distribution.
+        """
+        if distribution is not None and distribution not in self._distributions:
+            starts = []
+            for weights in distribution.weights:
+                starts.append(len(self._outcomes))
+                outcomes = np.flatnonzero(weights)
+                edges = np.cumsum(weights[outcomes])
+                self._outcomes += zip(edges / edges[-1], outcomes, strict=True)
+            values = np.array(starts, float)[distribution.row.values.astype(np.int64)]
+            self._distributions[distribution] = self._layer_index(
+                replace(distribution.row, values=values)
+            )
+        return NONE if distribution is None else self._distributions[distribution]

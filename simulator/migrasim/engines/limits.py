@@ -1,0 +1,43 @@
+"""Refusing a run that could never finish."""
+
+from migrasim import limits
+from migrasim.exceptions import Fault, FaultAt, InputError
+
+FINISHED, OUT_OF_ROOM, TOO_MANY_DRAWS = range(3)
+"""What a compiled loop returns."""
+
+MOST_DRAWS = 2_000_000_000
+"""In one replicate; below 2**31, so that no count can wrap."""
+
+_MEND = "Check the rates (they are per day) and the shocks, or run fewer days."
+
+
+def check_agents(agents: float, feeds_on_itself: bool) -> None:
+    """Raise `InputError` if the projected number of agents is above the limit.
+
+    `feeds_on_itself` says that arrivals grow with the stock, which the message then names as the
+    cause.
+    """
+    if not agents <= limits.MOST_AGENTS:
+        cause = "live diaspora would grow without bound," if feeds_on_itself else "stock would grow"
+        problem = f"The {cause} past the limit of {limits.MOST_AGENTS:,} agents."
+        raise FaultAt(Fault(problem, mend=_MEND), keys=("arrivals", "shocks"))
+
+
+def check_events(draws: dict[str, float]) -> None:
+    """Raise `InputError` if a replicate's expected events, given by process, add up to more than
+    the limit.
+    """
+    if not (total := sum(draws.values())) <= limits.MOST_EVENTS:
+        flow = max(draws, key=draws.__getitem__)
+        problem = (
+            f"A replicate would draw {total:.2g} events, most of them {flow}, above the limit of "
+            f"{limits.MOST_EVENTS:,}."
+        )
+        raise FaultAt(Fault(problem, mend=_MEND), keys=(flow, "shocks"))
+
+
+def too_many_draws() -> InputError:
+    """Return the error for a replicate that passed `MOST_DRAWS` as it ran."""
+    problem = f"A replicate passed the limit of {MOST_DRAWS:,} events."
+    return InputError(Fault(problem, mend="Lower the rates or their uncertainty."))

@@ -1,0 +1,133 @@
+"""The pools engine: daily Poisson counts of events, for groups whose people are alike."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from migrasim.arrays import Ints, Records
+from migrasim.engines.pools.agents import SERIAL_BITS
+from migrasim.engines.pools.arrays import (
+    POOLS_PER_GROUP,
+    AgeingTables,
+    MoveTables,
+    PoolArrays,
+    UncertainFlow,
+)
+from migrasim.engines.pools.channels import Channels
+from migrasim.engines.pools.growth import expected_size
+from migrasim.engines.pools.memory import bytes_per_slot
+from migrasim.engines.pools.simulation import PoolSimulation
+from migrasim.engines.recording import NEWCOMER_BLOCK, Grouping
+from migrasim.model.model import Model, Need
+from migrasim.model.processes import EVENT_NUMBERS
+from migrasim.model.rates import DATES, NONE
+from migrasim.model.transitions import Mobility
+from migrasim.sampling.alias import ALIAS, alias_tables
+from migrasim.sampling.streams import address
+
+
+class PoolsEngine:
+    """Runs models in daily steps. See `engines.protocol.Engine`."""
+
+    name: ClassVar[str] = "pools"
+    abilities: ClassVar[frozenset[Need]] = frozenset({Need.DAILY_STEPS})
+    draws: ClassVar[str] = "pools-1"
+    resumes: ClassVar[bool] = True
+    most_trajectory_rows: ClassVar[int] = 20_000_000  # most are starts, which take no room
+    events_per_stored_cell: ClassVar[int] = 10
+
+    def __init__(self, model: Model) -> None:
+        """Pack a model's processes and shocks into the arrays that the daily loop reads."""
+        self.model, built = model, Channels(model)
+        channels, patterns, thinning = (
+            built.array(),
+            built.patterns.stacked(),
+            built.thinning.stacked(),
+        )
+        slots, self.expected_events = expected_size(channels, patterns, thinning, model.group_sizes)
+        groups, layers = model.labels.group_labels, range(POOLS_PER_GROUP)
+        pool_keys = [address("people", layer, *group) for group in groups for layer in layers]
+        self.arrays = PoolArrays(
+            days=model.days,
+            nationalities=model.labels.shape[0],
+            stock=model.stock,
+            pool_keys=np.array(pool_keys, np.uint64),
+            expected_slots=slots,
+            channels=channels,
+            patterns=patterns,
+            thinning=thinning,
+            zone_of_place=built.zone_of_place,
+            place_weights=built.tables.stacked(),
+            mobility=_move_tables(model.mobility),
+            ageing=_ageing_tables(model),
+            uncertain=tuple(
+                UncertainFlow(EVENT_NUMBERS[flow], process.noise, built.table_of_group[flow])
+                for flow, process in model.processes.items()
+                if process.noise is not None
+            ),
+        )
+
+    def simulation(
+        self, grouping: Grouping, *, log_events: bool = False, yearly: Grouping | None = None
+    ) -> PoolSimulation:
+        """Return a new simulation that counts by `grouping`, and also by `yearly` if given."""
+        return PoolSimulation(self.model, self.arrays, grouping, log_events, yearly)
+
+    def replicate_bytes(self, log_events: bool) -> int:
+        """Return about the most memory that one replicate's agents and rates take."""
+        arrays = self.arrays
+        agents = int(arrays.expected_slots.sum()) * bytes_per_slot(arrays, with_ids=log_events)
+        tables = arrays.place_weights.size * (40 if arrays.uncertain else 8)
+        cells = 16 * arrays.stock.size * arrays.picks_by_place
+        birthdays = 4 * len(arrays.expected_slots) * arrays.days * arrays.has_ageing
+        return agents + tables + cells + birthdays
+
+    def agent_numbers(self, log: Records) -> tuple[Ints, dict[str, Ints]]:
+        """Return the order that sorts logged events by person, and their `agent` in that order.
+
+        Newcomers are numbered within a block that belongs to the group they arrived in.
+        """
+        sizes = np.zeros(len(self.model.stock) * POOLS_PER_GROUP, np.int64)
+        sizes[::POOLS_PER_GROUP] = self.model.group_sizes
+        # Outsiders come last, so that their coming renumbers nobody.
+        is_outsider = self.model.labels.is_outsider.repeat(POOLS_PER_GROUP)
+        ranks = np.argsort(np.argsort(is_outsider, kind="stable"))
+        firsts, newcomers = np.cumsum(sizes) - sizes, (ranks + 1) * NEWCOMER_BLOCK - sizes
+        numbers = log["person"] & (2**SERIAL_BITS - 1)
+        pool = log["person"] >> SERIAL_BITS
+        pool += len(sizes) * (numbers >= sizes[pool])
+        numbers += np.concatenate([firsts, newcomers])[pool]
+        order = np.argsort(numbers, kind="stable")
+        return order, {"agent": numbers[order]}
+
+
+def _move_tables(mobility: Mobility | None) -> MoveTables:
+    """Pack the classes of mobility and the destinations. Without moves, the tables are empty."""
+    if mobility is None:
+        empty = np.zeros((0, 0))
+        return MoveTables(
+            empty, empty, np.zeros(0), np.zeros((0, 0), ALIAS), np.zeros(0, int), False
+        )
+    highest = mobility.rates.max(axis=1)
+    return MoveTables(
+        class_edges=np.cumsum(mobility.shares, axis=1),
+        class_chances=mobility.rates / np.where(highest > 0, highest, 1)[:, None],
+        return_rate=mobility.return_rate,
+        destinations=alias_tables(mobility.destinations),
+        table_of_group=mobility.row_of_group,
+        follows_residents=mobility.follows_residents,
+    )
+
+
+def _ageing_tables(model: Model) -> AgeingTables:
+    """Pack each group's next cohort and the time spent in its own. Without ageing, nothing."""
+    if not model.has_ageing:
+        return AgeingTables(*(np.zeros(0, np.int64) for _ in AgeingTables._fields))
+    years = np.array([(band.last or band.first) - band.first + 1 for band in model.strata.bands])
+    cohort = model.labels.group_coding(["cohort"]).codes
+    stride = int(np.prod(model.labels.shape[2:]))
+    return AgeingTables(
+        older_group=np.where(cohort + 1 < len(years), np.arange(len(cohort)) + stride, NONE),
+        span=DATES * years[cohort],
+        date_of_day=model.calendar.age_dates(model.days),
+    )

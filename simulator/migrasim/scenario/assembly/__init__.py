@@ -1,1 +1,0 @@
-"""From processes and shocks to the arrays that a kernel of the engine runs."""

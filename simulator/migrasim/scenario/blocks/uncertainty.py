@@ -1,0 +1,83 @@
+"""The `uncertainty:` block of a flow: how far its rates and its places' shares may be wrong."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from migrasim.scenario.text.kinds import Factors, Label
+from migrasim.scenario.text.strict import Block, Positive
+from migrasim.tables import TableSource
+
+_Spread = Annotated[float, Field(ge=0, le=5)]
+
+
+class RateError(Block):
+    """A random factor with mean 1, drawn apart for each combination of the labels in `by`.
+
+    Spreads are standard deviations of its logarithm, so 0.1 is about 10%.
+    """
+
+    by: tuple[str, ...] = ()
+    level: _Spread = 0.0
+    """The error on the first day, which lasts."""
+    drift: _Spread = 0.0
+    """What a year adds to it. It grows with the square root of time."""
+    swing: _Spread = 0.0
+    """A passing error, drawn anew in each period."""
+    tails: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """How unsure those three are themselves: the standard deviation of their logarithm."""
+    scale: Factors = Field(default_factory=dict)
+    """Factors on the three spreads, by the first key of `by`. 1 where silent."""
+    cohorts: tuple[Label, ...] = ()
+    """Bands of ages that each share one draw, where `by` has the cohort."""
+    shared: Label | None = None
+    """Errors with the same name and `by` draw the same numbers in every process."""
+    opposite: bool = False
+    """Whether it falls where the others of that name rise."""
+
+    @field_validator("by", mode="before")
+    @classmethod
+    def _one_key_is_a_list(cls, by: object) -> object:
+        return [key.strip() for key in by.split(",")] if isinstance(by, str) else by
+
+    @model_validator(mode="after")
+    def _keys_make_sense(self) -> Self:
+        if self.scale and not self.by:
+            raise ValueError("`scale` needs `by`, such as `by: [nationality]`.")
+        if self.cohorts and "cohort" not in self.by:
+            raise ValueError("`cohorts` needs `cohort` in `by`.")
+        if self.opposite and not self.shared:
+            raise ValueError("`opposite` needs a name under `shared`.")
+        if len(set(self.by)) < len(self.by):
+            raise ValueError("`by` names a key twice.")
+        return self
+
+
+class Uncertainty(Block):
+    """Errors that each replicate draws anew. They multiply, and leave the mean as it was."""
+
+    errors: tuple[RateError, ...] = ()
+    period_days: Annotated[float, Field(ge=1)] = 7.0
+    """How long one swing, and one step of drift, lasts."""
+    place_period_days: Annotated[float, Field(ge=1)] = 91
+    """The same for the shares of places, which cost more to draw."""
+    clustering: Annotated[float, Field(ge=1)] = 1.0
+    """The variance of a count over that of a Poisson count, as when families move together."""
+    counted_days: Positive | None = None
+    """Rates and shares are as unsure as if they had been counted over this many days."""
+
+    @property
+    def life_course_key(self) -> str | None:
+        """The first of its keys that daily steps cannot follow, if any."""
+        for index, error in enumerate(self.errors):
+            if error.cohorts or error.shared or isinstance(error.scale, TableSource):
+                key = "cohorts" if error.cohorts else "shared" if error.shared else "scale"
+                return f"errors.{index}.{key}"
+        return None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spreads_are_in_errors(cls, block: object) -> object:
+        if isinstance(block, dict) and block.keys() & RateError.model_fields.keys():
+            raise ValueError("Spreads go in a list, as in `errors: [{level: 0.1, drift: 0.2}]`.")
+        return block

@@ -1,0 +1,95 @@
+"""The residents of the first morning, and the sources of counted events, for the life course."""
+
+import numpy as np
+
+from migrasim.arrays import Floats, Ints, Keys, Records
+from migrasim.exceptions import InputError
+from migrasim.model.rates import NONE, YEARS
+from migrasim.model.strata import Strata
+from migrasim.model.transitions import SEGMENT
+from migrasim.sampling.streams import mixed
+from migrasim.scenario.people.margins import Margin
+from migrasim.scenario.people.setting import Setting
+from migrasim.tables import Table
+from migrasim.tables.values.ages import Band, age_band
+
+
+def residents(setting: Setting) -> Records:
+    """They are numbered by group and then place, as in `results.trajectories.with_starts`."""
+    strata, parts = setting.strata, []
+    spans = strata.spans(open_years=1)
+    for stay, stock in _by_stay(setting):
+        counts = stock[strata.group_of[:, spans.cohort]]
+        is_open = (spans.cohort == len(strata.bands) - 1) & (strata.bands[-1].last is None)
+        if is_open.any():
+            # A lasting fraction for each cell, so that small ones are not all rounded alike.
+            fractions = mixed(strata.keys[:, None], strata.place_keys) * 2.0**-64
+            shares = np.minimum(np.cumsum(spans.share[is_open]).round(12), 1)[:, None]
+            running = np.floor(counts[:, is_open] * shares + 0.999 * fractions[:, None])
+            counts[:, is_open] = np.diff(running, axis=1, prepend=0)
+        stratum, span, place = np.nonzero(counts)
+        part = segments(strata, stratum, spans.first[span], spans.ages[span], place)
+        part["count"] = counts[stratum, span, place]
+        if stay.last is not None:
+            part["stay"], part["stays"] = stay.first, stay.last - stay.first + 1
+            part["key"] = mixed(part["key"], np.uint64(stay.first))
+        parts.append(part)
+    every = np.concatenate(parts)
+    group = strata.group_of[every["stratum"], strata.cohort_of_age[every["age"]]]
+    every = every[np.lexsort([every["place"], group])]
+    every["number"] = np.cumsum(every["count"], dtype=np.int64) - every["count"]
+    return every
+
+
+def segments(strata: Strata, stratum: Ints, age: Ints, ages: Ints, place: Ints) -> Records:
+    made = np.zeros(len(stratum), SEGMENT)
+    made["stratum"], made["age"], made["ages"], made["place"] = stratum, age, ages, place
+    made["count"], made["hazard"], made["weight"] = 1, NONE, 1.0
+    keys: Keys = mixed(strata.keys[stratum], strata.place_keys[place])
+    made["key"] = mixed(keys, age.astype(np.uint64))
+    return made
+
+
+def _by_stay(setting: Setting) -> list[tuple[Band, Ints]]:
+    """The stock split by the first of its tables that has a `stay`."""
+    longest = Band(0, None)
+    table = next((each for each in setting.amounts.stock if "stay" in each.frame), None)
+    if table is None:
+        return [(longest, setting.stock)]
+    parts, passed = [], np.zeros_like(setting.stock)
+    whole, running = _counts(setting, table), np.zeros(setting.stock.shape)
+    stays = stay_bands(table)
+    for label in sorted(stays, key=lambda label: (stays[label].first, label)):
+        rows = table.frame[table.frame["stay"] == label]
+        running += _counts(setting, Table(rows, table.name))
+        reached = np.rint(setting.stock * running / np.where(whole > 0, whole, 1)).astype(np.int32)
+        parts.append((stays[label], reached - passed))
+        passed = reached
+    _check_apart(table, stays)
+    return [*parts, (longest, setting.stock - passed)]
+
+
+def stay_bands(table: Table) -> dict[str, Band]:
+    bands = {}
+    for row, label in table.frame["stay"].drop_duplicates().items():
+        band = age_band(label)
+        if band is None or (band.last or band.first) >= YEARS - 1:
+            mend = "Write whole years since arrival, like 0, 1-4 and 5+."
+            raise InputError(table.fault(row, f"'{label}' is no length of stay.", mend))
+        bands[label] = band
+    return bands
+
+
+def _check_apart(table: Table, stays: dict[str, Band]) -> None:
+    firsts: dict[int | None, str] = {}
+    for label, band in stays.items():
+        other = firsts.setdefault(None if band.last is None else band.first, label)
+        if other != label:
+            row = table.frame.index[table.frame["stay"] == label][0]
+            mend = "Use the same lengths of stay for everybody."
+            raise InputError(table.fault(row, f"The stays '{other}' and '{label}' overlap.", mend))
+
+
+def _counts(setting: Setting, table: Table) -> Floats:
+    margin = Margin.of(table, "count", setting.labels)
+    return margin.values[margin.rows.codes][:, margin.columns.codes]

@@ -1,0 +1,135 @@
+"""Turning processes and shocks into the transitions of the life course.
+
+A shock that lowers a rate thins the events that are there. One that raises it adds a transition for
+the surplus. So the runs with and without it differ by its effect alone.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from migrasim.arrays import Floats
+from migrasim.model.rates import AGE, DAY, NONE, PLACE, STRATUM, Layer
+from migrasim.model.shocks import Shock
+from migrasim.model.transitions import Distribution, Process, Transition
+from migrasim.scenario.people.setting import Setting
+from migrasim.scenario.processes.counted import counted_events, newcomers
+from migrasim.scenario.shocks.added_people import arriving
+
+
+def build_transitions(
+    setting: Setting, processes: dict[str, Process], shocks: list[Shock]
+) -> list[Transition]:
+    """Those that every person has come first."""
+    transitions: list[Transition] = []
+    for flow, process in processes.items():
+        assert process.hazard is not None
+        own = [
+            each for each in shocks if each.flow == flow and (each.daily != each.multiplies).any()
+        ]
+        transitions += _multiplied(
+            setting, flow, process, [each for each in own if each.multiplies]
+        )
+        transitions += [_added(setting, process, each) for each in own if not each.multiplies]
+    return sorted(transitions, key=lambda each: each.hazard.sources is not None)
+
+
+def _multiplied(
+    setting: Setting, flow: str, process: Process, shocks: list[Shock]
+) -> Iterator[Transition]:
+    """Multipliers that overlap multiply: each acts on the surplus of those that began before it."""
+    hazard, days = process.hazard, setting.calendar.days
+    assert hazard is not None
+    for shock in shocks:
+        if not hazard.rate.times(_layer(setting, shock, np.ones(1), 0).narrowed()).values.any():
+            setting.inputs.notices.append(shock.nothing_to_multiply)
+    if not hazard.rate.values.any():
+        return
+    shocks = sorted(shocks, key=lambda shock: int(np.argmax(shock.daily != 1)))
+    lowering = [
+        (_layer(setting, each, np.minimum(each.daily, 1), 1),) if each.daily.min() < 1 else ()
+        for each in shocks
+    ]
+    yield Transition(
+        (flow,), hazard, sum(lowering, ()), expected_events=hazard.expected.sum() * days
+    )
+    earlier: tuple[Layer, ...] = ()
+    for number, shock in enumerate(shocks):
+        if (surplus := np.maximum(shock.daily - 1, 0)).any():
+            factors = (*hazard.factors, *earlier, _layer(setting, shock, surplus, 0))
+            raised = replace(
+                hazard, factors=factors, outcomes=_ages(setting, shock) or hazard.outcomes
+            )
+            events = hazard.expected[shock.groups][:, shock.places].sum() * surplus.sum()
+            later = sum(lowering[number + 1 :], ())
+            yield Transition((flow, shock.name), raised, later, _policy(setting, shock), events)
+        earlier += (_layer(setting, shock, shock.daily, 1),)
+
+
+def _added(setting: Setting, process: Process, shock: Shock) -> Transition:
+    """People in all: newcomers like the ordinary ones, or any of the residents that it selects."""
+    strata, hazard = setting.strata, process.hazard
+    assert hazard is not None
+    if shock.flow == "arrivals":
+        added = arriving(setting, process if process.per_day.any() else None, shock)
+        keys = list(setting.labels.dimensions)
+        counted = newcomers(setting, strata.by_group(added.shares), keys, added.weights)
+    else:
+        chosen = strata.layer(np.outer(shock.groups, shock.places))
+        counted = counted_events(setting, Layer.along(1, {}), chosen.times(hazard.eligible))
+        if counted.sources is not None and not len(counted.sources):
+            problem = f"Nobody whom the shock '{shock.name}' selects can have {shock.flow}."
+            mend = "Its keys select people as they are before: for births, the mothers."
+            raise setting.inputs.document.error(("shocks",), problem, mend)
+        counted = replace(
+            counted,
+            places=hazard.places,
+            follows_residents=hazard.follows_residents,
+            outcomes=hazard.outcomes,
+            returns=hazard.returns,
+        )
+    daily = replace(
+        Layer.along(shock.daily, {DAY: np.arange(len(shock.daily))}), cuts=_cuts(shock.daily)
+    )
+    counted = replace(counted, factors=(daily,), overflow=hazard.overflow)
+    name = (shock.flow, "added", shock.name)
+    return Transition(name, counted, (), _policy(setting, shock), shock.daily.sum())
+
+
+def _layer(setting: Setting, shock: Shock, daily: Floats, others: float) -> Layer:
+    """`daily` for those whom the shock selects."""
+    strata = setting.strata
+    chosen = shock.groups[strata.group_of]
+    values = np.full((2, 2, 2, len(daily)), float(others))
+    values[1, 1, 1] = daily
+    selected = (chosen.max(axis=1), chosen.max(axis=0)[strata.cohort_of_age], shock.places)
+    codes = {
+        axis: each.astype(np.int64)
+        for axis, each in zip((STRATUM, AGE, PLACE), selected, strict=True)
+    }
+    return replace(Layer.along(values, codes | {DAY: np.arange(len(daily))}), cuts=_cuts(daily))
+
+
+def _cuts(daily: Floats) -> np.ndarray:
+    """The days on which it passes a power of 4, so that no bound is far too high for long."""
+    steps = np.floor(np.log2(np.maximum(daily, 1e-6)) / 2)
+    return np.flatnonzero(np.diff(steps)) + 1
+
+
+def _ages(setting: Setting, shock: Shock) -> Distribution | None:
+    if shock.cohort_mix is None:
+        return None
+    strata = setting.strata
+    return Distribution(
+        (shock.cohort_mix[strata.cohort_of_age] * strata.age_shares)[None], Layer.along(0, {})
+    )
+
+
+def _policy(setting: Setting, shock: Shock) -> Distribution | None:
+    if (policy := shock.policy) is None:
+        return None
+    choice = Distribution.by_group(setting.strata, policy.weights)
+    rows = np.concatenate([np.full_like(choice.row.values, NONE), choice.row.values], axis=DAY)
+    is_on = policy.on_its_days(np.ones(setting.calendar.days)).astype(np.int64)
+    return Distribution(choice.weights, Layer(rows, choice.row.codes | {DAY: is_on}))
