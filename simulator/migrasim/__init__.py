@@ -5,7 +5,9 @@
 >>> by_nationality = results.table(by="nationality")
 """
 
+import re
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from migrasim.exceptions import InputError, Notice
@@ -53,34 +55,18 @@ __all__ = [
     "workbook",
 ]
 
-# Each is imported on first use, so that a command loads only the libraries that it needs.
-_HOMES = {
-    "Results": "results.opening",
-    "Scenario": "scenario.loading",
-    "backtest": "forecast",
-    "bundled_scenarios": "scenario.bundled",
-    "check": "scenario.checking",
-    "compare": "experiments.comparing",
-    "fit": "forecast",
-    "init": "scenario.bundled",
-    "load_scenario": "scenario.loading",
-    "make_forecast": "workflow",
-    "motifs": "analysis",
-    "open_results": "results.opening",
-    "read": "tables",
-    "report": "viz",
-    "run": "experiments.running",
-    "sweep": "experiments.sweeping",
-    "workbook": "viz",
-}
-
 
 def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"migrasim.{_HOMES[name]}"), name)
-    if name in __all__:
-        return import_module(f"migrasim.{name}")
-    raise AttributeError(f"module 'migrasim' has no attribute '{name}'")
+    """Import a public name on first use, so that a command loads only the libraries it needs.
+
+    Its module is looked up in the imports above, which otherwise only type checkers read.
+    """
+    if name not in __all__:
+        raise AttributeError(f"module 'migrasim' has no attribute '{name}'")
+    home = re.findall(rf"from (\S+) import .*\b{name}\b", Path(__file__).read_text("utf-8"))[0]
+    return (
+        import_module(f".{name}", home) if home == __name__ else getattr(import_module(home), name)
+    )
 
 
 def __dir__() -> list[str]:

@@ -17,6 +17,8 @@ import ast
 import difflib
 import re
 import shlex
+import sys
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -42,7 +44,16 @@ class Fault:
 
 
 class InputError(ValueError):
-    """The input cannot be used. `faults` lists everything that was found wrong with it."""
+    """Raised when the input cannot be used. Its text has a line for each fault that was found.
+
+    Args:
+        *faults: What is wrong. They are kept as `faults`, each with its `problem`, the `file`,
+            `where` in the file it is, and how to `mend` it.
+
+    Examples:
+        >>> print(InputError(Fault("'x' is no number.", "stock.csv", "row 3", "Correct it.")))
+        stock.csv, row 3: 'x' is no number. Correct it.
+    """
 
     def __init__(self, *faults: Fault | str) -> None:
         self.faults = tuple(Fault(each) if isinstance(each, str) else each for each in faults)
@@ -53,7 +64,20 @@ class InputError(ValueError):
 
 
 class Notice(UserWarning):
-    """Something that a user should know about work that went ahead."""
+    """A warning of something that a user should know about work that went ahead.
+
+    Examples:
+        >>> warnings.simplefilter("ignore", Notice)  # doctest: +SKIP
+    """
+
+
+def notify(*notices: str) -> None:
+    """Issue each text once as a `Notice`, which points at the user's own line of code."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("migrasim."):
+        level, frame = level + 1, frame.f_back
+    for notice in dict.fromkeys(notices):
+        warnings.warn(notice, Notice, stacklevel=level)
 
 
 class Faults:

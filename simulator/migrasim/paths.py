@@ -1,14 +1,19 @@
-"""Names of files, as users give them."""
+"""Files as users name them, and their checksums."""
 
 import hashlib
+import os
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from migrasim.exceptions import Fault, InputError
 
+FORECAST_RECORD = ".forecast-checksums"
+"""The file in a forecast's folder that lists the checksums of its inputs and outputs."""
+
 
 def user_path(name: str | Path) -> Path:
-    """With `~` expanded. A name that no file can have is refused."""
+    """Return the path with `~` expanded. A name that no file can have is refused."""
     path = Path(name)
     with suppress(RuntimeError, ValueError):  # no such user, so it is an ordinary name
         path = path.expanduser()
@@ -28,3 +33,13 @@ def checksum(path: str | Path) -> str:
             with Path(path).open("rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()
     return ""
+
+
+def checksums_in(sources: object) -> list[str]:
+    """Return the checksums of the files that some paths or table mappings name, however nested."""
+    if isinstance(sources, Mapping):
+        sources = [sources["file"]] if "file" in sources else list(sources.values())
+    if isinstance(sources, list | tuple):
+        return [each for source in sources for each in checksums_in(source)]
+    found = checksum(os.path.expanduser(sources)) if isinstance(sources, str | Path) else ""  # noqa: PTH111
+    return [found] if found else []

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from analysis.motif_cases import panel
 from migrasim.analysis.mobility.findings import TABLES
-from migrasim.apps.cli.motifs import TABLE_HELP, motifs
+from migrasim.apps.cli.analyses import TABLE_HELP, motifs
 from migrasim.exceptions import InputError
 
 

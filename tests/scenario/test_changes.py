@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from migrasim.apps.cli.options import parse_changes, parse_variations
 from migrasim.exceptions import InputError, with_flags
-from migrasim.scenario.editing.changes import parse_changes, parse_variations
 from scenario.small_files import SIX_LINES, faults, loaded
 
 SHOCKED = SIX_LINES + "  placement: population\nshocks:\n  - {name: war, multiply: 2}\n"

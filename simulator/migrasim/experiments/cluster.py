@@ -3,14 +3,13 @@
 import json
 import logging
 import threading
-import warnings
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
 
-from migrasim.exceptions import Fault, InputError, Notice
+from migrasim.exceptions import Fault, InputError, notify
 from migrasim.experiments.journal import code_stamp
 from migrasim.paths import user_path
 from migrasim.results.replicate import Finished, ReplicateMaker
@@ -113,11 +112,11 @@ def _watching_workers(client: distributed.Client) -> Iterator[None]:
                 has_workers = bool(client.nthreads())
                 if had_workers and not has_workers:
                     text = "The cluster has lost all its workers. The run goes on when one joins."
-                    warnings.warn(text, Notice, stacklevel=1)
+                    notify(text)
                 had_workers = has_workers
 
     if not (has_workers := bool(client.nthreads())):
-        warnings.warn("The cluster has no workers yet; waiting for one.", Notice, stacklevel=2)
+        notify("The cluster has no workers yet; waiting for one.")
     threading.Thread(target=watch, args=[has_workers], daemon=True).start()
     try:
         yield

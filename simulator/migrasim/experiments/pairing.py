@@ -1,13 +1,12 @@
 """Whether two runs can be paired replicate by replicate, and their difference."""
 
-import warnings
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Ints
-from migrasim.exceptions import Fault, InputError, Notice, listed
+from migrasim.exceptions import Fault, InputError, listed, notify
 from migrasim.model.calendar import Calendar
 from migrasim.model.dimensions import Labels
 from migrasim.results.age_ranges import Cohorts
@@ -51,8 +50,7 @@ def check_pairing(base: Side, other: Side, by_date: bool) -> None:
     if by_date and calendar_of(base) != calendar_of(other):
         problem = "The runs cannot be paired by date: they record different periods."
         raise InputError(Fault(problem, mend="Give both the same `record: {every: ...}`."))
-    for doubt in _doubts(base, other):
-        warnings.warn(doubt, Notice, stacklevel=3)
+    notify(*_doubts(base, other))
 
 
 def _doubts(base: Side, other: Side) -> list[str]:

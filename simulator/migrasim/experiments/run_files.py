@@ -2,17 +2,16 @@
 
 import io
 import os
-import warnings
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
-from migrasim.exceptions import Fault, InputError, Notice
+from migrasim.exceptions import Fault, InputError, notify
 from migrasim.experiments.journal import Journal, code_stamp, owner_of
-from migrasim.results.file_reader import ResultsFile
+from migrasim.results.file_reader import NO_LOCKS, ResultsFile
 from migrasim.results.file_writer import write_results
 from migrasim.results.replicate import Finished
 from migrasim.scenario.loading import Scenario
@@ -128,13 +127,22 @@ class RunFiles:
             if journal is not None and len(journal) == 0:
                 path.unlink(missing_ok=True)
 
-    def _acquired(self) -> FileLock:
-        """A run removes its lock file as it ends, and a lock on a removed file shuts nobody out."""
+    def _acquired(self) -> BaseFileLock:
+        """Take the lock: the system's, or on a drive that has none, a file with our process id."""
         path = self._beside("lock")
         for _ in range(3):
-            lock = FileLock(path, blocking=False)
+            lock: BaseFileLock = FileLock(path, blocking=False, fallback_to_soft=False)
             with suppress(FileNotFoundError), path.open("a") as held:
-                lock.acquire()
+                try:
+                    lock.acquire()
+                except OSError as error:
+                    if error.errno not in NO_LOCKS:
+                        raise
+                    path.unlink()
+                    lock = SoftFileLock(self._beside("pid"))
+                    lock.acquire(timeout=0.5)  # time to remove the file of a run that was killed
+                    return lock
+                # A run removes its lock file as it ends, and a lock on that shuts nobody out.
                 if os.fstat(held.fileno()).st_nlink > 0:
                     return lock
                 lock.release()
@@ -146,7 +154,7 @@ class RunFiles:
         differing = [key for key in owner if journal.owner.get(key) != owner[key]]
         if len(journal) and not differing and (self._resume or not self._force):
             done = f"{len(journal):,} of {self._scenario.replicates:,} replicates are already done"
-            warnings.warn(f"Resuming {self._name}: {done}.", Notice, stacklevel=2)
+            notify(f"Resuming {self._name}: {done}.")
             return
         if len(journal) and not self._force:
             what = "The scenario" if "scenario" in differing else "The release of migrasim"
@@ -170,9 +178,8 @@ class RunFiles:
 
     def _stored_fingerprint(self) -> str | None:
         try:
-            file = ResultsFile(self._path, self._name)
-            # Format 1's own fingerprint was made in another way.
-            return file.manifest.fingerprint if file.version > 1 else file.packed().fingerprint()
+            # It is worked out afresh, since earlier releases stored one made in another way.
+            return ResultsFile(self._path, self._name).packed().fingerprint()
         except InputError as error:
             if self._force:
                 return None

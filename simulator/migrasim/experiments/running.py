@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from migrasim.engines.workers import in_parallel
-from migrasim.exceptions import Fault, InputError
+from migrasim.exceptions import Fault, InputError, notify
 from migrasim.experiments.run_files import RunFiles
 from migrasim.paths import user_path
 from migrasim.results.counting import Progress
@@ -30,16 +30,46 @@ def run(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Results:
-    """Simulate a scenario. With no `output` the results stay in memory.
+    """Simulate a scenario's replicates.
 
-    `scheduler` is the address of a Dask cluster. `resume` goes on with a broken run of the same
-    scenario, and `force` replaces an existing file. `progress` is called with the replicates done
-    and their total. Neither the workers nor a break changes any number.
+    What was assumed or dropped on the way is issued as `Notice` warnings, and kept in the results.
+    Neither the number of workers nor an interruption changes any number.
 
-    >>> run("austria", replicates=10).table(by="cohort").shape
-    (20, 7)
+    Args:
+        scenario: A scenario, anything that `load_scenario` takes, or what `fit` returns.
+        output: The `.h5` file to write. Without one, the results stay in memory.
+        replicates: How many times to simulate the period. By default, as the scenario says.
+        seed: The seed of the random draws. By default, as the scenario says.
+        workers: How many cores to use. By default, all that the memory allows.
+        scheduler: The address of a Dask scheduler, to run on its cluster.
+        resume: Whether to go on with an interrupted run of the same scenario to `output`.
+        force: Whether to replace an existing `output`.
+        progress: A function that is called with the replicates done and their total.
+
+    Returns:
+        The results, from which tables and trajectories are made.
+
+    Examples:
+        >>> run("austria", replicates=10).table(by="cohort").shape
+        (20, 7)
     """
     scenario = load_scenario(scenario, run_changes(replicates, seed))
+    notify(*scenario.notices)
+    results = simulate(scenario, output, workers, scheduler, resume, force, progress)
+    notify(*(each for each in results.notices if each not in scenario.notices))
+    return results
+
+
+def simulate(
+    scenario: Scenario,
+    output: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = False,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Results:
+    """Do the work of `run`, and leave it to the caller to pass on the results' notices."""
     if scheduler is None:
         workers = usable_workers(scenario, workers)
     if output is None:
@@ -47,7 +77,7 @@ def run(
             raise InputError(Fault("Only a run with an output file can be resumed."))
         memory = io.BytesIO()
         every = range(scenario.replicates)
-        with closing(_finished(scenario, every, workers, scheduler, progress)) as finished:
+        with closing(_run_replicates(scenario, every, workers, scheduler, progress)) as finished:
             write_results(memory, scenario, finished)
         return Results(ResultsFile(memory.getvalue(), scenario.name), scenario)
     path = user_path(output)
@@ -56,24 +86,28 @@ def run(
         if not files.is_complete():
             with files.journal() as journal:
                 left = [each for each in range(scenario.replicates) if each not in journal]
-                with closing(_finished(scenario, left, workers, scheduler, progress)) as finished:
+                with closing(
+                    _run_replicates(scenario, left, workers, scheduler, progress)
+                ) as finished:
                     for each in finished:
                         journal.add(each)
     return Results(ResultsFile(path.absolute(), str(output)), scenario)
 
 
 def run_changes(replicates: int | None, seed: int | None) -> dict[str, int]:
+    """Return the changes to a scenario that these two arguments ask for."""
     given = {"replicates": replicates, "seed": seed}
     return {key: value for key, value in given.items() if value is not None}
 
 
-def _finished(
+def _run_replicates(
     scenario: Scenario,
     replicates: Sequence[int],
     workers: int | None,
     scheduler: str | None,
     progress: Progress | None,
 ) -> Generator[Finished, None, None]:
+    """Yield the replicates as they finish, on this machine or on a cluster."""
     if scheduler is None:
         finishing = in_parallel(ReplicateMaker(scenario), replicates, workers or 1)
     else:
@@ -84,7 +118,6 @@ def _finished(
     report = progress or (lambda done, total: None)
     report(done, total)
     with closing(finishing):
-        for finished in finishing:
+        for number, finished in enumerate(finishing, done + 1):
             yield finished
-            done += 1
-            report(done, total)
+            report(number, total)

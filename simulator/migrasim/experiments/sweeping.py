@@ -1,7 +1,6 @@
 """A grid of paired runs."""
 
 import json
-import warnings
 from collections.abc import Mapping, Sequence
 from itertools import product
 from math import prod
@@ -10,12 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from migrasim.exceptions import Fault, Faults, InputError, Notice, listed
+from migrasim.exceptions import Fault, Faults, InputError, listed, notify
 from migrasim.experiments.comparing import share_of
 from migrasim.experiments.pairing import breakdown_of, subtracted
-from migrasim.experiments.running import run, run_changes
+from migrasim.experiments.running import run_changes, simulate
 from migrasim.paths import user_path
-from migrasim.results.breakdown import By, Where
+from migrasim.results.breakdown import By, Where, age_as_cohort
 from migrasim.results.counting import Progress
 from migrasim.results.counts import Counts
 from migrasim.scenario.loading import Scenario, ScenarioLike, load_scenario
@@ -42,43 +41,55 @@ def sweep(
     force: bool = False,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Run every combination of the values in `vary`, with one seed, and table the outcomes.
+    """Run every combination of some keys' values with one seed, and tabulate the outcomes.
 
-    The columns are `run`, the varied keys, those of `Results.table`, and each run's paired
-    difference from the first. Where the seed, the dates or the replicates vary, that is the first
-    run with the same ones. With an `output` folder, the runs and the table are written there.
+    Args:
+        scenario: A scenario, anything that `load_scenario` takes, or what `fit` returns.
+        vary: The values to try, by dotted key.
+        output: A folder for each run's results and `outcomes.csv`. By default nothing is written.
+        by: The keys to split the table by, as in `Results.table`.
+        where: The part to count, such as `{"place": "Harbour"}`.
+        replicates: How many replicates each run has. By default, as the scenario says.
+        seed: The seed of all runs. By default, as the scenario says.
+        workers: How many cores to use. By default, all.
+        scheduler: The address of a Dask scheduler, to run on its cluster.
+        resume: Whether to go on with an interrupted sweep in `output`.
+        force: Whether to replace an earlier sweep in `output`.
+        progress: A function that is called with the replicates done and their total.
 
-    >>> outcomes = sweep("austria-shock", {"shocks.war.multiply": [1, 3]}, replicates=20)
+    Returns:
+        A table of `run`, the varied keys, the columns of `Results.table`, and each run's paired
+        difference from the first. Where the seed, the dates or the replicates vary, that is the
+        first run with the same ones.
+
+    Examples:
+        >>> outcomes = sweep("austria-shock", {"shocks.war.multiply": [1, 3]}, replicates=20)
     """
     scenario = load_scenario(scenario, run_changes(replicates, seed))
     points = _grid(vary)
-    _check(scenario, points, by, where)
+    by, where, renamed = age_as_cohort(scenario.resolved.labels, by, where)
+    known = _check(scenario, points, by, where)
     names = [f"run-{number:03d}" for number in range(1, len(points) + 1)]
     folder = None if output is None else _folder(user_path(output), names, resume or force)
     unpairing = [key for key in vary if key in _UNPAIRING]
     if len(unpairing) == len(vary):
-        _notice(
+        notify(
             f"Runs that differ in {listed(unpairing)} are not paired, so no difference is given."
         )
     tables: list[pd.DataFrame] = []
     firsts: dict[str, Counts] = {}
     for number, (name, point) in enumerate(zip(names, points, strict=True)):
-        counts = run(
-            scenario.changed(point),
-            folder / f"{name}.h5" if folder else None,
-            workers=workers,
-            scheduler=scheduler,
-            resume=resume,
-            force=force,
-            progress=share_of(progress, number, len(points)),
-        ).counted(by, where)
+        path, share = folder and folder / f"{name}.h5", share_of(progress, number, len(points))
+        results = simulate(scenario.changed(point), path, workers, scheduler, resume, force, share)
+        notify(*(f"{name}: {each}" for each in results.notices if each not in known))
+        counts = results.counted(by, where)
         table = counts.table()
         if len(unpairing) < len(vary):
             first = firsts.setdefault(str([point[key] for key in unpairing]), counts)
             table = _with_difference(table, first, counts)
         shown = {"run": name} | {key: _shown(point[key], vary[key]) for key in vary}
         tables.append(pd.concat([pd.DataFrame(shown, index=table.index), table], axis=1))
-    outcomes = pd.concat(tables, ignore_index=True)
+    outcomes = pd.concat(tables, ignore_index=True).rename(columns=renamed)
     if folder is not None:
         write_table(outcomes, folder / OUTCOMES_FILE)
     return outcomes
@@ -98,18 +109,18 @@ def _grid(vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
     return [dict(zip(vary, values, strict=True)) for values in product(*vary.values())]
 
 
-def _check(scenario: Scenario, points: list[dict[str, Any]], by: By, where: Where | None) -> None:
-    """Every point before any is run, so that a slip in the last wastes no hours."""
-    faults, notices = Faults(), []
-    known = scenario.notices + scenario.changed({}).notices  # a copy calls its tables otherwise
+def _check(scenario: Scenario, points: list[dict[str, Any]], by: By, where: Where) -> set[str]:
+    """Check every point before any is run. Issue their notices, and return those."""
+    faults, notices = Faults(), scenario.notices
+    repeated = set(scenario.changed({}).notices)  # the same, with other names for the tables
     for point in points:
         with faults.gathered():
             changed = scenario.changed(point)
             breakdown_of(changed, by, where)
-            notices += [notice for notice in changed.notices if notice not in known]
+            notices += [notice for notice in changed.notices if notice not in repeated]
     faults.raise_any()
-    for notice in dict.fromkeys(notices):
-        _notice(notice)
+    notify(*notices)
+    return {*notices, *repeated}
 
 
 def _folder(folder: Path, names: list[str], may_hold_runs: bool) -> Path:
@@ -119,12 +130,12 @@ def _folder(folder: Path, names: list[str], may_hold_runs: bool) -> Path:
         raise InputError(Fault("It already holds a sweep.", str(folder), mend=mend))
     make_folder(folder, [])
     if strays := sorted(earlier - set(names)):
-        _notice(f"{folder} also holds {listed(strays, 3)}, which this sweep does not replace.")
+        notify(f"{folder} also holds {listed(strays, 3)}, which this sweep does not replace.")
     return folder
 
 
 def _with_difference(table: pd.DataFrame, first: Counts, counts: Counts) -> pd.DataFrame:
-    """A label that only the first run has is kept, as the difference there is real."""
+    """Add the differences from the first run, also for a label that only that run has."""
     keys = [*counts.cells.columns, "measure"]
     change = subtracted(first, counts).table().set_index(keys).add_prefix("difference_")
     merged = change.reset_index().merge(table, on=keys, how="left")
@@ -138,7 +149,3 @@ def _shown(value: Any, among: Sequence[Any]) -> Any:
     if value is None or isinstance(value, Mapping | list | tuple):
         return json.dumps(value, default=str, ensure_ascii=False).replace('"', "")
     return value
-
-
-def _notice(text: str) -> None:
-    warnings.warn(text, Notice, stacklevel=3)

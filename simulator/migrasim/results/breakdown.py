@@ -76,6 +76,21 @@ def key_list(by: By) -> list[str]:
     return list(dict.fromkeys(key for key in keys if key))
 
 
+def age_as_cohort(labels: Labels, by: By, where: Where | None) -> tuple[By, Where, dict[str, str]]:
+    """Return `by` and `where` with `cohort` for `age`, and the columns to give their name back.
+
+    An attribute that is really called `age` keeps its meaning.
+    """
+    by, where = key_list(by), where or {}
+    if "age" in (*labels.dimensions, *labels.place_keys):
+        return by, where, {}
+    if {"age", "cohort"} <= set(where):
+        raise InputError(Fault("`age` and `cohort` are the same key.", mend="Choose by one."))
+    keys = key_list(["cohort" if key == "age" else key for key in by])
+    chosen = {"cohort" if key == "age" else key: given for key, given in where.items()}
+    return keys, chosen, {"cohort": "age"} if "age" in by else {}
+
+
 @dataclass(frozen=True, eq=False)
 class Breakdown:
     """As `of` makes it, the members of its axes are single days, groups and places."""

@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import prod
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 from migrasim.arrays import Floats, Ints
 from migrasim.engines.workers import in_parallel, worker_count
-from migrasim.exceptions import Fault, InputError, suggest
+from migrasim.exceptions import Fault, InputError, listed, suggest
 from migrasim.limits import free_memory, in_units, require_memory
 from migrasim.results.measures import MEASURES
 
@@ -21,13 +22,15 @@ _COARSER = "Group by fewer keys, or choose a part with `where=`."
 
 @dataclass(frozen=True, eq=False)
 class Counts:
+    """The counts of every replicate in the cells of a table, whose keys are `cells`."""
+
     cells: pd.DataFrame
     values: dict[str, Ints]
     """By measure, shaped (replicates, cells). `net` is worked out when it is asked for."""
 
     @classmethod
     def blank(cls, cells: pd.DataFrame, measures: tuple[str, ...], replicates: int) -> "Counts":
-        """Zeros, on disk if they would take much of the memory."""
+        """Return counts of zero, held on disk if they would take much of the memory."""
         shape = (len(measures), replicates, len(cells))
         size = 4 * prod(shape)
         if size < min(1e9, free_memory() / 4):
@@ -48,6 +51,7 @@ class Counts:
         return len(self.values["stock"])
 
     def of(self, measure: str, cells: slice = slice(None)) -> Ints:
+        """Return one measure's counts, shaped (replicates, cells)."""
         if measure not in self.measures:
             problem = f"This run has no measure '{measure}'."
             raise InputError(Fault(problem, mend=suggest(measure, self.measures)))
@@ -55,8 +59,14 @@ class Counts:
             return self.values["arrivals"][:, cells] - self.values["exits"][:, cells]
         return self.values[measure][:, cells]
 
-    def table(self, each_replicate: bool = False) -> pd.DataFrame:
-        measures = self.measures
+    def table(
+        self,
+        each_replicate: bool = False,
+        measures: Sequence[str] = (),
+        quantiles: Mapping[str, float] = QUANTILES,
+    ) -> pd.DataFrame:
+        """Return a tidy table of these measures, or of all: by replicate, or as statistics."""
+        measures = measures or self.measures
         rows_per_cell = len(measures) * (self.replicates if each_replicate else 1)
         rows = len(self.cells) * rows_per_cell
         require_memory(rows * (90 + 30 * self.cells.shape[1]), f"{rows:,} rows", _COARSER)
@@ -68,26 +78,36 @@ class Counts:
         if each_replicate:
             values = np.stack([self.of(measure).T for measure in measures], axis=-1)
             return table.assign(value=values.ravel().astype(np.int64))
-        columns = self._statistics().reshape(2 + len(QUANTILES), rows)
-        return table.assign(**dict(zip(("mean", "sd", *QUANTILES), columns, strict=True)))
+        columns = self._statistics(measures, list(quantiles.values())).reshape(
+            2 + len(quantiles), rows
+        )
+        return table.assign(**dict(zip(("mean", "sd", *quantiles), columns, strict=True)))
 
-    def _statistics(self) -> Floats:
-        """Shaped (statistics, cells, measures)."""
-        measures = self.measures
-        statistics = np.empty((2 + len(QUANTILES), len(self.cells), len(measures)))
+    def _statistics(self, measures: Sequence[str], quantiles: list[float]) -> Floats:
+        """Return the mean, sd and quantiles, shaped (statistics, cells, measures)."""
+        statistics = np.empty((2 + len(quantiles), len(self.cells), len(measures)))
         width = max(_BLOCK // self.replicates, 16)
 
         def describe(start: int) -> None:
             cells = slice(start, start + width)
             for column, measure in enumerate(measures):
-                statistics[:, cells, column] = _described(self.of(measure, cells))
+                statistics[:, cells, column] = _described(self.of(measure, cells), quantiles)
 
         list(in_parallel(describe, range(0, len(self.cells), width), worker_count(None, 0)))
         return statistics
 
 
-def _described(values: Ints) -> Floats:
-    """Mean, sample standard deviation and quantiles (as NumPy interpolates them) of each column."""
+def quantile_columns(quantiles: float | Sequence[float]) -> dict[str, float]:
+    """Name the column of each quantile by its percentage: 0.05 is `q05`, and 0.975 `q97.5`."""
+    shares = np.ravel(quantiles).tolist()
+    if not all(isinstance(share, int | float) and 0 <= share <= 1 for share in shares):
+        mend = "Give numbers from 0 to 1, such as 0.1 and 0.9."
+        raise InputError(Fault(f"`quantiles=` cannot be {listed(shares)}.", mend=mend))
+    return {f"q{100 * share:02.10g}": share for share in shares}
+
+
+def _described(values: Ints, quantiles: list[float]) -> Floats:
+    """Return each column's mean, sample standard deviation and interpolated quantiles."""
     replicates = len(values)
     ranked = values.T.copy()
     ranked.sort(axis=1)
@@ -95,7 +115,7 @@ def _described(values: Ints) -> Floats:
     deviations = ranked - mean[:, None]
     squares = np.einsum("ij,ij->i", deviations, deviations)
     rows = [mean, np.sqrt(squares / (replicates - 1 or np.nan))]
-    for quantile in QUANTILES.values():
+    for quantile in quantiles:
         below, part = divmod(quantile * (replicates - 1), 1)
         low, high = ranked[:, int(below)], ranked[:, min(int(below) + 1, replicates - 1)]
         rows.append(np.round(low + part * (high.astype(float) - low), 6))

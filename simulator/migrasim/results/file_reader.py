@@ -1,5 +1,6 @@
 """Reading the parts of a results file, and refusing one that is damaged."""
 
+import errno
 import io
 import json
 import shutil
@@ -24,14 +25,9 @@ from migrasim.results.trajectories import Events
 from migrasim.scenario.packing import Packed
 from migrasim.scenario.text.document import TableOrigin
 
-_DAMAGE: tuple[Any, ...] = (
-    OSError,
-    LookupError,
-    ValueError,
-    TypeError,
-    RuntimeError,
-    isal_zlib.error,
-)
+NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+"""How a drive that cannot lock files answers, as some shared ones do."""
+_DAMAGE: Any = (OSError, LookupError, ValueError, TypeError, RuntimeError, isal_zlib.error)
 
 
 class ResultsFile:
@@ -111,7 +107,7 @@ class ResultsFile:
             mend = "Its run is unfinished: run it again with `resume=True`." if unfinished else ""
             raise self._error("There is no such file.", mend)
         try:
-            with h5py.File(io.BytesIO(source) if isinstance(source, bytes) else source) as file:
+            with _open_hdf5(source) as file:
                 yield file
         except InputError:
             raise
@@ -141,6 +137,15 @@ class ResultsFile:
 
     def _error(self, problem: str, mend: str = "") -> InputError:
         return InputError(Fault(problem, self.name, mend=mend))
+
+
+def _open_hdf5(source: Path | bytes) -> h5py.File:
+    try:
+        return h5py.File(io.BytesIO(source) if isinstance(source, bytes) else source)
+    except OSError as error:
+        if error.errno not in NO_LOCKS:
+            raise
+        return h5py.File(source, locking=False)
 
 
 class StoredCounts:

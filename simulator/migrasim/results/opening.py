@@ -1,7 +1,7 @@
 """The results of a run."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -11,9 +11,9 @@ import pandas as pd
 from migrasim.exceptions import Fault, InputError
 from migrasim.paths import user_path
 from migrasim.results.age_ranges import Cohorts
-from migrasim.results.breakdown import Breakdown, By, Where
+from migrasim.results.breakdown import Breakdown, By, Where, age_as_cohort, key_list
 from migrasim.results.counting import Progress, Source, counts_from, stored_source
-from migrasim.results.counts import Counts
+from migrasim.results.counts import Counts, quantile_columns
 from migrasim.results.file_reader import ResultsFile
 from migrasim.results.replaying import Replayer
 from migrasim.results.summary import summary_text
@@ -25,10 +25,25 @@ FORECAST_RESULTS = "results.h5"
 
 
 class Results:
-    """What `run` and `open_results` return.
+    """The results of a run, as `run` and `open_results` return them.
 
     `file`, `counted`, `breakdown`, `source` and `check_replay` serve the rest of the package, and
     may change.
+
+    Attributes:
+        name: The scenario's name.
+        start: The first day that was simulated.
+        end: The last day that was simulated.
+        days: How many days were simulated.
+        seed: The seed of the random draws.
+        replicates: How many times the period was simulated.
+        notices: What was assumed or dropped in the scenario, and what could not happen in the run.
+        synthetic: What in the input is synthetic; empty if nothing is.
+
+    Examples:
+        >>> import migrasim
+        >>> migrasim.run("austria", replicates=2).replicates
+        2
     """
 
     def __init__(self, file: ResultsFile, scenario: Scenario | None = None) -> None:
@@ -55,34 +70,65 @@ class Results:
 
     @property
     def places(self) -> pd.DataFrame:
+        """The places, with their names, locations and other attributes."""
         return self.file.labels.places.copy()
 
     def table(
         self,
         by: By = (),
         *,
+        measure: str | Sequence[str] = (),
+        quantiles: float | Sequence[float] = (0.05, 0.5, 0.95),
         each_replicate: bool = False,
         where: Where | None = None,
         cohorts: Cohorts = None,
         suppress: int | None = None,
         progress: Progress | None = None,
     ) -> pd.DataFrame:
-        """A tidy table: the keys, `measure`, `mean`, `sd`, `q05`, `q50` and `q95`.
+        """Tabulate residents and their changes. A grouping that was not stored is replayed.
 
-        `by` names any of nationality, cohort, place, date, year, and attributes of agents or
-        places. `where` keeps a part, such as {"cohort": "6-14"}, and `cohorts` splits by ranges of
-        ages, such as "0-5,6-14,15+". With `each_replicate` the columns are the keys, `replicate`,
-        `measure` and `value`. A grouping that was not stored is replayed. `suppress` empties the
-        rows that could give back an observed count under that number.
+        Args:
+            by: The keys to split by: any of `nationality`, `cohort` (or `age`), `place`, `date`,
+                `year`, and attributes of people or places.
+            measure: The measure or measures to give, such as "stock". By default, all.
+            quantiles: The quantiles to give, from 0 to 1. Each has a column named by its
+                percentage, such as `q05` or `q97.5`.
+            each_replicate: Whether to give each `replicate` and its `value` in place of statistics.
+            where: The part to count, such as `{"age": "6-14"}`.
+            cohorts: Ranges of ages to split by, such as "0-5,6-14,15+".
+            suppress: Empty the rows that could reveal an observed count under this number.
+            progress: A function that is called with the replicates replayed and their total.
+
+        Returns:
+            A tidy table: the keys, `measure`, and the `mean`, `sd` and quantiles over replicates.
+
+        Examples:
+            >>> import migrasim
+            >>> results = migrasim.run("austria", replicates=10)
+            >>> list(results.table("age", measure="stock", quantiles=[0.1, 0.9]))
+            ['age', 'measure', 'mean', 'sd', 'q10', 'q90']
         """
         check_least(suppress)
-        table = self.counted(by, where, progress, cohorts=cohorts).table(each_replicate)
+        columns = quantile_columns(quantiles)
+        by, where, names = age_as_cohort(self.file.labels, by, where)
+        counts = self.counted(by, where, progress, cohorts=cohorts)
+        table = counts.table(each_replicate, key_list(measure), columns)
         if suppress:
             table = blanked(table, self.file, self.breakdown(by, where, cohorts), suppress)
-        return table
+        return table.rename(columns=names)
 
     def trajectories(self, replicate: int = 0) -> pd.DataFrame:
-        """Every agent's events, by agent and then time. One that was not stored is replayed."""
+        """List every simulated person's events in one replicate, replaying it if need be.
+
+        Args:
+            replicate: The replicate's number, from 0.
+
+        Returns:
+            A row for each event, by agent and then by time.
+
+        Examples:
+            >>> events = open_results("austria.h5").trajectories(0)  # doctest: +SKIP
+        """
         if not 0 <= replicate < self.replicates:
             mend = f"They run from 0 to {self.replicates - 1}."
             raise InputError(
@@ -93,11 +139,25 @@ class Results:
         return trajectory_table(events, self.file.labels, self.start)
 
     def summary(self) -> str:
-        """The totals and the largest flows, as text."""
+        """Describe the run in a few lines.
+
+        Returns:
+            The totals with their intervals, and the largest flows by nationality, as text.
+
+        Examples:
+            >>> print(open_results("austria.h5").summary())  # doctest: +SKIP
+        """
         return summary_text(self.file, self.counted("nationality"))
 
     def save(self, path: str | Path) -> None:
-        """Write the results to a file that does not exist yet."""
+        """Write the results to a file, which `open_results` opens again.
+
+        Args:
+            path: The `.h5` file to write. It must not exist yet.
+
+        Examples:
+            >>> migrasim.run("austria").save("austria.h5")  # doctest: +SKIP
+        """
         path = user_path(path)
         if path.exists():
             raise InputError(Fault("It already exists.", str(path), mend="Choose another name."))
@@ -111,6 +171,7 @@ class Results:
         *,
         cohorts: Cohorts = None,
     ) -> Counts:
+        """Return every replicate's counts in the cells of the table that these keys make."""
         breakdown = self.breakdown(by, where, cohorts)
         with self.source(breakdown) as source:
             return counts_from(source, breakdown, self.replicates, progress)
@@ -121,7 +182,7 @@ class Results:
 
     @contextmanager
     def source(self, breakdown: Breakdown) -> Iterator[Source]:
-        """Each replicate's counts: read if they are stored, or else replayed and checked."""
+        """Give each replicate's counts: read if they are stored, or else replayed and checked."""
         with stored_source(self.file, breakdown) as source:
             if source is not None:
                 yield source
@@ -141,7 +202,17 @@ class Results:
 
 
 def open_results(path: str | Path) -> Results:
-    """Open a file that `run` wrote, or the folder of a forecast. Nothing needs closing."""
+    """Open stored results. Nothing needs closing.
+
+    Args:
+        path: A file that `run` wrote, or the folder of a forecast.
+
+    Returns:
+        The results.
+
+    Examples:
+        >>> open_results("austria.h5").table(by="nationality")  # doctest: +SKIP
+    """
     if (user_path(path) / FORECAST_RESULTS).is_file():
         path = Path(path, FORECAST_RESULTS)
     return Results(ResultsFile(user_path(path).absolute(), str(path)))

@@ -22,7 +22,15 @@ def bundled_files() -> dict[str, Path]:
 
 
 def bundled_scenarios() -> pd.DataFrame:
-    """The name and description of each bundled scenario."""
+    """List the scenarios that come with migrasim. Each can be run or loaded by its name.
+
+    Returns:
+        A table of `name` and `description`.
+
+    Examples:
+        >>> "austria" in list(bundled_scenarios()["name"])
+        True
+    """
     rows = [
         (name, read_document(path, name)[0].data["description"].strip())
         for name, path in bundled_files().items()
@@ -43,7 +51,18 @@ def synthetic_note(source: object) -> str:
 
 
 def init(name: str, folder: str | Path) -> Path:
-    """Copy a bundled scenario and its tables into a folder, and return the scenario's path."""
+    """Copy a bundled scenario and its tables into a folder, to edit.
+
+    Args:
+        name: One of the names that `bundled_scenarios` lists.
+        folder: Where to put the copies. It is made if need be, and no file in it is replaced.
+
+    Returns:
+        The path of the new `scenario.yaml`.
+
+    Examples:
+        >>> init("city", "my-city")  # doctest: +SKIP
+    """
     files, folder = bundled_files(), Path(folder)
     if name not in files:
         raise InputError(

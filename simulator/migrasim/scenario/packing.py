@@ -65,7 +65,12 @@ class Packed:
         digest.update(json.dumps(self.boundaries, sort_keys=True).encode())
         for _, frame in sorted(self.tables.items()):
             digest.update(json.dumps(sorted(frame.columns)).encode())
-            rows = pd.util.hash_pandas_object(frame[sorted(frame.columns)], index=False)
+            # The type of a column depends on whether it came from a fit, a CSV or a results file.
+            kinds = {"i": float, "u": float, "f": float, "M": "datetime64[s]"}
+            typed = {
+                name: frame[name].astype(kinds.get(frame[name].dtype.kind, str)) for name in frame
+            }
+            rows = pd.util.hash_pandas_object(pd.DataFrame(typed).sort_index(axis=1), index=False)
             digest.update(np.sort(rows.to_numpy()).tobytes())
         return digest.hexdigest()
 

@@ -1,5 +1,6 @@
 """What a fit leaves in its scenario for reports: the history, and the method's record on it."""
 
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -24,13 +25,15 @@ def provenance(inputs: Inputs, key: str) -> pd.DataFrame | None:
 
 
 def _read_track_record(source: TableSource, base: Path | None) -> Table:
-    error, coverage = (
-        read_values(source, value, _RECORD_KEYS, additive=False, keep_unknown=True, base=base)
-        for value in ("error", "coverage")
-    )
+    read = partial(read_values, keys=_RECORD_KEYS, additive=False, keep_unknown=True, base=base)
+    if "cells" in read(source, "error").frame:
+        # The reader would drop the score of the total, as if it were the sum of the other scores.
+        labels = {"cells": {"total": "undivided"}} | source.labels
+        source = source.model_copy(update={"labels": labels})
+    error, coverage = read(source, "error"), read(source, "coverage")
     frame = error.frame.assign(coverage=coverage.frame["coverage"])
+    frame = frame.replace({"cells": {"undivided": "total"}})
     if "horizon_years" in frame:
-        frame["horizon_years"] = pd.to_numeric(frame["horizon_years"], errors="coerce").astype(
-            float
-        )
+        years = pd.to_numeric(frame["horizon_years"], errors="coerce")
+        frame["horizon_years"] = years.astype(float)
     return Table(frame, error.name, reading=error.reading)

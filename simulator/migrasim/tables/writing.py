@@ -1,8 +1,10 @@
 """Tables out: CSV, xlsx or Parquet. Labels stay text, and a file appears whole or not at all."""
 
 import gzip
+import io
 import os
 import sys
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -174,12 +176,26 @@ def _check_fits_a_sheet(frame: pd.DataFrame, name: str) -> None:
         raise InputError(Fault(problem, name, mend="Write .csv or .parquet."))
 
 
-def _write_xlsx(frame: pd.DataFrame, path: Path, synthetic: str) -> None:
+@contextmanager
+def new_workbook(path: Path, **options: Any) -> Iterator[Any]:
+    """Give a workbook to fill. A failed write raises `OSError` and leaves no temporary file."""
     import xlsxwriter
 
-    options = {"constant_memory": True, "default_date_format": "yyyy-mm-dd"}
+    # It is zipped in memory, since a zip file that failed would complain again as it is collected.
+    zipped = io.BytesIO()
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        book = xlsxwriter.Workbook(zipped, {"constant_memory": True, "tmpdir": folder, **options})
+        yield book
+        try:
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise error.args[0] from None
+    path.write_bytes(zipped.getvalue())
+
+
+def _write_xlsx(frame: pd.DataFrame, path: Path, synthetic: str) -> None:
     columns = _columns(frame)
-    with path.open("wb") as file, xlsxwriter.Workbook(file, options) as book:
+    with new_workbook(path, default_date_format="yyyy-mm-dd") as book:
         sheet = book.add_worksheet()
         sheet.freeze_panes(1, 0)
         bold = book.add_format({"bold": True})

@@ -10,10 +10,10 @@ from typing import Any, TypeAlias
 
 from migrasim import viz
 from migrasim.exceptions import InputError
-from migrasim.experiments.running import run
+from migrasim.experiments.running import simulate
 from migrasim.forecast import Forecast, fit
 from migrasim.forecast.population import PopulationForecast
-from migrasim.paths import user_path
+from migrasim.paths import checksums_in, user_path
 from migrasim.results.age_ranges import Cohorts
 from migrasim.results.breakdown import Breakdown
 from migrasim.results.opening import Results, open_results
@@ -22,12 +22,12 @@ from migrasim.scenario.bundled import synthetic_note
 from migrasim.scenario.text.document import as_text
 from migrasim.scenario.text.yaml_text import yaml_text
 from migrasim.viz.live.shocks import unlocated
+from migrasim.workflow.folder import BASELINE, REPORT, RESULTS, WORKBOOK, ForecastFolder
 from migrasim.workflow.headlines import headlines
-from migrasim.workflow.products import BASELINE, REPORT, RESULTS, WORKBOOK, Products
 
 Fitted: TypeAlias = Forecast | PopulationForecast
 Stages: TypeAlias = Callable[[str, int, int], None]
-"""Hears what is being done, and of a run the replicates done and their total; else 0 and 0."""
+"""Is called with the stage, and in a run with the replicates done and their total; else 0 and 0."""
 FITTING = "Fitting the history"
 ASSUMED_FLOWS = (
     "The data give only net migration, so the numbers of arrivals and exits are assumed, and so is "
@@ -61,19 +61,39 @@ def make_forecast(
     cohorts: Cohorts = None,
     suppress: int | None = None,
     workers: int | None = None,
+    resume: bool = False,
     force: bool = False,
     progress: Stages | None = None,
     **inputs: Any,
 ) -> Outlook:
-    """Write `scenario.yaml`, `results.h5`, `forecast.xlsx` and `report.html` into a folder.
+    """Fit a history, simulate the forecast, and write its report and workbook.
 
-    The `inputs` are those of `fit`. `replicates`, `seed`, `shocks`, `title` and `synthetic` go into
-    the scenario. With shocks it also runs `baseline.h5` without them, and reports their effect.
-    `cohorts` and `suppress` are those of `report`, but a register is counted in these cohorts.
-    `force` replaces an earlier forecast, and no file that is the user's or that they changed.
+    The folder gets `scenario.yaml` with its tables, `results.h5`, `forecast.xlsx` and
+    `report.html`. With shocks it also gets `baseline.h5`, a run without them.
+
+    Args:
+        folder: Where to write it all.
+        replicates: How many possible futures to simulate.
+        seed: The seed of the random draws.
+        shocks: Shocks as in a scenario, whose effect is reported.
+        title: The forecast's name.
+        synthetic: If the data are made up, a note to show on every output.
+        cohorts: The ages to report, such as "0-5,6-14,15+". A register is counted in them.
+        suppress: Hide observed counts under this number in the report and the workbook.
+        workers: How many cores to use. By default, all.
+        resume: Whether to go on with the same forecast in `folder`, which was interrupted.
+        force: Whether to replace an earlier forecast. No file that the user made or changed is.
+        progress: A function that is called with the stage, and its replicates done and in all.
+        **inputs: The arguments of `fit`, such as `population` and `years`.
+
+    Returns:
+        The `results`, any `baseline`, the `folder`, a `summary` as text, and the `notices`.
+
+    Examples:
+        >>> made = make_forecast("town", population="residents.xlsx", years=10)  # doctest: +SKIP
     """
     check_least(suppress)
-    _products(user_path(folder), bool(shocks), force)  # before the wait for the fit
+    ForecastFolder(user_path(folder), bool(shocks), force, resume)  # before the wait for the fit
     progress = progress or (lambda *_: None)
     if inputs.get("register") is not None and cohorts:
         bands = cohorts.split(",") if isinstance(cohorts, str) else cohorts
@@ -81,19 +101,13 @@ def make_forecast(
     progress(FITTING, 0, 0)
     synthetic = synthetic or synthetic_note(inputs.get("population")) or None
     keys = {"name": title, "synthetic": synthetic, "replicates": replicates, "seed": seed}
-    return deliver(
-        shocked(amended(fit(**inputs), **keys), shocks),
-        user_path(folder),
-        progress,
-        cohorts=cohorts,
-        suppress=suppress,
-        workers=workers,
-        force=force,
-    )
+    fitted = shocked(amended(fit(**inputs), **keys), shocks)
+    options: Any = {"workers": workers, "force": force, "resume": resume, "inputs": inputs}
+    return deliver(fitted, user_path(folder), progress, cohorts, suppress, **options)
 
 
 def amended(fitted: Fitted, **keys: Any) -> Fitted:
-    """With other values for some keys of its scenario, whose comments stay."""
+    """Return the forecast with other values for some keys of its scenario. Its comments stay."""
     text = fitted._files.text
     for key, value in keys.items():
         if value is not None:
@@ -104,7 +118,7 @@ def amended(fitted: Fitted, **keys: Any) -> Fitted:
 
 
 def shocked(fitted: Fitted, shocks: Sequence[Mapping[str, Any]]) -> Fitted:
-    """With these shocks, and with copies of any tables that they name."""
+    """Return the forecast with these shocks, and with copies of any tables that they name."""
     if not shocks:
         return fitted
     scenario = fitted.scenario
@@ -112,9 +126,8 @@ def shocked(fitted: Fitted, shocks: Sequence[Mapping[str, Any]]) -> Fitted:
         changed = scenario.changed({"shocks": list(shocks)})
     except InputError as error:
         faults = (unlocated(each, scenario) for each in error.faults)
-        raise InputError(
-            *(replace(each, file=each.file or "`shocks=`") for each in faults)
-        ) from None
+        located = (replace(each, file=each.file or "`shocks=`") for each in faults)
+        raise InputError(*located) from None
     packed = changed.packed
     theirs = {name: table for name, table in packed.tables.items() if name.startswith("shocks-")}
     fitted = amended(fitted, shocks=packed.document("").data["shocks"])
@@ -131,28 +144,34 @@ def deliver(
     fitted: Fitted,
     folder: Path,
     progress: Stages,
-    *,
     cohorts: Cohorts = None,
     suppress: int | None = None,
+    *,
     workers: int | None = None,
     force: bool = False,
+    resume: bool = False,
+    inputs: object = (),
     unshocked: Path | None = None,
 ) -> Outlook:
-    """Save, run and report. `unshocked` are results that spare running the baseline."""
+    """Save a fitted forecast, run it and write its report and workbook.
+
+    `inputs` name the files that were fitted. `unshocked` are results that serve as the baseline.
+    """
     scenario = fitted.scenario
     resolved = scenario.resolved
     Breakdown.of(resolved.labels, resolved.calendar, (), None, cohorts)  # refuses before the run
-    products = _products(folder, bool(resolved.shocks), force)
-    fitted.save(folder, force=force)
-    products.clear()
-    simulate = partial(run, workers=workers, force=force)
-    results = simulate(scenario, folder / RESULTS, progress=partial(progress, "Simulating"))
+    products = ForecastFolder(folder, bool(resolved.shocks), force, resume)
+    if not (resume and products.holds(scenario)):
+        fitted.save(folder, force=force)
+    products.begin(checksums_in(inputs))
+    run = partial(simulate, workers=workers, force=force, resume=resume)
+    results = run(scenario, folder / RESULTS, progress=partial(progress, "Simulating"))
     products.written(RESULTS)
     baseline = None
     if resolved.shocks:
         if unshocked is None:
             stage = partial(progress, "Simulating without the shocks")
-            simulate(scenario.without_shocks(), folder / BASELINE, progress=stage)
+            run(scenario.without_shocks(), folder / BASELINE, progress=stage)
         else:
             shutil.copyfile(unshocked, folder / BASELINE)
         products.written(BASELINE)
@@ -175,7 +194,3 @@ def deliver(
     fit_text = "Without the shocks:\n" * bool(baseline) + fitted.summary()
     summary = f"{fit_text}\n\n{headlines(results, baseline, cohorts)}"
     return Outlook(results, baseline, folder, summary, list(dict.fromkeys(notices)))
-
-
-def _products(folder: Path, has_shocks: bool, force: bool) -> Products:
-    return Products(folder, [RESULTS, WORKBOOK, REPORT, *[BASELINE] * has_shocks], force)

@@ -4,16 +4,7 @@ from typing import Annotated
 
 import typer
 
-from migrasim.apps.cli import (
-    destinations,
-    forecasts,
-    motifs,
-    outcomes,
-    read,
-    results,
-    scenarios,
-    view,
-)
+from migrasim.apps.cli import analyses, forecasts, results, scenarios, table_options, view
 from migrasim.version import __version__
 
 app = typer.Typer(
@@ -30,7 +21,7 @@ app = typer.Typer(
 for _command in (
     forecasts.forecast,
     view.view,
-    read.read,
+    table_options.read,
     forecasts.fit,
     forecasts.backtest,
     scenarios.init,
@@ -39,12 +30,12 @@ for _command in (
     scenarios.run,
     results.table,
     results.report,
-    outcomes.outcomes,
+    analyses.outcomes,
     results.trajectories,
     scenarios.compare,
     scenarios.sweep,
-    motifs.motifs,
-    destinations.destinations,
+    analyses.motifs,
+    analyses.destinations,
 ):
     app.command()(_command)
 

@@ -11,14 +11,18 @@ from typing import Annotated, Any
 
 from typer import Option
 
+import migrasim
 from migrasim.apps.cli import options
-from migrasim.apps.cli.output import note, note_synthetic, progress_bar
+from migrasim.apps.cli.options import valued
+from migrasim.apps.cli.output import (
+    check_table_output,
+    note,
+    noting_interrupt,
+    progress_bar,
+    write,
+)
 from migrasim.apps.cli.table_options import Columns, Read, Sheet, Where, table_source
 from migrasim.exceptions import Fault, InputError, with_flags
-
-
-def _file(help_text: str) -> Any:
-    return Option(metavar="FILE", help=help_text)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,33 +31,33 @@ class HistoryInputs:
 
     flows: Annotated[
         list[str] | None,
-        _file(
+        valued(
+            "FILE",
             "Arrivals and exits by period, and by any of nationality, cohort and place. "
-            "Repeat it to join files."
+            "Repeat it to join files.",
         ),
     ] = None
-    arrivals: Annotated[list[str] | None, _file("As --flows, of arrivals alone.")] = None
-    exits: Annotated[list[str] | None, _file("As --flows, of exits alone.")] = None
-    stock: Annotated[str | None, _file("With --flows: residents, at one date or more.")] = None
+    arrivals: Annotated[list[str] | None, valued("FILE", "As --flows, of arrivals alone.")] = None
+    exits: Annotated[list[str] | None, valued("FILE", "As --flows, of exits alone.")] = None
+    stock: Annotated[
+        str | None, valued("FILE", "With --flows: residents, at one date or more.")
+    ] = None
     stock_date: Annotated[
-        str | None,
-        Option(metavar="DATE", help="When the stock was counted, if its table does not say."),
+        str | None, valued("DATE", "When the stock was counted, if its table does not say.")
     ] = None
     population: Annotated[
-        str | None, _file("Counts of residents at two or more dates, to forecast residents.")
+        str | None,
+        valued("FILE", "Counts of residents at two or more dates, to forecast residents."),
     ] = None
     components: Annotated[
-        list[str] | None, _file("With --population: births, deaths and migration. Repeat for more.")
+        list[str] | None,
+        valued("FILE", "With --population: births, deaths and migration. Repeat for more."),
     ] = None
     places: Annotated[
-        str | None, _file("Places, with names, regions, populations or coordinates.")
+        str | None, valued("FILE", "Places, with names, regions, populations or coordinates.")
     ] = None
-    since: Annotated[
-        str | None, Option(metavar="DATE", help="Leave out the history before it.")
-    ] = None
-    until: Annotated[str | None, Option(metavar="DATE", help="Leave out the history after it.")] = (
-        None
-    )
+    since: Annotated[str | None, valued("DATE", "Leave out the history before it.")] = None
+    until: Annotated[str | None, valued("DATE", "Leave out the history after it.")] = None
     sheet: Sheet = None
     column: Columns = None
     where: Where = None
@@ -77,24 +81,20 @@ class HistoryInputs:
 class FitInputs(HistoryInputs):
     """`migrasim.fit(**inputs.arguments())` makes the forecast."""
 
-    register: Annotated[str | None, _file("A population register, with a row for each stay.")] = (
-        None
-    )
+    register: Annotated[
+        str | None, valued("FILE", "A population register, with a row for each stay.")
+    ] = None
     totals: Annotated[
-        str | None, _file("An official projection that the forecast must add up to.")
+        str | None, valued("FILE", "An official projection that the forecast must add up to.")
     ] = None
     cohorts: Annotated[
-        str | None, Option(metavar="BANDS", help="With --register: its ages, as in 0-17,18-64,65+.")
+        str | None, valued("BANDS", "With --register: its ages, as in 0-17,18-64,65+.")
     ] = None
-    days: Annotated[int | None, Option(min=1, metavar="N", help="How many days to forecast.")] = (
-        None
+    days: Annotated[int | None, valued("N", "How many days to forecast.", min=1)] = None
+    years: Annotated[int | None, valued("N", "How many years to forecast.", min=1)] = None
+    method: Annotated[str, valued("auto|paper", "For flows: `paper` takes constant rates.")] = (
+        "auto"
     )
-    years: Annotated[int | None, Option(min=1, metavar="N", help="How many years to forecast.")] = (
-        None
-    )
-    method: Annotated[
-        str, Option(metavar="auto|paper", help="For flows: `paper` takes constant rates.")
-    ] = "auto"
 
 
 _READING = ("read", "sheet", "column", "where")
@@ -128,7 +128,6 @@ def fit(
     force: Annotated[bool, Option("--force", help="Replace an earlier forecast.")] = False,
 ) -> None:
     """Write a forecast as a scenario, to edit and run."""
-    import migrasim
 
     if (output / "scenario.yaml").exists() and not force:
         mend = "Choose another folder, or replace it with --force."
@@ -144,35 +143,40 @@ def fit(
 def backtest(
     inputs: HistoryInputs,
     horizon: Annotated[
-        int | None,
-        Option(min=1, metavar="PERIODS", help="How far ahead: years, or periods of the flows."),
+        int | None, valued("PERIODS", "How far ahead: years, or periods of the flows.", min=1)
     ] = None,
-    origins: Annotated[
-        int, Option(min=1, metavar="N", help="How many past dates to try, at most.")
-    ] = 8,
+    origins: Annotated[int, valued("N", "How many past dates to try, at most.", min=1)] = 8,
     output: options.TableOutput = None,
 ) -> None:
     """See how well forecasts would have done in the past.
 
     Each sees only the data before it, and is scored beside simpler methods.
     """
-    import migrasim
-    from migrasim.tables import check_output, write_table
-
-    check_output(output)
+    check_table_output(output, inputs.arguments())
     tested = migrasim.backtest(**inputs.arguments(), horizon=horizon, origins=origins)
     note(tested.notices)
     if output is not None:
-        write_table(tested.scores, output)
+        write(tested.scores, output)
     print(with_flags(tested.summary()))
 
 
 @dataclass(frozen=True, kw_only=True)
 class ForecastInputs(FitInputs):
+    """The arguments of `migrasim.make_forecast`."""
+
     cohorts: Annotated[
-        str | None,
-        Option(metavar="AGES", help="The ages to report, as in 5-14 or 0-5,6-14,15+."),
+        str | None, valued("AGES", "The ages to report, as in 5-14 or 0-5,6-14,15+.")
     ] = None
+    title: Annotated[str | None, valued("TEXT", "The forecast's name.")] = None
+    synthetic: Annotated[
+        str | None, valued("TEXT", "If data are made up: a note to show on every output.")
+    ] = None
+    suppress: options.Suppress = None
+    replicates: options.Replicates = None
+    seed: options.Seed = None
+    workers: options.Workers = None
+    resume: options.Resume = False
+    force: Annotated[bool, Option("--force", help="Replace an earlier forecast.")] = False
 
 
 @with_inputs
@@ -183,47 +187,25 @@ def forecast(
     ],
     shock: Annotated[
         list[str] | None,
-        Option(
-            metavar="MAPPING",
-            help="Report the effect of a shock, as in '{flow: arrivals, multiply: 2}'. "
+        valued(
+            "MAPPING",
+            "Report the effect of a shock, as in '{flow: arrivals, multiply: 2}'. "
             "Repeat it for more.",
         ),
     ] = None,
-    title: Annotated[str | None, Option(metavar="TEXT", help="The forecast's name.")] = None,
-    synthetic: Annotated[
-        str | None,
-        Option(metavar="TEXT", help="If data are made up: a note to show on every output."),
-    ] = None,
-    suppress: options.Suppress = None,
-    replicates: options.Replicates = None,
-    seed: options.Seed = None,
-    workers: options.Workers = None,
-    force: Annotated[bool, Option("--force", help="Replace an earlier forecast.")] = False,
 ) -> None:
     """Go from your files to a forecast, a report and a workbook.
 
     Give --population and --years for residents, or --flows and --days for arrivals and exits.
     """
     from migrasim.scenario.text.yaml_text import parse_yaml
-    from migrasim.workflow import make_forecast
 
     shocks: list[Any] = [parse_yaml(each, "--shock") for each in shock or ()]
-    with _stages() as progress:
-        outlook = make_forecast(
-            output,
-            **inputs.arguments(),
-            shocks=shocks,
-            title=title,
-            synthetic=synthetic,
-            suppress=suppress,
-            replicates=replicates,
-            seed=seed,
-            workers=workers,
-            force=force,
-            progress=progress,
+    with noting_interrupt(), _stages() as progress:
+        outlook = migrasim.make_forecast(
+            output, **inputs.arguments(), shocks=shocks, progress=progress
         )
-    note(outlook.notices)
-    note_synthetic(outlook.results.synthetic)
+    note([*outlook.notices, outlook.results.synthetic])
     print(with_flags(outlook.summary))
     print(
         f"\nOpen {output / 'report.html'} in a browser, to choose a place, "

@@ -1,11 +1,17 @@
 """The arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from migrasim.exceptions import Fault, InputError
+
+
+def valued(metavar: str, text: str, **limits: Any) -> Any:
+    """Return an option that takes a value, with the value's name and the text for `--help`."""
+    return Option(metavar=metavar, help=text, **limits)
+
 
 ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A YAML file, its folder, or a bundled name.")
@@ -29,14 +35,14 @@ Part = Annotated[
     Option("--where", metavar="KEY=LABEL", help="Count only this part, as in cohort=6-14."),
 ]
 Cohorts = Annotated[
-    str | None, Option(metavar="AGES", help="Split by these ranges of ages, as in 0-5,6-14,15+.")
+    str | None, valued("AGES", "Split by these ranges of ages, as in 0-5,6-14,15+.")
 ]
 EachReplicate = Annotated[
     bool, Option("--each-replicate", help="A row for each replicate, not their mean and interval.")
 ]
 Suppress = Annotated[
     int | None,
-    Option(min=1, metavar="N", help="Hide observed counts under N, and figures that reveal them."),
+    valued("N", "Hide observed counts under N, and figures that reveal them.", min=1),
 ]
 Changes = Annotated[
     list[str] | None,
@@ -44,31 +50,56 @@ Changes = Annotated[
 ]
 Replicates = Annotated[
     int | None,
-    Option(
-        min=1, metavar="N", help="How many possible futures to simulate. Default: the scenario's."
-    ),
+    valued("N", "How many possible futures to simulate. Default: the scenario's.", min=1),
 ]
 Seed = Annotated[
     int | None,
-    Option(
-        min=0, metavar="S", help="The same seed gives the same numbers. Default: the scenario's."
-    ),
+    valued("S", "The same seed gives the same numbers. Default: the scenario's.", min=0),
 ]
-Workers = Annotated[
-    int | None, Option(min=1, metavar="N", help="How many cores to use. Default: all.")
-]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Workers = Annotated[int | None, valued("N", "How many cores to use. Default: all.", min=1)]
+Scheduler = Annotated[str | None, valued("ADDRESS", "Run on this Dask cluster.")]
 Resume = Annotated[bool, Option("--resume", help="Go on with a run that was broken off.")]
 Force = Annotated[bool, Option("--force", help="Replace existing results.")]
 
 
 def parse_part(pairs: list[str] | None) -> dict[str, list[str]]:
-    """The same key may come several times, for several labels."""
+    """Return the labels that `--where` chooses by key. A key may come several times."""
     part: dict[str, list[str]] = {}
-    for pair in pairs or []:
-        key, equals, label = pair.partition("=")
-        if not equals:
-            mend = "Write KEY=LABEL, as in nationality=Syria."
-            raise InputError(Fault(f"--where '{pair}' chooses nothing.", mend=mend))
-        part.setdefault(key.strip(), []).append(label.strip())
+    for key, label in (split_pair(each, "--where", "nationality=Syria") for each in pairs or []):
+        part.setdefault(key, []).append(label)
     return part
+
+
+def parse_changes(assignments: list[str] | None, **keys: int | None) -> dict[str, Any]:
+    """Return the changes that `--set KEY=YAML` asks for, with those of `keys` that are given."""
+    from migrasim.scenario.text.yaml_text import parse_yaml
+
+    pairs = (split_pair(each, "--set", "arrivals.pull_rate=4e-4") for each in assignments or ())
+    # To YAML a value such as #1 is a comment, which would remove the key.
+    changes = {
+        key: value if value.startswith("#") else parse_yaml(value, f"--set {key}")
+        for key, value in pairs
+    }
+    return changes | {key: value for key, value in keys.items() if value is not None}
+
+
+def parse_variations(assignments: list[str]) -> dict[str, list[Any]]:
+    """Return the values that `--vary KEY=V1,V2,...` lists, each of which is YAML."""
+    from migrasim.scenario.text.yaml_text import parse_yaml
+
+    variations: dict[str, list[Any]] = {}
+    for key, text in (
+        split_pair(each, "--vary", "shocks.war.multiply=1,3") for each in assignments
+    ):
+        if not isinstance(values := parse_yaml(f"[{text}]", f"--vary {key}"), list):
+            raise InputError(Fault("This is no list.", f"--vary {key}", mend="Write 1,3,5."))
+        variations.setdefault(key, []).extend(values)
+    return variations
+
+
+def split_pair(text: str, flag: str, example: str) -> tuple[str, str]:
+    """Return the two sides of an option's NAME=VALUE."""
+    key, sign, value = text.partition("=")
+    if not sign or not key.strip():
+        raise InputError(Fault(f"'{text}' has no name and `=`.", flag, mend=f"Write {example}."))
+    return key.strip(), value.strip()

@@ -2,26 +2,83 @@
 
 import io
 import logging
+import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
-from migrasim.exceptions import with_flags
+from migrasim.exceptions import Fault, InputError, with_flags
+from migrasim.paths import FORECAST_RECORD, checksum, checksums_in
+
+_NOTED: set[str] = set()
+"""What has been shown, so that the library's warnings and its log do not repeat it."""
 
 
 def note(notices: Iterable[str]) -> None:
-    for notice in notices:
+    """Show each text that is not empty on standard error."""
+    for notice in filter(None, notices):
         print(f"note: {with_flags(notice)}", file=sys.stderr)
-
-
-def note_synthetic(synthetic: str) -> None:
-    note([synthetic] if synthetic else [])
+        _NOTED.add(notice)
 
 
 def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {with_flags(message)}", file=sys.stderr)
+    if str(message) not in _NOTED:
+        print(f"warning: {with_flags(message)}", file=sys.stderr)
+
+
+def write(table: Any, output: Path | None, synthetic: str = "") -> None:
+    """Write a table to a file or to standard output, and say what in its input is synthetic."""
+    from migrasim.tables import write_table
+
+    note([synthetic])
+    write_table(table, output, synthetic=synthetic)
+
+
+def check_table_output(output: Path | None, *inputs: Any) -> None:
+    """Refuse, before the work starts, a file that cannot take a table or that is an input."""
+    from migrasim.tables import check_output
+
+    check_output(output)
+    check_no_input(output, *inputs)
+
+
+def check_no_input(output: Path | None, *inputs: Any) -> None:
+    """Refuse to replace a file that these tables, scenarios or results were made from.
+
+    Files are known by their contents, since a results file holds no paths. A table that a
+    `scenario.yaml` beside it names is an input too.
+    """
+    if output is None or not output.is_file() or not output.stat().st_size:
+        return
+    known = checksums_in(inputs)
+    for each in inputs:
+        if hasattr(each, "packed"):
+            known += [origin.checksum for origin in each.packed.origins.values()]
+        elif hasattr(each, "file"):
+            known += [origin.checksum for origin in each.file.origins().values()]
+            record = _text_of(each.file.source.with_name(FORECAST_RECORD))
+            known += re.findall(r"(?m)^(\w+)  input$", record)
+    scenario = re.sub("#.*", "", _text_of(output.resolve().with_name("scenario.yaml")))
+    is_named = re.search(rf"(?<![\w./-]){re.escape(output.resolve().name)}(?![\w.])", scenario)
+    if is_named or checksum(output) in known:
+        problem = "The output would replace a file that is an input, or a copy of one."
+        raise InputError(Fault(problem, str(output), mend="Give -o another name."))
+
+
+def _text_of(path: Path) -> str:
+    return path.read_text("utf-8", "replace") if path.is_file() else ""
+
+
+@contextmanager
+def noting_interrupt() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        note(["Stopped. Finished replicates are kept: go on with --resume."])
+        raise
 
 
 @contextmanager
@@ -51,13 +108,8 @@ def prepare_streams() -> None:
 class _Notes(logging.Handler):
     """Shows once each thing that the library logs, such as that it compiles."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._shown: set[str] = set()
-
     def emit(self, record: logging.LogRecord) -> None:
-        note({record.getMessage()} - self._shown)
-        self._shown.add(record.getMessage())
+        note({record.getMessage()} - _NOTED)
 
 
 class _Log:

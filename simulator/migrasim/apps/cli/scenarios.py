@@ -3,15 +3,15 @@
 import json
 import re
 import textwrap
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
+import migrasim
 from migrasim.apps.cli import options
-from migrasim.apps.cli.output import note, note_synthetic, progress_bar
+from migrasim.apps.cli.options import valued
+from migrasim.apps.cli.output import check_table_output, note, noting_interrupt, progress_bar, write
 from migrasim.exceptions import Fault, InputError
 
 
@@ -30,29 +30,13 @@ def run(
     force: options.Force = False,
 ) -> None:
     """Simulate a scenario, store the results and print a summary."""
-    from migrasim.experiments import running
-    from migrasim.scenario.editing.changes import parse_changes
-    from migrasim.scenario.loading import load_scenario
+    from migrasim.experiments.running import simulate
 
-    loaded = load_scenario(scenario, parse_changes(changes) | running.run_changes(replicates, seed))
-    note(loaded.notices)
-    output = output or Path(
-        (re.sub(r"[^\w-]+", "-", loaded.name)[:60].strip("-") or "results") + ".h5"
-    )
-    try:
-        with progress_bar() as progress:
-            results = running.run(
-                loaded,
-                output,
-                workers=workers,
-                scheduler=scheduler,
-                resume=resume,
-                force=force,
-                progress=progress,
-            )
-    except KeyboardInterrupt:
-        note(["Stopped. Finished replicates are kept: go on with --resume."])
-        raise Exit(1) from None
+    loaded = load(scenario, changes, replicates=replicates, seed=seed)
+    stem = re.sub(r"[^\w-]+", "-", loaded.name)[:60].strip("-") or "results"
+    output = output or Path(f"{stem}.h5")
+    with noting_interrupt(), progress_bar() as progress:
+        results = simulate(loaded, output, workers, scheduler, resume, force, progress)
     note(notice for notice in results.notices if notice not in loaded.notices)
     keys = "place,name" if "name" in results.places else "place"
     print(f"{results.summary()}\n\nStored in {output}. Next: migrasim table {output} --by {keys}")
@@ -60,13 +44,7 @@ def run(
 
 def check(scenario: options.ScenarioName, changes: options.Changes = None) -> None:
     """List a scenario's faults, or what it holds and needs."""
-    from migrasim.scenario import checking
-    from migrasim.scenario.editing.changes import parse_changes
-    from migrasim.scenario.loading import load_scenario
-
-    loaded = load_scenario(scenario, parse_changes(changes))
-    note(loaded.notices)
-    _print_pairs(checking.check(loaded).to_dict())
+    _print_pairs(migrasim.check(load(scenario, changes)).to_dict())
     print("\nNo faults found.")
 
 
@@ -100,7 +78,7 @@ def init(
         _print_pairs(bundled.bundled_scenarios().set_index("name")["description"].to_dict())
     else:
         path = bundled.init(name, folder or name)
-        note_synthetic(bundled.synthetic_note(path))
+        note([bundled.synthetic_note(path)])
         print(f"Wrote {path} and its tables. Next: migrasim run {path}")
 
 
@@ -132,29 +110,29 @@ def compare(
     --replicates, --seed and --set apply to each scenario given.
     """
     from migrasim.experiments import comparing
-    from migrasim.experiments.running import run_changes
-    from migrasim.scenario.editing.changes import parse_changes
-    from migrasim.tables import check_output, write_table
 
-    check_output(output)
-    changed = parse_changes(changes) | run_changes(replicates, seed)
+    changed = options.parse_changes(changes, replicates=replicates, seed=seed)
     sides = comparing.open_sides(base, other, changed)
-    given = sides if other else sides[1:]  # the twin without shocks would only repeat them
-    note(dict.fromkeys(notice for side in given for notice in side.notices))
-    synthetic = sides[1].synthetic or sides[0].synthetic
-    note_synthetic(synthetic)
+    check_table_output(output, *sides)
+    note(dict.fromkeys(notice for side in sides for notice in side.notices))
     with progress_bar() as progress:
-        counts = comparing.difference(
-            *sides, by, options.parse_part(where), workers, progress, cohorts
+        table = comparing.compare(
+            sides[0],
+            sides[1] if other is not None else None,
+            by=by,
+            each_replicate=each_replicate,
+            where=options.parse_part(where),
+            cohorts=cohorts,
+            workers=workers,
+            progress=progress,
         )
-    write_table(counts.table(each_replicate), output, synthetic=synthetic)
+    write(table, output, sides[-1].synthetic or sides[0].synthetic)
 
 
 def sweep(
     scenario: options.ScenarioName,
     vary: Annotated[
-        list[str],
-        Option(metavar="KEY=V1,V2,...", help="A key and the values to try. Repeat for more keys."),
+        list[str], valued("KEY=V1,V2,...", "A key and the values to try. Repeat for more keys.")
     ],
     output: Annotated[
         Path, Option("--output", "-o", metavar="FOLDER", help="For the runs and outcomes.csv.")
@@ -170,19 +148,14 @@ def sweep(
     force: options.Force = False,
 ) -> None:
     """Try several values of a scenario's keys, and compare them."""
-    from migrasim.experiments import sweeping
-    from migrasim.experiments.running import run_changes
-    from migrasim.scenario.editing.changes import parse_changes, parse_variations
-    from migrasim.scenario.loading import load_scenario
-    from migrasim.tables import write_table
+    from migrasim.experiments.sweeping import OUTCOMES_FILE
 
-    loaded = load_scenario(scenario, parse_changes(changes) | run_changes(replicates, seed))
-    note(loaded.notices)
-    note_synthetic(loaded.synthetic)
-    with _noting_resume(), progress_bar() as progress:
-        outcomes = sweeping.sweep(
+    loaded = load(scenario, changes, replicates=replicates, seed=seed)
+    note([loaded.synthetic])
+    with noting_interrupt(), progress_bar() as progress:
+        outcomes = migrasim.sweep(
             loaded,
-            parse_variations(vary),
+            options.parse_variations(vary),
             output,
             by=by,
             where=options.parse_part(where),
@@ -192,14 +165,12 @@ def sweep(
             force=force,
             progress=progress,
         )
-    write_table(outcomes, None)
-    note([f"The runs and this table, as {sweeping.OUTCOMES_FILE}, are in {output}."])
+    write(outcomes, None)
+    note([f"The runs and this table, as {OUTCOMES_FILE}, are in {output}."])
 
 
-@contextmanager
-def _noting_resume() -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        note(["Stopped. Finished runs and replicates are kept: go on with --resume."])
-        raise Exit(1) from None
+def load(scenario: str, changes: list[str] | None, **keys: int | None) -> "migrasim.Scenario":
+    """Load a scenario with `--set` and with the `keys` that are given, and show its notices."""
+    loaded = migrasim.load_scenario(scenario, options.parse_changes(changes, **keys))
+    note(loaded.notices)
+    return loaded

@@ -1,33 +1,32 @@
-"""The options that say how to read a command's table, as the table mapping does in a scenario.
+"""The command `read`, and the options that say how any command reads its main table.
 
-    def motifs(file: str, sheet: Sheet = None, column: Columns = None, where: Where = None,
-               read: Read = None) -> None:
-        source = table_source(file, read, sheet=sheet, columns=column, where=where)
-
-The options describe the command's main table. Any FILE may itself be a mapping, such as
-`--stock '{file: x.xlsx, sheet: 2}'`, so further tables need only `table_source(stock)`.
-Annotate FILE as `str`: a `Path` would respell a mapping.
+Any FILE may itself be a table mapping, such as `--stock '{file: x.xlsx, sheet: 2}'`, so further
+tables need only `table_source(stock)`. Annotate FILE as `str`: a `Path` would respell a mapping.
 """
 
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+from typer import Argument, Option
 
+import migrasim
+from migrasim.apps.cli import options
+from migrasim.apps.cli.output import check_table_output, note, write
 from migrasim.exceptions import Fault, InputError
 
 Sheet = Annotated[
     str | None,
-    typer.Option("--sheet", metavar="SHEET", help="The sheet's name, or its number from 1."),
+    Option("--sheet", metavar="SHEET", help="The sheet's name, or its number from 1."),
 ]
 Columns = Annotated[
     list[str] | None,
-    typer.Option("--column", metavar="OURS=THEIRS", help="Which column is which, as in place=GKZ."),
+    Option("--column", metavar="OURS=THEIRS", help="Which column is which, as in place=GKZ."),
 ]
 Where = Annotated[
     list[str] | None,
-    typer.Option(
+    Option(
         "--where",
         metavar="COLUMN=VALUE",
         help="Keep only these rows: year=2023, 'place=E09*' or 'sex!=T'. Repeat for more.",
@@ -35,7 +34,7 @@ Where = Annotated[
 ]
 Read = Annotated[
     str | None,
-    typer.Option(
+    Option(
         "--read",
         metavar="MAPPING",
         help="Other settings for reading, as in '{decimal: comma, date_order: dmy}'. "
@@ -61,7 +60,7 @@ def table_source(
     if sheet:
         mapping["sheet"] = sheet
     if columns:
-        pairs = dict(_pair(text, "--column", "place=GKZ") for text in columns)
+        pairs = dict(options.split_pair(text, "--column", "place=GKZ") for text in columns)
         mapping["columns"] = _joined(mapping, "columns", pairs)
     if where:
         mapping["where"] = _joined(mapping, "where", _choices(where))
@@ -78,17 +77,10 @@ def _mapping(text: str, option: str) -> dict[str, Any]:
     return mapping
 
 
-def _pair(text: str, option: str, example: str) -> tuple[str, str]:
-    key, sign, value = text.partition("=")
-    if not sign or not key.strip():
-        raise InputError(Fault(f"'{text}' has no name and `=`.", option, mend=f"Write {example}."))
-    return key.strip(), value.strip()
-
-
 def _choices(conditions: Sequence[str]) -> dict[str, Any]:
     choices: dict[str, dict[str, list[str]]] = {}
     for condition in conditions:
-        key, value = _pair(condition, "--where", "year=2023")
+        key, value = options.split_pair(condition, "--where", "year=2023")
         side = "not" if key.endswith("!") else "in"
         choices.setdefault(key.removesuffix("!").strip(), {}).setdefault(side, []).append(value)
     return choices
@@ -98,3 +90,28 @@ def _joined(mapping: dict[str, Any], key: str, more: dict[str, Any]) -> Any:
     """Anything but a mapping is passed on as it is, for the reader to refuse."""
     given = mapping.get(key, {})
     return given | more if isinstance(given, dict) else given
+
+
+def read(
+    file: Annotated[str, Argument(metavar="FILE", help="A table, as it was published.")],
+    kind: Annotated[
+        str,
+        Option(
+            "--as",
+            metavar="KIND",
+            help="stock, population, flows, arrivals, exits, components or places.",
+        ),
+    ],
+    output: options.TableOutput = None,
+    sheet: Sheet = None,
+    column: Columns = None,
+    where: Where = None,
+    read: Read = None,
+) -> None:
+    """Show how a file is read, with its clean table and sums."""
+    source = table_source(file, read, sheet=sheet, columns=column, where=where)
+    check_table_output(output, source)
+    table = migrasim.read(source, kind)
+    note(table.notices)
+    print(table.reading, table.summary, sep="\n", file=sys.stderr)
+    write(table.frame, output)

@@ -7,7 +7,9 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from migrasim.apps.cli import options
-from migrasim.apps.cli.output import note, note_synthetic
+from migrasim.apps.cli.options import valued
+from migrasim.apps.cli.output import note
+from migrasim.apps.cli.scenarios import load
 from migrasim.exceptions import InputError
 
 
@@ -17,7 +19,7 @@ def view(
         Argument(metavar="[SCENARIO]", help="A YAML file or a bundled name, to watch it live."),
     ] = None,
     port: Annotated[
-        int | None, Option(min=0, max=65535, metavar="N", help="Default: 8765, or a free one.")
+        int | None, valued("N", "Default: 8765, or a free one.", min=0, max=65535)
     ] = None,
     seed: options.Seed = None,
     changes: options.Changes = None,
@@ -50,18 +52,14 @@ def _watch(
     scenario: str, seed: int | None, changes: list[str] | None, port: int | None, ready: Callable
 ) -> None:
     from migrasim.apps.dashboard.server import MissingExtra, require_view_extra, serve
-    from migrasim.experiments.running import run_changes
-    from migrasim.scenario.editing.changes import parse_changes
-    from migrasim.scenario.loading import load_scenario
 
     try:
         require_view_extra()
     except MissingExtra as error:
         print(f"error: {error}", file=sys.stderr)
         raise Exit(1) from None
-    loaded = load_scenario(scenario, parse_changes(changes) | run_changes(None, seed))
-    note(loaded.notices)
-    note_synthetic(loaded.synthetic)
+    loaded = load(scenario, changes, seed=seed)
+    note([loaded.synthetic])
     serve(loaded, port, ready)
 
 

@@ -20,7 +20,7 @@ from migrasim.apps.start.jobs import explained
 from migrasim.apps.start.visit import Visit
 from migrasim.exceptions import InputError
 from migrasim.tables.limits import MOST_BYTES
-from migrasim.workflow.products import REPORT
+from migrasim.workflow.folder import REPORT
 
 _WEB = Path(__file__).with_name("web")
 _PARTS = {"": "page.html"} | {each.name: each.name for each in _WEB.glob("*.[cj]s*")}

@@ -22,6 +22,7 @@ from migrasim.tables.limits import MOST_BYTES, check_bytes
 from migrasim.tables.reading import Reading
 from migrasim.tables.source import as_mapping
 from migrasim.viz.live.shocks import with_shock
+from migrasim.workflow.folder import REPORT, RESULTS, WORKBOOK
 from migrasim.workflow.forecasting import (
     ASSUMED_FLOWS,
     FITTING,
@@ -33,7 +34,6 @@ from migrasim.workflow.forecasting import (
     has_assumed_flows,
     shocked,
 )
-from migrasim.workflow.products import REPORT, RESULTS, WORKBOOK
 
 ARCHIVE = "forecast.zip"
 _MOST_FILES = 20

@@ -1,7 +1,7 @@
 """Changes to a scenario by dotted key, such as `aralternatives.pull_rate`."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,6 @@ from migrasim.limits import MOST_YAML_DEPTH
 from migrasim.scenario.editing.keys import keys_allowed, plain
 from migrasim.scenario.text.document import Document, Key, as_text, change_name, dotted
 from migrasim.scenario.text.kinds import names_a_file
-from migrasim.scenario.text.yaml_text import parse_yaml
 from migrasim.tables import TableSource
 
 _EXAMPLE = "aralternatives.pull_rate=4e-4"
@@ -20,34 +19,6 @@ _ALTERNATIVES = (
     {"per_day", "pull_rate", "push_rate", "half_life_years", "rate", "probability", "per_year"},
     {"multiply", "add"},
 )
-
-
-def parse_changes(assignments: Iterable[str] | None) -> dict[str, Any]:
-    """Read texts of the form KEY=VALUE, where the value is YAML."""
-    pairs = (_split(each, _EXAMPLE) for each in assignments or ())
-    # To YAML a value such as #1 is a comment, which would remove the key.
-    return {
-        key: value if value.lstrip().startswith("#") else parse_yaml(value, change_name(key))
-        for key, value in pairs
-    }
-
-
-def parse_variations(assignments: Iterable[str]) -> dict[str, list[Any]]:
-    """Read texts of the form KEY=V1,V2,..., where each value is YAML."""
-    variations: dict[str, list[Any]] = {}
-    for key, values in (_split(each, "shocks.war.multiply=1,3,5") for each in assignments):
-        listed = parse_yaml(f"[{values}]", f'`vary["{key}"]`')
-        if not isinstance(listed, list):
-            raise InputError(Fault("This is no list.", f'`vary["{key}"]`', mend="Write 1,3,5."))
-        variations.setdefault(key, []).extend(listed)
-    return variations
-
-
-def _split(assignment: str, example: str) -> tuple[str, str]:
-    key, equals, value = assignment.partition("=")
-    if not (key and equals):
-        raise InputError(Fault(f"'{assignment}' sets nothing.", mend=f"Write it like {example}."))
-    return key.strip(), value
 
 
 def with_changes(document: Document, changes: Mapping[str, Any]) -> Document:

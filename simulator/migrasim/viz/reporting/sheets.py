@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import xlsxwriter
 
-from migrasim.tables.writing import write_cell
+from migrasim.tables.writing import new_workbook, write_cell
 
 _NAVY = "#0C2D48"
 _TEXT_WIDTH = 110
@@ -33,7 +32,7 @@ def write_sheets(
     footer: str,
 ) -> None:
     """Write the file. Each row of `front` is a topic, a text and a style. NaN reads "hidden"."""
-    with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+    with new_workbook(path) as book:
         styles = {name: book.add_format(look) for name, look in _STYLES.items()}
         sheet = book.add_worksheet("About")
         sheet.hide_gridlines(2)
