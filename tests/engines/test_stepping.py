@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from migrasim import run
-from migrasim.engines.pools import planning
+from migrasim.engines.pools import rates
 from migrasim.engines.recording import Grouping
 from small_country import CELL, PLACES, STOCK, VARIANTS, country, counts
 
@@ -95,7 +95,7 @@ def test_counts_drawn_ahead_are_those_drawn_in_the_loop(monkeypatch):
     arrivals = {"per_day": 900, "weekday": {"mon": 0.01, "tue": 1.7, "sun": 0}}
     engine = country(days=300, arrivals=arrivals).resolved.engine
     ahead = finished(engine)
-    monkeypatch.setattr(planning, "_plan", lambda *_: None)
+    monkeypatch.setattr(rates, "_plan", lambda *_: None)
     assert_same(ahead, finished(engine))
 
 

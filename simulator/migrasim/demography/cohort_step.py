@@ -15,7 +15,7 @@ import numpy as np
 from migrasim.arrays import Floats
 
 
-class Transition(NamedTuple):
+class CohortEvent(NamedTuple):
     """An event that happens to residents at some rate, and what it does to the counts."""
 
     rate: Floats
@@ -46,7 +46,7 @@ class ProjectedYear:
 def step_year(
     people: Floats,
     arrivals: Floats | float,
-    transitions: Mapping[str, Transition],
+    transitions: Mapping[str, CohortEvent],
     length: float = 1.0,
     rounds: int = 3,
     entering: Floats | float = 0.0,

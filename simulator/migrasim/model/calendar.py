@@ -24,9 +24,11 @@ class Calendar:
 
     @property
     def end(self) -> dt.date:
+        """The last day of the run."""
         return self.start + dt.timedelta(self.days - 1)
 
     def day_of(self, date: dt.date) -> int:
+        """Return the number of a date's day, which is 0 for the start."""
         return (date - self.start).days
 
     @cached_property
@@ -36,6 +38,7 @@ class Calendar:
 
     @cached_property
     def period_of_day(self) -> Ints:
+        """For each day, the number of the period that it is recorded in."""
         if self.every in ("day", "week"):
             return np.arange(self.days) // (7 if self.every == "week" else 1)
         if self.every == "year":
@@ -76,4 +79,5 @@ class Calendar:
 
     @cached_property
     def period_last_days(self) -> Ints:
+        """The last day of each recorded period."""
         return np.flatnonzero(np.diff(self.period_of_day, append=-1))

@@ -41,18 +41,17 @@ class Model:
     `diaspora` and `mobility`.
     """
 
-    labels: Labels
     strata: Strata
     calendar: Calendar
     stock: Ints
     """The people of the first morning, shaped (groups, places)."""
-    has_ageing: bool
     processes: dict[str, Process]
     shocks: list[Shock]
-    needs: dict[Need, str]
-    """Each need with the scenario key that causes it. The key is empty for daily steps."""
+    has_ageing: bool
     diaspora: Floats
     """Weights of places for each group, which stand in while it has no residents."""
+    needs: dict[Need, str] = field(default_factory=lambda: {Need.DAILY_STEPS: ""})
+    """Each need with the scenario key that causes it, the most basic first."""
 
     residents: Records = field(default_factory=lambda: np.zeros(0, SEGMENT))
     """The stock again, by stratum, place, age and length of stay."""
@@ -65,15 +64,23 @@ class Model:
     mobility: Mobility | None = None
 
     @property
+    def labels(self) -> Labels:
+        """The labels of its groups and places."""
+        return self.strata.labels
+
+    @property
     def days(self) -> int:
+        """The length of the run."""
         return self.calendar.days
 
     @cached_property
     def group_sizes(self) -> Ints:
+        """The number of people in each group on the first morning."""
         return self.stock.sum(axis=1, dtype=np.int64)
 
     @property
     def has_moves(self) -> bool:
+        """Whether people move between places."""
         return "moves" in self.processes
 
     @property

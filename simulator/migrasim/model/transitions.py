@@ -118,6 +118,7 @@ class Process:
 
     @property
     def is_uncertain(self) -> bool:
+        """Whether it has forecast errors."""
         return bool(self.noise or (self.hazard and self.hazard.errors))
 
 

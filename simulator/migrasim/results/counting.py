@@ -89,6 +89,7 @@ def simulated_source(
     workers: int | None = None,
     verify: Callable[[int, Simulation], None] | None = None,
 ) -> Source:
+    """Return a source that runs each replicate, and passes it to `verify` if that is given."""
     model = scenario.resolved.model
     runner = Runner(scenario.resolved.engine, breakdown.grouping, scenario.seed)
     first_stock = breakdown.gather(model.stock)
@@ -109,6 +110,7 @@ def simulated_source(
 def counts_from(
     source: Source, breakdown: Breakdown, replicates: int, progress: Progress | None = None
 ) -> Counts:
+    """Return the counts of all replicates by a breakdown, read from a source on its threads."""
     cells = prod(breakdown.shape)
     mend = "Group by fewer keys, or choose a part with `where=`."
     require_memory(cells * 600, f"The rows for {cells:,} cells", mend)

@@ -15,12 +15,15 @@ MEASURES = tuple(name for name in STORED if name != "mothers")
 
 
 def kept_measures(model: Model) -> tuple[str, ...]:
-    """Those that a run has, but for `net`, which follows from the others."""
+    """Return the names of a run's measures, but for `net`, which follows from the others."""
     return ("stock", *(each.name for each in _flows(model)))
 
 
 def measured(counts: Ints, first_stock: Ints, model: Model) -> dict[str, Ints]:
-    """The kept measures, from counts shaped (engine's counters, periods, *first_stock.shape)."""
+    """Return a run's measures by name, the stock included.
+
+    `counts` is shaped (the model's counters, periods, *first_stock.shape).
+    """
     flows, stock = {}, np.zeros_like(counts[0])
     for name, sign, difference in _flows(model):
         own, *less = (counts[model.counters.index(each)] for each in difference or (name,))
@@ -32,4 +35,5 @@ def measured(counts: Ints, first_stock: Ints, model: Model) -> dict[str, Ints]:
 
 
 def _flows(model: Model) -> list[Measure]:
+    """Return the model's measures of flows, in the order in which they are stored."""
     return sorted(model.measures, key=lambda each: STORED.index(each.name))

@@ -17,6 +17,8 @@ from migrasim.version import __version__
 
 
 class Replayer:
+    """Runs a file's replicates again, and refuses any that differs from what the file stores."""
+
     def __init__(self, file: ResultsFile, scenario: Scenario) -> None:
         self._file, self._scenario = file, scenario
         labels, model = scenario.resolved.labels, scenario.resolved.model
@@ -29,6 +31,7 @@ class Replayer:
         self._place_sizes = model.stock.sum(axis=0)
 
     def run(self, replicate: int, log_events: bool) -> Simulation:
+        """Return a replicate's finished simulation, checked against its stored counts."""
         maker = ReplicateMaker(self._scenario, self._file.manifest.joint_keys)
         simulation = maker.runner.run(replicate, log_events=log_events)
         with self._file.counts() as stored:
@@ -38,6 +41,7 @@ class Replayer:
         return simulation
 
     def source(self, breakdown: Breakdown, stored: StoredCounts) -> Source:
+        """Return a source of counts by a finer breakdown, whose totals are checked as they come."""
         verify = partial(self._verify, stored, breakdown)
         return simulated_source(self._scenario, breakdown, verify=verify)
 

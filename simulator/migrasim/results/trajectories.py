@@ -57,6 +57,8 @@ def with_starts(events: Events, first_stock: Ints) -> Events:
 
 
 def trajectory_table(events: Events, labels: Labels, start: dt.date) -> pd.DataFrame:
+    """Return events as a table with a date, an event and the labels of each."""
+
     def of_group(key: str) -> pd.Categorical:
         names = labels.dimensions[key]
         codes = labels.group_coding([key]).codes.astype(np.min_scalar_type(-len(names) - 1))

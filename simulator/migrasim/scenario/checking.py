@@ -64,6 +64,7 @@ def usable_workers(scenario: Scenario, asked: int | None) -> int:
 
 
 def disk_bytes(scenario: Scenario) -> float:
+    """Return about how large the scenario's results file will be."""
     resolved = scenario.resolved
     periods = len(resolved.calendar.period_last_days)
     events = resolved.engine.expected_events
@@ -78,6 +79,7 @@ def disk_bytes(scenario: Scenario) -> float:
 
 
 def _bytes_each(scenario: Scenario) -> int:
+    """Return about the most memory that one worker takes for this scenario."""
     events = (scenario.resolved.engine.expected_events + 1) * (
         storage.stored_trajectories(scenario) > 0
     )

@@ -1,7 +1,7 @@
-"""From a checked document to the engine's model, gathering every fault on the way."""
+"""From a checked document to a model and its engine, gathering every fault on the way."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,14 +33,15 @@ from migrasim.scenario.processes.life_course import life_process
 from migrasim.scenario.processes.moves import build_moves
 from migrasim.scenario.provenance import read_provenance
 from migrasim.scenario.schema import idle_block
-from migrasim.scenario.shocks.added_people import added_people
-from migrasim.scenario.shocks.building import build_shocks
+from migrasim.scenario.shocks.building import added_people, build_shocks
 from migrasim.scenario.transitions import build_transitions
 from migrasim.tables.values.ages import age_band
 
 
 @dataclass(frozen=True, eq=False)
 class Resolved:
+    """A scenario as a model, with the engine that runs it and the outlines of its places."""
+
     labels: Labels
     calendar: Calendar
     processes: dict[str, Process]
@@ -51,7 +52,10 @@ class Resolved:
 
 
 def resolve(inputs: Inputs, faults: Faults) -> Resolved:
-    """Raises the faults given together with those that it finds."""
+    """Build a scenario's model and choose its engine.
+
+    Raise `InputError` with the `faults` given and all further ones that it finds.
+    """
     settings = inputs.settings
     setting = _setting(inputs, faults)
     _check_cohorts(setting, faults)
@@ -67,10 +71,24 @@ def resolve(inputs: Inputs, faults: Faults) -> Resolved:
     read_provenance(inputs, faults)
     faults.raise_any()
     note_unnatural_ages(setting)
+    model = Model(
+        setting.strata,
+        setting.calendar,
+        setting.stock,
+        processes,
+        shocks,
+        has_ageing=settings.ageing and setting.strata.has_ages,
+        diaspora=setting.placements.diaspora,
+        capacities=capacities,
+        mobility=mobility,
+    )
+    key = settings.life_course_key or ""
     with inputs.document.locating(("arrivals",)):
-        model = _model(setting, processes, shocks, mobility, capacities)
+        model = (
+            _with_transitions(setting, model, key) if key else _with_added_people(setting, model)
+        )
         engine = choose_engine(model)
-    if ".uncertainty" in (settings.life_course_key or ""):
+    if ".uncertainty" in key:
         inputs.notices.append(
             f"The engine is {engine_reason(engine)}. Without such keys of uncertainty the "
             "scenario runs in daily steps on pools, which can be far quicker."
@@ -78,51 +96,24 @@ def resolve(inputs: Inputs, faults: Faults) -> Resolved:
     return Resolved(setting.labels, setting.calendar, processes, shocks, boundaries, model, engine)
 
 
-def _model(
-    setting: Setting,
-    processes: dict[str, Process],
-    shocks: list[Shock],
-    mobility: Mobility | None,
-    capacities: Ints | None,
-) -> Model:
-    """Put the built processes and shocks together as a model."""
-    settings = setting.inputs.settings
-    parts: dict[str, Any]
-    if key := settings.life_course_key:
-        transitions = tuple(build_transitions(setting, processes, shocks))
-        needs = {Need.LIFE_COURSE: key} | (
-            {} if capacities is None else {Need.CAPACITY: "capacity"}
-        )
-        for transition in transitions:
-            for need, cause in _needs_of(setting, transition):
-                needs.setdefault(need, cause)
-        parts = {"transitions": transitions, "residents": residents(setting)}
-    else:
-        setting.inputs.notices.extend(
-            each.nothing_to_multiply
-            for each in shocks
-            if each.multiplies and not processes[each.flow].rate[each.groups].any()
-        )
-        needs = {Need.DAILY_STEPS: ""}
-        parts = {"added": tuple(added_people(setting, processes, shocks))}
-    ages = settings.ageing and setting.strata.has_ages
-    given = (
-        setting.labels,
-        setting.strata,
-        setting.calendar,
-        setting.stock,
-        ages,
-        processes,
-        shocks,
-    )
-    return Model(
-        *given,
-        needs,
-        setting.placements.diaspora,
-        mobility=mobility,
-        capacities=capacities,
-        **parts,
-    )
+def _with_transitions(setting: Setting, model: Model, key: str) -> Model:
+    """Complete a life-course model. `key` is the scenario key that makes it one."""
+    transitions = tuple(build_transitions(setting, model.processes, model.shocks))
+    needs = {Need.LIFE_COURSE: key}
+    if model.capacities is not None:
+        needs[Need.CAPACITY] = "capacity"
+    for transition in transitions:
+        for need, cause in _needs_of(setting, transition):
+            needs.setdefault(need, cause)
+    return replace(model, needs=needs, transitions=transitions, residents=residents(setting))
+
+
+def _with_added_people(setting: Setting, model: Model) -> Model:
+    """Complete a model in daily steps."""
+    for shock in model.shocks:
+        if shock.multiplies and not model.processes[shock.flow].rate[shock.groups].any():
+            setting.inputs.notices.append(shock.nothing_to_multiply)
+    return replace(model, added=tuple(added_people(setting, model.processes, model.shocks)))
 
 
 def _needs_of(setting: Setting, transition: Transition) -> Iterator[tuple[Need, str]]:
@@ -140,10 +131,8 @@ def _needs_of(setting: Setting, transition: Transition) -> Iterator[tuple[Need, 
     if len(hazard.rank_edges):
         yield Need.MOBILITY_CLASSES, f"{name}.profile"
     if hazard.returns is not None:
-        yield (
-            Need.FORMER_HOMES,
-            f"{name}.{'return_rate' if hazard.returns.values.any() else 'profile'}",
-        )
+        cause = "return_rate" if hazard.returns.values.any() else "profile"
+        yield Need.FORMER_HOMES, f"{name}.{cause}"
     if hazard.rate.varies_by(STAY):
         yield Need.LENGTH_OF_STAY, key
 
@@ -171,11 +160,8 @@ def _life_course(setting: Setting, faults: Faults) -> tuple[dict[str, Process], 
     settings, locating = setting.inputs.settings, setting.inputs.document.locating
     cohorts = setting.labels.dimensions["cohort"]
     if not setting.strata.has_ages and len(cohorts) >= YEARS:
-        faults.add(
-            setting.inputs.document.fault(
-                ("stock",), f"There are over {YEARS} cohorts.", "Merge some."
-            )
-        )
+        problem = f"There are over {YEARS} cohorts."
+        faults.add(setting.inputs.document.fault(("stock",), problem, "Merge some."))
         faults.raise_any()
     with faults.gathered(), locating(("stock",)):
         if not setting.strata.has_ages and settings.ageing and len(cohorts) > 1:
@@ -197,6 +183,7 @@ def _life_course(setting: Setting, faults: Faults) -> tuple[dict[str, Process], 
 
 
 def _setting(inputs: Inputs, faults: Faults) -> Setting:
+    """Read the tables, settle the labels and fit the stock, on which all processes build."""
     settings = inputs.settings
     calendar = Calendar(settings.start, 1, "day")
     with faults.gathered():
@@ -222,6 +209,7 @@ def _setting(inputs: Inputs, faults: Faults) -> Setting:
 
 
 def _calendar(inputs: Inputs) -> Calendar:
+    """Return the run's calendar, from its `start` and its `days` or `end`."""
     settings, error = inputs.settings, inputs.document.error
     if settings.end is None:
         if settings.days is None:
@@ -238,6 +226,7 @@ def _calendar(inputs: Inputs) -> Calendar:
 
 
 def _check_cohorts(setting: Setting, faults: Faults) -> None:
+    """Add a fault for each entry of `cohorts` with an unknown label or no band of ages."""
     document = setting.inputs.document
     for cohort, band in setting.inputs.settings.cohorts.items():
         key = ("cohorts", cohort)
@@ -248,6 +237,7 @@ def _check_cohorts(setting: Setting, faults: Faults) -> None:
 
 
 def _boundaries(setting: Setting) -> dict[str, Any] | None:
+    """Return the outlines of the scenario's places by name, or None if it gives none."""
     outlines = setting.inputs.boundaries()
     if outlines is None:
         return None

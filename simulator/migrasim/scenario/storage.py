@@ -32,11 +32,13 @@ def joint_keys(scenario: Scenario) -> list[str]:
 
 
 def by_place(labels: Labels, calendar: Calendar) -> Grouping:
+    """Return the grouping by recorded period and place."""
     rows = np.zeros(labels.group_count, np.int64)
     return Grouping(calendar.period_of_day, rows, np.arange(len(labels.places)))
 
 
 def by_year(labels: Labels, calendar: Calendar, keys: list[str]) -> Grouping:
+    """Return the grouping by year, place and the given keys of groups."""
     rows = labels.group_coding(keys).codes
     return Grouping(calendar.year_of_day, rows, np.arange(len(labels.places)))
 
@@ -59,6 +61,7 @@ def shared_bytes(scenario: Scenario) -> int:
 
 
 def trajectory_rows(scenario: Scenario) -> float:
+    """Return about how many rows one replicate's trajectories have."""
     return float(
         scenario.resolved.model.group_sizes.sum() + scenario.resolved.engine.expected_events
     )

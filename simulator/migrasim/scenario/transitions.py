@@ -14,14 +14,14 @@ from migrasim.model.rates import AGE, DAY, NONE, PLACE, STRATUM, Layer
 from migrasim.model.shocks import Shock
 from migrasim.model.transitions import Distribution, Process, Transition
 from migrasim.scenario.people.setting import Setting
-from migrasim.scenario.processes.counted import counted_events, newcomers
-from migrasim.scenario.shocks.added_people import arriving
+from migrasim.scenario.processes.hazards import counted_events, newcomers
+from migrasim.scenario.shocks.building import arriving
 
 
 def build_transitions(
     setting: Setting, processes: dict[str, Process], shocks: list[Shock]
 ) -> list[Transition]:
-    """Those that every person has come first."""
+    """Return the transitions of all processes and shocks, with those for each person first."""
     transitions: list[Transition] = []
     for flow, process in processes.items():
         assert process.hazard is not None
@@ -38,7 +38,10 @@ def build_transitions(
 def _multiplied(
     setting: Setting, flow: str, process: Process, shocks: list[Shock]
 ) -> Iterator[Transition]:
-    """Multipliers that overlap multiply: each acts on the surplus of those that began before it."""
+    """Yield a process's own transition, and one for the surplus of each shock that raises it.
+
+    Multipliers that overlap multiply: each acts on the surplus of those that began before it.
+    """
     hazard, days = process.hazard, setting.calendar.days
     assert hazard is not None
     for shock in shocks:
@@ -68,7 +71,10 @@ def _multiplied(
 
 
 def _added(setting: Setting, process: Process, shock: Shock) -> Transition:
-    """People in all: newcomers like the ordinary ones, or any of the residents that it selects."""
+    """Return the transition of a shock with `add`.
+
+    Its people are newcomers like the ordinary ones, or any of the residents that it selects.
+    """
     strata, hazard = setting.strata, process.hazard
     assert hazard is not None
     if shock.flow == "arrivals":
@@ -98,7 +104,7 @@ def _added(setting: Setting, process: Process, shock: Shock) -> Transition:
 
 
 def _layer(setting: Setting, shock: Shock, daily: Floats, others: float) -> Layer:
-    """`daily` for those whom the shock selects."""
+    """Return a layer that is `daily` for those whom the shock selects, and `others` for the rest."""
     strata = setting.strata
     chosen = shock.groups[strata.group_of]
     values = np.full((2, 2, 2, len(daily)), float(others))
@@ -112,12 +118,13 @@ def _layer(setting: Setting, shock: Shock, daily: Floats, others: float) -> Laye
 
 
 def _cuts(daily: Floats) -> np.ndarray:
-    """The days on which it passes a power of 4, so that no bound is far too high for long."""
+    """Return the days on which values pass a power of 4, so that no bound is far too high for long."""
     steps = np.floor(np.log2(np.maximum(daily, 1e-6)) / 2)
     return np.flatnonzero(np.diff(steps)) + 1
 
 
 def _ages(setting: Setting, shock: Shock) -> Distribution | None:
+    """Return the distribution of single ages in a shock's `cohort_mix`, if it has one."""
     if shock.cohort_mix is None:
         return None
     strata = setting.strata
@@ -127,6 +134,7 @@ def _ages(setting: Setting, shock: Shock) -> Distribution | None:
 
 
 def _policy(setting: Setting, shock: Shock) -> Distribution | None:
+    """Return the distribution of places under a shock's placement, which holds only on its days."""
     if (policy := shock.policy) is None:
         return None
     choice = Distribution.by_group(setting.strata, policy.weights)

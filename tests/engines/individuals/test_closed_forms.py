@@ -177,7 +177,7 @@ def test_newcomers_ages_at_the_years_end_are_those_of_the_table():
 
 
 @pytest.mark.parametrize("flow", ["exits", "deaths"])
-def test_counts_befall_residents_evenly_whatever_their_number(flow):
+def test_counts_fall_on_residents_evenly_whatever_their_number(flow):
     stock = rows(
         "cohort place count", ["0-9", "A", 3000], ["10-79", "A", 6000], ["10-79", "B", 2000]
     )

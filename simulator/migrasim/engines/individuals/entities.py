@@ -48,7 +48,7 @@ Cell: TypeAlias = tuple[np.uint64, np.uint64, np.uint64, np.uint64, np.uint64, n
 """Somebody's columns in `PackedModel.offsets`."""
 
 
-class SimulationState(NamedTuple):
+class RunState(NamedTuple):
     """All that changes during a replicate: entities, their timers, and the residents of places."""
 
     entities: Records
@@ -128,7 +128,7 @@ def group_on(model: PackedModel, stratum: int, born: int, day: int) -> int:
 
 
 @inlined
-def relocate(state: SimulationState, entity: Any, origin: int, destination: int) -> None:
+def relocate(state: RunState, entity: Any, origin: int, destination: int) -> None:
     """Set an entity's place to `destination`, and update the residents counted against capacities.
 
     `origin` is NONE for somebody who enters the population, and `destination` for somebody who
@@ -143,7 +143,7 @@ def relocate(state: SimulationState, entity: Any, origin: int, destination: int)
 
 
 @inlined
-def new_entity(model: PackedModel, state: SimulationState, key: np.uint64, now: float) -> Any:
+def new_entity(model: PackedModel, state: RunState, key: np.uint64, now: float) -> Any:
     """Take the next free slot for a person with the random key `key`, and return their record.
 
     Their class of mobility is drawn, and no event is scheduled yet. The caller sets their stratum,

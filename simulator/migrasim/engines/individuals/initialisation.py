@@ -16,13 +16,13 @@ from migrasim.engines.individuals.entities import (
     BIRTHDAY,
     LONG_AGO,
     UNSCHEDULED,
-    SimulationState,
+    RunState,
     cell_of,
     new_entity,
     value_of,
 )
-from migrasim.engines.individuals.scheduling import candidate_bits
 from migrasim.engines.individuals.tallies import Tallies
+from migrasim.engines.individuals.thinning import candidate_bits
 from migrasim.model.rates import DATES, NONE
 from migrasim.sampling.compiling import compiled_loop, inlined, int64
 from migrasim.sampling.streams import below, draw, uniform, within
@@ -34,7 +34,7 @@ _LAST_BIT = 62
 @compiled_loop
 def create_entities(
     model: PackedModel,
-    state: SimulationState,
+    state: RunState,
     tallies: Tallies,
     segments: Any,
     key: np.uint64,
@@ -98,7 +98,7 @@ def _active_hazards(model: PackedModel, person: np.uint64, chances: Floats) -> i
 
 
 @inlined
-def _skip_inactive(state: SimulationState, active: int) -> None:
+def _skip_inactive(state: RunState, active: int) -> None:
     """Mark the newest entity's hazards that are not in the mask `active` as never occurring.
 
     The others are left to be scheduled.
@@ -111,9 +111,7 @@ def _skip_inactive(state: SimulationState, active: int) -> None:
 
 
 @inlined
-def _create_source(
-    model: PackedModel, state: SimulationState, segment: Any, stream: np.uint64
-) -> None:
+def _create_source(model: PackedModel, state: RunState, segment: Any, stream: np.uint64) -> None:
     """Create the entity that generates a segment's counted events, such as its arrivals."""
     entity = new_entity(model, state, stream, 0.0)
     entity["hazard"], entity["weight"], entity["rank"] = segment["hazard"], segment["weight"], 0
@@ -122,9 +120,7 @@ def _create_source(
 
 
 @inlined
-def _create_resident(
-    model: PackedModel, state: SimulationState, segment: Any, person: np.uint64
-) -> Any:
+def _create_resident(model: PackedModel, state: RunState, segment: Any, person: np.uint64) -> Any:
     """Create and return a resident of the first morning, in the segment's stratum and place.
 
     Their date of arrival is drawn within the segment's lengths of stay, or lies long ago.
@@ -144,7 +140,7 @@ def _create_resident(
 @inlined
 def _event_chances(
     model: PackedModel,
-    state: SimulationState,
+    state: RunState,
     segment: Any,
     youngest: int,
     oldest: int,

@@ -10,11 +10,11 @@ from migrasim.engines.individuals.arrays import (
     HAZARD,
     OUTCOME,
     RISK_SET,
+    HazardBound,
     RandomFactor,
     Sizes,
     offsets_of,
 )
-from migrasim.engines.individuals.bounds import HazardBound
 from migrasim.limits import require_memory
 from migrasim.model.model import Model
 from migrasim.model.processes import EVENT_NUMBERS, Effect
@@ -49,14 +49,10 @@ class Packer:
                 self.hazards[name][number] = value
             if transition.hazard.sources is not None:
                 sources = transition.hazard.sources.copy()
-                sources["hazard"], sources["key"] = (
-                    number,
-                    mixed(sources["key"], address(*transition.name)),
-                )
+                sources["hazard"] = number
+                sources["key"] = mixed(sources["key"], address(*transition.name))
                 self.sources.append(sources)
-        self._errors = dict.fromkeys(
-            each for transition in transitions for each in transition.hazard.errors
-        )
+        self._errors = dict.fromkeys(error for each in transitions for error in each.hazard.errors)
 
     def arrays(self) -> dict[str, Any]:
         """Return the fields of `PackedModel` that follow from the transitions, by name.

@@ -10,7 +10,7 @@ import numpy as np
 
 from migrasim.arrays import Ints, Records
 from migrasim.engines.individuals.arrays import PackedModel
-from migrasim.engines.individuals.entities import SimulationState, cell_of, value_of
+from migrasim.engines.individuals.entities import RunState, cell_of, value_of
 from migrasim.model.rates import NONE
 from migrasim.sampling.compiling import inlined, int64
 from migrasim.sampling.streams import below, draw
@@ -45,7 +45,7 @@ def row_of(model: PackedModel, entity: Any, risk_set: int, day: int) -> int:
 @inlined
 def draw_member(
     model: PackedModel,
-    state: SimulationState,
+    state: RunState,
     risk_sets: RiskSets,
     risk_set: int,
     row: int,
@@ -74,7 +74,7 @@ def draw_member(
 @inlined
 def add_member(
     model: PackedModel,
-    state: SimulationState,
+    state: RunState,
     risk_sets: RiskSets,
     risk_set: int,
     slot: int,
@@ -104,7 +104,7 @@ def add_member(
 
 @inlined
 def _rebuild(
-    model: PackedModel, state: SimulationState, risk_sets: RiskSets, risk_set: int, day: int
+    model: PackedModel, state: RunState, risk_sets: RiskSets, risk_set: int, day: int
 ) -> None:
     """Rebuild a risk set by sorting all present people into its rows, and set its expiry day."""
     header, slots = risk_sets.headers[risk_set], state.taken[0]["entities"]

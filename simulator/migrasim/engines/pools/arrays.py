@@ -75,8 +75,6 @@ class PoolArrays:
     No event links two nationalities, so the loop finishes one before it starts the next.
     """
 
-    days: int
-    nationalities: int
     stock: Ints  # (groups, places) on the first morning
     pool_keys: Keys
     expected_slots: Ints  # (pools,): room to set aside; the engine makes more if it must

@@ -6,16 +6,13 @@ import numpy as np
 
 from migrasim.arrays import Ints, Records
 from migrasim.engines.limits import FINISHED, MOST_DRAWS, OUT_OF_ROOM, TOO_MANY_DRAWS
-from migrasim.engines.pools.ageing import change_cohort
-from migrasim.engines.pools.agents import HOMES, MEMBERS, Agents
+from migrasim.engines.pools.agents import HOMES, MEMBERS, Agents, members_wanted
 from migrasim.engines.pools.arrays import POOLS_PER_GROUP, AgeingTables, MoveTables
-from migrasim.engines.pools.arrivals import arrive
-from migrasim.engines.pools.cells import members_wanted
-from migrasim.engines.pools.exits import leave
+from migrasim.engines.pools.flows import arrive, leave
 from migrasim.engines.pools.moves import move
 from migrasim.engines.pools.rates import DailyRates, draw_count, expected_draws
 from migrasim.engines.pools.recording import LOGGED, Recording, count_waiting
-from migrasim.engines.pools.slots import compact
+from migrasim.engines.pools.slots import change_cohort, compact
 from migrasim.engines.recording import ARRIVAL_EVENT, EXIT_EVENT, MOVE_EVENT
 from migrasim.model.rates import NONE
 from migrasim.sampling.compiling import compiled_loop, inlined, int64, prefetch

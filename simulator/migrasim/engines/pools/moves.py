@@ -6,15 +6,17 @@ import numpy as np
 
 from migrasim.engines.pools.agents import (
     HOMES,
+    TRIES,
     Agents,
+    enter_cell,
     is_in_order,
+    leave_cell,
     person_in,
     pick_resident,
     pick_slot,
     traits,
 )
 from migrasim.engines.pools.arrays import MoveTables
-from migrasim.engines.pools.cells import TRIES, enter_cell, leave_cell
 from migrasim.engines.pools.rates import (
     DESTINATION,
     RETURN,

@@ -7,8 +7,7 @@ from migrasim.engines.limits import FINISHED, TOO_MANY_DRAWS, too_many_draws
 from migrasim.engines.pools import memory
 from migrasim.engines.pools.arrays import POOLS_PER_GROUP, PoolArrays
 from migrasim.engines.pools.loop import CURSOR, run_days
-from migrasim.engines.pools.planning import days_ahead, plan_counts
-from migrasim.engines.pools.rates import SOURCE, DailyRates
+from migrasim.engines.pools.rates import SOURCE, DailyRates, days_ahead, plan_counts
 from migrasim.engines.pools.recording import BATCH, LOGGED, UNCOUNTED, CellLayout, Recording
 from migrasim.engines.recording import (
     AGED_OUT,
@@ -48,10 +47,10 @@ class PoolSimulation:
         self._agents = memory.allocate(arrays, with_ids=log_events)
         self._tables = alias_tables(arrays.place_weights)
         channels = len(arrays.channels)
-        self._planned = np.full((channels, min(days_ahead(channels), arrays.days)), NONE, np.int16)
+        self._planned = np.full((channels, min(days_ahead(channels), model.days)), NONE, np.int16)
         self._cursor = np.zeros(1, CURSOR)
-        owners = arrays.channels["group"] // (len(arrays.stock) // arrays.nationalities)
-        self._first_channels = np.searchsorted(owners, np.arange(arrays.nationalities + 1))
+        owners = arrays.channels["group"] // (len(arrays.stock) // model.labels.shape[0])
+        self._first_channels = np.searchsorted(owners, np.arange(model.labels.shape[0] + 1))
 
     def start(self, seed: int, replicate: int) -> None:
         """Begin a replicate: draw its forecast errors, clear the counts, and restore the first
@@ -66,7 +65,7 @@ class PoolSimulation:
 
     def advance(self, days: int) -> None:
         """Simulate so many more days of the replicate, or up to its last day."""
-        stop_day = min(self.day + days, self.arrays.days)
+        stop_day = min(self.day + days, self.model.days)
         while self.day < stop_day:
             ahead = self.day + self._planned.shape[1]
             self._run_until(min(stop_day, ahead, self._redraw_place_shares()))
@@ -151,7 +150,7 @@ class PoolSimulation:
         arrays, channels = self.arrays, self.arrays.channels
         sources = np.zeros(len(channels), SOURCE)
         sources["stream"] = streams_within(self._key, channels["key"].copy())
-        noise: list[Floats] = [np.ones((1, arrays.days))]
+        noise: list[Floats] = [np.ones((1, self.model.days))]
         for each in arrays.uncertain:
             varied = channels["uncertain"] & (channels["process"] == each.process)
             rows = each.noise.row_of_group[channels["group"][varied]]
@@ -172,7 +171,7 @@ class PoolSimulation:
         """Redraw the uncertain weights of places whose period begins today, and return the next day
         on which any are due.
         """
-        next_day = self.arrays.days
+        next_day = self.model.days
         for each in self.arrays.uncertain:
             length = each.noise.place_epoch_days
             if length > 0:

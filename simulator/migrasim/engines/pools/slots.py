@@ -1,10 +1,19 @@
-"""Filling, emptying and compacting the slots of a pool."""
+"""Filling, emptying and compacting the slots of a pool, and passing into an older cohort's."""
 
 import numpy as np
 
-from migrasim.engines.pools.agents import SERIAL_BITS, Agents, is_in_order, traits
+from migrasim.engines.pools.agents import (
+    SERIAL_BITS,
+    Agents,
+    enter_cell,
+    is_in_order,
+    leave_cell,
+    member_code,
+    traits,
+)
 from migrasim.engines.pools.arrays import POOLS_PER_GROUP, AgeingTables
-from migrasim.engines.pools.cells import enter_cell, leave_cell, member_code
+from migrasim.engines.pools.recording import Recording, count, log
+from migrasim.engines.recording import AGE_EVENT, AGED_IN, AGED_OUT
 from migrasim.model.rates import NONE
 from migrasim.sampling.compiling import inlined, int64
 from migrasim.sampling.streams import below, draw
@@ -117,3 +126,31 @@ def compact(agents: Agents, ageing: AgeingTables, pool: int) -> None:
             )
         target += 1
     state["used"] = state["present"]
+
+
+@inlined
+def change_cohort(
+    agents: Agents, ageing: AgeingTables, recording: Recording, pool: int, slot: int, day: int
+) -> None:
+    """Move an agent to a new slot in the next age cohort's pool, and count and log the change.
+
+    Their next change of cohort is scheduled.
+    """
+    group = pool // POOLS_PER_GROUP
+    older_group = ageing.older_group[group]
+    older_pool = older_group * POOLS_PER_GROUP + pool % POOLS_PER_GROUP
+    older = agents.pools[older_pool]
+    target = older["start"] + older["used"]
+    older["used"] += 1
+    older["present"] += 1
+    place = int64(agents.place[slot])
+    copy_slot(agents, slot, target)
+    vacate(agents, pool, slot)
+    schedule_birthday(
+        agents, ageing, older_pool, target, agents.due[slot] + ageing.span[older_group]
+    )
+    if len(agents.position) > 0:
+        enter_cell(agents, older_pool, target)
+    count(recording, int64(AGED_OUT), day, group, place)
+    count(recording, int64(AGED_IN), day, older_group, place)
+    log(recording, agents, AGE_EVENT, day, older_group, target)

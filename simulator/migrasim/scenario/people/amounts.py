@@ -1,21 +1,22 @@
 """A scenario's tables of stocks, rates and weights, read before its labels are settled."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from migrasim.exceptions import Faults
+from migrasim.exceptions import Fault, Faults, InputError
 from migrasim.model.dimensions import PLACE_MEASURES
 from migrasim.scenario.blocks.processes import YEARLY_KEYS
-from migrasim.scenario.inputs import Inputs
-from migrasim.scenario.people.rate_tables import read_yearly
+from migrasim.scenario.inputs import Inputs, read_first
 from migrasim.scenario.text.document import Document, Key, dotted, value_at
 from migrasim.scenario.text.strict import Block
 from migrasim.tables import Table, TableSource, read_places, read_values
 from migrasim.tables.values.labels import folded, names_a_total
+from migrasim.tables.values.sexes import sex_of
 
 RATE_KEYS = ("per_day", "pull_rate", "push_rate", "half_life_years")
 _RESERVED = (
@@ -24,6 +25,8 @@ _RESERVED = (
     *RATE_KEYS,
     *PLACE_MEASURES,
 )
+
+_HEADERS = {"rate": ("rate", "probability"), "probability": ("probability",)}
 
 
 @dataclass
@@ -147,3 +150,29 @@ def _read_rates(inputs: Inputs, name: str, flow: Block, keys: list[str]) -> list
             tables.append(inputs.read(table_key, source, reader))
     faults.raise_any()
     return tables
+
+
+def read_yearly(
+    source: TableSource, base: Path | None, *, process: str, key: str, keys: list[str]
+) -> Table:
+    """The numbers are headed `rate`, `probability` or `per_year` in the frame."""
+    keys = [*keys, "year", *(("origin", "destination") if process == "moves" else ())]
+    if key != "per_year":
+        further = ["stay"] if "sex" in keys else ["stay", "sex"]
+        read = partial(read_values, source, keys=[*keys, *further], additive=False, base=base)
+        table = read_first(_HEADERS[key], read)
+        return table if "sex" in keys or "sex" not in table.frame else _without_sex(table, source)
+    if process == "births":  # a count's sex is the child's, and `boys` settles that
+        keys = [each for each in keys if each != "sex"]
+    headers = (key, process, "count")
+    table = read_first(headers, partial(read_values, source, keys=keys, base=base))
+    return replace(table, frame=table.frame.rename(columns=dict.fromkeys(headers, key)))
+
+
+def _without_sex(table: Table, source: TableSource) -> Table:
+    """Women's birth rates, given to everybody, would double the births."""
+    sexes = table.frame["sex"].unique()
+    if len(sexes) > 1 or (sex_of(sexes[0]) and not source.where):
+        mend = "Give the stock a column `sex`, and the scenario `attributes: [sex]`."
+        raise InputError(Fault("It is by sex, but agents have none.", table.name, mend=mend))
+    return replace(table, frame=table.frame.drop(columns="sex"))

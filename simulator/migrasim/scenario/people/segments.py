@@ -1,4 +1,4 @@
-"""The residents of the first morning, and the sources of counted events, for the life course."""
+"""Segments: people who are alike in stratum, place and band of ages."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from migrasim.tables.values.ages import Band, age_band
 
 
 def residents(setting: Setting) -> Records:
-    """They are numbered by group and then place, as in `results.trajectories.with_starts`."""
+    """Return the first stock as segments, numbered by group and then place as in trajectories."""
     strata, parts = setting.strata, []
     spans = strata.spans(open_years=1)
     for stay, stock in _by_stay(setting):
@@ -42,6 +42,7 @@ def residents(setting: Setting) -> Records:
 
 
 def segments(strata: Strata, stratum: Ints, age: Ints, ages: Ints, place: Ints) -> Records:
+    """Return a `SEGMENT` of one person for each stratum, band of ages and place that is given."""
     made = np.zeros(len(stratum), SEGMENT)
     made["stratum"], made["age"], made["ages"], made["place"] = stratum, age, ages, place
     made["count"], made["hazard"], made["weight"] = 1, NONE, 1.0

@@ -17,6 +17,8 @@ from migrasim.scenario.people.placement import Placements
 
 @dataclass(frozen=True, eq=False)
 class Setting:
+    """The tables, labels, calendar and stock of a scenario, on which its processes are built."""
+
     inputs: Inputs
     amounts: Amounts
     labels: Labels

@@ -11,6 +11,7 @@ _SEVERAL_YEARS = 3 * 365
 
 
 def note_unnatural_ages(setting: Setting) -> None:
+    """Add a notice if a run of several years has cohorts, but no ageing or no births."""
     settings, days = setting.inputs.settings, setting.calendar.days
     cohorts = setting.labels.dimensions["cohort"]
     bands = age_bands(cohorts, settings.cohorts)
@@ -30,6 +31,7 @@ def note_unnatural_ages(setting: Setting) -> None:
 
 
 def check_bands(cohorts: list[str], bands: dict[str, Band]) -> None:
+    """Refuse cohorts that have no ages, or whose ages overlap or leave a gap."""
     faults = Faults()
     for cohort in [cohort for cohort in cohorts if cohort not in bands][:10]:
         mend = f"Label cohorts like 18-34 and 70+, or state it: `cohorts: {{{cohort}: 18-34}}`."

@@ -13,8 +13,8 @@ from migrasim.model.transitions import Distribution, Hazard
 from migrasim.scenario.blocks.processes import Births
 from migrasim.scenario.people.naming import known_label, sexes_of
 from migrasim.scenario.people.setting import Setting
+from migrasim.scenario.processes.hazards import resident_hazard, stated
 from migrasim.scenario.processes.schedules import Schedule
-from migrasim.scenario.processes.yearly import resident_hazard, stated
 
 _FERTILE = (15, 49)
 _MOST_CHILDREN_PER_PERSON = 1.15
@@ -22,6 +22,7 @@ _MOST_CHILDREN_PER_PERSON = 1.15
 
 
 def birth_hazard(setting: Setting, block: Births) -> Hazard:
+    """Return the hazard of giving birth, with the distribution of the child's stratum."""
     strata, schedule = setting.strata, stated(setting, "births", block)
     if not strata.has_ages and len(strata.bands) > 1:
         mend = "Label cohorts like 0-17 and 70+, or state their ages under `cohorts`."
@@ -70,6 +71,7 @@ def _children(setting: Setting, block: Births) -> Floats:
 
 
 def _check_mothers_ages(setting: Setting, counts: Layer) -> None:
+    """Refuse counts of births that are by the child's age, where the mother's is needed."""
     by_age = counts.values.max(axis=(STRATUM, STAY, PLACE, DAY))[counts.code(AGE, YEARS)]
     if setting.strata.has_ages and by_age[0] > 0 and not by_age[_FERTILE[0] :].any():
         problem = "The count of births is by the child's cohort, where the mother's is needed."

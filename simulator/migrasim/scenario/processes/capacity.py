@@ -16,7 +16,7 @@ from migrasim.tables import TableSource, read_values
 
 
 def capacity_limits(setting: Setting, block: Capacity) -> Ints:
-    """Shaped (years, places)."""
+    """Return the most residents of each place, shaped (years, places)."""
     if isinstance(block.limit, str):
         years = len(setting.calendar.year_names)
         given: Floats = np.tile(_from_places(setting, block.limit), (years, 1))
@@ -36,6 +36,7 @@ def capacity_limits(setting: Setting, block: Capacity) -> Ints:
 
 
 def _from_places(setting: Setting, name: str) -> Floats:
+    """Return the limits in a column of the table of places, with NaN where it is empty."""
     places, settings = setting.labels.places, setting.inputs.settings
     if name.lower() not in places or name.lower() == "place":
         mend = suggest(name, places.columns[1:]) or "Give a table with `place` and `limit`."
@@ -58,6 +59,7 @@ def _from_places(setting: Setting, name: str) -> Floats:
 
 
 def _from_table(setting: Setting, source: TableSource) -> Floats:
+    """Return the limits in a table by place and year, shaped (years, places)."""
     keys = ["place", "year"]
     reader = partial(read_values, value="limit", keys=keys, additive=False, keep_unknown=True)
     table = setting.inputs.read(("capacity", "limit"), source, reader)

@@ -1,18 +1,28 @@
-"""Arrivals and exits at daily rates, as in the papers: each group's rate, places and days."""
+"""Arrivals and exits: their daily rates and places, and their hazards in the life course."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from migrasim.arrays import Floats
-from migrasim.exceptions import Faults, InputError, listed
+from migrasim.exceptions import Fault, Faults, InputError, listed
 from migrasim.model.calendar import DAYS_PER_YEAR
-from migrasim.model.rates import AGE, STRATUM, DailyNoise, Layer
-from migrasim.model.transitions import Process
-from migrasim.scenario.blocks.processes import FlowBlock
+from migrasim.model.rates import AGE, PLACE, STRATUM, DailyNoise, Layer
+from migrasim.model.transitions import Distribution, Hazard, Process
+from migrasim.scenario.blocks.processes import Arrivals, Exits, FlowBlock
 from migrasim.scenario.people.amounts import rate_key
 from migrasim.scenario.people.margins import Margin, fit_margins
 from migrasim.scenario.people.naming import aligned
 from migrasim.scenario.people.setting import Setting, group_mixes
-from migrasim.scenario.processes.seasons import day_factors
+from migrasim.scenario.processes.hazards import (
+    EVERYBODY,
+    counted_events,
+    newcomers,
+    per_person,
+    resident_hazard,
+    stated,
+)
+from migrasim.scenario.processes.schedules import day_factors
 from migrasim.scenario.uncertainty.noise import build_noise
 
 
@@ -41,6 +51,7 @@ def daily_layer(setting: Setting, name: str, flow: FlowBlock) -> tuple[Layer, fr
 
 
 def build_flow(setting: Setting, name: str, flow: FlowBlock) -> Process:
+    """Return arrivals or exits as a process in daily steps, with its places, seasons and errors."""
     faults = Faults()
     rate: Floats = np.ones(setting.labels.group_count)
     per_resident = False
@@ -67,6 +78,7 @@ def build_flow(setting: Setting, name: str, flow: FlowBlock) -> Process:
 
 
 def _rates(setting: Setting, name: str, flow: FlowBlock) -> tuple[Floats, bool]:
+    """Return each group's daily rate of a flow, and whether that rate is per resident."""
     document, labels = setting.inputs.document, setting.labels
     key = rate_key(flow)
     if name not in setting.amounts.rates:
@@ -101,6 +113,7 @@ def _rates(setting: Setting, name: str, flow: FlowBlock) -> tuple[Floats, bool]:
 
 
 def _note_missing_rates(setting: Setting, name: str, key: str) -> None:
+    """Add a notice for the labels that have residents, but no row in the flow's table."""
     labels = setting.labels
     for table in setting.amounts.rates[name]:
         frame = aligned(table, labels).frame
@@ -114,8 +127,78 @@ def _note_missing_rates(setting: Setting, name: str, key: str) -> None:
 
 
 def _noise(setting: Setting, name: str, flow: FlowBlock, per_day: Floats) -> DailyNoise | None:
+    """Return the forecast errors of a flow in daily steps, or None if it has none."""
     if flow.uncertainty is None:
         return None
     labels, days = setting.labels, setting.calendar.days
     with setting.inputs.document.locating((name, "uncertainty")):
         return build_noise(flow.uncertainty, name, labels.groups, labels.place_names, days, per_day)
+
+
+def arrival_hazard(setting: Setting, block: Arrivals) -> Hazard:
+    """Return the life-course hazard of arrivals, as a count or a rate per resident, with their
+    places.
+    """
+    strata, placements = setting.strata, setting.placements
+    if block.yearly_key is None:
+        rate, keys, per_resident = daily_layer(setting, "arrivals", block)
+    else:
+        schedule = stated(setting, "arrivals", block)
+        rate, keys, per_resident = schedule.layer, schedule.keys, block.per_year is None
+    everybody = np.ones(setting.labels.group_count, bool)
+    weights = placements.weights(("arrivals", "placement"), block.placement, ~everybody)
+    if weights is not None and "place" in keys:
+        mend = "Drop `placement`, or the table's column `place`."
+        raise InputError(Fault("The table of arrivals already says where they go.", mend=mend))
+    if not per_resident:
+        fixed = placements.diaspora if weights is None and not setting.is_live else weights
+        built = newcomers(setting, rate, keys, fixed)
+    elif weights is None:  # they settle beside the resident who draws them
+        built = per_person(setting, rate)
+    elif rate.varies_by(PLACE):
+        mend = "Drop `placement`, or give the arrivals as `per_year`."
+        raise InputError(Fault("A rate by place already says where they go.", mend=mend))
+    else:
+        built = per_person(setting, rate)
+        shares = weights / weights.sum(axis=1, keepdims=True)
+        expected = built.expected.sum(axis=1, keepdims=True) * shares
+        places = Distribution.by_group(strata, weights)
+        built = replace(built, expected=expected, places=places, unknown_axes=frozenset({PLACE}))
+    if weights is None and not rate.varies_by(PLACE):
+        placements.note_fallbacks(built.expected.sum(axis=1) > 0)
+    return built
+
+
+def exit_hazard(setting: Setting, block: Exits) -> Hazard:
+    """Return the life-course hazard of exits, as a rate per resident or a count among residents."""
+    if block.yearly_key is None:
+        rate, _, per_resident = daily_layer(setting, "exits", block)
+    else:
+        rate, per_resident = stated(setting, "exits", block).layer, block.per_year is None
+    flowing = np.zeros(setting.labels.group_count, bool)
+    weights = setting.placements.weights(("exits", "placement"), block.placement, flowing)
+    if weights is None:
+        if block.yearly_key is not None:
+            return resident_hazard(setting, block, rate)
+        return (
+            per_person(setting, rate) if per_resident else counted_events(setting, rate, EVERYBODY)
+        )
+    if per_resident or rate.varies_by(PLACE):
+        problem = "These exits happen to people where they live, so they take no `placement`."
+        raise InputError(Fault(problem, mend="Drop it, and give the table a column `place`."))
+    return counted_events(setting, _by_place(setting, rate, weights), EVERYBODY)
+
+
+def _by_place(setting: Setting, counts: Layer, weights: Floats) -> Layer:
+    """Each count shared among the places that its people live in, by their weights."""
+    strata, places = setting.strata, weights.shape[1]
+    cell = counts.cells(len(strata), np.array([band.first for band in strata.bands]), 1)[..., 0]
+    people, shares = np.zeros((2, counts.highest().size, places))
+    np.add.at(people, cell, setting.stock[strata.group_of])
+    each = weights / weights.sum(axis=1, keepdims=True) * (setting.sizes[:, None] + 1e-9)
+    np.add.at(shares, cell, each[strata.group_of])
+    shares = np.where(people.any(axis=1, keepdims=True), shares * (people > 0), shares)
+    shares[~shares.any(axis=1)] = 1
+    shares /= shares.sum(axis=1, keepdims=True)
+    values = counts.values * shares.reshape(*counts.values.shape[:2], 1, places, 1)
+    return replace(counts, values=values, codes=counts.codes | {PLACE: np.arange(places)})

@@ -17,17 +17,19 @@ from migrasim.scenario.blocks.processes import (
 )
 from migrasim.scenario.people.naming import known_label
 from migrasim.scenario.people.setting import Setting
-from migrasim.scenario.processes.arrivals import arrival_hazard
 from migrasim.scenario.processes.births import birth_hazard
-from migrasim.scenario.processes.exits import exit_hazard
+from migrasim.scenario.processes.flows import arrival_hazard, exit_hazard
+from migrasim.scenario.processes.hazards import resident_hazard, stated
 from migrasim.scenario.processes.moves import move_hazard
-from migrasim.scenario.processes.seasons import day_factors
-from migrasim.scenario.processes.yearly import resident_hazard, stated
+from migrasim.scenario.processes.schedules import day_factors
 from migrasim.scenario.uncertainty.cells import cell_errors
 
 
 def life_process(setting: Setting, name: str, block: ProcessBlock, overflows: bool) -> Process:
-    """The block's hazard with its seasons and errors. `overflows` where the full send on."""
+    """Return a block as a life-course process, with its seasons and errors.
+
+    With `overflows`, people who find a place full go to another.
+    """
     hazard, strata = _hazard(setting, name, block), setting.strata
     by_day, row_of_group = day_factors(setting, name, block)
     if block.per_year is not None:

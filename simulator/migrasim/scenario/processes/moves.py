@@ -1,4 +1,4 @@
-"""Moves inside the country: their block, and who goes where."""
+"""Moves inside the country: who moves how often, and where to."""
 
 from dataclasses import replace
 
@@ -14,16 +14,18 @@ from migrasim.scenario.blocks.processes import MobilityClass, Moves
 from migrasim.scenario.people.selection import select
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.processes.destinations import destinations
-from migrasim.scenario.processes.schedules import Schedule
-from migrasim.scenario.processes.seasons import day_factors
-from migrasim.scenario.processes.yearly import resident_hazard, stated
+from migrasim.scenario.processes.hazards import resident_hazard, stated
+from migrasim.scenario.processes.schedules import Schedule, day_factors
 from migrasim.scenario.text.document import Key
 
 _KEY: Key = ("moves", "destination")
 
 
 def move_hazard(setting: Setting, block: Moves) -> Hazard:
-    """Beside a `rate`, a profile says only who moves more and who less than that."""
+    """Return the life-course hazard of moving, with its destinations and returns.
+
+    Beside a `rate`, a profile says only who moves more and who less than that.
+    """
     _check_places(setting)
     strata, schedule = setting.strata, stated(setting, "moves", block)
     with setting.inputs.document.locating(_KEY):
@@ -53,6 +55,7 @@ def move_hazard(setting: Setting, block: Moves) -> Hazard:
 
 
 def _places(setting: Setting, block: Moves, schedule: Schedule) -> tuple[Distribution, bool]:
+    """Return the distribution of destinations, and whether it follows today's residents."""
     places = len(setting.labels.places)
     if schedule.destinations is not None:
         if block.destination is not None:
@@ -86,13 +89,17 @@ def _rate_of_totals(setting: Setting, moves_out: Floats) -> Layer:
 
 
 def _check_places(setting: Setting) -> None:
+    """Refuse moves in a scenario with only one place."""
     if len(setting.labels.places) < 2:
         mend = "Give the stock a `place` column, or add a `places` table."
         raise setting.inputs.document.error(("moves",), "Moves need two places or more.", mend)
 
 
 def build_moves(setting: Setting, moves: Moves | None) -> tuple[Process, Mobility]:
-    """With no `moves:` block, nobody moves but those whom a shock moves."""
+    """Return moves as a process in daily steps, and who moves where.
+
+    With no `moves:` block, nobody moves but those whom a shock moves.
+    """
     moves = moves or Moves(profile=[MobilityClass(share=1, rate=0)])
     _check_places(setting)
     faults = Faults()

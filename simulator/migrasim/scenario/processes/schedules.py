@@ -1,6 +1,8 @@
 """A table of rates or counts by any of stratum, age, stay, place and year, as a layer."""
 
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -8,13 +10,15 @@ import pandas as pd
 from migrasim.arrays import Floats, Ints
 from migrasim.exceptions import Fault, InputError, listed
 from migrasim.limits import require_memory
+from migrasim.model.calendar import Calendar
 from migrasim.model.rates import AGE, DAY, PLACE, STAY, STRATUM, YEARS, Layer
 from migrasim.model.strata import OLDEST, ages_within
+from migrasim.scenario.blocks.processes import ProcessBlock, Weekday
 from migrasim.scenario.people.cohorts import age_bands, span_of
 from migrasim.scenario.people.naming import aligned
 from migrasim.scenario.people.segments import stay_bands
 from migrasim.scenario.people.setting import Setting
-from migrasim.tables import Table
+from migrasim.tables import Table, read_values
 from migrasim.tables.values.ages import Band
 
 _OLD_AGE = 79
@@ -204,3 +208,33 @@ def _through_the_years(
     of_day = np.maximum(np.searchsorted(years, setting.calendar.year_names, "right") - 1, 0)
     met, of_day = np.unique(of_day[setting.calendar.year_of_day], return_inverse=True)
     return values[..., met, :], of_day
+
+
+def day_factors(setting: Setting, name: str, timed: ProcessBlock) -> tuple[Floats, Ints]:
+    """Weekday and seasonal factors, shaped (rows, days), and the row of each group."""
+    calendar, labels = setting.calendar, setting.labels
+    weekdays = np.array([timed.weekday.get(day, 1.0) for day in get_args(Weekday)])
+    factors = weekdays[calendar.dates.day_of_week]
+    if timed.season is None:
+        return factors[None, :], np.zeros(labels.group_count, np.int64)
+    keys = list(labels.dimensions)
+    reader = partial(read_values, value="factor", keys=keys, dated=True, additive=False)
+    table = aligned(setting.inputs.read((name, "season"), timed.season, reader), labels)
+    coding = labels.group_coding(table.frame.columns)
+    season = np.full((coding.size, calendar.days), np.nan)
+    first, last = (day_numbers(table, edge, calendar) for edge in ("start", "end"))
+    rows = zip(table.frame.index, coding.of_rows(table.frame), first, last, strict=True)
+    for (row, code, start, end), factor in zip(rows, table.frame["factor"], strict=True):
+        days = season[code, max(start, 0) : max(end + 1, 0)]
+        if not np.isnan(days).all():
+            mend = "Give each day one factor."
+            raise InputError(Fault("Its period overlaps another.", table.name, f"row {row}", mend))
+        days[:] = factor
+    if np.isnan(season).all():
+        setting.inputs.notices.append(f"{table.name} covers no day of the run, so it does nothing.")
+    return np.nan_to_num(season, nan=1.0) * factors, coding.codes
+
+
+def day_numbers(table: Table, column: str, calendar: Calendar) -> Ints:
+    dates = table.frame[column].to_numpy().astype("datetime64[D]")
+    return (dates - np.datetime64(calendar.start)).astype(np.int64)

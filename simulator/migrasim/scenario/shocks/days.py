@@ -14,7 +14,7 @@ from migrasim.limits import MOST_DAYS
 from migrasim.scenario.blocks.shocks import ShockBlock
 from migrasim.scenario.inputs import read_first
 from migrasim.scenario.people.setting import Setting
-from migrasim.scenario.processes.seasons import day_numbers
+from migrasim.scenario.processes.schedules import day_numbers
 from migrasim.scenario.text.document import Key
 from migrasim.tables import Table, TableSource, read_values
 

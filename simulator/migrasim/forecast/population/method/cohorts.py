@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from migrasim.arrays import Floats, ratio
-from migrasim.demography.cohort_step import Transition, one_year_older, step_year
+from migrasim.demography.cohort_step import CohortEvent, one_year_older, step_year
 from migrasim.demography.schedules import birth_sex_shares, gaussian_smoother, migration_schedule
 from migrasim.forecast.population.history.breaks import BreakAdjustedSeries
 from migrasim.forecast.population.history.counts import PopulationHistory
@@ -49,7 +49,7 @@ def _survivors(people: Floats, births: Floats, mortality: Floats) -> Floats:
     """Project people one year on with these births and death rates, and with no migration."""
     newborn = np.zeros_like(people)
     newborn[..., 0] = births[..., None] * birth_sex_shares(people.shape[-2])
-    return step_year(people, newborn, {"deaths": Transition(mortality)}, rounds=1).people
+    return step_year(people, newborn, {"deaths": CohortEvent(mortality)}, rounds=1).people
 
 
 def _shrink_age_pattern(net: Floats, cohorts: Floats, years: Floats) -> Floats:

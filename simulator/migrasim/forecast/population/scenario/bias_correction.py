@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from migrasim.arrays import Floats, ratio
-from migrasim.demography.cohort_step import Transition, step_year
+from migrasim.demography.cohort_step import CohortEvent, step_year
 from migrasim.forecast.population.scenario.expected_projection import ExpectedYear, YearlyRates
 from migrasim.forecast.population.scenario.solving import AgeBands, SolvedComponents
 
@@ -58,7 +58,9 @@ def _step_with_factors(
     """
     leaving = rates.exits * factors[::-1] + rates.moves + rates.deaths + rates.naturalisations
     came = rates.arrivals * factors
-    step = step_year(start, came + year.entrants, {"leaving": Transition(leaving)}, rates.length, 1)
+    step = step_year(
+        start, came + year.entrants, {"leaving": CohortEvent(leaving)}, rates.length, 1
+    )
     return step.people, came * step.entrant_survival
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from migrasim.arrays import Floats, ratio
-from migrasim.demography.cohort_step import Transition, step_year
+from migrasim.demography.cohort_step import CohortEvent, step_year
 from migrasim.demography.schedules import birth_sex_shares
 
 
@@ -65,13 +65,13 @@ def expected_year(
         return new
 
     transitions = {
-        "deaths and exits": Transition(rates.deaths + rates.exits),
-        "births": Transition(rates.births, babies, leaves_cell=False),
+        "deaths and exits": CohortEvent(rates.deaths + rates.exits),
+        "births": CohortEvent(rates.births, babies, leaves_cell=False),
     }
     if rates.destinations.any():
-        transitions["moves"] = Transition(rates.moves, lambda n: _moved_in(n, rates.destinations))
+        transitions["moves"] = CohortEvent(rates.moves, lambda n: _moved_in(n, rates.destinations))
     if rates.naturalisations.any():
-        transitions["naturalisations"] = Transition(rates.naturalisations, citizens)
+        transitions["naturalisations"] = CohortEvent(rates.naturalisations, citizens)
     year = step_year(people, rates.arrivals, transitions, rates.length, 2, entrants)
     entrants, newborn = sum(year.entrants.values(), 0.0), year.entrants["births"]
     return ExpectedYear(

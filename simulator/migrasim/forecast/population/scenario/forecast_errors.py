@@ -11,7 +11,7 @@ import numpy as np
 
 from migrasim.arrays import Floats, Ints, ratio
 from migrasim.demography.age_bands import band_of_age
-from migrasim.demography.cohort_step import Transition, one_year_older, step_year
+from migrasim.demography.cohort_step import CohortEvent, one_year_older, step_year
 from migrasim.demography.schedules import birth_sex_shares
 from migrasim.forecast.core.scores import mean_factor_variance
 from migrasim.forecast.population.evaluation.baselines import scored_cells, scored_edges
@@ -168,7 +168,7 @@ class ForecastErrors:
             rates, older = year.rates, one_year_older(more)
             # Whoever moves is still in the region, so only a place's error fades by moves.
             moves = rates.moves * ("place" in error.by)
-            leaving = Transition(rates.deaths + rates.exits + rates.naturalisations + moves)
+            leaving = CohortEvent(rates.deaths + rates.exits + rates.naturalisations + moves)
             added = masks * _impulse(error, year)
             more = step_year(more, added, {"leaving": leaving}, rates.length, rounds=1).people
             born = (rates.births * (older + more)).sum((-2, -1)) / 2

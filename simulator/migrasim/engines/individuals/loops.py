@@ -1,4 +1,4 @@
-"""Discrete-event simulation of people who interact through capacities, counts or a diaspora."""
+"""The two ways through a replicate: one life after another, or all events in order of time."""
 
 from typing import Any
 
@@ -6,31 +6,69 @@ import numpy as np
 
 from migrasim.arrays import Floats, Records
 from migrasim.engines.individuals.arrays import ENTER, PackedModel
-from migrasim.engines.individuals.capacity import TRIES
-from migrasim.engines.individuals.entities import PICK, SimulationState
-from migrasim.engines.individuals.execution import (
+from migrasim.engines.individuals.effects import TRIES, has_lived_in
+from migrasim.engines.individuals.entities import PICK, RunState
+from migrasim.engines.individuals.initialisation import create_entities
+from migrasim.engines.individuals.risk_sets import RiskSets, add_member, draw_member, row_of
+from migrasim.engines.individuals.tallies import Tallies
+from migrasim.engines.individuals.thinning import (
     check_limits,
     execute,
     finish_life,
+    next_candidate,
     take_candidate,
 )
-from migrasim.engines.individuals.initialisation import create_entities
-from migrasim.engines.individuals.moves import has_lived_in
-from migrasim.engines.individuals.risk_sets import RiskSets, add_member, draw_member, row_of
-from migrasim.engines.individuals.scheduling import next_candidate
-from migrasim.engines.individuals.tallies import Tallies
 from migrasim.engines.limits import FINISHED, OUT_OF_ROOM
 from migrasim.model.rates import NONE
 from migrasim.sampling.compiling import compiled_loop, inlined, int64
 from migrasim.sampling.streams import draw
 
+BATCH = 256
+
 QUEUE_ENTRY = np.dtype([("time", np.float64), ("slot", np.int32), ("column", np.int32)])
+
+
+@compiled_loop
+def run_case_based(
+    model: PackedModel,
+    state: RunState,
+    tallies: Tallies,
+    segments: Any,
+    key: np.uint64,
+    chances: Floats,
+) -> int:
+    """Simulate one replicate person by person, each to the end of the run, and return a status.
+
+    This suits only people who do not interact. The entities form a stack, so a child's life is run
+    before its mother's goes on.
+    """
+    taken, done = state.taken[0], False
+    while not done:
+        done = create_entities(model, state, tallies, segments, key, chances, int64(BATCH))
+        while taken["entities"] > 0:
+            slot = taken["entities"] - 1
+            column, _ = next_candidate(model, state, slot)
+            if column == NONE:
+                entity = state.entities[np.uint64(slot)]
+                finish_life(model, state, tallies, entity)
+                while entity["last_home"] != NONE:  # homes are a stack too
+                    taken["homes"] = entity["last_home"]
+                    entity["last_home"] = state.homes[entity["last_home"]]["next"]
+                taken["entities"] = slot
+                continue
+            status = check_limits(state)
+            if status != FINISHED:
+                return status
+            number, bits, threshold = take_candidate(model, state, slot, column)
+            hazard = model.hazards[np.uint64(number)]
+            execute(model, state, tallies, slot, hazard, bits, threshold, int64(NONE))
+    return FINISHED
 
 
 @compiled_loop
 def run_event_queue(
     model: PackedModel,
-    state: SimulationState,
+    state: RunState,
     tallies: Tallies,
     segments: Any,
     key: np.uint64,
@@ -97,7 +135,7 @@ def run_event_queue(
 @inlined
 def _subject_and_host(
     model: PackedModel,
-    state: SimulationState,
+    state: RunState,
     risk_sets: RiskSets,
     slot: int,
     hazard: Any,

@@ -1,0 +1,206 @@
+"""Drawing candidate events, and accepting them by thinning (Lewis and Shedler, 1979).
+
+Candidates come at an upper bound on the rate, and are accepted with probability rate / bound. A
+shock that lowers a rate leaves the bound alone, and one that raises it has a hazard of its own. So
+everybody's other events are the same with and without it.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from migrasim.engines.individuals.ageing import record_birthdays
+from migrasim.engines.individuals.arrays import ENTER, GIVE_BIRTH, LEAVE, MOVE, PackedModel
+from migrasim.engines.individuals.effects import change_stratum, enter, give_birth, leave, move
+from migrasim.engines.individuals.entities import (
+    ACCEPT,
+    UNSCHEDULED,
+    WHERE,
+    Cell,
+    RunState,
+    cell_of,
+    outcome_of,
+    product_of,
+    value_of,
+)
+from migrasim.engines.individuals.tallies import Tallies, count
+from migrasim.engines.limits import FINISHED, MOST_DRAWS, OUT_OF_ROOM, TOO_MANY_DRAWS
+from migrasim.model.rates import NONE
+from migrasim.sampling.alias import draw_place
+from migrasim.sampling.compiling import boolean, inlined, int64
+from migrasim.sampling.streams import draw, uniform
+
+
+@inlined
+def candidate_bits(key: np.uint64, hazard: Any, nth: int) -> np.uint64:
+    """Return the 64 random bits of the nth candidate event of one hazard, for the entity with
+    `key`.
+    """
+    return draw(key ^ hazard["key"], nth)
+
+
+@inlined
+def hazard_index(entity: Any, column: int) -> int:
+    """Return the hazard that an entity's timer belongs to: the timer's column for a person, or a
+    source's only hazard.
+    """
+    return column if entity["hazard"] == NONE else int64(entity["hazard"])
+
+
+@inlined
+def next_candidate(model: PackedModel, state: RunState, slot: int) -> tuple[int, float]:
+    """Return the column of the entity's earliest candidate event, and its time.
+
+    Timers without a candidate are scheduled first. The column is NONE if the entity has left, or
+    has no candidate before the run stops.
+    """
+    entity = state.entities[np.uint64(slot)]
+    first, earliest = int64(NONE), float(state.stop_day)
+    if entity["place"] == NONE:
+        return first, earliest
+    cell = cell_of(model, entity, int64(entity["place"]), int64(entity["now"]))
+    for column in range(model.own_hazards if entity["hazard"] == NONE else 1):
+        timer = state.timers[np.uint64(slot), np.uint64(column)]
+        if timer["time"] == UNSCHEDULED:
+            _schedule(model, entity, cell, timer, hazard_index(entity, column), state.stop_day)
+        first = column if timer["time"] < earliest else first
+        earliest = min(timer["time"], earliest)
+    return first, earliest
+
+
+@inlined
+def cancel(model: PackedModel, state: RunState, slot: int, moved: bool) -> None:
+    """Cancel a person's scheduled candidates whose rate bounds no longer hold, to be drawn anew.
+
+    These are the hazards that vary by place if `moved`, and else those that vary by stratum.
+    """
+    for column in range(model.own_hazards):
+        hazard = model.hazards[column]
+        if hazard["follows_place"] if moved else hazard["follows_stratum"]:
+            state.timers[slot, column]["time"] = UNSCHEDULED
+
+
+@inlined
+def _schedule(
+    model: PackedModel, entity: Any, cell: Cell, timer: Any, number: int, stop_day: int
+) -> None:
+    """Draw the time of a hazard's next candidate event, and store it with its bound in `timer`.
+
+    An exponential draw is inverted through the piecewise constant bound on the rate. The time is
+    infinite if the last epoch of the run passes without a candidate.
+    """
+    hazard = model.hazards[np.uint64(number)]
+    quantile = uniform(candidate_bits(entity["key"], hazard, timer["drawn"]))
+    timer["drawn"] += 1
+    timer["time"] = math.inf
+    now, passed = entity["now"], 0.0
+    first, stop = int64(hazard["first_bound"]), int64(hazard["stop_bound"])
+    while True:
+        bound = entity["weight"] * product_of(model, first, stop, cell)
+        end = int64(model.until[np.uint64(number), np.uint64(int64(now))])
+        reach = passed + bound * (end - now)
+        # The quantile lies below its exponential, which spares most of the logarithms. The zero
+        # keeps the compiler from taking them all the same, ahead of the loop.
+        if quantile < reach:
+            needed = -math.log(1.0 - quantile + 0.0 * reach)
+            if needed < reach:
+                timer["time"], timer["bound"] = now + (needed - passed) / bound, bound
+                return
+        if end >= stop_day:
+            return
+        now, passed = float(end), reach
+        cell = cell_of(model, entity, int64(entity["place"]), end)
+
+
+@inlined
+def check_limits(state: RunState) -> int:
+    """Count one more candidate event, and return whether the run can go on.
+
+    The status is OUT_OF_ROOM if the arrays of entities or former homes are full, TOO_MANY_DRAWS
+    past the limit on events, and FINISHED if all is well.
+    """
+    taken = state.taken[0]
+    taken["draws"] += 1
+    if taken["entities"] == len(state.entities) or taken["homes"] == len(state.homes):
+        return OUT_OF_ROOM
+    return TOO_MANY_DRAWS if taken["draws"] >= MOST_DRAWS else FINISHED
+
+
+@inlined
+def take_candidate(
+    model: PackedModel, state: RunState, slot: int, column: int
+) -> tuple[int, np.uint64, float]:
+    """Advance an entity to its next candidate event, and clear that timer.
+
+    Return the hazard's index, the event's random bits, and the threshold that the true rate must
+    exceed for thinning to accept the event.
+    """
+    entity, timer = (
+        state.entities[np.uint64(slot)],
+        state.timers[np.uint64(slot), np.uint64(column)],
+    )
+    number = hazard_index(entity, column)
+    bits = candidate_bits(entity["key"], model.hazards[np.uint64(number)], timer["drawn"] - 1)
+    entity["now"], timer["time"] = timer["time"], UNSCHEDULED
+    return number, bits, uniform(draw(bits, ACCEPT)) * timer["bound"] / entity["weight"]
+
+
+@inlined
+def execute(
+    model: PackedModel,
+    state: RunState,
+    tallies: Tallies,
+    slot: int,
+    hazard: Any,
+    bits: np.uint64,
+    threshold: float,
+    offered: int,
+) -> None:
+    """Carry out a candidate event for the entity in `slot`, if its true rate exceeds `threshold`.
+
+    The hazard's effect says what happens: an entry, a birth, leaving, a move or a change of
+    stratum. A counted event that found nobody is recorded as unmet. `offered` is the place for a
+    newcomer or a mover, or NONE to draw it from the tables.
+    """
+    entity, effect = state.entities[np.uint64(slot)], hazard["effect"]
+    day, place = int64(entity["now"]), int64(entity["place"])
+    cell = cell_of(model, entity, place, day)
+    if effect == ENTER and hazard["places"] != NONE:
+        place = offered
+        if place == NONE:
+            row = int64(value_of(model, int64(hazard["places"]), cell))
+            place = draw_place(model.tables, row, draw(bits, WHERE))
+        cell = cell_of(model, entity, place, day)
+    if threshold >= product_of(
+        model, int64(hazard["first_layer"]), int64(hazard["first_bound"]), cell
+    ):
+        return
+    if effect == ENTER:
+        enter(model, state, tallies, entity, (hazard, cell, bits), place)
+    elif entity["hazard"] != NONE:  # a count that found nobody
+        tallies.unmet[hazard["event"]] += 1
+        if hazard["counts_unmet"] != NONE:
+            group = int64(model.group_of[entity["stratum"], entity["born"]])
+            count(tallies, int64(hazard["counts_unmet"]), day, group, place)
+    elif effect == GIVE_BIRTH:
+        give_birth(model, state, tallies, entity, (hazard, cell, bits))
+    else:
+        record_birthdays(model, tallies, entity, day)
+        if effect == LEAVE:
+            leave(model, state, tallies, entity, hazard)
+        elif effect == MOVE:
+            move(model, state, tallies, entity, (hazard, cell, bits), offered)
+            if entity["place"] != place:
+                cancel(model, state, slot, boolean(True))
+        else:
+            stratum = outcome_of(model, int64(hazard["outcomes"]), cell, bits)
+            change_stratum(model, tallies, entity, hazard, stratum)
+            cancel(model, state, slot, boolean(False))
+
+
+@inlined
+def finish_life(model: PackedModel, state: RunState, tallies: Tallies, entity: Any) -> None:
+    """As the run ends, record the remaining changes of age cohort of a person still present."""
+    if entity["hazard"] == NONE and entity["place"] != NONE:
+        record_birthdays(model, tallies, entity, state.stop_day - 1)
