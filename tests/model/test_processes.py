@@ -1,4 +1,4 @@
-"""Processes are data: a new one needs a row in their table and a key, and no change to an engine."""
+"""Processes are data: a new one needs a row in their table, a key, and no change to an engine."""
 
 import json
 import os

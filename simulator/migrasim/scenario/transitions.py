@@ -104,7 +104,7 @@ def _added(setting: Setting, process: Process, shock: Shock) -> Transition:
 
 
 def _layer(setting: Setting, shock: Shock, daily: Floats, others: float) -> Layer:
-    """Return a layer that is `daily` for those whom the shock selects, and `others` for the rest."""
+    """Return a layer that is `daily` for those whom the shock selects, and else `others`."""
     strata = setting.strata
     chosen = shock.groups[strata.group_of]
     values = np.full((2, 2, 2, len(daily)), float(others))
@@ -118,7 +118,7 @@ def _layer(setting: Setting, shock: Shock, daily: Floats, others: float) -> Laye
 
 
 def _cuts(daily: Floats) -> np.ndarray:
-    """Return the days on which values pass a power of 4, so that no bound is far too high for long."""
+    """Return the days on which values pass a power of 4, where a new bound had better begin."""
     steps = np.floor(np.log2(np.maximum(daily, 1e-6)) / 2)
     return np.flatnonzero(np.diff(steps)) + 1
 
@@ -134,7 +134,7 @@ def _ages(setting: Setting, shock: Shock) -> Distribution | None:
 
 
 def _policy(setting: Setting, shock: Shock) -> Distribution | None:
-    """Return the distribution of places under a shock's placement, which holds only on its days."""
+    """Return the distribution of places under a shock's placement, on its days only."""
     if (policy := shock.policy) is None:
         return None
     choice = Distribution.by_group(setting.strata, policy.weights)

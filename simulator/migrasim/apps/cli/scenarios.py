@@ -30,6 +30,7 @@ def run(
     force: options.Force = False,
 ) -> None:
     """Simulate a scenario, store the results and print a summary."""
+    from migrasim.engines.choosing import engine_reason
     from migrasim.experiments.running import simulate
 
     loaded = load(scenario, changes, replicates=replicates, seed=seed)
@@ -39,7 +40,8 @@ def run(
         results = simulate(loaded, output, workers, scheduler, resume, force, progress)
     note(notice for notice in results.notices if notice not in loaded.notices)
     keys = "place,name" if "name" in results.places else "place"
-    print(f"{results.summary()}\n\nStored in {output}. Next: migrasim table {output} --by {keys}")
+    print(f"{results.summary()}\n\nThe engine was {engine_reason(loaded.resolved.engine)}.")
+    print(f"Stored in {output}. Next: migrasim table {output} --by {keys}")
 
 
 def check(scenario: options.ScenarioName, changes: options.Changes = None) -> None:

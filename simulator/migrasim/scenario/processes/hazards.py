@@ -63,7 +63,7 @@ def resident_hazard(
 
 
 def per_person(setting: Setting, rate: Layer) -> Hazard:
-    """Return a hazard with this rate for each person, and the events expected at the first stock."""
+    """Return a hazard with this rate per person, and the events expected at the first stock."""
     strata, places = setting.strata, len(setting.labels.places)
     spans = strata.spans(5, rate)
     usual = rate.usual()[rate.cells(len(strata), spans.first, places)]
