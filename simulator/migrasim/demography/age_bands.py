@@ -1,12 +1,17 @@
 """Summing single ages into bands, splitting bands again, and interpolating between censuses."""
 
+from functools import lru_cache
+
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
 
 from migrasim.arrays import Floats, Ints, ratio
 from migrasim.demography.cohort_step import one_year_older
 from migrasim.demography.life_tables import model_mortality, survivorship
 
 _SHARPENINGS = 4
+_ROUGHNESS = 0.01
 
 
 def sum_bands(people: Floats, edges: Ints) -> Floats:
@@ -76,3 +81,44 @@ def _younger(people: Floats, years: int) -> Floats:
     result = np.zeros_like(people)
     result[..., : max(people.shape[-1] - years, 0)] = people[..., years:]
     return result
+
+
+def split_bands_by_cohort(counts: Floats, edges: Ints, ages: int) -> Floats:
+    """Split a yearly series of banded counts into the single ages whose cohorts change smoothly.
+
+    Years are the first axis. Unlike `split_bands`, it follows a large cohort through the bands.
+    """
+    years, by_band = len(counts), np.moveaxis(counts, -1, 1)
+    sums = by_band.reshape(years * len(edges), -1)
+    known = np.vstack([np.zeros((years * ages, sums.shape[1])), sums])
+    solved = _smoothing_system(years, tuple(edges), ages).solve(known)[: years * ages]
+    return np.moveaxis(solved.reshape(years, ages, *by_band.shape[2:]), 1, -1) * survivorship(ages)
+
+
+@lru_cache(maxsize=2)
+def _smoothing_system(years: int, edges: tuple[int, ...], ages: int) -> SuperLU:
+    """Factorise the least-squares system that smooths cohorts' gains under the bands' sums.
+
+    Its unknowns are the people of each year and age, divided by a life table's survivors.
+    """
+
+    def steps(size: int) -> sparse.csr_array:
+        """Return the matrix that takes first differences of `size` values."""
+        return sparse.csr_array(np.diff(np.eye(size), axis=0))
+
+    def both(by_year: object, by_age: object) -> sparse.csr_array:
+        """Return the Kronecker product that applies one matrix over years and one over ages."""
+        return sparse.kron(by_year, by_age, format="csr")
+
+    year, age = sparse.eye_array(years, format="csr"), sparse.eye_array(ages, format="csr")
+    gains = both(year[1:], age[1:]) - both(year[:-1], age[:-1])
+    rough = sparse.vstack(
+        [
+            both(year[1:, 1:], steps(ages - 1)) @ gains,
+            both(steps(years - 1), age[1:, 1:]) @ gains,
+            np.sqrt(_ROUGHNESS) * both(year, steps(ages)),
+        ]
+    )
+    in_band = band_of_age(np.array(edges), ages) == np.arange(len(edges))[:, None]
+    sums = both(year, sparse.csr_array(in_band * survivorship(ages)))
+    return splu(sparse.block_array([[rough.T @ rough, sums.T], [sums, None]], format="csc"))

@@ -113,9 +113,9 @@ def fit(
             raise InputError("Give the forecast's length, as `years=`.")
         return fit_population(
             population,
-            components=components,
             years=years,
             totals=totals,
+            components=components,
             places=places,
             since=since,
             until=until,
@@ -219,9 +219,9 @@ def backtest(
         check_unused("a population", stock=stock, stock_date=stock_date)
         return backtest_population(
             population,
-            components=components,
             horizon=horizon,
             origins=origins,
+            components=components,
             places=places,
             since=since,
             until=until,

@@ -8,7 +8,7 @@ from migrasim.days import day_numbers, day_text
 from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.forecast.core.arguments import check_length
 from migrasim.forecast.core.folder import FittedForecast
-from migrasim.forecast.flows.history.counts import FlowHistory, build_flow_history
+from migrasim.forecast.flows.history.counts import FlowHistory
 from migrasim.forecast.flows.history.periods import YEAR_DAYS
 from migrasim.forecast.flows.history.reading import FlowData
 from migrasim.forecast.flows.history.stocks import opening_stock
@@ -113,8 +113,7 @@ def _histories(observed: FlowData, method: str) -> list[FlowHistory]:
         problem = "It has only exits, and people can leave only a stock."
         raise InputError(Fault(problem, observed.name, mend="Give the stock too."))
     measures = ["arrivals"] if observed.stock is None else observed.measures
-    places = observed.place_names
-    histories = [build_flow_history(observed.flows, each, places).trimmed() for each in measures]
+    histories = [observed.history(each).trimmed() for each in measures]
     for history in histories if method == "auto" else ():
         if history.observed.any(axis=0).sum() < 2:
             mend = "Give two or more, or use the method `paper`, whose intervals are too narrow."

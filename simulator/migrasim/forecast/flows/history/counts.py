@@ -42,6 +42,11 @@ class FlowHistory:
         return self.labels | ({"place": self.places} if self.places else {})
 
     @property
+    def exposure(self) -> Floats:
+        """The days on which each group was observed in each period, shaped (groups, periods)."""
+        return self.periods.days * self.observed
+
+    @property
     def groups(self) -> pd.DataFrame:
         """A table with a row for each group and a column for each of its keys."""
         if not self.labels:

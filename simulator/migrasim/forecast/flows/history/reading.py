@@ -11,7 +11,9 @@ from migrasim.arrays import Floats
 from migrasim.days import Day, as_dates, day_numbers, day_of, day_text
 from migrasim.exceptions import Fault, InputError, listed, nearest, suggest
 from migrasim.forecast.core.arguments import Sources, rows_between, source_list
+from migrasim.forecast.flows.history.counts import FlowHistory, build_flow_history
 from migrasim.forecast.flows.history.gaps import KEYS
+from migrasim.forecast.flows.history.periods import Periods, periods_of
 from migrasim.model.dimensions import in_order
 from migrasim.tables import (
     Question,
@@ -70,8 +72,19 @@ class FlowData:
         having = (frame for frame in frames if frame is not None and key in frame)
         return in_order(label for frame in having for label in frame[key].unique())
 
-    def populations(self, places: list[str]) -> Floats | None:
-        """Return the population of each of these places, or None unless every place has one."""
+    @cached_property
+    def periods(self) -> Periods:
+        """The periods that the flows cover."""
+        return periods_of(self.flows)
+
+    def history(self, measure: str, periods: Periods | None = None) -> FlowHistory:
+        """Lay out the "arrivals" or "exits" as arrays, over these periods or else their own."""
+        return build_flow_history(self.flows, measure, self.place_names, periods or self.periods)
+
+    @property
+    def populations(self) -> Floats | None:
+        """The population of each of `place_names`, or None unless every place has one."""
+        places = self.place_names
         if self.places is None or "population" not in self.places or not places:
             return None
         people = self.places.set_index("place")["population"].reindex(places).to_numpy(float)

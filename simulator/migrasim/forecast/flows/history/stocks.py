@@ -10,7 +10,7 @@ from migrasim.arrays import Floats
 from migrasim.days import day_text
 from migrasim.forecast.core.cells import Labels, cell_table, round_to_people, sum_by_cell
 from migrasim.forecast.flows.history.gaps import KEYS, fill_unknown_counts
-from migrasim.forecast.flows.history.periods import YEAR_DAYS, periods_of
+from migrasim.forecast.flows.history.periods import YEAR_DAYS
 from migrasim.forecast.flows.history.reading import FlowData
 
 # The share of the residents by which a forecast may stray before that is worth a caution.
@@ -61,7 +61,7 @@ def opening_stock(observed: FlowData) -> OpeningStock | None:
 
 def net_flows(observed: FlowData, labels: Labels, first: int, stop: int) -> Floats:
     """Return arrivals less exits from day `first` to day `stop` - 1, with an axis for each key."""
-    periods = periods_of(observed.flows)
+    periods = observed.periods
     # A period stands in for the unseen days after it.
     ends = np.r_[periods.start[1:], periods.stop[-1]]
     share = (np.minimum(ends, stop) - np.maximum(periods.start, first)).clip(0) / periods.days
@@ -86,7 +86,7 @@ def _carried_forward(
     people: Floats, observed: FlowData, day: int, labels: Labels, notices: list[str]
 ) -> Floats:
     """Add the net flows since `day` to a stock, with no cell below zero, and note the change."""
-    first = periods_of(observed.flows).start[0]
+    first = observed.periods.start[0]
     later = people + _split(net_flows(observed, labels, day, observed.next_day), people)
     # Moves inside the country can overdraw a place. Its group's other places make up for it.
     axis = -1 if "place" in labels else ()
@@ -125,7 +125,7 @@ def balance_cautions(observed: FlowData, days: int) -> Iterator[str]:
         return
     keys = [key for key in KEYS if key in stock and key in observed.flows]
     labels = {key: observed.labels(key) for key in keys}
-    begun = int(periods_of(observed.flows).start[0])
+    begun = int(observed.periods.start[0])
     people = sum_by_cell(stock, labels)
     by_keys = f" by {' and '.join(keys)}" if keys else ""
     if earlier := [day for day in observed.counts if begun <= day < last]:

@@ -97,9 +97,7 @@ def _transformed_errors(expected: Floats, counts: Floats, edges: list[int]) -> F
     They are shaped (bands, members, groups).
     """
     starts = [first for first, _ in pairwise(edges) if first < counts.shape[1]]
-    predicted, seen = (
-        np.sqrt(np.add.reduceat(each, starts, -1) + 0.4) for each in (expected, counts)
-    )
+    predicted, seen = (np.sqrt(np.add.reduceat(x, starts, -1) + 0.4) for x in (expected, counts))
     return np.moveaxis(np.hypot(predicted - seen, 0.25), 2, 0)
 
 
@@ -139,9 +137,8 @@ def prior_weights(step: float, half_life_weeks: float) -> Floats:
     weights = np.exp(-0.5 * (np.log(np.maximum(HALF_LIFE, 0.2) / likeliest) / width) ** 2)
     # No half-life is so unlikely that a clear record cannot choose it.
     weights += 0.1 * weights.mean()
-    weights *= np.choose(TREND.astype(int), [1, 0.4, 0.25]) * np.where(
-        IS_CLEANED, 1 if step < 100 else 0.15, 1
-    )
+    of_cleaning = np.where(IS_CLEANED, 1 if step < 100 else 0.15, 1)
+    weights *= np.choose(TREND.astype(int), [1, 0.4, 0.25]) * of_cleaning
     return weights / weights.sum()
 
 

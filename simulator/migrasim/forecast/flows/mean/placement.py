@@ -93,23 +93,18 @@ def forecast_placement(
     The filter's settings are tuned on past origins. `stock` is shaped (groups, places), and was
     counted on `stock_day`.
     """
-    evidence = _placement_data(history, stock, stock_day, population)
-    blocks, known = evidence.blocks, len(evidence.blocks)
+    data = _placement_data(history, stock, stock_day, population)
+    blocks, known = data.blocks, len(data.blocks)
     ahead = int(np.clip(round(days / blocks.usual_days), 1, max(known // 3, 1)))
     origins = sorted({round(at) for at in np.linspace(known // 3, known - 1, 8)} - {0})
-    settings = _tune_settings(_subsample(evidence), origins, ahead)
-    *past, shares = shares_at(evidence, settings, [*origins, known], days)
+    settings = _tune_settings(_subsample(data), origins, ahead)
+    *past, shares = shares_at(data, settings, [*origins, known], days)
     if len(history.counts) == 1 and len(history.places) <= MOST_PLACES_AS_GROUPS:
         shares = normalised(np.sqrt(shares * _shares_from_place_trends(history, days, shares)))
     spans = [slice(origin, origin + max(ahead, 3)) for origin in origins]
-    sampling_ratio = _sampling_variances(evidence, settings)
+    relative = _sampling_variances(data, settings)
     trials = [
-        PastPlacement(
-            predicted,
-            blocks[span],
-            evidence.counts[span],
-            sampling_ratio[span.start] / sampling_ratio[known],
-        )
+        PastPlacement(predicted, blocks[span], data.counts[span], relative[span.start])
         for predicted, span in zip(past, spans, strict=True)
     ]
     return Placement(shares, settings, trials)
@@ -132,19 +127,19 @@ def _placement_data(
     return PlacementData(periods.merged(starts), counts, stock, in_stock, size, nationality)
 
 
-def _sampling_variances(evidence: PlacementData, settings: PlacementSettings) -> Floats:
+def _sampling_variances(data: PlacementData, settings: PlacementSettings) -> Floats:
     """Return for each origin the variance of a typical small cell's filtered count.
 
-    It is relative to the Poisson variance of one block's count.
+    It is relative to that variance today, which rests on the whole history.
     """
-    means = evidence.counts.mean(axis=0)
+    means = data.counts.mean(axis=0)
     count = np.median(means[means >= 2]) if (means >= 2).any() else 2.0
     weight, squares, variances = 0.0, 0.0, [np.inf]
-    for _ in range(len(evidence.blocks)):
+    for _ in range(len(data.blocks)):
         kept = 1 / (1 + settings.forgetting * (weight * count + 1))
         weight, squares = weight * kept + 1, squares * kept**2 + 1
         variances.append(squares / weight**2)
-    return np.array(variances)
+    return np.array(variances) / variances[-1]
 
 
 def _shares_from_place_trends(history: FlowHistory, days: int, shares: Floats) -> Floats:
@@ -161,17 +156,17 @@ def _shares_from_place_trends(history: FlowHistory, days: int, shares: Floats) -
     return np.where(counts.any(axis=1), second, shares)
 
 
-def _tune_settings(evidence: PlacementData, origins: list[int], ahead: int) -> PlacementSettings:
+def _tune_settings(data: PlacementData, origins: list[int], ahead: int) -> PlacementSettings:
     """Tune the filter's settings by coordinate descent on the loss of past forecasts."""
-    outcomes = [evidence.counts[origin : origin + ahead].sum(axis=0) for origin in origins]
-    days = round(ahead * evidence.blocks.usual_days)
+    outcomes = [data.counts[origin : origin + ahead].sum(axis=0) for origin in origins]
+    days = round(ahead * data.blocks.usual_days)
 
     def loss(settings: PlacementSettings) -> float:
         """Return the settings' total deviance over the origins, weighting later ones more."""
-        pairs = zip(shares_at(evidence, settings, origins, days), outcomes, strict=True)
+        pairs = zip(shares_at(data, settings, origins, days), outcomes, strict=True)
         return sum(1.15**n * _softened_deviance(*pair) for n, pair in enumerate(pairs))
 
-    applies = {"diaspora": evidence.stock is not None, "season": has_season(evidence.blocks)}
+    applies = {"diaspora": data.stock is not None, "season": has_season(data.blocks)}
     best = PlacementSettings(**{name: 0.0 for name in applies if not applies[name]})
     tried = {best: loss(best)}
     for name, options in [*_OPTIONS.items()] * 2:
@@ -186,18 +181,18 @@ def _tune_settings(evidence: PlacementData, origins: list[int], ahead: int) -> P
     return best
 
 
-def _subsample(evidence: PlacementData) -> PlacementData:
+def _subsample(data: PlacementData) -> PlacementData:
     """Keep every n-th nationality in order of size, so that tuning a large table stays quick."""
-    stride = -(-evidence.counts.size // TUNING_BUDGET)
-    sizes = np.bincount(evidence.nationality, evidence.counts.sum(axis=(0, 2)))
+    stride = -(-data.counts.size // TUNING_BUDGET)
+    sizes = np.bincount(data.nationality, data.counts.sum(axis=(0, 2)))
     if stride == 1 or len(sizes) < 8:
-        return evidence
+        return data
     kept = np.isin(
-        evidence.nationality, np.argsort(-sizes, kind="stable")[:: min(stride, len(sizes) // 4)]
+        data.nationality, np.argsort(-sizes, kind="stable")[:: min(stride, len(sizes) // 4)]
     )
-    stock = None if evidence.stock is None else evidence.stock[kept]
-    nationality = np.unique(evidence.nationality[kept], return_inverse=True)[1]
-    return replace(evidence, counts=evidence.counts[:, kept], stock=stock, nationality=nationality)
+    stock = None if data.stock is None else data.stock[kept]
+    nationality = np.unique(data.nationality[kept], return_inverse=True)[1]
+    return replace(data, counts=data.counts[:, kept], stock=stock, nationality=nationality)
 
 
 def _softened_deviance(shares: Floats, counts: Floats) -> float:
@@ -212,15 +207,15 @@ def _softened_deviance(shares: Floats, counts: Floats) -> float:
 
 
 def shares_at(
-    evidence: PlacementData, settings: PlacementSettings, origins: list[int], days: int
+    data: PlacementData, settings: PlacementSettings, origins: list[int], days: int
 ) -> Iterator[Floats]:
     """Run the gamma-Poisson filter over the blocks, and yield the forecast shares at each origin.
 
     They are shaped (groups, places), and are for the `days` days after that origin.
     """
-    people = np.zeros(evidence.counts.shape[1:])
+    people = np.zeros(data.counts.shape[1:])
     exposure = np.zeros(people.shape)
-    for origin, counts in enumerate(evidence.counts[: max(origins, default=0)], start=1):
+    for origin, counts in enumerate(data.counts[: max(origins, default=0)], start=1):
         totals = counts.sum(axis=1, keepdims=True)
         kept = 1 / (1 + settings.forgetting * (people + 1))
         people, exposure = people * kept, exposure * kept
@@ -230,12 +225,10 @@ def shares_at(
         people += counts
         exposure += totals
         if origin in origins:
-            fallback = settings.prior_people * _fallback(
-                evidence, settings, people, exposure, origin
-            )
+            fallback = settings.prior_people * _fallback(data, settings, people, exposure, origin)
             shares = normalised((people + fallback) / (exposure + settings.prior_people))
-            if settings.season and has_season(evidence.blocks[:origin]):
-                shares *= _earlier_years(evidence, shares, origin, days) ** settings.season
+            if settings.season and has_season(data.blocks[:origin]):
+                shares *= _earlier_years(data, shares, origin, days) ** settings.season
             yield normalised(shares)
 
 
@@ -250,7 +243,7 @@ def _ratio(seen: Floats, expected: Floats) -> Floats:
 
 
 def _fallback(
-    evidence: PlacementData,
+    data: PlacementData,
     settings: PlacementSettings,
     people: Floats,
     exposure: Floats,
@@ -262,18 +255,18 @@ def _fallback(
     share is zero.
     """
     recent = normalised(people / (exposure + 1e-9)) * np.sqrt(people.sum(axis=1, keepdims=True))
-    pooled = normalised(recent.sum(axis=0) + evidence.size)
+    pooled = normalised(recent.sum(axis=0) + data.size)
     pattern = np.broadcast_to(pooled, people.shape)
-    if evidence.stock is not None and settings.diaspora:
+    if data.stock is not None and settings.diaspora:
         # A stock that was counted later already holds the arrivals that a trial must foresee.
-        unseen = evidence.counts[origin:][evidence.in_stock[origin:]].sum(axis=0)
-        stock = np.maximum(evidence.stock - unseen, 0)
+        unseen = data.counts[origin:][data.in_stock[origin:]].sum(axis=0)
+        stock = np.maximum(data.stock - unseen, 0)
         diaspora = normalised(
-            stock + normalised(_nationality_sums(stock, evidence.nationality) + pooled) * 10
+            stock + normalised(_nationality_sums(stock, data.nationality) + pooled) * 10
         )
         pattern = settings.diaspora * diaspora + (1 - settings.diaspora) * pattern
-    if evidence.nationality[-1] + 1 < len(people):
-        others = _nationality_sums(people, evidence.nationality) - people
+    if data.nationality[-1] + 1 < len(people):
+        others = _nationality_sums(people, data.nationality) - people
         strength = max(settings.prior_people, 30) * 3
         pattern = normalised(np.maximum(others, 0) + strength * pattern)
     return pattern
@@ -284,17 +277,17 @@ def _nationality_sums(values: Floats, nationality: Ints) -> Floats:
     return np.add.reduceat(values, np.flatnonzero(np.diff(nationality, prepend=-1)))[nationality]
 
 
-def _earlier_years(evidence: PlacementData, shares: Floats, origin: int, days: int) -> Floats:
+def _earlier_years(data: PlacementData, shares: Floats, origin: int, days: int) -> Floats:
     """Return seasonal factors on `shares`, from the same dates in the last three years.
 
     Each is the count of those dates over the count that `shares` would expect.
     """
-    blocks = evidence.blocks[:origin]
+    blocks = data.blocks[:origin]
     back = np.arange(1, 4)
     first = (blocks.stop[-1] - back * YEAR_DAYS)[:, None]
     overlap = np.minimum(blocks.stop, first + days) - np.maximum(blocks.start, first)
     weights = 0.3 ** (back - 1) @ overlap.clip(0) / blocks.days
-    seen = np.tensordot(weights, evidence.counts[:origin], 1)
+    seen = np.tensordot(weights, data.counts[:origin], 1)
     expected = shares * seen.sum(axis=1, keepdims=True)
     of_place = _ratio(seen.sum(axis=0), expected.sum(axis=0))
     return of_place * _ratio(seen, expected * of_place)

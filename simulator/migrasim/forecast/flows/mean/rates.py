@@ -72,27 +72,24 @@ def forecast_rates(history: FlowHistory, days: int) -> RateForecast:
         weekday = seasons.weekday_factors(history.counts.sum(axis=0), periods)
         exposure = exposure * weekday[seasons.weekday_of(periods.start)]
     steps = _steps(history, exposure * history.observed)
-    plan = _choose_origins(
-        steps.periods, days, MOST_TRIALS // (2 if len(steps.counts) > MANY_GROUPS else 1)
-    )
+    most = MOST_TRIALS // (2 if len(steps.counts) > MANY_GROUPS else 1)
+    plan = _choose_origins(steps.periods, days, most)
     patterns = list(
         seasons.season_factors(steps.counts, steps.exposure, plan.timeline, plan.origins)
     )
-    blended = _shared_times_own(steps, patterns, plan)
+    ensemble = _shared_times_own(steps, patterns, plan)
     trials = [
-        PastRateForecast(
-            int(steps.first_period[origin]), _by_period(rates, steps, origin, exposure), weight
-        )
-        for origin, rates, weight in zip(plan.origins, blended.rates, plan.recency, strict=False)
+        PastRateForecast(steps.first_period[at], _by_period(rates, steps, at, exposure), weight)
+        for at, rates, weight in zip(plan.origins, ensemble.rates, plan.recency, strict=False)
     ]
     season = np.multiply(*patterns[-1])
     season = np.average(season / season.mean(axis=1, keepdims=True), 0, steps.counts.sum(1) + 1e-9)
     return RateForecast(
         ahead=plan.timeline[len(steps.periods) :],
-        per_day=blended.rates[-1],
+        per_day=ensemble.rates[-1],
         weekday=weekday,
         season_range=(float(season.min()), float(season.max())),
-        member_weights=blended.member_weights,
+        member_weights=ensemble.member_weights,
         step_days=steps.periods.usual_days,
         trials=trials,
     )

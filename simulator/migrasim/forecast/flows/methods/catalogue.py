@@ -26,7 +26,7 @@ def auto(history: FlowHistory, observed: FlowData, days: int) -> FlowProjection:
     rates, placement = forecast_rates(history, days), None
     if len(history.places) > 1:
         stock = diaspora(observed, history.labels, history.places)
-        population = observed.populations(history.places)
+        population = observed.populations
         placement = forecast_placement(history, days, stock, observed.stock_day, population)
     return FlowProjection(
         history,
@@ -47,22 +47,16 @@ def paper(history: FlowHistory, observed: FlowData, days: int) -> FlowProjection
     """
     stock = diaspora(observed, history.labels, history.places)
     weights = _latest(history, YEAR_DAYS - 5)[0] if stock is None else stock
-    rates = fitted_rates(history.counts, history.periods.days * history.observed)
+    rates = fitted_rates(history.counts, history.exposure)
     words = _paper_in_words(history, observed, by_stock=stock is not None)
     return _constant(history, days, rates, weights, follows_stock=stock is not None, choices=words)
 
 
 def gravity(history: FlowHistory, observed: FlowData, days: int) -> FlowProjection:
     """Forecast a flow at a constant rate (λ* or μ*), placed in proportion to population."""
-    populations = observed.populations(history.places)
-    assert populations is not None
-    weights = np.tile(populations, (len(history.counts), 1))
-    return _constant(
-        history,
-        days,
-        fitted_rates(history.counts, history.periods.days * history.observed),
-        weights,
-    )
+    assert observed.populations is not None
+    weights = np.tile(observed.populations, (len(history.counts), 1))
+    return _constant(history, days, fitted_rates(history.counts, history.exposure), weights)
 
 
 def last(history: FlowHistory, observed: FlowData, days: int) -> FlowProjection:
@@ -124,9 +118,8 @@ def _paper_in_words(history: FlowHistory, observed: FlowData, by_stock: bool) ->
     if observed.stock is not None:
         labels = {key: each for key, each in history.labels.items() if key in observed.stock}
         stock = sum_by_cell(observed.stock, labels)
-        moved = sum_by_cell(
-            history.groups, labels, history.cells(0, len(history.periods)).sum(axis=1)
-        )
+        totals = history.cells(0, len(history.periods)).sum(axis=1)
+        moved = sum_by_cell(history.groups, labels, totals)
         if stock.any():
             rate = rate_per_resident(moved.ravel(), stock.ravel(), history.periods.days.sum())
             symbol = "pull rate" if is_arrivals else "push rate"

@@ -158,19 +158,15 @@ class Residents:
             gone = self.exits.expected(days) * faster if self.exits else nobody
             return ResidentOutcome(self.opening - gone, come, gone)
         starts = np.arange(0, days, _STEP_DAYS)
-        years, new = (
-            np.add.reduceat(each[:, :days], starts, axis=1)
-            for each in self._daily_exposure_and_arrivals
-        )
+        years, new = (np.add.reduceat(each[:, :days], starts, axis=1) for each in self._by_day)
         new /= new.sum(axis=1, keepdims=True) + 1e-300
         rate, settled = self.exit_rate * faster, nobody
         for step in range(len(starts)):
             risk = rate * years[:, step, None]
             settled = settled * np.exp(-risk) + come * new[:, step, None] * exprel(-risk)
         stayed = self.opening * np.exp(-rate * years.sum(axis=1, keepdims=True))
-        return ResidentOutcome(
-            stayed, settled, np.maximum(self.opening + come - stayed - settled, 0)
-        )
+        gone = np.maximum(self.opening + come - stayed - settled, 0)
+        return ResidentOutcome(stayed, settled, gone)
 
     def follows(self, flow: FlowProjection) -> bool:
         """Say whether `flow` is the exits, and these are a rate per resident rather than counts."""
@@ -196,7 +192,7 @@ class Residents:
             yield np.maximum(left + rng.poisson(settled), 0.0)
 
     @cached_property
-    def _daily_exposure_and_arrivals(self) -> tuple[Floats, Floats]:
+    def _by_day(self) -> tuple[Floats, Floats]:
         """By group and day: the seasonally weighted years at risk of leaving, and the arrivals."""
         assert self.exits is not None
         years = self.exits.within_years().daily / YEAR_DAYS

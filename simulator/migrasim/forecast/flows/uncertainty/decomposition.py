@@ -182,13 +182,11 @@ def part_share_errors(window: ErrorWindow, of_cell: Floats) -> ErrorSample:
 def group_errors(window: ErrorWindow, finer: Floats) -> ErrorSample:
     """Return each group's own error: its forecast error less the one typical of all groups."""
     weights = window.expected / (2 + 0.03 * window.expected)
-    centred = replace(
-        window, expected=window.expected * np.exp(_robust_mean_error(window, weights))
-    )
+    typical = _robust_mean_error(window, weights)
+    centred = replace(window, expected=window.expected * np.exp(typical))
     left = 1 - 2 * normalised(weights) + herfindahl_index(weights)
-    return _errors(
-        centred, finer=finer, label=np.arange(len(left)), own_part=left, counted_part=left
-    )
+    label = np.arange(len(left))
+    return _errors(centred, finer=finer, label=label, own_part=left, counted_part=left)
 
 
 def common_errors(

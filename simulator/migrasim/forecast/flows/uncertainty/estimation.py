@@ -5,6 +5,7 @@ nationalities within the total, and the total. Each step allows for the variance
 """
 
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 
 import numpy as np
 
@@ -12,11 +13,19 @@ from migrasim.arrays import Floats, Ints
 from migrasim.forecast.flows.history.counts import FlowHistory
 from migrasim.forecast.flows.mean.placement import Placement
 from migrasim.forecast.flows.mean.rates import RateForecast
-from migrasim.forecast.flows.uncertainty import decomposition
 from migrasim.forecast.flows.uncertainty.decomposition import (
     ErrorWindow,
+    cell_share_errors,
+    common_errors,
+    given_totals,
+    group_errors,
+    herfindahl_index,
+    part_share_errors,
     place_windows,
     rate_windows,
+    reshaped,
+    summed,
+    variance_of_sum,
 )
 from migrasim.forecast.flows.uncertainty.variance_model import (
     CountNoise,
@@ -49,9 +58,8 @@ def estimate_uncertainty(
     place_days = 7 * -(-place_days // 7) if step == 1 else place_days
     counting = CountNoise(USUAL_EXCESS, USUAL_UNSURE / max(step, 30))
     # A recent record reaches back some periods, and further for a longer forecast.
-    estimator = _ErrorEstimator(
-        history, counting, memory_days=1.5 * np.sqrt(max(days, step) * max(step, 7))
-    )
+    memory_days = 1.5 * np.sqrt(max(days, step) * max(step, 7))
+    estimator = _ErrorEstimator(history, counting, memory_days)
     if placement and len(history.places) > 1:
         largest = np.argsort(-history.counts.sum(axis=1), kind="stable")
         groups = np.sort(largest[: max(MOST_CELLS // len(history.places), 2)])
@@ -84,30 +92,18 @@ class _ErrorEstimator:
         `correction` multiplies the fitted standard deviations.
         """
         finer = [np.zeros(len(each.seen)) for each in windows]
-        across = np.zeros(len(windows))
+        across = [0.0] * len(windows)
         if len(keys) == 2:
             rows = len(self.history.labels[keys[0]])
-            tables = [decomposition.reshaped(each, rows) for each in windows]
-            cell, part = self.split(
-                list(map(decomposition.given_totals, tables)), keys[:1], np.arange(rows), keys[1]
-            )
-            finer = [
-                cell.variance(each.terms) * decomposition.herfindahl_index(each.expected)
-                for each in tables
-            ]
-            across = np.array(
-                [
-                    decomposition.variance_of_sum(part.variance(w.terms), w.expected.sum(0))
-                    for w in tables
-                ]
-            )
-            windows = [decomposition.summed(each, axis=1) for each in tables]
+            tables = [reshaped(each, rows) for each in windows]
+            shares = [given_totals(each) for each in tables]
+            cell, part = self.split(shares, keys[:1], np.arange(rows), keys[1])
+            finer = [cell.variance(w.terms) * herfindahl_index(w.expected) for w in tables]
+            across = [variance_of_sum(part.variance(w.terms), w.expected.sum(0)) for w in tables]
+            windows = [summed(each, axis=1) for each in tables]
         prior = np.hypot(SHARED_PRIOR, OWN_PRIOR / 2)
         if keys:
-            parts = [
-                decomposition.group_errors(each, rest)
-                for each, rest in zip(windows, finer, strict=True)
-            ]
+            parts = list(map(group_errors, windows, finer))
             own = self._fit(parts, OWN_PRIOR, keys[:1])
             self._keep(own, keys[:1], correction)
             finer = [rest + own.variance(w.terms) for w, rest in zip(windows, finer, strict=True)]
@@ -116,10 +112,7 @@ class _ErrorEstimator:
             # Where the places' shares are calm, so as a rule is their total.
             of_places = [getattr(self.errors[0], name) for name in ("level", "drift", "swing")]
             prior *= np.clip(np.linalg.norm(of_places) / np.linalg.norm(OWN_PRIOR), 0.15, 1) ** 0.5
-        totals = [
-            decomposition.common_errors(each, rest, more, self.counting)
-            for each, rest, more in zip(windows, finer, across, strict=True)
-        ]
+        totals = list(map(common_errors, windows, finer, across, repeat(self.counting)))
         self._keep(self._fit(totals, prior, []), [], correction)
 
     def split(
@@ -133,20 +126,12 @@ class _ErrorEstimator:
         by = [*keys, part_key]
         # With one whole, each part has a spread of its own.
         of_cell = label[:, None] if keys else np.arange(len(self.history.places))
-        cell = self._fit(
-            [decomposition.cell_share_errors(each, of_cell) for each in windows], CELL_PRIOR, by
-        )
+        cell = self._fit([cell_share_errors(w, of_cell) for w in windows], CELL_PRIOR, by)
         part = replace(cell, values=np.zeros(3), scales=np.ones(1))
         if keys:
-            parts = [
-                decomposition.part_share_errors(each, cell.variance(each.terms)[label])
-                for each in windows
-            ]
+            parts = [part_share_errors(w, cell.variance(w.terms)[label]) for w in windows]
             part = self._fit(parts, PART_PRIOR, [part_key], known=cell.counting)
-            cells = [
-                decomposition.cell_share_errors(each, of_cell, part.variance(each.terms))
-                for each in windows
-            ]
+            cells = [cell_share_errors(w, of_cell, part.variance(w.terms)) for w in windows]
             cell = self._fit(cells, CELL_PRIOR, by)
         self._keep(cell, by, CELL_CORRECTION if keys else 1)
         if keys:
@@ -167,9 +152,8 @@ class _ErrorEstimator:
         """
         counting = not (known or self.errors)
         start = VarianceComponents(prior, known or self.counting)
-        return fit_variance_components(
-            parts, start, self._sizes(by), self.memory_days, counting=counting
-        )
+        sizes = self._sizes(by)
+        return fit_variance_components(parts, start, sizes, self.memory_days, counting=counting)
 
     def _sizes(self, by: list[str]) -> Floats:
         """Return the total past flow of each label of the first key in `by`."""

@@ -53,9 +53,7 @@ class ErrorSample:
     def joined(parts: list["ErrorSample"]) -> "ErrorSample":
         """Concatenate several samples of errors into one."""
         names = [each.name for each in fields(ErrorSample)]
-        return ErrorSample(
-            *(np.concatenate([getattr(part, name) for part in parts]) for name in names)
-        )
+        return ErrorSample(*(np.concatenate([getattr(p, name) for p in parts]) for name in names))
 
 
 @dataclass(frozen=True)

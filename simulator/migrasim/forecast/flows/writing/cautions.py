@@ -41,10 +41,8 @@ def cautions(
 def unknown_counts(history: FlowHistory) -> Iterator[str]:
     """Yield notices on unknown or implausibly absent counts, and on series that stop early."""
     periods, is_unknown = history.periods, ~history.row_known
-    group, latest = (
-        history.row_cell // max(len(history.places), 1),
-        np.zeros(len(history.counts), int),
-    )
+    group = history.row_cell // max(len(history.places), 1)
+    latest = np.zeros(len(history.counts), int)
     np.maximum.at(latest, group, history.row_period)
     was_large = history.counts[np.arange(len(latest)), latest] >= NEVER_ZERO
     if periods.usual_days > 1 and (gone := was_large & (latest < len(periods) - 1)).any():
@@ -138,7 +136,5 @@ def _of_exits(residents: Residents) -> Iterator[str]:
 
 def _named(history: FlowHistory, groups: Bools | Ints) -> str:
     """Return the labels of these groups as a short list in words, or "everybody"."""
-    names = (
-        " ".join(row) for row in history.groups.iloc[groups].itertuples(index=False, name=None)
-    )
+    names = map(" ".join, history.groups.iloc[groups].itertuples(index=False, name=None))
     return listed(names, 6) or "everybody"

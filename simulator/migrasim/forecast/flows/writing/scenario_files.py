@@ -95,9 +95,8 @@ def _flow(
     if residents and residents.exit_rate is not None and projection is residents.exits:
         yield from _comments(residents.choices)
         yield from _rate_per_resident(history, residents.exit_rate, tables)
-        yield from _timing(
-            projection.within_years(), np.ones(len(history.counts)), "season", tables
-        )
+        season, ones = projection.within_years(), np.ones(len(history.counts))
+        yield from _timing(season, ones, "season", tables)
     else:
         yield from _comments(projection.choices)
         rates = projection.usual_per_day
@@ -146,15 +145,9 @@ def _timing(projection: FlowProjection, rates: Floats, what: str, tables: Tables
 def _season(groups: pd.DataFrame, ahead: Periods, factors: Floats, rates: Floats) -> pd.DataFrame:
     """Return a table of factors by group and period ahead, for the groups that have any flow."""
     rows = np.flatnonzero(rates)
-    return (
-        groups.iloc[rows.repeat(len(ahead))]
-        .reset_index(drop=True)
-        .assign(
-            start=np.tile(as_dates(ahead.start), len(rows)),
-            end=np.tile(as_dates(ahead.stop - 1), len(rows)),
-            factor=factors[rows].ravel(),
-        )
-    )
+    table = groups.iloc[rows.repeat(len(ahead))].reset_index(drop=True)
+    start, end = (np.tile(as_dates(days), len(rows)) for days in (ahead.start, ahead.stop - 1))
+    return table.assign(start=start, end=end, factor=factors[rows].ravel())
 
 
 def _by_cell(history: FlowHistory, name: str, values: Floats) -> pd.DataFrame:

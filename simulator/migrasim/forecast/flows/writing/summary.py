@@ -7,11 +7,10 @@ import numpy as np
 
 from migrasim.days import day_text
 from migrasim.forecast.core.scores import mean_factor_variance, pool_forecasts
-from migrasim.forecast.flows.evaluation.rolling_origins import choose_origins, evaluate_origins
 from migrasim.forecast.flows.history.gaps import KEYS
-from migrasim.forecast.flows.history.periods import periods_of
 from migrasim.forecast.flows.history.reading import MEASURES, FlowData
 from migrasim.forecast.flows.methods.projection import FlowProjection, Residents
+from migrasim.forecast.flows.rolling_origins import choose_origins, evaluate_origins
 from migrasim.registers.counting import RegisterCounts
 
 # The track record refits the method at each origin, so a large table gets one, and only one key.
@@ -27,7 +26,7 @@ def fit_summary(
     register: RegisterCounts | None,
 ) -> str:
     """Return text on a forecast of flows: its span, totals, choices and backtest record."""
-    periods, days, first = periods_of(observed.flows), flows[0].days, observed.next_day
+    periods, days, first = observed.periods, flows[0].days, observed.next_day
     paragraphs = [
         f"Forecast of {days:,} days, {day_text(first)} to {day_text(first + days - 1)}, "
         f"by method {method}\nLearnt from {periods.counted(len(periods))} since "
@@ -55,10 +54,9 @@ def fit_summary(
 def _topic_block(title: str, topics: dict[str, str]) -> str:
     """Return a title, followed by each topic and its wrapped text in two aligned columns."""
     width = max(map(len, topics)) + 4
+    indent = " " * width
     lines = (
-        textwrap.fill(
-            words, 88, initial_indent=f"  {topic}".ljust(width), subsequent_indent=" " * width
-        )
+        textwrap.fill(words, 88, initial_indent=f"  {topic}".ljust(width), subsequent_indent=indent)
         for topic, words in topics.items()
     )
     return "\n".join([title, *lines])
@@ -79,22 +77,19 @@ def _spread(projection: FlowProjection) -> dict[str, str]:
     """Describe the typical size of each random error over the whole forecast, as one topic."""
     if projection.uncertainty is None:
         return {"intervals": "chance alone, with the rates taken as known"}
-    years, periods = (
-        projection.days / 365.25,
-        len(projection.history.periods.following(projection.days)),
-    )
+    years = projection.days / 365.25
+    periods = len(projection.history.periods.following(projection.days))
     parts = []
     for error in projection.uncertainty.errors:
         spread = mean_factor_variance(error.level, error.drift, error.swing, periods, years) ** 0.5
-        parts.append(
-            f"{spread:.0%} {'by ' + ' and '.join(error.by) if error.by else 'shared by all'}"
-        )
+        whose = f"by {' and '.join(error.by)}" if error.by else "shared by all"
+        parts.append(f"{spread:.0%} {whose}")
     return {"intervals": f"chance, and typical errors of {', '.join(parts)}"}
 
 
 def _track_records(observed: FlowData, flows: list[FlowProjection], method: str) -> dict[str, str]:
     """Backtest the method on the end of the history, and describe the result for each measure."""
-    periods, first = periods_of(observed.flows), flows[0]
+    periods, first = observed.periods, flows[0]
     horizon = max(min(round(first.days / periods.usual_days), len(periods) // 3), 1)
     is_large = first.shares.size > _MOST_CELLS or len(first.shares) > _MOST_GROUPS
     origins = choose_origins(periods, horizon, 1 if is_large else _ORIGINS)

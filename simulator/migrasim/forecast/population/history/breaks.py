@@ -50,10 +50,8 @@ def adjust_for_breaks(history: PopulationHistory) -> BreakAdjustedSeries:
     # A nationality that is counted for the first time, or no longer.
     broken |= _comes_or_goes(before.sum(1), after.sum(1))[:, None]
     growth = _growth(before, after, gaps)
-    factors = np.exp(
-        np.where(broken, _growth_without_breaks(growth, broken, before), growth)
-        * gaps[:, None, None]
-    )
+    trusted = np.where(broken, _growth_without_breaks(growth, broken, before), growth)
+    factors = np.exp(trusted * gaps[:, None, None])
     levels = (totals[-1] + 1) / np.cumprod(factors[::-1], axis=0)[::-1] - 1
     levels = np.concatenate([np.maximum(levels, 0), totals[-1:]])
     steps = np.repeat(np.diff(levels, axis=0) / gaps[:, None, None], gaps, axis=0)
@@ -148,6 +146,5 @@ def _growth_without_breaks(growth: Floats, broken: Bools, sizes: Floats) -> Floa
     sound = ~broken * (sizes > 0)
     weights = sound * sizes
     regional = ratio((weights * growth).sum(1, keepdims=True), weights.sum(1, keepdims=True))
-    return ratio(
-        np.tensordot(near, growth * sound, 1), np.tensordot(near, sound * 1.0, 1), regional
-    )
+    sums, counts = (np.tensordot(near, each * sound, 1) for each in (growth, 1.0))
+    return ratio(sums, counts, regional)

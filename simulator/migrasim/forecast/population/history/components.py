@@ -34,9 +34,8 @@ def with_components(
     for table in tables:
         frame = table.frame[table.frame["end"] < history.last_date]
         for name, rows in frame.groupby("flow", observed=True):
-            parts.setdefault(str(name), []).append(
-                _match_labels(rows, history, table.name, notices)
-            )
+            matched = _match_labels(rows, history, table.name, notices)
+            parts.setdefault(str(name), []).append(matched)
     flows = {}
     for name, frames in parts.items():
         _check_given_once(name, frames)
@@ -100,14 +99,10 @@ def _fill_missing_places(
     """
     if flow.counts.shape[1] == 1:
         return flow
-    person_years, is_heard = (
-        flow.aggregate(history.person_years),
-        flow.counts.any((2, 3, 4), keepdims=True),
-    )
-    rates = ratio(
-        flow.counts.sum(1, keepdims=True), (person_years * is_heard).sum(1, keepdims=True)
-    )
-    expected = rates * person_years * ~is_heard
+    exposure = flow.aggregate(history.person_years)
+    is_heard = flow.counts.any((2, 3, 4), keepdims=True)
+    rates = ratio(flow.counts.sum(1, keepdims=True), (exposure * is_heard).sum(1, keepdims=True))
+    expected = rates * exposure * ~is_heard
     expected *= expected.sum((2, 3, 4), keepdims=True) >= _MANY_EVENTS
     if expected.any():
         places = listed(np.array(history.labels["place"])[expected.any((0, 2, 3, 4))], 4)

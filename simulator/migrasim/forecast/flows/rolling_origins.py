@@ -1,4 +1,4 @@
-"""Forecasts from a past origin, each beside what then happened."""
+"""Rolling-origin evaluation of forecasts of flows: each beside what then happened."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,9 +10,9 @@ from migrasim.arrays import Floats, Ints
 from migrasim.days import as_dates
 from migrasim.forecast.core.cells import Labels, sum_by_cell
 from migrasim.forecast.core.scores import cell_scores
-from migrasim.forecast.flows.history.counts import FlowHistory, build_flow_history
+from migrasim.forecast.flows.history.counts import FlowHistory
 from migrasim.forecast.flows.history.gaps import KEYS
-from migrasim.forecast.flows.history.periods import Periods, periods_of
+from migrasim.forecast.flows.history.periods import Periods
 from migrasim.forecast.flows.history.reading import FlowData
 from migrasim.forecast.flows.history.stocks import OpeningStock, opening_stock
 from migrasim.forecast.flows.methods.catalogue import METHODS
@@ -62,19 +62,13 @@ def evaluate_origins(
     It returns a row for each measure, origin, method and scored sum. Origins and the horizon count
     periods.
     """
-    periods, places = periods_of(observed.flows), observed.place_names
-    wholes = {
-        each: build_flow_history(observed.flows, each, places, periods)
-        for each in observed.measures
-    }
+    periods = observed.periods
+    wholes = {each: observed.history(each, periods) for each in observed.measures}
     parts = []
     for origin in origins:
         day, stop = int(periods.start[origin]), int(periods.stop[origin + horizon - 1])
         past = observed.before(day)
-        histories = [
-            build_flow_history(past.flows, each, past.place_names, periods[:origin]).trimmed()
-            for each in past.measures
-        ]
+        histories = [past.history(each, periods[:origin]).trimmed() for each in past.measures]
         opening = opening_stock(past) if past.counts else None
         for method in methods:
             flows = [METHODS[method](e, past, stop - day) for e in histories if len(e.periods) > 1]
@@ -134,12 +128,10 @@ def _of_stock(
         return
     later, own = observed.counts[max(days)], flow.history.cell_labels
     # Only the keys that were counted can be scored, and only those of the flows are forecast.
-    labels = {
-        key: in_order([*past.labels(key), *later[key].unique()]) for key in own if key in later
-    }
-    before, seen, first = (
-        sum_by_cell(each, labels) for each in (past.counts[past.stock_day], later, opening.frame)
-    )
+    keys = [key for key in own if key in later]
+    labels = {key: in_order([*past.labels(key), *later[key].unique()]) for key in keys}
+    frames = (past.counts[past.stock_day], later, opening.frame)
+    before, seen, first = (sum_by_cell(each, labels) for each in frames)
 
     def laid_out(stock: Floats) -> Floats:
         """Add the forecast change in residents to the opening stock, in the counted cells."""
@@ -151,9 +143,8 @@ def _of_stock(
     if residents.exit_rate is None:
         mean = laid_out(residents.expected(ahead).stock)
     for scope, draws in zip(scopes, sums, strict=True):
-        yield _scored(scope, labels, before, seen, mean, draws).assign(
-            measure="stock", method=method
-        )
+        scored = _scored(scope, labels, before, seen, mean, draws)
+        yield scored.assign(measure="stock", method=method)
         unchanged = _scored(scope, labels, before, seen, before, np.tile(scope.of(before), (2, 1)))
         no_interval = dict.fromkeys(unchanged.filter(regex="^(q.5|held_|interval)"), np.nan)
         yield unchanged.assign(measure="stock", method="no change", **no_interval)

@@ -1,1 +1,0 @@
-"""Rolling-origin evaluation of forecasts of flows, and its verdict in words."""
