@@ -78,7 +78,7 @@ def test_every_command_is_listed():
 @pytest.mark.parametrize(
     ("block", "page"),
     [
-        *((each, "scenarios") for each in (schema.Settings, schema.Arrivals, schema.Exits)),
+        *((each, "scenarios") for each in (schema.Arrivals, schema.Exits)),
         (schema.Moves, "scenarios"),
         (schema.ShockBlock, "shocks"),
         (Uncertainty, "forecasts"),

@@ -34,53 +34,91 @@ Every = Literal["day", "week", "month", "year"]
 
 class Clustering(Block):
     seed: Annotated[Whole, Field(ge=0)] = 0
+    """The seed of the random preferences, which is apart from the run's."""
     spread: dict[str, Annotated[float, Field(ge=0, le=5)]]
+    """The standard deviation of the logarithm of each nationality's preference for a place, by
+    `place` or an attribute of places, as in `{state: 0.4, place: 0.5}`.
+    """
 
 
 class Record(Block):
     every: Every = "month"
+    """The periods that `date` splits results into. Weeks are counted from the start."""
     trajectories: Annotated[Whole, Field(ge=0)] = 1
+    """How many replicates have every event stored. If one would be huge, the default is none."""
 
 
 class Settings(Block):
     name: Label | None = None
+    """The scenario's name, shown in summaries and reports."""
     description: str = ""
+    """What the scenario is about, shown in summaries and reports."""
     synthetic: str = ""
+    """Says what is made up. Commands, reports, and xlsx and Parquet tables repeat it."""
     start: Date
+    """The first day, such as 2025-01-01."""
     days: Annotated[Whole, Field(ge=1, le=MOST_DAYS)] | None = None
+    """The length of the run. Give this or `end`. Unit: days."""
     end: Date | None = None
+    """The last day of the run. Give this or `days`."""
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
+    """The seed of all random draws. The same scenario and seed give the same numbers."""
     replicates: Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)] = 100
+    """How many times the run is repeated with other random draws."""
     years: Literal["calendar", "from_start"] = "calendar"
+    """Whether years are those of the calendar, or run between the anniversaries of `start`."""
     record: Record = Field(default_factory=Record)
+    """What a run stores."""
 
     places: TableSource | None = None
+    """A table of places. Columns such as `state` are attributes to select and group by."""
     boundaries: TableSource | None = None
+    """A GeoJSON file with the outlines of the places, for maps."""
     stock: Margins | None = None
+    """The people of the first morning: a table, or a list of margins to fit one to. Unit:
+    people.
+    """
     clustering: Clustering | None = None
+    """Makes nationalities cluster in places, where the stock's margins are silent."""
     attributes: LabelList = Field(default_factory=list)
+    """Further columns of the stock that agents carry, such as `[sex]`. Others are summed over."""
     new_nationalities: LabelList = Field(default_factory=list)
+    """Nationalities that no table names."""
     cohorts: dict[Label, str] = Field(default_factory=dict)
+    """The ages of cohorts whose labels do not tell them, as in `{children: 0-17}`."""
     diaspora: Literal["fixed", "live"] = "fixed"
+    """Whether rates and shares follow the first stock (`fixed`) or the current one (`live`)."""
     ageing: bool = False
+    """Whether agents change cohort as they age. With births or deaths, the default is true."""
 
     arrivals: Arrivals | None = None
+    """Immigration: people who come from outside the places."""
     exits: Exits | None = None
+    """Emigration: people who leave the places altogether."""
     moves: Moves | None = None
+    """Internal migration from one of the places to another."""
     births: Births | None = None
+    """Births, by the mother's labels."""
     deaths: Deaths | None = None
+    """Deaths of residents."""
     naturalisations: Naturalisations | None = None
+    """Changes of nationality."""
     capacity: Capacity | None = None
+    """Limits on how many people can live in each place."""
     shocks: Annotated[
         list[ShockBlock], BeforeValidator(listed_if_single), Field(max_length=MOST_SHOCKS)
     ] = Field(default_factory=list)
+    """Changes to a flow for a time."""
 
     # What a fit leaves for reports. They change no number.
     history: TableSource | None = None
+    """Observed counts for the report. They change no number."""
     assumptions: Annotated[list[str], BeforeValidator(listed_if_single)] = Field(
         default_factory=list
     )
+    """Sentences for the report that state what is assumed. They change no number."""
     track_record: TableSource | None = None
+    """The scores of past forecasts, for the report. They change no number."""
 
     @model_validator(mode="before")
     @classmethod

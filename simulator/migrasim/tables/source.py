@@ -52,9 +52,13 @@ class Selection(_Strict):
     """Which values to keep. `*` and `?` are wildcards; a bare value or list stands for `in`."""
 
     among: Texts | None = Field(None, alias="in")
+    """The values to keep."""
     without: Texts = Field([], alias="not")
+    """The values to leave out."""
     first: Text | None = Field(None, alias="from")
+    """The first value of a range to keep."""
     last: Text | None = Field(None, alias="to")
+    """The last value of a range to keep."""
 
     @model_validator(mode="before")
     @classmethod
@@ -69,8 +73,11 @@ class Wide(_Strict):
     """
 
     key: Texts
+    """The key that the headers are labels of, or a list of keys for a header of several rows."""
     columns: Selection | None = None
+    """Which headers to take as labels."""
     value: str | None = None
+    """Our name for the numbers in those columns, such as `count`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -82,27 +89,51 @@ class TableSource(_Strict):
     """A file, or a DataFrame, and how to read it. A bare path stands for `{file: path}`."""
 
     file: Any
+    """The file's path, from the scenario's folder. In Python it may also be a DataFrame."""
     sheet: Text | None = None
+    """A workbook's sheet, by name or by number from 1."""
     columns: dict[str, Text] = {}
+    """The header, number or `none` for each of our columns, as in `{place: GKZ, count: 5}`."""
     where: dict[Text, Selection] = {}
+    """The rows to keep, by the values of their columns."""
     wide: Wide | None = None
+    """The key whose labels each have a column of their own, such as `year`."""
     fixed: dict[str, Text] = {}
+    """Labels that all rows share, as in `{nationality: Syria}`."""
     labels: dict[str, dict[Text, Text]] = {}
+    """New names for labels, as in `{place: {Vienna: Wien}}`. Rows that become alike are summed."""
     digits: dict[str, Annotated[int, Field(ge=1, le=30)]] = {}
+    """The length of codes that have lost their leading zeros, as in `{place: 5}`."""
     header_row: Annotated[list[RowOrNone], BeforeValidator(_as_list), Field(max_length=10)] = []
+    """The header's row or rows, counted from 1, or 0 if there is no header."""
     last_row: Row | None = None
+    """The last row to read, counted from 1."""
     fill_down: bool = False
+    """Whether an empty label repeats the one above it."""
     encoding: str | None = None
+    """The text's encoding, such as `cp1250`."""
     separator: str | None = None
+    """What separates the columns, such as `semicolon`."""
     decimal: Literal["point", "comma"] | None = None
+    """The decimal mark."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year in dates."""
     period: Literal["day", "week", "week_ending", "month", "quarter", "year"] | None = None
+    """The period that a date stands for."""
     year_starts: Annotated[int, Field(ge=1, le=12)] | None = None
+    """The month in which a year such as 2021/22 starts, by name or by number."""
     ages: Literal["single", "starts"] | Annotated[int, Field(ge=2, le=50)] | None = None
+    """Whether bare ages are single years, the starts of bands, or codes of bands so many years
+    wide.
+    """
     subtotals: Literal["find", "keep"] = "find"
+    """Whether to find and drop subtotals that are not marked as such, or to keep all rows."""
     zero: Texts = []
+    """Further marks that stand for zero."""
     withheld: Texts = []
+    """Further marks that stand for a withheld number."""
     scale: float = Field(1.0, gt=0)
+    """A factor on the table's numbers, such as 0.001 for rates per thousand."""
 
     @model_validator(mode="before")
     @classmethod

@@ -39,12 +39,25 @@ class ProcessBlock(Block):
     applies_to_all: ClassVar[bool] = True
 
     rate: Amount | None = None
+    """The rate of events. A process takes only one key that gives its size. Unit: events per person
+    and year.
+    """
     probability: Amount | None = None
+    """The chance q of the event, if nothing else happened first. It stands for the rate −ln(1 − q).
+    Unit: probability within a year.
+    """
     per_year: Amount | None = None
+    """A count of events, shared like the stock over the keys that its table lacks. Unit: people per
+    year.
+    """
     age_at: Literal["event", "year_end"] = "event"
+    """Whether a table's cohort is the age at the event, or the age reached in that year."""
     weekday: dict[Weekday, NonNegative] = Field(default_factory=dict)
+    """Factors on the rate by day of the week, as in `{sat: 0.2, sun: 0}`."""
     season: TableSource | None = None
+    """Factors on the rate: a table of `start`, `end`, `factor` and any group columns."""
     uncertainty: Uncertainty | None = None
+    """Random errors of the rate, which each replicate draws anew."""
 
     @model_validator(mode="after")
     def _has_a_rate(self) -> Self:
@@ -64,7 +77,11 @@ class ProcessBlock(Block):
 
 class FlowBlock(ProcessBlock):
     per_day: Amount | None = None
+    """A daily count. One number is the total, shared out by stock. Unit: people per day."""
     placement: Placement | None = None
+    """Where arrivals settle, or where exits leave from: a model, or a table of `weight` by `place`
+    or a place attribute. The default is `diaspora`.
+    """
 
 
 class Arrivals(FlowBlock):
@@ -72,23 +89,34 @@ class Arrivals(FlowBlock):
     daily_keys = ("per_day", "pull_rate")
 
     pull_rate: Amount | None = None
+    """Arrivals in proportion to the group's stock. Unit: arrivals per resident and day."""
 
 
 class Exits(FlowBlock):
     daily_keys = ("per_day", "push_rate", "half_life_years")
 
     push_rate: Amount | None = None
+    """Exits in proportion to the group's stock. Unit: exits per resident and day."""
     half_life_years: Amount | None = None
+    """The time until half of today's residents have left. Unit: years."""
 
 
 class MobilityClass(Block):
     share: Share
+    """The share of people in this class. The shares add up to 1."""
     rate: NonNegative
+    """How often a person of this class moves. Unit: moves per `per_years` years."""
 
 
 class Mobile(Block):
     profile: Annotated[list[MobilityClass], Field(min_length=1, max_length=100)] | None = None
+    """Mobility classes, of which each person keeps one for life. Beside a rate, they say only who
+    moves more and who less.
+    """
     return_rate: Share | None = None
+    """The chance that a move after a person's first goes back to an earlier home. Without it,
+    nobody returns on purpose.
+    """
 
     @model_validator(mode="after")
     def _profile_is_whole(self) -> Self:
@@ -99,6 +127,7 @@ class Mobile(Block):
 
 class MobileGroup(Mobile):
     where: dict[str, SomeLabels]
+    """The labels of the people whom this entry is for, as in `{cohort: [70+]}`."""
 
 
 class Moves(Mobile, ProcessBlock):
@@ -106,8 +135,13 @@ class Moves(Mobile, ProcessBlock):
     applies_to_all = False
 
     per_years: Positive = 1.0
+    """The period that the rates of `profile` are given for. Unit: years."""
     destination: Destination | None = None
+    """Where movers go: a model, or a table of weights by place or by pair of places. The default is
+    `uniform`.
+    """
     groups: list[MobileGroup] = Field(default_factory=list)
+    """Other profiles or return rates for some of the people. A later entry wins."""
 
     @model_validator(mode="after")
     def _has_a_rate(self) -> Self:
@@ -143,8 +177,11 @@ class Births(ProcessBlock):
     applies_to_all = False
 
     boys: Share = 0.512
+    """The share of boys among newborns."""
     nationality: dict[Label, dict[Label, Share]] = Field(default_factory=dict)
-    """By the mother's: the share of children who get each other one."""
+    """The shares of children who take another nationality, by the mother's, as in `{foreign:
+    {Swiss: 0.25}}`. The rest take hers.
+    """
 
 
 class Deaths(ProcessBlock):
@@ -160,6 +197,7 @@ class StratumChange(ProcessBlock):
     """The dimension whose label it changes."""
 
     to: Label
+    """The nationality that people take."""
 
 
 class Naturalisations(StratumChange):
@@ -175,4 +213,8 @@ class Capacity(Block):
         Annotated[Label, Tag(FORM + "column")] | Annotated[TableSource, Tag(FORM + "table")],
         Discriminator(_form),
     ]
+    """A column of the places table, or a table of `place`, `limit` and perhaps `year`. An empty
+    cell is no limit. Unit: residents.
+    """
     overflow: Literal["elsewhere", "turn_away"] = "elsewhere"
+    """Whether those who find their place full take another with room, or do not come or move."""

@@ -28,18 +28,33 @@ class ShockBlock(Block, extra="allow"):
     __pydantic_extra__: dict[str, SomeLabels] = Field(init=False)
 
     name: Label | None = None
+    """A name for `--set shocks.NAME.multiply=3`. It also names the shock's random draws, so keep it
+    in runs that you compare.
+    """
     flow: _Flow = "arrivals"
+    """The process that the shock changes."""
     start: Date | None = None
+    """The shock's first day; by default the run's."""
     end: Date | None = None
+    """The shock's last day; by default the run's."""
     multiply: NonNegative | None = None
+    """A factor on the rate, where 0 stops the flow. Give this or `add`."""
     add: People | None = None
+    """How many more events there are on average, in all, from `start` to `end`. Unit: people."""
     shape: Literal["step", "ramp", "pulse"] | None = None
+    """How the strength changes over the shock's days. The default is `step`."""
     half_life_days: Positive | None = None
+    """The time in which a `pulse` falls to half its strength. Unit: days."""
     series: TableSource | None = None
+    """A table of dates with a `factor` or a `count`, which gives the shock its shape."""
     cohort_mix: dict[Label, Share] | None = None
+    """The shares of ages among the extra arrivals, such as `{2-17: 0.4, 18-34: 0.6}`."""
     placement: Placement | None = None
+    """Where the extra arrivals are put. The ordinary arrivals are not touched."""
     placement_start: Date | None = None
+    """The first day on which `placement` holds."""
     placement_end: Date | None = None
+    """The last day on which `placement` holds."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

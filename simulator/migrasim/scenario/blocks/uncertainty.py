@@ -18,22 +18,31 @@ class RateError(Block):
     """
 
     by: tuple[str, ...] = ()
+    """One factor is drawn for each combination of these keys: nationality, cohort, place or agents'
+    attributes. With none, all groups share one.
+    """
     level: _Spread = 0.0
-    """The error on the first day, which lasts."""
+    """An error that lasts from the first day. Unit: standard deviation of the log rate."""
     drift: _Spread = 0.0
-    """What a year adds to it. It grows with the square root of time."""
+    """What a random walk adds to the error in a year. It grows with the square root of time. Unit:
+    standard deviation of the log rate.
+    """
     swing: _Spread = 0.0
-    """A passing error, drawn anew in each period."""
+    """An error that is drawn anew in each period. Unit: standard deviation of the log rate."""
     tails: Annotated[float, Field(ge=0, le=1)] = 0.0
-    """How unsure those three are themselves: the standard deviation of their logarithm."""
+    """The standard deviation of the logarithm of `level`, `drift` and `swing` themselves. It makes
+    large errors likelier.
+    """
     scale: Factors = Field(default_factory=dict)
-    """Factors on the three spreads, by the first key of `by`. 1 where silent."""
+    """Factors on `level`, `drift` and `swing` by the labels of the first key in `by`: a mapping, or
+    a table with a `factor`. Other labels have 1.
+    """
     cohorts: tuple[Label, ...] = ()
     """Bands of ages that each share one draw, where `by` has the cohort."""
     shared: Label | None = None
-    """Errors with the same name and `by` draw the same numbers in every process."""
+    """A name. Errors with the same name and `by` draw the same numbers in every process."""
     opposite: bool = False
-    """Whether it falls where the others of that name rise."""
+    """Whether the error falls where the others of its `shared` name rise."""
 
     @field_validator("by", mode="before")
     @classmethod
@@ -57,14 +66,19 @@ class Uncertainty(Block):
     """Errors that each replicate draws anew. They multiply, and leave the mean as it was."""
 
     errors: tuple[RateError, ...] = ()
+    """Lognormal factors on the rate, each with mean 1."""
     period_days: Annotated[float, Field(ge=1)] = 7.0
-    """How long one swing, and one step of drift, lasts."""
+    """How long one swing, and one step of drift, lasts. Unit: days."""
     place_period_days: Annotated[float, Field(ge=1)] = 91
-    """The same for the shares of places, which cost more to draw."""
+    """How long one swing or step lasts for the shares of places, which cost more to draw. Unit:
+    days.
+    """
     clustering: Annotated[float, Field(ge=1)] = 1.0
     """The variance of a count over that of a Poisson count, as when families move together."""
     counted_days: Positive | None = None
-    """Rates and shares are as unsure as if they had been counted over this many days."""
+    """Makes rates and shares as uncertain as if they had been counted over so long a time. Unit:
+    days.
+    """
 
     @property
     def life_course_key(self) -> str | None:

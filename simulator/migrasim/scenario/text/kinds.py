@@ -108,15 +108,26 @@ Amount = Annotated[
 
 class PlacementModel(Block):
     model: Literal["diaspora", "population", "uniform"]
+    """`diaspora` follows where the group lives, `population` follows the places' populations, and
+    `uniform` treats all places alike.
+    """
     alpha: Annotated[float, Field(ge=0, le=20)] | None = None
+    """The power of the population, with `model: population`. Without it, the power is 1."""
 
 
 class DestinationModel(Block, extra="allow"):
     """Further keys are the model's parameters."""
 
     model: str
+    """`uniform`, `population`, `diaspora`, `doubly_constrained`, or a spatial model such as
+    `gravity` or `radiation`.
+    """
     distances: TableSource | None = None
+    """A table of `origin`, `destination` and `distance`, in place of the coordinates."""
     totals: TableSource | None = None
+    """For `doubly_constrained`, a table of each place's `moves_in` and `moves_out`. Unit: moves per
+    year.
+    """
 
 
 def _table_or_model(value: Any) -> str:
