@@ -77,3 +77,14 @@ def test_a_scenarios_notices_reach_the_callers_own_line(call):
     with pytest.warns(Notice) as caught:
         call(scenario)
     assert [each.filename for each in caught if str(each.message) == notice] == [__file__]
+
+
+def test_a_comparison_says_which_events_could_not_happen():
+    scenario = TOWN | {"shocks": [{"flow": "exits", "place": "B", "add": 5000}]}
+    with pytest.warns(Notice, match="exits per replicate could not happen") as of_the_run:
+        migrasim.run(scenario)
+    with pytest.warns(Notice) as of_the_comparison:
+        migrasim.compare(scenario)
+    assert {str(each.message) for each in of_the_comparison} == {
+        str(each.message) for each in of_the_run
+    }

@@ -72,7 +72,7 @@ def test_results_that_pair_badly_are_compared_with_a_warning(changes, doubt):
 
 def test_results_of_another_release_are_compared_with_a_warning(monkeypatch):
     results = migrasim.run(country(replicates=2))
-    monkeypatch.setattr("migrasim.experiments.pairing.__version__", "99.0")
+    monkeypatch.setattr("migrasim.results.manifest.__version__", "99.0")
     with pytest.warns(Notice, match="may not be paired"):
         migrasim.compare(results, country(replicates=2))
 

@@ -1,22 +1,30 @@
-"""Differences between runs, paired by replicate."""
+"""Differences between two runs, paired by replicate, and the checks that they can be paired."""
 
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import h5py
+import numpy as np
 import pandas as pd
 
-from migrasim.exceptions import Fault, InputError, notify
-from migrasim.experiments.pairing import Side, breakdown_of, check_pairing, labels_of, subtracted
+from migrasim.arrays import Ints
+from migrasim.exceptions import Fault, InputError, listed, notify
 from migrasim.experiments.running import run_changes
+from migrasim.model.calendar import Calendar
+from migrasim.model.dimensions import Labels
 from migrasim.paths import user_path
-from migrasim.results.age_ranges import Cohorts
-from migrasim.results.breakdown import By, Where, age_as_cohort, key_list
+from migrasim.results.breakdown import Breakdown, By, Cohorts, Where, age_as_cohort, key_list
 from migrasim.results.counting import Progress, counts_from, simulated_source
 from migrasim.results.counts import Counts
+from migrasim.results.file_writer import unmet_notices
+from migrasim.results.manifest import Manifest
 from migrasim.results.opening import Results, open_results
-from migrasim.scenario.loading import ScenarioLike, load_scenario
+from migrasim.scenario.loading import Scenario, ScenarioLike, load_scenario
+
+Side: TypeAlias = Scenario | Results
+"""One of the two runs of a comparison: its results, or a scenario that has yet to be run."""
 
 
 def compare(
@@ -111,14 +119,22 @@ def difference(
         breakdown_of(side, by, part, cohorts)
         for side, part in zip((base, other), parts, strict=True)
     ]
-    counts = []
+    counts: list[Counts] = []
+    unmet: list[Counter[str]] = []
+
+    def keep_unmet(_: int, simulation: Any) -> None:
+        unmet.append(Counter(simulation.unmet))
+
     for number, side in enumerate((base, other)):
         report = share_of(progress, number, 2)
         if isinstance(side, Results):
             counts.append(side.counted(by, parts[number], report, cohorts=cohorts))
-        else:
-            source = simulated_source(side, breakdowns[number], workers)
-            counts.append(counts_from(source, breakdowns[number], replicates, report))
+            continue
+        source = simulated_source(side, breakdowns[number], workers, keep_unmet)
+        counts.append(counts_from(source, breakdowns[number], replicates, report))
+        notices = unmet_notices(sum(unmet, Counter()), replicates)
+        notify(*(each if number else f"In the baseline, {each}" for each in notices))
+        unmet.clear()
     return subtracted(*counts)
 
 
@@ -141,3 +157,116 @@ def part_of(side: Side, partner: Side, where: Where | None) -> Where:
         given = [given] if isinstance(given, str) else given
         part["nationality"] = [label for label in given if label.casefold() not in theirs - own]
     return part
+
+
+def breakdown_of(side: Side, by: By, where: Where | None, cohorts: Cohorts = None) -> Breakdown:
+    """Return how a table with these keys splits a run, whether or not it has been run yet."""
+    ages = _manifest_of(side).age_bands
+    return Breakdown.of(labels_of(side), calendar_of(side), by, where, cohorts, ages)
+
+
+def _manifest_of(side: Side) -> Manifest:
+    return side.file.manifest if isinstance(side, Results) else Manifest.of(side, [])
+
+
+def labels_of(side: Side) -> Labels:
+    return side.file.labels if isinstance(side, Results) else side.resolved.labels
+
+
+def calendar_of(side: Side) -> Calendar:
+    return side.file.calendar if isinstance(side, Results) else side.resolved.calendar
+
+
+def check_pairing(base: Side, other: Side, by_date: bool) -> None:
+    """Refuses runs whose difference means nothing, and warns of those where it is noisier."""
+    if (base.start, base.days) != (other.start, other.days):
+        spans = " and ".join(f"{side.start} to {side.end}" for side in (base, other))
+        problem = f"The runs cannot be paired: they cover {spans}."
+        raise InputError(Fault(problem, mend="Give both the same `start` and `days`."))
+    if by_date and calendar_of(base).years != calendar_of(other).years:
+        problem = "The runs cannot be paired by date: their years begin on different days."
+        raise InputError(Fault(problem, mend="Give both the same `years`."))
+    if by_date and calendar_of(base) != calendar_of(other):
+        problem = "The runs cannot be paired by date: they record different periods."
+        raise InputError(Fault(problem, mend="Give both the same `record: {every: ...}`."))
+    notify(*_pairing_notices(base, other))
+
+
+def _pairing_notices(base: Side, other: Side) -> list[str]:
+    """Return a sentence for each reason why the two runs do not share all their random draws."""
+    notices, first, second = [], _manifest_of(base), _manifest_of(other)
+    if base.seed != other.seed:
+        notices.append(
+            f"The runs are not paired: their seeds differ ({base.seed} and {other.seed}), so the "
+            "difference carries the sampling noise of both. Run them with one seed."
+        )
+    if len(versions := {first.migrasim_version, second.migrasim_version}) > 1:
+        made_by = " and ".join(sorted(versions))
+        notices.append(f"The runs may not be paired: migrasim {made_by} made them.")
+    if keys := _keys_that_differ(labels_of(base), labels_of(other)):
+        notices.append(
+            f"The runs are only partly paired: their labels of {listed(keys)} differ, so the "
+            "difference carries sampling noise. A label that one run lacks counts as zero there."
+        )
+    elif not _start_alike(base, other):
+        notices.append(
+            "The runs are only partly paired: they start from different stocks, so the difference "
+            "includes that gap, and by place it carries sampling noise."
+        )
+    if first.draws != second.draws:
+        notices.append(
+            "The runs are not paired: only one uses the keys of the life course, which draws in "
+            "its own way. The difference carries the sampling noise of both."
+        )
+    elif first.interacts or second.interacts:
+        notices.append(
+            "The pairing is not exact, as people affect one another through capacities, fixed "
+            "counts or a live diaspora. The mean difference holds, but carries some sampling noise."
+        )
+    if base.replicates != other.replicates:
+        notices.append(
+            f"The runs have {base.replicates:,} and {other.replicates:,} replicates; only the "
+            f"first {min(base.replicates, other.replicates):,} are paired."
+        )
+    return notices
+
+
+def _start_alike(base: Side, other: Side) -> bool:
+    """In the nationalities that both have."""
+    shared = set.intersection(*(set(labels_of(each).of("nationality")) for each in (base, other)))
+
+    def stock(side: Side) -> Ints:
+        whole = side.file.first_stock if isinstance(side, Results) else side.resolved.model.stock
+        return whole[labels_of(side).groups["nationality"].isin(shared).to_numpy()]
+
+    return np.array_equal(stock(base), stock(other))
+
+
+def _keys_that_differ(base: Labels, other: Labels) -> list[str]:
+    """Further nationalities do no harm, since each draws from its own streams."""
+    first, second = (each.dimensions | {"place": each.place_names} for each in (base, other))
+    fewer, more = sorted((set(first["nationality"]), set(second["nationality"])), key=len)
+    keys = [key for key in first | second if first.get(key) != second.get(key)]
+    return [key for key in keys if key != "nationality" or not fewer <= more]
+
+
+def joined(base: pd.DataFrame, other: pd.DataFrame) -> tuple[pd.DataFrame, Ints, Ints]:
+    """The cells of either side, and where each side's own cells lie among them."""
+    if base.equals(other):
+        return other, np.arange(len(other)), np.arange(len(other))
+    cells = pd.concat([other, base]).drop_duplicates(ignore_index=True)
+    at = pd.MultiIndex.from_frame(cells).get_indexer(pd.MultiIndex.from_frame(base))
+    return cells, at, np.arange(len(other))
+
+
+def subtracted(base: Counts, other: Counts) -> Counts:
+    """A label or a measure that one side lacks counts as zero there."""
+    cells, of_base, of_other = joined(base.cells, other.cells)
+    replicates = min(base.replicates, other.replicates)
+    counts = Counts.blank(cells, tuple(base.values | other.values), replicates)
+    for side, columns, sign in ((base, of_base, -1), (other, of_other, 1)):
+        in_order = np.array_equal(columns, np.arange(len(cells)))
+        for measure, values in side.values.items():
+            for row, own in zip(counts.values[measure], values, strict=False):
+                row[slice(None) if in_order else columns] += sign * own
+    return counts

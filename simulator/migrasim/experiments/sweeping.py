@@ -10,8 +10,7 @@ from typing import Any
 import pandas as pd
 
 from migrasim.exceptions import Fault, Faults, InputError, listed, notify
-from migrasim.experiments.comparing import share_of
-from migrasim.experiments.pairing import breakdown_of, subtracted
+from migrasim.experiments.comparing import breakdown_of, share_of, subtracted
 from migrasim.experiments.running import run_changes, simulate
 from migrasim.paths import user_path
 from migrasim.results.breakdown import By, Where, age_as_cohort

@@ -122,18 +122,21 @@ def _write_events(group: h5py.Group, finished: Finished) -> None:
     group["event"].attrs["flag_values"] = np.arange(len(EVENTS) - 1, dtype=np.int8)
 
 
+def unmet_notices(unmet: Counter[str], replicates: int) -> list[str]:
+    """Return a sentence for each process with events, over all replicates, that found nobody."""
+    for_exits = (
+        "was left to leave. The stock stopped at zero, and a run stores them as unmet_exits."
+    )
+    for_others = "fitted their count. Give it in broader groups, or as a `rate`."
+    return [
+        f"{events / replicates:,.6g} {flow} per replicate could not happen, as nobody "
+        + (for_exits if flow == "exits" else for_others)
+        for flow, events in unmet.items()
+    ]
+
+
 def _write_manifest(file: h5py.File, scenario: Scenario, unmet: Counter[str]) -> None:
-    notices = list(scenario.notices)
-    if unmet_exits := unmet.pop("exits", 0) / scenario.replicates:
-        notices.append(
-            f"{unmet_exits:,.6g} exits per replicate could not happen, as nobody was left to "
-            "leave. The stock stopped at zero, and the shortfall is stored as unmet_exits."
-        )
-    for flow, events in unmet.items():
-        notices.append(
-            f"{events / scenario.replicates:,.6g} {flow} per replicate could not happen, as nobody "
-            "fitted their count. Give it in broader groups, or as a `rate`."
-        )
+    notices = scenario.notices + unmet_notices(unmet, scenario.replicates)
     if scenario.inputs.settings.record.trajectories and not storage.stored_trajectories(scenario):
         notices.append(
             f"{NO_TRAJECTORIES}, as one replicate's have about "

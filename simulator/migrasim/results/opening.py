@@ -10,8 +10,7 @@ import pandas as pd
 
 from migrasim.exceptions import Fault, InputError
 from migrasim.paths import user_path
-from migrasim.results.age_ranges import Cohorts
-from migrasim.results.breakdown import Breakdown, By, Where, age_as_cohort, key_list
+from migrasim.results.breakdown import Breakdown, By, Cohorts, Where, age_as_cohort, key_list
 from migrasim.results.counting import Progress, Source, counts_from, stored_source
 from migrasim.results.counts import Counts, quantile_columns
 from migrasim.results.file_reader import ResultsFile

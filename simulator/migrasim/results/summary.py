@@ -1,11 +1,9 @@
 """A run in a few lines of text."""
 
-import datetime as dt
 import textwrap
 
 import numpy as np
 
-from migrasim.model.dimensions import Labels
 from migrasim.results.counts import Counts
 from migrasim.results.file_reader import ResultsFile
 from migrasim.results.manifest import Manifest
@@ -23,7 +21,7 @@ _TITLES_IF_ANY = {
 def summary_text(file: ResultsFile, by_nationality: Counts) -> str:
     manifest = file.manifest
     paragraphs = [
-        _heading(manifest, file.labels, int(file.first_stock.sum())),
+        _heading(file),
         _totals(manifest, by_nationality),
         _nationalities(by_nationality) if len(by_nationality.cells) > 1 else "",
         textwrap.fill(_caveat(manifest), 80),
@@ -32,11 +30,11 @@ def summary_text(file: ResultsFile, by_nationality: Counts) -> str:
     return "\n\n".join(filter(None, paragraphs))
 
 
-def _heading(manifest: Manifest, labels: Labels, people: int) -> str:
-    end = manifest.start + dt.timedelta(manifest.days - 1)
+def _heading(file: ResultsFile) -> str:
+    manifest, labels, people = file.manifest, file.labels, file.first_stock.sum()
     return (
         f"{manifest.name}: {_some(manifest.replicates, 'replicate')} of "
-        f"{_some(manifest.days, 'day')}, {manifest.start} to {end}, seed {manifest.seed}\n"
+        f"{_some(manifest.days, 'day')}, {manifest.start} to {file.calendar.end}, seed {manifest.seed}\n"
         f"{people:,} people at the start; "
         f"{_some(labels.shape[0], 'nationality', 'nationalities')}, "
         f"{_some(labels.shape[1], 'cohort')}, {_some(len(labels.places), 'place')}"
@@ -57,13 +55,8 @@ def _totals(manifest: Manifest, counts: Counts) -> str:
 
 
 def _nationalities(counts: Counts) -> str:
-    flows = [
-        "arrivals",
-        "exits",
-        "net",
-        *(each for each in ("births", "deaths") if _any(counts, each)),
-    ]
-    columns = {measure: counts.of(measure) for measure in flows}
+    vital = [each for each in ("births", "deaths") if _any(counts, each)]
+    columns = {measure: counts.of(measure) for measure in ("arrivals", "exits", "net", *vital)}
     if _any(counts, "naturalised_in"):
         columns["naturalised"] = counts.of("naturalised_in") - counts.of("naturalised_out")
     columns["stock"] = counts.of("stock")

@@ -1,8 +1,9 @@
-"""Hiding small observed counts, so that no sum or difference of what is shown gives one back.
+"""Cell suppression: hiding small observed counts, so that no sum of what is shown reveals one.
 
-Small cells and margins are hidden, and further ones beside them. What then stays unknown is held
-in a *veil*: a random change to the hidden cells that alters no figure that is shown. Any sum of
-cells may be shown if the veil adds up to nothing over it, so all tables and pages of a run agree.
+Small cells and margins are hidden (primary suppression), and further ones beside them (secondary
+suppression). What stays unknown is held as a random perturbation of the hidden cells that alters no
+published figure. A sum of cells may be shown if the perturbation adds up to zero over it, so all
+tables and pages of a run agree.
 """
 
 from collections.abc import Sequence
@@ -23,15 +24,15 @@ from migrasim.results.margins import five_year_bands, region_keys
 if TYPE_CHECKING:
     from scipy import sparse
 
-Veil: TypeAlias = NDArray[np.complex128]
+Perturbation: TypeAlias = NDArray[np.complex128]
 """Two random changes in one, since a single one would now and then add up to nothing by chance."""
 
-_NOTHING = 1e-6
+_TOLERANCE = 1e-6
 
 
-def is_hidden(counts: Ints, veil: Veil, least: int) -> Bools:
-    """Of sums of observed counts, and the same sums of their veil."""
-    return (np.abs(veil) > _NOTHING) | ((counts > 0) & (counts < least))
+def is_hidden(counts: Ints, perturbation: Perturbation, least: int) -> Bools:
+    """Of sums of observed counts, and the same sums of their perturbation."""
+    return (np.abs(perturbation) > _TOLERANCE) | ((counts > 0) & (counts < least))
 
 
 def check_least(least: int | None) -> None:
@@ -45,8 +46,12 @@ def blanked(table: pd.DataFrame, file: ResultsFile, split: Breakdown, least: int
 
     Their flows and later stocks go too, since these add up to the first count.
     """
-    counts, veil = (over_rows(each, split) for each in (file.first_stock, first_veil(file, least)))
-    hidden = np.broadcast_to(is_hidden(counts, veil, least), split.shape).transpose(split.order)
+    counts, perturbation = (
+        over_rows(each, split) for each in (file.first_stock, first_perturbation(file, least))
+    )
+    hidden = np.broadcast_to(is_hidden(counts, perturbation, least), split.shape).transpose(
+        split.order
+    )
     rows = hidden.ravel().repeat(len(table) // max(hidden.size, 1))
     figures = table.columns[list(table.columns).index("measure") + 1 :]
     typed = table.astype({name: "Int64" for name in figures if name == "value"})
@@ -60,12 +65,12 @@ def over_rows(values: NDArray, split: Breakdown) -> NDArray:
     return sums[:-1, :-1]
 
 
-def first_veil(file: ResultsFile, least: int) -> Veil:
+def first_perturbation(file: ResultsFile, least: int) -> Perturbation:
     """Where people age, it also lies over the cohorts that the hidden ones grow into."""
-    veil, labels = veil_of(file.first_stock, file, least), file.labels
+    perturbation, labels = perturbation_of(file.first_stock, file, least), file.labels
     ages = [file.manifest.age_bands.get(cohort) for cohort in labels.of("cohort")]
     if "net_ageing" not in file.manifest.measures or not all(ages):
-        return veil
+        return perturbation
     firsts = np.array([age[0] for age in ages if age])
     cohort_of = np.searchsorted(firsts, np.arange(firsts[0], firsts[-1] + 1), "right") - 1
     ageing = np.zeros((len(ages), len(ages)))
@@ -74,10 +79,10 @@ def first_veil(file: ResultsFile, least: int) -> Veil:
     for years, weight in enumerate(weights):
         later = cohort_of[np.minimum(np.arange(len(cohort_of)) + years, len(cohort_of) - 1)]
         np.add.at(ageing, (later, cohort_of), weight / np.bincount(cohort_of)[cohort_of])
-    return (ageing @ veil.reshape(*labels.shape[:2], -1)).reshape(veil.shape)
+    return (ageing @ perturbation.reshape(*labels.shape[:2], -1)).reshape(perturbation.shape)
 
 
-def veil_of(counts: Ints, file: ResultsFile, least: int) -> Veil:
+def perturbation_of(counts: Ints, file: ResultsFile, least: int) -> Perturbation:
     """For counts by the file's groups and places. Any further places lie in no region."""
     labels = file.labels
     ages = [file.manifest.age_bands.get(cohort) for cohort in labels.of("cohort")]
@@ -90,14 +95,14 @@ def veil_of(counts: Ints, file: ResultsFile, least: int) -> Veil:
         regions,
     ]
     cube: Ints = counts.reshape(*labels.shape, -1).astype(np.int64)
-    axes = list(map(_Axis, cube.shape, between))
+    axes = list(map(_Hierarchy, cube.shape, between))
     for at, axis in enumerate(axes):
         cube = axis.with_sums(cube, at)
     small = (cube > 0) & (cube < least)
-    return _protected(cube, small, axes, least).reshape(counts.shape)
+    return _protecting_perturbation(cube, small, axes, least).reshape(counts.shape)
 
 
-class _Axis:
+class _Hierarchy:
     """A key's members, followed by their sums: by each partition `between`, and of all."""
 
     def __init__(self, members: int, between: Sequence[Ints]) -> None:
@@ -125,22 +130,24 @@ class _Axis:
         return np.concatenate([cube, *sums], axis)
 
 
-def _protected(cube: Ints, small: Bools, axes: list[_Axis], least: int) -> Veil:
+def _protecting_perturbation(
+    cube: Ints, small: Bools, axes: list[_Hierarchy], least: int
+) -> Perturbation:
     hidden, exposed = small.copy(), np.zeros_like(small)
     while True:
         before = hidden.sum()
-        while _hide_beside(cube, hidden, exposed, axes, least):
+        while _suppress_secondary(cube, hidden, exposed, axes, least):
             exposed[...] = False
         if exposed.any() and hidden.sum() == before:
             hidden[...] = True
         # Lines that each look safe may still give a cell away together.
-        veil, sums = _unknown(hidden, axes)
-        exposed = small & (np.abs(sums) <= _NOTHING)
+        perturbation, sums = _null_perturbation(hidden, axes)
+        exposed = small & (np.abs(sums) <= _TOLERANCE)
         if not exposed.any():
             break
     # Were every zero shown, a gap would mean one or more, and that pins many a gap to one.
     zeros = _chance_zeros(cube) & small.any()
-    return _unknown(hidden | zeros, axes)[0] if zeros.any() else veil
+    return _null_perturbation(hidden | zeros, axes)[0] if zeros.any() else perturbation
 
 
 def _chance_zeros(cube: Ints) -> Bools:
@@ -151,7 +158,9 @@ def _chance_zeros(cube: Ints) -> Bools:
     return zeros
 
 
-def _hide_beside(cube: Ints, hidden: Bools, exposed: Bools, axes: list[_Axis], least: int) -> bool:
+def _suppress_secondary(
+    cube: Ints, hidden: Bools, exposed: Bools, axes: list[_Hierarchy], least: int
+) -> bool:
     """Hide one more entry in each line that tells too much. Says whether there was any."""
     before = hidden.sum()
     for at, axis in enumerate(axes):
@@ -171,24 +180,24 @@ def _hide_beside(cube: Ints, hidden: Bools, exposed: Bools, axes: list[_Axis], l
     return bool(hidden.sum() > before)
 
 
-def _unknown(hidden: Bools, axes: list[_Axis]) -> tuple[Veil, Veil]:
-    """A veil over the hidden cells, and its sum for every entry."""
+def _null_perturbation(hidden: Bools, axes: list[_Hierarchy]) -> tuple[Perturbation, Perturbation]:
+    """A perturbation over the hidden cells, and its sum for every entry."""
     from scipy.sparse.linalg import lsqr
 
-    veil = np.zeros([axis.members for axis in axes], complex)
-    cells = np.nonzero(hidden[tuple(map(slice, veil.shape))])
-    adding = _adding(cells, axes)
+    perturbation = np.zeros([axis.members for axis in axes], complex)
+    cells = np.nonzero(hidden[tuple(map(slice, perturbation.shape))])
+    adding = _summation_matrix(cells, axes)
     sizes = np.diff(adding.indptr)
     rows = np.flatnonzero(~hidden.ravel() & (sizes > 0))
     shown = adding[rows].multiply(sizes[rows, None] ** -0.5).tocsr()
     changes = np.random.default_rng(0).normal(size=(2, len(cells[0])))
     for change in changes if len(rows) else ():
         change -= lsqr(shown, shown @ change, atol=1e-14, btol=1e-14, conlim=0, iter_lim=10**5)[0]
-    veil[cells] = changes[0] + 1j * changes[1]
-    return veil, (adding @ veil[cells]).reshape(hidden.shape)
+    perturbation[cells] = changes[0] + 1j * changes[1]
+    return perturbation, (adding @ perturbation[cells]).reshape(hidden.shape)
 
 
-def _adding(cells: tuple[Ints, ...], axes: list[_Axis]) -> "sparse.csr_array":
+def _summation_matrix(cells: tuple[Ints, ...], axes: list[_Hierarchy]) -> "sparse.csr_array":
     """Which of these cells each entry holds."""
     from scipy import sparse
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,14 @@ from migrasim.exceptions import Faults, InputError, nearest
 from migrasim.paths import checksum, user_path
 from migrasim.scenario.schema import Settings
 from migrasim.scenario.text.document import Document, Key, TableOrigin, as_text, dotted
-from migrasim.tables import MissingColumn, Table, TableSource, read_boundaries
+from migrasim.tables import (
+    MissingColumn,
+    Table,
+    TableSource,
+    read_boundaries,
+    read_population,
+    read_values,
+)
 from migrasim.tables.reading import FRAME_NAME, quoted
 
 _SHAPING: list[Key] = [("attributes",), ("stock",), ("places",)]
@@ -190,3 +198,29 @@ def read_first(values: Sequence[str], read: Callable[[str], Table]) -> Table:
                 raise
             lacking.append(error)
     raise lacking[0]
+
+
+_RECORD_KEYS = ["method", "cells", "horizon_years"]
+
+
+def read_provenance(inputs: Inputs, faults: Faults) -> None:
+    """Read what a fit leaves for reports: the history, and the method's record on it."""
+    for key, reader in (("history", read_population), ("track_record", _read_track_record)):
+        if (source := getattr(inputs.settings, key)) is not None:
+            with faults.gathered():
+                inputs.read((key,), source, reader)
+
+
+def _read_track_record(source: TableSource, base: Path | None) -> Table:
+    read = partial(read_values, keys=_RECORD_KEYS, additive=False, keep_unknown=True, base=base)
+    if "cells" in read(source, "error").frame:
+        # The reader would drop the score of the total, as if it were the sum of the other scores.
+        labels = {"cells": {"total": "undivided"}} | source.labels
+        source = source.model_copy(update={"labels": labels})
+    error, coverage = read(source, "error"), read(source, "coverage")
+    frame = error.frame.assign(coverage=coverage.frame["coverage"])
+    frame = frame.replace({"cells": {"undivided": "total"}})
+    if "horizon_years" in frame:
+        years = pd.to_numeric(frame["horizon_years"], errors="coerce")
+        frame["horizon_years"] = years.astype(float)
+    return Table(frame, error.name, reading=error.reading)

@@ -16,7 +16,6 @@ from migrasim.scenario.editing.changes import with_changes
 from migrasim.scenario.editing.validation import validated
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.packing import Packed
-from migrasim.scenario.provenance import provenance
 from migrasim.scenario.resolving import Resolved, resolve
 from migrasim.scenario.text.document import Document, as_text
 from migrasim.scenario.text.yaml_text import read_document
@@ -123,12 +122,12 @@ class Scenario:
     @property
     def history(self) -> pd.DataFrame | None:
         """The observed counts that a forecast continues, if the scenario has them."""
-        return provenance(self.inputs, "history")
+        return self._table("history")
 
     @property
     def track_record(self) -> pd.DataFrame | None:
         """How the forecast's method did on that history, beside simpler ones."""
-        return provenance(self.inputs, "track_record")
+        return self._table("track_record")
 
     def changed(self, changes: Mapping[str, Any]) -> "Scenario":
         """Make a copy with other values for some keys.
@@ -175,8 +174,13 @@ class Scenario:
         """
         return self.packed.save(user_path(folder))
 
+    def _table(self, key: str) -> pd.DataFrame | None:
+        table = self.inputs.tables.get((key,))
+        return None if table is None else table.frame.reset_index(drop=True).copy()
+
     @cached_property
     def packed(self) -> Packed:
+        """The scenario with its clean tables, as a results file or a cluster gets it."""
         return Packed.of(self.inputs, self.name, self.resolved.boundaries)
 
 

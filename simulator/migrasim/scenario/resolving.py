@@ -18,7 +18,7 @@ from migrasim.model.rates import STAY, YEARS
 from migrasim.model.shocks import Shock
 from migrasim.model.transitions import Mobility, Process, Transition
 from migrasim.scenario.blocks.processes import YEARLY_KEYS
-from migrasim.scenario.inputs import Inputs
+from migrasim.scenario.inputs import Inputs, read_provenance
 from migrasim.scenario.people.amounts import read_amounts
 from migrasim.scenario.people.cohorts import age_bands
 from migrasim.scenario.people.naming import known_labels, settle_labels
@@ -31,7 +31,6 @@ from migrasim.scenario.processes.capacity import capacity_limits
 from migrasim.scenario.processes.flows import build_flow
 from migrasim.scenario.processes.life_course import life_process
 from migrasim.scenario.processes.moves import build_moves
-from migrasim.scenario.provenance import read_provenance
 from migrasim.scenario.schema import idle_block
 from migrasim.scenario.shocks.building import added_people, build_shocks
 from migrasim.scenario.transitions import build_transitions

@@ -19,6 +19,7 @@ from migrasim.scenario.blocks.processes import (
 )
 from migrasim.scenario.blocks.shocks import ShockBlock
 from migrasim.scenario.text.kinds import (
+    Block,
     Date,
     Label,
     LabelList,
@@ -26,7 +27,6 @@ from migrasim.scenario.text.kinds import (
     Whole,
     listed_if_single,
 )
-from migrasim.scenario.text.strict import Block
 from migrasim.tables import TableSource
 
 Every = Literal["day", "week", "month", "year"]

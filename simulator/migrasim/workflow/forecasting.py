@@ -14,8 +14,7 @@ from migrasim.experiments.running import simulate
 from migrasim.forecast import Forecast, fit
 from migrasim.forecast.population import PopulationForecast
 from migrasim.paths import checksums_in, user_path
-from migrasim.results.age_ranges import Cohorts
-from migrasim.results.breakdown import Breakdown
+from migrasim.results.breakdown import Breakdown, Cohorts
 from migrasim.results.opening import Results, open_results
 from migrasim.results.suppression import check_least
 from migrasim.scenario.bundled import synthetic_note

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Ints
-from migrasim.results.age_ranges import Cohorts
+from migrasim.results.breakdown import Cohorts
 from migrasim.results.counting import stored_source
 from migrasim.results.opening import Results
 from migrasim.results.summary import aligned

@@ -10,8 +10,7 @@ import pandas as pd
 from migrasim.analysis.closed_forms import DAYS_PER_YEAR
 from migrasim.arrays import Floats, Ints
 from migrasim.exceptions import Fault, InputError, suggest
-from migrasim.experiments.comparing import share_of
-from migrasim.experiments.pairing import check_pairing, joined
+from migrasim.experiments.comparing import check_pairing, joined, share_of
 from migrasim.model.processes import PROCESSES
 from migrasim.results.breakdown import Where
 from migrasim.results.counting import Progress

@@ -100,16 +100,10 @@ def prepare_streams() -> None:
     """A terminal that cannot show a label shows a mark in its place. Tables are always UTF-8."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
-    logger = logging.getLogger("migrasim")
-    logger.setLevel(logging.INFO)
-    logger.addHandler(_Notes())
-
-
-class _Notes(logging.Handler):
-    """Shows once each thing that the library logs, such as that it compiles."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        note({record.getMessage()} - _NOTED)
+    logger, handler = logging.getLogger("migrasim"), logging.Handler()
+    handler.emit = lambda record: note({record.getMessage()} - _NOTED)  # type: ignore[method-assign]
+    logger.setLevel(logging.INFO)  # such as that it compiles
+    logger.addHandler(handler)
 
 
 class _Log:

@@ -8,18 +8,16 @@ from migrasim.scenario.blocks.uncertainty import Uncertainty
 from migrasim.scenario.text.kinds import (
     FORM,
     Amount,
+    Block,
     Destination,
     Label,
-    Placement,
-    SomeLabels,
-    names_a_file,
-)
-from migrasim.scenario.text.strict import (
-    Block,
     NonNegative,
+    Placement,
     Positive,
     Share,
+    SomeLabels,
     adds_up_to_one,
+    names_a_file,
     one_of,
 )
 from migrasim.tables import TableSource

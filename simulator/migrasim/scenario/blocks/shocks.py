@@ -5,12 +5,16 @@ from typing import TYPE_CHECKING, Literal, Self
 from pydantic import Field, model_validator
 
 from migrasim.model.processes import FLOWS
-from migrasim.scenario.text.kinds import Date, Label, People, Placement, SomeLabels
-from migrasim.scenario.text.strict import (
+from migrasim.scenario.text.kinds import (
     Block,
+    Date,
+    Label,
     NonNegative,
+    People,
+    Placement,
     Positive,
     Share,
+    SomeLabels,
     adds_up_to_one,
     one_of,
 )

@@ -4,8 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from migrasim.scenario.text.kinds import Factors, Label
-from migrasim.scenario.text.strict import Block, Positive
+from migrasim.scenario.text.kinds import Block, Factors, Label, Positive
 from migrasim.tables import TableSource
 
 _Spread = Annotated[float, Field(ge=0, le=5)]

@@ -13,7 +13,7 @@ from migrasim.model.dimensions import PLACE_MEASURES
 from migrasim.scenario.blocks.processes import YEARLY_KEYS
 from migrasim.scenario.inputs import Inputs, read_first
 from migrasim.scenario.text.document import Document, Key, dotted, value_at
-from migrasim.scenario.text.strict import Block
+from migrasim.scenario.text.kinds import Block
 from migrasim.tables import Table, TableSource, read_places, read_values
 from migrasim.tables.values.labels import folded, names_a_total
 from migrasim.tables.values.sexes import sex_of

@@ -10,7 +10,7 @@ import pandas as pd
 
 from migrasim import analysis
 from migrasim.exceptions import InputError, listed
-from migrasim.experiments.pairing import check_pairing
+from migrasim.experiments.comparing import check_pairing
 from migrasim.results.file_writer import NO_TRAJECTORIES
 from migrasim.version import __version__
 from migrasim.viz.numbers import day, isolated, percent, some

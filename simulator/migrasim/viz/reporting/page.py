@@ -11,8 +11,7 @@ from markupsafe import Markup
 
 from migrasim.exceptions import Fault, InputError
 from migrasim.paths import user_path
-from migrasim.results.age_ranges import Cohorts
-from migrasim.results.breakdown import Where
+from migrasim.results.breakdown import Cohorts, Where
 from migrasim.tables.writing import check_target, replacing
 from migrasim.viz.geography import geography_of
 from migrasim.viz.numbers import number, some

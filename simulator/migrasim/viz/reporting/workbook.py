@@ -12,8 +12,7 @@ import pandas as pd
 from migrasim.arrays import Ints
 from migrasim.exceptions import Fault, InputError
 from migrasim.paths import user_path
-from migrasim.results.age_ranges import Cohorts
-from migrasim.results.breakdown import Where
+from migrasim.results.breakdown import Cohorts, Where
 from migrasim.tables.writing import check_target, replacing
 from migrasim.viz.reporting.about import About, pairing_warnings
 from migrasim.viz.reporting.counts.aggregation import Aggregator

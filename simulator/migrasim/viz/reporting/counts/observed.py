@@ -10,7 +10,12 @@ from numpy.typing import NDArray
 
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.results.margins import summed
-from migrasim.results.suppression import Veil, first_veil, is_hidden, veil_of
+from migrasim.results.suppression import (
+    Perturbation,
+    first_perturbation,
+    is_hidden,
+    perturbation_of,
+)
 from migrasim.viz.reporting.counts.cubes import START, Cube, CubeSpec
 from migrasim.viz.reporting.counts.scope import PLACE, Scope
 
@@ -23,7 +28,7 @@ class PastCounts:
     days: Ints
     counts: Floats
     """By day, the run's groups, and its places followed by all former ones as one."""
-    veils: Veil
+    perturbations: Perturbation
     lacking: set[str]
     """The keys whose labels it cannot tell apart. Their first label stands for all."""
     former: list[str]
@@ -58,15 +63,19 @@ class PastCounts:
             is_counted = np.zeros((len(dates), 1, counts.shape[2]), bool)
             is_counted[day_codes, 0, codes[-1]] = is_counted[..., -1] = True
             counts = np.where(is_counted, counts, np.nan)
-        veils = np.zeros(counts.shape, complex)
+        perturbations = np.zeros(counts.shape, complex)
         for at, each in enumerate(counts if scope.threshold else []):
-            veils[at] = veil_of(np.nan_to_num(each).round().astype(np.int64), file, scope.threshold)
-        return cls(scope, dates, counts, veils, lacking, former)
+            perturbations[at] = perturbation_of(
+                np.nan_to_num(each).round().astype(np.int64), file, scope.threshold
+            )
+        return cls(scope, dates, counts, perturbations, lacking, former)
 
     def cubes(self, margins: list[tuple[Ints, ...]], by_place: bool) -> list[Cube]:
         """Return cubes for the margins that tell places apart, or else for the other margins."""
         is_whole = not by_place and not _narrows(self.scope, "place")
-        counts, veils = (self._on_axes(each, is_whole) for each in (self.counts, self.veils))
+        counts, perturbations = (
+            self._on_axes(each, is_whole) for each in (self.counts, self.perturbations)
+        )
         cubes = []
         for margin in margins:
             pairs = zip(self.scope.labels, margin, strict=True)
@@ -75,7 +84,7 @@ class PastCounts:
                 sums = summed(counts, classes)
                 known = np.nan_to_num(sums).round().astype(np.int64)
                 hidden = np.isnan(sums) | is_hidden(
-                    known, summed(veils, classes), self.scope.threshold
+                    known, summed(perturbations, classes), self.scope.threshold
                 )
                 spec = CubeSpec(classes, ("stock",), self.days)
                 cubes.append(Cube.of(spec, known[None], 1, None, hidden))
@@ -95,17 +104,17 @@ class ObservedCounts:
         self._scope = scope
         files = [run.file for run in scope.runs]
         self._firsts = [scope.on_axes(file.first_stock, side) for side, file in enumerate(files)]
-        self._veils = [
-            scope.on_axes(first_veil(file, scope.threshold), side)
+        self._perturbations = [
+            scope.on_axes(first_perturbation(file, scope.threshold), side)
             for side, file in enumerate(files if scope.threshold else [])
         ]
 
     def hidden(self, classes: Sequence[Ints]) -> Bools:
         """Return which cells must be hidden to protect a small base count in either run."""
         hidden = np.zeros([each.max() + 1 for each in classes], bool)
-        for first, veil in zip(self._firsts, self._veils, strict=False):
+        for first, perturbation in zip(self._firsts, self._perturbations, strict=False):
             hidden |= is_hidden(
-                summed(first, classes), summed(veil, classes), self._scope.threshold
+                summed(first, classes), summed(perturbation, classes), self._scope.threshold
             )
         return hidden
 

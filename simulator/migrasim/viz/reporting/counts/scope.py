@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from migrasim.arrays import Ints
 from migrasim.exceptions import Fault, InputError
 from migrasim.experiments.comparing import part_of
-from migrasim.results.age_ranges import Cohorts
-from migrasim.results.breakdown import Axis, Breakdown, Where
+from migrasim.results.breakdown import Axis, Breakdown, Cohorts, Where
 from migrasim.results.margins import five_year_bands, region_keys
 from migrasim.results.measures import MEASURES
 from migrasim.results.opening import Results, open_results
