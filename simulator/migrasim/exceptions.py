@@ -87,7 +87,7 @@ class Faults:
         self.found: list[Fault] = []
 
     def add(self, *faults: Fault) -> None:
-        """Keeps each once: file by file, and within a file by line."""
+        """Keep these faults, each once, ordered by file and within a file by line."""
         found = list(dict.fromkeys([*self.found, *faults]))
         files = {file: rank for rank, file in enumerate(dict.fromkeys(each.file for each in found))}
         self.found = sorted(found, key=lambda fault: (files[fault.file], _line(fault)))
@@ -101,6 +101,7 @@ class Faults:
             self.add(*error.faults)
 
     def raise_any(self) -> None:
+        """Raise one `InputError` with all the faults, if there are any."""
         if self.found:
             raise InputError(*self.found)
 
@@ -131,17 +132,17 @@ def _as_flag(found: re.Match[str]) -> str:
 
 
 def nearest(word: str, options: Iterable[str], cutoff: float = 0.6) -> str | None:
-    """The option most like `word`, if any is at least as alike as `cutoff`."""
+    """Return the option most like `word`, if any is at least as alike as `cutoff`."""
     by_folded = {option.casefold(): option for option in options}
     matches = difflib.get_close_matches(word[:200].casefold(), by_folded, n=1, cutoff=cutoff)
     return by_folded[matches[0]] if matches else None
 
 
 def suggest(word: str, options: Iterable[str]) -> str:
-    """A sentence that names the option nearest to `word`, or else the first few options.
+    """Return a sentence that names the option nearest to `word`, or else the first few options.
 
-    Another number is another thing, not a slip: 50-54 is no guess at 5-14, nor 91001 at 90100.
-    Only a long code may have its last digit wrong.
+    Another number is another thing, not a slip: 50-54 is no guess at 5-14, nor 91001 at 90100. Only
+    a long code may have its last digit wrong.
     """
     options, numbers = list(dict.fromkeys(options)), _numbers(word)
     alike = [each for each in options if not numbers or _numbers(each) in ([], numbers)]
@@ -158,7 +159,7 @@ def _numbers(text: str) -> list[str]:
 
 
 def listed(items: Iterable[object], most: int = 12) -> str:
-    """Items joined by commas, cut short after `most`."""
+    """Return the items joined by commas, cut short after `most`."""
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest

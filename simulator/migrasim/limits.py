@@ -33,7 +33,7 @@ def require_memory(size: float, what: str, mend: str = "") -> None:
 
 
 def free_memory() -> int:
-    """Bytes that this process may still take, within the caps of a container or a batch job."""
+    """Return the bytes that this process may still take, within a container's or a job's caps."""
     free = [psutil.virtual_memory().available]
     held = psutil.Process().memory_info()
     if sys.platform == "linux":
@@ -58,6 +58,7 @@ def _control_group_caps() -> list[int]:
 
 
 def in_units(size: float) -> str:
+    """Return a number of bytes as text, in MB, GB or TB."""
     for unit, scale in (("TB", 1e12), ("GB", 1e9)):
         if size >= scale:
             return f"{size / scale:,.1f} {unit}"

@@ -39,6 +39,7 @@ def test_a_changed_rate_is_paired_as_closely_as_a_shock():
     assert_poisson(found.query("measure == 'arrivals'")["value"], 96)
 
 
+@pytest.mark.filterwarnings("ignore:.*Sudan:migrasim.Notice")
 @pytest.mark.parametrize("by", ["", "nationality", "place", "nationality,place"])
 def test_a_nationality_or_measure_that_one_side_lacks_counts_as_zero(by):
     other = country(shocks={"nationality": "Sudan", "add": 500}, moves=MOVES, replicates=3)

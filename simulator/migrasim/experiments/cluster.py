@@ -38,6 +38,7 @@ class _SharedScenario(distributed.WorkerPlugin):
         self._maker: ReplicateMaker | None = None
 
     def maker(self) -> ReplicateMaker:
+        """Return what runs replicates on this worker, loading the scenario on first use."""
         if self._version != code_stamp():
             problem = f"A worker has migrasim {code_stamp()}, and the run {self._version}."
             raise InputError(Fault(problem, mend="Install the same release everywhere."))
@@ -53,7 +54,7 @@ def _run_batch(plugin: str, replicates: Sequence[int]) -> list[Finished]:
 
 
 def _orphans(dask_scheduler: Any) -> list[str]:
-    """The scenarios that killed runs have left in the workers' memory."""
+    """Return the scenarios that killed runs have left in the workers' memory."""
     ours = (name for name in dask_scheduler.worker_plugins if name.startswith(_PLUGIN_PREFIX))
     return [name for name in ours if name[len(_PLUGIN_PREFIX) :] not in dask_scheduler.clients]
 
@@ -61,7 +62,7 @@ def _orphans(dask_scheduler: Any) -> list[str]:
 def on_cluster(
     scenario: Scenario, replicates: Sequence[int], address: str
 ) -> Generator[Finished, None, None]:
-    """Replicates as they finish. Dask runs those of a lost worker again elsewhere."""
+    """Yield replicates as they finish. Dask runs those of a lost worker again elsewhere."""
     with _quietly(), _connected(address) as client:
         plugin = _PLUGIN_PREFIX + client.id
         try:
@@ -91,7 +92,7 @@ def on_cluster(
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """Dask logs pages of tracebacks when it loses a scheduler, which one line says better."""
+    """Silence Dask's pages of tracebacks about a lost scheduler, which one line says better."""
     logger = logging.getLogger("distributed.client")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
@@ -103,7 +104,7 @@ def _quietly() -> Iterator[None]:
 
 @contextmanager
 def _watching_workers(client: distributed.Client) -> Iterator[None]:
-    """Dask waits for workers in silence, and that would look like a hung run."""
+    """Warn when the cluster has no workers, since Dask's silence would look like a hung run."""
     ended = threading.Event()
 
     def watch(had_workers: bool) -> None:
@@ -125,7 +126,7 @@ def _watching_workers(client: distributed.Client) -> Iterator[None]:
 
 
 def _connected(address: str) -> distributed.Client:
-    """`address` may also be the file that `dask scheduler --scheduler-file` writes."""
+    """Connect to a scheduler by its address, or by the JSON file that it wrote."""
     mend = "Start one with `dask scheduler`, and give the address that it prints, with its port."
     try:
         given = address.strip()
@@ -143,6 +144,7 @@ def _connected(address: str) -> distributed.Client:
 def _gather(
     client: distributed.Client, plugin: str, replicates: Sequence[int], draws: float
 ) -> Generator[Finished, None, None]:
+    """Submit the replicates in batches, a few for each thread, and yield them as they finish."""
     size = int(max(min(_DRAWS_PER_TASK // (draws + 1), len(replicates) // 32, 50), 1))
     batches = (replicates[start : start + size] for start in range(0, len(replicates), size))
     running = distributed.as_completed(loop=client.loop)

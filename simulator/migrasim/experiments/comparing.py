@@ -170,15 +170,17 @@ def _manifest_of(side: Side) -> Manifest:
 
 
 def labels_of(side: Side) -> Labels:
+    """Return the labels of a run's groups and places."""
     return side.file.labels if isinstance(side, Results) else side.resolved.labels
 
 
 def calendar_of(side: Side) -> Calendar:
+    """Return a run's days and recorded periods."""
     return side.file.calendar if isinstance(side, Results) else side.resolved.calendar
 
 
 def check_pairing(base: Side, other: Side, by_date: bool) -> None:
-    """Refuses runs whose difference means nothing, and warns of those where it is noisier."""
+    """Refuse runs whose difference means nothing, and warn of those where it is noisier."""
     if (base.start, base.days) != (other.start, other.days):
         spans = " and ".join(f"{side.start} to {side.end}" for side in (base, other))
         problem = f"The runs cannot be paired: they cover {spans}."
@@ -232,7 +234,7 @@ def _pairing_notices(base: Side, other: Side) -> list[str]:
 
 
 def _start_alike(base: Side, other: Side) -> bool:
-    """In the nationalities that both have."""
+    """Return whether both runs start from the same stock, in the nationalities they share."""
     shared = set.intersection(*(set(labels_of(each).of("nationality")) for each in (base, other)))
 
     def stock(side: Side) -> Ints:
@@ -243,7 +245,7 @@ def _start_alike(base: Side, other: Side) -> bool:
 
 
 def _keys_that_differ(base: Labels, other: Labels) -> list[str]:
-    """Further nationalities do no harm, since each draws from its own streams."""
+    """Return the keys whose labels differ. Further nationalities have their own draws."""
     first, second = (each.dimensions | {"place": each.place_names} for each in (base, other))
     fewer, more = sorted((set(first["nationality"]), set(second["nationality"])), key=len)
     keys = [key for key in first | second if first.get(key) != second.get(key)]
@@ -251,7 +253,7 @@ def _keys_that_differ(base: Labels, other: Labels) -> list[str]:
 
 
 def joined(base: pd.DataFrame, other: pd.DataFrame) -> tuple[pd.DataFrame, Ints, Ints]:
-    """The cells of either side, and where each side's own cells lie among them."""
+    """Return the cells of either side, and where each side's own cells lie among them."""
     if base.equals(other):
         return other, np.arange(len(other)), np.arange(len(other))
     cells = pd.concat([other, base]).drop_duplicates(ignore_index=True)
@@ -260,7 +262,7 @@ def joined(base: pd.DataFrame, other: pd.DataFrame) -> tuple[pd.DataFrame, Ints,
 
 
 def subtracted(base: Counts, other: Counts) -> Counts:
-    """A label or a measure that one side lacks counts as zero there."""
+    """Return `other` minus `base` by replicate. What one side lacks counts as zero there."""
     cells, of_base, of_other = joined(base.cells, other.cells)
     replicates = min(base.replicates, other.replicates)
     counts = Counts.blank(cells, tuple(base.values | other.values), replicates)

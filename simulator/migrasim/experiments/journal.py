@@ -24,7 +24,7 @@ _FRAME = struct.Struct("<IQI")  # the lengths of the description and the data, a
 
 
 class Journal:
-    """Its first entry says which run it belongs to."""
+    """A file of finished replicates. Its first entry, `owner`, says which run it belongs to."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
@@ -58,11 +58,13 @@ class Journal:
             yield Finished(**fields)
 
     def restart(self, owner: dict[str, Any]) -> None:
+        """Empty the journal, and give it to another run."""
         self._offsets, self._end, self.owner = {}, 0, owner
         self._file.truncate(0)
         self._write(owner, [])
 
     def add(self, finished: Finished) -> None:
+        """Append a finished replicate."""
         counts, events, offset = finished.counts, finished.events, self._end
         lengths = {
             "counts": {name: len(chunk) for name, chunk in counts.items()},
@@ -82,7 +84,7 @@ class Journal:
 
 
 def owner_of(path: Path) -> dict[str, Any]:
-    """Which run a journal belongs to; empty if there is no sound one."""
+    """Return which run a journal belongs to, or nothing if there is no sound journal."""
     with suppress(OSError), path.open("rb") as file:
         if entry := _read(file, 0, file.seek(0, 2)):
             return entry[0]
@@ -107,6 +109,7 @@ _PACKAGES = ("sampling", "model", "engines", "scenario", "spatial", "results")
 
 @cache
 def code_stamp() -> str:
+    """Return the version and a hash of the code, to tell apart copies that draw differently."""
     root, digest = Path(__file__).parents[1], hashlib.sha256()
     for package in _PACKAGES:
         for path in sorted((root / package).rglob("*.py"), key=Path.as_posix):

@@ -42,6 +42,7 @@ class ForgivingFile(io.FileIO):
         return size or 0
 
     def raise_any_failure(self) -> None:
+        """Raise the error of a failed write, if there was one."""
         if self._failure is not None:
             raise self._failure
 
@@ -54,6 +55,8 @@ class ForgivingFile(io.FileIO):
 
 
 class RunFiles:
+    """The results file of one run, with the lock and the journal that lie beside it."""
+
     def __init__(self, path: Path, scenario: Scenario, resume: bool, force: bool) -> None:
         # Two names for one file must share its lock and its journal.
         self._name, self._path = str(path), Path(os.path.realpath(path))
@@ -65,6 +68,7 @@ class RunFiles:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
+        """Hold the lock for the block, and refuse to start if another run has it."""
         try:
             if self._path.exists() and not self._path.is_file():
                 kind = "a folder" if self._path.is_dir() else "no ordinary file"
@@ -85,7 +89,7 @@ class RunFiles:
             lock.release()
 
     def is_complete(self) -> bool:
-        """Whether there is nothing left to resume. Refuses a file that may not be replaced."""
+        """Return whether nothing is left to resume. Refuse a file that may not be replaced."""
         if not self._path.exists():
             return False
         begun = owner_of(self._beside("journal"))
@@ -105,7 +109,7 @@ class RunFiles:
 
     @contextmanager
     def journal(self) -> Iterator[Journal]:
-        """The journal, which becomes the results file when the block ends without a fault."""
+        """Give the journal, which becomes the results file when the block ends without a fault."""
         path, journal = self._beside("journal"), None
         try:
             path.touch()
@@ -149,7 +153,7 @@ class RunFiles:
         raise Timeout(str(path))
 
     def _continue_or_restart(self, journal: Journal) -> None:
-        """A journal of this very run is taken up unasked, since starting afresh gives the same."""
+        """Go on with a journal of this very run, even unasked. Refuse or restart any other."""
         owner = {"scenario": self._fingerprint, "migrasim": code_stamp()}
         differing = [key for key in owner if journal.owner.get(key) != owner[key]]
         if len(journal) and not differing and (self._resume or not self._force):
@@ -186,7 +190,7 @@ class RunFiles:
             raise self._error(error.faults[0].problem, _REPLACE) from None
 
     def _stamp(self) -> list[Any] | None:
-        """Tells the file that is there now from any that is put there later."""
+        """Return the file's size and time, which tell it from any that is put there later."""
         with suppress(FileNotFoundError):
             return [self._path.stat().st_size, self._path.stat().st_mtime_ns]
         return None

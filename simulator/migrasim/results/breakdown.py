@@ -22,7 +22,7 @@ Cohorts: TypeAlias = str | Sequence[str] | None
 
 
 def regrouped(cohorts: Sequence[str], ages: Ages, ranges: str | Sequence[str]) -> dict[str, str]:
-    """The range that each cohort falls in, by age.
+    """Return the range of ages that each cohort falls in.
 
     A cohort outside all ranges is left out, and one without ages keeps its own label.
     """
@@ -46,13 +46,16 @@ def regrouped(cohorts: Sequence[str], ages: Ages, ranges: str | Sequence[str]) -
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """`codes` has each member's row of `keys`, or `len(keys)` for one that is left out."""
+    """One dimension of a table: its rows, and which days, groups or places each sums.
+
+    `codes` has each member's row of `keys`, or `len(keys)` for one that is left out.
+    """
 
     keys: pd.DataFrame
     codes: Ints
 
     def over(self, parts: Ints) -> "Axis | None":
-        """The same rows, gathered from parts that each hold some members; None if that cuts one."""
+        """Return the same rows as sums of coarser parts, or None if a row would cut a part."""
         codes = np.zeros(parts.max() + 1, np.int64)
         codes[parts] = self.codes
         return Axis(self.keys, codes) if np.array_equal(codes[parts], self.codes) else None
@@ -89,7 +92,7 @@ class Axis:
 
 
 def whole(members: int) -> Axis:
-    """All members in one row."""
+    """Return an axis that sums all members into one row."""
     return Axis(pd.DataFrame(index=[0]), np.zeros(members, np.int64))
 
 
@@ -98,6 +101,7 @@ Where: TypeAlias = Mapping[str, str | Sequence[str]]
 
 
 def key_list(by: By) -> list[str]:
+    """Return names, given as a list or with commas between them, as a list with each once."""
     keys = (key.strip() for key in (by.split(",") if isinstance(by, str) else by))
     return list(dict.fromkeys(key for key in keys if key))
 
@@ -119,7 +123,7 @@ def age_as_cohort(labels: Labels, by: By, where: Where | None) -> tuple[By, Wher
 
 @dataclass(frozen=True, eq=False)
 class Breakdown:
-    """As `of` makes it, the members of its axes are single days, groups and places."""
+    """The cells of a table: the keys `by`, and an axis each for periods, groups and places."""
 
     by: list[str]
     periods: Axis
@@ -136,7 +140,11 @@ class Breakdown:
         cohorts: Cohorts = None,
         ages: Ages | None = None,
     ) -> "Breakdown":
-        """`ages` are those of the cohorts; by default, what their labels say."""
+        """Make the breakdown by some keys over the part `where`, and refuse unknown ones.
+
+        Its axes sum single days, groups and places. `ages` are those of the cohorts; by default,
+        what their labels say.
+        """
         by = key_list([*key_list(by), *(["cohort"] if cohorts else [])])
         ages = age_bands(labels.of("cohort"), {}) if ages is None else ages
         place_keys = [key for key in labels.place_keys if key != "date"]
@@ -172,10 +180,11 @@ class Breakdown:
 
     @property
     def grouping(self) -> Grouping:
+        """What an engine must count to fill these cells."""
         return Grouping(self.periods.codes, self.groups.codes, self.places.codes)
 
     def over(self, stored: Grouping) -> "Breakdown | None":
-        """The same cells, gathered from counts by that grouping; None if they are too coarse."""
+        """Return the same cells as sums of stored counts, or None if those are too coarse."""
         axes = map(Axis.over, (self.periods, self.groups, self.places), stored)
         periods, groups, places = axes
         return (
@@ -194,7 +203,7 @@ class Breakdown:
         return tuple(map(int, np.argsort(firsts, kind="stable")))
 
     def cells(self) -> pd.DataFrame:
-        """The keys of each cell, in the order of `order`."""
+        """Return the keys of each cell, with the axes nested as `order` says."""
         axes = [(self.periods, self.groups, self.places)[at] for at in self.order]
         indices = np.indices([len(axis.keys) for axis in axes], np.int32).reshape(3, -1)
         parts = (
@@ -205,7 +214,7 @@ class Breakdown:
 
 
 def _whole_ranges(ranges: dict[str, str], cohorts: list[str]) -> list[str]:
-    """The ranges that the chosen cohorts make up. A part of one would bear a wrong label."""
+    """Return the ranges that the chosen cohorts make up, and refuse a part of one."""
     chosen = [ranges[cohort] for cohort in cohorts if cohort in ranges]
     for cohort, text in ranges.items():
         if text in chosen and cohort not in cohorts:
@@ -215,7 +224,7 @@ def _whole_ranges(ranges: dict[str, str], cohorts: list[str]) -> list[str]:
 
 
 def _periods(calendar: Calendar, keys: list[str]) -> Axis:
-    """A `year` goes by the calendar year that it begins in."""
+    """Return the axis of time. A `year` goes by the calendar year that it begins in."""
     if not keys:
         return whole(calendar.days)
     codes = calendar.period_of_day if "date" in keys else calendar.year_of_day
@@ -227,6 +236,7 @@ def _periods(calendar: Calendar, keys: list[str]) -> Axis:
 def _axis(
     members: pd.DataFrame, levels: dict[str, list[str]], chosen: dict[str, list[str]]
 ) -> Axis:
+    """Return the axis that sums the `chosen` members by the keys of `levels`, in their order."""
     kept: Bools = np.ones(len(members), bool)
     for key in set(chosen) & set(members.columns):
         kept &= members[key].isin(chosen[key]).to_numpy()

@@ -44,17 +44,20 @@ class ResultsFile:
 
     @contextmanager
     def counts(self) -> Iterator["StoredCounts"]:
+        """Open the file, and give its stored counts."""
         with self._same_file() as file:
             yield StoredCounts(file)
 
     @cached_property
     def first_stock(self) -> Ints:
+        """The people of the first morning, shaped (groups, places)."""
         with self.counts() as stored:
             nationalities = range(self.labels.shape[0])
             stock = np.concatenate([stored.read("initial_stock", each) for each in nationalities])
             return stock.reshape(self.labels.group_count, len(self.labels.places))
 
     def events(self, replicate: int) -> Events | None:
+        """Return a replicate's events by column, or None if they are not stored."""
         with self._same_file() as file:
             if str(replicate) not in own(file, "trajectories"):
                 return None
@@ -62,6 +65,7 @@ class ResultsFile:
             return {name: own(group, name)[:] for name in group if name != "row"}
 
     def packed(self) -> Packed:
+        """Return the scenario that was run, with its clean tables."""
         with self._same_file() as file:
             group = own(file, "scenario")
             tables = {name: get_frame(own(group, name)) for name in self.manifest.tables}
@@ -78,6 +82,7 @@ class ResultsFile:
             }
 
     def copy_to(self, path: Path) -> None:
+        """Copy the file to `path`, where it appears whole or not at all."""
         partial = path.with_name(path.name + ".partial")
         try:
             if isinstance(self.source, bytes):
@@ -101,6 +106,7 @@ class ResultsFile:
 
     @contextmanager
     def _opened(self) -> Iterator[h5py.File]:
+        """Open the file, and turn any failure to read it into a fault that says why."""
         source = self.source
         if isinstance(source, Path) and not source.is_file():
             unfinished = source.with_name(source.name + ".journal").exists()
@@ -160,7 +166,7 @@ class StoredCounts:
         return name in self._file
 
     def read(self, name: str, index: int) -> Ints:
-        """One step of the first dimension, shaped (second dimension, all the others)."""
+        """Return one step of a dataset's first dimension, shaped (second dimension, the rest)."""
         if name not in self._datasets:
             dataset = own(self._file, name)
             self._datasets[name] = dataset, dataset.shape[1:], _is_as_written(dataset)
@@ -172,7 +178,7 @@ class StoredCounts:
 
 
 def _is_as_written(dataset: h5py.Dataset) -> bool:
-    """Tools such as h5repack may have stored it otherwise."""
+    """Return whether a dataset still has our chunks and filters, which h5repack may change."""
     filters = (dataset.shuffle, dataset.compression, dataset.fletcher32, dataset.scaleoffset)
     layout = (dataset.chunks, dataset.dtype)
     return filters == (True, "gzip", False, None) and layout == ((1, *dataset.shape[1:]), "<i4")

@@ -29,6 +29,7 @@ _TAKEN_NAMES = {
 def write_results(
     target: Path | BinaryIO, scenario: Scenario, replicates: Iterable[Finished]
 ) -> None:
+    """Write a whole results file from a scenario and its finished replicates."""
     # From this version on HDF5 checksums its own structures.
     with h5py.File(target, "w", libver=("v110", "v110"), track_order=True, locking=False) as file:
         scales = _write_scales(file, scenario)
@@ -50,7 +51,7 @@ def write_results(
 
 
 def _write_scales(file: h5py.File, scenario: Scenario) -> list[h5py.Dataset]:
-    """Replicate, date, each dimension of the groups, place, and the end of each year."""
+    """Write the dimension scales: replicate, date, each key of groups, place and year's end."""
     labels, calendar = scenario.resolved.labels, scenario.resolved.calendar
 
     def last_days(name: str, period_of_day: Ints) -> h5py.Dataset:
@@ -81,7 +82,7 @@ def _write_scales(file: h5py.File, scenario: Scenario) -> list[h5py.Dataset]:
 
 
 def _dimensions(scenario: Scenario, scales: list[h5py.Dataset]) -> dict[str, list[h5py.Dataset]]:
-    """The scales of the counts, by the suffix of their names."""
+    """Return the dimension scales of the counts, by the suffix of their names."""
     replicate, date, *groups, place, year_end = scales
     keys = storage.joint_keys(scenario)
     joint = [scale for scale in groups if scale.attrs["long_name"] in keys]
@@ -93,7 +94,7 @@ def _dimensions(scenario: Scenario, scales: list[h5py.Dataset]) -> dict[str, lis
 
 
 def _create_counts(file: h5py.File, name: str, scales: list[h5py.Dataset]) -> h5py.Dataset:
-    """With a chunk for each step of the first dimension."""
+    """Create a dataset of counts, with a chunk for each step of the first dimension."""
     shape = tuple(map(len, scales))
     dataset = file.create_dataset(name, shape, "<i4", chunks=(1, *shape[1:]), **FILTERS)
     dataset.attrs["units"] = "people"
@@ -136,6 +137,7 @@ def unmet_notices(unmet: Counter[str], replicates: int) -> list[str]:
 
 
 def _write_manifest(file: h5py.File, scenario: Scenario, unmet: Counter[str]) -> None:
+    """Write what the file says about itself, with the notices of the scenario and the run."""
     notices = scenario.notices + unmet_notices(unmet, scenario.replicates)
     if scenario.inputs.settings.record.trajectories and not storage.stored_trajectories(scenario):
         notices.append(

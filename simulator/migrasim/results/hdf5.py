@@ -19,7 +19,10 @@ FILTERS = {"shuffle": True, "compression": "gzip", "compression_opts": 1}
 
 
 def packed(values: Ints) -> bytes:
-    """Counts are mostly small, so their higher planes of bytes are left at zero unread."""
+    """Return an array as one chunk, byte-shuffled and deflated as HDF5's filters would.
+
+    Counts are mostly small, so their higher bytes are left at zero without being read.
+    """
     values, width = np.ascontiguousarray(values).reshape(-1), values.itemsize
     if values.dtype.kind != "i":
         return isal_zlib.compress(values.view(np.uint8).reshape(-1, width).T.copy().data, 1)
@@ -34,13 +37,14 @@ def rows_per_chunk(rows: int) -> int:
 
 
 def packed_column(values: Ints) -> list[bytes]:
-    """In chunks of one length; HDF5 ignores what fills up the last."""
+    """Return a column as compressed chunks of one length. HDF5 ignores what pads the last."""
     length = max(rows_per_chunk(len(values)), 1)
     starts = range(0, len(values), length)
     return [packed(np.resize(values[start : start + length], length)) for start in starts]
 
 
 def unpacked(chunk: bytes, dtype: DTypeLike, count: int) -> Ints:
+    """Return the `count` values of a chunk that `packed` made."""
     width = np.dtype(dtype).itemsize
     content = isal_zlib.decompress(chunk, bufsize=width * count + 1)
     planes = np.frombuffer(content, np.uint8).reshape(width, count)
@@ -52,16 +56,17 @@ def unpacked(chunk: bytes, dtype: DTypeLike, count: int) -> Ints:
 
 
 def put_text(group: h5py.Group, name: str, text: str) -> None:
-    """As UTF-8 bytes: unlike an HDF5 string, a compressed array has a checksum."""
+    """Store text as UTF-8 bytes: unlike an HDF5 string, a compressed array has a checksum."""
     put_columns(group.create_group(name), {"utf8": np.frombuffer(text.encode(), np.uint8)}, "byte")
 
 
 def get_text(group: h5py.Group, name: str) -> str:
+    """Return the text that `put_text` stored."""
     return str(own(group, f"{name}/utf8")[:].tobytes().decode())
 
 
 def put_columns(group: h5py.Group, columns: dict[str, NDArray[Any]], along: str = "row") -> None:
-    """Arrays of one length, along one dimension."""
+    """Store arrays of one length, along one dimension."""
     chunks = {name: packed_column(values) for name, values in columns.items()}
     types = {name: values.dtype.str for name, values in columns.items()}
     put_chunks(group, len(next(iter(columns.values()))), chunks, types, along)
@@ -74,7 +79,7 @@ def put_chunks(
     types: dict[str, str],
     along: str = "row",
 ) -> None:
-    """The same for columns that are packed already."""
+    """Store columns that are compressed already, along one dimension."""
     scale = group.create_dataset(along, (rows,), "i1")
     # netCDF's mark for a dimension that has no values.
     scale.make_scale(f"This is a netCDF dimension but not a netCDF variable.{rows:10d}")
@@ -88,7 +93,7 @@ def put_chunks(
 
 
 def put_frame(group: h5py.Group, frame: pd.DataFrame) -> None:
-    """Columns are numbered; `header` holds their names. Dates are days since 1970."""
+    """Store a table in numbered columns, named in `header`. Dates are days since 1970."""
     columns, header = {}, []
     for number, (name, column) in enumerate(frame.items()):
         if column.dtype.kind == "M":
@@ -107,6 +112,7 @@ def put_frame(group: h5py.Group, frame: pd.DataFrame) -> None:
 
 
 def get_frame(group: h5py.Group) -> pd.DataFrame:
+    """Return the table that `put_frame` stored."""
     columns: dict[str, Any] = {}
     for number, column in enumerate(json.loads(get_text(group, "header"))):
         values = own(group, f"column_{number}")[:]
@@ -120,7 +126,7 @@ def get_frame(group: h5py.Group) -> pd.DataFrame:
 
 
 def own(group: h5py.Group, path: str) -> Any:
-    """A member of the file itself. HDF5 could also point at any other file of the reader's."""
+    """Return a member of the file itself, and refuse a link to any other file on the machine."""
     member = group
     for name in path.split("/"):
         if not isinstance(member.get(name, getlink=True), h5py.HardLink):

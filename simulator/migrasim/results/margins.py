@@ -13,14 +13,14 @@ _MOST_REGIONS = 60
 
 
 def region_keys(labels: Labels) -> list[str]:
-    """The first two attributes that gather the places into a few groups."""
+    """Return the first two attributes that gather the places into a few regions."""
     keys = [key for key in labels.place_keys if key not in ("place", "name", "date")]
     most = min(_MOST_REGIONS, len(labels.places) / 2)
     return [key for key in keys if 1 < labels.places[key].nunique() <= most][:2]
 
 
 def five_year_bands(ages: Sequence[tuple[int, int | None] | None]) -> Ints:
-    """The band of each cohort. One that reaches beyond a band, or has no ages, stays alone."""
+    """Return each cohort's five-year band. One that is wider, or has no ages, stays alone."""
     bands = [
         age[0] // 5 if age and age[1] is not None and age[0] // 5 == age[1] // 5 else -1 - at
         for at, age in enumerate(ages)
@@ -29,7 +29,7 @@ def five_year_bands(ages: Sequence[tuple[int, int | None] | None]) -> Ints:
 
 
 def summed(values: NDArray, classes: Sequence[Ints]) -> NDArray:
-    """Sums over the last axes, one for each of `classes`, which number their members from 0.
+    """Sum the last axes by class, with one array of `classes` for each, numbered from 0.
 
     An axis that is summed already stays as it is.
     """

@@ -176,6 +176,7 @@ class Results:
             return counts_from(source, breakdown, self.replicates, progress)
 
     def breakdown(self, by: By, where: Where | None = None, cohorts: Cohorts = None) -> Breakdown:
+        """Return how a table with these keys splits this run."""
         file = self.file
         return Breakdown.of(file.labels, file.calendar, by, where, cohorts, file.manifest.age_bands)
 

@@ -19,6 +19,7 @@ _TITLES_IF_ANY = {
 
 
 def summary_text(file: ResultsFile, by_nationality: Counts) -> str:
+    """Return the run's heading, its totals, its flows by nationality and a caveat."""
     manifest = file.manifest
     paragraphs = [
         _heading(file),
@@ -34,7 +35,8 @@ def _heading(file: ResultsFile) -> str:
     manifest, labels, people = file.manifest, file.labels, file.first_stock.sum()
     return (
         f"{manifest.name}: {_some(manifest.replicates, 'replicate')} of "
-        f"{_some(manifest.days, 'day')}, {manifest.start} to {file.calendar.end}, seed {manifest.seed}\n"
+        f"{_some(manifest.days, 'day')}, {manifest.start} to {file.calendar.end}, "
+        f"seed {manifest.seed}\n"
         f"{people:,} people at the start; "
         f"{_some(labels.shape[0], 'nationality', 'nationalities')}, "
         f"{_some(labels.shape[1], 'cohort')}, {_some(len(labels.places), 'place')}"
@@ -55,6 +57,7 @@ def _totals(manifest: Manifest, counts: Counts) -> str:
 
 
 def _nationalities(counts: Counts) -> str:
+    """Return a text table of the mean flows and stock of the nationalities with most arrivals."""
     vital = [each for each in ("births", "deaths") if _any(counts, each)]
     columns = {measure: counts.of(measure) for measure in ("arrivals", "exits", "net", *vital)}
     if _any(counts, "naturalised_in"):
@@ -90,6 +93,7 @@ def _some(count: int, one: str, many: str = "") -> str:
 
 
 def aligned(rows: list[list[str]]) -> str:
+    """Return rows of cells as a text table, with the first column left and the others right."""
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     return "\n".join(
         "   ".join([title.ljust(first), *map(str.rjust, cells, widths)]).rstrip()

@@ -31,18 +31,19 @@ _TOLERANCE = 1e-6
 
 
 def is_hidden(counts: Ints, perturbation: Perturbation, least: int) -> Bools:
-    """Of sums of observed counts, and the same sums of their perturbation."""
+    """Return which sums are hidden: those under `least`, and those that are perturbed."""
     return (np.abs(perturbation) > _TOLERANCE) | ((counts > 0) & (counts < least))
 
 
 def check_least(least: int | None) -> None:
+    """Refuse a threshold for suppression that is no whole number of 1 or more."""
     if least is not None and not (isinstance(least, int | np.integer) and least >= 1):
         mend = "Give the smallest count that may be shown, such as 5."
         raise InputError(Fault(f"Counts under {least!r} cannot be hidden.", mend=mend))
 
 
 def blanked(table: pd.DataFrame, file: ResultsFile, split: Breakdown, least: int) -> pd.DataFrame:
-    """A tidy table of that breakdown, with empty figures for the hidden cells.
+    """Return a tidy table with empty figures for the hidden cells.
 
     Their flows and later stocks go too, since these add up to the first count.
     """
@@ -59,14 +60,14 @@ def blanked(table: pd.DataFrame, file: ResultsFile, split: Breakdown, least: int
 
 
 def over_rows(values: NDArray, split: Breakdown) -> NDArray:
-    """Values by group and place, of any type, summed into the breakdown's rows."""
+    """Sum values by group and place, of any type, into the breakdown's rows."""
     sums = np.zeros((split.shape[1] + 1, split.shape[2] + 1), np.result_type(values, np.int64))
     np.add.at(sums, (split.groups.codes[:, None], split.places.codes), values)
     return sums[:-1, :-1]
 
 
 def first_perturbation(file: ResultsFile, least: int) -> Perturbation:
-    """Where people age, it also lies over the cohorts that the hidden ones grow into."""
+    """Return the first stock's perturbation, spread over the cohorts that people age into."""
     perturbation, labels = perturbation_of(file.first_stock, file, least), file.labels
     ages = [file.manifest.age_bands.get(cohort) for cohort in labels.of("cohort")]
     if "net_ageing" not in file.manifest.measures or not all(ages):
@@ -83,7 +84,10 @@ def first_perturbation(file: ResultsFile, least: int) -> Perturbation:
 
 
 def perturbation_of(counts: Ints, file: ResultsFile, least: int) -> Perturbation:
-    """For counts by the file's groups and places. Any further places lie in no region."""
+    """Return the perturbation that protects counts by group and place under `least`.
+
+    Places beyond the file's own lie in no region.
+    """
     labels = file.labels
     ages = [file.manifest.age_bands.get(cohort) for cohort in labels.of("cohort")]
     places = labels.places.reset_index(drop=True).reindex(range(counts.shape[-1]))
@@ -123,6 +127,7 @@ class _Hierarchy:
         """Each sum, and the entries that add up to it."""
 
     def with_sums(self, cube: Ints, axis: int) -> Ints:
+        """Return the counts with this key's subtotals and total appended along `axis`."""
         sums = [
             cube.take(parts, axis).sum(axis, keepdims=True)
             for _, parts in self.lines[: self.size - self.members]
@@ -133,6 +138,7 @@ class _Hierarchy:
 def _protecting_perturbation(
     cube: Ints, small: Bools, axes: list[_Hierarchy], least: int
 ) -> Perturbation:
+    """Hide further cells until no small one can be worked out, and return their perturbation."""
     hidden, exposed = small.copy(), np.zeros_like(small)
     while True:
         before = hidden.sum()
@@ -151,7 +157,7 @@ def _protecting_perturbation(
 
 
 def _chance_zeros(cube: Ints) -> Bools:
-    """Not those of a label that nobody has, such as a nationality that a shock brings."""
+    """Return the zeros, but not those of a label that nobody has, such as a shock's newcomers."""
     zeros = cube == 0
     for axis in range(cube.ndim):
         zeros &= cube.any(tuple(set(range(cube.ndim)) - {axis}), keepdims=True)
@@ -181,7 +187,10 @@ def _suppress_secondary(
 
 
 def _null_perturbation(hidden: Bools, axes: list[_Hierarchy]) -> tuple[Perturbation, Perturbation]:
-    """A perturbation over the hidden cells, and its sum for every entry."""
+    """Return a random change to the hidden cells that alters no shown sum, and all its sums.
+
+    It is noise, projected by least squares onto the null space of the shown sums.
+    """
     from scipy.sparse.linalg import lsqr
 
     perturbation = np.zeros([axis.members for axis in axes], complex)
@@ -198,7 +207,7 @@ def _null_perturbation(hidden: Bools, axes: list[_Hierarchy]) -> tuple[Perturbat
 
 
 def _summation_matrix(cells: tuple[Ints, ...], axes: list[_Hierarchy]) -> "sparse.csr_array":
-    """Which of these cells each entry holds."""
+    """Return the sparse matrix that says which of these cells each entry or margin sums."""
     from scipy import sparse
 
     shape = [axis.size for axis in axes]

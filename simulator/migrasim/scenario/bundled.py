@@ -15,6 +15,7 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 def bundled_files() -> dict[str, Path]:
+    """Return the YAML file of each bundled scenario, by its name."""
     # A wheel holds them inside the package, and a checkout at its top.
     installed = _PACKAGE / "scenarios"
     folder = installed if installed.is_dir() else _PACKAGE.parents[1] / "scenarios"
@@ -39,7 +40,7 @@ def bundled_scenarios() -> pd.DataFrame:
 
 
 def synthetic_note(source: object) -> str:
-    """What a bundled scenario says is synthetic, if this file is a copy of it or of its tables."""
+    """Return what a bundled scenario says is synthetic, if this is a copy of one of its files."""
     file = source.get("file") if isinstance(source, dict) else source
     if not isinstance(file, str | Path) or not Path(file).is_file():
         return ""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
+from math import isnan
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +61,6 @@ class Inputs:
         """Return a table that was loaded before, read again only if a change bears on it."""
         document, name = self.document, source.file
         frame, origin = document.embedded[name], document.origins[name]
-        factor = 1.0
         if name in document.reopened and (first := origin.mapping):
             if not isinstance(first["file"], str) or checksum(first["file"]) == origin.checksum:
                 return _read_source(source.model_copy(update={"file": first["file"]}), None, reader)
@@ -69,13 +69,13 @@ class Inputs:
                 problem = f"{first['file']} has changed since the scenario was loaded."
                 raise document.error(key, problem, "Load the scenario again.")
             source = TableSource(file=name, scale=source.scale)
-        if name in document.reopened and origin.scale > 0:
-            factor, origin = source.scale / origin.scale, TableOrigin(source.scale, origin.checksum)
-        elif (*key, "scale") in document.changed or "scale" in source.model_fields_set:
-            if not origin.scale > 0:
-                problem = "These results are too old to say which `scale` the table was read with."
-                raise document.error(key, problem, "Give the table again, or load its scenario.")
-            factor, origin = source.scale, TableOrigin(source.scale * origin.scale, origin.checksum)
+        is_rescaled = "scale" in source.model_fields_set or (*key, "scale") in document.changed
+        if is_rescaled and isnan(origin.scale):
+            problem = "These results are too old to say which `scale` the table was read with."
+            raise document.error(key, problem, "Give the table again, or load its scenario.")
+        factor = source.scale / origin.scale if is_rescaled else 1.0
+        if is_rescaled or name in document.reopened:
+            origin = TableOrigin(origin.scale * factor, origin.checksum)
         shaping = [key] if key == ("places",) else [key, *_SHAPING]
         is_touched = any(a[: len(b)] == b[: len(a)] for a in shaping for b in document.changed)
         if is_touched or name in document.reopened:
@@ -85,6 +85,7 @@ class Inputs:
         return Table(frame.copy(), FRAME_NAME, reading=f"{FRAME_NAME}: {len(frame):,} rows"), origin
 
     def boundaries(self) -> dict[str, Any] | None:
+        """Return the outline of each place as GeoJSON, if the scenario names any."""
         if self.settings.boundaries is None:
             return None
         key, source = ("boundaries",), self.settings.boundaries
@@ -95,14 +96,14 @@ class Inputs:
             return read_boundaries(source, base=base)
 
     def check_files_exist(self, faults: Faults) -> None:
-        """Some tables are read only if all else is sound, and their faults should not wait."""
+        """Report each missing file now, since some tables are read only if all else is sound."""
         for key, source in _sources_in(self.settings, ()):
             with faults.gathered():
                 self._located(key, source)
 
     @contextmanager
     def _pointing_at(self, key: Key) -> Iterator[None]:
-        """A fault of a whole table is mostly mended in its mapping, so say where that is."""
+        """Make the faults of a whole table point at its mapping, where most of them are mended."""
         try:
             with self.document.locating(key):
                 yield
@@ -126,7 +127,7 @@ class Inputs:
         return file in document.reopened or not self._is_typed_path(key, file)
 
     def _is_typed_path(self, key: Key, file: str) -> bool:
-        """A path that a change gives starts from the working folder, if such a file is there."""
+        """Return whether a change gave this path, and it names a file from the working folder."""
         return self.document.was_changed((*key, "file")) and _is_file(Path(), file)
 
     def _located(self, key: Key, source: TableSource) -> tuple[TableSource, Path | None]:
@@ -188,7 +189,7 @@ def _sources_in(value: Any, key: Key) -> Iterator[tuple[Key, TableSource]]:
 
 
 def read_first(values: Sequence[str], read: Callable[[str], Table]) -> Table:
-    """The table by the first of these number columns that it has. Any other fault is raised."""
+    """Return the table as read by the first of these number columns that it has."""
     lacking = []
     for value in values:
         try:
@@ -212,6 +213,7 @@ def read_provenance(inputs: Inputs, faults: Faults) -> None:
 
 
 def _read_track_record(source: TableSource, base: Path | None) -> Table:
+    """Read the `error` and `coverage` of each method in past forecasts."""
     read = partial(read_values, keys=_RECORD_KEYS, additive=False, keep_unknown=True, base=base)
     if "cells" in read(source, "error").frame:
         # The reader would drop the score of the total, as if it were the sum of the other scores.

@@ -135,7 +135,7 @@ def shocked(fitted: Fitted, shocks: Sequence[Mapping[str, Any]]) -> Fitted:
 
 
 def has_assumed_flows(fitted: Fitted) -> bool:
-    """Whether the data gave only the net of arrivals and exits."""
+    """Return whether the data gave only the net of arrivals and exits."""
     return isinstance(fitted, PopulationForecast) and fitted._plan.gross_flows.is_assumed
 
 

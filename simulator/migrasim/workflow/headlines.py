@@ -19,7 +19,7 @@ _MOST_ROWS = 25
 
 
 def headlines(results: Results, baseline: Results | None, cohorts: Cohorts) -> str:
-    """The people at the end, in all and by key. With a baseline, the effect of the shocks."""
+    """Return a text table of the people at the end, or with a baseline the shocks' effect."""
     end = day(results.end + dt.timedelta(1))
     # Where nobody leaves, the stock is no forecast of residents.
     has_residents = "exits" in results.scenario.resolved.processes
@@ -42,6 +42,7 @@ def headlines(results: Results, baseline: Results | None, cohorts: Cohorts) -> s
 def _block(
     key: str, measure: str, results: Results, baseline: Results | None, cohorts: Cohorts
 ) -> Iterator[list[str]]:
+    """Yield the rows for one key, or for the total. A key that needs a replay gets none."""
     breakdown = results.breakdown(key, None, cohorts)
     with stored_source(results.file, breakdown) as source:
         is_stored = source is not None  # a replay would take as long as the run

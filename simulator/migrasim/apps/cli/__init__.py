@@ -15,6 +15,7 @@ _INTERRUPTED = 130  # typer's status for Ctrl-C
 
 
 def main() -> None:
+    """Run the command line. It exits with 0 on success, 2 on bad input and 1 otherwise."""
     # The libraries make many objects and little garbage; looking for it took a fifth of a command.
     gc.set_threshold(500_000)
     from migrasim.apps.cli.app import app

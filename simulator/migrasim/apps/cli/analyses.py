@@ -14,32 +14,18 @@ from migrasim.apps.cli.output import check_table_output, note, progress_bar, wri
 from migrasim.apps.cli.table_options import Columns, Read, Sheet, Where, table_source
 from migrasim.exceptions import Fault, InputError, with_flags
 
-
-class OutcomeName(StrEnum):
-    CAPACITY = "capacity"
-    AGE = "age"
-    TURNOVER = "turnover"
-    CONCENTRATION = "concentration"
-    COMPONENTS = "components"
-    DEPENDENCY = "dependency"
-    FERTILITY = "fertility"
-    LIFE_EXPECTANCY = "life-expectancy"
-
-
 # Each outcome's function, and the options that it takes beyond those that all do.
 _FUNCTIONS = {
-    OutcomeName.CAPACITY: ("capacity_risk", ("capacity", "measure", "per_period")),
-    OutcomeName.AGE: ("mean_age", ("ages", "each_replicate")),
-    OutcomeName.TURNOVER: ("turnover", ("each_replicate",)),
-    OutcomeName.CONCENTRATION: (
-        "place_concentration",
-        ("measure", "across", "against", "each_replicate"),
-    ),
-    OutcomeName.COMPONENTS: ("components_of_change", ("each_replicate",)),
-    OutcomeName.DEPENDENCY: ("dependency_ratios", ("working_ages", "each_replicate")),
-    OutcomeName.FERTILITY: ("total_fertility", ("each_replicate",)),
-    OutcomeName.LIFE_EXPECTANCY: ("life_expectancy", ("each_replicate",)),
+    "capacity": ("capacity_risk", ("capacity", "measure", "per_period")),
+    "age": ("mean_age", ("ages", "each_replicate")),
+    "turnover": ("turnover", ("each_replicate",)),
+    "concentration": ("place_concentration", ("measure", "across", "against", "each_replicate")),
+    "components": ("components_of_change", ("each_replicate",)),
+    "dependency": ("dependency_ratios", ("working_ages", "each_replicate")),
+    "fertility": ("total_fertility", ("each_replicate",)),
+    "life-expectancy": ("life_expectancy", ("each_replicate",)),
 }
+OutcomeName: Any = StrEnum("OutcomeName", {name: name for name in _FUNCTIONS})
 
 
 def outcomes(
@@ -107,7 +93,7 @@ def _arguments(outcome: OutcomeName, values: dict[str, Any]) -> dict[str, Any]:
     if strays := [name for name in given if name not in _FUNCTIONS[outcome][1]]:
         option = "age" if strays[0] == "ages" else strays[0].replace("_", "-")
         raise InputError(Fault(f"--{option} does not go with `{outcome}`.", mend="Leave it out."))
-    if outcome is OutcomeName.CAPACITY and "capacity" not in given:
+    if outcome == "capacity" and "capacity" not in given:
         mend = "Give one, as in --capacity 500 or --capacity schools.xlsx."
         raise InputError(Fault("There is no capacity to pass.", mend=mend))
     return given

@@ -64,7 +64,7 @@ class HistoryInputs:
     read: Read = None
 
     def arguments(self) -> dict[str, Any]:
-        """Those that were given, with each file as a table mapping."""
+        """Return the options that were given as Python arguments, with files as table mappings."""
         given = {name: value for name, value in asdict(self).items() if value is not None}
         read, sheet, columns, where = (given.pop(each, None) for each in _READING)
         main = partial(table_source, mapping_text=read, sheet=sheet, columns=columns, where=where)
@@ -104,7 +104,7 @@ _OTHER_TABLES = {"components", "totals", "stock", "places"}
 
 
 def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
-    """The command, with an option for each field of the dataclass that its first argument is."""
+    """Give a command an option for each field of the dataclass that its first argument is."""
     first, *own = inspect.signature(command).parameters.values()
     shared = inspect.signature(first.annotation).parameters
 
@@ -216,7 +216,7 @@ def forecast(
 
 @contextmanager
 def _stages() -> Iterator[Callable[[str, int, int], None]]:
-    """A line for each stage, and a bar for those that count replicates."""
+    """Give a function that shows a line for each stage, and a bar for its replicates."""
     with ExitStack() as stack:
         bars: dict[str, Callable[[int, int], None]] = {}
 

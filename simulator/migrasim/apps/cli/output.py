@@ -25,6 +25,7 @@ def note(notices: Iterable[str]) -> None:
 
 
 def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    """Show a warning in one line, unless it was shown as a note."""
     if str(message) not in _NOTED:
         print(f"warning: {with_flags(message)}", file=sys.stderr)
 
@@ -74,6 +75,7 @@ def _text_of(path: Path) -> str:
 
 @contextmanager
 def noting_interrupt() -> Iterator[None]:
+    """Say how to go on, if the block is stopped by Ctrl+C."""
     try:
         yield
     except KeyboardInterrupt:
@@ -83,7 +85,7 @@ def noting_interrupt() -> Iterator[None]:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal; in a log, a line now and then."""
+    """Give a function that shows progress: as a bar on a terminal, or as a few lines in a log."""
     with ExitStack() as stack:
         show: Callable[[int, int], None] | None = None
 
@@ -97,7 +99,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
 
 
 def prepare_streams() -> None:
-    """A terminal that cannot show a label shows a mark in its place. Tables are always UTF-8."""
+    """Show the library's log as notes, and a mark for any letter that the terminal lacks."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     logger, handler = logging.getLogger("migrasim"), logging.Handler()

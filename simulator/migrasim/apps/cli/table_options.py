@@ -13,34 +13,19 @@ from typer import Argument, Option
 
 import migrasim
 from migrasim.apps.cli import options
+from migrasim.apps.cli.options import valued
 from migrasim.apps.cli.output import check_table_output, note, write
 from migrasim.exceptions import Fault, InputError
 
-Sheet = Annotated[
-    str | None,
-    Option("--sheet", metavar="SHEET", help="The sheet's name, or its number from 1."),
-]
-Columns = Annotated[
-    list[str] | None,
-    Option("--column", metavar="OURS=THEIRS", help="Which column is which, as in place=GKZ."),
-]
-Where = Annotated[
-    list[str] | None,
-    Option(
-        "--where",
-        metavar="COLUMN=VALUE",
-        help="Keep only these rows: year=2023, 'place=E09*' or 'sex!=T'. Repeat for more.",
-    ),
-]
-Read = Annotated[
-    str | None,
-    Option(
-        "--read",
-        metavar="MAPPING",
-        help="Other settings for reading, as in '{decimal: comma, date_order: dmy}'. "
-        "Any FILE may itself be a mapping: '{file: x.xlsx, sheet: 2}'.",
-    ),
-]
+Sheet = Annotated[str | None, valued("SHEET", "The sheet's name, or its number from 1.")]
+Columns = Annotated[list[str] | None, valued("OURS=THEIRS", "Which column is which: place=GKZ.")]
+_WHERE = "Keep only these rows: year=2023, 'place=E09*' or 'sex!=T'. Repeat for more."
+Where = Annotated[list[str] | None, valued("COLUMN=VALUE", _WHERE)]
+_READ = (
+    "Other settings for reading, as in '{decimal: comma, date_order: dmy}'. "
+    "Any FILE may itself be a mapping: '{file: x.xlsx, sheet: 2}'."
+)
+Read = Annotated[str | None, valued("MAPPING", _READ)]
 
 
 def table_source(
@@ -51,7 +36,7 @@ def table_source(
     columns: Sequence[str] | None = None,
     where: Sequence[str] | None = None,
 ) -> dict[str, Any]:
-    """The table mapping for a command's FILE, which may itself be a mapping, and its options."""
+    """Return the table mapping for a command's FILE, which may be a mapping, and its options."""
     is_mapping = str(path).lstrip().startswith("{") and ":" in str(path)
     mapping = _mapping(str(path), "FILE") if is_mapping else {"file": str(path)}
     if mapping_text:
@@ -87,7 +72,7 @@ def _choices(conditions: Sequence[str]) -> dict[str, Any]:
 
 
 def _joined(mapping: dict[str, Any], key: str, more: dict[str, Any]) -> Any:
-    """Anything but a mapping is passed on as it is, for the reader to refuse."""
+    """Merge `more` into a setting. One that is no mapping is left for the reader to refuse."""
     given = mapping.get(key, {})
     return given | more if isinstance(given, dict) else given
 

@@ -51,6 +51,7 @@ def view(
 def _watch(
     scenario: str, seed: int | None, changes: list[str] | None, port: int | None, ready: Callable
 ) -> None:
+    """Serve the dashboard of a scenario."""
     from migrasim.apps.dashboard.server import MissingExtra, require_view_extra, serve
 
     try:

@@ -22,7 +22,7 @@ _ALTERNATIVES = (
 
 
 def with_changes(document: Document, changes: Mapping[str, Any]) -> Document:
-    """A copy of the document with the changes made. A value of None removes its key."""
+    """Return a copy of the document with the changes made. A value of None removes its key."""
     document, faults = document.copy(), Faults()
     for path, value in changes.items():
         with faults.gathered():
@@ -33,7 +33,7 @@ def with_changes(document: Document, changes: Mapping[str, Any]) -> Document:
 
 
 def _parts(path: str) -> list[str]:
-    """A dot before a space is part of a label, as in St. Lucia."""
+    """Split a dotted key. A dot before a space is part of a label, as in St. Lucia."""
     parts = re.split(r"\.(?! )", path)
     if not all(parts) or len(parts) > MOST_YAML_DEPTH:
         raise InputError(Fault("This is not a key.", change_name(path), mend=f"Write {_EXAMPLE}."))
@@ -41,6 +41,7 @@ def _parts(path: str) -> list[str]:
 
 
 def _set(document: Document, path: str, value: Any) -> Key:
+    """Set a dotted key, remove the keys that it stands in for, and return where it lies."""
     key: Key = ()
     parent: Any = document.data
     *way, last = parts = _parts(path)
@@ -59,7 +60,7 @@ def _set(document: Document, path: str, value: Any) -> Key:
 
 
 def _long_form(value: Any, key: Key, part: str) -> Any:
-    """A value in the long form that has `part` inside: `stock.csv` is `{file: stock.csv}`."""
+    """Return a value in the form that has `part` inside: `stock.csv` is `{file: stock.csv}`."""
     if value is None:
         return [] if key == ("shocks",) else {}
     if isinstance(value, dict | list):
@@ -70,6 +71,7 @@ def _long_form(value: Any, key: Key, part: str) -> Any:
 
 
 def _remove(document: Document, path: str) -> Key:
+    """Remove a dotted key, and return where it lay. A likely slip in its name is refused."""
     key: Key = ()
     value: Any = document.data
     for part in _parts(path):
@@ -86,7 +88,7 @@ def _remove(document: Document, path: str) -> Key:
 
 
 def _step(parent: Any, part: str, key: Key, path: str) -> Any:
-    """An item of a list goes by its number from 0, or by its name."""
+    """Return the key or index that `part` names. A list's item goes by its number or name."""
     if isinstance(parent, dict):
         alike = (name for name in parent if plain(name) == plain(part))
         return part if part in parent else next(alike, part)

@@ -15,11 +15,12 @@ _SELECTORS = ("nationality", "cohort", "place")
 
 
 def plain(key: str) -> str:
-    """`Per-Day` is `per_day`."""
+    """Return a key as the schema spells it: `Per-Day` becomes `per_day`."""
     return re.sub(r"[\s-]+", "_", key.strip().casefold())
 
 
 def keys_allowed(key: Key) -> list[str]:
+    """Return the keys that the schema allows inside `key`."""
     blocks: tuple[type[BaseModel], ...] = (Settings,)
     for part in key:
         inner = [fields[part] for block in blocks if part in (fields := _fields(block))]
@@ -30,7 +31,7 @@ def keys_allowed(key: Key) -> list[str]:
 
 
 def homes_of(name: str) -> list[str]:
-    """The keys at the top under which `name` can stand."""
+    """Return the keys at the top under which `name` can stand."""
     return [top for top in keys_allowed(()) if name in keys_allowed((top,))]
 
 
@@ -64,7 +65,7 @@ def respell_keys(document: Document, faults: Faults, key: Key = ()) -> None:
 
 
 def rename_key(document: Document, key: Key, name: str) -> None:
-    """If `name` is taken, the value under `key` is dropped."""
+    """Give a key another name, in place. If that is taken, the value under `key` is dropped."""
     parent = value_at(document.data, key[:-1])
     value = parent.pop(key[-1])
     if name not in parent:

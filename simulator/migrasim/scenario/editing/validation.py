@@ -1,37 +1,61 @@
-"""Checking a document against the schema, so that one pass finds as many faults as it can."""
+"""Checking a document against the schema, with errors in words that an author can act on.
+
+One pass finds as many faults as it can.
+"""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
-from typing import Any
+from typing import Any, TypeAlias
 
 from pydantic import ValidationError
 
-from migrasim.exceptions import Fault, Faults
+from migrasim.exceptions import Fault, Faults, listed, nearest, suggest
 from migrasim.model.processes import FLOWS
 from migrasim.scenario.blocks.processes import YEARLY_KEYS
-from migrasim.scenario.editing.error_messages import (
-    Complaint,
-    as_fault,
-    key_of,
-    meant,
-    options_of,
-    unknown_key,
-)
-from migrasim.scenario.editing.keys import keys_allowed, plain, rename_key, respell_keys
+from migrasim.scenario.editing.keys import homes_of, keys_allowed, plain, rename_key, respell_keys
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.people.amounts import RATE_KEYS, read_amounts
 from migrasim.scenario.schema import Settings
 from migrasim.scenario.text.document import Document, Key, dotted, value_at
+from migrasim.scenario.text.kinds import FORM
 from migrasim.tables.values.numbers import number_readings
 
 # Without one of these, checks of labels would find faults that are not there.
 _FOUNDATIONS = {"places", "stock", "attributes", "new_nationalities"}
-_MOST_PASSES, _MOST_COMPLAINTS = 12, 200
+_MOST_PASSES, _MOST_ERRORS = 12, 200
+SchemaError: TypeAlias = Mapping[str, Any]
+"""One of the errors of a pydantic `ValidationError`."""
+
+_BLOCK = "keys with values, each on an indented line of its own"
+_EXPECTED = {
+    "float_parsing": "a plain number, such as 1500, 0.02 or 1e-4",
+    "float_type": "a number",
+    "int_parsing": "a whole number",
+    "int_parsing_size": "a smaller number",
+    "int_from_float": "a whole number",
+    "int_type": "a whole number",
+    "finite_number": "a finite number",
+    "bool_parsing": "true or false",
+    "bool_type": "true or false",
+    "string_type": "text",
+    "string_too_short": "some text",
+    "list_type": "a list, such as [a, b]",
+    "tuple_type": "a list, such as [a, b]",
+    "dict_type": _BLOCK,
+    "model_type": _BLOCK,
+    "greater_than_equal": "{ge:,.10g} or more",
+    "greater_than": "more than {gt:,.10g}",
+    "less_than_equal": "at most {le:,.10g}",
+    "less_than": "less than {lt:,}",
+    "too_short": "a list that is not empty",
+    "too_long": "a list of at most {max_length:,} items",
+}
 
 
 def validated(document: Document, faults: Faults) -> tuple[Settings | None, Document]:
-    """The settings, as far as they are sound, and the document without its unsound parts.
+    """Return the settings as far as they are sound, and the document without its faulty parts.
 
     Setting those parts aside lets the tables and labels be checked in the same pass.
     """
@@ -44,27 +68,27 @@ def validated(document: Document, faults: Faults) -> tuple[Settings | None, Docu
         try:
             settings = Settings.model_validate(document.data)
         except ValidationError as invalid:
-            complaints = invalid.errors()
+            errors = invalid.errors()
         else:
             if not broken & _FOUNDATIONS:
                 return settings, document
             read_amounts(Inputs(settings, document), faults)
             break
-        if _respell_values(document, complaints):
+        if _respell_values(document, errors):
             continue
-        if len(complaints) > _MOST_COMPLAINTS:
-            faults.add(*(as_fault(document, each) for each in complaints[:_MOST_COMPLAINTS]))
+        if len(errors) > _MOST_ERRORS:
+            faults.add(*(as_fault(document, each) for each in errors[:_MOST_ERRORS]))
             break
-        if not _respell_slips(document, complaints, faults):
-            faults.add(*(_fault(document, each) for each in complaints))
-            keys = [key_of(each, document.data) for each in complaints]
+        if not _respell_slips(document, errors, faults):
+            faults.add(*(_fault(document, each) for each in errors))
+            keys = [key_of(each, document.data) for each in errors]
             broken |= {key[0] for key in keys if key}
             _set_aside(document.data, keys)
     return None, document
 
 
 def _drop_empty_keys(block: dict[str, Any], key: Key) -> None:
-    """`exits:` with nothing after it is as if left out. Deeper down it is a slip."""
+    """Remove keys with no value, such as a bare `exits:`. Deeper down they stay, as faults."""
     for name, value in list(block.items()):
         if value is None and name in keys_allowed(key):
             del block[name]
@@ -73,7 +97,7 @@ def _drop_empty_keys(block: dict[str, Any], key: Key) -> None:
 
 
 def _lift_age_at(document: Document) -> None:
-    """It says how a table's ages are meant, so it may also stand in that table's mapping."""
+    """Move `age_at` from a table's mapping, where it may also be written, to its process."""
     for flow, key in product(FLOWS, YEARLY_KEYS):
         block = document.data.get(flow)
         mapping = block.get(key) if isinstance(block, dict) else None
@@ -82,14 +106,14 @@ def _lift_age_at(document: Document) -> None:
             document.move_lines((flow, key, "age_at"), (flow, "age_at"), block["age_at"])
 
 
-def _respell_values(document: Document, complaints: list[Any]) -> bool:
+def _respell_values(document: Document, errors: list[Any]) -> bool:
     """Take `Live` for `live` and `1 500` for 1500. True if there were any."""
     found = False
-    for complaint in complaints:
-        key, given = key_of(complaint, document.data), complaint["input"]
-        if not isinstance(given, str) or len(spellings := _spellings(complaint)) != 1:
+    for error in errors:
+        key, given = key_of(error, document.data), error["input"]
+        if not isinstance(given, str) or len(spellings := _spellings(error)) != 1:
             continue
-        if complaint["loc"][-1] == "[key]":
+        if error["loc"][-1] == "[key]":
             if spellings[0] not in value_at(document.data, key[:-1]):
                 rename_key(document, key, spellings[0])
                 return True
@@ -98,36 +122,36 @@ def _respell_values(document: Document, complaints: list[Any]) -> bool:
     return found
 
 
-def _spellings(complaint: Complaint) -> list[str]:
-    """What a text that the schema refuses can stand for."""
-    kind, given = complaint["type"], str(complaint["input"])
+def _spellings(error: SchemaError) -> list[str]:
+    """Return the values that a text which the schema refuses can stand for."""
+    kind, given = error["type"], str(error["input"])
     if kind == "literal_error":
         word = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*day$", r"\1", plain(given))
-        return [word] if word in options_of(complaint) else []
+        return [word] if word in options_of(error) else []
     if kind in ("float_parsing", "int_parsing"):
         return [text for text in number_readings(given) if text != given]
     return []
 
 
-def _fault(document: Document, complaint: Complaint) -> Fault:
-    fault = as_fault(document, complaint)
-    if len(readings := _spellings(complaint)) == 2:
-        name = dotted(key_of(complaint, document.data))
-        problem = f"'{complaint['input']}' in '{name}' is ambiguous."
+def _fault(document: Document, error: SchemaError) -> Fault:
+    fault = as_fault(document, error)
+    if len(readings := _spellings(error)) == 2:
+        name = dotted(key_of(error, document.data))
+        problem = f"'{error['input']}' in '{name}' is ambiguous."
         return replace(fault, problem=problem, mend=f"Write {' or '.join(readings)}.")
     return fault
 
 
-def _respell_slips(document: Document, complaints: list[Any], faults: Faults) -> bool:
+def _respell_slips(document: Document, errors: list[Any], faults: Faults) -> bool:
     """Report unknown keys, and go on with those that were meant. True if there were any."""
     slips: list[Key] = []
-    for complaint in complaints:
-        key = key_of(complaint, document.data)
-        if complaint["type"] == "extra_forbidden":
+    for error in errors:
+        key = key_of(error, document.data)
+        if error["type"] == "extra_forbidden":
             slips.append(key)
-        elif len(key) == 2 and key[0] == "shocks" and isinstance(complaint["input"], dict):
+        elif len(key) == 2 and key[0] == "shocks" and isinstance(error["input"], dict):
             # A shock takes any key as a selector, so a slip shows only by what is missing.
-            strangers = [name for name in complaint["input"] if name not in keys_allowed(key)]
+            strangers = [name for name in error["input"] if name not in keys_allowed(key)]
             slips += [(*key, name) for name in strangers if _is_a_slip((*key, name))]
     for key in sorted(dict.fromkeys(slips), key=len, reverse=True):
         faults.add(unknown_key(document, key))
@@ -166,3 +190,79 @@ def _set_flow_aside(data: dict[str, Any], flow: str, name: str) -> None:
         data.pop("shocks", None)  # they may name nationalities that only the faulty rates bring
     rest = {"profile": [{"share": "1", "rate": "0"}]} if flow == "moves" else {"per_day": "0"}
     data[flow] = {key: value for key, value in block.items() if key not in rates} | rest
+
+
+def key_of(error: SchemaError, data: Any) -> Key:
+    """Return the key that an error is about, as it is written, also in a short form."""
+    key: Key = ()
+    for part in error["loc"]:
+        is_item = isinstance(data, list) and isinstance(part, int)
+        if is_item or (isinstance(data, dict) and part in data):
+            key, data = (*key, part), data[part]
+        elif error["type"] == "missing" and not str(part).startswith(FORM):
+            key, data = (*key, part), None
+    return key
+
+
+def meant(key: Key, cutoff: float = 0.6) -> str | None:
+    """Return the allowed key that is most like a misspelt one, if any is near."""
+    return nearest(str(key[-1]), keys_allowed(key[:-1]), cutoff)
+
+
+def options_of(error: SchemaError) -> list[str]:
+    """Return the words that the schema would have taken in place of a wrong one."""
+    return re.findall(r"'([^']*)'", error["ctx"]["expected"])
+
+
+def unknown_key(document: Document, key: Key) -> Fault:
+    """Return the fault for a key that the schema lacks, with a guess at what was meant."""
+    name, inside = str(key[-1]), f" in '{dotted(key[:-1])}'" if key[:-1] else ""
+    if len(key) == 1 and (homes := homes_of(name)):
+        mend = f"Indent it under the key that it belongs to: {listed(homes)}."
+    elif len(key) > 1 and name in keys_allowed(()):
+        mend = "It belongs at the top: remove its indentation."
+    else:
+        match = meant(key)
+        choice = f"Choose from: {listed(dict.fromkeys(keys_allowed(key[:-1])), 30)}."
+        mend = f"Did you mean '{match}'?" if match else choice
+    return document.fault(key, f"There is no key {_shown(name)}{inside}.", mend)
+
+
+def as_fault(document: Document, error: SchemaError) -> Fault:
+    """Return one of pydantic's errors as a fault, with its line and how to mend it."""
+    key, kind, given = key_of(error, document.data), error["type"], error["input"]
+    name, context = dotted(key), error.get("ctx", {})
+    if kind == "extra_forbidden":
+        return unknown_key(document, key)
+    if kind == "missing":
+        return document.fault(key[:-1], f"'{name}' is missing.", "Add it.")
+    if kind == "value_error":
+        return document.fault(key, f"In '{name}': {context['error']}")
+    if kind == "literal_error":
+        mend = suggest(str(given), options_of(error))
+        return document.fault(key, f"'{name}' cannot be {_shown(given)}.", mend)
+    expected = _EXPECTED.get(kind)
+    mend = f"It must be {expected.format(**context)}." if expected else f"{error['msg']}."
+    return document.fault(key, f"'{name}' is {_shown(given)}.", _hint(key, given, expected) or mend)
+
+
+def _hint(key: Key, given: Any, expected: str | None) -> str:
+    if expected == _BLOCK and isinstance(given, str) and re.match(r"\w+ ?[:=]", given):
+        return "Write `key: value`, with a colon and a space after it."
+    if expected == _BLOCK and (inside := keys_allowed(key)):
+        return f"It must be {_BLOCK}: {listed(inside)}."
+    if key[:1] == ("shocks",) and len(key) == 3 and isinstance(given, dict):
+        return f"Shocks are a list: start each with a dash, as in `- name: {key[2]}`."
+    if isinstance(given, str) and re.fullmatch(r".+\.[a-zA-Z]{3,7}", given) and len(key) > 2:
+        return "It must be a number. To read a table, name it with the key `file`."
+    return ""
+
+
+def _shown(given: Any) -> str:
+    if isinstance(given, str) and given:
+        return "'" + "".join(each if each.isprintable() else " " for each in given[:60]) + "'"
+    if isinstance(given, list | dict) and given:
+        return f"a list of {len(given):,}" if isinstance(given, list) else "a block of keys"
+    if isinstance(given, int | float):
+        return f"{given:,.10g}"
+    return "a table" if hasattr(given, "columns") else "empty"

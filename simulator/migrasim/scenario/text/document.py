@@ -79,9 +79,11 @@ class Document:
                 self.move_lines((*old, part), (*new, part), item)
 
     def was_changed(self, key: Key) -> bool:
+        """Return whether a change set this key, or one that holds it."""
         return any(key[:length] in self.changed for length in range(len(key) + 1))
 
     def where(self, key: Key) -> str:
+        """Return how a message points to a key: by its line, or by the change that set it."""
         if self.was_changed(key):
             return change_name(dotted(key))
         inside = sorted(dotted(each) for each in self.changed if each[: len(key)] == key)
@@ -93,9 +95,11 @@ class Document:
         return dotted(key)
 
     def fault(self, key: Key, problem: str, mend: str = "") -> Fault:
+        """Return a fault that points to this key."""
         return Fault(problem, self.name, self.where(key), mend)
 
     def error(self, key: Key, problem: str, mend: str = "") -> InputError:
+        """Return an error with one fault, which points to this key."""
         return InputError(self.fault(key, problem, mend))
 
     @contextmanager
@@ -114,6 +118,7 @@ class Document:
 
 
 def dotted(key: Key) -> str:
+    """Return a key as text, such as `shocks.0.multiply`."""
     return ".".join(map(str, key))
 
 
@@ -123,13 +128,14 @@ def change_name(path: str) -> str:
 
 
 def value_at(data: Any, key: Key) -> Any:
+    """Return the value under a key of nested dicts and lists."""
     for part in key:
         data = data[part]
     return data
 
 
 def as_text(value: Any, depth: int = 0) -> Any:
-    """A copy of Python values as a scenario file would give them."""
+    """Return a copy of Python values as a scenario file would give them, with scalars as text."""
     if depth > MOST_YAML_DEPTH:
         raise InputError(f"The scenario is nested more than {MOST_YAML_DEPTH} deep.")
     if value is None or isinstance(value, pd.DataFrame):

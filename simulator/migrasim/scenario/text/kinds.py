@@ -47,6 +47,7 @@ class Block(BaseModel):
 
 
 def one_of(block: Block, *keys: str) -> None:
+    """Refuse a block that does not give exactly one of these keys."""
     given = [key for key in keys if getattr(block, key) is not None]
     if len(given) != 1:
         found = f"{' and '.join(given)} are given together" if given else "It needs a further key"
@@ -54,6 +55,7 @@ def one_of(block: Block, *keys: str) -> None:
 
 
 def adds_up_to_one(shares: list[float], what: str) -> None:
+    """Refuse shares whose sum differs from 1 by more than rounding explains."""
     if abs(sum(shares) - 1) > 0.011:
         raise ValueError(f"The shares of {what} add up to {sum(shares):.4g}. Make them add to 1.")
 
@@ -63,6 +65,7 @@ FORM = "form:"
 
 
 def _date(value: Any) -> dt.date:
+    """Read a day in any usual spelling, and refuse one that can be read in two ways."""
     text = dates.without_time(normal_label(value)) if isinstance(value, str) else ""
     # Nobody writes the month first with dots, and two digits leave the century open.
     orders = ("dmy",) if "." in text else ("dmy", "mdy")
@@ -78,7 +81,7 @@ def _date(value: Any) -> dt.date:
 
 
 def _people(text: Any) -> Any:
-    """To YAML 50.000 is fifty, but its author may well mean fifty thousand."""
+    """Refuse a number such as 50.000: to YAML it is fifty, but may well mean fifty thousand."""
     if isinstance(text, str) and re.match(TWO_WAYS, text):
         fraction = text.replace(",", ".") + "0"
         fraction = fraction.removesuffix(".0000")
@@ -87,7 +90,7 @@ def _people(text: Any) -> Any:
 
 
 def _whole(text: Any) -> Any:
-    """Lets 1e3 and 1,000 stand for 1000."""
+    """Read 1e3 and 1,000 as 1000."""
     if isinstance(text, str) and re.fullmatch(r"\d{1,20}(\.\d+)?[eE]\+?\d\d?", text):
         number = float(text)
         return int(number) if number.is_integer() else text
@@ -97,6 +100,7 @@ def _whole(text: Any) -> Any:
 
 
 def names_a_file(value: Any) -> bool:
+    """Return whether a value is a table: a path, a table mapping or a DataFrame."""
     if isinstance(value, str):
         return bool(re.search(r".\.[A-Za-z]\w*$|[/\\].*[^\W\d]", value))
     return "file" in value if isinstance(value, dict) else isinstance(value, pd.DataFrame)
@@ -125,6 +129,7 @@ def _named_model(value: Any) -> Any:
 
 
 def listed_if_single(value: Any) -> Any:
+    """Return a list as it is, and any other value as a list of one."""
     return value if isinstance(value, list) else [value]
 
 

@@ -24,7 +24,7 @@ _HARMLESS_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float"
 
 
 def read_document(path: Path, name: str) -> tuple[Document, list[Fault]]:
-    """A scenario file, and those of its faults that leave the rest readable."""
+    """Read a scenario file. Return it, and those of its faults that leave the rest readable."""
     try:
         with path.open("rb") as file:
             content = file.read(MOST_YAML_BYTES + 1)
@@ -50,6 +50,7 @@ def read_document(path: Path, name: str) -> tuple[Document, list[Fault]]:
 
 
 def parse_yaml(text: str, name: str) -> Any:
+    """Return YAML as nested dicts, lists and text. `name` is what its faults point to."""
     parser = _Parser(name)
     value = parser.parse(text)
     if parser.faults:
@@ -58,7 +59,7 @@ def parse_yaml(text: str, name: str) -> Any:
 
 
 def yaml_text(data: Any) -> str:
-    """Text that `parse_yaml` reads back as `data`."""
+    """Return text that `parse_yaml` reads back as `data`."""
     yaml = YAML(typ="base", pure=True)
     yaml.width = 100
     stream = io.StringIO()
@@ -69,6 +70,7 @@ def yaml_text(data: Any) -> str:
 
 
 def _events(value: Any, is_top: bool = False) -> Iterator[events.Event]:
+    """Yield the events from which the YAML emitter writes a value."""
     if isinstance(value, dict):
         yield events.MappingStartEvent(
             None, None, True, flow_style=False if is_top else _flat(value)
@@ -94,7 +96,7 @@ def _flat(collection: dict[str, Any] | list[Any]) -> bool:
 
 
 def _as_typed(text: str) -> str:
-    """The text without what word processors and copying slip in. Lines keep their numbers."""
+    """Return the text without what word processors slip in. Lines keep their numbers."""
     text = re.sub("\r\r?\n?", "\n", text)
     text = re.sub("[\xa0\u2000-\u200a\u202f\u3000]", " ", re.sub("[\u200b\ufeff]", "", text))
     text = re.sub(r"(?m)(?<![ \t])[ \t]+$|^```\w*$", "", text)
@@ -116,6 +118,8 @@ def _scalar(event: events.ScalarEvent) -> str | None:
 
 @dataclass
 class _Parser:
+    """Builds values from YAML's events, within limits on size, and notes each key's line."""
+
     name: str
     lines: dict[Key, int] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
@@ -123,6 +127,7 @@ class _Parser:
     _values: int = 0
 
     def parse(self, text: str) -> Any:
+        """Return the value of the text's only document."""
         text = _as_typed(text)
         self._events = YAML(typ="base", pure=True).parse(text)
         documents: list[Any] = []
@@ -141,6 +146,7 @@ class _Parser:
         return documents[0] if documents else None
 
     def _node(self, event: Any, key: Key) -> Any:
+        """Return the scalar, list or mapping that begins with this event."""
         self._count(event, key)
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self._anchors:
@@ -164,6 +170,7 @@ class _Parser:
         return value
 
     def _mapping(self, key: Key) -> dict[str, Any]:
+        """Return the mapping that has just begun, with any `<<` merged in."""
         mapping: dict[str, Any] = {}
         while not isinstance(event := next(self._events), events.MappingEndEvent):
             if not isinstance(event, events.ScalarEvent):
@@ -206,6 +213,7 @@ class _Parser:
         return InputError(Fault(problem, self.name, f"line {event.start_mark.line + 1}", mend))
 
     def _syntax_fault(self, error: Exception, text: str) -> Fault:
+        """Return the YAML library's error as a fault, with the likeliest mend."""
         mark = getattr(error, "problem_mark", None)
         line = mark.line if mark else text.count("\n", 0, getattr(error, "position", 0))
         cause = getattr(error, "problem", None) or getattr(error, "reason", "a bad escape")
