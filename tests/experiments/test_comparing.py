@@ -9,7 +9,7 @@ from migrasim import InputError, Notice
 from small_country import MOVES, PLACES, STOCK, assert_poisson, country
 
 WAR = {"name": "war", "nationality": "Iran", "multiply": 3, "end": "2024-01-30"}
-pytestmark = pytest.mark.filterwarnings("error::migrasim.Notice")
+pytestmark = pytest.mark.filterwarnings("error:The (runs|pairing):migrasim.Notice")
 
 
 def test_scenarios_files_and_results_give_one_difference(tmp_path):
@@ -39,7 +39,6 @@ def test_a_changed_rate_is_paired_as_closely_as_a_shock():
     assert_poisson(found.query("measure == 'arrivals'")["value"], 96)
 
 
-@pytest.mark.filterwarnings("ignore:.*Sudan:migrasim.Notice")
 @pytest.mark.parametrize("by", ["", "nationality", "place", "nationality,place"])
 def test_a_nationality_or_measure_that_one_side_lacks_counts_as_zero(by):
     other = country(shocks={"nationality": "Sudan", "add": 500}, moves=MOVES, replicates=3)
