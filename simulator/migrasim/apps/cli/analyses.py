@@ -3,7 +3,7 @@
 import re
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from typer import Argument, Option
 
@@ -25,7 +25,7 @@ _FUNCTIONS = {
     "fertility": ("total_fertility", ("each_replicate",)),
     "life-expectancy": ("life_expectancy", ("each_replicate",)),
 }
-OutcomeName: Any = StrEnum("OutcomeName", {name: name for name in _FUNCTIONS})
+OutcomeName: Any = cast(Any, StrEnum)("OutcomeName", {name: name for name in _FUNCTIONS})
 
 
 def outcomes(
