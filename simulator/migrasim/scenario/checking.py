@@ -17,7 +17,24 @@ _PROGRAM_BYTES = 250_000_000
 
 
 def check(scenario: ScenarioLike) -> pd.Series:
-    """Facts about a scenario, as text by topic. `InputError` lists all its faults."""
+    """Check a scenario without running it, and describe what it holds and needs.
+
+    Args:
+        scenario: A Scenario, a YAML file or its folder, the name of a bundled scenario, or a
+            mapping of keys.
+
+    Returns:
+        Facts as text by topic: the days, the engine and why it was chosen, the people, each flow
+        and shock, the memory and disk needed, and how each table was read.
+
+    Raises:
+        InputError: The scenario has faults. It lists them all.
+
+    Examples:
+        >>> import migrasim
+        >>> migrasim.check("city")["replicates"]
+        '100, seed 1'
+    """
     scenario = load_scenario(scenario)
     resolved, settings = scenario.resolved, scenario.inputs.settings
     calendar = resolved.calendar
