@@ -38,10 +38,12 @@ def test_exactly_the_parameters_are_documented(name):
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
-def test_a_function_has_an_example(name):
-    examples = (inspect.getdoc(FUNCTIONS[name]) or "").partition("\nExamples:\n")[2]
-    sources = [each.source for each in doctest.DocTestParser().get_examples(examples)]
-    assert any(name.rpartition(".")[2] + "(" in source for source in sources)
+def test_a_function_has_an_example_that_runs(name):
+    section = (inspect.getdoc(FUNCTIONS[name]) or "").partition("\nExamples:\n")[2]
+    examples = doctest.DocTestParser().get_examples(section)
+    if name != "migrasim.viz.live.view":  # it serves a page until it is stopped
+        examples = [each for each in examples if not each.options.get(doctest.SKIP)]
+    assert any(name.rpartition(".")[2] + "(" in each.source for each in examples)
 
 
 def test_the_python_page_has_every_public_function_and_class():

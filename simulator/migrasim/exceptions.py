@@ -67,7 +67,10 @@ class Notice(UserWarning):
     """A warning of something that a user should know about work that went ahead.
 
     Examples:
-        >>> warnings.simplefilter("ignore", Notice)  # doctest: +SKIP
+        >>> import warnings
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("ignore", Notice)
+        ...     warnings.warn("This is not shown.", Notice)
     """
 
 

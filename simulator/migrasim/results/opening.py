@@ -126,7 +126,9 @@ class Results:
             A row for each event, by agent and then by time.
 
         Examples:
-            >>> events = open_results("austria.h5").trajectories(0)  # doctest: +SKIP
+            >>> import migrasim
+            >>> results = migrasim.run("austria", replicates=2)
+            >>> events = results.trajectories(0)
         """
         if not 0 <= replicate < self.replicates:
             mend = f"They run from 0 to {self.replicates - 1}."
@@ -144,7 +146,9 @@ class Results:
             The totals with their intervals, and the largest flows by nationality, as text.
 
         Examples:
-            >>> print(open_results("austria.h5").summary())  # doctest: +SKIP
+            >>> import migrasim
+            >>> results = migrasim.run("austria", replicates=2)
+            >>> text = results.summary()
         """
         return summary_text(self.file, self.counted("nationality"))
 
@@ -155,7 +159,9 @@ class Results:
             path: The `.h5` file to write. It must not exist yet.
 
         Examples:
-            >>> migrasim.run("austria").save("austria.h5")  # doctest: +SKIP
+            >>> import migrasim
+            >>> results = migrasim.run("austria", replicates=2)
+            >>> path = results.save("saved.h5")
         """
         path = user_path(path)
         if path.exists():
@@ -211,7 +217,10 @@ def open_results(path: str | Path) -> Results:
         The results.
 
     Examples:
-        >>> open_results("austria.h5").table(by="nationality")  # doctest: +SKIP
+        >>> import migrasim
+        >>> results = migrasim.run("austria", "austria.h5", replicates=2)
+        >>> open_results("austria.h5").replicates
+        2
     """
     if (user_path(path) / FORECAST_RESULTS).is_file():
         path = Path(path, FORECAST_RESULTS)

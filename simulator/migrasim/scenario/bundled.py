@@ -62,7 +62,8 @@ def init(name: str, folder: str | Path) -> Path:
         The path of the new `scenario.yaml`.
 
     Examples:
-        >>> init("city", "my-city")  # doctest: +SKIP
+        >>> init("city", "my-city").parent.name
+        'my-city'
     """
     files, folder = bundled_files(), Path(folder)
     if name not in files:

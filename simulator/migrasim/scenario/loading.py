@@ -170,7 +170,7 @@ class Scenario:
             The path of `scenario.yaml`.
 
         Examples:
-            >>> load_scenario("austria").save("my-austria")  # doctest: +SKIP
+            >>> path = load_scenario("city").save("my-city")
         """
         return self.packed.save(user_path(folder))
 

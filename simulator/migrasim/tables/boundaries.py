@@ -36,7 +36,10 @@ def read_boundaries(source: Source, *, base: Base = None) -> dict[str, Json]:
         The GeoJSON geometry of each place. The features of one place are joined.
 
     Examples:
-        >>> read_boundaries("districts.geojson")["Harbour"]  # doctest: +SKIP
+        >>> import migrasim
+        >>> folder = migrasim.init("city", "city").parent
+        >>> read_boundaries(folder / "districts.geojson")["Harbour"]["type"]
+        '...Polygon'
     """
     with reading_of(source) as reading:
         features = _selected(_features(base, reading), reading)

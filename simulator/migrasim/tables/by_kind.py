@@ -36,7 +36,10 @@ def read(source: Source, kind: str, *, base: Base = None) -> Table:
         The clean table in `frame`, with NaN for unknown counts, and its `notices`.
 
     Examples:
-        >>> read("residents.xlsx", "population").frame  # doctest: +SKIP
+        >>> import pandas as pd
+        >>> rows = pd.DataFrame({"year": [2023, 2024], "population": [950, 980]})
+        >>> read(rows, "population").frame["count"].tolist()
+        [950.0, 980.0]
     """
     if kind not in _READERS:
         problem = f"There is no kind of table '{kind}'."

@@ -46,7 +46,9 @@ def read_flows(
         and `exits`. An unknown count is NaN, and a small one that is withheld is 0.
 
     Examples:
-        >>> read_flows(["2022.csv", "2023.csv"], direction="arrivals")  # doctest: +SKIP
+        >>> import pandas as pd
+        >>> rows = pd.DataFrame({"year": [2022, 2023], "count": [120, 150]})
+        >>> table = read_flows(rows, direction="arrivals")
     """
     if direction not in (None, *DIRECTIONS):
         raise InputError(f"The direction is 'arrivals' or 'exits', not {direction!r}.")

@@ -47,7 +47,10 @@ def read_register(source: Source, *, base: Base = None) -> Table:
         `birth_year` (NaN if unknown), `place` and, if the table has it, `death_year`.
 
     Examples:
-        >>> read_register("register.csv").frame  # doctest: +SKIP
+        >>> import pandas as pd
+        >>> rows = pd.DataFrame({"person": [1], "start": "2020-03-01", "end": "", "place": "Graz"})
+        >>> read_register(rows).frame["place"].tolist()
+        ['Graz']
     """
     with reading_of(source) as reading:
         cells = prepared(_REGISTER, base, reading)
@@ -83,7 +86,10 @@ def read_panel(source: Source, *, base: Base = None) -> Table:
         `person`, `year` and `place`, then the other columns as text.
 
     Examples:
-        >>> read_panel("panel.csv").frame  # doctest: +SKIP
+        >>> import pandas as pd
+        >>> rows = pd.DataFrame({"person": 1, "year": [2020, 2021], "place": ["Graz", "Linz"]})
+        >>> read_panel(rows).frame["year"].tolist()
+        [2020, 2021]
     """
     with reading_of(source) as reading:
         cells = prepared(_PANEL, base, reading)

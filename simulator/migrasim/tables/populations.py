@@ -40,7 +40,10 @@ def read_population(source: Source, *, base: Base = None) -> Table:
         `date`, any of `place`, `nationality`, `cohort` and `sex`, and `count` (NaN if unknown).
 
     Examples:
-        >>> read_population({"file": "residents.xlsx", "sheet": 2})  # doctest: +SKIP
+        >>> import pandas as pd
+        >>> rows = pd.DataFrame({"date": ["2022-12-31", "2023-12-31"], "count": [950, 980]})
+        >>> read_population(rows).frame["date"].dt.year.tolist()
+        [2023, 2024]
     """
     with reading_of(source) as reading:
         # The day of the count dates no row, and the years may still stand across the columns.
@@ -65,7 +68,10 @@ def read_components(source: Source, *, base: Base = None) -> Table:
         A key that only other flows have is "". Only an `adjustment` can be negative.
 
     Examples:
-        >>> read_components("births_and_deaths.csv").frame  # doctest: +SKIP
+        >>> import pandas as pd
+        >>> rows = pd.DataFrame({"year": [2023], "births": 12, "deaths": 9})
+        >>> sorted(read_components(rows).frame["flow"])
+        ['births', 'deaths']
     """
     with reading_of(source) as reading:
         cells = loaded(_COMPONENTS, base, reading)

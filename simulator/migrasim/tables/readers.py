@@ -48,7 +48,10 @@ def read_places(source: Source, *, base: Base = None) -> Table:
         `place`, any of `name`, `population`, `lat` and `lon`, then the other columns as text.
 
     Examples:
-        >>> read_places("municipalities.csv").frame  # doctest: +SKIP
+        >>> import pandas as pd
+        >>> rows = pd.DataFrame({"place": ["Graz", "Linz"], "population": [300_000, 210_000]})
+        >>> read_places(rows).frame["place"].tolist()
+        ['Graz', 'Linz']
     """
     with reading_of(source) as reading:
         cells = prepared(_PLACES, base, reading)
@@ -96,7 +99,10 @@ def read_values(
         The keys that were found, and `value`.
 
     Examples:
-        >>> read_values("stock.csv", "count", ["nationality", "place"])  # doctest: +SKIP
+        >>> import pandas as pd
+        >>> rows = pd.DataFrame({"place": ["Graz", "Linz"], "count": [30, 21]})
+        >>> read_values(rows, "count", ["place"]).frame["count"].tolist()
+        [30.0, 21.0]
     """
     times = tuple(role for role in (TIMES if dated else REFERENCE_TIMES) if role not in keys)
     kind = Kind(tuple(key for key in keys if key != value), (value,), times, required=(value,))
@@ -163,7 +169,10 @@ def read_pairs(source: Source, value: str, *, base: Base = None) -> Table:
         `origin`, `destination` and `value`. Withheld cells are left out.
 
     Examples:
-        >>> read_pairs("moves.csv", "moves").frame  # doctest: +SKIP
+        >>> import pandas as pd
+        >>> rows = pd.DataFrame({"origin": ["Graz"], "destination": "Linz", "moves": 40})
+        >>> read_pairs(rows, "moves").frame["moves"].tolist()
+        [40.0]
     """
     keys = ("origin", "destination")
     kind = Kind(keys, (value,), required=(*keys, value))

@@ -89,7 +89,11 @@ def make_forecast(
         The `results`, any `baseline`, the `folder`, a `summary` as text, and the `notices`.
 
     Examples:
-        >>> made = make_forecast("town", population="residents.xlsx", years=10)  # doctest: +SKIP
+        >>> import pandas as pd
+        >>> counts = pd.DataFrame({"year": range(2010, 2025), "population": range(900, 1050, 10)})
+        >>> made = make_forecast("town", population=counts, years=2, replicates=4)
+        >>> made.results.replicates
+        4
     """
     check_least(suppress)
     ForecastFolder(user_path(folder), bool(shocks), force, resume)  # before the wait for the fit

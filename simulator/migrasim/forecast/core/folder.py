@@ -51,7 +51,10 @@ class FittedForecast:
 
         Examples:
             >>> import migrasim
-            >>> migrasim.fit("arrivals.csv", years=1).save("forecast")  # doctest: +SKIP
+            >>> import pandas as pd
+            >>> months = pd.date_range("2022-01-01", periods=36, freq="MS")
+            >>> flows = pd.DataFrame({"date": months, "arrivals": range(300, 336)})
+            >>> path = migrasim.fit(flows, days=90).save("forecast")
         """
         files = replace(self._files, tables={**self._files.tables, **self._further_tables()})
         return save_folder(files, folder, force=force, notices=self.notices)
