@@ -31,7 +31,7 @@ def summing_labels(
     nothing = np.zeros(len(sizes), bool)
     if len(column.texts) < 3 or (sizes != np.floor(sizes)).any():
         return nothing
-    hierarchy = _Hierarchy(column, others, sizes)
+    hierarchy = _LabelTree(column, others, sizes)
     guessing = math.log2(len(column.texts))
     for least in (guessing + 3, *((guessing - 2, 0) if settles else ())):
         for labels in (hierarchy.labels[::-1], hierarchy.labels):
@@ -61,7 +61,7 @@ def summing_labels(
     return np.isin(column.codes, list(heads)) if heads else nothing
 
 
-def _heading_countries(hierarchy: "_Hierarchy", names: list[str]) -> dict[int, float]:
+def _heading_countries(hierarchy: "_LabelTree", names: list[str]) -> dict[int, float]:
     """Among countries, a label that is none needs less proof: "Benelux", or a word for "total"."""
     for labels in (hierarchy.labels[::-1], hierarchy.labels):
         if (heads := hierarchy.heads(labels, _WEAK_BITS)) and are_countries(names):
@@ -74,7 +74,7 @@ def _heading_countries(hierarchy: "_Hierarchy", names: list[str]) -> dict[int, f
     return {}
 
 
-class _Hierarchy:
+class _LabelTree:
     def __init__(self, column: Column, others: Ints, sizes: Floats) -> None:
         count, people = len(column.texts), sizes.astype(np.uint64)
         # Random weights turn each label's cells into one number, which adds up only if all do.
