@@ -85,7 +85,7 @@ def test_xarray_opens_them(engine, tmp_path):
 
 
 def test_huge_trajectories_are_stored_only_if_asked_for(monkeypatch):
-    monkeypatch.setitem(storage._MOST_TRAJECTORY_ROWS, "pools", 5_000)
+    monkeypatch.setattr("migrasim.engines.pools.engine.PoolsEngine.most_trajectory_rows", 5_000)
     unasked, asked = run(country()), run(country(record={"trajectories": 1}))
     assert unasked.file.events(0) is None
     assert asked.file.events(0) is not None
