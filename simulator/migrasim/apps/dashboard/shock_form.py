@@ -124,9 +124,9 @@ def Downloads(original: Scenario, changed: Scenario) -> None:
     # A download is dropped when its function changes, so each is made once for a scenario.
     as_yaml = solara.use_memo(lambda: partial(scenario_yaml, original, changed), [changed])
     as_zip = solara.use_memo(lambda: partial(scenario_zip, changed), [changed])
-    has_files = solara.use_memo(lambda: has_files(original), [])
+    is_on_disk = solara.use_memo(lambda: has_files(original), [])
     stem = re.sub(r"[^\w-]+", "-", original.name)[:60].strip("-") or "scenario"
-    offers = [("YAML", as_yaml, "yaml")] * has_files + [("With tables", as_zip, "zip")]
+    offers = [("YAML", as_yaml, "yaml")] * is_on_disk + [("With tables", as_zip, "zip")]
     with solara.Div(classes=["downloads"]):
         solara.Text("Scenario:")
         for label, content, suffix in offers:
