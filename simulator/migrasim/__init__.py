@@ -5,12 +5,10 @@
 >>> by_nationality = results.table(by="nationality")
 """
 
-import re
-from importlib import import_module
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from migrasim.exceptions import InputError, Notice
+from migrasim.lazy import lazy_imports
 from migrasim.version import __version__
 
 if TYPE_CHECKING:
@@ -55,19 +53,4 @@ __all__ = [
     "workbook",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    """Import a public name on first use, so that a command loads only the libraries it needs.
-
-    Its module is looked up in the imports above, which otherwise only type checkers read.
-    """
-    if name not in __all__:
-        raise AttributeError(f"module 'migrasim' has no attribute '{name}'")
-    home = re.findall(rf"from (\S+) import .*\b{name}\b", Path(__file__).read_text("utf-8"))[0]
-    return (
-        import_module(f".{name}", home) if home == __name__ else getattr(import_module(home), name)
-    )
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = lazy_imports(__name__)

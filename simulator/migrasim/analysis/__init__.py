@@ -1,7 +1,8 @@
 """Closed forms of the model, the outcomes of a run, and the motif analysis of panels and runs."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from migrasim.lazy import lazy_imports
 
 if TYPE_CHECKING:
     from migrasim.analysis.closed_forms import (
@@ -16,16 +17,11 @@ if TYPE_CHECKING:
     from migrasim.analysis.mobility.mixture import fit_profile
     from migrasim.analysis.mobility.sequences import motif_probabilities
     from migrasim.analysis.mobility.sources import motifs
-    from migrasim.analysis.outcomes import (
-        capacity_risk,
-        components_of_change,
-        dependency_ratios,
-        life_expectancy,
-        mean_age,
-        place_concentration,
-        total_fertility,
-        turnover,
-    )
+    from migrasim.analysis.outcomes.ages import dependency_ratios, mean_age
+    from migrasim.analysis.outcomes.capacity import capacity_risk
+    from migrasim.analysis.outcomes.components import components_of_change, turnover
+    from migrasim.analysis.outcomes.concentration import place_concentration
+    from migrasim.analysis.outcomes.vital_rates import life_expectancy, total_fertility
 
 __all__ = [
     "MotifAnalysis",
@@ -51,35 +47,4 @@ __all__ = [
 ]
 
 # Each is imported on first use, since some need scipy and others the engine.
-_HOMES = {
-    "MotifAnalysis": "mobility.findings",
-    "capacity_risk": "outcomes",
-    "components_of_change": "outcomes",
-    "dependency_ratios": "outcomes",
-    "exits_per_day": "closed_forms",
-    "expected_flows": "closed_forms",
-    "fit_profile": "mobility.mixture",
-    "gini": "mobility.inequality",
-    "half_life_years": "closed_forms",
-    "life_expectancy": "outcomes",
-    "lorenz": "mobility.inequality",
-    "mean_age": "outcomes",
-    "motif_probabilities": "mobility.sequences",
-    "motifs": "mobility.sources",
-    "place_concentration": "outcomes",
-    "poisson_interval": "closed_forms",
-    "skellam_interval": "closed_forms",
-    "top_share": "mobility.inequality",
-    "total_fertility": "outcomes",
-    "turnover": "outcomes",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+__getattr__, __dir__ = lazy_imports(__name__)

@@ -7,8 +7,9 @@ returns the figure. None touches pyplot or rcParams, so threads may draw at the 
 >>> figure = migrasim.viz.fan_chart(migrasim.run("austria", replicates=2), "arrivals")
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from migrasim.lazy import lazy_imports
 
 if TYPE_CHECKING:
     from migrasim.viz.ages import age_structure, cohort_grid, flows_by_age
@@ -41,24 +42,4 @@ __all__ = [
 ]
 
 # Each is imported on first use, so that the Mesa model runs without loading matplotlib.
-_HOMES = {
-    "ages": ("age_structure", "cohort_grid", "flows_by_age"),
-    "bars": ("half_lives", "ranking"),
-    "comparisons": ("calibration", "diaspora_pull", "placement_ratios"),
-    "maps": ("place_map",),
-    "motifs": ("lorenz_curve", "mobility_profile", "motif_diagrams"),
-    "reporting.page": ("Report", "report"),
-    "reporting.workbook": ("workbook",),
-    "series": ("cumulative_flows", "fan_chart"),
-}
-
-
-def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{home}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+__getattr__, __dir__ = lazy_imports(__name__)

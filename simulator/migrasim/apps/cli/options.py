@@ -41,8 +41,7 @@ EachReplicate = Annotated[
     bool, Option("--each-replicate", help="A row for each replicate, not their mean and interval.")
 ]
 Suppress = Annotated[
-    int | None,
-    valued("N", "Hide observed counts under N, and figures that reveal them.", min=1),
+    int | None, valued("N", "Hide observed counts under N, and figures that reveal them.", min=1)
 ]
 Changes = Annotated[
     list[str] | None,
@@ -53,8 +52,7 @@ Replicates = Annotated[
     valued("N", "How many possible futures to simulate. Default: the scenario's.", min=1),
 ]
 Seed = Annotated[
-    int | None,
-    valued("S", "The same seed gives the same numbers. Default: the scenario's.", min=0),
+    int | None, valued("S", "The same seed gives the same numbers. Default: the scenario's.", min=0)
 ]
 Workers = Annotated[int | None, valued("N", "How many cores to use. Default: all.", min=1)]
 Scheduler = Annotated[str | None, valued("ADDRESS", "Run on this Dask cluster.")]

@@ -9,14 +9,7 @@ from migrasim.engines.pools.arrays import POOLS_PER_GROUP, PoolArrays
 from migrasim.engines.pools.loop import CURSOR, run_days
 from migrasim.engines.pools.rates import SOURCE, DailyRates, days_ahead, plan_counts
 from migrasim.engines.pools.recording import BATCH, LOGGED, UNCOUNTED, CellLayout, Recording
-from migrasim.engines.recording import (
-    AGED_OUT,
-    EVENT,
-    EXITS,
-    MOVES_OUT,
-    UNMET_EXITS,
-    Grouping,
-)
+from migrasim.engines.recording import AGED_OUT, EVENT, EXITS, MOVES_OUT, UNMET_EXITS, Grouping
 from migrasim.model.model import Model
 from migrasim.model.rates import NONE, noise_key
 from migrasim.sampling.alias import alias_tables

@@ -243,11 +243,7 @@ def _ratio(seen: Floats, expected: Floats) -> Floats:
 
 
 def _fallback(
-    data: PlacementData,
-    settings: PlacementSettings,
-    people: Floats,
-    exposure: Floats,
-    origin: int,
+    data: PlacementData, settings: PlacementSettings, people: Floats, exposure: Floats, origin: int
 ) -> Floats:
     """Return each group's prior shares of places, for where it has few counts of its own.
 
