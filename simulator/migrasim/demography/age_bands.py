@@ -76,6 +76,15 @@ def interpolate_censuses(first: Floats, last: Floats, years: int) -> Floats:
     return filled * ratio(totals, filled.sum(-1, keepdims=True))
 
 
+def reverse_survive(people: Floats) -> Floats:
+    """Return the people of a year earlier, had they known only the model life table's deaths."""
+    if people.shape[-1] == 1:
+        return people
+    before = _younger(people * np.exp(model_mortality(*people.shape[-2:])), 1)
+    before[..., -2:] = before[..., -2:-1] / 2
+    return before
+
+
 def _younger(people: Floats, years: int) -> Floats:
     """Shift counts down the age axis by `years`, and drop those not yet born then."""
     result = np.zeros_like(people)

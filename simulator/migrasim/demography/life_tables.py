@@ -9,8 +9,6 @@ import numpy as np
 from migrasim.arrays import Floats
 
 AGES = 101
-MORTALITY_FALL = 0.015
-"""In a year, up to the age of 80. It fades to nothing at 105."""
 
 
 def model_mortality(sexes: int, ages: int) -> Floats:
@@ -19,18 +17,20 @@ def model_mortality(sexes: int, ages: int) -> Floats:
     Women live to about 84 and men to about 80. With one sex, it is the mean of the two.
     """
     age = np.arange(ages)
-    rates = np.stack([2e-4 + 4e-6 * np.exp(0.114 * age), 4e-4 + 1.1e-5 * np.exp(0.106 * age)])
-    rates[:, 0] = 0.006
+    adult = 1 / (1 + np.exp((17 - age) / 2))
+    women = 7e-5 + 1.3e-4 * adult + 4e-6 * np.exp(0.114 * age)
+    men = 8e-5 + 3.7e-4 * adult + 1.1e-5 * np.exp(0.106 * age)
+    rates = np.stack([women, men])
+    rates[:, 0] = 0.0052, 0.0064
     return np.minimum(rates if sexes == 2 else rates.mean(0, keepdims=True), 0.7)
 
 
-def mortality_trend(years: Floats, ages: int) -> Floats:
-    """Return factors on death rates for a steady fall in mortality, `years` after the last count.
+def improvement_by_age(ages: int) -> Floats:
+    """Return how fully each age shares in a fall of mortality: wholly up to 80, and not at 105.
 
-    They are shaped (years, 1, 1, 1, ages).
+    It takes the part of b(x) in the model of Lee and Carter (1992).
     """
-    fall = MORTALITY_FALL * np.clip((105 - np.arange(ages)) / 25, 0, 1) * (ages > 1)
-    return np.exp(-np.multiply.outer(years, fall))[:, None, None, None]
+    return np.clip((105 - np.arange(ages)) / 25, 0, 1)
 
 
 def survivorship(ages: int) -> Floats:
@@ -53,8 +53,14 @@ def by_age_at_event(events: Floats) -> Floats:
 
 
 def life_expectancy(death_rates: Floats) -> Floats:
-    """Return period life expectancy at birth, from death rates by single age at death.
+    """Return period life expectancy at birth, from death rates by the age at the year's end.
 
-    The survivorship curve is summed by the trapezoid rule, up to the last age given.
+    The rate of age 0 holds for the first half year of life, and that of age x from x - 1/2 to
+    x + 1/2. The last rate holds for ever.
     """
-    return np.exp(-np.cumsum(death_rates, axis=-1)).sum(-1) + 0.5
+    rates = np.maximum(death_rates, 1e-9)
+    widths = np.r_[0.5, np.ones(rates.shape[-1] - 2), np.inf]
+    hazards = rates * widths
+    reached = np.exp(-np.cumsum(hazards[..., :-1], axis=-1))
+    alive = np.concatenate([np.ones_like(rates[..., :1]), reached], axis=-1)
+    return (alive * -np.expm1(-hazards) / rates).sum(-1)

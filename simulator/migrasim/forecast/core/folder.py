@@ -89,6 +89,15 @@ def save_folder(
     return folder / SCENARIO
 
 
+def remove_forecast(folder: Path, notices: list[str]) -> None:
+    """Take a saved forecast out of its folder. What `fit` did not write stays, with a notice."""
+    _make_room(folder, [])
+    if any(folder.iterdir()):
+        notices.append(f"{folder} is no part of this forecast. It is left for the files in it.")
+    else:
+        folder.rmdir()
+
+
 def _sign(scenario: Path) -> None:
     """Append to `scenario.yaml` a comment with the checksum of each file in its folder."""
     tables = sorted(set(scenario.parent.iterdir()) - {scenario})

@@ -1,19 +1,24 @@
-"""From counts of residents to a scenario of the years to come."""
+"""From counts of residents and stated assumptions to a scenario for each variant."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
 from migrasim.days import Day
 from migrasim.forecast.core.arguments import Sources, check_length
-from migrasim.forecast.core.folder import FittedForecast
+from migrasim.forecast.core.folder import FittedForecast, remove_forecast
+from migrasim.forecast.population.assumptions.quantities import NET_MIGRATION
+from migrasim.forecast.population.assumptions.reading import MAIN, Statement, read_assumptions
+from migrasim.forecast.population.assumptions.schedules import read_schedules
+from migrasim.forecast.population.assumptions.totals import read_control_totals
 from migrasim.forecast.population.evaluation import scoring
-from migrasim.forecast.population.evaluation.rolling_origins import LONGEST_TESTED, RollingOrigins
+from migrasim.forecast.population.evaluation.rolling_origins import RollingOrigins
+from migrasim.forecast.population.history.counts import PopulationHistory
 from migrasim.forecast.population.history.reading import read_population_data
 from migrasim.forecast.population.method.projection import project
-from migrasim.forecast.population.method.totals import apply_control_totals, read_control_totals
 from migrasim.forecast.population.scenario.inputs import ScenarioInputs, scenario_inputs
+from migrasim.forecast.population.writing.assumptions import assumptions_table
 from migrasim.forecast.population.writing.scenario_files import scenario_files
 from migrasim.forecast.population.writing.summary import (
     adjustment_notices,
@@ -25,6 +30,8 @@ from migrasim.scenario.packing import Packed
 from migrasim.tables import Source, read_population
 
 MOST_YEARS = 60
+VARIANTS_FOLDER = "variants"
+_LONGEST_TESTED = 30
 _TRIED_YEARS = 5
 _TRIED_ORIGINS = 3
 
@@ -38,14 +45,45 @@ class PopulationForecast(FittedForecast):
     _plan: ScenarioInputs
     _summary: str
     _files: Packed
+    assumptions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Each variant's yearly fertility, life expectancy and net migration in its central run."""
+    variants: dict[str, "PopulationForecast"] = field(default_factory=dict)
+    """The variants other than this main one, by name. Each can be run or saved alone."""
 
     def __repr__(self) -> str:
         """Name the forecast by its length."""
-        return f"<Forecast of residents: {len(self._plan.components.years)} years>"
+        return f"<Forecast of residents: {len(self._plan.central.years)} years>"
 
     def summary(self) -> str:
         """Return text on the total, what was assumed, and how the method did on the history."""
         return self._summary
+
+    def save(self, folder: str | Path, *, force: bool = False) -> Path:
+        """Write `scenario.yaml`, its tables, `assumptions.csv`, and `variants/NAME` for each variant.
+
+        Args:
+            folder: Where to write. It is made if it does not exist.
+            force: Whether to replace an earlier forecast there, with its variants. A file that
+                `fit` did not write, or that was changed since, is never lost.
+
+        Returns:
+            The path of the main variant's `scenario.yaml`.
+
+        Examples:
+            >>> migrasim.fit(population="counts.csv", years=10).save("forecast")  # doctest: +SKIP
+        """
+        path = super().save(folder, force=force)
+        others = path.parent / VARIANTS_FOLDER
+        for earlier in sorted(others.glob("*/scenario.yaml")) if force else ():
+            if earlier.parent.name not in self.variants:
+                remove_forecast(earlier.parent, self.notices)
+        for name, variant in self.variants.items():
+            replace(variant, notices=self.notices).save(others / name, force=force)
+        return path
+
+    def _further_tables(self) -> dict[str, pd.DataFrame]:
+        """Return the yearly assumptions, which are saved beside the scenario."""
+        return {"assumptions.csv": self.assumptions}
 
 
 def fit_population(
@@ -53,37 +91,71 @@ def fit_population(
     *,
     components: Sources | None = (),
     years: int,
+    assumptions: Source | None = None,
+    standard_variants: bool = False,
+    schedules: Source | None = None,
+    single_ages: bool = False,
     totals: Source | None = None,
     places: Source | None = None,
     since: Day = None,
     until: Day = None,
 ) -> PopulationForecast:
-    """Forecast the `years` years after the last count of `population`.
-
-    `components` are births, deaths and migration. The mean is made to meet `totals`, a projection
-    in the columns of a population. `since` and `until` keep a part of the history.
-    """
+    """Forecast the `years` years after the last count of `population`. `fit` lists the arguments."""
     check_length(years, "years", MOST_YEARS)
-    observed = read_population_data(population, components, places, since, until)
+    fewest_counts = 2 if assumptions is None else 1
+    observed = read_population_data(population, components, places, since, until, fewest_counts)
     history, notices = observed.history, observed.notices
-    projection, office = project(history, years), None
+    if schedules is not None:
+        history = replace(history, schedules=read_schedules(schedules, history, notices))
+    stated = {MAIN: []} if assumptions is None else read_assumptions(assumptions, history, notices)
+    controls = None
     if totals is not None:
         table = read_population(totals)
-        given, office = read_control_totals(table, history, observed.places), Path(table.name).name
-        people = apply_control_totals(projection.history.people[-1], projection.people, given)
-        projection = replace(projection, people=people)
+        controls = read_control_totals(table, history, observed.places)
         notices += table.notices
-    evaluation = RollingOrigins(history)
-    inputs = scenario_inputs(projection, evaluation)
-    record, origins = _track_record(evaluation, years)
-    assumptions = list_assumptions(inputs, office)
+    evaluation, projection = RollingOrigins(history), project(history, years)
+    main = scenario_inputs(projection, evaluation).as_stated(stated[MAIN], controls)
+    variants = {MAIN: main} | {k: main.variant(own) for k, own in stated.items() if k != MAIN}
+    if standard_variants:
+        variants |= {k: each for k, each in main.standard_variants() if k not in variants}
     notices += break_notices(history, projection.adjusted)
     notices += adjustment_notices(history, projection.adjusted)
-    if years > LONGEST_TESTED:
-        notices.append(f"The method is tested up to {LONGEST_TESTED} years ahead, and no further.")
-    summary = fit_summary(inputs, assumptions, record, origins)
-    files = scenario_files(inputs, observed.places, assumptions, record)
-    return PopulationForecast(notices, inputs, summary, files)
+    notices += _cautions(history, stated[MAIN], years, single_ages)
+    record, origins = _track_record(evaluation, years)
+    yearly, forecasts = assumptions_table(variants), {}
+    for name, inputs in variants.items():
+        is_main = name == MAIN
+        sentences = list_assumptions(
+            inputs, Path(controls.name).name if controls and is_main else None
+        )
+        own = yearly if is_main else yearly[yearly["variant"] == name].assign(variant=MAIN)
+        summary = fit_summary(
+            variants if is_main else {MAIN: inputs}, own, sentences, record, origins
+        )
+        files = scenario_files(
+            inputs, observed.places, sentences, record, name * (not is_main), single_ages
+        )
+        forecasts[name] = PopulationForecast([], inputs, summary, files, own.reset_index(drop=True))
+    return replace(forecasts.pop(MAIN), notices=notices, variants=forecasts)
+
+
+def _cautions(
+    history: PopulationHistory, stated: list[Statement], years: int, single_ages: bool
+) -> list[str]:
+    """Return notices of what is neither fitted nor stated, estimated rather than counted, or far."""
+    notices, columns = [], {each.column.split("_")[0] for each in stated}
+    if history.is_single_count and history.ages > 1:
+        if "life" not in columns and "deaths" not in history.flows:
+            notices.append("One count cannot show mortality: a model life table stands in for it.")
+        if NET_MIGRATION.split("_")[0] not in columns:
+            notices.append("One count cannot show net migration: it is taken as zero.")
+    if single_ages and history.ages == 1:
+        notices.append(f"{history.name} has no ages, so there are no single ages either.")
+    elif single_ages and len(history.edges) < history.ages:
+        notices.append("Single ages are estimated from the counts' bands, whose sums they keep.")
+    if years > _LONGEST_TESTED:
+        notices.append(f"The method is tested up to {_LONGEST_TESTED} years ahead, and no further.")
+    return notices
 
 
 def _track_record(evaluation: RollingOrigins, years: int) -> tuple[pd.DataFrame | None, int]:

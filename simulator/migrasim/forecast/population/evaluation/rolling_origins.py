@@ -22,7 +22,7 @@ from migrasim.forecast.population.history.breaks import BreakAdjustedSeries, adj
 from migrasim.forecast.population.history.counts import PopulationHistory
 from migrasim.forecast.population.method.projection import PopulationProjection, project
 
-LONGEST_TESTED = 10
+CALIBRATED_YEARS = 10
 _TRIALS = 8
 _YEARS_BACK = 18
 _WIDEST_SHARED = 0.6
@@ -64,7 +64,7 @@ class RollingOrigins:
 
         The projection may be of this history or of its beginning. Only its own past is used.
         """
-        past, years = projection.history, min(len(projection.people), LONGEST_TESTED)
+        past, years = projection.history, min(len(projection.people), CALIBRATED_YEARS)
         factors, trials = self._calibration_factors(past)
         volatility = growth_volatility(past, projection.adjusted.totals)
         forecast = scored_cells(projection.people[years - 1], self.edges)
@@ -89,7 +89,7 @@ class RollingOrigins:
         """Return the forecast from the count with the index `origin`, making it only once."""
         if origin not in self._trials:
             past = self.history.until(origin)
-            projection = project(past, min(LONGEST_TESTED + 2, self.history.years - origin))
+            projection = project(past, min(CALIBRATED_YEARS + 2, self.history.years - origin))
             volatility = growth_volatility(past, projection.adjusted.totals)
             self._trials[origin] = _PastForecast(
                 scored_cells(projection.people, self.edges), volatility
@@ -109,7 +109,7 @@ class RollingOrigins:
         origins = origins[:: 2 if len(origins) > _TRIALS else 1]
         scores, sizable = defaultdict(list), {}
         for origin in origins:
-            ahead = counts[(counts > origin) & (counts <= origin + LONGEST_TESTED + 2)] - origin
+            ahead = counts[(counts > origin) & (counts <= origin + CALIBRATED_YEARS + 2)] - origin
             # Plans look years ahead, so the first years count only where there are no others.
             for years in ahead[ahead >= min(3, past.years - origins[0])]:
                 # A break in one place says nothing of the method. One in all is a real surprise.

@@ -77,7 +77,7 @@ def _score_origin(
     inputs = scenario_inputs(project(past, horizon), evaluation)
     outcome = evaluation.counts[origin + horizon]
     paths = {
-        OWN_METHOD: baselines.scored_cells(inputs.projection.people[-1], edges),
+        OWN_METHOD: baselines.scored_cells(inputs.central.years[-1].people, edges),
         "no change": evaluation.counts[origin],
         "linear": sum_bands(baselines.linear_extrapolation(past, horizon), edges),
     }

@@ -3,7 +3,7 @@
 A key that the data lack has one label. The first axis has every whole year up to the last count.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -59,6 +59,10 @@ class PopulationHistory:
     edges: Ints
     """The first age of each cohort."""
     flows: dict[str, Component]
+    schedules: dict[str, Floats] = field(default_factory=dict)
+    """A user's own age schedules of births, deaths or migration, shaped (sexes, ages)."""
+    is_single_count: bool = False
+    """Whether only the last count is real, and the one before it is its reverse survival."""
 
     @property
     def years(self) -> int:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from migrasim.arrays import Floats, Ints, ratio
 from migrasim.days import Day
-from migrasim.demography.age_bands import interpolate_censuses, split_bands
+from migrasim.demography.age_bands import interpolate_censuses, reverse_survive, split_bands
 from migrasim.demography.life_tables import AGES
 from migrasim.exceptions import Fault, InputError, listed, suggest
 from migrasim.forecast.core.arguments import Sources, rows_between, source_list
@@ -39,12 +39,17 @@ class PopulationData:
 
 
 def read_population_data(
-    population: Source, components: Sources | None, places: Source | None, since: Day, until: Day
+    population: Source,
+    components: Sources | None,
+    places: Source | None,
+    since: Day,
+    until: Day,
+    fewest_counts: int = 2,
 ) -> PopulationData:
     """Read the counts from `since` to `until`, with their components and places."""
     table = read_population(population)
     frame, notices = rows_between(table, since, until), list(table.notices)
-    history = build_population_history(frame, table.name, notices)
+    history = build_population_history(frame, table.name, notices, fewest_counts)
     tables = [read_components(source) for source in source_list(components) if source is not None]
     notices += [notice for each in tables for notice in each.notices]
     history = with_components(history, tables, notices)
@@ -78,14 +83,14 @@ def _places(
 
 
 def build_population_history(
-    frame: pd.DataFrame, name: str, notices: list[str]
+    frame: pd.DataFrame, name: str, notices: list[str], fewest_counts: int = 2
 ) -> PopulationHistory:
     """Turn a clean table of counts into a yearly history by single age, without components.
 
     What was assumed is added to `notices`.
     """
     frame = frame.drop(columns=[key for key in KEYS[1:] if _says_nothing(frame, key)])
-    offsets = _whole_years(frame["date"][frame["count"].notna()], name, notices)
+    offsets = _whole_years(frame["date"][frame["count"].notna()], name, notices, fewest_counts)
     frame = fill_missing_counts(frame[frame["date"].isin(offsets.index)], notices)
     labels = {key: list(frame[key].unique()) for key in KEYS[:2] if key in frame}
     if "sex" in frame:
@@ -107,6 +112,11 @@ def build_population_history(
         labels["cohort"] = _with_open_end(list(cohorts.values()), notices)
     if not counts[-1].any():
         raise InputError(Fault("Its last count holds nobody.", name, mend="End it with `until=`."))
+    if len(counts) == 1:
+        people, counted = np.stack([reverse_survive(counts[0]), counts[0]]), np.ones(2, bool)
+        return PopulationHistory(
+            name, people, counted, offsets.index[0], labels, edges, {}, {}, True
+        )
     people, counted = _yearly(counts, offsets.to_numpy())
     return PopulationHistory(name, people, counted, offsets.index[-1], labels, edges, {})
 
@@ -116,7 +126,7 @@ def _says_nothing(frame: pd.DataFrame, key: str) -> bool:
     return key in frame and set(frame[key].unique()) in ({"all"}, {"0+"})
 
 
-def _whole_years(dates: pd.Series, name: str, notices: list[str]) -> pd.Series:
+def _whole_years(dates: pd.Series, name: str, notices: list[str], fewest: int) -> pd.Series:
     """Pick the count nearest to each anniversary of the last count.
 
     It returns their distances from the last in years, zero or negative, indexed by date.
@@ -125,9 +135,10 @@ def _whole_years(dates: pd.Series, name: str, notices: list[str]) -> pd.Series:
     exact = pd.Series((days - days.max()).days / 365.25, index=days)
     off = (exact - exact.round()).abs()
     kept = exact[off.groupby(exact.round()).idxmin().to_numpy()]
-    if len(kept) < 2:
+    if len(kept) < fewest:
         problem = "A forecast needs two counts, a year or more apart."
         mend = f"It has only {listed(days.strftime('%Y-%m-%d')) or 'counts of other dates'}."
+        mend += " With stated `assumptions=`, one is enough."
         raise InputError(Fault(problem, name, mend=mend))
     if len(kept) < len(exact):
         notices.append(f"Of {len(exact):,} counts, one for each year is used.")
@@ -135,7 +146,7 @@ def _whole_years(dates: pd.Series, name: str, notices: list[str]) -> pd.Series:
         notices.append(
             "Counts on other days of the year than the last are moved along their trend."
         )
-    return kept.iloc[min(int((kept < -_MOST_YEARS - 0.5).sum()), len(kept) - 2) :]
+    return kept.iloc[min(int((kept < -_MOST_YEARS - 0.5).sum()), max(len(kept) - 2, 0)) :]
 
 
 def _cohorts(rows: pd.DataFrame, firsts: dict[str, int], name: str) -> dict[int, str]:

@@ -1,70 +1,130 @@
-"""The mean forecast: the trends' totals and the cohorts' own, combined and then given ages."""
+"""The forecast of the components of change, and of the residents that follow from them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from migrasim.arrays import Floats, ratio
+from migrasim.demography.cohort_step import ProjectedYear, Transition, one_year_older, step_year
+from migrasim.demography.schedules import migration_schedule
 from migrasim.forecast.population.history.breaks import BreakAdjustedSeries, adjust_for_breaks
 from migrasim.forecast.population.history.counts import PopulationHistory
 from migrasim.forecast.population.history.single_ages import with_single_ages
-from migrasim.forecast.population.method import cohorts
 from migrasim.forecast.population.method.defaults import DEFAULTS
-from migrasim.forecast.population.method.rates import VitalRates, vital_rates
-from migrasim.forecast.population.method.trends import extrapolate_places
+from migrasim.forecast.population.method.fertility import fit_fertility, newborns
+from migrasim.forecast.population.method.migration import NetMigration, fit_migration
+from migrasim.forecast.population.method.mortality import fit_mortality
+from migrasim.forecast.population.method.trends import extrapolate_totals
 
 
 @dataclass(frozen=True, eq=False)
 class PopulationProjection:
-    """The mean forecast of residents, with the history and rates that it was made from."""
+    """The fitted components of each year to come, and the residents that they lead to.
+
+    Arrays broadcast to (years, places, nationalities, sexes, ages).
+    """
 
     history: PopulationHistory
     adjusted: BreakAdjustedSeries
-    vital: VitalRates
+    fertility: Floats
+    children: Floats
+    """A row for each mother's nationality, with the share of her children who get each one."""
+    mortality: Floats
+    net_migration: Floats
+    """People, including those who move between places or change their nationality."""
     people: Floats
-    """After 1, 2, ... years, with the history's axes."""
+    """At each year's end."""
 
 
 def project(history: PopulationHistory, years: int) -> PopulationProjection:
-    """Make the mean forecast of residents for `years` years.
+    """Forecast fertility, mortality and net migration for `years` years, and project the cohorts.
 
-    Totals are a weighted mean of trend extrapolation and a cohort-component projection. The cohorts
-    are then controlled to those totals.
+    The region's total follows from those components alone. Migration between its places gives each
+    place a share that is a weighted mean of its cohorts' own share and of its trend. Without ages
+    there are no cohorts, and the totals are extrapolated.
     """
     past = adjust_for_breaks(history)
     history = with_single_ages(history, past.totals)
-    vital, last = vital_rates(history, past.redrawn), history.people[-1]
-    totals = _trend_totals(past.totals, history, years)
+    # A year in which a place's borders changed is measured within the new ones.
+    same = ~past.redrawn[..., None, None, None]
+    person_years = np.where(same, history.person_years, history.people[1:])
+    mortality = fit_mortality(history, person_years, same)
+    fertility = fit_fertility(history, person_years, float(mortality.rates[..., 0].mean()))
+    last, children = history.people[-1], fertility.children
+    vital = fertility.future(last, years), children, mortality.future(years)
+    trend = extrapolate_totals(past.totals, history.counted, years)
     if history.ages == 1:
-        people: Floats = totals[..., None, None] * _sex_shares(history, years)
-        return PopulationProjection(history, past, vital, people)
-    migration = cohorts.usual_migration(history, vital, past)
-    own = cohorts.project_cohorts(last, vital, migration, years).sum((-2, -1))
-    totals = _combined(totals, own * (history.totals[-1] > 0))
-    people = cohorts.project_cohorts(last, vital, migration, years, totals)
-    return PopulationProjection(history, past, vital, people)
+        people = trend[..., None, None] * _sex_shares(history, years)
+        return PopulationProjection(history, past, *vital, _net_of(last, people, *vital), people)
+    survivors = _survive(history.people[:-1], fertility.past_births, children, mortality.past())
+    migration = fit_migration(history, past, survivors.people, years)
+    if history.is_single_count:
+        migration = NetMigration(0 * last, last, 0 * migration.regional, 0 * migration.local)
+    net, people = _project_cohorts(last, *vital, migration)
+    if len(last) > 1 and not history.is_single_count:
+        own = people.sum((3, 4)) * (history.totals[-1] > 0)
+        own, trend = (ratio(each, each.sum(1, keepdims=True)) for each in (own, trend))
+        shares = trend + DEFAULTS.cohort_share * (own - trend)
+        net, people = _project_cohorts(last, *vital, migration, shares)
+    return PopulationProjection(history, past, *vital, net, people)
 
 
-def _trend_totals(past: Floats, history: PopulationHistory, years: int) -> Floats:
-    """Extrapolate totals by place and nationality, so that each place keeps its own trend."""
-    parts = [
-        extrapolate_places(past[..., each], history.counted, years) for each in range(past.shape[2])
-    ]
-    totals = np.stack(parts, axis=-1)
-    if len(parts) == 1:
-        return totals
-    whole = extrapolate_places(past.sum(2), history.counted, years)[..., None]
-    sums = totals.sum(2, keepdims=True)
-    region = (sums + whole).sum(1, keepdims=True) / 2
-    return totals * ratio(whole, sums) * ratio(region, whole.sum(1, keepdims=True))
+def _survive(people: Floats, births: Floats, children: Floats, mortality: Floats) -> ProjectedYear:
+    """Project people one year on with these births and death rates, and with no migration."""
+    born = newborns(births, children, *people.shape[-2:])
+    return step_year(people, born, {"deaths": Transition(mortality)}, rounds=1)
 
 
-def _combined(trends: Floats, own: Floats) -> Floats:
-    """Return a weighted mean of the trends' totals and the cohort projection's `own` totals."""
-    local, regional = DEFAULTS.cohort_share, DEFAULTS.regional_cohort_share
-    places = trends + local * (own - trends)
-    region = (trends + regional * (own - trends)).sum(1, keepdims=True)
-    return places * ratio(region, places.sum(1, keepdims=True))
+def _project_cohorts(
+    people: Floats,
+    fertility: Floats,
+    children: Floats,
+    mortality: Floats,
+    migration: NetMigration,
+    shares: Floats | None = None,
+) -> tuple[Floats, Floats]:
+    """Project by the cohort-component method, and return each year's net migration and people.
+
+    With `shares`, each place gets that share of the region's people of each nationality.
+    """
+    nets, path, net = [], [], migration.usual
+    for year, deaths in enumerate(mortality):
+        mothers = np.maximum(one_year_older(people) + net / 2, 0)
+        closed = _survive(people, (fertility[year] * mothers).sum((2, 3)), children, deaths)
+        cohorts = closed.people
+        people = np.maximum(cohorts + migration.of_cohorts(year, cohorts), 0.2 * cohorts)
+        totals = cohorts.sum((0, 2, 3))
+        totals = np.maximum(totals + migration.regional[year], totals / 2)[None]
+        if shares is not None:
+            totals = totals * ratio(shares[year], shares[year].sum(0))
+        people = control_to_totals(people, totals[..., None, None])
+        nets.append(net := (people - cohorts) / closed.entrant_survival)
+        path.append(people)
+    return np.stack(nets), np.stack(path)
+
+
+def _net_of(
+    last: Floats, people: Floats, fertility: Floats, children: Floats, mortality: Floats
+) -> Floats:
+    """Return the net migration that leads from the `last` count to `people`, who have no ages."""
+    before = np.concatenate([last[None], people[:-1]])
+    births = (fertility * (before + people) / 2).sum((3, 4))
+    closed = _survive(before, births, children, mortality)
+    return (people - closed.people) / closed.entrant_survival
+
+
+def control_to_totals(people: Floats, totals: Floats) -> Floats:
+    """Scale people to meet `totals`, mostly at the ages that move most.
+
+    An axis of length 1 in `totals` is summed over.
+    """
+    axes = tuple(axis for axis in range(people.ndim) if totals.shape[axis] == 1)
+    moving = migration_schedule(people.shape[-1])
+    for _ in range(3):
+        gap = totals - people.sum(axes, keepdims=True)
+        step = ratio(gap, (people * moving).sum(axes, keepdims=True))
+        people = people * np.exp(np.clip(step, -0.3, 0.3) * moving)
+    return people * ratio(totals, people.sum(axes, keepdims=True))
 
 
 def _sex_shares(history: PopulationHistory, years: int) -> Floats:

@@ -4,13 +4,29 @@ import numpy as np
 
 from migrasim.arrays import Bools, Floats, ratio
 from migrasim.forecast.population.method.defaults import DEFAULTS
+from migrasim.forecast.population.method.time_series import (
+    recent_mean,
+    reverting_path,
+    shrink_growth,
+    winsorise,
+)
 
 _TRAINED_YEARS = 10
 _TRAINING_ORIGINS = 15
 _MOST_EVIDENCE = 400
 _SMALL = 50.0
-_USUAL_LINK, _PRIOR_YEARS = 0.6, 3
-"""The usual autocorrelation of yearly changes, and the years of evidence that it counts for."""
+
+
+def extrapolate_totals(past: Floats, counted: Bools, years: int) -> Floats:
+    """Extrapolate totals by place and nationality, so that each place keeps its own trend."""
+    parts = [extrapolate_places(past[..., each], counted, years) for each in range(past.shape[2])]
+    totals = np.stack(parts, axis=-1)
+    if len(parts) == 1:
+        return totals
+    whole = extrapolate_places(past.sum(2), counted, years)[..., None]
+    sums = totals.sum(2, keepdims=True)
+    region = (sums + whole).sum(1, keepdims=True) / 2
+    return totals * ratio(whole, sums) * ratio(region, whole.sum(1, keepdims=True))
 
 
 def extrapolate_places(totals: Floats, counted: Bools, years: int) -> Floats:
@@ -29,34 +45,15 @@ def regional_trend(region: Floats, years: int) -> Floats:
 
     Both are damped further if past growth was volatile.
     """
-    power, ahead = 1 - DEFAULTS.compounding, np.arange(years)
+    power = 1 - DEFAULTS.compounding
     changes = ratio(np.diff(region**power), region[-1] ** power)
-    lasting = _weighted_mean(changes, DEFAULTS.regional_half_life)
-    gap = _weighted_mean(changes, DEFAULTS.recent_half_life) - lasting
-    gap *= DEFAULTS.regional_recent * _persistence(changes)
-    volatility = _weighted_mean(np.abs(changes - lasting), DEFAULTS.regional_half_life) / power
-    calm = 1 / (1 + volatility * (1 + (volatility / DEFAULTS.wave) ** 2))
-    growth = np.cumsum((lasting + gap * DEFAULTS.regional_fading**ahead) * calm**ahead)
+    growth = np.cumsum(reverting_path(changes, power, DEFAULTS.regional_half_life, years))
     return region[-1] * _growth_factor(growth) ** (1 / power)
-
-
-def _persistence(changes: Floats) -> float:
-    """Return a weight from 0 to 1 for recent growth, from the autocorrelation of yearly changes."""
-    apart, years = changes - changes.mean(), len(changes)
-    seen = ratio(apart[1:] @ apart[:-1], apart @ apart)
-    # A short series understates its autocorrelation by about (1 + 3r) / n.
-    likely = (seen * (years + 3) + 1 + _PRIOR_YEARS * _USUAL_LINK) / (years + _PRIOR_YEARS)
-    return float(np.clip(2 * likely / _USUAL_LINK, 0, 1))
 
 
 def _growth_factor(growth: Floats) -> Floats:
     """Turn cumulative growth into a factor: linear for growth, and exponential for decline."""
     return np.where(growth > 0, 1 + growth, np.exp(np.minimum(growth, 0)))
-
-
-def _weighted_mean(changes: Floats, half_life: float) -> Floats:
-    """Return the exponentially weighted mean over the first axis, with the last row heaviest."""
-    return np.average(changes, axis=0, weights=0.5 ** (np.arange(len(changes))[::-1] / half_life))
 
 
 def _growth_predictors(totals: Floats, counted: Bools, years: int) -> Floats:
@@ -67,11 +64,12 @@ def _growth_predictors(totals: Floats, counted: Bools, years: int) -> Floats:
     size = np.maximum(totals[-1], _SMALL)
     changes = np.diff(totals, axis=0)
     apart = (changes - np.outer(changes.sum(1), ratio(totals[-1], totals[-1].sum()))) / size
-    lasting = _weighted_mean(apart, DEFAULTS.lasting_half_life)
-    recent: Floats = _weighted_mean(apart, DEFAULTS.recent_half_life) - lasting
+    apart = winsorise(apart)
+    lasting = recent_mean(apart, DEFAULTS.lasting_half_life)
+    recent: Floats = recent_mean(apart, DEFAULTS.recent_half_life) - lasting
     gap = np.diff(np.flatnonzero(counted))[-1]
-    lasting = _shrunk(lasting, DEFAULTS.chance / size / min(len(changes), 15))
-    recent = _shrunk(recent, DEFAULTS.chance / size / max(gap, 2))
+    lasting = shrink_growth(lasting, DEFAULTS.chance / size / min(len(changes), 15))
+    recent = shrink_growth(recent, DEFAULTS.chance / size / max(gap, 2))
     # Growth between two censuses is already half their gap old.
     ahead = np.arange(years) + (gap - 1) / 2
     fast, slow = (
@@ -80,12 +78,6 @@ def _growth_predictors(totals: Floats, counted: Bools, years: int) -> Floats:
     predictors = np.stack([recent, lasting, np.minimum(lasting, 0), np.log(size) / 100], axis=-1)
     predictors -= np.average(predictors, axis=0, weights=size)
     return np.stack([fast, slow, slow, slow], axis=-1)[:, None] * predictors
-
-
-def _shrunk(growth: Floats, noise: Floats) -> Floats:
-    """Shrink places' relative growth towards zero, by the factor signal / (signal + `noise`)."""
-    signal = np.maximum(np.median(growth**2) * 2, growth**2 / 2) + 1e-12
-    return growth * signal / (signal + noise)
 
 
 def _fit_predictor_weights(totals: Floats, counted: Bools) -> Floats:

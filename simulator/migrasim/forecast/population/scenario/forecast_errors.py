@@ -13,15 +13,16 @@ from migrasim.arrays import Floats, Ints, ratio
 from migrasim.demography.age_bands import band_of_age
 from migrasim.demography.cohort_step import CohortEvent, one_year_older, step_year
 from migrasim.demography.schedules import birth_sex_shares
-from migrasim.forecast.core.scores import mean_factor_variance
 from migrasim.forecast.population.evaluation.baselines import scored_cells, scored_edges
 from migrasim.forecast.population.evaluation.error_sizes import SUMMED_AXES, calibration_bands
 from migrasim.forecast.population.evaluation.rolling_origins import ExpectedErrors
 from migrasim.forecast.population.history.counts import PopulationHistory
-from migrasim.forecast.population.scenario.expected_projection import ExpectedYear
-from migrasim.forecast.population.scenario.solving import SolvedComponents
+from migrasim.forecast.population.method.expected_year import ExpectedYear
+from migrasim.forecast.population.scenario.solving import CentralProjection
 
 _BANDS = np.array([0, 10, 20, 25, 30, 40, 50, 65])
+HALF_LIFE = 10
+"""The years in which an error's drift goes half of the way back."""
 _WIDEST = 0.8
 _LEAST_SHARE = 0.2
 """Of a level's variance, what its own error keeps whatever finer ones add."""
@@ -31,7 +32,9 @@ _LEAST_SHARE = 0.2
 class ErrorTerm:
     """A random factor on births, deaths or migration, drawn apart for each label of `by`.
 
-    One on migration raises arrivals as it lowers departures.
+    One on the migration of the region or a nationality raises arrivals as it lowers exits, which
+    keeps the median on the central run. One by place or age acts on arrivals alone, since the sum
+    of many such draws keeps its mean only if people respond to them linearly.
     """
 
     flow: str
@@ -43,18 +46,32 @@ class ErrorTerm:
     spread: Floats | float = 1.0
     """For each label of the first key of `by`, shaped like cells."""
 
+    @property
+    def processes(self) -> tuple[str, ...]:
+        """The processes whose rates it multiplies."""
+        if self.flow != "migration":
+            return (self.flow,)
+        if "place" in self.by:
+            return "arrivals", "moves"
+        return ("arrivals",) if "cohort" in self.by else ("arrivals", "exits")
+
     def variance(self, years: int) -> float:
-        """Return the variance of the factor's mean over so many years, for a spread of 1."""
-        return mean_factor_variance(*self.mix, years, years)
+        """Return the variance of the factor's mean over so many years, for a spread of 1.
+
+        Its drift is an autoregression that reverts with the half-life `HALF_LIFE`.
+        """
+        (level, drift, swing), kept = self.mix, 0.5 ** (1 / HALF_LIFE)
+        lasting = np.cumsum(kept ** np.arange(years))
+        return float(level**2 + (drift**2 * (lasting**2).sum() / years + swing**2) / years)
 
 
-_LASTING, _PASSING = (1.0, 0.35, 0.6), (1.0, 0.2, 1.2)
+_LASTING, _PASSING = (1.0, 0.5, 0.6), (1.0, 0.25, 1.2)
 # From fine to coarse.
 _ERRORS = (
     ErrorTerm("deaths", ("place",), (0.04, 0.01, 0.02)),
     ErrorTerm("deaths", (), (0.03, 0.02, 0.025)),
     ErrorTerm("births", ("nationality",), (0.04, 0.03, 0.02)),
-    ErrorTerm("births", (), (0.03, 0.05, 0.015)),
+    ErrorTerm("births", (), (0.02, 0.05, 0.015)),
     ErrorTerm("migration", ("place", "cohort"), _PASSING, "place and age"),
     ErrorTerm("births", ("place",), _LASTING, "place and births"),
     ErrorTerm("migration", ("nationality", "place"), _LASTING, "place and nationality"),
@@ -70,10 +87,10 @@ class ForecastErrors:
     """A scenario's error terms, and the variance that they and chance give its residents."""
 
     def __init__(
-        self, history: PopulationHistory, components: SolvedComponents, expected: ExpectedErrors
+        self, history: PopulationHistory, fitted: CentralProjection, expected: ExpectedErrors
     ) -> None:
         """Size the error terms, from fine to coarse, to match the `expected` forecast errors."""
-        self._components, self._edges = components, scored_edges(history)
+        self.fitted, self._edges = fitted, scored_edges(history)
         # A cohort takes the error of the band that its first age lies in.
         self.bands: Ints = history.edges[
             np.unique(band_of_age(_BANDS, 999)[history.edges], True)[1]
@@ -101,22 +118,10 @@ class ForecastErrors:
                 variance = variance + self._variance_from(error, summed, years)
         return variance
 
-    def lasting_variances(self) -> Iterator[Floats]:
-        """Yield each year's variance of the log factor on migration that earlier years share."""
-        for year in range(len(self._components.years)):
-            variance = np.zeros((1, 1, 1, 1))
-            for error in (each for each in self.errors if each.flow == "migration"):
-                level, drift, swing = np.square(error.mix)
-                shared = level + drift * (0.7 * year + 0.8) + swing / (2 * year + 1)
-                # People grow out of a band of ages, and so out of its draw.
-                shared /= 1 + year / 5 * ("cohort" in error.by)
-                variance = variance + np.square(error.spread)[..., None] * shared
-            yield variance
-
     def _spread(self, error: ErrorTerm, expected: ExpectedErrors) -> Floats:
         """Return the spread at which `error` supplies the variance that its level still lacks."""
         summed, years = SUMMED_AXES[error.level], expected.years
-        people = scored_cells(self._components.years[years - 1].people, self._edges).sum(
+        people = scored_cells(self.fitted.years[years - 1].people, self._edges).sum(
             summed, keepdims=True
         )
         wanted = (expected.sizes[error.level] * people) ** 2
@@ -143,7 +148,7 @@ class ForecastErrors:
 
     def _masks(self, error: ErrorTerm) -> Floats:
         """Return a row of ones and zeros over ages for each age band with its own random draw."""
-        ages = self._components.years[0].people.shape[-1]
+        ages = self.fitted.years[0].people.shape[-1]
         if "cohort" not in error.by:
             return np.ones((1, ages))
         return 1.0 * (band_of_age(self.bands, ages) == np.arange(len(self.bands))[:, None])
@@ -163,8 +168,8 @@ class ForecastErrors:
         Each year's direct effect ages, survives and has children at the scenario's rates.
         """
         masks = self._masks(error)[:, None, None, None]
-        more: Floats = 0 * masks * self._components.years[0].people
-        for year in self._components.years:
+        more: Floats = 0 * masks * self.fitted.years[0].people
+        for year in self.fitted.years:
             rates, older = year.rates, one_year_older(more)
             # Whoever moves is still in the region, so only a place's error fades by moves.
             moves = rates.moves * ("place" in error.by)
@@ -177,8 +182,8 @@ class ForecastErrors:
 
     def _demographic_variances(self) -> Iterator[Floats]:
         """Yield each year's variance by cell from binomial survival and Poisson entries alone."""
-        variance = np.zeros_like(self._components.years[0].people)
-        for year in self._components.years:
+        variance = np.zeros_like(self.fitted.years[0].people)
+        for year in self.fitted.years:
             came = (year.rates.arrivals + year.entrants) * year.entrant_survival
             stayed = year.people - came
             variance = (
@@ -194,5 +199,5 @@ def _impulse(error: ErrorTerm, year: ExpectedYear) -> Floats:
         return year.newborn
     if error.flow == "deaths":
         return rates.deaths * year.person_years
-    leaving = rates.exits + rates.moves if "place" in error.by else rates.exits
+    leaving = sum(getattr(rates, name) for name in error.processes[1:])
     return rates.arrivals + leaving * year.person_years

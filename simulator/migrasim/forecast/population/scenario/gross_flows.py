@@ -76,6 +76,8 @@ def estimate_gross_flows(
     is_assumed = not given and not (exits.any() or arrivals.any())
     if is_assumed:
         exits = assumed_exits(last.sum((1, 2, 3), keepdims=True)) * moving
+        # A place's own errors act on its arrivals alone, which need the room of both flows.
+        least = _ROOM * np.hypot(regional_errors, 2 * local_errors)[..., None, None] * moving
     least_arrivals = np.maximum(least / 2, arrivals * (given == {"arrivals"}))
     return GrossFlows(
         np.maximum(exits, least),

@@ -1,36 +1,142 @@
-"""From a projection to all the numbers of its scenario."""
+"""From a fitted projection and any stated assumptions to all the numbers of each variant."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from migrasim.arrays import Floats
+from migrasim.exceptions import Fault, InputError
+from migrasim.forecast.population.assumptions.meeting import (
+    StatedPath,
+    check_paths_met,
+    measure,
+    stated_paths,
+)
+from migrasim.forecast.population.assumptions.quantities import (
+    BOTH_SEXES,
+    BY_SEX,
+    NET_MIGRATION,
+    VITAL,
+    why_not_measurable,
+)
+from migrasim.forecast.population.assumptions.reading import Statement, inherited
+from migrasim.forecast.population.assumptions.totals import ControlTotals, TotalsControl
 from migrasim.forecast.population.evaluation.rolling_origins import ExpectedErrors, RollingOrigins
 from migrasim.forecast.population.method.projection import PopulationProjection
-from migrasim.forecast.population.scenario.bias_correction import correct_mean_bias
-from migrasim.forecast.population.scenario.expected_projection import YearlyRates
 from migrasim.forecast.population.scenario.forecast_errors import ForecastErrors
 from migrasim.forecast.population.scenario.gross_flows import GrossFlows, estimate_gross_flows
-from migrasim.forecast.population.scenario.solving import SolvedComponents, solve_components
+from migrasim.forecast.population.scenario.solving import (
+    CentralProjection,
+    solve_components,
+    without_migration,
+)
+
+EVERYBODY = (slice(None), slice(None), slice(None))
+NO_MIGRATION = "no-migration"
 
 
 @dataclass(frozen=True, eq=False)
 class ScenarioInputs:
-    """All the numbers of a population scenario, and the mean forecast that they reproduce."""
+    """All the numbers of one variant's scenario. Variants differ in `central` and `paths` only."""
 
     projection: PopulationProjection
     expected: ExpectedErrors
     gross_flows: GrossFlows
-    components: SolvedComponents
     errors: ForecastErrors
+    central: CentralProjection
+    paths: dict[Statement, Floats]
+    """What was stated, with its value in each year."""
 
-    @cached_property
-    def rates(self) -> list[YearlyRates]:
-        """Each year's arrivals and rates as written: corrected for the errors' mean bias."""
-        return list(correct_mean_bias(self.components, self.errors.lasting_variances()))
+    def variant(self, statements: list[Statement]) -> "ScenarioInputs":
+        """Return the variant of this main one that these statements make."""
+        return self._with_paths(self._paths_of(statements), statements)
+
+    def standard_variants(self) -> Iterator[tuple[str, "ScenarioInputs"]]:
+        """Yield the variants that offices usually add, as far as the counts can give them.
+
+        Fertility moves 0.25 children from the main variant within ten years, and life expectancy
+        two years in 25. Within three years, net migration moves by a third of its mean, or by one
+        in a thousand residents if that is more.
+        """
+        history, years = self.projection.history, self.central.years
+        ahead = np.arange(1.0, len(years) + 1)
+        net = np.mean([measure(NET_MIGRATION, EVERYBODY, year) for year in years])
+        lives = BY_SEX if history.people.shape[-2] == 2 else (BOTH_SEXES,)
+        steps = {
+            "fertility": (["fertility"], 0.25 * np.minimum(ahead / 10, 1)),
+            "life-expectancy": (lives, 2 * ahead / 25),
+            "migration": (
+                [NET_MIGRATION],
+                max(abs(net) / 3, history.totals[-1].sum() / 1000) * np.minimum(ahead / 3, 1),
+            ),
+        }
+        if reason := why_not_measurable(NET_MIGRATION, history):
+            raise InputError(Fault(f"It cannot have standard variants: {reason}.", history.name))
+        for name, (columns, step) in steps.items():
+            for level, sign in (("high", 1), ("low", -1)):
+                if not why_not_measurable(columns[0], history):
+                    own = [self._moved(each, sign * step, f"{level}-{name}") for each in columns]
+                    yield f"{level}-{name}", self._with_paths({s: s.values for s in own}, own)
+        kept = {key: path for key, path in self.paths.items() if key.column != NET_MIGRATION}
+        central = without_migration(self.central, stated_paths(kept, self.central.stock.shape))
+        yield NO_MIGRATION, replace(self, central=central, paths=kept)
+
+    def _moved(self, column: str, step: Floats, variant: str) -> Statement:
+        """Return a statement that the region's quantity lies `step` above this variant's."""
+        values = np.array([measure(column, EVERYBODY, year) for year in self.central.years]) + step
+        sexes = VITAL[column].sexes if column in VITAL else slice(None)
+        values = np.maximum(values, 0.1) if column == "fertility" else values
+        years, source = np.arange(len(values), dtype=float), Fault("", f"The variant {variant}")
+        return Statement(column, ("", ""), (*EVERYBODY[:2], sexes), years, values, source)
+
+    def _paths_of(self, statements: Sequence[Statement]) -> dict[Statement, Floats]:
+        """Return each statement's yearly values, which set out from the first fitted year.
+
+        One count alone tells nothing of mortality and migration, so those start as stated.
+        """
+        history, first = self.projection.history, self.errors.fitted.years[0]
+        paths = {}
+        for each in statements:
+            is_fitted = not history.is_single_count or each.column == "fertility"
+            present = measure(each.column, each.scope, first) if is_fitted else None
+            paths[each] = each.path(present, len(self.projection.people))
+        return paths
+
+    def _with_paths(
+        self, own: dict[Statement, Floats], stated: list[Statement]
+    ) -> "ScenarioInputs":
+        """Return the variant with these paths, and with this one's in the other columns."""
+        paths = {each: self.paths[each] for each in inherited(list(self.paths), stated)} | own
+        ordered = stated_paths(paths, self.central.stock.shape)
+        central = solve_components(self.projection, self.gross_flows, ordered, main=self.central)
+        return self._checked(central, paths, ordered)
+
+    def _checked(
+        self, central: CentralProjection, paths: dict[Statement, Floats], ordered: list[StatedPath]
+    ) -> "ScenarioInputs":
+        """Return these inputs with another central projection, once it is seen to meet its paths."""
+        check_paths_met(ordered, central.years, self.projection.history.last_date.year)
+        return replace(self, central=central, paths=paths)
+
+    def as_stated(
+        self, statements: list[Statement], totals: ControlTotals | None
+    ) -> "ScenarioInputs":
+        """Return the main variant: these fitted inputs under its statements and control totals."""
+        paths, central, shape = self._paths_of(statements), self.central, self.central.stock.shape
+        ordered = stated_paths(paths, shape)
+        if statements:
+            central = solve_components(self.projection, self.gross_flows, ordered)
+        if totals is not None:
+            control = TotalsControl(totals, central.stock, central.years)
+            ordered = stated_paths(paths, shape, held=totals.group > 0)
+            central = solve_components(self.projection, self.gross_flows, ordered, [control])
+            control.check_met(central.years)
+        return self._checked(central, paths, ordered)
 
 
 def scenario_inputs(projection: PopulationProjection, evaluation: RollingOrigins) -> ScenarioInputs:
-    """Find the gross flows, yearly rates and error terms whose run reproduces a projection."""
+    """Find the gross flows, yearly rates and error terms of the fitted components alone."""
     history, expected = projection.history, evaluation.expected(projection)
 
     def yearly(*levels: str) -> Floats:
@@ -40,7 +146,6 @@ def scenario_inputs(projection: PopulationProjection, evaluation: RollingOrigins
 
     shared = yearly("nationality" if "nationality" in expected.sizes else "region")
     flows = estimate_gross_flows(history, shared, yearly("place", "place and nationality"))
-    components = solve_components(projection, flows)
-    return ScenarioInputs(
-        projection, expected, flows, components, ForecastErrors(history, components, expected)
-    )
+    central = solve_components(projection, flows)
+    errors = ForecastErrors(history, central, expected)
+    return ScenarioInputs(projection, expected, flows, errors, central, {})

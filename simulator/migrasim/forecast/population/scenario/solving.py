@@ -1,94 +1,55 @@
-"""The arrivals and rates under which a run's mean is the forecast."""
+"""The central projection: the arrivals and rates to write, and the people whom they give."""
 
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from migrasim.arrays import Floats, Ints, ratio
 from migrasim.demography.age_bands import band_of_age, sum_bands
+from migrasim.demography.cohort_step import one_year_older
 from migrasim.demography.life_tables import AGES
+from migrasim.demography.schedules import migration_schedule
 from migrasim.forecast.core.cells import round_to_people
-from migrasim.forecast.population.history.counts import PopulationHistory
-from migrasim.forecast.population.method.projection import PopulationProjection
-from migrasim.forecast.population.scenario.expected_projection import (
+from migrasim.forecast.population.assumptions.meeting import (
+    StatedPath,
+    with_stated_migration,
+    with_stated_rates,
+)
+from migrasim.forecast.population.method.expected_year import (
     ExpectedYear,
     YearlyRates,
     expected_year,
 )
+from migrasim.forecast.population.method.projection import PopulationProjection
 from migrasim.forecast.population.scenario.gross_flows import GrossFlows
-from migrasim.model.strata import ages_within
+from migrasim.scenario.people.ages import ages_within
 from migrasim.tables.values.ages import Band
 
 _SINGLE_AGES = 30
 _HIGHEST_RATE = 3.0
-_ROUNDS = 5
-_MORTALITY_STEP = 3
+_MOST_ROUNDS, _ROUNDS_OF_MOVES = 14, 5
+_TOLERANCE = 1e-4
+"""People in a cell. One that is this near is left alone, so variants differ only where they must."""
 
+Control = Callable[[int, ExpectedYear], Floats | None]
+"""Given a year's index and its outcome so far, returns the people to add to each cell by its end.
 
-@dataclass(frozen=True, eq=False)
-class SolvedComponents:
-    """The opening stock, and each year's arrivals and rates that lead to the mean forecast."""
-
-    stock: Floats
-    """Whole people, by the history's cohorts."""
-    people: Floats
-    """The same by single ages."""
-    edges: Ints
-    """Of the bands in which migration is written."""
-    years: list[ExpectedYear]
-
-
-def solve_components(projection: PopulationProjection, gross_flows: GrossFlows) -> SolvedComponents:
-    """Solve, year by year, for the arrivals and rates whose expected result is the projection."""
-    history, vital = projection.history, projection.vital
-    stock = round_to_people(sum_bands(history.people[-1], history.edges))
-    own = history.edges
-    edges = own[(own < _SINGLE_AGES) | (own % 5 == 0) | (np.diff(own, append=999) > 1)]
-    if history.ages > 1:
-        # Newborns are there for only a part of their year, so they get a band of their own.
-        edges = np.union1d(edges[edges < AGES - 5], [1])
-    bands = AgeBands(edges, history.ages)
-    first = people = AgeBands(own, history.ages).spread(stock)
-    years: list[ExpectedYear] = []
-    for year, target in enumerate(projection.people):
-        days = history.date(history.years + year + 1) - history.date(history.years + year)
-        rates = YearlyRates(
-            arrivals=0 * target,
-            exits=bands.rate(gross_flows.exits),
-            moves=bands.rate(gross_flows.moves),
-            deaths=vital.mortality_in(np.array([_mortality_year(year, history)]))[0],
-            births=vital.fertility,
-            naturalisations=gross_flows.naturalisations,
-            destinations=gross_flows.destinations,
-            citizens=gross_flows.citizens,
-            length=days.days / 365.25,
-        )
-        if year:
-            rates = replace(rates, arrivals=years[-1].rates.arrivals)
-        years.append(_solve_year(people, target, rates, gross_flows, bands, history.people[-1]))
-        people = years[-1].people
-    return SolvedComponents(stock, first, edges, years)
-
-
-def _mortality_year(year: int, history: PopulationHistory) -> int:
-    """Return the year whose death rates stand for `year`.
-
-    Rates by place change only every few years, to keep their table small.
-    """
-    flow = history.flows.get("deaths")
-    step = _MORTALITY_STEP if flow is not None and flow.counts.shape[1] > 1 else 1
-    return year - year % step + step // 2
+They come or go by migration. It returns None once it is met.
+"""
 
 
 class AgeBands:
-    """Converts between single ages and the age bands in which a scenario's tables are written."""
+    """Converts between single ages and the age bands in which migration is written."""
 
-    def __init__(self, edges: Ints, ages: int) -> None:
-        """Work out each age's band, and its share of that band's people."""
-        self.edges, self.of_age = edges, band_of_age(edges, ages)
+    def __init__(self, ages: int, years: int) -> None:
+        """Use single ages as far as those born in `years` years reach, and five-year bands above."""
+        age = np.arange(min(ages, AGES - 5))
+        self.edges: Ints = age[(age < max(_SINGLE_AGES, -(-years // 5) * 5)) | (age % 5 == 0)]
+        self.of_age = band_of_age(self.edges, ages)
         self.shares = 1 / np.bincount(self.of_age)[self.of_age]
-        oldest = sum_bands(ages_within(Band(int(edges[-1]), None)), np.arange(ages))
-        self.shares[edges[-1] :] = oldest[edges[-1] :]
+        oldest = sum_bands(ages_within(Band(int(self.edges[-1]), None)), np.arange(ages))
+        self.shares[self.edges[-1] :] = oldest[self.edges[-1] :]
 
     def sums(self, people: Floats) -> Floats:
         """Sum single ages into the bands."""
@@ -103,47 +64,169 @@ class AgeBands:
         return self.sums(rates * self.shares)[..., self.of_age]
 
 
-def _solve_year(
-    people: Floats,
-    target: Floats,
-    rates: YearlyRates,
-    gross_flows: GrossFlows,
-    bands: AgeBands,
-    first: Floats,
+@dataclass(frozen=True, eq=False)
+class CentralProjection:
+    """The opening stock in whole people, and each year's rates with their expected outcome."""
+
+    stock: Floats
+    bands: AgeBands
+    years: list[ExpectedYear]
+
+
+@dataclass(frozen=True, eq=False)
+class _StartingYear:
+    """A year's rates and net migration before any assumption, and the people who go with them."""
+
+    rates: YearlyRates
+    net_migration: Floats
+    people_before: Floats
+
+
+def solve_components(
+    projection: PopulationProjection,
+    flows: GrossFlows,
+    paths: Sequence[StatedPath] = (),
+    controls: Sequence[Control] = (),
+    main: CentralProjection | None = None,
+) -> CentralProjection:
+    """Find, year by year, the arrivals and rates that give the fitted or stated components.
+
+    Stated `paths` replace fitted components, and `controls` then change migration. A variant starts
+    from the components of `main`, and everything else from the fitted ones.
+    """
+    history, paths = projection.history, list(paths)
+    people = stock = round_to_people(history.people[-1])
+    bands = AgeBands(history.ages, len(projection.people))
+    starts = _fitted_years(projection, flows, bands) if main is None else _years_of(main)
+    years: list[ExpectedYear] = []
+    for index, start in enumerate(starts):
+        net = _net_migration_of(people, start)
+        schedule = history.schedules.get("migration") if main is None else None
+        net = with_stated_migration(paths, index, net, people, schedule)
+        rates = start.rates
+        if main is None and years:
+            rates = replace(rates, arrivals=years[-1].rates.arrivals)
+        year = expected_year(people, rates)
+        if main is None and flows.has_moves:
+            year = _with_moves(people, bands.sums(net), year, flows, bands, stock)
+        for _ in range(_MOST_ROUNDS):
+            year = _with_net_migration(people, bands.sums(net), year, flows, bands)
+            rates = with_stated_rates(paths, index, year)
+            more = [each for control in controls if (each := control(index, year)) is not None]
+            if rates is year.rates and not more:
+                break
+            net = net + sum(more) / year.natural_survival
+            net = with_stated_migration(paths, index, net, people, None) if more else net
+            year = expected_year(people, rates)
+        years.append(year)
+        people = year.people
+    return CentralProjection(stock, bands, years)
+
+
+def without_migration(main: CentralProjection, paths: Sequence[StatedPath]) -> CentralProjection:
+    """Project with the births and deaths of `main`, and with nobody arriving, leaving or moving."""
+    people, years = main.stock, []
+    for index, each in enumerate(main.years):
+        none = 0 * people
+        year = expected_year(people, replace(each.rates, arrivals=none, exits=none, moves=none))
+        for _ in range(3):
+            year = expected_year(people, with_stated_rates(list(paths), index, year))
+        years.append(year)
+        people = year.people
+    return replace(main, years=years)
+
+
+def _fitted_years(
+    projection: PopulationProjection, flows: GrossFlows, bands: AgeBands
+) -> Iterator[_StartingYear]:
+    """Yield each year's fitted rates and net migration, with the usual rates of leaving."""
+    history, before = projection.history, projection.history.people[-1]
+    for index, people in enumerate(projection.people):
+        days = history.date(history.years + index + 1) - history.date(history.years + index)
+        rates = YearlyRates(
+            arrivals=0 * people,
+            exits=bands.rate(flows.exits),
+            moves=bands.rate(flows.moves),
+            deaths=projection.mortality[index],
+            births=projection.fertility[index],
+            children=projection.children,
+            naturalisations=flows.naturalisations,
+            destinations=flows.destinations,
+            citizens=flows.citizens,
+            length=days.days / 365.25,
+        )
+        # The fit's net migration includes changes of nationality, which are written apart.
+        naturalised = flows.naturalisations * (one_year_older(before) + people) / 2
+        net = projection.net_migration[index] + naturalised
+        net[:, flows.citizens] -= naturalised.sum(1)
+        yield _StartingYear(rates, net, before)
+        before = people
+
+
+def _years_of(main: CentralProjection) -> Iterator[_StartingYear]:
+    """Yield each year of the main variant as the starting point of another."""
+    befores = [main.stock, *(year.people for year in main.years[:-1])]
+    for year, before in zip(main.years, befores, strict=True):
+        yield _StartingYear(year.rates, year.net_migration, before)
+
+
+def _net_migration_of(people: Floats, start: _StartingYear) -> Floats:
+    """Return the starting net migration, for cohorts that assumptions made larger or smaller.
+
+    A place that loses people loses the same share of a larger cohort, and they go to the places
+    that gain. The region's net migration at each age stays as it was.
+    """
+    net, older = start.net_migration, one_year_older(people)
+    if len(net) == 1:
+        return net
+    growth = np.minimum((older + 1) / (one_year_older(start.people_before) + 1), 3)
+    change = np.minimum(net, 0) * (growth - 1)
+    takers = np.maximum(net, 0) + 1e-3 * migration_schedule(net.shape[-1]) * older
+    return net + change - change.sum(0) * ratio(takers, takers.sum(0))
+
+
+def _with_net_migration(
+    people: Floats, wanted: Floats, year: ExpectedYear, flows: GrossFlows, bands: AgeBands
 ) -> ExpectedYear:
-    """Find one year's arrivals and exits that take `people` to `target` in each age band.
+    """Return the year with arrivals and exits that give the `wanted` net migration in each band.
 
     Arrivals make up the gap. Where they would fall below their minimum, exit rates are raised.
     """
-    wanted, least = bands.sums(target), bands.sums(gross_flows.least_arrivals * target)
-    usual_exits, year = rates.exits, expected_year(people, rates)
-    if gross_flows.has_moves:
-        usual = np.maximum(bands.sums(gross_flows.arrivals * first), least)
-        year = _with_moves(people, wanted, usual, year, bands)
-    for _ in range(_ROUNDS):
-        rates, has = year.rates, bands.sums(year.people)
-        entrant_survival = bands.sums(year.entrant_survival * bands.shares)
-        arrivals = bands.sums(rates.arrivals) + (wanted - has) / entrant_survival
-        surplus = (least - arrivals) * entrant_survival
-        rise = np.clip(ratio(surplus, bands.sums(year.person_years * year.entrant_survival)), -1, 1)
+    usual_exits = bands.rate(flows.exits)
+    for _ in range(_MOST_ROUNDS):
+        rates, gap = year.rates, wanted - bands.sums(year.net_migration)
+        arrivals, exposed = bands.sums(rates.arrivals), bands.sums(year.person_years)
+        is_stuck = (gap < 0) & (arrivals == 0) & (rates.exits[..., bands.edges] >= _HIGHEST_RATE)
+        is_open = (np.abs(gap) > _TOLERANCE) & ~is_stuck & ((gap > 0) | (exposed > _TOLERANCE))
+        if not is_open.any():
+            break
+        # Some of those who come leave again within the year, and who leaves cannot leave twice.
+        staying = bands.sums(year.entrant_survival / year.natural_survival * bands.shares)
+        least = bands.sums(flows.least_arrivals * year.person_years)
+        surplus = (least - arrivals) * staying - gap
+        rise = np.clip(ratio(surplus, exposed * staying), -1, 1) * is_open
         exits = np.clip(rates.exits + rise[..., bands.of_age], usual_exits, _HIGHEST_RATE)
-        arrivals += (
-            bands.sums((exits - rates.exits) * year.person_years * year.entrant_survival)
-            / entrant_survival
-        )
-        rates = replace(rates, arrivals=bands.spread(np.maximum(arrivals, 0)), exits=exits)
-        year = expected_year(people, rates, year.entrants)
+        more = gap / staying + bands.sums((exits - rates.exits) * year.person_years)
+        arrivals = bands.spread(np.maximum(arrivals + more, 0))
+        arrivals = np.where(is_open[..., bands.of_age], arrivals, rates.arrivals)
+        year = expected_year(people, replace(rates, arrivals=arrivals, exits=exits))
     return year
 
 
 def _with_moves(
-    people: Floats, wanted: Floats, usual: Floats, year: ExpectedYear, bands: AgeBands
+    people: Floats,
+    wanted: Floats,
+    year: ExpectedYear,
+    flows: GrossFlows,
+    bands: AgeBands,
+    stock: Floats,
 ) -> ExpectedYear:
     """Return the year with arrivals fitted to the region's gap, and out-moves to each place's."""
+    usual = bands.sums(np.maximum(flows.arrivals * stock, flows.least_arrivals * people))
     least, arrivals = year.rates.moves / 4, usual
-    year = expected_year(people, replace(year.rates, arrivals=bands.spread(usual)), year.entrants)
-    for _ in range(_ROUNDS):
-        gap = wanted - bands.sums(year.people)
+    year = expected_year(people, replace(year.rates, arrivals=bands.spread(usual)))
+    for _ in range(_ROUNDS_OF_MOVES):
+        gap = wanted - bands.sums(year.net_migration)
         more = np.maximum(usual * ratio(gap.sum(0), usual.sum(0)), -arrivals)
         gap -= more * bands.sums(year.entrant_survival * bands.shares)
         exposed, arrivals = bands.sums(year.person_years * year.entrant_survival), arrivals + more
@@ -151,5 +234,5 @@ def _with_moves(
         rise = np.clip(-ratio(gap, exposed), -0.5, 0.5)[..., bands.of_age]
         moves = np.clip(year.rates.moves + 0.8 * rise, least, _HIGHEST_RATE)
         rates = replace(year.rates, arrivals=bands.spread(arrivals), moves=moves)
-        year = expected_year(people, rates, year.entrants)
+        year = expected_year(people, rates)
     return year

@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import ratio
-from migrasim.demography.life_tables import MORTALITY_FALL, by_age_at_event, life_expectancy
 from migrasim.exceptions import listed
 from migrasim.forecast.core.scores import NORMAL_95
+from migrasim.forecast.population.assumptions.quantities import NET_MIGRATION, why_not_measurable
+from migrasim.forecast.population.assumptions.reading import MAIN
 from migrasim.forecast.population.evaluation.scoring import OWN_METHOD
 from migrasim.forecast.population.history.breaks import BreakAdjustedSeries
 from migrasim.forecast.population.history.counts import PopulationHistory
+from migrasim.forecast.population.method.defaults import DEFAULTS
+from migrasim.forecast.population.method.fertility import majority
 from migrasim.forecast.population.scenario.inputs import ScenarioInputs
 
 _BASELINES = {
@@ -21,17 +24,26 @@ _BASELINES = {
     "linear": "The linear trend",
     "hamilton-perry": "Hamilton-Perry",
 }
+_SHOWN = {
+    "fertility": ("Fertility", "{:.2f}"),
+    "life_expectancy_female": ("Women live", "{:.1f}"),
+    "life_expectancy_male": ("Men live", "{:.1f}"),
+    "life_expectancy": ("People live", "{:.1f}"),
+    NET_MIGRATION: ("Net migration", "{:+z,.0f}"),
+}
 _MOST_NAMED = 8
 _LARGE_ADJUSTMENT = 0.002
 
 
 def list_assumptions(inputs: ScenarioInputs, totals: str | None) -> list[str]:
-    """Return the forecast's assumptions as sentences. `totals` names any file of control totals."""
+    """Return sentences on where each component comes from. `totals` names any control totals.
+
+    They hold no figures, which would go stale as soon as somebody edits a rate.
+    """
     history = inputs.projection.history
-    growth = "Growth carries on from the history, with recent years counting most and fading first."
+    sentences = [*_births_and_deaths(inputs), *_migration(inputs)]
     if totals is not None:
-        growth = f"The mean meets the totals of {totals}. Within them, the history's trends go on."
-    sentences = [growth, *_births_and_deaths(inputs), *_migration(inputs)]
+        sentences.append(f"Migration is then changed so that the central run meets {totals}.")
     if "adjustment" in history.flows:
         sentences.append("Past adjustments are not carried on, and the intervals allow for none.")
     trials = inputs.expected.trials
@@ -46,62 +58,64 @@ def list_assumptions(inputs: ScenarioInputs, totals: str | None) -> list[str]:
 
 def _births_and_deaths(inputs: ScenarioInputs) -> Iterator[str]:
     """Yield sentences on the fertility and mortality that the forecast assumes."""
-    history, vital = inputs.projection.history, inputs.projection.vital
-    last = history.people[-1]
+    history = inputs.projection.history
     if history.ages == 1:
-        for name, rates in (("births", vital.fertility), ("deaths", vital.mortality)):
-            if rates.any():
-                crude = 1000 * (rates * last).sum() / last.sum()
-                yield f"{name.capitalize()} stay at their recent {crude:.1f} for 1,000 residents."
+        yield "With no ages, growth carries on from the history, recent years counting most."
+        for name in (each for each in ("births", "deaths") if each in history.flows):
+            yield f"{name.capitalize()} stay at their recent rate for each resident."
         if hidden := [name for name in ("births", "deaths") if name not in history.flows]:
             yield (
                 f"With no ages and no {' or '.join(hidden)} given, they are not modelled apart: "
                 "arrivals, exits and `net` include them."
             )
         return
-
-    def by_age(rates: np.ndarray) -> np.ndarray:
-        """Average rates over places and nationalities, weighted by their residents."""
-        people = last + 1e-9
-        return (rates * people).sum((0, 1)) / people.sum((0, 1))
-
-    children = by_age(vital.fertility)[0].sum() * (2 if last.shape[2] == 1 else 1)
-    life = life_expectancy(by_age_at_event(by_age(vital.mortality))).mean()
-    births, deaths = (
-        _source(history, "births", "the youngest children"),
-        _source(history, "deaths", "what the old cohorts lose"),
-    )
-    if history.labels.get("sex") not in (["female"], ["male"]):
-        yield f"Fertility stays at {children:.2f} children for each woman, {births}."
-    if last.shape[1] > 1:
+    name = "The rate of children" if why_not_measurable("fertility", history) else "Fertility"
+    fitted = "carries on its recent change for a few years, and then moves a little back"
+    yield f"{name} {_course(inputs, 'fertility', fitted)}. {_source(history, 'births', 'the infants')}"
+    if (inputs.projection.children.diagonal() < 1).any():
+        largest = history.labels["nationality"][majority(history) or 0]
+        is_seen = "births" in history.flows and history.flows["births"].counts.shape[2] > 1
+        how = "as the births and infants show" if is_seen else "which is an assumption"
+        yield f"Some children of mothers of other nationalities are born {largest}, {how}."
+    elif history.people.shape[2] > 1:
         yield "A nationality's newborns follow the number of its own women, whoever their mothers."
-    yield (
-        f"Life expectancy starts at {life:.0f} years, {deaths}. "
-        f"Death rates fall by {MORTALITY_FALL:.1%} a year."
-    )
+    fitted = f"rises as death rates fall by {DEFAULTS.mortality_fall:.0%} a year"
+    losses = "what the old cohorts lose" * (not history.is_single_count)
+    yield f"Life expectancy {_course(inputs, 'life', fitted)}. {_source(history, 'deaths', losses)}"
+
+
+def _course(inputs: ScenarioInputs, column: str, fitted: str) -> str:
+    """Say what a component does: follow what columns beginning with `column` state, or `fitted`."""
+    scopes = {each.labels for each in inputs.paths if each.column.startswith(column)}
+    if not scopes or ("", "") in scopes:
+        return "follows a stated path" if scopes else fitted
+    named = listed(sorted(" in ".join(filter(None, each[::-1])) for each in scopes), 4)
+    return f"follows a stated path for {named}, and otherwise {fitted}"
 
 
 def _source(history: PopulationHistory, flow: str, otherwise: str) -> str:
-    """Return a phrase that says whether a rate comes from observed events or a model schedule."""
-    if flow not in history.flows:
-        return f"by a standard pattern of ages (a model schedule), scaled to {otherwise}"
-    spread = ", with a standard pattern of ages" * (len(history.flows[flow].edges) == 1)
-    return f"from the recent {flow}{spread}"
+    """Say in a sentence what the starting rates of births or deaths were fitted to."""
+    schedule = "your age schedule" if flow in history.schedules else "a model age schedule"
+    if flow in history.flows and len(history.flows[flow].edges) > 1:
+        return f"The starting rates come from the recent {flow}."
+    seen = f"the recent {flow}" if flow in history.flows else otherwise
+    return f"The starting rates are {schedule}{f', scaled to {seen}' * bool(seen)}."
 
 
 def _migration(inputs: ScenarioInputs) -> Iterator[str]:
     """Yield sentences on the migration, moves and naturalisations that the forecast assumes."""
-    history, years, flows = inputs.projection.history, inputs.components.years, inputs.gross_flows
-    came = np.mean([rates.arrivals.sum() for rates in inputs.rates])
-    net = np.mean(
-        [(year.rates.arrivals - year.rates.exits * year.person_years).sum() for year in years]
-    )
-    went = came - net
-    yield f"Net migration is about {net:+,.0f} a year: {came:,.0f} in, {went:,.0f} out."
+    history, flows = inputs.projection.history, inputs.gross_flows
+    if not any(year.rates.exits.any() for year in inputs.central.years):
+        yield "Nobody arrives, leaves or moves."
+        return
+    fitted = "goes from its recent level back to its long-run one"
+    fitted = "is zero, since one count cannot show it" if history.is_single_count else fitted
+    if not why_not_measurable(NET_MIGRATION, history):
+        yield f"Net migration {_course(inputs, NET_MIGRATION, fitted)}."
     if flows.is_assumed:
         yield (
-            "Only that net is a finding. No arrivals or exits were given, so exits are assumed, at "
-            f"{went / years[0].people.sum():.1%} of residents a year. Arrivals make up the rest."
+            "Only the net is a finding. No arrivals or exits were given, so exits are assumed, and "
+            "arrivals make up the rest."
         )
     else:
         yield "Departures follow their recent rates, and are raised where the net needs more."
@@ -173,18 +187,44 @@ def _name_breaks(
         yield name, cells & (np.arange(len(rest)) == index)[:, None]
 
 
+def _variants_table(variants: dict[str, ScenarioInputs], assumptions: pd.DataFrame) -> list[str]:
+    """Return lines with the first year's components, and each variant's last and its residents."""
+    history = variants[MAIN].projection.history
+    scopes = [key for key in ("place", "nationality") if key in assumptions]
+    region = assumptions[(assumptions[scopes] == "").all(axis=1)]
+    rows = pd.concat([region.head(1), region.groupby("variant", sort=False).tail(1)])
+    rows = rows.drop_duplicates(["variant", "year"])
+    table = pd.DataFrame({"Variant": rows["variant"], "Year": rows["year"]})
+    for column, (title, form) in _SHOWN.items():
+        if column in rows and rows[column].notna().all():
+            table[title] = rows[column].map(form.format)
+    table["Residents at its end"] = [
+        f"{variants[name].central.years[year - history.last_date.year].people.sum():,.0f}"
+        for name, year in zip(rows["variant"], rows["year"], strict=True)
+    ]
+    if len(variants) == 1 and table.shape[1] == 3:
+        return []
+    return [table.iloc[:, len(variants) == 1 :].to_string(index=False), ""]
+
+
 def fit_summary(
-    inputs: ScenarioInputs, sentences: list[str], record: pd.DataFrame | None, origins: int
+    variants: dict[str, ScenarioInputs],
+    assumptions: pd.DataFrame,
+    sentences: list[str],
+    record: pd.DataFrame | None,
+    origins: int,
 ) -> str:
-    """Return the text that gives a forecast's total, its assumptions and its backtest record."""
-    history, years = inputs.projection.history, len(inputs.components.years)
-    now, then = history.people[-1].sum(), inputs.projection.people[-1].sum()
+    """Return the text that gives the central run's total, the assumptions and the track record."""
+    inputs = variants[MAIN]
+    history, years = inputs.projection.history, len(inputs.central.years)
+    now, then = inputs.central.stock.sum(), inputs.central.years[-1].people.sum()
     reach = NORMAL_95 * np.sqrt(inputs.errors.variance((0, 1, 2), years).item())
     lines = [
         f"From {now:,.0f} residents on {history.last_date:%Y-%m-%d} to {then:,.0f} "
         f"({then / now - 1:+.1%}) on {history.date(history.years + years):%Y-%m-%d},",
         f"give or take about {float(f'{reach:.2g}'):,.0f}. A run gives the 90% interval itself.",
         "",
+        *_variants_table(variants, assumptions),
         "Assumed:",
         *(
             textwrap.fill(each, 96, initial_indent="- ", subsequent_indent="  ")

@@ -1,12 +1,14 @@
 """The expected values of a run of the scenario, a year at a time."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.special import exprel
 
 from migrasim.arrays import Floats, ratio
 from migrasim.demography.cohort_step import CohortEvent, step_year
-from migrasim.demography.schedules import birth_sex_shares
+from migrasim.forecast.population.method.fertility import newborns
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +20,8 @@ class YearlyRates:
     moves: Floats
     deaths: Floats
     births: Floats
+    children: Floats
+    """A row for each mother's nationality, with the share of her children who get each one."""
     naturalisations: Floats
     destinations: Floats
     """Each place's weight among movers from the others."""
@@ -42,21 +46,21 @@ class ExpectedYear:
     """The chance that somebody who is there at the start still is at the end."""
     entrant_survival: Floats
     """The same for somebody who comes during the year."""
+    net_migration: Floats
+    """Arrivals and moves in, less exits and moves out."""
+
+    @cached_property
+    def natural_survival(self) -> Floats:
+        """The chance that somebody who comes during the year is alive at its end."""
+        return exprel(-self.rates.deaths * self.rates.length)
 
 
-def expected_year(
-    people: Floats, rates: YearlyRates, entrants: Floats | float = 0.0
-) -> ExpectedYear:
-    """Project the expected people one year on, under these arrivals and rates.
-
-    `entrants` is a first guess of those who enter cells by birth, move or naturalisation.
-    """
+def expected_year(people: Floats, rates: YearlyRates) -> ExpectedYear:
+    """Project the expected people one year on, under these arrivals and rates."""
 
     def babies(births: Floats) -> Floats:
-        """Turn births by the mother's cell into newborns of her place and nationality, by sex."""
-        newborn = np.zeros_like(births)
-        newborn[..., 0] = births.sum((2, 3))[..., None] * birth_sex_shares(births.shape[2])
-        return newborn
+        """Turn births by the mother's cell into newborns of her place."""
+        return newborns(births.sum((2, 3)), rates.children, *births.shape[2:])
 
     def citizens(naturalised: Floats) -> Floats:
         """Put the naturalised of all nationalities into the citizens' cells."""
@@ -72,8 +76,13 @@ def expected_year(
         transitions["moves"] = CohortEvent(rates.moves, lambda n: _moved_in(n, rates.destinations))
     if rates.naturalisations.any():
         transitions["naturalisations"] = CohortEvent(rates.naturalisations, citizens)
-    year = step_year(people, rates.arrivals, transitions, rates.length, 2, entrants)
+    # Newborns have no children, so without other entrants two rounds are exact.
+    rounds = 2 if len(transitions) == 2 and people.shape[-1] > 1 else 3
+    year = step_year(people, rates.arrivals, transitions, rates.length, rounds)
     entrants, newborn = sum(year.entrants.values(), 0.0), year.entrants["births"]
+    net = rates.arrivals - rates.exits * year.person_years
+    if "moves" in transitions:
+        net += year.entrants["moves"] - year.events["moves"]
     return ExpectedYear(
         rates,
         year.people,
@@ -82,6 +91,7 @@ def expected_year(
         newborn,
         year.survival,
         year.entrant_survival,
+        net,
     )
 
 

@@ -1,0 +1,167 @@
+"""Making a year's rates and net migration meet the paths that were stated."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import brentq
+
+from migrasim.arrays import Bools, Floats, ratio
+from migrasim.demography.cohort_step import one_year_older
+from migrasim.demography.life_tables import survivorship
+from migrasim.demography.schedules import migration_schedule
+from migrasim.exceptions import InputError
+from migrasim.forecast.population.assumptions.quantities import NET_MIGRATION, VITAL
+from migrasim.forecast.population.assumptions.reading import Scope, Statement
+from migrasim.forecast.population.method.expected_year import ExpectedYear, YearlyRates
+
+_RAKING_ROUNDS = 25
+_NET_TOLERANCE = 0.01
+"""People."""
+
+
+@dataclass(frozen=True, eq=False)
+class StatedPath:
+    """A statement with its value in each year, and the cells that may change to meet it."""
+
+    statement: Statement
+    values: Floats
+    free: Bools
+    """The cells of its scope that no finer statement of the same quantity holds."""
+
+
+def measure(column: str, scope: Scope, year: ExpectedYear) -> float:
+    """Return a column's quantity in one year, for the people of a scope."""
+    if column == NET_MIGRATION:
+        return float(year.net_migration[scope].sum())
+    quantity, scope = VITAL[column], (scope[0], scope[1], VITAL[column].sexes)
+    rates = np.broadcast_to(getattr(year.rates, quantity.process), year.people.shape)
+    return quantity.measure(rates[scope], year.person_years[scope])
+
+
+def stated_paths(
+    paths: dict[Statement, Floats], shape: tuple[int, ...], held: Bools | None = None
+) -> list[StatedPath]:
+    """Order paths from the finest scope to the coarsest, and find the cells that each may change.
+
+    `held` marks cells whose migration is set otherwise, by control totals.
+    """
+    masks = {each: np.zeros((*shape[:3], 1), bool) for each in paths}
+    for statement, mask in masks.items():
+        mask[statement.scope] = True
+    sizes = {statement: int(mask.sum()) for statement, mask in masks.items()}
+    result = []
+    for statement in sorted(paths, key=sizes.__getitem__):
+        free, kind = masks[statement], statement.column.split("_")[0]
+        for other in (each for each in paths if each.column.split("_")[0] == kind):
+            if sizes[other] < sizes[statement] and masks[statement][other.scope].all():
+                free = free & ~masks[other]
+        if held is not None and statement.column == NET_MIGRATION:
+            free = free & ~held
+        result.append(StatedPath(statement, paths[statement], free[statement.scope]))
+    return result
+
+
+def with_stated_rates(paths: list[StatedPath], index: int, year: ExpectedYear) -> YearlyRates:
+    """Return the year's rates, with births and deaths shifted to meet the paths in year `index`.
+
+    Rates that already meet them come back as the same object.
+    """
+    rates = year.rates
+    for path in (each for each in paths if each.statement.column in VITAL and each.free.any()):
+        quantity, scope = VITAL[path.statement.column], path.statement.scope
+        every = np.broadcast_to(getattr(rates, quantity.process), year.people.shape)
+        given = (every[scope], year.person_years[scope], path, index)
+        if abs(_gap(0.0, *given)) <= quantity.tolerance:
+            continue
+        if _gap(-quantity.reach, *given) * _gap(quantity.reach, *given) < 0:
+            amount = brentq(_gap, -quantity.reach, quantity.reach, given, xtol=1e-6)
+            shifted = every.copy()
+            shifted[scope] = np.where(path.free, quantity.shift(every[scope], amount), every[scope])
+            rates = replace(rates, **{quantity.process: shifted})  # type: ignore[arg-type]
+    return rates
+
+
+def _gap(amount: float, rates: Floats, person_years: Floats, path: StatedPath, index: int) -> float:
+    """Return how far the quantity lies above its path once the free rates are shifted."""
+    quantity = VITAL[path.statement.column]
+    shifted = np.where(path.free, quantity.shift(rates, amount), rates)
+    return quantity.measure(shifted, person_years) - float(path.values[index])
+
+
+def with_stated_migration(
+    paths: list[StatedPath], index: int, net: Floats, people: Floats, schedule: Floats | None
+) -> Floats:
+    """Return net migration by cell, changed to meet the paths in year `index`.
+
+    A user's own `schedule` gives the region's migrants their ages and sexes. Where the region's
+    path stays at exactly 0, it is closed: it gains and loses nobody at any age.
+    """
+    net, older = net.copy(), one_year_older(people) + 1e-9
+    older[..., 0] += people[..., 0]
+    own = [each for each in paths if each.statement.column == NET_MIGRATION and each.free.any()]
+    regional = net.sum(0)
+    is_closed = len(own) == 1 and own[0].free.shape == (*net.shape[:3], 1) and own[0].free.all()
+    if is_closed and not own[0].values[index:].any():
+        return net - regional * ratio(older, older.sum(0))
+    if schedule is not None:
+        wanted = regional.sum((1, 2), keepdims=True) * schedule
+        net += (wanted - regional) * ratio(older, older.sum(0))
+    for _ in range(_RAKING_ROUNDS):
+        is_met = True
+        for path in own:
+            scope = path.statement.scope
+            if abs(gap := path.values[index] - net[scope].sum()) > _NET_TOLERANCE:
+                shares = _shares_of_change(
+                    net[scope] * path.free, older[scope] * path.free, gap, schedule
+                )
+                net[scope] += gap * shares
+                is_met = False
+        if is_met:
+            break
+    return net
+
+
+def _shares_of_change(net: Floats, people: Floats, gap: float, schedule: Floats | None) -> Floats:
+    """Return each cell's share of a change in net migration.
+
+    As far as the fitted pattern has one sign, the change follows it. The rest follows the model
+    schedule, and the nationalities that migrate most. Gains and losses that offset each other, such
+    as students who come and graduates who leave, stay as they are.
+    """
+    ages, sizes = net.shape[-1], people.sum((2, 3), keepdims=True)
+    pattern = net.sum(0)
+    intensity = ratio(np.abs(pattern.sum((1, 2), keepdims=True)), sizes.sum(0)) + 0.002
+    if schedule is not None:
+        weights = sizes * intensity * schedule
+        return weights / weights.sum()
+    ready = survivorship(ages) / survivorship(ages).sum() / net.shape[2]
+    # Newcomers have their own ages, but only residents can leave.
+    weights = (sizes * ready * (people > 0) if gap > 0 else people) * intensity
+    weights = weights * migration_schedule(ages)
+    signed = np.sign(pattern.sum()) * ratio(pattern, np.abs(pattern).sum())
+    # A change against the pattern's sign can at most undo it.
+    signed *= min(abs(pattern.sum() / gap), 1) if gap * pattern.sum() < 0 else 1
+    signed *= signed.sum()
+    return signed * ratio(people, people.sum(0)) + (1 - signed.sum()) * weights / weights.sum()
+
+
+def check_paths_met(paths: list[StatedPath], years: list[ExpectedYear], first_year: int) -> None:
+    """Refuse the first statement that the projection does not give back, naming its row."""
+    for path in paths:
+        column, scope = path.statement.column, path.statement.scope
+        for index, (year, wanted) in enumerate(zip(years, path.values, strict=True)):
+            found = measure(column, scope, year)
+            if column == NET_MIGRATION:
+                allowed = max(0.01 * abs(wanted), 0.5, 1e-6 * year.people[scope].sum())
+            else:
+                allowed = 25 * VITAL[column].tolerance
+            if abs(found - wanted) > allowed:
+                problem = (
+                    f"`{column}` cannot be {wanted:,.6g} in {first_year + index}: the forecast "
+                    f"comes to {found:,.6g}."
+                )
+                mend = (
+                    "Other rows or the control totals already decide it, or too few people are "
+                    "left. Change it, or leave it empty."
+                )
+                raise InputError(replace(path.statement.source, problem=problem, mend=mend))

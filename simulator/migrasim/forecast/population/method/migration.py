@@ -1,0 +1,161 @@
+"""Net migration: what births and deaths leave unexplained of each cohort, and how it goes on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from migrasim.arrays import Floats, ratio
+from migrasim.demography.schedules import gaussian_smoother, migration_schedule
+from migrasim.forecast.population.history.breaks import BreakAdjustedSeries
+from migrasim.forecast.population.history.counts import PopulationHistory
+from migrasim.forecast.population.method.defaults import DEFAULTS
+from migrasim.forecast.population.method.time_series import (
+    recent_mean,
+    reverting_path,
+    shrink_growth,
+    winsorise,
+)
+
+_MOST_GROWTH = 3.0
+_SMALL = 50.0
+_RECENT_FADING, _SIZE_FADING = 0.7, 0.97
+
+
+@dataclass(frozen=True, eq=False)
+class NetMigration:
+    """A usual year's net migration by cell, and the paths of its sums in the years to come."""
+
+    usual: Floats
+    cohorts: Floats
+    """The sizes of the cohorts that `usual` goes with."""
+    regional: Floats
+    """The region's net migration, shaped (years, nationalities)."""
+    local: Floats
+    """What a place gains beyond its usual rate, shaped (years, places, nationalities)."""
+
+    def of_cohorts(self, year: int, cohorts: Floats) -> Floats:
+        """Return the net migration by cell that the places would have in a year, at these sizes.
+
+        A place's net flow scales with its cohort, but the region's gains stay nearly fixed numbers.
+        The sum is not yet held to `regional`.
+        """
+
+        def growth(now: Floats, before: Floats) -> Floats:
+            """Return a cohort's size now over its size before, with an upper limit."""
+            return np.minimum((now + 1) / (before + 1), _MOST_GROWTH)
+
+        region, regional = cohorts.sum(0), self.usual.sum(0)
+        regional_growth = growth(region, self.cohorts.sum(0))
+        as_rate = np.where(regional > 0, DEFAULTS.regional_rate, 1)
+        regional = regional * (1 + as_rate * (regional_growth - 1))
+        expected = self.cohorts * regional_growth
+        expected *= ratio(cohorts.sum((2, 3), keepdims=True), expected.sum((2, 3), keepdims=True))
+        reversion = DEFAULTS.reversion * migration_schedule(cohorts.shape[-1])
+        net = self.usual * growth(cohorts, self.cohorts) + reversion * (expected - cohorts)
+        net += by_mobility(cohorts * self.local[year, ..., None, None], cohorts)
+        return net + (regional - net.sum(0)) * ratio(cohorts, region)
+
+
+def fit_migration(
+    history: PopulationHistory, adjusted: BreakAdjustedSeries, survivors: Floats, years: int
+) -> NetMigration:
+    """Estimate net migration as each count less the `survivors` of the last, and carry it on.
+
+    Recent years weigh most, breaks are left out, and noisy age patterns are shrunk. The region's
+    net migration of each nationality reverts to its long-run mean.
+    """
+    people, sizes = history.people, adjusted.totals[1:]
+    net = people[1:] - survivors
+    net -= people[1:] * ratio(adjusted.adjustments, history.totals[1:])[..., None, None]
+    weights = history.recency(DEFAULTS.migration_half_life)[:, None, None] * ~adjusted.broken
+    weights = weights * (history.totals[:-1] + history.totals[1:] > 0)
+    evidence = ratio(weights.sum(0) ** 2, (weights**2).sum(0))[..., None, None]
+    # Before a merger, a place is scaled up to today's borders.
+    scale = ratio(sizes, history.totals[1:], 1.0)
+    weights = ratio(weights, weights.sum(0)) * scale
+    net, cohorts = (np.einsum("ypn,ypnsa->pnsa", weights, each) for each in (net, survivors))
+    cohorts = np.where(evidence > 0, cohorts, people[-1])
+    usual = _shrink_age_pattern(net, cohorts, evidence, _smoothing_widths(history))
+    natural = (survivors.sum((3, 4)) - history.totals[:-1]) * scale
+    # The growth that stands in for a break says nothing of the natural change in that year.
+    natural = np.clip(natural, -0.1 * sizes, 0.1 * sizes)
+    yearly = np.diff(adjusted.totals, axis=0) - natural
+    regional = [
+        reverting_path(series, max(size, 1), DEFAULTS.regional_half_life, years)
+        for series, size in zip(yearly.sum(1).T, sizes[-1].sum(0), strict=True)
+    ]
+    return NetMigration(usual, cohorts, np.stack(regional, 1), _local_paths(yearly, sizes, years))
+
+
+def _local_paths(yearly: Floats, sizes: Floats, years: int) -> Floats:
+    """Return how each place's rate of net migration departs from its usual one in each next year.
+
+    The latest departure goes on for a few years, the usual rate fades slowly towards the region's,
+    and larger places gain a little on smaller ones.
+    """
+    sizes, ahead = np.maximum(sizes, _SMALL), np.arange(years)[:, None, None]
+    rates = yearly / sizes - (yearly.sum(1) / sizes.sum(1))[:, None]
+    usual, rates = recent_mean(rates, DEFAULTS.migration_half_life), winsorise(rates)
+    steady = recent_mean(rates, DEFAULTS.migration_half_life)
+    latest = shrink_growth(recent_mean(rates, 0.5) - steady, DEFAULTS.chance / sizes[-1] / 2)
+    residents = sizes[-1].sum(1)
+    larger = np.log(residents) - np.average(np.log(residents), weights=residents)
+    return (
+        steady * DEFAULTS.local_fading**ahead
+        - usual
+        + DEFAULTS.local_recent * latest * _RECENT_FADING**ahead
+        + DEFAULTS.urbanisation / 100 * larger[:, None] * _SIZE_FADING**ahead
+    )
+
+
+def _smoothing_widths(history: PopulationHistory) -> Floats:
+    """Return over how many years of age the net migration of each age is smoothed.
+
+    School leavers and students move at exact ages, so those are hardly smoothed. Single ages that
+    were split from bands are smoothed more, since their ripples are not real.
+    """
+    widths = [0, 1, 1, 0.2, 0.3, 2, 3] if len(history.edges) > 50 else [0, 1.5, 1.5, 1, 1, 3, 5]
+    return np.interp(np.arange(history.ages), [0, 3, 14, 17, 21, 35, 70], widths)
+
+
+def _not_old(ages: int) -> Floats:
+    """Return 1 up to the age of 70, falling to 0 at 85, when cohorts shrink by deaths alone."""
+    return np.clip((85 - np.arange(ages)) / 15, 0, 1)
+
+
+def _shrink_age_pattern(net: Floats, cohorts: Floats, years: Floats, widths: Floats) -> Floats:
+    """Shrink each place's net migration by age towards a smooth regional pattern.
+
+    It is an empirical Bayes estimate: the more that chance explains, the more it is shrunk.
+    """
+    ages = net.shape[-1]
+    smooth = gaussian_smoother(widths)
+    chance = DEFAULTS.chance * migration_schedule(ages) * (cohorts + 0.1) / np.maximum(years, 0.01)
+
+    def shrunk(gap: Floats, noise: Floats, size: Floats) -> Floats:
+        """Scale `gap` down by its ratio of signal to signal plus `noise`, estimated across places."""
+        excess = ((gap**2 - noise) / (size + 1)).sum((0, 2), keepdims=True) @ smooth.T
+        signal = np.maximum(excess, 0) / ((size + 1).sum((0, 2), keepdims=True) @ smooth.T)
+        signal = signal * (size + 1) ** 2
+        return gap * signal / (signal + noise)
+
+    def steady(gain: Floats, noise: Floats, size: Floats) -> Floats:
+        """Shrink `gain` towards its own smoothed pattern for both sexes, and that towards zero."""
+        both = ratio(gain.sum(2, keepdims=True) @ smooth, size.sum(2, keepdims=True) @ smooth)
+        broad = shrunk(both * size, noise * (smooth**2).sum(1) / size.shape[2], size)
+        return broad + shrunk(gain - broad, noise, size)
+
+    known = years > 0
+    size = (cohorts * known).sum(0, keepdims=True)
+    region = steady(net.sum(0, keepdims=True), (chance * known).sum(0, keepdims=True), size)
+    usual = cohorts * ratio(region, size) * _not_old(ages)
+    if len(net) > 1:
+        usual += by_mobility((net - usual) * known, cohorts)
+        usual += steady((net - usual) * known, chance, cohorts) * (1 + _not_old(ages)) / 2
+    return usual + by_mobility((net - usual) * known, cohorts)
+
+
+def by_mobility(gain: Floats, people: Floats) -> Floats:
+    """Share each place's and nationality's total `gain` over sexes and ages as movers are."""
+    movers = people * migration_schedule(people.shape[-1])
+    return movers * ratio(gain.sum((2, 3), keepdims=True), movers.sum((2, 3), keepdims=True))

@@ -1,0 +1,44 @@
+"""Tables that a user writes for us, such as assumptions: each column is known by its header."""
+
+from collections.abc import Sequence
+
+from migrasim.exceptions import suggest
+from migrasim.tables.assembling import clean_frame, finished
+from migrasim.tables.columns.counts import looks_numeric, with_numbers
+from migrasim.tables.kinds import Kind
+from migrasim.tables.layout.finding import with_all_headers
+from migrasim.tables.meaning.roles import missing_column, with_roles
+from migrasim.tables.meaning.selecting import selected
+from migrasim.tables.preparing import loaded
+from migrasim.tables.reading import quoted, reading_of
+from migrasim.tables.source import Source
+from migrasim.tables.table import Table
+
+
+def read_exact_columns(
+    source: Source, labels: Sequence[str], numbers: Sequence[str], required: Sequence[str]
+) -> Table:
+    """Read columns of labels and of numbers row by row, with nothing summed or inferred.
+
+    An empty number, or a dash, is NaN. A further column of numbers is refused, since it is most
+    likely misspelt. A further column of text is a remark, and is left out with a notice.
+    """
+    kind = Kind(tuple(labels), tuple(numbers), (), required=tuple(required), signed=True)
+    with reading_of(source) as reading:
+        cells = with_roles(with_all_headers(loaded(kind, None, reading)), None, kind, reading)
+        cells = selected(cells, list(reading.mapping.where), reading)
+        for role in (each for each in required if not cells.get(each)):
+            raise missing_column(role, cells, reading)
+        for column in (each for each in cells.columns if not (each.role or each.empty().all())):
+            if looks_numeric(column):
+                problem = f"The column {quoted(column.header)} is not known."
+                raise reading.refusal(problem, suggest(column.header, kind.roles))
+            reading.notice(f"The column {quoted(column.header)} is not used.")
+        if not len(cells):
+            raise reading.refusal("The table has no rows under its header.")
+        silent = {each.role: each.matching("^[-–—]?$") for each in cells.having(numbers)}
+        cells = with_numbers(cells, kind, reading)
+        data = {each.role: each.strings() for each in cells.having(labels)}
+        data |= {each.role: each.floats() for each in cells.having(numbers)}
+        frame = clean_frame(data, cells)
+        return finished(frame.assign(**{k: frame[k].mask(v) for k, v in silent.items()}), reading)
