@@ -22,6 +22,10 @@ def fit(
     population: Source,
     years: int,
     components: Sources | None = None,
+    assumptions: Source | None = None,
+    standard_variants: bool = False,
+    schedules: Source | None = None,
+    single_ages: bool = False,
     totals: Source | None = None,
     places: Source | None = None,
     since: Day = None,
@@ -58,6 +62,10 @@ def fit(
     register: Source | None = None,
     population: Source | None = None,
     components: Sources | None = None,
+    assumptions: Source | None = None,
+    standard_variants: bool = False,
+    schedules: Source | None = None,
+    single_ages: bool = False,
     totals: Source | None = None,
     stock: Source | None = None,
     stock_date: Day = None,
@@ -82,8 +90,16 @@ def fit(
         register: A population register with a row for each stay, in which the flows are counted.
         population: Counts of residents at two or more dates.
         components: The population's births, deaths and migration.
-        totals: Future totals of the population, such as an office's projection, for the mean to
-            meet.
+        assumptions: Paths of fertility, life expectancy and net migration, by year and perhaps by
+            variant, place or nationality. What is not stated is fitted. With them, one count of
+            the population is enough.
+        standard_variants: Whether to add high and low fertility, life expectancy and migration,
+            and no migration.
+        schedules: Your own age schedules of births, deaths or migration, in place of the model
+            ones.
+        single_ages: Whether to split counts in age bands, so that any ages can be asked for.
+        totals: Future totals of the population, such as an office's projection, which the central
+            run of the main variant meets.
         stock: The residents that go with the flows. They are those of the forecast's first morning,
             unless the table or `stock_date` says otherwise. With none, only arrivals are forecast.
         stock_date: The day on whose morning the stock was counted.
@@ -114,13 +130,25 @@ def fit(
         return fit_population(
             population,
             years=years,
+            assumptions=assumptions,
+            standard_variants=standard_variants,
+            schedules=schedules,
+            single_ages=single_ages,
             totals=totals,
             components=components,
             places=places,
             since=since,
             until=until,
         )
-    check_unused("flows or a register", components=components, totals=totals)
+    check_unused(
+        "flows or a register",
+        components=components,
+        assumptions=assumptions,
+        standard_variants=standard_variants or None,
+        schedules=schedules,
+        single_ages=single_ages or None,
+        totals=totals,
+    )
     check_flow_arguments(days, years, method)
     counted = None
     if register is None:

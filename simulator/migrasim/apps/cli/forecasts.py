@@ -84,6 +84,18 @@ class FitInputs(HistoryInputs):
     register: Annotated[
         str | None, valued("FILE", "A population register, with a row for each stay.")
     ] = None
+    assumptions: Annotated[
+        str | None, valued("FILE", "Fertility, life expectancy and net migration, by variant.")
+    ] = None
+    standard_variants: Annotated[
+        bool, Option("--standard-variants", help="Add the usual high and low variants.")
+    ] = False
+    schedules: Annotated[
+        str | None, valued("FILE", "Your own age schedules of births, deaths or migration.")
+    ] = None
+    single_ages: Annotated[
+        bool, Option("--single-ages", help="Split age bands, so that any ages can be asked for.")
+    ] = False
     totals: Annotated[
         str | None, valued("FILE", "An official projection that the forecast must add up to.")
     ] = None
@@ -100,7 +112,7 @@ class FitInputs(HistoryInputs):
 _READING = ("read", "sheet", "column", "where")
 # The options of reading describe the main tables only.
 _MAIN_TABLES = {"population", "flows", "arrivals", "exits", "register"}
-_OTHER_TABLES = {"components", "totals", "stock", "places"}
+_OTHER_TABLES = {"components", "assumptions", "schedules", "totals", "stock", "places"}
 
 
 def with_inputs(command: Callable[..., None]) -> Callable[..., None]:

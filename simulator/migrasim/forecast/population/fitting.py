@@ -59,7 +59,7 @@ class PopulationForecast(FittedForecast):
         return self._summary
 
     def save(self, folder: str | Path, *, force: bool = False) -> Path:
-        """Write `scenario.yaml`, its tables, `assumptions.csv`, and `variants/NAME` for each variant.
+        """Write `scenario.yaml`, its tables, `assumptions.csv`, and each of `variants/NAME`.
 
         Args:
             folder: Where to write. It is made if it does not exist.
@@ -100,7 +100,7 @@ def fit_population(
     since: Day = None,
     until: Day = None,
 ) -> PopulationForecast:
-    """Forecast the `years` years after the last count of `population`. `fit` lists the arguments."""
+    """Forecast the `years` years after the last count of `population`."""
     check_length(years, "years", MOST_YEARS)
     fewest_counts = 2 if assumptions is None else 1
     observed = read_population_data(population, components, places, since, until, fewest_counts)
@@ -142,7 +142,7 @@ def fit_population(
 def _cautions(
     history: PopulationHistory, stated: list[Statement], years: int, single_ages: bool
 ) -> list[str]:
-    """Return notices of what is neither fitted nor stated, estimated rather than counted, or far."""
+    """Return notices of what had to be assumed or estimated, and of a very long horizon."""
     notices, columns = [], {each.column.split("_")[0] for each in stated}
     if history.is_single_count and history.ages > 1:
         if "life" not in columns and "deaths" not in history.flows:

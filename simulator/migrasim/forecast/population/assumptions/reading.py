@@ -45,9 +45,9 @@ class Statement:
     """Where its first value stands, for an error to name."""
 
     def path(self, present: float | None, years: int) -> Floats:
-        """Return each year's value: straight from the `present` and between stated years, then level.
+        """Return each year's value, on straight lines from the `present` through those stated.
 
-        With no present, the first stated value holds from the start.
+        The last value holds on. With no present, the first holds from the start.
         """
         if present is None or self.years[0] <= 0:
             return np.interp(np.arange(years), self.years, self.values)

@@ -38,9 +38,8 @@ def read_schedules(
                 table.fault(rows.index[0], f"'{flow}' is no flow.", suggest(flow, _FLOWS))
             )
         values = _by_single_age(flow, rows, table, history.ages)
-        values[:, 1:] = (
-            (values[:, 1:] + values[:, :-1] * 1.0) / 2 if flow != "migration" else values[:, 1:]
-        )
+        if flow != "migration":
+            values[:, 1:] = (values[:, 1:] + values[:, :-1]) / 2
         if flow == "births":
             values[1], values[:, : MOTHERS[0]], values[:, MOTHERS[1] + 1 :] = 0, 0, 0
         if abs(values.sum()) <= 0.2 * np.abs(values).sum():

@@ -145,7 +145,7 @@ class TotalsControl:
         return np.bincount(self._totals.group.ravel(), people.ravel(), groups).astype(float)
 
     def _check_plausible(self, own: Floats) -> None:
-        """Refuse totals that only absurd migration could meet, such as one with a digit too many."""
+        """Refuse totals that only absurd migration could meet, as with a digit too many."""
         sums = np.stack([own[:, 1:].sum(1), self._targets[:, 1:].sum(1)])
         dates = np.unique(np.clip(np.round([0, *self._totals.years]), 0, len(own) - 1)).astype(int)
         apart = np.diff(np.log((sums[1, dates] + _FEW) / (sums[0, dates] + _FEW)))

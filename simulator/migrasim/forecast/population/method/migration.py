@@ -133,7 +133,7 @@ def _shrink_age_pattern(net: Floats, cohorts: Floats, years: Floats, widths: Flo
     chance = DEFAULTS.chance * migration_schedule(ages) * (cohorts + 0.1) / np.maximum(years, 0.01)
 
     def shrunk(gap: Floats, noise: Floats, size: Floats) -> Floats:
-        """Scale `gap` down by its ratio of signal to signal plus `noise`, estimated across places."""
+        """Scale `gap` down by its ratio of signal to signal plus `noise`, over all places."""
         excess = ((gap**2 - noise) / (size + 1)).sum((0, 2), keepdims=True) @ smooth.T
         signal = np.maximum(excess, 0) / ((size + 1).sum((0, 2), keepdims=True) @ smooth.T)
         signal = signal * (size + 1) ** 2

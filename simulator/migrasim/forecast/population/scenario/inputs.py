@@ -115,7 +115,7 @@ class ScenarioInputs:
     def _checked(
         self, central: CentralProjection, paths: dict[Statement, Floats], ordered: list[StatedPath]
     ) -> "ScenarioInputs":
-        """Return these inputs with another central projection, once it is seen to meet its paths."""
+        """Return these inputs with another central projection, if it meets its paths."""
         check_paths_met(ordered, central.years, self.projection.history.last_date.year)
         return replace(self, central=central, paths=paths)
 

@@ -30,7 +30,7 @@ _SINGLE_AGES = 30
 _HIGHEST_RATE = 3.0
 _MOST_ROUNDS, _ROUNDS_OF_MOVES = 14, 5
 _TOLERANCE = 1e-4
-"""People in a cell. One that is this near is left alone, so variants differ only where they must."""
+"""People in a cell. One that is this near is left alone, so variants differ only as they must."""
 
 Control = Callable[[int, ExpectedYear], Floats | None]
 """Given a year's index and its outcome so far, returns the people to add to each cell by its end.
@@ -43,7 +43,7 @@ class AgeBands:
     """Converts between single ages and the age bands in which migration is written."""
 
     def __init__(self, ages: int, years: int) -> None:
-        """Use single ages as far as those born in `years` years reach, and five-year bands above."""
+        """Use single ages as far as those born in `years` years reach, then five-year bands."""
         age = np.arange(min(ages, AGES - 5))
         self.edges: Ints = age[(age < max(_SINGLE_AGES, -(-years // 5) * 5)) | (age % 5 == 0)]
         self.of_age = band_of_age(self.edges, ages)
