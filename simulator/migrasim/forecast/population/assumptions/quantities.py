@@ -1,7 +1,7 @@
 """The quantities that can be stated, how each is measured, and how rates are made to meet it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class VitalQuantity:
     plausible: tuple[float, float]
     unit: str
     tolerance: float
-    sexes: slice = slice(None)
+    sexes: slice = field(default_factory=lambda: slice(None))
 
 
 def _scaled(rates: Floats, amount: float) -> Floats:

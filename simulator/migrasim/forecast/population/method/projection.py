@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from migrasim.arrays import Floats, ratio
-from migrasim.demography.cohort_step import ProjectedYear, Transition, one_year_older, step_year
+from migrasim.demography.cohort_step import ProjectedYear, CohortEvent, one_year_older, step_year
 from migrasim.demography.schedules import migration_schedule
 from migrasim.forecast.population.history.breaks import BreakAdjustedSeries, adjust_for_breaks
 from migrasim.forecast.population.history.counts import PopulationHistory
@@ -72,7 +72,7 @@ def project(history: PopulationHistory, years: int) -> PopulationProjection:
 def _survive(people: Floats, births: Floats, children: Floats, mortality: Floats) -> ProjectedYear:
     """Project people one year on with these births and death rates, and with no migration."""
     born = newborns(births, children, *people.shape[-2:])
-    return step_year(people, born, {"deaths": Transition(mortality)}, rounds=1)
+    return step_year(people, born, {"deaths": CohortEvent(mortality)}, rounds=1)
 
 
 def _project_cohorts(

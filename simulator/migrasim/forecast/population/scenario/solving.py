@@ -23,7 +23,7 @@ from migrasim.forecast.population.method.expected_year import (
 )
 from migrasim.forecast.population.method.projection import PopulationProjection
 from migrasim.forecast.population.scenario.gross_flows import GrossFlows
-from migrasim.scenario.people.ages import ages_within
+from migrasim.model.strata import ages_within
 from migrasim.tables.values.ages import Band
 
 _SINGLE_AGES = 30
@@ -44,7 +44,7 @@ class AgeBands:
 
     def __init__(self, ages: int, years: int) -> None:
         """Use single ages as far as those born in `years` years reach, then five-year bands."""
-        age = np.arange(min(ages, AGES - 5))
+        age = np.arange(min(ages, AGES))
         self.edges: Ints = age[(age < max(_SINGLE_AGES, -(-years // 5) * 5)) | (age % 5 == 0)]
         self.of_age = band_of_age(self.edges, ages)
         self.shares = 1 / np.bincount(self.of_age)[self.of_age]
