@@ -12,17 +12,20 @@ AGES = 101
 
 
 def model_mortality(sexes: int, ages: int) -> Floats:
-    """Return Gompertz-Makeham death rates per person-year, shaped (sexes, ages).
+    """Return model death rates per person-year, shaped (sexes, ages).
 
-    Women live to about 84 and men to about 80. With one sex, it is the mean of the two.
+    They are a constant, a step in youth, and a Gompertz curve each for middle and old age, which
+    level off as in Kannisto's model. Women live to about 84 and men to about 79. With one sex, it
+    is the mean of the two.
     """
     age = np.arange(ages)
-    adult = 1 / (1 + np.exp((17 - age) / 2))
-    women = 7e-5 + 1.3e-4 * adult + 4e-6 * np.exp(0.114 * age)
-    men = 8e-5 + 3.7e-4 * adult + 1.1e-5 * np.exp(0.106 * age)
+    youth, old_age = 1 / (1 + np.exp((17 - age) / 2)), 2e-8 * np.exp(0.17 * age)
+    women = 5e-5 + 5e-5 * youth + 1.5e-5 * np.exp(0.09 * age) + old_age
+    men = 4e-5 + 2.5e-4 * youth + 3.4e-5 * np.exp(0.089 * age) + 1.1 * old_age
     rates = np.stack([women, men])
+    rates = np.minimum(rates / (1 + 0.7 * rates), 0.7)
     rates[:, 0] = 0.0052, 0.0064
-    return np.minimum(rates if sexes == 2 else rates.mean(0, keepdims=True), 0.7)
+    return rates if sexes == 2 else rates.mean(0, keepdims=True)
 
 
 def improvement_by_age(ages: int) -> Floats:

@@ -24,6 +24,7 @@ from migrasim.scenario.people.cohorts import age_bands
 from migrasim.scenario.people.naming import known_labels, settle_labels
 from migrasim.scenario.people.placement import Placements
 from migrasim.scenario.people.segments import residents
+from migrasim.scenario.processes.hazards import stock_age_weights
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.people.stock import build_stock
 from migrasim.scenario.processes.ageing import check_bands, note_unnatural_ages
@@ -104,7 +105,12 @@ def _with_transitions(setting: Setting, model: Model, key: str) -> Model:
     for transition in transitions:
         for need, cause in _needs_of(setting, transition):
             needs.setdefault(need, cause)
-    return replace(model, needs=needs, transitions=transitions, residents=residents(setting))
+    return replace(
+        model,
+        needs=needs,
+        transitions=transitions,
+        residents=residents(setting, stock_age_weights(setting)),
+    )
 
 
 def _with_added_people(setting: Setting, model: Model) -> Model:

@@ -78,6 +78,12 @@ class Settings(Block):
     """The people of the first morning: a table, or a list of margins to fit one to. Unit:
     people.
     """
+    stock_ages: TableSource | None = None
+    """How the stock's people are spread over the ages inside each cohort, in the life course.
+
+    It is a table of `weight` by a finer `cohort` and any other keys. Without it they are spread
+    evenly.
+    """
     clustering: Clustering | None = None
     """Makes nationalities cluster in places, where the stock's margins are silent."""
     attributes: LabelList = Field(default_factory=list)

@@ -48,6 +48,11 @@ class ProcessBlock(Block):
     """A count of events, shared like the stock over the keys that its table lacks. Unit: people per
     year.
     """
+    factors: TableSource | None = None
+    """A table of `factor` on a `rate`, with the same keys as a rate's table. It is 1 where silent.
+
+    It keeps tables small where places share one schedule of ages and differ only in its level.
+    """
     age_at: Literal["event", "year_end"] = "event"
     """Whether a table's cohort is the age at the event, or the age reached in that year."""
     weekday: dict[Weekday, NonNegative] = Field(default_factory=dict)
@@ -60,6 +65,12 @@ class ProcessBlock(Block):
     @model_validator(mode="after")
     def _has_a_rate(self) -> Self:
         one_of(self, *self.daily_keys, *YEARLY_KEYS)
+        return self
+
+    @model_validator(mode="after")
+    def _factors_have_a_rate(self) -> Self:
+        if self.factors is not None and self.rate is None:
+            raise ValueError("`factors` multiply a `rate`. Give one, or remove them.")
         return self
 
     @property

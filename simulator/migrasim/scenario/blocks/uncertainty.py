@@ -26,6 +26,8 @@ class RateError(Block):
     """What a random walk adds to the error in a year. It grows with the square root of time. Unit:
     standard deviation of the log rate.
     """
+    half_life: Positive | None = None
+    """The time in which the drift goes half of the way back, so that it levels off. Unit: years."""
     swing: _Spread = 0.0
     """An error that is drawn anew in each period. Unit: standard deviation of the log rate."""
     tails: Annotated[float, Field(ge=0, le=1)] = 0.0
@@ -83,9 +85,11 @@ class Uncertainty(Block):
     def life_course_key(self) -> str | None:
         """The first of its keys that daily steps cannot follow, if any."""
         for index, error in enumerate(self.errors):
-            if error.cohorts or error.shared or isinstance(error.scale, TableSource):
-                key = "cohorts" if error.cohorts else "shared" if error.shared else "scale"
-                return f"errors.{index}.{key}"
+            for key in ("cohorts", "shared", "half_life"):
+                if getattr(error, key):
+                    return f"errors.{index}.{key}"
+            if isinstance(error.scale, TableSource):
+                return f"errors.{index}.scale"
         return None
 
     @model_validator(mode="before")

@@ -4,8 +4,8 @@ import numpy as np
 
 from migrasim.arrays import Floats, Ints, Keys, Records
 from migrasim.exceptions import InputError
-from migrasim.model.rates import NONE, YEARS
-from migrasim.model.strata import Strata
+from migrasim.model.rates import AGE, NONE, YEARS, Layer
+from migrasim.model.strata import Spans, Strata
 from migrasim.model.transitions import SEGMENT
 from migrasim.sampling.streams import mixed
 from migrasim.scenario.people.margins import Margin
@@ -14,14 +14,20 @@ from migrasim.tables import Table
 from migrasim.tables.values.ages import Band, age_band
 
 
-def residents(setting: Setting) -> Records:
-    """Return the first stock as segments, numbered by group and then place as in trajectories."""
+def residents(setting: Setting, age_weights: Floats | None) -> Records:
+    """Return the first stock as segments, numbered by group and then place as in trajectories.
+
+    `age_weights`, shaped (strata, ages, places), spread each cohort over single ages.
+    """
     strata, parts = setting.strata, []
-    spans = strata.spans(open_years=1)
+    every_age = () if age_weights is None else (Layer.along(range(YEARS), {AGE: np.arange(YEARS)}),)
+    spans = strata.spans(1, *every_age)
     for stay, stock in _by_stay(setting):
         counts = stock[strata.group_of[:, spans.cohort]]
         is_open = (spans.cohort == len(strata.bands) - 1) & (strata.bands[-1].last is None)
-        if is_open.any():
+        if age_weights is not None:
+            counts = _in_single_ages(counts, age_weights, spans)
+        elif is_open.any():
             # A lasting fraction for each cell, so that small ones are not all rounded alike.
             fractions = mixed(strata.keys[:, None], strata.place_keys) * 2.0**-64
             shares = np.minimum(np.cumsum(spans.share[is_open]).round(12), 1)[:, None]
@@ -39,6 +45,19 @@ def residents(setting: Setting) -> Records:
     every = every[np.lexsort([every["place"], group])]
     every["number"] = np.cumsum(every["count"], dtype=np.int64) - every["count"]
     return every
+
+
+def _in_single_ages(counts: Ints, weights: Floats, spans: Spans) -> Ints:
+    """Share each cohort's whole people over its ages by `weights`, or as usual if it has none."""
+    weights = np.add.reduceat(weights, spans.first, axis=1)
+    shared = np.zeros_like(counts)
+    for cohort in np.unique(spans.cohort):
+        own = spans.cohort == cohort
+        has_weights = weights[:, own].any(axis=1, keepdims=True)
+        running = np.cumsum(np.where(has_weights, weights[:, own], spans.share[own, None]), axis=1)
+        running = np.rint(counts[:, own] * running / running[:, -1:])
+        shared[:, own] = np.diff(running, axis=1, prepend=0)
+    return shared
 
 
 def segments(strata: Strata, stratum: Ints, age: Ints, ages: Ints, place: Ints) -> Records:

@@ -5,6 +5,7 @@ A rate applies to each person. A count has sources, which bring newcomers or dra
 
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +20,8 @@ from migrasim.scenario.blocks.processes import YEARLY_KEYS, ProcessBlock
 from migrasim.scenario.people.segments import segments
 from migrasim.scenario.people.setting import Setting, group_mixes
 from migrasim.scenario.processes.schedules import Schedule, schedule_of
-from migrasim.tables import Table
+from migrasim.scenario.text.document import Key
+from migrasim.tables import Table, TableSource, read_values
 from migrasim.tables.values.ages import Band
 
 _CERTAIN = 20.0
@@ -50,7 +52,41 @@ def stated(setting: Setting, name: str, block: ProcessBlock) -> Schedule:
         _check_size(setting, (name, key), block, table, header, layer)
     if header == "probability":
         values = np.minimum(-np.log(np.maximum(1 - values, 1e-300)), _CERTAIN)
-    return replace(schedule, layer=replace(layer, values=values / DAYS_PER_YEAR))
+    layer = replace(layer, values=values / DAYS_PER_YEAR)
+    if block.factors is not None:
+        if schedule.destinations is not None:
+            problem = "`factors` cannot multiply a table of origins and destinations."
+            raise setting.inputs.document.error((name, "factors"), problem, "Edit that table.")
+        factors = _numbers_by_cell(setting, (name, "factors"), block.factors, "factor")
+        layer = layer.times(replace(factors, values=np.nan_to_num(factors.values, nan=1.0)))
+    return replace(schedule, layer=layer)
+
+
+def _numbers_by_cell(setting: Setting, key: Key, source: TableSource, value: str) -> Layer:
+    """Read a table of factors or weights by any keys of people, with NaN where it is silent."""
+    amounts, are_weights = setting.amounts, value == "weight"
+    keys = [*dict.fromkeys([*amounts.group_keys, "cohort", *amounts.place_keys])]
+    keys += [] if are_weights else ["year", "stay"]
+    reader = partial(read_values, value=value, keys=keys, additive=are_weights)
+    return schedule_of(setting, setting.inputs.read(key, source, reader), value, are_weights).layer
+
+
+def stock_age_weights(setting: Setting) -> Floats | None:
+    """Return the weights of `stock_ages`, shaped (strata, single ages, places), if it is given."""
+    source, strata = setting.inputs.settings.stock_ages, setting.strata
+    if source is None:
+        return None
+    layer = _numbers_by_cell(setting, ("stock_ages",), source, "weight")
+    if not strata.has_ages or not layer.varies_by(AGE):
+        mend = "Give it and the stock a column `cohort` of ages, or remove it."
+        raise setting.inputs.document.error(("stock_ages",), "It has no ages to spread.", mend)
+    bands = layer.code(AGE, YEARS)
+    top = min(int(np.argmax(bands == bands[-1])), YEARS - 9)
+    shares = np.where(
+        bands < bands[-1], 1 / np.bincount(bands)[bands], ages_within(Band(top, None))
+    )
+    weights = layer.on(len(strata), np.arange(YEARS), len(setting.labels.places))
+    return np.nan_to_num(weights) * shares[:, None]
 
 
 def resident_hazard(

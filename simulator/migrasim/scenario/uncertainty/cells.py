@@ -33,6 +33,7 @@ class _Error:
     spreads: Floats
     tails: float
     mirrored: bool
+    half_life: float | None
 
 
 class CellErrors:
@@ -72,9 +73,11 @@ class CellErrors:
         factors, periods = np.ones(self._shape), self._shape[-1]
         for error in self._errors:
             key = np.uint64(replicate_key ^ np.uint64(error.mirrored))
-            paths = draws.paths(
-                key, error.keys.ravel(), error.spreads, periods, self._years, error.tails
-            )
+            given = (key, error.keys.ravel(), error.spreads, periods, self._years, error.tails)
+            if error.half_life is None:
+                paths = draws.paths(*given)
+            else:
+                paths = draws.reverting_paths(*given, error.half_life)
             classes = (own[firsts] for own, firsts in zip(error.classes, self._firsts, strict=True))
             factors *= paths.reshape(*error.keys.shape, periods)[np.ix_(*classes)]
         if self._scatter is not None:
@@ -173,7 +176,7 @@ def _error(setting: Setting, key: Key, error: RateError, name: np.uint64) -> _Er
             scale, [1 if at is None else scales.get(row[at], 1) for row in number]
         )
     spreads = np.outer([error.level, error.drift, error.swing], scale)[..., None]
-    return _Error(classes, keys, spreads, error.tails, error.opposite)
+    return _Error(classes, keys, spreads, error.tails, error.opposite, error.half_life)
 
 
 def _cohorts(setting: Setting, error: RateError) -> list[str]:

@@ -107,6 +107,41 @@ def paths(
 
 
 @compiled
+def reverting_paths(
+    replicate_key: np.uint64,
+    keys: Keys,
+    spreads: Floats,
+    periods: int,
+    years: float,
+    tails: float,
+    half_life: float,
+) -> Floats:
+    """Return factors like those of `paths`, whose drift is a first-order autoregression.
+
+    It goes half of the way back to zero in `half_life` years.
+    """
+    pair_key, sign = _pair(replicate_key)
+    factors, kept = np.empty((len(keys), periods)), 0.5 ** (years / half_life)
+    for row in range(len(keys)):
+        stream = within(pair_key, keys[row])
+        stretch = _stretch(draw(stream, _SCALE), tails)
+        level = _log_factor(
+            draw(stream, _LEVEL), sign, _levelled((spreads[0, row, 0] * stretch) ** 2)
+        )
+        step = min((spreads[1, row, 0] * stretch) ** 2 * years, WIDEST_SPREAD**2 * (1 - kept**2))
+        drift = variance = 0.0
+        for period in range(periods):
+            drift = kept * drift + sign * math.sqrt(step) * normal(
+                draw(draw(stream, _DRIFT), period)
+            )
+            variance = kept**2 * variance + step
+            passing = _swing(draw(draw(stream, _SWING), period), sign, spreads[2, row, 0], tails)
+            factor = math.exp(level + drift - variance / 2 + passing)
+            factors[row, period] = min(factor, LARGEST_FACTOR)
+    return factors
+
+
+@compiled
 def place_factors(
     replicate_key: np.uint64,
     keys: Keys,

@@ -137,11 +137,11 @@ def _shares_of_change(net: Floats, people: Floats, gap: float, schedule: Floats 
     ready = survivorship(ages) / survivorship(ages).sum() / net.shape[2]
     # Newcomers have their own ages, but only residents can leave.
     weights = (sizes * ready * (people > 0) if gap > 0 else people) * intensity
-    weights = weights * migration_schedule(ages)
+    # Moves at the schedule's flat tail go both ways, and so leave little in the net.
+    weights = weights * (migration_schedule(ages) - 0.8 * migration_schedule(ages)[-1])
     signed = np.sign(pattern.sum()) * ratio(pattern, np.abs(pattern).sum())
     # A change against the pattern's sign can at most undo it.
     signed *= min(abs(pattern.sum() / gap), 1) if gap * pattern.sum() < 0 else 1
-    signed *= signed.sum()
     return signed * ratio(people, people.sum(0)) + (1 - signed.sum()) * weights / weights.sum()
 
 

@@ -205,7 +205,7 @@ def _variants_table(variants: dict[str, ScenarioInputs], assumptions: pd.DataFra
     ]
     if len(variants) == 1 and table.shape[1] == 3:
         return []
-    return [table.iloc[:, len(variants) == 1 :].to_string(index=False), ""]
+    return [table.iloc[:, int(len(variants) == 1) :].to_string(index=False), ""]
 
 
 def fit_summary(
