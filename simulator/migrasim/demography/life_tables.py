@@ -39,9 +39,12 @@ def improvement_by_age(ages: int) -> Floats:
 def survivorship(ages: int) -> Floats:
     """Return the share of newborns who reach the end of each age in the model life table.
 
-    This is also the age structure of a stationary population.
+    This is also the age structure of a stationary population, so the last age holds all older ones.
     """
-    return np.exp(-np.cumsum(model_mortality(1, ages)[0]))
+    rates = model_mortality(1, ages)[0]
+    alive = np.exp(-np.cumsum(rates))
+    alive[-1] /= -np.expm1(-rates[-1]) if ages > 1 else 1
+    return alive
 
 
 def by_age_at_event(events: Floats) -> Floats:

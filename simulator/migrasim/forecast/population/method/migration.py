@@ -118,9 +118,9 @@ def _smoothing_widths(history: PopulationHistory) -> Floats:
     return np.interp(np.arange(history.ages), [0, 3, 14, 17, 21, 35, 70], widths)
 
 
-def _not_old(ages: int) -> Floats:
-    """Return 1 up to the age of 70, falling to 0 at 85, when cohorts shrink by deaths alone."""
-    return np.clip((85 - np.arange(ages)) / 15, 0, 1)
+def _fading(ages: int, first: int, last: int) -> Floats:
+    """Return a weight for each age, which falls from 1 at the age `first` to 0 at `last`."""
+    return np.clip((last - np.arange(ages)) / (last - first), 0, 1)
 
 
 def _shrink_age_pattern(net: Floats, cohorts: Floats, years: Floats, widths: Floats) -> Floats:
@@ -147,11 +147,13 @@ def _shrink_age_pattern(net: Floats, cohorts: Floats, years: Floats, widths: Flo
 
     known = years > 0
     size = (cohorts * known).sum(0, keepdims=True)
+    # What the region's old cohorts gain or lose is an error in their deaths, and no migration.
+    net = net - cohorts * known * ratio(net.sum(0), size) * (1 - _fading(ages, 70, 85))
     region = steady(net.sum(0, keepdims=True), (chance * known).sum(0, keepdims=True), size)
-    usual = cohorts * ratio(region, size) * _not_old(ages)
+    usual = cohorts * ratio(region, size)
     if len(net) > 1:
         usual += by_mobility((net - usual) * known, cohorts)
-        usual += steady((net - usual) * known, chance, cohorts) * (1 + _not_old(ages)) / 2
+        usual += steady((net - usual) * known, chance, cohorts) * _fading(ages, 75, 100)
     return usual + by_mobility((net - usual) * known, cohorts)
 
 

@@ -12,8 +12,8 @@ from migrasim.forecast.population.method.defaults import DEFAULTS
 from migrasim.forecast.population.method.rates import PRIOR_EVENTS, fit_schedule
 from migrasim.forecast.population.method.time_series import winsorise
 
-_OLD, _VERY_OLD = 65, 75
-"""From the first age on, few leave the region. From the second, few leave their place."""
+_OLD = 75
+"""From this age on few people migrate, so what a cohort loses are its deaths."""
 _HIGHEST_RATE = 1.5
 """A handful of people can imply any rate."""
 _GIRLS_AT_MOST = 0.9
@@ -100,7 +100,7 @@ def _factors_from_losses(lost: Floats, expected: Floats, open_age: int) -> Float
     both = np.exp(np.log(by_age).mean(0))
     by_age = both * (by_age / both) ** np.clip(age / 50, 0, 1)
     seen, usual = (
-        each[..., _VERY_OLD:].sum((1, 2, 3), keepdims=True) + 4 * PRIOR_EVENTS
+        each[..., _OLD:].sum((1, 2, 3), keepdims=True) + 4 * PRIOR_EVENTS
         for each in (lost, expected * by_age)
     )
     return by_age * np.clip(seen / usual * usual.sum() / seen.sum(), 0.75, 1.33)
