@@ -133,7 +133,7 @@ def prior_error_sizes(
     if places and nationalities:
         sizes["place and nationality"] = 0.9 * volatility.both * years
     if places and bands:
-        sizes["place and age"] = 0.7 * volatility.place * slower * mobility**0.75
+        sizes["place and age"] = 0.9 * volatility.place * slower * mobility**0.75
         sizes["place and births"] = 2 * volatility.place * slower * np.ones_like(mobility)
     for level, size in sizes.items():
         people = cells.sum(SUMMED_AXES[level], keepdims=True)

@@ -68,8 +68,8 @@ class ErrorTerm:
 _LASTING, _PASSING = (1.0, 0.5, 0.6), (1.0, 0.25, 1.2)
 # From fine to coarse.
 _ERRORS = (
-    ErrorTerm("deaths", ("place",), (0.04, 0.01, 0.02)),
-    ErrorTerm("deaths", (), (0.03, 0.02, 0.025)),
+    ErrorTerm("deaths", ("place",), (0.07, 0.02, 0.03)),
+    ErrorTerm("deaths", (), (0.04, 0.03, 0.025)),
     ErrorTerm("births", ("nationality",), (0.04, 0.03, 0.02)),
     ErrorTerm("births", (), (0.02, 0.05, 0.015)),
     ErrorTerm("migration", ("place", "cohort"), _PASSING, "place and age"),
