@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from migrasim.demography.cohort_step import Transition, one_year_older, step_year
+from migrasim.demography.cohort_step import CohortEvent, one_year_older, step_year
 
 ROUTES = np.array([[0, 0.7, 0.3], [0.5, 0, 0.5], [1, 0, 0]])
 
@@ -22,9 +22,9 @@ def random_year(seed, scale):
     people, arrivals, *rates = np.random.default_rng(seed).random((5, 3, 4))
     deaths, moves, births = scale * np.array(rates)
     transitions = {
-        "deaths": Transition(deaths),
-        "moves": Transition(moves, moved),
-        "births": Transition(births, born, leaves_cell=False),
+        "deaths": CohortEvent(deaths),
+        "moves": CohortEvent(moves, moved),
+        "births": CohortEvent(births, born, leaves_cell=False),
     }
     return 1000 * people, 50 * arrivals, transitions
 
@@ -48,7 +48,7 @@ def test_ageing_empties_the_first_age_and_gathers_the_last():
 
 @pytest.mark.parametrize("length", [1, 366 / 365.25, 0.25])
 def test_competing_risks_and_arrivals_have_their_closed_form(length):
-    risks = {"deaths": Transition(np.array([0.1])), "exits": Transition(np.array([0.3]))}
+    risks = {"deaths": CohortEvent(np.array([0.1])), "exits": CohortEvent(np.array([0.3]))}
     year = step_year(np.array([1000.0]), 200.0, risks, length)
     survival = np.exp(-0.4 * length)
     left = 1000 * survival + 200 * (1 - survival) / (0.4 * length)
