@@ -1,15 +1,12 @@
 """Score forecasts of residents on real data, each made from its own past and with the defaults.
 
-    python benchmarks/populations.py [--only NAME] [--cache FOLDER] [--others|--defaults|--scale]
+    python benchmarks/populations.py [--only NAME] [--cache FOLDER] [--others | --scale]
 
-MIGRASIM_REAL_DATA names the folder of data. The main table goes through `fit`, `run` and `table`,
-and takes about an hour of CPU time. `--others` backtests other series and thinned ones,
-`--defaults` chooses the constants with one series left out at a time, and `--scale` times a large
-synthetic history.
+The main table goes through `fit`, `run` and `table`, on the series of `population_series.py`.
+`--others` backtests other series and thinned ones, and `--scale` times a large synthetic history.
 """
 
 import argparse
-import os
 import resource
 import tempfile
 import time
@@ -18,51 +15,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from population_series import Cuts, all_cuts, read, until
 
 import migrasim
+from migrasim.forecast.core.scores import interval_score
 from migrasim.forecast.population.evaluation import scoring
-from migrasim.forecast.population.evaluation.baselines import scored_cells
 from migrasim.forecast.population.evaluation.rolling_origins import RollingOrigins
 from migrasim.forecast.population.history.reading import read_population_data
-from migrasim.forecast.population.method.defaults import DEFAULTS
-from migrasim.forecast.population.method.projection import project
-from migrasim.tables import read_components, read_population
-
-CUTS = {
-    "vienna": [(2012, 5), (2016, 5), (2020, 5), (2015, 10)],
-    "sweden": [(1996, 5), (2001, 5), (2006, 5), (2011, 5), (2006, 10)],
-    "uk": [(2011, 5), (2014, 5), (2009, 10)],
-    "australia": [(2006, 5), (2011, 5), (2006, 10)],
-    "greenland": [(2016, 5), (2017, 4), (2018, 3)],
-}
-"""The last year seen, and the years ahead."""
-ALTERNATIVES = {
-    "recent_half_life": (0.2, 0.7),
-    "regional_half_life": (10, 40),
-    "regional_recent": (0.7, 1.1),
-    "regional_fading": (0.7, 0.9),
-    "wave": (0.04, 0.2),
-    "compounding": (0, 0.6),
-    "lasting_half_life": (3, 12),
-    "recent_fading": (0.75, 0.9),
-    "lasting_fading": (0.94, 1),
-    "recent": (0.6, 1),
-    "lasting": (0.6, 1),
-    "decline": (-0.4, 0),
-    "size": (0, 0.16),
-    "trust": (0.1, 0.4),
-    "migration_half_life": (2, 8),
-    "reversion": (0.02, 0.06),
-    "regional_rate": (0, 0.4),
-    "cohort_share": (0.4, 1),
-    "regional_cohort_share": (0, 0.4),
-}
-
-
-def read(name: str) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
-    folder = Path(os.environ["MIGRASIM_REAL_DATA"], "populations", name)
-    components = [read_components(file).frame for file in folder.glob("components.*")]
-    return read_population(next(folder.glob("population.*"))).frame, components
 
 
 def in_fives(frame: pd.DataFrame) -> pd.DataFrame:
@@ -83,12 +42,9 @@ def summed(frame: pd.DataFrame, *without: str) -> pd.DataFrame:
 
 def simulated(name: str, year: int, years: int, replicates: int | None) -> pd.DataFrame:
     """Each cell's forecast beside its outcome. `fit` is handed nothing from after the cut."""
-    population, components = read(name)
-    past = population[population["date"].dt.year <= year]
-    components = [each[each["end"] < past["date"].max()] for each in components]
+    (past, components), population = until(name, year), read(name)[0]
     forecast = migrasim.fit(population=past, components=components, years=years)
-    with tempfile.TemporaryDirectory() as folder:
-        results = migrasim.run(forecast.save(folder), replicates=replicates, workers=1)
+    results = migrasim.run(forecast, replicates=replicates, workers=1)
     outcome = in_fives(population[population["date"].dt.year == year + years])
     fives = {"cohorts": list(dict.fromkeys(outcome["cohort"]))} if "cohort" in outcome else {}
     parts = []
@@ -102,50 +58,48 @@ def simulated(name: str, year: int, years: int, replicates: int | None) -> pd.Da
     return pd.concat(parts)[["cells", "count", "mean", "q05", "q95"]].assign(year=year, years=years)
 
 
-def baselines(name: str) -> pd.DataFrame:
-    history = read_population_data(*read(name), None, None, None).history
-    evaluation, first = RollingOrigins(history), history.date(0).year
-    trials = [
-        scoring.score_origins(evaluation, np.array([at - first]), years) for at, years in CUTS[name]
-    ]
-    trials = pd.concat(trials).assign(horizon_years=0).query("method != 'migrasim'")
-    trials = trials[
-        trials.groupby(["cells", "method"])["origin"].transform("size") == len(CUTS[name])
-    ]
-    return scoring.pool_origins(trials).sort_values("error").groupby("cells").first()
+def baseline_misses(name: str, cuts: Cuts) -> pd.DataFrame:
+    """For each kind of cells, the baseline that missed the fewest people over all the cuts."""
+    trials = []
+    for year, years in cuts:
+        history = read_population_data(*until(name, year + years), None, None, None).history
+        origin = np.array([history.years - years])
+        trials.append(scoring.score_origins(RollingOrigins(history), origin, years))
+    groups = pd.concat(trials).query("method != 'migrasim'").groupby(["cells", "method"])
+    sums = groups[["missed", "people"]].sum()[groups.size() == len(cuts)].reset_index()
+    best = sums.sort_values("missed").groupby("cells").first()
+    return best[~best.index.isin(["cohort", "nationality"])]
 
 
-def main_table(names: list[str], cache: Path, replicates: int | None) -> None:
-    rows = []
-    for name in names:
-        files = {cut: cache / f"{name}-{cut[0]}-{cut[1]}.csv" for cut in CUTS[name]}
-        for cut, file in files.items():
-            if not file.exists():
-                simulated(name, *cut, replicates).to_csv(file, index=False)
-        every, best = pd.concat(map(pd.read_csv, files.values())), baselines(name)
-        every["missed"] = (every["mean"] - every["count"]).abs()
-        for kind, part in every.groupby("cells", sort=False):
-            judged = part[part["count"] >= 10]
-            by_cut = part.groupby(["year", "years"], sort=False)[["missed", "count"]].sum()
-            rows.append(
-                {
-                    "data": name,
-                    "cells": kind,
-                    "error %": 100 * part["missed"].sum() / part["count"].sum(),
-                    "baseline": best.loc[kind, "method"],
-                    "its error %": 100 * best.loc[kind, "error"],
-                    "held %": 100
-                    * judged["count"].interpolate_censuses(judged["q05"], judged["q95"]).mean(),
-                    "by cut": (100 * by_cut["missed"] / by_cut["count"]).round(2).tolist(),
-                }
-            )
-    table = pd.DataFrame(rows).assign(ratio=lambda each: each["error %"] / each["its error %"])
-    print(table.round(2).to_string(index=False))
-    main = table[(table["cells"] != "total") & (table["data"] != "greenland")]
-    if main.empty:
-        return
-    ratio, held = np.exp(np.log(main["ratio"]).mean()), main["held %"].mean()
-    print(f"Without totals and Greenland: geometric mean ratio {ratio:.3f}, held {held:.1f}%")
+def scored(name: str, cuts: Cuts, cache: Path, replicates: int | None) -> Iterator[dict]:
+    files = {cut: cache / f"{name}-{cut[0]}-{cut[1]}.csv" for cut in cuts}
+    for cut, file in files.items():
+        if not file.exists():
+            simulated(name, *cut, replicates).to_csv(file, index=False)
+    every, best = pd.concat(map(pd.read_csv, files.values())), baseline_misses(name, cuts)
+    for kind, part in every.groupby("cells", sort=False):
+        judged, people = part[part["count"] >= 10], part["count"].sum()
+        scores = interval_score(part["q05"], part["q95"], part["count"], 0.9)
+        yield {
+            "data": name,
+            "cells": kind,
+            "error %": 100 * (part["mean"] - part["count"]).abs().sum() / people,
+            "baseline": best.loc[kind, "method"],
+            "its error %": 100 * best.loc[kind, "missed"] / best.loc[kind, "people"],
+            "held %": 100 * judged["count"].between(judged["q05"], judged["q95"]).mean(),
+            "interval score %": 100 * scores.sum() / people,
+        }
+
+
+def main_table(only: list[str] | None, cache: Path, replicates: int | None) -> None:
+    for group, series in all_cuts().items():
+        names = [name for name in series if not only or name in only]
+        if rows := [row for name in names for row in scored(name, series[name], cache, replicates)]:
+            table = pd.DataFrame(rows).assign(ratio=lambda t: t["error %"] / t["its error %"])
+            print(f"\n{group}\n{table.round(2).to_string(index=False)}")
+            main = table[table["cells"] != "total"]
+            ratio, held = np.exp(np.log(main["ratio"]).mean()), main["held %"].mean()
+            print(f"Without totals: geometric mean ratio {ratio:.3f}, held {held:.1f}%", flush=True)
 
 
 def other_series() -> Iterator[tuple[str, pd.DataFrame, list[pd.DataFrame], int]]:
@@ -182,39 +136,6 @@ def others() -> None:
             )
 
 
-def leave_one_out() -> None:
-    """For each series, take each constant's best value on the others, and score the lot on it."""
-    cuts = CUTS | {"italy_foreigners": [(2021, 3), (2022, 2)], "aargau": [(2021, 4), (2022, 3)]}
-    trials = {
-        name: RollingOrigins(read_population_data(*read(name), None, None, None).history)
-        for name in cuts
-    }
-    usual = vars(DEFAULTS).copy()
-
-    def log_error(name: str, changes: dict[str, float]) -> float:
-        vars(DEFAULTS).update(usual | changes)
-        evaluation, missed = trials[name], np.zeros(3)
-        for year, years in cuts[name]:
-            origin = year - evaluation.history.date(0).year
-            people = project(evaluation.history.until(origin), years).people[-1]
-            gap = scored_cells(people, evaluation.edges) - evaluation.counts[origin + years]
-            missed += [np.abs(gap.sum(axes)).sum() for axes in ((1, 2), 1, 2)]
-        return np.log(np.unique(missed.round())).mean()
-
-    first = pd.Series({name: log_error(name, {}) for name in cuts})
-    settings = [(key, value) for key, values in ALTERNATIVES.items() for value in values]
-    effects = pd.DataFrame(
-        {each: {name: log_error(name, dict([each])) for name in cuts} for each in settings}
-    )
-    effects = effects.sub(first, axis=0)
-    for name in cuts:
-        gains = effects.drop(name).mean().sort_values(ascending=False)
-        chosen = dict(gains[gains < -0.001].index)
-        print(
-            f"{name:18}{np.exp(log_error(name, chosen) - first[name]):.3f} of the error: {chosen}"
-        )
-
-
 def scale() -> None:
     generator = np.random.default_rng(1)
     dates = pd.date_range("2008-01-01", periods=17, freq="YS")
@@ -237,10 +158,10 @@ def scale() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=CUTS, action="append")
+    parser.add_argument("--only", metavar="NAME", action="append")
     parser.add_argument("--cache", type=Path, help="Keeps each cut's forecast, to go on later.")
     parser.add_argument("--replicates", type=int, help="Fewer make intervals too narrow.")
-    jobs = {"others": others, "defaults": leave_one_out, "scale": scale}
+    jobs = {"others": others, "scale": scale}
     for flag, job in jobs.items():
         parser.add_argument(f"--{flag}", dest="job", action="store_const", const=job)
     arguments = parser.parse_args()
@@ -249,4 +170,4 @@ if __name__ == "__main__":
             arguments.job()
         else:
             (cache := arguments.cache or Path(scratch)).mkdir(parents=True, exist_ok=True)
-            main_table(arguments.only or list(CUTS), cache, arguments.replicates)
+            main_table(arguments.only, cache, arguments.replicates)

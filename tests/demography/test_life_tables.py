@@ -12,8 +12,8 @@ def test_a_constant_death_rate_gives_its_inverse_as_life_expectancy():
 
 
 def test_the_model_schedules_have_the_levels_that_they_state():
-    lives = life_expectancy(by_age_at_event(model_mortality(2, 101)))
-    assert lives == pytest.approx([84, 80], abs=1)
+    lives = life_expectancy(model_mortality(2, 101))
+    assert lives == pytest.approx([84, 79], abs=0.5)
     assert model_fertility(2, 101).sum(1) == pytest.approx([1.6, 0])
     assert migration_schedule(101).argmax() == 25
 

@@ -24,12 +24,12 @@ from migrasim.scenario.people.cohorts import age_bands
 from migrasim.scenario.people.naming import known_labels, settle_labels
 from migrasim.scenario.people.placement import Placements
 from migrasim.scenario.people.segments import residents
-from migrasim.scenario.processes.hazards import stock_age_weights
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.people.stock import build_stock
 from migrasim.scenario.processes.ageing import check_bands, note_unnatural_ages
 from migrasim.scenario.processes.capacity import capacity_limits
 from migrasim.scenario.processes.flows import build_flow
+from migrasim.scenario.processes.hazards import stock_age_weights
 from migrasim.scenario.processes.life_course import life_process
 from migrasim.scenario.processes.moves import build_moves
 from migrasim.scenario.schema import idle_block

@@ -95,7 +95,11 @@ def test_a_closed_region_is_a_plain_leslie_projection(forecast):
             lived = year.person_years.sum((0, 1))
             deaths = (year.rates.deaths * year.person_years).sum((0, 1)) / lived
             people = people * np.exp(-deaths[:, 1:][:, np.arange(60) + central.years.index(year)])
-        np.testing.assert_allclose(year.people.sum((0, 1))[:, 12:72], people, rtol=1e-3)
+        found = year.people.sum((0, 1))[:, 12:72]
+        np.testing.assert_allclose(found[:, :18], people[:, :18], rtol=1e-5)
+        # From the age of 30, migration is written in five-year bands, and nets to zero in each.
+        np.testing.assert_allclose(found[:, 18:], people[:, 18:], rtol=0.02)
+        assert found.sum() == pytest.approx(people.sum(), rel=5e-4)
     assert "arrivals" not in forecast.variants["no-migration"].scenario.resolved.processes
 
 

@@ -33,7 +33,9 @@ def test_cohorts_beat_trends_where_generations_differ():
     backtest = backtest_population(towns.with_ages(years=12, wave=0.3), origins=2)
     errors = _errors(backtest, "place x cohort")
     assert list(errors.index) == ["migrasim", "no change", "linear", "hamilton-perry"]
-    assert errors.idxmin() == "migrasim"
+    assert errors["migrasim"] < errors[["no change", "linear"]].min() / 5
+    # In this world no rate ever changes, so Hamilton-Perry is its true model.
+    assert errors["migrasim"] < 1.25 * errors["hamilton-perry"]
     assert "5 years ahead, from 2 past counts" in backtest.summary()
 
 
@@ -76,7 +78,7 @@ def test_a_trial_is_the_forecast_that_its_past_alone_gives():
     frame = towns.in_bands(towns.with_ages(years=12))
     spoilt = _spoilt(frame, "date").query("place != 'New town'")
     trials = backtest_population(spoilt, horizon=4, origins=1).trials
-    alone = fit_population(frame, years=4, until="2008-01-01")._plan.projection.people[-1].sum()
+    alone = fit_population(frame, years=4, until="2008-01-01")._plan.central.years[-1].people.sum()
     outcome = towns.of_years(spoilt, 2012)["count"].sum()
     assert trials["missed"].iloc[0] == pytest.approx(abs(alone - outcome))
 

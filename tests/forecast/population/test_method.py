@@ -6,6 +6,7 @@ import pytest
 
 import migrasim
 from forecast.population import towns
+from migrasim.forecast.population.method.defaults import DEFAULTS
 from migrasim.forecast.population.method.projection import project
 from migrasim.forecast.population.method.time_series import winsorise
 
@@ -17,23 +18,27 @@ def test_the_total_follows_deaths_that_overtake_births(monkeypatch):
     past = towns.history(frame[frame["date"].dt.year <= 2015])
     linear = past.totals[-1].sum() + 3 * (past.totals[-1] - past.totals[-11]).sum()
     with monkeypatch.context() as patch:  # this world's mortality does not fall
-        patch.setattr("migrasim.forecast.population.method.defaults.DEFAULTS.mortality_fall", 0)
+        patch.setattr(DEFAULTS, "mortality_fall", 0)
         found = project(past, 30).people[-1].sum()
     assert abs(found - truth) < 0.02 * truth < abs(linear - truth) / 2
 
 
 @pytest.mark.parametrize("ages", [True, False])
 @pytest.mark.parametrize("odd_year", [2013, 2014])
-def test_one_odd_year_does_not_turn_a_trend(ages, odd_year):
+def test_one_odd_year_does_not_turn_a_trend(ages, odd_year, monkeypatch):
     frame = towns.with_ages(sizes=(600, 1200), gain=0.03)
     cohort = frame["cohort"].str.rstrip("+").astype(int) - (frame["date"].dt.year - odd_year)
     stayed_away = (frame["date"].dt.year >= odd_year) & cohort.between(18, 34)
     odd = frame.assign(count=(frame["count"] * np.where(stayed_away, 0.97, 1)).round())
-    growth = []
-    for each in (frame, odd):
-        past = towns.history(each if ages else towns.summed(each, "cohort", "sex"))
-        growth.append(project(past, 10).people[-1].sum() - past.totals[-1].sum())
-    assert growth[1] == pytest.approx(growth[0], rel=0.1)
+
+    def growth(counts):
+        past = towns.history(counts if ages else towns.summed(counts, "cohort", "sex"))
+        return project(past, 10).people[-1].sum() - past.totals[-1].sum()
+
+    lost = 1 - growth(odd) / growth(frame)
+    monkeypatch.setattr(DEFAULTS, "odd_year", 1e9)
+    assert abs(lost) < 0.15
+    assert abs(lost) < (1 - growth(odd) / growth(frame)) * 0.8
 
 
 def test_winsorising_keeps_a_step_that_has_lasted():

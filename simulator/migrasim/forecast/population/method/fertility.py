@@ -75,7 +75,8 @@ def fit_fertility(
     schedule, flow = model_fertility(sexes, ages)[None, None], history.flows.get("births")
     if (own := history.schedules.get("births")) is not None:
         schedule = own * schedule.sum()
-    weights, children = history.recency(DEFAULTS.fertility_half_life), np.eye(nationalities)
+    weights = history.recency(DEFAULTS.fertility_half_life)
+    children: Floats = np.eye(nationalities)
     if flow is None and ages == 1:
         return Fertility(0 * schedule, children, 0 * history.totals[1:], np.ones(history.years))
     if ages > 1:

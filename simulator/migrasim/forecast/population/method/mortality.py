@@ -64,12 +64,14 @@ def fit_mortality(history: PopulationHistory, person_years: Floats, same: Bools)
         schedule = (own * schedule[..., 60:80].sum() / own[..., 60:80].sum())[None, None]
     weights = history.recency(DEFAULTS.mortality_half_life)
     exposure = person_years * _fall(np.arange(-history.years, 0), ages)
+    rates: Floats
     if flow is None:
         is_old = same & (np.arange(ages) >= min(_OLD, history.edges[-1]))
         deaths = is_old * (one_year_older(history.people[:-1]) - history.people[1:])
         exposure = exposure * is_old
-        sums = (np.tensordot(weights, each, 1) for each in (deaths, schedule * exposure))
-        rates = schedule * _factors_from_losses(*sums, int(history.edges[-1]) if own is None else 0)
+        lost, modelled = (np.tensordot(weights, each, 1) for each in (deaths, schedule * exposure))
+        open_age = int(history.edges[-1]) if own is None else 0
+        rates = schedule * _factors_from_losses(lost, modelled, open_age)
     else:
         deaths, weights = flow.counts, weights * flow.given
         rates = fit_schedule(schedule, flow, exposure, weights)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from migrasim.arrays import Floats, ratio
-from migrasim.demography.cohort_step import ProjectedYear, CohortEvent, one_year_older, step_year
+from migrasim.demography.cohort_step import CohortEvent, ProjectedYear, one_year_older, step_year
 from migrasim.demography.schedules import migration_schedule
 from migrasim.forecast.population.history.breaks import BreakAdjustedSeries, adjust_for_breaks
 from migrasim.forecast.population.history.counts import PopulationHistory
@@ -54,7 +54,7 @@ def project(history: PopulationHistory, years: int) -> PopulationProjection:
     vital = fertility.future(last, years), children, mortality.future(years)
     trend = extrapolate_totals(past.totals, history.counted, years)
     if history.ages == 1:
-        people = trend[..., None, None] * _sex_shares(history, years)
+        people: Floats = trend[..., None, None] * _sex_shares(history, years)
         return PopulationProjection(history, past, *vital, _net_of(last, people, *vital), people)
     survivors = _survive(history.people[:-1], fertility.past_births, children, mortality.past())
     migration = fit_migration(history, past, survivors.people, years)

@@ -134,8 +134,11 @@ class ForecastErrors:
             for each in (lacking, wanted, self._variance_from(error, summed, years))
         )
         least = _LEAST_SHARE * wanted * (lacking > -wanted)
-        spread = np.sqrt(ratio(np.maximum(lacking, least), unit))
-        return np.minimum(spread, _WIDEST / np.sqrt(error.variance(years)))
+        # A lognormal factor has more variance than its logarithm.
+        variance = np.log1p(
+            ratio(np.maximum(lacking, least), unit) * np.expm1(error.variance(years))
+        )
+        return np.sqrt(np.minimum(variance, _WIDEST**2) / error.variance(years))
 
     def _variance_from(self, error: ErrorTerm, summed: tuple[int, ...], years: int) -> Floats:
         """Return the variance that one error term gives the cells after `years`, summed over
@@ -143,8 +146,9 @@ class ForecastErrors:
         """
         apart = {_AXES.get(key) for key in error.by}
         together = tuple(axis + 1 for axis in summed if axis not in apart)
-        reach = (error.spread * self._response(error)[:, years - 1]).sum(together, keepdims=True)
-        return error.variance(years) * (reach**2).sum(0).sum(summed, keepdims=True)
+        deviation = np.sqrt(np.expm1(np.square(error.spread) * error.variance(years)))
+        reach = (deviation * self._response(error)[:, years - 1]).sum(together, keepdims=True)
+        return (reach**2).sum(0).sum(summed, keepdims=True)
 
     def _masks(self, error: ErrorTerm) -> Floats:
         """Return a row of ones and zeros over ages for each age band with its own random draw."""

@@ -69,10 +69,10 @@ def _births_and_deaths(inputs: ScenarioInputs) -> Iterator[str]:
                 "arrivals, exits and `net` include them."
             )
         return
-    name = "The rate of children" if why_not_measurable("fertility", history) else "Fertility"
+    figure = "The rate of children" if why_not_measurable("fertility", history) else "Fertility"
     fitted = "carries on its recent change for a few years, and then moves a little back"
     source = _source(history, "births", "the infants")
-    yield f"{name} {_course(inputs, 'fertility', fitted)}. {source}"
+    yield f"{figure} {_course(inputs, 'fertility', fitted)}. {source}"
     if (inputs.projection.children.diagonal() < 1).any():
         largest = history.labels["nationality"][majority(history) or 0]
         is_seen = "births" in history.flows and history.flows["births"].counts.shape[2] > 1
