@@ -65,6 +65,7 @@ def fit_mortality(history: PopulationHistory, person_years: Floats, same: Bools)
     weights = history.recency(DEFAULTS.mortality_half_life)
     exposure = person_years * _fall(np.arange(-history.years, 0), ages)
     rates: Floats
+    deaths: Floats
     if flow is None:
         is_old = same & (np.arange(ages) >= min(_OLD, history.edges[-1]))
         deaths = is_old * (one_year_older(history.people[:-1]) - history.people[1:])
