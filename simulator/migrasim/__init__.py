@@ -14,8 +14,10 @@ from migrasim.version import __version__
 if TYPE_CHECKING:
     from migrasim import analysis, forecast, spatial, viz
     from migrasim.analysis import motifs
+    from migrasim.experiments.calibrating import Calibration, calibrate
     from migrasim.experiments.comparing import compare
     from migrasim.experiments.running import run
+    from migrasim.experiments.sensitivities import sensitivity
     from migrasim.experiments.sweeping import sweep
     from migrasim.forecast import backtest, fit
     from migrasim.results.opening import Results, open_results
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from migrasim.workflow import make_forecast
 
 __all__ = [
+    "Calibration",
     "InputError",
     "Notice",
     "Results",
@@ -35,6 +38,7 @@ __all__ = [
     "analysis",
     "backtest",
     "bundled_scenarios",
+    "calibrate",
     "check",
     "compare",
     "fit",
@@ -47,6 +51,7 @@ __all__ = [
     "read",
     "report",
     "run",
+    "sensitivity",
     "spatial",
     "sweep",
     "viz",

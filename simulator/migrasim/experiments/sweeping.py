@@ -22,7 +22,7 @@ from migrasim.tables import write_table
 
 OUTCOMES_FILE = "outcomes.csv"
 _MOST_RUNS = 10_000
-_UNPAIRING = ("seed", "replicates", "start", "days", "end", "record", "record.every")
+UNPAIRING = ("seed", "replicates", "start", "days", "end", "record", "record.every")
 
 
 def sweep(
@@ -70,7 +70,7 @@ def sweep(
     known = _check(scenario, points, by, where)
     names = [f"run-{number:03d}" for number in range(1, len(points) + 1)]
     folder = None if output is None else _folder(user_path(output), names, resume or force)
-    unpairing = [key for key in vary if key in _UNPAIRING]
+    unpairing = [key for key in vary if key in UNPAIRING]
     if len(unpairing) == len(vary):
         notify(
             f"Runs that differ in {listed(unpairing)} are not paired, so no difference is given."

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from migrasim.viz.comparisons import calibration, diaspora_pull, placement_ratios
     from migrasim.viz.maps import place_map
     from migrasim.viz.motifs import lorenz_curve, mobility_profile, motif_diagrams
+    from migrasim.viz.parameters import fit_beside_data, posteriors, sobol_indices
     from migrasim.viz.reporting.page import Report, report
     from migrasim.viz.reporting.workbook import workbook
     from migrasim.viz.series import cumulative_flows, fan_chart
@@ -29,6 +30,7 @@ __all__ = [
     "cumulative_flows",
     "diaspora_pull",
     "fan_chart",
+    "fit_beside_data",
     "flows_by_age",
     "half_lives",
     "lorenz_curve",
@@ -36,8 +38,10 @@ __all__ = [
     "motif_diagrams",
     "place_map",
     "placement_ratios",
+    "posteriors",
     "ranking",
     "report",
+    "sobol_indices",
     "workbook",
 ]
 

@@ -4,7 +4,15 @@ from typing import Annotated
 
 import typer
 
-from migrasim.apps.cli import analyses, forecasts, results, scenarios, table_options, view
+from migrasim.apps.cli import (
+    analyses,
+    forecasts,
+    parameters,
+    results,
+    scenarios,
+    table_options,
+    view,
+)
 from migrasim.version import __version__
 
 app = typer.Typer(
@@ -34,6 +42,8 @@ for _command in (
     results.trajectories,
     scenarios.compare,
     scenarios.sweep,
+    parameters.calibrate,
+    parameters.sensitivity,
     analyses.motifs,
     analyses.destinations,
 ):
