@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from small_country import country
 
 import migrasim
 from migrasim import InputError, Notice
+from small_country import country
 
 ARRIVALS = {"arrivals.per_day": (1, 60)}
 

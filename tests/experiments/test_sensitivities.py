@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from small_country import country
 
 import migrasim
 from migrasim import InputError, Notice
 from migrasim.experiments.sensitivities import saltelli_design, sobol_table
+from small_country import country
 
 
 def test_the_ishigami_function_has_its_known_indices():

@@ -116,8 +116,11 @@ def calibrate(
         The parameters with their intervals, the fit beside the data, and the fitted scenario.
 
     Examples:
-        >>> fitted = calibrate("city", {"exits.rate.scale": (0.5, 2)}, "a.csv")  # doctest: +SKIP
-        >>> fitted.parameters  # doctest: +SKIP
+        >>> observed = pd.DataFrame({"measure": ["arrivals"], "value": [6000]})
+        >>> month = load_scenario("colombia", {"days": 30})
+        >>> fitted = calibrate(month, {"arrivals.per_day": (0, 900)}, observed, replicates=10)
+        >>> round(fitted.values["arrivals.per_day"], -1)
+        200.0
     """
     scenario = load_scenario(scenario, run_changes(None, seed))
     notify(*scenario.notices)

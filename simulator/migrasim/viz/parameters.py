@@ -66,7 +66,8 @@ def fit_beside_data(calibration: Calibration, *, most: int = 9) -> Figure:
     figure = style.figure_of(grid[0])
     names = ["Observed", "Fitted, with its 90% interval"]
     options: dict[str, Any] = {"ncols": 2, "frameon": False, "fontsize": style.TEXT_SIZE}
-    figure.legend([dots, (band, line)], names, loc="outside upper right", **options)
+    handles: Any = [dots, (band, line)]
+    figure.legend(handles, names, loc="outside upper right", **options)
     if len(shown) < len(panels):
         text = f"The {len(shown)} largest of {len(panels):,} series"
         figure.supxlabel(text, color=style.MUTED, fontsize=style.TEXT_SIZE)
@@ -115,7 +116,10 @@ def sobol_indices(table: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
         The matplotlib figure.
 
     Examples:
-        >>> figure = migrasim.viz.sobol_indices(indices)  # doctest: +SKIP
+        >>> import migrasim
+        >>> month = migrasim.load_scenario("colombia", {"days": 30})
+        >>> ranges = {"arrivals.per_day": (0, 900)}
+        >>> figure = migrasim.viz.sobol_indices(migrasim.sensitivity(month, ranges, samples=8))
     """
     ax = style.axes(ax, style.rows_size(2 * len(table)), grid="x")
     entries = []

@@ -1,4 +1,5 @@
 import pandas as pd
+
 from small_country import country
 
 VARY = ("--vary", "arrivals.per_day=1..60", "--vary", "exits.per_day=1..9")
