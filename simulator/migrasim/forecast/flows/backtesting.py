@@ -69,7 +69,11 @@ class Backtest:
 
 
 def backtest_flows(observed: FlowData, horizon: int | None, origins: int) -> Backtest:
-    """Forecast `horizon` periods from up to `origins` past dates by each method, and score it."""
+    """Forecast `horizon` periods from up to `origins` past dates by each method, and score it.
+
+    Each forecast uses only the earlier part of `observed`. It returns the forecasts beside their
+    outcomes. With no horizon, one is chosen from the length of the periods.
+    """
     check_backtest_sizes(horizon, origins)
     periods = observed.periods
     horizon = _usual_horizon(periods) if horizon is None else horizon
@@ -105,7 +109,11 @@ def _usual_horizon(periods: Periods) -> int:
 def _notices(
     observed: FlowData, origins: Periods, forecasts: pd.DataFrame, has_gravity: bool
 ) -> list[str]:
-    """Return notices on what a backtest could not score, and on what may flatter a method."""
+    """Return notices on what a backtest could not score, and on what may flatter a method.
+
+    `origins` are the periods that its forecasts began in, `forecasts` is its table of results, and
+    `has_gravity` says whether the gravity model could be run.
+    """
     notices = []
     if "place" in observed.flows and not has_gravity:
         notices.append("Gravity is not scored, since it needs places with a population each.")
@@ -144,7 +152,10 @@ def backtest_summary(scores: pd.DataFrame, origins: Any, horizon: str) -> str:
 
 
 def _table(measure: str, rows: pd.DataFrame) -> str:
-    """Return one measure's scores as an aligned text table, by scope and method."""
+    """Return the backtest scores `rows` as an aligned text table, by level of detail and method.
+
+    `measure` is its title: "arrivals", "exits" or "stock".
+    """
     shown = {name: spec for name, spec in _COLUMNS.items() if rows[name].notna().any()}
     lines = [[measure.capitalize(), "method", *(title for title, _ in shown.values())]]
     for row, is_repeat in zip(rows.to_dict("records"), rows["scope"].duplicated(), strict=True):
@@ -161,7 +172,10 @@ def _table(measure: str, rows: pd.DataFrame) -> str:
 
 
 def _findings(measure: str, rows: pd.DataFrame) -> Iterator[str]:
-    """Yield sentences that compare "auto" with the best other method, and judge its intervals."""
+    """Yield sentences that compare the default method with the best other, and judge its intervals.
+
+    `rows` holds the backtest scores of `measure`, "arrivals" or "exits".
+    """
     finest = rows[rows["scope"] == rows["scope"].iloc[0]].set_index("method")
     auto, baselines = finest.loc["auto"], finest.drop(index="auto")
     if pd.isna(auto["relative_error"]):
@@ -193,7 +207,10 @@ def _findings(measure: str, rows: pd.DataFrame) -> Iterator[str]:
 
 
 def _of_stock(rows: pd.DataFrame) -> Iterator[str]:
-    """Yield sentences that compare the forecast of residents with "no change"."""
+    """Yield sentences that compare the forecast of residents with assuming no change.
+
+    `rows` holds the backtest scores of both.
+    """
     finest = rows[rows["scope"] == rows["scope"].iloc[0]].set_index("method")
     own, unchanged = finest.loc[["auto", "no change"], "relative_error"]
     yield f"Verdict: auto missed the residents by {own:.1%}, and no change by {unchanged:.1%}."
@@ -205,7 +222,10 @@ def _of_stock(rows: pd.DataFrame) -> Iterator[str]:
 
 
 def _rating(coverage: float, count: int) -> str:
-    """Return a phrase on whether 90% intervals were too narrow or wide, by a binomial test."""
+    """Return a phrase on whether 90% intervals were too narrow or wide, by a binomial test.
+
+    `coverage` is the share of `count` outcomes that fell inside them.
+    """
     # Outcomes share their errors, so even many of them count as no more than 100.
     trials = min(count, 100)
     low, high = binom.ppf([0.05, 0.95], trials, 0.9) / trials

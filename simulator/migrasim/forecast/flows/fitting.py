@@ -66,9 +66,10 @@ def fit_flows(
     method: str,
     counted: RegisterCounts | None,
 ) -> Forecast:
-    """Forecast each flow by `method` for the next `days` or `years`, and build its scenario.
+    """Forecast arrivals and exits by `method` for the next `days` or `years`.
 
-    `counted` is the register that the flows were counted in, if there is one.
+    It returns the forecast, with a scenario that is ready to simulate. `counted` holds the counts
+    from a register of persons, if the `observed` flows came from one.
     """
     days = days or _days_in(years, observed.next_day)
     projections = [METHODS[method](each, observed, days) for each in _histories(observed, method)]
@@ -98,9 +99,10 @@ def _days_in(years: int | None, first: int) -> int:
 
 
 def _histories(observed: FlowData, method: str) -> list[FlowHistory]:
-    """Return the history of arrivals and, if there is a stock, that of exits.
+    """Return the past arrivals and, if residents were counted, the past exits, as arrays.
 
-    It raises an InputError if the stock is dated too late or the flows are too few.
+    It raises an InputError if the count of residents is dated too late, or if the flows have too
+    few periods for `method`.
     """
     if observed.counts and observed.stock is None:
         problem = (

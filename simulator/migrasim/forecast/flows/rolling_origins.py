@@ -35,14 +35,17 @@ class _Scope:
     kept: Ints
 
     def of(self, cells: Floats) -> Floats:
-        """Sum the cells to this level, and return the sums that are scored as a flat array."""
+        """Sum an array of counts to this level of detail, and return the scored sums as a flat
+        array.
+        """
         return cells.sum(axis=self.summed).ravel()[self.kept]
 
 
 def choose_origins(periods: Periods, horizon: int, most: int) -> list[int]:
-    """Return up to `most` periods to forecast from, a horizon apart and back from the end.
+    """Return the indices of up to `most` periods to start test forecasts in, earliest first.
 
-    None has a gap within its horizon, and all but the last have a third of the history before them.
+    They lie `horizon` periods apart, counted back from the end. None has a gap within its horizon,
+    and all but the last have a third of the history before them.
     """
     origins: list[int] = []
     origin = len(periods) - horizon
@@ -92,7 +95,11 @@ def evaluate_origins(
 def _of_flow(
     flow: FlowProjection, residents: Residents | None, whole: FlowHistory, origin: int, horizon: int
 ) -> Iterator[pd.DataFrame]:
-    """Yield a table for each scope that scores one past forecast of a flow against its outcome."""
+    """Yield tables that score a past forecast of arrivals or exits, one for each level of detail.
+
+    `flow` began in period `origin` and ran `horizon` periods, and `whole` is the full history with
+    the outcome. `residents` is used where exits are a rate per resident.
+    """
     labels, history = whole.cell_labels, flow.history
     shape = [len(each) for each in labels.values()]
     # A cell whose outcome is not known is left out of every sum, forecast and observed alike.
@@ -121,7 +128,12 @@ def _of_flow(
 def _of_stock(
     observed: FlowData, past: FlowData, opening: OpeningStock, residents: Residents, method: str
 ) -> Iterator[pd.DataFrame]:
-    """Yield tables that score forecast residents, and "no change", on the horizon's last count."""
+    """Yield tables that score a past forecast of residents, and "no change", against a count.
+
+    The count is the last in `observed` within the forecast. `past` is the data before the forecast,
+    `opening` its starting population, and `residents` the forecast by `method`. Nothing is yielded
+    if there is no such count.
+    """
     flow = residents.flows[0]
     days = [day for day in observed.counts if 0 < day - past.next_day <= flow.days]
     if not days:
@@ -151,9 +163,10 @@ def _of_stock(
 
 
 def _aligned_cells(cells: Floats, own: Labels, labels: Labels) -> Floats:
-    """Rearrange cells from their `own` labels to `labels`, summing over keys that those lack.
+    """Return the counts `cells` rearranged from the axes `own` to the axes `labels`.
 
-    Further labels get zero.
+    Both map each key, such as nationality, to its values. Keys that `labels` lacks are summed over,
+    and values that `own` lacks get zero.
     """
     cube = cells.reshape([len(each) for each in own.values()])
     cube = cube.sum(axis=tuple(axis for axis, key in enumerate(own) if key not in labels))
@@ -165,7 +178,11 @@ def _aligned_cells(cells: Floats, own: Labels, labels: Labels) -> Floats:
 
 
 def _scopes(labels: Labels, before: Floats, is_seen: np.ndarray) -> Iterator[_Scope]:
-    """Yield the levels to score: the cells, the sums by each of several keys, and the total."""
+    """Yield the levels of detail to score forecasts at: single cells, sums by key, and the total.
+
+    `labels` maps each key, such as place, to its values. Only sums with an outcome flagged in
+    `is_seen` are kept, and of very many only the largest by the earlier counts `before`.
+    """
     keys = [key for key, each in labels.items() if len(each) > 1]
     ways = {"cells": keys} if keys else {}
     ways |= {key: [key] for key in keys if len(keys) > 1} | {"total": []}
@@ -177,12 +194,19 @@ def _scopes(labels: Labels, before: Floats, is_seen: np.ndarray) -> Iterator[_Sc
 
 
 def _replicates(draws: float, cells: int) -> int:
-    """Choose from 100 to 500 replicates, the fewer the more draws or cells each one has."""
+    """Return a number of simulation runs from 100 to 500, the fewer the costlier each one is.
+
+    The cost is the larger of a run's random `draws` and its `cells` of output.
+    """
     return int(np.clip(_MOST_DRAWS // max(draws, cells), 100, 500))
 
 
 def _sums(scopes: list[_Scope], replicates: Iterable[Floats]) -> tuple[list[Floats], Floats]:
-    """Return each scope's sums, shaped (replicates, sums), and the cells' mean over replicates."""
+    """Aggregate simulated arrays of counts, one for each replicate, to several levels of detail.
+
+    It returns an array (replicates, sums) for each level in `scopes`, such as by place or in total,
+    and the mean of the arrays as given.
+    """
     sums, total = [], np.zeros(())
     for cells in replicates:
         sums.append([scope.of(cells) for scope in scopes])
@@ -193,7 +217,11 @@ def _sums(scopes: list[_Scope], replicates: Iterable[Floats]) -> tuple[list[Floa
 def _scored(
     scope: _Scope, labels: Labels, before: Floats, seen: Floats, mean: Floats, draws: Floats
 ) -> pd.DataFrame:
-    """Return a row for each sum of a scope, with its labels, forecast, outcome and scores."""
+    """Return a table that scores a forecast at one level of detail, `scope`, such as by place.
+
+    `before`, `seen` and `mean` are the earlier, observed and forecast counts, with the axes
+    `labels`. `draws` holds simulated sums, shaped (replicates, sums), and each sum gets a row.
+    """
     sizes = [len(labels[key]) for key in scope.keys]
     places = np.unravel_index(scope.kept, sizes) if sizes else ()
     columns = {k: pd.Index(labels[k]).take(at) for k, at in zip(scope.keys, places, strict=True)}
@@ -203,9 +231,10 @@ def _scored(
 
 
 def _misplaced(scope: _Scope, mean: Floats, seen: Floats) -> Floats | float:
-    """Return the people put in the wrong place: half the absolute error, given the right totals.
+    """Return the people whom a forecast put in the wrong place, at the level of detail `scope`.
 
-    It is NaN for a scope that has no places.
+    Each figure is half the absolute difference of observed counts `seen` from forecast counts
+    `mean` scaled to the observed totals. It is NaN if the level is not by place.
     """
     if "place" not in scope.keys:
         return np.nan

@@ -82,7 +82,10 @@ class FlowHistory:
         )
 
     def _summed(self, values: Floats | Bools, first: int, stop: int) -> Floats:
-        """Sum a value of each row over periods `first` to `stop` - 1, shaped (groups, places)."""
+        """Return sums over periods `first` to `stop` - 1, shaped (groups, places).
+
+        `values` has a number or flag for each row of the table of flows, in this history's order.
+        """
         rows = slice(*np.searchsorted(self.row_period, [first, stop]))
         shape = (len(self.counts), max(len(self.places), 1))
         sums = np.bincount(self.row_cell[rows], values[rows], shape[0] * shape[1])
@@ -92,9 +95,10 @@ class FlowHistory:
 def build_flow_history(
     flows: pd.DataFrame, measure: str, places: Sequence[str] = (), periods: Periods | None = None
 ) -> FlowHistory:
-    """Lay out one `measure` of a table of flows, "arrivals" or "exits", as arrays.
+    """Return the "arrivals" or "exits" (`measure`) of a table of flows as arrays over time.
 
-    `places` may name places, and `periods` quiet days, that the flows do not.
+    Unknown counts are interpolated and flagged. `places` adds places that have no rows, and
+    `periods` replaces the table's own periods, as when days with no rows must be kept.
     """
     keys = [key for key in ("nationality", "cohort") if key in flows]
     labels = {key: in_order(flows[key].unique()) for key in keys}

@@ -21,10 +21,11 @@ LATEST_DAYS = 92
 def fill_unknown_counts(
     flows: pd.DataFrame, measure: str, periods: Periods, keys: Sequence[str] = KEYS
 ) -> pd.DataFrame:
-    """Return one flow's rows, with each unknown count interpolated between its cell's known ones.
+    """Return the "arrivals" or "exits" (`measure`) of `flows`, with unknown counts interpolated.
 
-    The columns are the keys, `period` (its number), `count` and `known`. A count is unknown if it
-    is empty, or has no row where zero is implausible. A cell with no known count gets 0.
+    The columns are the `keys`, `period` (an index into `periods`), `count` and `known`. A count is
+    unknown if it is empty, or has no row where zero is implausible. A series with no known count
+    gets 0.
     """
     keys = [key for key in keys if key in flows]
     if f"{measure}_absent" in flows:
@@ -58,9 +59,11 @@ def fill_unknown_counts(
 
 
 def known_sums(rows: pd.DataFrame, group: Ints, shape: tuple[int, int]) -> tuple[Floats, Bools]:
-    """Sum filled rows by group and period, and flag the sums that are mostly of known counts.
+    """Return counts summed by group and period, and flags for the sums that are mostly observed.
 
-    It returns the sums, with 0 where most was interpolated, and the flags.
+    `rows` has the columns `period`, `count` and `known` (false if interpolated), `group` numbers
+    each row's group, and `shape` is (groups, periods). A sum that is mostly interpolated is set to
+    0.
     """
     at, known = group * shape[1] + rows["period"].to_numpy(), rows["known"].to_numpy()
     count = rows["count"].to_numpy()
@@ -80,17 +83,22 @@ def _numbered(rows: pd.DataFrame, keys: list[str]) -> Ints:
 
 
 def _sums(series: Ints, period: Ints, values: Floats, chosen: Ints, width: int) -> Floats:
-    """Sum `values` by period for the `chosen` series, shaped (chosen series, periods)."""
+    """Return sums of `values` by time series and period, shaped (len(chosen), width).
+
+    `series` and `period` give each value's series and period as numbers, `chosen` lists the series
+    to keep, and `width` is the number of periods.
+    """
     row = pd.Index(chosen).get_indexer(series)
     sums = np.bincount((row * width + period)[row >= 0], values[row >= 0], len(chosen) * width)
     return sums.reshape(-1, width).astype(float)
 
 
 def _missing(series: Ints, period: Ints, count: Floats, periods: Periods) -> Bools:
-    """Flag, by series and period, the absent rows that are missing data rather than zeros.
+    """Return flags, shaped (series, periods), for absent rows that are missing data, not zeros.
 
-    They are those between large counts, unless the series seems to have begun, ended or been
-    renamed there.
+    `series`, `period` and `count` describe the rows that a table has. An absent row is flagged if
+    it lies between large counts, unless its time series seems to have begun, ended or been renamed
+    there.
     """
     totals, width = np.bincount(series, np.nan_to_num(count)), len(periods)
     missing = np.zeros((len(totals), width), dtype=bool)
@@ -131,7 +139,11 @@ def _either_side(values: Floats) -> tuple[Floats, Floats]:
 
 
 def _looks_renamed(firsts: Floats, lasts: Floats) -> Bools:
-    """Flag the periods in which series begin with about as many people as those that just ended."""
+    """Flag the periods in which new series begin with about as many people as just ended.
+
+    That suggests a renamed category. `firsts` and `lasts` are shaped (series, periods), and are
+    zero but for each series' first or last count. There is one flag more than periods.
+    """
     begun, ended = (np.where(each >= NEVER_ZERO, each, 0).sum(axis=0) for each in (firsts, lasts))
     begun, ended = np.r_[begun, 0], np.r_[0, ended]
     return np.minimum(begun, ended) > np.maximum(begun, ended) / 2

@@ -81,7 +81,9 @@ class Periods:
         return Periods(edges[:-1], edges[1:])[edges[:-1] < first + days]
 
     def block_starts(self, size: int) -> Ints:
-        """Return the index of the first period of each block of `size`, counted from the end."""
+        """Group the periods into runs of `size`, counted back from the last, such as days into
+        weeks. It returns the index of each run's first period.
+        """
         length = size * self.usual_days
         block = np.floor((self.stop[-1] - self.middle) / length) if size > 1 else self.start
         return np.flatnonzero(np.r_[True, np.diff(block) != 0])

@@ -29,7 +29,11 @@ class OpeningStock:
 
 
 def diaspora(observed: FlowData, labels: Labels, places: list[str]) -> Floats | None:
-    """Return the counted residents shaped (groups, places), or None if they are not by place."""
+    """Return the counted residents shaped (groups, places), or None if they are not by place.
+
+    Groups are all combinations of `labels`, such as nationalities by cohorts. Residents are split
+    evenly over a key that their count lacks.
+    """
     if observed.stock is None or "place" not in observed.stock or not places:
         return None
     labels = labels | {"place": places}
@@ -60,7 +64,11 @@ def opening_stock(observed: FlowData) -> OpeningStock | None:
 
 
 def net_flows(observed: FlowData, labels: Labels, first: int, stop: int) -> Floats:
-    """Return arrivals less exits from day `first` to day `stop` - 1, with an axis for each key."""
+    """Return arrivals less exits from day `first` to day `stop` - 1, as an array of people.
+
+    Days are day numbers, and a period that lies partly inside counts in proportion. `labels` gives
+    the values of each key, such as nationality, and each key is an axis.
+    """
     periods = observed.periods
     # A period stands in for the unseen days after it.
     ends = np.r_[periods.start[1:], periods.stop[-1]]
@@ -85,7 +93,11 @@ def _split(values: Floats, like: Floats) -> Floats:
 def _carried_forward(
     people: Floats, observed: FlowData, day: int, labels: Labels, notices: list[str]
 ) -> Floats:
-    """Add the net flows since `day` to a stock, with no cell below zero, and note the change."""
+    """Return the residents `people`, counted on `day`, updated by the net flows observed since.
+
+    No cell falls below zero. `labels` names the array's axes and their values, and a sentence on
+    the change is appended to `notices`.
+    """
     first = observed.periods.start[0]
     later = people + _split(net_flows(observed, labels, day, observed.next_day), people)
     # Moves inside the country can overdraw a place. Its group's other places make up for it.
@@ -104,7 +116,11 @@ def _carried_forward(
 
 
 def _as_frame(people: Floats, labels: Labels) -> pd.DataFrame:
-    """Round an array of people to a table of whole counts, keeping a row for every label."""
+    """Return an array of people as a table of whole counts, with a column for each axis.
+
+    `labels` names the axes and their values. Empty cells are left out, but every value keeps at
+    least one row.
+    """
     cube = round_to_people(people).astype(np.int64)
     kept = np.array(cube > 0)
     for axis in range(cube.ndim):

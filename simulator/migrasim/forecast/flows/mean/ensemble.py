@@ -57,15 +57,18 @@ def ensemble_rates(
     plan: OriginSchedule,
     half_life_weeks: float,
 ) -> EnsembleForecast:
-    """Forecast each group's rate from every origin, as a weighted mean of the ensemble's members.
+    """Forecast each group's rate as a weighted mean of exponential-smoothing forecasts.
 
-    Members are weighted by their errors from the earlier origins, apart for near and far leads.
-    `seasons` holds the seasonal factors that were known at each origin.
+    `counts` and `exposure` are shaped (groups, periods). It returns the rates from each date in
+    `plan`, using the `seasons` (factors) known then, and the weights. These follow the errors of
+    the past forecasts, from a prior that favours a half-life of `half_life_weeks`.
     """
     known, timeline = plan.origins[-1], plan.timeline
 
     def members(number: int) -> Floats:
-        """Return every member's rates, with the season, from the origin with this number."""
+        """Return the rates that each smoothing method forecasts from the origin with index
+        `number`. They include the season, and are shaped (methods, groups, periods ahead).
+        """
         origin, season = plan.origins[number], seasons[number]
         ahead = slice(origin, min(origin + plan.reach, known) if origin < known else None)
         seen = exposure[:, :origin] * season[:, :origin]
@@ -92,9 +95,10 @@ def ensemble_rates(
 
 
 def _transformed_errors(expected: Floats, counts: Floats, edges: list[int]) -> Floats:
-    """Return the members' errors on the square-root scale, summed within bands of leads.
+    """Return the smoothed absolute errors of several methods' forecasts, on the square-root scale.
 
-    They are shaped (bands, members, groups).
+    `expected` is shaped (methods, groups, periods ahead), and `counts` is the outcome. Both are
+    first summed between the periods `edges`, so the result is (spans, methods, groups).
     """
     starts = [first for first, _ in pairwise(edges) if first < counts.shape[1]]
     predicted, seen = (np.sqrt(np.add.reduceat(x, starts, -1) + 0.4) for x in (expected, counts))
@@ -102,9 +106,10 @@ def _transformed_errors(expected: Floats, counts: Floats, edges: list[int]) -> F
 
 
 def _weights(losses: Floats, trials: float, sizes: Floats, prior: Floats) -> Floats:
-    """Turn the members' past `losses` into weights shaped (members, groups), by a softmax.
+    """Return weights for averaging forecasting methods, shaped (methods, groups) like `losses`.
 
-    A member gains on its `prior` weight by its record on the group and on groups of like size.
+    A method gains on its `prior` weight by low past losses on the group and on groups with like
+    `sizes` of flow. The gain grows with `trials`, the effective number of past forecasts.
     """
     relative = np.log((losses + 1e-9) / (prior @ losses + 1e-9)).clip(-1, 1)
     log_size = np.log1p(sizes)
@@ -116,9 +121,10 @@ def _weights(losses: Floats, trials: float, sizes: Floats, prior: Floats) -> Flo
 
 
 def _weighted(weights: Floats, rates: Floats) -> Floats:
-    """Combine the members' rates by a weighted geometric mean, shaped (groups, leads).
+    """Return the weighted geometric mean of several methods' forecasts, by group and period.
 
-    Weights pass smoothly from one band of leads to the next.
+    `rates` is shaped (methods, groups, periods ahead). `weights` has a last axis from near to far
+    horizons instead, and is interpolated along it.
     """
     centres = np.log(_BAND_CENTRES[: weights.shape[2]])
     leads = np.log(np.arange(rates.shape[2]) + 1)
@@ -127,10 +133,10 @@ def _weighted(weights: Floats, rates: Floats) -> Floats:
 
 
 def prior_weights(step: float, half_life_weeks: float) -> Floats:
-    """Return the members' weights before any evidence, for periods of `step` days.
+    """Return the prior weight of each exponential-smoothing method, for periods of `step` days.
 
-    `half_life_weeks` is the likeliest half-life of weekly data. Longer periods hold less noise
-    and more change, so for yearly data nearly all weight is on the last year or two.
+    `half_life_weeks` is the likeliest half-life of weekly data. Longer periods hold less noise and
+    more change, so for yearly data nearly all weight is on the last year or two.
     """
     likeliest = half_life_weeks * (7 / step) ** 0.75
     width = 1.8 * min(7 / step, 1) ** 0.3
@@ -143,9 +149,11 @@ def prior_weights(step: float, half_life_weeks: float) -> Floats:
 
 
 def member_rates(counts: Floats, exposure: Floats, past: Periods, ahead: Periods) -> Floats:
-    """Forecast rates by each member: a smoothed level times no trend or a damped one.
+    """Forecast each group's rate by every variant of exponential smoothing in the ensemble.
 
-    They are per unit of exposure, and shaped (members, groups, periods ahead).
+    Variants differ in half-life, damped trend and clipping of outliers. `counts` and `exposure` are
+    by group and `past` period. It returns rates per unit of exposure, shaped (variants, groups,
+    periods `ahead`).
     """
     step = past.usual_days
     age = (past.middle[-1] - past.middle) / step
@@ -179,17 +187,22 @@ def _levels(counts: Floats, exposure: Floats, weights: Floats) -> Floats:
 
 
 def _growth(slopes: Floats, lead: Floats, lag: Floats, span: float) -> Floats:
-    """Return damped-trend factors, shaped (half-lives, groups, leads), for log `slopes`.
+    """Return the factors by which a damped trend changes each group's smoothed rate.
 
-    The trend fades within `span` periods. A smoothed level is that of `lag` periods ago, so some of
-    the growth since then is added too.
+    `slopes` is log growth per period, which fades within `span` periods. `lead` is the periods
+    ahead, and `lag` the mean age of the data in each smoothed level, for which some growth is added
+    too. The shape is (lags, groups, leads).
     """
     reach = span * (1 - np.exp(-lead / span) + 0.6 * (1 - np.exp(-lag / span))[:, None])
     return np.clip(np.exp(slopes[:, None] * reach[:, None, :]), *_TREND_LIMITS)
 
 
 def _steady_slopes(counts: Floats, exposure: Floats, age: Floats, span: float) -> Floats:
-    """Return each group's long-run log growth per period, shrunk by how much it varied."""
+    """Return the long-run log growth per period of each group's rate, shrunk by how much it varied.
+
+    `counts` and `exposure` are shaped (groups, periods), and `age` is how many periods ago each
+    was. `span`, in periods, sets how far the counts are pooled and remembered.
+    """
     size = max(round(span / 4), 1)
     if len(age) < 4 * size:
         return np.zeros(len(counts))
@@ -206,7 +219,11 @@ def _steady_slopes(counts: Floats, exposure: Floats, age: Floats, span: float) -
 
 
 def _surges(counts: Floats, exposure: Floats, step: float) -> Floats:
-    """Return how far each group's log rate is above its ordinary range, if past a recent peak."""
+    """Return how far each group's last log rate is above its ordinary range, if it is past a peak.
+
+    It is 0 for other groups. `counts` and `exposure` are shaped (groups, periods), with periods of
+    `step` days.
+    """
     size = max(round(60 / step), 1)
     if counts.shape[1] < 3 * size:
         return np.zeros(len(counts))
@@ -232,9 +249,11 @@ def _rates(counts: Floats, exposure: Floats) -> Floats:
 
 
 def _recent_slopes(counts: Floats, exposure: Floats, age: Floats, span: float) -> Floats:
-    """Return each group's recent log growth per period, shrunk by its counting noise.
+    """Return the recent log growth per period of each group's rate, shrunk by its counting noise.
 
-    It is measured as a short-memory level against a long-memory one.
+    It compares two exponentially weighted rates, whose half-lives are fractions of `span` periods.
+    `counts` and `exposure` are shaped (groups, periods), and `age` is how many periods ago each
+    was.
     """
     weights = 0.5 ** (age[:, None] / (span * np.array([0.12, 0.36])))
     people, days = counts @ weights + 1, exposure @ weights + 1e-9

@@ -88,10 +88,11 @@ class Placement:
 def forecast_placement(
     history: FlowHistory, days: int, stock: Floats | None, stock_day: int, population: Floats | None
 ) -> Placement:
-    """Forecast the share of each group's flow that goes to each place in the next `days` days.
+    """Forecast the share of each group's flow that falls to each place in the next `days` days.
 
-    The filter's settings are tuned on past origins. `stock` is shaped (groups, places), and was
-    counted on `stock_day`.
+    Recent shares are shrunk towards everybody's, and towards the residents `stock` (groups by
+    places, counted on `stock_day`); `population` is each place's size. It returns the shares, with
+    the forecasts from past dates that tuned the method.
     """
     data = _placement_data(history, stock, stock_day, population)
     blocks, known = data.blocks, len(data.blocks)
@@ -113,7 +114,11 @@ def forecast_placement(
 def _placement_data(
     history: FlowHistory, stock: Floats | None, stock_day: int, population: Floats | None
 ) -> PlacementData:
-    """Gather the counts by group and place of the last four years or more, in blocks of periods."""
+    """Return what shares of places are forecast from: recent flows, residents and places' sizes.
+
+    The last four years or more of `history` are summed into at most 52 spans. `stock` is the
+    residents by group and place on day `stock_day`, and `population` is by place.
+    """
     periods, groups, places = history.periods, len(history.counts), len(history.places)
     most = int(np.clip(BUDGET // (groups * places), 6, MOST_BLOCKS))
     remembered = min(len(periods), max(round(4 * YEAR_DAYS / periods.usual_days), most))
@@ -128,9 +133,10 @@ def _placement_data(
 
 
 def _sampling_variances(data: PlacementData, settings: PlacementSettings) -> Floats:
-    """Return for each origin the variance of a typical small cell's filtered count.
+    """Return how noisy a small cell's smoothed count is after 0, 1, 2, ... periods of `data`.
 
-    It is relative to that variance today, which rests on the whole history.
+    Each figure is a sampling variance over that after all periods, with old counts discounted as
+    `settings` say.
     """
     means = data.counts.mean(axis=0)
     count = np.median(means[means >= 2]) if (means >= 2).any() else 2.0
@@ -157,12 +163,16 @@ def _shares_from_place_trends(history: FlowHistory, days: int, shares: Floats) -
 
 
 def _tune_settings(data: PlacementData, origins: list[int], ahead: int) -> PlacementSettings:
-    """Tune the filter's settings by coordinate descent on the loss of past forecasts."""
+    """Return the smoothing settings that best forecast past shares of places, by coordinate
+    descent. Test forecasts start at the periods `origins` of `data`, and run `ahead` periods.
+    """
     outcomes = [data.counts[origin : origin + ahead].sum(axis=0) for origin in origins]
     days = round(ahead * data.blocks.usual_days)
 
     def loss(settings: PlacementSettings) -> float:
-        """Return the settings' total deviance over the origins, weighting later ones more."""
+        """Return the deviance of past forecasts of shares under `settings`, later ones weighing
+        more.
+        """
         pairs = zip(shares_at(data, settings, origins, days), outcomes, strict=True)
         return sum(1.15**n * _softened_deviance(*pair) for n, pair in enumerate(pairs))
 
@@ -182,7 +192,7 @@ def _tune_settings(data: PlacementData, origins: list[int], ahead: int) -> Place
 
 
 def _subsample(data: PlacementData) -> PlacementData:
-    """Keep every n-th nationality in order of size, so that tuning a large table stays quick."""
+    """Return `data` with only every n-th nationality by size if it is large, for quick tuning."""
     stride = -(-data.counts.size // TUNING_BUDGET)
     sizes = np.bincount(data.nationality, data.counts.sum(axis=(0, 2)))
     if stride == 1 or len(sizes) < 8:
@@ -209,9 +219,10 @@ def _softened_deviance(shares: Floats, counts: Floats) -> float:
 def shares_at(
     data: PlacementData, settings: PlacementSettings, origins: list[int], days: int
 ) -> Iterator[Floats]:
-    """Run the gamma-Poisson filter over the blocks, and yield the forecast shares at each origin.
+    """Yield forecasts of each group's shares of places, shaped (groups, places), one per origin.
 
-    They are shaped (groups, places), and are for the `days` days after that origin.
+    An origin is the number of periods of `data` that are known, and the forecast is for the next
+    `days` days. Counts are smoothed by a gamma-Poisson filter with these `settings`.
     """
     people = np.zeros(data.counts.shape[1:])
     exposure = np.zeros(people.shape)
@@ -245,10 +256,11 @@ def _ratio(seen: Floats, expected: Floats) -> Floats:
 def _fallback(
     data: PlacementData, settings: PlacementSettings, people: Floats, exposure: Floats, origin: int
 ) -> Floats:
-    """Return each group's prior shares of places, for where it has few counts of its own.
+    """Return prior shares of places, shaped (groups, places), for groups with few counts.
 
-    They mix everybody's recent flow, the group's residents, and its nationality's other cohorts. No
-    share is zero.
+    They mix everybody's recent flow, the group's residents, and its nationality's other cohorts,
+    and none is zero. `people` and `exposure` are the discounted counts and group totals of the
+    first `origin` periods of `data`.
     """
     recent = normalised(people / (exposure + 1e-9)) * np.sqrt(people.sum(axis=1, keepdims=True))
     pooled = normalised(recent.sum(axis=0) + data.size)
@@ -274,9 +286,10 @@ def _nationality_sums(values: Floats, nationality: Ints) -> Floats:
 
 
 def _earlier_years(data: PlacementData, shares: Floats, origin: int, days: int) -> Floats:
-    """Return seasonal factors on `shares`, from the same dates in the last three years.
+    """Return seasonal factors on `shares` (groups by places) for the `days` days after `origin`.
 
-    Each is the count of those dates over the count that `shares` would expect.
+    `origin` is the number of periods of `data` that are known. A factor is the count of the same
+    dates in the last three years over what `shares` would expect, shrunk towards 1.
     """
     blocks = data.blocks[:origin]
     back = np.arange(1, 4)

@@ -98,9 +98,11 @@ def forecast_rates(history: FlowHistory, days: int) -> RateForecast:
 def _shared_times_own(
     steps: _Steps, patterns: list[tuple[Floats, Floats]], plan: OriginSchedule
 ) -> EnsembleForecast:
-    """Forecast a rate common to all groups and each group's ratio to it, and multiply the two.
+    """Return each group's flow per day, forecast as a common rate times the group's ratio to it.
 
-    With fewer than three large groups, each group's rate is forecast directly.
+    `steps` holds past counts and days of exposure, `plan` the dates to forecast from, and
+    `patterns` the common and the groups' seasonal factors known at each. With fewer than three
+    large groups, each rate is forecast directly.
     """
     counts, exposure = steps.counts, steps.exposure
     if seasons.are_large(counts).sum() < 3:
@@ -116,7 +118,10 @@ def _shared_times_own(
 
 
 def _steps(history: FlowHistory, exposure: Floats) -> _Steps:
-    """Return the recent history in the steps that it is forecast in, with days summed to weeks."""
+    """Return the recent counts and exposure of `history`, with long daily data summed to weeks.
+
+    `exposure` is the days observed, shaped (groups, periods).
+    """
     periods = history.periods
     in_weeks = periods.usual_days == 1 and len(periods) >= DAYS_FOR_WEEKS
     starts = periods.block_starts(7 if in_weeks else 1)
@@ -128,7 +133,10 @@ def _steps(history: FlowHistory, exposure: Floats) -> _Steps:
 
 
 def _choose_origins(steps: Periods, days: int, most: int) -> OriginSchedule:
-    """Choose up to `most` evenly spaced recent origins for backtests, followed by the real one."""
+    """Return the periods to forecast from: up to `most` recent ones for testing, then the present.
+
+    `steps` are the periods of the history, and `days` is the length of the real forecast.
+    """
     known, ahead = len(steps), steps.following(days)
     reach = min(max(len(ahead), 3), 104)
     span = max(int(3 * YEAR_DAYS / steps.usual_days), 3 * reach, 20)
@@ -138,12 +146,20 @@ def _choose_origins(steps: Periods, days: int, most: int) -> OriginSchedule:
 
 
 def recency(periods: Periods, origins: list[int]) -> Floats:
-    """Return a weight for each origin, halved for each year, or four long periods, of its age."""
+    """Return a weight for each past forecast, which halves with each year of its age.
+
+    `origins` are the indices of the `periods` that the forecasts began in. The half-life is four
+    periods if that is longer than a year.
+    """
     half_life = max(YEAR_DAYS, 4 * periods.usual_days)
     return 0.5 ** ((periods.start[-1] - periods.start[origins]) / half_life)
 
 
 def _by_period(rates: Floats, steps: _Steps, origin: int, exposure: Floats) -> Floats:
-    """Turn rates by step, from `origin` on, into expected counts in the history's own periods."""
+    """Return expected counts, shaped (groups, periods), from forecast flows per day.
+
+    `rates` has a column for each of `steps` (weeks, for daily data) from number `origin` on.
+    `exposure` is the days in each original period, weighted by weekday.
+    """
     edges = steps.first_period[origin : origin + rates.shape[1] + 1]
     return np.repeat(rates, np.diff(edges), axis=1) * exposure[edges[0] : edges[-1]]

@@ -22,7 +22,11 @@ _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday",
 
 
 def auto(history: FlowHistory, observed: FlowData, days: int) -> FlowProjection:
-    """Forecast a flow by the default method: ensemble rates, filtered places and fitted errors."""
+    """Return the default forecast of the arrivals or exits in `history`, for `days` days.
+
+    Each group's flow comes from exponential smoothing, its places from recent shares and the
+    residents in `observed`, and its uncertainty from past forecast errors.
+    """
     rates, placement = forecast_rates(history, days), None
     if len(history.places) > 1:
         stock = diaspora(observed, history.labels, history.places)
@@ -41,9 +45,10 @@ def auto(history: FlowHistory, observed: FlowData, days: int) -> FlowProjection:
 
 
 def paper(history: FlowHistory, observed: FlowData, days: int) -> FlowProjection:
-    """Forecast a flow as the papers do: a constant rate (λ* or μ*), placed like the stock.
+    """Return a forecast of `days` days by the diaspora model: a constant daily flow per group.
 
-    With no stock by place, it is placed like the last year's flow.
+    The flow is fitted to the cumulative counts of `history`, and shared among places like the
+    group's residents in `observed`, or without those like the last year's flow.
     """
     stock = diaspora(observed, history.labels, history.places)
     weights = _latest(history, YEAR_DAYS - 5)[0] if stock is None else stock
@@ -53,14 +58,20 @@ def paper(history: FlowHistory, observed: FlowData, days: int) -> FlowProjection
 
 
 def gravity(history: FlowHistory, observed: FlowData, days: int) -> FlowProjection:
-    """Forecast a flow at a constant rate (λ* or μ*), placed in proportion to population."""
+    """Return a forecast of `days` days with a constant daily flow for each group of `history`.
+
+    It is shared among places in proportion to their populations in `observed`.
+    """
     assert observed.populations is not None
     weights = np.tile(observed.populations, (len(history.counts), 1))
     return _constant(history, days, fitted_rates(history.counts, history.exposure), weights)
 
 
 def last(history: FlowHistory, observed: FlowData, days: int) -> FlowProjection:
-    """Forecast each cell to repeat its count of the latest stretch as long as the forecast."""
+    """Return the naive forecast: each group and place repeats its flow of the last `days` days.
+
+    That span of `history` is rounded to whole periods. `observed` is not used.
+    """
     cells, seen = _latest(history, days - history.periods.usual_days / 2)
     return _constant(history, days, cells.sum(axis=1) / seen, cells)
 
@@ -69,7 +80,10 @@ METHODS: dict[str, Method] = {"auto": auto, "paper": paper, "gravity": gravity, 
 
 
 def _latest(history: FlowHistory, days: float) -> tuple[Floats, float]:
-    """Return the counts by cell of the last periods that cover `days`, and their length."""
+    """Return the counts by group and place of the last periods that cover `days` days.
+
+    The number of days in those periods is returned too.
+    """
     covered = np.cumsum(history.periods.days[::-1])
     count = min(int(np.searchsorted(covered, days)) + 1, len(covered))
     return history.cells(len(covered) - count, len(covered)), covered[count - 1]
@@ -83,9 +97,11 @@ def _constant(
     follows_stock: bool = False,
     choices: dict[str, str] | None = None,
 ) -> FlowProjection:
-    """Build a forecast with a constant daily rate for each group, placed by `weights`.
+    """Return a forecast of `days` days in which each group's flow per day stays at `rates`.
 
-    A group with no weights is placed like its nationality, or else like everybody.
+    It is shared among places by `weights` (groups by places); a group with none is placed like its
+    nationality, or else like everybody. `follows_stock` marks the weights as the residents, and
+    `choices` describes the method in words.
     """
     cohorts = len(history.labels.get("cohort", [""]))
     nationality = weights.reshape(-1, cohorts, weights.shape[1]).sum(axis=1).repeat(cohorts, axis=0)
@@ -112,7 +128,11 @@ def _auto_in_words(
 
 
 def _paper_in_words(history: FlowHistory, observed: FlowData, by_stock: bool) -> dict[str, str]:
-    """Describe the papers' method by topic, with its rate per resident if there is a stock."""
+    """Return phrases, by topic, that describe a constant-rate forecast of `history`.
+
+    They give the flow per resident and day if `observed` has residents. `by_stock` says whether the
+    flow is shared among places like the residents.
+    """
     is_arrivals = history.measure == "arrivals"
     words = {"rate": f"constant: {'λ*' if is_arrivals else 'μ*'}, fitted to the cumulative count"}
     if observed.stock is not None:
@@ -131,7 +151,7 @@ def _paper_in_words(history: FlowHistory, observed: FlowData, by_stock: bool) ->
 
 
 def _level(rates: RateForecast) -> str:
-    """Describe the ensemble's mean memory, and how much of the trend it carries on."""
+    """Return a phrase on how far back a forecast looks, and how much trend it carries on."""
     half_life = np.exp(rates.member_weights @ np.log(HALF_LIFE)) * rates.step_days
     trend = rates.member_weights @ (TREND > 0)
     memory = f"a recent average, in which counts lose half their weight in {_duration(half_life)}"
@@ -171,7 +191,7 @@ def _weekdays(rates: RateForecast) -> str:
 
 
 def _places(placement: Placement) -> str:
-    """Describe what the forecast shares of places rest on."""
+    """Return a phrase for the user on what the forecast shares of places rest on."""
     settings = placement.settings
     fallback = "where its people live" if settings.diaspora > 0.5 else "the other groups' places"
     words = f"as in recent periods; a group with few counts leans most on {fallback}"

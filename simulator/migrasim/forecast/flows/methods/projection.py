@@ -80,9 +80,9 @@ class FlowProjection:
         return replace(self, per_day=factors)
 
     def intensities(self, replicates: int) -> Iterator[Floats]:
-        """Yield each replicate's Poisson means of the whole flow, shaped (groups, places).
-
-        Their random factors are drawn just as a run draws them.
+        """Yield for each replicate the Poisson means of the whole forecast flow, by group and
+        place. They are the expected counts times random forecast errors, drawn just as a simulation
+        draws them.
         """
         from migrasim.model.rates import noise_key
 
@@ -173,15 +173,17 @@ class Residents:
         return flow is self.exits and self.exit_rate is not None
 
     def exit_intensities(self, replicates: int) -> Iterator[Floats]:
-        """Yield each replicate's expected exits by cell, under its random factors on both flows.
+        """Yield for each replicate the expected exits of the whole forecast, by group and place.
 
-        Their mean is below that of `expected`, since an uncertain rate keeps more people.
+        Each draws its own forecast errors of arrivals and exits. Their mean is below the exits
+        without errors, since an uncertain rate keeps more people.
         """
         return (each.exits for each in self._drawn(self.flows[0].days, replicates))
 
     def stocks(self, days: int, replicates: int) -> Iterator[Floats]:
-        """Yield each replicate's residents after `days` days, with the flows' errors and with
-        chance.
+        """Yield for each replicate the residents after `days` days, shaped (groups, places).
+
+        They include both the forecast errors of the flows and Poisson or binomial chance.
         """
         rng, people = np.random.default_rng(0), self.opening.astype(np.int64)
         for stayed, settled, exits in self._drawn(days, replicates):
@@ -199,7 +201,9 @@ class Residents:
         return years, self.arrivals.daily if self.arrivals else np.zeros(years.shape)
 
     def _drawn(self, days: int, replicates: int) -> Iterator[ResidentOutcome]:
-        """Yield each replicate's expected outcome after `days` days, under its random factors."""
+        """Yield for each replicate the expected stayers, settled arrivals and exits after `days`
+        days. Each draws its own forecast errors of both flows, but no Poisson chance.
+        """
         factors = (_factors(flow, days, replicates) for flow in (self.arrivals, self.exits))
         return (self.expected(days, *pair) for pair in zip(*factors, strict=True))
 
@@ -207,9 +211,10 @@ class Residents:
 def residents_of(
     stock: OpeningStock | None, flows: Sequence[FlowProjection], method: str
 ) -> Residents | None:
-    """Join the opening stock with its forecast flows, or return None if either is lacking.
+    """Return a projection of residents: the opening `stock` with the forecast `flows` in and out.
 
-    In a forecast of two years or more by the method "auto", exits become a rate per resident.
+    It is None if either is lacking. In a forecast of two years or more by the `method` "auto",
+    exits become a rate per resident.
     """
     if stock is None or not flows:
         return None
@@ -240,7 +245,11 @@ def _exit_rates(residents: Residents, exits: FlowProjection) -> Floats:
 
 
 def _factors(flow: FlowProjection | None, days: int, replicates: int) -> Iterator[Floats]:
-    """Yield each replicate's random factor on a flow's cells, or 1 if it has no uncertainty."""
+    """Yield for each replicate a flow's random forecast error over its first `days` days.
+
+    It is a factor on the expected count of each group and place, or 1 if there is no flow or no
+    uncertainty.
+    """
     if flow is None or flow.uncertainty is None:
         return repeat(np.ones(1), replicates)
     mean = flow.expected(days) + 1e-300

@@ -290,7 +290,10 @@ def allocation_error(
 
 
 def _known(flows: pd.DataFrame, measure: str, group: str) -> pd.DataFrame:
-    """Drop each group's periods in which the count of any place is not known."""
+    """Return `flows` without the periods of a group in which any place's count is empty.
+
+    `measure` names the column of counts, and `group` that of the groups, such as "nationality".
+    """
     check_columns(flows, [group, measure], "the flows")
     keys = [flows[key] for key in (group, "start") if key in flows]
     return flows[flows[measure].notna().groupby(keys, observed=True).transform("all")]
@@ -325,7 +328,10 @@ def _placements(
     group: str,
     alpha: float,
 ) -> tuple[pd.DataFrame, dict[str, Floats]]:
-    """Return the observed flow by group and place, and the diaspora and gravity models' shares."""
+    """Return the observed flow by `group` and place, and two models' shares of places by name.
+    "diaspora" follows the group's residents in `stock`, and "gravity" the populations in `places`
+    to the power `alpha`. `measure` names the column of `flows` to use.
+    """
     gravity = _gravity_shares(places, alpha)
     observed = _summed(flows, measure, group, gravity.index, "the flows")
     residents = _summed(stock, "count", group, gravity.index, "the stock")
@@ -355,7 +361,10 @@ def _gravity_shares(places: pd.DataFrame, alpha: float) -> pd.Series:
 def _summed(
     frame: pd.DataFrame, value: str, group: str, places: pd.Index, what: str
 ) -> pd.DataFrame:
-    """Sum a column into a table of groups by places, and refuse places that are not known."""
+    """Return the column `value` of `frame` summed into a table of `group` by place.
+
+    A place that is not among `places` raises an InputError, which calls the table `what`.
+    """
     check_columns(frame, [group, "place", value], what)
     check_counts(frame[value].to_numpy(dtype=float), value)
     known = places.astype(str)

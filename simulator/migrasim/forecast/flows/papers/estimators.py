@@ -117,7 +117,10 @@ def rate_per_resident(
 
 
 def matched(values: pd.Series, groups: pd.Index, what: str) -> pd.Series:
-    """Return `values` in the order of `groups`, with zero for a group that it lacks."""
+    """Return `values` in the order of `groups`, with zero for a group that it lacks.
+
+    If labels repeat or none match, it raises an InputError that calls the values `what`.
+    """
     if values.index.nlevels > 1 and set(values.index.names) == set(groups.names) - {None}:
         values = values.reorder_levels(groups.names)
     if values.index.has_duplicates or groups.has_duplicates:
@@ -128,7 +131,10 @@ def matched(values: pd.Series, groups: pd.Index, what: str) -> pd.Series:
 
 
 def period_counts(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> PeriodCounts:
-    """Sum one `measure` of the flows into a full table of groups, by the keys `by`, and periods."""
+    """Return the counts and observed days of `flows` as full arrays of groups by periods.
+
+    `measure` is the column to sum, "arrivals" or "exits", and `by` the columns that form groups.
+    """
     keys = [by] if isinstance(by, str) else list(by)
     check_columns(flows, ["start", "end", measure, *keys], "the flows")
     if flows.empty:

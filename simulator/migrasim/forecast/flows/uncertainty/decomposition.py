@@ -38,9 +38,11 @@ class ErrorWindow:
 
 
 def rate_windows(history: FlowHistory, rates: RateForecast, days: int) -> Iterator[ErrorWindow]:
-    """Yield each past rate forecast beside its outcome, summed over several windows of leads.
+    """Yield pairs of forecast and observed counts by group, to measure forecast errors on.
 
-    The windows' arrays are shaped (groups,).
+    `rates` holds forecasts made from past dates. Each is summed over several spans after its date,
+    from one period up to about `days`, the length of the real forecast, and set beside the same sum
+    in `history`.
     """
     periods = history.periods
     horizon = len(periods.following(days))
@@ -67,9 +69,11 @@ def rate_windows(history: FlowHistory, rates: RateForecast, days: int) -> Iterat
 def place_windows(
     periods: Periods, placement: Placement, groups: Ints, days: int, swing_days: int
 ) -> Iterator[ErrorWindow]:
-    """Yield each past forecast of places beside its outcome, over several windows of leads.
+    """Yield pairs of forecast and observed counts by group and place, to measure errors on.
 
-    The arrays are shaped (groups, places), and each group's total is taken as known.
+    `placement` holds shares of places forecast from past dates; they are applied to the observed
+    totals of the `groups` (indices), over spans up to about `days` days. `periods` are those of the
+    history, and a passing fluctuation lasts `swing_days`.
     """
     origins = np.searchsorted(periods.start, [each.blocks.start[0] for each in placement.trials])
     apart = _spacing(origins.tolist(), len(periods)) * periods.usual_days
@@ -93,15 +97,20 @@ def place_windows(
 
 
 def _spacing(origins: list[int], periods: int) -> float:
-    """Return the mean number of periods from one origin to the next."""
+    """Return the mean number of periods from one forecast origin to the next, or 1 with none.
+
+    `origins` are the indices of the periods that past forecasts began in, and `periods` is the
+    length of the history.
+    """
     return (periods - origins[0]) / len(origins) if origins else 1
 
 
 def _leads(known: int, horizon: int, spacing: float) -> Iterator[tuple[slice, float]]:
-    """Yield slices of the `known` periods after an origin to measure errors on, with weights.
+    """Yield the spans of a past forecast to measure its errors on, each as a slice and a weight.
 
-    The whole horizon counts most. One trial's windows overlap, as do trials that are `spacing`
-    periods apart, so together they weigh about as much as the separate errors in them.
+    `known` periods were observed after its start, the real forecast is `horizon` periods long, and
+    past forecasts start `spacing` periods apart. The whole horizon weighs most, and all weights are
+    lowered as far as the spans overlap.
     """
     reach = max(horizon, 3)
     ends = sorted({1, horizon, reach, *(round(reach / 3**power) or 1 for power in (1, 2))})
@@ -125,10 +134,11 @@ def _errors(
     own_part: Floats | float = 1.0,
     counted_part: Floats | float = 1.0,
 ) -> ErrorSample:
-    """Return a window's errors as a sample for the variance model, without the smallest cells.
+    """Return the errors of the forecast counts in `window`, as a sample to fit a variance to.
 
-    `finer` is the variance from other factors. `own_part` and `counted_part` are the shares of this
-    factor's variance and of counting noise that remain once a total is given.
+    Cells with tiny forecasts are left out. `label` numbers each cell's category, and `finer` is the
+    variance already put down to other causes. `own_part` and `counted_part` are the fractions of
+    the fitted variance and of Poisson noise that remain once a total is given.
     """
     kept = np.atleast_1d(window.expected >= FEWEST_EXPECTED) & (np.asarray(counted_part) > 0.02)
 
@@ -153,9 +163,11 @@ def _errors(
 def cell_share_errors(
     window: ErrorWindow, label: Ints, of_part: Floats | float = 0.0
 ) -> ErrorSample:
-    """Return each cell's error in a table of wholes by parts, given each whole's total.
+    """Return the forecast error of each cell of a table whose row totals are taken as known.
 
-    `of_part` is the variance that all cells of a part have in common.
+    `window` holds forecast and observed counts, such as groups by places. `label` numbers the
+    category, such as the nationality, whose error size each cell follows, and `of_part` is the
+    variance common to all cells of a column.
     """
     share = normalised(window.expected)
     left = 1 - 2 * share + herfindahl_index(window.expected)[:, None]
@@ -163,9 +175,10 @@ def cell_share_errors(
 
 
 def part_share_errors(window: ErrorWindow, of_cell: Floats) -> ErrorSample:
-    """Return each part's error, such as a place's, summed over all wholes of the table.
+    """Return the forecast error of each column sum of a table whose row totals are known.
 
-    `of_cell` is the variance of single cells in each whole, which is allowed for.
+    `window` holds forecast and observed counts, such as groups by places, which gives an error for
+    each place. `of_cell` is each row's variance of single cells, which is allowed for.
     """
     parts, mix = summed(window, axis=0), normalised(window.expected.T) ** 2
     share = normalised(parts.expected)
@@ -180,7 +193,11 @@ def part_share_errors(window: ErrorWindow, of_cell: Floats) -> ErrorSample:
 
 
 def group_errors(window: ErrorWindow, finer: Floats) -> ErrorSample:
-    """Return each group's own error: its forecast error less the one typical of all groups."""
+    """Return each group's forecast error less the error typical of all groups, as a sample.
+
+    `window` holds a forecast and an observed count for each group, such as a nationality. `finer`
+    is each group's variance that errors of its subgroups already explain.
+    """
     weights = window.expected / (2 + 0.03 * window.expected)
     typical = _robust_mean_error(window, weights)
     centred = replace(window, expected=window.expected * np.exp(typical))
@@ -192,10 +209,11 @@ def group_errors(window: ErrorWindow, finer: Floats) -> ErrorSample:
 def common_errors(
     window: ErrorWindow, own: Floats, other: float, counting: CountNoise
 ) -> ErrorSample:
-    """Return the one error that all groups share, as a robust precision-weighted pooled error.
+    """Return the one forecast error that all groups share, pooled robustly by precision.
 
-    The plain total would take one nationality's surge for everybody's, so a group counts for less
-    if it strays far from the others. `own` is each group's variance apart from counting.
+    `window` holds forecast and observed counts by group. A group that strays far counts for less,
+    lest one nationality's surge be taken for everybody's. `own` is each group's variance apart from
+    the `counting` noise, and `other` is the pooled error's variance from other causes.
     """
     dispersion = 1 + counting.excess + counting.per_day * window.days
     precision = window.expected / (dispersion + window.expected * own)
@@ -215,7 +233,11 @@ def _transformed_errors(window: ErrorWindow) -> Floats:
 
 
 def _robust_mean_error(window: ErrorWindow, precision: Floats) -> float:
-    """Return the groups' mean error, weighted by `precision` and reweighted against outliers."""
+    """Return the mean over groups of the log error of the forecast counts in `window`.
+
+    Groups are weighted by `precision`, the inverse of their variance, and outliers are given less
+    weight by iteration.
+    """
     misses, centre = _transformed_errors(window), 0.0
     for _ in range(4):
         weights = normalised(precision / (1 + precision * (misses - centre) ** 2 / 8))
@@ -224,18 +246,18 @@ def _robust_mean_error(window: ErrorWindow, precision: Floats) -> float:
 
 
 def reshaped(window: ErrorWindow, rows: int) -> ErrorWindow:
-    """Return the window with its groups laid out as a table of so many rows."""
+    """Return a copy of `window` with its forecast and observed counts as tables of `rows` rows."""
     expected, seen = window.expected.reshape(rows, -1), window.seen.reshape(rows, -1)
     return replace(window, expected=expected, seen=seen)
 
 
 def given_totals(window: ErrorWindow) -> ErrorWindow:
-    """Return the window with each row's forecast scaled to that row's observed total."""
+    """Return a copy of `window` with each row of forecast counts scaled to its observed total."""
     return replace(window, expected=normalised(window.expected) * window.seen.sum(1, keepdims=True))
 
 
 def summed(window: ErrorWindow, axis: int) -> ErrorWindow:
-    """Return the window with forecast and outcome summed over one axis."""
+    """Return a copy of `window` with its forecast and observed counts summed over `axis`."""
     return replace(window, expected=window.expected.sum(axis), seen=window.seen.sum(axis))
 
 

@@ -50,7 +50,12 @@ PLACE_DRAWS, MOST_CELLS = 300_000, 100_000
 def estimate_uncertainty(
     history: FlowHistory, rates: RateForecast, placement: Placement | None, days: int
 ) -> Uncertainty:
-    """Estimate a scenario's `uncertainty:` block from past forecast errors of rates and places."""
+    """Estimate how uncertain a flow's forecast of `days` days is, from past forecast errors.
+
+    `rates` (flow by group) and `placement` (shares of places, if any) hold forecasts made from
+    earlier dates, which are compared with `history`. It returns the `uncertainty:` settings of a
+    scenario.
+    """
     step = history.periods.usual_days
     keys = [key for key, labels in history.labels.items() if len(labels) > 1]
     draws = max(PLACE_DRAWS // max(len(history.counts) * len(history.places), 1), 1)
@@ -87,9 +92,11 @@ class _ErrorEstimator:
     errors: list[RateError] = field(default_factory=list)
 
     def learn_rates(self, windows: list[ErrorWindow], keys: list[str], correction: float) -> None:
-        """Fit and keep the random factors on rates: of cohorts, of groups, and shared by all.
+        """Fit the error variances of a flow's size, and append them to `self.errors`.
 
-        `correction` multiplies the fitted standard deviations.
+        There is one for each of the `keys` that form groups (nationality, cohort), and one shared
+        by all. `windows` holds past forecast and observed counts by group, and `correction`
+        multiplies the standard deviations of the first key and the shared one.
         """
         finer = [np.zeros(len(each.seen)) for each in windows]
         across = [0.0] * len(windows)
@@ -118,10 +125,12 @@ class _ErrorEstimator:
     def split(
         self, windows: list[ErrorWindow], keys: list[str], label: Ints, part_key: str
     ) -> tuple[VarianceComponents, VarianceComponents]:
-        """Fit and keep two random factors on shares: each cell's own, and one common to each part.
+        """Fit the error variances of row shares in a table, such as groups' shares of places.
 
-        Windows are shaped (wholes, parts), such as groups by places, and `label` numbers each
-        whole's first key. It returns the two factors' variance components.
+        `windows` holds past forecast and observed tables, with rows by `keys` and columns by
+        `part_key`; `label` gives each row's index among the first key's values (its nationality,
+        say). It returns the variances of single cells and of whole columns, and adds them to
+        `self.errors`.
         """
         by = [*keys, part_key]
         # With one whole, each part has a spread of its own.
@@ -146,9 +155,11 @@ class _ErrorEstimator:
         *,
         known: CountNoise | None = None,
     ) -> VarianceComponents:
-        """Fit the variance components of the factor that is drawn `by` these keys.
+        """Fit and return the variance of the forecast error that differs `by` these keys.
 
-        Counting noise is estimated from the finest table only, and is known from then on.
+        `parts` are samples of past errors, and `prior` the prior standard deviations of its
+        constant, random-walk and passing components. The overdispersion of counts is fitted on the
+        first table only, and not if it is given as `known`.
         """
         counting = not (known or self.errors)
         start = VarianceComponents(prior, known or self.counting)
@@ -156,7 +167,10 @@ class _ErrorEstimator:
         return fit_variance_components(parts, start, sizes, self.memory_days, counting=counting)
 
     def _sizes(self, by: list[str]) -> Floats:
-        """Return the total past flow of each label of the first key in `by`."""
+        """Return the total past flow of each value of the key `by[0]`, such as each nationality.
+
+        With no keys, it returns a single 1.
+        """
         history = self.history
         if not by:
             return np.ones(1)
@@ -167,7 +181,11 @@ class _ErrorEstimator:
         return np.moveaxis(table, axis, 0).reshape(table.shape[axis], -1).sum(axis=1)
 
     def _keep(self, spreads: VarianceComponents, by: list[str], correction: float = 1) -> None:
-        """Round fitted variance components into a scenario's error entry, kept in `errors`."""
+        """Append the fitted standard deviations `spreads` to `self.errors`, rounded for a scenario.
+
+        `by` names the keys that the error differs by, and `correction` multiplies them. Their
+        overdispersion of counts replaces `self.counting`.
+        """
         self.counting = spreads.counting
         labels = self.history.labels.get(by[0], self.history.places) if by else []
         scales = zip(labels, spreads.scales.round(1).clip(0.1).tolist(), strict=False)

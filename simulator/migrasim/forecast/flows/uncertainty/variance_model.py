@@ -64,7 +64,9 @@ class CountNoise:
     per_day: float
 
     def variance(self, errors: ErrorSample) -> Floats:
-        """Return the variance that counting noise alone gives each error."""
+        """Return the variance of each log forecast error that is due to overdispersed Poisson
+        noise.
+        """
         return errors.poisson * (1 + self.excess + self.per_day * errors.days)
 
 
@@ -81,7 +83,11 @@ class VarianceComponents:
     """For each label, today."""
 
     def variance(self, terms: Floats) -> Floats:
-        """Return each label's variance in a window with `terms` for level, drift and swing."""
+        """Return the variance of the log forecast error of each category, such as each nationality.
+
+        `terms` holds three weights that depend on the span forecast: for the constant, the
+        random-walk and the passing component of the error.
+        """
         return self.scales**2 * (terms @ self.values**2) * np.exp(self.tails**2)
 
 
@@ -93,10 +99,12 @@ def fit_variance_components(
     *,
     counting: bool,
 ) -> VarianceComponents:
-    """Estimate a random factor's level, drift, swing and labels' scales from past errors.
+    """Fit and return the standard deviations of a forecast error, as the mode of a posterior.
 
-    It is the posterior mode under `prior`. `sizes` are the labels' flows, `memory_days` is the
-    half-life of their recent records, and `counting` says whether to fit counting noise too.
+    `parts` are samples of past errors. The error has a constant, a random-walk and a passing
+    component, and a scale for each category (a nationality, say) that follows its flow in `sizes`
+    and its recent errors, with a half-life of `memory_days`. With `counting`, the overdispersion of
+    counts is fitted too.
     """
     if not any(len(part.miss) for part in parts):
         return replace(prior, scales=np.ones(len(sizes)))
@@ -123,17 +131,22 @@ def fit_variance_components(
 def _track_records(
     errors: ErrorSample, own: Floats, rest: Floats, days: Ints, labels: int, memory_days: float
 ) -> Floats:
-    """Return how much larger than usual each label's errors were by each day: lately, and ever.
+    """Return how much larger than usual each category's forecast errors were: lately, and ever.
 
-    One huge error tells on the recent record, but hardly on the whole. A record of few errors is
-    shrunk towards the usual.
+    The log ratios are shaped (days, categories, 2), use only what was known on each of `days`, and
+    are shrunk to zero. `own` and `rest` add up to each error's variance, `labels` is the number of
+    categories, and "lately" has a half-life of `memory_days`.
     """
     known, when = np.unique(errors.known, return_inverse=True)
     weight = errors.weight * own / (own + rest) + 1e-12
     age = days[:, None] - known
 
     def record(values: Floats, memory: Floats | Bools, shrinking: float) -> Floats:
-        """Return each label's weighted mean of `values` as known on each day, shrunk to zero."""
+        """Return by day and category the weighted mean of `values`, one for each forecast error.
+
+        `memory` weights each date of an outcome as seen from each day, and `shrinking` is added to
+        the weights to pull the mean to zero.
+        """
         sums, weights = (
             np.bincount(when * labels + errors.label, each, len(known) * labels).reshape(-1, labels)
             for each in (weight * values, weight)
@@ -151,11 +164,18 @@ def _track_records(
 def _posterior_mode(
     errors: ErrorSample, predictors: Floats, prior: VarianceComponents, free: Bools
 ) -> VarianceComponents:
-    """Find the most probable variance components by L-BFGS-B, changing only the `free` ones."""
+    """Return the variance components that are most probable given past forecast `errors`.
+
+    L-BFGS-B starts at `prior`, and changes only the parameters flagged in `free`. `predictors` has
+    a row for each error, with what explains its size: its category's flow and past errors.
+    """
     widths = np.concatenate(list(_WIDTHS.values()))
 
     def spreads(steps: Floats) -> VarianceComponents:
-        """Return the components that lie these many prior standard deviations from the prior."""
+        """Return the variance components with each free parameter moved from its prior value.
+
+        `steps` gives the moves, in prior standard deviations.
+        """
         change = np.zeros(len(free))
         change[free] = steps * widths[free]
         # A calm flow is calm in level, drift and swing alike.
@@ -171,7 +191,7 @@ def _posterior_mode(
     total = errors.weight.sum() + 1
 
     def cost(steps: Floats) -> float:
-        """Return the scaled negative log posterior of these steps from the prior."""
+        """Return the scaled negative log posterior of parameters `steps` prior deviations away."""
         fit = errors.weight @ _log_density(errors, predictors, spreads(steps))
         return float(steps @ steps / 2 - fit) / np.sqrt(total)
 
@@ -183,13 +203,21 @@ def _posterior_mode(
 def _variances(
     errors: ErrorSample, predictors: Floats, spreads: VarianceComponents
 ) -> tuple[Floats, Floats]:
-    """Return each error's variance from this factor, and its variance from everything else."""
+    """Return two variances for each past forecast error: that being fitted, and all the rest.
+
+    The first follows from the standard deviations `spreads`, scaled log-linearly by the error's row
+    of `predictors`. The rest is counting noise and errors fitted before.
+    """
     own = np.exp(2 * predictors @ spreads.slopes) * (errors.terms @ spreads.values**2)
     return own, errors.finer + spreads.counting.variance(errors)
 
 
 def _log_density(errors: ErrorSample, predictors: Floats, spreads: VarianceComponents) -> Floats:
-    """Return each error's log likelihood under a heavy-tailed scale mixture of normals."""
+    """Return each forecast error's log likelihood under a heavy-tailed mixture of normals.
+
+    Its variance follows from the standard deviations `spreads`, scaled log-linearly by its row of
+    `predictors`.
+    """
     own, rest = _variances(errors, predictors, spreads)
     variance = own * np.exp(2 * spreads.tails * _NODES)[:, None] + rest
     density = _NODE_WEIGHTS @ (np.exp(-0.5 * errors.miss**2 / variance) / np.sqrt(variance))

@@ -35,7 +35,12 @@ def scenario_files(
     residents: Residents | None,
     method: str,
 ) -> Packed:
-    """Return the YAML text and the tables of a scenario of flows, in memory."""
+    """Return the YAML text and the tables of a scenario that simulates forecast flows.
+
+    `projections` are the arrivals and exits that `method` forecast from `observed`. `stock` is the
+    starting population, and `residents` holds any exit rates per resident. Nothing is written to
+    disk.
+    """
     tables: Tables = {}
     lines = _heading(projections, residents, method)
     if observed.place_names:
@@ -77,7 +82,10 @@ def _replicates(projections: list[FlowProjection], residents: Residents | None) 
 
 
 def _record(periods: Periods, days: int) -> str:
-    """Choose how often a run records results: by the data's own period, if that stays readable."""
+    """Return how often a simulation of `days` days should record: "day", "week", "month" or "year".
+
+    It follows the length of the observed `periods`, unless that gives too many records.
+    """
     step = periods.usual_days
     if periods.months:
         is_calendar_year = periods.months % 12 == 0 and day_text(periods.stop[-1]).endswith("01-01")
@@ -90,7 +98,11 @@ def _record(periods: Periods, days: int) -> str:
 def _flow(
     projection: FlowProjection, residents: Residents | None, observed: FlowData, tables: Tables
 ) -> Iterator[str]:
-    """Yield the YAML lines of the arrivals or the exits, and add their tables to `tables`."""
+    """Yield the scenario's YAML lines for one forecast of arrivals or exits, `projection`.
+
+    The tables that the lines name are added to `tables`. Exits are written as rates per resident if
+    `residents` has such rates, and else as people per day.
+    """
     history, name = projection.history, projection.history.measure
     if residents and residents.exit_rate is not None and projection is residents.exits:
         yield from _comments(residents.choices)
@@ -123,7 +135,11 @@ def _comments(choices: dict[str, str]) -> Iterator[str]:
 
 
 def _rate_per_resident(history: FlowHistory, rates: Floats, tables: Tables) -> Iterator[str]:
-    """Yield the YAML line for exits as a yearly rate per resident, adding its table if needed."""
+    """Yield the YAML line that gives exits as `rates` per resident and year.
+
+    If `history` is by group or place, the rates go into `tables` as exits.csv, and the line names
+    that.
+    """
     if history.cell_labels:
         tables["exits.csv"] = _by_cell(history, "rate", np.maximum(rates, 1e-9))
     given = "exits.csv" if history.cell_labels else round_significant(rates, 5).item()
@@ -131,7 +147,11 @@ def _rate_per_resident(history: FlowHistory, rates: Floats, tables: Tables) -> I
 
 
 def _timing(projection: FlowProjection, rates: Floats, what: str, tables: Tables) -> Iterator[str]:
-    """Yield the YAML lines of a flow's seasonal and weekday factors, adding the season's table."""
+    """Yield the YAML lines of a forecast flow's factors by period and by weekday, if they vary.
+
+    A period's factor is its flow per day over the group's entry in `rates`. Their table is added to
+    `tables`, and `what` describes them in a comment.
+    """
     history, name = projection.history, projection.history.measure
     factors = round_significant(projection.per_day / np.maximum(rates, 1e-300)[:, None], 4)
     if (factors[rates > 0] != 1).any():
@@ -143,7 +163,10 @@ def _timing(projection: FlowProjection, rates: Floats, what: str, tables: Tables
 
 
 def _season(groups: pd.DataFrame, ahead: Periods, factors: Floats, rates: Floats) -> pd.DataFrame:
-    """Return a table of factors by group and period ahead, for the groups that have any flow."""
+    """Return `factors` (groups by periods) as a table with a row for each group and period `ahead`.
+
+    `groups` gives the groups' labels. Those whose flow in `rates` is zero are left out.
+    """
     rows = np.flatnonzero(rates)
     table = groups.iloc[rows.repeat(len(ahead))].reset_index(drop=True)
     start, end = (np.tile(as_dates(days), len(rows)) for days in (ahead.start, ahead.stop - 1))
@@ -177,7 +200,7 @@ def uncertainty_lines(settings: Uncertainty, has_places: bool) -> Iterator[str]:
 
 
 def _error(error: RateError) -> Iterator[str]:
-    """Yield one error term as an item of a YAML list, with any scales by label."""
+    """Yield the YAML lines of one forecast error's standard deviations, as an item of a list."""
     spreads = [f"{name}: {getattr(error, name):g}" for name in ("level", "drift", "swing", "tails")]
     keys = ([f"by: [{', '.join(error.by)}]"] if error.by else []) + spreads
     if not error.scale or not isinstance(error.scale, dict):

@@ -74,7 +74,7 @@ def _register(register: RegisterCounts) -> dict[str, str]:
 
 
 def _spread(projection: FlowProjection) -> dict[str, str]:
-    """Describe the typical size of each random error over the whole forecast, as one topic."""
+    """Return {"intervals": a phrase} on the typical percentage errors of a forecast flow."""
     if projection.uncertainty is None:
         return {"intervals": "chance alone, with the rates taken as known"}
     years = projection.days / 365.25
@@ -88,7 +88,11 @@ def _spread(projection: FlowProjection) -> dict[str, str]:
 
 
 def _track_records(observed: FlowData, flows: list[FlowProjection], method: str) -> dict[str, str]:
-    """Backtest the method on the end of the history, and describe the result for each measure."""
+    """Backtest `method` on the end of the `observed` data, against repeating the last counts.
+
+    It returns a sentence on the errors for each of "arrivals", "exits" and "stock" that could be
+    scored. `flows` are the real forecasts, whose length sets the horizon.
+    """
     periods, first = observed.periods, flows[0]
     horizon = max(min(round(first.days / periods.usual_days), len(periods) // 3), 1)
     is_large = first.shares.size > _MOST_CELLS or len(first.shares) > _MOST_GROUPS
