@@ -13,9 +13,9 @@ ENGINES: tuple[type[Engine], ...] = (PoolsEngine, IndividualsEngine)
 
 
 def choose_engine(model: Model, engines: Sequence[type[Engine]] = ENGINES) -> Engine:
-    """Return the first of the engines that meets all the model's needs, with the model packed.
+    """Return the first of the simulation `engines` that can run `model`, set up for it.
 
-    If none does, raise `InputError` with a key that the last of them cannot run.
+    If none can, raise an `InputError` that names the scenario key which the last cannot run.
     """
     for engine in engines:
         if engine.abilities.issuperset(model.needs):
@@ -27,7 +27,7 @@ def choose_engine(model: Model, engines: Sequence[type[Engine]] = ENGINES) -> En
 
 
 def engine_reason(engine: Engine) -> str:
-    """Return the engine's name, with the scenario key that calls for it."""
+    """Return a phrase with the engine's name and the scenario key for which it was chosen."""
     need, key = next(iter(engine.model.needs.items()))
     reason = f"`{key}` needs {need.value}" if key else "no key needs the life course"
     return f"{engine.name}, because {reason}"

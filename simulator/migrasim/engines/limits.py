@@ -25,8 +25,9 @@ def check_agents(agents: float, feeds_on_itself: bool) -> None:
 
 
 def check_events(draws: dict[str, float]) -> None:
-    """Raise `InputError` if a replicate's expected events, given by process, add up to more than
-    the limit.
+    """Raise `InputError` if one replicate is expected to draw more events than the limit.
+
+    `draws` gives the expected number for each process, such as "arrivals".
     """
     if not (total := sum(draws.values())) <= limits.MOST_EVENTS:
         flow = max(draws, key=draws.__getitem__)

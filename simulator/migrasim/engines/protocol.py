@@ -25,19 +25,28 @@ class Simulation(Protocol):
 
     @property
     def by_group(self) -> Ints:
-        """The counts so far, shaped (counters, periods, groups)."""
+        """The counts of events so far, shaped (kinds of event, periods, population groups)."""
 
     @property
     def by_cell(self) -> Ints:
-        """The counts so far, shaped (counters, periods, rows, columns) as the grouping says."""
+        """The counts of events so far, shaped (kinds of event, periods, groups, places).
+
+        Days, groups and places are merged as the simulation's `grouping` says.
+        """
 
     @property
     def by_year(self) -> Ints:
-        """The counts so far, by the second grouping, `yearly`."""
+        """The counts of events so far, shaped (kinds of event, years, groups, places).
+
+        Days, groups and places are merged as the simulation's `yearly` grouping says.
+        """
 
     @property
     def unmet(self) -> dict[str, int]:
-        """By process, the counted events so far for which nobody was eligible."""
+        """How many events did not happen because nobody was eligible, by process such as "exits".
+
+        This arises where a scenario gives a number of events rather than a rate per person.
+        """
 
     def events(self) -> Records:
         """Return the logged events so far, in order of time for each person."""
@@ -63,18 +72,23 @@ class Engine(Protocol):
     """Roughly how many events one replicate draws."""
 
     def __init__(self, model: Model) -> None:
-        """Pack a model. Raise `InputError` if a replicate would pass the limits on its size."""
+        """Turn a model into arrays. Raise `InputError` if a replicate would be too large."""
 
     def simulation(
         self, grouping: Grouping, *, log_events: bool = False, yearly: Grouping | None = None
     ) -> Simulation:
-        """Return a new simulation that counts by `grouping`, and also by `yearly` if given."""
+        """Return a new simulation of the model, which can run one replicate after another.
+
+        `grouping` says which days, groups and places are counted together, and `yearly` asks for a
+        second such table. With `log_events`, every single event is kept too.
+        """
 
     def replicate_bytes(self, log_events: bool) -> int:
         """Return about the most memory that one replicate's people and rates take."""
 
     def agent_numbers(self, log: Records) -> tuple[Ints, dict[str, Ints]]:
-        """Return the order that sorts logged events by person, and their `agent` in that order.
+        """Number the people in a `log` of events, so that no shock changes anybody's number.
 
-        No shock changes anybody's number. With births there is a column `mother` too.
+        It returns the indices that sort the log by person, and columns in that order: `agent`, the
+        person's number, and with births `mother`.
         """

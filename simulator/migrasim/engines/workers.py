@@ -46,7 +46,11 @@ class Runner:
 
 
 def worker_bytes(engine: Engine, grouping: Grouping, logged_events: float = 0) -> int:
-    """Return about the most memory that one worker takes, for its counts, agents and event log."""
+    """Return about the most bytes of memory that one thread needs to run replicates.
+
+    `grouping` sets the size of its tables of counts, and `logged_events` is how many single events
+    it is expected to keep.
+    """
     periods, rows, columns = (int(each.max()) + 1 for each in grouping)
     counts = 4 * periods * (12 * rows * columns + 12 * len(engine.model.stock))
     return int(
@@ -55,10 +59,9 @@ def worker_bytes(engine: Engine, grouping: Grouping, logged_events: float = 0) -
 
 
 def worker_count(asked: int | None, bytes_each: int, shared_bytes: int = 0) -> int:
-    """Return how many workers to use: as many as asked for or one for each core, but no more than
-    fit in memory.
+    """Return how many threads to run: those `asked` for or one per core, as far as memory allows.
 
-    Raise `InputError` if not even one fits.
+    Each needs `bytes_each`, beside `shared_bytes` for all. Raise `InputError` if not even one fits.
     """
     if asked is not None and asked < 1:
         raise InputError(f"There must be one worker or more, not {asked}.")

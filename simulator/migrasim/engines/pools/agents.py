@@ -62,8 +62,9 @@ class Agents(NamedTuple):
 
 @inlined
 def is_in_order(agents: Agents, pool: int) -> bool:
-    """Return whether a pool's agents still lie in the order of their serial numbers, so that an id
-    follows from the slot.
+    """Return whether the agents of a `pool` (one group's section of the arrays) are in entry order.
+
+    If so, an agent's id can be computed from their position and need not be stored.
     """
     state = agents.pools[np.uint64(pool)]
     return state["entered"] == state["used"] and len(agents.due) == 0
@@ -71,7 +72,11 @@ def is_in_order(agents: Agents, pool: int) -> bool:
 
 @inlined
 def person_in(agents: Agents, pool: int, slot: int) -> int:
-    """Return the id of the agent in a slot: their first pool and their serial number in it."""
+    """Return the lasting id of the agent at array index `slot`.
+
+    `pool` is the section of the arrays that holds their group. The id packs the section they first
+    entered and their serial number there.
+    """
     if is_in_order(agents, pool):
         return (pool << SERIAL_BITS) + slot - agents.pools[np.uint64(pool)]["start"]
     return agents.person[np.uint64(slot)]
@@ -79,8 +84,9 @@ def person_in(agents: Agents, pool: int, slot: int) -> int:
 
 @inlined
 def traits(agents: Agents, person: int) -> np.uint64:
-    """Return the 64 random bits that belong to a person for life, and fix their mobility and
-    birthday.
+    """Return 64 random bits that are always the same for the agent with the id `person`.
+
+    They decide how mobile the agent is, and when they change age group.
     """
     stream = agents.pools[np.uint64(person >> SERIAL_BITS)]["stream"]
     return draw(stream, person & (2**SERIAL_BITS - 1))
@@ -88,9 +94,9 @@ def traits(agents: Agents, person: int) -> np.uint64:
 
 @inlined
 def pick_slot(agents: Agents, pool: int, bits: np.uint64) -> int:
-    """Return a uniformly drawn slot among those that a pool had at the start of the day.
+    """Return a random array index among those that `pool`, a group's section, used this morning.
 
-    The slot may be empty.
+    The draw is uniform, from the random number `bits`. Its agent may have left since.
     """
     state = agents.pools[np.uint64(pool)]
     return state["start"] + below(bits, state["used_at_dawn"])
@@ -98,10 +104,10 @@ def pick_slot(agents: Agents, pool: int, bits: np.uint64) -> int:
 
 @inlined
 def pick_resident(agents: Agents, group: int, bits: np.uint64, at_dawn: bool) -> tuple[int, int]:
-    """Return the pool and slot of a uniformly drawn member of a group, or NONE twice if it is
-    empty.
+    """Draw a member of a population `group` uniformly, using the random number `bits`.
 
-    With `at_dawn`, only those who were there at the start of the day are drawn.
+    Return their section of the arrays (pool) and index (slot), or NONE twice if there is nobody.
+    With `at_dawn`, today's arrivals are left out.
     """
     pool = group * POOLS_PER_GROUP
     ordinary, extra = agents.pools[pool], agents.pools[pool + 1]
@@ -118,9 +124,10 @@ def pick_resident(agents: Agents, group: int, bits: np.uint64, at_dawn: bool) ->
 
 @inlined
 def pick_present(agents: Agents, start: int, slots: int, bits: np.uint64) -> int:
-    """Return a uniformly drawn occupied slot among so many from `start`, by rejection sampling.
+    """Return the array index of a random agent among the `slots` indices from `start`.
 
-    At least one must be occupied.
+    Indices of people who left are rejected and drawn again, so at least one must be occupied.
+    `bits` is the random number to draw with.
     """
     while True:
         slot = start + below(bits, slots)
@@ -131,23 +138,28 @@ def pick_present(agents: Agents, start: int, slots: int, bits: np.uint64) -> int
 
 @inlined
 def member_code(agents: Agents, pool: int, slot: int) -> int:
-    """Encode an agent's pool and slot as one number within their group, which stays valid when the
-    arrays are resized.
+    """Return one number that locates an agent within their group, even after arrays are resized.
+
+    `slot` is their array index, and `pool` the section of the arrays that it lies in.
     """
     return (slot - agents.pools[pool]["start"]) * POOLS_PER_GROUP + pool % POOLS_PER_GROUP
 
 
 @inlined
 def member_slot(agents: Agents, group: int, code: int) -> tuple[int, int]:
-    """Decode a number from `member_code`, and return the agent's pool and slot."""
+    """Return the section of the arrays (pool) and the index (slot) of a member of `group`.
+
+    `code` is the one number by which the lists of each place's residents store that agent.
+    """
     pool = group * POOLS_PER_GROUP + code % POOLS_PER_GROUP
     return pool, agents.pools[pool]["start"] + code // POOLS_PER_GROUP
 
 
 @inlined
 def members_wanted(agents: Agents, group: int, entrants: int) -> int:
-    """Return the most room that a group's lists of residents by place can need for so many
-    entrants.
+    """Return the most entries that a group's lists of residents by place can need in order to grow.
+
+    `entrants` is the number of people about to be added to them.
     """
     pool = group * POOLS_PER_GROUP
     return 4 * (agents.pools[pool]["present"] + agents.pools[pool + 1]["present"] + 2 * entrants)
@@ -155,8 +167,9 @@ def members_wanted(agents: Agents, group: int, entrants: int) -> int:
 
 @inlined
 def enter_cell(agents: Agents, pool: int, slot: int) -> None:
-    """Add an agent to the list of their group's residents in their place, doubling it if it is
-    full.
+    """Add the agent at array index `slot` to the list of their group's residents in their place.
+
+    `pool` is the section of the arrays that holds the group. A full list is doubled.
     """
     cell = agents.cells[pool // POOLS_PER_GROUP, agents.place[slot]]
     if cell["size"] == cell["capacity"]:
@@ -173,9 +186,10 @@ def enter_cell(agents: Agents, pool: int, slot: int) -> None:
 
 @inlined
 def leave_cell(agents: Agents, pool: int, slot: int) -> None:
-    """Remove an agent from the list of their group's residents in their place.
+    """Remove the agent at array index `slot` from the list of their group's residents there.
 
-    The list's last member fills the gap.
+    Each place has such a list, and its last member fills the gap. `pool` is the section of the
+    arrays that holds the group.
     """
     group = pool // POOLS_PER_GROUP
     cell = agents.cells[group, agents.place[slot]]
@@ -189,9 +203,10 @@ def leave_cell(agents: Agents, pool: int, slot: int) -> None:
 def pick_by_place(
     agents: Agents, group: int, tables: Records, row: int, bits: np.uint64
 ) -> tuple[int, int]:
-    """Draw a place by weight among those where a group lives, and then one of its members there.
+    """Draw a place by weight among those where `group` lives, and then one of its members there.
 
-    Return their pool and slot, or NONE twice if there is nobody.
+    The weights are row `row` of the alias `tables`, and `bits` is the random number. Return the
+    agent's section of the arrays and index, or NONE twice if there is nobody.
     """
     place = _draw_lived_in(agents.cells, group, tables, row, bits)
     if place == NONE:
@@ -203,11 +218,10 @@ def pick_by_place(
 
 @inlined
 def _draw_lived_in(cells: Records, group: int, tables: Records, row: int, bits: np.uint64) -> int:
-    """Draw a place by the weights in a row of the tables, among those where the group has
-    residents.
+    """Return a place drawn by weight among those where `group` has residents, or NONE if none.
 
-    It uses rejection sampling, and then a pass over all places. Return NONE if there is no such
-    place.
+    `cells` holds the number of residents by group and place, the weights are row `row` of the alias
+    `tables`, and `bits` is the random number.
     """
     for _ in range(TRIES):
         place = draw_place(tables, row, bits)

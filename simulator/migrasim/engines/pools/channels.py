@@ -58,7 +58,10 @@ class Channels:
     """Builds a model's channels, with the daily factors and place weights that they use."""
 
     def __init__(self, model: Model) -> None:
-        """Build the Poisson streams (channels) of every process, and of shocks that add people."""
+        """Build a Poisson stream of events (a channel) for each process and group of `model`.
+
+        Shocks that raise a rate or add people get streams of their own.
+        """
         self._labels, self._shocks = labels, shocks = model.labels, model.shocks
         processes, days = model.processes, model.days
         self._groups_each = labels.group_count // labels.shape[0]
@@ -76,7 +79,10 @@ class Channels:
             self._add_people(added)
 
     def array(self) -> Records:
-        """Return all channels as `CHANNEL` records, sorted by nationality and then by process."""
+        """Return a record array with a row for each Poisson stream of events of one group.
+
+        It is sorted by nationality and then by process.
+        """
         channels = np.zeros(len(self._rows), CHANNEL)
         for name in CHANNEL.names or ():
             channels[name] = np.array([row[name] for row in self._rows], CHANNEL[name])
@@ -94,10 +100,10 @@ class Channels:
         return np.array([self.tables.add(row, shared=shared) for row in process.weights])
 
     def _add_process(self, flow: str, process: Process) -> None:
-        """Add a process's channels for each group with a rate.
+        """Add the Poisson streams of events of the `process` named `flow`, such as "exits".
 
-        There is one for the ordinary events of each source pool, and one for the surplus of each
-        shock that raises the rate.
+        Each group with a rate gets streams for its ordinary events, and further ones for the extra
+        events of each shock that raises the rate.
         """
         shocks = [shock for shock in self._shocks if shock.flow == flow and shock.multiplies]
         effects: dict[tuple[Shock, ...], tuple[int, list[tuple[Shock, Floats, int]]]] = {}
@@ -120,11 +126,11 @@ class Channels:
                         self._add(extra, flow, target, EXTRA, rate * share, factors * surplus, own)
 
     def _effects(self, shocks: tuple[Shock, ...]) -> tuple[int, list[tuple[Shock, Floats, int]]]:
-        """Split the joint effect of multiplying shocks into thinning and extra events.
+        """Split the joint effect of `shocks` that multiply a rate into cancelled and extra events.
 
-        Return the row of thinning probabilities for the ordinary events and, for each shock that
-        raises the rate, its daily surplus and that surplus's own thinning row. Multipliers that
-        overlap multiply, and the surplus is shared by how far each lies above 1.
+        Return the index of the stored probabilities of keeping an ordinary event, and a list of
+        (shock, extra rate by day as a multiple, index of its own such probabilities). Overlapping
+        multipliers multiply, and share the extra by how far each lies above 1.
         """
         if not shocks:
             return NONE, []
@@ -144,18 +150,16 @@ class Channels:
         return self._thinning_row(np.minimum(total, 1)), surpluses
 
     def _thinning_row(self, chances: Floats) -> int:
-        """Store the probabilities of keeping an event, by day and zone, and return their row.
-
-        Return NONE if they are all 1.
+        """Store the probabilities of keeping an event, by day and set of places, and return an
+        index. Return NONE, and store nothing, if they are all 1.
         """
         return NONE if (chances == 1).all() else self.thinning.add(chances)
 
     def _source_pools(self, process: Process, group: int) -> list[int]:
-        """Return the pools whose sizes a group's rate per resident applies to, or [NONE] for a
-        fixed rate.
+        """Return the indices of the subpopulations (pools) at risk of a `process` in one `group`.
 
-        The pool of people brought by shocks is included only if a shock to arrivals selects that
-        nationality.
+        They are its ordinary residents and, if a shock to arrivals selects its nationality, those
+        whom shocks brought. It is [NONE] if the rate is not per resident.
         """
         if not process.per_resident:
             return [NONE]
@@ -181,8 +185,8 @@ class Channels:
             yield group + int(cohort - own_cohort) * stride, shock.cohort_mix[cohort]
 
     def _add_people(self, added: AddedPeople) -> None:
-        """Add a channel for each group of the people whom a shock with `add` brings, removes or
-        moves.
+        """Add a Poisson stream of events for each group in which a shock adds arrivals, exits or
+        moves. `added` holds the shock, each group's share of its people, and any weights of places.
         """
         shock = added.shock
         for group in map(int, np.flatnonzero(added.shares)):
@@ -192,9 +196,10 @@ class Channels:
             self._add(name, shock.flow, group, EXTRA, added.shares[group], shock.daily, fields)
 
     def _policy(self, shock: Shock, group: int) -> dict[str, Any]:
-        """Return the channel fields that place a group's arrivals by a shock's placement policy.
+        """Return the settings by which a shock's placement policy directs the arrivals of `group`.
 
-        They are its table of places and its first and last day. Without a policy there are none.
+        They are the index of its weights of places, which are stored here, and its first and last
+        day. The dict is empty if the shock has no policy.
         """
         if shock.policy is None:
             return {}
@@ -214,11 +219,11 @@ class Channels:
         pattern: Floats,
         fields: dict[str, Any],
     ) -> None:
-        """Append one channel with a rate and daily `pattern`, whose random stream is seeded by
-        `name`.
+        """Append one Poisson stream of `flow` events, such as arrivals, for a population `group`.
 
-        `layer` says which of the group's two pools arrivals join, and `fields` overrides the
-        defaults.
+        Its daily rate is `rate` times that day's entry of `pattern`, and `name` seeds its random
+        numbers. `layer` says whether arrivals count as ordinary or as brought by a shock, and
+        `fields` overrides other settings.
         """
         process = EVENT_NUMBERS[flow]
         has_table = process != MOVE_EVENT and flow in self.table_of_group

@@ -71,7 +71,11 @@ class PoolsEngine:
     def simulation(
         self, grouping: Grouping, *, log_events: bool = False, yearly: Grouping | None = None
     ) -> PoolSimulation:
-        """Return a new simulation that counts by `grouping`, and also by `yearly` if given."""
+        """Return a new simulation in daily steps, which can run one replicate after another.
+
+        `grouping` says which days, groups and places are counted together, and `yearly` asks for a
+        second such table. With `log_events`, every single event is kept too.
+        """
         return PoolSimulation(self.model, self.arrays, grouping, log_events, yearly)
 
     def replicate_bytes(self, log_events: bool) -> int:
@@ -84,9 +88,10 @@ class PoolsEngine:
         return agents + tables + cells + birthdays
 
     def agent_numbers(self, log: Records) -> tuple[Ints, dict[str, Ints]]:
-        """Return the order that sorts logged events by person, and their `agent` in that order.
+        """Number the people in a `log` of events, the first residents before all newcomers.
 
-        Newcomers are numbered within a block that belongs to the group they arrived in.
+        It returns the indices that sort the log by person, and {"agent": their numbers in that
+        order}. Each group's newcomers have a range of numbers of their own.
         """
         sizes = np.zeros(len(self.model.stock) * POOLS_PER_GROUP, np.int64)
         sizes[::POOLS_PER_GROUP] = self.model.group_sizes
@@ -103,7 +108,11 @@ class PoolsEngine:
 
 
 def _move_tables(mobility: Mobility | None) -> MoveTables:
-    """Pack the classes of mobility and the destinations. Without moves, the tables are empty."""
+    """Return the settings of internal moves as arrays for the daily loop, empty if there are none.
+
+    They hold the shares and relative rates of more and less mobile people, the probability of
+    returning to a former home, and the weights of destinations.
+    """
     if mobility is None:
         empty = np.zeros((0, 0))
         return MoveTables(
@@ -121,7 +130,10 @@ def _move_tables(mobility: Mobility | None) -> MoveTables:
 
 
 def _ageing_tables(model: Model) -> AgeingTables:
-    """Pack each group's next cohort and the time spent in its own. Without ageing, nothing."""
+    """Return arrays of each group's next age group and the days spent in its own.
+
+    They come with a calendar of 365-day years, and are empty if the model has no ageing.
+    """
     if not model.has_ageing:
         return AgeingTables(*(np.zeros(0, np.int64) for _ in AgeingTables._fields))
     years = np.array([(band.last or band.first) - band.first + 1 for band in model.strata.bands])
@@ -137,10 +149,11 @@ def _ageing_tables(model: Model) -> AgeingTables:
 def expected_size(
     channels: Records, patterns: Floats, thinning: Floats, sizes: Ints
 ) -> tuple[Ints, float]:
-    """Project the groups' sizes roughly and without chance, to set memory aside.
+    """Project the groups' `sizes` roughly and without chance, to set memory aside.
 
-    Return the slots that each pool will very likely stay within, and the expected draws in a
-    replicate. Raise `InputError` if agents or events would pass their limits.
+    `channels` are the Poisson streams of events, `patterns` their daily factors, and `thinning`
+    their probabilities of keeping an event. Return the array entries to reserve for each
+    subpopulation, and a replicate's expected events. Raise `InputError` if either is too large.
     """
     groups, days = len(sizes), patterns.shape[1]
     present = sizes.astype(float)
@@ -154,7 +167,7 @@ def expected_size(
     kept = np.vstack([thinning.mean(axis=2), np.ones(days)])
 
     def by_group(amounts: Floats) -> Floats:
-        """Sum a value for each channel by the group whose stock drives that channel."""
+        """Return `amounts`, one for each Poisson stream of events, summed by population group."""
         return np.bincount(source, amounts, groups).astype(float)
 
     for step in np.array_split(np.arange(days), min(days, _MOST_STEPS)):

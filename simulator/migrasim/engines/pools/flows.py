@@ -36,10 +36,11 @@ def arrive(
     today: np.uint64,
     events: int,
 ) -> None:
-    """Add one channel's arrivals of one day: draw a place for each of the `events`, and count them.
+    """Add one day's arrivals of one group to `agents`, each in a drawn place, and count them.
 
-    Every draw takes a slot. One that is rejected leaves it empty, so that paired runs keep the same
-    slots.
+    `channel` describes their Poisson stream, `events` is the number of candidates, and `today`
+    seeds their draws. A candidate that is rejected, as by a shock, leaves an empty array entry, so
+    that runs with and without the shock stay aligned.
     """
     pool, table = int64(channel["target_pool"]), int64(channel["table"])
     group, state = pool // POOLS_PER_GROUP, agents.pools[np.uint64(pool)]
@@ -76,10 +77,11 @@ def arrive(
 
 @inlined
 def _place_by_host(rates: DailyRates, agents: Agents, channel: Any, bits: np.uint64) -> int:
-    """Return the place of an arrival that depends on today's residents, or NONE to reject the draw.
+    """Return the place of an arrival who follows today's residents, or NONE to reject the arrival.
 
-    It is the place of a uniformly drawn resident of the group, or a draw from the channel's table
-    if it has one. A fallback table serves while the group is empty.
+    It is the place of a resident of the group drawn with the random number `bits`, unless
+    `channel`, the stream of arrivals, has weights of places. Fixed weights also serve while the
+    group is empty.
     """
     table = int64(channel["table"])
     if channel["source_pool"] != NONE:
@@ -97,8 +99,10 @@ def _place_by_host(rates: DailyRates, agents: Agents, channel: Any, bits: np.uin
 def _place_after_shocks(
     rates: DailyRates, channel: Any, day: int, place: int, bits: np.uint64
 ) -> int:
-    """Return an arrival's place after shocks: NONE if one thins it away, a new draw on the days of
-    a placement policy, and else `place`.
+    """Return where an arrival bound for `place` settles on `day`, once shocks are applied.
+
+    It is NONE if a shock cancels the arrival, and a new draw during a placement policy. `channel`
+    is its stream of arrivals, and `bits` its random number.
     """
     if place == NONE or not happens(rates, channel, day, place, bits):
         return NONE
@@ -117,8 +121,10 @@ def leave(
     today: np.uint64,
     events: int,
 ) -> None:
-    """Carry out one channel's exits of one day: remove a drawn agent for each of the `events`, and
-    count them.
+    """Remove one day's emigrants of one group from `agents` at random, and count them.
+
+    `channel` describes their Poisson stream, `events` is the number of candidate exits, and `today`
+    seeds their draws. A candidate lapses if a shock prevents it or it finds nobody.
     """
     group = int64(channel["group"])
     lines, gone = lines_of(recording, int64(EXITS), day, group), 0
@@ -142,9 +148,10 @@ def leave(
 
 @inlined
 def _is_plain(agents: Agents, recording: Recording, channel: Any, events: int) -> bool:
-    """Return whether a day's exits can take the fast path, of uniform draws from the ordinary pool.
+    """Return whether `events` exits can be drawn the quick way, uniformly from a group's residents.
 
-    That needs enough residents, and no shocks, place weights, lists by place or event log.
+    That needs a stream of exits (`channel`) with a fixed rate, no shocks and no weights of places,
+    enough residents, and no lists by place or event log to keep.
     """
     pool = np.uint64(channel["group"] * POOLS_PER_GROUP)
     uniform = channel["source_pool"] == channel["table"] == channel["thinning"] == NONE
@@ -157,11 +164,11 @@ def _is_plain(agents: Agents, recording: Recording, channel: Any, events: int) -
 def _leave_one(
     rates: DailyRates, agents: Agents, recording: Recording, channel: Any, day: int, bits: np.uint64
 ) -> int:
-    """Draw one agent and remove them, unless a shock prevents it.
+    """Draw one emigrant and remove them from `agents`.
 
-    Return the place they left, or NONE.
-
-    An exit for which the group has nobody is counted as unmet.
+    Return the place they left, or NONE if a shock prevents it or nobody is found. `channel` is the
+    group's stream of exits, and `bits` the random number. If the group has nobody to leave, that is
+    counted as an unmet exit.
     """
     group = int64(channel["group"])
     pool, slot = pick_agent(rates, agents, channel, bits)

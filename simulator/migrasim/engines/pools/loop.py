@@ -45,10 +45,11 @@ def run_days(
     first_day: int,
     stop_day: int,
 ) -> int:
-    """Simulate the days from `first_day` up to `stop_day`, one nationality after another.
+    """Simulate the days from `first_day` to before `stop_day`, changing `agents` and `recording`.
 
-    Return FINISHED, TOO_MANY_DRAWS or OUT_OF_ROOM. The loop allocates nothing: after OUT_OF_ROOM
-    the caller enlarges the arrays and calls again, and it resumes from the cursor.
+    Nationalities run in turn, and `first_channels` gives the index of each one's first stream of
+    events. Return FINISHED, TOO_MANY_DRAWS or OUT_OF_ROOM; after the last, the caller enlarges the
+    arrays and calls again, and it resumes at the position kept in `cursors`.
     """
     cursor = cursors[0]
     nationalities = len(first_channels) - 1
@@ -94,9 +95,10 @@ def _run_channel(
     day: int,
     events: int,
 ) -> int:
-    """Carry out one channel's arrivals, exits or moves of one day, and return the loop's status.
+    """Carry out one day's arrivals, exits or moves of the Poisson stream numbered `index`.
 
-    `events` is their number if it was drawn ahead, or NONE to draw a Poisson count now.
+    `events` is their number if it was drawn ahead, or NONE to draw it now. Return FINISHED,
+    TOO_MANY_DRAWS, or OUT_OF_ROOM with the space needed written to `cursor`.
     """
     if events == 0:
         return FINISHED
@@ -129,9 +131,10 @@ def _run_channel(
 def _birthdays(
     agents: Agents, ageing: AgeingTables, recording: Recording, cursor: Any, pools: range, day: int
 ) -> bool:
-    """Move all agents of these pools who are due on this day into their next age cohort.
+    """Move the agents who outgrow their age group on `day` into the next one, and count them.
 
-    Return False if the arrays must be enlarged first.
+    `pools` are the sections of the arrays to go through. Return True when done, or False if the
+    arrays must be enlarged first, with the space needed written to `cursor`.
     """
     if len(ageing.date_of_day) == 0:
         return True
@@ -151,7 +154,10 @@ def _birthdays(
 
 @inlined
 def _fetch(agents: Agents, pools: range) -> None:
-    """Prefetch the places of pools' agents into the processor's cache. It changes no result."""
+    """Load the places of the agents in the array sections `pools` into the processor's cache.
+
+    It is only for speed, and changes no result.
+    """
     for pool in pools:
         state = agents.pools[pool]
         for slot in range(state["start"], state["start"] + state["used"], _SLOTS_PER_CACHE_LINE):
@@ -160,7 +166,10 @@ def _fetch(agents: Agents, pools: range) -> None:
 
 @inlined
 def _begin_day(agents: Agents, ageing: AgeingTables, pools: range) -> None:
-    """Compact the pools with mostly empty slots, and note each one's size as a day starts."""
+    """Note the morning's size of each of the `pools`, the groups' sections of the agent arrays.
+
+    A section that is mostly gaps, left by people who have gone, is compacted first.
+    """
     for pool in pools:
         state = agents.pools[np.uint64(pool)]
         if state["used"] > 3 * state["present"] + 64:
@@ -173,9 +182,10 @@ def _begin_day(agents: Agents, ageing: AgeingTables, pools: range) -> None:
 def _has_room(
     agents: Agents, recording: Recording, cursor: Any, process: int, pool: int, events: int
 ) -> bool:
-    """Return whether the arrays can take so many more events of a process in a pool.
+    """Return whether the arrays have space for `events` more arrivals, moves or exits (`process`).
 
-    If not, write the pool and the number to the cursor, for the caller to make room.
+    `pool` is the group's section of the agent arrays. If they have not, `pool` and `events` are
+    written to `cursor`, for the caller to enlarge them.
     """
     state = agents.pools[np.uint64(pool)]
     fits = process != ARRIVAL_EVENT or state["used"] + events <= state["capacity"]

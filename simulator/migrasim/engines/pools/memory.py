@@ -18,7 +18,10 @@ _SLOT_COLUMNS = ("place", "person", "last_home", "due", "next_due", "position")
 
 
 def bytes_per_slot(arrays: PoolArrays, with_ids: bool) -> int:
-    """Return the memory that one agent's slot takes, given the columns that the model needs."""
+    """Return the bytes of memory that one agent takes in the model packed as `arrays`.
+
+    `with_ids` says that agents need ids even without moves or ageing, as for an event log.
+    """
     with_ids = with_ids or arrays.has_moves or arrays.has_ageing
     return (
         4
@@ -42,7 +45,7 @@ def allocate(arrays: PoolArrays, with_ids: bool) -> Agents:
     dates = int(arrays.ageing.date_of_day[-1]) + 1 if arrays.has_ageing else 0
 
     def column(needed: bool, dtype: DTypeLike = np.int32) -> Ints:
-        """Return an unfilled array with an entry for each slot, or an empty one if not needed."""
+        """Return an unfilled array with an entry for each agent, or of length 0 if not `needed`."""
         return np.empty(slots if needed else 0, dtype)
 
     return Agents(
@@ -63,7 +66,11 @@ def allocate(arrays: PoolArrays, with_ids: bool) -> Agents:
 
 
 def populate(agents: Agents, arrays: PoolArrays, replicate_key: np.uint64, with_ids: bool) -> None:
-    """Reset the arrays of agents to the population of the first morning, for a new replicate."""
+    """Reset `agents` in place to the model's starting population, for a new replicate.
+
+    `arrays` is the packed model, and `replicate_key` seeds the agents' random traits. `with_ids`
+    writes each agent's id at once, as an event log needs.
+    """
     pools = agents.pools
     for field in ("used", "present", "entered"):
         pools[field] = 0
@@ -83,7 +90,10 @@ def populate(agents: Agents, arrays: PoolArrays, replicate_key: np.uint64, with_
 
 
 def make_room(agents: Agents, pool: int, events: int) -> Agents:
-    """Return the agents in arrays enlarged, where needed, for so many more events in a pool."""
+    """Return `agents` with arrays enlarged, where needed, for `events` more arrivals or moves.
+
+    `pool` is the index of the group's section of the arrays that they happen in.
+    """
     pools = agents.pools
     if pools["used"][pool] + events > pools["capacity"][pool]:
         # Pools tend to outgrow their room together, so enlarge all that are nearly full.
@@ -112,13 +122,18 @@ def enlarged(array: NDArray[Any], taken: int, more: int) -> NDArray[Any]:
 
 
 def _lay_out(pools: NDArray[Any], capacities: Ints) -> None:
-    """Give each pool its capacity and its first slot, so that the pools lie end to end."""
+    """Divide the agent arrays into consecutive sections of `capacities` entries.
+
+    Each section's start and capacity are written to its record in `pools`.
+    """
     pools["capacity"] = capacities
     pools["start"] = np.cumsum(capacities) - capacities
 
 
 def _resized(agents: Agents, capacities: Ints) -> Agents:
-    """Return the agents copied into new arrays, in which the pools have the given capacities."""
+    """Return `agents` copied to new arrays, in which the groups' sections have these
+    `capacities`.
+    """
     old_columns = {name: getattr(agents, name) for name in _SLOT_COLUMNS}
     old_columns = {name: column for name, column in old_columns.items() if len(column)}
     slots = int(capacities.sum())
@@ -144,10 +159,11 @@ def _fill_slots(
     replicate_key: np.uint64,
     with_ids: bool,
 ) -> None:
-    """Seed each pool's random stream, and write the first residents' places into their slots.
+    """Write the starting population into `agents`, with `places` giving each person's place.
 
-    Their ids, empty lists of former homes and dates of changing cohort are set too, where the model
-    has them.
+    Each group's random numbers are seeded from `replicate_key` and its entry of `pool_keys`. Ids
+    (if `with_ids`), empty lists of former homes and dates of changing age group are set too, where
+    the model has them.
     """
     filled = np.uint64(0)
     for pool in range(len(agents.pools)):
@@ -167,7 +183,10 @@ def _fill_slots(
 
 @compiled_loop
 def _fill_cells(agents: Agents, stock: Ints) -> None:
-    """Build the lists of residents for each group and place, from the first stock."""
+    """Fill in the lists in `agents` of each group's residents in each place.
+
+    `stock` is the starting population, shaped (groups, places).
+    """
     taken = 0
     for group in range(len(stock)):
         start = agents.pools[group * POOLS_PER_GROUP]["start"]

@@ -46,9 +46,10 @@ def move(
     today: np.uint64,
     events: int,
 ) -> None:
-    """Carry out one channel's moves of one day, from so many candidate `events`.
+    """Carry out one day's internal moves of one group, changing agents' places and counting them.
 
-    Most candidates are rejected, so they are thinned a batch at a time before anybody moves.
+    `channel` describes their Poisson stream, and `today` seeds the draws. The `events` candidates
+    come at the rate of the most mobile people, and are thinned to each person's own.
     """
     for first in range(0, events, len(agents.shortlist)):
         batch = range(first, min(first + len(agents.shortlist), events))
@@ -60,10 +61,10 @@ def move(
 def _thin_batch(
     agents: Agents, mobility: MoveTables, channel: Any, today: np.uint64, batch: range
 ) -> int:
-    """Thin a batch of candidate moves by each drawn agent's class of mobility.
+    """Accept or reject candidate moves by how mobile each drawn agent is, and return how many pass.
 
-    Candidates come at the rate of the most mobile class. The random bits of those accepted are
-    written to `agents.shortlist`, and their number is returned.
+    `batch` numbers up to 64 of the day's candidates in the Poisson stream `channel`, and `today`
+    seeds their draws. The random numbers of those accepted are written to `agents.shortlist`.
     """
     group, pool = int64(channel["group"]), int64(channel["source_pool"])
     # A bit for each draw that is kept. Storing them at once would hold up the next draw's reads.
@@ -91,8 +92,10 @@ def _thin_batch(
 
 @inlined
 def _class_chance(mobility: MoveTables, group: int, person_bits: np.uint64) -> float:
-    """Return the probability of accepting a person's candidate move: the rate of their class of
-    mobility over the group's highest rate.
+    """Return the probability of accepting a person's candidate move.
+
+    It is their own rate of moving over the highest in their `group`. `person_bits` is the lifelong
+    random number that assigns them to a class of more or less mobile people.
     """
     rank = uniform(person_bits)
     mobility_class = 0
@@ -105,9 +108,11 @@ def _class_chance(mobility: MoveTables, group: int, person_bits: np.uint64) -> f
 def _marks_of_few_classes(
     agents: Agents, mobility: MoveTables, group: int, pool: int, today: np.uint64, batch: range
 ) -> np.uint64:
-    """Return a bit mask of the accepted candidate moves in a batch.
+    """Return a bit mask of which candidate moves in `batch` are accepted, the first in bit 0.
 
-    This is a fast path in integer arithmetic, for at most three classes of mobility.
+    Each draws an agent from `pool`, the section of the arrays for `group`, with the day's seed
+    `today`, and is accepted by that agent's mobility. It is a fast path for at most three classes
+    of mobility.
     """
     state, row = agents.pools[np.uint64(pool)], np.uint64(group)
     stream, slots, last = state["stream"], state["used_at_dawn"], mobility.class_edges.shape[1] - 1
@@ -138,10 +143,10 @@ def _integer_threshold(share: float) -> np.uint64:
 
 @inlined
 def _fetch_ahead(agents: Agents, mobility: MoveTables, pool: int, bits: np.uint64) -> None:
-    """Prefetch a mover's former homes and entry in the table of destinations into the processor's
-    cache.
+    """Load a mover's former homes and likely destination into the processor's cache.
 
-    It changes no result.
+    The random number `bits` picks the mover from the array section `pool`. It is only for speed,
+    and changes no result.
     """
     slot = pick_slot(agents, pool, bits)
     prefetch(agents.last_home, slot)
@@ -161,9 +166,10 @@ def _move_one(
     day: int,
     bits: np.uint64,
 ) -> None:
-    """Draw the agent for an accepted candidate move, move them, and count and log it.
+    """Draw one agent and move them to another place, counting and logging it in `recording`.
 
-    Nothing happens if the slot is empty, a shock prevents the move, or there is no destination.
+    `channel` is the group's stream of moves, and `bits` the random number. Nothing happens if the
+    drawn agent has left, a shock prevents the move, or there is no destination.
     """
     group = int64(channel["group"])
     pool, slot = pick_agent(rates, agents, channel, bits)
@@ -189,10 +195,10 @@ def _move_one(
 def _choose_destination(
     agents: Agents, mobility: MoveTables, group: int, slot: int, bits: np.uint64
 ) -> int:
-    """Return a mover's destination, or NONE, and add their present place to their former homes.
+    """Return where the agent at index `slot` moves, or NONE, and update their former homes.
 
-    With the group's return probability, or if no new place is left, it is a uniformly drawn former
-    home. Otherwise it is a place never lived in.
+    With their group's probability of return, or if no new place is left, it is a uniformly drawn
+    former home, and else a place never lived in. `bits` is the random number.
     """
     former_homes = 0
     link = int64(agents.last_home[slot])
@@ -222,9 +228,9 @@ def _choose_destination(
 
 @inlined
 def _new_place(agents: Agents, mobility: MoveTables, group: int, slot: int, bits: np.uint64) -> int:
-    """Draw a place where the agent has never lived, by the destination weights or today's diaspora.
-
-    Return NONE if no such place has weight.
+    """Return a drawn place where the agent at index `slot` has never lived, or NONE if none is
+    left. Places are weighted as `mobility` says, or by where the `group` lives today. `bits` is the
+    random number.
     """
     by_origin = len(mobility.table_of_group) == 0
     row = int64(agents.place[slot]) if by_origin else mobility.table_of_group[group]
@@ -251,7 +257,7 @@ def _new_place(agents: Agents, mobility: MoveTables, group: int, slot: int, bits
 
 @inlined
 def _has_lived_in(agents: Agents, slot: int, place: int) -> bool:
-    """Return whether a place is the agent's present home or a former one."""
+    """Return whether `place` is the present or a former home of the agent at index `slot`."""
     link = int64(agents.last_home[slot])
     while link != NONE and agents.homes[link]["place"] != place:
         link = int64(agents.homes[link]["next"])

@@ -45,8 +45,10 @@ class DailyRates(NamedTuple):
 
 @inlined
 def daily_rate(rates: DailyRates, index: int, day: int) -> float:
-    """Return a channel's rate on a day: its base rate times the day's factor and the forecast
-    error.
+    """Return the rate on `day` of the Poisson stream of events numbered `index`.
+
+    It is the base rate times that day's factor and this replicate's forecast error, in events per
+    day or per resident and day.
     """
     channel = rates.channels[np.uint64(index)]
     rate = channel["rate"] * rates.patterns[np.uint64(channel["pattern"]), np.uint64(day)]
@@ -55,10 +57,10 @@ def daily_rate(rates: DailyRates, index: int, day: int) -> float:
 
 @inlined
 def expected_draws(rates: DailyRates, agents: Agents, index: int, day: int) -> float:
-    """Return the Poisson mean of a channel's candidate events on a day.
+    """Return the expected number of candidate events on `day` in the Poisson stream `index`.
 
-    A rate per resident is multiplied by all the pool's slots, since a draw of an empty slot is
-    rejected later.
+    A rate per resident is multiplied by the group's array entries that morning, including those of
+    people who left, since a candidate that draws one is rejected later.
     """
     mean, pool = daily_rate(rates, index, day), rates.channels[np.uint64(index)]["source_pool"]
     return mean if pool == NONE else mean * agents.pools[np.uint64(pool)]["used_at_dawn"]
@@ -66,8 +68,9 @@ def expected_draws(rates: DailyRates, agents: Agents, index: int, day: int) -> f
 
 @inlined
 def draw_count(source: Any, bits: np.uint64, mean: float) -> int:
-    """Return a Poisson count with this mean, reusing the source's cached exponential if the mean is
-    unchanged.
+    """Return a Poisson count with this `mean`, drawn with the random number `bits`.
+
+    `source` is a record that caches the last mean and its exponential, and is updated.
     """
     if mean != source["mean"]:
         source["mean"] = mean
@@ -77,8 +80,9 @@ def draw_count(source: Any, bits: np.uint64, mean: float) -> int:
 
 @inlined
 def happens(rates: DailyRates, channel: Any, day: int, place: int, bits: np.uint64) -> bool:
-    """Return whether a candidate event at a place and day is kept, by a random draw against the
-    thinning of shocks that lower its rate.
+    """Return whether a candidate event at `place` on `day` survives the shocks that lower its rate.
+
+    `channel` is the Poisson stream that it comes from, and `bits` its random number.
     """
     if channel["thinning"] == NONE:
         return True
@@ -88,9 +92,10 @@ def happens(rates: DailyRates, channel: Any, day: int, place: int, bits: np.uint
 
 @inlined
 def pick_agent(rates: DailyRates, agents: Agents, channel: Any, bits: np.uint64) -> tuple[int, int]:
-    """Draw the agent to whom a channel's exit or move happens, and return their pool and slot.
+    """Draw the agent who exits or moves in the Poisson stream `channel`, by the random `bits`.
 
-    The slot is NONE if the draw finds nobody. The pool is NONE too if that is for lack of people.
+    Return their section of the arrays (pool) and their index (slot). The index is NONE if the draw
+    hits somebody who has left, and both are NONE if there is nobody to draw.
     """
     group, pool = int64(channel["group"]), int64(channel["source_pool"])
     if pool != NONE:
@@ -106,24 +111,26 @@ def pick_agent(rates: DailyRates, agents: Agents, channel: Any, bits: np.uint64)
 
 
 def days_ahead(channels: int) -> int:
-    """Return for how many days the counts of events are drawn in advance, to bound the table's
-    size.
+    """Return for how many days to draw counts of events in advance, given the number of streams.
+
+    The more Poisson streams (`channels`), the fewer days, so that the table stays small.
     """
     return max(_MOST_PLANNED // max(channels, 1), 16)
 
 
 def plan_counts(rates: DailyRates, first_day: int, stop_day: int) -> None:
-    """Draw in advance the daily Poisson counts of the channels whose rates do not follow the stock.
+    """Draw in advance the daily Poisson counts of all events whose rate is not per resident.
 
-    They are written to `rates.planned`, for the days from `first_day` up to `stop_day`.
+    They are written to `rates.planned`, for the days from `first_day` to before `stop_day`.
     """
     _plan(rates, first_day, stop_day, np.empty((4, _DAYS_ABREAST)))
 
 
 @compiled_loop
 def _plan(rates: DailyRates, first_day: int, stop_day: int, scratch: Floats) -> None:
-    """Fill `rates.planned` with daily Poisson counts, a block of days at a time, for each channel
-    whose rate does not follow the stock.
+    """Fill `rates.planned` with daily Poisson counts of all events whose rate is not per resident.
+
+    It covers the days from `first_day` to before `stop_day`. `scratch` is working memory.
     """
     for index in range(len(rates.channels)):
         if rates.channels[index]["source_pool"] != NONE:
@@ -138,10 +145,10 @@ def _plan(rates: DailyRates, first_day: int, stop_day: int, scratch: Floats) -> 
 def _plan_days(
     rates: DailyRates, index: int, first_day: int, planned: Ints, scratch: Floats
 ) -> None:
-    """Draw one channel's Poisson counts for a block of days into `planned`, by vectorised
-    inversion.
+    """Fill `planned` with the daily Poisson counts of stream `index`, from `first_day` on.
 
-    A day whose mean is too large for that gets NONE, and is drawn later.
+    They are drawn by inversion, with `scratch` as working memory. A day whose mean is too large for
+    that gets NONE, and is drawn later.
     """
     means, quantiles, chances, counts = scratch[0], scratch[1], scratch[2], scratch[3]
     days, stream = len(planned), rates.sources[index]["stream"]

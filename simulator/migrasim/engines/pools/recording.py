@@ -36,8 +36,10 @@ class CellLayout:
     """The layout of `Recording.cells`: for each counter, the lines of one tally, then the other."""
 
     def __init__(self, grouping: Grouping, yearly: Grouping | None) -> None:
-        """Compute the offsets of each group and day in one flat array that holds the counts by both
-        groupings.
+        """Lay out one flat array for two tables of event counts, by period, group and place.
+
+        `grouping` says which days, groups and places are counted together in the first, and
+        `yearly` in the second, if it is wanted.
         """
         days, groups, places = grouping
         # Counting into a spare line is quicker than asking each time whether to count.
@@ -55,8 +57,10 @@ class CellLayout:
             self.offsets[len(groups) :, at] = np.asarray(periods, np.int64) * height * width
 
     def counts(self, recording: Recording, tally: int) -> Ints:
-        """Return the counts by the main grouping (tally 0) or the yearly one (1), shaped (counters,
-        periods, rows, columns).
+        """Return one table of event counts in `recording`, shaped (kinds, periods, groups, places).
+
+        `tally` is 0 for the main table and 1 for the yearly one. Groups and places are merged as
+        that table's grouping says.
         """
         start, shape = self._starts[tally], self._shapes[tally]
         cells = recording.cells.reshape(-1, self.size)[:, start : start + prod(shape)]
@@ -65,14 +69,20 @@ class CellLayout:
 
 @inlined
 def count(recording: Recording, counter: int, day: int, group: int, place: int) -> None:
-    """Add one event to a counter, both in the totals by group and in the counts by place."""
+    """Count one event in `recording`, both in its group's total and by place.
+
+    `counter` is the index of the kind of event, such as arrivals.
+    """
     count_in_group(recording, counter, day, group, int64(1))
     count_in_place(recording, lines_of(recording, counter, day, group), place)
 
 
 @inlined
 def count_in_group(recording: Recording, counter: int, day: int, group: int, people: int) -> None:
-    """Add `people` to a counter's total for a group, in the period of `day`."""
+    """Add `people` events to a group's total in `recording`, for the period that holds `day`.
+
+    `counter` is the index of the kind of event, such as arrivals.
+    """
     # Unsigned indices spare numba the check for counting from the end.
     period = recording.period_of_day[np.uint64(day)]
     recording.by_group[np.uint64(counter), np.uint64(period), np.uint64(group)] += people
@@ -80,8 +90,10 @@ def count_in_group(recording: Recording, counter: int, day: int, group: int, peo
 
 @inlined
 def lines_of(recording: Recording, counter: int, day: int, group: int) -> Lines:
-    """Return where the counts by place of one counter, day and group begin in the flat array, for
-    each of the two tallies.
+    """Return the two indices in `recording.cells` where a group's counts by place begin for `day`.
+
+    One is for the main table and one for the yearly one. `counter` is the index of the kind of
+    event, such as arrivals.
     """
     offsets, start = recording.offsets, np.uint64(counter) * recording.counter_size
     own, today = np.uint64(group), np.uint64(recording.by_group.shape[2] + day)
@@ -90,9 +102,10 @@ def lines_of(recording: Recording, counter: int, day: int, group: int) -> Lines:
 
 @inlined
 def count_in_place(recording: Recording, lines: Lines, place: int) -> None:
-    """Add one event at a place to a buffer of pending counts, and flush the buffer when it is full.
+    """Count one event at `place`, by way of a buffer in `recording` that is flushed when full.
 
-    `lines` comes from `lines_of`. Counting in batches spares waiting for the memory each time.
+    `lines` holds the two array indices, in the main and the yearly table, where the counts for its
+    kind, day and group begin.
     """
     waiting = np.uint64(recording.sizes[WAITING])
     entry = recording.waiting[waiting]
@@ -104,7 +117,7 @@ def count_in_place(recording: Recording, lines: Lines, place: int) -> None:
 
 @inlined
 def count_waiting(recording: Recording) -> None:
-    """Add all buffered events to the counts by place in both tallies, and empty the buffer."""
+    """Add the buffered events to the main and yearly counts by place, and empty the buffer."""
     for each in range(np.uint64(recording.sizes[WAITING])):
         entry = recording.waiting[each]
         column = np.uint64(recording.column_of_place[entry["place"]])
@@ -118,8 +131,9 @@ def count_waiting(recording: Recording) -> None:
 def log(
     recording: Recording, agents: Agents, process: int, day: int, group: int, slot: int
 ) -> None:
-    """Append an agent's event, with its day, group and place, to the log if events are being
-    logged.
+    """Append an event of the agent at index `slot` to the log in `recording`, if one is kept.
+
+    `process` numbers its kind: arrival, move, exit or change of age group.
     """
     if len(recording.events) > 0:
         event = recording.events[recording.sizes[LOGGED]]

@@ -30,8 +30,10 @@ class PoolSimulation:
         log_events: bool,
         yearly: Grouping | None,
     ) -> None:
-        """Allocate the agents, place tables and buffers that all this simulation's replicates
-        reuse.
+        """Allocate the memory that all replicates of `model`, packed as `arrays`, will reuse.
+
+        `grouping` says which days, groups and places are counted together, and `yearly` asks for a
+        second such table. With `log_events`, every single event is kept too.
         """
         self.model, self.arrays = model, arrays
         self.day = 0
@@ -65,26 +67,28 @@ class PoolSimulation:
 
     @property
     def by_group(self) -> Ints:
-        """The counts of events so far, shaped (counters, periods, groups)."""
+        """The counts of events so far, shaped (kinds of event, periods, population groups)."""
         return self._recording.by_group
 
     @property
     def by_cell(self) -> Ints:
-        """The counts of events so far by the main grouping, shaped (counters, periods, rows,
-        columns).
+        """The counts of events so far, shaped (kinds of event, periods, groups, places).
+
+        Days, groups and places are merged as the simulation's `grouping` says.
         """
         return self._layout.counts(self._recording, 0)
 
     @property
     def by_year(self) -> Ints:
-        """The counts of events so far by the `yearly` grouping, shaped (counters, years, rows,
-        columns).
+        """The counts of events so far, shaped (kinds of event, years, groups, places).
+
+        Days, groups and places are merged as the simulation's `yearly` grouping says.
         """
         return self._layout.counts(self._recording, 1)
 
     @property
     def unmet(self) -> dict[str, int]:
-        """The counted exits so far that found nobody to leave."""
+        """The number of exits so far that could not happen as nobody was left, as {"exits": n}."""
         return {"exits": int(self.by_group[UNMET_EXITS].sum())}
 
     def events(self) -> Records:
@@ -130,15 +134,19 @@ class PoolSimulation:
         self.day = stop_day
 
     def _make_room(self, pool: int, events: int) -> None:
-        """Enlarge the arrays of agents, and the event log, for so many more events in one pool."""
+        """Enlarge the arrays of agents, and the event log, for `events` more events.
+
+        `pool` is the index of the group's section of the arrays that they happen in.
+        """
         self._agents = memory.make_room(self._agents, pool, events)
         if self._log_events:
             longer = memory.enlarged(self._recording.events, self._recording.sizes[LOGGED], events)
             self._recording = self._recording._replace(events=longer)
 
     def _draw_rates(self) -> DailyRates:
-        """Return this replicate's rates: seed each channel's stream, and draw the daily error
-        factors.
+        """Return this replicate's rates of events, with newly drawn daily forecast errors.
+
+        Each Poisson stream of events gets its own random seed for the replicate.
         """
         arrays, channels = self.arrays, self.arrays.channels
         sources = np.zeros(len(channels), SOURCE)

@@ -23,10 +23,10 @@ NEVER = 2**30
 
 @inlined
 def register_newcomer(agents: Agents, ageing: AgeingTables, pool: int, slot: int, day: int) -> None:
-    """Set up an agent who arrives today, as far as the model needs it.
+    """Set up the agent at array index `slot`, who arrives on `day`, as far as the model needs it.
 
-    They get an id, no former homes, a date of changing cohort, and an entry among their place's
-    residents.
+    They get an id, no former homes, a date of changing age group, and an entry among their place's
+    residents. `pool` is their group's section of the arrays.
     """
     if len(agents.person) > 0:
         state = agents.pools[np.uint64(pool)]
@@ -42,9 +42,9 @@ def register_newcomer(agents: Agents, ageing: AgeingTables, pool: int, slot: int
 
 @inlined
 def write_ids(agents: Agents, pool: int) -> None:
-    """Write the id of each agent in a pool, taking the slot's position as the serial number.
+    """Store an id for each agent in `pool`, one group's section of the arrays, from their position.
 
-    This can wait until somebody changes slot.
+    Until somebody changes position, ids can be computed and need no storing.
     """
     state = agents.pools[pool]
     for serial in range(state["used"]):
@@ -53,7 +53,10 @@ def write_ids(agents: Agents, pool: int) -> None:
 
 @inlined
 def vacate(agents: Agents, pool: int, slot: int) -> None:
-    """Remove the agent in a slot from their pool and their place's list, leaving the slot empty."""
+    """Remove the agent at array index `slot` from the population, leaving that entry empty.
+
+    `pool` is their group's section of the arrays, whose head count falls by one.
+    """
     if len(agents.position) > 0:
         leave_cell(agents, pool, slot)
     agents.place[np.uint64(slot)] = NONE
@@ -62,7 +65,10 @@ def vacate(agents: Agents, pool: int, slot: int) -> None:
 
 @inlined
 def copy_slot(agents: Agents, source: int, target: int) -> None:
-    """Copy an agent's place, id, former homes and date of changing cohort to another slot."""
+    """Copy an agent's place, id, former homes and date of changing age group within the arrays.
+
+    `source` and `target` are array indices.
+    """
     agents.place[target] = agents.place[source]
     if len(agents.person) > 0:
         agents.person[target] = agents.person[source]
@@ -74,9 +80,10 @@ def copy_slot(agents: Agents, source: int, target: int) -> None:
 
 @inlined
 def draw_birthday(agents: Agents, ageing: AgeingTables, pool: int, slot: int, date: int) -> None:
-    """Draw and schedule the date on which an agent leaves their age cohort.
+    """Draw and schedule the day on which the agent at index `slot` leaves their age group.
 
-    It is uniform over the cohort's width, counted from `date`.
+    It is uniform over the age group's width from `date`, a day in a calendar of 365-day years.
+    `pool` is their group's section of the arrays.
     """
     bits = draw(traits(agents, agents.person[slot]), 0)
     schedule_birthday(
@@ -88,9 +95,10 @@ def draw_birthday(agents: Agents, ageing: AgeingTables, pool: int, slot: int, da
 def schedule_birthday(
     agents: Agents, ageing: AgeingTables, pool: int, slot: int, date: int
 ) -> None:
-    """Put an agent on the list of those who change age cohort on a date.
+    """List the agent at index `slot` among those who pass to the next age group on `date`.
 
-    Those in the oldest cohort never do.
+    `date` is a day in a calendar of 365-day years, and `pool` their group's section of the arrays.
+    Those in the oldest age group are not listed.
     """
     if ageing.older_group[pool // POOLS_PER_GROUP] == NONE:
         date = NEVER
@@ -102,8 +110,9 @@ def schedule_birthday(
 
 @inlined
 def compact(agents: Agents, ageing: AgeingTables, pool: int) -> None:
-    """Close the gaps in a pool by shifting its agents into the first slots, and update the lists
-    that point to them.
+    """Close the gaps that leavers left in `pool`, one group's section of the agent arrays.
+
+    Its agents are shifted to the front, and the lists that point to them are updated.
     """
     state = agents.pools[pool]
     if len(agents.due) > 0:
@@ -132,9 +141,10 @@ def compact(agents: Agents, ageing: AgeingTables, pool: int) -> None:
 def change_cohort(
     agents: Agents, ageing: AgeingTables, recording: Recording, pool: int, slot: int, day: int
 ) -> None:
-    """Move an agent to a new slot in the next age cohort's pool, and count and log the change.
+    """Move the agent at index `slot` into the next age group on `day`, and count and log it.
 
-    Their next change of cohort is scheduled.
+    They leave `pool`, their group's section of the arrays, for the older group's. Their next such
+    change is scheduled.
     """
     group = pool // POOLS_PER_GROUP
     older_group = ageing.older_group[group]

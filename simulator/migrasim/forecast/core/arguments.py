@@ -20,7 +20,11 @@ def check_one_history(**histories: object) -> None:
 
 
 def check_unused(history: str, **arguments: object) -> None:
-    """Raise an InputError if any of `arguments` is given, since this `history` ignores them."""
+    """Raise an InputError that names any of the keyword `arguments` that has a value.
+
+    They are those that a forecast from this kind of data cannot use; `history` names the kind for
+    the message, such as "a population".
+    """
     if given := [f"`{name}=`" for name, value in arguments.items() if is_given(value)]:
         raise InputError(f"A forecast from {history} takes no {listed(given)}.")
 

@@ -17,7 +17,11 @@ def label_codes(column: pd.Series, labels: list[str]) -> Ints:
 
 
 def cell_numbers(frame: pd.DataFrame, labels: Labels) -> Ints:
-    """Return each row's flat index among all combinations of `labels`, or -1 for other labels."""
+    """Return each row's index in a flattened array with an axis for each key of `labels`.
+
+    `labels` maps columns of `frame`, such as "place", to their values. A row with any other value
+    gets -1.
+    """
     number, known = np.zeros(len(frame), dtype=np.int64), np.ones(len(frame), dtype=bool)
     for key, options in labels.items():
         codes = label_codes(frame[key], options)
@@ -26,9 +30,10 @@ def cell_numbers(frame: pd.DataFrame, labels: Labels) -> Ints:
 
 
 def sum_by_cell(frame: pd.DataFrame, labels: Labels, values: Floats | None = None) -> Floats:
-    """Sum the rows' `values`, or else their counts, into an array with an axis for each key.
+    """Return the rows' `values`, or else their `count`, summed into an array of categories.
 
-    An axis has length 1 where the frame lacks its key.
+    `labels` maps each axis, such as "place", to its values; rows with other values are left out. An
+    axis has length 1 if `frame` lacks its column.
     """
     values = frame["count"].to_numpy(float) if values is None else values
     present = {key: each for key, each in labels.items() if key in frame}

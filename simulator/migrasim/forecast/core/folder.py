@@ -67,10 +67,9 @@ class FittedForecast:
 def save_folder(
     files: Packed, folder: str | Path, *, force: bool = False, notices: list[str] | None = None
 ) -> Path:
-    """Write `scenario.yaml` and its tables, and return its path.
-
-    `force` replaces an earlier forecast. If its scenario was edited, it moves to a subfolder, and
-    `notices` is told so. A table of the user's stays, and is a fault if it is in the way.
+    """Write a forecast's `files` (scenario.yaml and tables) to `folder`, and return the YAML's
+    path. `force` replaces an earlier forecast; an edited one moves to a subfolder, and a sentence
+    on that is appended to `notices`. A file of the user's that is in the way raises an InputError.
     """
     folder = user_path(folder)
     make_folder(folder, [] if force else [SCENARIO, *files.tables])

@@ -26,9 +26,10 @@ def quoted(label: str) -> str:
 def heading(
     option: str, name: str, description: str, span: list[str], replicates: int, record: str
 ) -> list[str]:
-    """Return the opening lines of a fitted scenario: name, dates, seed, replicates and record.
+    """Return the opening YAML lines of a fitted scenario: name, dates, seed and replicates.
 
-    `option` is that of the `fit` command which made it, and `span` holds the lines of its dates.
+    `option` is the flag of the `fit` command that made it, `span` holds the lines of its dates, and
+    `record` is how often results are recorded, such as "year".
     """
     return [
         f"# Written by `migrasim fit {option}`. Edit it like any other scenario.",

@@ -35,9 +35,10 @@ def cell_scores(draws: Floats, seen: Floats) -> dict[str, Floats]:
 
 
 def interval_score(low: Floats, high: Floats, seen: Floats, level: float) -> Floats:
-    """Return the interval's width plus a penalty for an outcome outside it; lower is better.
+    """Return the width of the interval from `low` to `high`, plus a penalty if `seen` is outside.
 
-    This is the interval score of Gneiting and Raftery (2007), Eq. 43.
+    `level` is its nominal coverage, such as 0.9, and lower is better. This is the interval score of
+    Gneiting and Raftery (2007), Eq. 43.
     """
     miss = np.maximum(low - seen, 0) + np.maximum(seen - high, 0)
     return high - low + 2 / (1 - level) * miss
@@ -54,7 +55,10 @@ def crps(ranked: Floats, seen: Floats) -> Floats:
 
 
 def pooled_scores(cells: pd.DataFrame) -> dict[str, float]:
-    """Return the mean errors, bias, scores and coverage of rows of `Backtest.forecasts`."""
+    """Return the mean errors, bias, scores and coverage of intervals of past forecasts, by name.
+
+    `cells` has a row for each forecast, with its `mean`, the `observed` outcome and its scores.
+    """
     miss = cells["mean"] - cells["observed"]
     people = cells["observed"].sum() or np.nan
     large = cells[cells["before"] >= FEWEST_FOR_COVERAGE]
@@ -79,7 +83,10 @@ def lognormal_interval_holds(mean: Floats, deviation: Floats, truth: Floats) -> 
 
 
 def pool_forecasts(forecasts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Return a row of `pooled_scores` for each group of forecasts with the same `keys`."""
+    """Return a table of mean errors, bias, scores and coverage, from a table of past forecasts.
+
+    It has a row for each combination of the columns `keys`, such as method.
+    """
     groups = forecasts.groupby(keys, sort=False)
     rows = [dict(zip(keys, labels, strict=True)) | pooled_scores(each) for labels, each in groups]
     return pd.DataFrame(rows)
