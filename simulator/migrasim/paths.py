@@ -2,8 +2,10 @@
 
 import hashlib
 import os
-from collections.abc import Mapping
-from contextlib import suppress
+import secrets
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from migrasim.exceptions import Fault, InputError
@@ -24,6 +26,21 @@ def user_path(name: str | Path) -> Path:
         problem = f"This name cannot be used: {getattr(error, 'strerror', error)}."
         raise InputError(Fault(problem, repr(str(name)[:60]), mend="Name a file.")) from None
     return path
+
+
+@contextmanager
+def staging_folder(parent: Path, prefix: str) -> Iterator[Path]:
+    """Give a new folder inside `parent`, for files to be moved out of it, and then remove it.
+
+    It is not made by `tempfile`, whose folders are for their owner alone: on Windows, files keep
+    those rights when they are moved, and colleagues could not open them.
+    """
+    folder = parent / f"{prefix}{secrets.token_hex(6)}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def checksum(path: str | Path) -> str:

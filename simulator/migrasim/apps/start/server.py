@@ -5,7 +5,6 @@ import secrets
 import shutil
 import signal
 import socket
-import tempfile
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -17,6 +16,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 from migrasim.apps.serving import HOST, is_local, listener
 from migrasim.apps.start.jobs import explained
+from migrasim.apps.start.scratch import scratch_folder
 from migrasim.apps.start.visit import Visit
 from migrasim.exceptions import InputError
 from migrasim.tables.limits import MOST_BYTES
@@ -48,11 +48,8 @@ def serve(port: int | None = None, ready: Callable[[str], object] = print) -> No
 
 @contextmanager
 def start_server(port: int | None) -> Iterator["Server"]:
-    with (
-        listener(port) as listening,
-        tempfile.TemporaryDirectory(prefix="migrasim-", ignore_cleanup_errors=True) as folder,
-    ):
-        server = Server(listening, Visit(Path(folder)))
+    with listener(port) as listening, scratch_folder() as folder:
+        server = Server(listening, Visit(folder))
         try:
             yield server
         finally:

@@ -5,7 +5,6 @@
 
 import hashlib
 import re
-import tempfile
 from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property
@@ -15,7 +14,7 @@ from pathlib import Path
 import pandas as pd
 
 from migrasim.exceptions import Fault, InputError, listed
-from migrasim.paths import user_path
+from migrasim.paths import staging_folder, user_path
 from migrasim.scenario.loading import Scenario
 from migrasim.scenario.packing import Packed, make_folder
 
@@ -75,9 +74,9 @@ def save_folder(
     make_folder(folder, [] if force else [SCENARIO, *files.tables])
     try:
         # Written apart, so that a full disk leaves the earlier forecast whole.
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".fit-") as name:
-            _sign(files.save(Path(name)))
-            written = sorted(Path(name).iterdir(), key=lambda file: file.name == SCENARIO)
+        with staging_folder(folder, ".fit-") as staged:
+            _sign(files.save(staged))
+            written = sorted(staged.iterdir(), key=lambda file: file.name == SCENARIO)
             kept = _make_room(folder, [file.name for file in written])
             for file in written:
                 file.replace(folder / file.name)

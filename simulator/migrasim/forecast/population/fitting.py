@@ -14,6 +14,7 @@ from migrasim.forecast.population.assumptions.schedules import read_schedules
 from migrasim.forecast.population.assumptions.totals import read_control_totals
 from migrasim.forecast.population.evaluation import scoring
 from migrasim.forecast.population.evaluation.rolling_origins import RollingOrigins
+from migrasim.forecast.population.history.checks import with_credible_components
 from migrasim.forecast.population.history.counts import PopulationHistory
 from migrasim.forecast.population.history.reading import read_population_data
 from migrasim.forecast.population.method.projection import project
@@ -118,6 +119,7 @@ def fit_population(
     variants = {MAIN: main} | {k: main.variant(own) for k, own in stated.items() if k != MAIN}
     if standard_variants:
         variants |= {k: each for k, each in main.standard_variants() if k not in variants}
+    notices += with_credible_components(history)[1]
     notices += break_notices(history, projection.adjusted)
     notices += adjustment_notices(history, projection.adjusted)
     notices += _cautions(history, stated[MAIN], years, single_ages)

@@ -37,7 +37,9 @@ def birth_hazard(setting: Setting, block: Births) -> Hazard:
     eligible = mothers if is_by_age or block.per_year is None else fertile
     if block.per_year is not None:
         _check_mothers_ages(setting, schedule.layer)
-    elif doubt := _doubt(strata, schedule):
+    elif setting.inputs.settings.history is None and (
+        doubt := _doubt(strata, schedule)
+    ):  # a fit's rates are meant as they are
         setting.inputs.notices.append(doubt)
     children = Distribution(
         _children(setting, block), Layer.along(np.arange(len(strata)), mothers.codes)

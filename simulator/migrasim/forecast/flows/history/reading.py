@@ -105,9 +105,23 @@ def flows_within(
     tables += [read_flows(each, direction="arrivals") for each in source_list(arrivals)]
     tables += [read_flows(each, direction="exits") for each in source_list(exits)]
     table = read_flows(tables[0] if len(tables) == 1 else tables)
+    if len(tables) > 1:
+        _check_days_are_days(table)
     absent = {f"{name}_absent": flags for name, flags in table.absent.items()}
     table = replace(table, frame=table.frame.assign(**absent))
     return replace(table, frame=rows_between(table, since, until))
+
+
+def _check_days_are_days(table: Table) -> None:
+    """Refuse joined files that each hold one date, weeks apart: each is a whole period's flow."""
+    days = table.frame["start"].drop_duplicates().sort_values()
+    gap = days.diff().min()
+    if (table.frame["start"] == table.frame["end"]).all() and gap >= pd.Timedelta(days=7):
+        lengths = {"week": 7, "month": 30, "quarter": 91, "year": 365}
+        period = min(lengths, key=lambda name: abs(lengths[name] - gap.days))
+        problem = f"Their dates lie {gap.days} days apart or more. Is each the flow of a {period}?"
+        mend = f'If so, add `read="period: {period}"`. If each is one day, join them in one file.'
+        raise InputError(Fault(problem, table.name, mend=mend))
 
 
 def read_flow_data(

@@ -138,7 +138,12 @@ def _patterns(series: Floats, lag: Floats, years: Floats, origins: list[int]) ->
     """
     models = []
     for covariance, periodic in _kernels(lag, years):
-        root = cholesky(covariance, lower=True, check_finite=False)
+        try:
+            root = cholesky(covariance, lower=True, check_finite=False)
+        except np.linalg.LinAlgError:
+            # The allowance for months of unequal length can leave a kernel slightly indefinite.
+            nugget = (1 - np.linalg.eigvalsh(covariance)[0]) * np.eye(len(covariance))
+            root = cholesky(covariance + nugget, lower=True, check_finite=False)
         models.append((root, solve_triangular(root, periodic.T, lower=True, check_finite=False)))
     roots, gains = (np.array(part) for part in zip(*models, strict=True))
     series = _without_outliers(series, roots)

@@ -39,13 +39,13 @@ def adjust_for_breaks(history: PopulationHistory) -> BreakAdjustedSeries:
     gaps = np.diff(counts)
     before = totals[counts[:-1]]
     after = np.maximum(totals[counts[1:]] - np.add.reduceat(adjustments, counts[:-1]), 0)
-    broken = np.zeros(before.shape, bool)
+    redrawn = _border_changes(before.sum(2), after.sum(2))
+    broken = redrawn[..., None] | np.zeros(before.shape, bool)
     for axes in ((), (2,), (1,), (1, 2)):
-        start, end = (each.sum(axes, keepdims=True) for each in (before, after))
+        # One cell's break is left out of the sums, or it would pass for a break of them all.
+        start, end = ((each * ~broken).sum(axes, keepdims=True) for each in (before, after))
         least = _LEAST_REGIONAL_JUMP if start.shape[1] == 1 else _LEAST_JUMP
         broken |= _jumps(start, end, gaps, least)
-    redrawn = _border_changes(before.sum(2), after.sum(2))
-    broken |= redrawn[..., None]
     broken |= _census_corrections(before.sum(2), after.sum(2), gaps)[:, None, None]
     # A nationality that is counted for the first time, or no longer.
     broken |= _comes_or_goes(before.sum(1), after.sum(1))[:, None]

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from migrasim.arrays import Floats, Ints, ratio
+from migrasim.arrays import Bools, Floats, Ints, ratio
+from migrasim.demography.life_tables import model_mortality
+from migrasim.demography.schedules import migration_schedule, model_fertility
 from migrasim.exceptions import Fault, InputError, listed, suggest
 from migrasim.forecast.core.cells import label_codes
 from migrasim.forecast.population.history.counts import (
@@ -39,12 +41,12 @@ def with_components(
     flows = {}
     for name, frames in parts.items():
         _check_given_once(name, frames)
-        flow = _build_component(pd.concat(frames), name, history)
+        flow, is_unknown = _build_component(pd.concat(frames), name, history)
         if flow.given.any():
             _check_plausible(name, flow, history)
-            flows[name] = (
-                flow if name == "adjustment" else _fill_missing_places(name, flow, history, notices)
-            )
+            if name != "adjustment":
+                flow = _fill_unknown_events(name, flow, is_unknown, history, notices)
+            flows[name] = flow
         else:
             notices.append(f"The {name} are not used: they cover no whole year between counts.")
     if tables and not parts:
@@ -90,31 +92,56 @@ def _check_plausible(name: str, flow: Component, history: PopulationHistory) -> 
         raise InputError(Fault(problem, mend="Give components of the same people and places."))
 
 
-def _fill_missing_places(
-    name: str, flow: Component, history: PopulationHistory, notices: list[str]
+def _fill_unknown_events(
+    name: str, flow: Component, is_unknown: Bools, history: PopulationHistory, notices: list[str]
 ) -> Component:
-    """Impute events for places that report none in a year in which many are expected.
+    """Impute the events of cells that are not known, by indirect standardisation.
 
-    They get the rates of the other places in that year.
+    They get the rates of the other places in that year, or else of all known cells in that year.
+    A place with no rows is not known either, if it would have had many events by then.
     """
-    if flow.counts.shape[1] == 1:
-        return flow
-    exposure = flow.aggregate(history.person_years)
-    is_heard = flow.counts.any((2, 3, 4), keepdims=True)
-    rates = ratio(flow.counts.sum(1, keepdims=True), (exposure * is_heard).sum(1, keepdims=True))
-    expected = rates * exposure * ~is_heard
-    expected *= expected.sum((2, 3, 4), keepdims=True) >= _MANY_EVENTS
-    if expected.any():
-        places = listed(np.array(history.labels["place"])[expected.any((0, 2, 3, 4))], 4)
-        notices.append(
-            f"The {name} of {places} are missing in some years. The other places' rates stand in."
+    sexes, ages = history.people.shape[-2:]
+    schedules = {"births": model_fertility(sexes, ages), "deaths": model_mortality(sexes, ages)}
+    exposure = flow.aggregate(history.person_years * schedules.get(name, migration_schedule(ages)))
+
+    def expected(is_known: Bools) -> Floats:
+        """Return each cell's events at the rates of the known cells like it."""
+        rates: Floats | float = 0.0
+        for axes in ((1, 2, 3, 4), (1,)):
+            events, exposed = (
+                (each * is_known).sum(axes, keepdims=True) for each in (flow.counts, exposure)
+            )
+            rates = ratio(events, exposed, rates)
+        return rates * exposure
+
+    is_silent = ~flow.counts.any((2, 3, 4), keepdims=True)
+    usual = (expected(~is_silent & ~is_unknown) * is_silent).sum((2, 3, 4), keepdims=True)
+    never_heard = np.logical_and.accumulate(is_silent)
+    is_many = (usual >= _MANY_EVENTS) | (never_heard & (usual.cumsum(0) >= _MANY_EVENTS / 2))
+    is_unknown = (is_unknown | is_many) & flow.given[:, None, None, None, None]
+    imputed = np.maximum(expected(~is_unknown) - flow.counts, 0) * is_unknown
+    if imputed.any():
+        places = np.array(history.labels.get("place", []))
+        whose = (
+            listed(places[imputed.any((0, 2, 3, 4))], 4)
+            if flow.counts.shape[1] > 1
+            else "some groups"
         )
-    return replace(flow, counts=flow.counts + expected)
+        notices.append(
+            f"The {name} of {whose} are missing in some years. The other places' rates stand in."
+        )
+    return replace(flow, counts=flow.counts + imputed)
 
 
-def _build_component(rows: pd.DataFrame, name: str, history: PopulationHistory) -> Component:
-    """Sum one component's rows into cells, and share its periods out over the history's years."""
-    rows = rows[rows["count"].notna()]
+def _build_component(
+    rows: pd.DataFrame, name: str, history: PopulationHistory
+) -> tuple[Component, Bools]:
+    """Sum one component's rows into cells, and share its periods out over the history's years.
+
+    The second result flags the cells of each year that have a row whose count is not known.
+    """
+    has_counts = rows.groupby(["start", "end"])["count"].transform("count") > 0
+    rows = rows[has_counts.to_numpy()]
     period, periods = pd.MultiIndex.from_frame(rows[["start", "end"]]).factorize()
     keys = [key for key in KEYS if key in rows and rows[key].notna().all()]
     keys = [key for key in keys if (key, name) != ("sex", "births")]
@@ -122,14 +149,17 @@ def _build_component(rows: pd.DataFrame, name: str, history: PopulationHistory) 
     at = [label_codes(rows[key], history.labels[key]) if key in keys else 0 for key in KEYS[:3]]
     shape = [len(history.labels[key]) if key in keys else 1 for key in KEYS[:3]]
     # The last slot of each axis gathers the rows whose label is not known.
-    cells = np.zeros([len(periods), *(size + 1 for size in shape), len(edges) + 1])
-    np.add.at(cells, tuple(np.broadcast_arrays(period, *at, band)), rows["count"].to_numpy())
+    cells, blanks = np.zeros([2, len(periods), *(size + 1 for size in shape), len(edges) + 1])
+    index = tuple(np.broadcast_arrays(period, *at, band))
+    np.add.at(cells, index, rows["count"].fillna(0).to_numpy())
+    np.add.at(blanks, index, rows["count"].isna().to_numpy())
     known = cells[:, :-1, :-1, :-1, :-1]
     if name != "adjustment":
         axes = (1, 2, 3, 4)
         known = known * ratio(cells.sum(axes, keepdims=True), known.sum(axes, keepdims=True))
     shares, known_from = _years_of_periods(periods, history)
-    return Component(np.tensordot(shares, known, 1), edges, known_from)
+    is_unknown = np.tensordot(shares, blanks[:, :-1, :-1, :-1, :-1], 1) > 0
+    return Component(np.tensordot(shares, known, 1), edges, known_from), is_unknown
 
 
 def _bands(rows: pd.DataFrame, ages: int) -> tuple[Ints, Ints]:

@@ -63,6 +63,8 @@ class PopulationHistory:
     """A user's own age schedules of births, deaths or migration, shaped (sexes, ages)."""
     is_single_count: bool = False
     """Whether only the last count is real, and the one before it is its reverse survival."""
+    missing_ages: tuple[int, ...] = ()
+    """Ages that the last count lacks. They are filled in here, but not in the opening stock."""
 
     @property
     def years(self) -> int:

@@ -19,6 +19,7 @@ def fill_missing_counts(frame: pd.DataFrame, notices: list[str]) -> pd.DataFrame
 
     Later counts are not used, so that no backtest sees its future.
     """
+    frame = _without_abolished_places(frame)
     frame = pd.concat([frame, *_missing_rows(frame, notices)])
     unknown = frame["count"].isna()
     if not unknown.any():
@@ -38,6 +39,29 @@ def fill_missing_counts(frame: pd.DataFrame, notices: list[str]) -> pd.DataFrame
     # Every forecast has seen the second count, and a 0 before it would pass for growth.
     second = count.where(day == day.unique()[1]).groupby(cell).transform("max")
     return frame.assign(count=count.fillna(second.where(day == 0)).clip(lower=0).fillna(0))
+
+
+def _without_abolished_places(frame: pd.DataFrame) -> pd.DataFrame:
+    """Drop the empty rows of places whose people are counted under other names, as after a merger.
+
+    That is so where places lose all their figures at a date, and the others' sum rises by at least
+    half as many people beyond its usual growth. The same holds for the time before a place began.
+    """
+    if "place" not in frame or not frame["count"].isna().any():
+        return frame
+    sums = frame.groupby(["date", "place"])["count"].sum(min_count=1).unstack()
+    counts = sums.to_numpy(float)
+    is_unknown, is_gone = np.isnan(counts), np.zeros(counts.shape, bool)
+    for step in (1, -1):
+        for at in range(len(counts))[::step][1:]:
+            before, now = counts[at - step], counts[at]
+            ends, both = is_unknown[at] & ~np.isnan(before), ~np.isnan(before + now)
+            growth = np.median((now[both] + 1) / (before[both] + 1)) if both.any() else 1
+            gained = np.nansum(now) - growth * before[both].sum()
+            is_gone[at] |= is_unknown[at] & is_gone[at - step]
+            is_gone[at] |= ends & (gained > before[ends].sum() / 2)
+    rows = sums.index.get_indexer(frame["date"]), sums.columns.get_indexer(frame["place"])
+    return frame[~is_gone[rows]]
 
 
 def _missing_rows(frame: pd.DataFrame, notices: list[str]) -> list[pd.DataFrame]:

@@ -1,6 +1,6 @@
 """From a user's tables of residents, components and places to a `PopulationHistory`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +13,11 @@ from migrasim.demography.life_tables import AGES
 from migrasim.exceptions import Fault, InputError, listed, suggest
 from migrasim.forecast.core.arguments import Sources, rows_between, source_list
 from migrasim.forecast.core.cells import label_codes
+from migrasim.forecast.population.history.checks import (
+    check_counted_together,
+    start_notices,
+    with_missing_ages,
+)
 from migrasim.forecast.population.history.components import with_components
 from migrasim.forecast.population.history.counts import KEYS, PopulationHistory, first_ages
 from migrasim.forecast.population.history.missing_counts import fill_missing_counts
@@ -91,6 +96,8 @@ def build_population_history(
     """
     frame = frame.drop(columns=[key for key in KEYS[1:] if _says_nothing(frame, key)])
     offsets = _whole_years(frame["date"][frame["count"].notna()], name, notices, fewest_counts)
+    check_counted_together(frame, name)
+    given = frame["count"][frame["date"] == offsets.index[-1]].sum()
     frame = fill_missing_counts(frame[frame["date"].isin(offsets.index)], notices)
     labels = {key: list(frame[key].unique()) for key in KEYS[:2] if key in frame}
     if "sex" in frame:
@@ -107,18 +114,21 @@ def build_population_history(
     for _, rows in frame.groupby("date"):
         cohorts = _cohorts(rows, firsts, name)
         edges = np.array(list(cohorts) or [0])
-        counts.append(split_bands(_cells(rows, labels, edges, name, notices), edges, ages))
+        cells = _cells(rows, labels, edges, name, notices)
+        filled, is_missing = with_missing_ages(cells, edges, set(first_ages(rows).values()))
+        counts.append(split_bands(filled, edges, ages))
+    notices += start_notices(name, given, cells, filled, edges[is_missing])
     if cohorts:
         labels["cohort"] = _with_open_end(list(cohorts.values()), notices)
     if not counts[-1].any():
         raise InputError(Fault("Its last count holds nobody.", name, mend="End it with `until=`."))
-    if len(counts) == 1:
+    is_single = len(counts) == 1
+    if is_single:
         people, counted = np.stack([reverse_survive(counts[0]), counts[0]]), np.ones(2, bool)
-        return PopulationHistory(
-            name, people, counted, offsets.index[0], labels, edges, {}, {}, True
-        )
-    people, counted = _yearly(counts, offsets.to_numpy())
-    return PopulationHistory(name, people, counted, offsets.index[-1], labels, edges, {})
+    else:
+        people, counted = _yearly(counts, offsets.to_numpy())
+    history = PopulationHistory(name, people, counted, offsets.index[-1], labels, edges, {})
+    return replace(history, is_single_count=is_single, missing_ages=tuple(edges[is_missing]))
 
 
 def _says_nothing(frame: pd.DataFrame, key: str) -> bool:
@@ -196,7 +206,8 @@ def _cells(
     """
     shape = [len(labels.get(key, "1")) for key in KEYS[:3]] + [len(edges)]
     at = [label_codes(rows[key], labels[key]) if key in labels else 0 for key in KEYS[:3]] + [0]
-    if firsts := first_ages(rows):
+    if len(edges) > 1:
+        firsts = first_ages(rows)
         band = np.append(np.searchsorted(edges, list(firsts.values())), -1)
         at[3] = band[label_codes(rows["cohort"], list(firsts))]
     cells = np.zeros([shape[0], shape[1], shape[2] + 1, shape[3] + 1])
@@ -207,7 +218,9 @@ def _cells(
         return known
     if unknown > _MOST_UNKNOWN:
         problem = f"{unknown:.0%} of its people of {rows['date'].iloc[0]:%Y-%m-%d} lack age or sex."
-        raise InputError(Fault(problem, name, mend="Leave out that column, or that count."))
+        raise InputError(
+            Fault(problem, name, mend="Leave that count out, as with `until=`, or the column.")
+        )
     notice = "People of unknown age or sex are shared out as the others in their place."
     notices += [notice] * (notice not in notices)
     usual = known.sum((0, 1)) / known.sum()

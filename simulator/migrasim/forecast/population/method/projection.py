@@ -8,6 +8,7 @@ from migrasim.arrays import Floats, ratio
 from migrasim.demography.cohort_step import CohortEvent, ProjectedYear, one_year_older, step_year
 from migrasim.demography.schedules import migration_schedule
 from migrasim.forecast.population.history.breaks import BreakAdjustedSeries, adjust_for_breaks
+from migrasim.forecast.population.history.checks import with_credible_components
 from migrasim.forecast.population.history.counts import PopulationHistory
 from migrasim.forecast.population.history.single_ages import with_single_ages
 from migrasim.forecast.population.method.defaults import DEFAULTS
@@ -44,7 +45,7 @@ def project(history: PopulationHistory, years: int) -> PopulationProjection:
     there are no cohorts, and the totals are extrapolated.
     """
     past = adjust_for_breaks(history)
-    history = with_single_ages(history, past.totals)
+    history = with_single_ages(with_credible_components(history)[0], past.totals)
     # A year in which a place's borders changed is measured within the new ones.
     same = ~past.redrawn[..., None, None, None]
     person_years = np.where(same, history.person_years, history.people[1:])

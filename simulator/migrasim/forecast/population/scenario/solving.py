@@ -95,7 +95,8 @@ def solve_components(
     from the components of `main`, and everything else from the fitted ones.
     """
     history, paths = projection.history, list(paths)
-    people = stock = round_to_people(history.people[-1])
+    is_counted = ~np.isin(np.arange(history.ages), history.missing_ages)
+    people = stock = round_to_people(history.people[-1] * is_counted)
     bands = AgeBands(history.ages, len(projection.people))
     starts = _fitted_years(projection, flows, bands) if main is None else _years_of(main)
     years: list[ExpectedYear] = []

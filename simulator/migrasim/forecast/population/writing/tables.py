@@ -69,7 +69,8 @@ def stock_table(inputs: ScenarioInputs, edges: Ints) -> pd.DataFrame:
 def history_table(history: PopulationHistory, edges: Ints) -> pd.DataFrame:
     """Return the past counts as a table by date, for reports to show beside the forecast."""
     years = np.flatnonzero(history.counted)[int(history.is_single_count) :]
-    cells = round_to_people(sum_bands(history.people[years], edges)).astype(np.int64)
+    people = history.people[years] * ~np.isin(np.arange(history.ages), history.missing_ages)
+    cells = round_to_people(sum_bands(people, edges)).astype(np.int64)
     labels = _labels(history, edges) | {"date": [history.date(year) for year in years]}
     return _table(cells, cells > 0, labels, "count")
 

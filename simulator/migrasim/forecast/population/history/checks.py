@@ -1,0 +1,139 @@
+"""Checks that a clean table holds together as a history, before anything is fitted to it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from migrasim.arrays import Bools, Floats, Ints
+from migrasim.demography.cohort_step import one_year_older
+from migrasim.demography.life_tables import model_mortality
+from migrasim.exceptions import Fault, InputError, listed
+from migrasim.forecast.population.history.counts import PopulationHistory
+
+_MANY = 15
+"""An age between others of so many people is not empty by chance."""
+_OLD, _RECENT_YEARS, _FEWEST_EVENTS = 75, 5, 100
+_DOUBTFUL, _IMPOSSIBLE = 1.5, 2.0
+"""Factors by which a component may differ from what the counts imply."""
+
+
+def check_counted_together(frame: pd.DataFrame, name: str) -> None:
+    """Refuse a last count that lacks places which were counted on another day of that year."""
+    if "place" not in frame:
+        return
+    last = frame["date"].max()
+    lately = frame[frame["date"] > last - pd.Timedelta(days=350)].dropna(subset="count")
+    sums = lately.groupby(["date", "place"])["count"].sum().reset_index()
+    latest = sums.drop_duplicates("place", keep="last")
+    others = latest[(latest["date"] < last) & (latest["count"] > 0)]
+    # After a merger, the people of the places that are gone are in the last count too.
+    by_date = sums.groupby("date")["count"].sum()
+    if (len(others) and by_date.iloc[-1] < by_date.max() - others["count"].sum() / 2) or (
+        len(others) and not sums["place"].duplicated().any()
+    ):
+        problem = (
+            f"Its places are counted on different days: {listed(others['place'], 4)} on "
+            f"{others['date'].max():%Y-%m-%d}, and the others on {last:%Y-%m-%d}."
+        )
+        mend = "Give all places the same dates, or leave the odd count out with `until=`."
+        raise InputError(Fault(problem, name, mend=mend))
+
+
+def with_missing_ages(cells: Floats, edges: Ints, given: set[int]) -> tuple[Floats, Bools]:
+    """Fill in the ages of one count that have no rows, though many are of the ages beside them.
+
+    `given` holds the first ages of the cohorts that have rows. It returns the cells with those ages
+    interpolated, and which bands they are.
+    """
+    is_given = np.isin(edges, list(given))
+    if is_given.all() or not is_given.any():
+        return cells, np.zeros(len(edges), bool)
+    per_age = cells / np.diff(edges, append=edges[-1] + 5)
+    rows = np.eye(len(edges))[is_given]
+    between = np.stack([np.interp(edges, edges[is_given], row[is_given]) for row in rows])
+    filled = per_age[..., is_given] @ between
+    is_missing = ~is_given & (filled.sum((0, 1, 2)) >= _MANY) & (np.diff(edges, append=999) == 1)
+    return np.where(is_missing, filled, cells), is_missing
+
+
+def start_notices(name: str, given: float, cells: Floats, filled: Floats, ages: Ints) -> list[str]:
+    """Return notices of ages that the last count lacks, and of a start that is not its sum.
+
+    `given` is the sum of the last date's rows, `cells` the opening stock, and `filled` the same
+    with the missing `ages` filled in.
+    """
+    notices = []
+    if len(ages):
+        notices.append(
+            f"{name}: age {listed(ages)} is missing. The forecast starts without those people, "
+            f"about {filled.sum() - cells.sum():,.0f}, and stays too low by them. Add their rows."
+        )
+    if abs(cells.sum() - given) >= 1:
+        notices.append(
+            f"The forecast starts from {cells.sum():,.0f} people, and not from the {given:,.0f} "
+            f"that {name} gives at its last date, because counts that are not known were filled in."
+        )
+    return notices
+
+
+def with_credible_components(history: PopulationHistory) -> tuple[PopulationHistory, list[str]]:
+    """Hold the recent components against the counts, and return notices of those that do not fit.
+
+    Births must match the infants, deaths the losses of the old, and all four main flows the growth.
+    Births or deaths that are off by a factor of two are left out, and inferred from the counts.
+    """
+    notices, flows = _imbalance(history), dict(history.flows)
+    for name in ("births", "deaths") if history.ages > 1 and not history.is_single_count else ():
+        if name not in flows:
+            continue
+        years = np.flatnonzero(flows[name].given)[-_RECENT_YEARS:]
+        given, implied = flows[name].counts[years].sum(), _implied(name, history, years)
+        factor = (given + 1) / (implied + 1)
+        # One nationality's children may get another, and its old people may go home.
+        is_group = len(history.labels.get("nationality", "ab")) == 1
+        if is_group and (factor > 1) == (name == "births"):
+            continue
+        if max(given, implied) >= _FEWEST_EVENTS and max(factor, 1 / factor) > _DOUBTFUL:
+            is_left_out = bool(max(factor, 1 / factor) > _IMPOSSIBLE)
+            notices.append(
+                f"The {name} do not fit the counts: they are {given / len(years):,.0f} a year, and "
+                f"the counts imply about {implied / len(years):,.0f}. "
+                + f"They are not used, and the counts' own {name} stand in. " * is_left_out
+                + "Check that they are of the same people and places."
+            )
+            flows = {key: flow for key, flow in flows.items() if key != name or not is_left_out}
+    return replace(history, flows=flows), notices
+
+
+def _implied(name: str, history: PopulationHistory, years: Ints) -> float:
+    """Return the births or deaths of these years that the infants or the old cohorts imply."""
+    if name == "births":
+        return float(history.people[years + 1, ..., 0].sum())
+    before, after = (history.people[each].sum((0, 1, 2)) for each in (years, years + 1))
+    old, older = min(_OLD, history.edges[-1]), one_year_older(before)
+    modelled = model_mortality(*after.shape) * (older + after) / 2
+    level = ((older - after)[:, old:].sum() + 10) / (modelled[:, old:].sum() + 10)
+    return float(np.clip(level, 0.6, 3) * modelled.sum())
+
+
+def _imbalance(history: PopulationHistory) -> list[str]:
+    """Return a notice if births, deaths and migration together are far from the counts' growth."""
+    signs = {"births": 1, "deaths": -1, "arrivals": 1, "exits": -1}
+    if not set(signs) <= set(history.flows) or history.is_single_count:
+        return []
+    signs |= {"moves_in": 1, "moves_out": -1, "adjustment": 1}
+    signs["naturalisations"] = -(len(history.labels.get("nationality", "ab")) == 1)
+    flows = {name: flow for name, flow in history.flows.items() if name in signs}
+    is_given = np.all([flow.given for name, flow in flows.items() if name != "adjustment"], axis=0)
+    years = np.flatnonzero(is_given)[-_RECENT_YEARS:]
+    sums = {name: flow.counts[years].sum() / max(len(years), 1) for name, flow in flows.items()}
+    change = sum(signs[name] * each for name, each in sums.items())
+    growth = np.diff(history.totals.sum((1, 2)))[years].sum() / max(len(years), 1)
+    allowed = max(0.003 * history.totals[-1].sum(), 0.1 * max(sums.values()), 10)
+    if abs(change - growth) <= allowed:
+        return []
+    return [
+        f"The components do not fit the counts: they add up to {change:+,.0f} people a year, and "
+        f"the counts changed by {growth:+,.0f}. The counts hold, and the gap is taken for migration."
+    ]
