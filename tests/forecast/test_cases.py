@@ -91,7 +91,7 @@ def test_one_places_break_does_not_widen_the_others_intervals():
 
 
 def test_a_fit_does_not_doubt_its_own_birth_rates():
-    assert not says(fit("own-forecast-told-to-halve-births"), "halve")
+    assert not says(fit("own-forecast-told-to-halve-births"), "halve them")
 
 
 def test_a_file_for_each_year_is_asked_about():

@@ -188,7 +188,8 @@ def _worded(text: str) -> Span:
             [*numbers, _ROMAN[words[0]]],
         )
     (word,) = words
-    year = _year(numbers.pop(0 if len(numbers[0]) == 4 else -1))
+    is_short_year = word in _UNITS and re.fullmatch(r"\d\d[-/ ]?[^\W\d]+\d+", text)  # 23-W05
+    year = _year(numbers.pop(0 if len(numbers[0]) == 4 or is_short_year else -1))
     if word in _UNITS:
         (number,) = numbers
         return numbered(year, int(number), _UNITS[word])

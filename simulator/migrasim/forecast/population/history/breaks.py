@@ -42,10 +42,11 @@ def adjust_for_breaks(history: PopulationHistory) -> BreakAdjustedSeries:
     redrawn = _border_changes(before.sum(2), after.sum(2))
     broken = redrawn[..., None] | np.zeros(before.shape, bool)
     for axes in ((), (2,), (1,), (1, 2)):
-        # One cell's break is left out of the sums, or it would pass for a break of them all.
-        start, end = ((each * ~broken).sum(axes, keepdims=True) for each in (before, after))
-        least = _LEAST_REGIONAL_JUMP if start.shape[1] == 1 else _LEAST_JUMP
-        broken |= _jumps(start, end, gaps, least)
+        whole = [each.sum(axes, keepdims=True) for each in (before, after)]
+        rest = [(each * ~broken).sum(axes, keepdims=True) for each in (before, after)]
+        least = _LEAST_REGIONAL_JUMP if whole[0].shape[1] == 1 else _LEAST_JUMP
+        # One cell's break is no break of them all, unless the rest jump at least half as clearly.
+        broken |= (_jump_sizes(*whole, gaps, least) > 1) & (_jump_sizes(*rest, gaps, least) > 0.5)
     broken |= _census_corrections(before.sum(2), after.sum(2), gaps)[:, None, None]
     # A nationality that is counted for the first time, or no longer.
     broken |= _comes_or_goes(before.sum(1), after.sum(1))[:, None]
@@ -85,13 +86,14 @@ def _spikes(growth: Floats) -> Floats:
     return growth - np.clip(growth, low, high)
 
 
-def _jumps(before: Floats, after: Floats, gaps: np.ndarray, least: float) -> Bools:
-    """Flag the steps between counts whose growth is an outlier of their own series.
+def _jump_sizes(before: Floats, after: Floats, gaps: np.ndarray, least: float) -> Floats:
+    """Measure how far the growth of each step between counts is an outlier of its own series.
 
-    It must stand out both from its neighbours and from the median, and by more than `least`.
+    Above 1 it is a break: it stands out from both its neighbours and the median, by several times
+    the usual change and by more than the yearly rate `least`.
     """
     if len(gaps) < 4:
-        return np.zeros(before.shape, bool)
+        return np.zeros(before.shape)
     growth, years = _growth(before, after, gaps), gaps[:, None, None]
     variability = np.median(np.abs(np.diff(growth, axis=0)), axis=0)
     usual = np.maximum(variability, 0.3 / np.sqrt((before + 1) * years))
@@ -101,7 +103,7 @@ def _jumps(before: Floats, after: Floats, gaps: np.ndarray, least: float) -> Boo
     unusual = np.abs(growth - np.median(growth, axis=0))
     size = np.minimum(surprise, unusual)
     # Over the years between censuses, a real change of pace looks like a small jump.
-    return (size > _STANDS_OUT * usual) & (size > least)
+    return size / np.maximum(_STANDS_OUT * usual, least)
 
 
 def _comes_or_goes(before: Floats, after: Floats) -> Bools:

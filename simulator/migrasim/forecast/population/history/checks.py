@@ -29,9 +29,8 @@ def check_counted_together(frame: pd.DataFrame, name: str) -> None:
     others = latest[(latest["date"] < last) & (latest["count"] > 0)]
     # After a merger, the people of the places that are gone are in the last count too.
     by_date = sums.groupby("date")["count"].sum()
-    if (len(others) and by_date.iloc[-1] < by_date.max() - others["count"].sum() / 2) or (
-        len(others) and not sums["place"].duplicated().any()
-    ):
+    is_short = by_date.iloc[-1] < by_date.max() - others["count"].sum() / 2
+    if len(others) and (is_short or not sums["place"].duplicated().any()):
         problem = (
             f"Its places are counted on different days: {listed(others['place'], 4)} on "
             f"{others['date'].max():%Y-%m-%d}, and the others on {last:%Y-%m-%d}."
@@ -134,6 +133,6 @@ def _imbalance(history: PopulationHistory) -> list[str]:
     if abs(change - growth) <= allowed:
         return []
     return [
-        f"The components do not fit the counts: they add up to {change:+,.0f} people a year, and "
+        f"The components do not fit the counts: they add up to {change:+,.0f} a year, and "
         f"the counts changed by {growth:+,.0f}. The counts hold, and the gap is taken for migration."
     ]
