@@ -30,8 +30,8 @@ CHOICES = (
     "chooseMembers(NATIONALITY, everybody[NATIONALITY].slice(0, 2))",
     "choose({time: data.years[0]})",
     "choose({area: areas.at(-1)})",
-    "sheet.by = 'place and nationality', choose({area: areas[1]})",
-    "sheet.by = null, choose({...firstChoice(), world: WORLDS.at(-1)})",
+    "tableState.by = 'place and nationality', choose({area: areas[1]})",
+    "tableState.by = null, choose({...firstChoice(), dataset: DATASETS.at(-1)})",
 )
 Maker = Callable[[], migrasim.Scenario]
 

@@ -56,6 +56,23 @@ def new_page(browser):
         context.close()
 
 
+@pytest.fixture(scope="session")
+def serious_faults():
+    """Lists what axe-core finds seriously or critically wrong with a page's accessibility."""
+    axe = pytest.importorskip("axe_playwright_python.sync_playwright").Axe()
+
+    def check(page):
+        found = axe.run(page, options={"iframes": False}).response
+        assert found["passes"]
+        return [
+            (each["id"], [node["target"] for node in each["nodes"]])
+            for each in found["violations"]
+            if each["impact"] in ("serious", "critical")
+        ]
+
+    return check
+
+
 @pytest.fixture
 def page(new_page):
     return new_page()

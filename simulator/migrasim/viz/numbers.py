@@ -5,11 +5,13 @@ import math
 import unicodedata
 
 import numpy as np
+from babel.dates import format_date
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
 from migrasim.viz.style import GREY, name_axis, width_of
+from migrasim.viz.translation import ENGLISH, current_language, tr
 
 MINUS = "−"
 MONTHS = (
@@ -19,6 +21,11 @@ MONTHS = (
 
 
 def number(value: float, decimals: int = 0, signed: bool = False) -> str:
+    """Format a number with the separators of the current language."""
+    return current_language().with_symbols(_in_english(value, decimals, signed))
+
+
+def _in_english(value: float, decimals: int, signed: bool) -> str:
     if not math.isfinite(value):
         return "–"
     text = f"{abs(value):,.{decimals}f}"
@@ -30,8 +37,8 @@ def significant(value: float, digits: int = 3, signed: bool = False) -> str:
     """Format a number with every whole digit, and with decimals up to `digits` digits in all."""
     if not value or not math.isfinite(value):
         return number(value)
-    text = number(value, max(digits - 1 - math.floor(math.log10(abs(value))), 0), signed)
-    return text.rstrip("0").rstrip(".") if "." in text else text
+    text = _in_english(value, max(digits - 1 - math.floor(math.log10(abs(value))), 0), signed)
+    return current_language().with_symbols(text.rstrip("0").rstrip(".") if "." in text else text)
 
 
 def people(value: float, signed: bool = False) -> str:
@@ -41,7 +48,7 @@ def people(value: float, signed: bool = False) -> str:
 
 def percent(share: float, digits: int = 2, signed: bool = False) -> str:
     # 99.7% must not read as everybody.
-    return significant(100 * share, digits + 2 * (0.99 < share < 1), signed) + "%"
+    return tr("{number}%", number=significant(100 * share, digits + 2 * (0.99 < share < 1), signed))
 
 
 def brief(value: float) -> str:
@@ -53,7 +60,9 @@ def brief(value: float) -> str:
 
 
 def day(date: dt.date) -> str:
-    """Format a date in English, whatever the system's locale."""
+    """Format a date in the current language, whatever the system's locale."""
+    if (language := current_language()) is not ENGLISH:
+        return format_date(date, "long", language.locale)
     return f"{date.day} {MONTHS[date.month - 1]} {date.year}"
 
 

@@ -21,6 +21,7 @@ from migrasim.scenario.bundled import synthetic_note
 from migrasim.scenario.text.document import as_text
 from migrasim.scenario.text.yaml_text import yaml_text
 from migrasim.viz.live.shocks import unlocated
+from migrasim.viz.translation import language_named
 from migrasim.workflow.folder import BASELINE, REPORT, RESULTS, WORKBOOK, ForecastFolder
 from migrasim.workflow.headlines import headlines
 
@@ -59,6 +60,7 @@ def make_forecast(
     synthetic: str | None = None,
     cohorts: Cohorts = None,
     suppress: int | None = None,
+    language: str = "en",
     workers: int | None = None,
     resume: bool = False,
     force: bool = False,
@@ -79,6 +81,7 @@ def make_forecast(
         synthetic: If the data are made up, a note to show on every output.
         cohorts: The ages to report, such as "0-5,6-14,15+". A register is counted in them.
         suppress: Hide observed counts under this number in the report and the workbook.
+        language: The language of the report and the workbook, such as `de`. See `report`.
         workers: How many cores to use. By default, all.
         resume: Whether to go on with the same forecast in `folder`, which was interrupted.
         force: Whether to replace an earlier forecast. No file that the user made or changed is.
@@ -96,6 +99,7 @@ def make_forecast(
         4
     """
     check_least(suppress)
+    language_named(language)
     ForecastFolder(user_path(folder), bool(shocks), force, resume)  # before the wait for the fit
     progress = progress or (lambda *_: None)
     if inputs.get("register") is not None and cohorts:
@@ -106,7 +110,7 @@ def make_forecast(
     keys = {"name": title, "synthetic": synthetic, "replicates": replicates, "seed": seed}
     fitted = shocked(amended(fit(**inputs), **keys), shocks)
     options: Any = {"workers": workers, "force": force, "resume": resume, "inputs": inputs}
-    return deliver(fitted, user_path(folder), progress, cohorts, suppress, **options)
+    return deliver(fitted, user_path(folder), progress, cohorts, suppress, language, **options)
 
 
 def amended(fitted: Fitted, **keys: Any) -> Fitted:
@@ -149,6 +153,7 @@ def deliver(
     progress: Stages,
     cohorts: Cohorts = None,
     suppress: int | None = None,
+    language: str = "en",
     *,
     workers: int | None = None,
     force: bool = False,
@@ -181,7 +186,14 @@ def deliver(
         baseline = open_results(folder / BASELINE)
     for name, write in ((WORKBOOK, viz.workbook), (REPORT, viz.report)):
         progress(f"Writing {name}", 0, 0)
-        write(results, folder / name, baseline=baseline, cohorts=cohorts, suppress=suppress)
+        write(
+            results,
+            folder / name,
+            baseline=baseline,
+            cohorts=cohorts,
+            suppress=suppress,
+            language=language,
+        )
         products.written(name)
     # A forecast is asked for no trajectories, so it need not explain their absence.
     of_the_run = [each for each in results.notices if not each.startswith("Trajectories")]

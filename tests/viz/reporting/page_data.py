@@ -12,6 +12,7 @@ import pandas as pd
 
 from viz.viz_cases import PLACES, run
 
+FIGURES = ["mean", "q05", "q95"]
 AGES = [*(f"{age}-{age + 4}" for age in range(0, 20, 5)), "20+"]
 NATIONALITIES = ["Italy", "Other", "Syria", "Ukraine"]
 CELL = ["place", "nationality", "cohort", "sex"]
@@ -86,3 +87,18 @@ def cubes_of(data):
         numbers += [unpacked(cube["draws"], *shape, cube["kept"])] if cube["kept"] else []
         gaps = unpacked(cube["hidden"], *shape[1:], 1)[..., 0] if cube["hidden"] else 0
         yield cube, members, np.concatenate(numbers, -1), np.broadcast_to(gaps, shape[1:]) > 0
+
+
+def download(page, view):
+    with page.expect_download() as started:
+        page.click(f"#{view} .download")
+    return pd.read_csv(started.value.path(), dtype={"Code": str})
+
+
+def figures(table, measure="stock"):
+    return table.loc[table["measure"] == measure, FIGURES].to_numpy()
+
+
+def numbers(text):
+    found = re.findall(r"[+−]?\d[\d,.]*(?<!\.)", text)
+    return [float(each.replace(",", "").replace("−", "-")) for each in found]

@@ -3,60 +3,22 @@ import re
 from urllib.parse import urlencode
 
 import numpy as np
-import pandas as pd
 import pytest
 from pytest import approx
 
 import migrasim
 from migrasim.viz.reporting import embedding
 from viz.reporting import page_data
+from viz.reporting.page_data import download, figures, numbers
 from viz.viz_cases import AWKWARD, PLACES, run, stock
 
-FIGURES = ["mean", "q05", "q95"]
 MOVES = {"profile": [{"share": 0.5, "rate": 0}, {"share": 0.5, "rate": 4}], "return_rate": 0.5}
 HOSTILE = ["=1+1", "</script><img src=x onerror=alert(1)>", *AWKWARD[:2]]
-
-
-@pytest.fixture
-def visit(new_page, tmp_path):
-    """Opens a report. No visit may log an error or ask for anything but the page."""
-    complaints, numbers = [], itertools.count()
-
-    def open_report(report, choice="", **options):
-        path = tmp_path / f"{next(numbers)}.html"
-        report.save(path)
-        page = new_page(**options)
-        page.on("console", lambda message: complaints.append(message.text))
-        page.on("pageerror", lambda error: complaints.append(str(error)))
-        page.on(
-            "request", lambda each: each.url.startswith(path.as_uri()) or complaints.append(each)
-        )
-        page.goto(f"{path.as_uri()}#{choice}")
-        page.wait_for_selector("#table tbody" if options.get("java_script_enabled", True) else "td")
-        return page
-
-    yield open_report
-    assert complaints == []
 
 
 @pytest.fixture(scope="module")
 def report(forecast):
     return migrasim.report(forecast)
-
-
-def download(page, view):
-    with page.expect_download() as started:
-        page.click(f"#{view} .download")
-    return pd.read_csv(started.value.path(), dtype={"Code": str})
-
-
-def figures(table, measure="stock"):
-    return table.loc[table["measure"] == measure, FIGURES].to_numpy()
-
-
-def numbers(text):
-    found = re.findall(r"[+−]?\d[\d,.]*(?<!\.)", text)
-    return [float(each.replace(",", "").replace("−", "-")) for each in found]
 
 
 def views(page):
@@ -87,7 +49,7 @@ def test_a_planner_gets_children_by_district_and_nationality_with_no_typing(
 def test_every_view_follows_the_choice_and_the_address_keeps_it(visit, report, forecast):
     page = visit(report)
     page.click("#place")
-    page.click("#offers >> text=North >> nth=0")
+    page.click("#place-offers >> text=North >> nth=0")
     page.click("#menu-1 summary")
     for label in ("Syria", "Italy"):
         page.check(f"#menu-1 >> text={label}")
@@ -241,7 +203,7 @@ def test_places_are_found_by_keyboard_and_on_a_map_that_zooms(visit, report):
     page.keyboard.press("Enter")
     assert (page.url.endswith("#place=01"), page.input_value("#place")) == (True, "Gmünd")
     page.keyboard.type("Atlantis")
-    assert page.inner_text("#offers") == "No place matches"
+    assert page.inner_text("#place-offers") == "No place matches"
     page.click("#reset")
 
     def spot(name):
@@ -309,7 +271,7 @@ def test_it_fits_a_phone_and_prints_its_choice(visit, report):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     script = "(all) => all.map((each) => each.getBoundingClientRect().height)"
     assert min(page.locator("svg text").evaluate_all(script)) >= 10
-    shown = views(page)
+    shown = [view for view in views(page) if view != "comparison"]  # nothing is compared
     page.emulate_media(media="print")
     assert (views(page), page.is_visible("#controls")) == (shown, False)
     assert page.is_visible("#headline >> text=Linz")

@@ -184,6 +184,7 @@ class ForecastInputs(FitInputs):
         str | None, valued("TEXT", "If data are made up: a note to show on every output.")
     ] = None
     suppress: options.Suppress = None
+    language: options.Language = "en"
     replicates: options.Replicates = None
     seed: options.Seed = None
     workers: options.Workers = None

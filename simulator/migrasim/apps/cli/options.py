@@ -43,6 +43,10 @@ EachReplicate = Annotated[
 Suppress = Annotated[
     int | None, valued("N", "Hide observed counts under N, and figures that reveal them.", min=1)
 ]
+Language = Annotated[
+    str,
+    Option(metavar="CODE", help="Of the page and workbook: en, de, or with a region, as in de-AT."),
+]
 Changes = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change a scenario's key, as in diaspora=live."),

@@ -78,6 +78,7 @@ def report(
     where: options.Part = None,
     cohorts: options.Cohorts = None,
     suppress: options.Suppress = None,
+    language: options.Language = "en",
 ) -> None:
     """Write a web page to explore the results, or a workbook."""
     from migrasim.viz.reporting.assumptions import shocks
@@ -86,7 +87,7 @@ def report(
     check_no_input(output, results)
     shown: Any = {"where": options.parse_part(where), "cohorts": cohorts, "suppress": suppress}
     writer = migrasim.viz.workbook if is_workbook else migrasim.viz.report
-    writer(results, output, baseline=baseline, title=title, **shown)
+    writer(results, output, baseline=baseline, title=title, language=language, **shown)
     note([results.synthetic])
     if baseline is None and shocks(results):
         steps = "`--set shocks=null -o base.h5`, and add `--baseline base.h5` here"

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -13,15 +13,15 @@ from migrasim.exceptions import InputError, listed
 from migrasim.experiments.comparing import check_pairing
 from migrasim.results.file_writer import NO_TRAJECTORIES
 from migrasim.version import __version__
-from migrasim.viz.numbers import day, isolated, percent, some
+from migrasim.viz.numbers import day, isolated, number, percent
 from migrasim.viz.reporting import assumptions
 from migrasim.viz.reporting.counts.aggregation import Aggregator
 from migrasim.viz.reporting.counts.cubes import START
 from migrasim.viz.reporting.counts.scope import Scope
 from migrasim.viz.reporting.track_record import record_of
+from migrasim.viz.translation import ENGLISH, current_language, in_language, tr, tr_stored, trn
 
 _STEADY_REPLICATES = 100
-_WHOLE_RUN = "What follows is of everybody who was simulated, not only of those counted here."
 
 
 def pairing_warnings(scope: Scope) -> list[str]:
@@ -42,22 +42,28 @@ class About:
     def __init__(
         self, aggregator: Aggregator, cautions: list[str], title: str | None = None
     ) -> None:
-        self._gatherer, self._scope = aggregator, aggregator.scope
+        self._aggregator, self._scope = aggregator, aggregator.scope
         scope, run, base = self._scope, self._scope.run, self._scope.base
-        self.description = run.file.manifest.description
+        self.description = tr_stored(run.file.manifest.description or "")
         self.cautions = cautions
         self.has_history = scope.scenario is not None and scope.scenario.history is not None
-        self.kind = "Population forecast" if self.has_history else "Migration report"
-        self.period = self.label_of(START) + f" to {self.label_of(run.days - 1)}" * (run.days > 1)
-        self.title = title or (run.name.capitalize() if run.name.islower() else run.name)
-        self.synthetic = run.synthetic
+        self.kind = tr("Population forecast") if self.has_history else tr("Migration report")
+        first, last = self.label_of(START), self.label_of(run.days - 1)
+        self.period = tr("{first} to {last}", first=first, last=last) if run.days > 1 else first
+        self.title = title or tr_stored(run.name.capitalize() if run.name.islower() else run.name)
+        self.synthetic = tr_stored(run.synthetic or "")
         if base is not None and base.synthetic and not run.synthetic:
-            self.synthetic = f"In the baseline: {base.synthetic}"
+            self.synthetic = tr("In the baseline: {note}", note=tr_stored(base.synthetic))
         self.record = record_of(None if scope.scenario is None else scope.scenario.track_record)
-        self.source = (
-            f"Scenario “{run.name}”: {some(run.replicates, 'run')} with seed {run.seed}, simulated "
-            f"by migrasim {run.file.manifest.migrasim_version}. Report by migrasim {__version__}."
+        self.source = trn(
+            "Scenario “{name}”: {n} run with seed {seed}, simulated by migrasim {version}.",
+            "Scenario “{name}”: {n} runs with seed {seed}, simulated by migrasim {version}.",
+            run.replicates,
+            name=tr_stored(run.name),
+            seed=run.seed,
+            version=run.file.manifest.migrasim_version,
         )
+        self.source += " " + tr("Report by migrasim {version}.", version=__version__)
 
     def date_of(self, day_number: int) -> dt.date:
         """Return the date of a count. A forecast's is the morning after, like its history's."""
@@ -72,7 +78,8 @@ class About:
         date, first = self.date_of(day_number), self.date_of(START)
         if self.has_history and (date.month, date.day) == (first.month, first.day):
             return str(date.year)
-        return f"End of {date.year}" if (date.month, date.day) == (12, 31) else day(date)
+        is_years_end = (date.month, date.day) == (12, 31)
+        return tr("End of {year}", year=date.year) if is_years_end else day(date)
 
     @cached_property
     def part(self) -> str:
@@ -89,9 +96,9 @@ class About:
         kept = labels.groups["cohort"][groups.codes < len(groups.keys)]
         if scope.is_regrouped and kept.nunique() < len(labels.of("cohort")):
             chosen["cohort"] = scope.labels["cohort"]
-        titles = {"place": "", "cohort": "ages " if scope.ages else "cohort "}
+        titles = {"place": "", "cohort": tr("ages") if scope.ages else tr("cohort")}
         return "; ".join(
-            titles.get(key, f"{key} ") + listed(map(isolated, given), 6)
+            f"{titles.get(key, tr_stored(key))} {_listed(given)}".lstrip()
             for key, given in chosen.items()
         )
 
@@ -99,7 +106,8 @@ class About:
     def _differences(self) -> tuple[dict[str, str], dict[str, str], list[str]]:
         """The shocks of the run alone, those of the baseline alone, and other keys that differ."""
         run, base = self._scope.runs
-        ours, theirs = assumptions.shocks(run), assumptions.shocks(base)
+        with in_language("en"):  # its sentences are not in the catalogues
+            ours, theirs = assumptions.shocks(run), assumptions.shocks(base)
         added = {name: text for name, text in ours.items() if theirs.get(name) != text}
         dropped = {name: text for name, text in theirs.items() if ours.get(name) != text}
         return added, dropped, assumptions.other_differences(run, base)
@@ -111,29 +119,38 @@ class About:
         added, dropped, others = self._differences
         # The difference is a shock's doing only if nothing else differs.
         if not added or dropped or others:
-            cause = "Compared with the baseline"
+            cause = tr("Compared with the baseline")
             return {
                 "cause": cause,
-                "effect": "Against the baseline",
-                "run": "This scenario",
+                "effect": tr("Against the baseline"),
+                "run": tr("This scenario"),
                 "what": "",
             }
-        shock = "the shock" + "s" * (len(added) > 1)
+        cause = trn("With the shock", "With the shocks", len(added))
         return {
-            "cause": f"With {shock}",
-            "effect": f"Effect of {shock}",
-            "run": f"With {shock}",
-            "what": " ".join(f"The shock “{name}”: {text}" for name, text in added.items()),
+            "cause": cause,
+            "effect": trn("Effect of the shock", "Effect of the shocks", len(added)),
+            "run": cause,
+            "what": " ".join(
+                tr("The shock “{name}”: {text}", name=name, text=text)
+                for name, text in added.items()
+            ),
         }
 
     @property
     def ranges(self) -> str:
         """A note on what the intervals mean, to be read before any of them."""
-        scope, text = self._scope, "Ranges are 90% intervals."
+        scope, text = self._scope, tr("Ranges are 90% intervals.")
         if not scope.run.file.manifest.has_uncertainty:
-            text += " They cover chance alone, so real outcomes will often fall outside them."
+            text += " " + tr(
+                "They cover chance alone, so real outcomes will often fall outside them."
+            )
         if scope.replicates < _STEADY_REPLICATES:
-            text += f" From only {some(scope.replicates, 'run')}, they are rough."
+            text += " " + trn(
+                "From only {n} run, they are rough.",
+                "From only {n} runs, they are rough.",
+                scope.replicates,
+            )
         return text
 
     @property
@@ -141,74 +158,91 @@ class About:
         """Each heading with its paragraphs. Read it after the cubes have been aggregated."""
         scope = self._scope
         notes = [note for note in scope.run.notices if not note.startswith(NO_TRAJECTORIES)]
+        with in_language("en"):  # its sentences are not in the catalogues
+            assumed = assumptions.assumptions(scope)
+        whole = tr(
+            "What follows is of everybody who was simulated, not only of those counted here."
+        )
         topics = [
-            ("How sure is this?", [" ".join(self._coverage())]),
-            ("Hidden counts", [self._hiding()] if scope.threshold else []),
-            ("Former places", list(self._former())),
-            ("The baseline", [" ".join(self._baseline())] if scope.base else []),
-            ("The whole run", [_WHOLE_RUN] if self.part else []),
-            *assumptions.assumptions(scope),
-            ("Paths", [] if scope.threshold else list(self._paths())),
+            (tr("Translation"), [] if current_language() is ENGLISH else [_on_translation()]),
+            (tr("How sure is this?"), [" ".join(self._coverage())]),
+            (tr("Hidden counts"), [self._hiding()] if scope.threshold else []),
+            (tr("Former places"), list(self._former())),
+            (tr("The baseline"), [" ".join(self._baseline())] if scope.base else []),
+            (tr("The whole run"), [whole] if self.part else []),
+            *assumed,
+            (tr("Paths"), [] if scope.threshold else list(self._paths())),
             # A notice may quote a cell.
-            ("Notes on the data", [] if scope.threshold else notes),
+            (tr("Notes on the data"), [] if scope.threshold else notes),
         ]
         return [(topic, lines) for topic, lines in topics if lines]
 
     def _coverage(self) -> Iterator[str]:
         """Yield sentences on what the intervals cover, and what they leave out."""
-        scope, aggregator = self._scope, self._gatherer
+        scope, aggregator = self._scope, self._aggregator
         if scope.replicates == 1:
-            yield (
+            yield tr(
                 "This is a single simulated run, so there are no intervals. Another run would give "
                 "other counts, above all in small places."
             )
         else:
-            runs = some(scope.replicates, "simulated run")
-            yield f"Each figure is the mean of {runs}, and its interval holds their middle 90%."
-            yield "Intervals come from sums within each run, so those of parts do not add up."
-            yield (
-                "They cover chance and the scenario's stated uncertainty about its rates. They do "
-                "not cover events that the scenario leaves out, such as a war or a change in the "
-                "law, nor errors in its data."
-                if scope.run.file.manifest.has_uncertainty
-                else "They cover chance alone: the rates are taken as known. Real rates drift, so "
-                "real outcomes will often fall outside them. Read the figures as what follows from "
-                "the assumptions, and not as a forecast."
+            yield tr(
+                "Each figure is the mean of {n} simulated runs, and its interval holds their "
+                "middle 90%.",
+                n=number(scope.replicates),
             )
+            yield tr("Intervals come from sums within each run, so those of parts do not add up.")
+            if scope.run.file.manifest.has_uncertainty:
+                yield tr(
+                    "They cover chance and the scenario's stated uncertainty about its rates. They "
+                    "do not cover events that the scenario leaves out, such as a war or a change "
+                    "in the law, nor errors in its data."
+                )
+            else:
+                yield tr(
+                    "They cover chance alone: the rates are taken as known. Real rates drift, so "
+                    "real outcomes will often fall outside them. Read the figures as what follows "
+                    "from the assumptions, and not as a forecast."
+                )
         if 1 < scope.replicates < _STEADY_REPLICATES:
-            yield "With so few runs the intervals are rough, and tend to be too narrow."
+            yield tr("With so few runs the intervals are rough, and tend to be too narrow.")
         if aggregator.fewest_runs < scope.replicates:
-            yield f"The finest figures use the first {aggregator.fewest_runs:,} runs."
+            yield tr("The finest figures use the first {n} runs.", n=number(aggregator.fewest_runs))
         if aggregator.replay_problem:
-            yield f"Places cannot be split by group. {aggregator.replay_problem}"
+            yield tr("Places cannot be split by group.") + f" {aggregator.replay_problem}"
 
     def _hiding(self) -> str:
-        return (
-            f"Observed counts above 0 and under {self._scope.threshold} are hidden, and so are "
+        return tr(
+            "Observed counts above 0 and under {threshold} are hidden, and so are "
             "further figures from which one could be worked out, zeros and forecasts among them. "
-            "No figure that is shown was altered, and totals include the hidden people."
+            "No figure that is shown was altered, and totals include the hidden people.",
+            threshold=self._scope.threshold,
         )
 
     def _former(self) -> Iterator[str]:
-        history = self._gatherer.observed.history
+        history = self._aggregator.observed.history
         if history and history.former:
-            yield (
-                f"The history also counts {listed(map(isolated, history.former), 6)}. Their people "
-                "are in the past counts of all places together, but of no single place or region."
+            yield tr(
+                "The history also counts {places}. Their people "
+                "are in the past counts of all places together, but of no single place or region.",
+                places=_listed(history.former),
             )
 
     def _baseline(self) -> Iterator[str]:
         added, dropped, others = self._differences
         if added and not dropped and not others:
-            yield f"The same scenario without {listed(f'“{name}”' for name in added)}."
+            yield tr(
+                "The same scenario without {shocks}.",
+                shocks=_listed(tr("“{name}”", name=name) for name in added),
+            )
         else:
-            yield f"The scenario “{self._scope.runs[1].name}”."
+            yield tr("The scenario “{name}”.", name=self._scope.runs[1].name)
         for name, text in dropped.items():
-            yield f"It has the shock “{name}”: {text}"
+            yield tr("It has the shock “{name}”: {text}", name=name, text=text)
         if others:
-            yield f"The two differ in these settings: {', '.join(others)}."
+            yield tr("The two differ in these settings: {keys}.", keys=", ".join(others))
         if not self.cautions:
-            yield "Each run is set against a baseline run with the same random draws."
+            yield tr("Each run is set against a baseline run with the same random draws.")
 
     def _paths(self) -> Iterator[str]:
         run = self._scope.run
@@ -221,9 +255,27 @@ class About:
             return
         tops = found.frequencies.head(6)
         shares = listed(map("{}: {}".format, tops["motif"], map(percent, tops["observed"])))
-        text = (
-            f"Of the {found.people:,} people present throughout the first run, most take these "
-            f"paths: {shares}. Each letter is a place, so ABA is a move away and back."
+        text = tr(
+            "Of the {n} people present throughout the first run, most take these paths: {shares}. "
+            "Each letter is a place, so ABA is a move away and back.",
+            n=number(found.people),
+            shares=shares,
         )
-        has_returns = not pd.isna(found.return_rate)
-        yield text + f" Returns make up {percent(found.return_rate)} of later moves." * has_returns
+        returns = tr("Returns make up {share} of later moves.", share=percent(found.return_rate))
+        yield text if pd.isna(found.return_rate) else f"{text} {returns}"
+
+
+def _listed(labels: Iterable[object], most: int = 6) -> str:
+    texts = list(map(isolated, labels))
+    shown = ", ".join(texts[:most])
+    if len(texts) <= most:
+        return shown
+    return tr("{labels} and {n} more", labels=shown, n=number(len(texts) - most))
+
+
+def _on_translation() -> str:
+    """Each catalogue says here who wrote it."""
+    return tr(
+        "This translation was written by a language model, and no translator has checked it. "
+        "Labels, assumptions and notes from the scenario stay in their own language."
+    )

@@ -17,6 +17,7 @@ from migrasim.viz.reporting.counts.aggregation import Aggregator
 from migrasim.viz.reporting.counts.budget import CubeRequest, SizeBudget, margins_of
 from migrasim.viz.reporting.counts.cubes import START, Cube, CubeSpec
 from migrasim.viz.reporting.counts.scope import PLACE, Scope
+from migrasim.viz.translation import current_language, tr_stored
 
 # The characters of data in a page for so many places, which keep it under 5 MB and 15 MB.
 _PLACES, _CHARACTERS = (200, 2000), (4_600_000, 13_500_000)
@@ -37,6 +38,8 @@ def page_data_of(
     """Return the page's data as JSON values, with as many requested cubes as have room."""
     scope = aggregator.scope
     data = _labels(scope, about) | {
+        "separators": {mark: current_language().with_symbols(mark) for mark in ",."},
+        "messages": current_language().messages,
         "synthetic": bool(about.synthetic),
         "isForecast": about.has_history,
         "part": about.part,
@@ -82,10 +85,14 @@ def _labels(scope: Scope, about: About) -> dict[str, Any]:
     # A place's inhabitants are an observed count too, and may be the very one that is hidden.
     is_useful = not scope.threshold and not about.has_history and (inhabitants > 0).mean() >= 0.5
     return {
-        "axes": [{"key": key, "labels": labels} for key, labels in scope.labels.items()],
+        "axes": [
+            {"key": key, "name": tr_stored(key), "labels": labels}
+            | ({"texts": list(map(tr_stored, labels))} if key == "sex" else {})
+            for key, labels in scope.labels.items()
+        ],
         "names": scope.names,
         "regions": [
-            {"key": key, "labels": labels, "codes": codes.tolist()}
+            {"key": key, "labels": list(map(tr_stored, labels)), "codes": codes.tolist()}
             for key, (labels, codes) in scope.regions.items()
         ],
         "inhabitants": inhabitants.tolist() if is_useful else None,

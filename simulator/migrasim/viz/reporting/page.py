@@ -21,11 +21,12 @@ from migrasim.viz.reporting.counts.budget import cube_requests
 from migrasim.viz.reporting.counts.cubes import START, Cube, CubeSpec
 from migrasim.viz.reporting.counts.scope import Run, Scope
 from migrasim.viz.reporting.embedding import page_data_of
+from migrasim.viz.translation import current_language, in_language, tr
 
 _WEB = Path(__file__).parent / "web"
 _SCRIPTS = (
-    *("data", "words", "choice", "controls", "answer"),
-    *("series", "bars", "pyramid", "map", "table", "main"),
+    *("data", "words", "frames", "downloads", "choice", "controls", "answer"),
+    *("series", "bars", "pyramid", "map", "comparison", "table", "main"),
 )
 _TAKEN = ("start", "stock", "change", "change_per_1000", "effect")
 
@@ -69,6 +70,7 @@ def report(
     where: Where | None = None,
     cohorts: Cohorts = None,
     suppress: int | None = None,
+    language: str = "en",
 ) -> Report:
     """Make the explorer: a web page about a run, which needs no other file and no network.
 
@@ -81,6 +83,8 @@ def report(
         where: Count only these people, as in `{"nationality": "Syria"}`. See `Results.table`.
         cohorts: Ranges of age to count in, as in `"0-5,6-14,15+"`. See `Results.table`.
         suppress: Hide observed counts under this number, and figures that would give one back.
+        language: `en`, or `de` for German. A region, as in `de-AT`, sets how numbers and dates
+            are written.
 
     Returns:
         A `Report`, with the page as `html` and a table of `places`.
@@ -92,8 +96,15 @@ def report(
     """
     if output is not None:
         _writable(output)
-    scope = Scope(results, baseline, where, cohorts, suppress)
-    cautions = pairing_warnings(scope)
+    with in_language(language):
+        scope = Scope(results, baseline, where, cohorts, suppress)
+        page = _rendered(scope, pairing_warnings(scope), title)
+    if output is not None:
+        page.save(output)
+    return page
+
+
+def _rendered(scope: Scope, cautions: list[str], title: str | None) -> Report:
     aggregator = Aggregator(scope)
     requests, by_place = cube_requests(aggregator), place_spec(scope)
     found = aggregator.cubes([by_place, *(request.spec for request in requests)])
@@ -101,6 +112,7 @@ def report(
     places = place_table(aggregator, found[by_place])
     text = _template().render(
         about=about,
+        language=current_language(),
         data=page_data_of(aggregator, about, requests, found),
         plain=plain_rows(places, about, scope.years[-1]),
         # A scenario's text may hold counts.
@@ -109,10 +121,7 @@ def report(
         library=_source("d3.min.js"),
         script=Markup("\n").join(_source(f"{name}.js") for name in _SCRIPTS),
     )
-    page = Report(text, places)
-    if output is not None:
-        page.save(output)
-    return page
+    return Report(text, places)
 
 
 def _writable(path: str | Path) -> Path:
@@ -137,6 +146,7 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
+    environment.globals["tr"] = tr
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.get_template("page.html")
 
@@ -174,14 +184,16 @@ def place_table(aggregator: Aggregator, cubes: list[Cube]) -> pd.DataFrame:
 def plain_rows(table: pd.DataFrame, about: About, last_day: int) -> list[list[str]]:
     """Return the table for readers without scripts, as texts: a header and a row for each place."""
     columns = {
-        "Place": list(table["name"]),
+        tr("place").capitalize(): list(table["name"]),
         about.label_of(START): list(map(number, table["start"])),
     }
-    for name, title in (("stock", about.label_of(last_day)), ("effect", "Effect")):
+    for name, title in (("stock", about.label_of(last_day)), ("effect", tr("Effect"))):
         if name in table:
             columns[title + " " * (title in columns)] = list(map(number, table[name]))
         if f"{name}_q05" in table:
             ends = zip(table[f"{name}_q05"], table[f"{name}_q95"], strict=True)
-            title = "90% interval" if name == "stock" else "Its 90% interval"
-            columns[title] = [f"{number(low)} to {number(high)}" for low, high in ends]
+            title = tr("90% interval") if name == "stock" else tr("Its 90% interval")
+            columns[title] = [
+                tr("{low} to {high}", low=number(low), high=number(high)) for low, high in ends
+            ]
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]

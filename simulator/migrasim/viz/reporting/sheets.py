@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from migrasim.tables.writing import new_workbook, write_cell
+from migrasim.viz.translation import tr
 
 _NAVY = "#0C2D48"
 _TEXT_WIDTH = 110
@@ -34,7 +35,7 @@ def write_sheets(
     """Write the file. Each row of `front` is a topic, a text and a style. NaN reads "hidden"."""
     with new_workbook(path) as book:
         styles = {name: book.add_format(look) for name, look in _STYLES.items()}
-        sheet = book.add_worksheet("About")
+        sheet = book.add_worksheet(tr("About"))
         sheet.hide_gridlines(2)
         sheet.set_column(0, 0, 24)
         sheet.set_column(1, 1, _TEXT_WIDTH)
@@ -45,13 +46,21 @@ def write_sheets(
             write_cell(sheet, row, 0, topic, styles["topic"])
             write_cell(sheet, row, 1, text, styles[style])
         for name, table in tables.items():
-            name = re.sub(r"[][:*?/\\']", " ", name).replace("nationality, age", "nat., age")[:31]
+            name = _short_name(re.sub(r"[][:*?/\\']", " ", name))
             is_taken = name.lower() in (each.name.lower() for each in book.worksheets())
             _write_table(book.add_worksheet(None if is_taken else name), table, styles)
         for sheet in book.worksheets():
             sheet.set_landscape()
             sheet.fit_to_pages(1, 0)
-            sheet.set_footer(f"&L{footer}&R&A, page &P")
+            sheet.set_footer(f"&L{footer}&R&A, " + tr("page {n}", n="&P"))
+
+
+def _short_name(name: str) -> str:
+    """Fit a sheet's name into Excel's 31 letters, abbreviating it where it is longer."""
+    # "By place, nationality, age" would fit, but its sheet of effects must have a like name.
+    if len(name) > 31 or name.count(",") > 1:
+        name = name.replace(tr("nationality"), tr("nat."))
+    return name[:31]
 
 
 def _write_table(sheet: Any, table: pd.DataFrame, styles: Mapping[str, Any]) -> None:
@@ -69,5 +78,5 @@ def _write_table(sheet: Any, table: pd.DataFrame, styles: Mapping[str, Any]) -> 
     for row, cells in enumerate(table.itertuples(index=False, name=None), 1):
         for at, (cell, look) in enumerate(zip(cells, looks, strict=True)):
             if pd.isna(cell):
-                cell = "hidden" if look is styles["count"] else None
+                cell = tr("hidden") if look is styles["count"] else None
             write_cell(sheet, row, at, cell, look)

@@ -5,27 +5,34 @@ from typing import Any
 
 import pandas as pd
 
-from migrasim.viz.numbers import percent, some
+from migrasim.viz.numbers import percent
+from migrasim.viz.translation import tr, tr_noop, tr_stored, trn
 
 _METHODS = {
-    "migrasim": "This method",
-    "no change": "No change",
-    "linear": "Linear trend",
+    "migrasim": tr_noop("This method"),
+    "no change": tr_noop("No change"),
+    "linear": tr_noop("Linear trend"),
     "hamilton-perry": "Hamilton-Perry",
 }
+_WHOLE = ("total", "all")
 
 
 def record_of(table: pd.DataFrame | None) -> dict[str, Any] | None:
-    """Return the backtest's `rows`, a short `verdict` and a `sentence` that explains the error."""
+    """Return the backtest's `rows`, and a `sentence` that explains the error.
+
+    `trials` has a verdict for each level of detail and horizon, and `verdict` is that of places
+    at the longest horizon.
+    """
     if table is None:
         return None
     numbers = table.reindex(columns=["horizon_years", "error", "coverage"])
     numbers = numbers.apply(pd.to_numeric, errors="coerce")
     rows = [
         {
-            "method": _METHODS.get(method, method),
+            "method": tr(_METHODS[method]) if method in _METHODS else method,
             "isOurs": method == "migrasim",
-            "cells": str(cells).replace("cohort", "age").replace(" x ", " and "),
+            "keys": (keys := [] if cells in _WHOLE else str(cells).split(" x ")),
+            "cells": _level(keys),
             "years": float(years),
             "error": float(error),
             "coverage": None if pd.isna(coverage) else float(coverage),
@@ -35,34 +42,49 @@ def record_of(table: pd.DataFrame | None) -> dict[str, Any] | None:
         )
         if not pd.isna(error + years)
     ]
-    if not any(row["isOurs"] for row in rows):
+    trials = [
+        {"keys": row["keys"], "years": row["years"], "verdict": _verdict(row, rows)}
+        for row in rows
+        if row["isOurs"]
+    ]
+    if not trials:
         return None
-    sentence = (
+    main = max(trials, key=lambda trial: (trial["keys"] == ["place"], trial["years"]))
+    sentence = tr(
         "The method was tried on earlier years, seeing only the counts before them, beside simpler "
         "ones. The error is the sum of all misses as a share of the people: less is better."
     )
-    return {"rows": rows, "sentence": sentence, "verdict": _verdict(rows)}
+    return {"rows": rows, "sentence": sentence, "trials": trials, "verdict": main["verdict"]}
 
 
-def _verdict(rows: list[dict[str, Any]]) -> str:
-    own = [row for row in rows if row["isOurs"]]
-    cells = "place" if any(row["cells"] == "place" for row in own) else own[0]["cells"]
-    ours = max((row for row in own if row["cells"] == cells), key=lambda row: row["years"])
-    text = (
-        f"Tried on this history, {some(round(ours['years']), 'year')} ahead, the method missed by "
-        f"{percent(ours['error'])} ({cells if cells in ('total', 'all') else f'by {cells}'})"
+def _level(keys: list[str]) -> str:
+    """Name a level of detail, as in "by place and age"."""
+    names = [tr_stored(key.replace("cohort", "age")) for key in keys]
+    return tr("by {keys}", keys=f" {tr('and')} ".join(names)) if keys else tr("in total")
+
+
+def _verdict(ours: dict[str, Any], rows: list[dict[str, Any]]) -> str:
+    """Say how far the method missed at the level and horizon of one of its rows."""
+    text = trn(
+        "Tried on this history, {n} year ahead, the method missed by {error} ({level})",
+        "Tried on this history, {n} years ahead, the method missed by {error} ({level})",
+        round(ours["years"]),
+        error=percent(ours["error"]),
+        level=ours["cells"],
     )
     tried = [row for row in rows if row["years"] == ours["years"]]
     best: dict[str, float] = {}
     for row in (row for row in tried if not row["isOurs"]):
         best[row["cells"]] = min(row["error"], best.get(row["cells"], inf))
-    text += f"; the best simpler one missed by {percent(best[cells])}." if cells in best else "."
-    wins = [
-        row["error"] < best[row["cells"]] for row in tried if row in own and row["cells"] in best
-    ]
-    if len(wins) > 1:
-        text += f" It did best in {sum(wins)} of {len(wins)} comparisons."
-    held = sorted(row["coverage"] for row in tried if row in own and row["coverage"] is not None)
-    if shares := " to ".join(dict.fromkeys(map(percent, held[:1] + held[-1:]))):
-        text += f" Its 90% intervals held {shares} of the outcomes."
+    if ours["cells"] in best:
+        error = percent(best[ours["cells"]])
+        text += "; " + tr("the best simpler one missed by {error}", error=error)
+    text += "."
+    if ours["coverage"] is not None:
+        share = percent(ours["coverage"])
+        text += " " + tr("Its 90% intervals held {share} of the outcomes.", share=share)
+    rivalled = [row for row in tried if row["isOurs"] and row["cells"] in best]
+    if len(rivalled) > 1:
+        wins = sum(row["error"] < best[row["cells"]] for row in rivalled)
+        text += " " + tr("It did best at {wins} of {n} levels.", wins=wins, n=len(rivalled))
     return text

@@ -11,7 +11,6 @@ function bars(body, rows, signed, write = count) {
     Object.assign(made.style, {left: `${x(Math.min(from, to))}%`, width: `${Math.abs(x(to) - x(from))}%`});
     return Number.isFinite(from + to) ? made : [];
   };
-  const focused = body.contains(document.activeElement) && document.activeElement.textContent;
   body.replaceChildren(element("div", {class: rows.length > MOST_BARS ? "bars dense" : "bars"}, rows.map(({name, figure, mark, pick, look = ""}) =>
     element("div", {class: look},
       pick ? element("button", {type: "button", class: "link", onclick: pick}, named(name)) : named(name),
@@ -21,34 +20,33 @@ function bars(body, rows, signed, write = count) {
         span(figure) ? piece("whisker", figure.interval.low, figure.interval.high) : [],
         piece("mark", mark, mark)),
       element("span", {class: "value"}, write(figure, signed), element("small", {}, span(figure, signed)))))));
-  [...body.querySelectorAll("button")].find((button) => button.textContent === focused)?.focus();
 }
 
 function drawComponents() {
   const {dataset, selection, time} = choice;
   const parts = [
-    ["Births", {births: 1}],
-    ["Deaths", {deaths: -1}],
-    ...(data.isForecast ? [["Net migration", {arrivals: 1, exits: -1}]] : [["Arrivals", {arrivals: 1}], ["Exits", {exits: -1}]]),
+    [tr("Births"), {births: 1}],
+    [tr("Deaths"), {deaths: -1}],
+    ...(data.isForecast ? [[tr("Net migration"), {arrivals: 1, exits: -1}]] : [[tr("Arrivals"), {arrivals: 1}], [tr("Exits"), {exits: -1}]]),
     ...(data.isForecast || isWhole(PLACE) || selection[PLACE].length > 1
-      ? [["Net moves between places", {moves_in: 1, moves_out: -1}]]
-      : [["Moves in", {moves_in: 1}], ["Moves out", {moves_out: -1}]]),
-    ["Naturalisations", {naturalised_in: 1, naturalised_out: -1}],
-    ["Ageing in and out", {net_ageing: 1}],
+      ? [[tr("Net moves between places"), {moves_in: 1, moves_out: -1}]]
+      : [[tr("Moves in"), {moves_in: 1}], [tr("Moves out"), {moves_out: -1}]]),
+    [tr("Naturalisations"), {naturalised_in: 1, naturalised_out: -1}],
+    [tr("Ageing in and out"), {net_ageing: 1}],
   ].map(([name, signs]) => ({name, figure: flow(dataset, selection, signs, time)}));
   const rows = parts.filter(({figure}) => figure.mean);
   if (rows.length < 2 || parts.some(({figure}) => Number.isNaN(figure.mean))) return leaveOut("components");
   const first = stock(dataset, selection, data.start).mean;
-  rows.push({name: "All together", figure: less(stock(dataset, selection, time), first), look: "total"});
+  rows.push({name: tr("All together"), figure: less(stock(dataset, selection, time), first), look: "total"});
   const away = flow(dataset, selection, {turned_away: 1}, time);
   const note = [
-    rows.some(({figure}) => span(figure)) ? key("outline", "90% interval") : "",
-    `From ${data.times[data.start].label} to ${data.times[time].label}.`,
+    rows.some(({figure}) => span(figure)) ? key("outline", tr("90% interval")) : "",
+    tr("From {first} to {last}.", {first: data.times[data.start].label, last: data.times[time].label}),
     noIntervals(rows),
-    away.mean ? ` Turned away for lack of room: ${count(away, isEffect())}.` : "",
+    away.mean ? [" ", tr("Turned away for lack of room: {n}.", {n: count(away, isEffect())})] : "",
   ];
-  const body = frame("components", isEffect() ? "What makes up the effect" : "What makes up the change", note, () =>
-    [["Component", ...CSV_FIGURE], ...rows.map(({name, figure}) => [name, ...csvFigure(figure)])]);
+  const body = frame("components", isEffect() ? tr("What makes up the effect") : tr("What makes up the change"), note, () =>
+    [[tr("Component"), ...CSV_FIGURE], ...rows.map(({name, figure}) => [name, ...csvFigure(figure)])]);
   bars(body, rows, true);
 }
 
@@ -66,12 +64,12 @@ function ranking(id, by, parts, inOrder = false) {
   const note = [
     key("now", data.times[choice.time].label),
     isEffect() ? [] : key("mark", data.times[data.start].label),
-    shown.some(({figure}) => span(figure)) ? key("outline", "90% interval") : [],
-    shown.length < rows.length ? `The ${shown.length} largest of ${number(rows.length)}. ` : "",
+    shown.some(({figure}) => span(figure)) ? key("outline", tr("90% interval")) : [],
+    shown.length < rows.length ? [tr("The {n} largest of {all}.", {n: shown.length, all: number(rows.length)}), " "] : "",
     noIntervals(shown),
-    hidden ? `Hidden: ${number(hidden)}.` : "",
+    hidden ? tr("Hidden: {n}.", {n: number(hidden)}) : "",
   ];
-  const body = frame(id, `${isEffect() ? "The effect" : "People"} by ${by}`, note, () => [
+  const body = frame(id, isEffect() ? tr("The effect by {keys}", {keys: by}) : tr("People by {keys}", {keys: by}), note, () => [
     [capital(by), TITLES.before, ...CSV_FIGURE],
     ...all.map(({name, before, figure}) => [name, before.mean, ...csvFigure(figure)]),
   ]);
@@ -79,7 +77,7 @@ function ranking(id, by, parts, inOrder = false) {
 }
 
 function drawNationalities() {
-  ranking("nationalities", "nationality", choice.selection[NATIONALITY].map((at) => ({
+  ranking("nationalities", axisName(NATIONALITY), choice.selection[NATIONALITY].map((at) => ({
     name: labelsOf(NATIONALITY)[at],
     selection: narrowed(choice.selection, NATIONALITY, single[NATIONALITY][at]),
     isRemainder: data.remainders.includes(at),
@@ -91,8 +89,8 @@ function drawNationalities() {
 function drawRecord() {
   if (!data.record) return;
   const {rows, sentence} = data.record;
-  const body = frame("record", "How the method did on this history", sentence, () => [
-    ["Method", "Cells", "Years ahead", "Error", "Share inside the 90% intervals"],
+  const body = frame("record", tr("How the method did on this history"), sentence, () => [
+    [tr("Method"), tr("Cells"), tr("Years ahead"), tr("Error"), tr("Share inside the 90% intervals")],
     ...rows.map(({method, cells, years, error, coverage}) => [method, cells, years, error, coverage]),
   ]);
   body.replaceChildren();
@@ -102,8 +100,8 @@ function drawRecord() {
     const tried = own.filter((row) => row.years === years);
     const held = tried.find((row) => row.coverage !== null)?.coverage;
     const holder = element("div");
-    const title = `${["total", "all"].includes(cells) ? "In total" : `By ${cells}`}, ${years} year${years === 1 ? "" : "s"} ahead`;
-    const note = held === undefined ? "" : `The 90% intervals held ${number(100 * held)}% of the outcomes.`;
+    const title = trn("{level}, {n} year ahead", "{level}, {n} years ahead", years, {level: capital(cells)});
+    const note = held === undefined ? "" : tr("The 90% intervals held {n}% of the outcomes.", {n: number(100 * held)});
     body.append(element("div", {}, element("h3", {}, title), holder, element("p", {class: "note"}, note)));
     const errors = tried.map(({method, error, isOurs}) => ({name: method, figure: {mean: error}, look: isOurs ? "ours" : "rival"}));
     bars(holder, errors, false, ({mean}) => percent(mean, false));

@@ -10,51 +10,60 @@ function dropdown(attributes, options, onChange) {
   return select;
 }
 
-function placeControl(bar) {
+/** A box in which to search for a place. It shows `chosen()`, and calls `onTake` with an area. */
+function placeSearch(id, title, chosen, onTake) {
   const texts = areas.map((area) => plain(`${area.name} ${area.label} ${area.detail ?? ""}`));
-  const list = element("ul", {id: "offers", role: "listbox", "aria-label": "Places", tabindex: -1, hidden: true});
+  const list = element("ul", {id: `${id}-offers`, class: "offers", role: "listbox", "aria-label": tr("Places"), tabindex: -1, hidden: true});
   const input = element("input", {
-    id: "place", role: "combobox", "aria-label": "Place or region", "aria-controls": "offers",
-    "aria-autocomplete": "list", placeholder: "Search places", autocomplete: "off",
+    id, role: "combobox", "aria-label": title, "aria-controls": list.id, "aria-expanded": "false",
+    "aria-autocomplete": "list", placeholder: tr("Search places"), autocomplete: "off",
   });
   let [offers, active] = [[], 0];
 
   function close() {
     list.hidden = true;
-    input.value = choice.area.name;
+    input.value = chosen()?.name ?? "";
     input.setAttribute("aria-expanded", false);
     input.removeAttribute("aria-activedescendant");
   }
   function take(area) {
-    choose({area});
+    onTake(area);
+    close();
     input.select();
+  }
+  /** Leaving the box takes a place that the typed text names beyond doubt. */
+  function leave() {
+    const typed = plain(input.value).trim();
+    const isMeant = !list.hidden && typed && offers.length && (offers.length === 1 || plain(offers[active].name) === typed);
+    if (isMeant && offers[active] !== chosen()) onTake(offers[active]);
+    close();
   }
   function point(at) {
     active = (at + offers.length) % offers.length;
     offers.forEach((_, each) => list.children[each].setAttribute("aria-selected", each === active));
     list.children[active].scrollIntoView({block: "nearest"});
-    input.setAttribute("aria-activedescendant", `offer-${active}`);
+    input.setAttribute("aria-activedescendant", `${id}-${active}`);
   }
   function offer(typed) {
     const [whole, words] = [plain(typed).trim(), plain(typed).split(/\s+/)];
     const found = areas.filter((_, at) => words.every((word) => texts[at].includes(word)));
     const rank = ({name}) => (plain(name) === whole ? 0 : plain(name).startsWith(whole) ? 1 : 2);
     offers = (whole ? d3.sort(found, rank) : found).slice(0, MOST_OFFERS);
-    const rest = found.length ? `Type to find the other ${number(found.length - offers.length)}` : "No place matches";
+    const rest = found.length ? tr("Type to find the other {n}", {n: number(found.length - offers.length)}) : tr("No place matches");
     list.replaceChildren(
-      ...offers.map((area, at) => element("li", {id: `offer-${at}`, role: "option", onclick: () => take(area)},
+      ...offers.map((area, at) => element("li", {id: `${id}-${at}`, role: "option", onclick: () => take(area)},
         named(area.name), element("small", {}, area.detail ?? ""))),
-      ...(found.length && found.length === offers.length ? [] : [element("li", {class: "rest", role: "presentation"}, rest)]));
+      ...(found.length && found.length === offers.length ? [] : [element("li", {class: "rest", role: "option", "aria-disabled": "true"}, rest)]));
     list.hidden = false;
     input.setAttribute("aria-expanded", true);
-    if (offers.length) point(Math.max(whole ? 0 : offers.indexOf(choice.area), 0));
+    if (offers.length) point(Math.max(whole ? 0 : offers.indexOf(chosen()), 0));
   }
 
   list.onmousedown = (event) => event.preventDefault();
   input.onfocus = () => input.select();
   input.onclick = () => list.hidden && (input.select(), offer(""));
   input.oninput = () => offer(input.value);
-  input.onblur = close;
+  input.onblur = leave;
   input.onkeydown = (event) => {
     const step = {ArrowDown: 1, ArrowUp: -1}[event.key];
     if (step && list.hidden) offer("");
@@ -63,51 +72,85 @@ function placeControl(bar) {
     else if (event.key === "Escape") close();
     if (step) event.preventDefault();
   };
-  bar.append(field("Place", input, list));
-  input.parentNode.classList.add("wide");
-  return close;
+  const made = field(title, input, list);
+  made.classList.add("wide");
+  return {field: made, close};
+}
+
+function placeControl(bar) {
+  const search = placeSearch("place", axisTitle(PLACE), () => choice.area, (area) => choose({area}));
+  bar.append(search.field);
+  return search.close;
+}
+
+/** Browsers match typed digits as text, so that 11 would give 10. This finds the age's cohort. */
+function typeAges(select) {
+  let [digits, typedAt] = ["", 0];
+  select.onkeydown = (event) => {
+    if (!/^[0-9]$/.test(event.key) || event.ctrlKey || event.metaKey || event.altKey) return;
+    event.preventDefault();
+    [digits, typedAt] = [(event.timeStamp - typedAt < 1500 ? digits : "") + event.key, event.timeStamp];
+    select.value = Math.max(data.ages.findLastIndex(([first]) => first <= +digits), 0);
+    select.onchange();
+  };
+  select.addEventListener("blur", () => (digits = ""));
 }
 
 function ageControl(bar) {
+  // On the way to 14 comes 1, which pushes the other end down. It returns when there is room again.
+  let meant = [];
+  let made = null;
+  const titles = data.ages ? [tr("Age from"), tr("Age to")] : [tr("Cohort from"), tr("Cohort to")];
   const ends = ["from", "to"].map((end, side) => {
-    const text = (at) => (data.ages ? `${data.ages[at][side] ?? "oldest"}` : labelsOf(COHORT)[at]);
-    const attributes = {id: `age-${end}`, "aria-label": `${data.ages ? "Age" : "Cohort"} ${end}`};
-    return dropdown(attributes, everybody[COHORT].map((at) => [at, text(at)]), (value) => {
-      const [from, to] = ends.map((each) => +each.value);
-      chooseMembers(COHORT, from <= to ? d3.range(from, to + 1) : [+value]);
+    const text = (at) => (data.ages ? `${data.ages[at][side] ?? tr("oldest")}` : labelsOf(COHORT)[at]);
+    const select = dropdown({id: `age-${end}`, "aria-label": titles[side]}, everybody[COHORT].map((at) => [at, text(at)]), (value) => {
+      meant[side] = +value;
+      made = meant[0] <= meant[1] ? d3.range(meant[0], meant[1] + 1) : [+value];
+      chooseMembers(COHORT, made, true);
     });
+    select.onblur = () => (meant = ends.map((each) => +each.value));
+    if (data.ages) typeAges(select);
+    return select;
   });
-  bar.append(field(data.ages ? "Age" : "Cohort", element("div", {class: "pair"}, ends[0], "to", ends[1])));
-  return () => ends.forEach((end, side) => (end.value = choice.selection[COHORT].at(-side)));
+  bar.append(field(axisTitle(COHORT), element("div", {class: "pair"}, ends[0], tr("to"), ends[1])));
+  return () => {
+    const members = choice.selection[COHORT];
+    if (members !== made) meant = [members[0], members.at(-1)];
+    ends.forEach((end, side) => (end.value = members.at(-side)));
+  };
 }
 
 function labelControl(bar, axis) {
-  const {key, labels} = data.axes[axis];
-  const ticked = () => chooseMembers(axis, everybody[axis].filter((at) => boxes[at].checked));
+  const [title, labels] = [axisTitle(axis), labelsOf(axis)];
+  const ticked = () => chooseMembers(axis, everybody[axis].filter((at) => boxes[at].checked), true);
   const boxes = labels.map(() => element("input", {type: "checkbox", onchange: ticked}));
-  const all = element("input", {type: "checkbox", onchange: () => chooseMembers(axis, [])});
+  const all = element("input", {type: "checkbox", onchange: () => chooseMembers(axis, [], true)});
   const summary = element("summary");
   const menu = element("details", {class: "menu", id: `menu-${axis}`}, summary,
-    element("div", {role: "group", "aria-label": capital(key)},
-      element("label", {}, all, "All"), boxes.map((box, at) => element("label", {}, box, named(labels[at])))));
-  menu.onkeydown = (event) => event.key === "Escape" && ((menu.open = false), summary.focus());
+    element("div", {role: "group", "aria-label": title},
+      element("label", {}, all, tr("All")), boxes.map((box, at) => element("label", {}, box, named(labels[at])))));
+  menu.onkeydown = (event) => {
+    if (event.key !== "Escape") return;
+    menu.open = false;
+    summary.focus();
+  };
   for (const type of ["pointerdown", "focusin"]) {
     addEventListener(type, (event) => menu.contains(event.target) || (menu.open = false));
   }
-  bar.append(field(capital(key), menu));
+  bar.append(field(title, menu));
   return () => {
     const members = isWhole(axis) ? [] : choice.selection[axis];
     boxes.forEach((box, at) => (box.checked = members.includes(at)));
     all.checked = !members.length;
-    summary.textContent = members.length > 2 ? `${members.length} chosen` : members.map((at) => labels[at]).join(", ") || "All";
-    summary.setAttribute("aria-label", `${capital(key)}: ${summary.textContent}`);
+    summary.textContent = members.length > 2 ? tr("{n} chosen", {n: members.length}) : members.map((at) => labels[at]).join(", ") || tr("All");
+    summary.setAttribute("aria-label", `${title}: ${summary.textContent}`);
   };
 }
 
 function yearControl(bar) {
   const options = data.years.map((at) => [at, data.times[at].short]);
-  const select = dropdown({id: "year", "aria-label": "Year"}, options, (value) => choose({time: +value}));
-  bar.append(field("Year", select));
+  const select = dropdown({id: "year", "aria-label": axisTitle(YEAR)}, options, (value) => choose({time: +value}, true));
+  bar.append(field(axisTitle(YEAR), select));
   return () => (select.value = choice.time);
 }
 
@@ -131,7 +174,7 @@ function makeControls() {
     data.years.length > 1 && yearControl(bar),
   ].filter(Boolean);
   bar.hidden = !shows.length;
-  bar.append(element("button", {id: "reset", type: "button", onclick: () => choose({...firstChoice(), dataset: choice.dataset})}, "Reset"));
+  bar.append(element("button", {id: "reset", type: "button", onclick: () => choose({...firstChoice(), dataset: choice.dataset})}, tr("Reset")));
   return () => {
     shows.forEach((show) => show());
     if (!data.comparison) return;

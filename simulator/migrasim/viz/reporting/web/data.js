@@ -151,14 +151,43 @@ class Figure {
     return null;
   }
 
+  /** Its value in each of the first replicates, or null if the page holds only the mean. */
+  draws() {
+    return this.first(this.able.filter(({kept}) => kept).sort((a, b) => b.kept - a.kept))?.draws() ?? null;
+  }
+
   get interval() {
-    if (this.found === undefined) {
-      const draws = this.first(this.able.filter(({kept}) => kept).sort((a, b) => b.kept - a.kept))?.draws().sort();
-      const [low, q25, q75, high] = draws ? [0.05, 0.25, 0.75, 0.95].map((p) => d3.quantileSorted(draws, p)) : [];
-      this.found = draws ? {low, q25, q75, high, runs: draws.length} : null;
-    }
+    if (this.found === undefined) this.found = intervalOf(this.draws());
     return this.found;
   }
+}
+
+function intervalOf(draws) {
+  if (!draws || !Number.isFinite(draws[0])) return null;
+  const sorted = draws.slice().sort();
+  const [low, q25, q75, high] = [0.05, 0.25, 0.75, 0.95].map((p) => d3.quantileSorted(sorted, p));
+  return {low, q25, q75, high, runs: draws.length};
+}
+
+/**
+ * A constant plus each figure times its weight. It is worked out within each replicate, so that
+ * what moves two places alike cancels in their difference.
+ */
+function weightedSum(terms, constant = 0) {
+  const total = (valueOf) => terms.reduce((sum, [figure, weight], at) => sum + weight * valueOf(figure, at), constant);
+  return {
+    mean: total((figure) => figure.mean),
+    isHidden: terms.some(([figure]) => figure.isHidden),
+    draws() {
+      const each = terms.map(([figure]) => figure.draws());
+      if (each.includes(null)) return null;
+      return new Float64Array(d3.min(each, ({length}) => length)).map((_, run) => total((_, at) => each[at][run]));
+    },
+    get interval() {
+      if (this.found === undefined) this.found = intervalOf(this.draws());
+      return this.found;
+    },
+  };
 }
 
 function stock(dataset, selection, time) {

@@ -7,6 +7,12 @@ const VIEWS = {
 let showControls;
 
 function redraw() {
+  // The start page keeps the choice for the next report that it frames.
+  if (parent !== window) parent.postMessage({choice: `#${addressOf(choice)}`}, "*");
+  keepingFocus(drawViews);
+}
+
+function drawViews() {
   const places = single[PLACE].map((place) => outcome(choice.dataset, narrowed(choice.selection, PLACE, place), choice.time));
   hideTip();
   showControls();
@@ -20,6 +26,7 @@ function redraw() {
     byId(id).classList.toggle("whole", isAlone);
     VIEWS[id](places);
   }
+  drawComparison();
   drawTable(places);
 }
 

@@ -7,19 +7,19 @@ const mapState = {shown: 0, width: 0};
 
 function mapMeasures() {
   const measures = [
-    {title: `${TITLES.change}, %`, of: ({share}) => share, write: percent},
+    {title: `${TITLES.change}, %`, more: tr("{measure} in per cent,", {measure: TITLES.change}), of: ({share}) => share, write: percent},
     {title: TITLES.change, of: ({change}) => change.mean, write: (value) => tick(+value.toPrecision(2))},
-    {title: "People", of: ({now}) => now.mean, write: (value) => tick(+value.toPrecision(2))},
+    {title: tr("People"), of: ({now}) => now.mean, write: (value) => tick(+value.toPrecision(2))},
   ];
   const perHead = ({change}, at) => (1000 * change.mean) / data.inhabitants[at];
-  return data.inhabitants ? [...measures, {title: "Per 1,000", more: `${TITLES.change} per 1,000 inhabitants`, of: perHead, write: measures[1].write}] : measures;
+  return data.inhabitants ? [...measures, {title: tr("Per 1,000"), more: tr("{measure} per 1,000 inhabitants", {measure: TITLES.change}), of: perHead, write: measures[1].write}] : measures;
 }
 
 /** Thousands of shapes are painted on a canvas, and their labels lie above it as text. */
 function buildMap(body) {
   const {points, outlines, size} = data.map;
   const height = Math.round(Math.max(Math.min((widthOf(body) * size[1]) / size[0] + 50, 400), widthOf(body) < 420 ? 260 : 340));
-  const [svg, width] = drawing(body, height, "Map of the places. The table below has the same figures.");
+  const [svg, width] = drawing(body, height, tr("Map of the places. The table below has the same figures."));
   const sharpness = Math.max(devicePixelRatio, 2);
   const canvas = element("canvas", {width: width * sharpness, height: height * sharpness});
   body.prepend(canvas);
@@ -35,22 +35,24 @@ function buildMap(body) {
     .filter((event) => (event.type === "wheel" ? event.ctrlKey || event.metaKey
       : event.touches ? event.touches.length > 1 || mapState.view.k > home.k : !event.button))
     .on("zoom", ({transform}) => ((mapState.view = transform), paintMap()));
-  svg.call(zoom).on("pointerleave", hideTip).on("pointermove", (event) => {
-    const at = placeAt(d3.pointer(event, svg.node()));
-    svg.classed("over", at !== undefined);
-    return at === undefined ? hideTip() : showTip(event, data.names[at], outcomeLines(mapState.places[at]));
-  }).on("click", (event) => {
-    const area = placeAreas[placeAt(d3.pointer(event, svg.node()))];
-    if (!area) return;
-    // The map stays where the reader has put it.
-    mapState.area = choice.area === area ? areas[0] : area;
-    choose({area: mapState.area});
+  svg.call(zoom).on("pointermove.cursor", (event) => svg.classed("over", placeAt(d3.pointer(event, svg.node())) !== undefined));
+  inspectable(svg, {
+    items: () => mapState.bySize.filter((at) => mapState.inside.has(at)),
+    itemAt: placeAt,
+    spotOf: (at) => mapState.view.apply(points[at]),
+    describe: (at) => [data.names[at], outcomeLines(mapState.places[at])],
+    pick: (at) => {
+      // The map stays where the reader has put it.
+      mapState.area = choice.area === placeAreas[at] ? areas[0] : placeAreas[at];
+      choose({area: mapState.area});
+    },
+    picksOnSecondTap: true,
   });
   const button = (text, label, act) => element("button", {type: "button", "aria-label": label, title: label, onclick: act}, text);
   body.append(element("div", {class: "zoom"},
-    button("+", "Zoom in", () => svg.call(zoom.scaleBy, 2)),
-    button("−", "Zoom out", () => svg.call(zoom.scaleBy, 0.5)),
-    button("⌂", "Show all", () => svg.call(zoom.transform, home))));
+    button("+", tr("Zoom in"), () => svg.call(zoom.scaleBy, 2)),
+    button("−", tr("Zoom out"), () => svg.call(zoom.scaleBy, 0.5)),
+    button("⌂", tr("Show all"), () => svg.call(zoom.transform, home))));
   const [pen, labels] = [canvas.getContext("2d"), svg.append("g").attr("class", "labels")];
   Object.assign(mapState, {svg, pen, sharpness, shapes, labels, zoom, home, fitting, located, width, height, area: null});
 }
@@ -165,7 +167,7 @@ function drawMap(places) {
   if (everybody[PLACE].length < 2) return leaveOut("map");
   if (!data.map) {
     const among = choice.selection[PLACE].length > 1 ? choice.selection[PLACE] : [];
-    return ranking("map", "place", among.map((at) => ({
+    return ranking("map", axisName(PLACE), among.map((at) => ({
       name: data.names[at],
       selection: narrowed(choice.selection, PLACE, single[PLACE][at]),
       pick: () => choose({area: placeAreas[at]}),
@@ -177,8 +179,13 @@ function drawMap(places) {
   const values = places.map(measure.of);
   const inside = new Set(choice.selection[PLACE].length > 1 ? choice.selection[PLACE] : everybody[PLACE]);
   const [colour, legend] = shading([...inside].map((at) => values[at]), measure.write);
-  const note = [legend, `By ${data.times[choice.time].label}. `, values.every(Number.isFinite) ? [] : key("none", "No figure"), data.map.outlines.every(Boolean) ? "" : `A circle's area shows ${isEffect() ? "the effect" : "its people"}.`];
-  const body = frame("map", `${measure.more ?? measure.title} by place`.replace(", %", " in per cent,"), note, () =>
+  const note = [
+    legend,
+    tr("By {date}.", {date: data.times[choice.time].label}), " ",
+    values.every(Number.isFinite) ? [] : key("none", tr("No figure")),
+    data.map.outlines.every(Boolean) ? "" : isEffect() ? tr("A circle's area shows the effect.") : tr("A circle's area shows its people."),
+  ];
+  const body = frame("map", tr("{measure} by place", {measure: measure.more ?? measure.title}), note, () =>
     tableRows([PLACE], everybody[PLACE].map((at) => ({members: [[at]], ...places[at]}))));
   switches(byId("map").querySelector(".switches"), measures.map(({title}) => title), measures.indexOf(measure), (at) => {
     mapState.shown = at;

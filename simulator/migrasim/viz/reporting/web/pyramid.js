@@ -6,13 +6,13 @@ function drawPyramid() {
   const bands = [...new Set(data.bands)].map((band) => everybody[COHORT].filter((at) => data.bands[at] === band));
   if (isEffect()) {
     const parts = bands.map((members) => members.filter((at) => selection[COHORT].includes(at))).filter((members) => members.length);
-    return ranking("pyramid", data.ages ? "age" : "cohort", parts.map((members) =>
-      ({name: agesOf(members, "–"), selection: narrowed(selection, COHORT, members)})), true);
+    return ranking("pyramid", axisName(COHORT), parts.map((members) =>
+      ({name: agesOf(members), selection: narrowed(selection, COHORT, members)})), true);
   }
   const sides = data.sexes && isWhole(data.sexes.axis)
     ? data.sexes.members.map((at, side) =>
-      ({name: ["Male", "Female"][side], sign: 2 * side - 1, selection: narrowed(selection, data.sexes.axis, [at])}))
-    : [{name: "People", sign: 1, selection}];
+      ({name: [tr("Male"), tr("Female")][side], sign: 2 * side - 1, selection: narrowed(selection, data.sexes.axis, [at])}))
+    : [{name: tr("People"), sign: 1, selection}];
   const measured = (groups) => groups.map((members) =>
     ({members, sides: sides.map((side) => outcome("run", narrowed(side.selection, COHORT, members), time))}));
   const lacks = (rows) => rows.some((row) => row.sides.some(({now}) => Number.isNaN(now.mean)));
@@ -25,14 +25,14 @@ function drawPyramid() {
   const note = [
     key("now", data.times[time].label),
     key("outline", data.times[data.start].label),
-    widths.size > 1 ? "The bands differ in width. " : "",
-    lacks(rows) ? `Gaps are ${data.hiddenBelow ? "hidden figures" : "figures that the page has no room for"}.` : "",
+    widths.size > 1 ? [tr("The bands differ in width."), " "] : "",
+    !lacks(rows) ? "" : data.hiddenBelow ? tr("Gaps are hidden figures.") : tr("Gaps are figures that the page has no room for."),
   ];
-  const title = `People by ${data.ages ? "age" : "cohort"}${sides.length > 1 ? " and sex" : ""}`;
+  const title = tr("People by {keys}", {keys: axisNames(sides.length > 1 ? [COHORT, data.sexes.axis] : [COHORT])});
   const body = frame("pyramid", title, note, () => [
-    ["Age", "Sex", TITLES.before, ...CSV_FIGURE],
+    [tr("Age"), tr("Sex"), TITLES.before, ...CSV_FIGURE],
     ...rows.flatMap(({members, sides: found}) => found.map(({before, now}, side) =>
-      [agesOf(members, " to "), sides.length > 1 ? sides[side].name : "", before.mean, ...csvFigure(now)])),
+      [agesOf(members, true), sides.length > 1 ? sides[side].name : "", before.mean, ...csvFigure(now)])),
   ]);
   const height = Math.min(44 + 40 * rows.length, 360);
   const [svg, width] = drawing(body, height, title);
@@ -45,7 +45,7 @@ function drawPyramid() {
   const every = rows.length > 40 ? 10 : rows.length > 22 ? 2 : 1;
   svg.append("g").attr("class", "axis grid").attr("transform", `translate(${left},0)`)
     .call(d3.axisLeft(y).tickValues(d3.range(0.5, rows.length, every)).tickSize(0).tickPadding(6)
-      .tickFormat((at) => agesOf(rows[Math.floor(at)].members, "–").slice(0, 16)));
+      .tickFormat((at) => agesOf(rows[Math.floor(at)].members).slice(0, 16)));
 
   sides.forEach(({name, sign}, side) => {
     const reach = (figure) => x(sign * (figure.mean || 0));
@@ -60,11 +60,12 @@ function drawPyramid() {
       svg.append("text").attr("class", "side").attr("x", x(0) + 10 * sign).attr("y", 11).attr("text-anchor", sign < 0 ? "end" : "start").text(name);
     }
   });
-  return svg.on("pointerleave", hideTip).on("pointermove", (event) => {
-    const [across, down] = d3.pointer(event, svg.node());
-    const [row, side] = [rows[Math.floor(y.invert(down))], sides.length > 1 && across > x(0) ? 1 : 0];
-    if (!row) return hideTip();
-    return showTip(event, `${sides[side].name}, ${agesOf(row.members, " to ")}`, outcomeLines(row.sides[side]));
+  const cells = rows.flatMap((row, at) => sides.map((_, side) => ({row, at, side})));
+  return inspectable(svg, {
+    items: () => cells,
+    itemAt: ([across, down]) => cells[Math.floor(y.invert(down)) * sides.length + (sides.length > 1 && across > x(0) ? 1 : 0)],
+    spotOf: ({row, at, side}) => [x(sides[side].sign * (row.sides[side].now.mean || 0)), y(at + 0.5)],
+    describe: ({row, side}) => [`${sides[side].name}, ${agesOf(row.members, true)}`, outcomeLines(row.sides[side])],
   });
 }
 
@@ -73,6 +74,6 @@ function outcomeLines({before, now, change, main, share}) {
     [TITLES.before, count(before)],
     [TITLES.now, count(now)],
     [TITLES.change, count(change, true) + (Number.isFinite(share) ? ` (${percent(share)})` : "")],
-    ["90% interval", span(main, isEffect())],
+    [tr("90% interval"), span(main, isEffect())],
   ];
 }

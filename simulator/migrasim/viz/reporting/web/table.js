@@ -1,9 +1,7 @@
 // The table of the choice, by place, nationality, age or year.
 
-const YEAR = -1;
 const [PAGE_ROWS, MOST_ROWS] = [25, 6000];
 const tableState = {by: null, column: null, isRising: false, rows: PAGE_ROWS};
-const axisTitle = (axis) => (axis === YEAR ? "Year" : axis === COHORT && data.ages ? "Age" : capital(data.axes[axis].key));
 
 /** The ways to split the choice. Each has axes, and for each axis the members of each part. */
 function tableSplits() {
@@ -11,29 +9,29 @@ function tableSplits() {
   const inside = (codes, axis) => [...new Set(choice.selection[axis].map((at) => codes[at]))].sort((a, b) => a - b)
     .map((code) => choice.selection[axis].filter((at) => codes[at] === code));
   const parts = (axis) => (axis === COHORT && choice.selection[axis].length > 25 ? inside(data.bands, axis) : each(axis));
-  const by = (...axes) => ({title: axes.map(axisTitle).join(" and ").toLowerCase(), axes, parts: axes.map(parts)});
+  const by = (...axes) => ({title: axisNames(axes), axes, parts: axes.map(parts)});
   const splits = [
     by(PLACE), by(PLACE, NATIONALITY), by(PLACE, COHORT),
     ...data.regions.map((region) => ({title: region.key, region, axes: [PLACE], parts: [inside(region.codes, PLACE)]})),
     ...data.axes.slice(1).map((_, at) => by(at + 1)),
   ].filter(({parts}) => parts.every(({length}) => length > 1) &&
     (parts.length < 2 || parts[0].length * parts[1].length <= MOST_ROWS));
-  return [...splits, {title: "year", axes: [YEAR], parts: [data.years.map((time) => [time])]}];
+  return [...splits, {title: axisName(YEAR), axes: [YEAR], parts: [data.years.map((time) => [time])]}];
 }
 
 function partName(axis, members, region) {
   if (axis === YEAR) return data.times[members[0]].label;
   if (axis === PLACE) return region ? region.labels[region.codes[members[0]]] : data.names[members[0]];
-  return axis === COHORT ? agesOf(members, " to ", " and over") : labelsOf(axis)[members[0]];
+  return axis === COHORT ? agesOf(members, true) : labelsOf(axis)[members[0]];
 }
 
-const short = (title) => (innerWidth < 600 ? title.replace(/^(\d+) ([A-Z][a-z]{2})[a-z]* /, "$1\u00a0$2 ") : title);
+const short = (title) => (innerWidth < 600 ? title.replace(/^(\d+\.?) (\p{L}{3})\p{L}* /u, "$1\u00a0$2 ") : title);
 
 function tableRows(axes, rows, region) {
   const hasCode = axes[0] === PLACE && !region;
-  const main = isEffect() ? TITLES.change : axes[0] === YEAR ? "People" : TITLES.now;
+  const main = isEffect() ? TITLES.change : axes[0] === YEAR ? tr("People") : TITLES.now;
   return [
-    [...(hasCode ? ["Code"] : []), ...axes.map((axis) => region?.key ?? axisTitle(axis)), TITLES.before,
+    [...(hasCode ? [tr("Code")] : []), ...axes.map((axis) => region?.key ?? axisTitle(axis)), TITLES.before,
       main, "5%", "95%", isEffect() ? TITLES.now : TITLES.change],
     ...rows.map((row) => [
       ...(hasCode ? [labelsOf(PLACE)[row.members[0][0]]] : []),
@@ -50,16 +48,16 @@ function drawTable(places) {
   const combinations = parts.reduce((sofar, own) => sofar.flatMap((first) => own.map((part) => [...first, part])), [[]]);
   const rows = combinations.map((members, order) => {
     const selection = axes.reduce((sofar, axis, at) => narrowed(sofar, axis, members[at]), choice.selection);
-    const found = split.title === "place" ? places[members[0][0]] : outcome(choice.dataset, selection, axes[0] === YEAR ? members[0][0] : choice.time);
+    const found = split.title === axisName(PLACE) && !region ? places[members[0][0]] : outcome(choice.dataset, selection, axes[0] === YEAR ? members[0][0] : choice.time);
     return {members, order, ...found};
   });
   const figures = (name, signed) => ({
-    title: name === "now" && axes[0] === YEAR && !isEffect() ? "People" : TITLES[name],
+    title: name === "now" && axes[0] === YEAR && !isEffect() ? tr("People") : TITLES[name],
     of: (row) => row[name].mean,
     write: (row) => (isEffect() || row.now.mean < 10 || row[name].isHidden ? count(row[name], signed) : number(row[name].mean, signed)),
     isMain: name === (isEffect() ? "change" : "now"),
   });
-  const interval = {title: "90% interval", write: ({main}) => (main.interval ? span(main, isEffect()) || count(main, isEffect()) : main.isHidden ? "" : "n/a")};
+  const interval = {title: tr("90% interval"), write: ({main}) => (main.interval ? span(main, isEffect()) || count(main, isEffect()) : main.isHidden ? "" : tr("n/a"))};
   const columns = [
     ...axes.map((axis, at) => ({
       title: region ? capital(region.key) : axisTitle(axis),
@@ -86,15 +84,15 @@ function drawTable(places) {
   const again = (changes, focus) => {
     Object.assign(tableState, changes);
     drawTable(places);
-    byId("table").querySelector(focus)?.focus();
+    (byId("table").querySelector(focus) ?? byId("table").querySelector(".scroll")).focus({preventScroll: true});
   };
 
   const shown = rows.slice(0, tableState.rows);
   const lacks = data.replicates > 1 && shown.some(({main}) => !main.interval && !main.isHidden);
-  const note = ["People", whom(), axes[0] === YEAR ? "." : `, on ${data.times[choice.time].label}.`,
-    lacks ? " Where it says n/a, the page has no room for the interval. A wider choice may have one." : ""];
-  const body = frame("table", "The figures", note, () => tableRows(axes, rows, region));
-  const select = dropdown({id: "rows", "aria-label": "Rows of the table"}, splits.map(({title}) => [title, `By ${title}`]),
+  const note = [tr("People"), whom(), axes[0] === YEAR ? "." : [", ", tr("on {date}", {date: data.times[choice.time].label}), "."],
+    lacks ? [" ", tr("Where it says n/a, the page has no room for the interval. A wider choice may have one.")] : ""];
+  const body = frame("table", tr("The figures"), note, () => tableRows(axes, rows, region));
+  const select = dropdown({id: "rows", "aria-label": tr("Rows of the table")}, splits.map(({title}) => [title, tr("By {keys}", {keys: title})]),
     (by) => again({by, column: null, rows: PAGE_ROWS}, "#rows"));
   select.value = split.title;
   byId("table").querySelector(".switches").replaceChildren(select);
@@ -107,9 +105,9 @@ function drawTable(places) {
   const lines = shown.map((row) => element("tr", {}, columns.map(({isLabel, isMain, of, write}) =>
     element(isLabel ? "th" : "td", isLabel ? {scope: "row", class: "label"} : {class: isMain ? "main" : !of && "span"}, write(row),
       isMain && data.replicates > 1 ? element("small", {}, interval.write(row)) : []))));
-  const more = element("button", {id: "more", type: "button", onclick: () => again({rows: tableState.rows * 4}, "#more")}, "Show more");
+  const more = element("button", {id: "more", type: "button", onclick: () => again({rows: tableState.rows * 4}, "#more")}, tr("Show more"));
   body.replaceChildren(
-    element("div", {class: "scroll", tabindex: 0, role: "region", "aria-label": "The figures"},
+    element("div", {class: "scroll", tabindex: 0, role: "group", "aria-label": tr("The figures")},
       element("table", {}, element("thead", {}, element("tr", {}, heads)), element("tbody", {}, lines))),
-    shown.length < rows.length ? element("p", {class: "more"}, `${number(shown.length)} of ${number(rows.length)} rows `, more) : "");
+    shown.length < rows.length ? element("p", {class: "more"}, tr("{n} of {all} rows", {n: number(shown.length), all: number(rows.length)}), more) : "");
 }
