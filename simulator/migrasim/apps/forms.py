@@ -12,6 +12,16 @@ from migrasim.viz.geography import geography_of
 from migrasim.viz.numbers import day
 
 _FLOW_ORDER = dict.fromkeys(["arrivals", "exits", *FLOWS])
+_FIELD_TITLES = {
+    "moves": {"place": "Moves from"},
+    "births": {
+        "cohort": "Mother's age",
+        "youngest": "Mother's age, youngest",
+        "oldest": "Mother's age, oldest",
+        "nationality": "Mother's nationality",
+    },
+}
+
 Lists = dict[str, dict[str, list[str]]]
 """For each key of groups: what can be ticked, and the labels that it stands for."""
 
@@ -68,6 +78,14 @@ def shockable(scenario: Scenario) -> dict[str, str]:
     return {flow: flow.capitalize() for flow in _FLOW_ORDER if flow in flows}
 
 
+def field_titles(flow: str) -> dict[str, str]:
+    """Return the titles of the fields that do not choose the people whom this flow counts.
+
+    A shock to moves chooses those who set out from a place, and one to births chooses mothers.
+    """
+    return _FIELD_TITLES.get(flow, {})
+
+
 def in_form_words(message: object, fields: Mapping[str, str]) -> str:
     """Replace the keys and options that a message quotes with the names of a form's fields."""
 
@@ -94,7 +112,12 @@ def describe(shock: Any, scenario: Scenario) -> str:
             return f"ages {cohorts[at[0]]} to {cohorts[at[-1]]}"
         return listed((names.get(each, each) if key == "place" else each for each in chosen), 6)
 
-    whom = [in_words(key, chosen) for key, chosen in (shock.model_extra or {}).items()]
+    def role(key: str) -> str:
+        if key in scenario.resolved.labels.place_keys:
+            return "from " * (shock.flow == "moves")
+        return "mothers: " * (shock.flow == "births")
+
+    whom = [role(key) + in_words(key, chosen) for key, chosen in (shock.model_extra or {}).items()]
     dates = f"{day(shock.start or scenario.start)} to {day(shock.end or scenario.end)}"
     text = ", ".join([f"{shock.flow} {size}", *whom, dates])
     return f"{shock.name}: {text}" if shock.name else text

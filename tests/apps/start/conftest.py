@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from migrasim.apps.start.server import start_server
-from viz.conftest import browser, new_page, page  # noqa: F401
+from viz.conftest import browser, new_page, page, serious_faults  # noqa: F401
 
 
 @pytest.fixture
@@ -14,3 +14,15 @@ def server():
         yield started
         started.shutdown()
         thread.join()
+
+
+@pytest.fixture
+def visitor(page, server):  # noqa: F811
+    """No visit may log an error, raise an alert, or ask another machine for anything."""
+    complaints = []
+    page.set_default_timeout(120_000)
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("dialog", lambda dialog: complaints.append(dialog.message))
+    page.goto(server.address)
+    yield page
+    assert complaints + page.errors + page.outside == []

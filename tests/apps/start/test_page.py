@@ -5,51 +5,14 @@ import shlex
 import zipfile
 
 import pandas as pd
-import pytest
 from pytest import approx
 
 import migrasim
+from apps.start.steps import downloaded, drop, explorer, press
 from workflow.histories import MARKUP, flows, residents, written
 
 TITLE = f"=Ann's {MARKUP} $HOME"
 FIGURES = ["mean", "q05", "q95"]
-
-
-@pytest.fixture
-def visitor(page, server):
-    """No visit may log an error, raise an alert, or ask another machine for anything."""
-    complaints = []
-    page.set_default_timeout(120_000)
-    page.on("console", lambda message: complaints.append(message.text))
-    page.on("dialog", lambda dialog: complaints.append(dialog.message))
-    page.goto(server.address)
-    yield page
-    assert complaints + page.errors + page.outside == []
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).click()
-
-
-def drop(page, path):
-    files = page.evaluate_handle(
-        "([name, bytes]) => { const data = new DataTransfer();"
-        "data.items.add(new File([new Uint8Array(bytes)], name)); return data; }",
-        [path.name, list(path.read_bytes())],
-    )
-    page.dispatch_event("#drop", "drop", {"dataTransfer": files})
-
-
-def explorer(page):
-    frame = page.frame_locator("iframe")
-    frame.locator("#table tbody").wait_for()
-    return frame
-
-
-def downloaded(page, link):
-    with page.expect_download() as started:
-        link.click()
-    return started.value.path()
 
 
 def everything(page, folder):
@@ -129,7 +92,7 @@ def test_from_a_dropped_file_to_children_by_district_a_shock_and_the_same_again(
 
     press(page, "Shocks (1)")
     assert MARKUP in page.inner_text("#applied") and page.locator("img").count() == 0
-    press(page, "Remove the shocks")
+    press(page, "Remove arrivals")
     page.get_by_role("button", name="Add a shock").wait_for()
 
 

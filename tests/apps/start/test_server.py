@@ -71,8 +71,9 @@ def test_no_request_names_a_file_that_was_not_uploaded(server, tmp_path):
         assert state["refusal"] or state["files"][0]["faults"]
     assert "no longer here" in act(server, "read", name=str(other), kind="population")["refusal"]
     act(server, "read", name=name, kind="flows")
-    lists = finished(server, act(server, "run", years="1", replicates="2"))["answer"]["lists"]
-    form = {field: options[0][0] for field, options in lists.items()}
+    answer = finished(server, act(server, "run", years="1", replicates="2"))["answer"]
+    form = {field: options[0][0] for field, options in answer["lists"].items()}
+    form["key"] = answer["key"]
     assert "from its list" in act(server, "shock", **form | {"flow": str(other)})["refusal"]
     state = finished(server, act(server, "shock", **form, series=other.name, place="series=x.csv"))
     assert "--shock" in state["answer"]["command"] and "series" not in state["answer"]["command"]
@@ -146,6 +147,20 @@ def test_a_run_can_be_stopped_and_only_one_runs(server):
     assert "still running" in act(server, "run", years="1")["refusal"]
     state = finished(server, act(server, "stop"))
     assert (state["answer"], state["problem"]) == (None, "")
+
+
+def test_the_oldest_forecasts_are_deleted_but_not_one_that_a_shock_builds_on(server, monkeypatch):
+    monkeypatch.setattr("migrasim.apps.start.visit._MOST_FORECASTS", 1)
+    upload(server, "flows.csv", flows())
+    old, plain = (
+        finished(server, act(server, "run", years="1", replicates="2"))["answer"] for _ in range(2)
+    )
+    assert "have replaced this one" in act(server, "check", key=old["key"])["refusal"]
+    form = {field: options[0][0] for field, options in plain["lists"].items()}
+    shocked = finished(server, act(server, "shock", **form, key=plain["key"]))["answer"]
+    statuses = [ask(server.address, f"forecast.xlsx?{each['key']}").status for each in (old, plain)]
+    assert statuses == [404, 200]
+    assert act(server, "unshock", key=shocked["key"])["answer"] == plain
 
 
 @pytest.mark.parametrize("order", [1, -1])

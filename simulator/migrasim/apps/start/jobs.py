@@ -15,7 +15,7 @@ class _Stopped(Exception):
 
 class Job:
     def __init__(self, work: Callable[[Stages], None]) -> None:
-        self.problem = ""
+        self.problem, self.has_succeeded = "", False
         self._stage, self._is_stopped = ("Starting", 0, 0), False
         self._thread = threading.Thread(target=self._do, args=[work], daemon=True)
         self._thread.start()
@@ -33,6 +33,7 @@ class Job:
     def _do(self, work: Callable[[Stages], None]) -> None:
         try:
             work(self._hear)
+            self.has_succeeded = True
         except _Stopped:
             pass
         except Exception as error:

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 from migrasim.apps.forms import in_form_words
 from migrasim.exceptions import InputError, with_flags
 from migrasim.tables.questions import setting_text
+from migrasim.viz.translation import language_named
 
 KINDS = {
     "population": "Residents, counted in several years",
@@ -59,6 +60,7 @@ class ForecastRequest:
     years: int
     replicates: int | None
     suppress: int | None
+    language: str | None
     title: str | None
     synthetic: str | None
     dates: Mapping[str, str]
@@ -75,6 +77,7 @@ class ForecastRequest:
             years,
             _number(form, "replicates"),
             _number(form, "suppress"),
+            language_named(str(form["language"])).tag if form.get("language") else None,
             " ".join(str(form.get("title", "")).split())[:200] or None,
             synthetic or None,
             {key: _date(form, key) for key in _DATES if form.get(key)},
@@ -95,7 +98,7 @@ class ForecastRequest:
             file = f"{DATA}/{name}"
             options.append((kind, _flow({"file": file, **settings}) if settings else file))
         options += [("shock", _flow(shock)) for shock in self.shocks]
-        for name in ("years", "replicates", "suppress", "title", "synthetic"):
+        for name in ("years", "replicates", "suppress", "language", "title", "synthetic"):
             options += [(name, value) for value in [getattr(self, name)] if value is not None]
         options += [(name.replace("_", "-"), date) for name, date in self.dates.items()]
         words = [f"--{name} {_quoted(str(value))}" for name, value in options]

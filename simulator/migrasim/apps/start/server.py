@@ -25,7 +25,8 @@ from migrasim.workflow.folder import REPORT
 _WEB = Path(__file__).with_name("web")
 _PARTS = {"": "page.html"} | {each.name: each.name for each in _WEB.glob("*.[cj]s*")}
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
-_ACTIONS = ("example", "read", "remove", "run", "shock", "unshock", "stop")
+_FILE_ACTIONS = ("example", "read", "remove", "replace", "keep")
+_ACTIONS = ("run", "shock", "unshock", "stop", "check")
 _MOST_FORM_BYTES = 100_000
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; connect-src 'self'; "
@@ -84,8 +85,9 @@ class _Handler(BaseHTTPRequestHandler):
         elif name == "state":
             self._act(lambda: None)
         else:
+            key = urlsplit(self.path).query
             with self.server.lock:
-                path = self.server.visit.download(REPORT if name == "explore" else name)
+                path = self.server.visit.download(REPORT if name == "explore" else name, key)
                 if path is None:
                     self._send(404, "text/plain", "There is no such page.")
                 else:
@@ -96,6 +98,8 @@ class _Handler(BaseHTTPRequestHandler):
             return
         if name == "upload":
             self._act(self._upload)
+        elif name in _FILE_ACTIONS:
+            self._act(lambda: getattr(self.server.visit.files, name)(self._form()))
         elif name in _ACTIONS:
             self._act(lambda: getattr(self.server.visit, name)(self._form()))
         else:
@@ -130,7 +134,7 @@ class _Handler(BaseHTTPRequestHandler):
         size = max(length, _whole(query.get("size", "")))
         pieces = self._pieces(length)
         try:
-            self.server.visit.upload(query.get("name", ""), size, pieces)
+            self.server.visit.files.upload(query.get("name", ""), size, pieces)
         finally:
             # A browser hears no refusal until it has sent all.
             deque(pieces if length <= MOST_BYTES else (), maxlen=0)

@@ -17,6 +17,11 @@ from migrasim.tables.questions import Answer, setting_text
 from migrasim.tables.source import TableSource
 
 _ROLES = {"cohort": "age", "count": "number of people", "flow": "kind of event", "": "not used"}
+_DOCUMENTS = {
+    **dict.fromkeys([".doc", ".docx", ".odt", ".rtf"], "a text document"),
+    **dict.fromkeys([".ppt", ".pptx", ".odp"], "a presentation"),
+    **dict.fromkeys([".png", ".jpg", ".jpeg", ".gif"], "a picture"),
+}
 _LONGEST_NAME = 100
 _MOST_LABELS = 4
 _GAP = re.compile(r": (?:[A-Z]+|\.\.\.)\}*$")  # as in `scale: FACTOR`
@@ -48,6 +53,8 @@ class Upload:
     """The table mapping, but for its `file`."""
     outcome: TableOrError | None = None
     is_guessed: bool = True
+    namesake: str = ""
+    """The earlier file whose name this one came with."""
 
     def read(self, kind: str, settings: str = "") -> None:
         if kind not in KINDS:
@@ -116,6 +123,15 @@ class Upload:
         return {"text": fault.problem, "choices": choices}
 
 
+def refuse_documents(path: Path, name: str) -> None:
+    """Refuse a text document or a picture, for which the readers' advice would be no help."""
+    with path.open("rb") as file:
+        is_pdf = file.read(5) == b"%PDF-"
+    if kind := "a PDF" if is_pdf else _DOCUMENTS.get(Path(name).suffix.lower()):
+        mend = "Look for the same figures as CSV or Excel, or copy them into a spreadsheet."
+        raise InputError(Fault(f"This is no table, but {kind}.", name, mend=mend))
+
+
 def _labels(table: Table, role: str) -> str:
     """Summarise the labels or dates that the columns of this role hold."""
     if role not in table.frame or (column := table.frame[role].dropna()).empty:
@@ -172,6 +188,8 @@ def likeliest_kind(name: str, read: Callable[[str], TableOrError], others: Colle
         or re.search("population|resident", name, re.IGNORECASE)
     ):
         return "population"
+    if possible == ["totals"]:
+        return ""  # it may as well be a newer file of residents
     if len(possible) > 1 or (possible == ["stock"] and not (others and holds("stock"))):
         return ""
     # The kind that gets furthest has the most helpful message.

@@ -3,25 +3,23 @@
 import shutil
 import tempfile
 import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from migrasim.apps.forms import describe, in_form_words
+from migrasim.apps.forms import describe, field_titles, in_form_words
+from migrasim.apps.start.files import VisitFiles
 from migrasim.apps.start.jobs import Job
 from migrasim.apps.start.requests import DATA, FORECAST, KINDS, ForecastRequest, in_page_words
 from migrasim.apps.start.shock_form import FIELDS, shock_lists, shock_of
-from migrasim.apps.start.uploads import Upload, safe_name
 from migrasim.exceptions import InputError
 from migrasim.forecast import fit
-from migrasim.scenario.bundled import bundled_files
 from migrasim.scenario.loading import Scenario
-from migrasim.tables.limits import MOST_BYTES, check_bytes
-from migrasim.tables.reading import Reading
-from migrasim.tables.source import as_mapping
+from migrasim.tables.limits import MOST_BYTES
 from migrasim.viz.live.shocks import with_shock
+from migrasim.viz.translation import language_choices
 from migrasim.workflow.folder import REPORT, RESULTS, WORKBOOK
 from migrasim.workflow.forecasting import (
     ASSUMED_FLOWS,
@@ -36,7 +34,8 @@ from migrasim.workflow.forecasting import (
 )
 
 ARCHIVE = "forecast.zip"
-_MOST_FILES = 20
+# Each tab shows its own forecast, so the latest few are kept.
+_MOST_FORECASTS = 8
 _CITY = "The city and all its counts are made up."
 
 
@@ -48,6 +47,8 @@ class FinishedForecast:
     fitted: Fitted
     outlook: Outlook
     folder: Path
+    plain: "FinishedForecast | None"
+    """The same forecast without shocks, if this one has any."""
 
 
 class Visit:
@@ -55,85 +56,59 @@ class Visit:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._uploads: dict[str, Upload] = {}
-        self._made_up: set[str] = set()
+        self.files = VisitFiles(folder / DATA)
         self._job: Job | None = None
-        self._plain: FinishedForecast | None = None
-        self._shown: FinishedForecast | None = None
-        (folder / DATA).mkdir()
+        self._is_shock_job = False
+        self._form: Mapping[str, Any] = {}
+        self._forecasts: dict[str, FinishedForecast] = {}  # by key, the latest last
 
     def state(self) -> dict[str, Any]:
         job = self._job and self._job.shown()  # first, as its end brings the answer
+        latest = None if job else next(reversed(self._forecasts.values()), None)
         return {
             "kinds": KINDS,
+            "languages": language_choices(),
             "most_bytes": MOST_BYTES,
-            "files": list(map(self._card, self._uploads.values())),
+            "files": self.files.cards(self.worded),
+            "form": self._form,
             "job": job,
+            "is_shock_job": self._is_shock_job,
+            "has_failed": bool(self._job and not job and not self._job.has_succeeded),
             "problem": self.worded(self._job.problem if self._job else ""),
-            "answer": None if job or self._shown is None else self._described(self._shown),
+            "answer": latest and self._described(latest),
         }
 
-    def upload(self, name: str, size: int, pieces: Iterable[bytes]) -> None:
-        name = safe_name(name)
-        check_bytes(size, Reading(as_mapping(name), name))
-        self._store(name, pieces)
-        for other in list(self._made_up):  # real counts are not to be mixed with the example's
-            self.remove({"name": other})
-        new = self._uploads[name]
-        new.guess(self._kinds_beside(new))
-        # So that the order of the files does not matter.
-        for each in self._uploads.values():
-            if each is not new and each.is_guessed and (each.kind == "flows" or not each.table):
-                each.guess(self._kinds_beside(each))
-
-    def example(self, _: Mapping[str, Any]) -> None:
-        for name in list(self._uploads):
-            self.remove({"name": name})
-        for kind in ("population", "components", "places"):
-            name = f"{kind}.csv"
-            self._store(name, [bundled_files()["city"].with_name(name).read_bytes()])
-            self._uploads[name].read(kind)
-            self._made_up.add(name)
-
-    def read(self, form: Mapping[str, Any]) -> None:
-        self._named(form).read(str(form.get("kind")), str(form.get("settings", "")))
-
-    def remove(self, form: Mapping[str, Any]) -> None:
-        path = self._named(form).path
-        path.unlink()
-        del self._uploads[path.name]
-        self._made_up.discard(path.name)
-
     def run(self, form: Mapping[str, Any]) -> None:
-        uploads = self._uploads.values()
-        if not uploads or any(each.table is None for each in uploads):
-            raise InputError("Each file must be read first. Answer its question, or remove it.")
-        sources = tuple((each.kind, each.path.name, each.settings) for each in uploads)
-        request = ForecastRequest.of(sources, form, _CITY if self._made_up else "")
-        self._start(request, self._folder / DATA, None)
+        request = ForecastRequest.of(self.files.sources(), form, _CITY * bool(self.files.made_up))
+        self._start(request, self.files.folder, None)
+        self._form = {name: str(value) for name, value in form.items()}
 
     def shock(self, form: Mapping[str, Any]) -> None:
-        """Add a shock to those of the forecast that is shown, and run it."""
-        plain, shown = self._answers()
+        """Add a shock to those of the forecast that the form's `key` names, and run it."""
+        shown = self._named(form.get("key"))
         scenario = shown.fitted.scenario
         try:
-            shock = shock_of(form, plain.fitted.scenario)
+            shock = shock_of(form, (shown.plain or shown).fitted.scenario)
             with_shock(scenario, shock, scenario.start)
         except InputError as error:
             raise InputError(in_form_words(error, FIELDS)) from None
-        request = replace(shown.request, shocks=(*shown.request.shocks, shock))
-        self._start(request, plain.folder / DATA, plain)
+        self._with_shocks(shown, (*shown.request.shocks, shock))
 
-    def unshock(self, _: Mapping[str, Any]) -> None:
-        self._require_rest()
-        self._show(self._answers()[0], self._plain)
+    def unshock(self, form: Mapping[str, Any]) -> None:
+        """Remove the shock whose `number` the form gives, counting from 0, or else all of them."""
+        shown = self._named(form.get("key"))
+        kept = (
+            each for at, each in enumerate(shown.request.shocks) if at != form.get("number", at)
+        )
+        self._with_shocks(shown, tuple(kept))
 
     def stop(self, _: Mapping[str, Any], wait: float = 0) -> None:
         if self._job:
             self._job.stop(wait)
 
-    def download(self, name: str) -> Path | None:
-        answer = self._shown
+    def download(self, name: str, key: str) -> Path | None:
+        """Return a file of the forecast with this key, or None if there is no such file."""
+        answer = self._forecasts.get(key)
         if answer is None or name not in (ARCHIVE, REPORT, WORKBOOK, RESULTS):
             return None
         if name != ARCHIVE:
@@ -145,49 +120,39 @@ class Visit:
                 archive.write(file, file.relative_to(answer.folder))
         return path
 
+    def check(self, form: Mapping[str, Any]) -> None:
+        """Refuse a forecast that is no longer kept, so that the page can say so."""
+        self._named(form.get("key"))
+
     def worded(self, text: str) -> str:
         return in_page_words(text, self._folder)
 
-    def _card(self, upload: Upload) -> dict[str, Any]:
-        card = upload.shown(self._kinds_beside(upload))
-        for fault in card.get("faults", ()):
-            fault["text"] = self.worded(fault["text"])
-        notices = list(map(self.worded, card.get("notices", ())))
-        offers = upload.offers([*notices, *(each["text"] for each in card.get("faults", ()))])
-        is_made_up = upload.path.name in self._made_up
-        return card | {"notices": notices, "offers": offers, "synthetic": is_made_up}
-
-    def _kinds_beside(self, upload: Upload) -> list[str]:
-        return [each.kind for each in self._uploads.values() if each is not upload and each.table]
-
-    def _store(self, name: str, pieces: Iterable[bytes]) -> None:
-        if len(self._uploads.keys() | {name}) > _MOST_FILES:
-            raise InputError(f"The page takes {_MOST_FILES} files. Remove one first.")
-        draft = self._folder / "upload"
-        with draft.open("wb") as file:
-            file.writelines(pieces)
-        self._uploads[name] = Upload(draft.replace(self._folder / DATA / name))
-        self._made_up.discard(name)
-
-    def _named(self, form: Mapping[str, Any]) -> Upload:
-        if str(form.get("name")) not in self._uploads:
-            raise InputError("That file is no longer here. Drop it again.")
-        return self._uploads[form["name"]]
-
-    def _answers(self) -> tuple[FinishedForecast, FinishedForecast]:
-        if self._plain is None or self._shown is None:
+    def _named(self, key: object) -> FinishedForecast:
+        if not self._forecasts:
             raise InputError("Run a forecast first.")
-        return self._plain, self._shown
+        if str(key) not in self._forecasts:
+            raise InputError("Newer forecasts in another tab have replaced this one. Run it again.")
+        return self._forecasts[str(key)]
 
     def _require_rest(self) -> None:
         if self._job and self._job.shown():
             raise InputError("A forecast is still running. Wait for it, or stop it.")
+
+    def _with_shocks(self, shown: FinishedForecast, shocks: tuple[Mapping[str, Any], ...]) -> None:
+        plain = shown.plain or shown
+        if shocks:
+            self._start(replace(shown.request, shocks=shocks), plain.folder / DATA, plain)
+        else:
+            self._require_rest()
+            self._job = None
+            self._keep(plain)
 
     def _start(self, request: ForecastRequest, data: Path, plain: FinishedForecast | None) -> None:
         self._require_rest()
         folder = Path(tempfile.mkdtemp(dir=self._folder))
         shutil.copytree(data, folder / DATA)
         self._job = Job(partial(self._work, request, folder, plain))
+        self._is_shock_job = plain is not None
 
     def _work(
         self,
@@ -207,18 +172,26 @@ class Visit:
                 fitted = shocked(plain.fitted, request.shocks)
             unshocked = plain.outlook.folder / RESULTS if plain else None
             outlook = deliver(
-                fitted, folder / FORECAST, progress, suppress=request.suppress, unshocked=unshocked
+                fitted,
+                folder / FORECAST,
+                progress,
+                suppress=request.suppress,
+                language=request.language or "en",
+                unshocked=unshocked,
             )
+            progress("Finishing", 0, 0)  # hears a Stop that came during the last stage
         except Exception:
             shutil.rmtree(folder, ignore_errors=True)
             raise
-        answer = FinishedForecast(request, fitted, outlook, folder)
-        self._show(answer, plain or answer)
+        self._keep(FinishedForecast(request, fitted, outlook, folder, plain))
 
-    def _show(self, shown: FinishedForecast, plain: FinishedForecast | None) -> None:
-        outdated = {self._plain, self._shown} - {shown, plain}
-        self._shown, self._plain = shown, plain
-        for each in filter(None, outdated):
+    def _keep(self, latest: FinishedForecast) -> None:
+        """Make a forecast the latest, and delete the oldest. A plain one outlasts its shocks."""
+        renewed = [each for each in (latest.plain, latest) if each]
+        ordered = [*(each for each in self._forecasts.values() if each not in renewed), *renewed]
+        kept = {each for recent in ordered[-_MOST_FORECASTS:] for each in (recent, recent.plain)}
+        self._forecasts = {each.folder.name: each for each in ordered if each in kept}
+        for each in set(ordered) - kept:
             shutil.rmtree(each.folder, ignore_errors=True)
 
     def _described(self, answer: FinishedForecast) -> dict[str, Any]:
@@ -231,5 +204,6 @@ class Visit:
             "suppress": answer.request.suppress,
             "caution": ASSUMED_FLOWS if has_assumed_flows(answer.fitted) else "",
             "shocks": [describe(each, scenario) for each in scenario.inputs.settings.shocks],
+            "titles": {flow: field_titles(flow) for flow in lists["flow"]},
             "lists": {name: list(options.items()) for name, options in lists.items()},
         }

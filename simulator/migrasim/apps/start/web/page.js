@@ -3,18 +3,17 @@ import { element, fileCard, items, number, options, prose } from "./parts.js";
 
 const $ = (selector) => document.querySelector(selector);
 const LOST = "migrasim no longer answers. Start migrasim view again, and open its new address.";
-const shockForm = $("#shock form");
+const [runForm, shockForm] = [$("#order"), $("#shock form")];
 let state = { files: [] };
 let drawnFiles = "";
-let shownKey = null;
-let asker = "#run-problem"; // where the trouble of the running job belongs
+let shown = null; // this tab's forecast, which stays when another tab makes a newer one
+let isWaiting = true; // for the first state, or for the end of this tab's job
 let queue = Promise.resolve();
 let poll;
 
 // One request at a time, so that no old answer overtakes a newer one.
 function send(path, body, problemAt) {
   return (queue = queue.then(async () => {
-    const wasWorking = state.job;
     let refusal = LOST;
     try {
       state = await (await fetch(path, body === undefined ? {} : { method: "POST", body })).json();
@@ -22,14 +21,37 @@ function send(path, body, problemAt) {
     } catch {
       state.job = null;
     }
-    const hasEnded = !state.job && (wasWorking || path === "run" || path === "shock");
-    if (problemAt) $(problemAt).replaceChildren(...prose(refusal));
-    if (hasEnded || (refusal && !problemAt)) $(asker).replaceChildren(...prose(refusal || state.problem));
+    if (problemAt || refusal) $(problemAt ?? jobProblem()).replaceChildren(...prose(refusal));
+    if (!refusal && ["run", "shock", "unshock"].includes(path)) isWaiting = true;
     draw();
+    if (isWaiting && !state.job && !refusal) drawOutcome();
     return refusal;
   }));
 }
 
+const jobProblem = () => (state.is_shock_job ? "#shock-problem" : "#run-problem");
+
+// A job that failed or was stopped leaves the earlier forecast, which must not pass for its result.
+function drawOutcome() {
+  const { answer, has_failed: hasFailed, is_shock_job: isShock, problem } = state;
+  isWaiting = false;
+  if (answer && !(hasFailed && shown)) drawAnswer(answer);
+  $(jobProblem()).replaceChildren(...prose(problem));
+  $("#resume").hidden = !shown;
+  show(Boolean(shown) && (isShock || !hasFailed));
+  if (problem && isShock && !$("#shock").open) $("#shock").showModal();
+}
+
+// The form outlasts a reload. A new tab starts from that of the last run.
+function restoreForm() {
+  runForm.elements.language.append(...options(state.languages ?? []));
+  const saved = JSON.parse(sessionStorage.getItem(location.pathname)) ?? state.form ?? {};
+  for (const field of runForm.querySelectorAll("[name]")) field.value = saved[field.name] ?? field.value;
+  $("#order details").open = [...runForm.querySelectorAll("[type=date]")].some(({ value }) => value);
+  runForm.oninput = () => sessionStorage.setItem(location.pathname, JSON.stringify(formOf(runForm)));
+}
+
+const formOf = (form) => Object.fromEntries(new FormData(form));
 const act = (action, form, problemAt) => send(action, JSON.stringify(form), problemAt);
 
 async function whileReading(text, work) {
@@ -58,19 +80,20 @@ async function upload(files) {
 }
 
 function draw() {
-  const { files, job, answer } = state;
+  const { files, job } = state;
   // Cards are kept while they hold, with whatever was typed or opened in them.
   if (drawnFiles !== (drawnFiles = JSON.stringify(files))) {
     $("#files").replaceChildren(...files.map((file) => fileCard(file, state.kinds, changeFiles)));
   }
   document.body.classList.toggle("has-files", files.length > 0);
-  $("#run").disabled = !files.length || files.some((file) => file.faults);
+  const unread = files.filter((file) => file.faults).map((file) => file.name);
+  $("#run").disabled = !files.length || unread.length > 0;
+  $("#run-hint").textContent = !files.length ? "Add a file first."
+    : unread.length ? `The forecast waits for ${unread.join(" and ")}. Answer what its card asks, or remove it.` : "";
   // The example would replace the visitor's own files.
   $("#example").hidden = files.length > 0;
   $("#stock-date").hidden = $("#stock-date input").disabled = !files.some((file) => file.kind === "stock");
-  $("#resume").hidden = !answer;
   drawJob(job);
-  if (answer && answer.key !== shownKey) drawAnswer(answer);
 }
 
 function drawJob(job) {
@@ -86,15 +109,17 @@ function drawJob(job) {
 }
 
 function drawAnswer(answer) {
-  shownKey = answer.key;
+  shown = answer;
   $("iframe")?.remove();
-  $("#explore").append(element("iframe", { title: "The forecast", src: `explore?${shownKey}${location.hash}` }));
+  $("#explore").append(element("iframe", { title: "The forecast", src: `explore?${answer.key}${location.hash}` }));
+  for (const link of document.querySelectorAll("#download a")) link.search = answer.key;
   $("#command").textContent = answer.command;
   $("#unhidden").hidden = !answer.suppress;
   $("#notes ul").replaceChildren(...items(answer.notices));
   $("#open-notes").textContent = `${answer.notices.length} note${answer.notices.length > 1 ? "s" : ""}`;
   $("#open-notes").hidden = !answer.notices.length;
-  $("#applied ul").replaceChildren(...items(answer.shocks));
+  $("#applied ul").replaceChildren(...answer.shocks.map(appliedShock));
+  $("#unshock").hidden = answer.shocks.length < 2;
   $("#applied").hidden = !answer.shocks.length;
   $("#open-shock").textContent = answer.shocks.length ? `Shocks (${answer.shocks.length})` : "Add a shock";
   for (const select of shockForm.querySelectorAll("select")) {
@@ -106,7 +131,12 @@ function drawAnswer(answer) {
   shockForm.elements.size.value = "2";
   shockForm.onchange();
   $("#shock").close();
-  show(true);
+}
+
+function appliedShock(text, number) {
+  const remove = element("button", { type: "button", className: "quiet", ariaLabel: `Remove ${text}` }, "Remove");
+  remove.onclick = () => actOnShown("unshock", { number });
+  return element("li", {}, text, remove);
 }
 
 function show(isExploring) {
@@ -114,22 +144,26 @@ function show(isExploring) {
   $("#explore").hidden = !isExploring;
 }
 
-function submits(form, action, problemAt) {
-  form.onsubmit = (event) => {
-    event.preventDefault();
-    asker = problemAt;
-    if (action === "run") history.replaceState(null, "", location.pathname);
-    act(action, Object.fromEntries(new FormData(form)), problemAt);
-  };
-}
+const actOnShown = (action, form, problemAt = "#shock-problem") => act(action, { ...form, key: shown.key }, problemAt);
 
-submits($("#order"), "run", "#run-problem");
-submits(shockForm, "shock", "#shock-problem");
+runForm.onsubmit = (event) => {
+  event.preventDefault();
+  history.replaceState(null, "", location.pathname);
+  act("run", formOf(runForm), "#run-problem");
+};
+shockForm.onsubmit = (event) => {
+  event.preventDefault();
+  actOnShown("shock", formOf(shockForm));
+};
 shockForm.onchange = () => {
   const { flow, size, people } = shockForm.elements;
   people.parentElement.hidden = size.value !== "add";
   const multipliesMigration = size.value !== "add" && ["arrivals", "exits"].includes(flow.value);
-  $("#caution").textContent = (multipliesMigration && state.answer?.caution) || "";
+  $("#caution").textContent = multipliesMigration ? shown.caution : "";
+  for (const { name, parentElement: label } of shockForm.querySelectorAll("select")) {
+    label.dataset.title ??= label.firstChild.textContent;
+    label.firstChild.textContent = shown.titles[flow.value][name] ?? label.dataset.title;
+  }
 };
 // The report tells its choice, which then outlasts a shock or a reload.
 addEventListener("message", ({ source, data }) => {
@@ -142,7 +176,7 @@ $("#picker").onchange = ({ target }) => {
 };
 $("#example").onclick = () => changeFiles("example", {});
 $("#stop").onclick = () => act("stop", {});
-$("#unshock").onclick = () => act("unshock", {}, "#shock-problem");
+$("#unshock").onclick = () => actOnShown("unshock", {});
 $("#back").onclick = () => show(false);
 $("#resume").onclick = () => show(true);
 $("#working").oncancel = (event) => event.preventDefault();
@@ -150,6 +184,7 @@ for (const name of ["shock", "download", "notes"]) {
   $(`#open-${name}`).onclick = () => $(`#${name}`).showModal();
   $(`#${name} .close`).onclick = () => $(`#${name}`).close();
 }
+$("#open-download").addEventListener("click", () => actOnShown("check", {}, "#download-problem"));
 for (const type of ["dragover", "dragleave", "drop"]) {
   document.addEventListener(type, (event) => {
     event.preventDefault();
@@ -157,4 +192,4 @@ for (const type of ["dragover", "dragleave", "drop"]) {
     if (type === "drop" && !$("#start").hidden) upload(event.dataTransfer.files);
   });
 }
-send("state");
+send("state").then(restoreForm);

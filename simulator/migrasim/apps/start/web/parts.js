@@ -22,7 +22,8 @@ export function fileCard(file, kinds, change) {
   remove.ariaLabel = `Remove ${file.name}`;
   remove.onclick = () => change("remove", { name: file.name });
   const flag = file.synthetic && element("span", { className: "flag" }, "Synthetic");
-  const answer = (settings, meant = file.kind) => read(meant, settings);
+  const answer = (settings, meant = file.kind, action = null) =>
+    action ? change(action, { name: file.name }) : read(meant, settings);
   const offer = (text) =>
     Object.hasOwn(file.offers, text)
       ? element("button", { type: "button", className: "offer", onclick: () => answer(file.offers[text]) }, code(text))
@@ -54,10 +55,10 @@ function column([role, headers, labels]) {
 
 function fault({ text, choices }, answer, offer) {
   if (!choices.length) return element("p", { className: "problem", role: "alert" }, ...prose(text, offer));
-  const buttons = choices.map(({ label, sum = null, settings = "", kind }) =>
+  const buttons = choices.map(({ label, sum = null, settings = "", kind, action }) =>
     element(
       "button",
-      { type: "button", onclick: () => answer(settings, kind) },
+      { type: "button", onclick: () => answer(settings, kind, action) },
       element("span", { dir: "auto" }, label),
       sum !== null && element("small", {}, `sum ${number(sum)}`),
     ),
