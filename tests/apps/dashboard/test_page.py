@@ -10,6 +10,7 @@ import signal
 import socket
 import subprocess
 import sys
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import numpy as np
@@ -19,7 +20,7 @@ from PIL import Image
 
 from migrasim import InputError
 from migrasim.viz.live import MigrationModel, view
-from viz.live.live_cases import stepped, write_town
+from viz.live.live_cases import PLACES, STOCK, stepped, write_town
 
 PATIENCE_MS = 120_000
 START, DAYS_PER_STEP = dt.date(2024, 1, 1), 30
@@ -47,6 +48,13 @@ def server(tmp_path_factory):
         synthetic="The town is invented.",
         moves={"profile": [{"share": 1, "rate": 1}], "return_rate": 0.5},
     )
+    with served(path) as running:
+        yield running
+
+
+@contextmanager
+def served(path):
+    folder = path.parent
     # As in a user's shell, where Solara does not hold back for a test; and as in VS Code's.
     environment = {key: value for key, value in os.environ.items() if "PYTEST" not in key}
     environment |= {"SOLARA_HOME": str(folder / "solara"), "VSCODE_PID": "1"}
@@ -145,8 +153,16 @@ def test_a_shock_bends_the_curve_and_reset_restores_it(page, server, tmp_path):
     visitor.sees(".shock .v-alert", "“Factor” is '-1'. It must be 0 or more.")
     page.get_by_label("Factor").fill("12")
     visitor.tick(".shock", "Nationality", "Syria")
-    visitor.press("Apply from tomorrow")
+    page.get_by_role("button", name="Apply from tomorrow").dblclick()
+    visitor.sees(".shock .v-alert", "This shock is in force already.")
     visitor.sees(".applied", "arrivals × 12, Syria, 30 April 2024")
+    assert page.locator(".applied").count() == 1
+
+    # A visitor who thinks better of a reload keeps a run that still steps.
+    with page.expect_event("dialog") as asked:
+        page.once("dialog", lambda dialog: dialog.dismiss())
+        page.evaluate("setTimeout(() => location.reload())")
+    assert asked.value.type == "beforeunload"
     for _ in range(3):
         visitor.step()
     early, late = slopes(visitor.chart("series", f"{visitor.date()}, with shocks and without"))
@@ -188,6 +204,7 @@ def test_playing_advances_one_visitors_date_and_every_tab_follows(new_page, serv
     visitor.tick(".run", "Cohort", "65+")
     visitor.press("Motifs", "tab")
     visitor.sees(".listing", "AB")
+    visitor.sees(".aside", "by their age, place and other labels at the start")
     changed = visitor.download(tmp_path)
     days = (visitor.date() - START).days + 1
     model = stepped(MigrationModel(changed, days_per_step=days), 1)
@@ -205,12 +222,32 @@ def test_playing_advances_one_visitors_date_and_every_tab_follows(new_page, serv
     ]
     page.get_by_label("Agent number").fill("999999")
     visitor.sees(".aside", "There is no agent 999999")
-    visitor.press("AboutPanel", "tab")
+    visitor.press("About", "tab")
     visitor.sees(".about", "seed 5")
 
     other.step()
     assert other.date() == START + dt.timedelta(DAYS_PER_STEP - 1)
     assert_all_is_well(page, server)
+
+
+def test_it_says_when_people_go_elsewhere_from_a_full_place(page, tmp_path):
+    path = write_town(tmp_path, days=60, moves=None, exits=None, capacity={"limit": "room"})
+    room = STOCK.query("place == '04'")["count"].sum() + 40
+    PLACES.assign(room=[None, None, None, room]).to_csv(tmp_path / "places.csv", index=False)
+    with served(path) as server:
+        visitor = Visitor(page, server.url)
+        visitor.press("Add people")
+        page.get_by_label("People in all").wait_for()
+        page.get_by_label("Days it lasts").fill("1")
+        visitor.tick(".shock", "Where", "Dale")
+        visitor.press("Apply from tomorrow")
+        visitor.sees(".applied", "arrivals + 1,000, Dale")
+        visitor.press("Step")
+        visitor.sees(".diverted", "People who find their place full go elsewhere")
+        text = page.inner_text(".diverted") + page.inner_text(".tile.arrivals small")
+        there, elsewhere, total = map(int, re.findall(r"\+(\d+)", text.replace(",", "")))
+        assert 0 < there <= 40 and there + elsewhere == total > 800
+        assert_all_is_well(page, server)
 
 
 def status(server, path="/", **headers):

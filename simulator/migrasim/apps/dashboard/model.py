@@ -11,6 +11,7 @@ from migrasim.analysis.mobility.histories import Spells, changes
 from migrasim.analysis.mobility.sequences import catalogue
 from migrasim.arrays import Bools, Ints
 from migrasim.engines.recording import Grouping
+from migrasim.exceptions import Fault, InputError
 from migrasim.results.measures import MEASURES, measured
 from migrasim.results.trajectories import EVENTS, Events
 from migrasim.scenario.loading import Scenario
@@ -34,6 +35,7 @@ class DashboardModel(MigrationModel):
         self.lock = threading.RLock()
         self.before_step: Callable[[], None] = lambda: None
         self.baseline: DashboardModel | None = None
+        self._applied: list[dict[str, Any]] = []
         self._kept: dict[str, tuple[object, dict[str, Ints]]] = {}
         self._step_baseline()
 
@@ -48,6 +50,36 @@ class DashboardModel(MigrationModel):
             super().add_shock(**shock)
             self._kept.clear()
             self._step_baseline()
+
+    @property
+    def has_new_shocks(self) -> bool:
+        return bool(self._applied)
+
+    def add_new_shock(self, shock: dict[str, Any]) -> None:
+        """Add a shock unless the same one is still in force, as after a double click."""
+        for earlier in self._applied:
+            is_in_force = earlier.get("end", self.source.end) > self.date
+            if is_in_force and earlier | {"end": None} == shock | {"end": None}:
+                mend = "For a stronger one, change its size."
+                raise InputError(Fault("This shock is in force already.", mend=mend))
+        self.add_shock(**shock)
+        self._applied.append(shock)
+
+    def diverted_arrivals(self) -> tuple[int, int] | None:
+        """Count the extra arrivals in the places that shocks send people to, and elsewhere.
+
+        Return None unless full places pass people on, and every shock to arrivals names places.
+        """
+        settings, keys = self.source.inputs.settings, self.source.resolved.labels.place_keys
+        shocks = [each.model_extra or {} for each in settings.shocks if each.flow == "arrivals"]
+        passes_on = settings.capacity and settings.capacity.overflow == "elsewhere"
+        if not (passes_on and shocks and self.baseline):
+            return None
+        masks = [self.chosen({key: each.get(key, ()) for key in keys})[1] for each in shocks]
+        if (named := np.any(masks, axis=0)).all():
+            return None
+        extra = self.by_place("arrivals", {}) - self.baseline.by_place("arrivals", {})
+        return int(extra[named].sum()), int(extra[~named].sum())
 
     def totals(self, selection: Selection) -> dict[str, int]:
         return {measure: int(self._steps(measure, selection)[-1]) for measure in MEASURES}

@@ -71,7 +71,7 @@ def RunPanel(model: DashboardModel, scenario: Scenario) -> None:
             with solara.Div(classes=["filters"]):
                 if len(scenario.resolved.labels.places) > 1:
                     Search("Place", places, where, set_where, "All")
-                GroupChoices(groups, selection)
+                GroupChoices(groups, selection, {})
         if shown in pages:
             pages[shown](model, chosen)
         else:

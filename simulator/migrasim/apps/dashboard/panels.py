@@ -49,9 +49,10 @@ def TotalsPanel(model: DashboardModel, selection: Selection) -> None:
     with model.lock:
         totals = model.totals(selection)
         unshocked = model.baseline.totals(selection) if model.baseline else None
-        date, day = model.date, model.day
+        date, day, diverted = model.date, model.day, model.diverted_arrivals()
     scenario = model.source
-    with solara.Div(classes=["totals", *["many"] * (len(charts.measures(model)) > 6)]):
+    looks = {"many": len(charts.measures(model)) > 6, "under-way": day or model.has_new_shocks}
+    with solara.Div(classes=["totals", *(name for name in looks if looks[name])]):
         progress = f"day {day:,} of {scenario.days:,}" if day else "eve of the start"
         _tile("date", f"Replicate {model.replicate}", date.isoformat(), progress)
         for measure, name in charts.measures(model).items():
@@ -59,6 +60,13 @@ def TotalsPanel(model: DashboardModel, selection: Selection) -> None:
             if unshocked is not None:
                 remark = f"{number(totals[measure] - unshocked[measure], signed=True)} by shocks"
             _tile(measure, name, number(totals[measure]), remark)
+    if diverted and diverted[1] > 0:
+        there, elsewhere = (number(each, signed=True) for each in diverted)
+        solara.Text(
+            "People who find their place full go elsewhere. The shocks have changed arrivals by "
+            f"{there} in the places that they name, and by {elsewhere} in other places.",
+            classes=["aside", "diverted"],
+        )
 
 
 @solara.component
@@ -90,7 +98,8 @@ def Motifs(model: DashboardModel, selection: Selection) -> None:
         motifs = model.motifs(selection)
     solara.Text(
         "A motif is a person's places in order: ABA is a move and a return. These count the "
-        f"{motifs['people'].sum():,} people who have been present since the start.",
+        f"{motifs['people'].sum():,} people who have been present since the start. "
+        "The filters choose them by their age, place and other labels at the start.",
         classes=["aside"],
     )
     if len(motifs):

@@ -20,6 +20,7 @@ _SOLARA_SETTINGS = {
     "SOLARA_TELEMETRY_SERVER_USER_ID": "none",
     "SOLARA_ASSETS_PROXY": "True",  # else off in VS Code's terminal, where scripts come from a CDN
     "SOLARA_ASSETS_CDN": "offline:",  # a file that is not installed is not fetched either
+    "SOLARA_ASSETS_EXTRA_LOCATIONS": "migrasim.apps.dashboard.assets",
     "SOLARA_KERNEL_CULL_TIMEOUT": "1h",  # frees the model of a visitor who has lost contact
     "SOLARA_CHECK_HOOKS": "off",  # it warns about Mesa's own components
     "SOLARA_THEME_LOADER": "plain",

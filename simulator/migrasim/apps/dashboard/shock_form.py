@@ -26,6 +26,7 @@ from migrasim.apps.forms import (
     chosen_groups,
     chosen_places,
     describe,
+    field_titles,
     group_choices,
     in_form_words,
     place_choices,
@@ -91,7 +92,7 @@ def ShockForm(model: DashboardModel, original: Scenario) -> None:
         try:
             with model.lock:
                 keys = typed.value.keys(model.date + dt.timedelta(1))
-                model.add_shock(**keys | chosen_groups(selection.value, groups))
+                model.add_new_shock(keys | chosen_groups(selection.value, groups))
         except InputError as error:
             set_problem(in_form_words(error, _FIELDS))
         else:
@@ -99,15 +100,17 @@ def ShockForm(model: DashboardModel, original: Scenario) -> None:
             set_source(model.source)
             force_update()
 
+    titles = field_titles(draft.flow)
     with solara.Card("Shock", classes=["shock"]):
         with solara.Div(classes=["fields"]):
             choice("Flow", shockable(original), draft.flow, partial(edit, "flow"))
             toggle(_KINDS, draft.kind, partial(edit, "kind"))
             TextInput(_AMOUNTS[draft.kind][0], draft.amount, partial(edit, "amount"), draft.kind)
             TextInput("Days it lasts", draft.days, partial(edit, "days"), blank="To the end")
-            GroupChoices(groups, selection)
+            GroupChoices(groups, selection, titles)
             if len(labels.places) > 1:
-                Search("Where", places, draft.where, partial(edit, "where"), "Everywhere")
+                where = titles.get("place", "Where")
+                Search(where, places, draft.where, partial(edit, "where"), "Everywhere")
         solara.Button("Apply from tomorrow", on_click=apply, color="primary", block=True)
         if problem:
             solara.Error(problem, dense=True, icon=False, classes=["mt-3 mb-0"])

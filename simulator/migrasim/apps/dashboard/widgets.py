@@ -66,7 +66,7 @@ def use_selection(lists: Lists) -> solara.Reactive[dict]:
 
 
 @solara.component
-def GroupChoices(lists: Lists, selection: solara.Reactive[dict]) -> None:
+def GroupChoices(lists: Lists, selection: solara.Reactive[dict], titles: dict[str, str]) -> None:
     """A list to tick for nationality, cohort and each attribute that has several labels."""
 
     def change(key: str, chosen: list[str] | None) -> None:
@@ -76,7 +76,7 @@ def GroupChoices(lists: Lists, selection: solara.Reactive[dict]) -> None:
         for key, labels in lists.items():
             if len(labels) > 1:
                 v.Autocomplete(
-                    label=key[:1].upper() + key[1:],
+                    label=titles.get(key, key[:1].upper() + key[1:]),
                     items=list(labels),
                     v_model=selection.value[key],
                     on_v_model=partial(change, key),
