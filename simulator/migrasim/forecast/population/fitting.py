@@ -101,7 +101,12 @@ def fit_population(
     since: Day = None,
     until: Day = None,
 ) -> PopulationForecast:
-    """Forecast the `years` years after the last count of `population`."""
+    """Forecast the `years` years after the last count of `population`, and return the forecast.
+
+    It holds a scenario to simulate, and any variants. `components` are past births, deaths and
+    migration, `assumptions` their future levels, `schedules` their age patterns, and `totals`
+    future populations to meet. `migrasim.fit` describes every argument.
+    """
     check_length(years, "years", MOST_YEARS)
     fewest_counts = 2 if assumptions is None else 1
     observed = read_population_data(population, components, places, since, until, fewest_counts)
@@ -144,7 +149,11 @@ def fit_population(
 def _cautions(
     history: PopulationHistory, stated: list[Statement], years: int, single_ages: bool
 ) -> list[str]:
-    """Return notices of what had to be assumed or estimated, and of a very long horizon."""
+    """Return notices of what a forecast of `years` years had to assume, or of its great length.
+
+    `stated` holds the user's own assumptions, and `single_ages` says whether single ages were asked
+    for.
+    """
     notices, columns = [], {each.column.split("_")[0] for each in stated}
     if history.is_single_count and history.ages > 1:
         if "life" not in columns and "deaths" not in history.flows:

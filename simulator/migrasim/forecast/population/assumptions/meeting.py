@@ -30,7 +30,12 @@ class StatedPath:
 
 
 def measure(column: str, scope: Scope, year: ExpectedYear) -> float:
-    """Return a column's quantity in one year, for the people of a scope."""
+    """Return a demographic indicator of one projected `year`, for part of the population.
+
+    `column` names it as a table of assumptions does: total fertility, mean age at birth, life
+    expectancy or net migration. `scope` holds slices of the places, nationalities and sexes to
+    include.
+    """
     if column == NET_MIGRATION:
         return float(year.net_migration[scope].sum())
     quantity, scope = VITAL[column], (scope[0], scope[1], VITAL[column].sexes)
@@ -41,9 +46,11 @@ def measure(column: str, scope: Scope, year: ExpectedYear) -> float:
 def stated_paths(
     paths: dict[Statement, Floats], shape: tuple[int, ...], held: Bools | None = None
 ) -> list[StatedPath]:
-    """Order paths from the finest scope to the coarsest, and find the cells that each may change.
+    """Return the user's assumptions, narrowest first, each with the cells that may change for it.
 
-    `held` marks cells whose migration is set otherwise, by control totals.
+    `paths` gives each assumption's yearly values, and `shape` is that of the population array. One
+    for the region leaves alone a place that has its own. `held` flags the cells whose migration is
+    fixed by control totals.
     """
     masks = {each: np.zeros((*shape[:3], 1), bool) for each in paths}
     for statement, mask in masks.items():
@@ -62,9 +69,10 @@ def stated_paths(
 
 
 def with_stated_rates(paths: list[StatedPath], index: int, year: ExpectedYear) -> YearlyRates:
-    """Return the year's rates, with births and deaths shifted to meet the paths in year `index`.
+    """Return a projected `year`'s rates, with births and deaths adjusted to the user's assumptions.
 
-    Rates that already meet them come back as the same object.
+    `paths` holds the assumed fertility, mean age at birth and life expectancy, and `index` is the
+    year's number from 0. If nothing needs to or can change, the same object comes back.
     """
     rates = year.rates
     for path in (each for each in paths if each.statement.column in VITAL and each.free.any()):
@@ -82,7 +90,11 @@ def with_stated_rates(paths: list[StatedPath], index: int, year: ExpectedYear) -
 
 
 def _gap(amount: float, rates: Floats, person_years: Floats, path: StatedPath, index: int) -> float:
-    """Return how far the quantity lies above its path once the free rates are shifted."""
+    """Return by how much an indicator, such as total fertility, exceeds its assumed value.
+
+    `path` holds the assumption, and `index` is the year's number. The indicator is computed from
+    birth or death `rates` and `person_years`, after a trial adjustment of size `amount`.
+    """
     quantity = VITAL[path.statement.column]
     shifted = np.where(path.free, quantity.shift(rates, amount), rates)
     return quantity.measure(shifted, person_years) - float(path.values[index])
@@ -91,10 +103,11 @@ def _gap(amount: float, rates: Floats, person_years: Floats, path: StatedPath, i
 def with_stated_migration(
     paths: list[StatedPath], index: int, net: Floats, people: Floats, schedule: Floats | None
 ) -> Floats:
-    """Return net migration by cell, changed to meet the paths in year `index`.
+    """Return a copy of the net migration `net`, adjusted to the user's assumed totals in `paths`.
 
-    A user's own `schedule` gives the region's migrants their ages and sexes. Where the region's
-    path stays at exactly 0, it is closed: it gains and loses nobody at any age.
+    `net` and the starting `people` are by place, nationality, sex and age, and `index` is the
+    year's number. A `schedule` gives the region's migrants their ages and sexes. A regional total
+    that stays at exactly 0 means no net gain or loss at any age.
     """
     net, older = net.copy(), one_year_older(people) + 1e-9
     older[..., 0] += people[..., 0]
@@ -122,11 +135,11 @@ def with_stated_migration(
 
 
 def _shares_of_change(net: Floats, people: Floats, gap: float, schedule: Floats | None) -> Floats:
-    """Return each cell's share of a change in net migration.
+    """Return how to spread `gap` more net migrants over places, nationalities, sexes and ages.
 
-    As far as the fitted pattern has one sign, the change follows it. The rest follows the model
-    schedule, and the nationalities that migrate most. Gains and losses that offset each other, such
-    as students who come and graduates who leave, stay as they are.
+    The shares add up to 1, and follow the user's age `schedule` if there is one. Otherwise they
+    follow the fitted net migration `net` as far as that has one sign, and for the rest a model age
+    schedule applied to the residents `people`.
     """
     ages, sizes = net.shape[-1], people.sum((2, 3), keepdims=True)
     pattern = net.sum(0)
@@ -146,7 +159,10 @@ def _shares_of_change(net: Floats, people: Floats, gap: float, schedule: Floats 
 
 
 def check_paths_met(paths: list[StatedPath], years: list[ExpectedYear], first_year: int) -> None:
-    """Refuse the first statement that the projection does not give back, naming its row."""
+    """Raise an InputError if the projected `years` miss one of the user's assumptions in `paths`.
+
+    The error names the row that stated it, and the calendar year, counted from `first_year`.
+    """
     for path in paths:
         column, scope = path.statement.column, path.statement.scope
         for index, (year, wanted) in enumerate(zip(years, path.values, strict=True)):

@@ -40,18 +40,24 @@ def _scaled(rates: Floats, amount: float) -> Floats:
 
 
 def _postponed(rates: Floats, amount: float) -> Floats:
-    """Tilt birth rates exponentially towards older mothers, and keep their sum."""
+    """Return birth rates by age, tilted towards older mothers with their sum unchanged.
+
+    `amount` is the change in the log rate per year of age; below zero, births come earlier.
+    """
     tilted = rates * np.exp(amount * (np.minimum(np.arange(rates.shape[-1]), 60) - 30))
     return tilted * ratio(rates.sum(-1, keepdims=True), tilted.sum(-1, keepdims=True))
 
 
 def _improved(rates: Floats, amount: float) -> Floats:
-    """Lower death rates by one index of mortality, least at the oldest ages (Lee and Carter)."""
+    """Return death rates by age, lowered as in the Lee-Carter model: least at the oldest ages.
+
+    `amount` is the fall in the index of mortality, on the log scale. No rate exceeds 1.5.
+    """
     return np.minimum(rates * np.exp(-amount * improvement_by_age(rates.shape[-1])), 1.5)
 
 
 def _life(sexes: slice) -> VitalQuantity:
-    """Return life expectancy at birth of these sexes as a quantity."""
+    """Return how life expectancy at birth is measured and adjusted, for a slice of the sexes."""
     unit = "years"
     return VitalQuantity(
         "deaths", pooled_life_expectancy, _improved, 5, (40, 105), unit, 2e-3, sexes
@@ -73,7 +79,11 @@ COLUMNS = (*VITAL, NET_MIGRATION)
 
 
 def why_not_measurable(column: str, history: PopulationHistory) -> str:
-    """Say why these counts cannot give a column's quantity, or return "" if they can."""
+    """Return why an indicator cannot be computed from the counts in `history`, or "" if it can.
+
+    `column` names the indicator, such as "fertility". The reason is a phrase for a message, such as
+    "it has no ages".
+    """
     sexes, nationalities = (history.labels.get(key, []) for key in ("sex", "nationality"))
     if column == NET_MIGRATION:
         is_known = history.ages > 1 or {"births", "deaths"} <= set(history.flows)

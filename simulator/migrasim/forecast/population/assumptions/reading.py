@@ -45,9 +45,9 @@ class Statement:
     """Where its first value stands, for an error to name."""
 
     def path(self, present: float | None, years: int) -> Floats:
-        """Return each year's value, on straight lines from the `present` through those stated.
-
-        The last value holds on. With no present, the first holds from the start.
+        """Return this assumption's value in each of the next `years` years, by linear
+        interpolation. It starts at `present`, the fitted value of the first year, and the last
+        stated value holds on. If `present` is None, the first stated value holds from the start.
         """
         if present is None or self.years[0] <= 0:
             return np.interp(np.arange(years), self.years, self.values)
@@ -57,7 +57,12 @@ class Statement:
 def read_assumptions(
     source: Source, history: PopulationHistory, notices: list[str]
 ) -> dict[str, list[Statement]]:
-    """Read each variant's own statements, with `main` first. Every fault names its row."""
+    """Read a table of assumed fertility, life expectancy and net migration by year and variant.
+
+    It returns for each variant, `main` first, a list with one assumption for each indicator and
+    place or nationality. They are checked against the counts in `history`, and an InputError names
+    any faulty row. Remarks are appended to `notices`.
+    """
     table = read_exact_columns(source, ("variant", *_SCOPES), ("year", *COLUMNS), ("year",))
     table = _with_labels(table, history)
     notices += table.notices
@@ -79,7 +84,10 @@ def read_assumptions(
 
 
 def inherited(main: list[Statement], own: list[Statement]) -> list[Statement]:
-    """Return the statements of `main` in the columns that a variant does not state itself."""
+    """Return those assumptions of the `main` variant that another variant takes over.
+
+    They are the ones on indicators, such as fertility, that its `own` assumptions leave unstated.
+    """
     stated = {each.column for each in own}
     if BOTH_SEXES in stated or stated >= set(BY_SEX):
         stated |= {BOTH_SEXES, *BY_SEX}
@@ -90,7 +98,11 @@ def inherited(main: list[Statement], own: list[Statement]) -> list[Statement]:
 
 
 def _with_labels(table: Table, history: PopulationHistory) -> Table:
-    """Fill in the columns of labels, and spell places and nationalities as the population does."""
+    """Return a table of assumptions with full columns of variant, place and nationality.
+
+    Labels are spelt as in `history`, "" stands for all, and an unnamed variant is `main`. It raises
+    an InputError for a label that cannot be matched.
+    """
     frame = table.frame
     frame = frame.assign(**{key: "" for key in ("variant", *_SCOPES) if key not in frame})
     variants = frame["variant"]
@@ -112,7 +124,10 @@ def _with_labels(table: Table, history: PopulationHistory) -> Table:
 
 
 def _faults_of_keys(table: Table, first_year: int) -> list[Fault]:
-    """Return the faults of years that are none, of repeated rows and of variants' names."""
+    """Return the errors in a table of assumptions: bad years, repeated rows, bad names of variants.
+
+    A year must be whole, and within 150 years of `first_year`, when the forecast begins.
+    """
     frame, years = table.frame, table.frame["year"]
     is_year = (years % 1 == 0) & ((years - first_year).abs() <= _YEARS_AWAY)
     mend = "Give the calendar year in which that year of the forecast begins, such as 2030."
@@ -137,7 +152,11 @@ def _faults_of_keys(table: Table, first_year: int) -> list[Fault]:
 def _statement(
     column: str, labels: list[str], rows: pd.DataFrame, table: Table, history: PopulationHistory
 ) -> Statement:
-    """Return what these rows state in one column, or refuse the values that are implausible."""
+    """Return one assumption: the years and values that `rows` of `table` give in `column`.
+
+    `column` is an indicator such as "fertility", and `labels` the place and nationality it is for,
+    "" meaning all. An implausible value raises an InputError.
+    """
     rows = rows[rows[column].notna()].sort_values("year")
     at = [history.labels[k].index(v) if v else None for k, v in zip(_SCOPES, labels, strict=True)]
     place, nationality = (slice(each, None if each is None else each + 1) for each in at)

@@ -19,10 +19,11 @@ _OLDEST_NEEDED = 80
 def read_schedules(
     source: Source, history: PopulationHistory, notices: list[str]
 ) -> dict[str, Floats]:
-    """Read `flow`, `cohort`, `value` and perhaps `sex` into arrays shaped (sexes, ages).
+    """Read a user's age schedules of births, deaths or migration, and return them by that name.
 
-    Births and deaths are rates by the age at the event, and migration is people or shares. They
-    come back by the age at the year's end. Only their shape is used, so any unit will do.
+    The table has `flow`, `cohort` (the age at the event), `value` in any unit, and perhaps `sex`.
+    Each array is shaped (sexes, ages) like `history`, is by age at the year's end, and adds up to
+    1. Remarks are appended to `notices`.
     """
     table = read_exact_columns(
         source, ("flow", "sex", "cohort"), ("value",), ("flow", "cohort", "value")
@@ -51,7 +52,12 @@ def read_schedules(
 
 
 def _by_single_age(flow: str, rows: pd.DataFrame, table: Table, ages: int) -> Floats:
-    """Lay one flow's rows out by sex and single age. Death rates hold on past their last age."""
+    """Return the age schedule in `rows` as an array shaped (2 sexes, `ages` single ages).
+
+    `flow` is "births", "deaths" or "migration". A band's rate holds at each of its ages, while its
+    migrants are split evenly; death rates hold on past the last age. A faulty row of `table` raises
+    an InputError.
+    """
     values = np.full((2, ages), np.nan)
     sexes = rows["sex"].str.casefold() if "sex" in rows else [""] * len(rows)
     for row, sex, cohort, value in zip(

@@ -37,9 +37,10 @@ class ControlTotals:
 def read_control_totals(
     table: Table, history: PopulationHistory, places: pd.DataFrame | None
 ) -> ControlTotals:
-    """Match a table of future totals to the history's cells.
+    """Return the future population totals in `table`, matched to the categories of `history`.
 
-    Its `place` may also be an attribute of the places, such as their state.
+    These are totals that the forecast must meet, such as an office's projection. The table's
+    `place` may also name values of a column of `places`, such as states.
     """
     frame = table.frame[table.frame["date"] > history.last_date].dropna(subset="count")
     if frame.empty:
@@ -68,7 +69,11 @@ def read_control_totals(
 
 
 def _check_covers_everybody(key: str, given: list[str], population: str, file: str) -> None:
-    """Refuse totals of only some ages or of one sex, where the population is not split so."""
+    """Raise an InputError if control totals cover only one sex or only some ages.
+
+    It is for a `key`, "sex" or "cohort", that the population is not split by, and `given` lists the
+    totals' labels. `population` and `file` are the two tables' names, for the message.
+    """
     bands = [band for band in map(age_band, given) if band is not None]
     is_part = key == "sex" and len(given) == 1
     if key == "cohort" and bands:
@@ -90,7 +95,12 @@ def _years_after(history: PopulationHistory, date: pd.Timestamp) -> float:
 def _members(
     key: str, given: list[str], history: PopulationHistory, places: pd.DataFrame | None, file: str
 ) -> Ints:
-    """For each label or age of the history, return the index of its label in `given`, or -1."""
+    """Return which control total each place, nationality, sex or age of `history` belongs to.
+
+    `key` says which of these, and the result holds indices into `given`, the totals' labels, or -1.
+    Places may also be matched by a column of `places`. Labels that do not fit raise an InputError
+    that names `file`.
+    """
     if key == "cohort":
         members = np.full(history.ages, -1)
         for index, label in enumerate(given):
@@ -119,9 +129,10 @@ class TotalsControl:
     """Tells, for each year, whom migration must add or take away for the totals to hold."""
 
     def __init__(self, totals: ControlTotals, stock: Floats, free: list[ExpectedYear]) -> None:
-        """Set each year's targets, from the projection that is `free` of the totals.
+        """Work out a target for every year from future population `totals` given at a few dates.
 
-        A total's ratio to our own sum is interpolated between its dates, and held after the last.
+        `stock` is the starting population, and `free` the years projected without the totals. Each
+        total's ratio to that projection is interpolated, and held after its last date.
         """
         self._totals = totals
         own = np.stack([self._sums(each) for each in (stock, *(year.people for year in free))])
@@ -140,12 +151,17 @@ class TotalsControl:
         self._check_plausible(own)
 
     def _sums(self, people: Floats) -> Floats:
-        """Sum the cells into the groups that have a control total, after those that have none."""
+        """Return the sum of `people` for each control total, after a first sum of those under
+        none.
+        """
         groups = self._totals.counts.shape[1] + 1
         return np.bincount(self._totals.group.ravel(), people.ravel(), groups).astype(float)
 
     def _check_plausible(self, own: Floats) -> None:
-        """Refuse totals that only absurd migration could meet, as with a digit too many."""
+        """Raise an InputError for control totals that only absurd migration could meet.
+
+        `own` holds the same sums as projected without them, shaped (years, totals).
+        """
         sums = np.stack([own[:, 1:].sum(1), self._targets[:, 1:].sum(1)])
         dates = np.unique(np.clip(np.round([0, *self._totals.years]), 0, len(own) - 1)).astype(int)
         apart = np.diff(np.log((sums[1, dates] + _FEW) / (sums[0, dates] + _FEW)))
@@ -160,7 +176,10 @@ class TotalsControl:
             raise InputError(Fault(problem, self._totals.name, mend=mend))
 
     def __call__(self, index: int, year: ExpectedYear) -> Floats | None:
-        """Return the people who are lacking in each cell, at the ages that move most."""
+        """Return the people to add, or if negative remove, for a projected `year` to meet its
+        totals. `index` is the year's number from 0. They are by place, nationality, sex and age,
+        mostly at the ages that migrate most. It returns None if the control totals are already met.
+        """
         group, people = self._totals.group, year.people
         gap = np.nan_to_num(self._targets[index + 1] - self._sums(people))
         if (np.abs(gap) < _TOLERANCE).all():
@@ -171,7 +190,7 @@ class TotalsControl:
         return np.maximum(movers * ratio(gap, self._sums(movers))[group], -0.9 * people)
 
     def check_met(self, years: list[ExpectedYear]) -> None:
-        """Refuse totals that the projection has not reached, naming the year and the figures."""
+        """Raise an InputError, with the year and figures, if the projected `years` miss a total."""
         for index, year in enumerate(years, 1):
             found, wanted = self._sums(year.people), self._targets[index]
             for at in np.flatnonzero(np.abs(found - wanted) > 0.5 + 1e-6 * wanted)[:1]:

@@ -19,14 +19,17 @@ def scored_edges(history: PopulationHistory) -> Ints:
 
 
 def scored_cells(people: Floats, edges: Ints) -> Floats:
-    """Sum people over sexes and into age bands, giving (..., places, nationalities, bands)."""
+    """Return `people` summed over the sexes and into age bands that begin at the ages `edges`.
+
+    The result is shaped (..., places, nationalities, bands).
+    """
     return sum_bands(people.sum(-2), edges)
 
 
 def linear_extrapolation(history: PopulationHistory, years: int) -> Floats:
-    """Carry each cell's mean change of the last ten years on for `years`.
+    """Return the population `years` years on, if its mean change of the last ten years goes on.
 
-    It can fall below zero.
+    It is by place, nationality and age, and can fall below zero.
     """
     back = min(history.years, 10)
     last, earlier = history.people[-1].sum(-2), history.people[-1 - back].sum(-2)

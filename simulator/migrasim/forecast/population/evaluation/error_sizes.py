@@ -49,9 +49,10 @@ class Volatility:
 
 
 def growth_volatility(history: PopulationHistory, adjusted: Floats) -> Volatility:
-    """Measure how volatile recent growth was for the region, its nationalities and its places.
+    """Return prior sizes of a year's relative forecast error, from how unsteady growth has been.
 
-    `adjusted` holds the totals without their breaks.
+    There are sizes for the region, its nationalities, its places, and both together. `adjusted` is
+    the past population by year, place and nationality, with breaks taken out.
     """
     counts = np.flatnonzero(history.counted)
     counts = counts[min(np.searchsorted(counts, history.years - 15), max(len(counts) - 4, 0)) :]
@@ -78,7 +79,11 @@ def growth_volatility(history: PopulationHistory, adjusted: Floats) -> Volatilit
 
 
 def _regional_volatility(growth: Floats, is_minority: Bools) -> Floats:
-    """Return one year's relative error for a regional series, from growth's variance and pace."""
+    """Return the likely relative error of a one-year forecast of the region or its nationalities.
+
+    It rises with the variance and pace of `growth`, the past yearly log growth rates. Groups
+    flagged `is_minority` have a higher floor.
+    """
     # One that has hardly changed may be the country's own, for all we know.
     lively = np.clip(np.sqrt((growth**2).mean(0)), _LEAST_OF_MINORITY / 3, _LEAST_OF_MINORITY)
     least = np.where(is_minority, lively, _LEAST_SHARED)
@@ -89,9 +94,10 @@ def _regional_volatility(growth: Floats, is_minority: Bools) -> Floats:
 
 
 def _local_volatility(growth: Floats, size: Floats, gaps: Ints) -> Floats:
-    """Return one year's relative error for each place, from its growth relative to the region.
+    """Return the likely relative error of a one-year forecast of each place, beyond the region's.
 
-    The variance that chance alone would give is taken off.
+    `growth` is its yearly log growth less the region's, between counts `gaps` years apart. The
+    variance that chance gives a population of `size` is taken off.
     """
     weights = 0.8 ** (np.cumsum(gaps[::-1], axis=0)[::-1])
     weights = weights / weights.sum()
@@ -105,7 +111,10 @@ def _local_volatility(growth: Floats, size: Floats, gaps: Ints) -> Floats:
 
 
 def recent_mobility(edges: Ints, ages: int, years: int) -> Floats:
-    """Return each age band's mean mobility over its last `years` years of life; 1 is average."""
+    """Return how prone each age band was to migrate in its last `years` years of life; 1 is
+    average. It comes from a model age schedule. `edges` are the bands' first ages, and `ages` is
+    the number of single ages.
+    """
     if ages == 1:
         return np.ones(1)
     # The newborn are as unsure as their mothers.
@@ -117,9 +126,11 @@ def recent_mobility(edges: Ints, ages: int, years: int) -> Floats:
 def prior_error_sizes(
     volatility: Volatility, cells: Floats, mobility: Floats, years: int
 ) -> dict[str, Floats]:
-    """Return the relative standard error after `years` at each level, before any calibration.
+    """Return the relative standard errors of a forecast `years` years ahead, by level of detail.
 
-    `mobility` is the bands' `recent_mobility`. Chance variation is included.
+    Levels are such as "region" or "place and age". They follow by rule from the `volatility` of
+    past growth, and from chance in the forecast population `cells` (places, nationalities, age
+    bands). `mobility` is each band's relative propensity to migrate.
     """
     places, nationalities, bands = (size > 1 for size in cells.shape)
     slower = 5 * (years / 5) ** 0.7
@@ -146,7 +157,11 @@ def prior_error_sizes(
 
 
 def calibration_bands(level: str, edges: Ints) -> Bools:
-    """Flag the age bands that calibrate a level: births on the first, migration on 10-64."""
+    """Flag the age bands, beginning at `edges`, on which a `level` of forecast error is measured.
+
+    Errors of births use the youngest band, and errors by age the bands from 10 to 64. A level that
+    is not by age gets a single True.
+    """
     if level.endswith("births"):
         return edges == 0
     if not level.endswith("age"):
@@ -156,13 +171,16 @@ def calibration_bands(level: str, edges: Ints) -> Bools:
 
 
 def errors_by_level(forecast: Floats, outcome: Floats, mobility: Floats) -> dict[str, Floats]:
-    """Split a forecast's log errors by level, from the region down to places by age.
+    """Return the log errors of `forecast` against `outcome`, by level of detail such as "place".
 
-    Each level's error is measured after the forecast is scaled to the coarser levels' true sums.
+    Both are shaped (places, nationalities, age bands). Each level is measured after the forecast is
+    scaled to the coarser levels' true sums, most in the bands with high `mobility`.
     """
 
     def sums(people: Floats, level: str) -> Floats:
-        """Sum the cells over the axes that this level does not tell apart."""
+        """Return `people` summed to a `level` of detail, such as "place", keeping all three
+        axes.
+        """
         return people.sum(SUMMED_AXES[level], keepdims=True)
 
     found = {}
@@ -178,9 +196,11 @@ def errors_by_level(forecast: Floats, outcome: Floats, mobility: Floats) -> dict
 
 
 def calibration_factor(level: str, scores: Sequence[Floats], cells: float, span: int) -> float:
-    """Return the factor on a level's prior error size, from standardised past errors `scores`.
+    """Return the factor by which past forecasts say a prior standard error should be multiplied.
 
-    It is shrunk towards 1, the more so the fewer `cells` and years of outcomes (`span`) there are.
+    `scores` are their errors over that standard error, at one `level` of detail such as "place".
+    The factor is shrunk towards 1, the more so the fewer `cells` were scored and the shorter the
+    `span` of years.
     """
     pooled = np.abs(np.concatenate([np.zeros(0), *scores]))
     if not len(pooled):

@@ -53,16 +53,18 @@ class RollingOrigins:
     """Makes and caches forecasts from a history's earlier counts, to measure their errors."""
 
     def __init__(self, history: PopulationHistory) -> None:
-        """Sum the history into the cells that are scored, and find its breaks."""
+        """Prepare to test forecasts on `history`: sum it into age bands, and find its breaks."""
         self.history, self.edges = history, scored_edges(history)
         self.counts = scored_cells(history.people, self.edges)
         self.adjusted = adjust_for_breaks(history)
         self._trials: dict[int, _PastForecast] = {}
 
     def expected(self, projection: PopulationProjection) -> ExpectedErrors:
-        """Return a projection's expected error sizes: the prior sizes, calibrated on past errors.
+        """Return the relative standard errors to expect of `projection`, by level of detail.
 
-        The projection may be of this history or of its beginning. Only its own past is used.
+        They are for its last year, or its tenth if it is longer. A rule from the volatility of
+        growth is calibrated on the errors of earlier forecasts, using only counts that the
+        projection saw.
         """
         past, years = projection.history, min(len(projection.people), CALIBRATED_YEARS)
         factors, trials = self._calibration_factors(past)
@@ -97,9 +99,9 @@ class RollingOrigins:
         return self._trials[origin]
 
     def _calibration_factors(self, past: PopulationHistory) -> tuple[dict[str, float], int]:
-        """Return each level's factor on its prior error size, and the number of origins behind it.
-
-        The factors come from the errors of forecasts made and verified within `past`.
+        """Return factors on the prior standard errors by level of detail, and a number of
+        forecasts. The factors come from the errors of that many forecasts, each started and checked
+        within the counts `past`.
         """
         counts, mend = np.flatnonzero(past.counted), adjust_for_breaks(past)
         origins = counts[1:-1][
@@ -125,9 +127,11 @@ class RollingOrigins:
     def _standardised_errors(
         self, origin: int, years: int, sound: Bools, past: BreakAdjustedSeries
     ) -> dict[str, Floats]:
-        """Return each level's errors of one past forecast, divided by their prior sizes.
+        """Return one past forecast's errors over their prior standard errors, by level of detail.
 
-        Only the cells that are `sound`, that is, without a break, and large enough are kept.
+        It began at the count with the index `origin`, and is checked `years` later, less the
+        statistical adjustments in `past`. Only places and nationalities flagged `sound` (without a
+        break) and sums of ten or more people are used.
         """
         trial, mobility = self._past_forecast(origin), self._mobility(years)
         forecast, outcome = trial.cells[years - 1] * sound, self.counts[origin + years] * sound

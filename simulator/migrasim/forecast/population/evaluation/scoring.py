@@ -40,9 +40,10 @@ def usual_horizon(history: PopulationHistory, wanted: int) -> int | None:
 
 
 def chosen_origins(history: PopulationHistory, horizon: int, most: int) -> Ints:
-    """Pick up to `most` origins, evenly spaced over the last 20 years that can be scored.
+    """Return the indices of up to `most` counts to start test forecasts of `horizon` years from.
 
-    Origins with five years of history before them are preferred.
+    They are evenly spaced over the last 20 years that can be checked. Those with five years of
+    history before them are preferred.
     """
     origins = possible_origins(history, horizon)
     origins = origins[origins >= min(5, origins[-1])]
@@ -51,7 +52,10 @@ def chosen_origins(history: PopulationHistory, horizon: int, most: int) -> Ints:
 
 
 def score_origins(evaluation: RollingOrigins, origins: Ints, horizon: int) -> pd.DataFrame:
-    """Score the method and the baselines, with a row for each origin, method and kind of cells."""
+    """Forecast `horizon` years from each count in `origins` (indices), and return a table of
+    errors. It has a row for each origin, breakdown (such as by place) and method: ours, no change,
+    linear and perhaps Hamilton-Perry. `evaluation` holds the history.
+    """
     with_ratios = bool(origins.min() >= 5)
     rows = [
         row for origin in origins for row in _score_origin(evaluation, origin, horizon, with_ratios)
@@ -60,7 +64,11 @@ def score_origins(evaluation: RollingOrigins, origins: Ints, horizon: int) -> pd
 
 
 def pool_origins(table: pd.DataFrame) -> pd.DataFrame:
-    """Pool the rows of `score_origins` into each method's relative error and 90% coverage."""
+    """Return each method's relative error and the coverage of its 90% intervals, by breakdown.
+
+    `table` has the people missed and the intervals that held for each past forecast, and is summed
+    over their starting dates.
+    """
     sums = (
         table.drop(columns="origin").groupby(["cells", "method", "horizon_years"], sort=False).sum()
     )
@@ -72,7 +80,11 @@ def pool_origins(table: pd.DataFrame) -> pd.DataFrame:
 def _score_origin(
     evaluation: RollingOrigins, origin: int, horizon: int, with_ratios: bool
 ) -> Iterator[dict[str, object]]:
-    """Forecast from one origin by each method, and yield its misses for each kind of cells."""
+    """Forecast `horizon` years from the count with the index `origin`, and yield rows of errors.
+
+    There is one for each method and breakdown, such as by place, with the people missed and the 90%
+    intervals that held. `with_ratios` adds the Hamilton-Perry method, if the ages allow.
+    """
     past, edges = evaluation.history.until(origin), evaluation.edges
     inputs = scenario_inputs(project(past, horizon), evaluation)
     outcome = evaluation.counts[origin + horizon]

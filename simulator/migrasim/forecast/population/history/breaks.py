@@ -112,7 +112,10 @@ def _comes_or_goes(before: Floats, after: Floats) -> Bools:
 
 
 def _border_changes(before: Floats, after: Floats) -> Bools:
-    """Flag places that appear or vanish in a step, and those that lose or gain their people."""
+    """Flag likely changes of borders: places that appear or vanish, and those that gain or lose
+    them. `before` and `after` are the counts at either end of each interval, shaped (intervals,
+    places) like the flags.
+    """
     found = _comes_or_goes(before, after)
     for step in np.flatnonzero(found.any(1) & ~found.all(1)):
         stays = ~found[step] & (before[step] > 0)
@@ -129,7 +132,11 @@ def _border_changes(before: Floats, after: Floats) -> Bools:
 
 
 def _census_corrections(before: Floats, after: Floats, gaps: np.ndarray) -> Bools:
-    """Flag the steps in which most places jump at once, as after a census correction."""
+    """Flag the intervals between counts in which most places jump at once, as after a census.
+
+    `before` and `after` are the counts at either end, shaped (intervals, places), and `gaps` the
+    years between.
+    """
     if len(gaps) < 4 or before.shape[1] < 10:
         return np.zeros(len(gaps), bool)
     growth = _growth(before, after, gaps)
@@ -139,9 +146,9 @@ def _census_corrections(before: Floats, after: Floats, gaps: np.ndarray) -> Bool
 
 
 def _growth_without_breaks(growth: Floats, broken: Bools, sizes: Floats) -> Floats:
-    """Estimate each step's growth as a mean of the unbroken steps, weighted by nearness in time.
-
-    A cell with no unbroken step gets the region's growth.
+    """Return each interval's `growth` as a mean of the intervals not flagged `broken`, near ones
+    most. Arrays are by interval between counts, place and nationality. A series with no sound
+    interval gets the region's growth, weighted by the populations `sizes`.
     """
     steps = np.arange(len(growth))
     near = 0.3 ** np.abs(steps - steps[:, None])

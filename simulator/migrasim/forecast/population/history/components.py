@@ -57,7 +57,11 @@ def with_components(
 def _match_labels(
     rows: pd.DataFrame, history: PopulationHistory, file: str, notices: list[str]
 ) -> pd.DataFrame:
-    """Drop the key columns that the rows or the population lack, and rows of unknown labels."""
+    """Return `rows` of births, deaths or migration, cut down to the categories of `history`.
+
+    A column such as sex is dropped if either lacks it. Rows of unknown labels are dropped with a
+    sentence in `notices`; if no label is known, an InputError names `file`.
+    """
     for key in [key for key in KEYS if key in rows]:
         found = set(rows[key].dropna().unique()) - {"all", ""}
         if not found or key not in history.labels:
@@ -74,7 +78,10 @@ def _match_labels(
 
 
 def _check_given_once(name: str, frames: list[pd.DataFrame]) -> None:
-    """Raise an InputError if two files give the same component for the same period and cell."""
+    """Raise an InputError if two tables in `frames` count the same events for the same period.
+
+    `name` is the kind of event, such as "births", for the message.
+    """
     if len(frames) == 1:
         return
     keys = ["start", *(key for key in KEYS if all(key in frame for frame in frames))]
@@ -84,7 +91,10 @@ def _check_given_once(name: str, frames: list[pd.DataFrame]) -> None:
 
 
 def _check_plausible(name: str, flow: Component, history: PopulationHistory) -> None:
-    """Raise an InputError if a component's crude rate is too high for these residents."""
+    """Raise an InputError if the events in `flow` are too many for the residents of `history`.
+
+    `name` is their kind: births and deaths may be 8% of the residents a year, and others 300%.
+    """
     events = flow.counts[flow.given].sum()
     rate = events / max(history.totals[1:][flow.given].sum(), 1)
     if events > 100 and rate > _HIGHEST_RATES.get(name, 3):
@@ -136,9 +146,10 @@ def _fill_unknown_events(
 def _build_component(
     rows: pd.DataFrame, name: str, history: PopulationHistory
 ) -> tuple[Component, Bools]:
-    """Sum one component's rows into cells, and share its periods out over the history's years.
+    """Return the events in `rows` as an array by year, place, nationality, sex and age band.
 
-    The second result flags the cells of each year that have a row whose count is not known.
+    `name` is their kind, such as "births". A period is split by its days over the years between the
+    counts of `history`, and events with unknown labels are spread like the rest.
     """
     has_counts = rows.groupby(["start", "end"])["count"].transform("count") > 0
     rows = rows[has_counts.to_numpy()]
@@ -163,7 +174,10 @@ def _build_component(
 
 
 def _bands(rows: pd.DataFrame, ages: int) -> tuple[Ints, Ints]:
-    """Return the edges of the narrowest age bands that no label straddles, and each row's band."""
+    """Return the first ages of the narrowest age bands that no label straddles, and each row's
+    band. Labels are those in the column `cohort`, and bands begin below the age `ages`. A row whose
+    label is no age gets -1.
+    """
     firsts = first_ages(rows)
     edges = {0, *firsts.values()}
     for first, last in filter(None, map(age_band, firsts)):
@@ -176,10 +190,10 @@ def _bands(rows: pd.DataFrame, ages: int) -> tuple[Ints, Ints]:
 
 
 def _years_of_periods(periods: pd.Index, history: PopulationHistory) -> tuple[Floats, Floats]:
-    """Return the share of each period that falls in each year of the history.
+    """Return the share of each of `periods` (first and last day) in each year of `history`.
 
-    The second result gives, for each year, the index of the first count by which all its periods
-    had ended. It is infinite for a year that the periods do not cover.
+    The shares are shaped (years, periods). A second array gives for each year the index of the
+    first population count by which all its periods had ended, or infinity if they do not cover it.
     """
     dates = pd.DatetimeIndex([history.date(year) for year in range(history.years + 1)])
     bounds = dates.to_numpy("datetime64[D]").astype(int)

@@ -32,15 +32,22 @@ class Component:
 
     @property
     def given(self) -> Bools:
-        """Whether the component is known for each year by the time of the last count."""
+        """A flag for each year of the history: whether its events, such as births, can be used.
+
+        They can if the data cover that year, in periods that had ended by the last population
+        count.
+        """
         return self.known_from <= len(self.counts)
 
     def until(self, year: int) -> "Component":
-        """Return the component's first `year` years."""
+        """Return a copy of these yearly counts of events with only the first `year` years."""
         return Component(self.counts[:year], self.edges, self.known_from[:year])
 
     def aggregate(self, events: Floats) -> Floats:
-        """Sum events by all keys and single ages into this component's coarser cells."""
+        """Return `events` summed to the same categories and age bands as these observed counts.
+
+        `events` is shaped (..., places, nationalities, sexes, single ages).
+        """
         lacking = tuple(axis for axis in (-4, -3, -2) if self.counts.shape[axis] == 1)
         return sum_bands(events.sum(lacking, keepdims=True), self.edges)
 
@@ -78,7 +85,11 @@ class PopulationHistory:
 
     @property
     def keys(self) -> dict[str, list[str]]:
-        """The labels that a scenario has. One sex alone is left out, or men could have no sons."""
+        """The places, nationalities, sexes and age bands of the data, as lists of labels by key.
+
+        Sex is left out if only one was counted, since a simulation of men alone could have no
+        births.
+        """
         return {k: v for k, v in self.labels.items() if k != "sex" or len(v) > 1}
 
     @cached_property

@@ -15,9 +15,11 @@ _MANY = 50
 
 
 def fill_missing_counts(frame: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
-    """Return the table with each unknown count extrapolated from its cell's earlier counts.
+    """Return a table of population counts with unknown ones extrapolated from earlier dates.
 
-    Later counts are not used, so that no backtest sees its future.
+    Large groups that have no row at a date count as unknown too. So that no backtest sees its
+    future, later counts are not used, except the second for the first. What was filled is appended
+    to `notices`.
     """
     frame = _without_abolished_places(frame)
     frame = pd.concat([frame, *_missing_rows(frame, notices)])
@@ -65,9 +67,10 @@ def _without_abolished_places(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _missing_rows(frame: pd.DataFrame, notices: list[str]) -> list[pd.DataFrame]:
-    """Return rows with an unknown count for large cells that a date leaves out.
+    """Return tables of rows to add, with an empty count, for large groups that a date leaves out.
 
-    Cells whose people seem to be counted under another label are not among them.
+    `frame` holds population counts by date. Groups that seem to be counted under another label are
+    not among them. A sentence on the rows is appended to `notices`.
     """
     keys = [key for key in KEYS if key in frame]
     if not keys:
@@ -102,10 +105,11 @@ def _missing_rows(frame: pd.DataFrame, notices: list[str]) -> list[pd.DataFrame]
 
 
 def _absent_cells(counts: Floats, groups: dict[tuple[str, ...], np.ndarray]) -> Bools:
-    """Flag the cells that have no row at the second date, though they cannot be empty then.
+    """Flag the rows of `counts` that are missing at its second date, but cannot be zero then.
 
-    `counts` is shaped (cells, dates), with NaN for no row. `groups` numbers the cells by each
-    subset of the keys.
+    `counts` has a row for each combination of place, nationality, sex and age, and a column for
+    each date, with NaN if absent. `groups` gives the rows' group numbers for each subset of those
+    keys.
     """
     before, now, later = counts[:, 0], counts[:, 1], np.fmax.reduce(counts[:, 1:], axis=1)
 

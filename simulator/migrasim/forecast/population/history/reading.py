@@ -51,7 +51,11 @@ def read_population_data(
     until: Day,
     fewest_counts: int = 2,
 ) -> PopulationData:
-    """Read the counts from `since` to `until`, with their components and places."""
+    """Read a user's tables, and return the population's history, its places and any notices.
+
+    `population` holds counts of residents, of which those from `since` to `until` are used, and
+    `components` births, deaths and migration. Fewer than `fewest_counts` dates raise an InputError.
+    """
     table = read_population(population)
     frame, notices = rows_between(table, since, until), list(table.notices)
     history = build_population_history(frame, table.name, notices, fewest_counts)
@@ -90,9 +94,10 @@ def _places(
 def build_population_history(
     frame: pd.DataFrame, name: str, notices: list[str], fewest_counts: int = 2
 ) -> PopulationHistory:
-    """Turn a clean table of counts into a yearly history by single age, without components.
+    """Return the population counts in `frame` as a history with every year and single age.
 
-    What was assumed is added to `notices`.
+    What was assumed is appended to `notices`. Errors call the table `name`, and fewer than
+    `fewest_counts` dates are one. Births, deaths and migration are not yet added.
     """
     frame = frame.drop(columns=[key for key in KEYS[1:] if _says_nothing(frame, key)])
     offsets = _whole_years(frame["date"][frame["count"].notna()], name, notices, fewest_counts)
@@ -137,9 +142,11 @@ def _says_nothing(frame: pd.DataFrame, key: str) -> bool:
 
 
 def _whole_years(dates: pd.Series, name: str, notices: list[str], fewest: int) -> pd.Series:
-    """Pick the count nearest to each anniversary of the last count.
+    """Pick from the `dates` of counts the one nearest to each anniversary of the last.
 
-    It returns their distances from the last in years, zero or negative, indexed by date.
+    It returns their distances from the last in years, from about -40 to 0, indexed by date. Remarks
+    are appended to `notices`, and fewer than `fewest` raise an InputError that names the table
+    `name`.
     """
     days = pd.DatetimeIndex(dates.unique()).sort_values()
     exact = pd.Series((days - days.max()).days / 365.25, index=days)
@@ -160,9 +167,10 @@ def _whole_years(dates: pd.Series, name: str, notices: list[str], fewest: int) -
 
 
 def _cohorts(rows: pd.DataFrame, firsts: dict[str, int], name: str) -> dict[int, str]:
-    """Map first ages to cohort labels for one count, filling gaps with other counts' cohorts.
+    """Return the age bands of the `rows` of one count, as a mapping from first age to label.
 
-    It raises an InputError if cohorts overlap or leave many ages uncovered.
+    `firsts` gives the first age of every band at any date, and those fill gaps. If bands overlap or
+    leave many ages uncovered, an InputError names the table `name`.
     """
     if not firsts:
         return {}
@@ -200,9 +208,11 @@ def _with_open_end(cohorts: list[str], notices: list[str]) -> list[str]:
 def _cells(
     rows: pd.DataFrame, labels: dict[str, list[str]], edges: Ints, name: str, notices: list[str]
 ) -> Floats:
-    """Sum one count's rows into an array shaped (places, nationalities, sexes, age bands).
+    """Return the `rows` of one count as an array shaped (places, nationalities, sexes, age bands).
 
-    People of unknown sex or age are shared out like the others in their place.
+    `labels` lists the first three, and `edges` the bands' first ages. People of unknown sex or age
+    are shared out like the others, with a sentence in `notices`; above 5%, an InputError names the
+    table `name`.
     """
     shape = [len(labels.get(key, "1")) for key in KEYS[:3]] + [len(edges)]
     at = [label_codes(rows[key], labels[key]) if key in labels else 0 for key in KEYS[:3]] + [0]

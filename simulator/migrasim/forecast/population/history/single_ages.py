@@ -12,10 +12,11 @@ _YEARS = 20
 
 
 def with_single_ages(history: PopulationHistory, adjusted: Floats) -> PopulationHistory:
-    """Re-estimate the single ages of yearly banded counts so that cohorts change most smoothly.
+    """Return `history` with its age bands split anew into single ages, so cohorts change smoothly.
 
-    Splitting each count alone gives smooth ages, and a baby boom would then pass for migration. So
-    would a break, which is why the region is scaled to its break-`adjusted` totals.
+    Splitting each count alone would let a baby boom pass for migration. `adjusted` is the totals by
+    year, place and nationality with breaks taken out. Data that are not yearly and in bands come
+    back unchanged.
     """
     years, edges, ages = min(history.years + 1, _YEARS), history.edges, history.ages
     if len(edges) in (1, ages) or years < 3 or not history.counted[-3:].all():

@@ -56,14 +56,20 @@ class ExpectedYear:
 
 
 def expected_year(people: Floats, rates: YearlyRates) -> ExpectedYear:
-    """Project the expected people one year on, under these arrivals and rates."""
+    """Project `people` one year on under `rates`, by the cohort-component method without chance.
+
+    `people` is by place, nationality, sex and age. It returns the population at the year's end,
+    with the person-years, births and net migration.
+    """
 
     def babies(births: Floats) -> Floats:
-        """Turn births by the mother's cell into newborns of her place."""
+        """Return newborns by place, nationality and sex at age 0, from births by their mothers'
+        traits.
+        """
         return newborns(births.sum((2, 3)), rates.children, *births.shape[2:])
 
     def citizens(naturalised: Floats) -> Floats:
-        """Put the naturalised of all nationalities into the citizens' cells."""
+        """Return the `naturalised` of all nationalities, summed under the nationality they take."""
         new = np.zeros_like(naturalised)
         new[:, rates.citizens] = naturalised.sum(1)
         return new
@@ -96,7 +102,10 @@ def expected_year(people: Floats, rates: YearlyRates) -> ExpectedYear:
 
 
 def _moved_in(movers: Floats, weights: Floats) -> Floats:
-    """Share each place's movers over the other places by `weights`, and return the inflows."""
+    """Return the people who move into each place, given the `movers` out of each (the first axis).
+
+    Each place's movers are shared over the other places in proportion to `weights`.
+    """
     weights = weights[:, None, None, None]
     offered = ratio(movers, weights.sum() - weights)
     return weights * (offered.sum(0) - offered)

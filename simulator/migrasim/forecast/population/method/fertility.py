@@ -36,10 +36,11 @@ class Fertility:
     """For each past year, the region's births over those that `rates` would have given."""
 
     def future(self, people: Floats, years: int) -> Floats:
-        """Return the birth rates of each of the next `years` years.
+        """Return birth rates for the next `years` years, by year, place, nationality, sex and age.
 
         The region's level carries on its recent change for a few years, and then goes part of the
-        way back to its long-run mean. Places draw nearer to the mean of their `people`.
+        way back to its long-run mean. Places converge to their mean, weighted by the residents
+        `people`.
         """
         if self.rates.shape[-1] == 1:
             return self.rates * np.ones((years, 1, 1, 1, 1))
@@ -58,7 +59,11 @@ class Fertility:
 
 
 def newborns(births: Floats, children: Floats, sexes: int, ages: int) -> Floats:
-    """Turn births by place and the mother's nationality into newborns by cell, at age 0."""
+    """Return the newborns as an array (..., places, nationalities, `sexes`, `ages`), all at age 0.
+
+    `births` is by place and the mother's nationality. `children` has a row for each mother's
+    nationality, with the share of her children who get each one.
+    """
     born = np.zeros((*births.shape, sexes, ages))
     born[..., 0] = (births @ children)[..., None] * birth_sex_shares(sexes)
     return born
@@ -67,9 +72,11 @@ def newborns(births: Floats, children: Floats, sexes: int, ages: int) -> Floats:
 def fit_fertility(
     history: PopulationHistory, person_years: Floats, infant_rate: float
 ) -> Fertility:
-    """Fit birth rates to the history. Without ages or births they are 0.
+    """Return recent birth rates by place, nationality and age, with their past yearly levels.
 
-    `infant_rate` is the newborns' death rate, by which the infants counted give the births.
+    A model schedule is scaled to the births in `history` over `person_years`. Without births, these
+    are inferred from the infants counted and their death rate `infant_rate`; without ages too, the
+    rates are 0.
     """
     nationalities, sexes, ages = history.people.shape[-3:]
     schedule, flow = model_fertility(sexes, ages)[None, None], history.flows.get("births")
@@ -108,12 +115,12 @@ def majority(history: PopulationHistory) -> int | None:
 def _mothers_of(
     infants: Floats, women: Floats, flow: Component | None, history: PopulationHistory
 ) -> tuple[Floats, Floats]:
-    """Return the children's nationality by the mother's, and the births by the mother's.
+    """Return the shares of children's nationalities by the mother's, and births by the mother's.
 
-    `infants` are by their own nationality, and `women` are the births that a model schedule gives.
-    Both are shaped (years, places, nationalities). Births by nationality, where `flow` has them,
-    tell how many of a minority's children join the majority. Otherwise it is a quarter, or as many
-    more as bring the minority's fertility up to that of all.
+    `infants` are by their own nationality and `women` are the births that a model schedule expects,
+    both by year, place and nationality. Observed births (`flow`), if by nationality, tell how many
+    of a minority's children join the majority. Otherwise it is a quarter, or enough to bring the
+    minority's fertility up to that of all.
     """
     children, largest = np.eye(infants.shape[2]), majority(history)
     if largest is None:

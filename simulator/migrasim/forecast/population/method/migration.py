@@ -34,10 +34,10 @@ class NetMigration:
     """What a place gains beyond its usual rate, shaped (years, places, nationalities)."""
 
     def of_cohorts(self, year: int, cohorts: Floats) -> Floats:
-        """Return the net migration by cell that the places would have in a year, at these sizes.
-
-        A place's net flow scales with its cohort, but the region's gains stay nearly fixed numbers.
-        The sum is not yet held to `regional`.
+        """Return net migration by place, nationality, sex and age in the forecast year numbered
+        `year`. `cohorts` is the population that the year would end with if nobody migrated. A
+        place's net flow scales with it, but the region's gains stay nearly fixed numbers. The sum
+        is not yet adjusted to the region's forecast total.
         """
 
         def growth(now: Floats, before: Floats) -> Floats:
@@ -59,10 +59,11 @@ class NetMigration:
 def fit_migration(
     history: PopulationHistory, adjusted: BreakAdjustedSeries, survivors: Floats, years: int
 ) -> NetMigration:
-    """Estimate net migration as each count less the `survivors` of the last, and carry it on.
+    """Estimate past net migration as a residual, and return its forecast for `years` years.
 
-    Recent years weigh most, breaks are left out, and noisy age patterns are shrunk. The region's
-    net migration of each nationality reverts to its long-run mean.
+    It is each count of `history` less the `survivors` expected without migration. Recent years
+    weigh most, the breaks found in `adjusted` are left out, and noisy age patterns are shrunk. The
+    region's total for each nationality reverts to its long-run mean.
     """
     people, sizes = history.people, adjusted.totals[1:]
     net = people[1:] - survivors
@@ -88,10 +89,11 @@ def fit_migration(
 
 
 def _local_paths(yearly: Floats, sizes: Floats, years: int) -> Floats:
-    """Return how each place's rate of net migration departs from its usual one in each next year.
+    """Return how far each place's net migration rate will be from its usual one, for `years` years.
 
-    The latest departure goes on for a few years, the usual rate fades slowly towards the region's,
-    and larger places gain a little on smaller ones.
+    `yearly` is past net migration and `sizes` the residents, by year, place and nationality like
+    the result. The latest deviation goes on for a few years, the usual rate fades towards the
+    region's, and larger places gain a little on smaller ones.
     """
     sizes, ahead = np.maximum(sizes, _SMALL), np.arange(years)[:, None, None]
     rates = yearly / sizes - (yearly.sum(1) / sizes.sum(1))[:, None]
@@ -124,23 +126,32 @@ def _fading(ages: int, first: int, last: int) -> Floats:
 
 
 def _shrink_age_pattern(net: Floats, cohorts: Floats, years: Floats, widths: Floats) -> Floats:
-    """Shrink each place's net migration by age towards a smooth regional pattern.
+    """Return the net migration `net`, with its age pattern shrunk towards a smooth regional one.
 
-    It is an empirical Bayes estimate: the more that chance explains, the more it is shrunk.
+    `net` and the residents `cohorts` are by place, nationality, sex and age. This empirical Bayes
+    estimate shrinks more where fewer `years` were observed. `widths` is the bandwidth of smoothing
+    at each age, in years.
     """
     ages = net.shape[-1]
     smooth = gaussian_smoother(widths)
     chance = DEFAULTS.chance * migration_schedule(ages) * (cohorts + 0.1) / np.maximum(years, 0.01)
 
     def shrunk(gap: Floats, noise: Floats, size: Floats) -> Floats:
-        """Scale `gap` down by its ratio of signal to signal plus `noise`, over all places."""
+        """Return the net migration `gap`, shrunk towards zero as far as its variance `noise`
+        explains it. The true variance at each age is estimated over all places, for populations of
+        `size`.
+        """
         excess = ((gap**2 - noise) / (size + 1)).sum((0, 2), keepdims=True) @ smooth.T
         signal = np.maximum(excess, 0) / ((size + 1).sum((0, 2), keepdims=True) @ smooth.T)
         signal = signal * (size + 1) ** 2
         return gap * signal / (signal + noise)
 
     def steady(gain: Floats, noise: Floats, size: Floats) -> Floats:
-        """Shrink `gain` towards its own smoothed pattern for both sexes, and that towards zero."""
+        """Return the net migration `gain`, shrunk towards its age-smoothed pattern for both sexes.
+
+        That pattern is itself shrunk towards zero. `noise` is the variance by chance, and `size`
+        the population.
+        """
         both = ratio(gain.sum(2, keepdims=True) @ smooth, size.sum(2, keepdims=True) @ smooth)
         broad = shrunk(both * size, noise * (smooth**2).sum(1) / size.shape[2], size)
         return broad + shrunk(gain - broad, noise, size)
@@ -158,6 +169,9 @@ def _shrink_age_pattern(net: Floats, cohorts: Floats, years: Floats, widths: Flo
 
 
 def by_mobility(gain: Floats, people: Floats) -> Floats:
-    """Share each place's and nationality's total `gain` over sexes and ages as movers are."""
+    """Return net migration `gain` with each place's and nationality's total spread anew by age.
+
+    It follows the residents `people` by sex and age, times a model age schedule of migration.
+    """
     movers = people * migration_schedule(people.shape[-1])
     return movers * ratio(gain.sum((2, 3), keepdims=True), movers.sum((2, 3), keepdims=True))

@@ -41,19 +41,21 @@ class Mortality:
 
 
 def _fall(years: np.ndarray, ages: int) -> Floats:
-    """Return factors on the death rates of the last count for the years that begin then or later.
+    """Return the factors by which steadily falling mortality changes the last count's death rates.
 
-    Earlier years are negative. The factors are shaped (years, 1, 1, 1, ages).
+    `years` numbers the years from that count, earlier ones being negative, and `ages` is the number
+    of single ages. The factors are shaped (years, 1, 1, 1, ages).
     """
     fall = DEFAULTS.mortality_fall * improvement_by_age(ages) * (ages > 1)
     return np.exp(-np.multiply.outer(years + 0.5, fall))[:, None, None, None]
 
 
 def fit_mortality(history: PopulationHistory, person_years: Floats, same: Bools) -> Mortality:
-    """Fit death rates at the last count. Without ages or deaths they are 0.
+    """Return death rates at the last count of `history`, with their past yearly levels.
 
-    `same` marks the years and places whose borders did not change. A year of unusually many deaths
-    is winsorised, so that it does not set the level.
+    A model schedule is scaled to the deaths over `person_years`, or without deaths to what old
+    cohorts lose in the years and places flagged `same` (borders unchanged). Unusual years are
+    winsorised. Without ages or deaths, the rates are 0.
     """
     sexes, ages = history.people.shape[-2:]
     schedule, flow = model_mortality(sexes, ages)[None, None], history.flows.get("deaths")
@@ -87,11 +89,11 @@ def fit_mortality(history: PopulationHistory, person_years: Floats, same: Bools)
 
 
 def _factors_from_losses(lost: Floats, expected: Floats, open_age: int) -> Floats:
-    """Return factors on the model death rates under which the old cohorts' losses are deaths.
+    """Return factors on model death rates, under which all that old cohorts lose are deaths.
 
-    There is a smooth factor for each sex and age, and one for each place. Younger ages take the
-    factor of the youngest of the old, and the sexes' factors meet in childhood. All ages from
-    `open_age` on share one factor.
+    `lost` is their decrease between counts and `expected` the model's deaths, by place,
+    nationality, sex and age. Factors vary by place and sex, and smoothly by age up to `open_age`.
+    Younger ages take the factor of the youngest of the old.
     """
     age = np.arange(lost.shape[-1])
     seen, usual = lost.sum((0, 1)), expected.sum((0, 1))

@@ -38,11 +38,11 @@ class PopulationProjection:
 
 
 def project(history: PopulationHistory, years: int) -> PopulationProjection:
-    """Forecast fertility, mortality and net migration for `years` years, and project the cohorts.
+    """Forecast fertility, mortality and net migration for `years` years, and the population too.
 
-    The region's total follows from those components alone. Migration between its places gives each
-    place a share that is a weighted mean of its cohorts' own share and of its trend. Without ages
-    there are no cohorts, and the totals are extrapolated.
+    It returns all of these by year, place, nationality, sex and age. The region's total follows by
+    the cohort-component method, and a place's share of it is a weighted mean of that method's and
+    its own trend. If `history` has no ages, totals are extrapolated.
     """
     past = adjust_for_breaks(history)
     history = with_single_ages(with_credible_components(history)[0], past.totals)
@@ -71,7 +71,11 @@ def project(history: PopulationHistory, years: int) -> PopulationProjection:
 
 
 def _survive(people: Floats, births: Floats, children: Floats, mortality: Floats) -> ProjectedYear:
-    """Project people one year on with these births and death rates, and with no migration."""
+    """Return the projection of `people` one year on, under the death rates `mortality` alone.
+
+    `births` are counts by place and the mother's nationality, and `children` gives for each
+    mother's nationality the shares of her children's. Nobody migrates.
+    """
     born = newborns(births, children, *people.shape[-2:])
     return step_year(people, born, {"deaths": CohortEvent(mortality)}, rounds=1)
 
@@ -84,9 +88,11 @@ def _project_cohorts(
     migration: NetMigration,
     shares: Floats | None = None,
 ) -> tuple[Floats, Floats]:
-    """Project by the cohort-component method, and return each year's net migration and people.
+    """Project `people` by the cohort-component method, and return yearly net migration and people.
 
-    With `shares`, each place gets that share of the region's people of each nationality.
+    `fertility` and `mortality` hold each year's rates, and `children` the shares of children's
+    nationalities by the mother's. With `shares` (years, places, nationalities), migration gives
+    each place that share of the region.
     """
     nets, path, net = [], [], migration.usual
     for year, deaths in enumerate(mortality):
@@ -107,7 +113,11 @@ def _project_cohorts(
 def _net_of(
     last: Floats, people: Floats, fertility: Floats, children: Floats, mortality: Floats
 ) -> Floats:
-    """Return the net migration that leads from the `last` count to `people`, who have no ages."""
+    """Return the yearly net migration that leads from the `last` count to the future `people`.
+
+    It is what the crude rates `fertility` and `mortality` leave unexplained, in data without ages.
+    `children` gives the shares of children's nationalities by the mother's.
+    """
     before = np.concatenate([last[None], people[:-1]])
     births = (fertility * (before + people) / 2).sum((3, 4))
     closed = _survive(before, births, children, mortality)
@@ -115,9 +125,9 @@ def _net_of(
 
 
 def control_to_totals(people: Floats, totals: Floats) -> Floats:
-    """Scale people to meet `totals`, mostly at the ages that move most.
+    """Return `people` scaled to add up to `totals`, changing most the ages that migrate most.
 
-    An axis of length 1 in `totals` is summed over.
+    Age is the last axis. `totals` has the same axes, with length 1 for those that it sums over.
     """
     axes = tuple(axis for axis in range(people.ndim) if totals.shape[axis] == 1)
     moving = migration_schedule(people.shape[-1])
@@ -129,7 +139,10 @@ def control_to_totals(people: Floats, totals: Floats) -> Floats:
 
 
 def _sex_shares(history: PopulationHistory, years: int) -> Floats:
-    """Extrapolate the shares of the sexes with a damped regional trend, for data without ages."""
+    """Return each sex's share in each place and nationality for the next `years` years.
+
+    The region's recent trend is carried on and damped. It is for data without ages.
+    """
     last, back = history.people[-1], min(history.years, 10)
     now, then = last.sum(0), history.people[-1 - back].sum(0)
     shift = np.log((now + 1) / (then + 1)) * (then > 0) / back

@@ -15,10 +15,11 @@ PRIOR_EVENTS = 25.0
 def fit_schedule(
     schedule: Floats, flow: Component, person_years: Floats, weights: Floats
 ) -> Floats:
-    """Scale a model age schedule so that it gives a component's observed events, and return rates.
+    """Return rates by age: the model `schedule` scaled to give the observed events in `flow`.
 
     Factors by sex, age, nationality and place are found by iterative proportional fitting, each
-    shrunk towards 1. `weights` are those of the past years.
+    shrunk towards 1. `person_years` is the exposure in each past year, and `weights` says how much
+    each year counts.
     """
     weights = weights * flow.given
     weights = weights / weights.max()

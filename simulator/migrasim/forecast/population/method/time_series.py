@@ -30,10 +30,11 @@ def winsorise(series: Floats) -> Floats:
 
 
 def reverting_path(series: Floats, size: float, half_life: float, years: int) -> Floats:
-    """Carry a yearly change on for `years` years, from its recent level to its long-run mean.
+    """Forecast a `series` of yearly changes, such as net migration, and return `years` values.
 
-    The long-run mean has this `half_life`. Where the changes were volatile beside `size`, the stock
-    that they add to, the whole path is damped towards zero.
+    They go from its recent level to its long-run mean, whose weights halve every `half_life` years.
+    If the changes were volatile beside `size`, the population that they add to, the forecast is
+    damped towards zero.
     """
     ahead, lasting = np.arange(years), recent_mean(series, half_life)
     volatility = recent_mean(np.abs(series - lasting), half_life) / size
@@ -46,7 +47,10 @@ def reverting_path(series: Floats, size: float, half_life: float, years: int) ->
 
 
 def _persistence(changes: Floats) -> float:
-    """Return a weight from 0 to 1 for the latest change, from the changes' autocorrelation."""
+    """Return a weight from 0 to 1 for carrying on the latest of a series of yearly `changes`.
+
+    It rises with their autocorrelation, which is shrunk towards a usual value.
+    """
     apart, years = changes - changes.mean(), len(changes)
     seen = ratio(apart[1:] @ apart[:-1], apart @ apart)
     # A short series understates its autocorrelation by about (1 + 3r) / n.

@@ -18,7 +18,11 @@ _SMALL = 50.0
 
 
 def extrapolate_totals(past: Floats, counted: Bools, years: int) -> Floats:
-    """Extrapolate totals by place and nationality, so that each place keeps its own trend."""
+    """Return population totals for the next `years` years, each place keeping its own trend.
+
+    `past` and the result are shaped (years, places, nationalities). `counted` flags the past years
+    that had a real count.
+    """
     parts = [extrapolate_places(past[..., each], counted, years) for each in range(past.shape[2])]
     totals = np.stack(parts, axis=-1)
     if len(parts) == 1:
@@ -30,7 +34,11 @@ def extrapolate_totals(past: Floats, counted: Bools, years: int) -> Floats:
 
 
 def extrapolate_places(totals: Floats, counted: Bools, years: int) -> Floats:
-    """Extrapolate totals shaped (past years, places) by `years` years, adding up to the region."""
+    """Return each place's population in the next `years` years, adding up to the region's trend.
+
+    `totals` and the result are shaped (years, places). `counted` flags the past years that had a
+    real count.
+    """
     region, peopled = totals.sum(1), totals[-1] > 0
     ahead, places = regional_trend(region, years), np.tile(totals[-1], (years, 1))
     if peopled.sum() > 1:
@@ -41,9 +49,9 @@ def extrapolate_places(totals: Floats, counted: Bools, years: int) -> Floats:
 
 
 def regional_trend(region: Floats, years: int) -> Floats:
-    """Extrapolate the region's total with a damped trend, from recent to long-run growth.
+    """Return the population of the next `years` years, from the past yearly totals `region`.
 
-    Both are damped further if past growth was volatile.
+    Growth goes from its recent to its long-run level, and is damped if it was volatile.
     """
     power = 1 - DEFAULTS.compounding
     changes = ratio(np.diff(region**power), region[-1] ** power)
@@ -57,9 +65,11 @@ def _growth_factor(growth: Floats) -> Floats:
 
 
 def _growth_predictors(totals: Floats, counted: Bools, years: int) -> Floats:
-    """Return predictors of each place's growth beyond the region's, as (years, places, 4).
+    """Return four predictors of each place's growth beyond the region's, as (years, places, 4).
 
-    They are its recent growth, long-run growth, long-run decline and log size.
+    They are its recent growth, long-run growth, long-run decline and log size, each damped and
+    cumulated over `years` years. `totals` is past population by year and place, and `counted` flags
+    the years with a real count.
     """
     size = np.maximum(totals[-1], _SMALL)
     changes = np.diff(totals, axis=0)
@@ -81,9 +91,10 @@ def _growth_predictors(totals: Floats, counted: Bools, years: int) -> Floats:
 
 
 def _fit_predictor_weights(totals: Floats, counted: Bools) -> Floats:
-    """Fit the growth predictors' weights by least absolute deviations on past forecasts.
+    """Return the regression weights of four predictors of a place's growth beyond the region's.
 
-    A ridge penalty pulls them towards the defaults.
+    They are fitted by least absolute deviations on forecasts within the past `totals` (years by
+    places), with a ridge penalty towards defaults. `counted` flags the years with a real count.
     """
     default = np.array([DEFAULTS.recent, DEFAULTS.lasting, DEFAULTS.decline, DEFAULTS.size])
     counts = np.flatnonzero(counted)

@@ -48,7 +48,9 @@ class ErrorTerm:
 
     @property
     def processes(self) -> tuple[str, ...]:
-        """The processes whose rates it multiplies."""
+        """The names of the processes, such as "arrivals", whose rates this random error
+        multiplies.
+        """
         if self.flow != "migration":
             return (self.flow,)
         if "place" in self.by:
@@ -56,9 +58,10 @@ class ErrorTerm:
         return ("arrivals",) if "cohort" in self.by else ("arrivals", "exits")
 
     def variance(self, years: int) -> float:
-        """Return the variance of the factor's mean over so many years, for a spread of 1.
+        """Return the variance of this random error's mean over `years` years, at a scale of 1.
 
-        Its drift is an autoregression that reverts with the half-life `HALF_LIFE`.
+        The error is a log factor on a rate: a constant, plus an autoregression with the half-life
+        `HALF_LIFE`, plus yearly noise.
         """
         (level, drift, swing), kept = self.mix, 0.5 ** (1 / HALF_LIFE)
         lasting = np.cumsum(kept ** np.arange(years))
@@ -89,7 +92,11 @@ class ForecastErrors:
     def __init__(
         self, history: PopulationHistory, fitted: CentralProjection, expected: ExpectedErrors
     ) -> None:
-        """Size the error terms, from fine to coarse, to match the `expected` forecast errors."""
+        """Size random errors on births, deaths and migration, so that runs vary as forecasts miss.
+
+        `fitted` is the projection without errors, and `expected` how far it should miss at each
+        level of detail, such as by place. The finest errors are sized first, and kept in `errors`.
+        """
         self.fitted, self._edges = fitted, scored_edges(history)
         # A cohort takes the error of the band that its first age lies in.
         self.bands: Ints = history.edges[
@@ -108,9 +115,10 @@ class ForecastErrors:
                 self.errors.append(error)
 
     def variance(self, summed: tuple[int, ...], years: int, level: str = "") -> Floats:
-        """Return the variance of the residents after `years` years, summed over the axes `summed`.
-
-        With a `level` of places, only the errors that differ by place are counted.
+        """Return the variance of the number of residents after `years` years, from errors and
+        chance. It is by place, nationality and age band, with the people summed over the axes
+        `summed` (0, 1 or 2). If `level` begins with "place", errors common to all places are left
+        out.
         """
         variance = self._chance[years - 1].sum(summed, keepdims=True)
         for error in self.errors:
@@ -119,7 +127,12 @@ class ForecastErrors:
         return variance
 
     def _spread(self, error: ErrorTerm, expected: ExpectedErrors) -> Floats:
-        """Return the spread at which `error` supplies the variance that its level still lacks."""
+        """Return the standard deviation to give one random `error` on births or migration.
+
+        It supplies what chance and the errors sized so far leave of the `expected` forecast
+        variance at its level of detail. There is one for each place or nationality if the error
+        differs by those.
+        """
         summed, years = SUMMED_AXES[error.level], expected.years
         people = scored_cells(self.fitted.years[years - 1].people, self._edges).sum(
             summed, keepdims=True
@@ -141,8 +154,9 @@ class ForecastErrors:
         return np.sqrt(np.minimum(variance, _WIDEST**2) / error.variance(years))
 
     def _variance_from(self, error: ErrorTerm, summed: tuple[int, ...], years: int) -> Floats:
-        """Return the variance that one error term gives the cells after `years`, summed over
-        `summed`.
+        """Return the variance that one random `error` on a rate gives the residents after `years`.
+
+        It is by place, nationality and age band, with the people summed over the axes `summed`.
         """
         apart = {_AXES.get(key) for key in error.by}
         together = tuple(axis + 1 for axis in summed if axis not in apart)
@@ -151,15 +165,19 @@ class ForecastErrors:
         return (reach**2).sum(0).sum(summed, keepdims=True)
 
     def _masks(self, error: ErrorTerm) -> Floats:
-        """Return a row of ones and zeros over ages for each age band with its own random draw."""
+        """Return a row of ones and zeros over single ages for each age band in which `error` is
+        drawn. An error that does not differ by age gets one row of ones.
+        """
         ages = self.fitted.years[0].people.shape[-1]
         if "cohort" not in error.by:
             return np.ones((1, ages))
         return 1.0 * (band_of_age(self.bands, ages) == np.arange(len(self.bands))[:, None])
 
     def _response(self, error: ErrorTerm) -> Floats:
-        """Return the change in people per unit of the error's factor, as (age masks, years,
-        *cells).
+        """Return how many residents are gained or lost per unit of one random `error` on a rate.
+
+        The array is cached, and shaped (age bands of the error, years, places, nationalities, age
+        bands of the residents).
         """
         key = (error.flow, "place" in error.by, "cohort" in error.by)
         if key not in self._responses:
@@ -167,9 +185,10 @@ class ForecastErrors:
         return self._responses[key]
 
     def _propagate(self, error: ErrorTerm) -> Iterator[Floats]:
-        """Yield for each year the change in people that a unit of the error's factor has caused.
+        """Yield for each year how many residents a unit of one random `error` has added or removed.
 
-        Each year's direct effect ages, survives and has children at the scenario's rates.
+        Each year's direct effect ages, survives and has children at the projection's rates. An
+        array is shaped (age bands of the error, places, nationalities, age bands of the residents).
         """
         masks = self._masks(error)[:, None, None, None]
         more: Floats = 0 * masks * self.fitted.years[0].people
@@ -185,7 +204,10 @@ class ForecastErrors:
             yield scored_cells(more, self._edges)
 
     def _demographic_variances(self) -> Iterator[Floats]:
-        """Yield each year's variance by cell from binomial survival and Poisson entries alone."""
+        """Yield for each year the variance of the residents by place, nationality and age band.
+
+        It is that of chance alone: binomial survival and Poisson entries, at known rates.
+        """
         variance = np.zeros_like(self.fitted.years[0].people)
         for year in self.fitted.years:
             came = (year.rates.arrivals + year.entrants) * year.entrant_survival
@@ -197,7 +219,11 @@ class ForecastErrors:
 
 
 def _impulse(error: ErrorTerm, year: ExpectedYear) -> Floats:
-    """Return how many people a unit of the error's factor directly adds or removes in one year."""
+    """Return the expected events in a projected `year` whose rates one random `error` multiplies.
+
+    They are its births, deaths or migrants by place, nationality, sex and age: the people directly
+    gained or lost per unit of the error.
+    """
     rates = year.rates
     if error.flow == "births":
         return year.newborn

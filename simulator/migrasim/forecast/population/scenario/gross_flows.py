@@ -39,16 +39,20 @@ class GrossFlows:
 def estimate_gross_flows(
     history: PopulationHistory, regional_errors: Floats, local_errors: Floats
 ) -> GrossFlows:
-    """Estimate gross migration rates from the components, or assume them if none are given.
+    """Return rates of arrivals, exits, internal moves and naturalisations, per resident and year.
 
-    They are raised where needed to carry the forecast errors, which are given for one year as
-    shares of each place's people of each nationality.
+    They are fitted to the flows in `history`, or assumed if it has none. Migration is raised until
+    it can carry a year's forecast errors, regional and local, which are given as shares of the
+    residents by place and nationality.
     """
     last, moving = history.people[-1], migration_schedule(history.ages)
     weights = history.recency(DEFAULTS.migration_half_life)
 
     def rate(name: str, schedule: Floats = moving) -> Floats:
-        """Fit an age schedule to the component `name`, or return zeros if it is not given."""
+        """Return yearly rates per resident: the age `schedule` scaled to the observed flow `name`.
+
+        They are zero if the history lacks that flow.
+        """
         if name not in history.flows:
             return np.zeros_like(last)
         schedule = schedule * np.ones((last.shape[2], 1))

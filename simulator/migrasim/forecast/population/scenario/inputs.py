@@ -49,15 +49,19 @@ class ScenarioInputs:
     """What was stated, with its value in each year."""
 
     def variant(self, statements: list[Statement]) -> "ScenarioInputs":
-        """Return the variant of this main one that these statements make."""
+        """Return a variant of this forecast, projected anew under other assumptions.
+
+        `statements` are the user's values of fertility, life expectancy or net migration by year.
+        Whatever they leave unstated stays as in this forecast.
+        """
         return self._with_paths(self._paths_of(statements), statements)
 
     def standard_variants(self) -> Iterator[tuple[str, "ScenarioInputs"]]:
-        """Yield the variants that offices usually add, as far as the counts can give them.
+        """Yield the usual variants of this forecast by name: high and low ones, and no migration.
 
-        Fertility moves 0.25 children from the main variant within ten years, and life expectancy
-        two years in 25. Within three years, net migration moves by a third of its mean, or by one
-        in a thousand residents if that is more.
+        Fertility moves by 0.25 children within ten years, and life expectancy by two years in 25.
+        Within three years, net migration moves by a third of its mean, or by one in a thousand
+        residents if that is more. Those that the counts cannot support are left out.
         """
         history, years = self.projection.history, self.central.years
         ahead = np.arange(1.0, len(years) + 1)
@@ -83,7 +87,10 @@ class ScenarioInputs:
         yield NO_MIGRATION, replace(self, central=central, paths=kept)
 
     def _moved(self, column: str, step: Floats, variant: str) -> Statement:
-        """Return a statement that the region's quantity lies `step` above this variant's."""
+        """Return an assumption that a regional indicator lies `step` above its value in this
+        forecast. `column` names the indicator, such as "fertility", and `step` has an entry for
+        each year. `variant` is the name to use in error messages.
+        """
         values = np.array([measure(column, EVERYBODY, year) for year in self.central.years]) + step
         sexes = VITAL[column].sexes if column in VITAL else slice(None)
         values = np.maximum(values, 0.1) if column == "fertility" else values
@@ -91,9 +98,9 @@ class ScenarioInputs:
         return Statement(column, ("", ""), (*EVERYBODY[:2], sexes), years, values, source)
 
     def _paths_of(self, statements: Sequence[Statement]) -> dict[Statement, Floats]:
-        """Return each statement's yearly values, which set out from the first fitted year.
-
-        One count alone tells nothing of mortality and migration, so those start as stated.
+        """Return for each of the user's assumptions (`statements`) its value in every forecast
+        year. Values are interpolated from the first year's fitted one. With a single count of the
+        population, all but fertility start at the stated value instead.
         """
         history, first = self.projection.history, self.errors.fitted.years[0]
         paths = {}
@@ -106,7 +113,10 @@ class ScenarioInputs:
     def _with_paths(
         self, own: dict[Statement, Floats], stated: list[Statement]
     ) -> "ScenarioInputs":
-        """Return the variant with these paths, and with this one's in the other columns."""
+        """Return a variant of this forecast, projected anew under the assumptions `stated`.
+
+        `own` gives their yearly values. This forecast's assumptions are kept for other indicators.
+        """
         paths = {each: self.paths[each] for each in inherited(list(self.paths), stated)} | own
         ordered = stated_paths(paths, self.central.stock.shape)
         central = solve_components(self.projection, self.gross_flows, ordered, main=self.central)
@@ -115,14 +125,22 @@ class ScenarioInputs:
     def _checked(
         self, central: CentralProjection, paths: dict[Statement, Floats], ordered: list[StatedPath]
     ) -> "ScenarioInputs":
-        """Return these inputs with another central projection, if it meets its paths."""
+        """Return a copy of this forecast with the projection `central` and the assumptions `paths`.
+
+        `ordered` holds the same assumptions, narrowest first. It raises an InputError if the
+        projection misses one.
+        """
         check_paths_met(ordered, central.years, self.projection.history.last_date.year)
         return replace(self, central=central, paths=paths)
 
     def as_stated(
         self, statements: list[Statement], totals: ControlTotals | None
     ) -> "ScenarioInputs":
-        """Return the main variant: these fitted inputs under its statements and control totals."""
+        """Return the main variant: this fitted forecast, projected anew under the user's
+        assumptions. `statements` are assumed fertility, life expectancy or net migration, and
+        `totals` future populations to meet by migration. It raises an InputError if one cannot be
+        met.
+        """
         paths, central, shape = self._paths_of(statements), self.central, self.central.stock.shape
         ordered = stated_paths(paths, shape)
         if statements:
@@ -136,11 +154,18 @@ class ScenarioInputs:
 
 
 def scenario_inputs(projection: PopulationProjection, evaluation: RollingOrigins) -> ScenarioInputs:
-    """Find the gross flows, yearly rates and error terms of the fitted components alone."""
+    """Return all the numbers needed to simulate a fitted `projection`, before any assumptions.
+
+    They are gross migration, each year's rates, and random errors on those, sized by the past
+    forecast errors in `evaluation`.
+    """
     history, expected = projection.history, evaluation.expected(projection)
 
     def yearly(*levels: str) -> Floats:
-        """Return the combined error of these levels for one year, by place and nationality."""
+        """Return the relative forecast error per year, shaped (places, nationalities).
+
+        It combines the errors of these `levels` of detail, such as "region" or "place".
+        """
         sizes = [expected.sizes[level][..., 0] for level in levels if level in expected.sizes]
         return (sum(size**2 for size in sizes) + 0 * history.totals[-1]) ** 0.5 / expected.years
 

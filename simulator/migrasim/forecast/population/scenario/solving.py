@@ -89,10 +89,11 @@ def solve_components(
     controls: Sequence[Control] = (),
     main: CentralProjection | None = None,
 ) -> CentralProjection:
-    """Find, year by year, the arrivals and rates that give the fitted or stated components.
+    """Project the population year by year, finding the arrivals and rates that a simulation needs.
 
-    Stated `paths` replace fitted components, and `controls` then change migration. A variant starts
-    from the components of `main`, and everything else from the fitted ones.
+    They give the fertility, mortality and net migration of `projection`, or of the variant `main`
+    if given, with `flows` as the usual gross migration. `paths` are the user's assumptions, which
+    override those, and `controls` are functions that add migrants until totals are met.
     """
     history, paths = projection.history, list(paths)
     is_counted = ~np.isin(np.arange(history.ages), history.missing_ages)
@@ -125,7 +126,11 @@ def solve_components(
 
 
 def without_migration(main: CentralProjection, paths: Sequence[StatedPath]) -> CentralProjection:
-    """Project with the births and deaths of `main`, and with nobody arriving, leaving or moving."""
+    """Return the projection `main` redone with nobody arriving, leaving or moving.
+
+    Its birth and death rates are kept, but adjusted so that the assumed fertility and life
+    expectancy in `paths` still hold.
+    """
     people, years = main.stock, []
     for index, each in enumerate(main.years):
         none = 0 * people
@@ -140,7 +145,11 @@ def without_migration(main: CentralProjection, paths: Sequence[StatedPath]) -> C
 def _fitted_years(
     projection: PopulationProjection, flows: GrossFlows, bands: AgeBands
 ) -> Iterator[_StartingYear]:
-    """Yield each year's fitted rates and net migration, with the usual rates of leaving."""
+    """Yield for each year of `projection` its rates, net migration and starting population.
+
+    Rates of exits and moves are the usual ones in `flows`, averaged within the age `bands`.
+    Arrivals are still zero, and changes of nationality are taken out of the net migration.
+    """
     history, before = projection.history, projection.history.people[-1]
     for index, people in enumerate(projection.people):
         days = history.date(history.years + index + 1) - history.date(history.years + index)
@@ -165,17 +174,21 @@ def _fitted_years(
 
 
 def _years_of(main: CentralProjection) -> Iterator[_StartingYear]:
-    """Yield each year of the main variant as the starting point of another."""
+    """Yield each year's rates, net migration and starting population of the projection `main`.
+
+    A variant begins from these.
+    """
     befores = [main.stock, *(year.people for year in main.years[:-1])]
     for year, before in zip(main.years, befores, strict=True):
         yield _StartingYear(year.rates, year.net_migration, before)
 
 
 def _net_migration_of(people: Floats, start: _StartingYear) -> Floats:
-    """Return the starting net migration, for cohorts that assumptions made larger or smaller.
+    """Return a year's net migration, adapted to a starting population `people` that has changed.
 
-    A place that loses people loses the same share of a larger cohort, and they go to the places
-    that gain. The region's net migration at each age stays as it was.
+    `start` holds the original net migration and population. A place that loses people loses the
+    same share of a larger cohort, and they go to the places that gain, so the region's net
+    migration at each age is unchanged.
     """
     net, older = start.net_migration, one_year_older(people)
     if len(net) == 1:
@@ -189,9 +202,10 @@ def _net_migration_of(people: Floats, start: _StartingYear) -> Floats:
 def _with_net_migration(
     people: Floats, wanted: Floats, year: ExpectedYear, flows: GrossFlows, bands: AgeBands
 ) -> ExpectedYear:
-    """Return the year with arrivals and exits that give the `wanted` net migration in each band.
+    """Return `year` projected anew from `people`, so that its net migration is the `wanted` one.
 
-    Arrivals make up the gap. Where they would fall below their minimum, exit rates are raised.
+    That is by place, nationality, sex and the age `bands`. Arrivals make up the gap; where they
+    would fall below the minimum in `flows`, exit rates are raised.
     """
     usual_exits = bands.rate(flows.exits)
     for _ in range(_MOST_ROUNDS):
@@ -222,7 +236,12 @@ def _with_moves(
     bands: AgeBands,
     stock: Floats,
 ) -> ExpectedYear:
-    """Return the year with arrivals fitted to the region's gap, and out-moves to each place's."""
+    """Return `year` projected anew from `people`, with net migration brought near to `wanted`.
+
+    Arrivals close the region's gap in each of the age `bands`, and rates of internal moves each
+    place's. Arrivals start at the usual rates in `flows` times `stock`, the population at the
+    forecast's start.
+    """
     usual = bands.sums(np.maximum(flows.arrivals * stock, flows.least_arrivals * people))
     least, arrivals = year.rates.moves / 4, usual
     year = expected_year(people, replace(year.rates, arrivals=bands.spread(usual)))

@@ -15,10 +15,10 @@ _DECIMALS = {"fertility": 4, "net_migration": 1}
 
 
 def assumptions_table(variants: dict[str, ScenarioInputs]) -> pd.DataFrame:
-    """Return a row for each variant and year, in the columns that `assumptions=` takes back.
+    """Return a table of fertility, life expectancy and net migration by variant and year.
 
-    The region has all the quantities that the counts can give. A place or nationality has rows of
-    its own for whatever any variant states of it.
+    It has the columns that `fit(assumptions=)` reads. `variants` holds the forecasts by name. A
+    place or nationality has rows of its own only for what some variant assumes of it.
     """
     history = next(iter(variants.values())).projection.history
     left_out = (BOTH_SEXES,) if history.people.shape[-2] == 2 else BY_SEX

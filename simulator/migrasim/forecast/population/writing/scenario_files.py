@@ -43,7 +43,12 @@ def scenario_files(
     variant: str,
     single_ages: bool,
 ) -> Packed:
-    """Return the YAML text and the tables of a population scenario, in memory."""
+    """Return the YAML text and the tables of a scenario that simulates the forecast `inputs`.
+
+    `assumptions` (sentences) and `record` (backtest scores) are kept for reports. `variant` is its
+    name, "" for the main one, and `single_ages` writes the starting population by single age rather
+    than in bands. Nothing is written to disk.
+    """
     history = inputs.projection.history
     every_age = np.arange(history.ages)
     edges = every_age if single_ages else history.edges
@@ -97,7 +102,11 @@ def _heading(inputs: ScenarioInputs, variant: str) -> list[str]:
 def _process(
     name: str, own: list[pd.DataFrame], inputs: ScenarioInputs, tables: Tables
 ) -> Iterator[str]:
-    """Yield the YAML lines of one process, such as births, and add its tables to `tables`."""
+    """Yield the scenario's YAML lines for the process `name`, such as "births", with its errors.
+
+    `own` holds its table of rates or counts, and perhaps one of factors by place. The tables that
+    the lines name are added to `tables`.
+    """
     (table, *factors), history = own, inputs.projection.history
     value = table.columns[-1]
     if len(table.columns) > 1:
@@ -138,7 +147,10 @@ def _mixed_families(inputs: ScenarioInputs) -> str:
 
 
 def _error(error: ErrorTerm, process: str, inputs: ScenarioInputs, tables: Tables) -> str:
-    """Return one error term as a YAML mapping, adding any table of scales by place to `tables`."""
+    """Return one random forecast `error` on `process`, such as "arrivals", as a line of YAML.
+
+    If its size differs by place, a table of those factors is added to `tables`.
+    """
     history, spreads = inputs.projection.history, np.ravel(error.spread)
     usual = np.median(spreads[spreads > 0])
     parts = [f"by: [{', '.join(error.by)}]"] * bool(error.by)
@@ -160,7 +172,10 @@ def _error(error: ErrorTerm, process: str, inputs: ScenarioInputs, tables: Table
 
 
 def _by_place(inputs: ScenarioInputs, name: str, values: np.ndarray, digits: int) -> pd.DataFrame:
-    """Return a table with the rounded value of each inhabited place, in a column `name`."""
+    """Return a table of the forecast's inhabited places, with `values` in a column called `name`.
+
+    `values` has an entry for every place, and is rounded to `digits` decimals.
+    """
     table = pd.DataFrame(
         {"place": inputs.projection.history.labels["place"], name: values.round(digits)}
     )

@@ -36,9 +36,10 @@ _LARGE_ADJUSTMENT = 0.002
 
 
 def list_assumptions(inputs: ScenarioInputs, totals: str | None) -> list[str]:
-    """Return sentences on where each component comes from. `totals` names any control totals.
+    """Return sentences for the user on what a forecast assumes of births, deaths and migration.
 
-    They hold no figures, which would go stale as soon as somebody edits a rate.
+    `totals` is the name of any file of control totals. The sentences hold no fitted figures, which
+    would go stale as soon as somebody edits a rate.
     """
     history = inputs.projection.history
     sentences = [*_births_and_deaths(inputs), *_migration(inputs)]
@@ -86,7 +87,11 @@ def _births_and_deaths(inputs: ScenarioInputs) -> Iterator[str]:
 
 
 def _course(inputs: ScenarioInputs, column: str, fitted: str) -> str:
-    """Say what a component does: follow what columns beginning with `column` state, or `fitted`."""
+    """Return a phrase on how an indicator develops: "follows a stated path", or else `fitted`.
+
+    `column` is the start of the indicator's name, such as "life". Where the user stated it for some
+    places or nationalities only, the phrase names them.
+    """
     scopes = {each.labels for each in inputs.paths if each.column.startswith(column)}
     if not scopes or ("", "") in scopes:
         return "follows a stated path" if scopes else fitted
@@ -95,7 +100,10 @@ def _course(inputs: ScenarioInputs, column: str, fitted: str) -> str:
 
 
 def _source(history: PopulationHistory, flow: str, otherwise: str) -> str:
-    """Say in a sentence what the starting rates of births or deaths were fitted to."""
+    """Return a sentence on what the starting rates of `flow`, "births" or "deaths", were fitted to.
+
+    `otherwise` names the evidence used if `history` has no such events, such as "the infants".
+    """
     schedule = "your age schedule" if flow in history.schedules else "a model age schedule"
     if flow in history.flows and len(history.flows[flow].edges) > 1:
         return f"The starting rates come from the recent {flow}."
@@ -172,7 +180,11 @@ def adjustment_notices(history: PopulationHistory, adjusted: BreakAdjustedSeries
 def _name_breaks(
     history: PopulationHistory, broken: np.ndarray, peopled: np.ndarray
 ) -> Iterator[tuple[str, np.ndarray]]:
-    """Yield a name and a mask for each group of broken cells, using the widest names that fit."""
+    """Yield a name and a mask for each part of the population whose counts have a break.
+
+    `broken` and `peopled` (not empty) are flags by place and nationality, like the masks. Names are
+    the widest that fit: the whole population, a nationality, a place, or nationalities in a place.
+    """
     if broken.any() and (broken == peopled).all():
         yield "the whole population", broken
         return
@@ -189,7 +201,11 @@ def _name_breaks(
 
 
 def _variants_table(variants: dict[str, ScenarioInputs], assumptions: pd.DataFrame) -> list[str]:
-    """Return lines with the first year's components, and each variant's last and its residents."""
+    """Return the lines of a text table of fertility, life expectancy, net migration and residents.
+
+    It has the main variant's first year and each variant's last, from the yearly table
+    `assumptions`. There are no lines if it would show only one variant's residents.
+    """
     history = variants[MAIN].projection.history
     scopes = [key for key in ("place", "nationality") if key in assumptions]
     region = assumptions[(assumptions[scopes] == "").all(axis=1)]
@@ -215,7 +231,11 @@ def fit_summary(
     record: pd.DataFrame | None,
     origins: int,
 ) -> str:
-    """Return the text that gives the central run's total, the assumptions and the track record."""
+    """Return the text that sums up a population forecast: its total, assumptions and past errors.
+
+    `assumptions` is the yearly table of indicators of the `variants`, and `sentences` says in words
+    what was assumed. `record` holds any backtest scores, from `origins` past dates.
+    """
     inputs = variants[MAIN]
     history, years = inputs.projection.history, len(inputs.central.years)
     now, then = inputs.central.stock.sum(), inputs.central.years[-1].people.sum()
@@ -239,7 +259,10 @@ def fit_summary(
 
 
 def backtest_summary(scores: pd.DataFrame, origins: int) -> str:
-    """Return a text table of each method's errors, and sentences on which method did best."""
+    """Return a text table of each method's errors, and sentences on which method did best.
+
+    `scores` has a row for each method and level of detail, pooled over `origins` past dates.
+    """
     horizon = scores["horizon_years"].iloc[0]
     errors = scores.pivot(index="cells", columns="method", values="error")
     errors = errors.loc[scores["cells"].unique(), scores["method"].unique()]
@@ -276,5 +299,5 @@ def backtest_summary(scores: pd.DataFrame, origins: int) -> str:
 
 
 def _by(cells: str) -> str:
-    """Turn the name of a kind of cells into a phrase, such as "by place and cohort"."""
+    """Return a breakdown's name, such as "place x cohort", as a phrase: "by place and cohort"."""
     return "for the total" if cells == "total" else f"by {cells.replace(' x ', ' and ')}"

@@ -17,15 +17,18 @@ _DIGITS = 7
 
 
 def flow_tables(inputs: ScenarioInputs) -> dict[str, list[pd.DataFrame]]:
-    """Return each process's table of rates or counts, and perhaps a second one of factors on it.
+    """Return the tables of a forecast's births, deaths, migration and naturalisations, by process.
 
-    A process that never happens is left out.
+    Each has a table of yearly rates or counts, and perhaps a second of factors by place. A process
+    that never happens is left out.
     """
     history, central = inputs.projection.history, inputs.central
     bands, is_inhabited = central.bands, inhabited(inputs)[:, None, None, None]
 
     def of(name: str) -> Floats:
-        """Stack one field of the yearly rates over all years."""
+        """Return the rates of the process `name`, by forecast year, place, nationality, sex and
+        age.
+        """
         return np.stack(
             [np.broadcast_to(getattr(y.rates, name), y.people.shape) for y in central.years]
         )
@@ -52,9 +55,10 @@ def inhabited(inputs: ScenarioInputs) -> Bools:
 
 
 def stock_table(inputs: ScenarioInputs, edges: Ints) -> pd.DataFrame:
-    """Return the opening stock as a table, in the age bands that begin at `edges`.
+    """Return the forecast's starting population as a table, in age bands that begin at `edges`.
 
-    Empty cells are left out, but for one of each label that was not merged away.
+    Rows of zero are left out, except as needed to keep every category and every place that still
+    exists.
     """
     stock = sum_bands(inputs.central.stock, edges)
     shown = stock[None] > 0
@@ -67,7 +71,7 @@ def stock_table(inputs: ScenarioInputs, edges: Ints) -> pd.DataFrame:
 
 
 def history_table(history: PopulationHistory, edges: Ints) -> pd.DataFrame:
-    """Return the past counts as a table by date, for reports to show beside the forecast."""
+    """Return the past population counts as a table by date, in age bands that begin at `edges`."""
     years = np.flatnonzero(history.counted)[int(history.is_single_count) :]
     people = history.people[years] * ~np.isin(np.arange(history.ages), history.missing_ages)
     cells = round_to_people(sum_bands(people, edges)).astype(np.int64)
@@ -78,7 +82,11 @@ def history_table(history: PopulationHistory, edges: Ints) -> pd.DataFrame:
 def _rates_and_factors(
     history: PopulationHistory, rates: Floats, edges: Ints, is_inhabited: Bools
 ) -> list[pd.DataFrame]:
-    """Return one table of rates, or two small ones where places differ only by a factor."""
+    """Return a list with one table of `rates`, or two if places differ only by a factor.
+
+    The two are the mean rates and the factors. `rates` is by year, place, nationality, sex and age;
+    `edges` are the first ages of the bands to write, and `is_inhabited` flags the places.
+    """
     sums = rates.sum(-1, keepdims=True)
     usual = rates.mean(1, keepdims=True)
     factors = ratio(sums, usual.sum(-1, keepdims=True), 1.0)
@@ -100,7 +108,11 @@ def _rates_and_factors(
 def _rates(
     history: PopulationHistory, rates: Floats, edges: Ints, is_inhabited: Bools
 ) -> pd.DataFrame:
-    """Return yearly rates as a table, without keys they do not vary by or rows that repeat."""
+    """Return `rates` (years, places, nationalities, sexes, ages) as a compact table.
+
+    Columns that they do not vary by are left out, as are rows that repeat the year before. `edges`
+    are the first ages of the bands to write, and `is_inhabited` flags the places to write.
+    """
     rates, labels = rates[..., edges], _labels(history, edges)
     for axis, key in enumerate(("year", *KEYS[:3])):
         if np.allclose(rates, rates.take([0], axis), 1e-9, 0):
@@ -111,7 +123,10 @@ def _rates(
 
 
 def _labels(history: PopulationHistory, edges: Ints) -> dict[str, list | None]:
-    """Return the labels of each axis of a yearly table: years, the history's keys and age bands."""
+    """Return the labels of a forecast's years, places, nationalities, sexes and age bands, by key.
+
+    `edges` are the bands' first ages. A key that `history` lacks is left out.
+    """
     years = [str(history.last_date.year + year) for year in range(200)]
     labels: dict[str, list | None] = {"year": years, **history.keys}
     if history.ages > 1 and not np.array_equal(edges, history.edges):
@@ -122,6 +137,9 @@ def _labels(history: PopulationHistory, edges: Ints) -> dict[str, list | None]:
 def _table(
     values: Floats | Ints, shown: Bools, labels: Mapping[str, list | None], name: str
 ) -> pd.DataFrame:
-    """Return the `shown` cells as a table, with a column for each key that `labels` has."""
+    """Return the entries of `values` that are flagged in `shown` as a table, in a column `name`.
+
+    The axes are time, place, nationality, sex and age, and each that has `labels` gets a column.
+    """
     keys = ["date" if "date" in labels else "year", *KEYS]
     return cell_table(values, shown, {key: labels.get(key) for key in keys}, name)
