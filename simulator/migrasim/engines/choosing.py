@@ -1,15 +1,40 @@
 """Choosing the engine for a model, and saying why."""
 
 from collections.abc import Sequence
+from typing import Literal
 
+from migrasim.engines.counts.cells import Cells
+from migrasim.engines.counts.engine import CentralEngine, central_years
 from migrasim.engines.individuals.engine import IndividualsEngine
+from migrasim.engines.limits import AgentsNeededError
 from migrasim.engines.pools.engine import PoolsEngine
 from migrasim.engines.protocol import Engine
 from migrasim.exceptions import Fault, FaultAt
 from migrasim.model.model import Model
 
+__all__ = ["EngineChoice", "central_years", "choose_engine", "engine_for", "engine_reason"]
+
+EngineChoice = Literal["agents", "counts", "auto", "central"]
+
 ENGINES: tuple[type[Engine], ...] = (PoolsEngine, IndividualsEngine)
-"""In order of preference."""
+"""Those that simulate agents, in order of preference."""
+
+
+def engine_for(model: Model, choice: EngineChoice, notices: list[str]) -> Engine:
+    """Return the engine that a scenario's key `engine` asks for, with the model packed.
+
+    If `auto` has to take agents, a sentence that says why is added to `notices`.
+    """
+    if choice == "central":
+        return CentralEngine(model)
+    if choice != "agents":
+        try:
+            Cells(model)
+        except AgentsNeededError as error:
+            if choice == "counts":
+                raise
+            notices.append(f"This runs on agents, which is slower than counts: {error.cause}.")
+    return choose_engine(model)
 
 
 def choose_engine(model: Model, engines: Sequence[type[Engine]] = ENGINES) -> Engine:
@@ -28,6 +53,8 @@ def choose_engine(model: Model, engines: Sequence[type[Engine]] = ENGINES) -> En
 
 def engine_reason(engine: Engine) -> str:
     """Return a phrase with the engine's name and the scenario key for which it was chosen."""
+    if not engine.has_agents:
+        return f"{engine.name}, because `engine` asks for it and no key needs individuals"
     need, key = next(iter(engine.model.needs.items()))
     reason = f"`{key}` needs {need.value}" if key else "no key needs the life course"
     return f"{engine.name}, because {reason}"

@@ -42,3 +42,20 @@ def too_many_draws() -> InputError:
     """Return the error for a replicate that passed `MOST_DRAWS` as it ran."""
     problem = f"A replicate passed the limit of {MOST_DRAWS:,} events."
     return InputError(Fault(problem, mend="Lower the rates or their uncertainty."))
+
+
+class AgentsNeededError(FaultAt):
+    """A scenario cannot run as counts, nor centrally. `cause` names the key and what it needs."""
+
+    cause = ""
+
+
+def needs_agents(key: str, need: str, remedy: str = "Remove it") -> AgentsNeededError:
+    """Return the error for a scenario whose `key` has a `need` that counts cannot meet."""
+    cause = f"`{key}` needs {need}" if key else f"a scenario with no life course needs {need}"
+    remedy = remedy if key else "Give a flow as a yearly `rate` or `per_year`"
+    problem = f"This cannot run as counts, at random or centrally: {cause}."
+    mend = f"{remedy}, or run it on agents with `engine: auto`."
+    error = AgentsNeededError(Fault(problem, mend=mend), keys=[key.split(".")[0], "engine"])
+    error.cause = cause
+    return error

@@ -62,12 +62,16 @@ class Engine(Protocol):
     """Stored files replay by these draws. A change to any needs a new name, with the old kept."""
     resumes: ClassVar[bool]
     """Whether `advance` goes on from the last day. If not, it reruns from the first."""
+    has_agents: ClassVar[bool]
+    """Whether it follows single people. If not, it logs no events, and counts whole years only."""
     most_trajectory_rows: ClassVar[int]
     """Larger trajectories are stored only on request."""
     events_per_stored_cell: ClassVar[int]
     """How many events it draws in the time that storing one count takes; 0 to store freely."""
 
     model: Model
+    count_type: str
+    """The NumPy type of its counts, and of any sum of them: "<i4", "<i8" or "<f8"."""
     expected_events: float
     """Roughly how many events one replicate draws."""
 

@@ -197,7 +197,7 @@ def check_pairing(base: Side, other: Side, by_date: bool) -> None:
 def _pairing_notices(base: Side, other: Side) -> list[str]:
     """Return a sentence for each reason why the two runs do not share all their random draws."""
     notices, first, second = [], _manifest_of(base), _manifest_of(other)
-    if base.seed != other.seed:
+    if base.seed != other.seed and not (first.is_central or second.is_central):
         notices.append(
             f"The runs are not paired: their seeds differ ({base.seed} and {other.seed}), so the "
             "difference carries the sampling noise of both. Run them with one seed."
@@ -215,7 +215,19 @@ def _pairing_notices(base: Side, other: Side) -> list[str]:
             "The runs are only partly paired: they start from different stocks, so the difference "
             "includes that gap, and by place it carries sampling noise."
         )
-    if first.draws != second.draws:
+    if first.is_central != second.is_central:
+        notices.append(
+            "Only one of the runs is central, so the difference is that from the other's first "
+            "replicate, with its chance and errors. Run both centrally, or neither."
+        )
+    elif first.is_central:
+        return [each for each in notices if "sampling noise" not in each]
+    elif first.draws != second.draws and "pools-1" not in (first.draws, second.draws):
+        notices.append(
+            "The runs are only partly paired: one is of counts and one of agents. They share their "
+            "errors, but not their chance. Run both with `engine: agents`."
+        )
+    elif first.draws != second.draws:
         notices.append(
             "The runs are not paired: only one uses the keys of the life course, which draws in "
             "its own way. The difference carries the sampling noise of both."
@@ -265,7 +277,8 @@ def subtracted(base: Counts, other: Counts) -> Counts:
     """Return `other` minus `base` by replicate. What one side lacks counts as zero there."""
     cells, of_base, of_other = joined(base.cells, other.cells)
     replicates = min(base.replicates, other.replicates)
-    counts = Counts.blank(cells, tuple(base.values | other.values), replicates)
+    count_type = np.result_type(base.values["stock"], other.values["stock"])
+    counts = Counts.blank(cells, tuple(base.values | other.values), replicates, count_type)
     for side, columns, sign in ((base, of_base, -1), (other, of_other, 1)):
         in_order = np.array_equal(columns, np.arange(len(cells)))
         for measure, values in side.values.items():

@@ -4,6 +4,7 @@ import io
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from migrasim.engines.workers import in_parallel
 from migrasim.exceptions import Fault, InputError, notify
@@ -24,6 +25,8 @@ def run(
     *,
     replicates: int | None = None,
     seed: int | None = None,
+    engine: str | None = None,
+    central: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     resume: bool = False,
@@ -40,6 +43,9 @@ def run(
         output: The `.h5` file to write. Without one, the results stay in memory.
         replicates: How many times to simulate the period. By default, as the scenario says.
         seed: The seed of the random draws. By default, as the scenario says.
+        engine: "agents", "counts" or "auto". By default, as the scenario says.
+        central: Whether to make one pass with no chance and no errors. The results then have one
+            replicate, of fractional people.
         workers: How many cores to use. By default, all that the memory allows.
         scheduler: The address of a Dask scheduler, to run on its cluster.
         resume: Whether to go on with an interrupted run of the same scenario to `output`.
@@ -53,7 +59,8 @@ def run(
         >>> run("austria", replicates=10).table(by="cohort").shape
         (20, 7)
     """
-    scenario = load_scenario(scenario, run_changes(replicates, seed))
+    changes = run_changes(replicates, seed) | engine_change(engine, central)
+    scenario = load_scenario(scenario, changes)
     notify(*scenario.notices)
     results = simulate(scenario, output, workers, scheduler, resume, force, progress)
     notify(*(each for each in results.notices if each not in scenario.notices))
@@ -94,7 +101,15 @@ def simulate(
     return Results(ResultsFile(path.absolute(), str(output)), scenario)
 
 
-def run_changes(replicates: int | None, seed: int | None) -> dict[str, int]:
+def engine_change(engine: str | None, central: bool) -> dict[str, Any]:
+    """Return the change to a scenario that these two arguments ask for."""
+    if central and engine == "agents":
+        problem = "A central run has no agents."
+        raise InputError(Fault(problem, mend="Ask for agents or for the central run, not both."))
+    return {"engine": "central"} if central else {"engine": engine} if engine else {}
+
+
+def run_changes(replicates: int | None, seed: int | None) -> dict[str, Any]:
     """Return the changes to a scenario that these two arguments ask for."""
     given = {"replicates": replicates, "seed": seed}
     return {key: value for key, value in given.items() if value is not None}

@@ -1,6 +1,6 @@
 """A scenario as numbers: who is there, what happens to them, and what that needs of an engine."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
 
@@ -88,6 +88,13 @@ class Model:
         """Whether each replicate draws errors of its own on some rate."""
         noises = (each.noise for each in self.processes.values())
         return any(noises) or any(each.hazard.errors for each in self.transitions)
+
+    def without_errors(self) -> "Model":
+        """Return a life-course model with its rates taken as known."""
+        certain = (
+            replace(each, hazard=replace(each.hazard, errors=())) for each in self.transitions
+        )
+        return replace(self, transitions=tuple(certain))
 
     @cached_property
     def interacts(self) -> bool:

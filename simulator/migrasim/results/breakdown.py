@@ -66,7 +66,7 @@ class Axis:
             return values
         order, rows, starts = self._runs
         members = np.moveaxis(values, axis, 0)
-        sums = np.zeros((len(self.keys), *members.shape[1:]), np.int32)
+        sums = np.zeros((len(self.keys), *members.shape[1:]), np.result_type(values, np.int32))
         if axis % values.ndim < values.ndim - 1 and values.shape[-1] * len(order) > 500 * len(rows):
             # Adding whole lines is many times quicker than `reduceat` across them.
             for row, run in zip(rows, np.split(order, starts[1:]), strict=True):

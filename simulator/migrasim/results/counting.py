@@ -35,6 +35,7 @@ class Source:
 
     read: Callable[[int], Measures]
     measures: tuple[str, ...]
+    count_type: str
     workers: int
     batch: int = 1
     """How many replicates are worth a thread's while."""
@@ -66,6 +67,7 @@ def stored_source(file: ResultsFile, breakdown: Breakdown) -> Iterator[Source | 
         yield Source(
             lambda replicate: {measure: read(replicate, measure) for measure in measures},
             measures,
+            file.manifest.count_type,
             workers=worker_count(None, 20 * size) if size > 10_000 else 1,
             batch=max(_COUNTS_PER_BATCH // size, 1),
             is_stored=True,
@@ -102,9 +104,8 @@ def simulated_source(
         return measured(simulation.by_cell[:, :, :rows, :columns], first_stock, model)
 
     each = worker_bytes(scenario.resolved.engine, breakdown.grouping)
-    return Source(
-        read, kept_measures(model), worker_count(workers, each, storage.shared_bytes(scenario))
-    )
+    workers = worker_count(workers, each, storage.shared_bytes(scenario))
+    return Source(read, kept_measures(model), scenario.resolved.engine.count_type, workers)
 
 
 def counts_from(
@@ -114,7 +115,7 @@ def counts_from(
     cells = prod(breakdown.shape)
     mend = "Group by fewer keys, or choose a part with `where=`."
     require_memory(cells * 600, f"The rows for {cells:,} cells", mend)
-    counts = Counts.blank(breakdown.cells(), source.measures, replicates)
+    counts = Counts.blank(breakdown.cells(), source.measures, replicates, source.count_type)
 
     def fill(batch: range) -> int:
         for replicate in batch:

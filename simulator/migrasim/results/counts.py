@@ -8,6 +8,7 @@ from math import prod
 
 import numpy as np
 import pandas as pd
+from numpy.typing import DTypeLike
 
 from migrasim.arrays import Floats, Ints
 from migrasim.engines.workers import in_parallel, worker_count
@@ -29,17 +30,23 @@ class Counts:
     """By measure, shaped (replicates, cells). `net` is worked out when it is asked for."""
 
     @classmethod
-    def blank(cls, cells: pd.DataFrame, measures: tuple[str, ...], replicates: int) -> "Counts":
+    def blank(
+        cls,
+        cells: pd.DataFrame,
+        measures: tuple[str, ...],
+        replicates: int,
+        count_type: DTypeLike = np.int32,
+    ) -> "Counts":
         """Return counts of zero, held on disk if they would take much of the memory."""
         shape = (len(measures), replicates, len(cells))
-        size = 4 * prod(shape)
+        size = np.dtype(count_type).itemsize * prod(shape)
         if size < min(1e9, free_memory() / 4):
-            return cls(cells, dict(zip(measures, np.zeros(shape, np.int32), strict=True)))
+            return cls(cells, dict(zip(measures, np.zeros(shape, count_type), strict=True)))
         if size > shutil.disk_usage(tempfile.gettempdir()).free:
             problem = f"This table needs {in_units(size)} of temporary disk space."
             raise InputError(Fault(problem, mend=_COARSER))
         with tempfile.TemporaryFile() as file:
-            values = np.memmap(file, np.int32, "w+", shape=shape)
+            values = np.memmap(file, count_type, "w+", shape=shape)
         return cls(cells, dict(zip(measures, values, strict=True)))
 
     @property
@@ -77,7 +84,7 @@ class Counts:
         table["measure"] = pd.Index(measures).take(np.arange(rows) % len(measures))
         if each_replicate:
             values = np.stack([self.of(measure).T for measure in measures], axis=-1)
-            return table.assign(value=values.ravel().astype(np.int64))
+            return table.assign(value=values.ravel().astype(np.result_type(values, np.int64)))
         columns = self._statistics(measures, list(quantiles.values())).reshape(
             2 + len(quantiles), rows
         )
@@ -111,7 +118,7 @@ def _described(values: Ints, quantiles: list[float]) -> Floats:
     replicates = len(values)
     ranked = values.T.copy()
     ranked.sort(axis=1)
-    mean = ranked.sum(axis=1, dtype=np.int64) / replicates
+    mean = ranked.sum(axis=1, dtype=np.result_type(ranked, np.int64)) / replicates
     deviations = ranked - mean[:, None]
     squares = np.einsum("ij,ij->i", deviations, deviations)
     rows = [mean, np.sqrt(squares / (replicates - 1 or np.nan))]

@@ -46,7 +46,7 @@ class ResultsFile:
     def counts(self) -> Iterator["StoredCounts"]:
         """Open the file, and give its stored counts."""
         with self._same_file() as file:
-            yield StoredCounts(file)
+            yield StoredCounts(file, self.manifest.count_type)
 
     @cached_property
     def first_stock(self) -> Ints:
@@ -157,8 +157,8 @@ def _open_hdf5(source: Path | bytes) -> h5py.File:
 class StoredCounts:
     """The datasets of counts in an open file. Any thread may read."""
 
-    def __init__(self, file: h5py.File) -> None:
-        self._file = file
+    def __init__(self, file: h5py.File, count_type: str) -> None:
+        self._file, self._count_type = file, count_type
         self._datasets: dict[str, tuple[h5py.Dataset, tuple[int, ...], bool]] = {}
 
     def __contains__(self, name: str) -> bool:
@@ -167,18 +167,22 @@ class StoredCounts:
 
     def read(self, name: str, index: int) -> Ints:
         """Return one step of a dataset's first dimension, shaped (second dimension, the rest)."""
+        count_type = "<i4" if name == "initial_stock" else self._count_type
         if name not in self._datasets:
             dataset = own(self._file, name)
-            self._datasets[name] = dataset, dataset.shape[1:], _is_as_written(dataset)
+            self._datasets[name] = dataset, dataset.shape[1:], _is_as_written(dataset, count_type)
         dataset, shape, is_as_written = self._datasets[name]
         if not is_as_written:
-            return np.asarray(dataset[index], np.int32).reshape(shape[0], -1)
+            return np.asarray(dataset[index], count_type).reshape(shape[0], -1)
         _, chunk = dataset.id.read_direct_chunk((index, *[0] * len(shape)))
-        return unpacked(chunk, "<i4", prod(shape)).reshape(shape[0], -1)
+        return unpacked(chunk, count_type, prod(shape)).reshape(shape[0], -1)
 
 
-def _is_as_written(dataset: h5py.Dataset) -> bool:
+def _is_as_written(dataset: h5py.Dataset, count_type: str) -> bool:
     """Return whether a dataset still has our chunks and filters, which h5repack may change."""
     filters = (dataset.shuffle, dataset.compression, dataset.fletcher32, dataset.scaleoffset)
     layout = (dataset.chunks, dataset.dtype)
-    return filters == (True, "gzip", False, None) and layout == ((1, *dataset.shape[1:]), "<i4")
+    return filters == (True, "gzip", False, None) and layout == (
+        (1, *dataset.shape[1:]),
+        count_type,
+    )

@@ -34,14 +34,14 @@ def write_results(
     with h5py.File(target, "w", libver=("v110", "v110"), track_order=True, locking=False) as file:
         scales = _write_scales(file, scenario)
         _write_inputs(file, scenario, scales[2:-1])
-        dimensions = _dimensions(scenario, scales)
+        dimensions, count_type = _dimensions(scenario, scales), scenario.resolved.engine.count_type
         datasets: dict[str, h5py.Dataset] = {}
         trajectories, unmet = file.create_group("trajectories"), Counter[str]()
         for finished in replicates:
             for name, chunk in finished.counts.items():
                 if name not in datasets:
                     suffix = next(suffix for suffix in dimensions if name.endswith(suffix))
-                    datasets[name] = _create_counts(file, name, dimensions[suffix])
+                    datasets[name] = _create_counts(file, name, dimensions[suffix], count_type)
                 corner = (finished.replicate, *[0] * (datasets[name].ndim - 1))
                 datasets[name].id.write_direct_chunk(corner, chunk)
             if finished.events:
@@ -93,10 +93,12 @@ def _dimensions(scenario: Scenario, scales: list[h5py.Dataset]) -> dict[str, lis
     }
 
 
-def _create_counts(file: h5py.File, name: str, scales: list[h5py.Dataset]) -> h5py.Dataset:
+def _create_counts(
+    file: h5py.File, name: str, scales: list[h5py.Dataset], count_type: str = "<i4"
+) -> h5py.Dataset:
     """Create a dataset of counts, with a chunk for each step of the first dimension."""
     shape = tuple(map(len, scales))
-    dataset = file.create_dataset(name, shape, "<i4", chunks=(1, *shape[1:]), **FILTERS)
+    dataset = file.create_dataset(name, shape, count_type, chunks=(1, *shape[1:]), **FILTERS)
     dataset.attrs["units"] = "people"
     for dimension, scale in zip(dataset.dims, scales, strict=True):
         dimension.attach_scale(scale)
@@ -139,7 +141,8 @@ def unmet_notices(unmet: Counter[str], replicates: int) -> list[str]:
 def _write_manifest(file: h5py.File, scenario: Scenario, unmet: Counter[str]) -> None:
     """Write what the file says about itself, with the notices of the scenario and the run."""
     notices = scenario.notices + unmet_notices(unmet, scenario.replicates)
-    if scenario.inputs.settings.record.trajectories and not storage.stored_trajectories(scenario):
+    wanted = scenario.inputs.settings.record.trajectories and scenario.resolved.engine.has_agents
+    if wanted and not storage.stored_trajectories(scenario):
         notices.append(
             f"{NO_TRAJECTORIES}, as one replicate's have about "
             f"{storage.trajectory_rows(scenario) / 1e6:,.0f} million rows. They are replayed on "
@@ -147,7 +150,7 @@ def _write_manifest(file: h5py.File, scenario: Scenario, unmet: Counter[str]) ->
         )
     manifest = Manifest.of(scenario, notices)
     put_text(file, "manifest", manifest.model_dump_json())
-    file.attrs["format_version"] = FORMAT_VERSION
+    file.attrs["format_version"] = 2 if manifest.count_type == "<i4" else FORMAT_VERSION
     file.attrs["seed"] = manifest.seed
     for name in ("migrasim_version", "name", "synthetic"):
         file.attrs[name] = getattr(manifest, name).replace("\0", "")

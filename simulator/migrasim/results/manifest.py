@@ -1,6 +1,7 @@
 """What a results file says about itself."""
 
 import datetime as dt
+from typing import Literal
 
 from pydantic import BaseModel
 
@@ -11,7 +12,8 @@ from migrasim.scenario.schema import Every
 from migrasim.scenario.storage import joint_keys
 from migrasim.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+"""The newest format. A file of 32-bit counts has nothing that format 2 lacks, and is marked so."""
 
 
 class Manifest(BaseModel):
@@ -39,6 +41,14 @@ class Manifest(BaseModel):
     years: str = "calendar"
     joint_keys: list[str] = []
     """The keys of groups in the counts by year and place; with none, there are no such counts."""
+    # Format 2 lacks the rest.
+    count_type: Literal["<i4", "<i8", "<f8"] = "<i4"
+    """The NumPy type of the counts. A central run has fractions of people."""
+
+    @property
+    def is_central(self) -> bool:
+        """Whether the one replicate holds expected values."""
+        return self.count_type == "<f8"
 
     @classmethod
     def of(cls, scenario: Scenario, notices: list[str]) -> "Manifest":
@@ -65,4 +75,5 @@ class Manifest(BaseModel):
             interacts=resolved.model.interacts,
             years=resolved.calendar.years,
             joint_keys=joint_keys(scenario),
+            count_type=resolved.engine.count_type,
         )

@@ -30,8 +30,11 @@ def measured(counts: Ints, first_stock: Ints, model: Model) -> dict[str, Ints]:
         flows[name] = own - less[0] if less else own
         if sign:
             (np.add if sign > 0 else np.subtract)(stock, flows[name], out=stock)
-    stock[0] += first_stock.astype(np.int32)
-    return {"stock": np.cumsum(stock, axis=0, out=stock), **flows}
+    stock[0] += first_stock.astype(stock.dtype)
+    np.cumsum(stock, axis=0, out=stock)
+    if stock.dtype.kind == "f":
+        stock[stock < 1e-9] = 0  # what rounding leaves of nobody
+    return {"stock": stock, **flows}
 
 
 def _flows(model: Model) -> list[Measure]:

@@ -6,9 +6,12 @@ from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from migrasim.exceptions import Fault, InputError
+from migrasim.engines.recording import Grouping
+from migrasim.engines.workers import Runner
+from migrasim.exceptions import Fault, InputError, notify
 from migrasim.paths import user_path
 from migrasim.results.breakdown import Breakdown, By, Cohorts, Where, age_as_cohort, key_list
 from migrasim.results.counting import Progress, Source, counts_from, stored_source
@@ -202,9 +205,22 @@ class Results:
         Replayer(self.file, self.scenario).run(0, log_events=False)
 
     def _replayed_events(self, replicate: int) -> Events:
-        log = Replayer(self.file, self.scenario).run(replicate, log_events=True).events()
-        resolved = self.scenario.resolved
-        return numbered_events(log, resolved.engine)
+        replayer, resolved = Replayer(self.file, self.scenario), self.scenario.resolved
+        if resolved.engine.has_agents:
+            return numbered_events(
+                replayer.run(replicate, log_events=True).events(), resolved.engine
+            )
+        notify(
+            "This run counted people and followed nobody. These agents are a sample, simulated "
+            "under the replicate's rates, so their totals differ from its counts by chance."
+        )
+        grouping = Grouping(
+            *(np.zeros(each, np.int64) for each in (self.days, *resolved.model.stock.shape))
+        )
+        simulation = Runner(resolved.agent_engine, grouping, self.seed).run(
+            replicate, log_events=True
+        )
+        return numbered_events(simulation.events(), resolved.agent_engine)
 
 
 def open_results(path: str | Path) -> Results:

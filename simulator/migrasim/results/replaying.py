@@ -51,7 +51,8 @@ class Replayer:
         model, places = simulation.model, breakdown.places
         by_group = measured(simulation.by_group, model.group_sizes, model)
         # Totals by group would miss a release that only places people differently.
-        by_column = simulation.by_cell.sum(axis=2, dtype=np.int32)[:, :, : len(places.keys)]
+        by_cell = simulation.by_cell
+        by_column = by_cell.sum(axis=2, dtype=by_cell.dtype)[:, :, : len(places.keys)]
         by_place = measured(by_column, places.gather(self._place_sizes), model)
         periods = breakdown.periods.over(self._file.calendar.period_of_day)
 
@@ -67,7 +68,13 @@ class Replayer:
                 check(measure, by_place[measure], expected)
 
     def _check(self, found: Ints, expected: Ints) -> None:
-        if not np.array_equal(found, expected):
+        # Sums of fractions differ in their last digits with the order in which they are added.
+        is_fractional = found.dtype.kind == "f" and found.shape == expected.shape
+        if not (
+            np.allclose(found, expected, 1e-9, 1e-4)
+            if is_fractional
+            else np.array_equal(found, expected)
+        ):
             raise self._differs()
 
     def _differs(self) -> InputError:

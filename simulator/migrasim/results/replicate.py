@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from migrasim.arrays import Ints
 from migrasim.engines.protocol import Simulation
 from migrasim.engines.recording import UNMET_EXITS
@@ -66,7 +64,9 @@ class ReplicateMaker:
         model, by_cell = self._model, simulation.by_cell
         counts = measured(simulation.by_group, model.group_sizes, model)
         counts["unmet_exits"] = simulation.by_group[UNMET_EXITS]
-        summed = by_cell[:, :, 0] if by_cell.shape[2] == 1 else by_cell.sum(axis=2, dtype=np.int32)
+        summed = (
+            by_cell[:, :, 0] if by_cell.shape[2] == 1 else by_cell.sum(axis=2, dtype=by_cell.dtype)
+        )
         parts = {BY_PLACE: measured(summed, self._place_sizes, model)}
         if self._keys:
             by_year = simulation.by_year if self._yearly else by_cell

@@ -78,6 +78,8 @@ def _any(counts: Counts, measure: str) -> bool:
 
 
 def _caveat(manifest: Manifest) -> str:
+    if manifest.is_central:
+        return "This is the central run: expected values, with no chance and no errors."
     if manifest.replicates < 20:
         return "So few replicates say little about the spread; 100 or more give steady intervals."
     if manifest.has_uncertainty:

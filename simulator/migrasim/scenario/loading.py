@@ -74,7 +74,7 @@ class Scenario:
             name=settings.name or Path(document.name).stem,
             description=settings.description.strip(),
             seed=settings.seed,
-            replicates=settings.replicates,
+            replicates=1 if settings.engine == "central" else settings.replicates,
             synthetic=" ".join(inputs.synthetic),
             _notices=tuple(dict.fromkeys([*notices_so_far, *inputs.notices])),
         )

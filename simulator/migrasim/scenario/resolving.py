@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from migrasim import limits
 from migrasim.arrays import Ints
-from migrasim.engines.choosing import choose_engine, engine_reason
+from migrasim.engines.choosing import choose_engine, engine_for, engine_reason
 from migrasim.engines.protocol import Engine
 from migrasim.exceptions import Faults, listed
 from migrasim.model.calendar import Calendar
@@ -50,6 +51,11 @@ class Resolved:
     model: Model
     engine: Engine
 
+    @cached_property
+    def agent_engine(self) -> Engine:
+        """The engine that follows single people: `engine` itself, unless that runs counts."""
+        return self.engine if self.engine.has_agents else choose_engine(self.model)
+
 
 def resolve(inputs: Inputs, faults: Faults) -> Resolved:
     """Build a scenario's model and choose its engine.
@@ -87,8 +93,10 @@ def resolve(inputs: Inputs, faults: Faults) -> Resolved:
         model = (
             _with_transitions(setting, model, key) if key else _with_added_people(setting, model)
         )
-        engine = choose_engine(model)
-    if ".uncertainty" in key:
+        if settings.engine == "central":
+            model = model.without_errors()
+        engine = engine_for(model, settings.engine, inputs.notices)
+    if ".uncertainty" in key and engine.has_agents:
         inputs.notices.append(
             f"The engine is {engine_reason(engine)}. Without such keys of uncertainty the "
             "scenario runs in daily steps on pools, which can be far quicker."

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from migrasim.engines.choosing import EngineChoice
 from migrasim.exceptions import Fault, InputError
 from migrasim.limits import MOST_DAYS, MOST_REPLICATES, MOST_SHOCKS
 from migrasim.model.processes import DAILY_FLOWS, FLOWS
@@ -65,6 +66,12 @@ class Settings(Block):
     """The seed of all random draws. The same scenario and seed give the same numbers."""
     replicates: Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)] = 100
     """How many times the run is repeated with other random draws."""
+    engine: EngineChoice = "agents"
+    """What is simulated: `agents`, or `counts` of people by place and group, which is far quicker.
+
+    `auto` takes counts where the scenario allows it. `central` makes one pass of counts with no
+    chance and no errors.
+    """
     years: Literal["calendar", "from_start"] = "calendar"
     """Whether years are those of the calendar, or run between the anniversaries of `start`."""
     record: Record = Field(default_factory=Record)

@@ -57,7 +57,8 @@ def stored_groupings(scenario: Scenario, keys: list[str]) -> tuple[Grouping, Gro
 
 def shared_bytes(scenario: Scenario) -> int:
     """The memory that all workers share."""
-    return 4 * int(scenario.resolved.model.group_sizes.sum())
+    resolved = scenario.resolved
+    return 4 * int(resolved.model.group_sizes.sum()) * resolved.engine.has_agents
 
 
 def trajectory_rows(scenario: Scenario) -> float:
@@ -71,6 +72,8 @@ def stored_trajectories(scenario: Scenario) -> int:
     """How many replicates have their events stored: none if they are huge and not asked for."""
     record = scenario.inputs.settings.record
     is_asked = "trajectories" in record.model_fields_set
+    if not scenario.resolved.engine.has_agents:
+        return 0
     if not is_asked and trajectory_rows(scenario) > scenario.resolved.engine.most_trajectory_rows:
         return 0
     return min(record.trajectories, scenario.replicates)

@@ -58,6 +58,13 @@ Replicates = Annotated[
 Seed = Annotated[
     int | None, valued("S", "The same seed gives the same numbers. Default: the scenario's.", min=0)
 ]
+EngineName = Annotated[
+    str | None,
+    Option("--engine", metavar="NAME", help="agents, counts or auto. Default: the scenario's."),
+]
+Central = Annotated[
+    bool, Option("--central", help="One pass in expected values, with no chance and no errors.")
+]
 Workers = Annotated[int | None, valued("N", "How many cores to use. Default: all.", min=1)]
 Scheduler = Annotated[str | None, valued("ADDRESS", "Run on this Dask cluster.")]
 Resume = Annotated[bool, Option("--resume", help="Go on with a run that was broken off.")]
@@ -72,7 +79,7 @@ def parse_part(pairs: list[str] | None) -> dict[str, list[str]]:
     return part
 
 
-def parse_changes(assignments: list[str] | None, **keys: int | None) -> dict[str, Any]:
+def parse_changes(assignments: list[str] | None, **keys: int | str | None) -> dict[str, Any]:
     """Return the changes that `--set KEY=YAML` asks for, with those of `keys` that are given."""
     from migrasim.scenario.text.yaml_text import parse_yaml
 

@@ -23,6 +23,8 @@ def run(
     ] = None,
     replicates: options.Replicates = None,
     seed: options.Seed = None,
+    engine: options.EngineName = None,
+    central: options.Central = False,
     changes: options.Changes = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -31,11 +33,12 @@ def run(
 ) -> None:
     """Simulate a scenario, store the results and print a summary."""
     from migrasim.engines.choosing import engine_reason
-    from migrasim.experiments.running import simulate
+    from migrasim.experiments.running import engine_change, simulate
 
-    loaded = load(scenario, changes, replicates=replicates, seed=seed)
+    chosen = engine_change(engine, central)
+    loaded = load(scenario, changes, replicates=replicates, seed=seed, **chosen)
     stem = re.sub(r"[^\w-]+", "-", loaded.name)[:60].strip("-") or "results"
-    output = output or Path(f"{stem}.h5")
+    output = output or Path(f"{stem}{'-central' * central}.h5")
     with noting_interrupt(), progress_bar() as progress:
         results = simulate(loaded, output, workers, scheduler, resume, force, progress)
     note(notice for notice in results.notices if notice not in loaded.notices)
@@ -103,17 +106,21 @@ def compare(
     output: options.TableOutput = None,
     replicates: options.Replicates = None,
     seed: options.Seed = None,
+    engine: options.EngineName = None,
+    central: options.Central = False,
     changes: options.Changes = None,
     workers: options.Workers = None,
 ) -> None:
     """Show the effect of shocks, or how two runs differ.
 
     With two, it is OTHER minus BASE, taken within each replicate.
-    --replicates, --seed and --set apply to each scenario given.
+    --replicates, --seed, --engine, --central and --set apply to each scenario given.
     """
     from migrasim.experiments import comparing
+    from migrasim.experiments.running import engine_change
 
-    changed = options.parse_changes(changes, replicates=replicates, seed=seed)
+    chosen = engine_change(engine, central)
+    changed = options.parse_changes(changes, replicates=replicates, seed=seed, **chosen)
     sides = comparing.open_sides(base, other, changed)
     check_table_output(output, *sides)
     note(dict.fromkeys(notice for side in sides for notice in side.notices))
@@ -143,6 +150,8 @@ def sweep(
     where: options.Part = None,
     replicates: options.Replicates = None,
     seed: options.Seed = None,
+    engine: options.EngineName = None,
+    central: options.Central = False,
     changes: options.Changes = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -150,9 +159,11 @@ def sweep(
     force: options.Force = False,
 ) -> None:
     """Try several values of a scenario's keys, and compare them."""
+    from migrasim.experiments.running import engine_change
     from migrasim.experiments.sweeping import OUTCOMES_FILE
 
-    loaded = load(scenario, changes, replicates=replicates, seed=seed)
+    chosen = engine_change(engine, central)
+    loaded = load(scenario, changes, replicates=replicates, seed=seed, **chosen)
     note([loaded.synthetic])
     with noting_interrupt(), progress_bar() as progress:
         outcomes = migrasim.sweep(
@@ -171,7 +182,7 @@ def sweep(
     note([f"The runs and this table, as {OUTCOMES_FILE}, are in {output}."])
 
 
-def load(scenario: str, changes: list[str] | None, **keys: int | None) -> "migrasim.Scenario":
+def load(scenario: str, changes: list[str] | None, **keys: int | str | None) -> "migrasim.Scenario":
     """Load a scenario with `--set` and with the `keys` that are given, and show its notices."""
     loaded = migrasim.load_scenario(scenario, options.parse_changes(changes, **keys))
     note(loaded.notices)

@@ -166,6 +166,8 @@ class IndividualsEngine:
     abilities: ClassVar[frozenset[Need]] = frozenset(Need) - {Need.DAILY_STEPS}
     draws: ClassVar[str] = "lives-1"
     resumes: ClassVar[bool] = False
+    has_agents: ClassVar[bool] = True
+    count_type = "<i4"
     most_trajectory_rows: ClassVar[int] = 4_000_000
     events_per_stored_cell: ClassVar[int] = 0
 

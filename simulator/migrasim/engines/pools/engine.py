@@ -36,6 +36,8 @@ class PoolsEngine:
     abilities: ClassVar[frozenset[Need]] = frozenset({Need.DAILY_STEPS})
     draws: ClassVar[str] = "pools-1"
     resumes: ClassVar[bool] = True
+    has_agents: ClassVar[bool] = True
+    count_type = "<i4"
     most_trajectory_rows: ClassVar[int] = 20_000_000  # most are starts, which take no room
     events_per_stored_cell: ClassVar[int] = 10
 

@@ -177,7 +177,7 @@ class MigrationModel(mesa.Model):
         if self._events is None:
             resolved = self.source.resolved
             log = self._simulation.events()
-            self._events = numbered_events(log, resolved.engine)
+            self._events = numbered_events(log, resolved.agent_engine)
         return self._events
 
     def _flows_so_far(self) -> dict[str, int]:

@@ -56,7 +56,7 @@ Playback = Simulation | LookAhead
 
 def playback(scenario: Scenario, replicate: int, days: int) -> Playback:
     """Return a replicate after `days` days, which can be advanced and can list its events."""
-    if scenario.resolved.engine.resumes:
+    if scenario.resolved.agent_engine.resumes:
         return simulated(scenario, replicate, days, log_events=True)
     ahead = LookAhead(scenario, replicate)
     ahead.advance(days)
@@ -74,7 +74,7 @@ def simulated(
     model = scenario.resolved.model
     if grouping is None:
         grouping = Grouping(np.zeros(model.days, np.int32), *map(np.arange, model.stock.shape))
-    simulation = scenario.resolved.engine.simulation(grouping, log_events=log_events)
+    simulation = scenario.resolved.agent_engine.simulation(grouping, log_events=log_events)
     simulation.start(scenario.seed, replicate)
     simulation.advance(days)
     return simulation

@@ -1,0 +1,199 @@
+"""The central run: a model in expected values, with no chance and no errors."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from migrasim.arrays import Floats, Ints, ratio
+from migrasim.demography.cohort_step import CohortEvent, ProjectedYear, step_year
+from migrasim.engines.counts.cells import Cells
+from migrasim.engines.counts.streams import Route, Stream, share_before
+from migrasim.engines.limits import needs_agents
+from migrasim.engines.recording import AGED_IN, AGED_OUT, CentralYear
+from migrasim.model.calendar import DAYS_PER_YEAR
+from migrasim.model.rates import NONE
+
+ROUNDS = 3
+"""How many times in a year one person can enter a cell by a birth, a move or a change."""
+
+HIGHEST_COUNTED_RATE = 3.0
+"""A count of events that is this many times the people at risk all but empties their cells."""
+_MOST_UNMET = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class SteppedYear:
+    """One year of the central run, in the engine's cells. Events are named by stream number."""
+
+    start: Floats
+    """The people on its first morning."""
+    halves: list[Floats]
+    """For each stream, as `Stream.halves` gives them. Counts have become events per person."""
+    outcome: ProjectedYear
+    length: float
+
+
+def stepped_years(cells: Cells, streams: list[Stream]) -> Iterator[SteppedYear]:
+    """Yield each year of the central run.
+
+    A count of events becomes the rate that is expected to give it. If there are too few people for
+    that, raise `AgentsNeededError`: only agents can tell which of the events find nobody.
+    """
+    people = cells.first_people()
+    counted = {at: CountedRows(each) for at, each in enumerate(streams) if each.is_counted}
+    for year in range(cells.years):
+        length = len(cells.days_of(year)) / DAYS_PER_YEAR
+        halves = [each.halves(year) for each in streams]
+        counts = {at: halves[at] for at in counted}
+        step = partial(_step, cells, streams, year, cells.stayed_longer(people), length)
+        outcome = step([each * (at not in counted) for at, each in enumerate(halves)])
+        for _ in range(100 if counted else 0):
+            exposed = outcome.person_years
+            for at, rows in counted.items():
+                halves[at] = rows.per_person(counts[at], rows.sums(exposed / length))
+            outcome = step(halves)
+            if np.allclose(outcome.person_years, exposed, 1e-11, 1e-9):
+                break
+        for at, rows in counted.items():
+            rows.check_met(counts[at], outcome.person_years / length)
+        yield SteppedYear(people, halves, outcome, length)
+        people = outcome.people
+
+
+class CountedRows:
+    """The rows of a table of counted events. Each shares its count among the people who fit it."""
+
+    def __init__(self, stream: Stream) -> None:
+        layer, cells = stream.hazard.rows, stream.cells
+        assert layer is not None
+        rows = cells.look_up(layer, layer.values[..., 0]).astype(np.int64)
+        self._rows: Ints = np.broadcast_to(rows, (2, *cells.shape)) - NONE
+        self._stream = stream
+
+    def sums(self, people: Floats) -> Floats:
+        """Return, for each half and cell, all the people of its row; 0 where it has none."""
+        sums = np.bincount(self._rows.ravel(), np.stack([people / 2] * 2).ravel())
+        sums[0] = 0
+        return sums[self._rows]
+
+    def per_person(self, counts: Floats, people: Floats) -> Floats:
+        """Turn each cell's count into events per person, given the people of its row."""
+        return np.minimum(ratio(counts, people), HIGHEST_COUNTED_RATE / 2)
+
+    def check_met(self, counts: Floats, people: Floats) -> None:
+        """Raise `AgentsNeededError` if more than a few of the events find nobody."""
+        cells, whole = self.sums(np.ones(people.shape)), self.sums(people)
+        asked = ratio(counts, cells).sum()
+        short = ratio(np.maximum(counts - whole * HIGHEST_COUNTED_RATE / 2, 0), cells).sum()
+        if short > max(_MOST_UNMET * asked, 0.5):
+            key = "shocks" if len(self._stream.name) > 1 else self._stream.process.name
+            raise needs_agents(key, "more events than there are people", "Give it as a `rate`")
+
+
+def _step(
+    cells: Cells,
+    streams: list[Stream],
+    year: int,
+    people: Floats,
+    length: float,
+    halves: list[Floats],
+) -> ProjectedYear:
+    """Return the outcome of `step_year` under the streams' rates."""
+    # People who do not age get a last axis of one age, along which the step shifts nobody.
+    shape = cells.shape if cells.model.has_ageing else (*cells.shape, 1)
+    arrivals = np.zeros(shape)
+    events = {"": CohortEvent(np.zeros(shape))}
+    for at, (stream, own) in enumerate(zip(streams, halves, strict=True)):
+        whole = own.sum(axis=0).reshape(shape)
+        is_birth = stream.effect == "give_birth"
+        if stream.effect == "enter":
+            arrivals += whole
+        elif stream.choice is None:
+            events[str(at)] = CohortEvent(whole / length)
+        else:
+            lead = partial(_entrants, stream.route(year), is_birth)
+            events[str(at)] = CohortEvent(whole / length, lead, not is_birth)
+    year_end = step_year(people.reshape(shape), arrivals, events, length, ROUNDS)
+    return ProjectedYear(
+        **{
+            name: {key: each.reshape(cells.shape) for key, each in value.items()}
+            if isinstance(value, dict)
+            else value.reshape(cells.shape)
+            for name, value in vars(year_end).items()
+        }
+    )
+
+
+def _entrants(route: Route, are_born: bool, events: Floats) -> Floats:
+    """Return the people whom events bring into each cell. Children come at age 0."""
+    entering = route.entrants(events.reshape(route.cells.shape))
+    if are_born:
+        entering[..., 0], entering[..., 1:] = entering.sum(axis=-1), 0
+    return entering.reshape(events.shape)
+
+
+def counters_of(cells: Cells, streams: list[Stream], year: SteppedYear) -> Floats:
+    """Return a year's counters, shaped (counters, groups, places).
+
+    An event counts under the cohort of that day, as with agents. Ageing is what then remains of
+    the change in each cohort's people.
+    """
+    names, outcome = cells.model.counters, year.outcome
+    counters = np.zeros((len(names), *cells.model.stock.shape))
+    aged = cells.by_group(outcome.people) - cells.by_group(year.start)
+    for at, (stream, halves) in enumerate(zip(streams, year.halves, strict=True)):
+        process, is_birth = stream.process, stream.effect == "give_birth"
+        events = halves.sum(axis=0) if stream.effect == "enter" else outcome.events[str(at)]
+        before = events[..., cells.crossings] * share_before(cells, halves)
+        if process.counts_out:
+            counters[names.index(process.counts_out)] += (out := cells.by_group(events, before))
+            aged += out * (not is_birth)
+        if stream.choice is not None:
+            entering = outcome.entrants[str(at)]
+            axis = 1 if stream.effect == "move" else 0
+            whole = events[..., cells.crossings].sum(axis, keepdims=True)
+            before = entering[..., cells.crossings] * ratio(before.sum(axis, keepdims=True), whole)
+            events = entering
+        if process.counts_in:
+            counters[names.index(process.counts_in)] += (came := cells.by_group(events, before))
+            aged -= came
+    if len(cells.crossings):
+        counters[AGED_IN], counters[AGED_OUT] = np.maximum(aged, 0), np.maximum(-aged, 0)
+    return counters
+
+
+def central_year(cells: Cells, streams: list[Stream], year: SteppedYear) -> CentralYear:
+    """Return a year as callers outside the engine see it: by stratum, and by process."""
+    outcome, summed = year.outcome, cells.by_stratum
+    exposed = summed(outcome.person_years)
+    arrivals = np.zeros(exposed.shape)
+    rates: dict[str, Floats] = {}
+    events: dict[str, Floats] = {}
+    entrants: dict[str, Floats] = {}
+
+    def pooled(values: Floats) -> Floats:
+        """Average over lengths of stay by person-years, or evenly where there are none."""
+        evenly = summed(values) / cells.stays
+        return ratio(summed(values * outcome.person_years), exposed, evenly)
+
+    for at, (stream, halves) in enumerate(zip(streams, year.halves, strict=True)):
+        name = stream.process.name
+        if stream.effect == "enter":
+            arrivals += summed(halves.sum(axis=0))
+            continue
+        rates[name] = rates.get(name, 0) + pooled(halves.sum(axis=0) / year.length)
+        events[name] = events.get(name, 0) + summed(outcome.events[str(at)])
+        if stream.choice is not None:
+            entrants[name] = entrants.get(name, 0) + summed(outcome.entrants[str(at)])
+    projected = replace(
+        outcome,
+        people=summed(outcome.people),
+        person_years=exposed,
+        events=events,
+        entrants=entrants,
+        survival=pooled(outcome.survival),
+        entrant_survival=pooled(outcome.entrant_survival),
+    )
+    return CentralYear(summed(year.start), arrivals, rates, year.length, projected)

@@ -1,0 +1,222 @@
+"""A model's transitions as yearly rates in each cell, and where their events lead."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+from scipy import sparse
+
+from migrasim.arrays import Floats, Ints, ratio
+from migrasim.engines.counts.cells import AFTER, BEFORE, Cells, each_piece
+from migrasim.engines.limits import needs_agents
+from migrasim.model.rates import AGE, DAY, NONE, PLACE, STAY, STRATUM, Layer
+from migrasim.model.transitions import Distribution, Transition
+
+
+@dataclass(eq=False)
+class Stream:
+    """The transitions of one process that are drawn as one: its own, and what shocks multiply."""
+
+    cells: Cells
+    parts: list[Transition]
+    name: tuple[str, ...]
+    """Its random address."""
+
+    def __post_init__(self) -> None:
+        first = self.parts[0]
+        self.process, self.hazard, self.effect = first.process, first.hazard, first.process.effect
+        self.is_counted = self.hazard.rows is not None
+        self.choice = self.hazard.places if self.effect == "move" else self.hazard.outcomes
+        """Where the events lead: to places for moves, and else to strata."""
+        if self.effect in ("enter", "leave"):
+            self.choice = None
+        if self.effect == "give_birth" and self.choice and self.choice.row.varies_by(AGE):
+            raise needs_agents(self.process.name, "children who differ by the mother's age")
+
+    def halves(self, year: int) -> Floats:
+        """Return a year's events before and after the birthday, shaped (2, *cells.shape).
+
+        They are people for arrivals, the count of its row for counted events, and else events for
+        somebody who is there all year.
+        """
+        total = np.zeros((2, *self.cells.shape))
+        for part, factor in zip(self.parts, self._factors, strict=True):
+            for day, summed in _steady_runs(part, factor, self.cells.days_of(year)):
+                rate = part.hazard.rate
+                values = rate.values[..., rate.code(DAY, day + 1)[day]]
+                if self.effect == "enter":
+                    total += _arrivals(self.cells, part, day, [(rate, values), (factor, summed)])
+                else:
+                    total += self.cells.over_the_year(rate, values / 2) * self.cells.over_the_year(
+                        factor, summed
+                    )
+        if self.effect == "move":
+            total *= self.route(year).open_weights > 0
+        return total
+
+    def route(self, year: int) -> "Route":
+        """Return where the events of a year lead."""
+        assert self.choice is not None
+        layer = self.choice.row
+        day = int(layer.codes[DAY][self.cells.days_of(year)[0]]) if layer.varies_by(DAY) else 0
+        if day not in self._routes:
+            rows = self.cells.look_up(layer, layer.values[..., day]).astype(np.int64)
+            # Those who leave a band of ages that moves for one that does not, move beforehand.
+            rows = np.where(self.choice.weights.any(axis=1)[rows[-1]], rows[-1], rows[BEFORE])
+            self._routes[day] = Route(self.cells, self.choice.weights, rows, self.effect == "move")
+        return self._routes[day]
+
+    @cached_property
+    def _routes(self) -> dict[int, "Route"]:
+        return {}
+
+    @cached_property
+    def _factors(self) -> list[Layer]:
+        """For each part, the product of its seasons and shocks."""
+        return [
+            reduce(Layer.times, (*each.hazard.factors, *each.thinning), Layer.along(1, {}))
+            for each in self.parts
+        ]
+
+
+def streams_of(cells: Cells) -> list[Stream]:
+    """Return the model's streams. What a shock adds is one of its own."""
+    parts: dict[tuple[str, ...], list[Transition]] = {}
+    for each in cells.model.transitions:
+        is_added = each.name[1:2] == ("added",) and len(each.name) > 2
+        parts.setdefault(each.name if is_added else each.name[:1], []).append(each)
+    return [Stream(cells, own, name) for name, own in parts.items()]
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """Rows of weights over places or strata, and the row of each cell."""
+
+    cells: Cells
+    weights: Floats
+    rows: Ints
+    """It has the length 1 along any axis by which it does not vary."""
+    to_places: bool
+
+    @cached_property
+    def own_weights(self) -> Floats | float:
+        """The weight of each cell's own place, to which nobody moves."""
+        places = np.arange(self.cells.places)[:, None]
+        return self.weights[self.rows, places] if self.to_places else 0.0
+
+    @cached_property
+    def open_weights(self) -> Floats:
+        """The sum of the weights among which each cell's people choose."""
+        whole = self.weights.sum(axis=1)[self.rows]
+        others = whole - self.own_weights
+        return np.where(others > 1e-12 * whole, others, 0)
+
+    def entrants(self, events: Floats) -> Floats:
+        """Return the people whom the events in each cell are expected to bring into each cell."""
+        cells, weights = self.cells, self.open_weights
+        offered = events / np.where(weights > 0, weights, np.inf)
+        # The axis along which people change cell comes first.
+        by_stay = (-1, cells.stays, *cells.shape[1:])
+        axis = 2 if self.to_places else 0
+        amounts = np.moveaxis(offered.reshape(by_stay), axis, -1)
+        rows = np.moveaxis(np.broadcast_to(self.rows, cells.shape).reshape(by_stay), axis, -1)
+        starts = np.arange(0, amounts.size + 1, amounts.shape[-1])
+        chosen = sparse.csr_array(
+            (amounts.ravel(), rows.ravel(), starts), (len(starts) - 1, len(self.weights)), copy=True
+        )
+        if self.to_places:
+            chosen.sum_duplicates()
+        entering = np.moveaxis((chosen @ self.weights).reshape(amounts.shape), -1, axis)
+        return np.maximum(entering.reshape(cells.shape) - offered * self.own_weights, 0)
+
+
+def share_before(cells: Cells, halves: Floats) -> Floats:
+    """Return the share of events that come before the birthday, at each of the crossings."""
+    crossing = halves[..., cells.crossings]
+    return ratio(crossing[BEFORE] * 1e9, crossing.sum(axis=0) * 1e9)
+
+
+def _steady_runs(part: Transition, factor: Layer, days: Ints) -> Iterator[tuple[int, Floats]]:
+    """Split days by the rate and the placement that hold on them.
+
+    Yield the first day of each part, and the sum of `factor` over its days unless that is zero.
+    """
+    state = np.zeros(len(days), np.int64)
+    for layer in (part.hazard.rate, *([part.policy.row] if part.policy else [])):
+        if layer.varies_by(DAY):
+            state = state * layer.values.shape[DAY] + layer.codes[DAY][days]
+    for each in np.unique(state):
+        own = days[state == each]
+        if factor.varies_by(DAY):
+            summed = factor.values[..., factor.codes[DAY][own]].sum(axis=-1)
+        else:
+            summed = factor.values[..., 0] * len(own)
+        if summed.any():
+            yield int(own[0]), summed
+
+
+def _arrivals(
+    cells: Cells, part: Transition, day: int, layers: list[tuple[Layer, Floats]]
+) -> Floats:
+    """Return the people whom a transition's sources bring under these layers, by half and cell."""
+    hazard, sources = part.hazard, part.hazard.sources
+    assert sources is not None
+    stratum, place = sources["stratum"], sources["place"]
+    at = {STRATUM: stratum, AGE: sources["age"], STAY: np.zeros(1, np.int64), PLACE: place}
+    people = sources["weight"].copy()
+    for layer, values in layers:
+        people *= values[_codes(layer, at)]
+    first, ages = sources["age"].astype(np.int64), sources["ages"].astype(np.int64)
+    if part.policy is not None:
+        rows = _rows(part.policy, at, day)
+        if (rows != NONE).all():
+            source, place, people = _spread(part.policy.weights, rows, people, stratum, first, ages)
+            stratum, first, ages = stratum[source], first[source], ages[source]
+    at_year_end = hazard.rate.at_year_end and cells.model.has_ageing
+    if hazard.outcomes is not None:
+        rows = _rows(hazard.outcomes, at | {STRATUM: stratum, AGE: first, PLACE: place}, day)
+        source, first, people = _spread(hazard.outcomes.weights, rows, people, stratum, place)
+        stratum, place, ages, at_year_end = stratum[source], place[source], 0 * first + 1, False
+    source, further = each_piece(ages)
+    age, shares = first[source] + further, 1 / ages[source]
+    if at_year_end:  # the year's own children can come only once they are born
+        older = np.maximum(ages[source] - 1, 1e-300)
+        each_older = np.log(older + 1) - np.log(older)
+        shares = np.where(
+            age == 0, 1 - older * each_older, np.where(age > further, shares, each_older)
+        )
+    people, where = people[source] * shares, (stratum[source] * cells.stays, place[source])
+    is_split = cells.model.has_ageing & ((age > 0) | (not at_year_end))
+    halves = np.empty((2, *cells.shape))
+    for half, later, share in (
+        (BEFORE, not at_year_end, is_split / 2),
+        (AFTER, 0, 1 - is_split / 2),
+    ):
+        reached = np.minimum(age + later, cells.ages - 1)
+        halves[half] = cells.gathered((*where, reached), people * share)
+    return halves
+
+
+def _codes(layer: Layer, at: dict[int, Ints]) -> tuple[Ints | int, ...]:
+    """Return a layer's indices for some strata, ages, stays and places."""
+    return tuple(layer.codes[axis][at[axis]] if layer.varies_by(axis) else 0 for axis in sorted(at))
+
+
+def _rows(choice: Distribution, at: dict[int, Ints], day: int) -> Ints:
+    """Return each source's row of a distribution on a day."""
+    layer = choice.row
+    rows = layer.values[..., layer.code(DAY, day + 1)[day]][_codes(layer, at)]
+    return np.broadcast_to(rows, len(at[STRATUM])).astype(np.int64)
+
+
+def _spread(weights: Floats, rows: Ints, people: Floats, *kept: Ints) -> tuple[Ints, Ints, Floats]:
+    """Share sources' people over outcomes by their rows, pooling those that are alike in `kept`.
+
+    Return a source, an outcome and the people for each part.
+    """
+    _, firsts, pool = np.unique([rows, *kept], axis=1, return_index=True, return_inverse=True)
+    chosen = weights[rows[firsts]]
+    parts = np.bincount(pool.ravel(), people)[:, None] * chosen / chosen.sum(axis=1, keepdims=True)
+    source, outcome = np.nonzero(parts)
+    return firsts[source], outcome, parts[source, outcome]
