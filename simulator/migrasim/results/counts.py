@@ -84,6 +84,7 @@ class Counts:
         table["measure"] = pd.Index(measures).take(np.arange(rows) % len(measures))
         if each_replicate:
             values = np.stack([self.of(measure).T for measure in measures], axis=-1)
+            values = _without_residue(values)
             return table.assign(value=values.ravel().astype(np.result_type(values, np.int64)))
         columns = self._statistics(measures, list(quantiles.values())).reshape(
             2 + len(quantiles), rows
@@ -113,10 +114,15 @@ def quantile_columns(quantiles: float | Sequence[float]) -> dict[str, float]:
     return {f"q{100 * share:02.10g}": share for share in shares}
 
 
+def _without_residue(values: Ints) -> Ints:
+    """Return fractional people to six decimals, so that a sum that should be zero is."""
+    return values.round(6) + 0.0 if values.dtype.kind == "f" else values  # type: ignore[return-value]
+
+
 def _described(values: Ints, quantiles: list[float]) -> Floats:
     """Return each column's mean, sample standard deviation and interpolated quantiles."""
     replicates = len(values)
-    ranked = values.T.copy()
+    ranked = _without_residue(values).T.copy()
     ranked.sort(axis=1)
     mean = ranked.sum(axis=1, dtype=np.result_type(ranked, np.int64)) / replicates
     deviations = ranked - mean[:, None]

@@ -58,17 +58,20 @@ class Stream:
     def route(self, year: int) -> "Route":
         """Return where the events of a year lead."""
         assert self.choice is not None
-        layer = self.choice.row
-        day = int(layer.codes[DAY][self.cells.days_of(year)[0]]) if layer.varies_by(DAY) else 0
-        if day not in self._routes:
-            rows = self.cells.look_up(layer, layer.values[..., day]).astype(np.int64)
-            # Those who leave a band of ages that moves for one that does not, move beforehand.
-            rows = np.where(self.choice.weights.any(axis=1)[rows[-1]], rows[-1], rows[BEFORE])
-            self._routes[day] = Route(self.cells, self.choice.weights, rows, self.effect == "move")
-        return self._routes[day]
+        layers, day = (self.choice.row, self.hazard.rate), self.cells.days_of(year)[0]
+        codes = tuple(int(each.code(DAY, day + 1)[day]) for each in layers)
+        codes = codes if layers[0].varies_by(AGE) else (codes[0], 0)
+        if codes not in self._routes:
+            rows, rates = (
+                self.cells.look_up(layer, layer.values[..., code])
+                for layer, code in zip(layers, codes, strict=True)
+            )
+            weights, rows = _blended(self.choice.weights, rows.astype(np.int64), rates)
+            self._routes[codes] = Route(self.cells, weights, rows, self.effect == "move")
+        return self._routes[codes]
 
     @cached_property
-    def _routes(self) -> dict[int, "Route"]:
+    def _routes(self) -> dict[tuple[int, ...], "Route"]:
         return {}
 
     @cached_property
@@ -129,6 +132,23 @@ class Route:
             chosen.sum_duplicates()
         entering = np.moveaxis((chosen @ self.weights).reshape(amounts.shape), -1, axis)
         return np.maximum(entering.reshape(cells.shape) - offered * self.own_weights, 0)
+
+
+def _blended(weights: Floats, rows: Ints, rates: Floats) -> tuple[Floats, Ints]:
+    """Return weights, and one row of them for each cell, from the rows of its two halves.
+
+    Where a birthday changes the row, a new one mixes the two in proportion to their rates.
+    """
+    if (rows[BEFORE] == rows[-1]).all():
+        return weights, rows[-1]
+    rows, rates = np.broadcast_arrays(rows, rates)
+    differs, blended = rows[BEFORE] != rows[AFTER], rows[AFTER].copy()
+    shares = ratio(1e9 * rates[BEFORE], 1e9 * rates.sum(axis=0), 0.5)[differs].round(12)
+    (*pair, share), new = np.unique([*rows[:, differs], shares], axis=1, return_inverse=True)
+    blended[differs] = len(weights) + new.ravel()
+    totals = weights.sum(axis=1, keepdims=True)
+    early, late = ((weights / np.where(totals > 0, totals, 1))[row.astype(int)] for row in pair)
+    return np.concatenate([weights, late + share[:, None] * (early - late)]), blended
 
 
 def share_before(cells: Cells, halves: Floats) -> Floats:

@@ -113,13 +113,17 @@ class Aggregator:
             levels = [
                 each if name == "stock" else each.cumsum(axis=0) for name, each in parts.items()
             ]
-            return np.stack(levels)[:, np.searchsorted(reading.days, spec.days)]
+            chosen = np.stack(levels)[:, np.searchsorted(reading.days, spec.days)]
+            # A central run's fractions are kept until they have been summed.
+            return chosen.round().astype(np.int64) if chosen.dtype.kind == "f" else chosen
 
+        types = [run.file.manifest.count_type for run in scope.runs]
+        sum_type, draw_type = np.result_type(np.int64, *types), "<i8" if "<i8" in types else "<i4"
         totals: list[dict[str, Ints]] = [
-            {name: np.zeros(shape, np.int64) for name in scope.measures} for _ in scope.runs
+            {name: np.zeros(shape, sum_type) for name in scope.measures} for _ in scope.runs
         ]
         draws = {
-            spec: np.zeros((sides, min(spec.most_replicates, runs), *spec.shape), np.int32)
+            spec: np.zeros((sides, min(spec.most_replicates, runs), *spec.shape), draw_type)
             for spec in specs
         }
         for replicate, found in enumerate(self._replicates(reading, runs)):

@@ -142,7 +142,7 @@ def _packed(cube: Cube, kept: int) -> dict[str, Any]:
     parts = {"runs": cube.runs, "kept": kept, "sums": _text(sums), "draws": None, "hidden": None}
     if kept:
         draws = cube.draws[:kept].reshape(kept, measures, days, -1).transpose(1, 3, 2, 0)
-        parts["draws"] = _text(draws - (sums // cube.runs).astype(np.int32))
+        parts["draws"] = _text(draws - (sums // cube.runs).astype(draws.dtype))
     if cube.hidden.any():
         parts["hidden"] = _text(cube.hidden.reshape(days, -1).T[..., None].astype(np.int32))
     return parts
