@@ -9,6 +9,8 @@ import psutil
 from migrasim.exceptions import Fault, InputError
 
 MOST_AGENTS = 500_000_000
+MOST_PEOPLE = 2_100_000_000
+"""In a run of counts; below 2**31, so that no cell can wrap."""
 MOST_EVENTS = 1_000_000_000
 MOST_PLACES = 250_000
 MOST_PLACES_IN_A_MATRIX = 12_000

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from migrasim.engines.counts.cells import Cells
-from migrasim.engines.counts.engine import CentralEngine, central_years
+from migrasim.engines.counts.central_engine import CentralEngine, central_years
+from migrasim.engines.counts.engine import CountEngine
 from migrasim.engines.individuals.engine import IndividualsEngine
 from migrasim.engines.limits import AgentsNeededError
 from migrasim.engines.pools.engine import PoolsEngine
 from migrasim.engines.protocol import Engine
 from migrasim.exceptions import Fault, FaultAt
+from migrasim.limits import MOST_AGENTS
 from migrasim.model.model import Model
 
 __all__ = ["EngineChoice", "central_years", "choose_engine", "engine_for", "engine_reason"]
@@ -29,11 +30,18 @@ def engine_for(model: Model, choice: EngineChoice, notices: list[str]) -> Engine
         return CentralEngine(model)
     if choice != "agents":
         try:
-            Cells(model)
+            return CountEngine(model)
         except AgentsNeededError as error:
             if choice == "counts":
                 raise
             notices.append(f"This runs on agents, which is slower than counts: {error.cause}.")
+            if model.group_sizes.sum() > MOST_AGENTS:
+                problem = (
+                    f"{error.cause}, and the stock is above the limit of {MOST_AGENTS:,} agents."
+                )
+                raise FaultAt(
+                    Fault(f"Neither counts nor agents can run this: {problem}"), keys=error.keys
+                ) from None
     return choose_engine(model)
 
 

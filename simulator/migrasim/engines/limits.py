@@ -24,6 +24,14 @@ def check_agents(agents: float, feeds_on_itself: bool) -> None:
         raise FaultAt(Fault(problem, mend=_MEND), keys=("arrivals", "shocks"))
 
 
+def check_people(people: float) -> None:
+    """Raise `InputError` if a run of counts has more people than its cells can hold."""
+    if not people <= limits.MOST_PEOPLE:
+        problem = f"The stock would grow past the limit of {limits.MOST_PEOPLE:,} people."
+        mend = "Check the rates, their uncertainty and the shocks, or run fewer years."
+        raise FaultAt(Fault(problem, mend=mend), keys=("arrivals", "births", "shocks"))
+
+
 def check_events(draws: dict[str, float]) -> None:
     """Raise `InputError` if one replicate is expected to draw more events than the limit.
 

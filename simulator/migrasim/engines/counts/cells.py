@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from migrasim.arrays import Floats, Ints
+from migrasim.demography.cohort_step import one_year_older
 from migrasim.engines.limits import needs_agents
 from migrasim.limits import require_memory
 from migrasim.model.model import Model, Need
@@ -113,6 +114,10 @@ class Cells:
         longer[:, 1:] = by_stay[:, :-1]
         longer[:, -1] += by_stay[:, -1]
         return longer.reshape(people.shape)
+
+    def a_year_older(self, people: Floats) -> Floats:
+        """Return the people with a year added to their stay, and to their age if they age."""
+        return self.stayed_longer(one_year_older(people) if self.model.has_ageing else people)
 
     def by_stratum(self, people: Floats) -> Floats:
         """Sum people over their lengths of stay."""

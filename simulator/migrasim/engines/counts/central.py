@@ -10,8 +10,8 @@ from migrasim.arrays import Floats, Ints, ratio
 from migrasim.demography.cohort_step import CohortEvent, ProjectedYear, step_year
 from migrasim.engines.counts.cells import Cells
 from migrasim.engines.counts.streams import Route, Stream, share_before
-from migrasim.engines.limits import needs_agents
-from migrasim.engines.recording import AGED_IN, AGED_OUT, CentralYear
+from migrasim.engines.limits import check_people, needs_agents
+from migrasim.engines.recording import AGED_IN, CentralYear
 from migrasim.model.calendar import DAYS_PER_YEAR
 from migrasim.model.rates import NONE
 
@@ -58,6 +58,7 @@ def stepped_years(cells: Cells, streams: list[Stream]) -> Iterator[SteppedYear]:
                 break
         for at, rows in counted.items():
             rows.check_met(counts[at], outcome.person_years / length)
+        check_people(outcome.people.sum())
         yield SteppedYear(people, halves, outcome, length)
         people = outcome.people
 
@@ -138,7 +139,7 @@ def counters_of(cells: Cells, streams: list[Stream], year: SteppedYear) -> Float
     """Return a year's counters, shaped (counters, groups, places).
 
     An event counts under the cohort of that day, as with agents. Ageing is what then remains of
-    the change in each cohort's people.
+    the change in each cohort's people. Its net sum is kept as `aged_in`.
     """
     names, outcome = cells.model.counters, year.outcome
     counters = np.zeros((len(names), *cells.model.stock.shape))
@@ -160,7 +161,7 @@ def counters_of(cells: Cells, streams: list[Stream], year: SteppedYear) -> Float
             counters[names.index(process.counts_in)] += (came := cells.by_group(events, before))
             aged -= came
     if len(cells.crossings):
-        counters[AGED_IN], counters[AGED_OUT] = np.maximum(aged, 0), np.maximum(-aged, 0)
+        counters[AGED_IN] = aged
     return counters
 
 

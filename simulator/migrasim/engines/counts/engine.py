@@ -1,110 +1,146 @@
-"""The engines that run counts: one in expected values, and one at random."""
+"""The engine that draws counts at random."""
 
 from typing import ClassVar, NoReturn
 
 import numpy as np
 
-from migrasim.arrays import Ints, Records
+from migrasim.arrays import Floats, Ints, Records
 from migrasim.engines.counts.cells import ABILITIES, Cells
-from migrasim.engines.counts.central import central_year, counters_of, stepped_years
-from migrasim.engines.counts.streams import streams_of
-from migrasim.engines.recording import CentralYear, Grouping
-from migrasim.limits import require_memory
+from migrasim.engines.counts.central import CountedRows, stepped_years
+from migrasim.engines.counts.central_engine import NO_AGENTS
+from migrasim.engines.counts.kernel import begin, draw_year
+from migrasim.engines.counts.packing import YearlyErrors, in_drawing_order, packed_plan, workspace
+from migrasim.engines.counts.streams import Stream, streams_of
+from migrasim.engines.counts.tallying import add_to_grouping
+from migrasim.engines.limits import check_people
+from migrasim.engines.recording import AGED_IN, Grouping
 from migrasim.model.model import Model, Need
-
-_NO_AGENTS = "Counts have no agents. `Resolved.agent_engine` simulates some."
-
-
-def central_years(model: Model) -> list[CentralYear]:
-    """Return each year of a model's central run."""
-    streams = streams_of(cells := Cells(model))
-    return [central_year(cells, streams, each) for each in stepped_years(cells, streams)]
+from migrasim.model.rates import noise_key
+from migrasim.sampling.streams import address
 
 
-class CentralSimulation:
-    """Hands out the central run, which is the same for every seed and replicate."""
+class CountedRates:
+    """Keeps a count of events at its size in a replicate that has more or fewer people.
 
-    def __init__(self, model: Model, counters: Ints, grouping: Grouping) -> None:
-        self.model, self.day = model, 0
-        self._counters, self._grouping = counters, grouping
+    Its rate is the central run's, scaled each year by the person-years of the two in its row.
+    """
+
+    def __init__(self, cells: Cells, streams: list[Stream]) -> None:
+        self._cells, self._streams = cells, streams
+        self._rows = {at: CountedRows(each) for at, each in enumerate(streams) if each.is_counted}
+        self.years = list(stepped_years(cells, streams))
+        self._counts = [
+            {at: streams[at].halves(year) for at in self._rows} for year in range(cells.years)
+        ]
+
+    def adjust(self, year: int, people: Ints, rates: Floats) -> None:
+        """Write a year's rates of counted events, given the people on its first morning."""
+        cells, central = self._cells, self.years[year]
+        people = people.reshape(*cells.shape[:2], -1)[..., : cells.ages]
+        more = cells.a_year_older(people - central.start) * central.outcome.entrant_survival
+        exposed = central.outcome.person_years / central.length + more
+        own = rates.reshape(cells.years, len(self._streams), *cells.shape[:2], -1)[year]
+        for at, rows in self._rows.items():
+            halves = rows.per_person(self._counts[year][at], rows.sums(exposed))
+            own[at, ..., : cells.ages] = halves.sum(axis=0)
+
+
+class CountSimulation:
+    """`start` begins a replicate and `advance` steps it. A year is drawn once it has ended."""
+
+    def __init__(self, engine: "CountEngine", grouping: Grouping) -> None:
+        self.model, self.day, self._year = engine.model, 0, 0
+        self._engine, self._plan = engine, engine.plan
+        if engine.counted:
+            self._plan = self._plan._replace(rates=self._plan.rates.copy())
+        counters = len(self.model.counters)
+        self._work = workspace(self._plan, engine.errors.size, counters)
+        self._ends = self.model.calendar.year_starts[1:].tolist()
+        self._periods = [int(grouping.period_of_day[end - 1]) for end in self._ends]
+        periods, rows, columns = (int(each.max()) + 1 for each in grouping)
+        self.by_cell = self.by_year = np.zeros(
+            (counters, periods, rows, columns), engine.count_type
+        )
+        self.by_group = np.zeros((counters, periods, len(self.model.stock)), engine.count_type)
+        streams = self._plan.streams
+        self._used = np.setdiff1d([AGED_IN, *streams["counts_in"], *streams["counts_out"]], [-1])
+        self._layout = (
+            self._work.counters.reshape(counters, self._plan.strata, self._plan.places, -1),
+            self._used,
+            *(
+                np.array(each, np.int64, order="C")
+                for each in (self.model.strata.group_of, *grouping[1:])
+            ),
+        )
 
     def start(self, seed: int, replicate: int) -> None:
-        """Go back to the first morning."""
-        self.day = 0
+        """Begin a replicate: clear the counts, and draw its errors and the ages of its people."""
+        self.day = self._year = 0
+        for counter in self._used:
+            self.by_cell[counter], self.by_group[counter] = 0, 0
+        self._engine.errors.draw(noise_key(seed, replicate), self._work.errors)
+        begin(self._plan, self._work, address(seed, replicate))
 
     def advance(self, days: int) -> None:
-        """Go on by so many days. A year is counted once its last day is reached."""
+        """Go on by so many days. Raise `InputError` if the people grow past their limit."""
         self.day = min(self.day + days, self.model.days)
-
-    @property
-    def by_group(self) -> Ints:
-        """The counts so far, shaped (counters, periods, groups)."""
-        return self._by_period().sum(axis=-1)
-
-    @property
-    def by_cell(self) -> Ints:
-        """The counts so far, shaped (counters, periods, rows, columns) as the grouping says."""
-        rows = _summed(self._by_period(), self._grouping.row_of_group, 2)
-        return _summed(rows, self._grouping.column_of_place, 3)
-
-    by_year = by_cell
+        while self._year < len(self._ends) and self._ends[self._year] <= self.day:
+            if self._engine.counted:
+                self._engine.counted.adjust(self._year, self._work.people, self._plan.rates)
+            check_people(draw_year(self._plan, self._work, self._year))
+            add_to_grouping(*self._layout, self._periods[self._year], self.by_cell, self.by_group)
+            self._year += 1
 
     @property
     def unmet(self) -> dict[str, int]:
-        """Nothing: a model whose events would find nobody is refused."""
+        """Nothing: a model whose events would often find nobody is refused."""
         return {}
 
     def events(self) -> NoReturn:
         """Refuse, since no single person is followed."""
-        raise NotImplementedError(_NO_AGENTS)
-
-    def _by_period(self) -> Ints:
-        ends = self.model.calendar.year_starts[1:]
-        ended = self._counters * (ends <= self.day)[:, None, None]
-        return _summed(ended, self._grouping.period_of_day[ends - 1], 1)
+        raise NotImplementedError(NO_AGENTS)
 
 
-def _summed(values: Ints, codes: Ints, axis: int) -> Ints:
-    """Sum one axis of `values` by the codes of its positions."""
-    if np.array_equal(codes, np.arange(len(codes))):
-        return values
-    members = np.moveaxis(values, axis, 0)
-    sums = np.zeros((codes.max() + 1, *members.shape[1:]), values.dtype)
-    for code, member in zip(codes, members, strict=True):
-        sums[code] += member
-    return np.moveaxis(sums, 0, axis)
+class CountEngine:
+    """Draws numbers of people by place, stratum and age. See `engines.protocol.Engine`."""
 
-
-class CentralEngine:
-    """Runs a model once in expected values. See `engines.protocol.Engine`."""
-
-    name: ClassVar[str] = "central"
+    name: ClassVar[str] = "counts"
     abilities: ClassVar[frozenset[Need]] = ABILITIES
-    draws: ClassVar[str] = "central-1"
+    draws: ClassVar[str] = "counts-1"
     resumes: ClassVar[bool] = True
     has_agents: ClassVar[bool] = False
     most_trajectory_rows: ClassVar[int] = 0
     events_per_stored_cell: ClassVar[int] = 0
 
     def __init__(self, model: Model) -> None:
-        """Work out the whole run. Raise `AgentsNeededError` if counts cannot run the model."""
-        streams = streams_of(cells := Cells(model))
-        require_memory(32 * len(model.counters) * cells.years * model.stock.size, "The counts")
-        years = [counters_of(cells, streams, each) for each in stepped_years(cells, streams)]
-        self.model, self._counters = model, np.stack(years, axis=1)
-        self.expected_events = float(self._counters.sum())
-        self.count_type = "<f8"
+        """Pack the yearly rates. Raise `AgentsNeededError` if counts cannot run the model."""
+        cells = Cells(model)
+        streams = in_drawing_order(streams_of(cells))
+        self.model, self.errors = model, YearlyErrors(cells, streams)
+        is_counted = any(each.is_counted for each in streams)
+        self.counted = CountedRates(cells, streams) if is_counted else None
+        years = ([each.halves(year) for each in streams] for year in range(cells.years))
+        if self.counted:
+            years = (each.halves for each in self.counted.years)
+        self.plan = packed_plan(cells, streams, self.errors, years)
+        self.expected_events = float(sum(each.expected_events for each in model.transitions))
+        # Sums over years must fit too, also in a replicate with many times the expected events.
+        is_small = model.group_sizes.sum() + 8 * self.expected_events < 2**31
+        self.count_type = "<i4" if is_small else "<i8"
 
     def simulation(
         self, grouping: Grouping, *, log_events: bool = False, yearly: Grouping | None = None
-    ) -> CentralSimulation:
+    ) -> CountSimulation:
         """Return a new simulation that counts by `grouping`. Its periods are years already."""
-        return CentralSimulation(self.model, self._counters, grouping)  # type: ignore[arg-type]
+        return CountSimulation(self, grouping)
 
     def replicate_bytes(self, log_events: bool) -> int:
-        """Return about the most memory that summing the counts takes."""
-        return 3 * self._counters.nbytes
+        """Return about the most memory that one replicate's cells and errors take."""
+        plan = self.plan
+        arrays = 6 + 3 * len(plan.streams) + len(self.model.counters)
+        own_rates = plan.rates.nbytes if self.counted else 0
+        return 4 * arrays * len(plan.row_keys) * plan.width + 30 * self.errors.size + own_rates
 
     def agent_numbers(self, log: Records) -> NoReturn:
         """Refuse, since no single person is followed."""
-        raise NotImplementedError(_NO_AGENTS)
+        raise NotImplementedError(NO_AGENTS)

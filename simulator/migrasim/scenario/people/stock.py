@@ -4,7 +4,7 @@ import numpy as np
 
 from migrasim.arrays import Floats, Ints
 from migrasim.exceptions import Faults, suggest
-from migrasim.limits import MOST_AGENTS
+from migrasim.limits import MOST_AGENTS, MOST_PEOPLE
 from migrasim.model.dimensions import Labels
 from migrasim.sampling.streams import address, normals
 from migrasim.scenario.inputs import Inputs
@@ -23,8 +23,12 @@ def build_stock(inputs: Inputs, labels: Labels, tables: list[Table]) -> Ints:
             margins.append(Margin.of(table, "count", labels))
     faults.raise_any()
     total = margins[0].values.sum()
-    if total > MOST_AGENTS:
+    if inputs.settings.engine == "agents" and total > MOST_AGENTS:
         problem = f"The stock has {total:,.0f} people, above the limit of {MOST_AGENTS:,} agents."
+        mend = "Check the units of the counts, or set `engine: counts`."
+        raise inputs.document.error(("stock",), problem, mend)
+    if total > MOST_PEOPLE:
+        problem = f"The stock has {total:,.0f} people, above the limit of {MOST_PEOPLE:,}."
         raise inputs.document.error(("stock",), problem, "Check the units of the counts.")
     stock = rounded(fit_margins(margins, _seeds(inputs, labels), inputs.notices), margins)
     if fractional := np.count_nonzero(margins[0].values % 1):

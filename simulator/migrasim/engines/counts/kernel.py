@@ -1,0 +1,242 @@
+"""One year at random. Its expected values are those of `demography.cohort_step.step_year`.
+
+The first round exposes those who are there and those who arrive. Their births, moves and changes
+bring entrants, whom the next round exposes, as if they came evenly over the year. Competing risks
+are one multinomial draw, made as a chain of binomial ones.
+"""
+
+import numpy as np
+
+from migrasim.engines.counts.arrays import (
+    ENTRANTS,
+    EVENTS,
+    MOVE,
+    STAYERS,
+    Workspace,
+    YearlyPlan,
+)
+from migrasim.engines.counts.central import ROUNDS
+from migrasim.engines.counts.lanes import (
+    LANES,
+    Lanes,
+    anywhere,
+    gather,
+    load,
+    real,
+    reals,
+    store,
+    total,
+    where,
+)
+from migrasim.engines.counts.routing import position_of, send, send_children, sweep
+from migrasim.engines.counts.sampling import add_to, binomial, decay, greater, lesser, poisson
+from migrasim.engines.counts.tallying import tally_events, tally_people
+from migrasim.sampling.compiling import compiled_loop, inlined, int64
+from migrasim.sampling.streams import draw, uniform, within
+
+
+@compiled_loop
+def begin(plan: YearlyPlan, work: Workspace, key: np.uint64) -> None:
+    """Give each row its random key, and put the first people into whole numbers.
+
+    Those of a band are spread evenly over its ages and stays, by systematic rounding.
+    """
+    for row in range(len(plan.row_keys)):
+        work.row_keys[row] = within(key, plan.row_keys[row])
+    work.people[:] = 0
+    at = 0
+    for stratum in range(plan.strata):
+        for place in range(plan.places):
+            first = stratum * plan.stays * plan.places + place
+            phase, placed = 0.999 * uniform(draw(work.row_keys[first], -1)) + 0.0005, 0
+            for age in range(plan.ages):
+                for stay in range(plan.stays):
+                    reached = int64(plan.first_totals[at] + phase)
+                    work.people[(first + stay * plan.places) * plan.width + age] = reached - placed
+                    at, placed = at + 1, reached
+
+
+@compiled_loop
+def draw_year(plan: YearlyPlan, work: Workspace, year: int) -> float:
+    """Draw one year, and fill the counters.
+
+    Return the first people plus those expected to come, so that the caller can tell an overflow.
+    """
+    size = len(work.people)
+    work.counters[:], work.outs[:], work.ins[:], work.gone[:], work.brought[:] = 0, 0, 0, 0, 0
+    first_people = tally_people(plan, work, int64(-1))
+    _grow_older(plan, work)
+    for round_ in range(ROUNDS):
+        step = int64(year * ROUNDS + round_)
+        for kind in range(plan.strata * plan.stays):
+            for row in range(kind * plan.places, (kind + 1) * plan.places):
+                if round_ == 0:
+                    _rates_and_arrivals(plan, work, year, row)
+                if _expose(plan, work, row, step):
+                    _give_birth(plan, work, row, step)
+                    _share_out(plan, work, row, step)
+            for stream in range(plan.first_leaving, plan.first_final):
+                if plan.streams[stream]["sweeps"]:
+                    sweep(plan, work, stream, kind, step)
+    for cell in range(0, size, LANES):
+        add_to(work.people, cell, load(work.entering, ROUNDS % 2 * size + cell))
+        store(work.entering, ROUNDS % 2 * size + cell, 0)
+    for row in range(len(plan.row_keys)):
+        _name_causes(plan, work, row, year)
+    tally_people(plan, work, int64(1))
+    tally_events(plan, work, year)
+    expected = float(first_people)
+    for each in work.brought:
+        expected += each
+    return expected
+
+
+@inlined
+def _grow_older(plan: YearlyPlan, work: Workspace) -> None:
+    """Add a year to everybody's age and stay. The last of each is open."""
+    people, kind = work.people, plan.places * plan.width
+    if plan.ageing and plan.ages > 1:
+        for start in range(0, len(people), plan.width):
+            oldest = people[start + plan.ages - 1]
+            people[start + plan.ages - 1] = 0
+            for age in range(plan.width - LANES - 1, -1, -LANES):
+                store(people, start + age + 1, load(people, start + age))
+            for age in range(LANES - 1, 0, -1):
+                people[np.uint64(start + age)] = people[np.uint64(start + age - 1)]
+            people[start] = 0
+            people[start + plan.ages - 1] += oldest
+    for stratum in range(plan.strata):
+        for stay in range(plan.stays - 1, 0, -1):
+            start = (stratum * plan.stays + stay) * kind
+            for cell in range(start, start + kind, LANES):
+                add_to(people, cell, load(people, cell - kind))
+                store(people, cell - kind, 0)
+
+
+@inlined
+def _rates_and_arrivals(plan: YearlyPlan, work: Workspace, year: int, row: int) -> None:
+    """Work out a row's hazards under this replicate's errors, and draw its arrivals."""
+    size, streams, start = len(work.people), len(plan.streams), row * plan.width
+    for age in range(0, plan.width, LANES):
+        cell, leaving = start + age, reals(0.0)
+        for stream in range(streams - 1, -1, -1):
+            rate = load(plan.rates, (year * streams + stream) * size + cell)
+            own = plan.streams[stream]
+            if own["first_error"] < own["stop_error"] and anywhere(rate > 0.0):
+                for error in range(own["first_error"], own["stop_error"]):
+                    first = plan.error_rows[error, year, row]
+                    rate *= gather(
+                        work.errors, load(plan.error_ages, error * plan.width + age) + first
+                    )
+            if stream >= plan.first_leaving:
+                leaving += rate
+                rate = rate / greater(leaving, 1e-30)
+            store(work.hazards, stream * size + cell, rate)
+        store(work.leaving, cell, leaving)
+        store(work.entrant_years, cell, _entrant_years(leaving))
+    position = position_of(year * ROUNDS, int64(EVENTS))
+    for stream in range(plan.first_birth):
+        key = work.row_keys[row] ^ plan.streams[stream]["key"]
+        for age in range(0, plan.width, LANES):
+            mean = load(work.hazards, stream * size + start + age)
+            came = poisson(key, position + age, mean)
+            add_to(work.brought, int64(0), mean)
+            add_to(work.entering, start + age, came)
+            store(work.ins, stream * size + start + age, came)
+
+
+@inlined
+def _entrant_years(hazard: Lanes) -> Lanes:
+    """Return (exp(-hazard) - 1 + hazard) / hazard ** 2, by its series where that would cancel."""
+    square = hazard * hazard
+    higher = (1 / 720 - hazard * (1 / 5040)) + square * (1 / 40320)
+    years = (0.5 - hazard * (1 / 6)) + square * ((1 / 24 - hazard * (1 / 120)) + square * higher)
+    if anywhere(hazard > 0.6):
+        years = where(hazard > 0.6, (decay(hazard) - 1.0 + hazard) / greater(square, 0.1), years)
+    return years
+
+
+@inlined
+def _expose(plan: YearlyPlan, work: Workspace, row: int, step: int) -> bool:
+    """Let a round's people into a row, and draw who leaves. Return whether there was anybody."""
+    round_, key, has_people = step % ROUNDS, work.row_keys[row], False
+    for age in range(0, plan.width, LANES):
+        cell = row * plan.width + age
+        at = round_ % 2 * len(work.people) + cell
+        came, people = load(work.entering, at), load(work.people, cell)
+        exposed, left = reals(0.0), came - came
+        if round_ == 0 or anywhere(came > 0):
+            hazard, years = load(work.leaving, cell), load(work.entrant_years, cell)
+            lost = lesser(hazard * years, 1.0)
+            exposed = real(came) * years
+            left = binomial(key, position_of(step, int64(ENTRANTS)) + age, came, lost)
+            if round_ == 0:
+                exposed += real(people) * (1.0 - lost)
+                chance = hazard * (1.0 - lost)
+                if anywhere(hazard > 2.0):  # where that loses its digits
+                    chance = where(hazard > 2.0, 1.0 - decay(hazard), chance)
+                left += binomial(key, position_of(step, int64(STAYERS)) + age, people, chance)
+            store(work.people, cell, people + came - left)
+            store(work.entering, at, 0)
+            has_people = True
+        store(work.exposed, age, exposed)
+        store(work.left, age, left)
+    return has_people
+
+
+@inlined
+def _give_birth(plan: YearlyPlan, work: Workspace, row: int, step: int) -> None:
+    """Draw the births to a round's people in one row, and let the children enter."""
+    position = position_of(step, int64(EVENTS))
+    for stream in range(plan.first_birth, plan.first_leaving):
+        key, children = work.row_keys[row] ^ plan.streams[stream]["key"], int64(0)
+        for age in range(0, plan.width, LANES):
+            at = stream * len(work.people) + row * plan.width + age
+            mean = load(work.hazards, at) * load(work.exposed, age)
+            if anywhere(mean > 0.0):
+                births = poisson(key, position + age, mean)
+                add_to(work.brought, int64(0), mean)
+                add_to(work.outs, at, births)
+                children += total(births)
+        if children > 0:
+            send_children(plan, work, stream, row, step, children)
+
+
+@inlined
+def _share_out(plan: YearlyPlan, work: Workspace, row: int, step: int) -> None:
+    """Draw which of a round's leavers move or change stratum. The rest are gone."""
+    position = position_of(step, int64(EVENTS))
+    for age in range(0, plan.width, LANES):
+        cell, left = row * plan.width + age, load(work.left, age)
+        if not anywhere(left > 0):
+            continue
+        for stream in range(plan.first_leaving, plan.first_final):
+            own, at = plan.streams[stream], stream * len(work.people) + cell
+            key = work.row_keys[row] ^ own["key"]
+            events = binomial(key, position + age, left, load(work.hazards, at))
+            if anywhere(events > 0):
+                left -= events
+                add_to(work.outs, at, events)
+                if own["sweeps"]:
+                    place = stream * plan.places + row % plan.places
+                    store(work.movers, place * plan.width + age, events)
+                else:
+                    send(plan, work, stream, row, age, step, events, own["effect"] == MOVE)
+        add_to(work.gone, cell, left)
+
+
+@inlined
+def _name_causes(plan: YearlyPlan, work: Workspace, row: int, year: int) -> None:
+    """Share a row's people who are gone among deaths, exits and the like, once a year."""
+    position = position_of(year * ROUNDS, int64(EVENTS))
+    for age in range(0, plan.width, LANES):
+        cell = row * plan.width + age
+        gone = load(work.gone, cell)
+        for stream in range(plan.first_final, len(plan.streams)):
+            at, key = (
+                stream * len(work.people) + cell,
+                work.row_keys[row] ^ plan.streams[stream]["key"],
+            )
+            events = binomial(key, position + age, gone, load(work.hazards, at))
+            store(work.outs, at, events)
+            gone -= events
