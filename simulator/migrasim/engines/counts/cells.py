@@ -31,7 +31,7 @@ def check_countable(model: Model) -> None:
         raise needs_agents("end", "a part of a year", "End on the last day of a year")
 
 
-class Cells:
+class CellGrid:
     """Arrays of people have the axes (kind, place, age). A kind is a stratum and a length of stay.
 
     Ages and stays are the whole years reached by the end of the year, and the last of each is
@@ -39,6 +39,7 @@ class Cells:
     """
 
     def __init__(self, model: Model) -> None:
+        """Size the axes. Raise `AgentsNeededError` if counts cannot run the model."""
         check_countable(model)
         self.model, self.strata = model, model.strata
         self.years = len(model.calendar.year_starts) - 1

@@ -8,7 +8,7 @@ import numpy as np
 
 from migrasim.arrays import Floats, Ints, ratio
 from migrasim.demography.cohort_step import CohortEvent, ProjectedYear, step_year
-from migrasim.engines.counts.cells import Cells
+from migrasim.engines.counts.cells import CellGrid
 from migrasim.engines.counts.streams import Route, Stream, share_before
 from migrasim.engines.limits import check_people, needs_agents
 from migrasim.engines.recording import AGED_IN, CentralYear
@@ -35,7 +35,7 @@ class SteppedYear:
     length: float
 
 
-def stepped_years(cells: Cells, streams: list[Stream]) -> Iterator[SteppedYear]:
+def stepped_years(cells: CellGrid, streams: list[Stream]) -> Iterator[SteppedYear]:
     """Yield each year of the central run.
 
     A count of events becomes the rate that is expected to give it. If there are too few people for
@@ -67,6 +67,7 @@ class CountedRows:
     """The rows of a table of counted events. Each shares its count among the people who fit it."""
 
     def __init__(self, stream: Stream) -> None:
+        """Find the row of each cell, on either side of the birthday."""
         layer, cells = stream.hazard.rows, stream.cells
         assert layer is not None
         rows = cells.look_up(layer, layer.values[..., 0]).astype(np.int64)
@@ -94,7 +95,7 @@ class CountedRows:
 
 
 def _step(
-    cells: Cells,
+    cells: CellGrid,
     streams: list[Stream],
     year: int,
     people: Floats,
@@ -135,7 +136,7 @@ def _entrants(route: Route, are_born: bool, events: Floats) -> Floats:
     return entering.reshape(events.shape)
 
 
-def counters_of(cells: Cells, streams: list[Stream], year: SteppedYear) -> Floats:
+def counters_of(cells: CellGrid, streams: list[Stream], year: SteppedYear) -> Floats:
     """Return a year's counters, shaped (counters, groups, places).
 
     An event counts under the cohort of that day, as with agents. Ageing is what then remains of
@@ -165,7 +166,7 @@ def counters_of(cells: Cells, streams: list[Stream], year: SteppedYear) -> Float
     return counters
 
 
-def central_year(cells: Cells, streams: list[Stream], year: SteppedYear) -> CentralYear:
+def central_year(cells: CellGrid, streams: list[Stream], year: SteppedYear) -> CentralYear:
     """Return a year as callers outside the engine see it: by stratum, and by process."""
     outcome, summed = year.outcome, cells.by_stratum
     exposed = summed(outcome.person_years)

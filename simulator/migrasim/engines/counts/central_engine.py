@@ -5,7 +5,7 @@ from typing import ClassVar, NoReturn
 import numpy as np
 
 from migrasim.arrays import Ints, Records
-from migrasim.engines.counts.cells import ABILITIES, Cells
+from migrasim.engines.counts.cells import ABILITIES, CellGrid
 from migrasim.engines.counts.central import central_year, counters_of, stepped_years
 from migrasim.engines.counts.streams import streams_of
 from migrasim.engines.recording import CentralYear, Grouping
@@ -17,7 +17,7 @@ NO_AGENTS = "Counts have no agents. `Resolved.agent_engine` simulates some."
 
 def central_years(model: Model) -> list[CentralYear]:
     """Return each year of a model's central run."""
-    streams = streams_of(cells := Cells(model))
+    streams = streams_of(cells := CellGrid(model))
     return [central_year(cells, streams, each) for each in stepped_years(cells, streams)]
 
 
@@ -25,6 +25,7 @@ class CentralSimulation:
     """Hands out the central run, which is the same for every seed and replicate."""
 
     def __init__(self, model: Model, counters: Ints, grouping: Grouping) -> None:
+        """Keep the counters, shaped (counters, years, groups, places), and how to sum them."""
         self.model, self.day = model, 0
         self._counters, self._grouping = counters, grouping
 
@@ -59,6 +60,7 @@ class CentralSimulation:
         raise NotImplementedError(NO_AGENTS)
 
     def _by_period(self) -> Ints:
+        """Return the counters of the years that have ended, summed into periods."""
         ends = self.model.calendar.year_starts[1:]
         ended = self._counters * (ends <= self.day)[:, None, None]
         return _summed(ended, self._grouping.period_of_day[ends - 1], 1)
@@ -88,7 +90,7 @@ class CentralEngine:
 
     def __init__(self, model: Model) -> None:
         """Work out the whole run. Raise `AgentsNeededError` if counts cannot run the model."""
-        streams = streams_of(cells := Cells(model))
+        streams = streams_of(cells := CellGrid(model))
         require_memory(32 * len(model.counters) * cells.years * model.stock.size, "The counts")
         years = [counters_of(cells, streams, each) for each in stepped_years(cells, streams)]
         self.model, self._counters = model, np.stack(years, axis=1)

@@ -5,7 +5,7 @@ from typing import ClassVar, NoReturn
 import numpy as np
 
 from migrasim.arrays import Floats, Ints, Records
-from migrasim.engines.counts.cells import ABILITIES, Cells
+from migrasim.engines.counts.cells import ABILITIES, CellGrid
 from migrasim.engines.counts.central import CountedRows, stepped_years
 from migrasim.engines.counts.central_engine import NO_AGENTS
 from migrasim.engines.counts.kernel import begin, draw_year
@@ -25,7 +25,8 @@ class CountedRates:
     Its rate is the central run's, scaled each year by the person-years of the two in its row.
     """
 
-    def __init__(self, cells: Cells, streams: list[Stream]) -> None:
+    def __init__(self, cells: CellGrid, streams: list[Stream]) -> None:
+        """Make the central run, and keep each year's counts."""
         self._cells, self._streams = cells, streams
         self._rows = {at: CountedRows(each) for at, each in enumerate(streams) if each.is_counted}
         self.years = list(stepped_years(cells, streams))
@@ -49,6 +50,7 @@ class CountSimulation:
     """`start` begins a replicate and `advance` steps it. A year is drawn once it has ended."""
 
     def __init__(self, engine: "CountEngine", grouping: Grouping) -> None:
+        """Set up this thread's workspace, and the counts by `grouping` and by group."""
         self.model, self.day, self._year = engine.model, 0, 0
         self._engine, self._plan = engine, engine.plan
         if engine.counted:
@@ -114,7 +116,7 @@ class CountEngine:
 
     def __init__(self, model: Model) -> None:
         """Pack the yearly rates. Raise `AgentsNeededError` if counts cannot run the model."""
-        cells = Cells(model)
+        cells = CellGrid(model)
         streams = in_drawing_order(streams_of(cells))
         self.model, self.errors = model, YearlyErrors(cells, streams)
         is_counted = any(each.is_counted for each in streams)

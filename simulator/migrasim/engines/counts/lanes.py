@@ -26,6 +26,7 @@ class LanesType(types.Type):
     """numba's type for `Lanes` of one kind of number."""
 
     def __init__(self, number: types.Type) -> None:
+        """Name the type for its kind of number."""
         self.number = number
         super().__init__(f"Lanes({number})")
 
@@ -33,6 +34,7 @@ class LanesType(types.Type):
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: LanesType) -> None:
+        """Lay the lanes out as one of LLVM's vectors."""
         number = manager.lookup(lanes.number).get_value_type()
         super().__init__(manager, lanes, ir.VectorType(number, LANES))
 
@@ -64,10 +66,12 @@ def _define(functions: list[Any], for_reals: str, for_wholes: str) -> None:
     compares = not for_wholes[0].isalpha()
 
     def typer(left: Any, right: Any) -> Any:
+        """Return the type of the result, or None for other operands."""
         lanes = _common(left, right)
         return _TRUTH if lanes and compares else lanes
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        """Emit the instructions."""
         lanes = _common(*signature.args)
         assert lanes is not None
         both = [
@@ -119,6 +123,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
     """Return the sixteen elements from `start` on."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        """Emit the instructions."""
         kind = context.get_value_type(signature.return_type).as_pointer()
         return builder.load(
             builder.bitcast(_pointer(context, builder, array, *values), kind), align=4
@@ -132,6 +137,7 @@ def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     """Write lanes, or one number sixteen times, from `start` on."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        """Emit the instructions."""
         value = _as(context, builder, values[2], lanes, LanesType(array.dtype))
         pointer = _pointer(context, builder, array, *values[:2])
         builder.store(value, builder.bitcast(pointer, value.type.as_pointer()), align=4)
@@ -146,6 +152,7 @@ def gather(_: Any, array: Any, indices: Any) -> Any:
     """Return the element at each lane's index."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        """Emit the instructions."""
         found = context.get_value_type(signature.return_type)(ir.Undefined)
         for lane in map(_INDEX, range(LANES)):
             index = builder.extract_element(values[1], lane)
@@ -169,6 +176,7 @@ def where(_: Any, holds: Any, then: Any, otherwise: Any) -> Any:
     """Return `then` in the lanes where a condition holds, and `otherwise` in the rest."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        """Emit the instructions."""
         pairs = zip(values[1:], signature.args[1:], strict=True)
         both = (_as(context, builder, *each, signature.return_type) for each in pairs)
         return builder.select(values[0], *both)
@@ -181,7 +189,10 @@ def _unary(result: Any, make: Callable[[Any, Any, Any], Any]) -> Callable[..., A
     """Return a step on one value. `make` gets the builder, the value and the result's LLVM type."""
 
     def typer(_: Any, value: Any) -> Any:
+        """Return the step's signature and its generator."""
+
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            """Emit the instructions."""
             given = _as(context, builder, values[0], value, result)
             return make(builder, given, context.get_value_type(result))
 
@@ -191,6 +202,7 @@ def _unary(result: Any, make: Callable[[Any, Any, Any], Any]) -> Callable[..., A
 
 
 def _named(name: str) -> Callable[[Any, Any, Any], Any]:
+    """Return a maker of calls to one of LLVM's own functions."""
     return lambda builder, value, kind: _llvm(builder, f"llvm.{name}", kind, value)
 
 

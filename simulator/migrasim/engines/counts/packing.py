@@ -15,7 +15,7 @@ from migrasim.engines.counts.arrays import (
     Workspace,
     YearlyPlan,
 )
-from migrasim.engines.counts.cells import AFTER, Cells
+from migrasim.engines.counts.cells import AFTER, CellGrid
 from migrasim.engines.counts.lanes import LANES
 from migrasim.engines.counts.streams import Route, Stream, share_before
 from migrasim.limits import require_memory
@@ -40,7 +40,8 @@ def in_drawing_order(streams: list[Stream]) -> list[Stream]:
 class YearlyErrors:
     """The forecast errors of some streams, averaged over each year and laid end to end."""
 
-    def __init__(self, cells: Cells, streams: list[Stream]) -> None:
+    def __init__(self, cells: CellGrid, streams: list[Stream]) -> None:
+        """Work out where each error's factors lie, by year, row and age."""
         self._errors = [error for each in streams for error in each.hazard.errors]
         sizes = [each.layer.values[..., 0].size * cells.years for each in self._errors]
         self._starts = np.cumsum([0, *sizes])
@@ -62,7 +63,7 @@ class YearlyErrors:
             _average(error.draw(key).reshape(-1, weights.shape[1]), weights, factors[start:])
 
 
-def _period_weights(cells: Cells, error: RateErrors) -> Floats:
+def _period_weights(cells: CellGrid, error: RateErrors) -> Floats:
     """Return the share of each year that lies in each of an error's periods."""
     calendar, periods = cells.model.calendar, error.layer.values.shape[DAY]
     pairs = calendar.year_of_day * periods + error.layer.code(DAY, calendar.days)
@@ -83,7 +84,7 @@ def _average(drawn: Floats, weights: Floats, factors: Floats) -> None:
 
 
 def packed_plan(
-    cells: Cells, streams: list[Stream], errors: YearlyErrors, years: Iterable[list[Floats]]
+    cells: CellGrid, streams: list[Stream], errors: YearlyErrors, years: Iterable[list[Floats]]
 ) -> YearlyPlan:
     """Return the plan of some streams in drawing order, given each year's `halves` of each."""
     strata, cohorts = cells.strata, len(cells.cohort_starts)
@@ -133,9 +134,11 @@ def workspace(plan: YearlyPlan, errors: int, counters: int) -> Workspace:
     size, streams = len(plan.row_keys) * plan.width, len(plan.streams)
 
     def counts(length: int) -> Ints:
+        """Return so many zeros."""
         return np.zeros(length, np.int32)
 
     def floats(length: int) -> Floats:
+        """Return so many zeros."""
         return np.zeros(length, np.float32)
 
     return Workspace(
@@ -160,10 +163,11 @@ def workspace(plan: YearlyPlan, errors: int, counters: int) -> Workspace:
 
 
 def _padded(length: int) -> int:
+    """Round a length up to whole `LANES`."""
     return -(-length // LANES) * LANES
 
 
-def _records(cells: Cells, streams: list[Stream]) -> Records:
+def _records(cells: CellGrid, streams: list[Stream]) -> Records:
     """Return a `STREAM` for each stream."""
     counters = {name: at for at, name in enumerate(cells.model.counters)}
     records, errors = np.zeros(len(streams), STREAM), 0
@@ -185,7 +189,7 @@ def _sweeps(stream: Stream) -> bool:
     return not (layer.varies_by(AGE) and stream.hazard.rate.varies_by(PLACE))
 
 
-def _routes(cells: Cells, streams: list[Stream]) -> tuple[Ints, Ints, Floats]:
+def _routes(cells: CellGrid, streams: list[Stream]) -> tuple[Ints, Ints, Floats]:
     """Return a plan's `route_starts`, `routes` and `chances`."""
     starts = np.zeros((cells.years, len(streams)), np.int64)
     known: dict[Route, int] = {}
@@ -221,6 +225,7 @@ def _chances(route: Route, sweeps: bool) -> tuple[Ints, Floats]:
     rising, falling = weights.cumsum(axis=1), weights[:, ::-1].cumsum(axis=1)[:, ::-1]
 
     def share(part: Floats, whole: Floats) -> Floats:
+        """Divide, and give 0 where there is nothing to share."""
         return part / np.where(whole > 0, whole, 1)
 
     if not sweeps:

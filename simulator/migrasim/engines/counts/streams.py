@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from migrasim.arrays import Floats, Ints, ratio
-from migrasim.engines.counts.cells import AFTER, BEFORE, Cells, each_piece
+from migrasim.engines.counts.cells import AFTER, BEFORE, CellGrid, each_piece
 from migrasim.engines.limits import needs_agents
 from migrasim.model.rates import AGE, DAY, NONE, PLACE, STAY, STRATUM, Layer
 from migrasim.model.transitions import Distribution, Transition
@@ -18,12 +18,13 @@ from migrasim.model.transitions import Distribution, Transition
 class Stream:
     """The transitions of one process that are drawn as one: its own, and what shocks multiply."""
 
-    cells: Cells
+    cells: CellGrid
     parts: list[Transition]
     name: tuple[str, ...]
     """Its random address."""
 
     def __post_init__(self) -> None:
+        """Take from the first part what all of them share."""
         first = self.parts[0]
         self.process, self.hazard, self.effect = first.process, first.hazard, first.process.effect
         self.is_counted = self.hazard.rows is not None
@@ -72,6 +73,7 @@ class Stream:
 
     @cached_property
     def _routes(self) -> dict[tuple[int, ...], "Route"]:
+        """The routes made so far, by the day codes of their layers."""
         return {}
 
     @cached_property
@@ -83,7 +85,7 @@ class Stream:
         ]
 
 
-def streams_of(cells: Cells) -> list[Stream]:
+def streams_of(cells: CellGrid) -> list[Stream]:
     """Return the model's streams. What a shock adds is one of its own."""
     parts: dict[tuple[str, ...], list[Transition]] = {}
     for each in cells.model.transitions:
@@ -96,7 +98,7 @@ def streams_of(cells: Cells) -> list[Stream]:
 class Route:
     """Rows of weights over places or strata, and the row of each cell."""
 
-    cells: Cells
+    cells: CellGrid
     weights: Floats
     rows: Ints
     """It has the length 1 along any axis by which it does not vary."""
@@ -151,7 +153,7 @@ def _blended(weights: Floats, rows: Ints, rates: Floats) -> tuple[Floats, Ints]:
     return np.concatenate([weights, late + share[:, None] * (early - late)]), blended
 
 
-def share_before(cells: Cells, halves: Floats) -> Floats:
+def share_before(cells: CellGrid, halves: Floats) -> Floats:
     """Return the share of events that come before the birthday, at each of the crossings."""
     crossing = halves[..., cells.crossings]
     return ratio(crossing[BEFORE] * 1e9, crossing.sum(axis=0) * 1e9)
@@ -177,7 +179,7 @@ def _steady_runs(part: Transition, factor: Layer, days: Ints) -> Iterator[tuple[
 
 
 def _arrivals(
-    cells: Cells, part: Transition, day: int, layers: list[tuple[Layer, Floats]]
+    cells: CellGrid, part: Transition, day: int, layers: list[tuple[Layer, Floats]]
 ) -> Floats:
     """Return the people whom a transition's sources bring under these layers, by half and cell."""
     hazard, sources = part.hazard, part.hazard.sources
