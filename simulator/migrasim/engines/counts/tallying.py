@@ -101,7 +101,7 @@ def _tally_row(
     position = position_of(year * ROUNDS, int64(IN_BEFORE if enters else OUT_BEFORE))
     shares = ((year * len(plan.streams) + stream) * len(plan.row_keys) + row) * width
     # Those who come into cells are those who went out of others, so as many do so beforehand.
-    is_paired = effect == MOVE or effect == CHANGE
+    is_paired = CHANGE <= effect <= MOVE
     pool = 2 * width * (row // plan.places if effect == MOVE else row % plan.places)
     for cohort in range(0, plan.cohorts, LANES):
         events = load(work.by_cohort, width + cohort)
