@@ -4,7 +4,7 @@ import numpy as np
 
 from migrasim.arrays import Floats, Ints, Keys, Records
 from migrasim.exceptions import InputError
-from migrasim.model.rates import AGE, NONE, YEARS, Layer
+from migrasim.model.rates import NONE, YEARS
 from migrasim.model.strata import Spans, Strata
 from migrasim.model.transitions import SEGMENT
 from migrasim.sampling.streams import mixed
@@ -20,8 +20,7 @@ def residents(setting: Setting, age_weights: Floats | None) -> Records:
     `age_weights`, shaped (strata, ages, places), spread each cohort over single ages.
     """
     strata, parts = setting.strata, []
-    every_age = () if age_weights is None else (Layer.along(range(YEARS), {AGE: np.arange(YEARS)}),)
-    spans = strata.spans(1, *every_age)
+    spans = strata.spans(open_years=1) if age_weights is None else _every_age(strata)
     for stay, stock in _by_stay(setting):
         counts = stock[strata.group_of[:, spans.cohort]]
         is_open = (spans.cohort == len(strata.bands) - 1) & (strata.bands[-1].last is None)
@@ -45,6 +44,13 @@ def residents(setting: Setting, age_weights: Floats | None) -> Records:
     every = every[np.lexsort([every["place"], group])]
     every["number"] = np.cumsum(every["count"], dtype=np.int64) - every["count"]
     return every
+
+
+def _every_age(strata: Strata) -> Spans:
+    """Return a span for each age of the cohorts. An open one reaches the oldest age of all."""
+    last = strata.bands[-1].last
+    ages = np.arange(YEARS if last is None else last + 1)
+    return Spans(ages, np.ones_like(ages), strata.cohort_of_age[ages], strata.age_shares[ages])
 
 
 def _in_single_ages(counts: Ints, weights: Floats, spans: Spans) -> Ints:
