@@ -10,19 +10,19 @@ class Defaults:
     odd_year: float = 2.5
     """How many median yearly changes a single year may stand beyond its neighbours."""
     recent_half_life: float = 0.35
-    regional_half_life: float = 14.0
+    regional_half_life: float = 10.0
     """Of the long-run level of the region's net migration, or of its growth without ages."""
     regional_recent: float = 0.9
     """How much of the gap between the region's recent and long-run level goes on at first."""
     regional_fading: float = 0.8
     wave: float = 0.07
     """Growth that strays from its mean by more than this in a usual year is soon over."""
-    compounding: float = 0.4
+    compounding: float = 0.6
     """0 carries on a number of people a year, and 1 would carry on a rate."""
 
     fertility_half_life: float = 2.5
     """Of the differences between places, nationalities and ages."""
-    fertility_momentum: float = 0.7
+    fertility_momentum: float = 0.9
     """How much of the recent yearly change in fertility goes on at first."""
     fertility_reversion: float = 0.3
     """How much of the way back to its own long-run mean fertility goes in the end."""
