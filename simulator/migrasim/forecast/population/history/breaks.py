@@ -87,10 +87,11 @@ def _spikes(growth: Floats) -> Floats:
 
 
 def _jump_sizes(before: Floats, after: Floats, gaps: np.ndarray, least: float) -> Floats:
-    """Measure how far the growth of each step between counts is an outlier of its own series.
+    """Return how far a population's growth between each two counts is an outlier of its series.
 
-    Above 1 it is a break: it stands out from both its neighbours and the median, by several times
-    the usual change and by more than the yearly rate `least`.
+    `before` and `after` are the counts by interval, place and nationality, and `gaps` the years
+    between. Above 1 it is a break: it stands out from both its neighbours and the median, by
+    several times the usual change and by more than the yearly rate `least`.
     """
     if len(gaps) < 4:
         return np.zeros(before.shape)

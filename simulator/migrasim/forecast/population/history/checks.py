@@ -19,7 +19,10 @@ _DOUBTFUL, _IMPOSSIBLE = 1.5, 2.0
 
 
 def check_counted_together(frame: pd.DataFrame, name: str) -> None:
-    """Refuse a last count that lacks places which were counted on another day of that year."""
+    """Raise an InputError if the last count lacks places that were counted earlier in that year.
+
+    `frame` holds population counts by date, and `name` is its name for the message.
+    """
     if "place" not in frame:
         return
     last = frame["date"].max()
@@ -40,10 +43,10 @@ def check_counted_together(frame: pd.DataFrame, name: str) -> None:
 
 
 def with_missing_ages(cells: Floats, edges: Ints, given: set[int]) -> tuple[Floats, Bools]:
-    """Fill in the ages of one count that have no rows, though many are of the ages beside them.
+    """Return one count with missing single ages interpolated, and flags for those ages.
 
-    `given` holds the first ages of the cohorts that have rows. It returns the cells with those ages
-    interpolated, and which bands they are.
+    `cells` is by place, nationality, sex and age band, `edges` are the bands' first ages, and
+    `given` those that had rows. An age is filled only if the ages beside it hold many people.
     """
     is_given = np.isin(edges, list(given))
     if is_given.all() or not is_given.any():
@@ -57,10 +60,10 @@ def with_missing_ages(cells: Floats, edges: Ints, given: set[int]) -> tuple[Floa
 
 
 def start_notices(name: str, given: float, cells: Floats, filled: Floats, ages: Ints) -> list[str]:
-    """Return notices of ages that the last count lacks, and of a start that is not its sum.
+    """Return notices of ages that the last count lacks, and of a start that differs from its sum.
 
-    `given` is the sum of the last date's rows, `cells` the opening stock, and `filled` the same
-    with the missing `ages` filled in.
+    `given` is the sum of the last date's rows in the table called `name`. `cells` is the forecast's
+    starting population, and `filled` the same with the missing `ages` filled in.
     """
     notices = []
     if len(ages):
@@ -77,10 +80,11 @@ def start_notices(name: str, given: float, cells: Floats, filled: Floats, ages: 
 
 
 def with_credible_components(history: PopulationHistory) -> tuple[PopulationHistory, list[str]]:
-    """Hold the recent components against the counts, and return notices of those that do not fit.
+    """Check recent births, deaths and migration against the counts of the population.
 
-    Births must match the infants, deaths the losses of the old, and all four main flows the growth.
-    Births or deaths that are off by a factor of two are left out, and inferred from the counts.
+    Births must match the infants, deaths the losses of the old, and all flows the growth. It
+    returns `history` without births or deaths that are off by more than a factor of two, and
+    notices of what does not fit.
     """
     notices, flows = _imbalance(history), dict(history.flows)
     for name in ("births", "deaths") if history.ages > 1 and not history.is_single_count else ():
@@ -106,7 +110,11 @@ def with_credible_components(history: PopulationHistory) -> tuple[PopulationHist
 
 
 def _implied(name: str, history: PopulationHistory, years: Ints) -> float:
-    """Return the births or deaths of these years that the infants or the old cohorts imply."""
+    """Return the total "births" or "deaths" (`name`) that the population counts alone imply.
+
+    Births are the infants counted, and deaths a model life table scaled to what old cohorts lose.
+    `years` are indices of years in `history`.
+    """
     if name == "births":
         return float(history.people[years + 1, ..., 0].sum())
     before, after = (history.people[each].sum((0, 1, 2)) for each in (years, years + 1))

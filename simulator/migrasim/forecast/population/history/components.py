@@ -105,17 +105,20 @@ def _check_plausible(name: str, flow: Component, history: PopulationHistory) -> 
 def _fill_unknown_events(
     name: str, flow: Component, is_unknown: Bools, history: PopulationHistory, notices: list[str]
 ) -> Component:
-    """Impute the events of cells that are not known, by indirect standardisation.
+    """Return the yearly events `flow`, with those flagged `is_unknown` imputed.
 
-    They get the rates of the other places in that year, or else of all known cells in that year.
-    A place with no rows is not known either, if it would have had many events by then.
+    They get the rates of the other places in that year, or else of everybody known, by indirect
+    standardisation. So does a place that reports none where many are expected. `name` is the kind
+    of event, such as "births", and a sentence is appended to `notices`.
     """
     sexes, ages = history.people.shape[-2:]
     schedules = {"births": model_fertility(sexes, ages), "deaths": model_mortality(sexes, ages)}
     exposure = flow.aggregate(history.person_years * schedules.get(name, migration_schedule(ages)))
 
     def expected(is_known: Bools) -> Floats:
-        """Return each cell's events at the rates of the known cells like it."""
+        """Return the events expected in each year and category at the rates of those flagged
+        `is_known`.
+        """
         rates: Floats | float = 0.0
         for axes in ((1, 2, 3, 4), (1,)):
             events, exposed = (
@@ -146,10 +149,11 @@ def _fill_unknown_events(
 def _build_component(
     rows: pd.DataFrame, name: str, history: PopulationHistory
 ) -> tuple[Component, Bools]:
-    """Return the events in `rows` as an array by year, place, nationality, sex and age band.
+    """Return the events in `rows` by year, place, nationality, sex and age band, and flags.
 
-    `name` is their kind, such as "births". A period is split by its days over the years between the
-    counts of `history`, and events with unknown labels are spread like the rest.
+    The flags mark the entries with a row whose count is not known. `name` is the kind of event,
+    such as "births". A period is split by its days over the years of `history`, and events with
+    unknown labels are spread like the rest.
     """
     has_counts = rows.groupby(["start", "end"])["count"].transform("count") > 0
     rows = rows[has_counts.to_numpy()]
