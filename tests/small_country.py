@@ -165,3 +165,56 @@ LIVES = {
         ],
     },
 }
+
+APPLICANTS = PEOPLE.assign(status=np.where(PEOPLE.nationality == "Peru", "applicant", "citizen"))
+RELATIVES = rows(
+    "cohort sex weight", ["0-11", "male", 1], ["0-11", "female", 1], ["25-44", "female", 2]
+)
+PATH = LIFE | {
+    "stock": APPLICANTS,
+    "attributes": ["sex", "status"],
+    "births": LIFE["births"] | {"labels": {"status": {"recognised": {"citizen": 0.5}}}},
+    "exits": {"rate": 0.3},
+    "transitions": [
+        {
+            "name": "decision",
+            "attribute": "status",
+            "from": "applicant",
+            "to": {"recognised": 0.45, "refused": 0.55},
+            "rate": rows("since rate", ["0", 0.4], ["1+", 1.2]),
+        }
+    ],
+    "returns": {"rate": rows("since rate", ["0", 0.8], ["1+", 0.2])},
+    "joining": [
+        {
+            "name": "family",
+            "sponsors": {"status": "recognised", "cohort": "18+"},
+            "rate": 0.3,
+            "mix": RELATIVES,
+            "labels": {"status": "relative"},
+        }
+    ],
+}
+# Between them these take every path through statuses, returns, relatives and new groups.
+PATHS = {
+    "paths": PATH,
+    "paths with homes": PATH | {"moves": MOVES, "returns": {"rate": 2, "same_place": 0.3}},
+    "paths that interact": PATH
+    | {
+        "deaths": {"per_year": {"Iran": 40, "Peru": 20}},
+        "capacity": {
+            "limit": rows("place status limit", ["Dun", "applicant", 60], ["Aub", "relative", 20])
+        },
+        "shocks": [
+            {
+                "nationality": "Chad",
+                "like": "Peru",
+                "add": {"low": 300, "high": 600},
+                "mix": RELATIVES,
+                "ceilings": rows("place limit", ["Aub", 50]),
+            },
+            {"flow": "decision", "place": "Aub", "add": 100},
+            {"flow": "family", "add": 30},
+        ],
+    },
+}

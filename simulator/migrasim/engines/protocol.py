@@ -94,5 +94,5 @@ class Engine(Protocol):
         """Number the people in a `log` of events, so that no shock changes anybody's number.
 
         It returns the indices that sort the log by person, and columns in that order: `agent`, the
-        person's number, and with births `mother`.
+        person's number, with births `mother`, and with relatives `sponsor`.
         """

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import prod
 
@@ -49,6 +49,8 @@ class Labels:
     places: pd.DataFrame
     outsiders: tuple[str, ...] = ()
     """Nationalities in no stock or rate table, whom only a shock brings."""
+    like: dict[str, str] = field(default_factory=dict)
+    """For some outsiders, the nationality whose rates and placement they borrow."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -70,6 +72,19 @@ class Labels:
     @cached_property
     def is_outsider(self) -> Bools:
         return self.groups["nationality"].isin(self.outsiders).to_numpy()
+
+    @cached_property
+    def lender(self) -> Ints:
+        """For each group, the one whose rates it borrows, which for most is itself."""
+        lent = self.groups.replace({"nationality": self.like}) if self.like else self.groups
+        return _codes(lent, self.dimensions)
+
+    def lender_in(self, frame: pd.DataFrame) -> Ints:
+        """Return `lender`, except that a nationality with rows in this table borrows nothing."""
+        own = np.arange(self.group_count)
+        if not self.like or "nationality" not in frame:
+            return own
+        return np.where(self.groups["nationality"].isin(frame["nationality"]), own, self.lender)
 
     @cached_property
     def place_names(self) -> list[str]:

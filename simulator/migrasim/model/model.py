@@ -9,10 +9,18 @@ import numpy as np
 from migrasim.arrays import Floats, Ints, Records
 from migrasim.model.calendar import Calendar
 from migrasim.model.dimensions import Labels
-from migrasim.model.processes import COMMON_COUNTERS, PROCESSES, Measure
+from migrasim.model.processes import (
+    COMMON_COUNTERS,
+    DEATHS_ABROAD,
+    EVENTS,
+    PROCESSES,
+    RETURNS,
+    Measure,
+    ProcessType,
+)
 from migrasim.model.shocks import AddedPeople, Shock
 from migrasim.model.strata import Strata
-from migrasim.model.transitions import SEGMENT, Mobility, Process, Transition
+from migrasim.model.transitions import SEGMENT, Ceiling, Mobility, Process, Transition
 
 UNLIMITED = 2**31 - 1
 """The capacity of a place that has none."""
@@ -30,6 +38,10 @@ class Need(Enum):
     FORMER_HOMES = "a memory of each person's former homes"
     MOBILITY_CLASSES = "a lasting class of mobility for each person"
     LENGTH_OF_STAY = "rates by the years since arrival"
+    TIME_IN_STATUS = "rates by the years in a status"
+    FORMER_RESIDENTS = "a memory of each person who has left"
+    SPONSORS = "relatives who join a sponsor"
+    EXACT_SIZE = "an exact number of added people"
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +71,8 @@ class Model:
     """Those with a rate for each person come first."""
     capacities: Ints | None = None
     """The most residents of each place, shaped (years, places)."""
+    status_capacities: tuple[Ceiling, ...] = ()
+    """Limits on the residents of some strata. No stratum is in two of them."""
 
     added: tuple[AddedPeople, ...] = ()
     mobility: Mobility | None = None
@@ -87,7 +101,25 @@ class Model:
     def is_uncertain(self) -> bool:
         """Whether each replicate draws errors of its own on some rate."""
         noises = (each.noise for each in self.processes.values())
-        return any(noises) or any(each.hazard.errors for each in self.transitions)
+        sizes = (each.size.low < each.size.high for each in self.transitions if each.size)
+        return any(noises) or any(sizes) or any(each.hazard.errors for each in self.transitions)
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether a place can be full, for everybody or for some."""
+        ceilings = any(each.ceiling for each in self.shocks)
+        return self.capacities is not None or bool(self.status_capacities) or ceilings
+
+    @cached_property
+    def further_processes(self) -> tuple[ProcessType, ...]:
+        """Its transitions, relatives and returns, which are not among the fixed `PROCESSES`."""
+        own = [each.further_process for each in self.processes.values() if each.further_process]
+        return (*own, *[DEATHS_ABROAD] * (RETURNS in own and "deaths" in self.processes))
+
+    @cached_property
+    def events(self) -> tuple[str, ...]:
+        """The names of events, by their numbers in logs and trajectories."""
+        return tuple(dict.fromkeys([*EVENTS, *(each.event for each in self.further_processes)]))
 
     def without_errors(self) -> "Model":
         """Return a life-course model with its rates taken as known."""
@@ -101,14 +133,15 @@ class Model:
         """Whether one life can depend on another's, which weakens the pairing of two runs."""
         hazards = (each.hazard for each in self.transitions)
         picks = any(each.rows is not None or each.follows_residents for each in hazards)
-        return picks or self.capacities is not None
+        return picks or self.has_limits
 
     @cached_property
     def measures(self) -> tuple[Measure, ...]:
         """The flows that a run reports. Arrivals and exits are always among them."""
         has = dict.fromkeys(["arrivals", "exits", *self.processes], True)
-        has |= {"ageing": self.has_ageing, "capacity": self.capacities is not None}
-        return tuple(each for kind in PROCESSES if has.get(kind.name) for each in kind.measures)
+        has |= {"ageing": self.has_ageing, "capacity": self.has_limits}
+        kinds = [*(kind for kind in PROCESSES if has.get(kind.name)), *self.further_processes]
+        return tuple(dict.fromkeys(each for kind in kinds for each in kind.measures))
 
     @cached_property
     def counters(self) -> tuple[str, ...]:

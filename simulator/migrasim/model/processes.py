@@ -1,8 +1,9 @@
 """What can happen to people, as data. This table drives the engines, measures and storage."""
 
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-Effect = Literal["enter", "give_birth", "leave", "move", "change_stratum"]
+Effect = Literal["enter", "give_birth", "leave", "move", "change_stratum", "join", "come_back"]
 """What an event does. An engine knows these few effects, and no process by its name."""
 
 
@@ -30,12 +31,15 @@ class ProcessType(NamedTuple):
     counts_out: str = ""
     """The counter of the group and place that a person leaves. For a birth, the mother's."""
     other_measures: tuple[Measure, ...] = ()
+    counts_also: str = ""
+    """A further counter of those in `counts_in`, which tells them from the others there."""
 
     @property
     def measures(self) -> tuple[Measure, ...]:
         """The measures that a run with this process has."""
         out = Measure(self.counts_out, 0 if self.effect == "give_birth" else -1)
-        every = (Measure(self.counts_in, 1), out, *self.other_measures)
+        every: tuple[Measure, ...] = (Measure(self.counts_in, 1), out, Measure(self.counts_also, 0))
+        every += self.other_measures
         return tuple(each for each in every if each.name)
 
 
@@ -56,6 +60,37 @@ PROCESSES = (
 )
 BY_NAME = {each.name: each for each in PROCESSES}
 EVENT_NUMBERS = {name: at for at, name in enumerate(each.name for each in PROCESSES if each.event)}
+EVENTS = (*(each.event for each in PROCESSES if each.event), "start")
+"""The events of every model by their numbers. Those of its further processes follow."""
+
+# Further processes, which a model has only if its scenario asks for them.
+RETURNS = ProcessType("returns", "return", "come_back", "arrivals", counts_also="returns")
+DEATHS_ABROAD = ProcessType("deaths abroad", "death_abroad", "leave")
+JOINING = ProcessType("joining", "join", "join", "arrivals", counts_also="joined")
+
+
+def status_change(name: str) -> ProcessType:
+    """Return the process of one of a scenario's `transitions`."""
+    return ProcessType(name, name, "change_stratum", f"{name}_in", f"{name}_out")
+
+
+FIXED_MEASURES = {
+    each.name: each for kind in (*PROCESSES, RETURNS, JOINING) for each in kind.measures
+}
+"""All measures but those that a scenario's `transitions` name."""
+
+
+def transitions_in(measures: Iterable[str]) -> list[str]:
+    """Return the names of the scenario's `transitions` whose measures are among these."""
+    return [name[:-3] for name in measures if name.endswith("_in") and name not in FIXED_MEASURES]
+
+
+def sign_of(measure: str) -> int:
+    """Return whether a flow adds to the stock (1), takes from it (-1), or does neither (0)."""
+    if measure in FIXED_MEASURES:
+        return FIXED_MEASURES[measure].sign
+    return 1 if measure.endswith("_in") else -1
+
 
 FLOWS = tuple(each.name for each in PROCESSES if each.effect)
 """The processes that have a rate, and so take shocks and uncertainty."""

@@ -40,6 +40,8 @@ class Layer:
     """Whether its ages are those reached by the end of the year."""
     cuts: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     """Days on which it changes so sharply that a new epoch had better begin."""
+    since: Ints | None = None
+    """For each whole year in a status, what to add to the index along the axis of stay."""
 
     @classmethod
     def along(cls, values: ArrayLike, codes: Mapping[int, Any]) -> "Layer":
@@ -55,6 +57,11 @@ class Layer:
         """Return the index along an axis for each of its `length` labels."""
         return self.codes[axis] if self.varies_by(axis) else np.zeros(length, np.int64)
 
+    def since_code(self) -> Ints:
+        """Return what each whole year in a status adds to the index along the axis of stay."""
+        follows = self.since is not None and self.varies_by(STAY)
+        return np.asarray(self.since) if follows else np.zeros(YEARS, np.int64)
+
     def cells(self, strata: int, ages: Ints, places: int) -> Ints:
         """Return the index into `highest` and `usual` for each stratum, given age and place."""
         stratum, age = self.code(STRATUM, strata), self.code(AGE, YEARS)[ages]
@@ -68,7 +75,8 @@ class Layer:
     def usual(self) -> Floats:
         """Return each cell's value at the longest stay, on average over the days."""
         days = np.bincount(self.code(DAY, 1), minlength=self.values.shape[DAY])
-        return (self.values[:, :, self.code(STAY, 1)[-1]] @ (days / days.sum())).ravel()
+        longest = self.code(STAY, 1)[-1] + self.since_code()[-1]
+        return (self.values[:, :, longest] @ (days / days.sum())).ravel()
 
     def on(self, strata: int, ages: Ints, places: int) -> Floats:
         """Return the highest value for each stratum, given age and place."""
@@ -85,12 +93,18 @@ class Layer:
     def times(self, other: "Layer") -> "Layer":
         """Return the product of two layers, with this one's way of counting ages."""
         mine, theirs, codes = self.values, other.values, dict(self.codes)
+        since = self.since
         for axis in (axis for axis in AXES if other.varies_by(axis)):
             both = [self.code(axis, len(other.codes[axis])), other.codes[axis]]
             pairs, inverse = np.unique(both, axis=1, return_inverse=True)
+            if axis == STAY and (self.since is not None or other.since is not None):
+                both = [self.since_code(), other.since_code()]
+                steps, since = np.unique(both, axis=1, return_inverse=True)
+                pairs = (pairs[:, :, None] + steps[:, None]).reshape(2, -1)
+                inverse, since = inverse * steps.shape[1], since.ravel()
             mine, theirs = mine.take(pairs[0], axis), theirs.take(pairs[1], axis)
             codes[axis] = inverse.ravel()
-        return replace(self, values=mine * theirs, codes=codes)
+        return replace(self, values=mine * theirs, codes=codes, since=since)
 
 
 def noise_key(seed: int, replicate: int) -> np.uint64:

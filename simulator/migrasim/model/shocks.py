@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from migrasim.arrays import Bools, Floats
+from migrasim.model.transitions import Ceiling, ExactSize
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,12 @@ class Shock:
     """For each day of the run: the multiplier, or the people added."""
     cohort_mix: Floats | None
     policy: Policy | None
+    mix: Floats | None = None
+    """The weights of its arrivals, shaped (strata, single ages)."""
+    mix_keys: tuple[str, ...] = ()
+    """The keys that `mix` tells apart. In the others, people are like the ordinary arrivals."""
+    size: ExactSize | None = None
+    ceiling: Ceiling | None = None
 
     @property
     def nothing_to_multiply(self) -> str:

@@ -81,6 +81,11 @@ class Strata:
         """Each place's random key."""
         return np.array([address(place) for place in self.labels.place_names], np.uint64)
 
+    @cached_property
+    def lender(self) -> Ints:
+        """For each stratum, the one whose rates it borrows, which for most is itself."""
+        return np.searchsorted(self.group_of[:, 0], self.labels.lender[self.group_of[:, 0]])
+
     def coding(self, keys: Iterable[str]) -> Coding:
         """Return a numbering of the strata by some keys. Keys that strata lack are passed over."""
         coding = self.labels.group_coding([key for key in keys if key in self.frame])

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from migrasim.arrays import Floats, Ints, Records
+from migrasim.arrays import Bools, Floats, Ints, Records
 from migrasim.model.processes import BY_NAME, ProcessType
 from migrasim.model.rates import DailyNoise, Layer, RateErrors
 from migrasim.model.strata import Strata
@@ -22,10 +22,17 @@ SEGMENT = np.dtype(
         ("ages", np.int16),
         ("stay", np.int16),  # the first of `stays`; with 0 of them, the longest
         ("stays", np.int16),
+        ("since", np.int16),  # the first of `sinces`; with 0 of them, as long as their stay
+        ("sinces", np.int16),
     ],
     align=True,
 )
 """Residents of the first morning who are alike, or a source: where counted events come from."""
+
+ABROAD = "time abroad"
+"""The clock of a former resident, which starts when they leave."""
+LENT = ("like", "count")
+"""In a transition's name, marks the rate that a new nationality borrows from another's count."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +77,40 @@ class Hazard:
     """Whether places are those of today's diaspora. `places` then stands in for an empty one."""
     outcomes: Distribution | None = None
     """The child's or the person's new stratum, or the age of one who arrives."""
+    ages: Distribution | None = None
+    """The age of a relative who joins, by their own stratum; None for the sponsor's."""
+    clock: str | None = None
+    """The attribute whose last change its `since` counts from, or `ABROAD`."""
+    acts_abroad: bool = False
+    """Whether it befalls former residents, in place of residents."""
     returns: Layer | None = None
-    """The chance that a move leads to a former home; None if homes are not remembered."""
+    """The chance that a move leads to a former home; None if homes are not remembered.
+
+    For one who comes back from abroad, it is the chance of their last place.
+    """
     eligible: Layer = field(default_factory=lambda: Layer.along(1, {}))
     """1 for those to whom a counted event can happen, and 0 for the others."""
     rank_edges: Floats = field(default_factory=lambda: np.zeros(0))
     """The cumulative shares between the lasting classes of mobility."""
+
+
+@dataclass(frozen=True, eq=False)
+class ExactSize:
+    """A number of events that each replicate draws uniformly, and then has exactly."""
+
+    low: int
+    high: int
+    daily_shares: Floats
+    """The share of them on each day. What is missing from 1 falls outside the run."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ceiling:
+    """A limit on some of a place's residents: those of some strata, or those of one shock."""
+
+    limits: Ints
+    """Shaped (years, places)."""
+    strata: Bools | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,11 +127,17 @@ class Transition:
     thinning: tuple[Layer, ...] = ()
     policy: Distribution | None = None
     expected_events: float = 0.0
+    further_process: ProcessType | None = None
+    """Its process, unless that is one of the `PROCESSES` of every model."""
+    size: ExactSize | None = None
+    """None where the number of events is Poisson's."""
+    ceiling: Ceiling | None = None
+    """The limits on the people whom it brings."""
 
     @property
     def process(self) -> ProcessType:
         """The process that it belongs to, which gives its effect and its counters."""
-        return BY_NAME[self.name[0]]
+        return self.further_process or BY_NAME[self.name[0]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +156,8 @@ class Process:
     noise: DailyNoise | None = None
     hazard: Hazard | None = None
     """In the life course, which reads only this, `per_day` and `weights`."""
+    further_process: ProcessType | None = None
+    """Its kind, unless that is one of the `PROCESSES` of every model."""
 
     @property
     def is_uncertain(self) -> bool:

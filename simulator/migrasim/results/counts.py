@@ -14,7 +14,7 @@ from migrasim.arrays import Floats, Ints
 from migrasim.engines.workers import in_parallel, worker_count
 from migrasim.exceptions import Fault, InputError, listed, suggest
 from migrasim.limits import free_memory, in_units, require_memory
-from migrasim.results.measures import MEASURES
+from migrasim.results.measures import shown
 
 QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 _BLOCK = 2**19
@@ -51,7 +51,7 @@ class Counts:
 
     @property
     def measures(self) -> list[str]:
-        return [name for name in MEASURES if name in self.values or name == "net"]
+        return shown(dict.fromkeys([*self.values, "net"]))
 
     @property
     def replicates(self) -> int:

@@ -15,7 +15,6 @@ from migrasim.results.hdf5 import FILTERS, packed, put_chunks, put_frame, put_te
 from migrasim.results.manifest import FORMAT_VERSION, Manifest
 from migrasim.results.measures import STORED
 from migrasim.results.replicate import BY_PLACE, BY_YEAR, Finished
-from migrasim.results.trajectories import EVENTS
 from migrasim.scenario import storage
 from migrasim.scenario.loading import Scenario
 
@@ -45,7 +44,11 @@ def write_results(
                 corner = (finished.replicate, *[0] * (datasets[name].ndim - 1))
                 datasets[name].id.write_direct_chunk(corner, chunk)
             if finished.events:
-                _write_events(trajectories.create_group(str(finished.replicate)), finished)
+                _write_events(
+                    trajectories.create_group(str(finished.replicate)),
+                    finished,
+                    scenario.resolved.model.events,
+                )
             unmet += Counter(finished.unmet)
         _write_manifest(file, scenario, unmet)
 
@@ -71,7 +74,9 @@ def _write_scales(file: h5py.File, scenario: Scenario) -> list[h5py.Dataset]:
             rf"{BY_PLACE}$|{BY_YEAR}$|^attribute_", key
         )
         name = (
-            key if is_plain and key not in {*_TAKEN_NAMES, *STORED} else f"attribute_{number - 1}"
+            key
+            if is_plain and key not in {*_TAKEN_NAMES, *STORED, *scenario.resolved.model.counters}
+            else f"attribute_{number - 1}"
         )
         scales.append(file.create_dataset(name, data=names, dtype=h5py.string_dtype()))
         scales[-1].attrs["long_name"] = key
@@ -119,10 +124,11 @@ def _write_inputs(file: h5py.File, scenario: Scenario, scales: list[h5py.Dataset
         group[name].attrs.update(scale=origin.scale, source_sha256=origin.checksum)
 
 
-def _write_events(group: h5py.Group, finished: Finished) -> None:
+def _write_events(group: h5py.Group, finished: Finished, events: tuple[str, ...]) -> None:
     put_chunks(group, finished.event_count, finished.events, finished.event_types)
-    group["event"].attrs["flag_meanings"] = " ".join(EVENTS[:-1])
-    group["event"].attrs["flag_values"] = np.arange(len(EVENTS) - 1, dtype=np.int8)
+    stored = {name: number for number, name in enumerate(events) if name != "start"}
+    group["event"].attrs["flag_meanings"] = " ".join(stored)
+    group["event"].attrs["flag_values"] = np.array(list(stored.values()), np.int8)
 
 
 def unmet_notices(unmet: Counter[str], replicates: int) -> list[str]:

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from migrasim.model.processes import EVENTS
 from migrasim.results.measures import kept_measures
 from migrasim.scenario.loading import Scenario
 from migrasim.scenario.people.cohorts import age_bands
@@ -44,6 +45,15 @@ class Manifest(BaseModel):
     # Format 2 lacks the rest.
     count_type: Literal["<i4", "<i8", "<f8"] = "<i4"
     """The NumPy type of the counts. A central run has fractions of people."""
+    further_events: tuple[str, ...] = ()
+    """The events of the scenario's transitions, relatives and returns, which follow the fixed."""
+    knows_natives: bool = False
+    """Whether its release told natives from migrants, to place a new nationality."""
+
+    @property
+    def events(self) -> tuple[str, ...]:
+        """The names of events, by their numbers in stored trajectories."""
+        return (*EVENTS, *self.further_events)
 
     @property
     def is_central(self) -> bool:
@@ -76,4 +86,6 @@ class Manifest(BaseModel):
             years=resolved.calendar.years,
             joint_keys=joint_keys(scenario),
             count_type=resolved.engine.count_type,
+            further_events=resolved.model.events[len(EVENTS) :],
+            knows_natives=True,
         )

@@ -1,17 +1,27 @@
 """From the engine's counts to the measures that tables show."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from migrasim.arrays import Ints
 from migrasim.model.model import Model
-from migrasim.model.processes import PROCESSES, Measure
+from migrasim.model.processes import FIXED_MEASURES, Measure
 
 _FIRST = ("stock", "arrivals", "exits", "net")
-STORED = tuple(
-    dict.fromkeys([*_FIRST, *(each.name for process in PROCESSES for each in process.measures)])
-)
+STORED = tuple(dict.fromkeys([*_FIRST, *FIXED_MEASURES]))
+"""All measures but those that a scenario's `transitions` name, which come after them."""
 MEASURES = tuple(name for name in STORED if name != "mothers")
 """Those that tables show. `mothers` is the births again, under the mother's labels."""
+
+
+def shown(measures: Iterable[str]) -> list[str]:
+    """Return those of some measures that tables show, in the order in which they show them."""
+    return sorted((name for name in measures if name != "mothers"), key=_position)
+
+
+def _position(measure: str) -> int:
+    return STORED.index(measure) if measure in STORED else len(STORED)
 
 
 def kept_measures(model: Model) -> tuple[str, ...]:
@@ -39,4 +49,4 @@ def measured(counts: Ints, first_stock: Ints, model: Model) -> dict[str, Ints]:
 
 def _flows(model: Model) -> list[Measure]:
     """Return the model's measures of flows, in the order in which they are stored."""
-    return sorted(model.measures, key=lambda each: STORED.index(each.name))
+    return sorted(model.measures, key=lambda each: _position(each.name))

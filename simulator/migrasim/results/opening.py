@@ -68,7 +68,10 @@ class Results:
     @cached_property
     def scenario(self) -> Scenario:
         """The scenario that was run, rebuilt from the file alone."""
-        return Scenario(self.file.packed().document(self.file.name))
+        scenario = Scenario(self.file.packed().document(self.file.name))
+        if scenario.inputs.infers_natives and not self.file.manifest.knows_natives:
+            return scenario.changed({"natives": []})  # as its release ran it
+        return scenario
 
     @property
     def places(self) -> pd.DataFrame:
@@ -140,7 +143,7 @@ class Results:
             )
         events = self.file.events(replicate) or self._replayed_events(replicate)
         events = with_starts(events, self.file.first_stock)
-        return trajectory_table(events, self.file.labels, self.start)
+        return trajectory_table(events, self.file.labels, self.start, self.file.manifest.events)
 
     def summary(self) -> str:
         """Describe the run in a few lines.

@@ -4,6 +4,7 @@ import textwrap
 
 import numpy as np
 
+from migrasim.model.processes import transitions_in
 from migrasim.results.counts import Counts
 from migrasim.results.file_reader import ResultsFile
 from migrasim.results.manifest import Manifest
@@ -15,6 +16,8 @@ _TITLES_IF_ANY = {
     "deaths": "Deaths",
     "naturalised_in": "Naturalisations",
     "turned_away": "Turned away",
+    "returns": "Returns, among arrivals",
+    "joined": "Relatives, among arrivals",
 }
 
 
@@ -46,6 +49,10 @@ def _heading(file: ResultsFile) -> str:
 def _totals(manifest: Manifest, counts: Counts) -> str:
     rows = [["", "mean", "90% interval", "per day"]]
     further = {measure: title for measure, title in _TITLES_IF_ANY.items() if _any(counts, measure)}
+    further |= {
+        f"{name}_in": name.replace("_", " ").capitalize()
+        for name in transitions_in(counts.measures)
+    }
     for measure, title in (_TITLES | further | {"stock": "Stock at the end"}).items():
         if measure in counts.measures:
             totals = counts.of(measure).sum(axis=1)

@@ -1,6 +1,7 @@
 """Every agent's events."""
 
 import datetime as dt
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -10,15 +11,14 @@ from migrasim.arrays import Ints, Records
 from migrasim.engines.protocol import Engine
 from migrasim.limits import require_memory
 from migrasim.model.dimensions import Labels
-from migrasim.model.processes import PROCESSES
-
-EVENTS = (*(process.event for process in PROCESSES if process.event), "start")
-"""The engine's processes in their order, then the event of being there on the first morning."""
+from migrasim.model.processes import EVENTS
 
 COLUMNS = {"agent": "<i8", "day": "<i4", "event": "i1", "group": "<i4", "place": "<i4"}
 Events: TypeAlias = dict[str, Ints]
 """The columns above, sorted by agent and then time, without the `start` events. With births
-there is a `mother` too, which is -1 but in the events of those born during the run."""
+there is a `mother` too, which is -1 but in the events of those born during the run, and
+with relatives likewise a `sponsor`."""
+RELATIONS = ("mother", "sponsor")
 
 
 def numbered_events(log: Records, engine: Engine) -> Events:
@@ -42,7 +42,7 @@ def with_starts(events: Events, first_stock: Ints) -> Events:
     starts: dict[str, Ints | int] = {
         "agent": np.arange(agents),
         "day": 0,
-        "mother": -1,
+        **dict.fromkeys(RELATIONS, -1),
         "event": EVENTS.index("start"),
         "group": groups.astype(np.int32).repeat(counts),
         "place": places.astype(np.int32).repeat(counts),
@@ -56,8 +56,13 @@ def with_starts(events: Events, first_stock: Ints) -> Events:
     return merged
 
 
-def trajectory_table(events: Events, labels: Labels, start: dt.date) -> pd.DataFrame:
-    """Return events as a table with a date, an event and the labels of each."""
+def trajectory_table(
+    events: Events, labels: Labels, start: dt.date, names: Sequence[str]
+) -> pd.DataFrame:
+    """Return events as a table with a date, an event and the labels of each.
+
+    `names` are those of the model's events.
+    """
 
     def of_group(key: str) -> pd.Categorical:
         names = labels.dimensions[key]
@@ -68,12 +73,12 @@ def trajectory_table(events: Events, labels: Labels, start: dt.date) -> pd.DataF
     columns = {
         "agent": events["agent"],
         "date": dates.astype("datetime64[s]")[events["day"]],
-        "event": pd.Categorical.from_codes(events["event"], EVENTS),
+        "event": pd.Categorical.from_codes(events["event"], list(names)),
         "nationality": of_group("nationality"),
         "cohort": of_group("cohort"),
         "place": pd.Categorical.from_codes(events["place"], labels.place_names),
     }
     attributes = {key: of_group(key) for key in list(labels.dimensions)[2:]}
-    if "mother" in events:
-        attributes["mother"] = pd.arrays.IntegerArray(events["mother"], events["mother"] < 0)
+    for name in (name for name in RELATIONS if name in events):
+        attributes[name] = pd.arrays.IntegerArray(events[name], events[name] < 0)
     return pd.DataFrame(columns | attributes, copy=False)

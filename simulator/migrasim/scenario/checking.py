@@ -56,6 +56,9 @@ def check(scenario: ScenarioLike) -> pd.Series:
     for shock in resolved.shocks:
         days = calendar.dates[shock.daily != int(shock.multiplies)]
         size = f"+ {shock.daily.sum():,.0f}"
+        if shock.size is not None:
+            size = f"+ {shock.size.low:,}"
+            size += f" to {shock.size.high:,}" * (shock.size.high > shock.size.low)
         if shock.multiplies:
             size = f"x {shock.daily[np.argmax(np.abs(shock.daily - 1))]:g}"
         when = f"{days[0].date()} to {days[-1].date()}" if len(days) else "on no day"

@@ -38,6 +38,8 @@ class Inputs:
         self.tables: dict[Key, Table] = {}
         self.origins: dict[Key, TableOrigin] = {}
         self.notices: list[str] = []
+        self.infers_natives = False
+        """Whether a nationality is placed by a guess at which others are no migrants."""
         self.synthetic = [settings.synthetic.strip()] if settings.synthetic else []
 
     def read(self, key: Key, source: TableSource, reader: Callable[..., Table]) -> Table:

@@ -158,7 +158,11 @@ class Scenario:
             >>> baseline = load_scenario("austria-shock").without_shocks()
         """
         nationalities = self.resolved.labels.dimensions["nationality"]
-        return self.changed({"shocks": None, "new_nationalities": nationalities})
+        changes: dict[str, Any] = {"shocks": None, "new_nationalities": nationalities}
+        settings = self.inputs.settings
+        if settings.new_group_key and settings.life_course_key == settings.new_group_key:
+            changes["life_course"] = True
+        return self.changed(changes)
 
     def save(self, folder: str | Path) -> Path:
         """Write `scenario.yaml` with clean copies of its tables.

@@ -17,7 +17,7 @@ from migrasim.model.dimensions import Labels
 from migrasim.model.model import Model, Need
 from migrasim.model.rates import STAY, YEARS
 from migrasim.model.shocks import Shock
-from migrasim.model.transitions import Mobility, Process, Transition
+from migrasim.model.transitions import Ceiling, Mobility, Process, Transition
 from migrasim.scenario.blocks.processes import YEARLY_KEYS
 from migrasim.scenario.inputs import Inputs, read_provenance
 from migrasim.scenario.people.amounts import read_amounts
@@ -30,13 +30,17 @@ from migrasim.scenario.people.stock import build_stock
 from migrasim.scenario.processes.ageing import check_bands, note_unnatural_ages
 from migrasim.scenario.processes.capacity import capacity_limits
 from migrasim.scenario.processes.flows import build_flow
+from migrasim.scenario.processes.gaps import note_missing_rates
 from migrasim.scenario.processes.hazards import stock_age_weights
 from migrasim.scenario.processes.life_course import life_process
 from migrasim.scenario.processes.moves import build_moves
 from migrasim.scenario.schema import idle_block
 from migrasim.scenario.shocks.building import added_people, build_shocks
+from migrasim.scenario.text.document import dotted
 from migrasim.scenario.transitions import build_transitions
 from migrasim.tables.values.ages import age_band
+
+_MOST_CEILINGS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +70,9 @@ def resolve(inputs: Inputs, faults: Faults) -> Resolved:
     setting = _setting(inputs, faults)
     _check_cohorts(setting, faults)
     mobility = capacities = None
+    status_capacities: tuple[Ceiling, ...] = ()
     if settings.is_life_course:
-        processes, capacities = _life_course(setting, faults)
+        processes, (capacities, status_capacities) = _life_course(setting, faults)
     else:
         processes, mobility = _daily_steps(setting, faults)
     with faults.gathered():
@@ -86,6 +91,7 @@ def resolve(inputs: Inputs, faults: Faults) -> Resolved:
         has_ageing=settings.ageing and setting.strata.has_ages,
         diaspora=setting.placements.diaspora,
         capacities=capacities,
+        status_capacities=status_capacities,
         mobility=mobility,
     )
     key = settings.life_course_key or ""
@@ -96,6 +102,13 @@ def resolve(inputs: Inputs, faults: Faults) -> Resolved:
         if settings.engine == "central":
             model = model.without_errors()
         engine = engine_for(model, settings.engine, inputs.notices)
+    if key:
+        note_missing_rates(setting, model)
+    if key == settings.new_group_key:
+        inputs.notices.append(
+            f"The engine is {engine_reason(engine)}. To pair another scenario with this one, give "
+            "it `life_course: true`."
+        )
     if ".uncertainty" in key and engine.has_agents:
         inputs.notices.append(
             f"The engine is {engine_reason(engine)}. Without such keys of uncertainty the "
@@ -108,8 +121,14 @@ def _with_transitions(setting: Setting, model: Model, key: str) -> Model:
     """Complete a life-course model. `key` is the scenario key that makes it one."""
     transitions = tuple(build_transitions(setting, model.processes, model.shocks))
     needs = {Need.LIFE_COURSE: key}
-    if model.capacities is not None:
-        needs[Need.CAPACITY] = "capacity"
+    if model.has_limits:
+        needs[Need.CAPACITY] = "capacity" if setting.inputs.settings.capacity else "shocks"
+    if (
+        len(model.status_capacities) + sum(bool(each.ceiling) for each in model.shocks)
+        > _MOST_CEILINGS
+    ):
+        problem = f"There are over {_MOST_CEILINGS} sets of limits on places."
+        raise setting.inputs.document.error((needs[Need.CAPACITY],), problem, "Merge some.")
     for transition in transitions:
         for need, cause in _needs_of(setting, transition):
             needs.setdefault(need, cause)
@@ -134,7 +153,17 @@ def _needs_of(setting: Setting, transition: Transition) -> Iterator[tuple[Need, 
     hazard, name = transition.hazard, transition.process.name
     block = setting.inputs.settings.processes.get(name)
     keys = (*block.daily_keys, *YEARLY_KEYS) if block else ()
+    name = dotted(setting.inputs.settings.key_of(name))
     key = next((f"{name}.{each}" for each in keys if getattr(block, each) is not None), name)
+    if hazard.acts_abroad:
+        yield Need.FORMER_RESIDENTS, "returns"
+        return
+    if transition.process.effect == "join":
+        yield Need.SPONSORS, name
+    if transition.size is not None:
+        yield Need.EXACT_SIZE, "shocks"
+    if hazard.clock is not None:
+        yield Need.TIME_IN_STATUS, key
     if hazard.rows is not None:
         yield Need.COUNTED_EVENTS, "shocks" if transition.name[1:2] == ("added",) else key
     if hazard.follows_residents:
@@ -146,7 +175,7 @@ def _needs_of(setting: Setting, transition: Transition) -> Iterator[tuple[Need, 
     if hazard.returns is not None:
         cause = "return_rate" if hazard.returns.values.any() else "profile"
         yield Need.FORMER_HOMES, f"{name}.{cause}"
-    if hazard.rate.varies_by(STAY):
+    if hazard.rate.varies_by(STAY) or (hazard.outcomes and hazard.outcomes.row.varies_by(STAY)):
         yield Need.LENGTH_OF_STAY, key
 
 
@@ -168,7 +197,9 @@ def _daily_steps(setting: Setting, faults: Faults) -> tuple[dict[str, Process], 
     return processes, mobility
 
 
-def _life_course(setting: Setting, faults: Faults) -> tuple[dict[str, Process], Ints | None]:
+def _life_course(
+    setting: Setting, faults: Faults
+) -> tuple[dict[str, Process], tuple[Ints | None, tuple[Ceiling, ...]]]:
     """Build the processes of a life-course scenario, and its capacities."""
     settings, locating = setting.inputs.settings, setting.inputs.document.locating
     cohorts = setting.labels.dimensions["cohort"]
@@ -184,11 +215,14 @@ def _life_course(setting: Setting, faults: Faults) -> tuple[dict[str, Process], 
         if shock.flow not in blocks and shock.multiply is None:
             with faults.gathered(), locating(("shocks", index)):
                 blocks[shock.flow] = idle_block(shock.flow)
-    turns_away = settings.capacity is None or settings.capacity.overflow == "turn_away"
-    processes, capacities = {}, None
+    overflows = any(each.ceilings for each in settings.shocks)
+    if settings.capacity is not None:
+        overflows = settings.capacity.overflow == "elsewhere"
+    processes = {}
+    capacities: tuple[Ints | None, tuple[Ceiling, ...]] = None, ()
     for name, block in blocks.items():
-        with faults.gathered(), locating((name,)):
-            processes[name] = life_process(setting, name, block, overflows=not turns_away)
+        with faults.gathered(), locating(settings.key_of(name)):
+            processes[name] = life_process(setting, name, block, overflows)
     if settings.capacity is not None:
         with faults.gathered(), locating(("capacity", "limit")):
             capacities = capacity_limits(setting, settings.capacity)

@@ -15,10 +15,10 @@ from migrasim.scenario.blocks.processes import (
     Deaths,
     Exits,
     Moves,
-    Naturalisations,
     ProcessBlock,
 )
 from migrasim.scenario.blocks.shocks import ShockBlock
+from migrasim.scenario.blocks.statuses import Joining, Naturalisations, Returns, StatusChange
 from migrasim.scenario.text.kinds import (
     Block,
     Date,
@@ -31,6 +31,9 @@ from migrasim.scenario.text.kinds import (
 from migrasim.tables import TableSource
 
 Every = Literal["day", "week", "month", "year"]
+LISTS = ("shocks", "transitions", "joining")
+"""The keys that hold a list of blocks, for which a single block may stand."""
+_MOST_ENTRIES = 100
 
 
 class Clustering(Block):
@@ -97,12 +100,19 @@ class Settings(Block):
     """Further columns of the stock that agents carry, such as `[sex]`. Others are summed over."""
     new_nationalities: LabelList = Field(default_factory=list)
     """Nationalities that no table names."""
+    natives: LabelList | None = None
+    """The nationalities that are no migrants, so that a new nationality does not settle like them.
+    By default it is one that has over half of the stock, provided that naturalisations lead to it
+    or, without those, that there are births or deaths.
+    """
     cohorts: dict[Label, str] = Field(default_factory=dict)
     """The ages of cohorts whose labels do not tell them, as in `{children: 0-17}`."""
     diaspora: Literal["fixed", "live"] = "fixed"
     """Whether rates and shares follow the first stock (`fixed`) or the current one (`live`)."""
     ageing: bool = False
     """Whether agents change cohort as they age. With births or deaths, the default is true."""
+    life_course: bool = False
+    """Whether to run the life course even if no key needs it, to pair with a run that does."""
 
     arrivals: Arrivals | None = None
     """Immigration: people who come from outside the places."""
@@ -116,6 +126,16 @@ class Settings(Block):
     """Deaths of residents."""
     naturalisations: Naturalisations | None = None
     """Changes of nationality."""
+    transitions: Annotated[
+        list[StatusChange], BeforeValidator(listed_if_single), Field(max_length=_MOST_ENTRIES)
+    ] = Field(default_factory=list)
+    """Changes of an attribute, such as an asylum decision or finding work."""
+    returns: Returns | None = None
+    """The return of those who leave during the run. They age and die while they are away."""
+    joining: Annotated[
+        list[Joining], BeforeValidator(listed_if_single), Field(max_length=_MOST_ENTRIES)
+    ] = Field(default_factory=list)
+    """Relatives who come to live with a sponsor."""
     capacity: Capacity | None = None
     """Limits on how many people can live in each place."""
     shocks: Annotated[
@@ -141,13 +161,47 @@ class Settings(Block):
 
     @property
     def processes(self) -> dict[str, ProcessBlock]:
-        return {name: block for name in FLOWS if (block := getattr(self, name)) is not None}
+        """The block of each process, by the name that a shock's `flow` gives it."""
+        fixed = {name: getattr(self, name) for name in (*FLOWS, "returns")}
+        named = {each.name: each for each in (*self.transitions, *self.joining)}
+        return {name: block for name, block in (fixed | named).items() if block is not None}
+
+    def key_of(self, process: str) -> tuple[str | int, ...]:
+        """Return where a process stands in the scenario, such as `("transitions", 0)`."""
+        keys = {
+            each.name: (key, at) for key in LISTS[1:] for at, each in enumerate(getattr(self, key))
+        }
+        return keys.get(process, (process,))
+
+    @property
+    def statuses(self) -> list[str]:
+        """The attributes that `transitions` change."""
+        return [
+            key
+            for key in self.attributes
+            if any(key == each.attribute for each in self.transitions)
+        ]
+
+    @property
+    def new_group_key(self) -> str | None:
+        """The first key of a shock's people that daily steps cannot follow, if any."""
+        exits = self.exits
+        are_counts = exits and (exits.per_day or (exits.push_rate and self.diaspora == "fixed"))
+        for at, shock in enumerate(self.shocks):
+            needs = {
+                "add": shock.size_range,
+                "ceilings": shock.ceilings,
+                "like": shock.like and are_counts,
+            }
+            if key := next((key for key, is_needed in needs.items() if is_needed), None):
+                return f"shocks.{at}.{key}"
+        return None
 
     @property
     def life_course_key(self) -> str | None:
         """The key that makes this a life-course scenario, if any. Keys of errors come last."""
         keys = [
-            f"{name}.{key}"
+            ".".join(map(str, (*self.key_of(name), key)))
             for name, block in self.processes.items()
             if (key := block.life_course_key)
         ]
@@ -156,7 +210,8 @@ class Settings(Block):
             for at, each in enumerate(self.shocks)
             if each.flow not in DAILY_FLOWS
         ]
-        keys += ["capacity"] * (self.capacity is not None)
+        keys += ["capacity"] * (self.capacity is not None) + ["life_course"] * self.life_course
+        keys += filter(None, [self.new_group_key])
         return min(keys, key=lambda key: ".uncertainty" in key, default=None)
 
     @property

@@ -14,6 +14,7 @@ from migrasim.analysis.outcomes.estimates import (
     summary_statistics,
 )
 from migrasim.arrays import Floats
+from migrasim.model.processes import transitions_in
 from migrasim.results.breakdown import By, Where, key_list
 from migrasim.results.counting import Progress
 from migrasim.results.opening import Results
@@ -50,7 +51,8 @@ def components_of_change(
     Returns:
         A table in the columns of `Results.table`, with the measures `stock_start`, `stock_end`,
         their `change`, and those parts that the run has of `natural_change`, `net_migration`,
-        `net_moves`, `net_naturalisation` and `net_ageing`.
+        `net_moves`, `net_naturalisation` and `net_ageing`. Each of the scenario's
+        `transitions` adds `net_NAME`.
 
     Examples:
         >>> import migrasim
@@ -63,6 +65,9 @@ def components_of_change(
     runs = [results] if baseline is None else [results, baseline]
     measures = {name for run in runs for name in run.file.manifest.measures}
     balances = {name: pair for name, pair in _BALANCES.items() if measures & set(pair)}
+    balances |= {
+        f"net_{name}": (f"{name}_in", f"{name}_out") for name in sorted(transitions_in(measures))
+    }
 
     def estimate(side: Results, report: Progress | None) -> Estimates:
         accounts = Accounts.of(side, keys, where, report)

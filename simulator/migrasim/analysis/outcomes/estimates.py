@@ -11,11 +11,11 @@ from migrasim.analysis.closed_forms import DAYS_PER_YEAR
 from migrasim.arrays import Floats, Ints
 from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.experiments.comparing import check_pairing, joined, share_of
-from migrasim.model.processes import PROCESSES
+from migrasim.model.processes import sign_of
 from migrasim.results.breakdown import Where
 from migrasim.results.counting import Progress
 from migrasim.results.counts import QUANTILES, Counts
-from migrasim.results.measures import MEASURES
+from migrasim.results.measures import shown
 from migrasim.results.opening import Results
 
 
@@ -130,14 +130,14 @@ def first_stock(counts: Counts, periods: int) -> Ints:
 
     The last key of `counts` must be the date.
     """
-    signs = {"stock": 1} | {each.name: -each.sign for p in PROCESSES for each in p.measures}
+    signs = {name: -sign_of(name) for name in counts.values} | {"stock": 1}
     terms = [signs[name] * values[0, ::periods] for name, values in counts.values.items()]
     return np.asarray(np.sum(terms, axis=0))
 
 
 def shown_measures(results: Results) -> list[str]:
     """Return the run's measures that a user can ask for by name."""
-    return [name for name in results.file.manifest.measures if name in MEASURES]
+    return shown(results.file.manifest.measures)
 
 
 def check_all_ages(what: str, keys: list[str], where: Where | None) -> None:

@@ -12,8 +12,9 @@ from migrasim.analysis.mobility.sequences import catalogue
 from migrasim.arrays import Bools, Ints
 from migrasim.engines.recording import Grouping
 from migrasim.exceptions import Fault, InputError
+from migrasim.model.processes import EVENTS
 from migrasim.results.measures import MEASURES, measured
-from migrasim.results.trajectories import EVENTS, Events
+from migrasim.results.trajectories import Events
 from migrasim.scenario.loading import Scenario
 from migrasim.viz.live.model import MigrationModel
 from migrasim.viz.live.people import ENDINGS, random_agent, start_events

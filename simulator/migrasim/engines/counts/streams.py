@@ -11,7 +11,7 @@ from migrasim.arrays import Floats, Ints, ratio
 from migrasim.engines.counts.cells import AFTER, BEFORE, CellGrid, each_piece
 from migrasim.engines.limits import needs_agents
 from migrasim.model.rates import AGE, DAY, NONE, PLACE, STAY, STRATUM, Layer
-from migrasim.model.transitions import Distribution, Transition
+from migrasim.model.transitions import LENT, Distribution, Transition
 
 
 @dataclass(eq=False)
@@ -90,7 +90,8 @@ def streams_of(cells: CellGrid) -> list[Stream]:
     parts: dict[tuple[str, ...], list[Transition]] = {}
     for each in cells.model.transitions:
         is_added = each.name[1:2] == ("added",) and len(each.name) > 2
-        parts.setdefault(each.name if is_added else each.name[:1], []).append(each)
+        shared = 3 if each.name[1:3] == LENT else 1
+        parts.setdefault(each.name if is_added else each.name[:shared], []).append(each)
     return [Stream(cells, own, name) for name, own in parts.items()]
 
 

@@ -12,7 +12,7 @@ from migrasim.model.rates import AGE, AXES, DATES, DAY, STAY, YEARS, Layer
 EPOCH_YEARS = 5
 """How long a bound on a rate holds. It is part of the draws, so it must never change."""
 
-ENTER, GIVE_BIRTH, LEAVE, MOVE, CHANGE_STRATUM = range(5)
+ENTER, GIVE_BIRTH, LEAVE, MOVE, CHANGE_STRATUM, JOIN, COME_BACK = range(7)
 """The model's effects, in the order of `model.processes.Effect`."""
 
 # A person's covariates pick one column of each run in a row of offsets. Places and days follow.
@@ -23,8 +23,10 @@ HAZARD = np.dtype(
         ("key", np.uint64),  # the address of its random stream
         ("effect", np.int32),
         ("event", np.int32),  # its process's number in trajectories
+        ("process", np.int32),  # that among the model's processes
         ("counts_in", np.int32),  # the counter of the cell that it enters, or NONE
         ("counts_out", np.int32),  # that of the cell that it leaves, or of the mother
+        ("counts_also", np.int32),  # a further one of the cell that it enters
         ("counts_unmet", np.int32),  # that of counted events that find nobody
         # Runs of `PackedModel.uses`: the layers of its rate, and then those of the bound on it.
         ("first_layer", np.int32),
@@ -35,10 +37,15 @@ HAZARD = np.dtype(
         ("overflow", np.int32),  # the same, for those who find their place full
         ("policy", np.int32),  # the same, in place of the usual place; NONE on other days
         ("outcomes", np.int32),  # to the run of `PackedModel.outcomes` with a stratum, or an age
+        ("ages", np.int32),  # the same, with the age of a relative
         ("returns", np.int32),  # the chance that a move leads back; NONE if homes are forgotten
         # Indices of risk sets, or NONE.
         ("risk_set", np.int32),  # of those to whom a counted event can happen
         ("hosts", np.int32),  # of those beside whom a newcomer or a mover settles
+        ("clock", np.int32),  # the one that its `since` reads, or NONE
+        ("ceiling", np.int32),  # the row of `PackedModel.limits` for those whom it brings, or NONE
+        ("emigrates", np.bool_),  # whether those who leave by it live on abroad
+        ("is_exact", np.bool_),  # whether each source has one event, at the time in its `weight`
         ("follows_place", np.bool_),  # whether it must be rescheduled after a move
         ("follows_stratum", np.bool_),
         ("at_year_end", np.bool_),  # how the ages of its newcomers are meant
@@ -73,6 +80,8 @@ class HazardBound:
         in the epoch. It is the maximum over `unknown_axes`, which are settled only when an event
         occurs.
         """
+        if layer.since is not None:  # any change of status can restart the clock
+            unknown_axes |= {STAY}
         self._unknown = tuple(unknown_axes)
         days, usual = len(dates), np.diff(dates // (EPOCH_YEARS * DATES), prepend=-1)
         starts = np.union1d(np.flatnonzero(usual), layer.cuts)
@@ -117,12 +126,16 @@ class PackedModel(NamedTuple):
 
     hazards: Records  # those that every person has come first
     own_hazards: int
+    resident_hazards: int  # the first so many of those; the others act abroad
     uses: Ints  # numbers of layers
     until: Ints  # (hazards, days): the day on which the hazard's bound ends
     offsets: Ints  # (layers, columns), into `values`
     values: Floats
     place_column: int
     day_column: int
+    since_years: int  # how many years in a status are told apart; 0 if no rate has a `since`
+    clock_labels: Ints  # (clocks, strata): a clock restarts when its label changes
+    remembers_homes: bool
     rank_edges: Floats  # the cumulative shares between the ranks
     days: Records
     day_of_date: Ints
@@ -130,7 +143,8 @@ class PackedModel(NamedTuple):
     next_cohort: Ints  # (ages,): the age at which the next cohort begins
     tables: Records  # alias tables over places
     outcomes: Records
-    limits: Ints  # (years, places); empty without capacities
+    limits: Ints  # (limits, years, places), first on everybody; empty if no place can be full
+    limit_of_stratum: Ints  # the further row of `limits` that binds each stratum, or NONE
     risk_sets: Records
 
 
@@ -151,6 +165,7 @@ class Sizes(NamedTuple):
     ranks: int  # classes of mobility
     places: int
     days: int
+    since_years: int
 
     @property
     def place_column(self) -> int:
@@ -162,19 +177,26 @@ class Sizes(NamedTuple):
         """The column at which the days begin in a row of offsets."""
         return self.place_column + self.places
 
+    @property
+    def columns(self) -> int:
+        """The length of a row of offsets."""
+        return self.day_column + self.days + YEARS * self.since_years
+
 
 def offsets_of(layer: Layer, sizes: Sizes) -> Ints:
     """Return the lookup row that locates a person's value in a layer's flattened array.
 
     The row has a run of columns each for age, age at the year's end, length of stay, stratum, place
-    and day. One entry from each run adds up to the index of the value.
+    and day. One entry from each run adds up to the index of the value. A last run, of stays by
+    years in a status, stands in for that of stays where a rate has a `since`.
     """
     strides = np.cumprod([1, *layer.values.shape[:0:-1]])[::-1]
     lengths = (sizes.strata, YEARS, YEARS, sizes.places, sizes.days)
     stratum, age, stay, place, day = (layer.code(at, lengths[at]) * strides[at] for at in AXES)
     ages = (0 * age, age) if layer.at_year_end else (age, 0 * age)
     ranked = stratum.repeat(sizes.strata * sizes.ranks // len(stratum))
-    return np.concatenate([*ages, stay, ranked, place, day])
+    durations = stay[:, None] + layer.since_code()[: sizes.since_years] * strides[STAY]
+    return np.concatenate([*ages, stay, ranked, place, day, durations.ravel()])
 
 
 class SharedArrays(NamedTuple):
@@ -183,5 +205,6 @@ class SharedArrays(NamedTuple):
     packed: PackedModel
     segments: Records  # the residents, and then the sources of counted events
     random_factors: tuple[RandomFactor, ...]
+    exact_sources: tuple[Callable[[np.uint64], Records], ...]  # these draw a replicate's own
     slots: int  # entities that a run will very likely stay within
     homes: int  # the same for former homes

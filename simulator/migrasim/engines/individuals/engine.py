@@ -23,8 +23,9 @@ from migrasim.engines.recording import EVENT, NEWCOMER_BLOCK, Grouping
 from migrasim.limits import require_memory
 from migrasim.model.calendar import DAYS_PER_YEAR, Calendar
 from migrasim.model.model import Model, Need
-from migrasim.model.processes import BY_NAME, EVENT_NUMBERS, PROCESSES, Effect
+from migrasim.model.processes import JOINING, PROCESSES, Effect
 from migrasim.model.rates import DATES, YEARS, noise_key
+from migrasim.model.transitions import SEGMENT
 from migrasim.sampling.streams import address
 
 _RISK_SET_ROOM = 4
@@ -52,7 +53,12 @@ class IndividualSimulation:
         rates if they are uncertain.
         """
         self.model, self.day = model, 0
-        self._packed, self._segments, self._random_factors, self._slots, self._homes = arrays
+        self._packed, self._arrays = arrays.packed, arrays
+        self._random_factors, self._slots, self._homes = (
+            arrays.random_factors,
+            arrays.slots,
+            arrays.homes,
+        )
         self._layout = TallyLayout(model, grouping, yearly)
         if self._random_factors:
             self._packed = self._packed._replace(values=self._packed.values.copy())
@@ -65,6 +71,9 @@ class IndividualSimulation:
         """
         self.day, self._key = 0, address(seed, replicate)
         self._tallies = self._layout.blank(self._events)
+        self._segments = self._arrays.segments
+        if exact := [each(self._key) for each in self._arrays.exact_sources]:
+            self._segments = np.concatenate([self._segments, *exact], dtype=SEGMENT)
         values = self._packed.values
         for draw, start, bounds in self._random_factors:
             drawn = draw(noise_key(seed, replicate))
@@ -113,15 +122,15 @@ class IndividualSimulation:
     @property
     def unmet(self) -> dict[str, int]:
         """By process, how many counted events so far found no eligible resident."""
-        return dict(zip(EVENT_NUMBERS, self._tallies.unmet.tolist(), strict=True))
+        return dict(zip(self.model.processes, self._tallies.unmet.tolist(), strict=True))
 
     def events(self) -> Records:
         """Return a copy of the logged events, in order of time for each person.
 
-        The field `mother` is left out if the model has no births.
+        The field `mother` is left out if the model has no births and no relatives.
         """
         events = self._events[: self._tallies.logged[0]].copy()
-        has_mothers = any(BY_NAME[name].effect == "give_birth" for name in self.model.processes)
+        has_mothers = bool(_relations(self.model))
         return events if has_mothers else events[list(EVENT.names or ())]
 
     def _run(self, stop_day: int) -> int:
@@ -136,7 +145,8 @@ class IndividualSimulation:
             entities=np.empty(slots, ENTITY),
             timers=np.empty((slots, max(packed.own_hazards, 1)), TIMER),
             homes=np.empty(self._homes, HOME),
-            occupancy=model.stock.sum(axis=0, dtype=np.int64)[: packed.limits.size],
+            clocks=np.empty((slots, len(packed.clock_labels)), np.int32),
+            occupancy=_first_occupancy(model, packed),
             taken=np.zeros(1, TAKEN),
             stop_day=stop_day,
         )
@@ -152,11 +162,29 @@ class IndividualSimulation:
         return run_event_queue(*shared, risk_sets, np.empty(slots, QUEUE_ENTRY))
 
 
+def _first_occupancy(model: Model, packed: PackedModel) -> Ints:
+    """Return the people of the first morning who count against each limit, in each place."""
+    occupancy = np.zeros(packed.limits.shape[::2], np.int64)
+    for limit in range(len(occupancy)):
+        strata = (packed.limit_of_stratum == limit) | (limit == 0)
+        occupancy[limit] = model.stock[model.strata.group_of[strata].ravel()].sum(axis=0)
+    return occupancy
+
+
+def _relations(model: Model) -> dict[str, int]:
+    """Return the columns of trajectories that name another person, with the event of each."""
+    events = {"mother": "birth"} if "births" in model.processes else {}
+    events |= {"sponsor": JOINING.event} if JOINING.event in model.events else {}
+    return {name: model.events.index(event) for name, event in events.items()}
+
+
 def bytes_per_entity(packed: PackedModel) -> int:
     """Return the memory that one entity takes, with its timers, queue entry and risk sets."""
     risk_sets = 4 * _RISK_SET_ROOM * len(packed.risk_sets)
     timers = TIMER.itemsize * max(packed.own_hazards, 1)
-    return ENTITY.itemsize + timers + QUEUE_ENTRY.itemsize + risk_sets
+    return (
+        ENTITY.itemsize + timers + QUEUE_ENTRY.itemsize + risk_sets + 4 * len(packed.clock_labels)
+    )
 
 
 class IndividualsEngine:
@@ -177,31 +205,35 @@ class IndividualsEngine:
         edges = np.unique(
             np.concatenate([[], *(each.hazard.rank_edges for each in model.transitions)])
         )
-        sizes = Sizes(len(strata), len(edges) + 1, model.stock.shape[1], model.days)
+        sizes = Sizes(
+            len(strata), len(edges) + 1, model.stock.shape[1], model.days, _since_years(model)
+        )
         days = _days(model.calendar, model.has_ageing)
         packer = Packer(model, sizes, days["date"])
         firsts = np.array([band.first for band in strata.bands] + [_NEVER])
-        capacities = np.zeros((0, 0)) if model.capacities is None else model.capacities
         packed = PackedModel(
             **packer.arrays(),
             place_column=sizes.place_column,
             day_column=sizes.day_column,
+            since_years=sizes.since_years,
             rank_edges=edges,
             days=days,
             day_of_date=np.unique(days["date"], return_index=True)[1].astype(np.int32),
             group_of=np.ascontiguousarray(strata.group_of[:, strata.cohort_of_age], np.int32),
             next_cohort=firsts[np.searchsorted(firsts, np.arange(YEARS), "right")].astype(np.int32),
-            limits=np.ascontiguousarray(capacities, np.int64),
         )
         events = _expected_events(model)
         self.expected_events = sum(events.values())
         slots, homes = 2 * BATCH, 2**12
         if model.interacts:
             first = model.group_sizes.sum() + sum(map(len, packer.sources))
-            slots = int(first + 1.3 * _total(events, "enter", "give_birth")) + 2**10
-            homes += int(1.3 * _total(events, "move"))
+            first += sum(2 * each.size.high for each in model.transitions if each.size)
+            slots = int(first + 1.3 * _total(model, events, "enter", "give_birth", "join")) + 2**10
+            homes += int(1.3 * _total(model, events, "move"))
         segments = np.concatenate([model.residents, *packer.sources])
-        self.arrays = SharedArrays(packed, segments, packer.random_factors(), slots, homes)
+        self.arrays = SharedArrays(
+            packed, segments, packer.random_factors(), tuple(packer.exact_sources), slots, homes
+        )
 
     def simulation(
         self, grouping: Grouping, *, log_events: bool = False, yearly: Grouping | None = None
@@ -212,12 +244,12 @@ class IndividualsEngine:
 
     def replicate_bytes(self, log_events: bool) -> int:
         """Return about the most memory that one replicate's entities and rates take."""
-        packed, _, random_factors, slots, homes = self.arrays
+        packed, _, random_factors, _, slots, homes = self.arrays
         rates = 3 * packed.values.nbytes * bool(random_factors)
         return slots * bytes_per_entity(packed) + 8 * homes + rates
 
     def agent_numbers(self, log: Records) -> tuple[Ints, dict[str, Ints]]:
-        """Return the order that sorts logged events by person, and their `agent` and `mother`.
+        """Return the order that sorts logged events by person, and their columns of agents.
 
         A newcomer's number is their random address, cut to the 15 digits that spreadsheets keep.
         """
@@ -232,7 +264,19 @@ class IndividualsEngine:
         mothers = log["mother"][order[is_first]]
         is_newcomer = mothers >= NEWCOMER
         mothers[is_newcomer] = numbers[np.searchsorted(people, mothers[is_newcomer])]
-        return order, {"agent": numbers[own], "mother": mothers[own]}
+        firsts = log["process"][order[is_first]]
+        relations = _relations(self.model).items()
+        others = {name: np.where(firsts == event, mothers, -1)[own] for name, event in relations}
+        return order, {"agent": numbers[own]} | others
+
+
+def _since_years(model: Model) -> int:
+    """Return how many whole years in a status the rates tell apart, or 0 if none has a clock."""
+    hazards = [each.hazard for each in model.transitions if each.hazard.clock]
+    layers = [each.rate for each in hazards] + [
+        each.outcomes.row for each in hazards if each.outcomes
+    ]
+    return max((int(np.argmax(each.since_code())) + 1 for each in layers), default=0)
 
 
 def _days(calendar: Calendar, ages: bool) -> np.ndarray:
@@ -254,13 +298,13 @@ def _expected_events(model: Model) -> dict[str, float]:
 
     Raise `InputError` if the population or the events would pass their limits.
     """
-    events = dict.fromkeys((each.name for each in PROCESSES), 0.0)
+    events = dict.fromkeys((each.name for each in (*PROCESSES, *model.further_processes)), 0.0)
     each_person = dict(events)
     for each in model.transitions:
         events[each.process.name] += each.expected_events
         each_person[each.process.name] += each.expected_events * (each.hazard.sources is None)
     people = max(model.group_sizes.sum(), 1)
-    feeding = (each_person["arrivals"] - _total(each_person, "leave")) / people
+    feeding = (each_person["arrivals"] - _total(model, each_person, "leave")) / people
     brought = events["arrivals"] - each_person["arrivals"]
     most = (people + brought * (feeding > -1)) * np.exp(np.clip(feeding, 0, 60))
     if each_person["arrivals"] > 0 or most > 20 * limits.MOST_AGENTS:
@@ -269,12 +313,13 @@ def _expected_events(model: Model) -> dict[str, float]:
     if model.has_ageing:
         bands, sizes = model.strata.bands, model.group_sizes[model.strata.group_of].sum(axis=0)
         years = np.array([_NEVER if last is None else last - first + 1 for first, last in bands])
-        entrants = _total(events, "enter", "give_birth")
+        entrants = _total(model, events, "enter", "give_birth", "join")
         yearly = (sizes / years).sum() + entrants / 2 / years.min()
         events["ageing"] = yearly * model.days / DAYS_PER_YEAR
     return events
 
 
-def _total(events: dict[str, float], *effects: Effect) -> float:
+def _total(model: Model, events: dict[str, float], *effects: Effect) -> float:
     """Return the sum of the events of all processes that have one of the effects."""
-    return sum(events[each.name] for each in PROCESSES if each.effect in effects)
+    kinds = (*PROCESSES, *model.further_processes)
+    return sum(events[each.name] for each in kinds if each.effect in effects)

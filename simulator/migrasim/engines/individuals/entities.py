@@ -24,8 +24,10 @@ ENTITY = np.dtype(
         ("weight", np.float64),
         ("hazard", np.int32),  # a source's one hazard; NONE for a person
         ("stratum", np.int32),
-        ("rank", np.int32),
-        ("place", np.int32),  # NONE once they have gone
+        ("rank", np.int16),
+        ("ceiling", np.int8),  # the row of limits of the shock that brought them, or NONE
+        ("is_abroad", np.bool_),
+        ("place", np.int32),  # NONE once they have gone for good; abroad, their last place
         ("born", np.int32),  # a date in years of 365 days; for a source, its first age
         ("arrived", np.int32),  # a date; for a source, how many ages it spans
         ("counted", np.int32),  # the age date up to which their birthdays are recorded
@@ -39,13 +41,16 @@ TAKEN = np.dtype([(name, np.int64) for name in ("entities", "homes", "segment", 
 UNSCHEDULED = -1.0
 LONG_AGO = -(YEARS + 1) * DATES
 NEWCOMER = 2**62
-"""AddedPeople to the numbers of those who were not there on the first morning."""
+"""Added to the numbers of those who were not there on the first morning."""
 
 # Each decision has its own stream, so that skipping one shifts no other.
 ACCEPT, WHERE, POLICY, OUTCOME, BIRTHDAY, PERSON, RANK, ARRIVED, RETURN, ELSEWHERE, PICK = range(11)
+SINCE, RELATIVES_AGE = range(11, 13)
 
 Cell: TypeAlias = tuple[np.uint64, np.uint64, np.uint64, np.uint64, np.uint64, np.uint64]
 """Somebody's columns in `PackedModel.offsets`."""
+Event: TypeAlias = tuple[Any, Cell, np.uint64]
+"""An accepted event: its hazard's record, the entity's cell, and its random bits."""
 
 
 class RunState(NamedTuple):
@@ -53,8 +58,9 @@ class RunState(NamedTuple):
 
     entities: Records
     timers: Records  # (entities, their hazards)
+    clocks: Ints  # (entities, clocks): the date on which each was last restarted
     homes: Records
-    occupancy: Ints  # by place; empty without capacities
+    occupancy: Ints  # (limits, places): the residents that count against each
     taken: Any  # one TAKEN
     stop_day: int
 
@@ -89,6 +95,16 @@ def cell_of(model: PackedModel, entity: Any, place: int, day: int) -> Cell:
         np.uint64(model.place_column + place),
         np.uint64(model.day_column + day),
     )
+
+
+@inlined
+def with_since(model: PackedModel, state: RunState, slot: int, clock: int, cell: Cell) -> Cell:
+    """Return a person's cell with their whole years on one clock, such as the time in a status."""
+    age, year_end, stay, stratum, place, day = cell
+    today = int64(model.days[int64(day) - model.day_column]["date"])
+    since = min(years_between(int64(state.clocks[slot, clock]), today), model.since_years - 1)
+    column = model.day_column + len(model.days) + (int64(stay) - STAY_COLUMN) * model.since_years
+    return age, year_end, np.uint64(column + since), stratum, place, day
 
 
 @inlined
@@ -128,18 +144,13 @@ def group_on(model: PackedModel, stratum: int, born: int, day: int) -> int:
 
 
 @inlined
-def relocate(state: RunState, entity: Any, origin: int, destination: int) -> None:
-    """Set an entity's place to `destination`, and update the residents counted against capacities.
-
-    `origin` is NONE for somebody who enters the population, and `destination` for somebody who
-    leaves it.
-    """
-    entity["place"] = destination
+def occupy(model: PackedModel, state: RunState, entity: Any, people: int) -> None:
+    """Count a person into (1) or out of (-1) all the limits that bind them in their place."""
     if len(state.occupancy) > 0:
-        if origin != NONE:
-            state.occupancy[origin] -= 1
-        if destination != NONE:
-            state.occupancy[destination] += 1
+        own = int64(model.limit_of_stratum[entity["stratum"]])
+        for limit in (int64(0), own, int64(entity["ceiling"])):
+            if limit != NONE:
+                state.occupancy[limit, entity["place"]] += people
 
 
 @inlined
@@ -154,6 +165,9 @@ def new_entity(model: PackedModel, state: RunState, key: np.uint64, now: float) 
     entity = state.entities[slot]
     entity["key"], entity["now"], entity["weight"] = key, now, 1.0
     entity["hazard"], entity["last_home"], entity["rank"] = NONE, NONE, 0
+    entity["ceiling"], entity["is_abroad"] = NONE, False
+    for clock in range(state.clocks.shape[1]):
+        state.clocks[slot, clock] = model.days[int64(now)]["date"]
     for edge in model.rank_edges:
         entity["rank"] += uniform(draw(key, RANK)) >= edge
     for column in range(state.timers.shape[1]):

@@ -15,6 +15,7 @@ from migrasim.engines.individuals.entities import (
     ARRIVED,
     BIRTHDAY,
     LONG_AGO,
+    SINCE,
     UNSCHEDULED,
     RunState,
     cell_of,
@@ -73,7 +74,7 @@ def create_entities(
             active = _active_hazards(model, person, chances) if screens else -1
             if active != 0:
                 entity = _create_resident(model, state, segment, person)
-                _skip_inactive(state, active)
+                _skip_inactive(model, state, active)
                 entity["number"] = segment["number"] + member
                 entity["born"] = born_on(segment, phase, member)
                 entity["counted"] = -1 if everybody else last_date
@@ -91,20 +92,20 @@ def _active_hazards(model: PackedModel, person: np.uint64, chances: Floats) -> i
     for all further hazards too.
     """
     active = 0
-    for column in range(model.own_hazards):
+    for column in range(model.resident_hazards):
         bits = candidate_bits(person, model.hazards[np.uint64(column)], int64(0))
         active |= int64(uniform(bits) < chances[np.uint64(column)]) << min(column, _LAST_BIT)
     return active
 
 
 @inlined
-def _skip_inactive(state: RunState, active: int) -> None:
+def _skip_inactive(model: PackedModel, state: RunState, active: int) -> None:
     """Mark the newest entity's hazards that are not in the mask `active` as never occurring.
 
     The others are left to be scheduled.
     """
     slot = np.uint64(state.taken[0]["entities"] - 1)
-    for column in range(state.timers.shape[1]):
+    for column in range(model.resident_hazards):
         timer = state.timers[slot, np.uint64(column)]
         is_idle = ~active >> min(column, _LAST_BIT) & 1
         timer["time"], timer["drawn"] = math.inf if is_idle else UNSCHEDULED, is_idle
@@ -117,13 +118,19 @@ def _create_source(model: PackedModel, state: RunState, segment: Any, stream: np
     entity["hazard"], entity["weight"], entity["rank"] = segment["hazard"], segment["weight"], 0
     entity["stratum"], entity["place"] = segment["stratum"], segment["place"]
     entity["born"], entity["arrived"] = segment["age"], segment["ages"]
+    if model.hazards[segment["hazard"]]["is_exact"]:
+        # A bound of zero accepts its one event, and the weight leaves no chance of another.
+        timer = state.timers[state.taken[0]["entities"] - 1, 0]
+        timer["time"], timer["bound"], timer["drawn"] = segment["weight"], 0.0, 1
+        entity["weight"] = 1e-300
 
 
 @inlined
 def _create_resident(model: PackedModel, state: RunState, segment: Any, person: np.uint64) -> Any:
     """Create and return a resident of the first morning, in the segment's stratum and place.
 
-    Their date of arrival is drawn within the segment's lengths of stay, or lies long ago.
+    Their date of arrival is drawn within the segment's lengths of stay, or lies long ago. They
+    have had their statuses since then, unless the segment says otherwise.
     """
     entity = new_entity(model, state, person, 0.0)
     entity["stratum"], entity["place"], entity["arrived"] = (
@@ -134,6 +141,12 @@ def _create_resident(model: PackedModel, state: RunState, segment: Any, person: 
     if segment["stays"] > 0:
         further = below(draw(person, ARRIVED), segment["stays"] * DATES)
         entity["arrived"] = -1 - segment["stay"] * DATES - further
+    for clock in range(state.clocks.shape[1]):
+        began = int64(entity["arrived"])
+        if segment["sinces"] > 0:
+            further = below(draw(person, SINCE), segment["sinces"] * DATES)
+            began = -1 - segment["since"] * DATES - further
+        state.clocks[state.taken[0]["entities"] - 1, clock] = began
     return entity
 
 
@@ -153,7 +166,7 @@ def _event_chances(
     """
     entity, place = state.entities[state.taken[0]["entities"]], int64(segment["place"])
     entity["hazard"], entity["stratum"], entity["arrived"] = NONE, segment["stratum"], LONG_AGO
-    for column in range(model.own_hazards):
+    for column in range(model.resident_hazards):
         hazard, day, cumulative = model.hazards[column], int64(0), 0.0
         while day < state.stop_day:
             highest = 0.0

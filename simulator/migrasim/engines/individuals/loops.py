@@ -6,10 +6,11 @@ import numpy as np
 
 from migrasim.arrays import Floats, Records
 from migrasim.engines.individuals.arrays import ENTER, PackedModel
-from migrasim.engines.individuals.effects import TRIES, has_lived_in
 from migrasim.engines.individuals.entities import PICK, RunState
 from migrasim.engines.individuals.initialisation import create_entities
+from migrasim.engines.individuals.moving import has_lived_in
 from migrasim.engines.individuals.risk_sets import RiskSets, add_member, draw_member, row_of
+from migrasim.engines.individuals.room import TRIES
 from migrasim.engines.individuals.tallies import Tallies
 from migrasim.engines.individuals.thinning import (
     check_limits,
@@ -114,15 +115,22 @@ def run_event_queue(
         whom, offered = _subject_and_host(model, state, risk_sets, slot, hazard, bits)
         entity = state.entities[whom]
         entity["now"], place, stratum = time, entity["place"], entity["stratum"]
+        was_abroad = entity["is_abroad"]
         execute(model, state, tallies, whom, hazard, bits, threshold, offered)
         changed = entity["place"] != NONE and (
-            entity["place"] != place or entity["stratum"] != stratum
+            entity["place"] != place
+            or entity["stratum"] != stratum
+            or entity["is_abroad"] != was_abroad
         )
         subject = whom if changed and whom != slot else int64(NONE)
         for risk_set in range(len(model.risk_sets) if changed or taken["entities"] > queued else 0):
             each = whom if changed else queued
             row = row_of(model, state.entities[each], risk_set, int64(time))
-            if changed and row == _former_row(model, entity, risk_set, place, stratum):
+            if (
+                changed
+                and not was_abroad
+                and row == _former_row(model, entity, risk_set, place, stratum)
+            ):
                 continue
             is_kept = row != NONE and risk_sets.headers[risk_set]["good_until"] > time
             if is_kept and not add_member(model, state, risk_sets, risk_set, each, row):

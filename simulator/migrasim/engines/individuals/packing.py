@@ -15,11 +15,12 @@ from migrasim.engines.individuals.arrays import (
     Sizes,
     offsets_of,
 )
+from migrasim.engines.individuals.exact_sizes import ExactSources
 from migrasim.limits import require_memory
-from migrasim.model.model import Model
-from migrasim.model.processes import EVENT_NUMBERS, Effect
+from migrasim.model.model import UNLIMITED, Model
+from migrasim.model.processes import Effect
 from migrasim.model.rates import AGE, NONE, PLACE, STRATUM, Layer
-from migrasim.model.transitions import Distribution, Transition
+from migrasim.model.transitions import ABROAD, Distribution, Transition
 from migrasim.sampling.alias import ALIAS, alias_tables
 from migrasim.sampling.streams import address, mixed
 
@@ -31,7 +32,17 @@ class Packer:
         """Build a hazard record for each transition, and collect the sources of counted events."""
         strata, transitions = model.strata, model.transitions
         self._counters = {name: at for at, name in enumerate(model.counters)}
-        self._sizes, self._dates = sizes, dates
+        self._model, self._sizes, self._dates = model, sizes, dates
+        self._processes = {name: at for at, name in enumerate(model.processes)}
+        self._has_abroad = any(each.hazard.acts_abroad for each in transitions)
+        clocks = dict.fromkeys(each.hazard.clock for each in transitions)
+        self._clocks = [each for each in clocks if each and each != ABROAD]
+        self._clocks += [ABROAD] * self._has_abroad
+        self._ceilings = [
+            *model.status_capacities,
+            *(each.ceiling for each in transitions if each.ceiling),
+        ]
+        self.exact_sources: list[ExactSources] = []
         self._layers: dict[Layer, int] = {}
         self._starts = [0]
         self._bounds: dict[tuple[Layer, bool, frozenset[int]], HazardBound] = {}
@@ -51,7 +62,10 @@ class Packer:
                 sources = transition.hazard.sources.copy()
                 sources["hazard"] = number
                 sources["key"] = mixed(sources["key"], address(*transition.name))
-                self.sources.append(sources)
+                if transition.size is None:
+                    self.sources.append(sources)
+                else:
+                    self.exact_sources.append(ExactSources(transition, sources, sizes))
         self._errors = dict.fromkeys(error for each in transitions for error in each.hazard.errors)
 
     def arrays(self) -> dict[str, Any]:
@@ -60,12 +74,18 @@ class Packer:
         These are the hazard records, all layers' values with their offsets, and the tables of
         places, outcomes and risk sets.
         """
-        columns = self._sizes.day_column + self._sizes.days
+        columns, first_day = self._sizes.columns, self._sizes.day_column
+        model, own = (
+            self._model,
+            [each.hazard for each in self._model.transitions if each.hazard.sources is None],
+        )
         require_memory(16 * self._starts[-1] + 8 * columns * len(self._layers), "The rates")
         offsets = np.zeros((len(self._layers), columns), np.uint32)
         for layer, number in self._layers.items():
             offsets[number] = offsets_of(layer, self._sizes)
-            offsets[number, self._sizes.day_column :] += np.uint32(self._starts[number])
+            offsets[number, first_day : first_day + self._sizes.days] += np.uint32(
+                self._starts[number]
+            )
         stops = np.cumsum(
             [int(layer.values.max()) + 1 for layer in self._risk_sets], dtype=np.int32
         )
@@ -75,7 +95,15 @@ class Packer:
         risk_sets["first_row"][1:], risk_sets["stop_row"] = stops[:-1], stops
         return {
             "hazards": self.hazards,
-            "own_hazards": len(self.hazards) - len(self.sources),
+            "own_hazards": len(own),
+            "resident_hazards": sum(not each.acts_abroad for each in own),
+            "remembers_homes": any(
+                each.process.effect == "move" and each.hazard.returns for each in model.transitions
+            ),
+            "clock_labels": np.array(
+                [model.strata.coding([key]).codes for key in self._clocks], np.int32
+            ).reshape(-1, len(model.strata)),
+            **self._limits(),
             "uses": np.array(self._uses, np.int32),
             "until": np.array(self._until, np.int32).reshape(-1, self._sizes.days),
             "offsets": offsets,
@@ -84,6 +112,18 @@ class Packer:
             "outcomes": np.array(self._outcomes, OUTCOME),
             "risk_sets": risk_sets,
         }
+
+    def _limits(self) -> dict[str, Ints]:
+        """Return the limits on places, first those on everybody, and which binds each stratum."""
+        model, of_stratum = self._model, np.full(self._sizes.strata, NONE, np.int32)
+        shape = (len(model.calendar.year_names), self._sizes.places)
+        limits = [np.full(shape, UNLIMITED) if model.capacities is None else model.capacities]
+        for ceiling in self._ceilings:
+            if ceiling.strata is not None:
+                of_stratum[ceiling.strata] = len(limits)
+            limits.append(ceiling.limits)
+        kept = np.array(limits, np.int64)[: len(limits) * model.has_limits]
+        return {"limits": kept, "limit_of_stratum": of_stratum}
 
     def random_factors(self) -> tuple[RandomFactor, ...]:
         """Return each layer of forecast errors with its position, and those of its bounds, in the
@@ -117,7 +157,14 @@ class Packer:
         return {
             "key": address(*transition.name),
             "effect": get_args(Effect).index(process.effect),
-            "event": EVENT_NUMBERS[process.name],
+            "event": self._model.events.index(process.event),
+            "process": self._processes.get(process.name, NONE),
+            "counts_also": self._counters.get(process.counts_also, NONE),
+            "clock": self._clocks.index(hazard.clock) if hazard.clock else NONE,
+            "ceiling": 1 + self._ceilings.index(transition.ceiling) if transition.ceiling else NONE,
+            "emigrates": self._has_abroad and process.name == "exits",
+            "is_exact": transition.size is not None,
+            "ages": self._outcome_table(hazard.ages),
             "counts_in": self._counters.get(process.counts_in, NONE),
             "counts_out": self._counters.get(process.counts_out, NONE),
             "counts_unmet": self._counters.get(f"unmet_{process.name}", NONE),

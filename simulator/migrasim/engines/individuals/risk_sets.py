@@ -35,7 +35,7 @@ def row_of(model: PackedModel, entity: Any, risk_set: int, day: int) -> int:
     """Return the row of a risk set that an entity fits on a day, or NONE if it fits none or has
     left.
     """
-    if entity["place"] == NONE:
+    if entity["place"] == NONE or entity["is_abroad"]:
         return NONE
     cell = cell_of(model, entity, int64(entity["place"]), day)
     row = int64(value_of(model, int64(model.risk_sets[risk_set]["layer"]), cell))

@@ -10,11 +10,11 @@ from migrasim.engines.individuals.arrays import PackedModel
 from migrasim.engines.individuals.entities import group_on
 from migrasim.engines.recording import EVENT, Grouping
 from migrasim.model.model import Model
-from migrasim.model.processes import EVENT_NUMBERS
 from migrasim.model.rates import NONE
 from migrasim.sampling.compiling import inlined, int64
 
 LIFE_EVENT = np.dtype([*EVENT.descr, ("mother", np.int64)])
+"""The `mother` of a relative who joins is their sponsor."""
 
 
 class Tallies(NamedTuple):
@@ -76,6 +76,7 @@ class TallyLayout:
         and lay them out in one array.
         """
         (groups, places), self._counters = model.stock.shape, len(model.counters)
+        self._processes = len(model.processes)
         by_group = Grouping(grouping.period_of_day, np.arange(groups), np.zeros(places, np.int64))
         self._wanted = [grouping, by_group, *([yearly] if yearly else [])]
         filled: list[Grouping] = []
@@ -101,7 +102,7 @@ class TallyLayout:
             ageing_tallies=sum(_shape(each)[1] > 1 for each in self._filled),
             events=events,
             logged=np.zeros(1, np.int64),
-            unmet=np.zeros(len(EVENT_NUMBERS), np.int64),
+            unmet=np.zeros(self._processes, np.int64),
         )
 
     def by_cell(self, tallies: Tallies) -> Ints:
@@ -154,9 +155,10 @@ def _offsets(grouping: Grouping, start: int) -> Ints:
 def record(
     model: PackedModel, tallies: Tallies, entity: Any, counter: int, event: int, mother: int
 ) -> None:
-    """Count a person under their day, group and place, and log the event unless it is NONE."""
+    """Count a person under their day, group and place, and log the event. Either may be NONE."""
     day = int64(entity["now"])
     group = group_on(model, int64(entity["stratum"]), int64(entity["born"]), day)
-    count(tallies, counter, day, group, int64(entity["place"]))
+    if counter != NONE:
+        count(tallies, counter, day, group, int64(entity["place"]))
     if event != NONE:
         log(tallies, entity, event, day, group, mother)

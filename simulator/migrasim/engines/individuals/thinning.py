@@ -11,8 +11,23 @@ from typing import Any
 import numpy as np
 
 from migrasim.engines.individuals.ageing import record_birthdays
-from migrasim.engines.individuals.arrays import ENTER, GIVE_BIRTH, LEAVE, MOVE, PackedModel
-from migrasim.engines.individuals.effects import change_stratum, enter, give_birth, leave, move
+from migrasim.engines.individuals.arrays import (
+    COME_BACK,
+    ENTER,
+    GIVE_BIRTH,
+    JOIN,
+    LEAVE,
+    MOVE,
+    PackedModel,
+)
+from migrasim.engines.individuals.effects import (
+    change_stratum,
+    come_back,
+    enter,
+    give_birth,
+    join,
+    leave,
+)
 from migrasim.engines.individuals.entities import (
     ACCEPT,
     UNSCHEDULED,
@@ -23,7 +38,9 @@ from migrasim.engines.individuals.entities import (
     outcome_of,
     product_of,
     value_of,
+    with_since,
 )
+from migrasim.engines.individuals.moving import move
 from migrasim.engines.individuals.tallies import Tallies, count
 from migrasim.engines.limits import FINISHED, MOST_DRAWS, OUT_OF_ROOM, TOO_MANY_DRAWS
 from migrasim.model.rates import NONE
@@ -60,7 +77,10 @@ def next_candidate(model: PackedModel, state: RunState, slot: int) -> tuple[int,
     if entity["place"] == NONE:
         return first, earliest
     cell = cell_of(model, entity, int64(entity["place"]), int64(entity["now"]))
-    for column in range(model.own_hazards if entity["hazard"] == NONE else 1):
+    columns = range(int64(0), model.resident_hazards if entity["hazard"] == NONE else 1)
+    if entity["is_abroad"]:
+        columns = range(model.resident_hazards, model.own_hazards)
+    for column in columns:
         timer = state.timers[np.uint64(slot), np.uint64(column)]
         if timer["time"] == UNSCHEDULED:
             _schedule(model, entity, cell, timer, hazard_index(entity, column), state.stop_day)
@@ -79,6 +99,13 @@ def cancel(model: PackedModel, state: RunState, slot: int, moved: bool) -> None:
         hazard = model.hazards[column]
         if hazard["follows_place"] if moved else hazard["follows_stratum"]:
             state.timers[slot, column]["time"] = UNSCHEDULED
+
+
+@inlined
+def _cancel_all(state: RunState, slot: int) -> None:
+    """Cancel all of a person's scheduled candidates, as they go abroad or come back."""
+    for column in range(state.timers.shape[1]):
+        state.timers[slot, column]["time"] = UNSCHEDULED
 
 
 @inlined
@@ -159,8 +186,8 @@ def execute(
 ) -> None:
     """Carry out a candidate event for the entity in `slot`, if its true rate exceeds `threshold`.
 
-    The hazard's effect says what happens: an entry, a birth, leaving, a move or a change of
-    stratum. A counted event that found nobody is recorded as unmet. `offered` is the place for a
+    The hazard's effect says what happens: an entry, a birth, a change of stratum, and so
+    on. A counted event that found nobody is recorded as unmet. `offered` is the place for a
     newcomer or a mover, or NONE to draw it from the tables.
     """
     entity, effect = state.entities[np.uint64(slot)], hazard["effect"]
@@ -172,6 +199,8 @@ def execute(
             row = int64(value_of(model, int64(hazard["places"]), cell))
             place = draw_place(model.tables, row, draw(bits, WHERE))
         cell = cell_of(model, entity, place, day)
+    if hazard["clock"] != NONE:
+        cell = with_since(model, state, slot, int64(hazard["clock"]), cell)
     if threshold >= product_of(
         model, int64(hazard["first_layer"]), int64(hazard["first_bound"]), cell
     ):
@@ -179,28 +208,38 @@ def execute(
     if effect == ENTER:
         enter(model, state, tallies, entity, (hazard, cell, bits), place)
     elif entity["hazard"] != NONE:  # a count that found nobody
-        tallies.unmet[hazard["event"]] += 1
+        tallies.unmet[hazard["process"]] += 1
         if hazard["counts_unmet"] != NONE:
             group = int64(model.group_of[entity["stratum"], entity["born"]])
             count(tallies, int64(hazard["counts_unmet"]), day, group, place)
     elif effect == GIVE_BIRTH:
         give_birth(model, state, tallies, entity, (hazard, cell, bits))
+    elif effect == JOIN:
+        join(model, state, tallies, entity, (hazard, cell, bits))
+    elif effect == COME_BACK:
+        come_back(model, state, tallies, entity, (hazard, cell, bits))
+        if not entity["is_abroad"]:
+            _cancel_all(state, slot)
     else:
-        record_birthdays(model, tallies, entity, day)
+        if not entity["is_abroad"]:
+            record_birthdays(model, tallies, entity, day)
         if effect == LEAVE:
-            leave(model, state, tallies, entity, hazard)
+            leave(model, state, tallies, slot, hazard)
+            if hazard["emigrates"]:
+                _cancel_all(state, slot)
         elif effect == MOVE:
             move(model, state, tallies, entity, (hazard, cell, bits), offered)
             if entity["place"] != place:
                 cancel(model, state, slot, boolean(True))
         else:
             stratum = outcome_of(model, int64(hazard["outcomes"]), cell, bits)
-            change_stratum(model, tallies, entity, hazard, stratum)
-            cancel(model, state, slot, boolean(False))
+            if stratum != entity["stratum"]:
+                change_stratum(model, state, tallies, slot, hazard, stratum)
+                cancel(model, state, slot, boolean(False))
 
 
 @inlined
 def finish_life(model: PackedModel, state: RunState, tallies: Tallies, entity: Any) -> None:
     """As the run ends, record the remaining changes of age cohort of a person still present."""
-    if entity["hazard"] == NONE and entity["place"] != NONE:
+    if entity["hazard"] == NONE and entity["place"] != NONE and not entity["is_abroad"]:
         record_birthdays(model, tallies, entity, state.stop_day - 1)

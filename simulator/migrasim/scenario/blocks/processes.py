@@ -181,6 +181,19 @@ class Moves(Mobile, ProcessBlock):
         return any(block.profile for block in (self, *self.groups))
 
 
+def _label_or_mapping(value: Any) -> str:
+    return FORM + ("mapping" if isinstance(value, dict) else "label")
+
+
+_OneLabel = Annotated[Label, Tag(FORM + "label")]
+_Shares = Annotated[dict[Label, Share], Tag(FORM + "mapping")]
+_LabelOrShares = Annotated[_OneLabel | _Shares, Discriminator(_label_or_mapping)]
+ChildLabels = Annotated[
+    _OneLabel | Annotated[dict[Label, _LabelOrShares], Tag(FORM + "mapping")],
+    Discriminator(_label_or_mapping),
+]
+
+
 class Births(ProcessBlock):
     likely_rates = (1.0, 2.0)
     applies_to_all = False
@@ -191,26 +204,15 @@ class Births(ProcessBlock):
     """The shares of children who take another nationality, by the mother's, as in `{foreign:
     {Swiss: 0.25}}`. The rest take hers.
     """
+    labels: dict[str, ChildLabels] = Field(default_factory=dict)
+    """What newborns get of each attribute, as in `{status: citizen}`. It may go by the mother's
+    label, as in `{status: {recognised: citizen}}`, and be shares, as in `{status: {recognised:
+    {citizen: 0.3}}}`. The rest take hers.
+    """
 
 
 class Deaths(ProcessBlock):
     likely_rates = (2.0, 20.0)
-
-
-class StratumChange(ProcessBlock):
-    """A process that changes a person's nationality or attributes."""
-
-    likely_rates = (2.0, 30.0)
-    applies_to_all = False
-    changes: ClassVar[str]
-    """The dimension whose label it changes."""
-
-    to: Label
-    """The nationality that people take."""
-
-
-class Naturalisations(StratumChange):
-    changes = "nationality"
 
 
 def _form(value: Any) -> str:
@@ -223,7 +225,11 @@ class Capacity(Block):
         Discriminator(_form),
     ]
     """A column of the places table, or a table of `place`, `limit` and perhaps `year`. An empty
-    cell is no limit. Unit: residents.
+    cell is no limit. With a column such as `status`, each label has its own limit. Unit: residents.
+    """
+    where: dict[str, SomeLabels] = Field(default_factory=dict)
+    """The nationalities or attributes of those whom the limit counts and binds, as in `{status:
+    [applicant, appellant]}`. By default it is everybody.
     """
     overflow: Literal["elsewhere", "turn_away"] = "elsewhere"
     """Whether those who find their place full take another with room, or do not come or move."""

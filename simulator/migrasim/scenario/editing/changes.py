@@ -8,6 +8,7 @@ from typing import Any
 from migrasim.exceptions import Fault, Faults, InputError, nearest, suggest
 from migrasim.limits import MOST_YAML_DEPTH
 from migrasim.scenario.editing.keys import keys_allowed, plain
+from migrasim.scenario.schema import LISTS
 from migrasim.scenario.text.document import Document, Key, as_text, change_name, dotted
 from migrasim.scenario.text.kinds import names_a_file
 from migrasim.tables import TableSource
@@ -62,7 +63,7 @@ def _set(document: Document, path: str, value: Any) -> Key:
 def _long_form(value: Any, key: Key, part: str) -> Any:
     """Return a value in the form that has `part` inside: `stock.csv` is `{file: stock.csv}`."""
     if value is None:
-        return [] if key == ("shocks",) else {}
+        return [] if len(key) == 1 and key[0] in LISTS else {}
     if isinstance(value, dict | list):
         return value
     if names_a_file(value):

@@ -23,7 +23,15 @@ from migrasim.scenario.text.kinds import FORM
 from migrasim.tables.values.numbers import number_readings
 
 # Without one of these, checks of labels would find faults that are not there.
-_FOUNDATIONS = {"places", "stock", "attributes", "new_nationalities"}
+_FOUNDATIONS = {
+    "places",
+    "stock",
+    "attributes",
+    "new_nationalities",
+    "transitions",
+    "returns",
+    "joining",
+}
 _MOST_PASSES, _MOST_ERRORS = 12, 200
 SchemaError: TypeAlias = Mapping[str, Any]
 """One of the errors of a pydantic `ValidationError`."""
@@ -63,10 +71,11 @@ def validated(document: Document, faults: Faults) -> tuple[Settings | None, Docu
     respell_keys(document, faults)
     _drop_empty_keys(document.data, ())
     _lift_age_at(document)
+    context = {"further_flows": _further_flows(document, faults)}
     broken: set[str | int] = set()
     for _ in range(_MOST_PASSES):
         try:
-            settings = Settings.model_validate(document.data)
+            settings = Settings.model_validate(document.data, context=context)
         except ValidationError as invalid:
             errors = invalid.errors()
         else:
@@ -85,6 +94,20 @@ def validated(document: Document, faults: Faults) -> tuple[Settings | None, Docu
             broken |= {key[0] for key in keys if key}
             _set_aside(document.data, keys)
     return None, document
+
+
+def _further_flows(document: Document, faults: Faults) -> list[str]:
+    """Return the names of the returns, transitions and relatives. Add a fault for a repeat."""
+    names = ["returns"] * ("returns" in document.data)
+    for key in ("transitions", "joining"):
+        entries = document.data.get(key)
+        for at, entry in enumerate(entries if isinstance(entries, list) else ()):
+            name = entry.get("name", key) if isinstance(entry, dict) else None
+            if name in names and name not in ("returns", "transitions"):
+                problem, mend = f"Two processes are named '{name}'.", "Give each its own `name`."
+                faults.add(document.fault((key, at), problem, mend))
+            names += [name.strip()] if isinstance(name, str) else []
+    return names
 
 
 def _drop_empty_keys(block: dict[str, Any], key: Key) -> None:

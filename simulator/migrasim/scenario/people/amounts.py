@@ -36,6 +36,8 @@ class Amounts:
     rates: dict[str, list[Table]] = field(default_factory=dict)
     """By flow. A flow whose rate is one number has no tables; one that is unreadable is absent."""
     weights: list[Table] = field(default_factory=list)
+    outcomes: dict[Key, Table] = field(default_factory=dict)
+    """The readable tables of `mix` and of `to`, which may name labels that nobody has yet."""
     group_keys: list[str] = field(default_factory=list)
     place_keys: list[str] = field(default_factory=lambda: ["place"])
     has_foundation: bool = True
@@ -57,7 +59,8 @@ def read_amounts(inputs: Inputs, faults: Faults) -> Amounts:
             amounts.place_keys += [key for key in amounts.places.frame if key not in unfit]
     stock = _sources(("stock",), settings.stock)
     all_keys = amounts.group_keys + amounts.place_keys
-    reader = partial(read_values, value="count", keys=all_keys + ["stay"] * settings.is_life_course)
+    durations = ["stay"] * settings.is_life_course + ["since"] * bool(settings.transitions)
+    reader = partial(read_values, value="count", keys=all_keys + durations)
     for key, source in stock:
         with faults.gathered():
             amounts.stock.append(inputs.read(key, source, reader))
@@ -79,9 +82,44 @@ def read_amounts(inputs: Inputs, faults: Faults) -> Amounts:
         if isinstance(placement := getattr(block, "placement", None), TableSource):
             with faults.gathered():
                 amounts.weights.append(
-                    read_weights(inputs, amounts, (name, "placement"), placement)
+                    read_weights(inputs, amounts, (*settings.key_of(name), "placement"), placement)
                 )
+    _read_outcomes(inputs, amounts, all_keys, faults)
     return amounts
+
+
+def _read_outcomes(inputs: Inputs, amounts: Amounts, rate_keys: list[str], faults: Faults) -> None:
+    """Read the mixes of shocks and of relatives, and the shares of transitions."""
+    settings = inputs.settings
+    read_mix = partial(read_values, value="weight", keys=amounts.group_keys)
+    given: list[tuple[Key, Any, Callable[..., Table]]] = [
+        ((name, at, "mix"), each.mix, read_mix)
+        for name in ("shocks", "joining")
+        for at, each in enumerate(getattr(settings, name))
+    ]
+    for at, each in enumerate(settings.transitions):
+        read = partial(_read_shares, attribute=each.attribute, keys=rate_keys)
+        given.append((("transitions", at, "to"), each.to, read))
+    for key, source, reader in given:
+        if isinstance(source, TableSource):
+            with faults.gathered():
+                amounts.outcomes[key] = inputs.read(key, source, reader)
+
+
+def _read_shares(
+    source: TableSource, base: Path | None, *, attribute: str, keys: list[str]
+) -> Table:
+    """Read a table of `share` by `to`. Without that column, the attribute's own stands for it."""
+    keys = list(dict.fromkeys([*keys, attribute, "to", "year", "stay", "since"]))
+    read = partial(read_values, source, keys=keys, additive=False, base=base)
+    table = read_first(("share", "probability", "weight"), read)
+    names = {"probability": "share", "weight": "share"}
+    if "to" not in table.frame:
+        if attribute not in table.frame:
+            mend = f"Give it a column `to` with the new {attribute}, and a row for each."
+            raise InputError(Fault("It names no outcomes.", table.name, mend=mend))
+        names[attribute] = "to"
+    return replace(table, frame=table.frame.rename(columns=names))
 
 
 def read_weights(inputs: Inputs, amounts: Amounts, key: Key, source: TableSource) -> Table:
@@ -96,6 +134,8 @@ def read_weights(inputs: Inputs, amounts: Amounts, key: Key, source: TableSource
 def _attributes(inputs: Inputs, faults: Faults) -> list[str]:
     attributes = list(dict.fromkeys(inputs.settings.attributes))
     reserved = (*_RESERVED, *("stay", "year", *YEARLY_KEYS) * inputs.settings.is_life_course)
+    reserved += ("since", "to", "share") * bool(inputs.settings.transitions)
+    reserved += ("sponsor",) * bool(inputs.settings.joining)
     for name in attributes:
         if name in reserved:
             problem, mend = (
@@ -133,7 +173,7 @@ def _written_out(document: Document, key: Key, given: dict[str, float]) -> Table
 
 def _read_rates(inputs: Inputs, name: str, flow: Block, keys: list[str]) -> list[Table]:
     value = rate_key(flow)
-    key, given = (name, value), getattr(flow, value)
+    key, given = (*inputs.settings.key_of(name), value), getattr(flow, value)
     document = inputs.document
     if isinstance(given, dict):
         return [_written_out(document, key, given)]
@@ -158,7 +198,7 @@ def read_yearly(
     """The numbers are headed `rate`, `probability` or `per_year` in the frame."""
     keys = [*keys, "year", *(("origin", "destination") if process == "moves" else ())]
     if key != "per_year":
-        further = ["stay"] if "sex" in keys else ["stay", "sex"]
+        further = [each for each in ("stay", "since", "sex") if each not in keys]
         read = partial(read_values, source, keys=[*keys, *further], additive=False, base=base)
         table = read_first(_HEADERS[key], read)
         return table if "sex" in keys or "sex" not in table.frame else _without_sex(table, source)

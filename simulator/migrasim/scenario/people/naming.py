@@ -17,6 +17,7 @@ from migrasim.scenario.blocks.processes import YEARLY_KEYS
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.people.amounts import Amounts
 from migrasim.scenario.people.cohorts import by_age, for_whole_lives
+from migrasim.scenario.people.further_labels import check_attributes, named_labels, new_labels
 from migrasim.tables import Table
 from migrasim.tables.values.labels import folded
 from migrasim.tables.values.sexes import sex_of
@@ -30,7 +31,9 @@ _BOTH = ("{0} {1}", "{0}:{1}", "{0} : {1}", "{0} - {1}", "{1} <{0}>", "{1} ({0})
 
 def settle_labels(inputs: Inputs, amounts: Amounts, faults: Faults) -> Labels:
     settings, document = inputs.settings, inputs.document
-    dimensions = {}
+    dimensions, unsound = {}, Faults()
+    check_attributes(inputs, unsound)
+    unsound.raise_any()
     for key in dict.fromkeys(("nationality", "cohort", *settings.attributes)):
         known = _first_labels(amounts.stock, key)
         for table in amounts.rates.get("arrivals", []):
@@ -40,6 +43,10 @@ def settle_labels(inputs: Inputs, amounts: Amounts, faults: Faults) -> Labels:
                 same = _same_sexes(table.frame[key].unique(), known)
                 table = replace(table, frame=table.frame.replace({key: same}))
             known += _new_in_rates(table, key, known, faults)
+        if key != "nationality" and (not known or key != "cohort"):
+            further = _new_in_processes(inputs, amounts, key, known, faults)
+            has_people = amounts.stock or settings.arrivals
+            known += further if known or not has_people else []
         if not known and key in settings.attributes:
             problem = f"No stock or rate table has a column '{key}'."
             faults.add(document.fault(("attributes",), problem, "Add it, or drop the attribute."))
@@ -54,6 +61,7 @@ def settle_labels(inputs: Inputs, amounts: Amounts, faults: Faults) -> Labels:
     usual = dimensions["nationality"] if amounts.stock or settings.arrivals else []
     outsiders = _unseen(settings.new_nationalities, usual)
     outsiders += _new_in_shocks(inputs, usual + outsiders, faults)
+    outsiders += _new_in_processes(inputs, amounts, "nationality", usual + outsiders, faults)
     dimensions["nationality"] = usual + outsiders or [ALL]
     _check_size(inputs, dimensions, len(place_names))
     dimensions = {key: in_order(each) for key, each in dimensions.items()}
@@ -62,8 +70,53 @@ def settle_labels(inputs: Inputs, amounts: Amounts, faults: Faults) -> Labels:
     if amounts.places is not None:
         places = amounts.places.frame.set_index("place").loc[places["place"]].reset_index()
     labels = Labels(dimensions, places, tuple(outsiders if usual else ()))
+    labels = replace(labels, like=_lenders(inputs, labels))
     _align_tables(inputs, amounts, labels)
     return labels
+
+
+def _new_in_processes(
+    inputs: Inputs, amounts: Amounts, key: str, known: list[str], faults: Faults
+) -> list[str]:
+    """Return the labels of a key that only transitions, births or mixes give."""
+    named = list(named_labels(inputs, amounts, key))
+    if key == "sex":
+        same = _same_sexes({label for _, label in named}, known)
+        named = [(where, label) for where, label in named if label not in same]
+        known = [label for label in known if not sex_of(label)]  # female is no slip for male
+        return _unseen([label for _, label in named], known)
+    if key == "cohort":
+        return _unseen([label for _, label in named], known)
+    return new_labels(inputs, named, key, known, faults)
+
+
+def _lenders(inputs: Inputs, labels: Labels) -> dict[str, str]:
+    """Return the nationality that each new one is `like`."""
+    lenders: dict[str, str] = {}
+    for index, shock in enumerate(inputs.settings.shocks):
+        if shock.like is None:
+            continue
+        with inputs.document.locating(("shocks", index, "like")):
+            lender = known_label(shock.like, "nationality", labels)
+            if lender in labels.outsiders:
+                problem = f"'{lender}' is new itself, so it has no rates to lend."
+                raise InputError(
+                    Fault(problem, mend="Name one that the stock or the arrivals have.")
+                )
+            given = (shock.model_extra or {}).get("nationality", [])
+            borrowers = known_labels(given, "nationality", labels)[0]
+            if not borrowers or not set(borrowers) <= set(labels.outsiders):
+                problem = (
+                    "`like` is for a nationality that neither the stock nor the arrivals have."
+                )
+                raise InputError(
+                    Fault(problem, mend="Name one under `nationality`, or drop `like`.")
+                )
+            for name in borrowers:
+                if lenders.setdefault(name, lender) != lender:
+                    problem = f"Another shock makes '{name}' like '{lenders[name]}'."
+                    raise InputError(Fault(problem, mend="Give both the same `like`."))
+    return lenders
 
 
 def sexes_of(labels: Iterable[str]) -> dict[str, str | None]:

@@ -10,9 +10,16 @@ from migrasim.model.dimensions import Labels
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.people.amounts import Amounts, read_weights
 from migrasim.scenario.people.margins import Margin
+from migrasim.scenario.people.naming import aligned, known_label, known_labels
 from migrasim.scenario.text.document import Key
 from migrasim.scenario.text.kinds import PlacementModel
 from migrasim.tables import TableSource
+
+_SAME_PLACES = 0.01
+"""Below this index of dissimilarity, the migrants live where everybody does.
+
+The whole stock then stands for them, so that such a scenario keeps its draws.
+"""
 
 
 class Placements:
@@ -28,7 +35,7 @@ class Placements:
         for _, stand_in in self._stand_ins:
             empty = ~weights.any(axis=1)
             weights[empty] = np.broadcast_to(stand_in, weights.shape)[empty]
-        return weights
+        return weights[self._labels.lender]
 
     def weights(
         self, key: Key, placement: PlacementModel | TableSource | None, flowing: Bools
@@ -69,6 +76,7 @@ class Placements:
     def note_fallbacks(self, arriving: Bools) -> None:
         """Say how the groups that arrive with no diaspora to follow are placed."""
         unplaced = arriving & ~self._stock.any(axis=1)
+        unplaced &= self._labels.lender == np.arange(len(unplaced))
         for words, stand_in in self._stand_ins if len(self._labels.places) > 1 else ():
             served = unplaced & np.atleast_2d(stand_in).any(axis=1)
             if served.any():
@@ -84,10 +92,44 @@ class Placements:
         populations = self._labels.populations
         return [
             ("like their nationality", by_nationality.repeat(len(self._stock) // nationalities, 0)),
+            *self._like_foreigners(by_nationality),
             ("like all migrants", by_nationality.sum(axis=0)),
             ("by population", np.zeros(places) if populations is None else populations),
             ("evenly", np.ones(places)),
         ]
+
+    def _like_foreigners(self, by_nationality: Floats) -> list[tuple[str, Floats]]:
+        """Return the stand-ins for a nationality with no stock, where the stock has natives."""
+        is_new, is_native = ~by_nationality.any(axis=1), self._is_native(by_nationality.sum(axis=1))
+        if not (is_new.any() and by_nationality[is_native].any()):
+            return []
+        migrants, everybody = by_nationality[~is_native].sum(axis=0), by_nationality.sum(axis=0)
+        gaps = migrants / max(migrants.sum(), 1) - everybody / everybody.sum()
+        if np.abs(gaps).sum() / 2 < _SAME_PLACES:
+            return []
+        self._inputs.infers_natives = self._inputs.settings.natives is None
+        natives = listed(np.array(self._labels.of("nationality"))[is_native])
+        of_new = is_new.repeat(len(self._stock) // len(is_new))[:, None]
+        return [
+            (
+                f"like all migrants, who are all but {natives}",
+                of_new * migrants,
+            ),
+            ("like all residents", of_new * everybody),
+        ]
+
+    def _is_native(self, sizes: Floats) -> Bools:
+        """Mark the nationalities that are no migrants, as the key `natives` describes."""
+        settings, labels = self._inputs.settings, self._labels
+        if settings.natives is None:
+            is_majority = sizes > sizes.sum() / 2
+            if settings.naturalisations is None:
+                return is_majority & bool(settings.births or settings.deaths)
+            names = known_labels([settings.naturalisations.to], "nationality", labels)[0]
+            return is_majority & np.isin(labels.of("nationality"), names)
+        with self._inputs.document.locating(("natives",)):
+            names = [known_label(each, "nationality", labels) for each in settings.natives]
+        return np.isin(labels.of("nationality"), names)
 
     def _from_table(self, key: Key, source: TableSource, flowing: Bools) -> Floats:
         labels = self._labels
@@ -99,7 +141,9 @@ class Placements:
         column = margin.columns.codes
         sizes = np.ones(len(column)) if labels.populations is None else labels.populations
         sizes = np.where(np.bincount(column, sizes)[column] > 0, sizes, 1)
-        weights = margin.values[margin.rows.codes][:, column]
+        weights = margin.values[margin.rows.codes[labels.lender_in(aligned(table, labels).frame)]][
+            :, column
+        ]
         weights *= sizes / np.bincount(column, sizes)[column]
         unlisted = ~weights.any(axis=1)
         weights[unlisted] = self.diaspora[unlisted]

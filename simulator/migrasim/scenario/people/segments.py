@@ -1,5 +1,7 @@
 """Segments: people who are alike in stratum, place and band of ages."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from migrasim.arrays import Floats, Ints, Keys, Records
@@ -21,7 +23,7 @@ def residents(setting: Setting, age_weights: Floats | None) -> Records:
     """
     strata, parts = setting.strata, []
     spans = strata.spans(open_years=1) if age_weights is None else _every_age(strata)
-    for stay, stock in _by_stay(setting):
+    for stay, since, stock in _by_durations(setting):
         counts = stock[strata.group_of[:, spans.cohort]]
         is_open = (spans.cohort == len(strata.bands) - 1) & (strata.bands[-1].last is None)
         if age_weights is not None:
@@ -38,6 +40,12 @@ def residents(setting: Setting, age_weights: Floats | None) -> Records:
         if stay.last is not None:
             part["stay"], part["stays"] = stay.first, stay.last - stay.first + 1
             part["key"] = mixed(part["key"], np.uint64(stay.first))
+        if since is not None:
+            part["since"], part["sinces"] = (
+                since.first,
+                (since.last or since.first) - since.first + 1,
+            )
+            part["key"] = mixed(part["key"], np.uint64(YEARS + since.first))
         parts.append(part)
     every = np.concatenate(parts)
     group = strata.group_of[every["stratum"], strata.cohort_of_age[every["age"]]]
@@ -76,42 +84,54 @@ def segments(strata: Strata, stratum: Ints, age: Ints, ages: Ints, place: Ints) 
     return made
 
 
-def _by_stay(setting: Setting) -> list[tuple[Band, Ints]]:
-    """The stock split by the first of its tables that has a `stay`."""
-    longest = Band(0, None)
-    table = next((each for each in setting.amounts.stock if "stay" in each.frame), None)
-    if table is None:
-        return [(longest, setting.stock)]
-    parts, passed = [], np.zeros_like(setting.stock)
-    whole, running = _counts(setting, table), np.zeros(setting.stock.shape)
-    stays = stay_bands(table)
-    for label in sorted(stays, key=lambda label: (stays[label].first, label)):
-        rows = table.frame[table.frame["stay"] == label]
-        running += _counts(setting, Table(rows, table.name))
-        reached = np.rint(setting.stock * running / np.where(whole > 0, whole, 1)).astype(np.int32)
-        parts.append((stays[label], reached - passed))
-        passed = reached
-    _check_apart(table, stays)
-    return [*parts, (longest, setting.stock - passed)]
+def _by_durations(setting: Setting) -> Iterator[tuple[Band, Band | None, Ints]]:
+    """Yield the stock in parts, each with its length of stay and any years in its status."""
+    for label, stay, stayers in _split(setting, setting.stock, "stay", None):
+        for _, since, people in _split(setting, stayers, "since", label):
+            yield stay or Band(0, None), since, people
 
 
-def stay_bands(table: Table) -> dict[str, Band]:
+def _split(
+    setting: Setting, stock: Ints, key: str, stay: str | None
+) -> Iterator[tuple[str | None, Band | None, Ints]]:
+    """Yield the people of each band of the first table that has `key`, and then all others.
+
+    Of a table that has stays too, only the rows of this `stay` count.
+    """
+    passed = np.zeros_like(stock)
+    table = next((each for each in setting.amounts.stock if key in each.frame), None)
+    if table is not None:
+        bands, frame = stay_bands(table, key), table.frame
+        _check_apart(table, bands, key)
+        frame = frame[frame["stay"] == stay] if stay and "stay" in frame else frame
+        whole, running = _counts(setting, Table(frame, table.name)), np.zeros(stock.shape)
+        for label in sorted(set(frame[key]), key=lambda label: (bands[label].first, label)):
+            running += _counts(setting, Table(frame[frame[key] == label], table.name))
+            reached = np.rint(stock * running / np.where(whole > 0, whole, 1)).astype(np.int32)
+            yield label, bands[label], reached - passed
+            passed = reached
+    yield None, None, stock - passed
+
+
+def stay_bands(table: Table, key: str = "stay") -> dict[str, Band]:
+    """Return the years that each label of a table's `stay`, or of its `since`, stands for."""
     bands = {}
-    for row, label in table.frame["stay"].drop_duplicates().items():
+    for row, label in table.frame[key].drop_duplicates().items():
         band = age_band(label)
         if band is None or (band.last or band.first) >= YEARS - 1:
-            mend = "Write whole years since arrival, like 0, 1-4 and 5+."
-            raise InputError(table.fault(row, f"'{label}' is no length of stay.", mend))
+            what = "length of stay" if key == "stay" else "number of years"
+            mend = f"Write whole years{' since arrival' * (key == 'stay')}, like 0, 1-4 and 5+."
+            raise InputError(table.fault(row, f"'{label}' is no {what}.", mend))
         bands[label] = band
     return bands
 
 
-def _check_apart(table: Table, stays: dict[str, Band]) -> None:
+def _check_apart(table: Table, stays: dict[str, Band], key: str) -> None:
     firsts: dict[int | None, str] = {}
     for label, band in stays.items():
         other = firsts.setdefault(None if band.last is None else band.first, label)
         if other != label:
-            row = table.frame.index[table.frame["stay"] == label][0]
+            row = table.frame.index[table.frame[key] == label][0]
             mend = "Use the same lengths of stay for everybody."
             raise InputError(table.fault(row, f"The stays '{other}' and '{label}' overlap.", mend))
 

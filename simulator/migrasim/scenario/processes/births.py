@@ -1,5 +1,6 @@
 """Births: to whom, and the child's sex and nationality."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +12,11 @@ from migrasim.model.rates import AGE, DAY, PLACE, STAY, STRATUM, YEARS, Layer
 from migrasim.model.strata import Strata
 from migrasim.model.transitions import Distribution, Hazard
 from migrasim.scenario.blocks.processes import Births
-from migrasim.scenario.people.naming import known_label, sexes_of
+from migrasim.scenario.people.naming import known_label, known_labels, sexes_of
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.processes.hazards import resident_hazard, stated
 from migrasim.scenario.processes.schedules import Schedule
+from migrasim.scenario.text.document import Key
 
 _FERTILE = (15, 49)
 _MOST_CHILDREN_PER_PERSON = 1.15
@@ -51,18 +53,15 @@ def birth_hazard(setting: Setting, block: Births) -> Hazard:
 def _children(setting: Setting, block: Births) -> Floats:
     """The share of each stratum among the children of each stratum."""
     strata, labels = setting.strata, setting.labels
-    own = np.arange(len(strata))
-    shares = np.eye(len(strata))
-    for mother, given in block.nationality.items():
-        with setting.inputs.document.locating(("births", "nationality", mother)):
-            if sum(given.values()) > 1 + 1e-9:
-                problem = f"The shares of '{mother}' add up to {sum(given.values()):.4g}."
-                raise InputError(Fault(problem, mend="Make them add to 1 at most."))
-            hers = own[strata.frame["nationality"] == known_label(mother, "nationality", labels)]
-            for child, share in given.items():
-                theirs = strata.changed(nationality=known_label(child, "nationality", labels))
-                shares[hers, hers] -= share
-                shares[hers, theirs[hers]] += share
+    shares = _inherited(setting, ("births", "nationality"), "nationality", block.nationality)
+    for name, given in block.labels.items():
+        by_mother = (
+            dict.fromkeys(labels.dimensions[name], given) if isinstance(given, str) else given
+        )
+        outcomes = {
+            hers: {each: 1.0} if isinstance(each, str) else each for hers, each in by_mother.items()
+        }
+        shares = shares @ _inherited(setting, ("births", "labels", name), name, outcomes)
     males = [
         label for label, sex in sexes_of(labels.dimensions.get("sex", [])).items() if sex == "male"
     ]
@@ -70,6 +69,31 @@ def _children(setting: Setting, block: Births) -> Floats:
         return np.maximum(shares, 0)
     sons = np.eye(len(strata))[strata.changed(sex=males[0])]
     return np.maximum(shares, 0) @ ((1 - block.boys) * np.eye(len(strata)) + block.boys * sons)
+
+
+def _inherited(
+    setting: Setting, key: Key, name: str, by_mother: Mapping[str, Mapping[str, float]]
+) -> Floats:
+    """Return the share of each stratum among each one's children, if only one key can differ."""
+    strata, labels = setting.strata, setting.labels
+    shares = np.eye(len(strata))
+    stated = known_labels(by_mother, name, labels)[0]
+    like = labels.like if name == "nationality" else {}
+    for mother, given in by_mother.items():
+        with setting.inputs.document.locating((*key, mother)):
+            if sum(given.values()) > 1 + 1e-9:
+                problem = f"The shares of '{mother}' add up to {sum(given.values()):.4g}."
+                raise InputError(Fault(problem, mend="Make them add to 1 at most."))
+            label = known_label(mother, name, labels)
+            borrowers = [new for new in like if like[new] == label and new not in stated]
+            for child, share in given.items():
+                childs = known_label(child, name, labels)
+                hers = np.flatnonzero(
+                    strata.frame[name].isin([label, *borrowers * (childs != label)])
+                )
+                shares[hers, hers] -= share
+                shares[hers, strata.changed(**{name: childs})[hers]] += share
+    return shares
 
 
 def _check_mothers_ages(setting: Setting, counts: Layer) -> None:

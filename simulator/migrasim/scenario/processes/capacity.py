@@ -8,31 +8,56 @@ import numpy as np
 from migrasim.arrays import Floats, Ints
 from migrasim.exceptions import Fault, InputError, listed, suggest
 from migrasim.model.model import UNLIMITED
-from migrasim.model.rates import DAY, PLACE
+from migrasim.model.rates import DAY, PLACE, STRATUM
+from migrasim.model.transitions import Ceiling
 from migrasim.scenario.blocks.processes import Capacity
+from migrasim.scenario.people.selection import select
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.processes.schedules import schedule_of
+from migrasim.scenario.text.document import Key
 from migrasim.tables import TableSource, read_values
 
 
-def capacity_limits(setting: Setting, block: Capacity) -> Ints:
-    """Return the most residents of each place, shaped (years, places)."""
+def capacity_limits(setting: Setting, block: Capacity) -> tuple[Ints | None, tuple[Ceiling, ...]]:
+    """Return the limits on all residents, shaped (years, places), or else those on some strata."""
+    strata = setting.strata
+    groups, _ = select(setting, ("capacity", "where"), block.where, list(strata.frame))
+    chosen, of_stratum = groups[strata.group_of[:, 0]], np.zeros(len(strata), np.int64)
     if isinstance(block.limit, str):
         years = len(setting.calendar.year_names)
-        given: Floats = np.tile(_from_places(setting, block.limit), (years, 1))
+        given: Floats = np.tile(_from_places(setting, block.limit), (1, years, 1))
     else:
-        given = _from_table(setting, block.limit)
-    limits = np.minimum(np.nan_to_num(given, nan=UNLIMITED), UNLIMITED).astype(np.int64)
-    residents, names = setting.stock.sum(axis=0), setting.labels.place_names
+        keys = [key for key in setting.inputs.settings.attributes if key != "sex"]
+        given, of_stratum = _from_table(setting, ("capacity", "limit"), block.limit, keys)
+    ceilings = [Ceiling(_whole(each), chosen & (of_stratum == at)) for at, each in enumerate(given)]
+    for ceiling in ceilings:
+        _check_stock(setting, ceiling)
+    if len(ceilings) == 1 and chosen.all():
+        return ceilings[0].limits, ()
+    return None, tuple(each for each in ceilings if (each.limits < UNLIMITED).any())
+
+
+def shock_ceiling(setting: Setting, key: Key, source: TableSource) -> Ceiling:
+    """Return the limits on the people of one shock."""
+    return Ceiling(_whole(_from_table(setting, key, source, [])[0][0]))
+
+
+def _whole(limits: Floats) -> Ints:
+    return np.minimum(np.nan_to_num(limits, nan=UNLIMITED), UNLIMITED).astype(np.int64)
+
+
+def _check_stock(setting: Setting, ceiling: Ceiling) -> None:
+    """Refuse limits that the people of the first morning already pass."""
+    residents = setting.stock[setting.strata.group_of[ceiling.strata].ravel()].sum(axis=0)
+    names, limits = setting.labels.place_names, ceiling.limits[0]
     over = [
-        f"{names[at]} ({residents[at]:,} of {limits[0, at]:,})"
-        for at in np.flatnonzero(residents > limits[0])
+        f"{names[at]} ({residents[at]:,} of {limits[at]:,})"
+        for at in np.flatnonzero(residents > limits)
     ]
     if over:
         problem = f"The stock is already past its limit in {listed(over, 5)}."
         mend = "A limit counts all residents, not free room. Raise it, or leave it empty."
         raise InputError(Fault(problem, mend=mend))
-    return limits
 
 
 def _from_places(setting: Setting, name: str) -> Floats:
@@ -58,14 +83,17 @@ def _from_places(setting: Setting, name: str) -> Floats:
     return np.asarray(frame.set_index("place")["limit"].reindex(places["place"]), float)
 
 
-def _from_table(setting: Setting, source: TableSource) -> Floats:
-    """Return the limits in a table by place and year, shaped (years, places)."""
-    keys = ["place", "year"]
+def _from_table(
+    setting: Setting, key: Key, source: TableSource, attributes: list[str]
+) -> tuple[Floats, Ints]:
+    """Return a table's limits, shaped (its labels, years, places), and each stratum's label."""
+    keys = ["place", "year", *attributes]
     reader = partial(read_values, value="limit", keys=keys, additive=False, keep_unknown=True)
-    table = setting.inputs.read(("capacity", "limit"), source, reader)
+    table = setting.inputs.read(key, source, reader)
     if "place" not in table.frame and len(setting.labels.places) > 1:
         raise InputError(Fault("It names no places.", table.name, mend="Add a column `place`."))
     table = replace(table, frame=table.frame.fillna({"limit": UNLIMITED}))
     layer = schedule_of(setting, table, "limit", are_counts=False).layer
     first_days = np.unique(setting.calendar.year_of_day, return_index=True)[1]
-    return layer.values[0, 0, 0][layer.codes[PLACE]][:, layer.codes[DAY][first_days]].T
+    limits = layer.values[:, 0, 0][:, layer.codes[PLACE]][..., layer.codes[DAY][first_days]]
+    return limits.transpose(0, 2, 1), layer.code(STRATUM, len(setting.strata))

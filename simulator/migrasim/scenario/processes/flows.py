@@ -96,6 +96,7 @@ def _rates(setting: Setting, name: str, flow: FlowBlock) -> tuple[Floats, bool]:
         return fit_margins(margins, seeds, setting.inputs.notices)[:, 0], False
     if margins:
         values = margins[0].values[margins[0].rows.codes, 0]
+        values = values[labels.lender_in(aligned(setting.amounts.rates[name][0], labels).frame)]
     else:
         values = np.full(labels.group_count, getattr(flow, key))
     if key == "half_life_years":

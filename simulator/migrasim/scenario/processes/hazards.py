@@ -17,6 +17,7 @@ from migrasim.model.rates import AGE, DAY, NONE, PLACE, STRATUM, YEARS, Layer
 from migrasim.model.strata import Spans, ages_within, changes_in
 from migrasim.model.transitions import Distribution, Hazard
 from migrasim.scenario.blocks.processes import YEARLY_KEYS, ProcessBlock
+from migrasim.scenario.people.mixes import shares_of_bands
 from migrasim.scenario.people.segments import segments
 from migrasim.scenario.people.setting import Setting, group_mixes
 from migrasim.scenario.processes.schedules import Schedule, schedule_of
@@ -28,6 +29,7 @@ _CERTAIN = 20.0
 """The rate that stands for a probability of 1: two in a billion outlast the year."""
 
 EVERYBODY = Layer.along(1, {})
+LIKE_ADVICE = " A shock's `like` lends a new nationality the rates of another."
 
 _OPEN_YEARS = 5
 
@@ -54,10 +56,11 @@ def stated(setting: Setting, name: str, block: ProcessBlock) -> Schedule:
         values = np.minimum(-np.log(np.maximum(1 - values, 1e-300)), _CERTAIN)
     layer = replace(layer, values=values / DAYS_PER_YEAR)
     if block.factors is not None:
+        factors_key = (*setting.inputs.settings.key_of(name), "factors")
         if schedule.destinations is not None:
             problem = "`factors` cannot multiply a table of origins and destinations."
-            raise setting.inputs.document.error((name, "factors"), problem, "Edit that table.")
-        factors = _numbers_by_cell(setting, (name, "factors"), block.factors, "factor")
+            raise setting.inputs.document.error(factors_key, problem, "Edit that table.")
+        factors = _numbers_by_cell(setting, factors_key, block.factors, "factor")
         layer = layer.times(replace(factors, values=np.nan_to_num(factors.values, nan=1.0)))
     return replace(schedule, layer=layer)
 
@@ -66,7 +69,7 @@ def _numbers_by_cell(setting: Setting, key: Key, source: TableSource, value: str
     """Read a table of factors or weights by any keys of people, with NaN where it is silent."""
     amounts, are_weights = setting.amounts, value == "weight"
     keys = [*dict.fromkeys([*amounts.group_keys, "cohort", *amounts.place_keys])]
-    keys += [] if are_weights else ["year", "stay"]
+    keys += [] if are_weights else ["year", "stay", "since"]
     reader = partial(read_values, value=value, keys=keys, additive=are_weights)
     return schedule_of(setting, setting.inputs.read(key, source, reader), value, are_weights).layer
 
@@ -80,13 +83,8 @@ def stock_age_weights(setting: Setting) -> Floats | None:
     if not strata.has_ages or not layer.varies_by(AGE):
         mend = "Give it and the stock a column `cohort` of ages, or remove it."
         raise setting.inputs.document.error(("stock_ages",), "It has no ages to spread.", mend)
-    bands = layer.code(AGE, YEARS)
-    top = min(int(np.argmax(bands == bands[-1])), YEARS - 9)
-    shares = np.where(
-        bands < bands[-1], 1 / np.bincount(bands)[bands], ages_within(Band(top, None))
-    )
     weights = layer.on(len(strata), np.arange(YEARS), len(setting.labels.places))
-    return np.nan_to_num(weights) * shares[:, None]
+    return np.nan_to_num(weights) * shares_of_bands(layer)[:, None]
 
 
 def resident_hazard(
@@ -104,6 +102,24 @@ def per_person(setting: Setting, rate: Layer) -> Hazard:
     spans = strata.spans(5, rate)
     usual = rate.usual()[rate.cells(len(strata), spans.first, places)]
     return Hazard(rate, strata.gathered(strata.spread(setting.stock, spans) * usual, spans))
+
+
+def implied_rate(setting: Setting, hazard: Hazard) -> Layer:
+    """Return a count of events among residents as the daily rate that it is at the first stock.
+
+    A nationality that is `like` another has that one's rate.
+    """
+    strata, counts, places = setting.strata, hazard.rate, len(setting.labels.places)
+    spans = strata.spans(_OPEN_YEARS, counts, hazard.eligible)
+    at_risk = strata.spread(setting.stock, spans) * hazard.eligible.on(
+        len(strata), spans.first, places
+    )
+    cells = counts.cells(len(strata), spans.first, places)
+    people = np.bincount(cells.ravel(), at_risk.ravel(), counts.highest().size)
+    people = people.reshape(*counts.values.shape[:2], 1, -1, 1)
+    rates = np.divide(counts.values, people, out=np.zeros(counts.values.shape), where=people > 0)
+    codes = counts.codes | {STRATUM: counts.code(STRATUM, len(strata))[strata.lender]}
+    return replace(counts, values=rates, codes=codes).times(hazard.eligible)
 
 
 def _check_size(
@@ -135,7 +151,9 @@ def _check_size(
         problem = f"A rate of {highest:g} means {highest:g} {key[0]} for each person in a year."
         mend, thousandth = "If it is per thousand, divide by 1,000", "0.001"
     if table is None:
-        raise setting.inputs.document.error(key, problem, f"{mend}.")
+        raise setting.inputs.document.error(
+            (*setting.inputs.settings.key_of(key[0]), key[1]), problem, f"{mend}."
+        )
     is_file = not isinstance(getattr(block, key[1]), dict)
     scaling = f", or add `scale: {thousandth}` to the table's mapping" if is_file else ""
     raise InputError(table.fault(table.frame[header].idxmax(), problem, f"{mend}{scaling}."))
@@ -170,8 +188,10 @@ def _note_gaps(
         when = "" if lacking.all(axis=DAY).any() else " in the first years"
         gaps = [f"some combinations of its labels{when}"]
     if gaps:
+        advice = LIKE_ADVICE * any(each.startswith(labels.outsiders) for each in gaps)
         setting.inputs.notices.append(
             f"{table.name} has no rate for {listed(gaps, 8)}, so there are no {name} of theirs."
+            + advice
         )
 
 

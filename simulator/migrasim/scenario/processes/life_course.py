@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from migrasim.model.calendar import DAYS_PER_YEAR
-from migrasim.model.rates import STRATUM, Layer
+from migrasim.model.processes import JOINING, RETURNS, ProcessType, status_change
 from migrasim.model.transitions import Distribution, Hazard, Process
 from migrasim.scenario.blocks.processes import (
     Arrivals,
@@ -13,15 +13,17 @@ from migrasim.scenario.blocks.processes import (
     Exits,
     Moves,
     ProcessBlock,
-    StratumChange,
 )
-from migrasim.scenario.people.naming import known_label
+from migrasim.scenario.blocks.statuses import Joining, Naturalisations, Returns, StatusChange
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.processes.births import birth_hazard
 from migrasim.scenario.processes.flows import arrival_hazard, exit_hazard
 from migrasim.scenario.processes.hazards import resident_hazard, stated
+from migrasim.scenario.processes.joining import joining_hazard
 from migrasim.scenario.processes.moves import move_hazard
+from migrasim.scenario.processes.returns import return_hazard
 from migrasim.scenario.processes.schedules import day_factors
+from migrasim.scenario.processes.statuses import change_hazard, clock_of
 from migrasim.scenario.uncertainty.cells import cell_errors
 
 
@@ -39,15 +41,27 @@ def life_process(setting: Setting, name: str, block: ProcessBlock, overflows: bo
     per_day, weights, overflow = hazard.expected.sum(axis=1), None, hazard.places
     if name == "arrivals":
         weights = np.where(per_day[:, None] > 0, hazard.expected, setting.placements.diaspora)
+        weights = weights[setting.labels.lender]
         overflow = Distribution.by_group(strata, weights) if overflows else None
         weights = None if hazard.follows_residents else weights
     hazard = replace(
         hazard,
         factors=(*hazard.factors, *seasons),
         errors=errors,
+        clock=hazard.clock or clock_of(setting, name, block, hazard),
         overflow=overflow if overflows else None,
     )
-    return Process(per_day, False, per_day, weights, by_day, row_of_group, None, hazard)
+    return Process(
+        per_day,
+        False,
+        per_day,
+        weights,
+        by_day,
+        row_of_group,
+        None,
+        hazard,
+        _further_process(name, block),
+    )
 
 
 def _hazard(setting: Setting, name: str, block: ProcessBlock) -> Hazard:
@@ -61,21 +75,20 @@ def _hazard(setting: Setting, name: str, block: ProcessBlock) -> Hazard:
             return move_hazard(setting, block)
         case Births():
             return birth_hazard(setting, block)
-        case StratumChange():
-            return _change_hazard(setting, name, block)
+        case StatusChange() | Naturalisations():
+            return change_hazard(setting, name, block)
+        case Joining():
+            return joining_hazard(setting, block)
+        case Returns():
+            return return_hazard(setting, block)
     return resident_hazard(setting, block, stated(setting, name, block).layer)
 
 
-def _change_hazard(setting: Setting, name: str, block: StratumChange) -> Hazard:
-    """Return the hazard of taking the label `to`, for everybody who does not have it."""
-    strata, own = setting.strata, np.arange(len(setting.strata))
-    with setting.inputs.document.locating((name, "to")):
-        mend = "If nobody has it yet, list it under `new_nationalities`."
-        label = known_label(
-            block.to, block.changes, setting.labels, mend * (block.changes == "nationality")
-        )
-    becomes = strata.changed(**{block.changes: label})
-    at_risk = Layer.along(becomes != own, {STRATUM: own})
-    hazard = resident_hazard(setting, block, stated(setting, name, block).layer, at_risk)
-    outcomes = Distribution(np.eye(len(own))[becomes], Layer.along(own, {STRATUM: own}))
-    return replace(hazard, outcomes=outcomes)
+def _further_process(name: str, block: ProcessBlock) -> ProcessType | None:
+    """Return the kind of a process that is not among the fixed ones."""
+    match block:
+        case StatusChange():
+            return status_change(name)
+        case Joining():
+            return JOINING._replace(name=name)
+    return RETURNS if isinstance(block, Returns) else None

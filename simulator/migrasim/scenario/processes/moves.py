@@ -126,6 +126,7 @@ def _profiles(setting: Setting, moves: Moves) -> tuple[Floats, Floats, Floats]:
         with faults.gathered():
             key, where = ("moves", "groups", index, "where"), getattr(block, "where", {})
             groups, _ = select(setting, key, where, list(labels.dimensions))
+            groups |= groups[labels.lender]
             if block.return_rate is not None:
                 return_rate[groups] = block.return_rate
             if block.profile is not None:

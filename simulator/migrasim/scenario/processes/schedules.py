@@ -31,11 +31,20 @@ class Schedule:
     """NaN where the table is silent."""
     keys: frozenset[str]
     destinations: Floats | None = None
-    """The layer's values, split by destination along a further axis."""
+    """The layer's values, split by destination or outcome along a further axis."""
 
 
-def schedule_of(setting: Setting, table: Table, value: str, are_counts: bool) -> Schedule:
-    """A year's value holds until the next row with the same other keys."""
+def schedule_of(
+    setting: Setting,
+    table: Table,
+    value: str,
+    are_counts: bool,
+    outcomes: tuple[int, Ints] | None = None,
+) -> Schedule:
+    """Return a table as a layer. A year's value holds until the next row with the same other keys.
+
+    `outcomes` splits it along a further axis: their number, and the one of each row.
+    """
     labels, strata = setting.labels, setting.strata
     if "origin" in table.frame:
         table = replace(table, frame=table.frame.drop(columns=labels.place_keys, errors="ignore"))
@@ -44,15 +53,25 @@ def schedule_of(setting: Setting, table: Table, value: str, are_counts: bool) ->
     frame = aligned(table, labels, but=("cohort",) if by_age else ()).frame
     stratum, place = strata.coding(frame.columns), labels.place_coding(frame.columns)
     age_edges, *ages = _runs(_age_bands(setting, table, frame, are_counts), frame, "cohort")
-    stay_edges, *stays = _runs(_stay_bands(table), frame, "stay")
+    stay_edges, *stays = _runs(_stay_bands(table, "stay"), frame, "stay")
+    since_edges, *sinces = _runs(_stay_bands(table, "since"), frame, "since")
     years, year = _years(table, frame)
-    targets, target = _destinations(setting, table)
-    shape = (stratum.size, len(age_edges), len(stay_edges), place.size, len(years), targets)
+    targets, target = outcomes or _destinations(setting, table)
+    shape = (
+        stratum.size,
+        len(age_edges),
+        len(stay_edges) * len(since_edges),
+        place.size,
+        len(years),
+        targets,
+    )
     require_memory(40 * np.prod(shape, dtype=float), f"The rates of {table.name}")
 
     row, age = _each_piece(*ages)
     again, stay = _each_piece(*(each[row] for each in stays))
     row, age = row[again], age[again]
+    again, since = _each_piece(*(each[row] for each in sinces))
+    row, age, stay = row[again], age[again], stay[again] * len(since_edges) + since
     indices = (
         stratum.of_rows(frame)[row],
         age,
@@ -70,15 +89,27 @@ def schedule_of(setting: Setting, table: Table, value: str, are_counts: bool) ->
     values.reshape(-1)[cells] = numbers
     values, of_day = _through_the_years(setting, table, values, years, are_counts)
 
-    codes = {STRATUM: stratum.codes, PLACE: place.codes, DAY: of_day}
-    for axis, edges in ((AGE, age_edges), (STAY, stay_edges)):
-        codes[axis] = np.searchsorted(edges, np.arange(YEARS), "right") - 1
-    if "destination" not in frame:
-        return Schedule(Layer(values[..., 0], codes), frozenset(frame.columns))
+    lender = np.arange(labels.group_count) if are_counts else labels.lender_in(frame)
+    of_stratum = labels.group_coding(list(stratum.levels)).codes[lender][strata.group_of[:, 0]]
+    of_age, of_stay, of_since = (
+        np.searchsorted(edges, np.arange(YEARS), "right") - 1
+        for edges in (age_edges, stay_edges, since_edges)
+    )
+    codes = {
+        STRATUM: of_stratum,
+        AGE: of_age,
+        STAY: of_stay * len(since_edges),
+        PLACE: place.codes,
+        DAY: of_day,
+    }
+    layer = Layer(values[..., 0], codes, since=of_since if len(since_edges) > 1 else None)
+    if "destination" not in frame and outcomes is None:
+        return Schedule(layer, frozenset(frame.columns))
     silent, values = np.isnan(values).all(axis=-1), np.nan_to_num(values, copy=False)
-    stays_put = np.arange(targets)
-    values[:, :, :, stays_put, :, stays_put] = 0
-    layer = Layer(np.where(silent, np.nan, values.sum(axis=-1)), codes)
+    if outcomes is None:
+        stays_put = np.arange(targets)
+        values[:, :, :, stays_put, :, stays_put] = 0
+    layer = replace(layer, values=np.where(silent, np.nan, values.sum(axis=-1)))
     return Schedule(layer, frozenset(frame.columns), values)
 
 
@@ -109,15 +140,17 @@ def _age_bands(
     return bands
 
 
-def _stay_bands(table: Table) -> dict[str, Band]:
+def _stay_bands(table: Table, key: str) -> dict[str, Band]:
     """Most residents have stayed longer than any closed band, so their rate is never guessed."""
-    if "stay" not in table.frame:
+    if key not in table.frame:
         return {}
-    bands = stay_bands(table)
+    bands = stay_bands(table, key)
     label, band = max(bands.items(), key=lambda item: span_of(item[0])[1])
     if band.last is not None:
-        row = table.frame.index[table.frame["stay"] == label][0]
+        row = table.frame.index[table.frame[key] == label][0]
         problem = f"The longest stay is '{label}', so those who have stayed longer have no rate."
+        if key == "since":
+            problem = f"The longest `since` is '{label}', so there is no rate after that."
         mend = f"Write it as {band.first}+, or add a row for {band.last + 1}+, which may be 0."
         raise InputError(table.fault(row, problem, mend))
     return bands
@@ -177,10 +210,12 @@ def _check_once(table: Table, frame: pd.DataFrame, cells: Ints, row: Ints) -> No
     repeated = np.flatnonzero(pd.Series(cells).duplicated())
     if len(repeated):
         one, other = (frame.iloc[row[at]] for at in np.flatnonzero(cells == cells[repeated[0]])[:2])
-        key = next((key for key in ("cohort", "stay") if one.get(key) != other.get(key)), None)
+        key = next(
+            (key for key in ("cohort", "stay", "since") if one.get(key) != other.get(key)), None
+        )
         problem = f"It says the same as {table.row_word or 'row'} {one.name}."
         if key is not None:
-            what = "ages" if key == "cohort" else "stays"
+            what = {"cohort": "ages", "stay": "stays", "since": "years"}[key]
             problem = f"The {what} '{other[key]}' overlap '{one[key]}' in row {one.name}."
         raise InputError(table.fault(other.name, problem, "Give each person one row."))
 
@@ -219,7 +254,12 @@ def day_factors(setting: Setting, name: str, timed: ProcessBlock) -> tuple[Float
         return factors[None, :], np.zeros(labels.group_count, np.int64)
     keys = list(labels.dimensions)
     reader = partial(read_values, value="factor", keys=keys, dated=True, additive=False)
-    table = aligned(setting.inputs.read((name, "season"), timed.season, reader), labels)
+    table = aligned(
+        setting.inputs.read(
+            (*setting.inputs.settings.key_of(name), "season"), timed.season, reader
+        ),
+        labels,
+    )
     coding = labels.group_coding(table.frame.columns)
     season = np.full((coding.size, calendar.days), np.nan)
     first, last = (day_numbers(table, edge, calendar) for edge in ("start", "end"))
@@ -232,7 +272,7 @@ def day_factors(setting: Setting, name: str, timed: ProcessBlock) -> tuple[Float
         days[:] = factor
     if np.isnan(season).all():
         setting.inputs.notices.append(f"{table.name} covers no day of the run, so it does nothing.")
-    return np.nan_to_num(season, nan=1.0) * factors, coding.codes
+    return np.nan_to_num(season, nan=1.0) * factors, coding.codes[labels.lender_in(table.frame)]
 
 
 def day_numbers(table: Table, column: str, calendar: Calendar) -> Ints:

@@ -13,6 +13,12 @@ from migrasim.scenario.blocks.shocks import ShockBlock
 from migrasim.scenario.people.selection import chosen_labels, select
 from migrasim.scenario.people.setting import Setting, group_mixes
 from migrasim.scenario.shocks.days import shock_days
+from migrasim.scenario.shocks.new_groups import (
+    mixed_people,
+    new_group,
+    over_statuses,
+    shares_by_group,
+)
 from migrasim.scenario.text.document import Key
 from migrasim.tables import TableSource
 from migrasim.tables.values.ages import Band
@@ -40,18 +46,20 @@ def _build(setting: Setting, key: Key, name: str, shock: ShockBlock) -> Shock:
     allowed = [*labels.dimensions, *(key for key in labels.place_keys if key != "name")]
     faults = Faults()
     groups, places = np.ones(labels.group_count, bool), np.ones(len(labels.places), bool)
-    multiplies = shock.multiply is not None
+    multiplies, daily = shock.multiply is not None, np.zeros(1)
     with faults.gathered():
         groups, places = select(setting, key, selectors, allowed, list(ShockBlock.model_fields))
     with faults.gathered():
         multiplies, daily = shock_days(setting, key, name, shock)
-    if multiplies and getattr(inputs.settings, shock.flow) is None:
+    if multiplies and shock.flow not in inputs.settings.processes:
         problem = f"The scenario has no {shock.flow} for '{name}' to multiply."
         faults.add(inputs.document.fault(key, problem, f"Use `add`, or give `{shock.flow}`."))
     with faults.gathered(), inputs.document.locating((*key, "cohort_mix")):
         cohort_mix = _cohort_mix(setting, shock, multiplies)
     with faults.gathered():
         policy = _policy(setting, (*key, "placement"), shock, groups, places)
+    with faults.gathered():
+        people = new_group(setting, key, shock, groups, None if multiplies else daily)
     faults.raise_any()
     if policy is not None and not (policy.on_its_days(daily - multiplies) > 0).any():
         inputs.notices.append(
@@ -59,7 +67,9 @@ def _build(setting: Setting, key: Key, name: str, shock: ShockBlock) -> Shock:
             "places nobody. To place the ordinary arrivals, use `arrivals.placement`."
         )
     named = "nationality" in selectors
-    return Shock(name, shock.flow, groups, places, named, multiplies, daily, cohort_mix, policy)
+    return Shock(
+        name, shock.flow, groups, places, named, multiplies, daily, cohort_mix, policy, *people
+    )
 
 
 def _cohort_mix(setting: Setting, shock: ShockBlock, multiplies: bool) -> Floats | None:
@@ -133,12 +143,16 @@ def arriving(setting: Setting, process: Process | None, shock: Shock) -> AddedPe
     """They are like the ordinary arrivals in the chosen places, or else like the residents."""
     own_weights = process.weights if process else None
     weights = setting.placements.diaspora if own_weights is None else own_weights
-    ordinary = process.per_day if process else setting.sizes
+    lender = setting.labels.lender
+    weights, ordinary = weights[lender], (process.per_day if process else setting.sizes)[lender]
     shares = _shares(setting, shock, ordinary * (weights @ shock.places) / weights.sum(axis=1))
     if shock.cohort_mix is not None:
         cube = shares.reshape(setting.labels.shape[0], len(shock.cohort_mix), -1)
         shares = (cube.sum(axis=1, keepdims=True) * shock.cohort_mix[:, None]).ravel()
-    if setting.is_live and own_weights is None and shock.places.all():
+    if shock.mix is not None:
+        shares = shares_by_group(setting, mixed_people(setting, shock, shares))
+    borrows = (lender != np.arange(len(lender)))[shock.groups].any()
+    if setting.is_live and own_weights is None and shock.places.all() and not borrows:
         return AddedPeople(shock, shares, None)
     return AddedPeople(shock, shares, setting.placements.within(weights, shock.places))
 
@@ -182,9 +196,11 @@ def _shares(setting: Setting, shock: Shock, ordinary: Floats) -> Floats:
     If a named nationality has no ordinary people, the named ones share equally.
     """
     chosen = shock.groups.reshape(setting.labels.shape[0], -1)
-    by_stock, *rougher = group_mixes(setting, setting.sizes)
+    by_stock, *rougher = group_mixes(setting, setting.sizes[setting.labels.lender])
     shares = np.zeros(chosen.shape)
-    for mix in (ordinary, by_stock, group_mixes(setting, ordinary)[1], *rougher):
+    like_all = group_mixes(setting, ordinary)[1]
+    pooled = [over_statuses(setting, each) for each in (ordinary, by_stock, like_all)]
+    for mix in (ordinary, by_stock, *pooled[:2], like_all, pooled[2], *rougher):
         empty = np.flatnonzero(shares.sum(axis=1) == 0)
         if shock.names_nationalities or len(empty) == len(shares):
             shares[empty] = (mix.reshape(chosen.shape) * chosen)[empty]

@@ -28,8 +28,8 @@ def shock_days(setting: Setting, key: Key, name: str, shock: ShockBlock) -> tupl
     multiplies = are_factors or shock.multiply is not None
     if shock.multiply is not None:
         strength = 1 + (shock.multiply - 1) * (strength / max(strength.max(initial=0), 1e-300))
-    elif shock.add is not None:
-        strength = shock.add * strength / max(strength.sum(), 1e-300)
+    elif shock.mean_size is not None:
+        strength = shock.mean_size * strength / max(strength.sum(), 1e-300)
     calendar = setting.calendar
     days = first_day + np.arange(len(strength))
     inside = (days >= 0) & (days < calendar.days)

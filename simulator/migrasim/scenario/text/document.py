@@ -52,7 +52,7 @@ class Document:
         editable = {name: getattr(self, name).copy() for name in ("lines", "changed", "reopened")}
         copy = replace(self, data=as_text(self.data), **editable)
         for name, shocks in copy.data.items():
-            if name.casefold() == "shocks" and isinstance(shocks, dict):
+            if name.casefold() in ("shocks", "transitions", "joining") and isinstance(shocks, dict):
                 copy.data[name] = [shocks]
                 copy.move_lines((name,), (name, 0), shocks)
         return copy

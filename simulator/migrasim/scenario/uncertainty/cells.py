@@ -99,7 +99,7 @@ def cell_errors(
     for index, error in enumerate(block.errors):
         name: tuple[str, ...] = ("shared", error.shared) if error.shared else (flow, "error")
         repeats[name := (*name, *sorted(error.by))] += 1
-        key = (flow, "uncertainty", "errors", index)
+        key = (*setting.inputs.settings.key_of(flow), "uncertainty", "errors", index)
         with faults.gathered(), setting.inputs.document.locating(key):
             by_place = set(error.by) & set(setting.labels.place_keys)
             built = _error(setting, key, error, address(*name, repeats[name]))

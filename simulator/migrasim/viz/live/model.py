@@ -171,7 +171,7 @@ class MigrationModel(mesa.Model):
         """
         resolved = self.source.resolved
         events = with_starts(self._events_so_far(), resolved.model.stock)
-        return trajectory_table(events, resolved.labels, self.source.start)
+        return trajectory_table(events, resolved.labels, self.source.start, resolved.model.events)
 
     def _events_so_far(self) -> Events:
         if self._events is None:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from migrasim.arrays import Bools, Ints
 from migrasim.exceptions import Fault, InputError
-from migrasim.results.trajectories import COLUMNS, EVENTS, Events, trajectory_table
+from migrasim.model.processes import EVENTS
+from migrasim.results.trajectories import COLUMNS, RELATIONS, Events, trajectory_table
 from migrasim.scenario.loading import Scenario
 
 ENDINGS = ("exit", "death")
@@ -38,13 +39,17 @@ def find_person(number: int, events: Events, scenario: Scenario, today: dt.date)
     own = {name: column[first:stop] for name, column in events.items()}
     residents = int(scenario.resolved.model.group_sizes.sum())
     if 0 <= number < residents:
-        start = start_events(np.array([number]), first_stock) | {"mother": np.array([-1])}
+        start = start_events(np.array([number]), first_stock) | dict.fromkeys(
+            RELATIONS, np.array([-1])
+        )
         own = {name: np.append(start[name], column) for name, column in own.items()}
     elif first == stop:
         mend = f"The {residents:,} people of the first morning count from 0; "
         mend += "the trajectories have the numbers of newcomers."
         raise InputError(Fault(f"There is no agent {number} by {today}.", mend=mend))
-    history = trajectory_table(own, scenario.resolved.labels, scenario.start)
+    history = trajectory_table(
+        own, scenario.resolved.labels, scenario.start, scenario.resolved.model.events
+    )
     last = history.iloc[-1]
     labels = (last["nationality"], last["cohort"], last["place"])
     return Person(

@@ -5,7 +5,7 @@ import numpy as np
 from migrasim.arrays import Ints, Records
 from migrasim.engines.protocol import Simulation
 from migrasim.engines.recording import Grouping
-from migrasim.results.measures import MEASURES, measured
+from migrasim.results.measures import measured, shown
 from migrasim.scenario.loading import Scenario
 
 _MOST_COUNTS_AHEAD = 2**24
@@ -88,4 +88,4 @@ def cell_counts(simulation: Playback) -> dict[str, Ints]:
 
 def with_net(counts: dict[str, Ints]) -> dict[str, Ints]:
     counts["net"] = counts["arrivals"] - counts["exits"]
-    return {measure: counts[measure] for measure in MEASURES if measure in counts}
+    return {measure: counts[measure] for measure in shown(counts)}

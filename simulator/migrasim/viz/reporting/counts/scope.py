@@ -13,7 +13,6 @@ from migrasim.exceptions import Fault, InputError
 from migrasim.experiments.comparing import part_of
 from migrasim.results.breakdown import Axis, Breakdown, Cohorts, Where
 from migrasim.results.margins import five_year_bands, region_keys
-from migrasim.results.measures import MEASURES
 from migrasim.results.opening import Results, open_results
 from migrasim.results.suppression import check_least, over_rows
 from migrasim.scenario.loading import Scenario
@@ -102,7 +101,7 @@ class Scope:
     @cached_property
     def measures(self) -> tuple[str, ...]:
         kept = dict.fromkeys(name for run in self.runs for name in run.file.manifest.measures)
-        return tuple(name for name in kept if name in MEASURES)
+        return tuple(name for name in kept if name != "mothers")
 
     @cached_property
     def scenario(self) -> Scenario | None:
