@@ -18,10 +18,10 @@ from migrasim.sampling.compiling import inlined, int64
 
 @inlined
 def record_birthdays(model: PackedModel, tallies: Tallies, entity: Any, day: int) -> None:
-    """Bring a person's recorded changes of age cohort up to date, as of `day`.
+    """Correct the counts in `tallies` of one person's passages between age groups, as of `day`.
 
-    Changes up to that day are counted and logged. Later ones that were counted in advance are
-    subtracted again.
+    `entity` is the person's record. Passages up to that day are counted and logged, and later ones
+    that were counted in advance are subtracted again.
     """
     counted, date = int64(entity["counted"]), int64(model.days[np.uint64(day)]["age_date"])
     entity["counted"] = date
@@ -51,10 +51,10 @@ def record_birthdays(model: PackedModel, tallies: Tallies, entity: Any, day: int
 
 @inlined
 def born_on(segment: Any, phase: int, member: int) -> int:
-    """Return the date of birth of one member of a segment of the first residents.
+    """Return the date of birth of one starting resident, in days from the start (years of 365).
 
-    Dates are spread evenly over the segment's ages from the youngest on, shifted by the random
-    `phase`.
+    `segment` describes residents who share a place and range of ages, and `member` numbers them
+    from the youngest. Their dates are evenly spaced, shifted by the random `phase`.
     """
     span = segment["ages"] * DATES
     return -1 - segment["age"] * DATES - (member * span + phase) // segment["count"]
@@ -62,7 +62,11 @@ def born_on(segment: Any, phase: int, member: int) -> int:
 
 @inlined
 def born_since(segment: Any, phase: int, date: int) -> int:
-    """Return how many members of a segment of the first residents were born on or after a date."""
+    """Return how many of a `segment` of like starting residents were born on or after `date`.
+
+    Dates are days from the start, in years of 365. Births are evenly spaced over the segment's
+    ages, shifted by the random `phase`.
+    """
     span = segment["ages"] * DATES
     dates = min(max(-segment["age"] * DATES - date, 0), span)
     return (dates * segment["count"] - phase + span - 1) // span
@@ -72,9 +76,10 @@ def born_since(segment: Any, phase: int, date: int) -> int:
 def record_all_birthdays(
     model: PackedModel, tallies: Tallies, segment: Any, phase: int, last_date: int
 ) -> None:
-    """Count in bulk the changes of age cohort of a whole segment of the first residents.
+    """Count in `tallies` all passages between age groups of a `segment` of like starting residents.
 
-    It covers all up to `last_date`, period by period, as if none of them left or moved.
+    It counts in bulk up to `last_date`, as if none of them died, left or moved. `phase` is the
+    random shift of their evenly spaced birthdays.
     """
     stratum, place = int64(segment["stratum"]), int64(segment["place"])
     age = int64(model.next_cohort[segment["age"]])
@@ -103,9 +108,10 @@ def _count_ageing(
     place: int,
     people: int,
 ) -> None:
-    """In one tally, count `people` out of their cohort and into the one that begins at `age`.
+    """Count `people` out of their age group and into the one that begins at `age`, on `day`.
 
-    A negative number takes such a count back.
+    `tally` is the index of the table of counts in `tallies` to change. A negative number takes such
+    a count back.
     """
     groups = model.group_of[np.uint64(stratum)]
     add(tallies, tally, int64(AGED_OUT), day, int64(groups[np.uint64(age - 1)]), place, people)

@@ -74,11 +74,11 @@ class HazardBound:
     def __init__(
         self, layer: Layer, dates: Ints, grows_older: bool, unknown_axes: frozenset[int]
     ) -> None:
-        """Cut the run into epochs, and compute the layer's highest value within each.
+        """Compute an upper bound on a table of rates (`layer`) for each span of up to five years.
 
-        With `grows_older`, the bound also covers the ages and lengths of stay that a person reaches
-        in the epoch. It is the maximum over `unknown_axes`, which are settled only when an event
-        occurs.
+        Events are drawn at the bound and then thinned. `dates` gives each day's date. With
+        `grows_older`, the bound covers the ages and stays that a person reaches in the span. It
+        also covers all values of `unknown_axes`, such as a place that is drawn only at the event.
         """
         if layer.since is not None:  # any change of status can restart the clock
             unknown_axes |= {STAY}
@@ -104,10 +104,9 @@ class HazardBound:
         self.layer = replace(layer, values=self.of(layer.values), codes=codes | {DAY: epoch})
 
     def of(self, values: Floats) -> Floats:
-        """Return the upper bounds for an array of the layer's values, such as one replicate's draw.
-
-        They are the maxima over the unknown axes, each epoch's days, and the ages and stays within
-        reach.
+        """Return the upper bounds for new `values` of this table of rates, such as a replicate's
+        draw. They are its maxima over each span of days, the ages and stays reached within it, and
+        the axes that are unknown until an event occurs.
         """
         values = values.max(axis=self._unknown, keepdims=True)
         if values.shape[DAY] > 1:
@@ -169,26 +168,26 @@ class Sizes(NamedTuple):
 
     @property
     def place_column(self) -> int:
-        """The column at which the places begin in a row of offsets."""
+        """The index at which the places' entries begin in the lookup array of a table of rates."""
         return STRATUM_COLUMN + self.strata * self.ranks
 
     @property
     def day_column(self) -> int:
-        """The column at which the days begin in a row of offsets."""
+        """The index at which the days' entries begin in the lookup array of a table of rates."""
         return self.place_column + self.places
 
     @property
     def columns(self) -> int:
-        """The length of a row of offsets."""
+        """The length of the lookup array by which a person's entry in a table of rates is found."""
         return self.day_column + self.days + YEARS * self.since_years
 
 
 def offsets_of(layer: Layer, sizes: Sizes) -> Ints:
-    """Return the lookup row that locates a person's value in a layer's flattened array.
+    """Return a lookup array for finding a person's entry in a flattened table of rates, `layer`.
 
-    The row has a run of columns each for age, age at the year's end, length of stay, stratum, place
-    and day. One entry from each run adds up to the index of the value. A last run, of stays by
-    years in a status, stands in for that of stays where a rate has a `since`.
+    It has a section each for age, age at the year's end, length of stay, stratum, place and day,
+    with lengths from `sizes`. One entry from each adds up to the index. A last section, of stays by
+    years in a status, replaces that of stays for rates that depend on those years.
     """
     strides = np.cumprod([1, *layer.values.shape[:0:-1]])[::-1]
     lengths = (sizes.strata, YEARS, YEARS, sizes.places, sizes.days)

@@ -34,10 +34,10 @@ from migrasim.sampling.streams import below, draw, uniform
 def newcomer(
     model: PackedModel, state: RunState, bits: np.uint64, now: float, stratum: int, born: int
 ) -> Any:
-    """Create and return a person who arrives or is born at time `now`.
+    """Create and return the record of a person who arrives or is born at time `now`, in days.
 
-    Their random key and number follow from the bits of that event, so paired runs share the same
-    person.
+    `born` is their date of birth. Their id and all their later draws follow from `bits`, the
+    event's random number, so runs with and without a shock share the same person.
     """
     entity = new_entity(model, state, draw(bits, PERSON), now)
     entity["number"] = NEWCOMER + int64(entity["key"] >> np.uint64(2))
@@ -50,10 +50,11 @@ def newcomer(
 def enter(
     model: PackedModel, state: RunState, tallies: Tallies, entity: Any, event: Event, place: int
 ) -> None:
-    """Add one arriving person to the population at `place`, and record the arrival.
+    """Add one immigrant to the population at `place`, and count the arrival in `tallies`.
 
     A shock's placement policy may choose another place. If the place is full they go to one with
-    room, or are counted as turned away. `entity` is the source or the resident that brings them.
+    room, or are counted as turned away. `entity` is the stream of arrivals or the resident that
+    brings them, and `event` holds the process, its rate indices and a random number.
     """
     hazard, cell, bits = event
     day, stratum = int64(entity["now"]), int64(entity["stratum"])
@@ -83,7 +84,11 @@ def _arrive(
     place: int,
     sponsor: int,
 ) -> None:
-    """Begin a person's stay in a place, and record it."""
+    """Make `person` a resident of `place` from today, and count and log their arrival.
+
+    `hazard` is the process that brings them, and `sponsor` the id of a relative whom they join, or
+    NONE.
+    """
     person["place"], person["arrived"] = place, model.days[np.uint64(int64(person["now"]))]["date"]
     occupy(model, state, person, int64(1))
     record(model, tallies, person, int64(hazard["counts_in"]), int64(hazard["event"]), sponsor)
@@ -93,7 +98,11 @@ def _arrive(
 
 @inlined
 def join(model: PackedModel, state: RunState, tallies: Tallies, sponsor: Any, event: Event) -> None:
-    """Add a relative at the sponsor's place, with a drawn stratum and age, unless it is full."""
+    """Add a relative who joins the resident `sponsor`, in the same place, and count the arrival.
+
+    Their stratum (nationality, sex, status) and age are drawn, with the tables and random number of
+    `event`. If the place is full, they are counted as turned away instead.
+    """
     hazard, cell, bits = event
     day, place, born = int64(sponsor["now"]), int64(sponsor["place"]), int64(sponsor["born"])
     stratum = outcome_of(model, int64(hazard["outcomes"]), cell, bits)
@@ -113,9 +122,10 @@ def join(model: PackedModel, state: RunState, tallies: Tallies, sponsor: Any, ev
 def come_back(
     model: PackedModel, state: RunState, tallies: Tallies, person: Any, event: Event
 ) -> None:
-    """Make a former resident a resident again, in their last place or a drawn one.
+    """Make the emigrant `person` a resident again, in their last place or a drawn one.
 
-    If it is full they go to one with room, or stay abroad and are counted as turned away.
+    If it is full they go to one with room, or stay abroad and are counted as turned away. `event`
+    holds the process, the person's rate indices and a random number.
     """
     hazard, cell, bits = event
     day, stratum, place = int64(person["now"]), int64(person["stratum"]), int64(person["place"])
@@ -138,10 +148,11 @@ def come_back(
 def _date_of_birth(
     model: PackedModel, entity: Any, hazard: Any, cell: Cell, day: int, bits: np.uint64
 ) -> int:
-    """Return an arriving person's date of birth, uniform within their age or band of ages.
+    """Return an immigrant's date of birth, drawn within their age with the random number `bits`.
 
-    The age comes from a shock's age mix if there is one, else from the source's band. Somebody
-    attracted by a resident shares that resident's date of birth.
+    `entity` is what brings them on `day`: a stream of arrivals with a range of ages, or a resident,
+    whose date of birth they share. A shock's age mix overrides both; it is looked up in the process
+    `hazard` at the indices `cell`.
     """
     when = model.days[np.uint64(day)]
     today = int64(when["age_date"])
@@ -160,9 +171,10 @@ def _date_of_birth(
 def give_birth(
     model: PackedModel, state: RunState, tallies: Tallies, mother: Any, event: Event
 ) -> None:
-    """Add a newborn at the mother's place, with a drawn stratum, whatever the place's capacity.
+    """Add a newborn at the `mother`'s place, even if it is full, and count the birth.
 
-    The birth is counted under the child's group, and again under the mother's.
+    The child's stratum, such as sex and nationality, is drawn with the tables and random number of
+    `event`. The birth is counted under the child's group, and again under the mother's.
     """
     hazard, cell, bits = event
     stratum = outcome_of(model, int64(hazard["outcomes"]), cell, bits)
@@ -179,9 +191,10 @@ def give_birth(
 
 @inlined
 def leave(model: PackedModel, state: RunState, tallies: Tallies, slot: int, hazard: Any) -> None:
-    """Record that a person leaves the population, as by death or emigration.
+    """Remove the person at index `slot` from the residents, and count and log it in `tallies`.
 
-    Where people can come back, an emigrant lives on abroad. The last clock tells for how long.
+    `hazard` is the process, such as death or emigration. In a model with return migration, an
+    emigrant is kept as living abroad, with the date they left.
     """
     person = state.entities[np.uint64(slot)]
     record(model, tallies, person, int64(hazard["counts_out"]), int64(hazard["event"]), int64(NONE))
@@ -198,9 +211,10 @@ def leave(model: PackedModel, state: RunState, tallies: Tallies, slot: int, haza
 def change_stratum(
     model: PackedModel, state: RunState, tallies: Tallies, slot: int, hazard: Any, stratum: int
 ) -> None:
-    """Put a person in another stratum, whatever the limits, and restart the clock of what changed.
+    """Give the person at index `slot` a new `stratum`, such as another nationality or status.
 
-    They are counted out of the old group and into the new.
+    They are counted out of the old group and into the new, under the process `hazard`, and their
+    time in what changed restarts at zero. Capacities do not prevent it.
     """
     person = state.entities[np.uint64(slot)]
     record(model, tallies, person, int64(hazard["counts_out"]), int64(NONE), int64(NONE))

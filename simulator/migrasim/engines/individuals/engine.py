@@ -49,8 +49,10 @@ class IndividualSimulation:
         log_size: int,
         yearly: Grouping | None,
     ) -> None:
-        """Set up the counters, a log with room for `log_size` events, and a private copy of the
-        rates if they are uncertain.
+        """Prepare to run replicates of `model`, which is packed as `arrays`.
+
+        `grouping` says which days, groups and places are counted together, and `yearly` asks for a
+        second such table. `log_size` is the room for single events, 0 for no log.
         """
         self.model, self.day = model, 0
         self._packed, self._arrays = arrays.packed, arrays
@@ -104,24 +106,31 @@ class IndividualSimulation:
 
     @property
     def by_group(self) -> Ints:
-        """The counts of events so far, shaped (counters, periods, groups)."""
+        """The counts of events so far, shaped (kinds of event, periods, population groups)."""
         return self._layout.by_group(self._tallies)
 
     @property
     def by_cell(self) -> Ints:
-        """Counts so far, shaped (counters, periods, rows, columns) as the grouping says."""
+        """The counts of events so far, shaped (kinds of event, periods, groups, places).
+
+        Days, groups and places are merged as the simulation's `grouping` says.
+        """
         return self._layout.by_cell(self._tallies)
 
     @property
     def by_year(self) -> Ints:
-        """The counts of events so far by the `yearly` grouping, shaped (counters, years, rows,
-        columns).
+        """The counts of events so far, shaped (kinds of event, years, groups, places).
+
+        Days, groups and places are merged as the simulation's `yearly` grouping says.
         """
         return self._layout.by_year(self._tallies)
 
     @property
     def unmet(self) -> dict[str, int]:
-        """By process, how many counted events so far found no eligible resident."""
+        """How many events did not happen because nobody was eligible, by process such as "exits".
+
+        This arises where a scenario gives a number of events rather than a rate per person.
+        """
         return dict(zip(self.model.processes, self._tallies.unmet.tolist(), strict=True))
 
     def events(self) -> Records:
@@ -134,10 +143,9 @@ class IndividualSimulation:
         return events if has_mothers else events[list(EVENT.names or ())]
 
     def _run(self, stop_day: int) -> int:
-        """Allocate a fresh state and simulate from day 0 up to `stop_day`; return the loop's
-        status.
-
-        It uses the event queue if people interact, and else runs one life after another.
+        """Simulate the replicate afresh from day 0 to before `stop_day`, filling its tables of
+        counts. It uses an event queue if people interact, and else runs one life after another. It
+        returns FINISHED, OUT_OF_ROOM (the arrays were too small) or TOO_MANY_DRAWS.
         """
         model, packed, slots = self.model, self._packed, self._slots
         require_memory(slots * bytes_per_entity(packed), "This run's agents")
@@ -163,7 +171,10 @@ class IndividualSimulation:
 
 
 def _first_occupancy(model: Model, packed: PackedModel) -> Ints:
-    """Return the people of the first morning who count against each limit, in each place."""
+    """Return the starting residents who count against each capacity, shaped (capacities, places).
+
+    The first capacity is on everybody, and others are on people of some status.
+    """
     occupancy = np.zeros(packed.limits.shape[::2], np.int64)
     for limit in range(len(occupancy)):
         strata = (packed.limit_of_stratum == limit) | (limit == 0)
@@ -172,14 +183,17 @@ def _first_occupancy(model: Model, packed: PackedModel) -> Ints:
 
 
 def _relations(model: Model) -> dict[str, int]:
-    """Return the columns of trajectories that name another person, with the event of each."""
+    """Return which of the columns "mother" and "sponsor" the model's life histories have.
+
+    Each maps to the number of the event that sets it: a birth, or a relative's arrival.
+    """
     events = {"mother": "birth"} if "births" in model.processes else {}
     events |= {"sponsor": JOINING.event} if JOINING.event in model.events else {}
     return {name: model.events.index(event) for name, event in events.items()}
 
 
 def bytes_per_entity(packed: PackedModel) -> int:
-    """Return the memory that one entity takes, with its timers, queue entry and risk sets."""
+    """Return the bytes of memory that one simulated person takes, with their scheduled events."""
     risk_sets = 4 * _RISK_SET_ROOM * len(packed.risk_sets)
     timers = TIMER.itemsize * max(packed.own_hazards, 1)
     return (
@@ -200,7 +214,7 @@ class IndividualsEngine:
     events_per_stored_cell: ClassVar[int] = 0
 
     def __init__(self, model: Model) -> None:
-        """Pack a model's transitions into the arrays that the compiled loops read."""
+        """Turn a model's rates, calendar and starting population into arrays for compiled code."""
         self.model, strata = model, model.strata
         edges = np.unique(
             np.concatenate([[], *(each.hazard.rank_edges for each in model.transitions)])
@@ -238,20 +252,27 @@ class IndividualsEngine:
     def simulation(
         self, grouping: Grouping, *, log_events: bool = False, yearly: Grouping | None = None
     ) -> IndividualSimulation:
-        """Return a new simulation that counts by `grouping`, and also by `yearly` if given."""
+        """Return a new microsimulation of the model, which can run one replicate after another.
+
+        `grouping` says which days, groups and places are counted together, and `yearly` asks for a
+        second such table. With `log_events`, every single event is kept too.
+        """
         log_size = int(1.1 * self.expected_events) + 2**12 if log_events else 0
         return IndividualSimulation(self.model, self.arrays, grouping, log_size, yearly)
 
     def replicate_bytes(self, log_events: bool) -> int:
-        """Return about the most memory that one replicate's entities and rates take."""
+        """Return about the most bytes of memory that one replicate's people and rates take.
+
+        `log_events` makes no difference in this engine.
+        """
         packed, _, random_factors, _, slots, homes = self.arrays
         rates = 3 * packed.values.nbytes * bool(random_factors)
         return slots * bytes_per_entity(packed) + 8 * homes + rates
 
     def agent_numbers(self, log: Records) -> tuple[Ints, dict[str, Ints]]:
-        """Return the order that sorts logged events by person, and their columns of agents.
-
-        A newcomer's number is their random address, cut to the 15 digits that spreadsheets keep.
+        """Number the people in a `log` of events, with at most the 15 digits that spreadsheets
+        keep. It returns the indices that sort the log by person, and columns in that order:
+        `agent`, the person's number, and that of their `mother` or `sponsor` if the model has such.
         """
         order = np.argsort(log["person"], kind="stable")
         person = log["person"][order]
@@ -271,7 +292,10 @@ class IndividualsEngine:
 
 
 def _since_years(model: Model) -> int:
-    """Return how many whole years in a status the rates tell apart, or 0 if none has a clock."""
+    """Return how many durations in a status, in whole years, the model's rates tell apart.
+
+    It is 0 if no rate depends on such a duration.
+    """
     hazards = [each.hazard for each in model.transitions if each.hazard.clock]
     layers = [each.rate for each in hazards] + [
         each.outcomes.row for each in hazards if each.outcomes
@@ -320,6 +344,10 @@ def _expected_events(model: Model) -> dict[str, float]:
 
 
 def _total(model: Model, events: dict[str, float], *effects: Effect) -> float:
-    """Return the sum of the events of all processes that have one of the effects."""
+    """Return the sum of `events`, expected numbers by process, over the processes of some kinds.
+
+    `effects` names those kinds by what they do to a person, such as "enter", "give_birth", "leave"
+    or "move".
+    """
     kinds = (*PROCESSES, *model.further_processes)
     return sum(events[each.name] for each in kinds if each.effect in effects)

@@ -67,16 +67,19 @@ class RunState(NamedTuple):
 
 @inlined
 def years_between(earlier: int, later: int) -> int:
-    """Return the whole years from one date to a later one, at most the tables' highest age."""
+    """Return the whole years from one date to a later one, at most the highest age in a rate table.
+
+    Dates are day numbers in a calendar of 365-day years.
+    """
     return min(int64(np.uint32(later - earlier) // np.uint32(DATES)), YEARS - 1)
 
 
 @inlined
 def cell_of(model: PackedModel, entity: Any, place: int, day: int) -> Cell:
-    """Return an entity's cell in the rate tables, for a given place and day.
+    """Return the six indices by which a person's rates are looked up, at `place` on `day`.
 
-    The cell is a tuple of columns in `PackedModel.offsets`: for age, age at the year's end, length
-    of stay, stratum, place and day.
+    They stand for age, age at the year's end, length of stay, stratum, place and day. `entity` is
+    the person's record, or that of a stream of events with a given number, such as arrivals.
     """
     when = model.days[np.uint64(day)]
     born = int64(entity["born"])
@@ -99,7 +102,11 @@ def cell_of(model: PackedModel, entity: Any, place: int, day: int) -> Cell:
 
 @inlined
 def with_since(model: PackedModel, state: RunState, slot: int, clock: int, cell: Cell) -> Cell:
-    """Return a person's cell with their whole years on one clock, such as the time in a status."""
+    """Return the indices `cell`, by which a person's rates are looked up, with a duration added.
+
+    It is the whole years that the person at index `slot` has spent in a status or abroad; `clock`
+    numbers which.
+    """
     age, year_end, stay, stratum, place, day = cell
     today = int64(model.days[int64(day) - model.day_column]["date"])
     since = min(years_between(int64(state.clocks[slot, clock]), today), model.since_years - 1)
@@ -109,7 +116,10 @@ def with_since(model: PackedModel, state: RunState, slot: int, clock: int, cell:
 
 @inlined
 def value_of(model: PackedModel, layer: int, cell: Cell) -> float:
-    """Return the value of one rate layer in a cell (an age, stay, stratum, place and day)."""
+    """Return one entry of the model's table numbered `layer`, such as a rate or a factor on one.
+
+    `cell` holds the indices of a person's age, length of stay, stratum, place and day.
+    """
     row = model.offsets[np.uint64(layer)]
     age, year_end, stay, stratum, place, day = cell
     return model.values[row[age] + row[year_end] + row[stay] + row[stratum] + row[place] + row[day]]
@@ -117,7 +127,11 @@ def value_of(model: PackedModel, layer: int, cell: Cell) -> float:
 
 @inlined
 def product_of(model: PackedModel, first: int, stop: int, cell: Cell) -> float:
-    """Return the product of the layers `uses[first:stop]` in a cell: a rate, or its upper bound."""
+    """Return a person's rate of an event per day, or its upper bound, as a product of factors.
+
+    The factors' tables are listed in `model.uses[first:stop]`. `cell` holds the indices of the
+    person's age, length of stay, stratum, place and day.
+    """
     product = value_of(model, int64(model.uses[np.uint64(first)]), cell)
     while first + 1 < stop and product > 0:
         first += 1
@@ -127,8 +141,10 @@ def product_of(model: PackedModel, first: int, stop: int, cell: Cell) -> float:
 
 @inlined
 def outcome_of(model: PackedModel, layer: int, cell: Cell, bits: np.uint64) -> int:
-    """Draw an event's outcome, such as a child's stratum, by inverting the cumulative distribution
-    that `layer` gives for the cell.
+    """Draw and return an event's outcome, such as a child's stratum or an immigrant's age.
+
+    The table numbered `layer` gives its distribution for `cell`, the indices of a person's age,
+    stratum, place and so on. `bits` is the random number.
     """
     at, quantile = np.uint64(int64(value_of(model, layer, cell))), uniform(draw(bits, OUTCOME))
     while quantile >= model.outcomes[at]["below"]:
@@ -138,14 +154,22 @@ def outcome_of(model: PackedModel, layer: int, cell: Cell, bits: np.uint64) -> i
 
 @inlined
 def group_on(model: PackedModel, stratum: int, born: int, day: int) -> int:
-    """Return the group (stratum and age cohort) on a given day of a person born on `born`."""
+    """Return the index of the group under which a person is counted on `day`.
+
+    It follows from their `stratum` (nationality, sex and so on) and their age group, given the date
+    of birth `born`.
+    """
     age = years_between(born, int64(model.days[np.uint64(day)]["age_date"]))
     return int64(model.group_of[np.uint64(stratum), np.uint64(age)])
 
 
 @inlined
 def occupy(model: PackedModel, state: RunState, entity: Any, people: int) -> None:
-    """Count a person into (1) or out of (-1) all the limits that bind them in their place."""
+    """Add `people`, 1 or -1, to the head counts that are held against a place's capacities.
+
+    It changes those in `state` that apply to the person `entity` in their present place, if the
+    model has any.
+    """
     if len(state.occupancy) > 0:
         own = int64(model.limit_of_stratum[entity["stratum"]])
         for limit in (int64(0), own, int64(entity["ceiling"])):
@@ -155,10 +179,10 @@ def occupy(model: PackedModel, state: RunState, entity: Any, people: int) -> Non
 
 @inlined
 def new_entity(model: PackedModel, state: RunState, key: np.uint64, now: float) -> Any:
-    """Take the next free slot for a person with the random key `key`, and return their record.
+    """Add a person to `state` at time `now`, in days, and return their record.
 
-    Their class of mobility is drawn, and no event is scheduled yet. The caller sets their stratum,
-    place and dates.
+    `key` seeds all their random draws, beginning with how mobile they are. No event is scheduled
+    yet, and the caller sets their stratum, place and dates.
     """
     slot = np.uint64(state.taken[0]["entities"])
     state.taken[0]["entities"] += 1

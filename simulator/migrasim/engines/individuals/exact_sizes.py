@@ -16,7 +16,12 @@ class ExactSources:
     """
 
     def __init__(self, transition: Transition, sources: Records, sizes: Sizes) -> None:
-        """Work out the share of the shock that each of its ordinary `sources` has."""
+        """Prepare to draw the people of a shock that has an exact size.
+
+        `transition` is the shock's process, and `sources` has a row for each stratum and range of
+        ages that it draws from, whose shares are worked out here. `sizes` gives the number of
+        strata.
+        """
         assert transition.size is not None
         self._size, self._sources = transition.size, sources
         self._key = address(*transition.name)
@@ -26,7 +31,11 @@ class ExactSources:
         self._day_edges = np.cumsum(self._size.daily_shares).round(12)
 
     def __call__(self, replicate_key: np.uint64) -> Records:
-        """Return one replicate's sources. The `weight` of each is the time of its event."""
+        """Draw how many people the shock has in one replicate, and return a record for each.
+
+        A record says which stratum and ages they are from, and its `weight` is the time of their
+        event in days. `replicate_key` seeds the draws.
+        """
         low, high, key = self._size.low, self._size.high, mixed(replicate_key, self._key)
         size = low + int(_uniforms(key, "size") * (high - low + 1))
         people = mixed(self._key, np.arange(size, dtype=np.uint64))
@@ -38,5 +47,8 @@ class ExactSources:
 
 
 def _uniforms(keys: Keys, purpose: str) -> Floats:
-    """Return a uniform number in [0, 1) for each key, from the stream of one purpose."""
+    """Return a uniform random number in [0, 1) for each of the seeds `keys`.
+
+    Each name given as `purpose` yields numbers independent of the others.
+    """
     return (mixed(keys, address(purpose)) >> np.uint64(11)) * 2.0**-53

@@ -42,10 +42,11 @@ def create_entities(
     chances: Floats,
     most: int,
 ) -> bool:
-    """Create entities from the segments of residents and sources, until there are `most` of them.
+    """Add the starting residents and streams of events to `state`, until it holds `most` of them.
 
-    It goes on where the last call stopped, and skips residents who will have no event unless
-    everybody is needed for logs or risk sets. Return True once all segments are done.
+    `segments` describes like residents, and streams with a given number of events such as arrivals;
+    `key` seeds the replicate, and `chances` is working memory. Residents who will have no event are
+    skipped where possible. Each call resumes the last, and returns True once all are done.
     """
     taken = state.taken[0]
     last_date = int64(model.days[state.stop_day - 1]["age_date"])
@@ -86,10 +87,10 @@ def create_entities(
 
 @inlined
 def _active_hazards(model: PackedModel, person: np.uint64, chances: Floats) -> int:
-    """Return a bit mask of the hazards that may give a person a candidate event during the run.
+    """Return a bit mask of the processes, such as death, that may befall a person during the run.
 
-    Each hazard's first random number is compared with its entry in `chances`. The last bit stands
-    for all further hazards too.
+    `person` is their random seed, and `chances` an upper bound on each process's probability. The
+    last bit stands for all further processes too.
     """
     active = 0
     for column in range(model.resident_hazards):
@@ -100,9 +101,9 @@ def _active_hazards(model: PackedModel, person: np.uint64, chances: Floats) -> i
 
 @inlined
 def _skip_inactive(model: PackedModel, state: RunState, active: int) -> None:
-    """Mark the newest entity's hazards that are not in the mask `active` as never occurring.
+    """Mark the processes that cannot befall the person last added to `state` as never occurring.
 
-    The others are left to be scheduled.
+    `active` is a bit mask of the others, which are left to be scheduled.
     """
     slot = np.uint64(state.taken[0]["entities"] - 1)
     for column in range(model.resident_hazards):
@@ -113,7 +114,11 @@ def _skip_inactive(model: PackedModel, state: RunState, active: int) -> None:
 
 @inlined
 def _create_source(model: PackedModel, state: RunState, segment: Any, stream: np.uint64) -> None:
-    """Create the entity that generates a segment's counted events, such as its arrivals."""
+    """Add to `state` a generator of events whose number is given, such as one group's arrivals.
+
+    It is scheduled like a person. `segment` gives its process, stratum, ages and place, and
+    `stream` is its random seed.
+    """
     entity = new_entity(model, state, stream, 0.0)
     entity["hazard"], entity["weight"], entity["rank"] = segment["hazard"], segment["weight"], 0
     entity["stratum"], entity["place"] = segment["stratum"], segment["place"]
@@ -127,10 +132,10 @@ def _create_source(model: PackedModel, state: RunState, segment: Any, stream: np
 
 @inlined
 def _create_resident(model: PackedModel, state: RunState, segment: Any, person: np.uint64) -> Any:
-    """Create and return a resident of the first morning, in the segment's stratum and place.
+    """Add one starting resident to `state`, and return their record.
 
-    Their date of arrival is drawn within the segment's lengths of stay, or lies long ago. They
-    have had their statuses since then, unless the segment says otherwise.
+    `segment` gives their stratum and place, and the ranges within which their length of stay and
+    time in a status are drawn; by default they arrived long ago. `person` is their random seed.
     """
     entity = new_entity(model, state, person, 0.0)
     entity["stratum"], entity["place"], entity["arrived"] = (
@@ -159,10 +164,10 @@ def _event_chances(
     oldest: int,
     chances: Floats,
 ) -> None:
-    """Fill `chances` with an upper bound, for each hazard, on the probability of any candidate
-    event during the run.
+    """Fill `chances` with an upper bound on the probability of each process befalling a resident.
 
-    It holds for the segment's residents born between the dates `oldest` and `youngest`.
+    It covers the whole run, for the starting residents of `segment` (one stratum and place) who
+    were born between the dates `oldest` and `youngest`.
     """
     entity, place = state.entities[state.taken[0]["entities"]], int64(segment["place"])
     entity["hazard"], entity["stratum"], entity["arrived"] = NONE, segment["stratum"], LONG_AGO

@@ -38,10 +38,11 @@ def run_case_based(
     key: np.uint64,
     chances: Floats,
 ) -> int:
-    """Simulate one replicate person by person, each to the end of the run, and return a status.
+    """Simulate one replicate one whole life after another, counting its events in `tallies`.
 
-    This suits only people who do not interact. The entities form a stack, so a child's life is run
-    before its mother's goes on.
+    This suits only people who do not interact. `segments` describes the starting residents and
+    streams of arrivals, `key` is the seed, and `chances` is working memory. Return FINISHED,
+    OUT_OF_ROOM (the arrays are too small) or TOO_MANY_DRAWS.
     """
     taken, done = state.taken[0], False
     while not done:
@@ -77,11 +78,11 @@ def run_event_queue(
     risk_sets: RiskSets,
     queue: Records,
 ) -> int:
-    """Simulate one replicate with everybody's candidate events in order of time, from a priority
-    queue.
+    """Simulate one replicate with everybody's events in order of time, counting them in `tallies`.
 
-    The risk sets are kept up to date as people come and change. Return FINISHED, OUT_OF_ROOM or
-    TOO_MANY_DRAWS.
+    `segments` describes the starting residents and streams of events, and `key` is the seed.
+    `chances`, `risk_sets` (who is eligible for what) and the priority `queue` are working memory.
+    Return FINISHED, OUT_OF_ROOM (the arrays are too small) or TOO_MANY_DRAWS.
     """
     taken = state.taken[0]
     if not create_entities(model, state, tallies, segments, key, chances, len(state.entities) - 1):
@@ -149,10 +150,11 @@ def _subject_and_host(
     hazard: Any,
     bits: np.uint64,
 ) -> tuple[int, int]:
-    """Return the slot of the person to whom an event happens, and the place offered to them.
+    """Return the index of the person to whom an event happens, and a place for them or NONE.
 
-    A counted event draws its person from a risk set; otherwise it is `slot` itself. Under a live
-    diaspora the place is that of a random resident of the same group, and else NONE.
+    The person is `slot`, unless the process `hazard` has a given number of events: then an eligible
+    resident is drawn, if there is one. Where migrants follow their diaspora, the place is that of a
+    random resident of their group. `bits` is the random number.
     """
     day, whom, offered = int64(state.entities[slot]["now"]), slot, int64(NONE)
     for attempt in range(-1, TRIES):
@@ -177,7 +179,11 @@ def _subject_and_host(
 
 @inlined
 def _former_row(model: PackedModel, entity: Any, risk_set: int, place: int, stratum: int) -> int:
-    """Return the row of a risk set that an entity was in at its earlier place and stratum."""
+    """Return the subgroup of a risk set that the person `entity` was in before a change, or NONE.
+
+    `risk_set` numbers a division of residents by who is eligible for an event. `place` and
+    `stratum` are the person's earlier ones.
+    """
     now = entity["place"], entity["stratum"]
     entity["place"], entity["stratum"] = place, stratum
     row = row_of(model, entity, risk_set, int64(entity["now"]))
@@ -187,7 +193,10 @@ def _former_row(model: PackedModel, entity: Any, risk_set: int, place: int, stra
 
 @inlined
 def _push(queue: Records, at: int, time: float, slot: int, column: int) -> None:
-    """Insert a candidate event into the queue, a 4-ary min-heap by time with `at` entries."""
+    """Insert a candidate event at `time` into `queue`, a 4-ary min-heap that has `at` entries.
+
+    `slot` is the index of its person, and `column` that of its process.
+    """
     while at > 0 and queue[(at - 1) // 4]["time"] > time:
         queue[at] = queue[(at - 1) // 4]
         at = (at - 1) // 4

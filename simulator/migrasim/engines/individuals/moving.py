@@ -18,10 +18,11 @@ from migrasim.sampling.streams import below, draw, uniform
 def move(
     model: PackedModel, state: RunState, tallies: Tallies, person: Any, event: Event, offered: int
 ) -> None:
-    """Move a person to another place, and count them out of the old one and into the new.
+    """Move `person` to another place, and count them out of the old one and into the new.
 
-    If the chosen place is full they go to one with room, or stay and are counted as turned away.
-    `offered` is a new place that stands in for a draw from the table, or NONE.
+    If it is full they go to one with room, or stay and are counted as turned away. `event` holds
+    the process, the person's rate indices and a random number. `offered` is a new place already
+    drawn for them, or NONE.
     """
     hazard = event[0]
     day, origin = int64(person["now"]), int64(person["place"])
@@ -52,10 +53,11 @@ def has_lived_in(state: RunState, person: Any, place: int) -> bool:
 def _destination(
     model: PackedModel, state: RunState, person: Any, event: Event, offered: int
 ) -> int:
-    """Choose where a person moves, or return NONE if there is nowhere to go.
+    """Return the place that `person` moves to, or NONE if there is nowhere to go.
 
-    With the return probability it is a former home, chosen uniformly. Otherwise it is the `offered`
-    place or a draw among places never lived in, and a former home if none is left.
+    With the probability of return it is a former home, chosen uniformly. Otherwise it is the
+    `offered` place or a draw among those never lived in, and a former home if none is left. `event`
+    holds the process, the person's rate indices and a random number.
     """
     hazard, cell, bits = event
     former_homes, link = 0, int64(person["last_home"])
@@ -77,10 +79,10 @@ def _destination(
 
 @inlined
 def _new_place(model: PackedModel, state: RunState, person: Any, row: int, bits: np.uint64) -> int:
-    """Draw a place where the person has not lived, by the weights in one row of the tables.
+    """Return a drawn place where `person` has never lived, or NONE if no such place has weight.
 
-    It uses rejection sampling, and then a pass over all places. Return NONE if no such place has
-    weight.
+    The weights are row `row` of the model's tables of destinations, and `bits` is the random
+    number.
     """
     for attempt in range(TRIES):
         place = draw_place(model.tables, row, draw(bits, -2 - attempt))

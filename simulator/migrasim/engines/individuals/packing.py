@@ -29,7 +29,11 @@ class Packer:
     """Numbers the layers, bounds and tables of a model's transitions, storing shared ones once."""
 
     def __init__(self, model: Model, sizes: Sizes, dates: Ints) -> None:
-        """Build a hazard record for each transition, and collect the sources of counted events."""
+        """Collect the rate tables of all of a model's processes, and describe each process in a
+        record. Streams of events with a given number, such as arrivals, are collected too. `sizes`
+        gives the numbers of strata, places and days, and `dates` each day's date in years of 365
+        days.
+        """
         strata, transitions = model.strata, model.transitions
         self._counters = {name: at for at, name in enumerate(model.counters)}
         self._model, self._sizes, self._dates = model, sizes, dates
@@ -69,10 +73,11 @@ class Packer:
         self._errors = dict.fromkeys(error for each in transitions for error in each.hazard.errors)
 
     def arrays(self) -> dict[str, Any]:
-        """Return the fields of `PackedModel` that follow from the transitions, by name.
+        """Return the model's processes as flat arrays for compiled code, in a dict by field name.
 
-        These are the hazard records, all layers' values with their offsets, and the tables of
-        places, outcomes and risk sets.
+        They are a record for each process, all tables of rates joined end to end with indices to
+        look them up by, the distributions of destinations and other outcomes, the capacities of
+        places, and who is eligible for events with a given number.
         """
         columns, first_day = self._sizes.columns, self._sizes.day_column
         model, own = (
@@ -114,7 +119,10 @@ class Packer:
         }
 
     def _limits(self) -> dict[str, Ints]:
-        """Return the limits on places, first those on everybody, and which binds each stratum."""
+        """Return the capacities of places, and which further one applies to each stratum, in a
+        dict. "limits" is shaped (capacities, years, places), with that on everybody first, and is
+        empty if no place can be full. "limit_of_stratum" holds indices into it, or NONE.
+        """
         model, of_stratum = self._model, np.full(self._sizes.strata, NONE, np.int32)
         shape = (len(model.calendar.year_names), self._sizes.places)
         limits = [np.full(shape, UNLIMITED) if model.capacities is None else model.capacities]
@@ -126,16 +134,20 @@ class Packer:
         return {"limits": kept, "limit_of_stratum": of_stratum}
 
     def random_factors(self) -> tuple[RandomFactor, ...]:
-        """Return each layer of forecast errors with its position, and those of its bounds, in the
-        packed values, so that a replicate can overwrite them with its own draw.
+        """Return a description of each table of random forecast errors on the rates.
+
+        It holds the function that draws the table, and where the table and its upper bounds lie in
+        the flat array of all rates, so that each replicate can write its own draw there.
         """
 
         def start(layer: Layer) -> int:
-            """Return the index at which a layer begins in the packed values."""
+            """Return the index at which the table `layer` begins in the flat array of all rates."""
             return self._starts[self._layers[layer]]
 
         def bounds(layer: Layer) -> list[tuple[HazardBound, int]]:
-            """Return the upper bounds on a layer, each with its start in the packed values."""
+            """Return the upper bounds on the table `layer`, each with its index in the array of all
+            rates.
+            """
             return [(c, start(c.layer)) for key, c in self._bounds.items() if key[0] is layer]
 
         return tuple(
@@ -143,7 +155,11 @@ class Packer:
         )
 
     def _hazard_fields(self, transition: Transition) -> dict[str, Any]:
-        """Register a transition's layers, bounds and tables, and return its `HAZARD` fields."""
+        """Return the record that describes one process, `transition`, to compiled code, as a dict.
+
+        It says what the event does and how it is counted, and gives the indices of its tables of
+        rates, upper bounds and outcomes, which are registered here.
+        """
         hazard, is_own = transition.hazard, transition.hazard.sources is None
         factors = [*hazard.factors, *(each.layer for each in hazard.errors)]
         # A source stands in its own row of the table, so that much is always known.
@@ -184,24 +200,30 @@ class Packer:
         }
 
     def _layer_index(self, layer: Layer) -> int:
-        """Return a layer's index, first giving it room in the packed values if it is new."""
+        """Return the number of a table of rates, `layer`, first reserving space for it if it is
+        new.
+        """
         if layer not in self._layers:
             self._layers[layer] = len(self._layers)
             self._starts.append(self._starts[-1] + layer.values.size)
         return self._layers[layer]
 
     def _bound(self, layer: Layer, grows_older: bool, unknown_axes: frozenset[int]) -> HazardBound:
-        """Return the upper bound on a layer that thinning needs, computing it only once."""
+        """Return the upper bound on a table of rates, `layer`, at which candidate events are drawn.
+
+        With `grows_older` it covers the ages and stays that a person will reach. It also covers all
+        values of `unknown_axes`, such as a place that is drawn only at the event. It is cached.
+        """
         key = (layer, grows_older, unknown_axes)
         if key not in self._bounds:
             self._bounds[key] = HazardBound(layer, self._dates, grows_older, unknown_axes)
         return self._bounds[key]
 
     def _risk_set(self, rows: Layer | None) -> int:
-        """Return the index of the risk set that a layer of row numbers defines, or NONE without
-        one.
+        """Return the number of a risk set, registering it if it is new, or NONE if `rows` is None.
 
-        A new risk set is registered first.
+        `rows` is a table that assigns residents, by age, stratum and place, to the subgroups from
+        which the person for an event is drawn.
         """
         if rows is None:
             return NONE
@@ -209,10 +231,10 @@ class Packer:
         return self._risk_sets.setdefault(rows, len(self._risk_sets))
 
     def _place_tables(self, distribution: Distribution | None) -> int:
-        """Store a distribution over places as alias tables, once.
+        """Store a `distribution` over places as alias tables for quick draws, unless it is stored.
 
-        Return the index of the layer that gives each person's table, or NONE if there is no
-        distribution.
+        Return the number of the lookup table that says which of them applies to a person, or NONE
+        if there is no distribution.
         """
         if distribution is not None and distribution not in self._distributions:
             rows, first = distribution.row.values, sum(map(len, self._tables))
@@ -222,10 +244,9 @@ class Packer:
         return NONE if distribution is None else self._distributions[distribution]
 
     def _outcome_table(self, distribution: Distribution | None) -> int:
-        """Store a distribution over outcomes (strata or ages) as cumulative probabilities, once.
-
-        Return the index of the layer that says where each person's probabilities begin, or NONE if
-        there is no distribution.
+        """Store a `distribution` over strata or ages as cumulative probabilities, unless it is
+        stored. Return the number of the lookup table that says which of them apply to a person, or
+        NONE if there is no distribution.
         """
         if distribution is not None and distribution not in self._distributions:
             starts = []

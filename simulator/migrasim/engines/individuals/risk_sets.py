@@ -32,8 +32,10 @@ class RiskSets(NamedTuple):
 
 @inlined
 def row_of(model: PackedModel, entity: Any, risk_set: int, day: int) -> int:
-    """Return the row of a risk set that an entity fits on a day, or NONE if it fits none or has
-    left.
+    """Return the subgroup of a risk set that the person `entity` is in on `day`, or NONE.
+
+    `risk_set` numbers a division of residents, by age, stratum or place, from which the people for
+    events are drawn. Those who have left are in no subgroup.
     """
     if entity["place"] == NONE or entity["is_abroad"]:
         return NONE
@@ -52,10 +54,10 @@ def draw_member(
     day: int,
     bits: np.uint64,
 ) -> int:
-    """Return the slot of a uniformly drawn member of a risk set's row, or NONE if it is empty.
+    """Return the index of a person drawn uniformly from those eligible for an event, or NONE.
 
-    A set that is out of date is rebuilt first, and members who no longer fit are dropped as they
-    are met.
+    They are subgroup `row` of the risk set numbered `risk_set`, and `bits` is the random number.
+    Lists that are out of date on `day` are rebuilt, and people who no longer fit are dropped.
     """
     if day >= risk_sets.headers[risk_set]["good_until"]:
         _rebuild(model, state, risk_sets, risk_set, day)
@@ -80,9 +82,10 @@ def add_member(
     slot: int,
     row: int,
 ) -> bool:
-    """Add the entity in `slot` to a row of a risk set, and return False if memory is lacking.
+    """List the person at index `slot` among those eligible for an event.
 
-    A full row moves to the end of the array, with twice the room.
+    The list is subgroup `row` of the risk set numbered `risk_set`, and is doubled if it is full.
+    Return True, or False if there is no space for that.
     """
     header, listed, members = (
         risk_sets.headers[risk_set],
@@ -106,7 +109,11 @@ def add_member(
 def _rebuild(
     model: PackedModel, state: RunState, risk_sets: RiskSets, risk_set: int, day: int
 ) -> None:
-    """Rebuild a risk set by sorting all present people into its rows, and set its expiry day."""
+    """List anew who is eligible for an event on `day`, by sorting all residents into subgroups.
+
+    It rewrites the risk set numbered `risk_set` in `risk_sets`, and notes the day on which ageing
+    will have put it out of date.
+    """
     header, slots = risk_sets.headers[risk_set], state.taken[0]["entities"]
     rows = risk_sets.rows[
         model.risk_sets[risk_set]["first_row"] : model.risk_sets[risk_set]["stop_row"]

@@ -21,9 +21,10 @@ Whom: TypeAlias = tuple[int, int]
 
 @inlined
 def room_in(model: PackedModel, state: RunState, whom: Whom, place: int, day: int) -> int:
-    """Return how many more such people a place can take on a day, by the tightest of its limits.
+    """Return how many more people of one kind `place` can take on `day`, by its tightest capacity.
 
-    It is UNLIMITED in a model without any.
+    `whom` is their stratum, and the index of the capacity of a shock that brought them or NONE. It
+    is UNLIMITED in a model without capacities.
     """
     room = int64(UNLIMITED)
     if len(state.occupancy) > 0:
@@ -44,7 +45,11 @@ def admitted_to(
     origin: int,
     day: int,
 ) -> int:
-    """Return the wanted place if it has room, or else another than `origin`, or else NONE."""
+    """Return the place `wanted` if it has room on `day`, or else a drawn one with room, or NONE.
+
+    It is never the mover's `origin`. `whom` (stratum, and any shock's capacity) says which
+    capacities apply, and `event` holds the process, the person's rate indices and a random number.
+    """
     if room_in(model, state, whom, wanted, day) > 0:
         return wanted
     return _place_with_room(model, state, event, whom, origin, day)
@@ -54,7 +59,10 @@ def admitted_to(
 def turn_away(
     model: PackedModel, tallies: Tallies, stratum: int, born: int, wanted: int, day: int
 ) -> None:
-    """Count somebody who got no place, under the place that they wanted."""
+    """Count in `tallies` one person who found no room on `day`, under the place they `wanted`.
+
+    Their `stratum` and date of birth, `born`, give their group.
+    """
     count(tallies, int64(TURNED_AWAY), day, group_on(model, stratum, born, day), wanted)
 
 
@@ -62,10 +70,11 @@ def turn_away(
 def _place_with_room(
     model: PackedModel, state: RunState, event: Event, whom: Whom, origin: int, day: int
 ) -> int:
-    """Draw another place for somebody whose chosen place is full, other than `origin`.
+    """Return a drawn place with room, other than `origin`, for somebody whose choice is full.
 
-    Places with room are drawn by the usual weights or, if none has weight, by their room. Return
-    NONE if all are full, or if the scenario turns people away.
+    It is drawn by the weights of the process in `event` or, if none has weight, by room. `whom`
+    (stratum, and any shock's capacity) says which capacities apply. Return NONE if all are full, or
+    if the scenario turns people away.
     """
     hazard, cell, bits = event
     if hazard["overflow"] == NONE:

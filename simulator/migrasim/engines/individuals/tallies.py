@@ -36,7 +36,10 @@ class Tallies(NamedTuple):
 
 @inlined
 def count(tallies: Tallies, counter: int, day: int, group: int, place: int) -> None:
-    """Add one event to a counter, for its day, group and place, in every tally."""
+    """Count one event under its day, group and place, in every table of counts in `tallies`.
+
+    `counter` is the index of the kind of event, such as deaths.
+    """
     for tally in range(len(tallies.offsets)):
         add(tallies, tally, counter, day, group, place, int64(1))
 
@@ -45,7 +48,10 @@ def count(tallies: Tallies, counter: int, day: int, group: int, place: int) -> N
 def add(
     tallies: Tallies, tally: int, counter: int, day: int, group: int, place: int, people: int
 ) -> None:
-    """Add `people` to a counter in one tally, in the cell of a day, group and place."""
+    """Add `people` events under a day, group and place, in the table of counts numbered `tally`.
+
+    `counter` is the index of the kind of event, such as deaths.
+    """
     row = tallies.offsets[np.uint64(tally)]
     cell = row[np.uint64(day)] + row[np.uint64(tallies.group_column + group)]
     cell += row[np.uint64(tallies.place_column + place)]
@@ -56,9 +62,10 @@ def add(
 def log(
     tallies: Tallies, entity: Any, event_number: int, day: int, group: int, mother: int
 ) -> None:
-    """Append a person's event to the log of trajectories, if events are being logged.
+    """Append an event of the person `entity` to the log in `tallies`, if one is kept.
 
-    A full log still counts its events, so that the caller can enlarge it and run again.
+    `event_number` is its kind, and `mother` the id of their mother or sponsor, or NONE. A full log
+    still counts its events, so that the caller can enlarge it and run again.
     """
     if len(tallies.events) > 0:
         event = tallies.events[min(tallies.logged[0], len(tallies.events) - 1)]
@@ -72,8 +79,10 @@ class TallyLayout:
     """Says which groupings the compiled loop counts by, and which are summed from those."""
 
     def __init__(self, model: Model, grouping: Grouping, yearly: Grouping | None) -> None:
-        """Choose the fewest tallies that give the counts by group, by `grouping` and by `yearly`,
-        and lay them out in one array.
+        """Lay out in one array the fewest tables of event counts from which all wanted ones follow.
+
+        Those are the totals by group, and the tables by `grouping` and, if given, `yearly`. Each of
+        these says which days, groups and places are counted together.
         """
         (groups, places), self._counters = model.stock.shape, len(model.counters)
         self._processes = len(model.processes)
@@ -91,7 +100,9 @@ class TallyLayout:
         self._period_ends = np.array([np.searchsorted(each, each, "right") - 1 for each in periods])
 
     def blank(self, events: Records) -> Tallies:
-        """Return tallies with all counts zero for a new run, which logs into the array `events`."""
+        """Return tables of event counts, all zero, for a new run that logs into the array
+        `events`.
+        """
         days, groups = len(self._wanted[1].period_of_day), len(self._wanted[1].row_of_group)
         return Tallies(
             counts=np.zeros(self._starts[-1], np.int32),
@@ -106,19 +117,31 @@ class TallyLayout:
         )
 
     def by_cell(self, tallies: Tallies) -> Ints:
-        """Return the counts by the main grouping, shaped (counters, periods, rows, columns)."""
+        """Return the counts in `tallies`, shaped (kinds of event, periods, groups, places).
+
+        Days, groups and places are merged as the simulation's `grouping` says.
+        """
         return self._counts(tallies, self._wanted[0])
 
     def by_group(self, tallies: Tallies) -> Ints:
-        """Return the counts summed over places, shaped (counters, periods, groups)."""
+        """Return the counts in `tallies` for all places, shaped (kinds of event, periods,
+        groups).
+        """
         return self._counts(tallies, self._wanted[1])[..., 0]
 
     def by_year(self, tallies: Tallies) -> Ints:
-        """Return the counts by the `yearly` grouping, shaped (counters, years, rows, columns)."""
+        """Return the counts in `tallies`, shaped (kinds of event, years, groups, places).
+
+        Days, groups and places are merged as the simulation's `yearly` grouping says.
+        """
         return self._counts(tallies, self._wanted[2])
 
     def _counts(self, tallies: Tallies, wanted: Grouping) -> Ints:
-        """Return the counts by a wanted grouping, summed from a tally that is fine enough."""
+        """Return the counts in `tallies`, shaped (kinds of event, periods, groups, places).
+
+        `wanted` says which days, groups and places are merged. They are summed from a stored table
+        that is fine enough.
+        """
         for at, tally in enumerate(self._filled):
             if (axes := _sums_to(tally, wanted)) is not None:
                 counts = tallies.counts[self._starts[at] : self._starts[at + 1]]
@@ -128,21 +151,25 @@ class TallyLayout:
 
 
 def _shape(grouping: Grouping) -> tuple[int, ...]:
-    """Return a grouping's numbers of periods, rows and columns."""
+    """Return how many periods, sets of groups and sets of places `grouping` counts events by."""
     return tuple(int(each.max()) + 1 for each in grouping)
 
 
 def _sums_to(finer: Grouping, coarser: Grouping) -> tuple[int, ...] | None:
-    """Return the axes over which counts by `finer` sum to those by `coarser`, or None."""
+    """Return the axes to sum over to turn one table of event counts into a coarser one, or None.
+
+    `finer` and `coarser` say which days (axis 1), groups (2) and places (3) each table counts
+    together. It is None if summing whole axes cannot do it.
+    """
     differing = [at for at in range(3) if not np.array_equal(finer[at], coarser[at])]
     return None if any(coarser[at].any() for at in differing) else tuple(at + 1 for at in differing)
 
 
 def _offsets(grouping: Grouping, start: int) -> Ints:
-    """Return a tally's offset for each day, group and place, followed by the size of one counter.
+    """Return a lookup array for a table of event counts that begins at `start` in a flat array.
 
-    A day's, a group's and a place's offsets add up to their cell's index in the flat counts, where
-    the tally begins at `start`.
+    It has an entry for each day, group and place, and one of each adds up to their count's index;
+    `grouping` says which are counted together. The last entry is the stride between kinds of event.
     """
     periods, rows, columns = _shape(grouping)
     period, row, column = (np.asarray(each, np.int64) for each in grouping)
@@ -155,7 +182,11 @@ def _offsets(grouping: Grouping, start: int) -> Ints:
 def record(
     model: PackedModel, tallies: Tallies, entity: Any, counter: int, event: int, mother: int
 ) -> None:
-    """Count a person under their day, group and place, and log the event. Either may be NONE."""
+    """Count an event of the person `entity` under their present day, group and place, and log it.
+
+    `counter` is the kind of event to count and `event` the kind to log; NONE skips either. `mother`
+    is the id of their mother or sponsor, or NONE.
+    """
     day = int64(entity["now"])
     group = group_on(model, int64(entity["stratum"]), int64(entity["born"]), day)
     if counter != NONE:

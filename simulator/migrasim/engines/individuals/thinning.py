@@ -51,26 +51,29 @@ from migrasim.sampling.streams import draw, uniform
 
 @inlined
 def candidate_bits(key: np.uint64, hazard: Any, nth: int) -> np.uint64:
-    """Return the 64 random bits of the nth candidate event of one hazard, for the entity with
-    `key`.
+    """Return the 64 random bits of a person's `nth` candidate event of the process `hazard`.
+
+    `key` is the person's seed, so the same arguments always give the same bits.
     """
     return draw(key ^ hazard["key"], nth)
 
 
 @inlined
 def hazard_index(entity: Any, column: int) -> int:
-    """Return the hazard that an entity's timer belongs to: the timer's column for a person, or a
-    source's only hazard.
+    """Return the index of the process, such as death, that an entity's `column`-th timer is for.
+
+    For a person it is `column` itself. A stream of events, such as arrivals, has only one.
     """
     return column if entity["hazard"] == NONE else int64(entity["hazard"])
 
 
 @inlined
 def next_candidate(model: PackedModel, state: RunState, slot: int) -> tuple[int, float]:
-    """Return the column of the entity's earliest candidate event, and its time.
+    """Return which process gives the person at index `slot` their next candidate event, and when.
 
-    Timers without a candidate are scheduled first. The column is NONE if the entity has left, or
-    has no candidate before the run stops.
+    The first is an index among their timers, and the time is in days; missing times are drawn
+    first. The index is NONE if they have gone for good, or have no candidate before the run stops.
+    `slot` may also hold a stream of events, such as arrivals.
     """
     entity = state.entities[np.uint64(slot)]
     first, earliest = int64(NONE), float(state.stop_day)
@@ -91,9 +94,10 @@ def next_candidate(model: PackedModel, state: RunState, slot: int) -> tuple[int,
 
 @inlined
 def cancel(model: PackedModel, state: RunState, slot: int, moved: bool) -> None:
-    """Cancel a person's scheduled candidates whose rate bounds no longer hold, to be drawn anew.
+    """Cancel the scheduled events of the person at index `slot` whose rates have just changed.
 
-    These are the hazards that vary by place if `moved`, and else those that vary by stratum.
+    They are those that vary by place if the person `moved`, and else those that vary by stratum.
+    Their times are drawn anew later.
     """
     for column in range(model.own_hazards):
         hazard = model.hazards[column]
@@ -103,7 +107,7 @@ def cancel(model: PackedModel, state: RunState, slot: int, moved: bool) -> None:
 
 @inlined
 def _cancel_all(state: RunState, slot: int) -> None:
-    """Cancel all of a person's scheduled candidates, as they go abroad or come back."""
+    """Cancel all scheduled events of the person at index `slot`, who goes abroad or comes back."""
     for column in range(state.timers.shape[1]):
         state.timers[slot, column]["time"] = UNSCHEDULED
 
@@ -112,10 +116,11 @@ def _cancel_all(state: RunState, slot: int) -> None:
 def _schedule(
     model: PackedModel, entity: Any, cell: Cell, timer: Any, number: int, stop_day: int
 ) -> None:
-    """Draw the time of a hazard's next candidate event, and store it with its bound in `timer`.
+    """Draw when the person `entity` next has a candidate event of process `number`, into `timer`.
 
-    An exponential draw is inverted through the piecewise constant bound on the rate. The time is
-    infinite if the last epoch of the run passes without a candidate.
+    The waiting time is exponential under a piecewise constant upper bound on the rate, which is
+    stored too. `cell` holds the person's present rate indices. The time is infinite if no candidate
+    comes in the spans that begin before `stop_day`.
     """
     hazard = model.hazards[np.uint64(number)]
     quantile = uniform(candidate_bits(entity["key"], hazard, timer["drawn"]))
@@ -158,10 +163,10 @@ def check_limits(state: RunState) -> int:
 def take_candidate(
     model: PackedModel, state: RunState, slot: int, column: int
 ) -> tuple[int, np.uint64, float]:
-    """Advance an entity to its next candidate event, and clear that timer.
+    """Advance the person at index `slot` to the time of a candidate event, and unschedule it.
 
-    Return the hazard's index, the event's random bits, and the threshold that the true rate must
-    exceed for thinning to accept the event.
+    `column` is the index of its timer. Return the index of its process, its random bits, and a
+    random threshold that the true rate must exceed for the event to happen (thinning).
     """
     entity, timer = (
         state.entities[np.uint64(slot)],
@@ -184,11 +189,12 @@ def execute(
     threshold: float,
     offered: int,
 ) -> None:
-    """Carry out a candidate event for the entity in `slot`, if its true rate exceeds `threshold`.
+    """Carry out a candidate event for the person at index `slot`, if its rate exceeds `threshold`.
 
-    The hazard's effect says what happens: an entry, a birth, a change of stratum, and so
-    on. A counted event that found nobody is recorded as unmet. `offered` is the place for a
-    newcomer or a mover, or NONE to draw it from the tables.
+    `hazard` is the process, such as birth, emigration or a move; `state` is changed and the event
+    counted in `tallies`. If a given number of events was due but nobody was eligible, it is counted
+    as unmet. `bits` is the random number for its details, and `offered` a place already drawn, or
+    NONE.
     """
     entity, effect = state.entities[np.uint64(slot)], hazard["effect"]
     day, place = int64(entity["now"]), int64(entity["place"])
@@ -240,6 +246,9 @@ def execute(
 
 @inlined
 def finish_life(model: PackedModel, state: RunState, tallies: Tallies, entity: Any) -> None:
-    """As the run ends, record the remaining changes of age cohort of a person still present."""
+    """As the run ends, count the remaining passages between age groups of the person `entity`.
+
+    Nothing is done unless they are still a resident.
+    """
     if entity["hazard"] == NONE and entity["place"] != NONE and not entity["is_abroad"]:
         record_birthdays(model, tallies, entity, state.stop_day - 1)

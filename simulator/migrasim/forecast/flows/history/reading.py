@@ -100,7 +100,10 @@ class FlowData:
 def flows_within(
     flows: Sources | None, arrivals: Sources | None, exits: Sources | None, since: Day, until: Day
 ) -> Table:
-    """Read and join the tables of flows, and keep the whole periods from `since` to `until`."""
+    """Read tables of `flows`, or of `arrivals` and `exits` alone, and return them joined as one.
+
+    Only the whole periods from the day `since` to the day `until` are kept.
+    """
     tables: list[Source | Table] = [*source_list(flows)]
     tables += [read_flows(each, direction="arrivals") for each in source_list(arrivals)]
     tables += [read_flows(each, direction="exits") for each in source_list(exits)]
@@ -127,7 +130,11 @@ def _check_days_are_days(table: Table) -> None:
 def read_flow_data(
     flows: Table, stock: Source | None, stock_date: Day, places: Source | None
 ) -> FlowData:
-    """Read the stock and places, match their labels with those of the flows, and date the stock."""
+    """Return `flows` together with the residents read from `stock` and the table of `places`.
+
+    Their labels are matched with those of the flows. `stock_date` is the day on which the residents
+    were counted, if their table does not say.
+    """
     if stock is None and stock_date is not None:
         raise InputError(Fault("There is a stock's date, but no stock.", mend="Give both."))
     known = None if places is None else read_places(places)
@@ -171,7 +178,11 @@ def _read_stock(source: Source) -> Table:
 
 
 def _counts(stock: Table, stock_date: Day, notices: list[str]) -> dict[int, pd.DataFrame]:
-    """Split a stock with several dates into a table for each day, without partly unknown counts."""
+    """Return a table of residents with several dates as a table for each, by day number.
+
+    Dates with some unknown counts are left out, with a sentence in `notices`. A `stock_date` beside
+    the table's own dates raises an InputError.
+    """
     if stock_date is not None:
         mend = "Leave out `stock_date=`, or keep one date with `where`."
         raise InputError(Fault("It has several dates of its own.", stock.name, mend=mend))
@@ -190,7 +201,11 @@ def _counts(stock: Table, stock_date: Day, notices: list[str]) -> dict[int, pd.D
 
 
 def _stock_day(stock: Table, stock_date: Day, observed: FlowData) -> int | None:
-    """Return the day of a single stock count, from `stock_date` or else its table, or None."""
+    """Return the day number on which the residents in `stock` were counted, or None if unknown.
+
+    It is `stock_date`, or else the table's own date. If the table names only a span, it is the day
+    nearest to the forecast's start, and a notice is added to `observed`.
+    """
     if date := stock_date or stock.date:
         return day_of(date, "the stock's date")
     if stock.counted_within is None:
@@ -212,7 +227,10 @@ def _in_places(table: Table, places: Table) -> Table:
 
 
 def _spelt_like(stock: Table, flows: Table, key: str) -> Table:
-    """Respell the stock's labels of `key` as in the flows, and note those that either lacks."""
+    """Return the table of residents, `stock`, with its column `key` spelt as in `flows`.
+
+    Labels that either table lacks are named in its notices. If none match, it raises an InputError.
+    """
     theirs, ours = (table.frame[key].unique().tolist() for table in (flows, stock))
     known = {label.casefold() for label in theirs}
     spare = [label for label in ours if label.casefold() not in known]

@@ -70,10 +70,11 @@ def has_season(periods: Periods) -> bool:
 def season_factors(
     counts: Floats, exposure: Floats, timeline: Periods, origins: Sequence[int]
 ) -> Iterator[tuple[Floats, Floats]]:
-    """Yield for each origin the shared seasonal factors and each group's own, from earlier data.
+    """Yield seasonal factors on a flow as estimated at each of `origins`, from earlier data only.
 
-    They are shaped (1, timeline) and (groups, timeline). `timeline` holds the periods of `counts`,
-    then those to forecast. `origins` ascend.
+    Each is a pair: those common to all groups, shaped (1, periods), and each group's own. `counts`
+    and `exposure` (days) are by group and past period, `timeline` holds those periods and then the
+    ones to forecast, and `origins` are ascending indices into it.
     """
     known = counts.shape[1]
     usable = [origin for origin in origins if origin >= 4 and has_season(timeline[:origin])]
@@ -96,7 +97,11 @@ def are_large(counts: Floats) -> Bools:
 
 
 def log_rates(counts: Floats, exposure: Floats) -> tuple[Floats, Floats]:
-    """Split centred log rates into a series common to all groups and each large group's rest."""
+    """Return the centred log rates of `counts` over `exposure`, split into two parts.
+
+    The first is a series over periods that is common to all groups. The second, shaped (large
+    groups, periods), is what each large group adds to it.
+    """
     is_large = are_large(counts)
     counts = np.vstack([counts[is_large], counts[~is_large].sum(axis=0)])
     exposure = np.vstack([exposure[is_large], exposure.max(axis=0)])
@@ -114,9 +119,11 @@ def log_rates(counts: Floats, exposure: Floats) -> tuple[Floats, Floats]:
 
 
 def _kernels(lag: Floats, years: Floats) -> Iterator[tuple[Floats, Floats]]:
-    """Yield the Gaussian process's covariance matrices for each point of the grid of variances.
+    """Yield two covariance matrices for each candidate Gaussian process of trend, season and noise.
 
-    The first is that of the observed series, and the second that of its seasonal part with it.
+    The first is among the observed periods, and the second between the seasonal part of all periods
+    and those. `lag` is the days between the same pairs of periods, and `years` the time of each
+    observed one.
     """
     phase = np.abs((lag + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2)
     phase = np.maximum(phase - 1.5, 0) if lag[1, 0] > 20 else phase
@@ -132,9 +139,11 @@ def _kernels(lag: Floats, years: Floats) -> Iterator[tuple[Floats, Floats]]:
 
 
 def _patterns(series: Floats, lag: Floats, years: Floats, origins: list[int]) -> Iterator[Floats]:
-    """Yield for each origin the posterior mean seasonal part of each column of `series`.
+    """Yield for each of `origins` the seasonal part of log rates, estimated from earlier periods.
 
-    It is averaged over the grid's Gaussian processes, and uses the periods before that origin.
+    `series` is shaped (observed periods, series), and each result (series, all periods). It is a
+    posterior mean over several Gaussian processes. `lag` is the days between all periods and the
+    observed ones, and `years` the time of each observed one.
     """
     models = []
     for covariance, periodic in _kernels(lag, years):
@@ -159,14 +168,19 @@ def _patterns(series: Floats, lag: Floats, years: Floats, origins: list[int]) ->
 
 
 def _whitened(series: Floats, roots: Floats) -> Floats:
-    """Return the series' standardised one-step errors under each model's Cholesky factor."""
+    """Return the standardised one-step prediction errors of `series` under several Gaussian models.
+
+    `roots` holds the Cholesky factor of each model's covariance matrix.
+    """
     return np.array([solve_triangular(r, series, lower=True, check_finite=False) for r in roots])
 
 
 def _model_weights(squares: Floats, log_size: Floats, periods: int) -> Floats:
-    """Return the posterior weights of the grid's models, shaped (models, series).
+    """Return the posterior probabilities of several Gaussian models, shaped (models, series).
 
-    The groups' prior is learnt from all groups together (empirical Bayes).
+    `squares` holds their sums of squared standardised errors over `periods` periods, and `log_size`
+    half the log determinant of each covariance. All series but the first share a prior that is
+    learnt from them (empirical Bayes).
     """
     # The likelihood is tempered, since no model on the grid is the true one.
     evidence = 0.7 * (-(periods - 2) / 2 * np.log(squares + 1e-9) - log_size[:, None])
@@ -178,7 +192,11 @@ def _model_weights(squares: Floats, log_size: Floats, periods: int) -> Floats:
 
 
 def _without_outliers(series: Floats, roots: Floats) -> Floats:
-    """Return the series with outliers pulled in, judged by their leave-one-out residuals."""
+    """Return `series` (periods by series) with outliers pulled in, by leave-one-out residuals.
+
+    Each is judged under the best of several Gaussian models, whose covariances have the Cholesky
+    factors `roots`.
+    """
     squares = (_whitened(series, roots) ** 2).sum(axis=1)
     log_size = np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
     best = _model_weights(squares, log_size, len(series)).argmax(axis=0)

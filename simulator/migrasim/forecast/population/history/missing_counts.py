@@ -17,9 +17,9 @@ _MANY = 50
 def fill_missing_counts(frame: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
     """Return a table of population counts with unknown ones extrapolated from earlier dates.
 
-    Large groups that have no row at a date count as unknown too. So that no backtest sees its
-    future, later counts are not used, except the second for the first. What was filled is appended
-    to `notices`.
+    Large groups that have no row at a date count as unknown too, but abolished places do not. So
+    that no backtest sees its future, no figure comes from a later count, except the first's from
+    the second. What was filled is appended to `notices`.
     """
     frame = _without_abolished_places(frame)
     frame = pd.concat([frame, *_missing_rows(frame, notices)])
