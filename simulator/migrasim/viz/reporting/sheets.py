@@ -13,6 +13,7 @@ from migrasim.viz.translation import tr
 
 _NAVY = "#0C2D48"
 _TEXT_WIDTH = 110
+_COLUMNS_PER_PAGE = 12
 _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 16, "font_color": _NAVY},
     "topic": {"bold": True, "valign": "top", "text_wrap": True},
@@ -37,6 +38,7 @@ def write_sheets(
         styles = {name: book.add_format(look) for name, look in _STYLES.items()}
         sheet = book.add_worksheet(tr("About"))
         sheet.hide_gridlines(2)
+        sheet.fit_to_pages(1, 0)
         sheet.set_column(0, 0, 24)
         sheet.set_column(1, 1, _TEXT_WIDTH)
         write_cell(sheet, 0, 0, title, styles["title"])
@@ -51,7 +53,6 @@ def write_sheets(
             _write_table(book.add_worksheet(None if is_taken else name), table, styles)
         for sheet in book.worksheets():
             sheet.set_landscape()
-            sheet.fit_to_pages(1, 0)
             sheet.set_footer(f"&L{footer}&R&A, " + tr("page {n}", n="&P"))
 
 
@@ -74,6 +75,8 @@ def _write_table(sheet: Any, table: pd.DataFrame, styles: Mapping[str, Any]) -> 
         looks.append(None if is_label else styles["share" if "%" in str(header) else "count"])
     sheet.freeze_panes(1, 1)
     sheet.repeat_rows(0)
+    sheet.repeat_columns(0)
+    sheet.fit_to_pages(ceil(table.shape[1] / _COLUMNS_PER_PAGE), 0)
     sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
     for row, cells in enumerate(table.itertuples(index=False, name=None), 1):
         for at, (cell, look) in enumerate(zip(cells, looks, strict=True)):
