@@ -9,7 +9,7 @@ from migrasim.exceptions import InputError
 from migrasim.model.rates import NONE, YEARS
 from migrasim.model.strata import Spans, Strata
 from migrasim.model.transitions import SEGMENT
-from migrasim.sampling.streams import mixed
+from migrasim.sampling.streams import address, mixed
 from migrasim.scenario.people.margins import Margin
 from migrasim.scenario.people.setting import Setting
 from migrasim.tables import Table
@@ -41,11 +41,11 @@ def residents(setting: Setting, age_weights: Floats | None) -> Records:
             part["stay"], part["stays"] = stay.first, stay.last - stay.first + 1
             part["key"] = mixed(part["key"], np.uint64(stay.first))
         if since is not None:
-            part["since"], part["sinces"] = (
-                since.first,
-                (since.last or since.first) - since.first + 1,
+            first, last = (
+                (YEARS - 1, YEARS - 1) if since.last is None else (since.first, since.last)
             )
-            part["key"] = mixed(part["key"], np.uint64(YEARS + since.first))
+            part["since"], part["sinces"] = first, last - first + 1
+            part["key"] = mixed(part["key"], address("since", since.first, last))
         parts.append(part)
     every = np.concatenate(parts)
     group = strata.group_of[every["stratum"], strata.cohort_of_age[every["age"]]]
@@ -102,7 +102,8 @@ def _split(
     table = next((each for each in setting.amounts.stock if key in each.frame), None)
     if table is not None:
         bands, frame = stay_bands(table, key), table.frame
-        _check_apart(table, bands, key)
+        if key == "stay":
+            _check_apart(table, bands)
         frame = frame[frame["stay"] == stay] if stay and "stay" in frame else frame
         whole, running = _counts(setting, Table(frame, table.name)), np.zeros(stock.shape)
         for label in sorted(set(frame[key]), key=lambda label: (bands[label].first, label)):
@@ -126,12 +127,12 @@ def stay_bands(table: Table, key: str = "stay") -> dict[str, Band]:
     return bands
 
 
-def _check_apart(table: Table, stays: dict[str, Band], key: str) -> None:
+def _check_apart(table: Table, stays: dict[str, Band]) -> None:
     firsts: dict[int | None, str] = {}
     for label, band in stays.items():
         other = firsts.setdefault(None if band.last is None else band.first, label)
         if other != label:
-            row = table.frame.index[table.frame[key] == label][0]
+            row = table.frame.index[table.frame["stay"] == label][0]
             mend = "Use the same lengths of stay for everybody."
             raise InputError(table.fault(row, f"The stays '{other}' and '{label}' overlap.", mend))
 
