@@ -139,7 +139,11 @@ def _notices(
 
 
 def backtest_summary(scores: pd.DataFrame, origins: Any, horizon: str) -> str:
-    """Return a backtest as text: a table of scores and a verdict for each measure, and a legend."""
+    """Return a backtest as text: a table and a verdict for arrivals, exits and residents.
+
+    `scores` has a row for each of those, level of detail and method. `origins` are the dates
+    forecast from, and `horizon` the length in words, such as "13 weeks".
+    """
     dates = f"{min(origins):%Y-%m-%d}"
     if len(origins) > 1:
         dates = f"{len(origins)} origins, {dates} to {max(origins):%Y-%m-%d}"

@@ -154,7 +154,7 @@ def period_counts(flows: pd.DataFrame, measure: str, by: Sequence[str]) -> Perio
 
 
 def check_columns(frame: pd.DataFrame, needed: Sequence[str], what: str) -> None:
-    """Raise an InputError that names each of the `needed` columns that the table lacks."""
+    """Raise an InputError that names each `needed` column missing from `frame`, called `what`."""
     faults = [
         Fault(f"There is no column '{name}'.", what, mend=suggest(name, map(str, frame.columns)))
         for name in needed
@@ -165,6 +165,6 @@ def check_columns(frame: pd.DataFrame, needed: Sequence[str], what: str) -> None
 
 
 def check_counts(values: Floats, what: str) -> None:
-    """Raise an InputError unless every value is a finite number, zero or more."""
+    """Raise an InputError, calling them `what`, unless all `values` are finite and not negative."""
     if not (np.isfinite(values) & (values >= 0)).all():
         raise InputError(f"Every value of the {what} must be a number, zero or more.")

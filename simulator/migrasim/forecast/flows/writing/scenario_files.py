@@ -180,7 +180,10 @@ def _by_cell(history: FlowHistory, name: str, values: Floats) -> pd.DataFrame:
 
 
 def uncertainty_lines(settings: Uncertainty, has_places: bool) -> Iterator[str]:
-    """Yield the commented YAML lines of a flow's `uncertainty:` block."""
+    """Yield the commented YAML lines of a flow's `uncertainty:` block, from its `settings`.
+
+    The line on places is written only if the flow `has_places`.
+    """
     yield commented(f"period_days: {settings.period_days:g}", "how long a swing lasts")
     if has_places:
         yield commented(f"place_period_days: {settings.place_period_days}", "the same for places")

@@ -25,7 +25,11 @@ def fit_summary(
     method: str,
     register: RegisterCounts | None,
 ) -> str:
-    """Return text on a forecast of flows: its span, totals, choices and backtest record."""
+    """Return text on the forecast `flows` by `method`: their span, totals and past errors.
+
+    The errors come from a backtest on `observed`. `residents` gives any exit rates per resident,
+    and `register` the counts from a register of persons, if one was used.
+    """
     periods, days, first = observed.periods, flows[0].days, observed.next_day
     paragraphs = [
         f"Forecast of {days:,} days, {day_text(first)} to {day_text(first + days - 1)}, "

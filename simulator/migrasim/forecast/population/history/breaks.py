@@ -108,7 +108,7 @@ def _jump_sizes(before: Floats, after: Floats, gaps: np.ndarray, least: float) -
 
 
 def _comes_or_goes(before: Floats, after: Floats) -> Bools:
-    """Flag the cells that change from nobody to 50 or more people, or the other way."""
+    """Flag where a count changes from nobody `before` to 50 or more `after`, or the other way."""
     return (np.minimum(before, after) == 0) & (np.maximum(before, after) >= 50)
 
 

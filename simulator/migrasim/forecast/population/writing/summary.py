@@ -166,7 +166,10 @@ def break_notices(history: PopulationHistory, adjusted: BreakAdjustedSeries) -> 
 
 
 def adjustment_notices(history: PopulationHistory, adjusted: BreakAdjustedSeries) -> list[str]:
-    """Return a notice if large adjustments recur, since they may be moves that nobody reported."""
+    """Return a notice if the office's statistical adjustments were large in most recent years.
+
+    They may be moves that nobody reported. `adjusted` holds them, and `history` the population.
+    """
     yearly = adjusted.adjustments.sum((1, 2))[-5:]
     usual = np.median(yearly)
     if len(yearly) < 3 or abs(usual) < _LARGE_ADJUSTMENT * history.totals[-1].sum():
