@@ -31,27 +31,24 @@ class ForgivingFile(io.FileIO):
     def write(self, data: Any) -> int:
         left = memoryview(data).cast("B")
         size = len(left)
-        with self._noting_failure():
+        try:
             while left and self._failure is None:
                 left = left[super().write(left) :]
+        except OSError as error:
+            self._failure = error
         return size
 
     def truncate(self, size: int | None = None) -> int:
-        with self._noting_failure():
+        try:
             super().truncate(size)
+        except OSError as error:
+            self._failure = error
         return size or 0
 
     def raise_any_failure(self) -> None:
         """Raise the error of a failed write, if there was one."""
         if self._failure is not None:
             raise self._failure
-
-    @contextmanager
-    def _noting_failure(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            self._failure = error
 
 
 class RunFiles:

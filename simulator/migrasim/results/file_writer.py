@@ -34,23 +34,24 @@ def write_results(
         scales = _write_scales(file, scenario)
         _write_inputs(file, scenario, scales[2:-1])
         dimensions, count_type = _dimensions(scenario, scales), scenario.resolved.engine.count_type
-        datasets: dict[str, h5py.Dataset] = {}
+        datasets: dict[str, tuple[h5py.h5d.DatasetID, tuple[int, ...]]] = {}
         trajectories, unmet = file.create_group("trajectories"), Counter[str]()
         for finished in replicates:
             for name, chunk in finished.counts.items():
                 if name not in datasets:
                     suffix = next(suffix for suffix in dimensions if name.endswith(suffix))
-                    datasets[name] = _create_counts(file, name, dimensions[suffix], count_type)
-                corner = (finished.replicate, *[0] * (datasets[name].ndim - 1))
-                datasets[name].id.write_direct_chunk(corner, chunk)
+                    dataset = _create_counts(file, name, dimensions[suffix], count_type)
+                    datasets[name] = dataset.id, (0,) * (dataset.ndim - 1)
+                target_id, corner = datasets[name]
+                target_id.write_direct_chunk((finished.replicate, *corner), chunk)
             if finished.events:
                 _write_events(
                     trajectories.create_group(str(finished.replicate)),
                     finished,
                     scenario.resolved.model.events,
                 )
-            unmet += Counter(finished.unmet)
-        _write_manifest(file, scenario, unmet)
+            unmet.update(finished.unmet)
+        _write_manifest(file, scenario, +unmet)
 
 
 def _write_scales(file: h5py.File, scenario: Scenario) -> list[h5py.Dataset]:

@@ -1,6 +1,7 @@
 """From the engine's counts to the measures that tables show."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
@@ -41,7 +42,11 @@ def measured(counts: Ints, first_stock: Ints, model: Model) -> dict[str, Ints]:
         if sign:
             (np.add if sign > 0 else np.subtract)(stock, flows[name], out=stock)
     stock[0] += first_stock.astype(stock.dtype)
-    np.cumsum(stock, axis=0, out=stock)
+    if stock[0].size > 500:  # adding whole periods is several times quicker than `cumsum` then
+        for earlier, later in pairwise(stock):
+            later += earlier
+    else:
+        np.cumsum(stock, axis=0, out=stock)
     if stock.dtype.kind == "f":
         stock[stock < 1e-9] = 0  # what rounding leaves of nobody
     return {"stock": stock, **flows}

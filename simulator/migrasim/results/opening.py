@@ -6,13 +6,12 @@ from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from migrasim.engines.recording import Grouping
-from migrasim.engines.workers import Runner
-from migrasim.exceptions import Fault, InputError, notify
+from migrasim.arrays import Ints
+from migrasim.exceptions import Fault, InputError
 from migrasim.paths import user_path
+from migrasim.results.agent_sample import sampled_events
 from migrasim.results.breakdown import Breakdown, By, Cohorts, Where, age_as_cohort, key_list
 from migrasim.results.counting import Progress, Source, counts_from, stored_source
 from migrasim.results.counts import Counts, quantile_columns
@@ -125,6 +124,8 @@ class Results:
     def trajectories(self, replicate: int = 0) -> pd.DataFrame:
         """List every simulated person's events in one replicate, replaying it if need be.
 
+        A run of counts followed nobody, so it gives a sample of agents under the same rates.
+
         Args:
             replicate: The replicate's number, from 0.
 
@@ -141,8 +142,10 @@ class Results:
             raise InputError(
                 Fault(f"There is no replicate {replicate}.", self.file.name, mend=mend)
             )
-        events = self.file.events(replicate) or self._replayed_events(replicate)
-        events = with_starts(events, self.file.first_stock)
+        if stored := self.file.events(replicate):
+            events = with_starts(stored, self.file.first_stock)
+        else:
+            events = with_starts(*self._replayed_events(replicate))
         return trajectory_table(events, self.file.labels, self.start, self.file.manifest.events)
 
     def summary(self) -> str:
@@ -207,23 +210,13 @@ class Results:
         """Refuse to go on if this release no longer draws what is stored."""
         Replayer(self.file, self.scenario).run(0, log_events=False)
 
-    def _replayed_events(self, replicate: int) -> Events:
-        replayer, resolved = Replayer(self.file, self.scenario), self.scenario.resolved
-        if resolved.engine.has_agents:
-            return numbered_events(
-                replayer.run(replicate, log_events=True).events(), resolved.engine
-            )
-        notify(
-            "This run counted people and followed nobody. These agents are a sample, simulated "
-            "under the replicate's rates, so their totals differ from its counts by chance."
-        )
-        grouping = Grouping(
-            *(np.zeros(each, np.int64) for each in (self.days, *resolved.model.stock.shape))
-        )
-        simulation = Runner(resolved.agent_engine, grouping, self.seed).run(
-            replicate, log_events=True
-        )
-        return numbered_events(simulation.events(), resolved.agent_engine)
+    def _replayed_events(self, replicate: int) -> tuple[Events, Ints]:
+        """Return a replicate's events, and the first stock of the agents who have them."""
+        engine = self.scenario.resolved.engine
+        replayed = Replayer(self.file, self.scenario).run(replicate, log_events=engine.has_agents)
+        if not engine.has_agents:
+            return sampled_events(self.scenario, replicate)
+        return numbered_events(replayed.events(), engine), self.file.first_stock
 
 
 def open_results(path: str | Path) -> Results:

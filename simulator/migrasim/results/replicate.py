@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from migrasim.arrays import Ints
 from migrasim.engines.protocol import Simulation
 from migrasim.engines.recording import UNMET_EXITS
@@ -64,9 +66,7 @@ class ReplicateMaker:
         model, by_cell = self._model, simulation.by_cell
         counts = measured(simulation.by_group, model.group_sizes, model)
         counts["unmet_exits"] = simulation.by_group[UNMET_EXITS]
-        summed = (
-            by_cell[:, :, 0] if by_cell.shape[2] == 1 else by_cell.sum(axis=2, dtype=by_cell.dtype)
-        )
+        summed = by_cell[:, :, 0] if by_cell.shape[2] == 1 else np.einsum("cprk->cpk", by_cell)
         parts = {BY_PLACE: measured(summed, self._place_sizes, model)}
         if self._keys:
             by_year = simulation.by_year if self._yearly else by_cell

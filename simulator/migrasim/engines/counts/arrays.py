@@ -60,6 +60,8 @@ class YearlyPlan(NamedTuple):
     row_keys: Keys
     stratum_keys: Keys
     place_keys: Keys
+    pool_of_row: Ints
+    """By stream and row: the same number for all rows between which its people pass."""
     route_starts: Ints
     """By year and stream: where its cells begin in `routes`."""
     routes: Ints

@@ -154,9 +154,8 @@ def counters_of(cells: CellGrid, streams: list[Stream], year: SteppedYear) -> Fl
             aged += out * (not is_birth)
         if stream.choice is not None:
             entering = outcome.entrants[str(at)]
-            axis = 1 if stream.effect == "move" else 0
-            whole = events[..., cells.crossings].sum(axis, keepdims=True)
-            before = entering[..., cells.crossings] * ratio(before.sum(axis, keepdims=True), whole)
+            whole = _pooled(stream.pools, events[..., cells.crossings])
+            before = entering[..., cells.crossings] * ratio(_pooled(stream.pools, before), whole)
             events = entering
         if process.counts_in:
             counters[names.index(process.counts_in)] += (came := cells.by_group(events, before))
@@ -164,6 +163,13 @@ def counters_of(cells: CellGrid, streams: list[Stream], year: SteppedYear) -> Fl
     if len(cells.crossings):
         counters[AGED_IN] = aged
     return counters
+
+
+def _pooled(pools: Ints, events: Floats) -> Floats:
+    """Return, for each kind and place, the sum of the events of its pool."""
+    sums = np.zeros((pools.max() + 1, events.shape[-1]))
+    np.add.at(sums, pools, events)
+    return sums[pools]
 
 
 def central_year(cells: CellGrid, streams: list[Stream], year: SteppedYear) -> CentralYear:

@@ -94,7 +94,7 @@ class CentralEngine:
         require_memory(32 * len(model.counters) * cells.years * model.stock.size, "The counts")
         years = [counters_of(cells, streams, each) for each in stepped_years(cells, streams)]
         self.model, self._counters = model, np.stack(years, axis=1)
-        self.expected_events = float(self._counters.sum())
+        self.expected_events = float(sum(each.expected_events for each in model.transitions))
         self.count_type = "<f8"
 
     def simulation(

@@ -122,6 +122,7 @@ def packed_plan(
         mixed(kinds[:, None], strata.place_keys).ravel(),
         strata.keys,
         strata.place_keys,
+        np.array([each.pools for each in streams], np.int64).reshape(-1, kinds.size * cells.places),
         *_routes(cells, streams),
         errors.rows.reshape(*errors.rows.shape[:2], kinds.size * cells.places),
         errors.ages.ravel(),
@@ -156,7 +157,7 @@ def workspace(plan: YearlyPlan, errors: int, counters: int) -> Workspace:
         ins=counts(streams * size),
         movers=counts(streams * plan.places * plan.width),
         by_cohort=counts(3 * plan.cohort_width + LANES),
-        pools=counts(2 * plan.cohort_width * max(plan.strata * plan.stays, plan.places)),
+        pools=counts(2 * plan.cohort_width * (plan.pool_of_row.max(initial=0) + 1)),
         counters=counts(counters * plan.strata * plan.places * plan.cohort_width),
         brought=floats(LANES),
     )

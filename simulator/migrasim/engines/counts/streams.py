@@ -6,6 +6,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from migrasim.arrays import Floats, Ints, ratio
 from migrasim.engines.counts.cells import AFTER, BEFORE, CellGrid, each_piece
@@ -67,9 +68,22 @@ class Stream:
                 self.cells.look_up(layer, layer.values[..., code])
                 for layer, code in zip(layers, codes, strict=True)
             )
-            weights, rows = _blended(self.choice.weights, rows.astype(np.int64), rates)
+            weights, rows = _blended(self.choice.weights, rows.clip(0).astype(np.int64), rates)
             self._routes[codes] = Route(self.cells, weights, rows, self.effect == "move")
         return self._routes[codes]
+
+    @cached_property
+    def pools(self) -> Ints:
+        """By kind and place, a number that is the same for all between which people can pass."""
+        cells = self.cells
+        kinds, places = np.indices(cells.shape[:2])
+        if self.choice is None or self.effect == "move":
+            return kinds
+        layer = self.choice.row
+        rows = layer.values.reshape(len(layer.values), -1).astype(np.int64)
+        reached = np.array([self.choice.weights[np.unique(own[own != NONE])].any(axis=0) for own in rows])
+        linked = connected_components(reached[layer.code(STRATUM, len(cells.strata))], False)[1]
+        return linked[cells.stratum_of_kind, None] * cells.places + places
 
     @cached_property
     def _routes(self) -> dict[tuple[int, ...], "Route"]:

@@ -102,7 +102,7 @@ def _tally_row(
     shares = ((year * len(plan.streams) + stream) * len(plan.row_keys) + row) * width
     # Those who come into cells are those who went out of others, so as many do so beforehand.
     is_paired = CHANGE <= effect <= MOVE
-    pool = 2 * width * (row // plan.places if effect == MOVE else row % plan.places)
+    pool = 2 * width * plan.pool_of_row[stream, row]
     for cohort in range(0, plan.cohorts, LANES):
         events = load(work.by_cohort, width + cohort)
         before = none = events - events
