@@ -78,6 +78,5 @@ def test_the_offices_projection_is_reproduced(real_data, engine):
     results = migrasim.run(scenario(real_data), engine=engine)
     for year in (2035, 2055):
         total, ages = errors(results, real_data, year)
-        print(engine, year, total, ages)
         assert total == pytest.approx(0, abs=0.005)
         assert ages < 0.015

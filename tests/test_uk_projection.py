@@ -14,7 +14,7 @@ def read(real_data, name):
 
 
 def death_rates(mortality):
-    """Its probabilities are by the age at the year's start. A newborn is at risk for half a year."""
+    """The office gives probabilities by age at the start. A newborn has half a year at risk."""
     older = {"birth": "0", "90-94": "91-95", "95-99": "96-100", "100+": "101+"}
     cohort = mortality["cohort"].map(lambda age: older.get(age) or str(int(age) + 1))
     rate = -np.log1p(-mortality["qx"]) * np.where(cohort == "0", 2, 1)
@@ -43,11 +43,12 @@ def scenario(real_data):
 def test_the_offices_projection_for_2037_is_reproduced(real_data, engine):
     office = read(real_data, "projection").query("year == 2037")
     band = office["cohort"].str.extract(r"(\d+)")[0].astype(int) // 5
-    office = office.assign(cohort=np.take(FIVE_YEARS, band)).groupby(["sex", "cohort"])["count"].sum()
+    office = (
+        office.assign(cohort=np.take(FIVE_YEARS, band)).groupby(["sex", "cohort"])["count"].sum()
+    )
     results = migrasim.run(scenario(real_data), engine=engine)
     ours = results.table("sex", cohorts=FIVE_YEARS, measure="stock").set_index(["sex", "cohort"])
     gaps = ours["mean"] - office
-    print(gaps.sum() / office.sum(), gaps.abs().sum() / office.sum(), (gaps/office).round(4).unstack(0))
     assert gaps.notna().all()
     assert gaps.sum() == pytest.approx(0, abs=0.001 * office.sum())
     assert gaps.abs().sum() < 0.003 * office.sum()

@@ -145,7 +145,7 @@ class Results:
         if stored := self.file.events(replicate):
             events = with_starts(stored, self.file.first_stock)
         else:
-            events = with_starts(*self._replayed_events(replicate))
+            events = with_starts(*self._replayed_events(int(replicate)))
         return trajectory_table(events, self.file.labels, self.start, self.file.manifest.events)
 
     def summary(self) -> str:

@@ -81,7 +81,9 @@ class Stream:
             return kinds
         layer = self.choice.row
         rows = layer.values.reshape(len(layer.values), -1).astype(np.int64)
-        reached = np.array([self.choice.weights[np.unique(own[own != NONE])].any(axis=0) for own in rows])
+        reached = np.array(
+            [self.choice.weights[np.unique(own[own != NONE])].any(axis=0) for own in rows]
+        )
         linked = connected_components(reached[layer.code(STRATUM, len(cells.strata))], False)[1]
         return linked[cells.stratum_of_kind, None] * cells.places + places
 
