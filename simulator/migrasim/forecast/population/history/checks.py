@@ -142,5 +142,5 @@ def _imbalance(history: PopulationHistory) -> list[str]:
         return []
     return [
         f"The components do not fit the counts: they add up to {change:+,.0f} a year, and "
-        f"the counts changed by {growth:+,.0f}. The counts hold, and the gap is taken for migration."
+        f"the counts changed by {growth:+,.0f}. The gap is taken for migration."
     ]

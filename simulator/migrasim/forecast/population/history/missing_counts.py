@@ -39,7 +39,7 @@ def fill_missing_counts(frame: pd.DataFrame, notices: list[str]) -> pd.DataFrame
     before = known.reindex(frame.index).groupby(cell).ffill()
     count = before["count"] + before["slope"] * np.minimum(day - before["day"], 3 * 366)
     # Every forecast has seen the second count, and a 0 before it would pass for growth.
-    second = count.where(day == day.unique()[1]).groupby(cell).transform("max")
+    second = count.where(day == day.unique()[:2][-1]).groupby(cell).transform("max")
     return frame.assign(count=count.fillna(second.where(day == 0)).clip(lower=0).fillna(0))
 
 

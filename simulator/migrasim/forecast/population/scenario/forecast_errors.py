@@ -24,6 +24,7 @@ _BANDS = np.array([0, 10, 20, 25, 30, 40, 50, 65])
 HALF_LIFE = 10
 """The years in which an error's drift goes half of the way back."""
 _WIDEST = 0.8
+_EXITS_OF_A_NATIONALITY = 0.4
 _LEAST_SHARE = 0.2
 """Of a level's variance, what its own error keeps whatever finer ones add."""
 
@@ -32,9 +33,9 @@ _LEAST_SHARE = 0.2
 class ErrorTerm:
     """A random factor on births, deaths or migration, drawn apart for each label of `by`.
 
-    One on the migration of the region or a nationality raises arrivals as it lowers exits, which
-    keeps the median on the central run. One by place or age acts on arrivals alone, since the sum
-    of many such draws keeps its mean only if people respond to them linearly.
+    One on the region's migration raises arrivals as it lowers exits, which keeps the median on the
+    central run. One by place or age acts on arrivals alone, since the sum of many such draws keeps
+    its mean only if people respond to them linearly. Nationalities are few, and lie in between.
     """
 
     flow: str
@@ -47,15 +48,17 @@ class ErrorTerm:
     """For each label of the first key of `by`, shaped like cells."""
 
     @property
-    def processes(self) -> tuple[str, ...]:
-        """The names of the processes, such as "arrivals", whose rates this random error
-        multiplies.
+    def processes(self) -> dict[str, float]:
+        """The processes, such as "arrivals", whose rates it multiplies, each with its share of the
+        spread.
         """
         if self.flow != "migration":
-            return (self.flow,)
+            return {self.flow: 1}
         if "place" in self.by:
-            return "arrivals", "moves"
-        return ("arrivals",) if "cohort" in self.by else ("arrivals", "exits")
+            return {"arrivals": 1, "moves": 1}
+        if "cohort" in self.by:
+            return {"arrivals": 1}
+        return {"arrivals": 1, "exits": _EXITS_OF_A_NATIONALITY if self.by else 1}
 
     def variance(self, years: int) -> float:
         """Return the variance of this random error's mean over `years` years, at a scale of 1.
@@ -102,7 +105,7 @@ class ForecastErrors:
         self.bands: Ints = history.edges[
             np.unique(band_of_age(_BANDS, 999)[history.edges], True)[1]
         ]
-        self._responses: dict[tuple[str, bool, bool], Floats] = {}
+        self._responses: dict[object, Floats] = {}
         self._chance = np.stack(list(self._demographic_variances()))
         self.errors: list[ErrorTerm] = []
         sizes = dict(zip(("place", "nationality", "cohort"), self._chance.shape[1:], strict=True))
@@ -179,7 +182,7 @@ class ForecastErrors:
         The array is cached, and shaped (age bands of the error, years, places, nationalities, age
         bands of the residents).
         """
-        key = (error.flow, "place" in error.by, "cohort" in error.by)
+        key = (tuple(error.processes.items()), "cohort" in error.by)
         if key not in self._responses:
             self._responses[key] = np.stack(list(self._propagate(error)), axis=1)
         return self._responses[key]
@@ -229,5 +232,5 @@ def _impulse(error: ErrorTerm, year: ExpectedYear) -> Floats:
         return year.newborn
     if error.flow == "deaths":
         return rates.deaths * year.person_years
-    leaving = sum(getattr(rates, name) for name in error.processes[1:])
+    leaving = sum(getattr(rates, name) * share for name, share in [*error.processes.items()][1:])
     return rates.arrivals + leaving * year.person_years

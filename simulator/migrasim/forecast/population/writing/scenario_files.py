@@ -157,7 +157,10 @@ def _error(error: ErrorTerm, process: str, inputs: ScenarioInputs, tables: Table
     if "cohort" in error.by:
         parts.append(f"cohorts: [{', '.join(band_labels(inputs.errors.bands))}]")
     names = ("level", "drift", "swing")
-    parts += [f"{name}: {usual * part:.3g}" for name, part in zip(names, error.mix, strict=True)]
+    parts += [
+        f"{name}: {usual * part * error.processes[process]:.3g}"
+        for name, part in zip(names, error.mix, strict=True)
+    ]
     parts.append(f"half_life: {HALF_LIFE}")
     if len(spreads) > 1 and error.by[0] == "place":
         file = f"errors-by-{error.level.replace(' ', '-')}.csv"
