@@ -169,6 +169,7 @@ def backtest(
     *,
     population: Source,
     components: Sources | None = None,
+    projection: Source | None = None,
     places: Source | None = None,
     horizon: int | None = None,
     origins: int = 8,
@@ -200,6 +201,7 @@ def backtest(
     exits: Sources | None = None,
     population: Source | None = None,
     components: Sources | None = None,
+    projection: Source | None = None,
     stock: Source | None = None,
     stock_date: Day = None,
     places: Source | None = None,
@@ -221,6 +223,8 @@ def backtest(
         exits: Tables that hold only exits.
         population: Counts of residents at two or more dates.
         components: The population's births, deaths and migration.
+        projection: An earlier projection of your own, in the columns of a population, to score
+            beside the others. All then set out from the count of its first date.
         stock: The residents that go with the flows. A dated stock is used only from its date on,
             and one with several dates is scored too, beside "no change".
         stock_date: The day on whose morning the stock was counted.
@@ -249,11 +253,12 @@ def backtest(
             population,
             horizon=horizon,
             origins=origins,
+            projection=projection,
             components=components,
             places=places,
             since=since,
             until=until,
         )
-    check_unused("flows", components=components)
+    check_unused("flows", components=components, projection=projection)
     table = flows_within(flows, arrivals, exits, since, until)
     return backtest_flows(read_flow_data(table, stock, stock_date, places), horizon, origins)

@@ -158,14 +158,20 @@ def backtest(
         int | None, valued("PERIODS", "How far ahead: years, or periods of the flows.", min=1)
     ] = None,
     origins: Annotated[int, valued("N", "How many past dates to try, at most.", min=1)] = 8,
+    projection: Annotated[
+        str | None, valued("FILE", "With --population: your own earlier projection, to score too.")
+    ] = None,
     output: options.TableOutput = None,
 ) -> None:
     """See how well forecasts would have done in the past.
 
     Each sees only the data before it, and is scored beside simpler methods.
     """
-    check_table_output(output, inputs.arguments())
-    tested = migrasim.backtest(**inputs.arguments(), horizon=horizon, origins=origins)
+    arguments = inputs.arguments()
+    if projection is not None:
+        arguments["projection"] = table_source(projection)
+    check_table_output(output, arguments)
+    tested = migrasim.backtest(**arguments, horizon=horizon, origins=origins)
     note(tested.notices)
     if output is not None:
         write(tested.scores, output)

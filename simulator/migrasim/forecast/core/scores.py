@@ -75,11 +75,12 @@ def pooled_scores(cells: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def lognormal_interval_holds(mean: Floats, deviation: Floats, truth: Floats) -> np.ndarray:
-    """Say whether `truth` lies in the central 90% of a lognormal with this mean and deviation."""
+def lognormal_interval(mean: Floats, deviation: Floats) -> tuple[Floats, Floats]:
+    """Return the ends of the central 90% of a lognormal with this mean and deviation."""
     mean = np.maximum(mean, 0.5)
     variance = np.log1p((deviation / mean) ** 2)
-    return np.abs(np.log(np.maximum(truth, 0.5) / mean) + variance / 2) <= NORMAL_95 * variance**0.5
+    median, reach = mean * np.exp(-variance / 2), np.exp(NORMAL_95 * variance**0.5)
+    return median / reach, median * reach
 
 
 def pool_forecasts(forecasts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

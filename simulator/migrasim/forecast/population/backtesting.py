@@ -1,5 +1,6 @@
 """Scoring the forecast of residents on counts that it has not seen."""
 
+import textwrap
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from migrasim.days import Day
 from migrasim.exceptions import Fault, InputError, listed
 from migrasim.forecast.core.arguments import Sources, check_backtest_sizes
 from migrasim.forecast.population.evaluation import scoring
+from migrasim.forecast.population.evaluation.earlier_projection import read_earlier_projection
 from migrasim.forecast.population.evaluation.rolling_origins import RollingOrigins
 from migrasim.forecast.population.history.counts import PopulationHistory
 from migrasim.forecast.population.history.reading import read_population_data
@@ -25,7 +27,8 @@ class PopulationBacktest:
 
     trials: pd.DataFrame
     """By origin, cells and method: the people `missed` of all `people`, and how many of the cells
-    `judged` were `held` by their 90% intervals."""
+    `judged` were `held` by their 90% intervals, with their `judged_people` and the sum of their
+    `interval_score`."""
     notices: list[str]
 
     def __repr__(self) -> str:
@@ -34,12 +37,22 @@ class PopulationBacktest:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """The error and coverage of each kind of cells and method, over all origins."""
-        return scoring.pool_origins(self.trials)
+        """The `error`, `coverage` and `interval_score` by cells and method, over all origins.
+
+        The interval score is the width of the 90% intervals plus 20 times their misses (Gneiting
+        and Raftery 2007). Like the error, it is a share of the people, and lower is better.
+        """
+        return scoring.pool_origins(self.trials, [*scoring.COLUMNS, "interval_score"])
 
     def summary(self) -> str:
         """Return the scores and a verdict, as text."""
-        return backtest_summary(self.scores, self.trials["origin"].nunique())
+        text = backtest_summary(self.scores, self.trials["origin"].nunique())
+        scored = self.scores.dropna(subset="interval_score").set_index("cells")["interval_score"]
+        if scored.empty:
+            return text
+        shares = (f"{cells.replace(' x ', ' and ')} {each:.1%}" for cells, each in scored.items())
+        sentence = f"Interval scores (width plus 20 times the misses): {', '.join(shares)}."
+        return f"{text}\n{textwrap.fill(sentence, 96)}"
 
 
 def backtest_population(
@@ -48,6 +61,7 @@ def backtest_population(
     components: Sources | None = (),
     horizon: int | None = None,
     origins: int = 8,
+    projection: Source | None = None,
     places: Source | None = None,
     since: Day = None,
     until: Day = None,
@@ -55,18 +69,23 @@ def backtest_population(
     """Forecast `horizon` years ahead from up to `origins` past counts, and score each method.
 
     The methods are "migrasim", "no change", "linear" and, with five-year ages, "hamilton-perry".
+    A user's earlier `projection` is scored beside them, all from the one count that it set out from.
     """
     check_backtest_sizes(horizon, origins)
     observed = read_population_data(population, components, places, since, until)
-    history = observed.history
-    horizon = horizon or scoring.usual_horizon(history, _USUAL_YEARS)
-    if horizon is None or not len(scoring.possible_origins(history, horizon)):
-        raise InputError(_too_short(history))
-    chosen = scoring.chosen_origins(history, horizon, origins)
+    history, notices = observed.history, observed.notices
     evaluation = RollingOrigins(history)
-    trials = scoring.score_origins(evaluation, chosen, horizon)
-    notices = observed.notices + break_notices(history, evaluation.adjusted)[:1]
-    if evaluation.adjusted.redrawn[chosen[0] :].any():
+    if projection is None:
+        horizon = horizon or scoring.usual_horizon(history, _USUAL_YEARS)
+        if horizon is None or not len(scoring.possible_origins(history, horizon)):
+            raise InputError(_too_short(history))
+        chosen = scoring.chosen_origins(history, horizon, origins)
+        first, trials = chosen[0], scoring.score_origins(evaluation, chosen, horizon)
+    else:
+        earlier = read_earlier_projection(projection, history, evaluation.edges, horizon, notices)
+        first, trials = earlier.origin, scoring.score_projection(evaluation, earlier)
+    notices += break_notices(history, evaluation.adjusted)[:1]
+    if evaluation.adjusted.redrawn[first:].any():
         notices.append("A place is not scored across a change of its borders.")
     if history.ages > 1 and "hamilton-perry" not in set(trials["method"]):
         notices.append("Hamilton-Perry is not scored: it needs five-year ages, and five years.")

@@ -20,6 +20,7 @@ from migrasim.forecast.population.method.fertility import majority
 from migrasim.forecast.population.scenario.inputs import ScenarioInputs
 
 _BASELINES = {
+    "projection": "Your projection",
     "no change": "No change",
     "linear": "The linear trend",
     "hamilton-perry": "Hamilton-Perry",
