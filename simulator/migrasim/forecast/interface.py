@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import overload
 
 from migrasim.days import Day
@@ -27,6 +28,7 @@ def fit(
     schedules: Source | None = None,
     single_ages: bool = False,
     totals: Source | None = None,
+    previous: str | Path | None = None,
     places: Source | None = None,
     since: Day = None,
     until: Day = None,
@@ -67,6 +69,7 @@ def fit(
     schedules: Source | None = None,
     single_ages: bool = False,
     totals: Source | None = None,
+    previous: str | Path | None = None,
     stock: Source | None = None,
     stock_date: Day = None,
     places: Source | None = None,
@@ -100,6 +103,8 @@ def fit(
         single_ages: Whether to split counts in age bands, so that any ages can be asked for.
         totals: Future totals of the population, such as an office's projection, which the central
             run of the main variant meets.
+        previous: The folder of an earlier edition of a population's forecast. The summary then
+            says how that did against the last count, and `revision` why the new one differs.
         stock: The residents that go with the flows. They are those of the forecast's first morning,
             unless the table or `stock_date` says otherwise. With none, only arrivals are forecast.
         stock_date: The day on whose morning the stock was counted.
@@ -135,6 +140,7 @@ def fit(
             schedules=schedules,
             single_ages=single_ages,
             totals=totals,
+            previous=previous,
             components=components,
             places=places,
             since=since,
@@ -148,6 +154,7 @@ def fit(
         schedules=schedules,
         single_ages=single_ages or None,
         totals=totals,
+        previous=previous,
     )
     check_flow_arguments(days, years, method)
     counted = None

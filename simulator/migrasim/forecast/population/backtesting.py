@@ -69,7 +69,7 @@ def backtest_population(
     """Forecast `horizon` years ahead from up to `origins` past counts, and score each method.
 
     The methods are "migrasim", "no change", "linear" and, with five-year ages, "hamilton-perry".
-    A user's earlier `projection` is scored beside them, all from the one count that it set out from.
+    A user's earlier `projection` is scored beside them, all from the count that it set out from.
     """
     check_backtest_sizes(horizon, origins)
     observed = read_population_data(population, components, places, since, until)

@@ -12,6 +12,8 @@ from migrasim.forecast.population.assumptions.quantities import NET_MIGRATION
 from migrasim.forecast.population.assumptions.reading import MAIN, Statement, read_assumptions
 from migrasim.forecast.population.assumptions.schedules import read_schedules
 from migrasim.forecast.population.assumptions.totals import read_control_totals
+from migrasim.forecast.population.editions.revision import EarlierEdition, Revision
+from migrasim.forecast.population.editions.runs import VARIANTS_FOLDER
 from migrasim.forecast.population.evaluation import scoring
 from migrasim.forecast.population.evaluation.rolling_origins import RollingOrigins
 from migrasim.forecast.population.history.checks import with_credible_components
@@ -31,7 +33,6 @@ from migrasim.scenario.packing import Packed
 from migrasim.tables import Source, read_population
 
 MOST_YEARS = 60
-VARIANTS_FOLDER = "variants"
 _LONGEST_TESTED = 30
 _TRIED_YEARS = 5
 _TRIED_ORIGINS = 3
@@ -50,6 +51,13 @@ class PopulationForecast(FittedForecast):
     """Each variant's yearly fertility, life expectancy and net migration in its central run."""
     variants: dict[str, "PopulationForecast"] = field(default_factory=dict)
     """The variants other than this main one, by name. Each can be run or saved alone."""
+    _earlier: EarlierEdition | None = None
+    _revision: Revision | None = None
+
+    @property
+    def revision(self) -> pd.DataFrame | None:
+        """With `previous`, the new central run less the old: a `count` by date, place and cause."""
+        return None if self._revision is None else self._revision.table
 
     def __repr__(self) -> str:
         """Name the forecast by its length."""
@@ -57,7 +65,8 @@ class PopulationForecast(FittedForecast):
 
     def summary(self) -> str:
         """Return text on the total, what was assumed, and how the method did on the history."""
-        return self._summary
+        revised = "" if self._revision is None else f"\n\n{self._revision.summary()}"
+        return self._summary + revised
 
     def save(self, folder: str | Path, *, force: bool = False) -> Path:
         """Write `scenario.yaml`, its tables, `assumptions.csv`, and each of `variants/NAME`.
@@ -83,8 +92,17 @@ class PopulationForecast(FittedForecast):
         return path
 
     def _further_tables(self) -> dict[str, pd.DataFrame]:
-        """Return the yearly assumptions, which are saved beside the scenario."""
-        return {"assumptions.csv": self.assumptions}
+        """Return the yearly assumptions and any revision, which are saved beside the scenario."""
+        revised = {} if self._revision is None else {"revision.csv": self._revision.table}
+        return {"assumptions.csv": self.assumptions, **revised}
+
+    def _revised(self) -> "PopulationForecast":
+        """Return the forecast with the revision of its scenario, if it has an earlier edition."""
+        if self._earlier is None:
+            return self
+        revision = self._earlier.revised_by(self.scenario)
+        notices = list(dict.fromkeys([*self.notices, *revision.notices]))
+        return replace(self, _revision=revision, notices=notices)
 
 
 def fit_population(
@@ -97,6 +115,7 @@ def fit_population(
     schedules: Source | None = None,
     single_ages: bool = False,
     totals: Source | None = None,
+    previous: str | Path | None = None,
     places: Source | None = None,
     since: Day = None,
     until: Day = None,
@@ -108,6 +127,7 @@ def fit_population(
     future populations to meet. `migrasim.fit` describes every argument.
     """
     check_length(years, "years", MOST_YEARS)
+    earlier = None if previous is None else EarlierEdition(previous)
     fewest_counts = 2 if assumptions is None else 1
     observed = read_population_data(population, components, places, since, until, fewest_counts)
     history, notices = observed.history, observed.notices
@@ -143,7 +163,9 @@ def fit_population(
             inputs, observed.places, sentences, record, name * (not is_main), single_ages
         )
         forecasts[name] = PopulationForecast([], inputs, summary, files, own.reset_index(drop=True))
-    return replace(forecasts.pop(MAIN), notices=notices, variants=forecasts)
+    return replace(
+        forecasts.pop(MAIN), notices=notices, variants=forecasts, _earlier=earlier
+    )._revised()
 
 
 def _cautions(

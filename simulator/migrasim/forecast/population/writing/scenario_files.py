@@ -96,6 +96,7 @@ def _heading(inputs: ScenarioInputs, variant: str) -> list[str]:
     about = f"A forecast of residents, from {counts} {history.last_date.year}."
     dates = [f"start: {history.last_date:%Y-%m-%d}", f"end: {end:%Y-%m-%d}"]
     dates.append(commented("years: from_start", "from one count's day to the next"))
+    dates.append(commented("engine: auto", "counts of people, unless a key needs agents"))
     return heading("--population", name, about, dates, _REPLICATES, "year")
 
 

@@ -1,0 +1,1 @@
+"""A forecast as it now stands: its central run, and how that differs from an earlier edition."""
