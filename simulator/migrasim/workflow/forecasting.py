@@ -3,7 +3,7 @@
 import re
 import shutil
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -13,17 +13,20 @@ from migrasim.exceptions import InputError
 from migrasim.experiments.running import simulate
 from migrasim.forecast import Forecast, fit
 from migrasim.forecast.population import PopulationForecast
+from migrasim.forecast.population.editions.runs import VARIANTS_FOLDER, central_results
 from migrasim.paths import checksums_in, user_path
 from migrasim.results.breakdown import Breakdown, Cohorts
 from migrasim.results.opening import Results, open_results
 from migrasim.results.suppression import check_least
 from migrasim.scenario.bundled import synthetic_note
+from migrasim.scenario.loading import Scenario
 from migrasim.scenario.text.document import as_text
 from migrasim.scenario.text.yaml_text import yaml_text
 from migrasim.viz.live.shocks import unlocated
 from migrasim.viz.translation import language_named
-from migrasim.workflow.folder import BASELINE, REPORT, RESULTS, WORKBOOK, ForecastFolder
-from migrasim.workflow.headlines import headlines
+from migrasim.workflow.folder import BASELINE, REPORT, RESULTS, WORKBOOK, ForecastFolder, outputs_of
+from migrasim.workflow.headlines import headlines, variant_headlines
+from migrasim.workflow.variants import VariantFolders, write_central
 
 Fitted: TypeAlias = Forecast | PopulationForecast
 Stages: TypeAlias = Callable[[str, int, int], None]
@@ -45,6 +48,10 @@ class Outlook:
     summary: str
     """What the fit assumed, how it did on the history, and the main figures of the run."""
     notices: list[str]
+    central: Results | None = None
+    """For a forecast of residents, the run with no chance and no errors, which is its headline."""
+    variants: dict[str, Results] = field(default_factory=dict)
+    """The results of each variant other than the main one, by name. They share its draws."""
 
     def __repr__(self) -> str:
         return f"<Forecast in {self.folder}>"
@@ -70,7 +77,8 @@ def make_forecast(
     """Fit a history, simulate the forecast, and write its report and workbook.
 
     The folder gets `scenario.yaml` with its tables, `results.h5`, `forecast.xlsx` and
-    `report.html`. With shocks it also gets `baseline.h5`, a run without them.
+    `report.html`. With shocks it also gets `baseline.h5`, a run without them. A forecast of
+    residents adds `central.h5`, and a folder `variants/NAME` with the runs of each other variant.
 
     Args:
         folder: Where to write it all.
@@ -89,7 +97,8 @@ def make_forecast(
         **inputs: The arguments of `fit`, such as `population` and `years`.
 
     Returns:
-        The `results`, any `baseline`, the `folder`, a `summary` as text, and the `notices`.
+        The `results`, any `baseline`, the `folder`, a `summary` as text, and the `notices`. For
+        residents, also the `central` run and the results of the `variants`.
 
     Examples:
         >>> import pandas as pd
@@ -100,7 +109,8 @@ def make_forecast(
     """
     check_least(suppress)
     language_named(language)
-    ForecastFolder(user_path(folder), bool(shocks), force, resume)  # before the wait for the fit
+    outputs = outputs_of(bool(shocks), inputs.get("population") is not None)
+    ForecastFolder(user_path(folder), outputs, force, resume)  # before the wait for the fit
     progress = progress or (lambda *_: None)
     if inputs.get("register") is not None and cohorts:
         bands = cohorts.split(",") if isinstance(cohorts, str) else cohorts
@@ -114,21 +124,32 @@ def make_forecast(
 
 
 def amended(fitted: Fitted, **keys: Any) -> Fitted:
-    """Return the forecast with other values for some keys of its scenario. Its comments stay."""
+    """Return the forecast with other values for some keys of its scenario, and of its variants'.
+
+    Its comments stay.
+    """
     text = fitted._files.text
     for key, value in keys.items():
         if value is not None:
             lines = yaml_text({key: as_text(value)})
             old = re.search(rf"^{key}:.*\n(?:[ -].*\n)*", text, re.MULTILINE)
             text = text[: old.start()] + lines + text[old.end() :] if old else f"{text}\n{lines}"
-    return replace(fitted, _files=replace(fitted._files, text=text), notices=[*fitted.notices])
+    fitted = replace(fitted, _files=replace(fitted._files, text=text), notices=[*fitted.notices])
+    if not isinstance(fitted, PopulationForecast):
+        return fitted
+    title = keys.get("name")
+    variants: Any = {
+        name: amended(each, **keys | {"name": title and f"{title}, variant {name}"})
+        for name, each in fitted.variants.items()
+    }
+    return replace(fitted, variants=variants)
 
 
 def shocked(fitted: Fitted, shocks: Sequence[Mapping[str, Any]]) -> Fitted:
     """Return the forecast with these shocks, and with copies of any tables that they name."""
     if not shocks:
         return fitted
-    scenario = fitted.scenario
+    scenario, variants = fitted.scenario, _variants_of(fitted)
     try:
         changed = scenario.changed({"shocks": list(shocks)})
     except InputError as error:
@@ -139,7 +160,15 @@ def shocked(fitted: Fitted, shocks: Sequence[Mapping[str, Any]]) -> Fitted:
     theirs = {name: table for name, table in packed.tables.items() if name.startswith("shocks-")}
     fitted = amended(fitted, shocks=packed.document("").data["shocks"])
     files = replace(fitted._files, tables=fitted._files.tables | theirs)
-    return replace(fitted, _files=files, notices=[*fitted.notices, *changed.notices])
+    fitted = replace(fitted, _files=files, notices=[*fitted.notices, *changed.notices])
+    if not isinstance(fitted, PopulationForecast):
+        return fitted
+    own: Any = {name: shocked(each, shocks) for name, each in variants.items()}
+    return replace(fitted, variants=own)._revised()
+
+
+def _variants_of(fitted: Fitted) -> dict[str, PopulationForecast]:
+    return fitted.variants if isinstance(fitted, PopulationForecast) else {}
 
 
 def has_assumed_flows(fitted: Fitted) -> bool:
@@ -168,36 +197,45 @@ def deliver(
     scenario = fitted.scenario
     resolved = scenario.resolved
     Breakdown.of(resolved.labels, resolved.calendar, (), None, cohorts)  # refuses before the run
-    products = ForecastFolder(folder, bool(resolved.shocks), force, resume)
-    if not (resume and products.holds(scenario)):
+    is_of_residents = isinstance(fitted, PopulationForecast)
+    outputs = outputs_of(bool(resolved.shocks), is_of_residents)
+    products = ForecastFolder(folder, outputs, force, resume)
+    others = VariantFolders(folder, _variants_of(fitted), force, resume)
+    if resume and products.holds(scenario):
+        for name in others.unsaved():
+            _variants_of(fitted)[name].save(folder / VARIANTS_FOLDER / name)
+    else:
+        others.clear_former()
         fitted.save(folder, force=force)
     products.begin(checksums_in(inputs))
-    run = partial(simulate, workers=workers, force=force, resume=resume)
-    results = run(scenario, folder / RESULTS, progress=partial(progress, "Simulating"))
+    others.begin()
+
+    def run(scenario: Scenario, path: Path, stage: str) -> Results:
+        return simulate(scenario, path, workers, None, resume, force, partial(progress, stage))
+
+    results, notices = run(scenario, folder / RESULTS, "Simulating"), list(fitted.notices)
     products.written(RESULTS)
+    if is_of_residents:
+        write_central(scenario, products, notices)
     baseline = None
     if resolved.shocks:
         if unshocked is None:
-            stage = partial(progress, "Simulating without the shocks")
-            run(scenario.without_shocks(), folder / BASELINE, progress=stage)
+            run(scenario.without_shocks(), folder / BASELINE, "Simulating without the shocks")
         else:
             shutil.copyfile(unshocked, folder / BASELINE)
         products.written(BASELINE)
         baseline = open_results(folder / BASELINE)
-    for name, write in ((WORKBOOK, viz.workbook), (REPORT, viz.report)):
+    variants = others.run(run, notices)
+    revision = fitted._revision if isinstance(fitted, PopulationForecast) else None
+    workbook = partial(viz.workbook, variants=variants, previous=revision)
+    options: Any = {"cohorts": cohorts, "suppress": suppress, "language": language}
+    for name, write in ((WORKBOOK, workbook), (REPORT, viz.report)):
         progress(f"Writing {name}", 0, 0)
-        write(
-            results,
-            folder / name,
-            baseline=baseline,
-            cohorts=cohorts,
-            suppress=suppress,
-            language=language,
-        )
+        write(results, folder / name, baseline=baseline, **options)
         products.written(name)
     # A forecast is asked for no trajectories, so it need not explain their absence.
     of_the_run = [each for each in results.notices if not each.startswith("Trajectories")]
-    notices = [*fitted.notices, *scenario.notices, *of_the_run]
+    notices += [*scenario.notices, *of_the_run]
     multiplied = {each.flow for each in scenario.inputs.settings.shocks if each.add is None}
     if has_assumed_flows(fitted) and multiplied & {"arrivals", "exits"}:
         notices.append(ASSUMED_FLOWS)
@@ -206,6 +244,13 @@ def deliver(
             f"Counts under {suppress} are hidden in {REPORT} and {WORKBOOK} only. "
             "The other files hold them all."
         )
-    fit_text = "Without the shocks:\n" * bool(baseline) + fitted.summary()
-    summary = f"{fit_text}\n\n{headlines(results, baseline, cohorts)}"
-    return Outlook(results, baseline, folder, summary, list(dict.fromkeys(notices)))
+    of_the_fit = fitted._summary if isinstance(fitted, PopulationForecast) else fitted.summary()
+    parts = [
+        "Without the shocks:\n" * bool(baseline) + of_the_fit,
+        headlines(results, baseline, cohorts),
+        variant_headlines(results, variants, cohorts),
+        revision.summary() if revision else "",
+    ]
+    central = central_results(results) if is_of_residents else None
+    summary, notices = "\n\n".join(filter(None, parts)), list(dict.fromkeys(notices))
+    return Outlook(results, baseline, folder, summary, notices, central, variants)

@@ -30,7 +30,10 @@ def test_it_opens_with_its_source_and_then_has_places_by_year(sheets, forecast):
     assert list(places["Place"]) == list(PLACES["name"])
     assert list(places["Code"]) == list(PLACES["place"])
     assert list(places["Start: 1 January 2024"]) == list(forecast.file.first_stock.sum(axis=0))
-    for header, name in {"1 January 2026": "mean", "2026: low": "q05", "2026: high": "q95"}.items():
+    assert list(places["1 January 2026"]) == approx(
+        list(column(theirs, "stock", "place")), abs=0.999
+    )
+    for header, name in {"2026: low": "q05", "2026: high": "q95"}.items():
         assert list(places[header]) == whole(column(theirs, "stock", "place", name))
     by_sex = forecast.table("cohort,sex").query("measure == 'stock'")
     assert (
@@ -40,7 +43,7 @@ def test_it_opens_with_its_source_and_then_has_places_by_year(sheets, forecast):
     assert list(book["By age, sex"]["2027: low"]) == whole(by_sex["q05"])
     parts = book["Components"]
     total = parts.iloc[:, 3] + parts["Births"] - parts["Deaths"] + parts["Net migration"]
-    assert total.to_numpy() == approx(parts["1 January 2027"], abs=2)
+    assert list(total) == list(parts["1 January 2027"])
 
 
 def test_children_by_place_and_nationality(sheets, forecast):

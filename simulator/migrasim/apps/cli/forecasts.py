@@ -99,6 +99,9 @@ class FitInputs(HistoryInputs):
     totals: Annotated[
         str | None, valued("FILE", "An official projection that the forecast must add up to.")
     ] = None
+    previous: Annotated[
+        str | None, valued("FOLDER", "An earlier edition: how it did, and why this one differs.")
+    ] = None
     cohorts: Annotated[
         str | None, valued("BANDS", "With --register: its ages, as in 0-17,18-64,65+.")
     ] = None
@@ -230,6 +233,8 @@ def forecast(
         f"\nOpen {output / 'report.html'} in a browser, to choose a place, "
         "a group and a year.\nBeside it are the workbook forecast.xlsx, results.h5, and "
         "scenario.yaml with its tables."
+        + f"\nThe other variants are in {output / 'variants'}."
+        * bool(outlook.variants)
     )
 
 

@@ -81,12 +81,15 @@ def report(
     language: options.Language = "en",
 ) -> None:
     """Write a web page to explore the results, or a workbook."""
+    from migrasim.forecast.population.editions.runs import variants_in
     from migrasim.viz.reporting.assumptions import shocks
 
     results, is_workbook = migrasim.open_results(file), output.suffix.lower() == ".xlsx"
     check_no_input(output, results)
     shown: Any = {"where": options.parse_part(where), "cohorts": cohorts, "suppress": suppress}
     writer = migrasim.viz.workbook if is_workbook else migrasim.viz.report
+    if is_workbook:
+        shown["variants"] = variants_in(Path(file))
     writer(results, output, baseline=baseline, title=title, language=language, **shown)
     note([results.synthetic])
     if baseline is None and shocks(results):

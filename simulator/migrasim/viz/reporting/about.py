@@ -18,6 +18,7 @@ from migrasim.viz.reporting import assumptions
 from migrasim.viz.reporting.counts.aggregation import Aggregator
 from migrasim.viz.reporting.counts.cubes import START
 from migrasim.viz.reporting.counts.scope import Scope
+from migrasim.viz.reporting.office.indicators import assumption_sentences
 from migrasim.viz.reporting.track_record import record_of
 from migrasim.viz.translation import ENGLISH, current_language, in_language, tr, tr_stored, trn
 
@@ -46,7 +47,7 @@ class About:
         scope, run, base = self._scope, self._scope.run, self._scope.base
         self.description = tr_stored(run.file.manifest.description or "")
         self.cautions = cautions
-        self.has_history = scope.scenario is not None and scope.scenario.history is not None
+        self.has_history = scope.is_of_residents
         self.kind = tr("Population forecast") if self.has_history else tr("Migration report")
         first, last = self.label_of(START), self.label_of(run.days - 1)
         self.period = tr("{first} to {last}", first=first, last=last) if run.days > 1 else first
@@ -170,6 +171,7 @@ class About:
             (tr("Former places"), list(self._former())),
             (tr("The baseline"), [" ".join(self._baseline())] if scope.base else []),
             (tr("The whole run"), [whole] if self.part else []),
+            (tr("In the central run"), list(self._central())),
             *assumed,
             (tr("Paths"), [] if scope.threshold else list(self._paths())),
             # A notice may quote a cell.
@@ -177,20 +179,37 @@ class About:
         ]
         return [(topic, lines) for topic, lines in topics if lines]
 
+    def _central(self) -> Iterator[str]:
+        """Yield the assumptions of the central run, unless even the total of people is hidden."""
+        scope, observed = self._scope, self._aggregator.observed
+        if scope.demography is not None and not observed.hidden(scope.classes()).any():
+            yield from filter(None, [" ".join(assumption_sentences(scope.demography))])
+
     def _coverage(self) -> Iterator[str]:
         """Yield sentences on what the intervals cover, and what they leave out."""
         scope, aggregator = self._scope, self._aggregator
-        if scope.replicates == 1:
+        if scope.centrals:
+            yield tr(
+                "Each figure is that of the central run, in which the rates hold exactly and "
+                "nothing is left to chance."
+            )
+        if scope.replicates == 1 and (scope.centrals or scope.run.file.manifest.is_central):
+            yield tr("There are no intervals.")
+        elif scope.replicates == 1:
             yield tr(
                 "This is a single simulated run, so there are no intervals. Another run would give "
                 "other counts, above all in small places."
             )
         else:
-            yield tr(
-                "Each figure is the mean of {n} simulated runs, and its interval holds their "
-                "middle 90%.",
-                n=number(scope.replicates),
-            )
+            runs = number(scope.replicates)
+            if scope.centrals:
+                yield tr("Its interval holds the middle 90% of {n} simulated runs.", n=runs)
+            else:
+                yield tr(
+                    "Each figure is the mean of {n} simulated runs, and its interval holds their "
+                    "middle 90%.",
+                    n=runs,
+                )
             yield tr("Intervals come from sums within each run, so those of parts do not add up.")
             if scope.run.file.manifest.has_uncertainty:
                 yield tr(

@@ -1,5 +1,6 @@
 """What a scenario assumes, in words, and how it differs from its baseline."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -31,6 +32,12 @@ _MEASURES = {
     "moves": "moves_in",
     "naturalisations": "naturalised_in",
 }
+# An earlier release of `fit` wrote figures into these sentences, which no edit or shock kept true.
+_WITH_FITTED_FIGURES = re.compile(
+    r"Fertility stays at [\d.]+ children for each woman, |Life expectancy starts at \d+ years, "
+    r"|(Births|Deaths) stay at their recent [\d.]+ for 1,000 |Net migration is about \S+ a year: "
+    r"|Only that net is a finding\. |The mean meets the totals of "
+)
 _GIVEN = {
     "rate": "a yearly rate",
     "probability": "a yearly probability",
@@ -45,7 +52,7 @@ def assumptions(scope: Scope) -> list[tuple[str, list[str]]]:
     if scenario is None:
         rows.append(("The rest", "This release cannot read the scenario."))
         return [(topic, [text]) for topic, text in rows]
-    settings, totals = scenario.inputs.settings, results.counted()
+    settings, totals = scenario.inputs.settings, (scope.centrals or scope.runs)[0].counted()
     # The means are the run's own, since seasons, trends and shocks all bear on them.
     per_day = {name: totals.of(name).mean() / results.days for name in totals.measures}
     absent = []
@@ -62,7 +69,8 @@ def assumptions(scope: Scope) -> list[tuple[str, list[str]]]:
     rows.append(("Ageing", ages if settings.ageing else "Nobody changes cohort."))
     rows += [("Not modelled", f"{listed(absent).capitalize()}.")] if absent else []
     rows += [(f"Shock “{name}”", text) for name, text in shocks(results).items()]
-    return [("Assumptions", scenario.assumptions), *((topic, [text]) for topic, text in rows)]
+    stated = [each for each in scenario.assumptions if not _WITH_FITTED_FIGURES.match(each)]
+    return [("Assumptions", stated), *((topic, [text]) for topic, text in rows)]
 
 
 def shocks(results: Results) -> dict[str, str]:

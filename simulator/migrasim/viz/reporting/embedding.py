@@ -42,6 +42,7 @@ def page_data_of(
         "messages": current_language().messages,
         "synthetic": bool(about.synthetic),
         "isForecast": about.has_history,
+        "isCentral": bool(scope.centrals),
         "part": about.part,
         "hiddenBelow": scope.threshold,
         "replicates": scope.replicates,

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from math import ceil
+from math import ceil, inf
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +33,10 @@ def write_sheets(
     tables: Mapping[str, pd.DataFrame],
     footer: str,
 ) -> None:
-    """Write the file. Each row of `front` is a topic, a text and a style. NaN reads "hidden"."""
+    """Write the file. Each row of `front` is a topic, a text and a style. NaN reads "hidden".
+
+    An infinite number is left blank. A table's `attrs["formats"]` gives Excel's formats by header.
+    """
     with new_workbook(path) as book:
         styles = {name: book.add_format(look) for name, look in _STYLES.items()}
         sheet = book.add_worksheet(tr("About"))
@@ -50,7 +53,11 @@ def write_sheets(
         for name, table in tables.items():
             name = _short_name(re.sub(r"[][:*?/\\']", " ", name))
             is_taken = name.lower() in (each.name.lower() for each in book.worksheets())
-            _write_table(book.add_worksheet(None if is_taken else name), table, styles)
+            own = {
+                header: book.add_format(_STYLES["count"] | {"num_format": each})
+                for header, each in table.attrs.get("formats", {}).items()
+            }
+            _write_table(book.add_worksheet(None if is_taken else name), table, styles, own)
         for sheet in book.worksheets():
             sheet.set_landscape()
             sheet.set_footer(f"&L{footer}&R&A, " + tr("page {n}", n="&P"))
@@ -64,7 +71,9 @@ def _short_name(name: str) -> str:
     return name[:31]
 
 
-def _write_table(sheet: Any, table: pd.DataFrame, styles: Mapping[str, Any]) -> None:
+def _write_table(
+    sheet: Any, table: pd.DataFrame, styles: Mapping[str, Any], formats: Mapping[Any, Any]
+) -> None:
     looks = []
     sheet.set_row(0, 48)
     for at, (header, column) in enumerate(table.items()):
@@ -72,7 +81,8 @@ def _write_table(sheet: Any, table: pd.DataFrame, styles: Mapping[str, Any]) -> 
         width = max(column.str.len().max(), len(str(header))) + 4 if is_label else 14
         sheet.set_column(at, at, min(width, 42))
         write_cell(sheet, 0, at, header, styles["label" if is_label else "head"])
-        looks.append(None if is_label else styles["share" if "%" in str(header) else "count"])
+        usual = styles["share" if "%" in str(header) else "count"]
+        looks.append(None if is_label else formats.get(header, usual))
     sheet.freeze_panes(1, 1)
     sheet.repeat_rows(0)
     sheet.repeat_columns(0)
@@ -81,5 +91,5 @@ def _write_table(sheet: Any, table: pd.DataFrame, styles: Mapping[str, Any]) -> 
     for row, cells in enumerate(table.itertuples(index=False, name=None), 1):
         for at, (cell, look) in enumerate(zip(cells, looks, strict=True)):
             if pd.isna(cell):
-                cell = tr("hidden") if look is styles["count"] else None
-            write_cell(sheet, row, at, cell, look)
+                cell = None if look in (None, styles["share"]) else tr("hidden")
+            write_cell(sheet, row, at, None if cell == inf else cell, look)

@@ -1,6 +1,6 @@
 """Lay a run out as a workbook for people to read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -9,32 +9,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from migrasim.arrays import Ints
+from migrasim.arrays import Floats, Ints
 from migrasim.exceptions import Fault, InputError
+from migrasim.forecast.population.editions.revision import EarlierEdition, Revision
+from migrasim.forecast.population.editions.runs import variants_in
 from migrasim.paths import user_path
 from migrasim.results.breakdown import Cohorts, Where
 from migrasim.tables.writing import check_target, replacing
 from migrasim.viz.reporting.about import About, pairing_warnings
 from migrasim.viz.reporting.counts.aggregation import Aggregator
 from migrasim.viz.reporting.counts.cubes import START, Cube, CubeSpec
+from migrasim.viz.reporting.counts.headline import Headline
 from migrasim.viz.reporting.counts.scope import COHORT, Run, Scope
+from migrasim.viz.reporting.office.sheets import FLOW_TITLES, OfficeSheets
 from migrasim.viz.reporting.sheets import write_sheets
 from migrasim.viz.translation import in_language, tr, tr_noop, tr_stored
 
 _MOST_ROWS, _MOST_VALUES = 20_000, 40_000_000
 _PART = tr_noop("Counts only")
-_FLOWS = {
-    "births": tr_noop("Births"),
-    "deaths": tr_noop("Deaths"),
-    "arrivals": tr_noop("Arrivals"),
-    "exits": tr_noop("Exits"),
-    "moves_in": tr_noop("Moves in"),
-    "moves_out": tr_noop("Moves out"),
-    "naturalised_in": tr_noop("Naturalised in"),
-    "naturalised_out": tr_noop("Naturalised out"),
-    "net_ageing": tr_noop("Ageing in, less out"),
-    "turned_away": tr_noop("Turned away"),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +49,13 @@ def workbook(
     suppress: int | None = None,
     title: str | None = None,
     language: str = "en",
+    variants: Mapping[str, Run] | None = None,
+    previous: str | Path | Revision | None = None,
 ) -> None:
     """Write an Excel workbook: a sheet on the assumptions, and then people by place and year.
+
+    A forecast of residents shows its central run, in whole people who add up. It also has the
+    yearly assumptions, components and indicators of each variant, all worked out from the run.
 
     Args:
         results: What `migrasim.run` returns, or its file.
@@ -71,6 +68,9 @@ def workbook(
         suppress: Hide observed counts under this number, and figures that would give one back.
         language: `en`, or `de` for German. A region, as in `de-AT`, sets how numbers and dates
             are written.
+        variants: The results of a forecast's other variants, by name. If `results` is a forecast's
+            folder, the default is those in it.
+        previous: The folder of an earlier edition, to show how it did and why this one differs.
 
     Returns:
         Nothing. The file is written whole or not at all.
@@ -86,34 +86,61 @@ def workbook(
     check_target(target)
     with in_language(language):
         scope = Scope(results, baseline, where, cohorts, suppress)
-        _write(target, scope, pairing_warnings(scope), title)
+        if (variants or previous) and not scope.is_of_residents:
+            problem = "Only a forecast of residents has variants or an earlier edition."
+            raise InputError(Fault(problem, scope.run.file.name))
+        if variants is None and isinstance(results, str | Path):
+            variants = variants_in(user_path(results))
+        if isinstance(previous, str | Path):
+            previous = EarlierEdition(previous).revised_by(scope.run.scenario)
+        _write(target, scope, pairing_warnings(scope), title, variants or {}, previous)
 
 
-def _write(target: Path, scope: Scope, cautions: list[str], title: str | None) -> None:
+def _write(
+    target: Path,
+    scope: Scope,
+    cautions: list[str],
+    title: str | None,
+    variants: Mapping[str, Run],
+    revision: Revision | None,
+) -> None:
     aggregator = Aggregator(scope)
     specs = {keys: _spec(aggregator, keys) for keys in _sheet_keys(scope)}
     fitting = {keys: each for keys, each in specs.items() if len(keys) < 2 or _fits(each)}
     changes = CubeSpec(scope.classes(place=True), scope.measures, scope.years[-1:])
     found = aggregator.cubes([changes, *fitting.values()])
     about = About(aggregator, cautions, title)
+    headlines: list[Headline | None] = [None, None]
+    if scope.is_of_residents and not aggregator.replay_problem:
+        own = Headline(scope)
+        headlines = [own, own.less(Headline(scope, 1)) if scope.base else None]
     sheets = {
-        _sheet_name(keys, side): _by_year(aggregator, about, keys, found[spec][side], side)
+        _sheet_name(keys, side): _by_year(
+            aggregator, about, keys, found[spec][side], side, headlines[side]
+        )
         for side in (True, False)[scope.base is None :]
         for keys, spec in fitting.items()
         if spec in found
     }
-    sheets[tr("Components")] = _components(aggregator, about, found[changes][0])
+    sheets[tr("Components")] = _components(aggregator, about, found[changes][0], headlines[0])
+    left_out = [_sheet_name(keys, False) for keys in specs if keys not in fitting]
+    of_everybody: set[str] = set()
+    if headlines[0] is not None:
+        office = OfficeSheets(scope, aggregator.observed, about, headlines[0], variants, revision)
+        sheets, of_everybody = sheets | office.sheets, office.of_everybody
+        left_out += office.left_out
     if about.part:
-        sheets = {name: each.assign(**{tr(_PART): about.part}) for name, each in sheets.items()}
+        part = {tr(_PART): about.part}
+        sheets = {k: v if k in of_everybody else v.assign(**part) for k, v in sheets.items()}
     if about.record:
         titles = {"method": tr("Method"), "cells": tr("Cells"), "years": tr("Years ahead")}
         titles |= {"error": tr("Error, %"), "coverage": tr("Inside the 90% intervals, %")}
         rows = pd.DataFrame(about.record["rows"])
         sheets[tr("Track record")] = rows[list(titles)].rename(columns=titles)
-    left_out = [_sheet_name(keys, False) for keys in specs if keys not in fitting]
+    front = list(_front(scope, about, left_out, revision is not None))
     footer = tr("Synthetic input") * bool(about.synthetic)
     with replacing(target) as draft:
-        write_sheets(draft, about.title, list(_front(scope, about, left_out)), sheets, footer)
+        write_sheets(draft, about.title, front, sheets, footer)
 
 
 def _sheet_name(keys: tuple[_SheetKey, ...], is_effect: bool) -> str:
@@ -137,14 +164,8 @@ def _place_key(scope: Scope) -> _SheetKey:
 
 
 def _sheet_keys(scope: Scope) -> list[tuple[_SheetKey, ...]]:
-    cohorts, ages = scope.labels["cohort"], scope.ages
-    bands = [np.flatnonzero(scope.bands == band) for band in range(scope.bands.max() + 1)]
-    names = [
-        f"{ages[each[0]][0]}-{ages[each[-1]][1]}" if ages and len(each) > 1 else cohorts[each[0]]
-        for each in bands
-    ]
     place = _place_key(scope)
-    age = _SheetKey(tr("age"), "cohort", scope.bands, {_header("age"): names})
+    age = _SheetKey(tr("age"), "cohort", scope.bands, {_header("age"): scope.band_names})
     nationality = _SheetKey(
         tr("nationality"),
         "nationality",
@@ -189,10 +210,17 @@ def _rows(keys: tuple[_SheetKey, ...] | list[_SheetKey]) -> pd.DataFrame:
 
 
 def _by_year(
-    aggregator: Aggregator, about: About, keys: tuple[_SheetKey, ...], cube: Cube, is_effect: bool
+    aggregator: Aggregator,
+    about: About,
+    keys: tuple[_SheetKey, ...],
+    cube: Cube,
+    is_effect: bool,
+    headline: Headline | None,
 ) -> pd.DataFrame:
     start = aggregator.observed.start(cube.spec.classes).figures("stock")[0, 0]
     means, lows, highs = _whole(cube.figures("stock"))
+    if headline is not None:
+        means = np.where(np.isnan(means), np.nan, headline.people(cube.spec.classes)[1:])
     date = about.label_of(START)
     first = tr("People on {date}", date=date) if is_effect else tr("Start: {date}", date=date)
     columns = {first: start}
@@ -211,13 +239,17 @@ def _by_year(
     return pd.concat([_rows(keys), pd.DataFrame(columns)], axis=1)
 
 
-def _components(aggregator: Aggregator, about: About, cube: Cube) -> pd.DataFrame:
+def _components(
+    aggregator: Aggregator, about: About, cube: Cube, headline: Headline | None
+) -> pd.DataFrame:
     scope = aggregator.scope
-    means = {name: cube.figures(name)[0, 0] for name in scope.measures}
-    flows = {tr(title): means[name] for name, title in _FLOWS.items() if name in means}
-    if about.has_history:
+    means: dict[str, Floats] = {name: cube.figures(name)[0, 0] for name in scope.measures}
+    if headline is not None:
         # A fit to counts of residents knows the balance of migration, and may assume the rest.
-        flows[tr("Net migration")] = flows.pop(tr("Arrivals")) - flows.pop(tr("Exits"))
+        whole = {name: each.sum(axis=0) for name, each in headline.components.items()}
+        whole["stock"] = headline.people(cube.spec.classes)[-1]
+        means = {k: np.where(np.isnan(means["stock"]), np.nan, v) for k, v in whole.items()}
+    flows = {tr(title): means[name] for name, title in FLOW_TITLES.items() if name in means}
     start = aggregator.observed.start(cube.spec.classes).figures("stock")[0, 0]
     columns = {tr("Start: {date}", date=about.label_of(START)): start}
     columns |= {title: each for title, each in flows.items() if np.nan_to_num(each).any()}
@@ -230,13 +262,24 @@ def _whole(people: Any) -> Any:
     return np.floor(people + 0.5)
 
 
-def _front(scope: Scope, about: About, left_out: list[str]) -> Iterator[tuple[str, str, str]]:
+def _front(
+    scope: Scope, about: About, left_out: list[str], has_revision: bool
+) -> Iterator[tuple[str, str, str]]:
     """Yield the first sheet's rows, each a topic, a text and its style."""
     reading = tr("Each sheet gives people on the dates in its headers, rounded to whole persons.")
     if scope.replicates > 1:
         reading += " " + tr("“Low” and “high” are the ends of the 90% interval.")
+    if scope.is_of_residents:
+        reading += " " + tr(
+            "Whole numbers are chosen so that they add up, and so may differ by a person or two "
+            "from plain rounding. A year is the one in which a year of the forecast begins."
+        )
     if scope.base:
         reading += " " + tr("An effect is this scenario less the baseline.")
+    revision = tr(
+        "The earlier edition's parts are replaced by this one's in turn: the base population, "
+        "fertility, mortality and net migration. Each column gives the change that this makes."
+    )
     rows = [
         (tr("Synthetic input"), about.synthetic, "warning"),
         (tr("Read with care"), " ".join(about.cautions), "warning"),
@@ -244,6 +287,7 @@ def _front(scope: Scope, about: About, left_out: list[str]) -> Iterator[tuple[st
         (tr(_PART), about.part, "warning"),
         (tr("Source"), about.source, "text"),
         (tr("The sheets"), reading, "text"),
+        (tr("Revision"), revision * has_revision, "text"),
         (tr("Too long for a sheet"), "; ".join(left_out), "text"),
         (tr("Track record"), about.record["verdict"] if about.record else "", "text"),
     ]

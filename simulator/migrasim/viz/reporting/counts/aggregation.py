@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from math import ceil, prod
+from typing import Any
 
 import numpy as np
 
@@ -133,6 +134,11 @@ class Aggregator:
                 for spec in specs:
                     if replicate < spec.most_replicates:
                         draws[spec][side, replicate] = part(counts, spec)
+        for side, central in enumerate(scope.centrals or ()):
+            # The central run takes the place of the mean, and the replicates give the intervals.
+            with central.source(self._breakdowns(reading)[side]) as source:
+                own: dict[str, Any] = source.read(0)
+            totals[side] = {name: own.get(name, np.zeros(shape)) * runs for name in scope.measures}
         cubes = {}
         for spec in specs:
             sums = [part(total, spec) for total in totals]

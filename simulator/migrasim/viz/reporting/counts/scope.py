@@ -9,8 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from migrasim.arrays import Ints
+from migrasim.engines.limits import AgentsNeededError
 from migrasim.exceptions import Fault, InputError
 from migrasim.experiments.comparing import part_of
+from migrasim.forecast.population.editions.central_run import CentralRun
+from migrasim.forecast.population.editions.runs import central_results
 from migrasim.results.breakdown import Axis, Breakdown, Cohorts, Where
 from migrasim.results.margins import five_year_bands, region_keys
 from migrasim.results.opening import Results, open_results
@@ -45,6 +48,7 @@ class Scope:
             int(threshold or 0),
             bool(cohorts),
         )
+        self._cohorts = cohorts
         self.replicates = min(run.replicates for run in self.runs)
         shared = set.intersection(*(set(run.file.labels.dimensions) for run in self.runs))
         keys = ["place", *(key for key in self.run.file.labels.dimensions if key in shared)]
@@ -107,6 +111,47 @@ class Scope:
     def scenario(self) -> Scenario | None:
         return scenario_of(self.run)
 
+    @property
+    def is_of_residents(self) -> bool:
+        """Whether the run is a forecast of residents, which continues a history of counts."""
+        return self.scenario is not None and self.scenario.inputs.settings.history is not None
+
+    @cached_property
+    def centrals(self) -> list[Results] | None:
+        """The central run of each of `runs`, where that is the headline in place of the mean.
+
+        It is for a forecast of residents whose scenario names its `engine`, as `fit` writes it. One
+        from before there were central runs keeps the figures that it was published with.
+        """
+        scenario = self.scenario if self.is_of_residents else None
+        if scenario is None or "engine" not in scenario.inputs.settings.model_fields_set:
+            return None
+        centrals = [each for each in map(central_results, self.runs) if each is not None]
+        return centrals if len(centrals) == len(self.runs) else None
+
+    @cached_property
+    def demography(self) -> CentralRun | None:
+        """A forecast's central run by single age, with its rates, if it can have one."""
+        if self.scenario is None or not self.is_of_residents:
+            return None
+        try:
+            return CentralRun(self.scenario)
+        except AgentsNeededError:
+            return None
+
+    def of_variant(self, variant: Run) -> "Scope":
+        """Return the same part of a variant of this run. One of other people is refused."""
+        ours, theirs = self.run.file, (run := _opened(variant)).file
+        if not (
+            ours.labels.dimensions == theirs.labels.dimensions
+            and list(ours.labels.place_names) == list(theirs.labels.place_names)
+            and (self.run.start, self.run.days) == (run.start, run.days)
+            and np.array_equal(ours.first_stock, theirs.first_stock)
+        ):
+            problem = "It is no variant of this forecast: its people or its dates are others."
+            raise InputError(Fault(problem, theirs.name, mend="Run it again, or move it away."))
+        return Scope(run, None, self.where, self._cohorts)
+
     @cached_property
     def places(self) -> pd.DataFrame:
         """The table of the chosen places, indexed by their codes."""
@@ -146,6 +191,18 @@ class Scope:
         """The five-year band of each cohort. Ranges that were asked for stay as they are."""
         is_fine = self.ages and not self.is_regrouped
         return five_year_bands(self.ages or []) if is_fine else np.arange(self.shape[COHORT])
+
+    @property
+    def band_names(self) -> list[str]:
+        """The label of each of `bands`."""
+        cohorts, ages = self.labels["cohort"], self.ages
+        bands = (np.flatnonzero(self.bands == band) for band in range(self.bands.max() + 1))
+        return [
+            f"{ages[each[0]][0]}-{ages[each[-1]][1]}"
+            if ages and len(each) > 1
+            else cohorts[each[0]]
+            for each in bands
+        ]
 
     def classes(self, **chosen: Ints | bool) -> tuple[Ints, ...]:
         """Give each label of each axis a class. An axis that is not named is one class.

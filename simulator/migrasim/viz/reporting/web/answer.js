@@ -71,7 +71,9 @@ function caveat(figure) {
     [COHORT, bands, tr("It has one for the ages {ages}.", {ages: agesOf(bands, true)})],
     ...data.axes.map((_, axis) => [axis, everybody[axis], tr("It has one for every {key} together.", {key: axisName(axis)})]).reverse(),
   ].find(([axis, members]) => stock(choice.dataset, narrowed(choice.selection, axis, members), choice.time).interval);
-  return tr("The page holds no interval for this choice, only its mean.") + (wider ? ` ${wider[2]}` : "");
+  const lack = data.isCentral ? tr("The page holds no interval for this choice.")
+    : tr("The page holds no interval for this choice, only its mean.");
+  return lack + (wider ? ` ${wider[2]}` : "");
 }
 
 function tile(title, figure, signed, more = "") {

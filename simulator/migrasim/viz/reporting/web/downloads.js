@@ -1,7 +1,8 @@
 // A view as a CSV table or a PNG picture. A file that is passed on must still say whom it counts,
 // and what is made up.
 
-const CSV_FIGURE = [tr("Mean"), "5%", "95%"];
+const FIGURE_NAME = data.isCentral ? tr("Central run") : tr("Mean");
+const CSV_FIGURE = [FIGURE_NAME, "5%", "95%"];
 const csvFigure = (figure) => [figure.mean, figure.interval?.low, figure.interval?.high];
 const PICTURE_SCALE = 3;
 const PICTURE_MARGIN = 16;

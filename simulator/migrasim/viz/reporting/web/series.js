@@ -77,7 +77,7 @@ function drawFan() {
   const hasBand = future.some(({figure}) => span(figure));
   const keys = [
     seen.length > 1 ? key("observed", tr("Observed")) : [],
-    key("mean", data.replicates < 2 ? tr("The run") : data.isForecast && !isEffect() ? tr("Forecast") : tr("Mean")),
+    key("mean", data.replicates < 2 ? tr("The run") : data.isForecast && !isEffect() ? tr("Forecast") : FIGURE_NAME),
     hasBand ? [key("inner", tr("50% interval")), key("outer", tr("90% interval"))] : [],
     baseline.length ? key("baseline", tr("Baseline")) : [],
     noIntervals(future),
@@ -91,7 +91,7 @@ function drawFan() {
   ]);
   const describe = (time) => {
     const {figure} = points.find((each) => each.time === time);
-    const name = time > data.start ? tr("Mean") : capital(kind(time));
+    const name = time > data.start ? FIGURE_NAME : capital(kind(time));
     return [data.times[time].label, [[name, count(figure, isEffect())], [tr("90% interval"), span(figure, isEffect())]]];
   };
   const pick = (time) => choose({time: d3.least(data.years, (year) => Math.abs(moments[year] - moments[time]))}, true);

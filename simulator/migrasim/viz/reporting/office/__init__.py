@@ -1,0 +1,1 @@
+"""What an office publishes with a forecast of residents: further sheets of the workbook."""
