@@ -29,6 +29,7 @@ lowest: .venv/has-dev
 bench: .venv/has-dev
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/life_course.py
+	$(BIN)/python benchmarks/statuses.py
 
 clean:
 	rm -rf .venv site

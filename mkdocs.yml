@@ -43,7 +43,7 @@ nav:
       - guides/registers.md
       - guides/report.md
       - guides/shocks.md
-      - Statuses, returns and relatives: guides/statuses.md
+      - guides/statuses.md
       - guides/calibration.md
       - guides/outcomes.md
       - guides/motifs.md

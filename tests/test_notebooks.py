@@ -50,6 +50,13 @@ assert (districts["sd"] / districts["mean"]).median() > spread[9] / districts["m
 extra = effect.query("measure == 'stock'")["mean"].to_numpy()
 assert extra[0] == 0 and 150 < extra[1] < extra[5] < 600 and extra[9] < extra[5]
 """,
+    "8-dispersal": """
+extra = pupils.query("measure == 'stock'").set_index("place")["mean"]
+assert set(extra.index[extra < 0]) == {"Harbour", "Foundry"} and abs(extra.sum()) < 20
+assert evenness["Quota"]["applicant"] < 0.1 < evenness["Quota"]["recognised"]
+assert (evenness["Quota"] < evenness["Free choice"]).all()
+assert (shares["Quota"] - shares["Free choice"]).abs().max() < 0.03
+""",
 }
 
 

@@ -75,7 +75,8 @@ def shockable(scenario: Scenario) -> dict[str, str]:
     flows = {"arrivals", "exits", *resolved.processes}
     if len(resolved.labels.places) > 1:
         flows.add("moves")
-    return {flow: flow.capitalize() for flow in _FLOW_ORDER if flow in flows}
+    ordered = (flow for flow in (*_FLOW_ORDER, *resolved.processes) if flow in flows)
+    return {flow: flow.replace("_", " ").capitalize() for flow in ordered}
 
 
 def field_titles(flow: str) -> dict[str, str]:

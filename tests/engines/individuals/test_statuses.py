@@ -6,6 +6,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.linalg import expm
+from scipy.stats import poisson
 
 import migrasim
 from migrasim.engines.recording import Grouping
@@ -14,6 +15,7 @@ from small_country import (
     LIFE,
     PATH,
     PATHS,
+    RELATIVES,
     assert_near,
     assert_shares,
     country,
@@ -313,3 +315,64 @@ def test_a_saved_scenario_and_a_replay_give_the_same_events(variant, tmp_path):
         migrasim.open_results(tmp_path / "run.h5").trajectories(2), again.trajectories(2)
     )
     assert "decision_in" in set(results.table().measure)
+
+
+def test_movers_go_by_the_destinations_of_their_status():
+    weights = rows(
+        "status place weight", ["applicant", "Dun", 1], ["citizen", "Bex", 1], ["citizen", "Cay", 1]
+    )
+    results = migrasim.run(country(**PATH | {"moves": {"rate": 0.2, "destination": weights}}))
+    moved = counts(results, ["status", "place"], "moves_in").sum(axis=1).unstack() > 0
+    assert moved.loc[["applicant", "citizen"]].to_numpy().tolist() == [[0, 0, 0, 1], [0, 1, 1, 0]]
+
+
+def test_motifs_count_abroad_as_a_place():
+    results = cohort_of(exits={"rate": 0.3}, returns={"rate": 0.3})
+    found = migrasim.motifs(results).frequencies.set_index("motif")["people"]
+    assert_binomial(found[["A", "AB", "ABA", "ABAB"]], poisson.pmf(range(4), 0.3 * YEARS))
+
+
+@pytest.mark.parametrize("engine", ["counts", "central"])
+def test_plain_transitions_and_a_new_group_agree_on_counts_and_agents(engine):
+    shares = rows(
+        "cohort to share",
+        ["0-17", "recognised", 1],
+        ["18+", "recognised", 0.3],
+        ["18+", "refused", 0.6],
+        ["18+", "applicant", 0.1],
+    )
+    keys = PATH | {
+        "days": 1096,
+        "replicates": 40,
+        "record": {"every": "year", "trajectories": 0},
+        "transitions": [
+            change("decision", "applicant", shares, 0.9),
+            change("appeal", "refused", "recognised", 0.3),
+        ],
+        "deaths": {"per_year": {"Iran": 40, "Peru": 20}},
+        "returns": None,
+        "joining": None,
+        "shocks": [
+            {"nationality": "Chad", "like": "Peru", "add": 2000, "mix": RELATIVES},
+            {"flow": "decision", "place": "Aub", "multiply": 0.5},
+        ],
+    }
+    agents, other = (
+        counts(migrasim.run(country(**keys, engine=each)), ["nationality", "status"])
+        for each in ("agents", engine)
+    )
+    spread = np.hypot(agents.sem(axis=1), other.sem(axis=1).fillna(0))
+    assert_near(
+        other.mean(axis=1), agents.mean(axis=1), spread + 0.005 * agents.mean(axis=1).abs() + 0.05
+    )
+
+
+@pytest.mark.parametrize("key", ["transitions", "returns", "joining"])
+def test_counts_refuse_what_needs_individuals_and_name_its_key(key):
+    plain = {
+        "transitions": change("decision", "applicant", "recognised", 1),
+        "returns": None,
+        "joining": None,
+    }
+    with pytest.raises(migrasim.InputError, match=f"`{key}"):
+        country(**PATH | plain | {key: PATH[key], "engine": "counts"})

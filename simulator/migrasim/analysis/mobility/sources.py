@@ -126,19 +126,28 @@ def run_histories(
     """Return the residence histories of the agents who are present throughout one replicate.
 
     Those who arrive or leave have less time to move, and would pass for a less mobile class.
+    Where people can return, those who leave are kept, and "abroad" counts as a place.
     """
     events = results.trajectories(replicate)
     check_columns(by, [name for name in events if name not in ("agent", "date", "event")], "")
     notices = [f"{results.synthetic}"] if results.synthetic else []
-    is_start, is_kept = _is(events["event"], "start"), _present_throughout(events, notices)
-    rows = np.flatnonzero((is_start | _is(events["event"], "move")) & is_kept)
+    has_abroad = "return" in events["event"].cat.categories
+    is_start, is_kept = (
+        _is(events["event"], "start"),
+        _present_throughout(events, has_abroad, notices),
+    )
+    rows = np.flatnonzero(events["event"].isin(["start", "move", "exit", "return"]) & is_kept)
     is_first = is_start[rows]
     firsts = rows[is_first]
 
     day = np.zeros(len(rows), int)
     dates = events["date"].to_numpy()[rows[~is_first]].astype("datetime64[D]")
     day[~is_first] = (dates - np.datetime64(results.start)).astype(int)
-    place = events["place"].array.codes[rows]
+    place, places = events["place"].array.codes[rows], events["place"].cat.categories
+    if has_abroad:
+        place = np.where(_is(events["event"], "exit")[rows], len(places), place.astype(np.int32))
+        places = places.append(pd.Index(["(abroad)" if "abroad" in places else "abroad"]))
+        notices.append("People can return, so abroad counts as a place, and leaving as a move.")
     if snapshots:
         seen, since = _snapshots(is_first, day, pd.Timestamp(results.start), results.days)
         is_first, place = is_first[seen], place[seen]
@@ -151,7 +160,7 @@ def run_histories(
         spells=Spells.from_observations(is_first, place, since, window),
         persons=pd.Index(events["agent"].to_numpy()[firsts]),
         attributes=pd.DataFrame({name: events[name].array[firsts] for name in by}),
-        places=events["place"].cat.categories,
+        places=places,
         window_years=window,
         dropped=int(changes(events["agent"].to_numpy()).sum()) - len(firsts),
         description=f"{results.name}, replicate {replicate}, {view}, "
@@ -166,12 +175,13 @@ def _is(column: pd.Series, label: str) -> Bools:
     return (column == label).to_numpy()
 
 
-def _present_throughout(events: pd.DataFrame, notices: list[str]) -> Bools:
+def _present_throughout(events: pd.DataFrame, has_abroad: bool, notices: list[str]) -> Bools:
     """Mark the events of agents who neither arrive nor leave, and add a notice of the others."""
     agent, event = events["agent"].to_numpy(), events["event"]
-    arrived, left = (agent[event.isin(each)] for each in (["arrival", "birth"], ["exit", "death"]))
+    endings = ["death", "death_abroad" if has_abroad else "exit"]
+    arrived, left = (agent[event.isin(each)] for each in (["arrival", "join", "birth"], endings))
     were_born = " or were born" if _is(event, "birth").any() else ""
-    died = " or died" if _is(event, "death").any() else ""
+    gone = "died" if has_abroad else "left" + " or died" * bool(_is(event, "death").any())
     is_kept = ~np.isin(agent, np.append(arrived, left))
     if not is_kept.any():
         problem = "No agent is present from the run's first day to its last."
@@ -179,7 +189,7 @@ def _present_throughout(events: pd.DataFrame, notices: list[str]) -> Bools:
     if not is_kept.all():
         notices.append(
             f"Dropped {people_text(len(arrived))} who arrived{were_born} during the run, and "
-            f"{np.count_nonzero(~np.isin(left, arrived)):,} of the first day's who left{died}."
+            f"{np.count_nonzero(~np.isin(left, arrived)):,} of the first day's who {gone}."
         )
     return is_kept
 

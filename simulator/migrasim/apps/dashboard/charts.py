@@ -15,7 +15,7 @@ from migrasim.scenario.loading import Scenario
 from migrasim.viz import style, tidy
 from migrasim.viz.geography import geography_of
 
-_TITLES = {"naturalised_in": "Naturalised"}
+_TITLES = {"naturalised_in": "Naturalised", "joined": "Relatives"}
 _NAMES = ("With shocks", "Without")
 # The stylesheet lays them out to match.
 _SIZES = {
@@ -47,8 +47,11 @@ def measures(model: DashboardModel) -> dict[str, str]:
         "births": "births" in flows,
         "deaths": "deaths" in flows,
         "naturalised_in": "naturalisations" in flows,
-        "turned_away": resolved.model.capacities is not None,
+        "turned_away": resolved.model.has_limits,
     }
+    for kind in resolved.model.further_processes:
+        if counter := kind.counts_also or kind.counts_in:
+            offered |= {counter: True, "arrivals": offered["arrivals"] or bool(kind.counts_also)}
     return {each: _TITLES.get(each, tidy.title_of(each)) for each in offered if offered[each]}
 
 

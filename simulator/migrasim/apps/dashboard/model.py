@@ -13,7 +13,7 @@ from migrasim.arrays import Bools, Ints
 from migrasim.engines.recording import Grouping
 from migrasim.exceptions import Fault, InputError
 from migrasim.model.processes import EVENTS
-from migrasim.results.measures import MEASURES, measured
+from migrasim.results.measures import MEASURES, kept_measures, measured, shown
 from migrasim.results.trajectories import Events
 from migrasim.scenario.loading import Scenario
 from migrasim.viz.live.model import MigrationModel
@@ -83,7 +83,8 @@ class DashboardModel(MigrationModel):
         return int(extra[named].sum()), int(extra[~named].sum())
 
     def totals(self, selection: Selection) -> dict[str, int]:
-        return {measure: int(self._steps(measure, selection)[-1]) for measure in MEASURES}
+        measures = dict.fromkeys([*MEASURES, *shown(kept_measures(self.source.resolved.model))])
+        return {measure: int(self._steps(measure, selection)[-1]) for measure in measures}
 
     def by_date(self, measure: str, selection: Selection) -> pd.Series:
         """Return a measure on the day before the start and at the end of each step."""
@@ -103,13 +104,14 @@ class DashboardModel(MigrationModel):
         return pd.Series(values, pd.Index(self.source.resolved.labels.place_names, name="place"))
 
     def motifs(self, selection: Selection) -> pd.DataFrame:
-        first_stock = self.source.resolved.model.stock
-        return motifs_so_far(self._events_so_far(), first_stock, np.outer(*self.chosen(selection)))
+        model, cells = self.source.resolved.model, np.outer(*self.chosen(selection))
+        return motifs_so_far(self._events_so_far(), model.stock, cells, model.events)
 
     def pick(self, event: str, selection: Selection) -> int | None:
         """Return the number of a random agent who has had this event, if there is one."""
         first_stock, cells = self.source.resolved.model.stock, np.outer(*self.chosen(selection))
-        return random_agent(event, self._events_so_far(), first_stock, cells, self.rng)
+        number = self.source.resolved.model.events.index(event)
+        return random_agent(number, self._events_so_far(), first_stock, cells, self.rng)
 
     def chosen(self, selection: Selection) -> tuple[Bools, Bools]:
         """Return masks of the selected groups and of the selected places."""
@@ -163,17 +165,24 @@ class DashboardModel(MigrationModel):
             self.baseline.step()
 
 
-def motifs_so_far(events: Events, first_stock: Ints, chosen_cells: Bools) -> pd.DataFrame:
+def motifs_so_far(
+    events: Events, first_stock: Ints, chosen_cells: Bools, names: Sequence[str] = EVENTS
+) -> pd.DataFrame:
     """Count each `motif`, commonest first, with its `people` and their `observed` share.
 
     As in `migrasim.motifs`, only those count who have been present throughout. They count in the
-    group and place that they began in.
+    group and place that they began in. If the `names` of events have a return, abroad is a place.
     """
     counted = np.repeat(chosen_cells, first_stock.ravel())
     is_resident = events["agent"] < len(counted)
     agent, event, place = (events[name][is_resident] for name in ("agent", "event", "place"))
-    counted[agent[np.isin(event, [EVENTS.index(each) for each in ENDINGS])]] = False
-    is_move = (event == EVENTS.index("move")) & counted[agent]
+    endings, moves = list(ENDINGS), ["move"]
+    if "return" in names:
+        endings.remove("exit")
+        moves += ["exit", "return"]
+        place = np.where(event == names.index("exit"), first_stock.shape[1], place)
+    counted[agent[np.isin(names, endings)[event]]] = False
+    is_move = np.isin(names, moves)[event] & counted[agent]
     people = _movers_by_motif(agent[is_move], place[is_move], first_stock)
     people["A"] = counted.sum() - sum(people.values())
     table = pd.DataFrame({"motif": list(people), "people": list(people.values())})

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 
+import pandas as pd
 import solara
 from mesa.visualization.utils import update_counter
 from solara import v
@@ -28,6 +29,9 @@ _EVENTS = {
     "birth": "Was born",
     "death": "Died",
     "naturalisation": "Was naturalised",
+    "return": "Came back",
+    "join": "Joined a relative",
+    "death_abroad": "Died abroad",
 }
 _PICKS = {
     "moves_in": ("move", "A mover"),
@@ -36,6 +40,8 @@ _PICKS = {
     "births": ("birth", "A newborn"),
     "deaths": ("death", "One who died"),
     "naturalised_in": ("naturalisation", "A new citizen"),
+    "returns": ("return", "A returner"),
+    "joined": ("join", "A relative"),
     "stock": ("start", "A first-day resident"),
 }
 _NOBODY = "There is no such person yet. Play on, or widen the filters."
@@ -137,7 +143,7 @@ def OneAgent(model: DashboardModel, selection: Selection) -> None:
     with solara.Div(classes=["bar", "picks"]):
         TextInput("Agent number", typed, look_up, picks)
         solara.Text("or pick at random:")
-        for measure, (event, label) in _PICKS.items():
+        for measure, (event, label) in _picks(model).items():
             if measure in charts.measures(model):
                 solara.Button(label, lambda event=event: pick(event), outlined=True, small=True)
     if not typed:
@@ -177,23 +183,38 @@ def _life(model: DashboardModel, person: Person, show: Callable[[int], None]) ->
         for key in model.source.resolved.labels.dimensions
         if last[key] != "all"
     ]
-    gone = "has died" if last["event"] == "death" else "has left"
+    gone = "has died" if last["event"] in ("death", "death_abroad") else "has left"
     state = f"lives in {names[person.place]}" if person.present else gone
     heading = ", ".join([f"Agent {person.number}", *traits]) + f": {state}"
     solara.Text(heading, classes=["person"])
     relatives = [("Mother", person.mother), *(("Child", child) for child in person.children)]
+    relatives.append(("Sponsor", person.sponsor))
     with solara.Div(classes=["relatives"]):
         for word, other in relatives:
             if other is not None:
                 solara.Button(f"{word}: {other}", partial(show, other), outlined=True, small=True)
+    changes = {each.name: each.attribute for each in model.source.inputs.settings.transitions}
     rows = [
-        (f"{date:%Y-%m-%d}", _EVENTS[event], names[place])
-        for date, event, place in person.history[["date", "event", "place"]].to_numpy()
+        (f"{row['date']:%Y-%m-%d}", _event_text(row, changes), names[row["place"]])
+        for _, row in person.history.iterrows()
     ]
     with solara.Div(classes=["beside"]):
         if chart := path_map(geography_of(model.source), person):
             picture(*chart, "path")
         table(["Date", "Event", "Place"], rows)
+
+
+def _picks(model: DashboardModel) -> dict[str, tuple[str, str]]:
+    """Return the event and the label of each button that picks an agent, by its measure."""
+    names = (each.name for each in model.source.inputs.settings.transitions)
+    return _PICKS | {f"{name}_in": (name, f"After {name.replace('_', ' ')}") for name in names}
+
+
+def _event_text(row: pd.Series, changes: dict[str, str]) -> str:
+    """Describe an event. `changes` has the attribute that each of the transitions changes."""
+    if (event := row["event"]) in changes:
+        return f"{event.replace('_', ' ').capitalize()}: {row[changes[event]]}"
+    return _EVENTS[event]
 
 
 def _tile(key: str, *lines: str) -> None:

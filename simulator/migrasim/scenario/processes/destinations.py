@@ -31,7 +31,11 @@ def destinations(
     labels = setting.labels
     by_origin, one_for_all = np.zeros(0, np.int64), np.zeros(labels.group_count, np.int64)
     if isinstance(destination, TableSource):
-        table = setting.inputs.read(_KEY, destination, _pairs_or_places)
+        statuses = setting.inputs.settings.statuses
+        table = setting.inputs.read(_KEY, destination, partial(_pairs_or_places, statuses=statuses))
+        if any(key in table.frame for key in statuses):
+            by_group = setting.placements.weights(_KEY, destination, setting.sizes > 0)
+            return np.asarray(by_group), np.arange(labels.group_count), False
         if unused := [key for key in labels.dimensions if table.roles.get(key) == ""]:
             setting.inputs.notices.append(
                 f"{table.name} sends everybody alike, whatever their {listed(unused)}. To tell "
@@ -137,8 +141,13 @@ def _distances(setting: Setting, destination: DestinationModel) -> Floats:
     return np.asarray(distance(lat, lon, lat, lon))
 
 
-def _pairs_or_places(source: TableSource, base: Path | None) -> Table:
-    """Weights by origin and destination, or by `place` from whatever origin."""
+def _pairs_or_places(source: TableSource, base: Path | None, statuses: list[str]) -> Table:
+    """Weights by origin and destination, or by `place` and any `statuses` from whatever origin."""
+    if statuses:
+        with suppress(InputError):
+            table = read_values(source, "weight", ["place", "origin", *statuses], base=base)
+            if "origin" not in table.frame and "place" in table.frame:
+                return table
     try:
         return read_first(["weight", "moves"], partial(read_pairs, source, base=base))
     except MissingColumn:

@@ -65,6 +65,9 @@ class MigrationModel(mesa.Model):
         self._simulation = playback(self.source, self.replicate, days=0)
         is_life = self.source.inputs.settings.is_life_course
         self._flows = _FLOWS | (_LIFE_FLOWS if is_life else {})
+        for kind in self.source.resolved.model.further_processes:
+            if counter := kind.counts_also or kind.counts_in:
+                self._flows[counter] = counter
         self._step_flows = dict.fromkeys(self._flows, 0)
         self.datacollector = mesa.DataCollector(
             {"date": _date, "stock": _stock} | {flow: _flow_reporter(flow) for flow in self._flows}

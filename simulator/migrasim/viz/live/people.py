@@ -12,7 +12,7 @@ from migrasim.model.processes import EVENTS
 from migrasim.results.trajectories import COLUMNS, RELATIONS, Events, trajectory_table
 from migrasim.scenario.loading import Scenario
 
-ENDINGS = ("exit", "death")
+ENDINGS = ("exit", "death", "death_abroad")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,8 @@ class Person:
     """Her number, for somebody who was born during the run."""
     children: tuple[int, ...] = ()
     """The numbers of those born to them so far, the eldest first."""
+    sponsor: int | None = None
+    """The number of the person whom they joined, for a relative."""
 
 
 def find_person(number: int, events: Events, scenario: Scenario, today: dt.date) -> Person:
@@ -58,6 +60,7 @@ def find_person(number: int, events: Events, scenario: Scenario, today: dt.date)
         *labels,
         history,
         *_mother_and_children(number, own, events),
+        int(own["sponsor"][0]) if "sponsor" in own and own["sponsor"][0] >= 0 else None,
     )
 
 
@@ -72,14 +75,14 @@ def _mother_and_children(
 
 
 def random_agent(
-    event: str, events: Events, first_stock: Ints, chosen_cells: Bools, rng: np.random.Generator
+    event: int, events: Events, first_stock: Ints, chosen_cells: Bools, rng: np.random.Generator
 ) -> int | None:
-    """Return the agent of a random event of this kind in the chosen cells, or None."""
-    if event == "start":
+    """Return the agent of a random event with this number in the chosen cells, or None."""
+    if event == EVENTS.index("start"):
         agents = np.flatnonzero(np.repeat(chosen_cells, first_stock.ravel()))
     else:
         fits = chosen_cells[events["group"], events["place"]]
-        agents = events["agent"][fits & (events["event"] == EVENTS.index(event))]
+        agents = events["agent"][fits & (events["event"] == event)]
     return int(rng.choice(agents)) if len(agents) else None
 
 

@@ -61,6 +61,7 @@ def assumptions(scope: Scope) -> list[tuple[str, list[str]]]:
             rows.append((name.capitalize(), " ".join(lines)))
         else:
             absent.append(name)
+    rows += _further_processes(scenario, per_day)
     if settings.capacity is not None:
         full = {"elsewhere": "go to another place", "turn_away": "are turned away"}
         text = f"Places have limits. Those who find no room {full[settings.capacity.overflow]}."
@@ -71,6 +72,27 @@ def assumptions(scope: Scope) -> list[tuple[str, list[str]]]:
     rows += [(f"Shock “{name}”", text) for name, text in shocks(results).items()]
     stated = [each for each in scenario.assumptions if not _WITH_FITTED_FIGURES.match(each)]
     return [("Assumptions", stated), *((topic, [text]) for topic, text in rows)]
+
+
+def _further_processes(scenario: Scenario, per_day: dict[str, float]) -> Iterator[tuple[str, str]]:
+    """Yield a topic and its text for each transition, and for returns and relatives."""
+    settings = scenario.inputs.settings
+
+    def yearly(measure: str) -> str:
+        return f"{significant(per_day.get(measure, 0) * DAYS_PER_YEAR, 4)} a year on average"
+
+    for each in settings.transitions:
+        whose = f" of those who are {listed(map(isolated, each.origins))}" if each.origins else ""
+        text = f"{yearly(f'{each.name}_in')}. It changes the {each.attribute}{whose}."
+        yield each.name.replace("_", " ").capitalize(), text
+    if settings.returns is not None:
+        share = percent(settings.returns.same_place)
+        yield (
+            "Returns",
+            f"{yearly('returns')}, among the arrivals. {share} go straight to their last place.",
+        )
+    if settings.joining:
+        yield "Relatives", f"{yearly('joined')}, among the arrivals. They live with their sponsors."
 
 
 def shocks(results: Results) -> dict[str, str]:
@@ -206,5 +228,14 @@ def _shock(scenario: Scenario, shock: Shock, stated: schema.ShockBlock | None) -
         else:
             size = f"adds {number(shock.daily.sum())} {flow}"
         text = f"It {size} from {day(days[0])} to {day(days[-1])}."
-    text += " Its arrivals have their own mix of ages." * (shock.cohort_mix is not None)
+    text += " Its arrivals have their own mix of ages." * (
+        shock.cohort_mix is not None or shock.mix is not None
+    )
+    if shock.size and shock.size.low < shock.size.high:
+        text += (
+            f" Each run draws its size, from {number(shock.size.low)} to {number(shock.size.high)}."
+        )
+    if stated and stated.like:
+        text += f" They have the rates of {isolated(stated.like)}."
+    text += " Places take only so many of them." * (shock.ceiling is not None)
     return text + " A rule of its own says where they settle." * (shock.policy is not None)

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.path import Path
 
 from migrasim.arrays import Ints
+from migrasim.model.processes import transitions_in
 from migrasim.tables.values.sexes import sex_of
 from migrasim.viz.geography import MapGeometry, geography_of
 from migrasim.viz.reporting.about import About
@@ -47,6 +48,7 @@ def page_data_of(
         "hiddenBelow": scope.threshold,
         "replicates": scope.replicates,
         "measures": scope.measures,
+        "transitions": transitions_in(scope.measures),
         "comparison": about.comparison,
         "record": about.record,
         "map": _map(geography_of(scope.run), scope.labels["place"]),

@@ -13,6 +13,7 @@ from migrasim.arrays import Floats, Ints
 from migrasim.exceptions import Fault, InputError
 from migrasim.forecast.population.editions.revision import EarlierEdition, Revision
 from migrasim.forecast.population.editions.runs import variants_in
+from migrasim.model.processes import transitions_in
 from migrasim.paths import user_path
 from migrasim.results.breakdown import Cohorts, Where
 from migrasim.tables.writing import check_target, replacing
@@ -250,6 +251,8 @@ def _components(
         whole["stock"] = headline.people(cube.spec.classes)[-1]
         means = {k: np.where(np.isnan(means["stock"]), np.nan, v) for k, v in whole.items()}
     flows = {tr(title): means[name] for name, title in FLOW_TITLES.items() if name in means}
+    for name in transitions_in(means):
+        flows |= {each: means[each] for each in (f"{name}_in", f"{name}_out")}
     start = aggregator.observed.start(cube.spec.classes).figures("stock")[0, 0]
     columns = {tr("Start: {date}", date=about.label_of(START)): start}
     columns |= {title: each for title, each in flows.items() if np.nan_to_num(each).any()}

@@ -32,6 +32,7 @@ function drawComponents() {
       ? [[tr("Net moves between places"), {moves_in: 1, moves_out: -1}]]
       : [[tr("Moves in"), {moves_in: 1}], [tr("Moves out"), {moves_out: -1}]]),
     [tr("Naturalisations"), {naturalised_in: 1, naturalised_out: -1}],
+    ...data.transitions.map(name => [name, {[`${name}_in`]: 1, [`${name}_out`]: -1}]),
     [tr("Ageing in and out"), {net_ageing: 1}],
   ].map(([name, signs]) => ({name, figure: flow(dataset, selection, signs, time)}));
   const rows = parts.filter(({figure}) => figure.mean);
