@@ -38,12 +38,19 @@ def change_hazard(setting: Setting, name: str, block: StatusChange | Naturalisat
     require_memory(8 * len(pairs) * len(own), f"The outcomes of '{name}'")
     weights, each = np.zeros((len(pairs), len(own))), np.arange(len(pairs))
     weights[each[:, None], becomes[stratum]] = shares[chosen]
-    weights[each, stratum] += chosen == 0
-    row = replace(row, values=inverse.reshape(rows.shape) * 1.0, codes=row.codes | {STRATUM: own})
-    can_change = weights.sum(axis=1) > weights[each, stratum]
-    at_risk = Layer.along(can_change[inverse].reshape(len(own), -1).any(axis=1), {STRATUM: own})
-    hazard = resident_hazard(setting, block, stated(setting, name, block).layer, at_risk)
-    return replace(hazard, outcomes=Distribution(weights, row))
+    # An outcome that changes nothing is no event, so it comes off the rate.
+    stays = np.where(chosen == 0, 1, weights[each, stratum])
+    weights[each, stratum] = stays == 1
+    weights /= weights.sum(axis=1, keepdims=True)
+    rows = inverse.reshape(rows.shape)
+    row = replace(row, values=rows * 1.0, codes=row.codes | {STRATUM: own})
+    at_risk = Layer.along((stays[rows] < 1).any(axis=(1, 2, 3, 4)), {STRATUM: own})
+    rate = stated(setting, name, block).layer
+    if block.per_year is None:
+        rate = rate.times(replace(row, values=1 - stays[rows]))
+    return replace(
+        resident_hazard(setting, block, rate, at_risk), outcomes=Distribution(weights, row)
+    )
 
 
 def has_origin(setting: Setting, block: StatusChange | Naturalisations) -> Bools:
