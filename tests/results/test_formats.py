@@ -96,3 +96,12 @@ def test_a_change_of_attributes_still_sums_the_packed_tables():
     summed = scenario.changed({"attributes": None}).stock
     assert "sex" not in summed
     assert summed.set_index(by_sex.index.names)["count"].to_dict() == by_sex.to_dict()
+
+
+def test_a_new_nationality_that_settled_like_the_natives_replays_as_it_ran():
+    folder = SAMPLES / "2/natives"
+    assert digests(open_results(folder / "scenario.h5")) == kept(folder / "scenario.json")
+    today = run(folder / "scenario.yaml").table(
+        "place", where={"nationality": "Chad"}, measure="arrivals"
+    )
+    assert today.set_index("place")["mean"].idxmax() == "Bex"

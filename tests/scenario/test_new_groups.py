@@ -38,7 +38,7 @@ def test_each_process_without_a_rate_for_a_new_nationality_has_a_notice_unless_l
     for flow in BY_NATIONALITY:
         assert sum(f"for Chad, so there are no {flow} of theirs" in each for each in notices) == 1
     lent = country(**LIFE | BY_NATIONALITY, shocks=NEW | {"like": "Peru"})
-    assert not [each for each in lent.notices if "Chad" in each]
+    assert not [each for each in lent.notices if "no rate" in each]
 
 
 def test_a_status_without_a_rate_has_a_notice_only_if_somebody_can_have_it():

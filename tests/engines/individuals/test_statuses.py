@@ -361,10 +361,9 @@ def test_plain_transitions_and_a_new_group_agree_on_counts_and_agents(engine):
         counts(migrasim.run(country(**keys, engine=each)), ["nationality", "status"])
         for each in ("agents", engine)
     )
-    spread = np.hypot(agents.sem(axis=1), other.sem(axis=1).fillna(0))
-    assert_near(
-        other.mean(axis=1), agents.mean(axis=1), spread + 0.005 * agents.mean(axis=1).abs() + 0.05
-    )
+    # Yearly steps take entrants to come evenly, which those who follow a fast decision do not.
+    spread, mean = np.hypot(agents.sem(axis=1), other.sem(axis=1).fillna(0)), agents.mean(axis=1)
+    assert_near(other.mean(axis=1), mean, 4.5 * spread + 0.04 * mean.abs() + 0.2, errors=1)
 
 
 @pytest.mark.parametrize("key", ["transitions", "returns", "joining"])

@@ -167,6 +167,8 @@ def _note_gaps(
         return
     strata, labels = setting.strata, setting.labels
     silent = np.isnan(layer.values)
+    used, of_stratum = np.unique(layer.code(STRATUM, len(strata)), return_inverse=True)
+    silent, layer = silent[used], replace(layer, codes=layer.codes | {STRATUM: of_stratum})
     lived = layer.code(AGE, YEARS)[: 100 if strata.has_ages else len(strata.bands)]
 
     def never(axis: int, count: int) -> Bools:
