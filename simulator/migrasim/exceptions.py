@@ -24,7 +24,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 _ARGUMENT = re.compile(r'`([a-z_]+)(?:=([^`]*)|\["([^`]*)"\])`')
-_FLAGS = {"changes": "set", "shocks": "shock", "ages": "age", "columns": "column"}
+_FLAGS = {"changes": "set", "shocks": "shock", "ages": "age", "columns": "column", "kind": "as"}
 """The arguments whose flag has another name."""
 
 

@@ -62,6 +62,25 @@ def test_stocks(download, name, settings, people, labels):
     assert frame.nunique().tolist() == labels
 
 
+@pytest.mark.parametrize(
+    ("name", "people", "date"),
+    [
+        ("cbs_bevolking.csv", 18_045_532, "2025-01-01"),
+        ("dst_FOLK1A.csv", 5_757_171, "2020-01-01"),
+        ("census_co-est2019-annres.xlsx", 328_239_523, "2019-07-01"),
+        ("ibge_tabela6579.csv", 211_755_692, "2020-01-01"),
+        ("statcan_1710000901.csv", 40_528_396, "2023-10-01"),
+        ("genesis_12411-0005.csv", 83_237_124, "2022-01-01"),
+        ("ssb_10211.csv", 5_488_984, "2023-01-01"),
+        ("mois_gangwon.csv", 1_541_502, "2019-01-01"),
+        ("worldbank_pop.csv", 7_346_633_037, "2015-01-01"),
+    ],
+)
+def test_residents_with_no_setting(download, name, people, date):
+    table = read(download(name), "population")
+    assert (table.totals, table.last_period) == ({"count": people}, (date,))
+
+
 def test_vienna_has_residents_in_bands_of_five_years(download, refusal):
     frame = read(download(VIENNA), "population").frame
     assert list(frame) == ["date", "place", "nationality", "cohort", "sex", "count"]

@@ -18,7 +18,7 @@ from migrasim.spatial.inputs import (
 )
 from migrasim.spatial.observed import check_size, distances_between
 from migrasim.tables import Source, read_places
-from migrasim.tables.margins import read_margins
+from migrasim.tables.readers import read_margins
 
 # Totals that were rounded, or counted on different days, differ by less.
 _ROUNDING = 0.01

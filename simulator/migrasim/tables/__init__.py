@@ -6,9 +6,8 @@ from migrasim.tables.flows import read_flows
 from migrasim.tables.formats.decoding import decode_text
 from migrasim.tables.people import read_panel, read_register
 from migrasim.tables.populations import read_components, read_population
-from migrasim.tables.questions import Answer, Question
 from migrasim.tables.readers import read_pairs, read_places, read_values
-from migrasim.tables.reading import MissingColumn
+from migrasim.tables.reading import Answer, MissingColumn, Question
 from migrasim.tables.source import Source, TableSource
 from migrasim.tables.table import Table
 from migrasim.tables.values.labels import normal_label

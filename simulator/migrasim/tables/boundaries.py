@@ -17,11 +17,13 @@ from migrasim.tables.values.labels import normal_label
 from migrasim.tables.values.names import slug, tier
 
 Json = dict[str, Any]
+Features = list[tuple[int, Json, Any]]
 
 _CONVERT = "Convert it to GeoJSON, in degrees of longitude and latitude (WGS 84)."
-# WGS 84, and the systems of Europe, the Americas and Oceania that lie within two metres of it.
+# WGS 84, and the continental and national systems that lie within two metres of it.
 _WORLD_DEGREES = re.compile(
-    r"(?i)(CRS:?8[34]|WGS ?84|\b(4326|4979|4258|4269|4617|4674|4283|7844|4167))$"
+    r"(?i)(CRS:?8[34]|WGS ?84|\b(4326|4979|4258|4269|4617|4674|4283|7844|4167|4619|4171|6706|4151|"
+    r"6668|4612|4737|4490|4148|4152|4759|6318|4661|4669|4180|4765|4761|4686|4170|4173|3824))$"
 )
 
 
@@ -54,16 +56,12 @@ def read_boundaries(source: Source, *, base: Base = None) -> dict[str, Json]:
                 polygons.setdefault(renames.get(place, place), []).extend(_polygons(geometry))
             except ValueError as error:
                 raise InputError(Fault(str(error), reading.name, f"feature {number}")) from None
-    return {
-        place: {"type": "Polygon", "coordinates": parts[0]}
-        if len(parts) == 1
-        else {"type": "MultiPolygon", "coordinates": parts}
-        for place, parts in polygons.items()
-        if parts
-    }
+    joined = {k: {"type": "MultiPolygon", "coordinates": v} for k, v in polygons.items() if v}
+    single = {k: v[0] for k, v in polygons.items() if len(v) == 1}
+    return joined | {k: {"type": "Polygon", "coordinates": v} for k, v in single.items()}
 
 
-def _features(base: Base, reading: Reading) -> list[tuple[int, Json, Any]]:
+def _features(base: Base, reading: Reading) -> Features:
     """Each feature's number, properties and geometry."""
     if not isinstance(reading.mapping.file, str):
         raise reading.refusal("Boundaries are read from a GeoJSON file.")
@@ -91,16 +89,14 @@ def _properties(feature: Json) -> Json:
     return own_id | (given if isinstance(given, dict) else {})
 
 
-def _named_property(name: str, features: list[tuple[int, Json, Any]], reading: Reading) -> str:
+def _named_property(name: str, features: Features, reading: Reading) -> str:
     keys = {slug(key): key for _, properties, _ in features for key in properties}
     if slug(name) not in keys:
         raise reading.refusal(f"No feature has {quoted(name)}.", suggest(name, keys.values()))
     return keys[slug(name)]
 
 
-def _selected(
-    features: list[tuple[int, Json, Any]], reading: Reading
-) -> list[tuple[int, Json, Any]]:
+def _selected(features: Features, reading: Reading) -> Features:
     kept = np.ones(len(features), bool)
     for name, choice in reading.mapping.where.items():
         key = _named_property(reading.mapping.columns.get(name, name), features, reading)
@@ -111,7 +107,7 @@ def _selected(
     return [feature for feature, keep in zip(features, kept, strict=True) if keep]
 
 
-def _place_property(features: list[tuple[int, Json, Any]], reading: Reading) -> str:
+def _place_property(features: Features, reading: Reading) -> str:
     if name := reading.mapping.columns.get("place"):
         return _named_property(name, features, reading)
     keys = list(features[0][1])
@@ -119,10 +115,8 @@ def _place_property(features: list[tuple[int, Json, Any]], reading: Reading) -> 
     best = [key for key, rank in ranks.items() if rank == min(ranks.values())] or keys
     if len(best) == 1:
         return best[0]
-    raise reading.refusal(
-        f"It is not clear which property names the place: {quoted(*best) or 'there are none'}.",
-        f"To choose one, {reading.option('columns: {place: PROPERTY}')}.",
-    )
+    problem = f"It is not clear which property names the place: {quoted(*best) or 'none has'}."
+    raise reading.refusal(problem, f"To choose, {reading.option('columns: {place: PROPERTY}')}.")
 
 
 def _polygons(geometry: Any) -> list[Any]:

@@ -1,8 +1,8 @@
 """A table's cells as text. Each distinct text of a column is held, and examined, once."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,8 @@ class Column:
 
     `numbers` goes with `texts` and is NaN where the number is not known. A workbook's numbers are
     known from the start, so no decimal mark applies to them. `role` is our name for the column.
-    `levels` are its labels in each row of a header of several rows.
+    `levels` are its labels in each row of a header of several rows, and `indents` the spaces
+    that stood before its texts.
     """
 
     header: str
@@ -39,6 +40,7 @@ class Column:
     role: str = ""
     from_headers: bool = False
     levels: tuple[str, ...] = ()
+    indents: Mapping[str, int] = field(default_factory=dict)
 
     @classmethod
     def of(cls, header: str, cells: pa.Array | pa.ChunkedArray, *, csv: bool = False) -> "Column":
@@ -62,8 +64,11 @@ class Column:
         if not untidy.any():
             return self
         tidy = _unescaped if csv else normal_label
-        mended = text_array([tidy(text) for text in self.texts.filter(untidy).to_pylist()])
-        return self.respelt(pc.replace_with_mask(self.texts, untidy, mended))
+        old = self.texts.filter(untidy).to_pylist()
+        new = list(map(tidy, old))
+        indents = {b: len(a) - len(a.lstrip()) for a, b in zip(old, new, strict=True)}
+        texts = pc.replace_with_mask(self.texts, untidy, text_array(new))
+        return replace(self, indents=indents).respelt(texts)
 
     def respelt(self, texts: pa.Array) -> "Column":
         """The column with each of its texts replaced by the one in the same position."""
@@ -106,11 +111,8 @@ class Column:
 
     def is_alias_of(self, other: "Column") -> bool:
         """Whether each text here has one text there, as a place's code has its name."""
-        return (
-            len(self.texts) == len(other.texts)
-            and self.determines(other)
-            and other.determines(self)
-        )
+        is_as_long = len(self.texts) == len(other.texts)
+        return is_as_long and self.determines(other) and other.determines(self)
 
     def determines(self, other: "Column") -> bool:
         """Whether each text here has one text there, as a town has its region."""
@@ -138,6 +140,9 @@ class Column:
     def floats(self) -> Floats:
         assert self.numbers is not None
         return self.numbers[self.codes]
+
+
+Columns = Sequence[Column]
 
 
 def _unescaped(text: str) -> str:
@@ -175,6 +180,20 @@ class Cells:
     def with_column(self, old: Column, new: Column) -> "Cells":
         return self.with_columns(new if column is old else column for column in self.columns)
 
+    def with_role(self, column: Column, role: str) -> "Cells":
+        return self.with_column(column, replace(column, role=role))
+
+    def without_roles(self, roles: Sequence[str]) -> "Cells":
+        columns = [replace(each, role="") if each.role in roles else each for each in self.columns]
+        return self.with_columns(columns)
+
+    @property
+    def unused(self) -> list[Column]:
+        return [column for column in self.columns if not column.role]
+
+    def row_of(self, marked: Bools) -> int:
+        return int(self.rows[marked.argmax()])
+
     def get(self, role: str) -> Column | None:
         return next((column for column in self.columns if column.role == role), None)
 
@@ -196,9 +215,7 @@ class Cells:
         return [column.at(position) for column in self.columns]
 
     def lines(self, positions: Ints) -> list[list[str]]:
-        columns = [
-            column.texts.take(column.codes[positions]).to_pylist() for column in self.columns
-        ]
+        columns = [each.texts.take(each.codes[positions]).to_pylist() for each in self.columns]
         return [list(line) for line in zip(*columns, strict=True)]
 
     def filled(self) -> Ints:

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from migrasim.exceptions import suggest
 from migrasim.tables.assembling import clean_frame, finished
 from migrasim.tables.columns.counts import looks_numeric, with_numbers
-from migrasim.tables.kinds import Kind
 from migrasim.tables.layout.finding import with_all_headers
 from migrasim.tables.meaning.roles import missing_column, with_roles
 from migrasim.tables.meaning.selecting import selected
 from migrasim.tables.preparing import loaded
-from migrasim.tables.reading import quoted, reading_of
+from migrasim.tables.reading import Kind, quoted, reading_of
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table
 

@@ -31,17 +31,14 @@ def check_unpacked(size: int, packed_size: int, reading: Reading) -> None:
 def check_shape(rows: int, columns: int, reading: Reading, *, sheet: bool = False) -> None:
     most = MOST_SHEET_CELLS if sheet else MOST_CELLS
     if columns > MOST_COLUMNS or rows * columns > most:
-        raise reading.refusal(
-            f"The table spans {rows:,} rows and {columns:,} columns, and the limits are "
-            f"{most:,} cells and {MOST_COLUMNS:,} columns.",
-            "Delete stray cells far from the table, or save it as CSV." if sheet else _SMALLER,
-        )
+        limits = f"the limits are {most:,} cells and {MOST_COLUMNS:,} columns"
+        mend = "Delete stray cells far from the table, or save it as CSV." if sheet else _SMALLER
+        problem = f"The table spans {rows:,} rows and {columns:,} columns, and {limits}."
+        raise reading.refusal(problem, mend)
     check_memory(rows * columns * (120 if sheet else 40), reading)
 
 
 def check_memory(needed: int, reading: Reading) -> None:
     if needed >= 100_000_000 and needed > (free := free_memory()):
-        problem = (
-            f"Reading takes about {needed / 1e9:.1f} GB of memory; {free / 1e9:.1f} GB is free."
-        )
+        problem = f"Reading takes {needed / 1e9:.1f} GB of memory; {free / 1e9:.1f} GB is free."
         raise reading.refusal(problem, _SMALLER)

@@ -10,10 +10,9 @@ from migrasim.tables.assembling import check_rows_remain, clean_frame, finished
 from migrasim.tables.cells import group_numbers
 from migrasim.tables.columns.counts import withheld_cells
 from migrasim.tables.columns.periods import period_roles, periods
-from migrasim.tables.kinds import REFERENCE_TIMES, Kind
 from migrasim.tables.meaning.merging import check_unique
 from migrasim.tables.preparing import check_filled, prepared
-from migrasim.tables.reading import quoted, reading_of
+from migrasim.tables.reading import REFERENCE_TIMES, Kind, quoted, reading_of
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table
 from migrasim.tables.values.labels import GRAND

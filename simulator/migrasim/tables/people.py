@@ -6,27 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from migrasim.arrays import Floats
-from migrasim.tables.assembling import (
-    attribute_columns,
-    check_rows_remain,
-    clean_frame,
-    finished,
-)
+from migrasim.tables.assembling import attribute_columns, check_rows_remain, clean_frame, finished
 from migrasim.tables.cells import Cells, Column, text_array
 from migrasim.tables.columns.periods import bounds
-from migrasim.tables.kinds import Kind
 from migrasim.tables.preparing import Base, check_filled, prepared
-from migrasim.tables.reading import Reading, counted, quoted, reading_of
+from migrasim.tables.reading import Kind, Reading, counted, quoted
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table
+from migrasim.tables.trials import read_by_trial
 from migrasim.tables.values.numbers import WITHHELD
 
-_REGISTER = Kind(
-    keys=("person", "nationality", "place"),
-    times=("start", "end"),
-    others=("birth_year", "death_year"),
-    required=("person", "start", "end", "place"),
-)
+_KEYS, _YEARS = ("person", "nationality", "place"), ("birth_year", "death_year")
+_REGISTER = Kind(_KEYS, (), ("start", "end"), _YEARS, ("person", "start", "end", "place"))
 _PANEL = Kind(("person", "place"), (), ("year",), (), ("person", "year", "place"), True)
 _UNKNOWN = rf"{WITHHELD}|^(-|nan|nat|none|unknown)$"
 _PLACEHOLDER_YEARS = r"|^(-\d+|0+|1|999|9999|1[0-7]\d\d)(\.0)?$|^(000[01]|9999)-"
@@ -52,7 +43,8 @@ def read_register(source: Source, *, base: Base = None) -> Table:
         >>> read_register(rows).frame["place"].tolist()
         ['Graz']
     """
-    with reading_of(source) as reading:
+
+    def reader(reading: Reading) -> Table:
         cells = prepared(_REGISTER, base, reading)
         check_filled(cells.having(["person", "start", "place"]), cells, reading)
         for role in ("nationality", "birth_year"):
@@ -62,17 +54,14 @@ def read_register(source: Source, *, base: Base = None) -> Table:
                 cells = cells.with_columns([*cells.columns, unknown])
         ends = _emptied(cells["end"], _UNKNOWN + _STILL_OPEN, "stays that last", reading)
         (start, _), (_, end) = bounds([cells["start"], ends], cells, reading)
-        data = {
-            "person": cells["person"].strings(),
-            "start": start,
-            "end": end,
-            "nationality": cells["nationality"].strings(),
-            "birth_year": _years(cells["birth_year"], cells, reading),
-            "place": cells["place"].strings(),
-        }
+        person, nationality, place = (cells[role].strings() for role in _KEYS)
+        data = {"person": person, "start": start, "end": end, "nationality": nationality}
+        data |= {"birth_year": _years(cells["birth_year"], cells, reading), "place": place}
         if deaths := cells.get("death_year"):
             data["death_year"] = _years(deaths, cells, reading)
         return finished(clean_frame(data, cells), reading)
+
+    return read_by_trial(source, reader)
 
 
 def read_panel(source: Source, *, base: Base = None) -> Table:
@@ -91,7 +80,8 @@ def read_panel(source: Source, *, base: Base = None) -> Table:
         >>> read_panel(rows).frame["year"].tolist()
         [2020, 2021]
     """
-    with reading_of(source) as reading:
+
+    def reader(reading: Reading) -> Table:
         cells = prepared(_PANEL, base, reading)
         place = cells["place"]
         if place.matching("^NA$").any() and not place.matching("^[A-Z]{2}$").all():
@@ -107,35 +97,29 @@ def read_panel(source: Source, *, base: Base = None) -> Table:
             years = np.array([int(text) for text in year.distinct()])[year.codes]
         else:
             years = _years_of(year, cells, reading)
-        data = {
-            "person": cells["person"].strings(),
-            "year": years.astype(np.int64),
-            "place": cells["place"].strings(),
-        }
+        person, where = cells["person"].strings(), cells["place"].strings()
+        data = {"person": person, "year": years.astype(np.int64), "place": where}
         return finished(clean_frame(data | attribute_columns(cells, _PANEL), cells), reading)
+
+    return read_by_trial(source, reader)
 
 
 def _emptied(column: Column, marks: str, meaning: str, reading: Reading) -> Column:
     """The column without the marks that stand for nothing."""
     column = column.as_text()
-    pattern = "|".join(
-        [marks, *(f"^{re.escape(mark)}$" for mark in reading.mapping.withheld if mark)]
-    )
+    pattern = "|".join([marks, *(f"^{re.escape(e)}$" for e in reading.mapping.withheld if e)])
     if not (marked := column.matching(pattern)).any():
         return column
     found = column.take(marked).distinct()
-    reading.notice(
-        f"Read {quoted(*found)} in {counted(int(marked.sum()), 'cell')} of "
-        f"{quoted(column.header)} as {meaning}."
-    )
+    where = f"{counted(int(marked.sum()), 'cell')} of {quoted(column.header)}"
+    reading.notice(f"Read {quoted(*found)} in {where} as {meaning}.")
     gone = set(found)
     return column.respelt(text_array(["" if text in gone else text for text in column.distinct()]))
 
 
 def _years(column: Column, cells: Cells, reading: Reading) -> Floats:
-    return _years_of(
-        _emptied(column, _UNKNOWN + _PLACEHOLDER_YEARS, "unknown", reading), cells, reading
-    )
+    known = _emptied(column, _UNKNOWN + _PLACEHOLDER_YEARS, "unknown", reading)
+    return _years_of(known, cells, reading)
 
 
 def _years_of(column: Column, cells: Cells, reading: Reading) -> Floats:

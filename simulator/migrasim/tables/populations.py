@@ -11,19 +11,22 @@ from migrasim.tables.cells import Cells, Column
 from migrasim.tables.columns.count_dates import count_dates
 from migrasim.tables.columns.periods import check_overlaps, periods
 from migrasim.tables.columns.unknown import known_counts
-from migrasim.tables.kinds import REFERENCE_TIMES, TIMES, Kind
 from migrasim.tables.layout.demographic import find_components, infer_settings, with_groups_found
+from migrasim.tables.layout.publishers import check_whole_people
 from migrasim.tables.preparing import Base, check_filled, labelled, loaded
-from migrasim.tables.questions import Answer, setting_text
-from migrasim.tables.reading import Reading, quoted, reading_of
+from migrasim.tables.reading import REFERENCE_TIMES, TIMES, Answer, Kind, Reading, offer, quoted
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table
+from migrasim.tables.trials import read_by_trial
 from migrasim.tables.values.components import COMPONENTS, DERIVED, component_of, is_abroad
 from migrasim.tables.values.labels import REMAINDER, names_a_total
+from migrasim.tables.values.names import slug
 from migrasim.tables.values.sexes import sex_of
 
 _KEYS = ("place", "nationality", "cohort", "sex")
-_POPULATION = Kind(_KEYS, ("count",), (*REFERENCE_TIMES, "day"), required=("count",))
+_POPULATION = Kind(
+    _KEYS, ("count",), (*REFERENCE_TIMES, "day"), required=("count",), counts_residents=True
+)
 _COMPONENTS = Kind(_KEYS, ("count",), TIMES, ("flow",), ("flow", "count"), signed=True)
 _ONE_COMPONENT = replace(_COMPONENTS, others=())
 _OF_WHICH = {"arrivals": "moves_in", "exits": "moves_out"}
@@ -45,15 +48,23 @@ def read_population(source: Source, *, base: Base = None) -> Table:
         >>> read_population(rows).frame["date"].dt.year.tolist()
         [2023, 2024]
     """
-    with reading_of(source) as reading:
+
+    def reader(reading: Reading) -> Table:
         # The day of the count dates no row, and the years may still stand across the columns.
         fixed = dict(reading.mapping.fixed)
         day = (fixed.pop("day"), fixed.pop("month")) if {"day", "month"} <= {*fixed} else None
         infer_settings(reading, fixed=fixed)
         cells = with_groups_found(loaded(_POPULATION, base, reading), reading)
         cells = detail_rows(labelled(cells, _POPULATION, reading), _POPULATION, True, True, reading)
+        check_whole_people(cells, reading)
         cells, days = count_dates(_with_sexes(cells, reading), day, reading)
+        known = ~np.isnan(cells["count"].floats())
+        if known.any() and (later := days > days[known].max()).any():
+            reading.notice(f"Left out the dates from {days[later].min()}, which have no number.")
+            cells, days = cells.without(later), days[~later]
         return finished(_counts({"date": days}, cells, _POPULATION, reading), reading)
+
+    return read_by_trial(source, reader)
 
 
 def read_components(source: Source, *, base: Base = None) -> Table:
@@ -73,22 +84,23 @@ def read_components(source: Source, *, base: Base = None) -> Table:
         >>> sorted(read_components(rows).frame["flow"])
         ['births', 'deaths']
     """
-    with reading_of(source) as reading:
+
+    def reader(reading: Reading) -> Table:
         cells = loaded(_COMPONENTS, base, reading)
         find_components(cells, reading)
         cells = labelled(cells, _COMPONENTS, reading)
         if np.isnan(cells["count"].floats()).all():
             raise reading.refusal("Every count is withheld or empty.")
         flow = cells["flow"].as_text()
-        frames = [
-            _component(name, cells.take(flow.passing(labels.__contains__)), reading)
-            for name, labels in _labels_by_component(flow, cells, reading).items()
-        ]
+        found = _labels_by_component(flow, cells, reading)
+        frames = [_component(e, cells.take(flow.passing(found[e].count)), reading) for e in found]
         frame = pd.concat(frames).sort_index(kind="stable")
         keys = [key for key in _KEYS if key in frame]
         frame = frame[["start", "end", "flow", *keys, "count"]].fillna(dict.fromkeys(keys, ""))
         reading.facts = list(dict.fromkeys(reading.facts))
         return finished(frame, reading)
+
+    return read_by_trial(source, reader)
 
 
 def _counts(period: dict[str, Any], cells: Cells, kind: Kind, reading: Reading) -> pd.DataFrame:
@@ -105,18 +117,27 @@ def _with_sexes(cells: Cells, reading: Reading) -> Cells:
     labels = column.as_text().distinct()
     if REMAINDER in labels:
         reading.notice("Summed over the sexes, which fall short of their total.")
-        return cells.with_column(column, replace(column, role=""))
-    if strange := [label for label in labels if not sex_of(label)]:
-        setting = setting_text({"labels": {"sex": {strange[0]: "female"}}})
-        raise reading.refusal(
-            f"{quoted(*strange)} in {quoted(column.header)} is neither female nor male.",
-            f"To count it with one of them, {reading.option(setting)} (or male); to sum over the "
-            "sexes, say `columns: {sex: none}`.",
-            cells.rows[column.passing(strange[0].__eq__).argmax()],
-        )
-    if {"1", "2"} <= {*labels}:
-        reading.facts.append("sex 1 as male and 2 as female")
-    return cells.with_column(column, column.as_text().relabelled(map(str, map(sex_of, labels))))
+        return cells.with_role(column, "")
+    sexes = {label: sex_of(label) for label in labels}
+    initials = {label.upper() for label in labels}
+    if initials == {"H", "M"} or (initials == {"V", "M"} and slug(column.header) == "sexo"):
+        sexes = {label: "female" if label in "Mm" else "male" for label in labels}  # mujeres
+    strange = [label for label in labels if not sexes[label]]
+    if len(labels) == 1 and strange:
+        reading.notice(f"All rows have the sex {quoted(*labels)}, which is read as both.")
+        return cells.with_role(column, "")
+    if strange or (len(initials) == len("".join(labels)) == 2 and len({*sexes.values()}) == 1):
+        strange, both = strange or labels, ("female", "male")
+        ways = [(each, dict.fromkeys(strange, each)) for each in both]
+        if len(strange) == 2 == len(labels):
+            ways = [(each[0], dict(zip(strange, each, strict=True))) for each in (both, both[::-1])]
+        answers = [offer(f"{quoted(strange[0])} as {e}", labels={"sex": way}) for e, way in ways]
+        problem = f"{quoted(*strange)} in {quoted(column.header)} is neither female nor male."
+        answers.append(offer("the sum over the sexes", columns={"sex": "none"}))
+        raise reading.question(problem, answers, cells.row_of(column.passing(strange.count)))
+    if max(map(len, labels)) == 1:
+        reading.facts.append("sex " + " and ".join(f"{e} as {sexes[e]}" for e in sorted(labels)))
+    return cells.with_column(column, column.as_text().relabelled(map(str, sexes.values())))
 
 
 def _labels_by_component(flow: Column, cells: Cells, reading: Reading) -> dict[str, list[str]]:
@@ -126,61 +147,41 @@ def _labels_by_component(flow: Column, cells: Cells, reading: Reading) -> dict[s
         found.setdefault(component_of(label) or "", []).append(label)
     derived = found.pop(DERIVED, [])
     if strange := found.get("") or (not found and derived):
-        setting = setting_text(_without(strange))
-        renaming = setting_text({"labels": {"flow": {strange[0]: "adjustment"}}})
-        raise reading.refusal(
-            f"{quoted(*strange)} is none of the components: {', '.join(COMPONENTS)}.",
-            f"To leave it out, {reading.option(setting)}; or say which it is, as in `{renaming}`.",
-            cells.rows[flow.passing(strange[0].__eq__).argmax()],
-        )
+        renamed = {"flow": dict.fromkeys(strange, "adjustment")}
+        problem = f"{quoted(*strange)} is none of the components: {', '.join(COMPONENTS)}."
+        answers = [_without("the others", strange), offer("an adjustment, say", labels=renamed)]
+        raise reading.question(problem, answers, cells.row_of(flow.passing(strange.count)))
     if derived:
         reading.notice(f"Left out {quoted(*derived)}: balances, rates and residents are no flows.")
     for name, labels in found.items():
         if len(labels) > 1 and name != "adjustment":
             problem = f"{quoted(*labels)} all seem to be {name}, and one may hold the others."
-            raise reading.question(problem, _one_or_all(name, labels, cells))
+            answers = [_without(quoted(e), [x for x in labels if x != e]) for e in labels]
+            together = offer("their sum", labels={"flow": dict.fromkeys(labels, name)})
+            raise reading.question(problem, [*answers, together])
         if _OF_WHICH.get(name) in found and names_a_total(labels[0]) and not is_abroad(labels[0]):
-            raise reading.question(
-                f"{quoted(labels[0])} may hold {quoted(*found[_OF_WHICH[name]])}.",
-                [
-                    Answer("all of them as one", None, _without(found[_OF_WHICH[name]])),
-                    Answer("two separate flows", None, {"labels": {"flow": {labels[0]: name}}}),
-                ],
-            )
+            inner = found[_OF_WHICH[name]]
+            apart = offer("two separate flows", labels={"flow": {labels[0]: name}})
+            problem = f"{quoted(labels[0])} may hold {quoted(*inner)}."
+            raise reading.question(problem, [_without("all of them as one", inner), apart])
         if labels != [name]:
             reading.facts.append(f"{name} from {quoted(*labels)}")
     return found
 
 
-def _without(labels: list[str]) -> dict[str, Any]:
-    return {"where": {"flow": {"not": labels}}}
-
-
-def _one_or_all(name: str, labels: list[str], cells: Cells) -> list[Answer]:
-    counts = np.nan_to_num(cells["count"].floats())
-    sums = {label: counts[cells["flow"].passing(label.__eq__)].sum() for label in labels}
-    answers = [
-        Answer(quoted(label), size, _without([x for x in labels if x != label]))
-        for label, size in sums.items()
-    ]
-    together = {"labels": {"flow": dict.fromkeys(labels, name)}}
-    return [*answers, Answer("their sum", sum(sums.values()), together)]
+def _without(label: str, flows: list[str]) -> Answer:
+    return offer(label, where={"flow": {"not": flows}})
 
 
 def _component(name: str, cells: Cells, reading: Reading) -> pd.DataFrame:
     """Each flow is a table of its own, as births may have an age that exits lack."""
     count = cells["count"]
     if name != "adjustment" and (negative := count.floats() < 0).any():
-        raise reading.refusal(
-            f"{quoted(count.at(negative.argmax()))} is negative, which {name} cannot be.",
-            "Correct it. Only an adjustment has a sign.",
-            cells.rows[negative.argmax()],
-        )
-    cells = cells.with_columns(
-        replace(column, role="", header="component") if column.role == "flow" else column
-        for column in cells.columns
-        if not (column.role in _KEYS and column.empty().all())
-    )
+        problem = f"{quoted(count.at(negative.argmax()))} is negative, which {name} cannot be."
+        mend = "Correct it. Only an adjustment has a sign."
+        raise reading.refusal(problem, mend, cells.row_of(negative))
+    cells = cells.with_column(cells["flow"], replace(cells["flow"], role="", header="component"))
+    cells = cells.with_columns(e for e in cells.columns if e.role not in _KEYS or any(e.distinct()))
     cells = _with_sexes(detail_rows(cells, _ONE_COMPONENT, True, True, reading), reading)
     start, end = periods(cells, reading, by_spacing=True)
     check_overlaps(start, end, np.zeros(len(cells), int), cells, reading)

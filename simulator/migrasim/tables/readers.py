@@ -11,30 +11,26 @@ from datetime import timedelta
 import numpy as np
 
 from migrasim.exceptions import InputError
-from migrasim.tables.assembling import (
-    attribute_columns,
-    check_rows_remain,
-    clean_frame,
-    detail_rows,
-    finished,
-    frame_by_keys,
-)
+from migrasim.tables import assembling
+from migrasim.tables.assembling import clean_frame, detail_rows, finished, frame_by_keys
 from migrasim.tables.cells import Cells, Column, group_numbers
 from migrasim.tables.columns.counts import check_degrees, check_known, withheld_cells
 from migrasim.tables.columns.periods import check_overlaps, period_roles, periods
 from migrasim.tables.columns.unknown import known_counts
-from migrasim.tables.kinds import REFERENCE_TIMES, TIMES, Kind
 from migrasim.tables.meaning.merging import check_one_level, check_one_time, check_unique
 from migrasim.tables.meaning.roles import missing_column
 from migrasim.tables.meaning.selecting import is_chosen
 from migrasim.tables.meaning.totals import counted_once
-from migrasim.tables.preparing import Base, check_filled, prepared
-from migrasim.tables.reading import Reading, quoted, reading_of
+from migrasim.tables.preparing import Base, check_filled, loaded, prepared
+from migrasim.tables.reading import REFERENCE_TIMES, TIMES, Kind, Reading, quoted, reading_of
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table
+from migrasim.tables.trials import read_by_trial
 from migrasim.tables.values.names import names_any
 
 _PLACES = Kind(("place",), ("population", "lat", "lon"), (), ("name",), ("place",), True)
+_SIDES = ("moves_out", "moves_in")
+_MARGINS = Kind(("place",), _SIDES, required=("place", *_SIDES))
 
 
 def read_places(source: Source, *, base: Base = None) -> Table:
@@ -53,13 +49,14 @@ def read_places(source: Source, *, base: Base = None) -> Table:
         >>> read_places(rows).frame["place"].tolist()
         ['Graz', 'Linz']
     """
-    with reading_of(source) as reading:
+
+    def reader(reading: Reading) -> Table:
         cells = prepared(_PLACES, base, reading)
         check_one_level(cells, reading)
         people = cells.get("population")
         sizes = np.nan_to_num(people.floats()) if people else None
         cells = counted_once(cells, [cells["place"]], cells.having(["name"]), sizes, reading)
-        check_rows_remain(cells, reading)
+        assembling.check_rows_remain(cells, reading)
         place = cells["place"]
         check_filled([place], cells, reading)
         times = [each for each in cells.columns if names_any(each.header, TIMES)]
@@ -71,7 +68,10 @@ def read_places(source: Source, *, base: Base = None) -> Table:
         check_degrees(cells, reading)
         if ("lat" in data) != ("lon" in data):
             raise missing_column("lon" if "lat" in data else "lat", cells, reading)
-        return finished(clean_frame(data | attribute_columns(cells, _PLACES), cells), reading)
+        data |= assembling.attribute_columns(cells, _PLACES)
+        return finished(clean_frame(data, cells), reading)
+
+    return read_by_trial(source, reader)
 
 
 def read_values(
@@ -106,7 +106,8 @@ def read_values(
     """
     times = tuple(role for role in (TIMES if dated else REFERENCE_TIMES) if role not in keys)
     kind = Kind(tuple(key for key in keys if key != value), (value,), times, required=(value,))
-    with reading_of(source) as reading:
+
+    def reader(reading: Reading) -> Table:
         cells = detail_rows(prepared(kind, base, reading), kind, dated, additive, reading)
         if not dated:
             check_one_time(cells, kind.times, reading)
@@ -129,6 +130,8 @@ def read_values(
         table = finished(frame_by_keys(data, values, cells, kind, additive, reading), reading)
         return table if dated else _with_its_date(table, cells, kind, reading)
 
+    return read_by_trial(source, reader)
+
 
 def _with_its_date(table: Table, cells: Cells, kind: Kind, reading: Reading) -> Table:
     times = cells.with_columns(cells.having(kind.times)).take([0])
@@ -150,11 +153,9 @@ def _notice_unit_of_time(column: Column, reading: Reading) -> None:
     """Offices publish flows by the year, and a header such as "value" does not say so."""
     is_file = isinstance(reading.mapping.file, str)
     is_vague = column.role == "per_day" and not re.search("(?i)day|daily|tag", column.header)
-    if is_file and is_vague and "scale" not in reading.mapping.model_fields_set:
-        reading.notice(
-            f"Read {quoted(column.header)} as people a day. If it is people a year, "
-            f"{reading.option('scale: 0.002738')}."
-        )
+    if is_file and is_vague and not reading.has_scale:
+        mend = f"If it is people a year, {reading.option('scale: 0.002738')}."
+        reading.notice(f"Read {quoted(column.header)} as people a day. {mend}")
 
 
 def read_pairs(source: Source, value: str, *, base: Base = None) -> Table:
@@ -177,12 +178,36 @@ def read_pairs(source: Source, value: str, *, base: Base = None) -> Table:
     keys = ("origin", "destination")
     kind = Kind(keys, (value,), required=(*keys, value))
     additive = value != "distance"
-    with reading_of(source) as reading:
+
+    def reader(reading: Reading) -> Table:
         cells = detail_rows(prepared(kind, base, reading), kind, False, additive, reading)
-        summable = [
-            each.role for each in cells.having(kind.times) if is_chosen(each, cells, reading)
-        ]
+        summable = [e.role for e in cells.having(kind.times) if is_chosen(e, cells, reading)]
         check_one_time(cells, [role for role in kind.times if role not in summable], reading)
         cells = cells.without(withheld_cells(cells[value], cells, "left out", reading))
         values = {value: cells[value].floats()}
         return finished(frame_by_keys({}, values, cells, kind, additive, reading), reading)
+
+    return read_by_trial(source, reader)
+
+
+def holds_margins(source: Source) -> bool:
+    with reading_of(source) as reading:
+        try:
+            headers = [column.header for column in loaded(_MARGINS, None, reading).columns]
+        except InputError:
+            return False
+    return any(names_any(header, _SIDES) for header in (*reading.mapping.columns, *headers))
+
+
+def read_margins(source: Source) -> Table:
+    """`place`, `moves_out` and `moves_in`."""
+
+    def reader(reading: Reading) -> Table:
+        cells = detail_rows(prepared(_MARGINS, None, reading), _MARGINS, False, True, reading)
+        check_one_time(cells, _MARGINS.times, reading)
+        for side in _SIDES:
+            check_known(cells[side], cells, reading)
+        values = {side: cells[side].floats() for side in _SIDES}
+        return finished(frame_by_keys({}, values, cells, _MARGINS, True, reading), reading)
+
+    return read_by_trial(source, reader)

@@ -1,17 +1,107 @@
-"""One reading of one table: its mapping, and the account of what was done."""
+"""One reading of one table: what is expected of it, its account, and its questions."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pandas as pd
 
 from migrasim.exceptions import Fault, InputError, listed
-from migrasim.tables.questions import Answer, Question, setting_text
 from migrasim.tables.source import Source, TableSource, as_mapping
 
+TIMES = ("start", "end", "date", "year", "quarter", "month", "week", "day")
+REFERENCE_TIMES = ("date", "year", "quarter", "month", "week")
+DIRECTIONS = ("arrivals", "exits")
+HEAD_COUNTS = ("count", "population", "arrivals", "exits", "moves")
+TABLE_NUMBER = "table_no"  # numbers the tables of a sheet in which the header comes again
 FRAME_NAME = "the DataFrame"
-_MOST_OFFERS = 5
+
+
+@dataclass(frozen=True)
+class Kind:
+    """The roles that columns can have. `keys` and `times` together tell the rows apart."""
+
+    keys: tuple[str, ...]
+    numbers: tuple[str, ...] = ()
+    times: tuple[str, ...] = REFERENCE_TIMES
+    others: tuple[str, ...] = ()
+    required: tuple[str, ...] = ()
+    has_attributes: bool = False
+    signed: bool = False
+    counts_residents: bool = False
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.keys + self.numbers + self.others + self.times))
+
+    @property
+    def is_demographic(self) -> bool:
+        """Whether it is a table of residents or of their change, which has few kinds of key."""
+        return self.counts_residents or self.signed
+
+    @property
+    def label_suffices(self) -> bool:
+        """Whether a row with one cell can be data, as in a list of places."""
+        return self.has_attributes and len(self.required) == 1
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`settings` are keys of the table mapping. `sum` is the last total that they lead to."""
+
+    label: str
+    sum: float | None
+    settings: Mapping[str, Any]
+
+    def __hash__(self) -> int:
+        return hash(self.label)
+
+    def applied_to(self, mapping: Mapping[str, Any]) -> dict[str, Any]:
+        """The table mapping with this answer. Its other conditions and columns stay."""
+        joined = {k: {**mapping.get(k, {}), **v} for k, v in self.settings.items() if k in _JOINED}
+        return {**mapping, **self.settings, **joined}
+
+    def then(self, later: "Answer") -> "Answer":
+        """This answer and the one to the next question, as one."""
+        label = ", ".join(filter(None, (self.label, later.label)))
+        return Answer(label, None, later.applied_to(self.settings))
+
+
+def offer(label: str, **settings: Any) -> Answer:
+    """An answer that has not been tried yet."""
+    return Answer(label, None, settings)
+
+
+_JOINED = ("where", "columns", "fixed", "labels")
+ALL_DIFFERENT = offer("all rows, if they are different people", subtotals="keep")
+
+
+@dataclass(frozen=True)
+class Question(Fault):
+    """The table can be read in several ways. The first of a proposal's is taken if all agree."""
+
+    choices: tuple[Answer, ...] = ()
+    is_proposal: bool = False
+
+    def plain(self, mend: str) -> Fault:
+        return Fault(self.problem, self.file, self.where, mend)
+
+
+def setting_text(settings: Mapping[str, Any]) -> str:
+    """Keys of the table mapping as YAML that can be pasted."""
+    return ", ".join(f"{_yaml(key)}: {_yaml(value)}" for key, value in settings.items())
+
+
+def _yaml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{" + setting_text(value) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_yaml, value)) + "]"
+    text = str(value).lower() if isinstance(value, bool) else str(value)
+    is_plain = re.fullmatch(r"\w([\w ./+-]*[\w+])?", text) and text.lower() != "null"
+    return text if is_plain else "'" + text.replace("'", "''") + "'"
 
 
 class MissingColumn(InputError):
@@ -33,6 +123,15 @@ class Reading:
     """Titles and units, which may say that the numbers are thousands."""
     roles: dict[str, str] = field(default_factory=dict)
     """What each header was taken for, and "" if it is not used."""
+    additive: set[str] = field(default_factory=set)
+    """The headers of columns whose labels a total shows to be different people."""
+    alternatives: list[Answer] = field(default_factory=list)
+    """Other readings, to try if this one does not meet `expect`."""
+    cache: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def has_scale(self) -> bool:
+        return "scale" in self.mapping.model_fields_set
 
     def notice(self, sentence: str) -> None:
         if (text := f"{self.name}: {sentence}") not in self.notices:
@@ -41,19 +140,30 @@ class Reading:
     def refusal(self, problem: str, mend: str = "", row: object = None) -> InputError:
         return InputError(Fault(problem, self.name, "" if row is None else f"row {row}", mend))
 
-    def question(self, problem: str, answers: Sequence[Answer], row: object = None) -> InputError:
-        """A refusal that spells out the setting of its first answers, and carries them all."""
-        offers = []
-        answers = [self._with_earlier(answer) for answer in answers]
-        for number, answer in enumerate(answers[:_MOST_OFFERS]):
-            setting = setting_text(answer.settings)
-            people = "" if answer.sum is None else f" ({answer.sum:,.10g} in all)"
-            how = f"say `{setting}`" if number else self.option(setting)
-            offers.append(f"For {answer.label}{people}, {how}.")
-        if (more := len(answers) - len(offers)) > 0:
-            offers.append(f"Likewise for {more:,} more.")
+    def question(
+        self, problem: str, answers: Iterable[Answer], row: object = None, *, proposal: bool = False
+    ) -> InputError:
+        """A refusal with answers to try. A `proposal` is asked only if their totals differ."""
+        choices = tuple(map(self._with_earlier, answers))
         where = "" if row is None else f"row {row}"
-        return InputError(Question(problem, self.name, where, " ".join(offers), tuple(answers)))
+        return InputError(Question(problem, self.name, where, "", choices, proposal))
+
+    def ask_or_warn(self, problem: str, answers: list[Answer], is_standard: bool) -> None:
+        """A table under our own headers is taken at its word, with a notice."""
+        if not is_standard:
+            raise self.question(problem, answers)
+        self.notice(f"{problem} If it does, {self.option(setting_text(answers[0].settings))}.")
+
+    def once(self, key: Any, load: Callable[[], Any]) -> Any:
+        """What `load` gives, with its facts and notices. Later trials do not load it again."""
+        if key not in self.cache:
+            facts, notices = len(self.facts), len(self.notices)
+            self.cache[key] = load(), self.facts[facts:], self.notices[notices:], self.separator
+            del self.facts[facts:], self.notices[notices:]
+        value, more_facts, more_notices, self.separator = self.cache[key]
+        self.facts += more_facts
+        self.notices += more_notices
+        return value
 
     def _with_earlier(self, answer: Answer) -> Answer:
         """The labels that are left out already stay so, or one question would undo another."""
@@ -72,11 +182,14 @@ class Reading:
         return f"add `{setting}` to the table mapping"
 
 
+def reading_for(source: Source) -> Reading:
+    mapping = as_mapping(source)
+    return Reading(mapping, FRAME_NAME if isinstance(mapping.file, pd.DataFrame) else mapping.file)
+
+
 @contextmanager
 def reading_of(source: Source) -> Iterator[Reading]:
-    mapping = as_mapping(source)
-    name = FRAME_NAME if isinstance(mapping.file, pd.DataFrame) else str(mapping.file)
-    reading = Reading(mapping, name)
+    reading = reading_for(source)
     try:
         yield reading
     except MemoryError:

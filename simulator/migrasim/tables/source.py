@@ -2,20 +2,14 @@
 
 import datetime
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
 
 import pandas as pd
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
+import pydantic
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.tables.values import dates
@@ -30,6 +24,12 @@ def _as_text(value: Any) -> Any:
     if value is None:
         return ""
     return str(value) if pd.api.types.is_number(value) else value
+
+
+def _as_count(value: Any) -> Any:
+    """People come whole, so the mark in 8,111 or 8.111 groups thousands."""
+    is_grouped = isinstance(value, str) and re.fullmatch(r"\d{1,3}(\D\d{3})+", value)
+    return re.sub(r"\D", "", value) if is_grouped else value
 
 
 def _as_list(value: Any) -> Any:
@@ -126,14 +126,16 @@ class TableSource(_Strict):
     """Whether bare ages are single years, the starts of bands, or codes of bands so many years
     wide.
     """
-    subtotals: Literal["find", "keep"] = "find"
-    """Whether to find and drop subtotals that are not marked as such, or to keep all rows."""
+    subtotals: Literal["find", "keep", "drop"] = "find"
+    """Whether to `find` unmarked subtotals, also `drop` doubtful ones, or `keep` all rows."""
     zero: Texts = []
     """Further marks that stand for zero."""
     withheld: Texts = []
     """Further marks that stand for a withheld number."""
     scale: float = Field(1.0, gt=0)
     """A factor on the table's numbers, such as 0.001 for rates per thousand."""
+    expect: Annotated[float, BeforeValidator(_as_count), Field(ge=0)] | None = None
+    """The last date's or period's total, which the reading must meet within 2%. Unit: people."""
 
     @model_validator(mode="before")
     @classmethod
@@ -186,10 +188,16 @@ Source: TypeAlias = str | Path | Mapping[str, Any] | TableSource | pd.DataFrame 
 def as_mapping(source: Source) -> TableSource:
     try:
         return TableSource.model_validate(source)
-    except ValidationError as error:
+    except pydantic.ValidationError as error:
         file = source.get("file") if isinstance(source, Mapping) else None
         name = str(file) if isinstance(file, str | Path) else ""
         raise InputError(*(_fault(detail, name) for detail in error.errors())) from None
+
+
+def settings_of(source: Source) -> dict[str, Any]:
+    """The keys that a source gives, to which an answer's can be added."""
+    mapping = as_mapping(source)
+    return {key: getattr(mapping, key) for key in mapping.model_fields_set}
 
 
 def _fault(detail: Mapping[str, Any], name: str) -> Fault:

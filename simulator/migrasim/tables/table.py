@@ -3,13 +3,13 @@
 import datetime
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import pandas as pd
 
 from migrasim.arrays import Bools
 from migrasim.exceptions import Fault, InputError, listed, suggest
-from migrasim.tables.kinds import HEAD_COUNTS
-from migrasim.tables.reading import counted, quoted
+from migrasim.tables.reading import HEAD_COUNTS, counted, quoted
 from migrasim.tables.values.labels import REMAINDER, folded
 
 _MOST_FAULTS = 10
@@ -35,6 +35,7 @@ class Table:
     date: datetime.date | None = None
     counted_within: tuple[datetime.date, datetime.date] | None = None
     absent: dict[str, Bools] = field(default_factory=dict)
+    titles: tuple[str, ...] = ()
 
     @property
     def summary(self) -> str:
@@ -46,21 +47,41 @@ class Table:
         taken = [f"{role} from {_some(names)}" for role, names in headers.items()]
         lines = [f"{self.name}: {listed(taken) or counted(len(self.frame), 'row')}"]
         lines += [f"  Not used: {quoted(*unused)}"] if unused else []
-        return "\n".join(lines + [f"  {sums}" for sums in [self._last_sums()] if sums])
+        period = " to ".join(self.last_period)
+        when = f"Last {'period' if 'start' in self.frame else 'date'}, {period}"
+        when = when if period else f"On {self.date}" if self.date else "In all"
+        sums = listed(_sum_of(name, values) for name, values in self._last_counts.items())
+        return "\n".join(lines + [f"  {when}: {sums}"] * bool(sums))
 
-    def _last_sums(self) -> str:
-        frame, when = self.frame, f"On {self.date}" if self.date else "In all"
-        counts = [role for role in HEAD_COUNTS if role in frame and frame[role].dtype.kind == "f"]
-        if not counts:
-            return ""
-        if times := [role for role in ("start", "end", "date") if role in frame]:
-            frame = frame[frame[times[0]] == frame[times[0]].max()]
-            when = "Last period, " if len(times) > 1 else "Last date, "
-            when += " to ".join(str(frame[role].iloc[0])[:10] for role in times)
-        columns = {role: frame[role] for role in counts}
-        if "flow" in frame and "count" in frame:
-            columns = {str(flow): rows["count"] for flow, rows in frame.groupby("flow", sort=False)}
-        return f"{when}: {listed(_sum_of(name, values) for name, values in columns.items())}"
+    @cached_property
+    def _last_rows(self) -> pd.DataFrame:
+        time = self.frame.get("start", self.frame.get("date"))
+        return self.frame if time is None else self.frame[time == time.max()]
+
+    @property
+    def _last_counts(self) -> dict[str, pd.Series]:
+        rows = self._last_rows
+        if "flow" in rows and "count" in rows:
+            return {str(flow): each["count"] for flow, each in rows.groupby("flow", sort=False)}
+        return {e: rows[e] for e in HEAD_COUNTS if e in rows and rows[e].dtype.kind == "f"}
+
+    @property
+    def last_period(self) -> tuple[str, ...]:
+        """The last date, or the first and last day of the last period."""
+        times = [role for role in ("start", "end", "date") if role in self.frame]
+        return tuple(str(self._last_rows[role].iloc[0])[:10] for role in times)
+
+    @cached_property
+    def totals(self) -> dict[str, float]:
+        """The sum of each count or flow in the last period."""
+        return {name: float(values.sum()) for name, values in self._last_counts.items()}
+
+    @property
+    def last_totals(self) -> str:
+        """Such as "8,111 on 2023-01-01"."""
+        sums = (f"{v:,.10g}" + f" {k}" * (len(self.totals) > 1) for k, v in self.totals.items())
+        when = ("in all", "on ", "in ")[len(self.last_period)] + " to ".join(self.last_period)
+        return f"{' and '.join(sums)} {when}"
 
     def renamed(self, name: str) -> "Table":
         def respelt(text: str) -> str:
@@ -77,14 +98,10 @@ class Table:
         known = list(known)
         labels = self.frame[column].drop_duplicates()
         unknown = labels[~labels.isin(known)]
-        faults = [
-            self.fault(
-                row,
-                f"The {column} {quoted(label)} is not in {known_from}.",
-                _nearest(label, column, known),
-            )
-            for row, label in unknown.head(_MOST_FAULTS).items()
-        ]
+        faults = []
+        for row, label in unknown.head(_MOST_FAULTS).items():
+            problem = f"The {column} {quoted(label)} is not in {known_from}."
+            faults.append(self.fault(row, problem, _nearest(label, column, known)))
         if (more := len(unknown) - _MOST_FAULTS) > 0:
             problem = f"{known_from} also lacks {counted(more, 'more label')} of the {column}."
             mend = "The table mapping can rename labels (`labels`) or leave them out (`where`)."
@@ -115,10 +132,8 @@ class Table:
         respelt = labels.map(changes).where(labels.isin(list(changes)), labels).astype(labels.dtype)
         table = replace(self, frame=self.frame.assign(**{column: respelt.array}))
         table.check_labels(column, known, known_from)
-        notice = (
-            f"{self.name}: Respelt {counted(len(changes), 'label')} as in {known_from}, such as "
-            f"{quoted(unmatched[0])} to {quoted(changes[unmatched[0]])}."
-        )
+        notice = f"{self.name}: Respelt {counted(len(changes), 'label')} as in {known_from}, "
+        notice += f"such as {quoted(unmatched[0])} to {quoted(changes[unmatched[0]])}."
         return replace(table, notices=[*self.notices, notice])
 
 
@@ -138,18 +153,14 @@ def _sum_of(name: str, values: pd.Series) -> str:
 
 def _nearest(label: str, column: str, known: list[str]) -> str:
     if label == REMAINDER:
-        return (
-            "It holds the people of a stated total whom its parts leave out. Add it there, or "
-            f"leave the total out: `where: {{{column}: {{not: TOTAL}}}}`, by its label."
-        )
+        mend = "It holds the people of a stated total whom its parts leave out. Add it there, or "
+        return f"{mend}leave the total out: `where: {{{column}: {{not: TOTAL}}}}`, by its label."
     if label.isdigit():
         for other in known:
             if other.lstrip("0") == label.lstrip("0"):
                 setting = f"digits: {{{column}: {max(len(label), len(other))}}}"
-                return (
-                    f"Did you mean '{other}'? Spreadsheets drop the leading zeros of codes: to put "
-                    f"them back, add `{setting}` to the mapping of the table that lacks them."
-                )
+                mend = f"Did you mean '{other}'? Spreadsheets drop the leading zeros of codes: to "
+                return f"{mend}put them back, add `{setting}` where they are lacking."
     # Comparing is slow, and a slip seldom changes both ends of a label.
     alike = [each for each in known if each[:1] == label[:1] or each[-2:] == label[-2:]]
     return suggest(label, known if len(known) < 5_000 or not alike else alike[:5_000])

@@ -169,10 +169,8 @@ def _write_parquet(frame: pd.DataFrame, path: Path, synthetic: str) -> None:
 
 def _check_fits_a_sheet(frame: pd.DataFrame, name: str) -> None:
     if len(frame) >= _SHEET_ROWS or frame.shape[1] > _SHEET_COLUMNS:
-        problem = (
-            f"The table has {len(frame):,} rows and {frame.shape[1]:,} columns, and an xlsx sheet "
-            f"holds {_SHEET_ROWS - 1:,} and {_SHEET_COLUMNS:,}."
-        )
+        problem = f"The table has {len(frame):,} rows and {frame.shape[1]:,} columns, and an xlsx "
+        problem += f"sheet holds {_SHEET_ROWS - 1:,} and {_SHEET_COLUMNS:,}."
         raise InputError(Fault(problem, name, mend="Write .csv or .parquet."))
 
 

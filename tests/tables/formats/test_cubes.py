@@ -94,9 +94,9 @@ def test_measures_are_chosen_and_never_added(file, refusal):
     DATA=10 1 20 2;"""
     with pytest.raises(InputError) as caught:
         read(file(text), "stock")
-    heads, share = caught.value.faults[0].choices
+    (heads,) = caught.value.faults[0].choices  # the other leads to no table
     assert counts(heads.applied_to(file(text)), "stock") == [10, 20]
-    assert "not people" in refusal(read, share.applied_to(file(text)), "stock")
+    assert "not people" in refusal(read, file(text, where={"x": "Foreign"}), "stock")
 
 
 def test_a_declared_hierarchy_is_not_counted_twice(file, refusal):

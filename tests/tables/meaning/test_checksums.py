@@ -72,7 +72,7 @@ def test_a_total_gives_its_one_unknown_part(file):
 def test_an_excess_names_the_label_that_explains_it(file, answers):
     source = file("district,count\nTotal,1003\nNorth,611\nAsh,392\nElm,217\n")
     tables = answers(source, "stock")
-    assert [each.frame["count"].sum() for each in tables.values()] == [1003, 1003, 1220]
+    assert [each.frame["count"].sum() for each in tables.values()] == [1003, 1003]
     assert next(iter(tables)) == "all but 'Elm'"
 
 

@@ -81,11 +81,11 @@ def test_totals_are_split_by_unused_columns_as_their_parts_are(stock):
     assert not any("add up to" in notice for notice in table.notices)
 
 
-def test_regions_listed_after_all_their_towns(file, refusal):
+def test_regions_listed_after_all_their_towns(file):
     towns = {"a": 41_117, "b": 8_322, "c": 31_705, "d": 29_104}
     areas = towns | {"North": 72_822, "South": 37_426, "Land": 110_248}
     text = "place,population\n" + "".join(f"{name},{areas[name]}\n" for name in sorted(areas))
-    assert "exactly 3 times 'Land'" in refusal(read_places, file(text))
+    assert read_places(file(text)).frame["place"].tolist() == list(towns)
 
 
 def test_levels_of_areas_that_a_column_names(stock, refusal):

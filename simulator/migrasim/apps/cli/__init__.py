@@ -8,6 +8,7 @@ import sys
 import warnings
 from typing import NoReturn
 
+from migrasim.apps.cli.asking import answered
 from migrasim.apps.cli.output import prepare_streams, show_warning
 from migrasim.exceptions import InputError, Notice, with_flags
 
@@ -18,13 +19,11 @@ def main() -> None:
     """Run the command line. It exits with 0 on success, 2 on bad input and 1 otherwise."""
     # The libraries make many objects and little garbage; looking for it took a fifth of a command.
     gc.set_threshold(500_000)
-    from migrasim.apps.cli.app import app
-
     prepare_streams()
     warnings.showwarning = show_warning
     warnings.simplefilter("always", Notice)
     try:
-        app(prog_name="migrasim")
+        _run(sys.argv[1:])
     except SystemExit as ending:
         sys.exit(1 if ending.code == _INTERRUPTED else ending.code)
     except InputError as error:
@@ -35,6 +34,19 @@ def main() -> None:
         _fail(1, "The memory ran out. Use fewer --workers, or make the scenario smaller.")
     finally:
         gc.freeze()
+
+
+def _run(arguments: list[str]) -> None:
+    """Run a command, and again with each answer that the user gives to the reader's questions."""
+    from migrasim.apps.cli.app import app
+
+    given = None
+    while True:
+        try:
+            app(given, prog_name="migrasim")
+        except InputError as error:
+            if (given := answered(error, given or arguments)) is None:
+                raise
 
 
 def _fail(status: int, *reasons: object) -> NoReturn:

@@ -221,7 +221,7 @@ def destinations(
 
     From each place's moves in and out alone: the moves of each pair that give those sums.
     """
-    from migrasim.tables.margins import holds_margins
+    from migrasim.tables.readers import holds_margins
 
     source = table_source(moves, read, sheet=sheet, columns=column, where=where)
     located, lengths = (table_source(each) if each else None for each in (places, distances))

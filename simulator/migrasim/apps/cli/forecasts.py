@@ -21,13 +21,13 @@ from migrasim.apps.cli.output import (
     progress_bar,
     write,
 )
-from migrasim.apps.cli.table_options import Columns, Read, Sheet, Where, table_source
+from migrasim.apps.cli.table_options import Columns, Expect, Read, Sheet, Where, table_source
 from migrasim.exceptions import Fault, InputError, with_flags
 
 
 @dataclass(frozen=True, kw_only=True)
 class HistoryInputs:
-    """Each field is an option. All but the last four are arguments of `migrasim.backtest`."""
+    """Each field is an option. All but the last five are arguments of `migrasim.backtest`."""
 
     flows: Annotated[
         list[str] | None,
@@ -62,16 +62,24 @@ class HistoryInputs:
     column: Columns = None
     where: Where = None
     read: Read = None
+    expect: Expect = None
 
     def arguments(self) -> dict[str, Any]:
         """Return the options that were given as Python arguments, with files as table mappings."""
         given = {name: value for name, value in asdict(self).items() if value is not None}
-        read, sheet, columns, where = (given.pop(each, None) for each in _READING)
+        read, sheet, columns, where, expect = (given.pop(each, None) for each in _READING)
         main = partial(table_source, mapping_text=read, sheet=sheet, columns=columns, where=where)
         for names, source in ((_MAIN_TABLES, main), (_OTHER_TABLES, table_source)):
             for name in given.keys() & names:
                 files = given[name]
                 given[name] = source(files) if isinstance(files, str) else [*map(source, files)]
+        if expect is not None:
+            main_tables = [given[name] for name in _WITH_A_TOTAL if name in given]
+            if not main_tables:
+                raise InputError("--expect needs --population, --flows, --arrivals or --exits.")
+            # Of several files, the last is taken to hold the last period.
+            last = main_tables[0][-1] if isinstance(main_tables[0], list) else main_tables[0]
+            last["expect"] = expect
         if "cohorts" in given:
             given["cohorts"] = [band.strip() for band in given["cohorts"].split(",")]
         return given
@@ -112,7 +120,8 @@ class FitInputs(HistoryInputs):
     )
 
 
-_READING = ("read", "sheet", "column", "where")
+_WITH_A_TOTAL = ("population", "flows", "arrivals", "exits")
+_READING = ("read", "sheet", "column", "where", "expect")
 # The options of reading describe the main tables only.
 _MAIN_TABLES = {"population", "flows", "arrivals", "exits", "register"}
 _OTHER_TABLES = {"components", "assumptions", "schedules", "totals", "stock", "places"}

@@ -26,6 +26,11 @@ _READ = (
     "Any FILE may itself be a mapping: '{file: x.xlsx, sheet: 2}'."
 )
 Read = Annotated[str | None, valued("MAPPING", _READ)]
+_EXPECT = (
+    "The total that you know: residents at the last date, or the last period's flow. "
+    "A reading within 2% of it is taken."
+)
+Expect = Annotated[str | None, valued("N", _EXPECT)]
 
 
 def table_source(
@@ -80,21 +85,24 @@ def _joined(mapping: dict[str, Any], key: str, more: dict[str, Any]) -> Any:
 def read(
     file: Annotated[str, Argument(metavar="FILE", help="A table, as it was published.")],
     kind: Annotated[
-        str,
+        str | None,
         Option(
             "--as",
             metavar="KIND",
-            help="stock, population, flows, arrivals, exits, components or places.",
+            help="stock, population, flows, arrivals, exits, components or places. "
+            "It can be left out where the table says so plainly.",
         ),
-    ],
+    ] = None,
     output: options.TableOutput = None,
     sheet: Sheet = None,
     column: Columns = None,
     where: Where = None,
     read: Read = None,
+    expect: Expect = None,
 ) -> None:
     """Show how a file is read, with its clean table and sums."""
     source = table_source(file, read, sheet=sheet, columns=column, where=where)
+    source |= {} if expect is None else {"expect": expect}
     check_table_output(output, source)
     table = migrasim.read(source, kind)
     note(table.notices)

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from migrasim.apps.forms import in_form_words
 from migrasim.exceptions import InputError, with_flags
-from migrasim.tables.questions import setting_text
+from migrasim.tables.reading import setting_text
 from migrasim.viz.translation import language_named
 
 KINDS = {

@@ -13,7 +13,7 @@ from migrasim.apps.start.requests import KINDS
 from migrasim.exceptions import Fault, InputError
 from migrasim.scenario.text.yaml_text import parse_yaml
 from migrasim.tables import MissingColumn, Question, Table
-from migrasim.tables.questions import Answer, setting_text
+from migrasim.tables.reading import Answer, setting_text
 from migrasim.tables.source import TableSource
 
 _ROLES = {"cohort": "age", "count": "number of people", "flow": "kind of event", "": "not used"}

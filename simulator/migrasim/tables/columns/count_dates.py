@@ -6,17 +6,23 @@ import numpy as np
 
 from migrasim.tables.cells import Cells
 from migrasim.tables.columns.periods import Days, period_roles, periods
-from migrasim.tables.reading import Reading, quoted
+from migrasim.tables.reading import Reading, offer, quoted
 from migrasim.tables.values import dates
 
 _YEARS_END = re.compile(
     r"(?i)year.?end|end of (the )?(year|period|month|quarter)|jahresende|fin d.année|årets slut|"
-    r"\b31\.? ?12\b|\b31(st|\.| de)? (d[eéi][czs]|joulu|grud)|\bdec(ember|\.)? 31"
+    r"\b(einde?|ende|fine?|final|slutet|konci?e?|koniec|lopussa)\b.{0,12}"
+    r"\b(jaar|jahr|period|période|ann[oé]|año|året|rok)|年末|연말|\b31\.? ?12\b|"
+    r"\b31(st|\.| de)? (d[eéi][czs]|joulu|grud|xii)|\bdec(ember|\.)? 31"
 )
 _MID_YEAR = re.compile(r"(?i)\bmid.?(year|\d{4})|jahresmitte")
-_OF_THE_FILE = re.compile(r"(?i)updat|publi|extract|releas|creat|download|erstellt|abgerufen")
+_OF_THE_FILE = re.compile(
+    r"(?i)updat|publi|extract|releas|creat|download|erstellt|abgerufen|revis|gebietsstand|boundar|"
+    r"nomis|last modified"
+)
 _DAY_AND_MONTH = re.compile(
-    r"(?i)\b(?:on|at|of|am|zum|per|au?|al|den) (\d\d?)(?:st|nd|rd|th|er|\.| de)? ([^\W\d]{3,10})"
+    r"(?i)(?<![\d.])(\d\d?)(?:st|nd|rd|th|er|°|º|\.)?(?: de)? ([^\W\d]{3,10})|"
+    r"\b([^\W\d]{3,10})\.? (\d\d?)\b(?![.,-]\d)|(?<![\d.])(\d\d?)\.(\d\d?)\.(?!\d)"
 )
 
 
@@ -49,34 +55,28 @@ def count_dates(cells: Cells, said: tuple[str, str] | None, reading: Reading) ->
         night, morning = (np.nansum(counts[(days == day) & side]) for side in (evening, ~evening))
         if not np.isclose(night, morning, rtol=1e-9):
             label = cells[roles[-1]].at((again & (days == day)).argmax())
-            setting = f"where: {{{roles[-1]}: {{not: {quoted(label)}}}}}"
-            raise reading.refusal(
-                f"{day - 1} and {day} are one moment, but count {night:,.10g} and "
-                f"{morning:,.10g} people.",
-                f"To leave the first out, {reading.option(setting)}.",
-            )
+            both = f"{night:,.10g} and {morning:,.10g} people"
+            problem = f"{day - 1} and {day} are one moment, but count {both}."
+            raise reading.question(problem, [offer("the later", where={roles[-1]: {"not": label}})])
     return cells.without(again), days[~again]
 
 
 def _by_remarks(start: Days, end: Days, is_years: bool, cells: Cells, reading: Reading) -> Days:
     """A title or header may name the day. If none does, it is the period's first."""
     headers = [text for each in cells.columns for text in (each.header, *each.levels)]
-    unused = [each for each in cells.columns if not each.role and len(each.texts) == 1]
-    lone = [f"{each.header} {each.at(0)}" for each in unused]
-    remarks = [remark[:500] for remark in [*headers, *lone, *reading.remarks[:200]]]
-    text = " | ".join(remark for remark in remarks if not _OF_THE_FILE.search(remark))
-    if _YEARS_END.search(text):
-        return end if is_years else end + 1
-    if is_years and _MID_YEAR.search(text):
-        return _in_each_year(start, "1", "7", reading)
-    named = {
-        span[0]
-        for day, month in _DAY_AND_MONTH.findall(text)
-        if (span := dates.span(f"{day} {month} 2001")) and span[0] == span[1]
-    }
-    if is_years and len(named) == 1:
-        day = named.pop()
-        return _in_each_year(start, str(day.day), str(day.month), reading)
+    headers += [each.at(0) for each in cells.having(["year"])]
+    unused = [each for each in cells.unused if len(each.texts) == 1]
+    texts = [*(f"{each.header} {each.at(0)}" for each in unused), *headers, *reading.remarks[:200]]
+    for text in (each[:500] for each in texts if not _OF_THE_FILE.search(each)):
+        if _YEARS_END.search(text):
+            return end if is_years else end + 1
+        if is_years and _MID_YEAR.search(text):
+            return _in_each_year(start, "1", "7", reading)
+        spellings = ("{0}{3}{4}.{1}{2}{5}.2001".format(*e) for e in _DAY_AND_MONTH.findall(text))
+        named = {span[0] for span in map(dates.span, spellings) if span and span[0] == span[1]}
+        if is_years and len(named) == 1:
+            day = named.pop()
+            return _in_each_year(start, str(day.day), str(day.month), reading)
     return start
 
 

@@ -13,20 +13,10 @@ import pyarrow.compute as pc
 from migrasim.arrays import Bools, Floats
 from migrasim.exceptions import InputError
 from migrasim.tables.cells import Cells, Column, matches, text_array
-from migrasim.tables.kinds import HEAD_COUNTS, Kind
-from migrasim.tables.questions import Answer
-from migrasim.tables.reading import Reading, counted, quoted, rows_named
+from migrasim.tables.reading import HEAD_COUNTS, Kind, Reading, counted, offer, quoted, rows_named
+from migrasim.tables.values import numbers as spelling
 from migrasim.tables.values.names import NO_PEOPLE, direction_within
-from migrasim.tables.values.numbers import (
-    FLAG,
-    LARGEST,
-    MARKS,
-    PATTERNS,
-    SMALLEST,
-    TWO_WAYS,
-    WITHHELD,
-    ZERO,
-)
+from migrasim.tables.values.numbers import FLAG, LARGEST, PATTERNS, WITHHELD, ZERO
 
 _COORDINATES = {"lat": 90, "lon": 180}
 
@@ -49,19 +39,15 @@ def holds_no_people(column: Column) -> bool:
 
 def with_numbers(cells: Cells, kind: Kind, reading: Reading) -> Cells:
     """Gives the number columns their numbers. Empty and withheld cells are NaN."""
-    return cells.with_columns(
-        replace(column, numbers=_numbers(column, cells, kind, reading))
-        if column.role in kind.numbers
-        else column
-        for column in cells.columns
-    )
+    for column in [each for each in cells.columns if each.role in kind.numbers]:
+        numbers = _numbers(column, cells, kind, reading)
+        cells = cells.with_column(column, replace(column, numbers=numbers))
+    return cells
 
 
 def _numbers(column: Column, cells: Cells, kind: Kind, reading: Reading) -> Floats:
     mapping = reading.mapping
-    numbers = (
-        np.full(len(column.texts), np.nan) if column.numbers is None else column.numbers.copy()
-    )
+    numbers = np.full(len(column.texts), np.nan) if column.numbers is None else +column.numbers
     zero, withheld = _among(column, mapping.zero), _among(column, mapping.withheld)
     unread = np.isnan(numbers) & ~zero & ~withheld
     if unread.any():
@@ -74,7 +60,7 @@ def _numbers(column: Column, cells: Cells, kind: Kind, reading: Reading) -> Floa
             numbers = numbers * mapping.scale + 0.0
         _check_range(column, np.abs(numbers) if kind.signed else numbers, cells, kind, reading)
         _check_no_nines(column, numbers, cells, reading)
-        numbers[np.abs(numbers) < SMALLEST] = 0
+        numbers[np.abs(numbers) < spelling.SMALLEST] = 0
     return numbers
 
 
@@ -99,7 +85,7 @@ def _parsed(column: Column, unread: Bools, cells: Cells, kind: Kind, reading: Re
         bad[unread] = ~matches(texts, PATTERNS[decimal])
         if bad.any():
             raise _not_a_number(column, bad, decimal, cells, reading)
-        mark, thousands = MARKS[decimal]
+        mark, thousands = spelling.MARKS[decimal]
         texts = pc.replace_substring_regex(texts, f"[ '’{thousands}]|^\\+", "")
         texts = pc.replace_substring(texts, mark, ".")
         if decimal == "comma" and "decimal commas" not in reading.facts:
@@ -111,10 +97,9 @@ def _without_flags(texts: pa.Array, column: Column, reading: Reading) -> pa.Arra
     bare = pc.replace_substring_regex(texts, FLAG, r"\1")
     if not bare.equals(texts):
         flagged = column.matching(FLAG)
-        reading.notice(
-            f"Ignored the footnote marks in {counted(int(flagged.sum()), 'cell')} of "
-            f"{quoted(column.header)}, such as {quoted(column.at(flagged.argmax()))}."
-        )
+        where = f"{counted(int(flagged.sum()), 'cell')} of {quoted(column.header)}"
+        example = quoted(column.at(flagged.argmax()))
+        reading.notice(f"Ignored the footnote marks in {where}, such as {example}.")
     return bare
 
 
@@ -129,17 +114,13 @@ def _evidence(texts: pa.Array, in_degrees: bool = False) -> dict[str, int]:
 def _decimal(texts: pa.Array, column: Column, cells: Cells, kind: Kind, reading: Reading) -> str:
     """The decimal mark, by the column itself, then by the other columns, then by the separator."""
     own = _evidence(texts)
-    doubtful = texts.filter(matches(texts, TWO_WAYS)).to_pylist()
+    doubtful = texts.filter(matches(texts, spelling.TWO_WAYS)).to_pylist()
     if any(own.values()) or not doubtful:
         return max(own, key=own.__getitem__)
-    shown = {
-        decimal
-        for other in cells.columns
-        if other.role not in (*kind.keys, *kind.times)
-        if other.numbers is None and looks_numeric(other)
-        for decimal, count in _evidence(other.texts, other.role in _COORDINATES).items()
-        if count
-    }
+    others = [e for e in cells.columns if e.role not in (*kind.keys, *kind.times)]
+    others = [each for each in others if each.numbers is None and looks_numeric(each)]
+    signs = [_evidence(each.texts, each.role in _COORDINATES) for each in others]
+    shown = {decimal for each in signs for decimal, count in each.items() if count}
     is_head_count = column.role in HEAD_COUNTS and reading.mapping.scale == 1
     as_fraction = "point" if "." in doubtful[0] else "comma"
     # People come whole: beside 17, 1.204 is no fraction, as long as no 1204 stands there too.
@@ -154,13 +135,10 @@ def _decimal(texts: pa.Array, column: Column, cells: Cells, kind: Kind, reading:
         return shown.pop()
     as_thousands = "comma" if as_fraction == "point" else "point"
     whole = re.sub("[.,]", "", doubtful[0])
-    raise reading.refusal(
-        f"{quoted(doubtful[0])} in {quoted(column.header)} is ambiguous: the file does not show "
-        "whether that is a thousands mark or the decimal mark.",
-        f"For {whole}, {reading.option(f'decimal: {as_thousands}')}; "
-        f"for a fraction, say `decimal: {as_fraction}`.",
-        cells.rows[column.matching("^" + re.escape(doubtful[0])).argmax()],
-    )
+    problem = f"{quoted(doubtful[0])} in {quoted(column.header)} is ambiguous: the file does not "
+    problem += "show whether that is a thousands mark or the decimal mark."
+    answers = [offer(whole, decimal=as_thousands), offer("a fraction", decimal=as_fraction)]
+    raise reading.question(problem, answers, cells.row_of(column.matching(re.escape(doubtful[0]))))
 
 
 def _not_a_number(
@@ -170,12 +148,14 @@ def _not_a_number(
     text = column.at(position)
     problem = f"{quoted(text)} in {_header_at(position, column, cells)} is not a number"
     if any(re.match(pattern, text, re.ASCII) for pattern in PATTERNS.values()):
-        problem += f" with a decimal {decimal}"
         mend = "Write all numbers with one decimal mark, and check `decimal` if the mapping has it."
-    else:
-        setting = f"withheld: [{quoted(text)}]"
-        mend = f"Correct it or, if it marks a withheld cell, {reading.option(setting)}."
-    return reading.refusal(problem + ".", mend, cells.rows[position])
+        return reading.refusal(f"{problem} with a decimal {decimal}.", mend, cells.rows[position])
+    return _may_be_withheld(problem, text, cells.rows[position], reading)
+
+
+def _may_be_withheld(problem: str, text: str, row: object, reading: Reading) -> InputError:
+    answer = offer("a mark of withheld cells", withheld=[*reading.mapping.withheld, text])
+    return reading.question(f"{problem}. Correct it, unless it is a mark.", [answer], row)
 
 
 def _header_at(position: object, column: Column, cells: Cells) -> str:
@@ -196,15 +176,11 @@ def _check_range(
     is_code = len(set(numbers[numbers < 0])) == 1 and re.fullmatch(r"-(1|([6-9])\2*)", text)
     if number < 0 and "flow" in kind.roles and not is_code:
         raise net_figures(text, reading, cells.rows[position])
+    cell = f"{quoted(text)} in {_header_at(position, column, cells)} is"
     if number < 0:
-        setting = f"withheld: [{text}]"
-        problem = "negative"
-        mend = f"Correct it or, if it marks a withheld cell, {reading.option(setting)}."
-    else:
-        problem = "infinite" if np.isinf(number) else "too large"
-        mend = f"Give a finite number below {LARGEST:.0e}."
-    problem = f"{quoted(text)} in {_header_at(position, column, cells)} is {problem}."
-    raise reading.refusal(problem, mend, cells.rows[position])
+        raise _may_be_withheld(f"{cell} negative", text, cells.rows[position], reading)
+    problem = f"{cell} {'infinite' if np.isinf(number) else 'too large'}."
+    raise reading.refusal(problem, f"Give a number below {LARGEST:.0e}.", cells.rows[position])
 
 
 def _check_no_nines(column: Column, numbers: Floats, cells: Cells, reading: Reading) -> None:
@@ -213,16 +189,11 @@ def _check_no_nines(column: Column, numbers: Floats, cells: Cells, reading: Read
     if column.role not in HEAD_COUNTS or not re.fullmatch("9{5,}", text := f"{largest:.0f}"):
         return
     others = numbers[numbers < largest]
-    if (
-        len(others) > 1
-        and largest > 20 * others.max()
-        and "scale" not in reading.mapping.model_fields_set
-    ):
-        raise reading.question(
-            f"{text} in {quoted(column.header)} may mark a count that is not known.",
-            [Answer("a mark", None, {"withheld": [text]}), Answer("people", None, {"scale": 1})],
-            cells.rows[(numbers == largest)[column.codes].argmax()],
-        )
+    is_far_above = len(others) > 1 and largest > 20 * others.max()
+    if is_far_above and not reading.has_scale:
+        problem = f"{text} in {quoted(column.header)} may mark a count that is not known."
+        answers = [offer("a mark", withheld=[text]), offer("people", scale=1)]
+        raise reading.question(problem, answers, cells.row_of((numbers == largest)[column.codes]))
 
 
 def check_degrees(cells: Cells, reading: Reading) -> None:
@@ -231,7 +202,7 @@ def check_degrees(cells: Cells, reading: Reading) -> None:
         if (outside := np.abs(column.floats()) > most).any():
             text = quoted(column.at(outside.argmax()))
             problem = f"{text} in {quoted(column.header)} is not between -{most} and {most}."
-            raise reading.refusal(problem, "Give it in degrees.", cells.rows[outside.argmax()])
+            raise reading.refusal(problem, "Give it in degrees.", cells.row_of(outside))
 
 
 def check_known(column: Column, cells: Cells, reading: Reading) -> None:
@@ -239,13 +210,10 @@ def check_known(column: Column, cells: Cells, reading: Reading) -> None:
     unknown = np.isnan(column.floats())
     if unknown.any():
         text = column.at(unknown.argmax())
-        raise reading.refusal(
-            f"The {column.role} is missing: {quoted(column.header)} is "
-            f"{quoted(text) if text else 'empty or NaN'}.",
-            "Give a number, or leave the row out with `where`, or the column with "
-            f"`columns: {{{column.role}: none}}`.",
-            cells.rows[unknown.argmax()],
-        )
+        cell = f"{quoted(column.header)} is {quoted(text) if text else 'empty or NaN'}"
+        setting = f"`columns: {{{column.role}: none}}`"
+        mend = f"Give a number, or leave the row out with `where`, or the column with {setting}."
+        raise reading.refusal(f"The {column.role} is missing: {cell}.", mend, cells.row_of(unknown))
 
 
 def withheld_cells(column: Column, cells: Cells, fate: str, reading: Reading) -> Bools:
@@ -256,13 +224,9 @@ def withheld_cells(column: Column, cells: Cells, fate: str, reading: Reading) ->
     is_wide = any(each.from_headers for each in cells.columns)
     empty = unknown & column.empty()
     if empty.any() and not is_wide and "" not in reading.mapping.withheld:
-        setting = "zero: ['']"
-        raise reading.refusal(
-            f"{quoted(column.header)} is empty or NaN in {rows_named(cells.rows[empty])}.",
-            f"Give a number or, if empty cells mean none, {reading.option(setting)}; "
-            "if they are not known, say `withheld: ['']`.",
-            cells.rows[empty.argmax()],
-        )
+        problem = f"{quoted(column.header)} is empty or NaN in {rows_named(cells.rows[empty])}."
+        answers = [offer("nobody", zero=[""]), offer("counts that are not known", withheld=[""])]
+        raise reading.question(problem, answers, cells.row_of(empty))
     if unknown.all():
         raise reading.refusal(f"Every cell of {quoted(column.header)} is withheld or empty.")
     reading.notice(f"{cells_named(unknown, 'withheld', column, cells)}: {fate}.")
@@ -272,20 +236,15 @@ def withheld_cells(column: Column, cells: Cells, fate: str, reading: Reading) ->
 def cells_named(rows: Bools, kind: str, column: Column, cells: Cells) -> str:
     texts = dict.fromkeys(column.take(rows).distinct())
     marks = ", ".join([quoted(text) if text else "empty" for text in texts][:6])
-    return (
-        f"{counted(int(rows.sum()), f'{kind} cell')} ({marks}) in {quoted(column.header)}, the "
-        f"first in row {cells.rows[rows.argmax()]}"
-    )
+    count, first = counted(int(rows.sum()), f"{kind} cell"), cells.row_of(rows)
+    return f"{count} ({marks}) in {quoted(column.header)}, the first in row {first}"
 
 
 def net_figures(text: str, reading: Reading, row: object = None) -> InputError:
-    return reading.refusal(
-        f"{quoted(text)} shows that these are net figures, from which no flow can be had.",
-        "Ask the publisher for arrivals and exits apart, or forecast from counts of residents by "
-        "year (`population=`), which needs no flows. If they are not net, correct the file or "
-        "name the column of arrivals in `columns`.",
-        row,
-    )
+    problem = f"{quoted(text)} shows that these are net figures, from which no flow can be had."
+    mend = "Ask the publisher for arrivals and exits apart, or forecast from counts of residents "
+    mend += "(`population=`). If they are not net, name the column of arrivals in `columns`."
+    return reading.refusal(problem, mend, row)
 
 
 def plain_sum(column: Column) -> float | None:

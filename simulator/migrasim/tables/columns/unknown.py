@@ -7,11 +7,8 @@ import numpy as np
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.cells import Cells, Column, group_numbers, splitting
 from migrasim.tables.columns.counts import cells_named
-from migrasim.tables.columns.periods import joined, period_roles
-from migrasim.tables.columns.spacing import Days
-from migrasim.tables.kinds import TIMES, Kind
-from migrasim.tables.questions import setting_text
-from migrasim.tables.reading import Reading, counted, quoted
+from migrasim.tables.columns.periods import Days, joined, period_roles
+from migrasim.tables.reading import TIMES, Kind, Reading, counted, quoted, setting_text
 from migrasim.tables.values.labels import is_residual
 from migrasim.tables.values.numbers import A_FEW, UNREPORTED
 
@@ -30,7 +27,7 @@ def known_counts(column: Column, cells: Cells, kind: Kind, reading: Reading) -> 
         raise reading.refusal(f"Every cell of {quoted(column.header)} is withheld or empty.")
     keys = [each for each in cells.having([*kind.keys, *kind.others]) if each.role not in TIMES]
     groups = group_numbers([each.codes for each in (*keys, *cells.having(TIMES))], len(cells))
-    series = _series(keys, groups, [each for each in cells.columns if not each.role])
+    series = _series(keys, groups, cells.unused)
     least = np.full(series.max() + 1, np.nan)
     np.fmin.at(least, series, values)
     unknown = column.matching(UNREPORTED) | (least[series] > _NEVER_SMALL)
@@ -88,17 +85,15 @@ def with_undated_spread(cells: Cells, kind: Kind, reading: Reading) -> Cells:
             problem = f"{quoted(text)} is no period, and no other period has such people."
             setting = setting_text({"where": {when.header: {"not": text}}})
             mend = f"Date them, or {reading.option(setting)}."
-            raise reading.refusal(problem, mend, cells.rows[lost.argmax()])
+            raise reading.refusal(problem, mend, cells.row_of(lost))
         # Rounding the running sum keeps people whole, and their number too.
         shares = known * ~undated * (extra / np.where(dated > 0, dated, 1))[groups]
         running = np.cumsum(shares[order])
         shares[order] = np.diff(running if (known % 1).any() else np.rint(running), prepend=0)
         cells = cells.with_column(column, column.with_values(column.floats() + shares))
         people += extra.sum()
-    reading.notice(
-        f"Shared {people:,.10g} people of an unknown period ({quoted(when.at(undated.argmax()))}) "
-        "among the other periods of their year."
-    )
+    whom = f"{people:,.10g} people of an unknown period ({quoted(when.at(undated.argmax()))})"
+    reading.notice(f"Shared {whom} among the other periods of their year.")
     return cells.without(undated)
 
 
@@ -122,11 +117,9 @@ def not_yet_reported(start: Days, values: Floats, column: Column, reading: Readi
     is_meant = column.is_standard and column.take(last).matching(r"\d").any()
     if known < 2 or sums[:known].min() < _NEVER_NOBODY or is_meant:
         return nothing
-    reading.notice(
-        f"Nobody is counted in the last {counted(len(days) - known, 'period')}, from "
-        f"{days[known]}: not known, and not taken for zero. If it is zero, "
-        f"{reading.option('zero: [0]')}."
-    )
+    when = f"the last {counted(len(days) - known, 'period')}, from {days[known]}"
+    mend = f"If it is zero, {reading.option('zero: [0]')}."
+    reading.notice(f"Nobody is counted in {when}: not known, and not taken for zero. {mend}")
     return codes >= known
 
 
@@ -144,9 +137,6 @@ def check_no_running_totals(start: Days, values: Floats, column: Column, reading
     climbs = sum(len(run) >= 6 and 2 * run[-1] > len(run) * run[0] > 0 for run in runs)
     is_said = len(sums) > 2 and 4 * len(falls) < len(sums) and _RUNNING.search(column.header)
     if is_said or (restarts and climbs > 1):
-        raise reading.refusal(
-            f"{quoted(column.header)} seems to hold running totals, which count people again in "
-            "every later period.",
-            "Subtract from each the one before it. Only if they are none, name their `period` in "
-            "the table mapping.",
-        )
+        problem = f"{quoted(column.header)} seems to hold running totals, which count people again."
+        mend = "Subtract from each the one before it. Only if they are none, name their `period`."
+        raise reading.refusal(problem, mend)

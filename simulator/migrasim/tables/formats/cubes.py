@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from migrasim.arrays import Bools, Ints
 from migrasim.tables.cells import Cells, Column, text_array
 from migrasim.tables.formats.frames import cell_text
-from migrasim.tables.kinds import TIMES, Kind
 from migrasim.tables.limits import check_shape
+from migrasim.tables.meaning.measures import are_residents_and_others
 from migrasim.tables.meaning.selecting import column_meant
-from migrasim.tables.questions import Answer
-from migrasim.tables.reading import Reading, quoted
+from migrasim.tables.reading import TIMES, Kind, Reading, offer, quoted
 from migrasim.tables.values.components import component_of
 from migrasim.tables.values.labels import folded, names_a_total, normal_label
 from migrasim.tables.values.names import ROLES, direction, names_any, slug
@@ -26,7 +26,7 @@ MOST_FILLED = 2_000_000
 _UNITS = {
     "RT": r"[%‰]|\b(per|pr\.?|por|pour|je) (10*( ?0{2,3})|km|capita|thousand|mil)|"
     r"p[eor]{2} ?[cs]ent|pro[sz]ent|promille|\b(rate|tasa)",
-    "THS": r"thousand|tausend|tus[ie]n|tuhat|tūkst|duizend|\b(miles|milliers|migliaia|1 ?000)\b",
+    "THS": r"thousand|tausend|tus[ie]n|tuhat|tūkst|duizend|\b(miles|milliers|migliaia|1 ?000s?)\b",
 }
 
 
@@ -43,6 +43,8 @@ class Dimension:
     codes: list[str] | None = None
     is_time: bool = False
     is_measure: bool = False
+    is_place: bool = False
+    reference_days: list[str] | None = None
     units: list[str] | None = None
     total: int | None = None
     children: dict[int, list[int]] = field(default_factory=dict)
@@ -68,8 +70,11 @@ def cube_cells(
     """`at` is each value's position in the cube, whose last dimension changes fastest."""
     shape = [len(each.labels) for each in dimensions]
     positions = [each.astype(np.int32) for each in np.unravel_index(at, shape)]
-    columns, kept = [], np.ones(len(at), bool)
+    columns, kept, stride = [], np.ones(len(at), bool), math.prod(shape)
     for dimension, codes in zip(dimensions, positions, strict=True):
+        stride //= len(dimension.labels)
+        if dimension.total is not None and not _is_a_total(dimension, at, stride, values):
+            dimension.total, dimension.is_measure = None, True
         own = _columns(dimension, codes, reading)
         cells = Cells(own, at)
         asked = [*reading.mapping.where, *reading.mapping.columns.values()]
@@ -77,7 +82,7 @@ def cube_cells(
         is_named = any(slug(key) == slug(each.header) for key in asked for each in own)
         own[0] = replace(own[0], role="" if is_named else _role(dimension, kind, reading))
         if dimension.is_measure and not (is_named or own[0].role):
-            _check_one_measure(dimension, codes, values, reading)
+            _check_one_measure(dimension, kind, reading)
         if dimension.children and not is_chosen:
             kept &= ~_parents(dimension, codes, values, reading)
         columns += own
@@ -93,15 +98,10 @@ def _columns(dimension: Dimension, at: Ints, reading: Reading) -> list[Column]:
     name, key, labels, codes = dimension.name, dimension.key, dimension.labels, dimension.codes
     times = Counter(map(folded, labels))
     # Two towns may share a name.
-    labels = [
-        f"{label} ({codes[i] if codes else i + 1})" if times[folded(label)] > 1 else label
-        for i, label in enumerate(labels)
-    ]
-    named = {
-        folded(value)
-        for choice in reading.mapping.where.values()
-        for value in (*(choice.among or ()), *choice.without)
-    }
+    names = zip(labels, codes or range(1, len(labels) + 1), strict=True)
+    labels = [label + f" ({code})" * (times[folded(label)] > 1) for label, code in names]
+    choices = reading.mapping.where.values()
+    named = {folded(value) for e in choices for value in (*(e.among or ()), *e.without)}
     total = dimension.total
     if total is not None and len(labels) > 1 and folded(labels[total]) not in named:
         if folded(labels[total]) != "total":
@@ -116,6 +116,8 @@ def _columns(dimension: Dimension, at: Ints, reading: Reading) -> list[Column]:
         columns = [_text_column(key if by_key and name not in asked else name, labels, at)]
     if dimension.units and any(dimension.units):
         columns.append(_text_column("unit", [*map(_coded_unit, dimension.units)], at))
+    if dimension.reference_days and any(dimension.reference_days):
+        columns.append(_text_column("reference period", dimension.reference_days, at))
     return columns
 
 
@@ -131,6 +133,8 @@ def _role(dimension: Dimension, kind: Kind, reading: Reading) -> str:
     if dimension.is_time and "date" in kind.times and not settled & {"date", "start", "year"}:
         is_known = any(names_any(name, TIMES) for name in (dimension.name, dimension.key))
         return "" if is_known else "date"
+    if dimension.is_place and "place" in kind.keys and "place" not in settled:
+        return "" if any(names_any(e, ROLES) for e in (dimension.name, dimension.key)) else "place"
     if dimension.is_measure and "flow" in kind.roles and "flow" not in settled:
         labels = [each for each in dimension.labels if kind.signed or direction(each) != "net"]
         found = {component_of(label) for label in labels}
@@ -139,45 +143,41 @@ def _role(dimension: Dimension, kind: Kind, reading: Reading) -> str:
     return ""
 
 
-def _sums(dimension: Dimension, at: Ints, values: Column) -> np.ndarray:
-    return np.bincount(at, np.nan_to_num(values.floats()), len(dimension.labels))
+def _is_a_total(dimension: Dimension, at: Ints, stride: int, values: Column) -> bool:
+    """The label that stands for a variable when it is left out may be a default, not a total."""
+    own = at // stride % len(dimension.labels)
+    totals = pd.Series(values.floats(), at).reindex(at + ((dimension.total or 0) - own) * stride)
+    is_above = values.floats() > totals.to_numpy()
+    is_named = names_a_total(dimension.labels[dimension.total or 0])
+    return is_named or not is_above.any() or bool(np.nanmin(values.floats()) < 0)
 
 
-def _check_one_measure(dimension: Dimension, at: Ints, values: Column, reading: Reading) -> None:
-    if len(dimension.labels) > 1:
-        labels = map(normal_label, dimension.labels)
-        answers = [
-            Answer(quoted(label), size, {"where": {dimension.name: label}})
-            for label, size in zip(labels, _sums(dimension, at, values).tolist(), strict=True)
-        ]
+def _check_one_measure(dimension: Dimension, kind: Kind, reading: Reading) -> None:
+    labels = list(map(normal_label, dimension.labels))
+    if len(labels) > 1 and not (kind.counts_residents and are_residents_and_others(labels)):
+        answers = [offer(quoted(label), where={dimension.name: label}) for label in labels]
         problem = f"The table holds {len(answers)} measures, which must not be added up."
         raise reading.question(problem, answers)
 
 
 def _parents(dimension: Dimension, at: Ints, values: Column, reading: Reading) -> Bools:
     """The rows of groups whose members the file lists. A stated total stays, as a checksum."""
-    labels, sums = dimension.labels, _sums(dimension, at, values)
-    parents = [
-        parent
-        for parent in dimension.children
-        if parent != dimension.total and not names_a_total(labels[parent])
-    ]
+    labels, numbers = dimension.labels, values.floats()
+    sums = np.bincount(at, np.nan_to_num(numbers), len(labels))
+    unknown = np.bincount(at, np.isnan(numbers), len(labels))
+    parents = [e for e in dimension.children if e != dimension.total]
+    parents = [each for each in parents if not names_a_total(labels[each])]
     for parent in parents:
         members = dimension.children[parent]
-        if not np.isclose(sums[members].sum(), sums[parent], rtol=1e-3):
+        is_exact = np.isclose(sums[members].sum(), sums[parent], rtol=1e-3)
+        if not (is_exact or unknown[[parent, *members]].any()):
             inner = sorted({each for group in parents for each in dimension.children[group]})
-            answers = [
-                Answer(which, None, {"where": {dimension.name: {"not": left_out}}})
-                for which, left_out in [
-                    ("the widest groups", [normal_label(labels[each]) for each in inner]),
-                    ("their members", [normal_label(labels[each]) for each in parents]),
-                ]
-            ]
-            raise reading.question(
-                f"{quoted(labels[parent])} counts {sums[parent]:,.10g}, and its members in "
-                f"{quoted(dimension.name)} count {sums[members].sum():,.10g}.",
-                answers,
-            )
+            left_out = [[normal_label(labels[at]) for at in each] for each in (inner, parents)]
+            ways = zip(("the widest groups", "their members"), left_out, strict=True)
+            answers = [offer(which, where={dimension.name: {"not": e}}) for which, e in ways]
+            problem = f"{quoted(labels[parent])} counts {sums[parent]:,.10g}, and its members in "
+            problem += f"{quoted(dimension.name)} count {sums[members].sum():,.10g}."
+            raise reading.question(problem, answers)
     if parents:
         groups = quoted(*(labels[parent] for parent in parents))
         reading.notice(f"Left out {groups}, whose members the table holds too.")

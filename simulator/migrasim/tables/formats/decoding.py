@@ -9,13 +9,8 @@ from migrasim.exceptions import Fault, InputError
 from migrasim.tables.limits import check_memory
 from migrasim.tables.reading import Reading, quoted
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+_MARKS = {"\ufeff".encode(f"utf-{n}-{e}"): f"utf-{n}" for n in (32, 16) for e in ("le", "be")}
+_MARKS[codecs.BOM_UTF8] = "utf-8-sig"
 _WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœšž"
 _CENTRAL = "áâăäąćčçďđéěęëíîĺľłńňóôöőŕřśšşťţúůüűýźżžß"
 # Code pages with their letters, the most used first. A detector of languages has too little to go
@@ -32,6 +27,8 @@ _CODE_PAGES = (
     ("cp1251", "абвгдежзийклмнопрстуфхцчшщъыьэюяёєіїґўђјљњћџ"),
     ("cp1253", "αβγδεζηθικλμνξοπρσςτυφχψωάέήίόύώϊϋΐ"),
 )
+# Text in another code page of two bytes soon leaves these ranges.
+_SCRIPTS = {"cp949": "가-힣", "cp932": "‐-ヿ一-鿿！-～"}
 # People type an acute accent for an apostrophe.
 _PUNCTUATION = re.compile("[\xa0–—‘’´“”„…]|^[«©§€£•°±×·]+$|[»°ºª²³¹€®™]$|^[«¿¡]")
 _SAVE_AS_UTF8 = "Save the file as UTF-8 or, for a table, set `encoding` in its table mapping."
@@ -57,10 +54,8 @@ def table_text(data: bytes, reading: Reading, declared: str | None = None) -> st
         at = sample.start() if sample else 0
         before, after = text[max(0, at - 20) : at], text[at : at + 20]
         word = re.split(r'[,;\t\r\n"]', before)[-1] + re.split(r'[,;\t\r\n"]', after)[0]
-        reading.notice(
-            f"The file is not UTF-8, and was read as {encoding}, which gives {quoted(word)}. "
-            f"If that is misspelt, {reading.option('encoding: ...')}."
-        )
+        read_as = f"The file is not UTF-8, and was read as {encoding}, which gives {quoted(word)}."
+        reading.notice(f"{read_as} If that is misspelt, {reading.option('encoding: ...')}.")
     return text
 
 
@@ -98,7 +93,7 @@ def _unmarked_encoding(data: bytes, name: str) -> str:
         words = _accented_words(data[:100_000] + b" " + data[max(0, error.start - 40) :][:200_000])
         # A file that is largely UTF-8 has been damaged or pasted together, and no code page fits.
         if 3 * sum(_decodes(word, "utf-8") for word in words) < len(words):
-            return _code_page(words, name)
+            return _code_page(words, data[:100_000], name)
     return "utf-8"
 
 
@@ -111,7 +106,7 @@ def _decodes(word: bytes, encoding: str) -> bool:
     return "\ufffd" not in word.decode(encoding, "replace")
 
 
-def _code_page(words: list[bytes], name: str) -> str:
+def _code_page(words: list[bytes], start: bytes, name: str) -> str:
     def share_of_real_words(page: tuple[str, str]) -> float:
         encoding, letters = page
         real = [_is_word(word.decode(encoding, "replace"), letters) for word in words]
@@ -120,6 +115,9 @@ def _code_page(words: list[bytes], name: str) -> str:
     best = max(_CODE_PAGES, key=share_of_real_words)
     if share_of_real_words(best) >= 0.7:
         return best[0]
+    for encoding, script in _SCRIPTS.items():
+        if re.fullmatch(f"[\\0-\\x7f·～{script}]*", start.decode(encoding, "replace")[:-1]):
+            return encoding
     import charset_normalizer
 
     # Detectors often confuse the remaining code pages on so little text, so this is only a hint.

@@ -14,10 +14,9 @@ import pyarrow.csv
 
 from migrasim.tables.cells import Cells, Column, text_array
 from migrasim.tables.formats.decoding import table_text
-from migrasim.tables.kinds import Kind
 from migrasim.tables.limits import check_shape
 from migrasim.tables.meaning.roles import header_scorer
-from migrasim.tables.reading import Reading
+from migrasim.tables.reading import Kind, Reading
 from migrasim.tables.source import SEPARATORS
 
 _END = "\0"
@@ -29,19 +28,36 @@ def delimited_cells(data: bytes, kind: Kind, reading: Reading) -> Cells:
     text = table_text(data, reading)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if re.match(r"\s*(<[!?a-zA-Z][^>]*>\s*<|\[?\s*\{\s*\"|%PDF)", text[:1000]):
-        raise reading.refusal(
-            "The file is a web page, XML, JSON or PDF, whatever its name says.",
-            "Save the table as CSV, xlsx, PC-Axis or JSON-stat.",
-        )
+        problem = "The file is a web page, XML, JSON or PDF, whatever its name says."
+        raise reading.refusal(problem, "Save the table as CSV, xlsx, PC-Axis or JSON-stat.")
     separator = reading.mapping.separator
     if declared := re.match(r'"?sep=([\t -!#-~])"?[,;\t]*(?=\n)', text):
         separator, text = separator or declared[1], text[declared.end() :]
+    if separator in (None, " ") and (aligned := _tab_separated(text)):
+        separator, text = "\t", aligned
     reading.separator = separator = separator or _likeliest_separator(text, kind, reading)
     names = {mark: name for name, mark in SEPARATORS.items()}
     reading.facts.append(f"{names.get(separator, separator)}-separated")
     if not text.endswith("\n"):
         text += "\n"
-    return _rectangle(text, reading) or _ragged(text, reading)
+    return _rectangle(text, reading) or _ragged(re.sub(r"\n( +)(?=\w)", _indent, text), reading)
+
+
+def _indent(spaces: re.Match[str]) -> str:
+    """The parser would skip plain spaces, which may show a hierarchy."""
+    return "\n" + "\xa0" * len(spaces[1])
+
+
+def _tab_separated(text: str) -> str | None:
+    """Columns that are aligned by spaces, if nearly all lines have as many and end in a number."""
+    lines = [line.strip() for line in text[:20_000].split("\n")[:60] if line.strip()]
+    if 2 * sum(bool(re.search(r"[\t;|]|,(?!\d{3}\b)|^\S*$", line)) for line in lines) >= len(lines):
+        return None
+    for gap in ("  +", " +"):
+        widths = Counter(len(re.split(gap, e)) for e in lines if re.search(r" [\d.,]+$", e))
+        if any(width > 1 and count > 0.7 * len(lines) for width, count in widths.items()):
+            return re.sub(gap, "\t", re.sub("(?m)^ +| +$", "", text))
+    return None
 
 
 def _records(text: str, separator: str, *more_lines: str) -> Any:
@@ -104,12 +120,10 @@ def _ragged(text: str, reading: Reading) -> Cells:
     for batch in _batches(text, reading):
         width = max(len(chunks), *map(len, batch))
         check_shape(lines, width, reading)
-        chunks.extend(
-            [pa.repeat(text_array([""])[0], len(lengths))] for _ in range(width - len(chunks))
-        )
-        columns = itertools.chain(
-            itertools.zip_longest(*batch, fillvalue=""), itertools.repeat([""] * len(batch))
-        )
+        blank = text_array([""])[0]
+        chunks.extend([pa.repeat(blank, len(lengths))] for _ in range(width - len(chunks)))
+        filled = itertools.zip_longest(*batch, fillvalue="")
+        columns = itertools.chain(filled, itertools.repeat([""] * len(batch)))
         for chunk, cells in zip(chunks, columns, strict=False):
             chunk.append(text_array(cells))
         lengths.extend(map(len, batch))
@@ -146,7 +160,5 @@ def _swallows_rows(record: list[str], separator: str) -> bool:
     if record[-1].endswith(_END):
         return True
     holds_data = len(record) > 1 and sum(map(bool, record)) > 1
-    return holds_data and any(
-        "\n" in cell and cell.count(separator) >= len(record) - 1 and re.search(r"\d", cell)
-        for cell in record
-    )
+    lines = (cell for cell in record if "\n" in cell and re.search(r"\d", cell))
+    return holds_data and any(cell.count(separator) >= len(record) - 1 for cell in lines)

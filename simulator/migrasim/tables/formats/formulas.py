@@ -12,8 +12,7 @@ import numpy as np
 from migrasim.tables.cells import Cells
 from migrasim.tables.columns.counts import holds_no_people
 from migrasim.tables.formats.files import column_number
-from migrasim.tables.kinds import Kind
-from migrasim.tables.reading import Reading, quoted, rows_named
+from migrasim.tables.reading import Kind, Reading, quoted, rows_named
 from migrasim.tables.values.labels import GRAND, names_a_total
 from migrasim.tables.values.names import names_any
 
@@ -38,9 +37,8 @@ def hidden_cells(data: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:
         return
     cells = _CELL.findall(xml)
     # Programs that cannot calculate store 0 or nothing, and ask the next one to calculate.
-    is_pending = re.search(rb'fullCalcOnLoad="(1|true)"', book) and all(
-        value in (b"", b"0") for _, formula, value in cells if formula
-    )
+    is_blank = all(value in (b"", b"0") for _, formula, value in cells if formula)
+    is_pending = is_blank and re.search(rb'fullCalcOnLoad="(1|true)"', book)
     for attributes, _, value in cells:
         if address := _ADDRESS.search(attributes):
             place = int(address[2]) - 1, column_number(address[1]) - 1
@@ -76,16 +74,13 @@ def without_uncalculated(cells: Cells, kind: Kind, reading: Reading) -> Cells:
     for column in cells.columns:
         if not (rows := column.matching(marked)).any():
             continue
-        is_spare = holds_no_people(column) or (
-            names_a_total(column.header) and len(whole) > 2
-            if names_any(column.header, kind.roles)
-            else has_numbers and not kind.has_attributes
-        )
+        is_spare = has_numbers and not kind.has_attributes
+        if names_any(column.header, kind.roles):
+            is_spare = names_a_total(column.header) and len(whole) > 2
+        is_spare |= holds_no_people(column)
         if not is_spare or column.header in asked:
-            raise reading.refusal(
-                f"The workbook holds no results for its formulas in {quoted(column.header)}.",
-                "Open it in a spreadsheet program, let that calculate, and save it.",
-                cells.rows[rows.argmax()],
-            )
+            problem = f"The workbook holds no results for its formulas in {quoted(column.header)}."
+            mend = "Open it in a spreadsheet program, let that calculate, and save it."
+            raise reading.refusal(problem, mend, cells.row_of(rows))
         reading.notice(f"Left out {quoted(column.header)}, whose formulas have no results.")
     return cells.with_columns(whole)

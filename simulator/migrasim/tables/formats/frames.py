@@ -14,47 +14,39 @@ import pyarrow.compute as pc
 
 from migrasim.exceptions import listed
 from migrasim.tables.cells import Cells, Column, text_array
-from migrasim.tables.kinds import Kind
 from migrasim.tables.limits import check_bytes, check_shape
-from migrasim.tables.reading import Reading
+from migrasim.tables.reading import Kind, Reading
 from migrasim.tables.source import Wide
 from migrasim.tables.values.labels import normal_label
-from migrasim.tables.values.names import tier
+from migrasim.tables.values.names import names_any
 
 POWERS_OF_TEN = {"": 0, "units": 0, "tens": 1, "hundreds": 2, "thousands": 3, "millions": 6}
 
 
 def frame_cells(frame: pd.DataFrame) -> Cells:
     """An index of plain integers numbers the rows; any other index is read as columns."""
-    labels = [
-        [normal_label(cell_text(label)) for label in (each if isinstance(each, tuple) else [each])]
-        for each in frame.columns
-    ]
+    given = [each if isinstance(each, tuple) else [each] for each in frame.columns]
+    labels = [[normal_label(cell_text(label)) for label in each] for each in given]
     headers = [" ".join(filter(None, each)) for each in labels]
-    columns = [
-        replace(_column(header, frame.iloc[:, at]), levels=tuple(each) * any(each[1:]))
-        for at, (header, each) in enumerate(zip(headers, labels, strict=True))
-    ]
+    columns = [_column(header, frame.iloc[:, at]) for at, header in enumerate(headers)]
+    levelled = zip(columns, labels, strict=True)
+    columns = [replace(column, levels=tuple(e) * any(e[1:])) for column, e in levelled]
     index = frame.index
     numbered = pd.api.types.is_integer_dtype(index.dtype) and not index.hasnans
     is_matrix = len(index) == len(headers) and list(map(str, index)) == headers
     if numbered and index.name in (None, "row") and not is_matrix:
         return Cells(columns, index.to_numpy(np.int64))
     is_dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-    levels = [
-        _column(cell_text(name) or "date" * is_dated, pd.Series(index.get_level_values(level)))
-        for level, name in enumerate(index.names)
-        if name is None or name not in frame.columns
-    ]
+    named = [(at, e) for at, e in enumerate(index.names) if e is None or e not in frame.columns]
+    values = [(cell_text(e) or "date" * is_dated, index.get_level_values(at)) for at, e in named]
+    levels = [_column(header, pd.Series(each)) for header, each in values]
     return Cells(levels + columns, np.arange(len(frame)))
 
 
 def pivoted_by(frame: pd.DataFrame, kind: Kind) -> Wide | None:
     """A pivoted frame says what its columns are."""
     names = [cell_text(name) for name in frame.columns.names]
-    roles = [
-        next((r for r in (*kind.keys, *kind.times) if tier(n, r) is not None), "") for n in names
-    ]
+    roles = [next((r for r in kind.keys + kind.times if names_any(e, [r])), "") for e in names]
     is_tidy = frame.columns.nlevels == 1 and any(header in kind.numbers for header in frame.columns)
     return Wide(key=list(filter(None, roles))) if any(roles) and not is_tidy else None
 
@@ -97,9 +89,7 @@ def cell_text(cell: Any) -> str:
 def mixed_column(header: str, cells: Iterable[Any]) -> Column:
     """A column whose cells each have their own type, as in a workbook."""
     numbered: dict[tuple[str, bool], int] = {}
-    codes = [
-        numbered.setdefault((cell_text(cell), _is_number(cell)), len(numbered)) for cell in cells
-    ]
+    codes = [numbered.setdefault((cell_text(e), _is_number(e)), len(numbered)) for e in cells]
     numbers = np.array([float(text or "nan") if typed else np.nan for text, typed in numbered])
     texts = text_array([text for text, _ in numbered])
     known = None if np.isnan(numbers).all() else numbers
@@ -110,12 +100,8 @@ def times_powers_of_ten(column: Column, numbers: Any, powers: Any, reading: Read
     """`numbers` and `powers` go with the rows. Cells without a number keep their marks."""
     reading.facts.append(f"numbers times {listed(f'{10.0**p:,.15g}' for p in np.unique(powers))}")
     # In decimal, 1.001 thousands are exactly 1,001 people.
-    cells = (
-        text if np.isnan(number) else float(decimal.Decimal(repr(number)).scaleb(power))
-        for text, number, power in zip(
-            column.strings(), numbers.tolist(), powers.tolist(), strict=True
-        )
-    )
+    rows = zip(column.strings(), numbers.tolist(), powers.tolist(), strict=True)
+    cells = (t if np.isnan(n) else float(decimal.Decimal(repr(n)).scaleb(p)) for t, n, p in rows)
     return mixed_column(column.header, cells)
 
 

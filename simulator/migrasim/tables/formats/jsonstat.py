@@ -12,24 +12,13 @@ import pandas as pd
 from migrasim.arrays import Ints
 from migrasim.exceptions import suggest
 from migrasim.tables.cells import Cells, Column
-from migrasim.tables.formats.cubes import (
-    MOST_FILLED,
-    Dimension,
-    check_cube,
-    cube_cells,
-    cube_size,
-)
+from migrasim.tables.formats import frames
+from migrasim.tables.formats.cubes import MOST_FILLED, Dimension, check_cube, cube_cells, cube_size
 from migrasim.tables.formats.decoding import json_document
-from migrasim.tables.formats.frames import (
-    POWERS_OF_TEN,
-    cell_text,
-    mixed_column,
-    times_powers_of_ten,
-)
-from migrasim.tables.kinds import Kind
-from migrasim.tables.questions import Answer
-from migrasim.tables.reading import Reading, counted, quoted
+from migrasim.tables.formats.frames import cell_text, mixed_column
+from migrasim.tables.reading import Kind, Reading, counted, offer, quoted
 
+_Powers = dict[int, list[int]]
 _AGAIN = "Save or download it again."
 _UNKNOWN = ":"
 
@@ -53,7 +42,7 @@ def jsonstat_cells(data: bytes, kind: Kind, reading: Reading) -> Cells:
     reading.remarks.append(cell_text(dataset.get("label")))
     if values.numbers is None:
         raise reading.refusal("Every value is withheld or empty.")
-    if "scale" not in reading.mapping.model_fields_set:
+    if not reading.has_scale:
         values = _multiplied(values, at, dimensions, powers, reading)
     return cube_cells(dimensions, at, values, kind, reading)
 
@@ -90,10 +79,7 @@ def _dataset(document: Any, reading: Reading) -> dict[str, Any]:
             raise reading.refusal(f"There is no dataset {quoted(chosen)}.", suggest(chosen, found))
         return found[chosen]
     if len(found) > 1:
-        answers = [
-            Answer(quoted(cell_text(each.get("label")) or key), None, {"sheet": key})
-            for key, each in found.items()
-        ]
+        answers = [offer(quoted(cell_text(found[e].get("label")) or e), sheet=e) for e in found]
         raise reading.question("The file holds several datasets.", answers)
     return next(iter(found.values()))
 
@@ -111,19 +97,23 @@ def _dimensions(dataset: dict[str, Any]) -> tuple[list[Dimension], dict[int, lis
     dimensions, powers = [], {}
     for number, key in enumerate(keys):
         category = _part(_part(described, key, dict), "category", dict, of=key)
-        names, children, units = (
-            _part(category, part, dict, of=key, optional=True)
-            for part in ("label", "child", "unit")
-        )
+        parts = ("label", "child", "unit")
+        names, children, units = (_part(category, e, dict, of=key, optional=True) for e in parts)
         codes = _codes(category, names, key)
         if len({*codes}) < len(codes):
             raise _Broken(f"the 'index' of {quoted(key)}")
         labels = [cell_text(names.get(code)) or code for code in codes]
         name = cell_text(described[key].get("label")) or key
         dimension = Dimension(
-            name, labels, key, codes, key in times, key in measures or bool(units)
+            name, labels, key, codes, key in times, bool(key in measures or units)
         )
         position = {code: at for at, code in enumerate(codes)}
+        # The Nordic offices' PxWeb keeps these keywords of PC-Axis.
+        more = more if isinstance(more := described[key].get("extension"), dict) else {}
+        dimension.total = position.get(cell_text(more.get("eliminationValueCode")))
+        if isinstance(days := more.get("refperiod"), dict):
+            dimension.reference_days = [cell_text(days.get(code)) for code in codes]
+        dimension.is_place = key in _part(roles, "geo", list, optional=True)[:1]
         for parent, members in children.items():
             inside = [position[code] for code in _texts(members, "'child'") if code in position]
             if parent in position and inside:
@@ -161,7 +151,8 @@ def _power(unit: dict[str, Any]) -> int:
     power = unit.get("multiplier") or 0
     # The British office writes a word, or the factor itself.
     if isinstance(power, str):
-        power = len(power) - 1 if re.fullmatch("10*", power) else POWERS_OF_TEN.get(power.lower())
+        words = {f"1{'0' * zeros}": zeros for zeros in range(16)} | frames.POWERS_OF_TEN
+        power = words.get(power.lower())
     if not isinstance(power, int) or abs(power) > 15:
         raise _Broken("'multiplier'")
     return power
@@ -209,14 +200,10 @@ def _cell(value: Any, mark: Any) -> float | str:
 
 
 def _multiplied(
-    values: Column,
-    at: Ints,
-    dimensions: list[Dimension],
-    powers: dict[int, list[int]],
-    reading: Reading,
+    values: Column, at: Ints, dimensions: list[Dimension], powers: _Powers, reading: Reading
 ) -> Column:
     if not any(map(any, powers.values())):
         return values
     positions = np.unravel_index(at, [len(each.labels) for each in dimensions])
     exponents = sum(np.array(each)[positions[number]] for number, each in powers.items())
-    return times_powers_of_ten(values, values.floats(), exponents, reading)
+    return frames.times_powers_of_ten(values, values.floats(), exponents, reading)

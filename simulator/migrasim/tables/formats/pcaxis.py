@@ -14,17 +14,10 @@ import pyarrow.compute as pc
 from migrasim.arrays import Ints
 from migrasim.exceptions import Fault, InputError
 from migrasim.tables.cells import Cells, Column, matches, text_array
-from migrasim.tables.formats.cubes import (
-    MOST_FILLED,
-    Dimension,
-    check_cube,
-    cube_cells,
-    cube_size,
-)
+from migrasim.tables.formats.cubes import MOST_FILLED, Dimension, check_cube, cube_cells, cube_size
 from migrasim.tables.formats.decoding import table_text
-from migrasim.tables.kinds import Kind
 from migrasim.tables.limits import check_memory
-from migrasim.tables.reading import Reading, quoted
+from migrasim.tables.reading import Kind, Reading, quoted
 from migrasim.tables.values import dates
 from migrasim.tables.values.labels import GRAND, normal_label
 from migrasim.tables.values.names import ROLES, names_any
@@ -33,8 +26,7 @@ Keywords = dict[tuple[str, ...], list[str]]
 """By keyword, language and what stands in brackets: `VALUES[en]("sex")` is (VALUES, en, sex)."""
 
 _START = re.compile(
-    rb"\s*(CHARSET|AXIS-VERSION|CODEPAGE|LANGUAGES?|CREATION-DATE|DECIMALS|MATRIX|SUBJECT-\w+|"
-    rb"TITLE|CONTENTS|DESCRIPTION|STUB|HEADING)\s*="
+    rb"\s*[A-Z][A-Z-]+\s*=[^;]*;\s*[A-Z][A-Z-]+\s*[=(\[]|\s*(CHARSET|AXIS-VERSION|TITLE)\s*="
 )
 _KEYWORD = re.compile(r'[\s;]*+([\w-]++)\s*+(?:\[([\w-]*)\])?\s*+(\((?:"[^"]*+"|[^")])*+\))?\s*+=')
 _VALUE = re.compile(r'((?:"[^"]*+"|[^";]++)*+);')
@@ -72,9 +64,8 @@ def pcaxis_cells(data: bytes, kind: Kind, reading: Reading) -> Cells:
     if not any(each.is_measure for each in dimensions):
         contents, units = (_text(keywords, keyword) for keyword in ("CONTENTS", "UNITS"))
         dimensions += [Dimension("contents", [contents], units=[units])] * bool(contents or units)
-    reading.remarks += [
-        " ".join(texts) for key, texts in keywords.items() if key[0] in ("TITLE", "REFPERIOD")
-    ]
+    for keyword in ("REFPERIOD", "TITLE"):
+        reading.remarks += [" ".join(e) for key, e in keywords.items() if key[::2] == (keyword,)]
     return cube_cells(dimensions, at, _values(cells), kind, reading)
 
 
@@ -99,10 +90,8 @@ def _parts(text: str, reading: Reading) -> tuple[Keywords, str]:
 
 def _items(text: str) -> list[str]:
     """Quoted texts with no comma between them are one text, which was too long for a line."""
-    return [
-        normal_label("".join(quotes.split('"')[1::2])) if quotes else bare
-        for quotes, bare in _ITEM.findall(text)
-    ]
+    items = _ITEM.findall(text)
+    return [normal_label("".join(e.split('"')[1::2])) if e else bare for e, bare in items]
 
 
 def _text(keywords: Keywords, keyword: str, *about: str) -> str:
@@ -119,13 +108,17 @@ def _dimension(name: str, keywords: Keywords, reading: Reading) -> Dimension:
     dimension = Dimension(name, labels, codes=codes)
     kind = _text(keywords, "VARIABLE-TYPE", name).lower()
     dimension.is_time = ("TIMEVAL", "", name) in keywords or kind in ("time", "t")
+    dimension.is_place = ("MAP", "", name) in keywords or kind.startswith("geo") or kind == "g"
+    scale, *periods = keywords.get(("TIMEVAL", "", name)) or [""]
+    periods = periods if len(periods) == len(labels) else codes or labels
+    if (unit := re.match(r"TLIST\(([HQMW])1", scale)) and all(map(str.isdigit, periods)):
+        dimension.labels = [f"{each[:4]}{unit[1]}{each[4:]}" for each in periods]
     if (total := _text(keywords, "ELIMINATION", name)) not in ("YES", "NO"):
         dimension.total = _positions(dimension).get(total)
     if _text(keywords, "CONTVARIABLE") == name:
         dimension.is_measure = True
-        dimension.units = [
-            _text(keywords, "UNITS", label) or _text(keywords, "UNITS") for label in labels
-        ]
+        dimension.units = [_text(keywords, "UNITS", e) or _text(keywords, "UNITS") for e in labels]
+        dimension.reference_days = [_text(keywords, "REFPERIOD", label) for label in labels]
     if tree := keywords.get(("HIERARCHIES", "", name)):
         position = _positions(dimension)
         for parent, colon, child in zip(tree, tree[1:], tree[2:], strict=False):
@@ -153,7 +146,7 @@ def _understand_by_english(
             dimension.total = int(totals.argmax())
         if dimension.name not in asked and (name in asked or not names_any(dimension.name, ROLES)):
             dimension.name = name
-            if not names_any(name, ["place", "nationality"]):
+            if not (names_any(name, ["place", "nationality"]) or dimension.is_time):
                 dimension.labels = labels
     for dimension in dimensions:
         # A star marks a preliminary period.
@@ -179,9 +172,7 @@ def _by_keys(
         keys = Column.of("", pc.utf8_trim(cells.take(grid[:, column]), '"'))
         position = {text: at for at, text in enumerate(known)}
         if strange := [key for key in keys.distinct() if key not in position]:
-            problem = (
-                f"DATA has the key {quoted(strange[0])}, which {quoted(dimension.name)} lacks."
-            )
+            problem = f"DATA has the key {quoted(strange[0])}, not in {quoted(dimension.name)}."
             raise reading.refusal(problem, _AGAIN)
         found = np.array([position[key] for key in keys.distinct()])[keys.codes]
         rows = rows * len(dimension.labels) + found
@@ -199,7 +190,7 @@ def _by_keys(
 def _values(cells: pa.Array) -> Column:
     """One to six dots are the kinds of unknown, and a dash is nobody. The mark is a point."""
     column = Column.of("value", pc.utf8_trim(cells, '"'))
-    column = column.respelt(pc.replace_substring_regex(column.texts, r"^(\.{4,}|)$", "..."))
+    column = column.respelt(pc.replace_substring_regex(column.texts, r"^(\.{4,}|\.?)$", "..."))
     numeric = matches(column.texts, _NUMBER)
     numbers = np.where(matches(column.texts, "^-$"), 0, np.nan)
     numbers[numeric] = [float(text) for text in column.texts.filter(numeric).to_pylist()]

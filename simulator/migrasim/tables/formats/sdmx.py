@@ -2,11 +2,13 @@
 
 import re
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
+import pandas as pd
 import pyarrow.compute as pc
 
-from migrasim.tables.cells import Cells, Column, matches, text_array
+from migrasim.tables.cells import Cells, Column, group_numbers, matches, text_array
 from migrasim.tables.formats.frames import POWERS_OF_TEN, times_powers_of_ten
 from migrasim.tables.reading import Reading, quoted, rows_named
 from migrasim.tables.values.names import slug
@@ -22,14 +24,9 @@ def with_sdmx_metadata(cells: Cells, reading: Reading) -> Cells:
         return cells
     reading.facts.append("SDMX-CSV")
     asked = {*reading.mapping.where, *reading.mapping.columns.values()}
-    cells = cells.with_columns(
-        part
-        for column in cells.columns
-        for part in ([column] if column.header in asked else _code_and_label(column))
-    )
-    if (action := _named("ACTION", cells)) and (deleted := action.matching("^D$")).any():
-        reading.notice(f"Left out {rows_named(cells.rows[deleted])} that ACTION deletes.")
-        cells = cells.without(deleted)
+    parts = ([each] if each.header in asked else _code_and_label(each) for each in cells.columns)
+    cells = cells.with_columns(column for each in parts for column in each)
+    cells = _with_periods(_after_actions(cells, reading))
     given = _named("OBS_VALUE", cells)
     assert given is not None
     value = given
@@ -45,9 +42,43 @@ def with_sdmx_metadata(cells: Cells, reading: Reading) -> Cells:
         value = replace(value, codes=codes, texts=texts, numbers=numbers)
         value = value.respelt(texts).take(slice(None))
     power = _named("UNIT_MULT", cells)
-    if power and "scale" not in reading.mapping.model_fields_set:
+    if power and not reading.has_scale:
         value = _multiplied(value, power, cells, reading)
     return cells.with_column(given, value)
+
+
+def _after_actions(cells: Cells, reading: Reading) -> Cells:
+    """A later row replaces or deletes an observation. An empty key of a deletion matches any."""
+    if not (action := _named("ACTION", cells)) or not action.matching("^[DRM]$").any():
+        return cells
+    columns = takewhile(lambda each: each is not _named("OBS_VALUE", cells), cells.columns)
+    keys = [each for each in columns if each is not action]
+    groups = group_numbers([each.codes for each in keys], len(cells))
+    deletes = action.matching("^D$")
+    void = deletes | pd.Series(groups).duplicated(keep="last").to_numpy()
+    for at in np.flatnonzero(deletes & np.any([each.empty() for each in keys], axis=0))[:1000]:
+        void[:at] |= np.all([(e.codes[:at] == e.codes[at]) | (not e.at(at)) for e in keys], axis=0)
+    if void.any():
+        reading.notice(f"Left out {rows_named(cells.rows[void])} that ACTION deletes or replaces.")
+    return cells.without(void)
+
+
+def _with_periods(cells: Cells) -> Cells:
+    """SDMX has trimesters of four months, and reporting years that may start in any month."""
+    time, start = (_named(each, cells) for each in ("TIME_PERIOD", "REPORTING_YEAR_START_DAY"))
+    day = re.match(r"--(\d\d)", start.at(0)) if start and len(cells) else None
+    shift = int(day[1]) - 1 if day else 0
+    if not time or not (shift or time.matching(r"-T[123]$").all()):
+        return cells
+
+    def interval(text: str) -> str:
+        if not (found := re.fullmatch(r"(\d{4})(?:-([ASTQM])(\d\d?))?", text)):
+            return text
+        months = {"S": 6, "T": 4, "Q": 3, "M": 1}.get(found[2], 12)
+        years, month = divmod(shift + months * (int(found[3] or 1) - 1), 12)
+        return f"{int(found[1]) + years}-{month + 1:02}-01/P{months}M"
+
+    return cells.with_column(time, time.relabelled(map(interval, time.distinct())))
 
 
 def _named(name: str, cells: Cells) -> Column | None:
@@ -73,16 +104,12 @@ def _code_and_label(column: Column) -> list[Column]:
 
 def _multiplied(value: Column, power: Column, cells: Cells, reading: Reading) -> Column:
     names = POWERS_OF_TEN | {str(number): number for number in range(-15, 16)}
-    found = [
-        names.get(text.partition(":")[0].lower().removesuffix(".0")) for text in power.distinct()
-    ]
+    found = [names.get(e.partition(":")[0].lower().removesuffix(".0")) for e in power.distinct()]
     if None in found:
         text = power.distinct()[found.index(None)]
-        raise reading.refusal(
-            f"{quoted(text)} in UNIT_MULT is not a power of ten.",
-            f"Correct it, or {reading.option('scale: FACTOR')}.",
-            cells.rows[power.passing(text.__eq__).argmax()],
-        )
+        problem = f"{quoted(text)} in UNIT_MULT is not a power of ten."
+        mend = f"Correct it, or {reading.option('scale: FACTOR')}."
+        raise reading.refusal(problem, mend, cells.rows[power.passing(text.__eq__).argmax()])
     if not any(found):
         return value
     # The standard has no thousands marks.
@@ -90,7 +117,7 @@ def _multiplied(value: Column, power: Column, cells: Cells, reading: Reading) ->
     numeric = matches(texts, r"^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?$")
     if (odd := (~numeric & matches(texts, r"\d"))[value.codes]).any():
         problem = f"{quoted(value.at(odd.argmax()))} in OBS_VALUE is not a plain number."
-        raise reading.refusal(problem, "Correct it.", cells.rows[odd.argmax()])
+        raise reading.refusal(problem, "Correct it.", cells.row_of(odd))
     numbers = np.full(len(texts), np.nan)
     numbers[numeric] = [float(text) for text in texts.filter(numeric).to_pylist()]
     exponents = np.array(found)[power.codes]

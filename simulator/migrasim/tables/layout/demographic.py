@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from pathlib import PurePath
 from typing import Any
 
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.columns.counts import holds_no_people, looks_numeric
-from migrasim.tables.layout.levels import with_joined_levels_parted
-from migrasim.tables.questions import Answer
-from migrasim.tables.reading import Reading, quoted
+from migrasim.tables.layout.wide import with_joined_levels_parted
+from migrasim.tables.reading import Reading, offer, quoted
 from migrasim.tables.source import Wide
 from migrasim.tables.values.ages import age_band
 from migrasim.tables.values.components import COMPONENTS, component_of
 from migrasim.tables.values.countries import group_of
+from migrasim.tables.values.dates import is_period
 from migrasim.tables.values.labels import names_a_total
 from migrasim.tables.values.names import describes_rows, names_any
 from migrasim.tables.values.sexes import is_sex, sex_of
@@ -32,12 +32,8 @@ def infer_settings(reading: Reading, **settings: Any) -> None:
 
 def _number_columns(cells: Cells, reading: Reading) -> list[Column]:
     named = {*reading.mapping.columns.values(), *reading.mapping.where}
-    return [
-        column
-        for column in cells.columns
-        if column.header and column.header not in named
-        if (column.levels or not describes_rows(column.header)) and looks_numeric(column)
-    ]
+    free = [each for each in cells.columns if each.header and each.header not in named]
+    return [e for e in free if (e.levels or not describes_rows(e.header)) and looks_numeric(e)]
 
 
 def _is_laid_out(reading: Reading) -> bool:
@@ -48,45 +44,33 @@ def with_groups_found(cells: Cells, reading: Reading) -> Cells:
     """Residents may have a column for each age or citizenship group, and flows beside them."""
     if _is_laid_out(reading):
         return cells
+    parted = with_joined_levels_parted(cells)
+    stacked = {each.header for each in cells.columns if each.levels}
+    if any(e.levels and "!!" not in e.header for e in parted.columns if e.header not in stacked):
+        cells = parted
     numbers = _number_columns(cells, reading)
     counts = [each.header for each in cells.columns if names_any(each.header, ["count"])]
-    flows = [
-        e.header for e in numbers if component_of(e.header) and not names_any(e.header, ["count"])
-    ]
+    flows = [e.header for e in numbers if component_of(e.header) and e.header not in counts]
     if len(counts) > 1 and flows:
         reading.facts.append(f"not residents: {quoted(*flows)}")
         cells = cells.with_columns(each for each in cells.columns if each.header not in flows)
     residents = [each.header for each in cells.columns if names_any(each.header, ["population"])]
-    if not counts and len(residents) == 1:
+    if not counts and len(residents) == 1 and cells is not parted:
         infer_settings(reading, columns={"count": residents[0]} | reading.mapping.columns)
         return cells
     beside = [each.header for each in numbers if each.header not in counts and not each.levels]
     if len(counts) == 1 and len(numbers) == 3 and {*map(sex_of, beside)} == {"female", "male"}:
         infer_settings(reading, wide=Wide(key=["sex"]))
         return cells
-    if not all(map(names_a_total, counts)):
-        return cells
-    parted = cells.with_columns(map(_with_sex_parted, cells.columns))
-    if key := _group_key(parted, reading):
+    if all(map(names_a_total, counts)) and (key := _group_key(cells, reading)):
         infer_settings(reading, wide=Wide(key=[key]))
-    return parted if key else cells
-
-
-def _with_sex_parted(column: Column) -> Column:
-    """Such as "Foreign women" or "Males 0-4"."""
-    words = re.split("[ _,]+", column.header)
-    sexes = [word for word in words if is_sex(word)]
-    if column.levels or len(sexes) != 1 or len(words) < 2:
-        return column
-    return replace(column, levels=(sexes[0], " ".join(w for w in words if w != sexes[0])))
+    return cells
 
 
 def _group_key(cells: Cells, reading: Reading) -> str | None:
-    labels = [
-        (column.levels or (column.header,))[-1]
-        for column in _number_columns(cells, reading)
-        if not holds_no_people(column)
-    ]
+    people = [each for each in _number_columns(cells, reading) if not holds_no_people(each)]
+    levels = [[e for e in each.levels if not (is_sex(e) or is_period(e))] for each in people]
+    labels = [(own or [each.header])[-1] for own, each in zip(levels, people, strict=True)]
     labels = [label for label in labels if not names_a_total(label)]
     if len(set(labels)) < 2 or any(names_any(label, ["count"]) for label in labels):
         return None
@@ -119,14 +103,13 @@ def find_components(cells: Cells, reading: Reading) -> None:
         infer_settings(reading, wide=Wide.model_validate({"key": "flow", "columns": chosen}))
         return
     titled = {component_of(_BY.split(remark[:300])[0]) for remark in reading.remarks[:30]}
+    hints = [*(e.header for e in cells.columns if looks_numeric(e)), PurePath(reading.name).stem]
+    titled = titled & {*COMPONENTS} or {*map(component_of, [*reading.remarks[:30], *hints])}
     if len(named := sorted({*COMPONENTS} & titled)) != 1:
-        answers = [Answer(name, None, {"fixed": {"flow": name}}) for name in COMPONENTS]
-        raise reading.question(
-            "No column or title says which component the table holds. If a column does, name it "
-            "with `columns: {flow: HEADER}`.",
-            answers,
-        )
-    reading.notice(f"Read the table as {named[0]}, by its title.")
+        answers = [offer(name, fixed={"flow": name}) for name in COMPONENTS]
+        problem = "No column or title says which component the table holds. If a column does, "
+        raise reading.question(problem + "name it with `columns: {flow: HEADER}`.", answers)
+    reading.notice(f"Read the table as {named[0]}, by its title or name.")
     infer_settings(reading, fixed=mapping.fixed | {"flow": named[0]})
 
 

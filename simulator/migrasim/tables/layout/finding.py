@@ -7,15 +7,17 @@ import numpy as np
 
 from migrasim.arrays import Bools, Ints
 from migrasim.exceptions import listed
-from migrasim.tables.cells import Cells, Column, text_array
-from migrasim.tables.kinds import TABLE_NUMBER, Kind
-from migrasim.tables.layout.blocks import with_blocks
-from migrasim.tables.layout.headers import NOTE, NUMBER, Header, header_of, is_heading
+from migrasim.tables.cells import Cells, Column, group_numbers, text_array
+from migrasim.tables.columns.counts import looks_numeric
+from migrasim.tables.layout.headers import NOTE, Header, header_of, is_heading, is_mark, is_number
 from migrasim.tables.layout.publishers import BLANK
-from migrasim.tables.reading import Reading, counted, quoted, rows_named
+from migrasim.tables.layout.wide import role_of
+from migrasim.tables.reading import TABLE_NUMBER, Kind, Reading, counted, offer, quoted, rows_named
 from migrasim.tables.values.labels import GRAND, OF_WHICH, folded
+from migrasim.tables.values.names import describes_rows
 
 _MOST_NOTE_ROWS = 300
+BLOCK = "block"
 
 
 def table_in(sheet: Cells, kind: Kind, reading: Reading) -> Cells:
@@ -40,10 +42,8 @@ def table_in(sheet: Cells, kind: Kind, reading: Reading) -> Cells:
     body &= ~further
     _check_lengths(sheet, header, body, reading)
     table = sheet.take(body)
-    table = table.with_columns(
-        replace(column, header=name, levels=levels)
-        for column, name, levels in zip(table.columns, header.names, header.levels, strict=True)
-    )
+    named = zip(table.columns, header.names, header.levels, strict=True)
+    table = table.with_columns(replace(e, header=name, levels=levels) for e, name, levels in named)
     if again.any() and not kind.has_attributes:
         numbers = np.unique(np.cumsum(again)[body], return_inverse=True)[1]
         texts = text_array(str(number + 1) for number in range(numbers.max(initial=0) + 1))
@@ -86,16 +86,16 @@ def _footnotes(sheet: Cells, filled: Ints, last: Ints, width: int, kind: Kind) -
         after_gap = not filled[position - 1]
         is_prose = len(cells[0].split()) > 3 or cells[0].endswith((".", ":"))
         # A place needs nothing but its label, so there a lone cell can be data.
-        is_lone = len(cells) == 1 < width and (
-            is_prose or after_gap or (width > 2 and not kind.label_suffices)
-        )
-        has_number = any(NUMBER.match(cell) for cell in cells)
+        is_apart = is_prose or after_gap or (width > 2 and not kind.label_suffices)
+        is_lone = len(cells) == 1 < width and is_apart
+        has_values = bool(kind.numbers) and not kind.has_attributes  # so a row without is no data
+        has_number = any(is_number(cell) for cell in cells[has_values:])
+        has_number |= has_values and any(map(is_mark, cells[1:])) and not is_prose
+        is_full = len(cells) >= max(width, 3) or len(last) - index > 20 + len(last) - start
         is_legend = len(cells) < width and (after_gap or is_prose) and not has_number
         if NOTE.match(cells[0]) or is_lone or (is_legend and not kind.label_suffices):
             start = index
-        elif (
-            has_number or len(cells) >= max(width, 3) or len(last) - index > 20 + len(last) - start
-        ):
+        elif has_number or (is_full and not (has_values and len(max(cells, key=len).split()) > 3)):
             break
     return last[start:]
 
@@ -157,19 +157,90 @@ def _check_lengths(sheet: Cells, header: Header, body: Bools, reading: Reading) 
     long = body & spills & (sheet.lengths > sheet.lengths[header.positions].max())
     if long.any():
         position = long.argmax()
-        raise reading.refusal(
-            f"The row has {sheet.lengths[position]} cells, but the header (row "
-            f"{sheet.rows[header.positions[-1]]}) has {width}: "
-            f"{quoted(*sheet.line(position)[: width + 1])}.",
-            f"Put quotation marks around cells that hold {reading.separator!r}. If the table was "
-            f"not found rightly, {reading.option('header_row: N')}, or `last_row` or `separator`.",
-            sheet.rows[position],
-        )
+        header_row, line = sheet.rows[header.positions[-1]], sheet.line(position)[: width + 1]
+        problem = f"The row has {sheet.lengths[position]} cells, but the header (row {header_row}) "
+        mend = f"Put quotation marks around cells that hold {reading.separator!r}. If the table "
+        mend += f"was not found, {reading.option('header_row: N')}, or `last_row` or `separator`."
+        raise reading.refusal(f"{problem}has {width}: {quoted(*line)}.", mend, sheet.rows[position])
 
 
 def with_all_headers(cells: Cells) -> Cells:
     """Columns with no header are called by their number."""
-    return cells.with_columns(
-        column if column.header else replace(column, header=f"column {number}")
-        for number, column in enumerate(cells.columns, 1)
-    )
+    numbered = enumerate(cells.columns, 1)
+    return cells.with_columns(replace(e, header=e.header or f"column {n}") for n, e in numbered)
+
+
+def with_blocks(table: Cells, filled: Ints, kind: Kind, reading: Reading) -> Cells:
+    """Headings that stand alone in a row become the column `block`."""
+    mapping = reading.mapping
+    columns = [column for column in table.columns if column.header != TABLE_NUMBER]
+    headers = [folded(column.header) for column in columns if column.header]
+    asked = BLOCK in (*mapping.where, *mapping.columns.values()) and BLOCK not in headers
+    is_narrow = max(len(headers), filled.max(initial=0)) < 3
+    if not (filled == 1).any() or (not asked and (is_narrow or kind.label_suffices)):
+        return table
+    lone = table.with_columns(columns).take(filled == 1)
+    used = next(at for at, column in enumerate(columns) if not column.empty().all())
+    lines = lone.lines(np.arange(len(lone)))
+    # Some offices centre a heading over the numbers.
+    heads = [line[used] or _words("".join(line)) for line in lines]
+    is_heading = filled == 1
+    is_heading[filled == 1] = np.array(heads, object) != ""
+    if not (headings := list(filter(None, heads))):
+        return table
+    rows = table.rows[is_heading]
+    # Blocks of sexes, directions or periods explain themselves, and become a column like any other.
+    asked |= len(headings) > 1 and is_heading[0] and bool(role_of(headings))
+    if not asked and (len(headings) > 1 or not is_heading[0]):
+        answers = [offer(quoted(e), where={BLOCK: e}) for e in dict.fromkeys(headings[::-1])]
+        answers.insert(min(len(answers), 4), offer("all blocks", where={BLOCK: "*"}))
+        problem = f"{quoted(*headings)} stand{'s' * (len(rows) == 1)} alone in a row, so "
+        problem += "the table has blocks that may count the same people, or rows without values."
+        raise reading.question(problem, answers, rows[0])
+    reading.notice(f"Read {rows_named(rows)} as headings: {quoted(*headings)}.")
+    if not asked:
+        return table.without(is_heading)
+    blocks = Column.of(BLOCK, text_array(["", *headings])).take(np.cumsum(is_heading))
+    return table.with_columns([*table.columns, blocks]).without(is_heading)
+
+
+def _words(cell: str) -> str:
+    return "" if is_number(cell) or is_mark(cell) else cell
+
+
+def filled_down(cells: Cells) -> Cells:
+    """Empty cells at the start of a row take the text above them, as in a pivot table."""
+    leading = np.ones(len(cells), bool)
+    columns = []
+    for column in cells.columns:
+        leading &= column.empty()
+        above = np.maximum.accumulate(np.where(leading, 0, np.arange(len(cells))))
+        columns.append(column.take(above))
+    return cells.with_columns(columns)
+
+
+def with_labels_written_once(cells: Cells, reading: Reading) -> Cells:
+    """Fills down unasked where labels head blocks, in which the labels of the next column recur."""
+    leading, depth = np.ones(len(cells), bool), 0
+    for column in cells.columns[:-2]:
+        leading = leading & column.empty()
+        if not column.at(0) or 2 * leading.sum() < len(cells) - 1 or _holds_counts(column):
+            break
+        depth += 1
+    if not depth:
+        return cells
+    filled = filled_down(cells.with_columns(cells.columns[:depth])).columns
+    inner, heads = cells.columns[depth], ~cells.columns[depth - 1].empty()
+    labels = [each for each in cells.columns[depth:] if not _holds_counts(each)]
+    rows = group_numbers([each.codes for each in (*filled, *labels)], len(cells))
+    is_regular = heads.sum() > 1 and len(inner.texts) < len(cells) and rows.max() + 1 == len(cells)
+    if _holds_counts(inner) or not is_regular:
+        return cells
+    named = quoted(*(each.header for each in filled))
+    reading.notice(f"Repeated each label of {named} in the empty cells below it.")
+    return cells.with_columns([*filled, *cells.columns[depth:]])
+
+
+def _holds_counts(column: Column) -> bool:
+    is_years = column.matching(r"^((19|20)\d\d)?$").all()
+    return looks_numeric(column) and not (is_years or describes_rows(column.header))

@@ -10,9 +10,8 @@ import numpy as np
 
 from migrasim.arrays import Ints
 from migrasim.tables.cells import Cells
-from migrasim.tables.kinds import Kind
 from migrasim.tables.meaning.roles import header_scorer
-from migrasim.tables.reading import Reading
+from migrasim.tables.reading import Kind, Reading
 from migrasim.tables.values import dates
 from migrasim.tables.values.labels import names_a_total
 from migrasim.tables.values.names import describes_rows
@@ -74,12 +73,9 @@ def main_header(lines: Lines, known_headers: Scorer, kind: Kind) -> int:
     best = max(scores, key=lambda row: (scores[row], row in near))
     if scores[best] > 1 or (scores[best] and kind.label_suffices and best == top):
         return best
-    fitting = [
-        row
-        for row in near
-        if scores[row] and size(lines[row]) > 1 and not lines[row][0].endswith(":")
-        if row in full or all(scores[below] or not lines[below][0] for below in near if below > row)
-    ]
+    named = [e for e in near if scores[e] and size(lines[e]) > 1 and lines[e][0][-1:] != ":"]
+    unknown = max((row for row in near if not scores[row] and lines[row][0]), default=-1)
+    fitting = [row for row in named if row in full or row > unknown]
     if fitting:
         return max(fitting, key=lambda row: size(lines[row]))
     known = (row for row in full if scores[row] and not any(map(is_amount, lines[row])))
@@ -87,11 +83,8 @@ def main_header(lines: Lines, known_headers: Scorer, kind: Kind) -> int:
     # Many offices leave the corner above the labels empty, so that the header is not wide.
     cornerless = [row for row in near if not lines[row][0]]
     is_doubtful = any(map(is_amount, lines[first][1:])) or size(lines[first]) == 1
-    if (
-        cornerless
-        and first not in near
-        and (is_doubtful or (first < near[0] and not scores[first]))
-    ):
+    is_doubtful |= bool(near) and first < near[0] and not scores[first]
+    if cornerless and first not in near and is_doubtful:
         widest = max(cornerless, key=lambda row: size(lines[row]))
         if size(lines[widest]) > 1 or not any(lines[widest][:2]) or len(lines[widest]) == 2:
             return widest
@@ -204,11 +197,8 @@ class _Block:
         columns = [list(filter(None, cells)) for cells in zip(*sample, strict=True)]
         self.first = next((i for i, cells in enumerate(columns) if cells), 0)
         self.textual = {i for i, cells in enumerate(columns) if _is_text(cells)}
-        self.numeric = [
-            i
-            for i, cells in enumerate(columns)
-            if i not in self.textual and any(map(is_number, cells))
-        ]
+        numeric = (i for i, cells in enumerate(columns) if any(map(is_number, cells)))
+        self.numeric = [i for i in numeric if i not in self.textual]
 
     def grow_down(self, kind: Kind) -> None:
         below = [row for row in self.lines if row > self.main][:_MOST_ROWS]

@@ -3,10 +3,11 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from migrasim.exceptions import InputError
 from migrasim.tables.cells import Cells, Column
-from migrasim.tables.kinds import HEAD_COUNTS
-from migrasim.tables.reading import Reading, quoted
+from migrasim.tables.reading import HEAD_COUNTS, Reading, offer, quoted
 from migrasim.tables.values.names import slug
 
 BLANK = r"^\((blank|leer|vide|en blanco|vuoto|leeg)\)$"
@@ -15,10 +16,12 @@ _THOUSAND = r"(thousands?|tausend|tsd\.?|milliers|miles|1[ .,]?000|'?000s?|milli
 _IN_THOUSANDS = re.compile(
     rf"(?<!\d )\b(in|en) {_THOUSAND}(?! ?[\w,])|\((in |x ?)?{_THOUSAND}( \w+)?\)|"
     r"\((\w+ ){0,2}(tys\.?|tis\.|tūkst\.|migliaia|tus[ie]n\w*|tuhat\w*|ezer( fő)?|milhares)\)|"
-    r"(^|\s)[x×] ?1[ .,]?000$|"
+    r"(^|\s)[x×] ?1[ .,]?000$|[,:] (thousands?|1 ?000s?)( persons)?$|"
+    r"\(mil \w+\)|^tys\.|千人|천 ?명|тыс\.|"
     r"^(units? ?: ?)?(thousands?|tausend|milliers|millions?)( \w+)?$|^THS(_PER)?(:.*)?$",
     re.IGNORECASE,
 )
+_UNITS = ("unit", "unitmeasure", "unitofmeasure", "einheit", "valueunit", "uom", "scalarfactor")
 _PER = r"\b(per|je|pro|pour|por|na)"
 _A_RATE = re.compile(
     rf"(?i)[%‰]|{_PER} (1[ .,]?00|cent|thousand|mil)|\brates?\b|p[eor]{{2}}[csz]ent"
@@ -30,11 +33,8 @@ _A_SHARE = re.compile(r"%|(PC|RT)(_\w+)?(:.*)?|(?i:per ?cent(age)?|prozent)")
 def in_usual_form(cells: Cells) -> Cells:
     columns = [each for column in cells.columns for each in _parted(column)]
     columns = [_named_by_its_variable(column, cells) for column in columns]
-    return cells.with_columns(
-        column
-        for column in columns
-        if not (re.match(BLANK, column.header, re.IGNORECASE) and column.empty().all())
-    )
+    is_blank = re.compile(BLANK, re.IGNORECASE).match
+    return cells.with_columns(e for e in columns if not (is_blank(e.header) and e.empty().all()))
 
 
 def _parted(column: Column) -> list[Column]:
@@ -44,10 +44,8 @@ def _parted(column: Column) -> list[Column]:
     if not backslash or not re.fullmatch(r"\w+(,\w+)*", headers):
         return [column]
     parts = [text.split(",", count - 1) + [""] * count for text in column.distinct()]
-    return [
-        replace(column, header=header).relabelled([each[at] for each in parts])
-        for at, header in enumerate(headers.split(","))
-    ]
+    levels = zip(headers.split(","), zip(*parts, strict=False), strict=False)
+    return [replace(column, header=header).relabelled(labels) for header, labels in levels]
 
 
 def _named_by_its_variable(column: Column, cells: Cells) -> Column:
@@ -63,7 +61,7 @@ def _named_by_its_variable(column: Column, cells: Cells) -> Column:
 
 def check_no_rates(cells: Cells, reading: Reading) -> None:
     """A title that speaks of shares or rates may mean other columns. Fractions show that not."""
-    if "scale" in reading.mapping.model_fields_set:
+    if reading.has_scale:
         return
     for column in cells.having(HEAD_COUNTS):
         remark = next(filter(_A_RATE.search, [*reading.remarks, column.header]), None)
@@ -72,36 +70,42 @@ def check_no_rates(cells: Cells, reading: Reading) -> None:
 
 
 def _not_people(sign: str, reading: Reading) -> InputError:
-    return reading.refusal(
-        f"{sign}, so the numbers are not people.",
-        f"Export numbers of people or, to multiply them, {reading.option('scale: FACTOR')}.",
-    )
+    problem = f"{sign}, so the numbers are not people."
+    mend = f"Export numbers of people or, to multiply them, {reading.option('scale: FACTOR')}."
+    return reading.refusal(problem, mend)
 
 
 def check_unit(cells: Cells, reading: Reading) -> None:
     """Counts in thousands look like any others, and only a title or a unit says so."""
-    if "scale" in reading.mapping.model_fields_set or not cells.having(HEAD_COUNTS):
+    if reading.has_scale or not cells.having(HEAD_COUNTS):
         return
-    units = [
-        column.at(0)
-        for column in cells.columns
-        if slug(column.header)
-        in ("unit", "unitmeasure", "unitofmeasure", "einheit", "valueunit", "uom", "scalarfactor")
-        and len(column.texts) == 1
-    ]
+    units = [e.at(0) for e in cells.columns if slug(e.header) in _UNITS and len(e.texts) == 1]
     if share := next(filter(_A_SHARE.fullmatch, units), None):
         raise _not_people(f"The unit is {quoted(share)}", reading)
     headers = [text for each in cells.having(HEAD_COUNTS) for text in (each.header, *each.levels)]
     if rate := next(filter(_PER_HEAD.search, headers), None):
         raise _not_people(f"The header says {quoted(rate[-60:])}", reading)
-    remarks = [
-        *reading.remarks,
-        *headers,
-        *(f"({unit})" if unit[:1].isdigit() else unit for unit in units),
-    ]
+    remarks = [*reading.remarks, *headers, *(f"({e})" if e[:1].isdigit() else e for e in units)]
     if remark := next(filter(_IN_THOUSANDS.search, remarks), None):
         scale = 1_000_000 if re.search(r"(?i)\b(millions?|mio)\b", remark) else 1000
-        raise reading.refusal(
-            f"The table says {quoted(remark[-60:])}, so its numbers may not be single people.",
-            f"To multiply them, {reading.option(f'scale: {scale}')}; if they are, say `scale: 1`.",
-        )
+        raise _in_thousands(f"The table says {quoted(remark[-60:])}", scale, reading)
+
+
+def _in_thousands(sign: str, scale: int, reading: Reading) -> InputError:
+    answers = [offer(f"units of {scale:,}", scale=scale), offer("single people", scale=1)]
+    return reading.question(f"{sign}, so its numbers may not be single people.", answers)
+
+
+def check_whole_people(cells: Cells, reading: Reading) -> None:
+    """Offices give residents in thousands with one or three decimals, and do not always say so."""
+    column = cells["count"]
+    if reading.has_scale or column.numbers is None:
+        return
+    numbers = column.numbers[column.numbers > 0]
+    is_whole = [np.abs(numbers * e - np.rint(numbers * e)) < 1e-6 for e in (2, 10, 100, 1000)]
+    is_rounded = is_whole[1].all() or (is_whole[3].all() and not is_whole[2].all())
+    is_ours = column.is_standard and not any(each.from_headers for each in cells.columns)
+    is_rounded |= numbers.max(initial=0) < 1000
+    if is_rounded and 2 * is_whole[0].sum() < len(numbers) and not is_ours:
+        example = numbers[~is_whole[0]][0]
+        raise _in_thousands(f"The table has fractions such as {example}", 1000, reading)

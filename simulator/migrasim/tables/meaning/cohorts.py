@@ -6,9 +6,7 @@ from itertools import pairwise
 from migrasim.exceptions import listed
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.columns.counts import plain_sum
-from migrasim.tables.kinds import HEAD_COUNTS
-from migrasim.tables.questions import Answer
-from migrasim.tables.reading import Reading, quoted
+from migrasim.tables.reading import HEAD_COUNTS, Reading, offer, quoted
 from migrasim.tables.values.ages import age_band
 from migrasim.tables.values.names import stem, tier
 
@@ -38,22 +36,17 @@ def with_age_bands(cells: Cells, whole: Column, reading: Reading) -> Cells:
         if bands := _bands(source, said):
             labels = [bands.get(int(t), t) if t.isdecimal() else t for t in column.distinct()]
             (first, one), *_, (last, other) = [*bands.items()] * 2
-            reading.notice(
-                f"Read the ages in {quoted(column.header)} as bands, from {first} for {one} to "
-                f"{last} for {other}. If they are single years, {reading.option('ages: single')}."
-            )
+            span = f"bands, from {first} for {one} to {last} for {other}"
+            mend = f"If they are single years, {reading.option('ages: single')}."
+            reading.notice(f"Read the ages in {quoted(column.header)} as {span}. {mend}")
             return cells.with_column(column, column.relabelled(labels))
     _check_no_codes(whole, column, reading)
     ages = _numbers(whole)
     is_sparse = len(ages) > 2 and ages[0] == 0 and ages[-1] >= max(_OLD, 4 * len(ages))
     if is_sparse and min(people.values(), default=0) > _MANY:
-        raise reading.question(
-            f"{quoted(column.header)} has many people at {listed(ages)}, and nobody between.",
-            [
-                Answer("the first ages of bands", None, {"ages": "starts"}),
-                Answer("single years", None, {"ages": "single"}),
-            ],
-        )
+        problem = f"{quoted(column.header)} has many people at {listed(ages)}, and nobody between."
+        starts = offer("the first ages of bands", ages="starts")
+        raise reading.question(problem, [starts, offer("single years", ages="single")])
     return cells
 
 
@@ -73,11 +66,7 @@ def _numbers(column: Column) -> list[int]:
     if any(band.last is not None for band in bands):
         return []
     numbers = sorted({int(text) for text in texts if text.isdecimal() and len(text) < 4})
-    while (
-        len(numbers) > 1
-        and numbers[-1] in _UNKNOWN_CODES
-        and numbers[-1] - numbers[-2] not in (1, 5)
-    ):
+    while numbers[1:] and numbers[-1] in _UNKNOWN_CODES and numbers[-1] - numbers[-2] not in (1, 5):
         numbers.pop()
     return numbers
 
@@ -123,21 +112,16 @@ def _bands(column: Column, said: str | int | None) -> dict[int, str]:
 
 def _check_no_codes(whole: Column, column: Column, reading: Reading) -> None:
     numbers = _numbers(whole)
-    if not _are_codes(numbers) or any(
-        b and b.last is None for b in map(age_band, whole.distinct())
-    ):
+    has_open_band = any(band and band.last is None for band in map(age_band, whole.distinct()))
+    if has_open_band or not _are_codes(numbers):
         return
     header = column.header
     says_groups = tier(header, "cohort") in (1, 1.5) and "jahre" not in stem(header)
     is_marked = says_groups or stem(header).endswith(("code", "id")) or header[-1].isdigit()
     # A table of children starts at age 0.
     if is_marked or (numbers[0] == 1 and len(numbers) >= 8):
-        answers = [Answer(f"bands of {n} years", None, {"ages": n}) for n in (5, 10)]
-        raise reading.question(
-            f"{quoted(header)} runs from {numbers[0]} to {numbers[-1]}, so it may hold the codes "
-            "of age groups. `labels` can give each code its ages.",
-            [
-                *answers[:: 1 if len(numbers) > 12 else -1],
-                Answer("years", None, {"ages": "single"}),
-            ],
-        )
+        answers = [offer(f"bands of {n} years", ages=n) for n in (5, 10)]
+        problem = f"{quoted(header)} runs from {numbers[0]} to {numbers[-1]}, so it may hold the "
+        problem += "codes of age groups. `labels` can give each code its ages."
+        answers = [*answers[:: 1 if len(numbers) > 12 else -1], offer("years", ages="single")]
+        raise reading.question(problem, answers)

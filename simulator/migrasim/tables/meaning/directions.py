@@ -1,7 +1,6 @@
 """Whether a table's numbers are arrivals or exits, and that they are flows at all."""
 
 import re
-from dataclasses import replace
 from itertools import combinations
 
 import pyarrow.compute as pc
@@ -9,22 +8,16 @@ import pyarrow.compute as pc
 from migrasim.exceptions import InputError
 from migrasim.tables.cells import Cells, Column
 from migrasim.tables.columns.counts import net_figures
-from migrasim.tables.kinds import DIRECTIONS, HEAD_COUNTS
-from migrasim.tables.meaning.merging import label_answers, several_values
+from migrasim.tables.meaning.merging import several_values
 from migrasim.tables.meaning.recognising import holds
 from migrasim.tables.meaning.roles import missing_value
-from migrasim.tables.meaning.selecting import is_chosen
-from migrasim.tables.questions import Answer
-from migrasim.tables.reading import Reading, quoted, rows_named
+from migrasim.tables.meaning.selecting import each_label, is_chosen
+from migrasim.tables.reading import DIRECTIONS, HEAD_COUNTS, Reading, offer, quoted, rows_named
+from migrasim.tables.values import names
 from migrasim.tables.values.labels import names_a_total
-from migrasim.tables.values.names import ROLES, direction, direction_within, names_any, slug, words
+from migrasim.tables.values.names import direction, direction_within, names_any, slug, words
 
 _MOST_PLACES, _MOST_COLUMNS = 5_000, 12
-_RESIDENTS = re.compile(
-    r"\b(popula[tc]\w+|\w*bevoe?lkerung\w*|poblacion|popolazione|be[fv]olk\w*ing|folke?(tal|mangd)|"
-    r"obyvatel\w*|rahva(arv|stik)|nepesseg|iedzivotaj\w+|gyventoj\w+|prebival\w+|stanovni\w+|"
-    r"vaesto|ludnosc|inhabitants|habitants|einwohner\w*|inwoners|residents|stocks?|bestand|stichtag)\b"
-)
 _MOVING = re.compile(
     r"\b(\w*flows?|flu[xj]\w*|flussi|\w*wanderung\w*|migra[tcz]i\w+|move\w*|new|change|"
     r"\w*bewegung\w*|regist\w+tions|granted|applica\w+)\b"
@@ -44,11 +37,7 @@ def with_directions(cells: Cells, wanted: str | None, reading: Reading) -> Cells
         return _without_roles(cells, spare, reading)
     flow, count = cells.get("flow"), cells.get("count")
     if not count:
-        hint = (
-            "The same goes for exits. With a column for each nationality, place or period, "
-            "say `wide: {key: nationality, value: arrivals}`."
-        )
-        raise missing_value(wanted or "arrivals", cells, reading, hint)
+        raise missing_value(wanted or "arrivals", cells, reading, "The same goes for exits.")
     if flow and any(map(_direction, flow.distinct())):
         return _by_labels(flow, cells, wanted, reading)
     cells = _without_roles(cells, ["flow"], reading)
@@ -60,47 +49,43 @@ def with_directions(cells: Cells, wanted: str | None, reading: Reading) -> Cells
             raise net_figures(remark, reading)
     if said and wanted and said != wanted:
         raise _other_direction(count.header, wanted, reading)
+    titled = {*map(direction_within, reading.remarks)} - {None}
+    if not (wanted or said) and len(titled) == 1:
+        said = titled.pop()
+        reading.notice(f"Read the table as {said}, by its title.")
     if not (role := wanted or said):
-        raise reading.question(
-            f"The table does not say whether {quoted(count.header)} holds arrivals or exits.",
-            [Answer(role, None, _fixing(role, flow)) for role in DIRECTIONS],
-        )
+        unflowed = {"columns": {"flow": "none"}} if flow else {}
+        problem = f"The table does not say whether {quoted(count.header)} holds arrivals or exits."
+        answers = [offer(e, fixed={"flow": e}, **unflowed) for e in DIRECTIONS]
+        raise reading.question(problem, answers)
     if not said and not any(map(direction_within, reading.remarks)):
         _check_one_way(cells, reading)
     for header, taken in reading.roles.items():
         reading.roles[header] = re.sub("^count", role, taken)
-    return cells.with_column(count, replace(count, role=role))
+    return cells.with_role(count, role)
 
 
 def _check_one_way(cells: Cells, reading: Reading) -> None:
     """Where nothing else names a direction, two unknown words may: or one with two prefixes."""
     for column in cells.columns:
-        if column.role or not 1 < len(column.texts) < 4 or names_any(column.header, ROLES):
+        if column.role or not 1 < len(column.texts) < 4 or names_any(column.header, names.ROLES):
             continue
         labels = [slug(label) for label in column.distinct() if len(words(label)) == 1]
         is_pair = len(labels) == len(column.texts) == 2 and not holds(column, "sex")
-        is_pair |= any(
-            one[-4:] == other[-4:] and one[:2] != other[:2] and abs(len(one) - len(other)) < 3
-            for one, other in combinations(labels, 2)
-        )
+        alike = [(a, b) for a, b in combinations(labels, 2) if a[-4:] == b[-4:] and a[:2] != b[:2]]
+        is_pair |= any(abs(len(one) - len(other)) < 3 for one, other in alike)
         if is_pair and not is_chosen(column, cells, reading):
             reason = "does not say which of them are arrivals and which exits"
-            raise several_values(column, reason, cells, reading, may_sum=True)
+            raise several_values(column, reason, reading, may_sum=True)
 
 
 def _direction(label: str) -> str | None:
     return direction(label) or direction_within(label)
 
 
-def _fixing(role: str, flow: Column | None) -> dict[str, object]:
-    return {"fixed": {"flow": role}} | ({"columns": {"flow": "none"}} if flow else {})
-
-
 def _without_roles(cells: Cells, roles: list[str], reading: Reading) -> Cells:
     reading.roles |= {header: "" for header, role in reading.roles.items() if role in roles}
-    return cells.with_columns(
-        replace(column, role="") if column.role in roles else column for column in cells.columns
-    )
+    return cells.without_roles(roles)
 
 
 def _by_labels(flow: Column, cells: Cells, wanted: str | None, reading: Reading) -> Cells:
@@ -113,31 +98,30 @@ def _by_labels(flow: Column, cells: Cells, wanted: str | None, reading: Reading)
     strange = [text for text in found if not found[text]]
     if strange and not (wanted and of[wanted] and all(of.values())):
         usable = [texts[0] for texts in of.values() if texts]
-        answers = [Answer(quoted(*usable), None, {"where": {flow.header: usable}})] * bool(usable)
+        answers = [offer(quoted(*usable), where={flow.header: usable})] * bool(usable)
         for text in [] if names_a_total(strange[0]) else strange[:1]:
             role = wanted or "arrivals"
             settings = {"where": {flow.header: text}, "labels": {"flow": {text: role}}}
-            answers.append(Answer(f"{quoted(text)} as {role}", None, settings))
+            answers.append(offer(f"{quoted(text)} as {role}", **settings))
         problem = f"{quoted(strange[0])} in {quoted(flow.header)} is neither arrivals nor exits."
         raise reading.question(problem, answers, cells.rows[flow.passing(strange.count).argmax()])
     roles = [wanted] if wanted else list(DIRECTIONS)
     for role in roles:
         if len(of[role]) > 1 and not is_chosen(flow, cells, reading):
             beside = [text for other in roles if other != role for text in of[other]]
-            raise reading.question(
-                f"{quoted(flow.header)} has several kinds of {role}, and one may include another.",
-                label_answers(flow, cells, of[role], beside if len(beside) == 1 else []),
+            problem = (
+                f"{quoted(flow.header)} has several kinds of {role}, and one may include another."
             )
+            raise reading.question(problem, each_label(flow, of[role], beside * (len(beside) == 1)))
     cells = cells.with_column(flow, flow.relabelled([role or "" for role in found.values()]))
     return cells.without(~cells["flow"].passing(roles.count))
 
 
 def _other_direction(text: str, wanted: str, reading: Reading) -> InputError:
     other = DIRECTIONS[wanted == "arrivals"]
-    return reading.refusal(
-        f"The table holds {other} ({quoted(text)}), and no {wanted}.",
-        f"Give it as {other}, or name the column of {wanted} in `columns`.",
-    )
+    problem = f"The table holds {other} ({quoted(text)}), and no {wanted}."
+    mend = f"Give it as {other}, or name the column of {wanted} in `columns`."
+    return reading.refusal(problem, mend)
 
 
 def _check_no_residents(cells: Cells, reading: Reading) -> None:
@@ -151,12 +135,14 @@ def _check_no_residents(cells: Cells, reading: Reading) -> None:
     if mapping.period or any(_direction(text) or _MOVING.search(plain[text]) for text in plain):
         return
     for text in plain:
-        if _RESIDENTS.search(plain[text]):
-            raise reading.refusal(
-                f"The table counts residents ({quoted(text)}), not people who arrive or leave.",
-                "Give it as `population=`, or one year of it as `stock=`. Only if it does count "
-                "moves, name their `period` in the table mapping.",
+        if names.RESIDENTS.search(plain[text]):
+            problem = (
+                f"The table counts residents ({quoted(text)}), not people who arrive or leave."
             )
+            mend = (
+                "Give it as `population=` or `stock=`. If it does count moves, name their `period`."
+            )
+            raise reading.refusal(problem, mend)
 
 
 def without_stayers(cells: Cells, reading: Reading) -> Cells:
@@ -169,9 +155,8 @@ def without_stayers(cells: Cells, reading: Reading) -> Cells:
             continue
         stay, sizes = same[one.codes] == other.codes, cells.sizes(HEAD_COUNTS)
         if stay.mean() <= 0.5 < sizes[stay].sum() / max(sizes.sum(), 1):
-            reading.notice(
-                f"Left out {rows_named(cells.rows[stay])} of people who did not move: "
-                f"{quoted(one.header)} is the same as {quoted(other.header)}."
-            )
+            same_as = f"{quoted(one.header)} is the same as {quoted(other.header)}"
+            stayers = rows_named(cells.rows[stay])
+            reading.notice(f"Left out {stayers} of people who did not move: {same_as}.")
             return cells.without(stay)
     return cells

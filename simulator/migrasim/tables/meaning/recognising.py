@@ -1,34 +1,26 @@
 """Columns that are known by their values, where their headers say nothing or mislead."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from migrasim.tables.cells import Cells, Column, matches
 from migrasim.tables.columns.counts import holds_no_people, is_unnamed, looks_numeric
-from migrasim.tables.kinds import DIRECTIONS, TIMES, Kind
-from migrasim.tables.questions import setting_text
-from migrasim.tables.reading import Reading, quoted
+from migrasim.tables.meaning.measures import counts_residents
+from migrasim.tables.reading import DIRECTIONS, TIMES, Kind, Reading, quoted, setting_text
 from migrasim.tables.source import Wide
-from migrasim.tables.values import dates
+from migrasim.tables.values import dates, names
 from migrasim.tables.values.ages import age_band
+from migrasim.tables.values.components import component_of
 from migrasim.tables.values.countries import GROUP_SIGN, are_countries, group_of
 from migrasim.tables.values.labels import is_residual, names_a_total
-from migrasim.tables.values.names import (
-    ROLES,
-    describes_rows,
-    direction,
-    direction_within,
-    names_any,
-    slug,
-    tier,
-    words,
-)
+from migrasim.tables.values.names import ROLES, direction_within, names_any, slug, tier, words
 from migrasim.tables.values.sexes import is_sex
 
 _TELLING = [role for role in ROLES if role != "name"]
 _SAMPLE, _MOST_LABELS = 300, 5_000
+_MANY_PLACES = 8
+_TYPE = re.compile(r"(?i)type|level|class|size|birth|origin")
 _VAGUE = 2.75  # the tier of headers such as "area" and "region"
 _HOST = re.compile(r"destin|asyl|\bhost|report|\bref(erence)? area|\bziel|accueil|\bgeo")
 _NO_ORIGIN = re.compile(r"resid|wohn|previous|next|last|transit|partner|spouse|\bstate\b|langu")
@@ -56,7 +48,7 @@ def holds(column: Column, role: str) -> bool:
     if role == "cohort":
         return not _NO_AGE.search(header) and _are_ages(proper, header)
     if role == "flow":
-        found = {direction(label) or direction_within(label) for label in labels}
+        found = {names.direction(label) or direction_within(label) for label in labels}
         return None not in found and found >= {*DIRECTIONS}
     if role in ("month", "quarter"):
         return len(proper) > 1 and all(dates.is_part_of_a_year(label, role) for label in proper)
@@ -90,7 +82,9 @@ def _are_periods(labels: list[str], has_no_header: bool) -> bool:
         return False
     # Codes of places can look like years, but seldom like a run of them.
     years = [int(label) for label in labels if label.isdigit() and len(label) == 4]
-    return not years or (max(years) - min(years) < 2 * len(years) and min(years) > 1900)
+    is_regular = len(years) > 3 and np.median(np.diff(sorted(years))) in (1, 5, 10)
+    is_a_run = is_regular or not years or np.ptp(years) < 2 * len(years)
+    return bool(is_a_run) and 1900 < max(years, default=2000) < 2101
 
 
 def with_inferred_roles(cells: Cells, wide: Wide | None, kind: Kind, reading: Reading) -> Cells:
@@ -102,20 +96,15 @@ def with_inferred_roles(cells: Cells, wide: Wide | None, kind: Kind, reading: Re
     for role in ("flow", "sex", "cohort", "date", "month", "quarter", "place", "nationality"):
         if role not in kind.roles or role in settled or not _is_open(role, cells, settled):
             continue
-        free = [
-            column
-            for column in cells.columns
-            if not column.role and not column.levels
-            if role in ("flow", "month", "quarter") or not names_any(column.header, _TELLING)
-        ]
-        if column := next((each for each in free if holds(each, role)), None):
+        is_any = role in ("flow", "month", "quarter")
+        free = [e for e in cells.unused if is_any or not names_any(e.header, _TELLING)]
+        if column := next((each for each in free if not each.levels and holds(each, role)), None):
             # A column of codes beside these names is no further key.
             for key in cells.having([each for each in kind.keys if each not in settled]):
                 if key.header != key.role and looks_numeric(key) and _is_code_of(key, column):
-                    cells = cells.with_column(key, replace(key, role=""))
-            cells = cells.with_column(column, replace(column, role=role))
-    if "day" in kind.times and _is_open("date", cells, settled):
-        cells = _with_lone_year(cells)
+                    cells = cells.with_role(key, "")
+            cells = cells.with_role(column, role)
+    cells = _with_labels_over_codes(cells, settled)
     if (period := cells.get("date")) and cells.get("year") and "date" not in settled:
         # "Period" beside "Year" is often just the month or quarter.
         for role in ("month", "quarter"):
@@ -123,26 +112,57 @@ def with_inferred_roles(cells: Cells, wide: Wide | None, kind: Kind, reading: Re
                 continue
             parts = [dates.is_part_of_a_year(each, role) for each in period.distinct()[:_SAMPLE]]
             if 2 * sum(parts) > len(parts):
-                cells = cells.with_column(period, replace(period, role=role))
+                cells = cells.with_role(period, role)
     date = cells.get("date")
     is_year = date and cells.having(["month", "quarter"]) and date.matching(r"^\d{4}$").all()
     if date and is_year and not cells.get("year") and "date" not in settled:
-        cells = cells.with_column(date, replace(date, role="year"))
+        cells = cells.with_role(date, "year")
     if "place" in settled or "place" not in kind.keys:
         return cells
-    return _without_region_of_origin(_with_coded_places(cells), reading)
+    cells = _with_coded_places(cells)
+    if kind.is_demographic and not cells.get("place"):
+        cells = _with_likely_places(cells, reading)
+    return _without_region_of_origin(cells, reading)
 
 
-def _with_lone_year(cells: Cells) -> Cells:
-    """A table that needs a date has it, if one column holds the same year in every row."""
-    years = [
-        column
-        for column in cells.columns
-        if not column.role and len(column.texts) == 1 < len(cells)
-        if re.fullmatch(r"(19[5-9]|20[0-4])\d", column.at(0))
-        and not _NO_PERIOD.search(column.header.lower())
-    ]
-    return cells.with_column(years[0], replace(years[0], role="year")) if len(years) == 1 else cells
+def _with_labels_over_codes(cells: Cells, settled: set[str]) -> Cells:
+    """A code such as 1 means what the label beside it says."""
+    for key in cells.having([role for role in ("sex", "cohort") if role not in settled]):
+        aliases = [each for each in cells.unused if each.is_alias_of(key)]
+        labels = [e for e in aliases if not looks_numeric(e) and holds(e, key.role)]
+        if labels and not key.matching(r"\pL{3}").any() and labels[0].matching(r"\pL{3}").any():
+            cells = cells.with_role(key, "")
+            cells = cells.with_role(labels[0], key.role)
+    return cells
+
+
+def _with_likely_places(cells: Cells, reading: Reading) -> Cells:
+    """The column with a word for an area in its header, or else with many short names."""
+    options = []
+    for column in cells.columns:
+        if column.role or column.levels or len(column.texts) < 2 or looks_numeric(column):
+            continue
+        labels, header = column.distinct()[:_SAMPLE], words(column.header)
+        if any(column.header == e for e in (*reading.mapping.columns.values(), "block")):
+            continue
+        if (
+            names_any(column.header, _TELLING)
+            or np.mean([*map(bool, map(component_of, labels))]) > 0.1
+        ):
+            continue
+        is_named = any(tier(e, "place") is not None for e in header)
+        is_measure = bool(names.MEASURES.search(column.header))
+        is_named |= slug(column.header).endswith("name") and not is_measure
+        is_named &= not _TYPE.search(column.header)
+        is_listed = len(labels) >= _MANY_PLACES and np.median([len(words(e)) for e in labels]) <= 3
+        is_listed &= not is_measure and column.matching(r"%|^\d+\D+\d+\b").mean() <= 0.1
+        if is_named or (is_listed and not re.search("(?i)note|flag|status|comment", column.header)):
+            options.append((is_named, len(column.texts), column))
+    if not options:
+        return cells
+    column = max(options, key=lambda each: each[:2])[2]
+    reading.notice(f"Read {quoted(column.header)}, which has {quoted(column.at(0))}, as the place.")
+    return cells.with_role(column, "place")
 
 
 def _with_coded_places(cells: Cells) -> Cells:
@@ -155,21 +175,19 @@ def _with_coded_places(cells: Cells) -> Cells:
     if place:
         if (tier(place.header, "place") or 0) < _VAGUE or not code.determines(place):
             return cells
-        cells = cells.with_column(place, replace(place, role=""))
-    return cells.with_column(code, replace(code, role="place"))
+        cells = cells.with_role(place, "")
+    return cells.with_role(code, "place")
 
 
-def _is_code_of(key: Column, names: Column) -> bool:
-    return tier(key.header, "nationality") == 4 and names.is_alias_of(key)
+def _is_code_of(key: Column, labels: Column) -> bool:
+    return tier(key.header, "nationality") == 4 and labels.is_alias_of(key)
 
 
 def _is_open(role: str, cells: Cells, settled: set[str]) -> bool:
     if role == "flow":
         return not cells.having(["flow", *DIRECTIONS])
     if role == "date":
-        is_wide = any(
-            dates.is_period(text) for c in cells.columns for text in (c.header, *c.levels)
-        )
+        is_wide = any(dates.is_period(e) for c in cells.columns for e in (c.header, *c.levels))
         return not (cells.having(TIMES) or settled & {*TIMES} or is_wide)
     if role in TIMES:
         return not cells.having([each for each in TIMES if each not in ("year", "date")])
@@ -182,45 +200,35 @@ def _without_region_of_origin(cells: Cells, reading: Reading) -> Cells:
     if not place or not nationality or tier(place.header, "place") == 0 or len(place.texts) < 2:
         return cells
     labelled = ~(place.empty() | nationality.empty())
-    if len(place.texts) > len(nationality.texts) or not nationality.take(labelled).determines(
-        place.take(labelled)
-    ):
+    is_implied = nationality.take(labelled).determines(place.take(labelled))
+    if len(place.texts) > len(nationality.texts) or not is_implied:
         return cells
     likely = np.array(place.distinct(), object)[matches(place.texts, GROUP_SIGN)]
-    are_world_regions = 2 * sum(bool(group_of(e) or is_residual(e)) for e in likely) >= len(
-        place.texts
-    )
+    regions = sum(bool(group_of(each) or is_residual(each)) for each in likely)
+    are_world_regions = 2 * regions >= len(place.texts)
     is_vague = (tier(place.header, "place") or 0) >= _VAGUE
     is_no_chance = len(place.texts) + 4 <= len(nationality.texts) < len(cells)
     if not (are_world_regions or (is_vague and is_no_chance)):
         return cells
     setting = setting_text({"columns": {"place": place.header}})
-    reading.notice(
-        f"{quoted(place.header)} follows from the nationality, so it is not read as the place. If "
-        f"people do live there, {reading.option(setting)}."
-    )
-    return cells.with_column(place, replace(place, role=""))
+    problem = f"{quoted(place.header)} follows from the nationality, so it is not the place."
+    reading.notice(f"{problem} If people do live there, {reading.option(setting)}.")
+    return cells.with_role(place, "")
 
 
 def with_inferred_counts(cells: Cells, kind: Kind, reading: Reading) -> Cells:
-    """A table of people with a single column of whole numbers, or one for each direction."""
-    if (
-        "count" not in kind.numbers
-        or cells.having(kind.numbers)
-        or "count" in reading.mapping.columns
-    ):
+    """A table of people with a single column of whole numbers, or one for each names.direction."""
+    is_named = cells.having(kind.numbers) or "count" in reading.mapping.columns
+    if is_named or "count" not in kind.numbers:
         return cells
     if "start" in kind.times and "flow" not in kind.roles:
         return cells  # a series by date may as well hold factors
-    numeric = [
-        column
-        for column in cells.columns
-        if not (column.role or describes_rows(column.header) or holds_no_people(column))
-        and looks_numeric(column)
-    ]
+    free = [each for each in cells.unused if not names.describes_rows(each.header)]
+    numeric = [each for each in free if looks_numeric(each) and not holds_no_people(each)]
     residents = [each for each in cells.columns if names_any(each.header, ["population"])]
-    if not numeric and len(residents) == 1 and not residents[0].role:
-        return cells.with_column(residents[0], replace(residents[0], role="count"))
+    residents = residents or [each for each in numeric if counts_residents(each.header)]
+    if (kind.counts_residents or not numeric) and len(residents) == 1 and not residents[0].role:
+        return cells.with_role(residents[0], "count")
     roles = [direction_within(column.header) for column in numeric]
     if "flow" not in kind.roles and any(roles):
         return cells
@@ -231,5 +239,5 @@ def with_inferred_counts(cells: Cells, kind: Kind, reading: Reading) -> Cells:
         roles = [None if is_other or numeric[0].matching(r"[.,]\d\d?$").any() else "count"]
     if {*roles} <= {*kind.numbers} and len({*roles}) == len(roles):
         for column, role in zip(numeric, roles, strict=True):
-            cells = cells.with_column(column, replace(column, role=str(role)))
+            cells = cells.with_role(column, str(role))
     return cells

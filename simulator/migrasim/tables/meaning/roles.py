@@ -6,23 +6,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from migrasim.exceptions import Fault, InputError, suggest
-from migrasim.tables.cells import Cells, Column
-from migrasim.tables.columns.counts import looks_numeric, net_figures, plain_sum
-from migrasim.tables.kinds import HEAD_COUNTS, TIMES, Kind
-from migrasim.tables.questions import Answer
-from migrasim.tables.reading import MissingColumn, Reading, quoted
+from migrasim.tables.cells import Cells, Column, Columns
+from migrasim.tables.columns.counts import looks_numeric, net_figures
+from migrasim.tables.reading import TIMES, Answer, Kind, MissingColumn, Reading, offer, quoted
 from migrasim.tables.source import TableSource, Wide
+from migrasim.tables.values import names
 from migrasim.tables.values.labels import folded
-from migrasim.tables.values.names import (
-    ROLES,
-    describes_rows,
-    direction_within,
-    names_any,
-    slug,
-    stem,
-    synonyms,
-    tier,
-)
+from migrasim.tables.values.names import ROLES, direction_within, names_any, slug, tier
 
 _NO_COLUMN = ("", "none", "null", "~")
 
@@ -34,23 +24,21 @@ def header_scorer(kind: Kind, mapping: TableSource) -> Callable[[Sequence[str]],
         named += mapping.wide.columns.among or []
     known = {slug(name): name for name in named if not name.isdigit()}
     # Short names such as "in" and "to" are also countries' codes.
-    known |= {name: role for role in kind.roles for name in synonyms(role) if len(name) > 2}
+    known |= {name: role for role in kind.roles for name in names.synonyms(role) if len(name) > 2}
     for name in ("", "total", "insgesamt", "gesamt"):
         known.pop(name, None)
 
     def score(row: Sequence[str]) -> int:
         words = [cell for cell in row if cell and not cell[0].isdigit()]
-        return len({known.get(slug(cell)) or known.get(stem(cell)) for cell in words} - {None})
+        return len({known.get(slug(e)) or known.get(names.stem(e)) for e in words} - {None})
 
     return score
 
 
-def position_of(header: str, columns: Sequence[Column], reading: Reading) -> int | None:
+def position_of(header: str, columns: Columns, reading: Reading) -> int | None:
     """The column that a mapping means by a header, or by a number from 1."""
     for spelling in (folded, slug):
-        found = [
-            i for i, column in enumerate(columns) if spelling(column.header) == spelling(header)
-        ]
+        found = [i for i, each in enumerate(columns) if spelling(each.header) == spelling(header)]
         if len(found) > 1:
             mend = f"Name the one to read by its number, such as {found[0] + 1}."
             raise reading.refusal(f"Several columns are headed {quoted(header)}.", mend)
@@ -65,7 +53,7 @@ def no_such_column(header: str, cells: Cells, reading: Reading) -> InputError:
 
 
 def with_roles(cells: Cells, wide_layout: Wide | None, kind: Kind, reading: Reading) -> Cells:
-    """Roles go first by the mapping, then by our own names, then by their synonyms."""
+    """Roles go first by the mapping, then by our own names, then by their names.synonyms."""
     mapping, columns = reading.mapping, list(cells.columns)
     wide = [*wide_layout.key, wide_layout.value or ""] if wide_layout else []
     for role in [*mapping.columns, *mapping.fixed, *mapping.labels, *filter(None, wide)]:
@@ -104,24 +92,19 @@ def _check_role(role: str, kind: Kind, reading: Reading) -> None:
         raise reading.refusal(problem, suggest(role, kind.roles))
 
 
-def _check_absent(role: str, columns: Sequence[Column], reading: Reading) -> None:
+def _check_absent(role: str, columns: Columns, reading: Reading) -> None:
     for column in columns:
         if column.role == role or (not column.role and slug(column.header) == slug(role)):
-            raise reading.refusal(
-                f"`fixed` gives the {role}, but so does the column {quoted(column.header)}.",
-                "Use `where` to choose rows, or `labels` to rename.",
-            )
+            problem = f"`fixed` gives the {role}, but so does the column {quoted(column.header)}."
+            raise reading.refusal(problem, "Use `where` to choose rows, or `labels` to rename.")
 
 
 def _assign(
     role: str, columns: list[Column], exact: bool, is_wide: bool, kind: Kind, reading: Reading
 ) -> None:
-    tiers = {
-        position: rank
-        for position, column in enumerate(columns)
-        if not column.role and (rank := tier(column.header, role)) is not None
-        if (rank == 0) == exact and not (is_wide and column.levels)
-    }
+    free = (at for at, e in enumerate(columns) if not e.role and not (is_wide and e.levels))
+    ranks = ((at, tier(columns[at].header, role)) for at in free)
+    tiers = {at: rank for at, rank in ranks if rank is not None and (rank == 0) == exact}
     if len(tiers) > 1:
         tiers = {at: rank for at, rank in tiers.items() if not columns[at].empty().all()} or tiers
     if not tiers:
@@ -135,7 +118,8 @@ def _assign(
     if tied and role != "name" and (role not in TIMES or "start" in kind.times or exact):
         headers = quoted(header, *(columns[position].header for position in tied))
         answers = [_naming(role, position, columns) for position in (best, *tied)]
-        raise reading.question(f"Several columns could be the {role}: {headers}.", answers)
+        problem = f"Several columns could be the {role}: {headers}."
+        raise reading.question(problem, answers, proposal=role == "place")
     if role == "flow":
         best = next((at for at in (best, *rest) if direction_within(columns[at].at(0))), best)
     columns[best] = replace(columns[best], role=role)
@@ -153,25 +137,18 @@ def _assign_a_label(columns: list[Column]) -> None:
         columns[at] = replace(options[0], role="place")
 
 
-def _check_spelling(roles: Sequence[str], columns: Sequence[Column], reading: Reading) -> None:
+def _check_spelling(roles: Sequence[str], columns: Columns, reading: Reading) -> None:
     """A misspelt header would otherwise be summed over, as a column that is not used."""
     taken = {column.role for column in columns}
-    unused = {
-        slug(column.header): column.header
-        for column in columns
-        if not column.role
-        and column.header not in reading.mapping.where
-        and not names_any(column.header, ROLES)
-    }
+    free = (e.header for e in columns if not e.role and e.header not in reading.mapping.where)
+    unused = {slug(header): header for header in free if not names_any(header, ROLES)}
     for role in roles:
         if role in taken or role in TIMES or role in ("name", "flow"):
             continue
         if near := difflib.get_close_matches(slug(role), unused, n=1, cutoff=0.85):
-            raise reading.refusal(
-                f"There is no column '{role}', but there is {quoted(unused[near[0]])}.",
-                f"If that is it, {reading.option(f'columns: {{{role}: {unused[near[0]]}}}')}; "
-                f"if not, say `{role}: none` there.",
-            )
+            header = unused[near[0]]
+            problem = f"There is no column '{role}', but there is {quoted(header)}."
+            raise reading.question(problem, [offer(e, columns={role: e}) for e in (header, "none")])
 
 
 def missing_column(role: str, cells: Cells, reading: Reading, hint: str = "") -> MissingColumn:
@@ -184,17 +161,12 @@ def missing_labels(role: str, cells: Cells, reading: Reading, hint: str = "") ->
     """Offers the columns that have no role and, for a date, the years that the titles name."""
     free = [at for at, each in enumerate(cells.columns) if not (each.role or each.empty().all())]
     if role != "date":
-        return _offering(
-            [_naming(role, at, cells.columns) for at in free], role, cells, reading, hint
-        )
+        answers = [_naming(role, at, cells.columns) for at in free]
+        return _offering(answers, role, cells, reading, hint)
     years = dict.fromkeys(re.findall(r"\b(?:19|20)\d\d\b", " ".join(reading.remarks[:30])))
-    answers = [Answer(f"the year {year}", None, {"fixed": {"year": year}}) for year in years]
-    answers += [
-        _naming(role, at, cells.columns)
-        for at in free
-        if cells.columns[at].matching(r"\d").all()
-        and (not looks_numeric(cells.columns[at]) or cells.columns[at].matching(r"^\d{4}").all())
-    ]
+    dated = (at for at in free if cells.columns[at].matching(r"\d{4}|\d\D+\d|\pL.*\d").all())
+    answers = [_naming(role, at, cells.columns) for at in dated]
+    answers += [offer(f"the year {year}", fixed={"year": year}) for year in years]
     return _offering(answers, role, cells, reading, hint)
 
 
@@ -204,27 +176,27 @@ def _offering(
     error = missing_column(role, cells, reading, hint)
     if not answers:
         return error
-    fault = reading.question(error.faults[0].problem, answers).faults[0]
-    return MissingColumn(replace(fault, mend=f"{fault.mend} {hint}".strip()), role=role)
+    is_proposal = role == "date" and all("columns" in each.settings for each in answers)
+    asked = reading.question(error.faults[0].problem, answers, proposal=is_proposal)
+    return MissingColumn(replace(asked.faults[0], mend=hint), role=role)
 
 
 def missing_value(role: str, cells: Cells, reading: Reading, hint: str = "") -> InputError:
     """Offers the columns of numbers that have no role."""
-    numbered = [
-        (number, column)
-        for number, column in enumerate(cells.columns, 1)
-        if not column.role and looks_numeric(column) and not describes_rows(column.header)
-    ]
+    free = [(at, e) for at, e in enumerate(cells.columns, 1) if not e.role and looks_numeric(e)]
+    numbered = [(at, each) for at, each in free if not names.describes_rows(each.header)]
     if numbered and all(direction_within(column.header) == "net" for _, column in numbered):
         return net_figures(numbered[0][1].header, reading)
     answers = [_naming(role, number - 1, cells.columns) for number, _ in numbered]
+    if len(numbered) > 1 and role in ("count", "arrivals", "exits"):
+        keys = [key for key in ("place", "nationality") if not cells.get(key)]
+        answers[5:5] = [offer(f"a column for each {key}", wide=key) for key in keys]
     return _offering([] if reading.mapping.wide else answers, role, cells, reading, hint)
 
 
-def _naming(role: str, position: int, columns: Sequence[Column]) -> Answer:
+def _naming(role: str, position: int, columns: Columns) -> Answer:
     """The answer that gives a column its role, by its number if its header is not unique."""
     column = columns[position]
     is_unique = sum(slug(each.header) == slug(column.header) for each in columns) == 1
     name = column.header if is_unique else position + 1
-    people = plain_sum(column) if role in HEAD_COUNTS else None
-    return Answer(quoted(column.header), people, {"columns": {role: name}})
+    return offer(quoted(column.header), columns={role: name})

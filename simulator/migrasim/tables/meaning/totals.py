@@ -1,34 +1,27 @@
 """Total rows and columns, which would count people twice."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from migrasim.arrays import Bools, Floats, Ints
-from migrasim.tables.cells import Cells, Column, first_rows, group_numbers, matches
-from migrasim.tables.kinds import HEAD_COUNTS, TIMES
-from migrasim.tables.meaning.checksums import TotalRows
+from migrasim.tables.cells import Cells, Column, Columns, first_rows, group_numbers, matches
+from migrasim.tables.meaning.checksums import TotalRows, Totals, allows_remainder, with_remainders
 from migrasim.tables.meaning.overlaps.countries import groups_in
-from migrasim.tables.meaning.overlaps.search import double_counted_rows
-from migrasim.tables.meaning.remainders import allows_remainder, with_remainders
-from migrasim.tables.meaning.selecting import leaving_out
-from migrasim.tables.questions import Answer
-from migrasim.tables.reading import Reading, counted, quoted, rows_named
+from migrasim.tables.meaning.overlaps.search import OverlapSearch
+from migrasim.tables.meaning.selecting import each_label, leaving_out
+from migrasim.tables.reading import TIMES, Reading, counted, offer, quoted, rows_named
 from migrasim.tables.values.labels import ALL, ALL_OF, GRAND, OF_WHICH, PARTIAL, is_residual
 from migrasim.tables.values.names import tier, words
 from migrasim.tables.values.sexes import is_sex, sex_of
 
+_Marks = list[tuple[Column, Bools]]  # each column, with its cells that name a total
 _MOST_PATTERNS = 200
 
 
 def counted_once(
-    cells: Cells,
-    keys: Sequence[Column],
-    others: Sequence[Column],
-    sizes: Floats | None,
-    reading: Reading,
+    cells: Cells, keys: Columns, others: Columns, sizes: Floats | None, reading: Reading
 ) -> Cells:
     """Without the totals of other rows, and the rows that hold neither a label nor people.
 
@@ -45,23 +38,22 @@ def counted_once(
     summing = [mark | blank for mark, blank in zip(marks, blanks, strict=True)]
     summing += [mark for _, mark in unused]
     dropped = np.zeros(len(cells), bool)
-    totals: list[TotalRows] = []
+    totals: Totals = []
     if any(mark.any() for mark in summing):
         is_named = np.any([mark for _, mark in named], axis=0)
-        covered, totals = _coverage(np.array(summing).T, keys, named, reading)
+        covered, totals = _coverage(np.array(summing).T, keys, named, others, reading)
         dropped = covered & is_named
         dropped |= _lone_totals(is_named & ~covered, named, totals, len(keys), cells, reading)
         totals = [replace(each, rows=each.rows & dropped) for each in totals]
         totals = [each for each in totals if each.rows.any()]
-        _check_one_split(is_named & ~dropped, named, keys, cells, reading)
+        _check_one_split(is_named & ~dropped, named, keys, reading)
         _report(dropped, named, cells, reading)
         if sizes is not None and keys:
-            dropped |= _unlabelled(
-                ~dropped & np.any(blanks, axis=0), keys, ~dropped, sizes, cells, reading
-            )
+            unlabelled = ~dropped & np.any(blanks, axis=0)
+            dropped |= _unlabelled(unlabelled, keys, ~dropped, sizes, cells, reading)
     if sizes is None:
         return cells.without(dropped)
-    dropped |= double_counted_rows(keys, others, sizes, ~dropped, totals, cells, reading)
+    dropped |= OverlapSearch(keys, others, sizes, totals, cells, reading).double_counted(~dropped)
     return with_remainders(cells, totals, ~dropped, keys, reading)
 
 
@@ -90,23 +82,18 @@ def _beside_the_sexes(column: Column) -> Bools:
     sexes = [{*map(sex_of, words(label) or [label])} - {None} for label in labels]
     is_coded = "2" in labels and "1" not in labels
     is_known = any(len(each) == 1 for each in sexes) and sum(not each for each in sexes) == 1
-    return np.array(
-        [
-            len(own) > 1
-            or (is_coded and label.isdigit() and label != "2")
-            or (is_known and not own and len(label) != 1 and (is_named or len(labels) < 4))
-            for label, own in zip(labels, sexes, strict=True)
-        ]
-    )
+    is_known &= is_named or len(labels) < 4
+    coded = [is_coded and label.isdigit() and label != "2" for label in labels]
+    counts, is_word = np.array([*map(len, sexes)]), np.array([len(each) != 1 for each in labels])
+    return (counts > 1) | coded | (is_known & (counts == 0) & is_word)
 
 
 def _names_totals_of(column: Column, mark: Bools, key: Column) -> bool:
     """Whether a column of names says which codes of a key are totals."""
     if tier(column.header, "sex") is not None or key.role in TIMES or not column.determines(key):
         return False
-    return column.is_alias_of(key) or not (
-        column.empty().any() or np.isin(key.codes[~mark], key.codes[mark]).any()
-    )
+    is_mixed = column.empty().any() or np.isin(key.codes[~mark], key.codes[mark]).any()
+    return column.is_alias_of(key) or not is_mixed
 
 
 def total_marks(column: Column) -> Bools:
@@ -121,8 +108,8 @@ def total_marks(column: Column) -> Bools:
 
 
 def _coverage(
-    summing: Bools, keys: Sequence[Column], named: list[tuple[Column, Bools]], reading: Reading
-) -> tuple[Bools, list[TotalRows]]:
+    summing: Bools, keys: Columns, named: _Marks, others: Columns, reading: Reading
+) -> tuple[Bools, Totals]:
     """Which rows sum over some columns while finer rows exist, and all that are named as totals."""
     count = len(summing)
     covered, totals = np.zeros(count, bool), []
@@ -144,9 +131,10 @@ def _coverage(
         groups: Ints = group_numbers(shared, count)
         covered[rows] = np.bincount(groups, finer)[groups[rows]] > 0
         summed = tuple(each for (each, _), sums in zip(named, pattern, strict=True) if sums)
-        wholes = group_numbers(
-            [groups, *(_continents_as_one(each, rows) for each in summed)], count
-        )
+        # Totals that differ in a column which their parts do not are several totals.
+        apart = [e.codes for e in others if finer.any() and np.ptp(e.codes[finer]) == 0]
+        apart += [_continents_as_one(each, rows) for each in summed]
+        wholes = group_numbers([groups, *apart], count)
         for grand, own in ((True, rows & is_grand), (False, rows & is_named & ~is_grand)):
             if own.any():
                 totals.append(TotalRows(own, groups, wholes, summed, finer, grand))
@@ -162,12 +150,7 @@ def _continents_as_one(column: Column, rows: Bools) -> Ints:
 
 
 def _lone_totals(
-    rows: Bools,
-    named: list[tuple[Column, Bools]],
-    totals: list[TotalRows],
-    keys: int,
-    cells: Cells,
-    reading: Reading,
+    rows: Bools, named: _Marks, totals: Totals, keys: int, cells: Cells, reading: Reading
 ) -> Bools:
     """Totals of a key that have no parts. They are all remainder, if they split people one way."""
     marks = [rows & mark & ~column.matching(ALL) for column, mark in named[:keys] if rows.any()]
@@ -177,73 +160,44 @@ def _lone_totals(
     kinds = [each for each in totals if (each.rows & lone).any()]
     is_total = np.any([mark for _, mark in named], axis=0)
     splits = {frozenset(column.role for column in each.summed) - {""} for each in kinds}
-    if len(splits) == 1 and all(
-        e.grand and allows_remainder(e, ~is_total, cells, reading) for e in kinds
-    ):
+    may_remain = (e.grand and allows_remainder(e, ~is_total, cells, reading) for e in kinds)
+    if len(splits) == 1 and all(may_remain):
         return lone
-    answers, sizes = [], cells.sizes(HEAD_COUNTS)
-    found = [
-        (c, int(mark.argmax())) for (c, _), mark in zip(named, marks, strict=False) if mark.any()
-    ]
-    for column, at in found:
-        label = f"only the rows of {quoted(column.at(at))} in {quoted(column.header)}"
-        people = float(sizes[lone & (column.codes == column.codes[at])].sum())
-        answers.append(Answer(label, people, {"where": {column.header: column.at(at)}}))
+    found = [(c, int(e.argmax())) for (c, _), e in zip(named, marks, strict=False) if e.any()]
+    answers = [answer for each, at in found for answer in each_label(each, [each.at(at)])]
     column, at = found[0]
-    if len(found) == 1:
-        answers.append(leaving_out(column, [column.at(at)], sizes * ~is_total))
-    problem = (
-        f"{quoted(column.at(at))} in {quoted(column.header)} is a total, but no rows hold its "
-        "parts. If it is no total, rename it with `labels`."
-    )
+    answers += [leaving_out(column, [column.at(at)])] * (len(found) == 1)
+    problem = f"{quoted(column.at(at))} in {quoted(column.header)} is a total, but no rows hold "
+    problem += "its parts. If it is no total, rename it with `labels`."
     raise reading.question(problem, answers, cells.rows[at])
 
 
-def _check_one_split(
-    rows: Bools,
-    named: list[tuple[Column, Bools]],
-    keys: Sequence[Column],
-    cells: Cells,
-    reading: Reading,
-) -> None:
+def _check_one_split(rows: Bools, named: _Marks, keys: Columns, reading: Reading) -> None:
     """A total without parts stands for them, unless another total does too."""
     if not rows.any():
         return
-    groups = group_numbers([key.codes for key in keys], len(cells))[rows]
+    groups = group_numbers([key.codes for key in keys], len(rows))[rows]
     kinds = group_numbers([groups, *(mark[rows] for _, mark in named)], len(groups))
     if kinds.max() + 1 > len(np.unique(groups)):
-        sizes = cells.sizes(HEAD_COUNTS)
         splits = [(column, mark & rows) for column, mark in named if mark[rows].any()]
-        raise reading.question(
-            f"The same people are split once by each of {quoted(*(c.header for c, _ in splits))}.",
-            [
-                Answer(
-                    f"no split by {quoted(column.header)}",
-                    float(sizes[mark].sum()),
-                    {"where": {column.header: column.at(mark.argmax())}},
-                )
-                for column, mark in splits[::-1]
-            ],
-        )
+        labels = {column.header: column.at(mark.argmax()) for column, mark in splits}
+        answers = [offer(f"no split by {quoted(e)}", where={e: labels[e]}) for e in labels][::-1]
+        problem = f"The same people are split once by each of {quoted(*labels)}."
+        raise reading.question(problem, answers)
 
 
-def _report(
-    totals: Bools, named: list[tuple[Column, Bools]], cells: Cells, reading: Reading
-) -> None:
+def _report(totals: Bools, named: _Marks, cells: Cells, reading: Reading) -> None:
     for column, mark in sorted(named, key=lambda pair: not pair[0].from_headers):
         if (rows := totals & mark).any():
             labels = column.take(rows).distinct()
-            what = (
-                counted(len(labels), "column")
-                if column.from_headers
-                else rows_named(cells.rows[rows])
-            )
+            what = rows_named(cells.rows[rows])
+            what = counted(len(labels), "column") if column.from_headers else what
             reading.notice(f"Left out {what} of totals, not to count twice: {quoted(*labels)}.")
             totals = totals & ~mark
 
 
 def _unlabelled(
-    rows: Bools, keys: Sequence[Column], kept: Bools, sizes: Floats, cells: Cells, reading: Reading
+    rows: Bools, keys: Columns, kept: Bools, sizes: Floats, cells: Cells, reading: Reading
 ) -> Bools:
     """Of the rows that lack a label, those that hold nobody, or exactly the sum of the others."""
     nobody = rows & (sizes == 0)
@@ -273,10 +227,7 @@ def without_of_which(column: Column, is_total: Bools) -> Column:
     above = heads[np.maximum(np.searchsorted(heads, changes) - 1, 0)] if len(heads) else changes
     opens = marked[changes] & (is_total[above] | (above >= changes))
     freed = set(column.codes[changes[opens]].tolist())
-    texts = [
-        _after_of_which(text) if code in freed else text
-        for code, text in enumerate(column.distinct())
-    ]
+    texts = [_after_of_which(e) if at in freed else e for at, e in enumerate(column.distinct())]
     return column.relabelled(texts)
 
 

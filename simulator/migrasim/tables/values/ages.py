@@ -6,17 +6,18 @@ from typing import NamedTuple
 _OLDEST = 900
 _AGE = r"y?(\d{1,3})"
 _YEARS = (
-    r"(?: ?(?:years?(?: old)?|yrs?|jahren?|jahr|ans?|años?|ann[io]|anos?|jaar|år|lata?|let|rok\w*|"
+    r"(?:[ -]?(?:years?(?:[ -]olds?| of age)?|yrs?|jahren?|jahr|jährige[rn]?|"
+    r"ετών|metų|gadu|godine|év|vuotiaat|ans?|años?|ann[io]|anos?|jaar|år|lata?|let|rok\w*|"
     r"éves|ani|gadi|metai|aastat|vuotta|ára|godina|yaş|лет|років|歳|岁|세))?"
 )
-_FRONT = r"(?:aged? |de )?"
-_SPAN = re.compile(rf"{_FRONT}{_AGE}{_YEARS}(?: ?(?:[-–—_t~～]|to|bis|à|a) ?{_AGE})?{_YEARS}")
+_FRONT = r"(?:age[ds]? ?|de )?"
+_SPAN = re.compile(rf"{_FRONT}{_AGE}{_YEARS}(?: ?(?:[-–—_t~～〜]|to|bis|à|a) ?{_AGE})?{_YEARS}")
 _UP_TO = re.compile(rf"{_AGE} ?(?:bis unter|b\. ?u\.|to under|tot) ?{_AGE}{_YEARS}")
 _HALF_OPEN = re.compile(rf"\[{_AGE}, ?{_AGE}\)")
 _MORE = (
     r"\+|plus|(?:and|or|&) (?:over|older|more|above)|(?:und|oder|u\.) (?:mehr|älter)|"
     r"(?:ou|et) plus|[yo] m[aá]s|of (?:ouder|meer)|e (?:più|oltre|mais)|ou mais|"
-    r"eller (?:mer|eldre|äldre)|og (?:der)?over|[-–]|以上|이상"
+    r"eller (?:mer|eldre|äldre)|og (?:der)?over|[-–](?![^ ])|以上|이상"
 )
 _OPEN = re.compile(rf"{_FRONT}{_AGE}{_YEARS} ?(?:{_MORE}){_YEARS}")
 # In any language, an old age with "and" and one more word is the last band.

@@ -13,37 +13,23 @@ DERIVED = "derived"
 """A balance, rate or count of residents, which offices print beside the components."""
 
 # The first that fits counts.
-_PATTERNS = (
-    (
-        "adjustment",
-        r"adjust|correct|korrekt|bereinig|ajuste|aggiustament|rettific|justering|unattrib|residu|"
-        r"discrepan|(other|special) changes?$",
-    ),
-    (
-        DERIVED,
-        r"%|\b(net|netto\w*|rates?|ratio|per|je|change|growth|increase|balance|solde|natchange)\b|"
-        r"saldo|bilanz|übersch|översk|oversk|overschot|excess|ökning|veränder|wachstum|zunahme|"
-        r"variation|crecimiento|incremento|ziffer|\btaux\b|\btasa\b|\btasso\b|"
-        r"^(jan|avg|(nat)?grow(rt)?|cnmigrat(rt)?|g(birth|death)rt)(:|$)|"  # Eurostat's codes
-        r"^(total )?(population|popolazione|popestimate|población|"
-        r"bevölkerung|bestand|folkmängd|bevolking)\b",
-    ),
-    ("", r"still|totgeb|dødf|dödf|mort[s ]*n[ée]|infant|säugling|(of|de|by) (birth|naissance)"),
-    (
-        "naturalisations",
-        r"naturali[sz]|einbürger|einbuerger|eingebürgert|(acqui|erwerb).*(ci[tu]|national|bürger)",
-    ),
-    (
-        "births",
-        r"\b(live ?|l)?births?\b|geburten|geborene|naissances|nacimientos|nascite|\bnati\b|födda|"
-        r"fødte|geboorte|geboren kinderen|urodzenia|syntyneet|nascimentos|nados",
-    ),
-    (
-        "deaths",
-        r"\bdeaths?\b|sterbef|todesf|gestorbene|d[ée]c[èe]s|defunciones|\bmorti\b|\bdöda\b|"
-        r"\bdøde\b|overleden|sterfte|zgony|kuolleet|óbitos",
-    ),
-)
+_PATTERNS = {
+    "adjustment": r"adjust|correct|korrekt|bereinig|ajuste|aggiustament|rettific|"
+    r"justering|unattrib|residu|discrepan|(other|special) changes?$",
+    DERIVED: r"%|\b(net|netto\w*|rates?|ratio|per|je|change|growth|increase|balance|solde)\b|"
+    r"natchange|saldo|bilanz|übersch|översk|oversk|overschot|excess|ökning|veränder|"
+    r"wachstum|zunahme|variation|crecimiento|incremento|ziffer|\btaux\b|\btasa\b|\btasso\b|"
+    r"^(jan|avg|(nat)?grow(rt)?|cnmigrat(rt)?|g(birth|death)rt)(:|$)|"  # Eurostat's codes
+    r"^(total )?(population|popolazione|popestimate|población|"
+    r"bevölkerung|bestand|folkmängd|bevolking)\b",
+    "": r"still|totgeb|dødf|dödf|mort[s ]*n[ée]|infant|säugling|(of|de|by) (birth|naissance)",
+    "naturalisations": r"naturali[sz]|einbürger|einbuerger|eingebürgert|"
+    r"(acqui|erwerb).*(ci[tu]|national|bürger)",
+    "births": r"\b(live ?|l)?births?\b|geburten|geborene|naissances|nacimientos|nascite|"
+    r"\bnati\b|födda|fødte|geboorte|geboren kinderen|urodzenia|syntyneet|nascimentos|nados",
+    "deaths": r"\bdeaths?\b|sterbef|todesf|gestorbene|d[ée]c[èe]s|defunciones|\bmorti\b|"
+    r"\bdöda\b|\bdøde\b|overleden|sterfte|zgony|kuolleet|óbitos",
+}
 _IN = re.compile(
     r"\bin(flows?|migra\w*)?\b(?! (das|eine|andere))|immigr|inmigr|arriv|zuz[uü]g|zugezog|"
     r"(zu|ein)wander|entr[ée]e|iscritti|in[nd]?flytt|in[nd]?vandr|tilflyt|vestiging"
@@ -67,7 +53,7 @@ def is_abroad(label: str) -> bool:
 def component_of(label: str) -> str | None:
     """One of `COMPONENTS`, or `DERIVED`, or None."""
     text = re.sub(r"[\s_-]+", " ", label[:300].lower()).strip()
-    if found := [component for component, pattern in _PATTERNS if re.search(pattern, text)]:
+    if found := [name for name, pattern in _PATTERNS.items() if re.search(pattern, text)]:
         return None if found == ["births", "deaths"] else found[0] or None
     if tier(label, "population") is not None:
         return DERIVED

@@ -4,11 +4,47 @@ import functools
 import re
 from typing import NamedTuple
 
-from migrasim.tables.values import regions
 from migrasim.tables.values.labels import is_residual
-from migrasim.tables.values.languages import territories
-from migrasim.tables.values.names import slug, words
+from migrasim.tables.values.names import slug, territories, words
 
+# The countries in each region, by the codes of the United Nations' standard M49.
+_MEMBERS = {
+    "015": "DZ EG LY MA SD TN EH",
+    "014": "IO BI KM DJ ER ET TF KE MG MW MU YT MZ RE RW SC SO SS UG TZ ZM ZW",
+    "017": "AO CM CF TD CG CD GQ GA ST",
+    "018": "BW SZ LS NA ZA",
+    "011": "BJ BF CV CI GM GH GN GW LR ML MR NE NG SH SN SL TG",
+    "029": "AI AG AW BS BB BQ VG KY CU CW DM DO GD GP HT JM MQ MS PR BL KN LC MF VC SX TT TC VI",
+    "013": "BZ CR SV GT HN MX NI PA",
+    "005": "AR BO BR CL CO EC FK GF GY PY PE GS SR UY VE",
+    "021": "BM CA GL PM US",
+    "143": "KZ KG TJ TM UZ",
+    "030": "CN HK MO KP JP MN KR TW",
+    "035": "BN KH ID LA MY MM PH SG TH TL VN",
+    "034": "AF BD BT IN IR MV NP PK LK",
+    "145": "AM AZ BH CY GE IQ IL JO KW LB OM QA SA PS SY TR AE YE",
+    "151": "BY BG CZ HU PL MD RO RU SK UA",
+    "154": "AX DK EE FO FI GG IS IE IM JE LV LT NO SJ SE GB",
+    "039": "AL AD BA HR GI GR VA IT MT ME MK PT SM RS SI ES XK",
+    "155": "AT BE FR DE LI LU MC NL CH",
+    "053": "AU NZ NF CX CC",
+    "054": "FJ NC PG SB VU",
+    "057": "GU KI MH FM NR MP PW UM",
+    "061": "AS CK PF NU PN WS TK TO TV WF",
+}
+AFRICA, AMERICA, ASIA, EUROPE, OCEANIA = CONTINENTS = ("002", "019", "142", "150", "009")
+WORLD = "001"
+_PARTS = {
+    "202": "014 017 018 011",
+    "003": "021 013 029",
+    "419": "013 029 005",
+    AFRICA: "015 202",
+    AMERICA: "021 419",
+    ASIA: "143 030 035 034 145",
+    EUROPE: "151 154 039 155",
+    OCEANIA: "053 054 057 061",
+    WORLD: " ".join(CONTINENTS),
+}
 _FURTHER_NAMES = {"UK": "GB", "EL": "GR", "turkey": "TR", "usa": "US", "greatbritain": "GB"}
 # In the order of joining, so that EU-15 is the first fifteen.
 _EU = "BE DE FR IT LU NL DK IE GB GR ES PT AT FI SE CY CZ EE HU LT LV MT PL SI SK BG RO HR"
@@ -19,11 +55,11 @@ _OECD = (
 )
 _ON_AN_EDGE = frozenset({"TR", "CY", "RU", "KZ", "GE", "AM", "AZ", "GL"})
 _CONTINENTS = {
-    "(eu|ev)r[o]+p(e|a|pa)?": regions.EUROPE,
-    "a+[sz][ij](a|e|en)": regions.ASIA,
-    "afr[iy](k+a|ca|que)": regions.AFRICA,
-    "amer[iy](k+a|cas?|ques?|che)": regions.AMERICA,
-    "o[csz]eani(a|e|en)": regions.OCEANIA,
+    "(eu|ev)r[o]+p(e|a|pa)?": EUROPE,
+    "a+[sz][ij](a|e|en)": ASIA,
+    "afr[iy](k+a|ca|que)": AFRICA,
+    "amer[iy](k+a|cas?|ques?|che)": AMERICA,
+    "o[csz]eani(a|e|en)": OCEANIA,
 }
 _UNIONS = r"(eu|ue|eg|ewg|eea|ewr|eee|efta|aele|oecd|ocde|ea)"
 _COUNTRIES = r"countries|regions|l[aä]e?nder|staaten|pays|pa[ií]ses|paesi|landen"
@@ -48,6 +84,18 @@ _OWN_PEOPLE = re.compile(
 )
 _STATE = re.compile(r"r?e?publi|federa|foderat")
 _FILLERS = {"and", "und", "et", "y", "e", "the", "total", "insgesamt", "australia", "australien"}
+
+
+def countries_in(region: str) -> frozenset[str]:
+    """Empty for a code that is no region's."""
+    if region in _PARTS:
+        return frozenset().union(*map(countries_in, _PARTS[region].split()))
+    return frozenset(_MEMBERS.get(region, "").split())
+
+
+def neighbours(country: str) -> list[str]:
+    """The countries of its smallest region."""
+    return next((codes for each in _MEMBERS.values() if country in (codes := each.split())), [])
 
 
 class Group(NamedTuple):
@@ -107,26 +155,25 @@ def group_of(label: str) -> Group | None:
     if not plain or is_residual(label) or country_of(label):
         return None
     code = territories().get(slug(_uncoded(label)), "")
-    if code not in regions.CONTINENTS and (within := regions.countries_in(code)):
+    if code not in CONTINENTS and (within := countries_in(code)):
         # To many offices, North America is just Canada and the United States.
-        return Group((within, regions.countries_in("021")) if code == "003" else (within,))
+        return Group((within, countries_in("021")) if code == "003" else (within,))
     if _FOREIGN.fullmatch(plain):
-        return Group(within=regions.countries_in(regions.WORLD))
+        return Group(within=countries_in(WORLD))
     plain = {"EU": "eu", "EZ": "eurozone"}.get(code, plain)
-    if code not in regions.CONTINENTS and not _A_GROUP.search(plain):
+    if code not in CONTINENTS and not _A_GROUP.search(plain):
         return None
     if re.search(r"\b(republi\w+|united states|samoa)\b", plain):
         return None
     if unions := _unions(plain, label):
         everywhere = frozenset(_codes().values())
-        return Group(
-            tuple(everywhere - each for each in unions) if _OUTSIDE.search(plain) else unions
-        )
+        outside = tuple(everywhere - each for each in unions)
+        return Group(outside if _OUTSIDE.search(plain) else unions)
     named = [word for word in parts if word not in _FILLERS]
     areas = [a for word in named for name, a in _CONTINENTS.items() if re.fullmatch(name, word)]
-    areas = [code] if code in regions.CONTINENTS else areas
-    members = frozenset().union(*map(regions.countries_in, areas))
-    if code not in regions.CONTINENTS and (not named or len(areas) < len(named)):
+    areas = [code] if code in CONTINENTS else areas
+    members = frozenset().union(*map(countries_in, areas))
+    if code not in CONTINENTS and (not named or len(areas) < len(named)):
         return Group(within=members)
     return Group((members, members - _ON_AN_EDGE, members | _ON_AN_EDGE), True)
 

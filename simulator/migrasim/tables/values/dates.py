@@ -5,45 +5,28 @@ import functools
 import re
 from datetime import date, timedelta
 
-from migrasim.tables.values import languages
 from migrasim.tables.values.labels import without_footnote
-from migrasim.tables.values.names import slug
+from migrasim.tables.values.names import month_names, slug
 
 Span = tuple[date, date]
 
 FIRST_YEAR, LAST_YEAR = 1800, 2250
+# Spellings beside the Unicode CLDR's, and those that are also cut to three or four letters.
 _MONTH_NAMES = (
-    "january januar janner jaenner janvier enero gennaio januari janeiro",
-    "february februar feber fevrier febrero febbraio februari fevereiro",
-    "march marz maerz mrz mars marzo maart mrt marco",
-    "april avril abril aprile",
-    "may mai mayo maggio mei maio",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
+    "january januar janner jaenner janvier enero gennaio, february feber fevrier febrero, "
+    "march marz maerz mrz mars maart mrt, april avril abril, may mai mayo maggio mei, "
+    "june juni juin giugno, july juli juillet luglio, august aout agosto, september settembre "
+    "setembro, october oktober ottobre outubro, november, december dezember diciembre"
 )
-_MONTHS = {
-    name[:length]: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
-    for length in (3, 4, None)
-    if name[:length] != "jui"
-}
-_UNITS = {
-    **dict.fromkeys(
-        ("w", "u", "v", "wk", "kw", "cw", "week", "woche", "semaine", "semana"), "week"
-    ),
-    **dict.fromkeys(("m", "mm", "month", "monat"), "month"),
-    **dict.fromkeys(("q", "t", "k", "qtr", "qrtl", "vj", "quarter", "quartal"), "quarter"),
-    **dict.fromkeys(("vierteljahr", "kwartaal", "kvartal", "kv", "trimestre"), "quarter"),
-    **dict.fromkeys(("s", "h", "hj", "halbjahr", "semestre", "semester"), "half"),
-}
+_NUMBERED = [(e, n) for n, names in enumerate(_MONTH_NAMES.split(","), 1) for e in names.split()]
+_MONTHS = {name[:n]: month for name, month in _NUMBERED for n in (3, 4, None) if name[:n] != "jui"}
+_UNITS = dict.fromkeys("w u v wk kw cw week woche semaine semana".split(), "week")  # noqa: SIM905
+_UNITS |= dict.fromkeys(("m", "mm", "month", "monat"), "month")
+_UNITS |= dict.fromkeys(("q", "t", "k", "qtr", "qrtl", "vj", "quarter", "quartal"), "quarter")
+_UNITS |= dict.fromkeys(("vierteljahr", "kwartaal", "kvartal", "kv", "trimestre"), "quarter")
+_UNITS |= dict.fromkeys(("s", "h", "hj", "halbjahr", "semestre", "semester"), "half")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
-_FILLERS = ("st", "nd", "rd", "th", "er", "e", "of", "de")
+_FILLERS = ("st", "nd", "rd", "th", "er", "e", "o", "of", "de")
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 TIME_OF_DAY = r"(?i),?[T ]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?(\d\d)?)?$"
 THREE_NUMBERS = re.compile(r"(\d{1,2})([./ -]) ?(\d{1,2})[./ -] ?(\d{4}|\d\d)\.?", re.ASCII)
@@ -51,7 +34,7 @@ YEAR_AND_NUMBER = re.compile(r"(\d{4})[-/._ ]?(\d\d?)|(\d\d?)[-/. ](\d{4})", re.
 TWO_YEARS = re.compile(r"(?:FY ?)?((?:19|20)\d\d) ?[-/–] ?(\d\d|(?:19|20)\d\d)", re.ASCII)
 _YEAR = re.compile(
     r"(?:year |jahr |anul )?([12])[., ']?(\d{3})"
-    r"(\.0+|JJ00|\.? (év|r\.|г\.)|年| \[YR\d{4}\]| \d\))?",
+    r"(\.0+|JJ00|-A1|\.? (év|r\.|г\.)|[年년]| \[YR\d{4}\]| \d\))?",
     re.ASCII | re.IGNORECASE,
 )
 _FLAG = re.compile(
@@ -138,6 +121,11 @@ def _span(text: str, order: str, unit: str) -> Span:
         return around(date.fromisoformat(text), "day")
     text = re.sub(r"^(\d{4})-?M(\d\d)-?D(\d\d)$", r"\1\2\3", text)
     text = re.sub(r"^(\d{4})[年년] ?(\d\d?)[月월]$", r"\1M\2", text)
+    if match := re.fullmatch(r"(\d{4}-\d\d-\d\d)(?:T[\d:]+)?/P(\d+)([YMD])", text):  # ISO 8601
+        day, count = date.fromisoformat(match[1]), int(match[2])
+        years, month = divmod(day.month - 1 + count * {"Y": 12, "M": 1, "D": 0}[match[3]], 12)
+        after = day.replace(day.year + years, month + 1) + timedelta(count * (match[3] == "D"))
+        return day, after - timedelta(1)
     if match := _YEAR.fullmatch(text):
         return numbered(int(match[1] + match[2]), 1, "year")
     if match := SERIAL.fullmatch(text):
@@ -183,17 +171,15 @@ def _worded(text: str) -> Span:
         raise ValueError(text)
     # Roman numerals count quarters, also beside "kw.". Alone, they may as well count months.
     if len(words) == 2 and words[0] in _ROMAN and _UNITS.get(words[1]) in ("quarter", "week"):
-        words, numbers = (
-            ["kwartaal" if words[1] == "kw" else words[1]],
-            [*numbers, _ROMAN[words[0]]],
-        )
+        numbers.append(_ROMAN[words[0]])
+        words = ["kwartaal" if words[1] == "kw" else words[1]]
     (word,) = words
     is_short_year = word in _UNITS and re.fullmatch(r"\d\d[-/ ]?[^\W\d]+\d+", text)  # 23-W05
     year = _year(numbers.pop(0 if len(numbers[0]) == 4 or is_short_year else -1))
     if word in _UNITS:
         (number,) = numbers
         return numbered(year, int(number), _UNITS[word])
-    month = _MONTHS.get(word) or languages.months()[word]
+    month = _MONTHS.get(word) or month_names()[word]
     if not numbers:
         return numbered(year, month, "month")
     (day,) = numbers

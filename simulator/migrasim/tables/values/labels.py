@@ -37,7 +37,7 @@ _WORDS = (
     r"(grand |sub-? ?)?totals?|total (général|general)|totale|totaal|totalt|sum|summe|gesamtsumme|"
     r"zwischensumme|gesamtergebnis|insgesamt|gesamt|zusammen|ensemble|ogółem|razem|celkem|összesen|"
     r"overall|t o t a l|toplam|σ|∑|insg|zus|world|yhteensä|i alt|всего|итого|σύνολο|pavisam|"
-    r"kopā|kokku|iš viso|skupaj|ukupno|alls|samtals|spolu|общо|усього|всього|総数|合計|합계|合计"
+    r"kopā|kokku|iš viso|skupaj|ukupno|alls|samtals|spolu|общо|усього|всього|総数|合計|합계|合计|계"
 )
 _GROUPS = (
     r"ages?|age groups|cohorts|persons|people|residents|usual residents|sexes|categories|countries|"

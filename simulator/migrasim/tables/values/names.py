@@ -1,9 +1,10 @@
-"""The headers under which statistical offices publish each of our columns."""
+"""The headers under which offices publish each of our columns, and names from the Unicode CLDR."""
 
 import functools
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import Any
 
 # Each role has tiers, best first: a code is a safer key than a name, and a fine area than a coarse.
 _PLACE_CODES = (
@@ -14,11 +15,10 @@ _PLACE_CODES = (
 )
 _PLACE_NAMES = (
     "municipality, municipality name, place name, area name, gemeinde, gemeindename, gem name, "
-    "commune, comune, municipio, municipios, municipalities, communes, comuni, "
-    " gemeente, kommune, kommun, city, town, borough, local authority, "
-    "locality, ort, gemeinden, libgeo, libelle geographique, geographic area name, "
-    "kunta, obec, gmina, telepules, obcina, sveitarfelag, concelho, ward, stadtteil, "
-    "barrio"
+    "commune, comune, municipio, municipios, municipalities, communes, comuni, gemeente, kommune, "
+    "kommun, city, town, borough, local authority, locality, ort, gemeinden, libgeo, kunta, obec, "
+    "libelle geographique, geographic area name, gmina, telepules, obcina, sveitarfelag, concelho, "
+    "ward, stadtteil, barrio"
 )
 _BIRTH_COUNTRIES = (
     "country of birth, birth country, region and country of birth, c birth, geburtsland, "
@@ -29,9 +29,9 @@ _TIERS = {
     "nationality": (
         "citizenship, citizen, country of citizenship, country of nationality, nationalities, nat, "
         "staatsangehorigkeit, staatsangehoerigkeit, staatsburgerschaft, staatsbuergerschaft, "
-        "nationalitat, staatsangehorigkeiten, "
-        "nationalite, nacionalidad, cittadinanza, nationaliteit, obywatelstwo, "
-        "medborgarskap, statsborgerskab, statsborgerskap, kansalaisuus, nacionalidade",
+        "nationalitat, staatsangehorigkeiten, nationalite, nacionalidad, cittadinanza, "
+        "nationaliteit, medborgarskap, statsborgerskab, statsborgerskap, kansalaisuus, "
+        "nacionalidade, obywatelstwo",
         _BIRTH_COUNTRIES,
         "country, country name, origin, herkunft, staat, pays, pais, paese",
         "country code",
@@ -53,15 +53,12 @@ _TIERS = {
         "state, bundesland, bundeslander",
     ),
     "name": (_PLACE_NAMES + ", district name, geography name, label, nom, nombre",),
-    "sex": (
-        "gender, geschlecht, sexe, sexo, sesso, geslacht, "
-        "kon, køn, kjønn, sukupuoli, pohlavi, sugu",
-    ),
+    "sex": ("gender,geschlecht,sexe,sexo,sesso,geslacht,kon,køn,kjønn,sukupuoli,pohlavi,sugu",),
     "count": (
         "stock, population, people, persons, residents, number, n, value, obs value, observation, "
         "anzahl, wert, personen, bestand, bevolkerung, nombre, valeur, effectif, valor, aantal, "
         "estimate, nb, observation value, valore, antal, antall, indhold, hodnota, liczba, "
-        "tot pop",
+        "tot pop, personer, wartosc",
         "total, insgesamt, gesamt",
     ),
     "population": (
@@ -108,7 +105,7 @@ _TIERS = {
     ),
     "year": (
         "yr, ref year, reference year, survey year, syear, jahr, berichtsjahr, annee, ano, anno, "
-        "jaar, rok, vuosi, aasta",
+        "jaar, rok, vuosi, aasta, år, tahun, yıl, год, рік, godina, gads, metai, 年, 西暦, 연도",
     ),
     "quarter": ("qtr, quartal, trimestre",),
     "month": ("monat, mois, mes, mese, maand",),
@@ -145,6 +142,18 @@ _DIRECTIONS = {
         r"utflytt|fraflyt|kivandor|valjarann|odsel)"
     ),
 }
+RESIDENTS = re.compile(
+    r"\b(popula[tcz]\w+|\w*bevoe?lk\w*|poblacion?|popolazione|be[fv]olk\w*ing\w*|folke?(tal|mangd)|"
+    r"obyvatel\w*|rahva(arv|stik)|nepesseg|iedzivotaj\w+|gyventoj\w+|prebival\w+|stanovni\w+|"
+    r"vaesto|ludnosc|inhabitants|habitantes?|habitants|einwohner\w*|inwoners|resident[sei]+|stocks?|"
+    r"bestand|stichtag|popest\w*|mannfjoldi|nufus|населени\w*)\b|人口|인구"
+)
+MEASURES = re.compile(
+    r"(?i)(^|[\W_])(units?|(ma(ß|ss))?einheit|measures?|indic|indi[ck]a[td]\w+|\w*variab(le|el)|"
+    r"statistic|variant|scenario|flow|direction|freq|frequency|messgröße|kennzahl|werte|agedef|"
+    r"s_adj|statinfo|projection|definition|data.?source|contents|tabellinnehåll|tiedot|näitaja|"
+    r"ukazatel|onderwerp|series)($|[\W_])"
+)
 NO_PEOPLE = re.compile(
     r"%|\b(per ?cent(age)?|share|anteil|prozent|pourcentage|margin of error|moe|standard error|"
     r"confidence|ci ?\+|lower bound|upper bound|annotation|change|veränderung|évolution|rank|"
@@ -153,6 +162,10 @@ NO_PEOPLE = re.compile(
 )
 _CODED = {"immig": "arrivals", "emig": "exits"}
 _UNIT = re.compile(r"%|000|thousand|tausend|tsd|mill|\bper\b|share|rate", re.IGNORECASE)
+# Where two languages spell different things alike, the earlier holds.
+_LANGUAGES = (
+    "en de fr es it nl pt sv da nb fi pl cs sk sl hr hu ro et lv lt is ca tr el bg ru uk ja ko zh"
+)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -190,9 +203,8 @@ def tier(header: str, role: str) -> float | None:
     if role == "place" and (british := _BRITISH_AREAS.fullmatch(slug(header))):
         return 1.5 if british[1] or british[2] else 2.5
     # A place is better known by its code, and anything else by its name.
-    if role in ("place", "nationality", "cohort", "sex") and (
-        part := _AFFIXED.fullmatch(stem(header))
-    ):
+    part = _AFFIXED.fullmatch(stem(header))
+    if part and role in ("place", "nationality", "cohort", "sex"):
         rank = names.get(part["coded"] or part["code_of"] or part["named"] or part["name_of"])
         if rank is not None and (part["named"] or part["name_of"]):
             return rank + 0.4
@@ -235,3 +247,32 @@ def direction_within(text: str) -> str | None:
 def words(text: str) -> list[str]:
     """The slug of each word: "País_origen" has "pais" and "origen"."""
     return [slug(word) for word in re.findall(r"[^\W\d_]+", text[:300])]
+
+
+def _locales() -> list[Any]:
+    from babel import Locale
+
+    return [Locale(language) for language in _LANGUAGES.split()[::-1]]
+
+
+@functools.cache
+def territories() -> dict[str, str]:
+    """The codes of countries and of the world's regions, by their names' slugs."""
+    names = {name: code for each in _locales() for code, name in each.territories.items()}
+    plain = {_as_offices_write(name): code for name, code in names.items()}
+    return {slug(name): code for each in (plain, names) for name, code in each.items()}
+
+
+def _as_offices_write(name: str) -> str:
+    return re.sub(r" (SAR|\().*", "", name).replace(" & ", " and ").replace("St. ", "Saint ")
+
+
+@functools.cache
+def month_names() -> dict[str, int]:
+    """Months by their full names' slugs, but for "listopad" and others that name two."""
+    numbers: dict[str, set[int]] = {}
+    for locale in _locales():
+        for context in ("format", "stand-alone"):
+            for number, name in locale.months[context]["wide"].items():
+                numbers.setdefault(slug(name), set()).add(number)
+    return {name: min(found) for name, found in numbers.items() if len(found) == 1}

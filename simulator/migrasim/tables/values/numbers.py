@@ -10,7 +10,7 @@ LARGEST = 1e15
 SMALLEST = 1e-100
 ZERO = r"^([-–—‒−]|nil)$"
 WITHHELD = (
-    r"^(\.{1,3}|…|[-–—]{2,3}|:( ?[a-z]{1,2})?|[cdsuxz/*?·•]|\*{2,5}|[(\[][a-z]{1,2}[)\]]|"
+    r"^(\.{1,3}|…|[-–—]{2,3}|:( ?@?[a-z]{1,3})?|[cdsuxz/*?·•]|\*{2,5}|[(\[][a-z]{1,2}[)\]]|"
     r"#?n[./]?a\.?|n\.[dv]\.|k\. ?a\.|null|not (available|reported)|"
     r"withheld|suppressed|confidential|[<≤]=? ?\d+)$"
 )
@@ -36,9 +36,6 @@ PATTERNS = {decimal: _pattern(decimal) for decimal in MARKS}
 def number_readings(text: str) -> list[str]:
     """Each number that one text can stand for, spelt plainly: "1,500" is 1500 or 1.500."""
     text = normal_label(text).replace("−", "-")
-    readings = [
-        re.sub(f"[ '’{thousands}]", "", text).replace(mark, ".")
-        for decimal, (mark, thousands) in MARKS.items()
-        if re.match(PATTERNS[decimal], text, re.ASCII | re.IGNORECASE)
-    ]
+    fitting = [MARKS[e] for e in MARKS if re.match(PATTERNS[e], text, re.ASCII | re.IGNORECASE)]
+    readings = [re.sub(f"[ '’{group}]", "", text).replace(mark, ".") for mark, group in fitting]
     return list(dict.fromkeys(readings))

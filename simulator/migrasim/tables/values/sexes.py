@@ -5,16 +5,16 @@ from typing import Literal
 from migrasim.tables.values.names import slug
 
 _FEMALE = (
-    "f w v k ž 2 female females woman women girl girls weiblich weibl frau frauen femme femmes "
-    "féminin mujer mujeres femenino femmina femmine donne vrouw vrouwen kvinna kvinnor kvinde "
-    "kvinder kvinne kvinner konur nainen naiset kobieta kobiety žena ženy ženske nő nők mulher "
-    "mulheres feminino femei dones kadın naised moterys sievietes женщины жінки γυναίκες 女 女性"
+    "f w v k ž 2 female females woman women girl girls weiblich weibl frau frauen femme femmes 女 "
+    "féminin mujer mujeres femenino femmina femmine donne vrouw vrouwen kvinna kvinnor kvinde 女性 "
+    "kvinder kvinne kvinner konur nainen naiset kobieta kobiety žena ženy ženske nő nők mulher 여 "
+    "mulheres feminino femei dones kadın naised moterys sievietes женщины жінки γυναίκες 여자"
 )
 _MALE = (
     "m h 1 male males man men boy boys männlich maennlich männl mann männer maenner homme hommes "
     "masculin hombre hombres varón varones masculino maschio maschi uomini mannen män mand mænd "
     "menn karlar mies miehet mężczyzna mężczyźni muž muži moški férfi férfiak homem homens bărbați "
-    "homes erkek mehed vyrai vīrieši мужчины чоловіки άνδρες 男 男性"
+    "homes erkek mehed vyrai vīrieši мужчины чоловіки άνδρες 男 男性 남 남자"
 )
 _SEXES: dict[str, Literal["female", "male"]] = {slug(word): "female" for word in _FEMALE.split()}
 _SEXES |= {slug(word): "male" for word in _MALE.split()}
@@ -28,4 +28,5 @@ def sex_of(label: str) -> Literal["female", "male"] | None:
 def is_sex(label: str) -> bool:
     """Whether a label shows by itself that it is a sex, as a digit or most initials do not."""
     word = slug(label)
-    return word in ("m", "f", "w", "divers", "both") or (len(word) > 2 and bool(sex_of(label)))
+    is_word = len(word.encode()) > 2 and bool(sex_of(label))
+    return is_word or word in ("m", "f", "w", "divers", "both")

@@ -1,6 +1,5 @@
 """Groups of countries beside their members: a continent, or the EU."""
 
-from collections.abc import Sequence
 from itertools import takewhile
 from typing import Any
 
@@ -9,69 +8,47 @@ import pandas as pd
 
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.cells import Column, matches
-from migrasim.tables.meaning.checksums import TotalRows, excess, rounding_unit, shortfall
+from migrasim.tables.meaning.checksums import TotalRows, Totals, excess, rounding_unit, shortfall
 from migrasim.tables.meaning.selecting import leaving_out
-from migrasim.tables.questions import Answer, all_different, setting_text
-from migrasim.tables.reading import Reading, quoted
-from migrasim.tables.values.countries import (
-    GROUP_SIGN,
-    Group,
-    are_countries,
-    country_of,
-    group_of,
-    is_unrecognised,
-)
+from migrasim.tables.reading import ALL_DIFFERENT, Reading, quoted
+from migrasim.tables.values import countries
+from migrasim.tables.values.countries import Group, are_countries, country_of, group_of
 from migrasim.tables.values.labels import is_residual
 from migrasim.tables.values.names import slug
-from migrasim.tables.values.regions import WORLD, countries_in, neighbours
 
+Groups = dict[int, Group]  # by the codes of their labels
 _MOST_LABELS = 1_000
 
 
-def groups_in(column: Column) -> dict[int, Group]:
+def groups_in(column: Column) -> Groups:
     """The labels that are groups of countries, by their codes."""
     if len(column.texts) > _MOST_LABELS:
         return {}
-    sign = GROUP_SIGN if column.is_standard else r"\pL{2}"
+    sign = countries.GROUP_SIGN if column.is_standard else r"\pL{2}"
     likely = np.flatnonzero(matches(column.texts, sign)).tolist()
     return {code: group for code in likely if (group := group_of(column.texts[code].as_py()))}
 
 
-def _members(
-    column: Column, groups: dict[int, Group], code: int, labels: list[int]
-) -> list[list[int]]:
+def _members(column: Column, groups: Groups, code: int, labels: list[int]) -> list[list[int]]:
     """For each definition of a group, the labels that lie within it."""
     texts = column.distinct()
     own: dict[int, Any] = {e: {country_of(texts[e])} for e in labels if e not in groups}
     own |= {e: groups[e].members[0] for e in labels if e in groups and groups[e].members}
-    return [
-        [label for label in own if label != code and own[label] <= countries]
-        for countries in groups[code].members
-    ]
+    others = [label for label in own if label != code]
+    return [[label for label in others if own[label] <= each] for each in groups[code].members]
 
 
 def beyond_the_total(
-    column: Column,
-    groups: dict[int, Group],
-    sizes: Floats,
-    kept: Bools,
-    totals: Sequence[TotalRows],
+    column: Column, groups: Groups, sizes: Floats, kept: Bools, totals: Totals
 ) -> Bools:
     """The rows to leave out so that the rest fit their total, and come closest to it."""
     labels, texts = np.unique(column.codes[kept]).tolist(), column.distinct()
-    with_members = [
-        code
-        for code, group in groups.items()
-        if not group.members or any(_members(column, groups, code, labels))
-    ]
+    with_members = [e for e in groups if any(_members(column, groups, e, labels) or [True])]
     continents = [code for code, group in groups.items() if group.is_continent]
     below = [e for e in labels if e not in continents and not is_residual(texts[e])]
     options = [np.isin(column.codes, each) for each in (with_members, list(groups), below)]
-    fitting = [
-        rows
-        for rows in options[: 3 if continents else 2]
-        if (kept & ~rows).any() and not excess(totals, sizes, kept & ~rows)
-    ]
+    options = [rows for rows in options[: 3 if continents else 2] if (kept & ~rows).any()]
+    fitting = [rows for rows in options if not excess(totals, sizes, kept & ~rows)]
     if not fitting:
         return np.zeros(len(kept), bool)
     if column.take(kept & ~fitting[0]).passing(country_of).mean() > 0.5:
@@ -80,29 +57,24 @@ def beyond_the_total(
 
 
 def beside_members(
-    column: Column,
-    key: Column,
-    groups: dict[int, Group],
-    others: Ints,
-    sizes: Floats,
-    reading: Reading | None,
-) -> list[TotalRows]:
-    """The groups whose members add up to them. `column` has the names of the labels of `key`.
+    names: Column, key: Column, groups: Groups, others: Ints, sizes: Floats, reading: Reading | None
+) -> Totals:
+    """The groups whose members add up to them. `names` has the names of the labels of `key`.
 
     A group that is ever smaller than its members stands for the rest of them. One that is always
     larger may do so too, or else include them, which the `reading` asks.
     """
-    found: list[TotalRows] = []
-    labels, unit = np.unique(column.codes[sizes > 0]).tolist(), rounding_unit(sizes)
+    found: Totals = []
+    labels, unit = np.unique(names.codes[sizes > 0]).tolist(), rounding_unit(sizes)
     known = [code for code in groups if groups[code].members and code in labels]
     counted_too: dict[int, list[int]] = {}
     doubtful: dict[int, list[int]] = {}
     for code in sorted(known, key=lambda code: len(groups[code].members[0])):
-        rows = column.codes == code
+        rows = names.codes == code
         whole = np.bincount(others, sizes * rows)
         larger: list[int] = []
-        for members in filter(None, _members(column, groups, code, labels)):
-            among = np.isin(column.codes, [each for each in members if each not in counted_too])
+        for members in filter(None, _members(names, groups, code, labels)):
+            among = np.isin(names.codes, [each for each in members if each not in counted_too])
             parts = np.bincount(others, sizes * among)
             both = (whole > 0) & (parts > 0)
             slack = 0.003 * whole + min(unit, 5) * np.sqrt(len(members)) * (whole > 200)
@@ -110,39 +82,27 @@ def beside_members(
                 continue
             if 2 * ((np.abs(whole - parts) <= slack) & both).sum() >= both.sum():
                 counted_too[code] = members
-                among = np.isin(column.codes, members)
-                found.append(
-                    TotalRows(rows & (sizes > 0), others, others, (key,), among, False, True)
-                )
+                among = np.isin(names.codes, members)
+                rows = rows & (sizes > 0)
+                found.append(TotalRows(rows, others, others, (key,), among, False, True))
                 break
             larger = larger or members
         if larger and code not in counted_too:
             doubtful[code] = larger
     if reading and doubtful:
-        _ask(column, key, doubtful, sizes, reading)
+        _ask(names, key, doubtful, reading)
     return found
 
 
-def _ask(
-    column: Column, key: Column, members: dict[int, list[int]], sizes: Floats, reading: Reading
-) -> None:
+def _ask(column: Column, key: Column, members: dict[int, list[int]], reading: Reading) -> None:
     group = key.take(np.isin(column.codes, list(members))).distinct()
     inner = key.take(np.isin(column.codes, np.concatenate(list(members.values())))).distinct()
     problem = f"{quoted(*group)} in {quoted(key.header)} may include {quoted(*inner)}."
-    answers = [leaving_out(key, inner, sizes), leaving_out(key, group, sizes), all_different(sizes)]
-    ask_or_warn(problem, answers, key, reading)
+    answers = [leaving_out(key, inner), leaving_out(key, group), ALL_DIFFERENT]
+    reading.ask_or_warn(problem, answers, key.is_standard)
 
 
-def ask_or_warn(problem: str, answers: list[Answer], key: Column, reading: Reading) -> None:
-    """A table in our own columns is taken at its word."""
-    if not key.is_standard:
-        raise reading.question(problem, answers)
-    reading.notice(f"{problem} If it does, {reading.option(setting_text(answers[0].settings))}.")
-
-
-def with_likely_members(
-    column: Column, groups: dict[int, Group], sizes: Floats
-) -> dict[int, Group]:
+def with_likely_members(column: Column, groups: Groups, sizes: Floats) -> Groups:
     """Members for the groups that have no fixed ones.
 
     "Foreign" holds all countries but the home country, which is larger. A part of a continent
@@ -155,7 +115,7 @@ def with_likely_members(
     found = dict(groups)
     for code in vague:
         within = groups[code].within
-        if within == countries_in(WORLD):
+        if within == countries.countries_in(countries.WORLD):
             home = {country_of(texts[e]) for e in np.flatnonzero(sums > sums[code])} - {None}
             members = within - home if len(home) < 2 else frozenset()
         else:
@@ -166,7 +126,7 @@ def with_likely_members(
     return found
 
 
-def unknown_groups(column: Column, groups: dict[int, Group], sizes: Floats) -> dict[int, Group]:
+def unknown_groups(column: Column, groups: Groups, sizes: Floats) -> Groups:
     """Labels such as "Benelux": no country, and right above neighbours who make up most of it."""
     if column.is_standard or not 2 < len(column.texts) <= _MOST_LABELS:
         return {}
@@ -178,49 +138,18 @@ def unknown_groups(column: Column, groups: dict[int, Group], sizes: Floats) -> d
     found = {}
     for at, code in enumerate(order[:-2]):
         group = groups.get(code)
-        if (group.members or group.within) if group else not is_unrecognised(texts[code]):
+        if (group.members or group.within) if group else not countries.is_unrecognised(texts[code]):
             continue
         if code not in groups and 2.1 * sums[code] > sums.sum():
             continue  # rather the total of all
-        near = neighbours(country_of(texts[order[at + 1]]) or "")
+        near = countries.neighbours(country_of(texts[order[at + 1]]) or "")
         below: list[int] = []
         for each in order[at + 1 :]:
             if country_of(texts[each]) not in near or sums[[*below, each]].sum() > sums[code]:
                 break
             below.append(each)
         names = [slug(texts[each]) for each in (code, *below)]
-        # In an alphabetical list, a former state stands above its neighbours by chance.
+        # In an alphabetical list, a former state stands above its countries.neighbours by chance.
         if len(below) > 1 and 2 * sums[below].sum() > sums[code] and names != sorted(names):
             found[code] = Group((frozenset(country_of(texts[each]) or "" for each in below),))
     return found
-
-
-def heading_members(column: Column, groups: dict[int, Group], sizes: Floats) -> Bools:
-    """The rows of a label such as Asia that the countries under it, or over it, add up to.
-
-    The word is evidence enough, so the numbers may be small or rounded.
-    """
-    sums, labels = np.bincount(column.codes, sizes), pd.unique(column.codes[sizes > 0])
-    for order in (labels[::-1], labels):
-        heads: list[int] = []
-        run: list[float] = []
-        ends = {0}
-        for label in order:
-            if label not in groups:
-                run.append(sums[label])
-                continue
-            # The run can reach past the group's own countries, as groups nest.
-            gaps = np.abs(np.cumsum(run[::-1])[1:] - sums[label])
-            count = 2 + int(gaps.argmin()) if len(gaps) else 0
-            # Some stretch of any list comes close, so a small or rounded one must end at a group.
-            is_whole = len(run) - count in ends
-            slack = 0.003 * sums[label] if is_whole else 0 if sums[label] > 2_000 else -1
-            if count and gaps[count - 2] <= slack:
-                heads.append(label)
-                del run[-count:]
-            ends.add(len(run))
-            run.append(sums[label])
-            ends.add(len(run))
-        if heads:
-            break
-    return np.isin(column.codes, heads)

@@ -1,256 +1,398 @@
-"""Labels that hold others without being their exact sum: all are rounded, or parts are missing."""
+"""Which labels of a column hold others: the sums that arithmetic finds, weighed with the labels.
 
-import bisect
+A hierarchy is taken if it is beyond chance and leaves no label that could lie inside another.
+Otherwise it is asked about.
+"""
+
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from migrasim.arrays import Bools, Floats, Ints
-from migrasim.tables.cells import Column
-from migrasim.tables.meaning.overlaps.countries import ask_or_warn
+from migrasim.tables.cells import Column, Columns, first_rows, matches
+from migrasim.tables.meaning.overlaps.sums import Subtotal, SumSearch
 from migrasim.tables.meaning.selecting import leaving_out
-from migrasim.tables.questions import Answer, all_different
-from migrasim.tables.reading import Reading, quoted
-from migrasim.tables.values.countries import are_countries, country_of, is_unrecognised
-from migrasim.tables.values.labels import WHOLE
+from migrasim.tables.reading import ALL_DIFFERENT, Answer, Reading, offer, quoted
+from migrasim.tables.values.countries import are_countries, country_of, group_of, is_unrecognised
+from migrasim.tables.values.labels import WHOLE, is_residual
 
-_MOST_LABELS, _MOST_CELLS, _MOST_NAMES = 20_000, 16, 1_000
-# In bits, as for exact sums. A hierarchy that takes in every label was not picked from many.
-_SUFFICIENT_BITS, _SUFFICIENT_IF_COMPLETE, _WEAK_BITS = 20, 12, 6
-_CODE = re.compile(r"([A-Z]{0,3}\d[\dA-Z]*|[A-Z]{2}[A-Z]?$)(?: |$)")
-_INSET = re.compile(r"(\.{2,}|…|[-–—>•·]+) ?[^\W\d]")
-_STEPS = (" / ", " > ", ": ")
-_NEARLY = 0.9
+# Bits of evidence. A hierarchy that takes in every label was not picked from many.
+_SURE, _SURE_IF_COMPLETE, _LIKELY, _DOUBTFUL, _FROM_A_NAME = 16, 12, 10, 7, 10
+_MOST_NAMES, _MOST_LISTED = 1_000, 8
+_CODE = re.compile(r"([A-Z]{0,3}\d[\dA-Z]*|[A-Z]{2}[A-Z]?$)(?: |$)|.*[(<](\d{2,})[)>]$")
+_SET_IN = r"^[.…>•·–—-]| / | > |: "
+_INSET = re.compile(r"((?:[.…>•·–—-] ?)*)[^\W\d]")
 
 
-class Nesting:
-    """The labels of `key` in the fullest of their cells. `names` and `codes` go with them."""
+def summing_rows(
+    columns: Columns, labels: Ints, cells: Ints, sizes: Floats, stated: Floats, reading: Reading
+) -> Bools:
+    """The rows of labels that hold others. `columns` are a key, its names and its codes.
 
-    def __init__(
-        self, key: Column, names: Column, codes: Column, others: Ints, sizes: Floats
-    ) -> None:
-        self.key, self.names, self.codes, self.sizes = key, names, codes, sizes
-        rows = np.flatnonzero(sizes > 0)
-        self.labels: list[int] = pd.unique(key.codes[rows]).tolist()
-        fullest = np.argsort(-np.bincount(others[rows]), kind="stable")[:_MOST_CELLS]
-        position = np.full(others.max() + 1, -1)
-        position[fullest] = np.arange(len(fullest))
-        rows = rows[position[others[rows]] >= 0]
-        at = key.codes[rows].astype(np.int64) * len(fullest) + position[others[rows]]
-        shape = len(key.texts), len(fullest)
-        self.cells = np.bincount(at, sizes[rows], shape[0] * shape[1]).reshape(shape)
-        self.unit = next((u for u in (1000, 100, 10, 5, 3) if not (self.cells % u).any()), 1)
+    `labels` and `cells` number the rows and columns of a matrix of the `sizes`, and `stated` is
+    each cell's total, or 0. Labels that the fullest cells lack, as after a reform of boundaries,
+    are searched in cells of their own.
+    """
+    first, dropped = first_rows(labels), np.zeros(len(sizes), bool)
+    unseen = np.bincount(labels, sizes) > 0
+    # A few numbers that recur, as made-up ones do, agree whatever their size.
+    sample = sizes[sizes > 0][:2000]
+    distinct = len(np.unique(sample))
+    most_bits = 1.0 if distinct < min(8, 0.7 * len(sample)) else math.inf
+    for _ in range(3):
+        fullness = np.bincount(cells, (sizes > 0) * (1e-4 + unseen[labels]))
+        chosen = np.lexsort((-np.bincount(cells, sizes), -fullness))
+        count = int(unseen.sum())
+        chosen = chosen[fullness[chosen] > 0.7 * fullness.max()][: 16 + count * (count < 400)]
+        position = np.full(len(fullness), -1)
+        position[chosen] = np.arange(len(chosen))
+        rows = np.flatnonzero((position[cells] >= 0) & (sizes > 0))
+        counts = np.zeros((len(first), len(chosen)))
+        np.add.at(counts, (labels[rows], position[cells[rows]]), sizes[rows])
+        if len(present := np.flatnonzero(counts[:, :16].any(axis=1))) > 1:
+            texts = [each.texts.take(each.codes[first[present]]).to_pylist() for each in columns]
+            total = [stated[chosen]] * bool(stated[chosen].any())
+            sums = SumSearch(np.vstack([counts[present], *total]), most_bits)
+            found = _Nesting(columns[0], texts, sums, reading).subtotals()
+            dropped |= np.isin(labels, present[found])
+        unseen[present] = False
+        if sizes[unseen[labels]].sum() <= 0.01 * sizes.sum():
+            break
+    return dropped
 
-    def subtotals(self, has_total: bool, reading: Reading) -> Bools:
-        """The rows of labels that sum others but for rounding. A stated total settles the rest."""
-        heads: list[int] = []
-        if 2 < len(self.labels) <= _MOST_LABELS:
-            heads = self._by_code(None if has_total else reading) or self._by_order()
-            if not heads and not has_total and len(self.labels) <= _MOST_NAMES:
-                self._check_marks(reading)
-                heads = self._by_name(reading)
-        return np.isin(self.key.codes, heads)
 
-    def _slack(self, parts: list[int]) -> float:
-        """Three standard errors of rounding."""
-        return float(0.87 * self.unit * np.sqrt(len(parts) + 1))
+class _Nesting:
+    """The labels of `key` in the file's order, with their texts, names, codes and counts.
 
-    def _fit(self, head: int, parts: list[int]) -> int:
-        """0 if the parts add up to the head, 1 if they fall short, and -1 if they exceed it."""
-        whole = self.cells[head]
-        gaps = (whole - self.cells[parts].sum(axis=0))[whole > 0]
-        slack = np.minimum(self._slack(parts) + 0.002 * whole, 0.03 * whole + min(self.unit, 10))[
-            whole > 0
-        ]
-        return -1 if not len(gaps) or (gaps < -slack).any() else int((gaps > slack).any())
+    If the file states their total, that is one more row at the end of the counts.
+    """
 
-    def _by_code(self, reading: Reading | None) -> list[int]:
-        """AT1 over AT11 and AT12, or 01000 over 01001 and 01002."""
-        texts = self._texts(self.codes)
-        codes = {m[1]: label for label in self.labels if (m := _CODE.match(texts[label]))}
-        widths = {len(code) for code in codes}
-        if all(e.isdecimal() and e[0] != "0" for e in codes) and widths & {e + 1 for e in widths}:
-            return []  # plain numbers, among which 12 is no part of 1
-        stems = {code.rstrip("0"): codes[code] for code in sorted(codes, key=len, reverse=True)}
-        stems |= codes
-        below: dict[int, list[int]] = {}
-        for code, label in codes.items():
-            above = (stems.get(code[:length], label) for length in range(len(code) - 1, 0, -1))
-            if (head := next((each for each in above if each != label), None)) is not None:
-                below.setdefault(head, []).append(label)
-        fits = {head: self._fit(head, parts) for head, parts in below.items()}
-        if not fits or -1 in fits.values():
-            return []
-        short = [head for head in fits if fits[head]]
-        if not short:
-            proof = sum(self._evidence(parts) for parts in below.values())
-            return list(fits) if proof >= _SUFFICIENT_IF_COMPLETE / 2 else []
-        lengths = {label: len(code) for code, label in codes.items()}
-        is_longer = all(lengths[part] > lengths[head] for head in short for part in below[head])
-        is_borne_out = len(short) < len(fits) or (is_longer and sum(map(len, below.values())) > 1)
-        if reading and is_borne_out:
-            inner = [part for parts in below.values() for part in parts]
-            self._ask([*short, *(head for head in fits if not fits[head])], inner, reading)
-        return []
+    def __init__(self, key: Column, spelt: list[list[str]], sums: SumSearch, reading: Reading):
+        self.key, self.reading, (self.texts, self.names, self.codes) = key, reading, spelt
+        self.sums, self.labels = sums, list(range(len(self.texts)))
+        self.has_total = len(sums.counts) > len(self.texts)
+        self.top = len(self.texts) if self.has_total else int(self.sums.sizes.argmax())
+        self.whole = self.sums.cells[self.top]
+        self.found: dict[int, Subtotal] = {}
 
-    def _by_order(self) -> list[int]:
-        guessing = np.log2(len(self.labels))
-        for labels in (self.labels[::-1], self.labels):
-            found = list(self._runs(labels, 3))
-            if heads := self._taking_in_all(found):
-                return heads
-            found = list(self._runs(labels, guessing + 3)) if found else []
-            if heads := self._taking_in_all(found):
-                return heads
-            if sum(bits - guessing for *_, bits in found) >= _SUFFICIENT_BITS:
-                return [head for head, _, _ in found]
-        return []
-
-    def _taking_in_all(self, found: list[tuple[int, list[int], float]]) -> list[int]:
-        """The heads, if no label is left over, or if those left over add up to one of the parts."""
-        heads, proof = [head for head, _, _ in found], sum(bits for *_, bits in found)
-        taken = {label for head, parts, _ in found for label in (head, *parts)}
-        if left := [label for label in self.labels if label not in taken]:
-            parts = sorted(taken - {*heads})
-            gaps = np.abs(self.cells[parts] - self.cells[left].sum(axis=0)).max(axis=1)
-            if len(left) < 2 or not parts or gaps.min() > self._slack(left):
+    def subtotals(self) -> list[int]:
+        """The labels whose people other labels count too."""
+        if copies := self._copies():
+            return copies
+        marked = self._marked()
+        self._search(marked)
+        repeated = self._beside_a_cover()
+        parents = sorted({*self.found, *repeated} & {*self.labels})
+        bits = sum(each.bits for each in self.found.values()) + _SURE * bool(repeated)
+        if self._is_complete(parents):
+            bits = math.inf if self.has_total else max(bits, self._whole_bits(parents) + 4)
+            self.reading.additive |= {self.key.header} if bits >= _SURE else set()
+        inner = sorted(self._inner())
+        if bits < _SURE - 4 * (self._is_complete(parents) and len(self.found) > 1) or not parents:
+            if self.has_total:
                 return []
-            heads.append(parts[gaps.argmin()])
-            proof += self._evidence(left) - np.log2(len(parts))
-        return heads if proof >= _SUFFICIENT_IF_COMPLETE else []
+            self._check_no_multiple()
+            asked = self._ask(parents, inner, bits) if bits >= _DOUBTFUL else []
+            return asked or self._halves([]) or self._by_name()
+        outside = [] if self.has_total or marked else self._unplaced(parents)
+        if outside and {*self.found} - {*inner} == {self.top}:
+            if self._is_coded_as_whole():
+                return parents + outside
+            others = [self._alone(), leaving_out(self.key, [self.texts[e] for e in parents])]
+            return self._ask(parents + outside, [], bits, others)
+        is_weak = any(0 < each.bits < _DOUBTFUL for each in self.found.values())
+        if outside or (is_weak and not self._is_complete(parents) and not self._are_countries):
+            return self._ask(parents, inner, bits)
+        return parents + self._halves(parents)
 
-    def _runs(self, labels: list[int], least: float) -> Iterator[tuple[int, list[int], float]]:
-        """Each label that those just before it add up to, with them and the evidence."""
-        sums = self.cells.sum(axis=1).tolist()
-        reach = self.unit * self.cells.shape[1]
-        stack: list[int] = []
-        running, last_head = [0.0], -1
-        for label in labels:
-            start = running[-1] - sums[label]
-            depth = bisect.bisect_left(running, start)
-            if depth and (
-                depth == len(running) or start - running[depth - 1] < running[depth] - start
-            ):
-                depth -= 1
-            count = len(stack) - depth
-            if count > 1 and abs(running[depth] - start) <= reach * (count + 1) ** 0.5:
-                parts = stack[depth:]
-                gap = np.abs(self.cells[label] - self.cells[parts].sum(axis=0)).max()
-                if gap <= self._slack(parts) and (bits := self._evidence(parts)) >= least:
-                    yield label, parts, bits
-                    del stack[depth:], running[depth + 1 :]
-                    last_head = label
-            elif (
-                count == 1
-                and stack[-1] == last_head
-                and (self.cells[label] == self.cells[last_head]).all()
-            ):
-                # A region of one district repeats it.
-                yield label, [stack.pop()], float(np.log2(self.cells[label].max() / self.unit + 1))
-                last_head = label
-                running.pop()
-            stack.append(label)
-            running.append(running[-1] + sums[label])
+    def _inner(self) -> set[int]:
+        return {part for each in self.found.values() for part in each.parts}
 
-    def _evidence(self, parts: list[int]) -> float:
-        """Cells in proportion to each other say no more than one of them does."""
-        if len(parts) < 2:
-            return 0.0
-        cells = self.cells[parts].T
-        shares = (cells / np.maximum(cells.sum(axis=1, keepdims=True), 1)).round(2)
-        typical = np.sort(cells[np.unique(shares, axis=0, return_index=True)[1]], axis=1)[:, -2]
-        return float(np.log2(np.maximum(typical / (2 * self._slack(parts)), 1)).sum())
+    def _leaves(self, parents: Iterable[int]) -> list[int]:
+        return sorted({*self.labels} - {*parents, self.top})
 
-    def _check_marks(self, reading: Reading) -> None:
-        """Such as "..Tallinn" under its county, or "Tirol / Imst" under "Tirol"."""
-        texts = self._name_texts
-        below: dict[int, list[int]] = {}
-        head = None
-        for label in self.labels:
-            text = texts[label]
-            is_inset = _INSET.match(text)
-            if head is not None and (
-                is_inset or text.startswith(tuple(texts[head] + e for e in _STEPS))
-            ):
-                below.setdefault(head, []).append(label)
-            elif not is_inset:
-                head = label
-        # Parts may nest among themselves, so each need only fit by itself.
-        pairs = [(head, part) for head, parts in below.items() for part in parts]
-        if pairs and all(self._fit(head, [part]) >= 0 for head, part in pairs):
-            self._ask([*below], [part for _, part in pairs], reading)
+    def _is_complete(self, parents: Iterable[int]) -> bool:
+        """Whether the labels that remain add up to the largest, or to the stated total."""
+        is_dropped = self.has_total or self.top in parents
+        return is_dropped and not self.sums.fit(self.whole, self._leaves(parents))
 
-    def _by_name(self, reading: Reading) -> list[int]:
-        """A label as large as all others, and not of their kind: a country among towns, say."""
-        head = int(self.cells.sum(axis=1).argmax())
-        parts = [label for label in self.labels if label != head]
-        if (fit := self._fit(head, parts)) < 0:
+    def _whole_bits(self, parents: Iterable[int]) -> float:
+        leaves = self._leaves(parents)
+        bits = self.sums.bits(self.whole, leaves, is_given=True) if len(leaves) > 1 else -1
+        return bits + _FROM_A_NAME * (bits > 3 and self._stands_out())
+
+    def _copies(self) -> list[int]:
+        """The subtotals of a table in which some rows stand twice, with those rows."""
+        first: dict[Any, int] = {}
+        rows = zip(self.labels, self.texts, self.codes, self.sums.cells, strict=False)
+        again = {e: first.setdefault((*texts, row.tobytes()), e) for e, *texts, row in rows}
+        copies, rest = [label for label, same in again.items() if label != same], [*first.values()]
+        bits = sum(self.sums.bits(self.sums.cells[each], [again[each]]) for each in copies[:20])
+        if bits < _DOUBTFUL or (bits < _SURE and not self._ask(copies, [], bits)):
             return []
-        stands_out = self._stands_out(head, parts)
-        if stands_out and fit == 0:
-            return [head]
-        if stands_out or self._is_nearly_their_sum(head, parts, fit):
-            self._ask([head], parts, reading)
+        spelt = [[each[at] for at in rest] for each in (self.texts, self.names, self.codes)]
+        counts = self.sums.counts[rest + [self.top] * self.has_total]
+        others = _Nesting(self.key, spelt, SumSearch(counts), self.reading).subtotals()
+        return copies + [rest[at] for at in others]
+
+    def _marked(self) -> list[Subtotal]:
+        """The parents that codes or indentation show. Those whose parts fall short are asked."""
+        sums, width = self.sums, [len(code.partition(" ")[0]) for code in self.codes]
+        trees = _by_code(self.codes), _by_indent(self.key, self.names)
+        for below, is_coded in zip(trees, (True, False), strict=True):
+            fits = {top: sums.fit(sums.cells[top], parts) for top, parts in below.items()}
+            inner = [part for parts in below.values() for part in parts]
+            is_longer = all(width[part] > width[top] for top in below for part in below[top])
+            is_borne_out = not is_coded or 0 in fits.values() or (is_longer and len(inner) > 1)
+            is_short = {*fits.values()} - {0} == {1} and is_borne_out and not self._exceeds_total()
+            if is_short and self._ask([*below], inner, _DOUBTFUL + 5 * (not is_coded)):
+                return [Subtotal(top, parts, _SURE) for top, parts in below.items()]
+            prior = 8 if not any(fits.values()) else 0
+            bits = {e: sums.bits(sums.cells[e], below[e]) + prior for e in below if not fits[e]}
+            found = [Subtotal(each, below[each], bits[each]) for each in bits]
+            if found := [each for each in found if each.bits >= _DOUBTFUL]:
+                return found
         return []
 
-    def _is_nearly_their_sum(self, head: int, parts: list[int], fit: int) -> bool:
-        """A total in any language: it opens or closes the list, and the others just reach it."""
-        if self.key.is_standard or head not in (self.labels[0], self.labels[-1]):
+    def _exceeds_total(self) -> bool:
+        return self.has_total and self.sums.fit(self.whole, self.labels) < 0
+
+    def _search(self, marked: list[Subtotal]) -> None:
+        """Looks beside each label first, and further afield while the labels do not add up."""
+        options, tried = [marked], math.log2(len(self.labels))
+        for order in (self.labels[::-1], self.labels):
+            for least in (0 if self.has_total else 2, tried + 3):
+                if not (found := self.sums.adjacent(order + [self.top] * self.has_total, least)):
+                    break
+                options.append(self._weighed(found, tried))
+        best = max(options, key=lambda found: sum(each.bits for each in found))
+        self.found = {each.parent: each for each in (*best, *marked)}
+        while not self._is_complete(self.found) and self._search_further():
+            pass
+
+    def _weighed(self, found: list[Subtotal], tried: float) -> list[Subtotal]:
+        """Sums that take in every label confirm each other. Others may be the best of many."""
+        taken = {label for each in found for label in (each.parent, *each.parts)}
+        bits = sum(each.bits for each in found if len(each.parts) > 1)
+        if self.has_total and self._is_complete(each.parent for each in found):
+            return [each._replace(bits=_SURE) for each in found]
+        if len(taken) >= len(self.labels) and bits >= _DOUBTFUL:
+            share = _SURE if bits >= _SURE_IF_COMPLETE else bits / len(found)
+            return [each._replace(bits=share + self._from_name(each)) for each in found]
+        found = [each._replace(bits=each.bits - tried + self._from_name(each)) for each in found]
+        sums = [each for each in found if each.bits >= 3 and len(each.parts) > 1]
+        # A region of one place repeats it, but that alone shows no hierarchy.
+        repeats = [each._replace(bits=0) for each in found if each.bits >= 3 and not each.parts[1:]]
+        return sums and sums + repeats
+
+    def _search_further(self) -> bool:
+        sums, before = self.sums, len(self.found)
+        inner = self._inner()
+        leaves = [label for label in self.labels if label not in self.found]
+        if not self.has_total and (bits := self._whole_bits(self.found)) >= _DOUBTFUL:
+            self.found[self.top] = Subtotal(self.top, self._leaves(self.found), bits)
             return False
-        if fit == 0:
-            return self._evidence(parts) >= _WEAK_BITS
-        if (np.diff(self.cells[self.labels].sum(axis=1)) <= 0).all():
-            return False  # a list by size opens with its largest anyway
-        texts = self._name_texts
-        return (
-            self.key.role == "place"
-            and len(parts) > 2
-            and self.cells[parts].sum() >= _NEARLY * self.cells[head].sum() > 100
-            and any(map(str.isalpha, texts[head]))
-            and not are_countries([texts[part] for part in parts])
-        )
+        apart = [label for label in leaves if label not in inner]
+        searches = [sums.distant(leaves, leaves), sums.of_all(sorted(inner - {*self.found}), apart)]
+        searches.append(sums.dependent(leaves))
+        searches.append(sums.scattered(leaves, leaves, 5_000))
+        if before:  # one sum that is found makes a wider search worth its time
+            searches.append(sums.scattered(leaves, sorted({*self.labels} - inner), 200_000))
+        for search in searches:
+            for each in search:
+                if (bits := each.bits + self._from_name(each, 0)) >= 4:
+                    self.found.setdefault(each.parent, each._replace(bits=bits))
+            if len(self.found) > before:
+                return True
+        first: dict[bytes, int] = {}
+        for label in [*self.found, *leaves] * bool(before):
+            same = first.setdefault(sums.cells[label].tobytes(), label)
+            is_part = same in self.found and label in self.found[same].parts
+            is_repeat = label not in self.found and same != label and not is_part
+            if is_repeat and sums.bits(sums.cells[label], [same]) > math.log2(len(leaves)) + 4:
+                self.found[label] = Subtotal(label, [same], 0)
+        return len(self.found) > before
+
+    def _beside_a_cover(self) -> list[int]:
+        """Where several sets of labels each add up to the whole, all but the finest repeat it."""
+        sums, leaves = self.sums, self._leaves(self.found)
+        if self._is_complete(self.found) or len(leaves) < 4:
+            return []
+        covers = self._covers(self.whole, leaves) if self.has_total or self.found else []
+        if self._exceeds_total():
+            countries = [label for label in leaves if self._is_country(label)]
+            share = sums.sizes[countries].sum() / sums.sizes[self.top]
+            covers += [Subtotal(self.top, countries, _SURE)] * bool(0.9 < share < 1.001)
+        if not covers:
+            return []
+        self.found[self.top] = finest = max(covers, key=lambda each: len(each.parts))
+        others = [part for e in covers if not {*e.parts} & {*finest.parts} for part in e.parts]
+        return sorted({*(leaves if self.has_total else others)} - {*finest.parts})
+
+    def _check_no_multiple(self) -> None:
+        """Under their total, levels that cannot be told apart add up to a multiple of it."""
+        sums, others = self.sums, self._leaves([])
+        times = round(sums.sizes[others].sum() / sums.sizes[self.top])
+        if 1 < times < 7 and sums.bits(self.whole * times, others, is_given=True) >= _LIKELY:
+            problem = f"All of {quoted(self.key.header)} add up to exactly {times + 1} times "
+            problem += f"{quoted(self.texts[self.top])}, so areas or groups stand among their "
+            problem += "parts. `where` can keep the finest, also by a pattern such as 'E09*'."
+            raise self.reading.question(problem, [self._alone(), ALL_DIFFERENT])
+
+    def _halves(self, parents: list[int]) -> list[int]:
+        """Two levels without their total: some labels add up to just as many as all the others."""
+        left = sorted({*self.labels} - {*parents})
+        if self.has_total or self.top in parents or len(left) < 5:
+            return []
+        for half in self._covers(self.sums.cells[left].sum(axis=0) / 2, left):
+            few, many = sorted([half.parts, sorted({*left} - {*half.parts})], key=len)
+            if 1 < len(few) < len(many):
+                return self._ask(few, many, half.bits)
+        return []
+
+    def _covers(self, whole: Floats, labels: list[int]) -> list[Subtotal]:
+        """The runs, and the sets of labels that are written alike, which add up to `whole`."""
+        sums, alike = self.sums, dict[Any, list[int]]()
+        for label in labels[: 20 * _MOST_NAMES]:
+            code, name = self.codes[label].partition(" ")[0], self.names[label]
+            for shape in (len(code) * (not code.isalpha()), str(name.isupper()), name[-3:]):
+                alike.setdefault(shape, []).append(label)
+        sizes, size = sums.sizes.tolist(), whole.sum()
+        sets = [e for e in alike.values() if e[1:] and abs(sums.sizes[e].sum() / size - 1) < 0.01]
+        found = [(each, sums.bits(whole, each, is_given=True) - 3) for each in sets]
+        for order in (labels, sorted(labels, key=sizes.__getitem__)):
+            for _, run in sums.runs(whole[None], order):
+                tried = 2 if order[0] in run or order[-1] in run else math.log2(len(order)) + 1
+                found.append((run, sums.bits(whole, run) - tried))
+        least = _DOUBTFUL - 2 * self._exceeds_total()
+        return [Subtotal(self.top, parts, bits) for parts, bits in found if bits >= least]
+
+    def _unplaced(self, parents: list[int]) -> list[int]:
+        """The labels that are part of no sum, if some are small enough to lie inside others."""
+        inner = self._inner()
+        left = sorted({*self.labels} - {*parents, *inner}, key=self.sums.sizes.__getitem__)
+        if not left or self._are_countries:
+            return []
+        cells = self.sums.cells[left]
+        if len({*self.found} - inner) == 1 and self.top in self.found:
+            return left * bool(len(left) > 3 or (cells.sum(axis=0) <= self.whole).all())
+        return left * bool((cells[:-1] <= cells[-1]).all(axis=1).any())
+
+    def _by_name(self) -> list[int]:
+        """Without a sum, the largest label may still be a whole: a country among towns, say."""
+        sums, top, parts = self.sums, self.top, self._leaves([])
+        share = sums.sizes[parts].sum() / max(sums.sizes[top], 1)
+        if len(parts) < 2 or share > 6 or (self.key.is_standard and abs(share - 1) > 1e-4):
+            return []
+        fit = sums.fit(self.whole, parts)
+        if fit == 0 and self._stands_out() and not self.key.is_standard:
+            return [top]
+        if self._are_countries and fit < 0:
+            odd = [e for e in self.labels if not self._is_country(e)]
+            odd = [each for each in odd if not is_residual(self.names[each])]
+            return self._ask(odd, [], 0) if odd[1:] and is_unrecognised(self.names[top]) else []
+        is_at_an_end = top in (0, len(parts)) and not (np.diff(sums.sizes) <= 0).all()
+        is_near = 0.9 <= share <= 1.03 and len(parts) > 2 and sums.sizes[top] > 100
+        is_near &= self.key.role == "place" and is_at_an_end and not self._are_countries
+        if is_near or ((fit >= 0 or (top == 0 and is_at_an_end)) and self._stands_out()):
+            return self._ask([top], parts, 0)
+        return []
 
     @cached_property
-    def _name_texts(self) -> list[str]:
-        return self._texts(self.names)
+    def _are_countries(self) -> bool:
+        is_short = len(self.names) <= _MOST_NAMES
+        return is_short and (are_countries(self.names) or are_countries(self.codes))
 
-    def _texts(self, alias: Column) -> list[str]:
-        """What the alias has for each label of the key."""
-        codes = np.zeros(len(self.key.texts), np.int64)
-        codes[self.key.codes] = alias.codes
-        return alias.texts.take(codes).to_pylist()
+    def _is_country(self, label: int) -> bool:
+        name, code = self.names[label], self.codes[label]
+        return self._are_countries and bool(country_of(code) or country_of(name))
 
-    def _stands_out(self, head: int, parts: list[int]) -> bool:
-        codes = self._texts(self.codes)
-        is_area = self.key.role in ("place", "nationality")
-        if is_area and re.match("0+( |$)", codes[head]) and "1" not in codes:
-            return True
-        texts = self._name_texts
-        name, others = texts[head], [texts[part] for part in parts]
-        if not any(map(str.isalpha, name)):
-            return False
-        if are_countries(others):
+    def _from_name(self, found: Subtotal, if_unknown: float = _FROM_A_NAME) -> float:
+        """Among countries, a label that is none needs less proof: "Benelux", or "Asia"."""
+        if found.parent not in self.labels or not found.parts[1:] or found.bits < -_FROM_A_NAME:
+            return 0
+        if self.sums.fit(self.sums.cells[found.parent], found.parts) or not self._are_countries:
+            return 0
+        name = self.names[found.parent]
+        is_odd = is_unrecognised(name) and not (
+            self.key.is_standard or self._is_country(found.parent)
+        )
+        return _SURE if group_of(name) else if_unknown * is_odd
+
+    def _is_coded_as_whole(self) -> bool:
+        is_zero = re.match("0+( |$)", self.codes[self.top]) and "1" not in self.codes
+        return bool(is_zero) and self.key.role in ("place", "nationality")
+
+    def _stands_out(self) -> bool:
+        """Whether the largest label is not of the others' kind, or is a word for a whole."""
+        name, others = self.names[self.top], [self.names[each] for each in self._leaves([])[:300]]
+        if self._is_coded_as_whole() or not any(map(str.isalpha, name)):
+            return self._is_coded_as_whole()
+        if self._are_countries:
             return is_unrecognised(name)
-        if self.key.role != "place" or head not in (self.labels[0], self.labels[-1]):
-            return False
         is_in_capitals = name.isupper() and len(name) > 4 and not any(map(str.isupper, others))
-        return is_in_capitals or (_names_a_whole(name) and not any(map(_names_a_whole, others)))
+        is_whole = _names_a_whole(name) and 10 * sum(map(_names_a_whole, others)) < len(others)
+        return self.key.role == "place" and (is_in_capitals or is_whole)
 
-    def _ask(self, heads: list[int], parts: list[int], reading: Reading) -> None:
-        key, texts = self.key, self.key.distinct()
-        outer, inner = ([texts[label] for label in labels] for labels in (heads, parts))
-        answers = [leaving_out(key, outer, self.sizes)]
-        if len(heads) == 1 and len(parts) == len(self.labels) - 1 and key.role:
-            people = float(self.sizes[key.codes == heads[0]].sum())
-            as_total = {"labels": {key.role: {outer[0]: "Total"}}}
-            answers.append(Answer(f"{quoted(outer[0])} as their total", people, as_total))
-        else:
-            answers.append(leaving_out(key, inner, self.sizes))
-        problem = f"{quoted(*outer)} in {quoted(key.header)} may include {quoted(*inner)}."
-        ask_or_warn(problem, [*answers, all_different(self.sizes)], key, reading)
+    def _alone(self) -> Answer:
+        text = self.texts[self.top]
+        return offer(f"{quoted(text)} alone", where={self.key.header: text})
+
+    def _ask(
+        self, parents: list[int], parts: list[int], bits: float, others: Sequence[Answer] = ()
+    ) -> list[int]:
+        """Asks whether the `parents` repeat other labels, unless the mapping says that they do."""
+        if self.reading.mapping.subtotals == "drop":
+            return parents
+        key, (outer, inner) = self.key, ([self.texts[e] for e in each] for each in (parents, parts))
+        answers = [leaving_out(key, outer), *others]
+        is_repeated = len({*self.texts}) < len(self.labels)
+        if len(outer) > _MOST_LISTED or self.found or self.has_total or is_repeated:
+            answers[0] = offer(answers[0].label, subtotals="drop")
+        if parents == [self.top] and len(parts) == len(self.labels) - 1 and key.role:
+            as_total = {key.role: {outer[0]: "Total"}}
+            answers.append(offer(f"{quoted(*outer)} as their total", labels=as_total))
+        elif 0 < len(inner) <= 5 * _MOST_LISTED:
+            answers.append(leaving_out(key, inner))
+        problem = f"include {quoted(*inner)}." if inner else "count people of other rows again."
+        problem = f"{quoted(*outer)} in {quoted(key.header)} may {problem}"
+        is_weak = key.is_standard and bits < _LIKELY
+        self.reading.ask_or_warn(problem, answers + [ALL_DIFFERENT] * (not others), is_weak)
+        return []
+
+
+def _by_indent(key: Column, names: list[str]) -> dict[int, list[int]]:
+    """Such as "..Tallinn" under its county, or "Tirol / Imst" under "Tirol"."""
+    below: dict[int, list[int]] = {}
+    above: list[tuple[int, int]] = []
+    is_indented = any(key.indents.values()) or matches(key.texts, _SET_IN).any()
+    for label, name in enumerate(names * bool(is_indented)):
+        depth = key.indents.get(name, 0) + len(m[1] if (m := _INSET.match(name)) else "")
+        is_continued = name.startswith(tuple(names[each] for _, each in above))
+        depth += len(re.findall(" / | > |: ", name)) * is_continued
+        above = [*(each for each in above if each[0] < depth), (depth, label)]
+        if len(above) > 1:
+            below.setdefault(above[-2][1], []).append(label)
+    return below
+
+
+def _by_code(texts: list[str]) -> dict[int, list[int]]:
+    """The labels whose codes continue another's: AT11 under AT1, or 01001 under 01000."""
+    codes = {m[1] or m[2]: label for label, text in enumerate(texts) if (m := _CODE.match(text))}
+    widths = {len(code) for code in codes}
+    if all(e.isdecimal() and e[0] != "0" for e in codes) and widths & {e + 1 for e in widths}:
+        return {}  # plain numbers, among which 12 is no part of 1
+    stems = {code.rstrip("0"): codes[code] for code in sorted(codes, key=len, reverse=True)} | codes
+    below: dict[int, list[int]] = {}
+    for code, label in codes.items():
+        above = (stems.get(code[:length], label) for length in range(len(code) - 1, 0, -1))
+        if (parent := next((each for each in above if each != label), None)) is not None:
+            below.setdefault(parent, []).append(label)
+    return below
 
 
 def _names_a_whole(place: str) -> bool:

@@ -1,33 +1,22 @@
 """Going through a table's columns for rows whose people other rows count too."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from migrasim.arrays import Bools, Floats, Ints
-from migrasim.tables.cells import Cells, Column, group_numbers, matches, splitting
+from migrasim.tables.cells import Cells, Column, Columns, group_numbers, matches, splitting
 from migrasim.tables.columns.counts import looks_numeric
-from migrasim.tables.kinds import TIMES
-from migrasim.tables.meaning.checksums import TotalRows, excess, shortfall
-from migrasim.tables.meaning.merging import label_answers, several_values
-from migrasim.tables.meaning.overlaps.ages import broad_ages
-from migrasim.tables.meaning.overlaps.countries import (
-    beside_members,
-    beyond_the_total,
-    groups_in,
-    heading_members,
-    unknown_groups,
-    with_likely_members,
-)
-from migrasim.tables.meaning.overlaps.hierarchies import check_levels, summing_labels
-from migrasim.tables.meaning.overlaps.measures import included
-from migrasim.tables.meaning.overlaps.nesting import Nesting
+from migrasim.tables.meaning.checksums import TotalRows, Totals, excess, shortfall
+from migrasim.tables.meaning.merging import several_values
+from migrasim.tables.meaning.overlaps import countries
+from migrasim.tables.meaning.overlaps.inclusion import broad_ages, included
+from migrasim.tables.meaning.overlaps.nesting import summing_rows
 from migrasim.tables.meaning.recognising import holds
-from migrasim.tables.meaning.selecting import is_chosen, leaving_out
-from migrasim.tables.questions import Answer, all_different
-from migrasim.tables.reading import Reading, counted, quoted
+from migrasim.tables.meaning.selecting import each_label, is_chosen, leaving_out
+from migrasim.tables.reading import TIMES, Reading, counted, offer, quoted
 from migrasim.tables.values.ages import age_band
 from migrasim.tables.values.labels import OF_WHICH
 from migrasim.tables.values.names import ROLES, describes_rows, names_any, tier
@@ -38,64 +27,148 @@ _MOST_UNUSED_LABELS, _MOST_LEVELS = 500, 12
 _WIDE_AREA = r"^(country|nation|r[eé]gion|state|province|(bundes)?land|nuts ?[012])$"
 
 
-def double_counted_rows(
-    keys: Sequence[Column],
-    others: Sequence[Column],
-    sizes: Floats,
-    kept: Bools,
-    totals: list[TotalRows],
-    cells: Cells,
-    reading: Reading,
-) -> Bools:
-    """The rows among `kept` that sum others. The columns `others` are not used.
+@dataclass
+class OverlapSearch:
+    """`keys` tell the rows apart, and `others` are not used. Groups of countries join `totals`."""
 
-    Groups of countries that turn out to be totals join `totals`.
-    """
-    before = kept
-    if reading.mapping.subtotals == "keep":
-        return ~before & kept
-    for column in _searched(keys, others):
-        groups = group_numbers([key.codes for key in keys if key is not column], len(sizes))
-        stated = len(totals)
-        rows = _subtotals_in(column, others, groups, sizes, kept, totals, reading)
-        rows = rows | _nested_in(column, others, groups, sizes, kept & ~rows, totals, reading)
-        # A subtotal's own totals, as that of its sexes, go with it.
-        totals[:stated] = [_without(each, rows, column) for each in totals[:stated]]
-        totals[:] = [each for each in totals if each.rows.any()]
-        if (rows := rows & kept).any():
-            labels = column.take(rows).distinct()
-            reading.notice(
-                f"Left out {counted(len(labels), 'label')} of {quoted(column.header)} whose people "
-                f"other rows count too: {quoted(*labels)}. If they are different people, "
-                f"{reading.option('subtotals: keep')}."
-            )
-        kept = kept & ~rows
-        if column.role in _GROUPS:
-            check_levels(column, sizes * kept, reading)
-        elif not column.role and not any(each.covers(column) for each in totals):
-            _check_disjoint(column, groups, sizes, kept, cells, reading)
-    _check_totals(totals, sizes, kept, cells, reading)
-    for column in others:
-        _check_finest_areas(column, keys, sizes, kept, cells, reading)
-    return before & ~kept
+    keys: Columns
+    others: Columns
+    sizes: Floats
+    totals: Totals
+    cells: Cells
+    reading: Reading
 
+    def double_counted(self, before: Bools) -> Bools:
+        """The rows among those marked whose people other rows count too."""
+        kept, totals, reading = before, self.totals, self.reading
+        if reading.mapping.subtotals == "keep":
+            return ~before & kept
+        for column in self._searched():
+            groups = group_numbers([key.codes for key in self.keys if key is not column], len(kept))
+            stated = len(totals)
+            rows = self._subtotals_in(column, groups, kept)
+            # A subtotal's own totals, as that of its sexes, go with it.
+            for at, each in enumerate(totals[:stated]):
+                if not (each.has_members or any(summed is column for summed in each.summed)):
+                    totals[at] = replace(each, rows=each.rows & ~rows)
+            totals[:] = [each for each in totals if each.rows.any()]
+            if labels := column.take(rows & kept).distinct():
+                whose = f"{counted(len(labels), 'label')} of {quoted(column.header)} whose people"
+                mend = f"If they are different people, {reading.option('subtotals: keep')}."
+                reading.notice(f"Left out {whose} other rows count too: {quoted(*labels)}. {mend}")
+            kept = kept & ~rows
+            if any(each.covers(column) for each in totals):
+                reading.additive.add(column.header)
+            elif not column.role and column.header not in reading.additive:
+                self._check_disjoint(column, groups, kept)
+        for each in totals:
+            self._check_total(each, kept)
+        for column in self.others:
+            self._check_one_level(column, kept)
+        return before & ~kept
 
-def _without(totals: TotalRows, rows: Bools, column: Column) -> TotalRows:
-    is_summed = totals.has_members or any(each is column for each in totals.summed)
-    return totals if is_summed else replace(totals, rows=totals.rows & ~rows)
+    def _searched(self) -> list[Column]:
+        """The keys, and the unused columns that split their rows."""
+        searched = [e for e in self.keys if e.role not in (*TIMES, "flow") and len(e.texts) > 1]
+        if few := [each for each in self.others if 1 < len(each.texts) <= _MOST_UNUSED_LABELS]:
+            groups = group_numbers([key.codes for key in self.keys], len(self.sizes))
+            labels = [e for e in few if names_any(e.header, ROLES) or not looks_numeric(e)]
+            searched += [e for e in splitting(groups, labels) if not names_any(e.header, TIMES)]
+        return searched
 
+    def _subtotals_in(self, column: Column, groups: Ints, kept: Bools) -> Bools:
+        sizes, reading = self.sizes, self.reading
+        if _holds(column, "sex"):
+            return _both_sexes(column, sizes * kept)
+        marked = column.matching(OF_WHICH)
+        if _holds(column, "cohort"):
+            marked = marked | broad_ages(column, groups, sizes * (kept & ~marked), reading)
+        covering = [each for each in self.totals if each.covers(column)]
+        names, codes = _names_and_codes(column, self.others)
+        rows, unions = marked, countries.groups_in(names)
+        if not covering or shortfall(covering, sizes, kept & ~marked):
+            stated, left = np.zeros(groups.max() + 1), sizes * (kept & ~marked)
+            for each in sorted(covering, key=lambda each: len(each.summed))[:1]:
+                first, people, _, _ = each.against(sizes, kept)
+                stated[groups[first]] = people
+            labels = self._label_numbers(column, kept)
+            spelt = column, names, codes
+            rows = rows | summing_rows(spelt, labels, groups, left, stated, reading)
+        if not covering:
+            unions |= countries.unknown_groups(names, unions, sizes * (kept & ~rows))
+        if unions and excess(covering, sizes, kept & ~marked):
+            options = [rows, marked]
+            for at, start in enumerate(options):
+                if excess(covering, sizes, rest := kept & ~start):
+                    beyond = countries.beyond_the_total(names, unions, sizes, rest, covering)
+                    options[at] = start | beyond
+            step = 0.02 * sizes[covering[0].rows].sum() + 1
+            options.sort(key=np.count_nonzero)
+            return min(options, key=lambda each: shortfall(covering, sizes, kept & ~each) // step)
+        if unions:
+            people, asking = sizes * (kept & ~rows), None if covering else reading
+            unions = countries.with_likely_members(names, unions, people)
+            for each in countries.beside_members(names, column, unions, groups, people, asking):
+                self.totals.append(each)
+                rows = rows | np.isin(column.codes, column.codes[each.rows])
+        return rows
 
-def _searched(keys: Sequence[Column], others: Sequence[Column]) -> list[Column]:
-    """The keys, and the unused columns that split their rows."""
-    searched = [key for key in keys if key.role not in (*TIMES, "flow") and len(key.texts) > 1]
-    few = [column for column in others if 1 < len(column.texts) <= _MOST_UNUSED_LABELS]
-    if few:
-        groups = group_numbers([key.codes for key in keys], len(few[0].codes))
-        labels = [each for each in few if names_any(each.header, ROLES) or not looks_numeric(each)]
-        searched += [
-            each for each in splitting(groups, labels) if not names_any(each.header, TIMES)
-        ]
-    return searched
+    def _label_numbers(self, column: Column, kept: Bools) -> Ints:
+        """Numbers the labels. A province and a town of one name are two, as are repeated rows."""
+        count, others = len(kept), self.others
+        rows = group_numbers([kept, column.codes, *(key.codes for key in self.keys)], count)
+        if np.bincount(rows, kept).max() < 2:
+            return group_numbers([column.codes], count)
+        finer = [e for e in others if len(e.texts) <= 2 * len(column.texts)]
+        finer = [each for each in finer if each.determines(column)]
+        labels = [e.codes for e in others if describes_rows(e.header) or not looks_numeric(e)]
+        repeats = pd.Series(rows).groupby(group_numbers([rows, *labels], count)).cumcount()
+        is_a_list = (repeats > 0).mean() <= 0.5 and repeats.max() < 4
+        return group_numbers([column.codes, *(e.codes for e in finer), repeats * is_a_list], count)
+
+    def _check_disjoint(self, column: Column, groups: Ints, kept: Bools) -> None:
+        """Sexes, ages and areas part people by their nature. Others are searched for signs."""
+        roles, reading = ("sex", *_GROUPS), self.reading
+        if is_chosen(column, self.cells, reading) or names_any(column.header, roles):
+            return
+        labels = column.take(kept).distinct()
+        splits = [*filter(is_sex, labels)], [e for e in labels if age_band(e) and not e.isdigit()]
+        if min(map(len, splits)) > 1:
+            problem = f"{quoted(column.header)} splits people once by sex and once by age."
+            raise reading.question(problem, [leaving_out(column, each) for each in splits])
+        pair = included(column, groups, self.sizes * kept)
+        if pair and not any(holds(column, role) for role in roles[:3]):
+            reason = f"must not add them up if {quoted(pair[0])} includes {quoted(pair[1])}"
+            raise several_values(column.take(kept), reason, reading, may_sum=True)
+
+    def _check_one_level(self, column: Column, kept: Bools) -> None:
+        """A column may call some areas countries or regions, whose parts are the other areas."""
+        is_few = 1 < len(column.texts) <= _MOST_LEVELS and any(e.role == "place" for e in self.keys)
+        if not (is_few and matches(column.texts, _WIDE_AREA).any()):
+            return
+        left = column.take(kept)
+        wide = [label for label in left.distinct() if re.match(_WIDE_AREA, label, re.IGNORECASE)]
+        is_open = wide and len(left.texts) > 1 and not is_chosen(column, self.cells, self.reading)
+        if is_open and self.cells["place"].determines(column):
+            finest = leaving_out(column, wide if len(wide) < len(left.texts) else wide[:1])
+            levels = quoted(*left.distinct())
+            problem = f"{quoted(column.header)} has areas of several levels ({levels})"
+            answers = [finest, *each_label(left, wide)]
+            raise self.reading.question(f"{problem}, so some may lie within others.", answers)
+
+    def _check_total(self, totals: TotalRows, kept: Bools) -> None:
+        if not (found := excess([totals], self.sizes, kept)):
+            return
+        position, total, people = found
+        answers, group = [], kept & (totals.groups == totals.groups[position])
+        for column in totals.summed:
+            sums = np.bincount(column.codes, self.sizes * group)
+            for code in np.flatnonzero(np.abs(sums - (people - total)) <= 0.002 * total)[:2]:
+                answers.append(leaving_out(column, [column.texts[code].as_py()]))
+        answers.append(offer("the total alone", where=totals.setting(position)))
+        problem = f"The total is {total:,.10g}, but its parts add up to {people:,.10g}, so some "
+        problem += "people would count twice: the table has subtotals, or groups that overlap."
+        raise self.reading.question(problem, answers, self.cells.rows[position])
 
 
 def _holds(column: Column, role: str) -> bool:
@@ -104,75 +177,7 @@ def _holds(column: Column, role: str) -> bool:
     return tier(column.header, role) is not None or holds(column, role)
 
 
-def _subtotals_in(
-    column: Column,
-    others: Sequence[Column],
-    groups: Ints,
-    sizes: Floats,
-    kept: Bools,
-    totals: list[TotalRows],
-    reading: Reading,
-) -> Bools:
-    if _holds(column, "sex"):
-        return both_sexes(column, sizes * kept)
-    rows = column.matching(OF_WHICH)
-    if _holds(column, "cohort"):
-        rows = rows | broad_ages(column, groups, sizes * (kept & ~rows), reading)
-
-    covering = [each for each in totals if each.covers(column)]
-
-    def settles(dropped: Bools) -> bool:
-        return not shortfall(covering, sizes, kept & ~rows & ~dropped)
-
-    has_excess = excess(covering, sizes, kept & ~rows) is not None
-    names, _ = _names_and_codes(column, others)
-    exact = summing_labels(names, groups, sizes * (kept & ~rows), settles if has_excess else None)
-    rows = rows | exact
-    unions = groups_in(names)
-    if not covering:
-        unions |= unknown_groups(names, unions, sizes * (kept & ~rows))
-    if not unions:
-        return rows
-    if excess(covering, sizes, kept & ~rows):
-        options = [
-            start | beyond_the_total(names, unions, sizes, kept & ~start, covering)
-            for start in (rows, rows & ~exact)
-        ]
-        return min(options, key=lambda dropped: shortfall(covering, sizes, kept & ~dropped))
-    if not exact.any() and not covering:
-        rows = rows | heading_members(names, unions, sizes * (kept & ~rows))
-    left = sizes * (kept & ~rows)
-    unions = with_likely_members(names, unions, left)
-    for each in beside_members(names, column, unions, groups, left, None if covering else reading):
-        totals.append(each)
-        rows = rows | np.isin(column.codes, column.codes[each.rows])
-    return rows
-
-
-def _nested_in(
-    column: Column,
-    others: Sequence[Column],
-    groups: Ints,
-    sizes: Floats,
-    kept: Bools,
-    totals: list[TotalRows],
-    reading: Reading,
-) -> Bools:
-    """A total that holds is taken at its word. So is our own header, unless all is rounded."""
-    covering = [each for each in totals if each.covers(column)]
-    is_settled = (
-        (column.is_standard and (sizes[:1000] % 5).any())
-        or (covering and not excess(covering, sizes, kept))
-        or _holds(column, "cohort")
-        or _holds(column, "sex")
-    )
-    if is_settled or not sizes[kept].any():
-        return np.zeros(len(sizes), bool)
-    nesting = Nesting(column, *_names_and_codes(column, others), groups, sizes * kept)
-    return nesting.subtotals(bool(covering), reading)
-
-
-def _names_and_codes(column: Column, others: Sequence[Column]) -> tuple[Column, Column]:
+def _names_and_codes(column: Column, others: Columns) -> tuple[Column, Column]:
     """The column's names and its codes. Either may stand beside it, or be the column itself."""
     aliases = [column, *(each for each in others if each.is_alias_of(column))]
     if len(aliases) == 1:
@@ -182,7 +187,7 @@ def _names_and_codes(column: Column, others: Sequence[Column]) -> tuple[Column, 
     return aliases[np.argmax(worded)], max(coded, key=lambda each: matches(each.texts, r"\d").sum())
 
 
-def both_sexes(column: Column, sizes: Floats) -> Bools:
+def _both_sexes(column: Column, sizes: Floats) -> Bools:
     """A code such as 0 beside 1 and 2. No third sex is as many as the other two."""
     sums = np.bincount(column.codes, sizes)
     parts = np.sort(sums)[:-1]
@@ -190,75 +195,3 @@ def both_sexes(column: Column, sizes: Floats) -> Bools:
     if not sex_of(column.texts[int(sums.argmax())].as_py()):
         is_total |= (parts > 0).sum() > 1 and sums.max() == parts.sum() > 100
     return (column.codes == sums.argmax()) & is_total & ~column.passing(is_sex)
-
-
-def _check_disjoint(
-    column: Column, groups: Ints, sizes: Floats, kept: Bools, cells: Cells, reading: Reading
-) -> None:
-    """Sexes, ages and areas part people by their nature. Other labels are searched for signs."""
-    roles = ("sex", *_GROUPS)
-    if is_chosen(column, cells, reading) or any(tier(column.header, e) is not None for e in roles):
-        return
-    labels = column.take(kept).distinct()
-    sexes, ages = (
-        list(filter(is_sex, labels)),
-        [e for e in labels if age_band(e) and not e.isdigit()],
-    )
-    if len(sexes) > 1 and len(ages) > 1:
-        raise reading.question(
-            f"{quoted(column.header)} splits people once by sex and once by age.",
-            [leaving_out(column, each, sizes * kept) for each in (sexes, ages)],
-        )
-    pair = included(column, groups, sizes * kept)
-    if pair and not any(holds(column, role) for role in roles[:3]):
-        reason = f"must not add them up if {quoted(pair[0])} includes {quoted(pair[1])}"
-        raise several_values(column.take(kept), reason, cells.take(kept), reading, may_sum=True)
-
-
-def _check_finest_areas(
-    column: Column,
-    keys: Sequence[Column],
-    sizes: Floats,
-    kept: Bools,
-    cells: Cells,
-    reading: Reading,
-) -> None:
-    """A column may call some areas countries or regions, whose parts are the other areas."""
-    if not 1 < len(column.texts) <= _MOST_LEVELS or not any(key.role == "place" for key in keys):
-        return
-    if not matches(column.texts, _WIDE_AREA).any() or is_chosen(column, cells, reading):
-        return
-    left = column.take(kept)
-    wide = [label for label in left.distinct() if re.match(_WIDE_AREA, label, re.IGNORECASE)]
-    if wide and len(left.texts) > 1 and cells["place"].determines(column):
-        finest = wide if len(wide) < len(left.texts) else wide[:1]
-        raise reading.question(
-            f"{quoted(column.header)} has areas of several levels ({quoted(*left.distinct())}), so "
-            "some may lie within others.",
-            [
-                leaving_out(column, finest, sizes * kept),
-                *label_answers(left, cells.take(kept), wide),
-            ],
-        )
-
-
-def _check_totals(
-    totals: Sequence[TotalRows], sizes: Floats, kept: Bools, cells: Cells, reading: Reading
-) -> None:
-    for each in totals:
-        if not (found := excess([each], sizes, kept)):
-            continue
-        position, total, people = found
-        answers, group = [], kept & (each.groups == each.groups[position])
-        for column in each.summed:
-            sums = np.bincount(column.codes, sizes * group)
-            for code in np.flatnonzero(np.abs(sums - (people - total)) <= 0.002 * total)[:2]:
-                answers.append(leaving_out(column, [column.texts[code].as_py()], sizes * kept))
-        only = each.setting(position)
-        answers += [Answer("the total alone", float(sizes[each.rows].sum()), {"where": only})]
-        raise reading.question(
-            f"The total is {total:,.10g}, but its parts add up to {people:,.10g}, so some people "
-            "would count twice: the table has subtotals, or groups that overlap.",
-            [*answers, all_different(sizes * kept)],
-            cells.rows[position],
-        )
