@@ -216,7 +216,8 @@ def is_unrecognised(label: str) -> bool:
     """Whether a label is no country, no people such as "Austrians", no known group and no rest."""
     if country_of(label) or is_residual(label) or group_of(label) or _OWN_PEOPLE.search(label):
         return False
-    return not any(word[:5] in _first_letters() for word in words(label) if len(word) > 5)
+    long = [word for word in words(label) if len(word) > 5]
+    return not any(word[:5] in _first_letters() or _STATE.match(word) for word in long)
 
 
 @functools.cache
