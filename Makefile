@@ -30,6 +30,7 @@ bench: .venv/has-dev
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/life_course.py
 	$(BIN)/python benchmarks/statuses.py
+	$(BIN)/python benchmarks/rules.py
 
 clean:
 	rm -rf .venv site

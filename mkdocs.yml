@@ -44,6 +44,7 @@ nav:
       - guides/report.md
       - guides/shocks.md
       - guides/statuses.md
+      - guides/rules.md
       - guides/calibration.md
       - guides/outcomes.md
       - guides/motifs.md

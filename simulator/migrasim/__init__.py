@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from migrasim.experiments.sweeping import sweep
     from migrasim.forecast import backtest, fit
     from migrasim.results.opening import Results, open_results
+    from migrasim.rules.functions import RuleError
+    from migrasim.rules.state import State
     from migrasim.scenario.bundled import bundled_scenarios, init
     from migrasim.scenario.checking import check
     from migrasim.scenario.loading import Scenario, load_scenario
@@ -33,7 +35,9 @@ __all__ = [
     "InputError",
     "Notice",
     "Results",
+    "RuleError",
     "Scenario",
+    "State",
     "__version__",
     "analysis",
     "backtest",

@@ -7,7 +7,7 @@ from scipy import stats
 
 import migrasim
 from migrasim import InputError, Notice
-from small_country import country
+from small_country import CELL, PLACES, STOCK, country
 
 ARRIVALS = {"arrivals.per_day": (1, 60)}
 
@@ -150,3 +150,24 @@ def test_the_folder_holds_a_scenario_that_runs_and_is_never_replaced(tmp_path):
     with pytest.raises(InputError, match="already exists"):
         calibrated(country(), ARRIVALS, table("arrivals", 600), **options)
     assert not steps
+
+
+def test_counts_are_calibrated_too_and_a_central_run_is_refused():
+    yearly = country(days=366, record={"every": "year"}, exits={"rate": 0.1}, engine="counts")
+    found = calibrated(yearly, ARRIVALS, table("arrivals", 7320, year=2024)).parameters.iloc[0]
+    assert found["mean"] == pytest.approx(20, abs=0.1)
+    assert found["sd"] == pytest.approx(7320**0.5 / 366, rel=0.2)
+    with pytest.raises(InputError, match="no chance"):
+        migrasim.calibrate(yearly.changed({"engine": "central"}), ARRIVALS, table("arrivals", 1))
+
+
+def test_a_remembered_stock_is_never_taken_for_another():
+    margins = [STOCK.groupby(key, as_index=False)["count"].sum() for key in CELL[:2]]
+    first = country(stock=margins)
+    for changes in (
+        {"places": PLACES.assign(population=PLACES["population"][::-1].to_numpy())},
+        {"clustering": {"spread": {"state": 1}}},
+        {"stock.0.scale": 2},
+    ):
+        assert not first.changed(changes).stock.equals(first.stock)
+        assert first.changed({"seed": 1}).stock.equals(first.stock)

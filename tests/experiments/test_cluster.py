@@ -6,6 +6,7 @@ import subprocess
 import sys
 import warnings
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -163,3 +164,18 @@ def test_an_address_where_nothing_listens_is_refused(scenario, tmp_path, monkeyp
             with pytest.raises(InputError, match="No Dask scheduler answers"):
                 migrasim.run(scenario, tmp_path / "run.h5", scheduler=address)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.filterwarnings("ignore::migrasim.Notice")
+def test_rules_reach_workers_that_lack_their_module_and_report_their_failures(cluster, scenario):
+    def rule(state, fails_in=None):
+        state.multiply("arrivals", 3 * state.rng.random(), place="Aub")
+        if state.replicate == fails_in:
+            raise ImportError("my own mistake")
+
+    remote = migrasim.run(scenario, replicates=6, rules=[rule], scheduler=cluster.address)
+    local = migrasim.run(scenario, replicates=6, rules=[rule])
+    assert remote.factors.equals(local.factors)
+    assert remote.table(["place", "cohort"]).equals(local.table(["place", "cohort"]))
+    with pytest.raises(migrasim.RuleError, match=r"replicate 5(?s:.*)in rule(?s:.*)my own mis"):
+        migrasim.run(scenario, rules=[partial(rule, fails_in=5)], scheduler=cluster.address)

@@ -54,3 +54,10 @@ def test_an_outcome_that_is_mostly_chance_is_reported():
 def test_a_question_without_an_answer_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         migrasim.sensitivity(country(), {"exits.per_day": (1, 9)}, **{"samples": 8} | options)
+
+
+def test_a_central_run_is_ranked_without_noise():
+    yearly = country(days=366, record={"every": "year"}, exits={"rate": 0.1}, engine="central")
+    vary = {"exits.rate": (0.1, 0.2), "arrivals.per_day": (10, 50)}
+    table = migrasim.sensitivity(yearly, vary, measure="arrivals", samples=16)
+    assert list(table["total"]) == pytest.approx([1, 0], abs=0.15)

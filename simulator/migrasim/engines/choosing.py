@@ -6,9 +6,13 @@ from typing import Literal
 from migrasim.engines.counts.central_engine import CentralEngine, central_years
 from migrasim.engines.counts.engine import CountEngine
 from migrasim.engines.individuals.engine import IndividualsEngine
+from migrasim.engines.individuals.steering import SteeredLives
 from migrasim.engines.limits import AgentsNeededError
 from migrasim.engines.pools.engine import PoolsEngine
+from migrasim.engines.pools.steering import SteeredPools
 from migrasim.engines.protocol import Engine
+from migrasim.engines.recording import Grouping
+from migrasim.engines.steering import SteeredSimulation
 from migrasim.exceptions import Fault, FaultAt
 from migrasim.limits import MOST_AGENTS
 from migrasim.model.model import Model
@@ -57,6 +61,14 @@ def choose_engine(model: Model, engines: Sequence[type[Engine]] = ENGINES) -> En
     cause = f"`{key}`" if key else "This scenario"
     problem = f"{cause} needs {need.value}, which the engine '{engine.name}' lacks."
     raise FaultAt(Fault(problem, mend="Choose another engine."), keys=key.split(".")[:1])
+
+
+def steered_simulation(
+    engine: Engine, grouping: Grouping, log_events: bool, yearly: Grouping | None
+) -> SteeredSimulation:
+    """Return a simulation that draws as one of the `ENGINES` does, and that rules can steer."""
+    kind = SteeredPools if isinstance(engine, PoolsEngine) else SteeredLives
+    return kind(engine.model, grouping, log_events, yearly)
 
 
 def engine_reason(engine: Engine) -> str:

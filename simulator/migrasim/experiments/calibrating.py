@@ -1,5 +1,6 @@
 """Fitting a scenario's parameters to observed counts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -16,7 +17,9 @@ from migrasim.experiments.running import run_changes
 from migrasim.paths import user_path
 from migrasim.results.counting import Progress
 from migrasim.results.counts import QUANTILES
-from migrasim.scenario.loading import Scenario, ScenarioLike, load_scenario
+from migrasim.rules.functions import Rule
+from migrasim.rules.scenarios import load_with_rules, without_rules
+from migrasim.scenario.loading import Scenario, ScenarioLike
 from migrasim.scenario.packing import make_folder
 from migrasim.tables import Source, write_table
 
@@ -43,7 +46,7 @@ class Calibration:
         ranges: The lowest and highest value that each parameter was allowed.
         undetermined: The parameters that the data cannot tell, or can tell only together.
         notices: What a user should know about the fit.
-        scenario: The scenario with the fitted values.
+        scenario: The scenario with the fitted values, and with any rules and their fitted values.
 
     Examples:
         >>> calibrate("city", {"exits.rate.scale": (0.5, 2)}, "counts.csv").fit  # doctest: +SKIP
@@ -90,6 +93,7 @@ def calibrate(
     *,
     replicates: int = 50,
     seed: int | None = None,
+    rules: Sequence[Rule] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -108,6 +112,8 @@ def calibrate(
         output: A folder for what `Calibration.save` writes. By default nothing is written.
         replicates: How many replicates each of the runs has, at least 10.
         seed: The seed of all runs. By default, as the scenario says.
+        rules: Rules for all runs, as in `run`. Their parameters may be varied too, as
+            `rules.RULE.PARAMETER`.
         workers: How many cores to use. By default, all.
         scheduler: The address of a Dask scheduler, to run on its cluster.
         progress: A function that is called with the replicates done and the total now expected.
@@ -117,15 +123,19 @@ def calibrate(
 
     Examples:
         >>> observed = pd.DataFrame({"measure": ["arrivals"], "value": [6000]})
-        >>> month = load_scenario("colombia", {"days": 30})
+        >>> import migrasim
+        >>> month = migrasim.load_scenario("colombia", {"days": 30})
         >>> fitted = calibrate(month, {"arrivals.per_day": (0, 900)}, observed, replicates=10)
         >>> round(fitted.values["arrivals.per_day"], -1)
         200.0
     """
-    scenario = load_scenario(scenario, run_changes(None, seed))
+    scenario = load_with_rules(scenario, run_changes(None, seed), rules)
     notify(*scenario.notices)
     experiment = Experiment(scenario, vary)
     _check_size(len(experiment.parameters), replicates)
+    if scenario.inputs.settings.engine == "central":
+        problem = "A central run has no chance, by which a miss of the data could be judged."
+        raise InputError(Fault(problem, mend="Set `engine: counts`."))
     observations = Observations(observed, scenario)
     if output is not None:
         make_folder(
@@ -194,7 +204,7 @@ def _calibration(
         )
     stated = listed(f"{key} = {value:.4g}" for key, value in values.items())
     assumptions = [f"Calibrated to {len(observations.frame):,} observed values: {stated}."]
-    assumptions = [*experiment.scenario.assumptions, *assumptions, *notices]
+    assumptions = [*without_rules(experiment.scenario).assumptions, *assumptions, *notices]
     fit = observations.frame.rename(columns={"value": "observed"})
     return Calibration(
         parameters=pd.DataFrame({"parameter": list(draws), **_described(draws.to_numpy())}),

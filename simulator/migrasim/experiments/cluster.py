@@ -1,7 +1,9 @@
 """Replicates on a Dask cluster. Workers need migrasim, but no shared disk."""
 
+import inspect
 import json
 import logging
+import pickle
 import threading
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -13,10 +15,12 @@ from migrasim.exceptions import Fault, InputError, notify
 from migrasim.experiments.journal import code_stamp
 from migrasim.paths import user_path
 from migrasim.results.replicate import Finished, ReplicateMaker
+from migrasim.rules.functions import Rule
+from migrasim.rules.scenarios import RuledScenario
 from migrasim.scenario.loading import Scenario
-from migrasim.scenario.packing import Packed
 
 try:
+    import cloudpickle
     import distributed
 except ImportError:
     _MEND = 'Install it with `pip install ".[cluster]"` in migrasim\'s folder.'
@@ -33,8 +37,9 @@ _RESOLVING = threading.Lock()
 class _SharedScenario(distributed.WorkerPlugin):
     """Sent to the scheduler once. It hands this to every worker, and to those that join later."""
 
-    def __init__(self, packed: Packed, name: str) -> None:
-        self._packed, self._name, self._version = packed, name, code_stamp()
+    def __init__(self, scenario: Scenario) -> None:
+        self._packed, self._name, self._version = scenario.packed, scenario.name, code_stamp()
+        self._rules = _pickled(scenario.rules if isinstance(scenario, RuledScenario) else {})
         self._maker: ReplicateMaker | None = None
 
     def maker(self) -> ReplicateMaker:
@@ -44,8 +49,33 @@ class _SharedScenario(distributed.WorkerPlugin):
             raise InputError(Fault(problem, mend="Install the same release everywhere."))
         with _RESOLVING:
             if self._maker is None:
-                self._maker = ReplicateMaker(Scenario(self._packed.document(self._name)))
+                scenario = Scenario(self._packed.document(self._name))
+                try:
+                    rules = cloudpickle.loads(self._rules)
+                except ImportError as error:
+                    problem = f"A worker lacks {error.name}, which a rule needs."
+                    raise InputError(Fault(problem, mend="Install it there.")) from None
+                self._maker = ReplicateMaker(RuledScenario(scenario, rules) if rules else scenario)
             return self._maker
+
+
+def _pickled(rules: dict[str, Rule]) -> bytes:
+    """Return the rules with the code of their own modules, which workers may not have."""
+    modules = {inspect.getmodule(getattr(rule, "func", rule)) for rule in rules.values()}
+    known = cloudpickle.list_registry_pickle_by_value()
+    modules = {each for each in modules if each and each.__name__ not in known}
+    try:
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
+        return bytes(cloudpickle.dumps(rules))
+    except (TypeError, pickle.PicklingError) as error:
+        mend = "Let a rule use no open file, lock or connection from outside itself."
+        raise InputError(
+            Fault(f"The rules cannot be sent to workers: {error}.", mend=mend)
+        ) from None
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
 
 
 def _run_batch(plugin: str, replicates: Sequence[int]) -> list[Finished]:
@@ -69,7 +99,7 @@ def on_cluster(
             for orphan in client.run_on_scheduler(_orphans):
                 with suppress(ValueError):  # another run removed it first
                     client.unregister_worker_plugin(orphan)
-            client.register_plugin(_SharedScenario(scenario.packed, scenario.name), name=plugin)
+            client.register_plugin(_SharedScenario(scenario), name=plugin)
             with _watching_workers(client):
                 yield from _gather(
                     client, plugin, replicates, scenario.resolved.engine.expected_events

@@ -1,7 +1,7 @@
 """Differences between two runs, paired by replicate, and the checks that they can be paired."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -21,7 +21,9 @@ from migrasim.results.counts import Counts
 from migrasim.results.file_writer import unmet_notices
 from migrasim.results.manifest import Manifest
 from migrasim.results.opening import Results, open_results
-from migrasim.scenario.loading import Scenario, ScenarioLike, load_scenario
+from migrasim.rules.functions import Rule
+from migrasim.rules.scenarios import load_with_rules
+from migrasim.scenario.loading import Scenario, ScenarioLike
 
 Side: TypeAlias = Scenario | Results
 """One of the two runs of a comparison: its results, or a scenario that has yet to be run."""
@@ -37,6 +39,7 @@ def compare(
     cohorts: Cohorts = None,
     replicates: int | None = None,
     seed: int | None = None,
+    rules: Sequence[Rule] | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
@@ -54,6 +57,8 @@ def compare(
         cohorts: Ranges of ages to split by, such as "0-5,6-14,15+".
         replicates: How many replicates to run of each scenario that has no results yet.
         seed: The seed for each scenario that has no results yet.
+        rules: Rules for the second run alone, as in `run`. Without `other`, the table is their
+            effect on `base`, and both runs have its shocks.
         workers: How many cores to use. By default, all.
         progress: A function that is called with the replicates done and their total.
 
@@ -64,8 +69,13 @@ def compare(
         >>> effect = compare("austria-shock", by="place", where={"age": "2-17"}, replicates=20)
     """
     sides = open_sides(base, other, run_changes(replicates, seed))
+    if rules:
+        if other is not None and isinstance(sides[1], Results):
+            problem = "Stored results cannot be given rules."
+            raise InputError(Fault(problem, mend="Give a scenario as the second, or no rules."))
+        sides = [sides[0], load_with_rules(sides[-1], {}, rules)]
     notify(*(notice for side in sides for notice in side.notices))
-    base, other = (_baseline_of(sides[0]), sides[0]) if other is None else sides
+    base, other = (_baseline_of(sides[0]), sides[0]) if len(sides) == 1 else sides
     by, where, names = age_as_cohort(labels_of(other), by, where)
     counts = difference(base, other, by, where, workers, progress, cohorts)
     return counts.table(each_replicate).rename(columns=names)
@@ -89,7 +99,7 @@ def _open(source: ScenarioLike | Results, changes: Mapping[str, Any]) -> Side:
         path = user_path(source)
         if path.suffix == ".h5" or (path.is_file() and h5py.is_hdf5(path)):
             return open_results(source)
-    return load_scenario(source, changes)
+    return load_with_rules(source, changes, None)
 
 
 def _baseline_of(side: Side) -> Side:

@@ -104,7 +104,7 @@ def _read(file: BinaryIO, offset: int, size: int) -> tuple[dict[str, Any], memor
     return json.loads(body[:described]), memoryview(body)[described:]
 
 
-_PACKAGES = ("sampling", "model", "engines", "scenario", "spatial", "results")
+_PACKAGES = ("sampling", "model", "engines", "scenario", "rules", "spatial", "results")
 
 
 @cache

@@ -14,6 +14,8 @@ from migrasim.experiments.journal import Journal, code_stamp, owner_of
 from migrasim.results.file_reader import NO_LOCKS, ResultsFile
 from migrasim.results.file_writer import write_results
 from migrasim.results.replicate import Finished
+from migrasim.rules.functions import RuleError
+from migrasim.rules.scenarios import rule_names
 from migrasim.scenario.loading import Scenario
 
 _REPLACE = "Choose another name, or replace it with `force=True`."
@@ -61,7 +63,7 @@ class RunFiles:
         if path.suffix.lower() in _OTHER_SUFFIXES:
             mend = "Name a .h5 file, then make a table of it with `table`."
             raise self._error(f"A run's results are HDF5, not {path.suffix}.", mend)
-        self._fingerprint = scenario.packed.fingerprint()
+        self._fingerprint = _with_rules(scenario.packed.fingerprint(), rule_names(scenario))
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -116,6 +118,11 @@ class RunFiles:
                 yield journal
                 self._finish(journal)
             path.unlink()
+        except RuleError as error:
+            if journal:
+                kept = f"{len(journal):,} finished replicates are kept"
+                error.add_note(f"{kept}: mend the rule, and go on with `resume=True`.")
+            raise
         except OSError as error:
             kept = "No replicate was finished."
             if journal:
@@ -153,12 +160,20 @@ class RunFiles:
         """Go on with a journal of this very run, even unasked. Refuse or restart any other."""
         owner = {"scenario": self._fingerprint, "migrasim": code_stamp()}
         differing = [key for key in owner if journal.owner.get(key) != owner[key]]
+        has_rules = bool(rule_names(self._scenario))
+        if len(journal) and not differing and has_rules and not (self._resume or self._force):
+            # Nothing tells whether a rule of the same name still does the same.
+            problem = f"An unfinished run with rules has done {len(journal):,} replicates."
+            mend = "If the rules still do the same, give `resume=True`, and else `force=True`."
+            raise self._error(problem, mend)
         if len(journal) and not differing and (self._resume or not self._force):
             done = f"{len(journal):,} of {self._scenario.replicates:,} replicates are already done"
             notify(f"Resuming {self._name}: {done}.")
             return
         if len(journal) and not self._force:
             what = "The scenario" if "scenario" in differing else "The release of migrasim"
+            if "scenario" in differing and "(rules" in f"{journal.owner['scenario']}{owner}":
+                what = "The scenario or its list of rules"
             problem = (
                 f"{what} has changed since an unfinished run to this file began, and that run "
                 f"has done {len(journal):,} replicates."
@@ -180,7 +195,8 @@ class RunFiles:
     def _stored_fingerprint(self) -> str | None:
         try:
             # It is worked out afresh, since earlier releases stored one made in another way.
-            return ResultsFile(self._path, self._name).packed().fingerprint()
+            file = ResultsFile(self._path, self._name)
+            return _with_rules(file.packed().fingerprint(), file.manifest.rules)
         except InputError as error:
             if self._force:
                 return None
@@ -197,6 +213,11 @@ class RunFiles:
 
     def _error(self, problem: str, mend: str) -> InputError:
         return InputError(Fault(problem, self._name, mend=mend))
+
+
+def _with_rules(fingerprint: str, rules: list[str]) -> str:
+    """Return a scenario's fingerprint, with the names and parameters of any rules."""
+    return f"{fingerprint} (rules {rules})" if rules else fingerprint
 
 
 def _until_failure(journal: Journal, file: ForgivingFile) -> Generator[Finished, None, None]:

@@ -1,7 +1,7 @@
 """Running a scenario's replicates."""
 
 import io
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,10 @@ from migrasim.results.file_reader import ResultsFile
 from migrasim.results.file_writer import write_results
 from migrasim.results.opening import Results
 from migrasim.results.replicate import Finished, ReplicateMaker
+from migrasim.rules.functions import Rule, RuleError
+from migrasim.rules.scenarios import load_with_rules, rule_names
 from migrasim.scenario.checking import usable_workers
-from migrasim.scenario.loading import Scenario, ScenarioLike, load_scenario
+from migrasim.scenario.loading import Scenario, ScenarioLike
 
 
 def run(
@@ -27,6 +29,7 @@ def run(
     seed: int | None = None,
     engine: str | None = None,
     central: bool = False,
+    rules: Sequence[Rule] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     resume: bool = False,
@@ -46,6 +49,8 @@ def run(
         engine: "agents", "counts" or "auto". By default, as the scenario says.
         central: Whether to make one pass with no chance and no errors. The results then have one
             replicate, of fractional people.
+        rules: Functions that take a `State` at the start of each recorded period, and may
+            multiply rates for that period. The results store their factors.
         workers: How many cores to use. By default, all that the memory allows.
         scheduler: The address of a Dask scheduler, to run on its cluster.
         resume: Whether to go on with an interrupted run of the same scenario to `output`.
@@ -55,12 +60,15 @@ def run(
     Returns:
         The results, from which tables and trajectories are made.
 
+    Raises:
+        RuleError: A rule raised an exception. The finished replicates are kept.
+
     Examples:
         >>> run("austria", replicates=10).table(by="cohort").shape
         (20, 7)
     """
     changes = run_changes(replicates, seed) | engine_change(engine, central)
-    scenario = load_scenario(scenario, changes)
+    scenario = load_with_rules(scenario, changes, rules)
     notify(*scenario.notices)
     results = simulate(scenario, output, workers, scheduler, resume, force, progress)
     notify(*(each for each in results.notices if each not in scenario.notices))
@@ -82,11 +90,11 @@ def simulate(
     if output is None:
         if resume:
             raise InputError(Fault("Only a run with an output file can be resumed."))
-        memory = io.BytesIO()
         every = range(scenario.replicates)
         with closing(_run_replicates(scenario, every, workers, scheduler, progress)) as finished:
-            write_results(memory, scenario, finished)
-        return Results(ResultsFile(memory.getvalue(), scenario.name), scenario)
+            return _in_memory(
+                scenario, _kept(scenario, finished) if rule_names(scenario) else finished
+            )
     path = user_path(output)
     files = RunFiles(path, scenario, resume, force)
     with files.locked():
@@ -99,6 +107,28 @@ def simulate(
                     for each in finished:
                         journal.add(each)
     return Results(ResultsFile(path.absolute(), str(output)), scenario)
+
+
+def _in_memory(scenario: Scenario, finished: Iterable[Finished]) -> Results:
+    """Return the results of finished replicates, without a file on disk."""
+    memory = io.BytesIO()
+    write_results(memory, scenario, finished)
+    return Results(ResultsFile(memory.getvalue(), scenario.name), scenario)
+
+
+def _kept(scenario: Scenario, finished: Iterable[Finished]) -> Iterable[Finished]:
+    """Return all replicates. If a rule fails, give its error the results of the first ones."""
+    done: dict[int, Finished] = {}
+    try:
+        for each in finished:
+            done[each.replicate] = each
+    except RuleError as error:
+        if count := min(set(range(len(done) + 1)) - set(done)):
+            fewer = scenario.changed({"replicates": count})
+            error.results = _in_memory(fewer, map(done.__getitem__, range(count)))
+            error.add_note(f"{count:,} finished replicates are kept, as this error's `results`.")
+        raise
+    return done.values()
 
 
 def engine_change(engine: str | None, central: bool) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Ranking parameters by how much of an outcome's variance they cause: Sobol' indices."""
 
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,9 @@ from migrasim.experiments.parameters import Evaluator, Experiment, Ranges
 from migrasim.experiments.running import run_changes
 from migrasim.results.breakdown import Where, age_as_cohort
 from migrasim.results.counting import Progress
-from migrasim.scenario.loading import ScenarioLike, load_scenario
+from migrasim.rules.functions import Rule
+from migrasim.rules.scenarios import load_with_rules
+from migrasim.scenario.loading import ScenarioLike
 
 _RESAMPLES = 999
 _MOST_NOISE = 0.05
@@ -27,6 +30,7 @@ def sensitivity(
     samples: int = 128,
     replicates: int = 4,
     seed: int | None = None,
+    rules: Sequence[Rule] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -45,6 +49,8 @@ def sensitivity(
         samples: A power of 2. The scenario is run `samples` × (parameters + 2) times.
         replicates: How many replicates each run has. All runs share their random draws.
         seed: The seed of all runs, and of the sample. By default, as the scenario says.
+        rules: Rules for all runs, as in `run`. Their parameters may be varied too, as
+            `rules.RULE.PARAMETER`.
         workers: How many cores to use. By default, all.
         scheduler: The address of a Dask scheduler, to run on its cluster.
         progress: A function that is called with the replicates done and their total.
@@ -60,7 +66,7 @@ def sensitivity(
     """
     if samples < 8 or samples & (samples - 1):
         raise InputError(Fault(f"`samples=` cannot be {samples}.", mend="Give 8, 16, 32, 64..."))
-    scenario = load_scenario(scenario, run_changes(replicates, seed))
+    scenario = load_with_rules(scenario, run_changes(replicates, seed), rules)
     notify(*scenario.notices)
     experiment = Experiment(scenario, vary)
     _, where, _ = age_as_cohort(scenario.resolved.labels, (), where)

@@ -16,7 +16,9 @@ from migrasim.paths import user_path
 from migrasim.results.breakdown import By, Where, age_as_cohort
 from migrasim.results.counting import Progress
 from migrasim.results.counts import Counts
-from migrasim.scenario.loading import Scenario, ScenarioLike, load_scenario
+from migrasim.rules.functions import Rule
+from migrasim.rules.scenarios import load_with_rules
+from migrasim.scenario.loading import Scenario, ScenarioLike
 from migrasim.scenario.packing import make_folder
 from migrasim.tables import write_table
 
@@ -34,6 +36,7 @@ def sweep(
     where: Where | None = None,
     replicates: int | None = None,
     seed: int | None = None,
+    rules: Sequence[Rule] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     resume: bool = False,
@@ -50,6 +53,8 @@ def sweep(
         where: The part to count, such as `{"place": "Harbour"}`.
         replicates: How many replicates each run has. By default, as the scenario says.
         seed: The seed of all runs. By default, as the scenario says.
+        rules: Rules for all runs, as in `run`. Their parameters are keys too, as
+            `rules.RULE.PARAMETER`.
         workers: How many cores to use. By default, all.
         scheduler: The address of a Dask scheduler, to run on its cluster.
         resume: Whether to go on with an interrupted sweep in `output`.
@@ -64,7 +69,7 @@ def sweep(
     Examples:
         >>> outcomes = sweep("austria-shock", {"shocks.war.multiply": [1, 3]}, replicates=20)
     """
-    scenario = load_scenario(scenario, run_changes(replicates, seed))
+    scenario = load_with_rules(scenario, run_changes(replicates, seed), rules)
     points = _grid(vary)
     by, where, renamed = age_as_cohort(scenario.resolved.labels, by, where)
     known = _check(scenario, points, by, where)

@@ -13,15 +13,19 @@ from typing import Any
 
 import h5py
 import numpy as np
+import pandas as pd
 from isal import isal_zlib
 
 from migrasim.arrays import Ints
 from migrasim.exceptions import Fault, InputError
 from migrasim.model.calendar import Calendar
 from migrasim.model.dimensions import Labels
+from migrasim.results.factors import FACTORS, by_replicate, factor_frame
 from migrasim.results.hdf5 import get_frame, get_text, own, unpacked
 from migrasim.results.manifest import FORMAT_VERSION, Manifest
 from migrasim.results.trajectories import Events
+from migrasim.rules.scenarios import RuledScenario, without_rules
+from migrasim.scenario.loading import Scenario
 from migrasim.scenario.packing import Packed
 from migrasim.scenario.text.document import TableOrigin
 
@@ -63,6 +67,19 @@ class ResultsFile:
                 return None
             group = own(file, f"trajectories/{replicate}")
             return {name: own(group, name)[:] for name in group if name != "row"}
+
+    @cached_property
+    def factors(self) -> pd.DataFrame:
+        """The factors that rules put in force, as `factors.factor_frame` has them."""
+        with self._same_file() as file:
+            return get_frame(own(file, FACTORS)) if self.manifest.rules else factor_frame({})
+
+    def as_run(self, scenario: Scenario) -> Scenario:
+        """Return the file's scenario, under the stored factors if it was run with rules."""
+        if not self.manifest.rules:
+            return scenario
+        stored = (self.manifest.rules, by_replicate(self.factors))
+        return RuledScenario(without_rules(scenario), {}, stored)
 
     def packed(self) -> Packed:
         """Return the scenario that was run, with its clean tables."""

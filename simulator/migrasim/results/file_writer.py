@@ -11,17 +11,19 @@ import h5py
 import numpy as np
 
 from migrasim.arrays import Ints
+from migrasim.results.factors import FACTORS, factor_frame
 from migrasim.results.hdf5 import FILTERS, packed, put_chunks, put_frame, put_text
 from migrasim.results.manifest import FORMAT_VERSION, Manifest
 from migrasim.results.measures import STORED
 from migrasim.results.replicate import BY_PLACE, BY_YEAR, Finished
+from migrasim.rules.scenarios import rule_names
 from migrasim.scenario import storage
 from migrasim.scenario.loading import Scenario
 
 NO_TRAJECTORIES = "Trajectories are not stored"
 _TAKEN_NAMES = {
     *("unmet_exits", "initial_stock", "year_end", "row", "byte"),
-    *("manifest", "scenario", "places", "trajectories"),
+    *("manifest", "scenario", "places", "trajectories", FACTORS),
 }
 
 
@@ -36,7 +38,9 @@ def write_results(
         dimensions, count_type = _dimensions(scenario, scales), scenario.resolved.engine.count_type
         datasets: dict[str, tuple[h5py.h5d.DatasetID, tuple[int, ...]]] = {}
         trajectories, unmet = file.create_group("trajectories"), Counter[str]()
+        factors = {}
         for finished in replicates:
+            factors[finished.replicate] = finished.factors
             for name, chunk in finished.counts.items():
                 if name not in datasets:
                     suffix = next(suffix for suffix in dimensions if name.endswith(suffix))
@@ -51,6 +55,8 @@ def write_results(
                     scenario.resolved.model.events,
                 )
             unmet.update(finished.unmet)
+        if rule_names(scenario):
+            put_frame(file.create_group(FACTORS), factor_frame(factors))
         _write_manifest(file, scenario, +unmet)
 
 

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from migrasim.model.processes import EVENTS
 from migrasim.results.measures import kept_measures
+from migrasim.rules.scenarios import rule_names
 from migrasim.scenario.loading import Scenario
 from migrasim.scenario.people.cohorts import age_bands
 from migrasim.scenario.schema import Every
@@ -49,6 +50,8 @@ class Manifest(BaseModel):
     """The events of the scenario's transitions, relatives and returns, which follow the fixed."""
     knows_natives: bool = False
     """Whether its release told natives from migrants, to place a new nationality."""
+    rules: list[str] = []
+    """The names of the rules in Python, whose factors the file holds."""
 
     @property
     def events(self) -> tuple[str, ...]:
@@ -86,6 +89,7 @@ class Manifest(BaseModel):
             years=resolved.calendar.years,
             joint_keys=joint_keys(scenario),
             count_type=resolved.engine.count_type,
+            rules=rule_names(scenario),
             further_events=resolved.model.events[len(EVENTS) :],
             knows_natives=True,
         )

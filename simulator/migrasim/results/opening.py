@@ -15,6 +15,7 @@ from migrasim.results.agent_sample import sampled_events
 from migrasim.results.breakdown import Breakdown, By, Cohorts, Where, age_as_cohort, key_list
 from migrasim.results.counting import Progress, Source, counts_from, stored_source
 from migrasim.results.counts import Counts, quantile_columns
+from migrasim.results.factors import factor_table
 from migrasim.results.file_reader import ResultsFile
 from migrasim.results.replaying import Replayer
 from migrasim.results.summary import summary_text
@@ -40,6 +41,7 @@ class Results:
         replicates: How many times the period was simulated.
         notices: What was assumed or dropped in the scenario, and what could not happen in the run.
         synthetic: What in the input is synthetic; empty if nothing is.
+        rules: The names of the rules in Python that it was run with.
 
     Examples:
         >>> import migrasim
@@ -60,6 +62,7 @@ class Results:
         self.replicates: int = manifest.replicates
         self.notices: list[str] = manifest.notices
         self.synthetic: str = manifest.synthetic
+        self.rules: list[str] = manifest.rules
 
     def __repr__(self) -> str:
         return f"<Results {self.name}: {self.replicates:,} replicates, {self.start} to {self.end}>"
@@ -69,8 +72,16 @@ class Results:
         """The scenario that was run, rebuilt from the file alone."""
         scenario = Scenario(self.file.packed().document(self.file.name))
         if scenario.inputs.infers_natives and not self.file.manifest.knows_natives:
-            return scenario.changed({"natives": []})  # as its release ran it
-        return scenario
+            scenario = scenario.changed({"natives": []})  # as its release ran it
+        return self.file.as_run(scenario)
+
+    @property
+    def factors(self) -> pd.DataFrame:
+        """The factors that rules gave: `replicate`, `date`, `rule`, `flow`, `factor` and any keys.
+
+        Each held from its `date` to the end of that recorded period. Factors of 1 are left out.
+        """
+        return factor_table(self.file.factors, self.file.calendar)
 
     @property
     def places(self) -> pd.DataFrame:

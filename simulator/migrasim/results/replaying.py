@@ -20,7 +20,7 @@ class Replayer:
     """Runs a file's replicates again, and refuses any that differs from what the file stores."""
 
     def __init__(self, file: ResultsFile, scenario: Scenario) -> None:
-        self._file, self._scenario = file, scenario
+        self._file, self._scenario = file, file.as_run(scenario)
         labels, model = scenario.resolved.labels, scenario.resolved.model
         same = (
             labels.dimensions == file.labels.dimensions

@@ -1,6 +1,6 @@
 """One finished replicate, packed for the journal and the results file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from migrasim.engines.workers import Runner
 from migrasim.results.hdf5 import packed, packed_column
 from migrasim.results.measures import measured
 from migrasim.results.trajectories import numbered_events
+from migrasim.rules.state import Factor
 from migrasim.scenario import storage
 from migrasim.scenario.loading import Scenario
 
@@ -28,6 +29,8 @@ class Finished:
     events: dict[str, list[bytes]]
     """The chunks of each column; empty unless the replicate's trajectories are stored."""
     event_types: dict[str, str]
+    factors: list[Factor] = field(default_factory=list)
+    """Those that rules put in force."""
 
 
 class ReplicateMaker:
@@ -59,6 +62,7 @@ class ReplicateMaker:
             len(events.get("agent", ())),
             {name: packed_column(column) for name, column in events.items()},
             {name: column.dtype.str for name, column in events.items()},
+            getattr(simulation, "factors", []),
         )
 
     def counts(self, simulation: Simulation) -> dict[str, Ints]:

@@ -46,6 +46,8 @@ HAZARD = np.dtype(
         ("ceiling", np.int32),  # the row of `PackedModel.limits` for those whom it brings, or NONE
         ("emigrates", np.bool_),  # whether those who leave by it live on abroad
         ("is_exact", np.bool_),  # whether each source has one event, at the time in its `weight`
+        ("is_band", np.bool_),  # whether it is a band above the usual rate; see `steering`
+        ("is_idle", np.bool_),  # whether it is one that no factor reaches just now
         ("follows_place", np.bool_),  # whether it must be rescheduled after a move
         ("follows_stratum", np.bool_),
         ("at_year_end", np.bool_),  # how the ages of its newcomers are meant

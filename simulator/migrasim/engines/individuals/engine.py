@@ -1,6 +1,6 @@
 """The individuals engine: a microsimulation of each life in continuous time."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -93,16 +93,28 @@ class IndividualSimulation:
         stop_day = min(self.day + days, self.model.days)
         while self.day < stop_day:
             self._tallies = self._layout.blank(self._events)
-            status, logged = self._run(stop_day), int(self._tallies.logged[0])
-            if status == TOO_MANY_DRAWS:
-                raise too_many_draws()
-            if status != FINISHED:
-                self._slots, self._homes = 2 * self._slots, 2 * self._homes
-            elif logged > len(self._events):
-                require_memory(2 * logged * LIFE_EVENT.itemsize, "This run's events")
-                self._events = np.empty(logged + logged // 2, LIFE_EVENT)
-            else:
+            arguments = self.fresh_arguments(stop_day, self.model.interacts)
+            run = run_event_queue if self.model.interacts else run_case_based
+            if self.had_room(run(*arguments)):
                 self.day = stop_day
+            del arguments  # before larger arrays are made
+
+    def had_room(self, status: int | None) -> bool:
+        """Return whether a loop that ended with this status had room for its people and its log.
+
+        If not, the next run will have more.
+        """
+        logged = int(self._tallies.logged[0])
+        if status == TOO_MANY_DRAWS:
+            raise too_many_draws()
+        if status not in (FINISHED, None):
+            self._slots, self._homes = 2 * self._slots, 2 * self._homes
+            return False
+        if logged > len(self._events):
+            require_memory(2 * logged * LIFE_EVENT.itemsize, "This run's events")
+            self._events = np.empty(logged + logged // 2, LIFE_EVENT)
+            return False
+        return True
 
     @property
     def by_group(self) -> Ints:
@@ -142,10 +154,10 @@ class IndividualSimulation:
         has_mothers = bool(_relations(self.model))
         return events if has_mothers else events[list(EVENT.names or ())]
 
-    def _run(self, stop_day: int) -> int:
-        """Simulate the replicate afresh from day 0 to before `stop_day`, filling its tables of
-        counts. It uses an event queue if people interact, and else runs one life after another. It
-        returns FINISHED, OUT_OF_ROOM (the arrays were too small) or TOO_MANY_DRAWS.
+    def fresh_arguments(self, stop_day: int, with_queue: bool) -> tuple[Any, ...]:
+        """Allocate a fresh state, and return the arguments of a loop from day 0 up to `stop_day`.
+
+        That is the event queue, or else the loop that runs one life after another.
         """
         model, packed, slots = self.model, self._packed, self._slots
         require_memory(slots * bytes_per_entity(packed), "This run's agents")
@@ -160,14 +172,14 @@ class IndividualSimulation:
         )
         chances = np.zeros(packed.own_hazards)
         shared = (packed, state, self._tallies, self._segments, self._key, chances)
-        if not model.interacts:
-            return run_case_based(*shared)
+        if not with_queue:
+            return shared
         risk_sets = RiskSets(
             np.zeros(len(packed.risk_sets), HEADER),
             np.zeros(packed.risk_sets["stop_row"].max(initial=0), ROW),
             np.empty((len(packed.risk_sets), _RISK_SET_ROOM * slots), np.int32),
         )
-        return run_event_queue(*shared, risk_sets, np.empty(slots, QUEUE_ENTRY))
+        return (*shared, risk_sets, np.empty(slots, QUEUE_ENTRY))
 
 
 def _first_occupancy(model: Model, packed: PackedModel) -> Ints:
@@ -213,8 +225,11 @@ class IndividualsEngine:
     most_trajectory_rows: ClassVar[int] = 4_000_000
     events_per_stored_cell: ClassVar[int] = 0
 
-    def __init__(self, model: Model) -> None:
-        """Turn a model's rates, calendar and starting population into arrays for compiled code."""
+    def __init__(self, model: Model, pauses: bool = False) -> None:
+        """Turn a model's rates, calendar and starting population into arrays for compiled code.
+
+        A run that `pauses` keeps everybody in memory, as one does in which people interact.
+        """
         self.model, strata = model, model.strata
         edges = np.unique(
             np.concatenate([[], *(each.hazard.rank_edges for each in model.transitions)])
@@ -239,7 +254,7 @@ class IndividualsEngine:
         events = _expected_events(model)
         self.expected_events = sum(events.values())
         slots, homes = 2 * BATCH, 2**12
-        if model.interacts:
+        if model.interacts or pauses:
             first = model.group_sizes.sum() + sum(map(len, packer.sources))
             first += sum(2 * each.size.high for each in model.transitions if each.size)
             slots = int(first + 1.3 * _total(model, events, "enter", "give_birth", "join")) + 2**10

@@ -36,7 +36,10 @@ ENTITY = np.dtype(
 )
 TIMER = np.dtype([("time", np.float64), ("bound", np.float64), ("drawn", np.int64)])
 HOME = np.dtype([("place", np.int32), ("next", np.int32)])
-TAKEN = np.dtype([(name, np.int64) for name in ("entities", "homes", "segment", "member", "draws")])
+_PAUSE = ("pause", "waiting", "queued")  # the day on which the queue pauses, or 0; its state then
+TAKEN = np.dtype(
+    [(name, np.int64) for name in ("entities", "homes", "segment", "member", "draws", *_PAUSE)]
+)
 
 UNSCHEDULED = -1.0
 LONG_AGO = -(YEARS + 1) * DATES

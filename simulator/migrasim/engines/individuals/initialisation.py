@@ -66,6 +66,7 @@ def create_entities(
         youngest = born_on(segment, phase, member)
         stop = born_since(segment, phase, youngest - DATES + 1)
         screens = not everybody and segment["stays"] == 0 and stop - member > _FEW
+        screens &= taken["pause"] == 0  # a head count needs everybody
         if screens:
             _event_chances(
                 model, state, segment, youngest, born_on(segment, phase, stop - 1), chances

@@ -83,11 +83,13 @@ def run_event_queue(
     `segments` describes the starting residents and streams of events, and `key` is the seed.
     `chances`, `risk_sets` (who is eligible for what) and the priority `queue` are working memory.
     Return FINISHED, OUT_OF_ROOM (the arrays are too small) or TOO_MANY_DRAWS.
+    If `state.taken` names a day to pause on, it stops that morning, and another call goes on.
     """
     taken = state.taken[0]
     if not create_entities(model, state, tallies, segments, key, chances, len(state.entities) - 1):
         return OUT_OF_ROOM
-    waiting, queued, slot, subject = 0, 0, int64(NONE), int64(NONE)
+    waiting, queued, slot, subject = taken["waiting"], taken["queued"], int64(NONE), int64(NONE)
+    pause = taken["pause"] if taken["pause"] > 0 else state.stop_day
     while True:
         # Queue the next candidate of all who are new, or whom the last event concerned.
         for nth in range(queued - 2, taken["entities"]):
@@ -100,7 +102,7 @@ def run_event_queue(
                     _push(queue, waiting, time, each, column)
                     waiting += 1
         queued, subject = taken["entities"], int64(NONE)
-        if waiting == 0:
+        if waiting == 0 or queue[0]["time"] >= pause:
             break
         time, slot, column = queue[0]["time"], int64(queue[0]["slot"]), int64(queue[0]["column"])
         waiting -= 1
@@ -113,6 +115,8 @@ def run_event_queue(
             return status
         number, bits, threshold = take_candidate(model, state, slot, column)
         hazard = model.hazards[number]
+        if hazard["is_idle"]:  # drawing its person would reorder a risk set
+            continue
         whom, offered = _subject_and_host(model, state, risk_sets, slot, hazard, bits)
         entity = state.entities[whom]
         entity["now"], place, stratum = time, entity["place"], entity["stratum"]
@@ -136,7 +140,8 @@ def run_event_queue(
             is_kept = row != NONE and risk_sets.headers[risk_set]["good_until"] > time
             if is_kept and not add_member(model, state, risk_sets, risk_set, each, row):
                 return OUT_OF_ROOM
-    for each in range(taken["entities"]):
+    taken["waiting"], taken["queued"] = waiting, queued
+    for each in range(taken["entities"] if pause == state.stop_day else 0):
         finish_life(model, state, tallies, state.entities[each])
     return FINISHED
 

@@ -122,8 +122,10 @@ def _rebuild(
         listed["size"], listed["capacity"] = 0, 0
     members, first_row = risk_sets.members[risk_set], model.risk_sets[risk_set]["first_row"]
     row_of_slot = members[len(members) - slots :]  # the end is free just now
+    usual = slots  # without the sources of bands, whose presence must change nothing
     for slot in range(slots):
         entity = state.entities[slot]
+        usual -= entity["hazard"] != NONE and model.hazards[entity["hazard"]]["is_band"]
         row = row_of_slot[slot] = (
             row_of(model, entity, risk_set, day) if entity["hazard"] == NONE else NONE
         )
@@ -139,7 +141,7 @@ def _rebuild(
             members[listed["start"] + listed["size"]] = slot
             listed["size"] += 1
     wait = (
-        min(slots // _PEOPLE_A_DAY + 1, _LONGEST_WAIT)
+        min(usual // _PEOPLE_A_DAY + 1, _LONGEST_WAIT)
         if model.risk_sets[risk_set]["by_age"]
         else 365
     )

@@ -30,6 +30,7 @@ CHANNEL = np.dtype(
         ("policy_table", np.int32),  # places arrivals anew on a policy's days
         ("policy_first_day", np.int32),
         ("policy_last_day", np.int32),
+        ("number", np.int32),  # its row of `DailyRates.chances`
         ("uncertain", np.bool_),  # whether the process's noise applies
     ],
     align=True,

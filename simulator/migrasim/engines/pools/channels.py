@@ -241,6 +241,7 @@ class Channels:
             "policy_table": NONE,
             "policy_first_day": 0,
             "policy_last_day": -1,
+            "number": NONE,
             "uncertain": False,
         }
         self._rows.append(usual | fields)

@@ -41,6 +41,7 @@ class DailyRates(NamedTuple):
     zone_of_place: Ints
     tables: Records
     planned: Ints  # (channels, days ahead): counts drawn ahead, or NONE
+    chances: Floats  # (channels, places): further thinning by rules; empty if there is none
 
 
 @inlined
@@ -87,6 +88,8 @@ def happens(rates: DailyRates, channel: Any, day: int, place: int, bits: np.uint
     if channel["thinning"] == NONE:
         return True
     chance = rates.thinning[channel["thinning"], day, rates.zone_of_place[place]]
+    if rates.chances.size > 0:
+        chance *= rates.chances[channel["number"], place]
     return uniform(draw(bits, THINNING)) < chance
 
 

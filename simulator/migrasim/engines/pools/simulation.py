@@ -166,6 +166,7 @@ class PoolSimulation:
             arrays.zone_of_place,
             self._tables,
             self._planned,
+            np.ones((0, 0)),
         )
 
     def _redraw_place_shares(self) -> int:
