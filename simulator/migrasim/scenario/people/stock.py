@@ -1,5 +1,8 @@
 """The stock of the first morning: read whole, or fitted to margins."""
 
+import hashlib
+import pickle
+
 import numpy as np
 
 from migrasim.arrays import Floats, Ints
@@ -10,6 +13,8 @@ from migrasim.sampling.streams import address, normals
 from migrasim.scenario.inputs import Inputs
 from migrasim.scenario.people.margins import Margin, fit_margins, rounded
 from migrasim.tables import Table
+
+_LAST_FIT: dict[bytes, tuple[Ints, list[str]]] = {}
 
 
 def build_stock(inputs: Inputs, labels: Labels, tables: list[Table]) -> Ints:
@@ -30,7 +35,7 @@ def build_stock(inputs: Inputs, labels: Labels, tables: list[Table]) -> Ints:
     if total > MOST_PEOPLE:
         problem = f"The stock has {total:,.0f} people, above the limit of {MOST_PEOPLE:,}."
         raise inputs.document.error(("stock",), problem, "Check the units of the counts.")
-    stock = rounded(fit_margins(margins, _seeds(inputs, labels), inputs.notices), margins)
+    stock = _fitted(inputs, labels, margins)
     if fractional := np.count_nonzero(margins[0].values % 1):
         inputs.notices.append(
             f"{margins[0].name}: {fractional:,} counts were rounded to whole people, "
@@ -38,6 +43,30 @@ def build_stock(inputs: Inputs, labels: Labels, tables: list[Table]) -> Ints:
         )
     _say_what_is_synthetic(inputs, labels, margins)
     return stock.astype(np.int32)
+
+
+def _fitted(inputs: Inputs, labels: Labels, margins: list[Margin]) -> Ints:
+    """Return the whole people who fit the margins, and note any misfit.
+
+    The last fit to several margins is remembered, since a calibration asks for it at every point.
+    """
+    notices: list[str] = []
+    if len(margins) == 1:
+        return rounded(fit_margins(margins, _seeds(inputs, labels), inputs.notices), margins)
+    given = (
+        margins,
+        labels.dimensions,
+        labels.outsiders,
+        labels.places,
+        inputs.settings.clustering,
+    )
+    digest = hashlib.sha256(pickle.dumps(given)).digest()
+    if (found := _LAST_FIT.get(digest)) is None:
+        found = rounded(fit_margins(margins, _seeds(inputs, labels), notices), margins), notices
+        _LAST_FIT.clear()
+        _LAST_FIT[digest] = found
+    inputs.notices.extend(found[1])
+    return found[0]
 
 
 def _seeds(inputs: Inputs, labels: Labels) -> list[Floats]:
