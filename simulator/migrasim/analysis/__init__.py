@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from migrasim.analysis.outcomes.capacity import capacity_risk
     from migrasim.analysis.outcomes.components import components_of_change, turnover
     from migrasim.analysis.outcomes.concentration import place_concentration
+    from migrasim.analysis.outcomes.headship import households
+    from migrasim.analysis.outcomes.need_counts import needs
     from migrasim.analysis.outcomes.vital_rates import life_expectancy, total_fertility
 
 __all__ = [
@@ -33,11 +35,13 @@ __all__ = [
     "fit_profile",
     "gini",
     "half_life_years",
+    "households",
     "life_expectancy",
     "lorenz",
     "mean_age",
     "motif_probabilities",
     "motifs",
+    "needs",
     "place_concentration",
     "poisson_interval",
     "skellam_interval",

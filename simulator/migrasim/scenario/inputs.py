@@ -23,6 +23,7 @@ from migrasim.tables import (
     read_population,
     read_values,
 )
+from migrasim.tables.rates import read_rates
 from migrasim.tables.reading import FRAME_NAME, quoted
 
 _SHAPING: list[Key] = [("attributes",), ("stock",), ("places",)]
@@ -207,8 +208,14 @@ _RECORD_KEYS = ["method", "cells", "horizon_years"]
 
 
 def read_provenance(inputs: Inputs, faults: Faults) -> None:
-    """Read what a fit leaves for reports: the history, and the method's record on it."""
-    for key, reader in (("history", read_population), ("track_record", _read_track_record)):
+    """Read what serves reports and outcomes only, such as the history and the rates of needs."""
+    rates = partial(read_rates, attributes=inputs.settings.attributes)
+    readers: dict[str, Callable[..., Table]] = {
+        **dict.fromkeys(("history", "households", "dwellings"), read_population),
+        **dict.fromkeys(("needs", "headship", "institutions"), rates),
+        "track_record": _read_track_record,
+    }
+    for key, reader in readers.items():
         if (source := getattr(inputs.settings, key)) is not None:
             with faults.gathered():
                 inputs.read((key,), source, reader)

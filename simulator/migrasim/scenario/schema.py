@@ -153,6 +153,22 @@ class Settings(Block):
     track_record: TableSource | None = None
     """The scores of past forecasts, for the report. They change no number."""
 
+    # What follows from the residents. These change no number of people either.
+    needs: TableSource | None = None
+    """Rates of pupils, people in care and the like, for `outcomes needs` and the workbook. Unit:
+    per resident.
+    """
+    households: TableSource | None = None
+    """Counts of households by date and place, for `outcomes households` and the workbook."""
+    headship: TableSource | None = None
+    """Who heads a household, in place of the model schedule. Unit: share of the people."""
+    institutions: TableSource | None = None
+    """Who lives in an institution, and so in no household. Unit: share of the people."""
+    vacancy: Annotated[float, Field(ge=0, lt=1)] | None = None
+    """Vacant and second homes. Unit: share of the dwellings."""
+    dwellings: TableSource | None = None
+    """The past and planned dwellings that a fit followed. To change the plan, fit again."""
+
     @model_validator(mode="before")
     @classmethod
     def _lives_age(cls, data: Any) -> Any:

@@ -8,14 +8,19 @@ from migrasim.tables.columns.counts import looks_numeric, with_numbers
 from migrasim.tables.layout.finding import with_all_headers
 from migrasim.tables.meaning.roles import missing_column, with_roles
 from migrasim.tables.meaning.selecting import selected
-from migrasim.tables.preparing import loaded
+from migrasim.tables.preparing import Base, loaded
 from migrasim.tables.reading import Kind, quoted, reading_of
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table
 
 
 def read_exact_columns(
-    source: Source, labels: Sequence[str], numbers: Sequence[str], required: Sequence[str]
+    source: Source,
+    labels: Sequence[str],
+    numbers: Sequence[str],
+    required: Sequence[str],
+    *,
+    base: Base = None,
 ) -> Table:
     """Read columns of labels and of numbers row by row, with nothing summed or inferred.
 
@@ -24,7 +29,7 @@ def read_exact_columns(
     """
     kind = Kind(tuple(labels), tuple(numbers), (), required=tuple(required), signed=True)
     with reading_of(source) as reading:
-        cells = with_roles(with_all_headers(loaded(kind, None, reading)), None, kind, reading)
+        cells = with_roles(with_all_headers(loaded(kind, base, reading)), None, kind, reading)
         cells = selected(cells, list(reading.mapping.where), reading)
         for role in (each for each in required if not cells.get(each)):
             raise missing_column(role, cells, reading)

@@ -1,7 +1,7 @@
 """The probability that a place exceeds a capacity and when, and the reading of capacities."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 from statistics import NormalDist
@@ -19,6 +19,7 @@ from migrasim.analysis.outcomes.estimates import (
     summary_statistics,
     time_keys,
 )
+from migrasim.analysis.outcomes.need_counts import chosen_need, need_levels, need_rates
 from migrasim.arrays import Floats, Ints
 from migrasim.exceptions import Fault, InputError, Notice, listed
 from migrasim.experiments.comparing import difference
@@ -135,6 +136,8 @@ def capacity_risk(
     *,
     measure: str = "stock",
     per_period: bool = False,
+    need: str | None = None,
+    rates: Source | None = None,
     where: Where | None = None,
     baseline: Results | None = None,
     progress: Progress | None = None,
@@ -151,6 +154,8 @@ def capacity_risk(
             `date`, each row gives the probability of having passed the capacity by then.
         measure: The count: "stock", its "growth" since the start, or a flow such as "arrivals".
         per_period: Whether a flow is counted within each period, and not summed from the start.
+        need: A need to count in place of the people, such as "care". See `needs`.
+        rates: The rates of that need. By default, the `needs` of the run's scenario.
         where: The labels to count, by key, as in `{"cohort": "0-14"}`.
         baseline: A paired run. The count is then the difference from it: the extra people.
         progress: A function to call with the work done so far and the work in all.
@@ -173,23 +178,39 @@ def capacity_risk(
         raise InputError(Fault("A capacity is not passed by `year`.", mend=mend))
     by_date = "date" in (asked or ())
     keys = None if asked is None else [key for key in asked if key != "date"]
+    needed = None if need is None and rates is None else need_rates(results, rates)
+    if needed and measure not in (*_LEVELS, *needed.needs):
+        raise InputError(
+            Fault(f"A need follows the stock, not the {measure}.", mend="Leave it out.")
+        )
+    if needed and measure not in _LEVELS:
+        need, measure = measure, "stock"
     _check(results, measure, per_period)
     capacities = read_capacities(capacity, results.file.labels, keys, where or {})
     for notice in capacities.notices:
         warnings.warn(notice, Notice, stacklevel=2)
     dated = [*capacities.keys, "date"]
-    if baseline is None:
-        counts = results.counted(dated, capacities.where, progress)
-    else:
-        counts = difference(baseline, results, dated, capacities.where, progress=progress)
-    cells = rows_of(counts.cells, capacities.keys)[0]
-    cells["capacity"] = capacities.of(cells)
     calendar = results.file.calendar
     dates = calendar.dates[np.append(0, calendar.period_last_days)]
-    levels = _levels(counts, measure, per_period, len(dates) - 1)
-    passed, peaks, start = _first_passages(levels, np.asarray(cells["capacity"]), counts.replicates)
+    levels: Iterable[Floats | Ints]
+    if needed:
+        name = chosen_need(needed, need)
+        cells, each = need_levels(
+            results, baseline, needed, name, dated, capacities.where, progress
+        )
+        levels, replicates = each - each[..., :1] * (measure == "growth"), len(each)
+    else:
+        if baseline is None:
+            counts = results.counted(dated, capacities.where, progress)
+        else:
+            counts = difference(baseline, results, dated, capacities.where, progress=progress)
+        cells, replicates = counts.cells, counts.replicates
+        levels = _levels(counts, measure, per_period, len(dates) - 1)
+    cells = rows_of(cells, capacities.keys)[0]
+    cells["capacity"] = capacities.of(cells)
+    passed, peaks, start = _first_passages(levels, np.asarray(cells["capacity"]), replicates)
     if by_date:
-        table = _by_date(cells, passed, dates, counts.replicates)
+        table = _by_date(cells, passed, dates, replicates)
     else:
         table = _overall(cells.assign(at_start=start), passed, peaks, dates)
     table = table[table["capacity"].notna()].reset_index(drop=True)
@@ -215,8 +236,8 @@ def _levels(counts: Counts, measure: str, per_period: bool, periods: int) -> Ite
 
 
 def _first_passages(
-    levels: Iterator[Ints], capacity: Floats, replicates: int
-) -> tuple[Ints, Floats, Ints]:
+    levels: Iterable[Floats | Ints], capacity: Floats, replicates: int
+) -> tuple[Ints, Floats, Floats | Ints]:
     """Count the replicates that have passed each capacity by each date.
 
     Also return each replicate's peaks, and the counts at the start.

@@ -16,7 +16,12 @@ from migrasim.exceptions import Fault, InputError, with_flags
 
 # Each outcome's function, and the options that it takes beyond those that all do.
 _FUNCTIONS = {
-    "capacity": ("capacity_risk", ("capacity", "measure", "per_period")),
+    "capacity": ("capacity_risk", ("capacity", "measure", "per_period", "need", "rates")),
+    "needs": ("needs", ("rates", "each_replicate")),
+    "households": (
+        "households",
+        ("counts", "headship", "institutions", "vacancy", "each_replicate"),
+    ),
     "age": ("mean_age", ("ages", "each_replicate")),
     "turnover": ("turnover", ("each_replicate",)),
     "concentration": ("place_concentration", ("measure", "across", "against", "each_replicate")),
@@ -58,11 +63,23 @@ def outcomes(
     each_replicate: options.EachReplicate = False,
     output: options.TableOutput = None,
     working_ages: Annotated[str | None, valued("AGES", "dependency: 15-64 by default.")] = None,
+    rates: Annotated[
+        str | None, valued("FILE", "needs, capacity: a table of need, cohort and rate.")
+    ] = None,
+    need: Annotated[str | None, valued("NAME", "capacity: count this need, not people.")] = None,
+    households: Annotated[
+        str | None, valued("FILE", "households: their counts, if the run has none.")
+    ] = None,
+    headship: options.Headship = None,
+    institutions: options.Institutions = None,
+    vacancy: options.Vacancy = None,
 ) -> None:
     """Work out capacity risk, life expectancy and other outcomes.
 
     \b
     capacity         the chance that each place passes --capacity, and by when
+    needs            residents times --rates, such as pupils or people in care
+    households       households, their size and the dwellings that they need
     components       the change in residents, and its parts
     age              the mean age of residents, arrivals, exits and deaths
     dependency       the young and the old per 100 of working age
@@ -71,12 +88,23 @@ def outcomes(
     turnover         arrivals and exits per resident and year, and the half-life
     concentration    how unevenly a group is spread across places
     """
-    given = {"capacity": capacity and _capacity(capacity), "ages": age and _ages(age)}
+    given: dict[str, Any] = {
+        "capacity": capacity and _capacity(capacity),
+        "ages": age and _ages(age),
+    }
     named = {"measure": measure, "across": across, "against": against, "working_ages": working_ages}
     flags = {"per_period": per_period or None, "each_replicate": each_replicate or None}
+    files = {
+        "rates": rates,
+        "counts": households,
+        "headship": headship,
+        "institutions": institutions,
+    }
+    given |= {name: table_source(each) for name, each in files.items() if each}
+    given |= {"need": need, "vacancy": vacancy}
     arguments = _arguments(outcome, given | named | flags) | ({} if by is None else {"by": by})
     results = migrasim.open_results(file)
-    check_table_output(output, results, given["capacity"])
+    check_table_output(output, results, given)
     with progress_bar() as progress:
         table = getattr(migrasim.analysis, _FUNCTIONS[outcome][0])(
             results,
@@ -91,7 +119,7 @@ def outcomes(
 def _arguments(outcome: OutcomeName, values: dict[str, Any]) -> dict[str, Any]:
     given = {name: value for name, value in values.items() if value not in (None, [], "")}
     if strays := [name for name in given if name not in _FUNCTIONS[outcome][1]]:
-        option = "age" if strays[0] == "ages" else strays[0].replace("_", "-")
+        option = {"ages": "age", "counts": "households"}.get(strays[0], strays[0].replace("_", "-"))
         raise InputError(Fault(f"--{option} does not go with `{outcome}`.", mend="Leave it out."))
     if outcome == "capacity" and "capacity" not in given:
         mend = "Give one, as in --capacity 500 or --capacity schools.xlsx."

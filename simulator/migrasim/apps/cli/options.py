@@ -40,6 +40,15 @@ Cohorts = Annotated[
 EachReplicate = Annotated[
     bool, Option("--each-replicate", help="A row for each replicate, not their mean and interval.")
 ]
+Headship = Annotated[
+    str | None, valued("FILE", "For households: your own rates of heading one, by age.")
+]
+Institutions = Annotated[
+    str | None, valued("FILE", "For households: the rates of living in an institution.")
+]
+Vacancy = Annotated[
+    float | None, valued("SHARE", "For households: vacant and second homes, as in 0.03.")
+]
 Suppress = Annotated[
     int | None, valued("N", "Hide observed counts under N, and figures that reveal them.", min=1)
 ]
