@@ -160,6 +160,36 @@ def tidy(values: np.ndarray, name: str, **keys: Sequence[object]) -> pd.DataFram
     return pd.DataFrame({name: np.ravel(values)}, index).reset_index()
 
 
+def homes(population: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Households and dwellings that fit the history, a building plan, and rates of care."""
+    rng = np.random.default_rng(SEED + 1)
+    age = population["cohort"].str.rstrip("+").astype(int)
+    heads = population["count"] * np.interp(age, [17, 25, 35, 65, 85], [0, 0.4, 0.53, 0.6, 0.7])
+    heads = heads.groupby([population["date"], population["place"]]).sum().unstack()[PLACES]
+    slowly = np.exp(rng.normal(0.001, 0.002, heads.shape).cumsum(axis=0))
+    households = heads * rng.uniform(0.92, 1.05, len(PLACES)) * slowly
+    # Hardly any home is pulled down, so some stand empty where households become fewer.
+    dwellings = (households / rng.uniform(0.94, 0.98, len(PLACES))).cummax()
+    pace = ((dwellings.iloc[-1] - dwellings.iloc[-11]) / 10).round(-1).astype(int)
+    years = range(LAST_COUNT, LAST_COUNT + 10)
+    main = tidy(np.tile(pace, len(years)), "added", variant=["main"], year=years, place=PLACES)
+    estate = main.query("place == 'Newfield'").assign(variant="estate")
+    estate["added"] += 250 * estate["year"].isin([2028, 2029])
+    care = [[0.002, 0.01, 0.05, 0.2], [0.002, 0.01, 0.035, 0.12]]
+
+    def long(wide: pd.DataFrame) -> pd.DataFrame:
+        return tidy(wide.to_numpy().round().astype(int), "count", date=wide.index, place=PLACES)
+
+    return {
+        "households": long(households[::5]),
+        "dwellings": long(dwellings),
+        "building-plan": pd.concat([main, estate]),
+        "care-rates": tidy(
+            np.array(care), "rate", need=["care"], sex=SEXES, cohort=bands([50, 65, 75, 85])
+        ),
+    }
+
+
 def tables() -> dict[str, pd.DataFrame]:
     rng = np.random.default_rng(SEED)
     people = np.zeros((len(PLACES), 3, 2, len(AGES), len(STAYS)), np.int64)
@@ -203,6 +233,7 @@ def tables() -> dict[str, pd.DataFrame]:
         ),
         "population": pd.concat(counts),
         "components": pd.concat(components),
+        **homes(pd.concat(counts)),
     }
 
 

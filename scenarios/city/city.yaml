@@ -3,6 +3,8 @@
 #   migrasim table city.h5 --by place,date --where cohort=6-14
 # Its folder also holds an invented history of 15 years, to try forecasts on:
 #   migrasim forecast --population population.csv --components components.csv --years 10 -o forecast
+# To that you can add: --households households.csv --needs care-rates.csv
+#   --dwellings dwellings.csv --dwellings building-plan.csv
 name: city
 description: An invented city of 100,000 with births, deaths, migration and a housing limit, 2026-35.
 synthetic: The city, its districts, its people, its rates and its history are all synthetic.

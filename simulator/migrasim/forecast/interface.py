@@ -13,6 +13,7 @@ from migrasim.forecast.flows.fitting import Forecast, check_flow_arguments, fit_
 from migrasim.forecast.flows.history.reading import flows_within, read_flow_data
 from migrasim.forecast.population.backtesting import PopulationBacktest, backtest_population
 from migrasim.forecast.population.fitting import PopulationForecast, fit_population
+from migrasim.forecast.population.housing.leading import housing_options
 from migrasim.registers.counting import PAPER_COHORTS, from_register
 from migrasim.tables import Source, Table
 
@@ -29,6 +30,10 @@ def fit(
     single_ages: bool = False,
     totals: Source | None = None,
     previous: str | Path | None = None,
+    dwellings: Sources | None = None,
+    from_region: float | None = None,
+    plan_error: float | None = None,
+    new_residents: Source | None = None,
     places: Source | None = None,
     since: Day = None,
     until: Day = None,
@@ -70,6 +75,10 @@ def fit(
     single_ages: bool = False,
     totals: Source | None = None,
     previous: str | Path | None = None,
+    dwellings: Sources | None = None,
+    from_region: float | None = None,
+    plan_error: float | None = None,
+    new_residents: Source | None = None,
     stock: Source | None = None,
     stock_date: Day = None,
     places: Source | None = None,
@@ -105,6 +114,15 @@ def fit(
             run of the main variant meets.
         previous: The folder of an earlier edition of a population's forecast. The summary then
             says how that did against the last count, and `revision` why the new one differs.
+        dwellings: A building plan for residents to follow: the stock by `date` and `place`, past
+            and planned, or a list of the stock and a table of `year`, `place` and `added`. Either
+            may have `variant`.
+        from_region: With dwellings: the share of the people beyond the trend who come from the
+            region's other places. By default, none do.
+        plan_error: With dwellings: the standard error of the planned homes that will stand, as a
+            share of them. It is 0.2 by default, and 0 takes the plan as certain.
+        new_residents: With dwellings: a `count` by `cohort` of those who move into new homes, in
+            place of the model ages.
         stock: The residents that go with the flows. They are those of the forecast's first morning,
             unless the table or `stock_date` says otherwise. With none, only arrivals are forecast.
         stock_date: The day on whose morning the stock was counted.
@@ -141,6 +159,7 @@ def fit(
             single_ages=single_ages,
             totals=totals,
             previous=previous,
+            housing=housing_options(dwellings, from_region, plan_error, new_residents),
             components=components,
             places=places,
             since=since,
@@ -155,6 +174,10 @@ def fit(
         single_ages=single_ages or None,
         totals=totals,
         previous=previous,
+        dwellings=dwellings,
+        from_region=from_region,
+        plan_error=plan_error,
+        new_residents=new_residents,
     )
     check_flow_arguments(days, years, method)
     counted = None

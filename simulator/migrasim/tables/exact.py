@@ -46,3 +46,13 @@ def read_exact_columns(
         data |= {each.role: each.floats() for each in cells.having(numbers)}
         frame = clean_frame(data, cells)
         return finished(frame.assign(**{k: frame[k].mask(v) for k, v in silent.items()}), reading)
+
+
+def headers_of(source: Source) -> set[str]:
+    """Return a table's headers in lower case, with the names that its mapping gives to columns."""
+    with reading_of(source) as reading:
+        kind = Kind(("place", "variant"), ("count", "added"), signed=True)
+        cells = with_all_headers(loaded(kind, None, reading))
+        return {each.header.strip().casefold() for each in cells.columns} | {
+            *reading.mapping.columns
+        }

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import pandas as pd
 
@@ -74,7 +75,7 @@ def _check_ages(table: Table, keys: list[str]) -> None:
     faults: list[Fault] = []
     for own in series.values():
         own.sort(key=lambda each: each[:2])
-        for (_, younger, band, _), (first, older, _, row) in zip(own, own[1:], strict=False):
+        for (_, younger, band, _), (first, older, _, row) in pairwise(own):
             if band.last is None or band.last >= first:
                 problem = f"The ages {younger} and {older} overlap."
                 faults.append(table.fault(row, problem, "Give each age one rate."))

@@ -110,6 +110,19 @@ class FitInputs(HistoryInputs):
     previous: Annotated[
         str | None, valued("FOLDER", "An earlier edition: how it did, and why this one differs.")
     ] = None
+    dwellings: Annotated[
+        list[str] | None,
+        valued("FILE", "Past and planned dwellings. Repeat it for a plan of year, place, added."),
+    ] = None
+    from_region: Annotated[
+        float | None, valued("SHARE", "Of the people whom homes add: those from other places.")
+    ] = None
+    plan_error: Annotated[
+        float | None, valued("SHARE", "For homes that come late or never: 0.2, or 0 for none.")
+    ] = None
+    new_residents: Annotated[
+        str | None, valued("FILE", "The ages of those who move into new homes.")
+    ] = None
     cohorts: Annotated[
         str | None, valued("BANDS", "With --register: its ages, as in 0-17,18-64,65+.")
     ] = None
@@ -124,7 +137,20 @@ _WITH_A_TOTAL = ("population", "flows", "arrivals", "exits")
 _READING = ("read", "sheet", "column", "where", "expect")
 # The options of reading describe the main tables only.
 _MAIN_TABLES = {"population", "flows", "arrivals", "exits", "register"}
-_OTHER_TABLES = {"components", "assumptions", "schedules", "totals", "stock", "places"}
+_OTHER_TABLES = {
+    "dwellings",
+    "new_residents",
+    "needs",
+    "households",
+    "headship",
+    "institutions",
+    "components",
+    "assumptions",
+    "schedules",
+    "totals",
+    "stock",
+    "places",
+}
 
 
 def with_inputs(command: Callable[..., None]) -> Callable[..., None]:

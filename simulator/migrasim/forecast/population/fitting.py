@@ -19,6 +19,7 @@ from migrasim.forecast.population.evaluation.rolling_origins import RollingOrigi
 from migrasim.forecast.population.history.checks import with_credible_components
 from migrasim.forecast.population.history.counts import PopulationHistory
 from migrasim.forecast.population.history.reading import read_population_data
+from migrasim.forecast.population.housing.leading import Housing, HousingOptions
 from migrasim.forecast.population.method.projection import project
 from migrasim.forecast.population.scenario.inputs import ScenarioInputs, scenario_inputs
 from migrasim.forecast.population.writing.assumptions import assumptions_table
@@ -116,6 +117,7 @@ def fit_population(
     single_ages: bool = False,
     totals: Source | None = None,
     previous: str | Path | None = None,
+    housing: HousingOptions | None = None,
     places: Source | None = None,
     since: Day = None,
     until: Day = None,
@@ -129,7 +131,11 @@ def fit_population(
     check_length(years, "years", MOST_YEARS)
     earlier = None if previous is None else EarlierEdition(previous)
     fewest_counts = 2 if assumptions is None else 1
-    observed = read_population_data(population, components, places, since, until, fewest_counts)
+    new = housing.tables.new_districts if housing else ()
+    observed = read_population_data(
+        population, components, places, since, until, fewest_counts, new
+    )
+    plans = housing and Housing(housing, observed, years)
     history, notices = observed.history, observed.notices
     if schedules is not None:
         history = replace(history, schedules=read_schedules(schedules, history, notices))
@@ -140,8 +146,13 @@ def fit_population(
         controls = read_control_totals(table, history, observed.places)
         notices += table.notices
     evaluation, projection = RollingOrigins(history), project(history, years)
-    main = scenario_inputs(projection, evaluation).as_stated(stated[MAIN], controls)
-    variants = {MAIN: main} | {k: main.variant(own) for k, own in stated.items() if k != MAIN}
+    expected = evaluation.expected(projection)
+    if plans:
+        variants = plans.variants(projection, expected, stated[MAIN], controls)
+    else:
+        variants = {MAIN: scenario_inputs(projection, expected).as_stated(stated[MAIN], controls)}
+    main = variants[MAIN]
+    variants |= {k: variants.get(k, main).variant(own) for k, own in stated.items() if k != MAIN}
     if standard_variants:
         variants |= {k: each for k, each in main.standard_variants() if k not in variants}
     notices += with_credible_components(history)[1]
@@ -152,9 +163,9 @@ def fit_population(
     yearly, forecasts = assumptions_table(variants), {}
     for name, inputs in variants.items():
         is_main = name == MAIN
-        sentences = list_assumptions(
-            inputs, Path(controls.name).name if controls and is_main else None
-        )
+        is_held = is_main or (housing and name in housing.tables.variants and name not in stated)
+        held = Path(controls.name).name if controls and is_held else None
+        sentences = list_assumptions(inputs, held, plans.sentences(name) if plans else [])
         own = yearly if is_main else yearly[yearly["variant"] == name].assign(variant=MAIN)
         summary = fit_summary(
             variants if is_main else {MAIN: inputs}, own, sentences, record, origins
@@ -162,6 +173,7 @@ def fit_population(
         files = scenario_files(
             inputs, observed.places, sentences, record, name * (not is_main), single_ages
         )
+        files = plans.with_dwellings(files, name) if plans else files
         forecasts[name] = PopulationForecast([], inputs, summary, files, own.reset_index(drop=True))
     return replace(
         forecasts.pop(MAIN), notices=notices, variants=forecasts, _earlier=earlier

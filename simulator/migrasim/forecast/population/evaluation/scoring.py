@@ -100,7 +100,8 @@ def _score_origin(
     `earlier` projection is scored too, and limits all methods to its places and keys.
     """
     past, edges = evaluation.history.until(origin), evaluation.edges
-    inputs = scenario_inputs(project(past, horizon), evaluation)
+    projection = project(past, horizon)
+    inputs = scenario_inputs(projection, evaluation.expected(projection))
     outcome = evaluation.counts[origin + horizon]
     paths = {
         OWN_METHOD: baselines.scored_cells(inputs.central.years[-1].people, edges),

@@ -3,6 +3,7 @@
 A key that the data lack has one label. The first axis has every whole year up to the last count.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -115,6 +116,23 @@ class PopulationHistory:
             counted=self.counted[: year + 1],
             last_date=self.date(year),
             flows={name: flow for name, flow in flows.items() if flow.given.any()},
+        )
+
+    def with_empty_places(self, places: Sequence[str]) -> "PopulationHistory":
+        """Return the history with those of these places that it lacks, where nobody has lived."""
+        known = self.labels.get("place", [])
+        folded = {each.casefold() for each in known}
+        if not known or not (new := [each for each in places if each.casefold() not in folded]):
+            return self
+        room = [(0, len(new) * (axis == 1)) for axis in range(5)]
+        flows = {
+            name: replace(flow, counts=np.pad(flow.counts, room))
+            for name, flow in self.flows.items()
+            if flow.counts.shape[1] == len(known)
+        }
+        labels = self.labels | {"place": known + new}
+        return replace(
+            self, people=np.pad(self.people, room), labels=labels, flows=self.flows | flows
         )
 
     def recency(self, half_life: float) -> Floats:

@@ -1,5 +1,6 @@
 """From a user's tables of residents, components and places to a `PopulationHistory`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -50,18 +51,20 @@ def read_population_data(
     since: Day,
     until: Day,
     fewest_counts: int = 2,
+    new_places: Sequence[str] = (),
 ) -> PopulationData:
     """Read a user's tables, and return the population's history, its places and any notices.
 
     `population` holds counts of residents, of which those from `since` to `until` are used, and
     `components` births, deaths and migration. Fewer than `fewest_counts` dates raise an InputError.
+    Any of `new_places` that the counts lack is added, with nobody in it.
     """
     table = read_population(population)
     frame, notices = rows_between(table, since, until), list(table.notices)
     history = build_population_history(frame, table.name, notices, fewest_counts)
     tables = [read_components(source) for source in source_list(components) if source is not None]
     notices += [notice for each in tables for notice in each.notices]
-    history = with_components(history, tables, notices)
+    history = with_components(history, tables, notices).with_empty_places(new_places)
     return PopulationData(history, _places(places, history, notices), notices)
 
 

@@ -22,7 +22,7 @@ from migrasim.forecast.population.assumptions.quantities import (
 )
 from migrasim.forecast.population.assumptions.reading import Statement, inherited
 from migrasim.forecast.population.assumptions.totals import ControlTotals, TotalsControl
-from migrasim.forecast.population.evaluation.rolling_origins import ExpectedErrors, RollingOrigins
+from migrasim.forecast.population.evaluation.rolling_origins import ExpectedErrors
 from migrasim.forecast.population.method.projection import PopulationProjection
 from migrasim.forecast.population.scenario.forecast_errors import ForecastErrors
 from migrasim.forecast.population.scenario.gross_flows import GrossFlows, estimate_gross_flows
@@ -153,13 +153,13 @@ class ScenarioInputs:
         return self._checked(central, paths, ordered)
 
 
-def scenario_inputs(projection: PopulationProjection, evaluation: RollingOrigins) -> ScenarioInputs:
+def scenario_inputs(projection: PopulationProjection, expected: ExpectedErrors) -> ScenarioInputs:
     """Return all the numbers needed to simulate a fitted `projection`, before any assumptions.
 
     They are gross migration, each year's rates, and random errors on those, sized by the past
     forecast errors in `evaluation`.
     """
-    history, expected = projection.history, evaluation.expected(projection)
+    history = projection.history
 
     def yearly(*levels: str) -> Floats:
         """Return the relative forecast error per year, shaped (places, nationalities).

@@ -36,14 +36,14 @@ _MOST_NAMED = 8
 _LARGE_ADJUSTMENT = 0.002
 
 
-def list_assumptions(inputs: ScenarioInputs, totals: str | None) -> list[str]:
+def list_assumptions(inputs: ScenarioInputs, totals: str | None, housing: list[str]) -> list[str]:
     """Return sentences for the user on what a forecast assumes of births, deaths and migration.
 
     `totals` is the name of any file of control totals. The sentences hold no fitted figures, which
     would go stale as soon as somebody edits a rate.
     """
     history = inputs.projection.history
-    sentences = [*_births_and_deaths(inputs), *_migration(inputs)]
+    sentences = [*_births_and_deaths(inputs), *_migration(inputs), *housing]
     if totals is not None:
         sentences.append(f"Migration is then changed so that the central run meets {totals}.")
     if "adjustment" in history.flows:

@@ -1,0 +1,1 @@
+"""Housing-led forecasts, in which residents follow the planned dwellings."""
