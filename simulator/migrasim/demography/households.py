@@ -9,6 +9,7 @@ _HEADSHIP = (0.0, 0.04, 0.22, 0.42, 0.50, 0.54, 0.57, 0.59, 0.63, 0.72, 0.76)
 USUAL_HOUSEHOLD_SIZE = 2.3
 LOCAL_SHARE = 0.4
 _REGIONAL_SHARE, _HALF_LIFE, _FADING = 0.5, 6.0, 0.95
+_LOCAL_HALF_LIFE = 3.0
 _FEWEST_YEARS, _FASTEST = 4, 0.03
 
 
@@ -40,10 +41,14 @@ def yearly_drift(
     regional, local = past_changes(ratios, years, sizes)
     if not len(regional):
         return np.zeros(len(sizes))
-    weights = np.diff(years) * 0.5 ** ((years[-1] - years[1:]) / _HALF_LIFE)
-    # A change that was seen for only a few years is mostly noise.
-    weights = weights / max(weights.sum(), _FEWEST_YEARS)
-    return _REGIONAL_SHARE * weights @ regional + local_share * weights @ local
+
+    def recent(changes: Floats, half_life: float) -> Floats:
+        """Return the weighted mean. One that rests on only a few years is shrunk towards 0."""
+        weights = np.diff(years) * 0.5 ** ((years[-1] - years[1:]) / half_life)
+        return weights @ changes / weights.sum() * min((years[-1] - years[0]) / _FEWEST_YEARS, 1)
+
+    own = local_share * recent(local, _LOCAL_HALF_LIFE)
+    return _REGIONAL_SHARE * recent(regional, _HALF_LIFE) + own
 
 
 def past_changes(ratios: Floats, years: Floats, sizes: Floats) -> tuple[Floats, Floats]:

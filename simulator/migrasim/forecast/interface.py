@@ -120,7 +120,7 @@ def fit(
         from_region: With dwellings: the share of the people beyond the trend who come from the
             region's other places. By default, none do.
         plan_error: With dwellings: the standard error of the planned homes that will stand, as a
-            share of them. It is 0.2 by default, and 0 takes the plan as certain.
+            share of them. It is 0.15 by default, and 0 takes the plan as certain.
         new_residents: With dwellings: a `count` by `cohort` of those who move into new homes, in
             place of the model ages.
         stock: The residents that go with the flows. They are those of the forecast's first morning,

@@ -118,7 +118,7 @@ class FitInputs(HistoryInputs):
         float | None, valued("SHARE", "Of the people whom homes add: those from other places.")
     ] = None
     plan_error: Annotated[
-        float | None, valued("SHARE", "For homes that come late or never: 0.2, or 0 for none.")
+        float | None, valued("SHARE", "For homes that come late or never: 0.15, or 0 for none.")
     ] = None
     new_residents: Annotated[
         str | None, valued("FILE", "The ages of those who move into new homes.")

@@ -12,7 +12,7 @@ from migrasim.forecast.population.housing.plans import BuildingPlan, heads_of
 from migrasim.forecast.population.scenario.forecast_errors import ErrorTerm, ForecastErrors
 from migrasim.forecast.population.scenario.solving import CentralProjection
 
-PLAN_ERROR = 0.2
+PLAN_ERROR = 0.15
 """The standard error of the homes that stand, as a share of those planned by then."""
 _NEW_OCCUPANCY = 0.08
 """The standard error of the people in a new home, as a share of them."""

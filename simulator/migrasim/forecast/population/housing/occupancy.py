@@ -18,9 +18,11 @@ from migrasim.forecast.population.method.projection import PopulationProjection
 
 _FEW_HOMES = 50
 """A place with so many dwellings tells as much of its new homes as the region does."""
+_SIZE = 0.0004
+"""What a place that is e times as large adds to its yearly drift."""
 _FULLEST = 1.5
 _YEARS_BACK, _TRIED_YEARS = 20, 10
-_LEAST_REGIONAL, _LEAST_LOCAL, _UNSEEN = 0.002, 0.003, 0.005
+_LEAST_REGIONAL, _LEAST_LOCAL, _UNSEEN = 0.002, 0.002, 0.006
 """Yearly errors: the least ones, and what is added where the history shows no change at all."""
 
 
@@ -47,7 +49,9 @@ class _Series:
         return _Series(self.years[: count + 1], self.values[: count + 1], self.people[: count + 1])
 
     def drift(self, local_share: float) -> Floats:
-        return yearly_drift(self.values, self.years, self.people[-1], local_share)
+        size = np.log(self.people[-1] + 100)
+        size -= np.average(size, weights=self.people[-1] + 1e-9)
+        return yearly_drift(self.values, self.years, self.people[-1], local_share) + _SIZE * size
 
     def errors(self) -> tuple[float, Floats]:
         """Return one year's prior error for the region and each place, from how much they changed."""
@@ -58,13 +62,13 @@ class _Series:
         )
         return (
             float(np.sqrt(_LEAST_REGIONAL**2 + next(squares) / 2)),
-            np.sqrt(_LEAST_LOCAL**2 + next(squares) / 2),
+            np.sqrt(_LEAST_LOCAL**2 + next(squares) / 4),
         )
 
 
 def error_after(yearly: Floats | float, years: float, people: Floats | float) -> Floats:
     """Return the relative error of occupancy after so many years, with that of chance."""
-    return np.sqrt((yearly * years**0.75) ** 2 + DEFAULTS.chance * years / (people + 100))
+    return np.sqrt((yearly * years**0.7) ** 2 + DEFAULTS.chance * years / (people + 100))
 
 
 def fit_occupancy(projection: PopulationProjection, plan: BuildingPlan) -> Occupancy:
