@@ -209,7 +209,10 @@ _RECORD_KEYS = ["method", "cells", "horizon_years"]
 
 def read_provenance(inputs: Inputs, faults: Faults) -> None:
     """Read what serves reports and outcomes only, such as the history and the rates of needs."""
-    rates = partial(read_rates, attributes=inputs.settings.attributes)
+    places = inputs.tables.get(("places",))
+    regions = list(places.frame.select_dtypes(exclude="number")) if places else []
+    keys = [key for key in (*inputs.settings.attributes, *regions) if key != "name"]
+    rates = partial(read_rates, attributes=keys)
     readers: dict[str, Callable[..., Table]] = {
         **dict.fromkeys(("history", "households", "dwellings"), read_population),
         **dict.fromkeys(("needs", "headship", "institutions"), rates),

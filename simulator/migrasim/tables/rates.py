@@ -57,7 +57,7 @@ def read_rates(source: Source, attributes: Sequence[str] = (), *, base: Base = N
         faults.add(*(table.fault(r, problem, mend) for r in frame.index[is_wrong][:_MOST_FAULTS]))
     faults.raise_any()
     if "cohort" in frame:
-        _check_ages(table, [key for key in keys[:-1] if key in frame])
+        _check_ages(table, [key for key in keys if key in frame and key != "cohort"])
     return table
 
 
