@@ -141,5 +141,6 @@ def test_a_scenario_keeps_its_rates_and_the_commands_use_them(cli, tmp_path):
     )
     assert "care," in cli("outcomes", "run.h5", "needs", "--rates", CARE_FILE).stdout
     ask = ("outcomes", "run.h5", "capacity", "--capacity", 10, "--by", "")
-    assert "10.0" in cli(*ask, "--need", "b").stdout
+    risk = pd.read_csv(io.StringIO(cli(*ask, "--need", "b").stdout))
+    assert risk["peak_q50"].item() >= np.median(stock(results, cohort="6-14"))
     assert "Choose one with --need" in cli(*ask, "--rates", "rates.csv", status=2).stderr

@@ -213,11 +213,9 @@ def read_provenance(inputs: Inputs, faults: Faults) -> None:
     regions = list(places.frame.select_dtypes(exclude="number")) if places else []
     keys = [key for key in (*inputs.settings.attributes, *regions) if key != "name"]
     rates = partial(read_rates, attributes=keys)
-    readers: dict[str, Callable[..., Table]] = {
-        **dict.fromkeys(("history", "households", "dwellings"), read_population),
-        **dict.fromkeys(("needs", "headship", "institutions"), rates),
-        "track_record": _read_track_record,
-    }
+    readers: dict[str, Callable[..., Table]] = {"track_record": _read_track_record}
+    readers.update(dict.fromkeys(("history", "households", "dwellings"), read_population))
+    readers.update(dict.fromkeys(("needs", "headship", "institutions"), rates))
     for key, reader in readers.items():
         if (source := getattr(inputs.settings, key)) is not None:
             with faults.gathered():

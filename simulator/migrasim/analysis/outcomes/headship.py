@@ -156,7 +156,7 @@ class HouseholdModel:
         self, years: Ints, groups: pd.DataFrame, places: pd.DataFrame
     ) -> tuple[Floats, Floats]:
         """Return the shares of residents who live in households, and who head one, unscaled."""
-        private = np.ones((1, len(groups), 1))
+        private: Floats = np.ones((1, len(groups), 1))
         if rates := self.institutions:
             private = 1 - rates.of(rates.needs[0], years, groups, places)
         if rates := self.headship:
@@ -204,7 +204,7 @@ class HouseholdModel:
         return times, np.array([each[2].sum(0) for each in counts]), np.array(heads)
 
     def _by_place(self, table: Table) -> pd.DataFrame:
-        """Return a table's counts with a row for each time, and a column for each place or `all`."""
+        """Return a table's counts with a row for each time, and a column for each place or all."""
         labels, frame = self.scenario.resolved.labels, table.frame.dropna(subset="count")
         if "place" in frame and labels.place_names != [ALL] and set(frame["place"]) != {ALL}:
             frame = aligned(replace(table, frame=frame[["date", "place", "count"]]), labels).frame

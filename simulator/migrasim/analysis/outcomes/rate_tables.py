@@ -105,7 +105,7 @@ class RateTable:
         return rates
 
     def _by_cohort(self, rows: pd.DataFrame, years: Ints, cohorts: list[str]) -> Floats:
-        """Return one series' rates as (years, cohorts), with NaN for the ages that it leaves out."""
+        """Return one series' rates as (years, cohorts), with NaN for the ages that it lacks."""
         by_age = np.full((len(years), _OLDEST + 1), np.nan)
         found = np.full((len(years), len(cohorts)), np.nan)
         given = rows["cohort"].to_numpy() if "cohort" in rows else np.full(len(rows), "")

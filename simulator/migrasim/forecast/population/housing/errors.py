@@ -31,7 +31,7 @@ def with_new_districts(expected: ExpectedErrors, is_new: Bools) -> ExpectedError
 def with_occupancy_errors(
     expected: ExpectedErrors, occupancy: Occupancy, plan: BuildingPlan, people: Floats
 ) -> ExpectedErrors:
-    """Return the error sizes with those of occupancy in place of the trend's, as far as plans reach.
+    """Return the error sizes with those of occupancy for the trend's, as far as the plans reach.
 
     `people` are each place's residents in the year that the sizes are for.
     """

@@ -63,7 +63,7 @@ def with_planned_homes(
     """
     people = [trend.stock, *(year.people for year in trend.years)]
     free = heads_of(np.array(people))
-    level = np.exp(drift_ahead(np.arange(len(free)))[:, None] * occupancy.drift)
+    level = np.exp(drift_ahead(np.arange(len(free), dtype=float))[:, None] * occupancy.drift)
     heads, pace, targets, years = free[0], np.zeros(len(free[0])), [], []
     beyond = [pace] * _PACE_YEARS
     for index, (year, covered) in enumerate(zip(trend.years, plan.covered, strict=True)):
@@ -108,7 +108,7 @@ def drawn_from_region(
 
 
 def _nationalities(people: Floats) -> Floats:
-    """Return each place's shares of nationalities, shaped like cells. An empty one has the region's."""
+    """Return each place's shares of nationalities, pulled a little towards the region's."""
     own = people.sum((2, 3), keepdims=True)
     own = own + 100 * own.sum(0) / own.sum()
     return own / own.sum(1, keepdims=True)

@@ -114,7 +114,7 @@ class Housing:
         occupancy: Occupancy,
         totals: ControlTotals | None,
     ) -> ScenarioInputs:
-        """Fill the homes first. The share from the region, stated migration and totals overrule it."""
+        """Fill the homes, and then take the region's share, stated migration and the totals."""
         fitted, shape = (trend.projection, trend.gross_flows), trend.central.stock.shape
         vital = {key: path for key, path in trend.paths.items() if key.column != NET_MIGRATION}
         start, control = with_planned_homes(trend.central, plan, occupancy, self._newcomers)
@@ -143,19 +143,19 @@ class Housing:
         last = self._history.last_date.year + int(np.ceil(plan.ends.max())) - 1
         ageing = "the residents' ages and " * (self._history.ages > 1)
         source = (
-            f"Of the people beyond the trend, {options.from_region:.0%} come from the region's other places."
+            f"Of the people beyond the trend, {options.from_region:.0%} come from other places."
             if options.from_region
             else "The people beyond the trend come from outside the region."
         )
         late = (
-            f"and for a standard error of {options.plan_error:.0%} in the planned homes that stand. "
-            "They are centred on the plan, so give a slower one as a variant."
+            f"and for a standard error of {options.plan_error:.0%} in the planned homes that "
+            "stand. They are centred on the plan, so give a slower one as a variant."
             if options.plan_error
             else "and take the plan as certain."
         )
         return [
             f"In places with a building plan, migration then keeps the dwellings occupied, and the "
-            f"trend takes over after {last}. Occupancy follows {ageing}its own past, if that is known.",
+            f"trend takes over after {last}. Occupancy follows {ageing}any past counts.",
             source,
             f"The intervals of those places allow for occupancy, {late}",
         ]

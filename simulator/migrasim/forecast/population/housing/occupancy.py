@@ -54,7 +54,7 @@ class _Series:
         return yearly_drift(self.values, self.years, self.people[-1], local_share) + _SIZE * size
 
     def errors(self) -> tuple[float, Floats]:
-        """Return one year's prior error for the region and each place, from how much they changed."""
+        """Return one year's prior error for the region and each place, from their changes."""
         regional, local = past_changes(self.values, self.years, self.people[-1])
         weights = np.diff(self.years) * 0.9 ** (self.years[-1] - self.years[1:])
         squares = (

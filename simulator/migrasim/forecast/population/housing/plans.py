@@ -26,7 +26,7 @@ _AS_COMPLETIONS = (
 
 @dataclass(frozen=True, eq=False)
 class BuildingPlan:
-    """The dwellings of each place on the history's days, and on the same day of the years to come."""
+    """The dwellings of each place on the history's days, and on that day in the years to come."""
 
     past: Floats
     """Shaped (the history's years + 1, places), with NaN where they are not known."""
@@ -161,7 +161,8 @@ def _stock_by_year(
         stock[(times < when[0] - _NEAR) & (homes[0] > 0), at] = np.nan
         first = np.searchsorted(when, 0, "right")
         if 0 < first < len(when) and 0 < homes[first] < _STEEPEST_FALL * homes[first - 1]:
-            problem = f"The dwellings of {place} fall from {homes[first - 1]:,.0f} to {homes[first]:,.0f}."
+            problem = f"The dwellings of {place} fall from {homes[first - 1]:,.0f} "
+                f"to {homes[first]:,.0f}."
             mend = f"{_AS_COMPLETIONS} Give so large a demolition there too, below 0."
             raise InputError(Fault(problem, table.name, mend=mend))
     if late:
