@@ -22,10 +22,12 @@ from migrasim.scenario.bundled import synthetic_note
 from migrasim.scenario.loading import Scenario
 from migrasim.scenario.text.document import as_text
 from migrasim.scenario.text.yaml_text import yaml_text
+from migrasim.tables import Source
 from migrasim.viz.live.shocks import unlocated
 from migrasim.viz.translation import language_named
 from migrasim.workflow.folder import BASELINE, REPORT, RESULTS, WORKBOOK, ForecastFolder, outputs_of
 from migrasim.workflow.headlines import headlines, variant_headlines
+from migrasim.workflow.needs import need_headlines, with_needs
 from migrasim.workflow.variants import VariantFolders, write_central
 
 Fitted: TypeAlias = Forecast | PopulationForecast
@@ -68,6 +70,11 @@ def make_forecast(
     cohorts: Cohorts = None,
     suppress: int | None = None,
     language: str = "en",
+    needs: Source | None = None,
+    households: Source | None = None,
+    headship: Source | None = None,
+    institutions: Source | None = None,
+    vacancy: float | None = None,
     workers: int | None = None,
     resume: bool = False,
     force: bool = False,
@@ -90,6 +97,11 @@ def make_forecast(
         cohorts: The ages to report, such as "0-5,6-14,15+". A register is counted in them.
         suppress: Hide observed counts under this number in the report and the workbook.
         language: The language of the report and the workbook, such as `de`. See `report`.
+        needs: Rates of pupils, people in care and the like. See `analysis.needs`.
+        households: Counts of households by `date` and `place`. See `analysis.households`.
+        headship: Your own rates of heading a household, in place of the model ones.
+        institutions: The rates of living in an institution.
+        vacancy: The share of dwellings that are vacant or second homes.
         workers: How many cores to use. By default, all.
         resume: Whether to go on with the same forecast in `folder`, which was interrupted.
         force: Whether to replace an earlier forecast. No file that the user made or changed is.
@@ -119,6 +131,13 @@ def make_forecast(
     synthetic = synthetic or synthetic_note(inputs.get("population")) or None
     keys = {"name": title, "synthetic": synthetic, "replicates": replicates, "seed": seed}
     fitted = shocked(amended(fit(**inputs), **keys), shocks)
+    own = {
+        "needs": needs,
+        "households": households,
+        "headship": headship,
+        "institutions": institutions,
+    }
+    fitted, inputs = with_needs(fitted, own, vacancy), inputs | own
     options: Any = {"workers": workers, "force": force, "resume": resume, "inputs": inputs}
     return deliver(fitted, user_path(folder), progress, cohorts, suppress, language, **options)
 
@@ -249,6 +268,7 @@ def deliver(
         "Without the shocks:\n" * bool(baseline) + of_the_fit,
         headlines(results, baseline, cohorts),
         variant_headlines(results, variants, cohorts),
+        need_headlines(results, variants),
         revision.summary() if revision else "",
     ]
     central = central_results(results) if is_of_residents else None

@@ -42,6 +42,8 @@ class RateTable:
             need=frame.get("need", "need"),
             rate=frame["rate"] / (frame["per"].fillna(1) if "per" in frame else 1),
         )
+        if "per" in frame:
+            frame["per"] = 1.0  # so that the table can be stored and read again
         for key in (
             each for each in dict.fromkeys((*KEYS, "cohort", *attributes)) if each in frame
         ):

@@ -223,6 +223,15 @@ class ForecastInputs(FitInputs):
     cohorts: Annotated[
         str | None, valued("AGES", "The ages to report, as in 5-14 or 0-5,6-14,15+.")
     ] = None
+    needs: Annotated[
+        str | None, valued("FILE", "Rates of pupils, people in care and the like, by age.")
+    ] = None
+    households: Annotated[
+        str | None, valued("FILE", "Counts of households by date and place, to forecast them.")
+    ] = None
+    headship: options.Headship = None
+    institutions: options.Institutions = None
+    vacancy: options.Vacancy = None
     title: Annotated[str | None, valued("TEXT", "The forecast's name.")] = None
     synthetic: Annotated[
         str | None, valued("TEXT", "If data are made up: a note to show on every output.")

@@ -22,6 +22,7 @@ from migrasim.viz.reporting.counts.aggregation import Aggregator
 from migrasim.viz.reporting.counts.cubes import START, Cube, CubeSpec
 from migrasim.viz.reporting.counts.headline import Headline
 from migrasim.viz.reporting.counts.scope import COHORT, Run, Scope
+from migrasim.viz.reporting.need_sheets import NeedSheets
 from migrasim.viz.reporting.office.sheets import FLOW_TITLES, OfficeSheets
 from migrasim.viz.reporting.sheets import write_sheets
 from migrasim.viz.translation import in_language, tr, tr_noop, tr_stored
@@ -130,6 +131,8 @@ def _write(
         office = OfficeSheets(scope, aggregator.observed, about, headlines[0], variants, revision)
         sheets, of_everybody = sheets | office.sheets, office.of_everybody
         left_out += office.left_out
+    needs = NeedSheets(scope, about, variants, bool(aggregator.replay_problem))
+    sheets |= needs.sheets
     if about.part:
         part = {tr(_PART): about.part}
         sheets = {k: v if k in of_everybody else v.assign(**part) for k, v in sheets.items()}
@@ -138,7 +141,7 @@ def _write(
         titles |= {"error": tr("Error, %"), "coverage": tr("Inside the 90% intervals, %")}
         rows = pd.DataFrame(about.record["rows"])
         sheets[tr("Track record")] = rows[list(titles)].rename(columns=titles)
-    front = list(_front(scope, about, left_out, revision is not None))
+    front = list(_front(scope, about, left_out, revision is not None)) + needs.front
     footer = tr("Synthetic input") * bool(about.synthetic)
     with replacing(target) as draft:
         write_sheets(draft, about.title, front, sheets, footer)

@@ -161,8 +161,10 @@ def _stock_by_year(
         stock[(times < when[0] - _NEAR) & (homes[0] > 0), at] = np.nan
         first = np.searchsorted(when, 0, "right")
         if 0 < first < len(when) and 0 < homes[first] < _STEEPEST_FALL * homes[first - 1]:
-            problem = f"The dwellings of {place} fall from {homes[first - 1]:,.0f} "
+            problem = (
+                f"The dwellings of {place} fall from {homes[first - 1]:,.0f} "
                 f"to {homes[first]:,.0f}."
+            )
             mend = f"{_AS_COMPLETIONS} Give so large a demolition there too, below 0."
             raise InputError(Fault(problem, table.name, mend=mend))
     if late:

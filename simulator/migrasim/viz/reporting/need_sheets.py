@@ -1,0 +1,171 @@
+"""The workbook's sheets of needs, households and dwellings, for each variant."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from migrasim.analysis.outcomes.estimates import Estimates, ratio, summary_statistics
+from migrasim.analysis.outcomes.headship import HouseholdModel
+from migrasim.analysis.outcomes.need_counts import need_estimates
+from migrasim.analysis.outcomes.rate_tables import rates_of
+from migrasim.arrays import Floats
+from migrasim.exceptions import Notice
+from migrasim.results.opening import Results, open_results
+from migrasim.viz.numbers import day
+from migrasim.viz.reporting.about import About
+from migrasim.viz.reporting.counts.scope import Run, Scope
+from migrasim.viz.translation import tr
+
+_KEYS = ["place", "year"]
+
+
+class NeedSheets:
+    """The sheets that follow from a scenario's `needs`, `households` and `dwellings`."""
+
+    def __init__(
+        self, scope: Scope, about: About, variants: Mapping[str, Run], cannot_replay: bool
+    ) -> None:
+        """Work out the `sheets`, and the `front` rows that explain them. Both may be empty."""
+        self._scope, self._about = scope, about
+        self._runs = {"main": scope.run} | {
+            name: run if isinstance(run, Results) else open_results(run)
+            for name, run in variants.items()
+        }
+        self.sheets: dict[str, pd.DataFrame] = {}
+        self.front: list[tuple[str, str, str]] = []
+        if scope.scenario is not None and not cannot_replay:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", Notice)  # `forecast` and `outcomes` give them
+                self._add_needs()
+                if set(scope.where) <= set(scope.run.file.labels.place_keys):
+                    self._add_households()
+                    self._add_dwellings()
+
+    def _add_needs(self) -> None:
+        if (rates := rates_of(self._scope.run, None, "needs")) is None:
+            return
+
+        def estimate(run: Results) -> Estimates:
+            found = need_estimates(run, rates, rates.needs, _KEYS, self._scope.where, None)[0]
+            return _with_total(found)
+
+        for name, found in self._sides(estimate, tr("Needs"), tr("Effect on needs")):
+            self.sheets[name] = self._sheet(found, {need: need for need in rates.needs}, tr("Need"))
+        text = tr(
+            "A need is the residents times its rates, as the mean of the replicates. Its interval "
+            "takes the rates as certain."
+        )
+        self.front.append((tr("Needs"), text, "text"))
+
+    def _add_households(self) -> None:
+        run = self._scope.run
+        settings = run.scenario.inputs.settings
+        if not (settings.households or settings.headship):
+            return
+        rates = rates_of(run, None, "headship"), rates_of(run, None, "institutions")
+        model = HouseholdModel.of(run.scenario, None, *rates, None)
+
+        def estimate(run: Results) -> Estimates:
+            found = model.estimates(run, _KEYS, self._scope.where, None)
+            people = np.nan_to_num(found.values["households"] * found.values["household_size"])
+            found = _with_total(Estimates(found.cells, found.values | {"household_size": people}))
+            size = ratio(found.values["household_size"], found.values["households"])
+            return Estimates(found.cells, found.values | {"household_size": size})
+
+        titles = {"households": tr("Households"), "dwellings_needed": tr("Dwellings needed")}
+        for name, found in self._sides(estimate, tr("Households"), tr("Effect on households")):
+            self.sheets[name] = self._sheet(found, titles, tr("Measure"))
+            if name == tr("Households"):
+                size = self._sheet(
+                    found, {"household_size": tr("Household size")}, tr("Measure"), 2
+                )
+                self.sheets[tr("Household size")] = size
+        own = tr("Households are the residents times the given headship rates.")
+        model_rates = tr("Households are the residents times model headship rates by age.")
+        texts = [
+            own if settings.headship else model_rates,
+            tr("The rates are scaled to the last count.") * bool(settings.households),
+            tr("People in institutions are left out.") * bool(settings.institutions),
+            tr("The dwellings needed include vacant and second homes."),
+            tr("Figures are means of the replicates, and intervals take the rates as certain."),
+        ]
+        self.front.append((tr("Households"), " ".join(filter(None, texts)), "text"))
+
+    def _add_dwellings(self) -> None:
+        parts = []
+        for variant, run in self._runs.items():
+            if table := run.scenario.inputs.tables.get(("dwellings",)):
+                frame = table.frame[table.frame["date"] >= pd.Timestamp(run.start)]
+                frame = frame.assign(place=frame.get("place", run.file.labels.place_names[0]))
+                wide = frame.pivot_table("count", "place", "date", "sum", sort=False).round()
+                wide = wide[wide.index.isin(self._scope.labels["place"])].sort_index(axis=1)
+                rows = self._labels(variant, wide.index)
+                parts.append(rows.join(wide.rename(columns=day).reset_index(drop=True)))
+        if parts:
+            self.sheets[tr("Dwellings")] = pd.concat(parts, ignore_index=True).fillna(np.inf)
+            text = tr("The dwellings are those of the building plan. Cells after its end are blank.")
+            self.front.append((tr("Dwellings"), text, "text"))
+
+    def _sides(
+        self, estimate: Callable[[Results], Estimates], name: str, effect: str
+    ) -> Iterator[tuple[str, dict[str, Estimates]]]:
+        """Yield a sheet's name with each variant's values, and then those of any effect."""
+        found = {variant: estimate(run) for variant, run in self._runs.items()}
+        yield name, found
+        if self._scope.base is not None:
+            yield effect, {"main": found["main"].minus(estimate(self._scope.base))}
+
+    def _sheet(
+        self, found: Mapping[str, Estimates], titles: Mapping[str, str], head: str, digits: int = 0
+    ) -> pd.DataFrame:
+        """Return a row for each variant, measure and place, with a column for each year."""
+        days, parts = self._scope.years, []
+        for variant, estimates in found.items():
+            for measure, title in titles.items():
+                rows = self._labels(variant, pd.Index(estimates.cells["place"].unique()))
+                rows.insert(len(rows.columns) - 1, head, title)
+                statistics = summary_statistics(estimates.values[measure])
+                shaped = partial(_by_year, rows=len(rows), digits=digits)
+                means, lows, highs = (shaped(statistics[key]) for key in ("mean", "q05", "q95"))
+                columns = dict(zip(map(self._about.label_of, days), means, strict=False))
+                for year, low, high in zip(
+                    map(self._about.year_of, days), lows, highs, strict=False
+                ):
+                    if self._scope.replicates > 1:
+                        columns[tr("{year}: low", year=year)] = low
+                        columns[tr("{year}: high", year=year)] = high
+                parts.append(rows.join(pd.DataFrame(columns)))
+        sheet = pd.concat(parts, ignore_index=True)
+        if digits:
+            sheet.attrs["formats"] = dict.fromkeys(columns, "0.00")
+        return sheet
+
+    def _labels(self, variant: str, places: pd.Index) -> pd.DataFrame:
+        """Return the columns that name each row's variant, if there are several, and place."""
+        names = dict(zip(self._scope.labels["place"], self._scope.names, strict=True))
+        rows = pd.DataFrame(
+            {tr("place").capitalize(): [names.get(p, p or tr("All")) for p in places]}
+        )
+        if len(self._runs) > 1:
+            rows.insert(0, tr("Variant"), variant)
+        return rows
+
+
+def _by_year(values: Floats, rows: int, digits: int) -> Floats:
+    """Return rounded values as (years, rows). One that does not exist is infinite, and so blank."""
+    return np.nan_to_num(values.reshape(rows, -1).T.round(digits) + 0.0, nan=np.inf)
+
+
+def _with_total(found: Estimates) -> Estimates:
+    """Return values by place and year with their sums first, under an empty place."""
+    years = found.cells["year"].nunique()
+    if len(found.cells) == years:
+        return found
+    values = {
+        name: np.hstack([each.reshape(len(each), -1, years).sum(axis=1), each])
+        for name, each in found.values.items()
+    }
+    return Estimates(pd.concat([found.cells[:years].assign(place=""), found.cells]), values)
