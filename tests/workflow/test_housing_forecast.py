@@ -23,8 +23,8 @@ def test_the_city_with_households_care_and_an_estate(cli, tmp_path):
     assert "estate, dwellings_needed" in done.stdout
     printed = cli("outcomes", "out", "households", "--by", "place").stdout
     main = pd.read_csv(io.StringIO(printed)).set_index(["place", "measure"])["mean"]
-    book = pd.read_excel(tmp_path / "out" / "forecast.xlsx", sheet_name=None)
-    end = "1 Jan 2030"
+    book = pd.read_excel(tmp_path / "out" / "forecast.xlsx", None, engine="openpyxl")
+    end = "1 January 2030"
     sheet = book["Households"].set_index(["Variant", "Measure", "Place"])[end]
     assert sheet["main", "Households", "Harbour"] == round(main["Harbour", "households"])
     assert sheet["main", "Households", "All"] == round(main[:, "households"].sum())
@@ -47,7 +47,7 @@ def test_the_effect_of_a_shock_in_german(tmp_path):
     shock = {"place": "Town 0", "cohort": "85+", "add": 200, "end": "2004-12-31"}
     options = {"needs": CARE, "households": HOMES, "shocks": [shock], "language": "de"}
     made = migrasim.make_forecast(tmp_path, population=PEOPLE, years=1, replicates=8, **options)
-    book = pd.read_excel(tmp_path / "forecast.xlsx", sheet_name=None)
+    book = pd.read_excel(tmp_path / "forecast.xlsx", None, engine="openpyxl")
     effect = needs(made.results, baseline=made.baseline)["mean"].item()
     assert 20 < effect < 35
     assert book["Effekt auf den Bedarf"].iloc[0, 2] == round(effect)
