@@ -31,6 +31,7 @@ bench: .venv/has-dev
 	$(BIN)/python benchmarks/life_course.py
 	$(BIN)/python benchmarks/statuses.py
 	$(BIN)/python benchmarks/rules.py
+	$(BIN)/python benchmarks/counts.py
 
 clean:
 	rm -rf .venv site
