@@ -57,6 +57,7 @@ nav:
       - reference/formats.md
       - reference/scenarios.md
       - reference/life-course.md
+      - reference/engines.md
       - reference/scenario-keys.md
       - reference/python.md
       - reference/spatial.md

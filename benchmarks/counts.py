@@ -1,8 +1,8 @@
 """The count engine beside a stochastic cohort-component model in NumPy, and at ten times each size.
 
-Run `python benchmarks/counts.py [replicate] [tenfold] [france]`; with no name, all three. Vienna and
-France need the folder of real data in `MIGRASIM_REAL_DATA`. Every time is CPU time on one core. The
-exit status is 1 if a target is missed.
+Run `python benchmarks/counts.py [replicate] [tenfold] [france]`; with no name, all three. Vienna
+and France need the folder of real data in `MIGRASIM_REAL_DATA`. Every time is CPU time. The exit
+status is 1 if a target is missed.
 """
 
 import os

@@ -1,7 +1,7 @@
-"""A synthetic population with births, deaths, arrivals and exits, and two ways to run it by years.
+"""A synthetic population with births, deaths, arrivals and exits, and ways to run it by years.
 
 Rates go by the age reached in the year, so that yearly steps are all but exact. Those who arrive
-or are born are at risk for half of that year. Each way counts every measure by year and cell.
+or are born are at risk for half of that year. All but the lean way count every measure.
 """
 
 import warnings
@@ -127,6 +127,31 @@ def with_numpy(work: Workload, rng: np.random.Generator) -> Ints:
         people = people.compress(~is_gone, axis=1)
         stock, births, deaths, exits = map(work.counted, (people, babies, dead, left))
         counts.append([stock, births, deaths, arrivals, exits])
+    return np.array(counts)
+
+
+def with_lean_numpy(work: Workload, rng: np.random.Generator) -> Ints:
+    """Residents alone, by year and KEYS. A person is the number of their cell, with one draw."""
+    shape = work.stock.shape
+    by_cell = np.broadcast_to(chances(work)[..., None], (3, 2, *shape)).reshape(3, 2, -1)
+    bearing, going = by_cell[0].astype(np.float32), by_cell[1:].sum(axis=0).astype(np.float32)
+    cells = np.arange(work.stock.size).reshape(shape)
+    older = cells[:, :, np.minimum(np.arange(OLDEST + 1) + 1, OLDEST)].ravel()
+    daughters = np.broadcast_to(cells[:, :1, :1], shape).ravel()
+
+    def lived(people: Ints, is_new: int) -> tuple[Ints, Ints]:
+        draws = rng.random(len(people), np.float32)
+        mothers = people[draws > (1 - bearing[is_new])[people]]
+        return people[draws >= going[is_new][people]], mothers
+
+    people, counts = cells.ravel().repeat(work.stock.ravel()), []
+    for _ in range(work.years):
+        residents, mothers = lived(older[people], 0)
+        newcomers, more = lived(cells.ravel().repeat(rng.poisson(work.arrivals).ravel()), 1)
+        babies = daughters[np.append(mothers, more)]
+        babies += (rng.random(len(babies)) < BOYS) * cells[0, 1, 0, 0]
+        people = np.concatenate([residents, newcomers, lived(babies, 1)[0]])
+        counts.append(np.bincount(people, minlength=cells.size).reshape(shape))
     return np.array(counts)
 
 

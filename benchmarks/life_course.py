@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from life_baselines import KEYS, MEASURES, Workload, with_neworder, with_numpy
+from life_baselines import KEYS, MEASURES, Workload, with_lean_numpy, with_neworder, with_numpy
 from measuring import command_cost, cpu_seconds, in_turns, show
 
 import migrasim
@@ -80,6 +80,7 @@ def vienna() -> bool:
         return cpu_seconds(lambda: counts.update({name: ways[name]()}), 1)
 
     timers = {name: partial(timed, name) for name in ways}
+    timers["lean"] = partial(cpu_seconds, partial(with_lean_numpy, work, rng), 1)
     timers["one"] = partial(run_seconds, scenario, 1)
     timers["more"] = partial(run_seconds, scenario, 1 + FURTHER)
     seconds = in_turns(timers, 2)
@@ -94,6 +95,14 @@ def vienna() -> bool:
             ratio, target = seconds["migrasim"] / seconds[name], MOST_TIMES[name]
             row |= {"ratio": round(ratio, 2), "target": target, "met": ratio <= target}
         rows.append(row)
+    lean, ours = (
+        each[-1].sum(axis=(0, 1, 3))
+        for each in (with_lean_numpy(work, rng), counts["migrasim"][:, 0])
+    )
+    if (np.abs(lean - ours) > 5 * np.sqrt(lean + ours)).any():
+        sys.exit(f"Lean NumPy and migrasim differ in the stock by age: {lean} against {ours}.")
+    row = {"": "NumPy, residents only", "s": round(seconds["lean"], 2), "stock": f"{lean.sum():,}"}
+    rows.append(row | {"ratio": round(seconds["migrasim"] / seconds["lean"], 2)})
     met = show("A stored replicate of Vienna's size, and migrasim's time over each", rows)
     rows = [
         command_row(name, scenario.changed({"record.trajectories": kept}), 1000)

@@ -134,8 +134,10 @@ def _without_outsiders(rows: pd.DataFrame, levels: dict[str, list[str]]) -> pd.D
     latest = rows[(rows["day"] == rows["day"].max()) & (rows["count"].fillna(1) > 0)]
     for key, labels in levels.items():
         # Other labels in place of the run's, such as other bands of age, are the same people.
-        if key in rows and (any if key == "place" else all)(pd.Index(labels).isin(rows[key])):
-            rows = rows[rows[key].isin(labels) | ~rows[key].isin(latest[key])]
+        if key in rows and (any if key == "place" else all)(
+            pd.Index(labels).isin(rows[key].unique())
+        ):
+            rows = rows[rows[key].isin(labels) | ~rows[key].isin(latest[key].unique())]
     return rows
 
 
