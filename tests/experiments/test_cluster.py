@@ -94,6 +94,17 @@ def test_the_life_course_gives_the_numbers_of_a_local_run(cluster):
     assert_same_results(migrasim.run(lives, scheduler=cluster.address), local)
 
 
+@pytest.mark.parametrize("engine", ["counts", "central"])
+def test_counts_give_the_numbers_of_a_local_run(cluster, engine):
+    years = {"start": "2024-01-01", "days": 731, "record": {"every": "year"}}
+    counts = country(**LIFE | years, engine=engine, replicates=6)
+    tables = [
+        migrasim.run(counts, scheduler=address).table("cohort,place", each_replicate=True)
+        for address in (cluster.address, None)
+    ]
+    assert tables[0].equals(tables[1])
+
+
 def test_what_a_killed_run_left_on_the_workers_is_cleared(cluster, scenario):
     from migrasim.experiments.cluster import _SharedScenario
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.linalg import expm
 
 import migrasim
 from small_country import LIFE, LIVES, PLACES, country
@@ -206,3 +207,30 @@ def test_trajectories_are_a_sample_of_agents_under_the_replicates_errors():
             events = results.trajectories(replicate)["event"].value_counts()
         assert events["start"] == pytest.approx(40_000_000 / 11, abs=1)
         assert 11 * events["arrival"] == pytest.approx(arrivals[replicate], rel=0.02)
+
+
+def test_competing_changes_of_status_follow_the_matrix_exponential():
+    statuses = ["applicant", "recognised", "refused"]
+    stock = pd.DataFrame({"nationality": "A", "status": statuses, "count": [90_000, 1, 1]})
+    decision = {"name": "decision", "attribute": "status", "from": "applicant", "rate": 0.4}
+    appeal = {"name": "appeal", "attribute": "status", "from": "refused", "rate": 0.2}
+    transitions = [
+        decision | {"to": {"recognised": 0.25, "refused": 0.75}},
+        appeal | {"to": "recognised"},
+    ]
+    given = YEARLY | {"stock": stock.assign(place="X"), "attributes": ["status"], "replicates": 50}
+    rates = np.array([[-0.4, 0.1, 0.3], [0, 0, 0], [0, 0.2, -0.2]])
+    expected = stock["count"].to_numpy() @ expm(rates * 1096 / 365.25)
+    for engine in ("counts", "central"):
+        results = migrasim.run(given | {"transitions": transitions}, engine=engine)
+        np.testing.assert_allclose(draws(results, "status")["stock"].mean(axis=0), expected, 0.005)
+
+
+@pytest.mark.parametrize("engine", ["counts", "central"])
+def test_with_nobody_at_first_or_nothing_to_happen_the_stock_is_what_came(engine):
+    given = billions(100, end="2026-12-31", engine=engine, deaths={"rate": 0})
+    assert (draws(migrasim.run(given), "place")["stock"] == 50).all()
+    empty = given | {"stock": given["stock"].assign(count=0), "arrivals": {"per_year": 40}}
+    found = draws(migrasim.run(empty), "place")
+    assert found["stock"].min() > 30
+    np.testing.assert_allclose(found["stock"], found["arrivals"])

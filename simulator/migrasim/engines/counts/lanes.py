@@ -104,7 +104,7 @@ _define([operator.ne], "!=", "!=")
 
 def _step(function: Callable[..., Any]) -> Callable[..., Any]:
     """Make a step of compiled code from a function that gives its signature and its generator."""
-    return intrinsic(function)  # type: ignore[no-any-return]
+    return intrinsic(function)
 
 
 def _llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
