@@ -221,9 +221,10 @@ def test_competing_changes_of_status_follow_the_matrix_exponential():
     given = YEARLY | {"stock": stock.assign(place="X"), "attributes": ["status"], "replicates": 50}
     rates = np.array([[-0.4, 0.1, 0.3], [0, 0, 0], [0, 0.2, -0.2]])
     expected = stock["count"].to_numpy() @ expm(rates * 1096 / 365.25)
+    # The refused come 0.4 / 12 of a year sooner than evenly, so 0.7% more of them appeal in time.
     for engine in ("counts", "central"):
         results = migrasim.run(given | {"transitions": transitions}, engine=engine)
-        np.testing.assert_allclose(draws(results, "status")["stock"].mean(axis=0), expected, 0.005)
+        np.testing.assert_allclose(draws(results, "status")["stock"].mean(axis=0), expected, 0.01)
 
 
 @pytest.mark.parametrize("engine", ["counts", "central"])
