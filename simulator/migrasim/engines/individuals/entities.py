@@ -174,8 +174,9 @@ def occupy(model: PackedModel, state: RunState, entity: Any, people: int) -> Non
     model has any.
     """
     if len(state.occupancy) > 0:
-        own = int64(model.limit_of_stratum[entity["stratum"]])
-        for limit in (int64(0), own, int64(entity["ceiling"])):
+        state.occupancy[0, np.uint64(entity["place"])] += people
+    if len(state.occupancy) > 1:
+        for limit in (int64(model.limit_of_stratum[entity["stratum"]]), int64(entity["ceiling"])):
             if limit != NONE:
                 state.occupancy[limit, entity["place"]] += people
 

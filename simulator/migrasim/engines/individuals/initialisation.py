@@ -95,8 +95,9 @@ def _active_hazards(model: PackedModel, person: np.uint64, chances: Floats) -> i
     """
     active = 0
     for column in range(model.resident_hazards):
-        bits = candidate_bits(person, model.hazards[np.uint64(column)], int64(0))
-        active |= int64(uniform(bits) < chances[np.uint64(column)]) << min(column, _LAST_BIT)
+        if chances[np.uint64(column)] > 0:
+            bits = candidate_bits(person, model.hazards[np.uint64(column)], int64(0))
+            active |= int64(uniform(bits) < chances[np.uint64(column)]) << min(column, _LAST_BIT)
     return active
 
 
@@ -187,4 +188,4 @@ def _event_chances(
                 highest = max(highest, bound)
             end = int64(model.until[column, day])
             cumulative, day = cumulative + highest * (end - day), end
-        chances[column] = (1.0 - math.exp(-cumulative)) * (1 + 1e-9) + 1e-15
+        chances[column] = (1.0 - math.exp(-cumulative)) * (1 + 1e-9) + 1e-15 * (cumulative > 0)

@@ -26,10 +26,12 @@ def room_in(model: PackedModel, state: RunState, whom: Whom, place: int, day: in
     `whom` is their stratum, and the index of the capacity of a shock that brought them or NONE. It
     is UNLIMITED in a model without capacities.
     """
-    room = int64(UNLIMITED)
-    if len(state.occupancy) > 0:
-        year = model.days[day]["year"]
-        for limit in (int64(0), int64(model.limit_of_stratum[whom[0]]), whom[1]):
+    if len(state.occupancy) == 0:
+        return UNLIMITED
+    year = model.days[day]["year"]
+    room = model.limits[0, year, place] - state.occupancy[0, place]
+    if len(state.occupancy) > 1:
+        for limit in (int64(model.limit_of_stratum[whom[0]]), whom[1]):
             if limit != NONE:
                 room = min(room, model.limits[limit, year, place] - state.occupancy[limit, place])
     return room
