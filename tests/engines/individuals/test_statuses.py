@@ -124,6 +124,23 @@ def test_a_table_of_shares_gives_each_nationality_its_own_outcomes(column):
     assert_binomial(decided["Peru"]["out"], 1 - np.exp(-0.9 * YEARS), 9000)
 
 
+def test_shares_can_go_by_the_old_label_and_the_year():
+    shares = rows(
+        "from year to weight",
+        ["applicant", 2025, "a", 7],
+        ["applicant", 2026, "b", 3],
+        ["applicant", 2026, "c", 1],
+        ["a", 2025, "d", 2],
+    )
+    results = cohort_of(
+        transitions={"name": "next", "attribute": "status", "to": shares, "rate": 0.5}
+    )
+    first, later = 1 - np.exp(-0.5), np.exp(-0.5) - np.exp(-0.5 * YEARS)
+    still_a = 0.5 * np.exp(-0.5 * YEARS)
+    found = counts(results, "status", "stock")[0][["a", "b", "c", "d"]]
+    assert_binomial(found, [still_a, 0.75 * later, 0.25 * later, first - still_a])
+
+
 def test_naturalisation_is_a_transition_of_nationality():
     keys = LIFE | {"replicates": 30, "record": {"trajectories": 0}}
     general = {"name": "naturalisation", "attribute": "nationality"} | keys["naturalisations"]

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo, model_validator
 from pydantic_core import PydanticKnownError
 
 from migrasim.limits import MOST_AGENTS
@@ -30,7 +30,7 @@ else:
     _Flow = Annotated[Literal[FLOWS], Tag(FORM + "fixed")] | Annotated[str, Tag(FORM + "named")]
 
 
-def _known_flow(flow: str, info: ValidationInfo) -> str:
+def _known_flow(flow: object, info: ValidationInfo) -> object:
     """Refuse a flow that is neither a fixed process nor among the scenario's `further_flows`."""
     flows = [*FLOWS, *(info.context or {}).get("further_flows", ())]
     if flow not in flows:
@@ -68,7 +68,7 @@ class ShockBlock(Block, extra="allow"):
     """A name for `--set shocks.NAME.multiply=3`. It also names the shock's random draws, so keep it
     in runs that you compare.
     """
-    flow: Annotated[_Flow, AfterValidator(_known_flow)] = "arrivals"
+    flow: Annotated[_Flow, BeforeValidator(_known_flow)] = "arrivals"
     """The process that the shock changes: `arrivals`, `moves`, `exits`, `births`, `deaths`,
     `naturalisations`, `returns`, or the name of an entry of `transitions` or `joining`.
     """

@@ -14,7 +14,7 @@ from migrasim.scenario.blocks.processes import YEARLY_KEYS
 from migrasim.scenario.inputs import Inputs, read_first
 from migrasim.scenario.text.document import Document, Key, dotted, value_at
 from migrasim.scenario.text.kinds import Block
-from migrasim.tables import Table, TableSource, read_places, read_values
+from migrasim.tables import MissingColumn, Table, TableSource, read_places, read_values
 from migrasim.tables.values.labels import folded, names_a_total
 from migrasim.tables.values.sexes import sex_of
 
@@ -109,17 +109,34 @@ def _read_outcomes(inputs: Inputs, amounts: Amounts, rate_keys: list[str], fault
 def _read_shares(
     source: TableSource, base: Path | None, *, attribute: str, keys: list[str]
 ) -> Table:
-    """Read a table of `share` by `to`. Without that column, the attribute's own stands for it."""
-    keys = list(dict.fromkeys([*keys, attribute, "to", "year", "stay", "since"]))
+    """Read a table of `share` by `to`, or of `weight`, which is scaled to add up to 1.
+
+    The attribute's own column may be headed `from`. Without a `to`, it holds the outcomes.
+    """
+    keys = list(dict.fromkeys([*keys, attribute, "from", "to", "year", "stay", "since"]))
     read = partial(read_values, source, keys=keys, additive=False, base=base)
-    table = read_first(("share", "probability", "weight"), read)
-    names = {"probability": "share", "weight": "share"}
-    if "to" not in table.frame:
-        if attribute not in table.frame:
-            mend = f"Give it a column `to` with the new {attribute}, and a row for each."
-            raise InputError(Fault("It names no outcomes.", table.name, mend=mend))
-        names[attribute] = "to"
-    return replace(table, frame=table.frame.rename(columns=names))
+    try:
+        table = read_first(("share", "probability", "weight"), read)
+    except MissingColumn as error:
+        mend = (
+            "Give it a column `to` with the outcomes, and `share`. If each outcome has a column, "
+        )
+        mend += "add `wide: {key: to, columns: [HEADER, ...]}` to its mapping."
+        raise InputError(replace(error.faults[0], mend=mend)) from None
+    frame = table.frame.rename(columns={"probability": "share"})
+    if "to" not in frame:
+        frame = frame.rename(columns={attribute: "to"})
+    if "to" not in frame or ("from" in frame and attribute in frame):
+        mend = f"Give it a column `to` with the new {attribute}, and at most one with the old."
+        raise InputError(Fault("Its outcomes are not clear.", table.name, mend=mend))
+    frame = frame.rename(columns={"from": attribute})
+    if "weight" in frame:
+        people = [frame[key] for key in frame if key not in ("to", "weight")] or [
+            0 * frame["weight"]
+        ]
+        weights = frame.pop("weight")
+        frame["share"] = (weights / weights.groupby(people).transform("sum")).fillna(0)
+    return replace(table, frame=frame)
 
 
 def read_weights(inputs: Inputs, amounts: Amounts, key: Key, source: TableSource) -> Table:

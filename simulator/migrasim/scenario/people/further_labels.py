@@ -19,7 +19,8 @@ def named_labels(inputs: Inputs, amounts: Amounts, attribute: str) -> Iterator[t
             key = ("transitions", at, "to")
             yield from ((("transitions", at, "from"), each) for each in change.origins or ())
             if key in amounts.outcomes:
-                yield from ((key, each) for each in amounts.outcomes[key].frame["to"].unique())
+                labels = amounts.outcomes[key].frame.filter([attribute, "to"]).stack().unique()
+                yield from ((key, each) for each in labels)
             yield from ((key, each) for each in _labels_in(change.to))
     for at, joining in enumerate(settings.joining):
         yield from (

@@ -47,6 +47,10 @@ def settle_labels(inputs: Inputs, amounts: Amounts, faults: Faults) -> Labels:
             further = _new_in_processes(inputs, amounts, key, known, faults)
             has_people = amounts.stock or settings.arrivals
             known += further if known or not has_people else []
+        if not known and key in settings.statuses:
+            holder = "stock" if amounts.stock else "table of arrivals"
+            problem = f"The {holder} has no column '{key}', so nobody has one to change."
+            raise document.error(("attributes",), problem, "Add it, even if all have one label.")
         if not known and key in settings.attributes:
             problem = f"No stock or rate table has a column '{key}'."
             faults.add(document.fault(("attributes",), problem, "Add it, or drop the attribute."))

@@ -87,6 +87,10 @@ def schedule_of(
         numbers = numbers * _parts(age_edges, ages[0][row], ages[1][row], age)
     values = np.full(shape, np.nan)
     values.reshape(-1)[cells] = numbers
+    if outcomes is not None:  # a year's shares replace all of the last year's
+        values = np.where(
+            np.isnan(values).all(axis=-1, keepdims=True), np.nan, np.nan_to_num(values)
+        )
     values, of_day = _through_the_years(setting, table, values, years, are_counts)
 
     lender = np.arange(labels.group_count) if are_counts else labels.lender_in(frame)
