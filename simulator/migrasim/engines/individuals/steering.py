@@ -38,6 +38,7 @@ class SteeredLives:
     def __init__(
         self, model: Model, grouping: Grouping, log_events: bool, yearly: Grouping | None
     ) -> None:
+        """Pack the model with no bands yet, to count by `grouping` and by any `yearly`."""
         self.model, self.day = model, 0
         self._options = (grouping, log_events, yearly)
         self._bands: dict[str, int] = {}
