@@ -57,6 +57,12 @@ assert evenness["Quota"]["applicant"] < 0.1 < evenness["Quota"]["recognised"]
 assert (evenness["Quota"] < evenness["Free choice"]).all()
 assert (shares["Quota"] - shares["Free choice"]).abs().max() < 0.03
 """,
+    "9-own-rule": """
+assert not effect.query("place == 'Hill'")[["mean", "sd"]].any(axis=None)
+assert results.factors.groupby("replicate")["date"].min().nunique() > 1
+assert (abs(fitted.parameters["mean"] - [4400, 0.3]) < 3 * fitted.parameters["sd"]).all()
+assert indices["parameter"][0] == "rules.avoid_crowding.factor"
+""",
 }
 
 
