@@ -155,7 +155,7 @@ def fit_population(
     variants |= {k: variants.get(k, main).variant(own) for k, own in stated.items() if k != MAIN}
     if standard_variants:
         variants |= {k: each for k, each in main.standard_variants() if k not in variants}
-    notices += with_credible_components(history)[1]
+    notices += [*main.notices, *with_credible_components(history)[1]]
     notices += break_notices(history, projection.adjusted)
     notices += adjustment_notices(history, projection.adjusted)
     notices += _cautions(history, stated[MAIN], years, single_ages)

@@ -124,7 +124,7 @@ def with_stated_migration(
         for path in own:
             scope = path.statement.scope
             if abs(gap := path.values[index] - net[scope].sum()) > _NET_TOLERANCE:
-                shares = _shares_of_change(
+                shares = shares_of_change(
                     net[scope] * path.free, older[scope] * path.free, gap, schedule
                 )
                 net[scope] += gap * shares
@@ -134,7 +134,7 @@ def with_stated_migration(
     return net
 
 
-def _shares_of_change(net: Floats, people: Floats, gap: float, schedule: Floats | None) -> Floats:
+def shares_of_change(net: Floats, people: Floats, gap: float, schedule: Floats | None) -> Floats:
     """Return how to spread `gap` more net migrants over places, nationalities, sexes and ages.
 
     The shares add up to 1, and follow the user's age `schedule` if there is one. Otherwise they
@@ -156,6 +156,19 @@ def _shares_of_change(net: Floats, people: Floats, gap: float, schedule: Floats 
     # A change against the pattern's sign can at most undo it.
     signed *= min(abs(pattern.sum() / gap), 1) if gap * pattern.sum() < 0 else 1
     return signed * ratio(people, people.sum(0)) + (1 - signed.sum()) * weights / weights.sum()
+
+
+def misses_migration(paths: list[StatedPath], index: int, year: ExpectedYear) -> bool:
+    """Say whether a projected `year` misses a net migration that `paths` state for it.
+
+    That happens where people were to leave an age that has too few. `index` is the year's number.
+    """
+    return any(
+        abs(year.net_migration[each.statement.scope].sum() - each.values[index])
+        > 0.1 + 0.002 * abs(each.values[index])
+        for each in paths
+        if each.statement.column == NET_MIGRATION and each.free.any()
+    )
 
 
 def check_paths_met(paths: list[StatedPath], years: list[ExpectedYear], first_year: int) -> None:

@@ -60,7 +60,7 @@ def _life(sexes: slice) -> VitalQuantity:
     """Return how life expectancy at birth is measured and adjusted, for a slice of the sexes."""
     unit = "years"
     return VitalQuantity(
-        "deaths", pooled_life_expectancy, _improved, 5, (40, 105), unit, 2e-3, sexes
+        "deaths", pooled_life_expectancy, _improved, 10, (40, 100), unit, 2e-3, sexes
     )
 
 

@@ -80,6 +80,11 @@ def read_assumptions(
             with faults.gathered():
                 variants[variant].append(_statement(column, labels, rows, table, history))
     faults.raise_any()
+    if not variants[MAIN] and not (frame["variant"] == MAIN).any():
+        notices.append(
+            f"{table.name} has no variant `{MAIN}`, so the main forecast follows none of its rows. "
+            f"Rename one variant to `{MAIN}` if it should."
+        )
     return variants
 
 

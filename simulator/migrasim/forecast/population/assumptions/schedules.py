@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from migrasim.arrays import Floats
+from migrasim.demography.life_tables import survivorship
 from migrasim.demography.schedules import MOTHERS
 from migrasim.exceptions import InputError, suggest
 from migrasim.forecast.population.history.counts import PopulationHistory
@@ -55,10 +56,10 @@ def _by_single_age(flow: str, rows: pd.DataFrame, table: Table, ages: int) -> Fl
     """Return the age schedule in `rows` as an array shaped (2 sexes, `ages` single ages).
 
     `flow` is "births", "deaths" or "migration". A band's rate holds at each of its ages, while its
-    migrants are split evenly; death rates hold on past the last age. A faulty row of `table` raises
-    an InputError.
+    migrants are split as the survivors of a life table; death rates hold on past the last age. A
+    faulty row of `table` raises an InputError.
     """
-    values = np.full((2, ages), np.nan)
+    values, movers = np.full((2, ages), np.nan), survivorship(ages)
     sexes = rows["sex"].str.casefold() if "sex" in rows else [""] * len(rows)
     for row, sex, cohort, value in zip(
         rows.index, sexes, rows["cohort"], rows["value"], strict=True
@@ -72,10 +73,15 @@ def _by_single_age(flow: str, rows: pd.DataFrame, table: Table, ages: int) -> Fl
         cells = values[_SEXES[sex], band.first : None if band.last is None else band.last + 1]
         if not np.isnan(cells).all():
             raise InputError(table.fault(row, f"The ages {cohort} are given twice.", "Keep one."))
-        cells[:] = value / max(cells.size, 1) if flow == "migration" else value
+        weights = movers[band.first : band.first + cells.shape[1]]
+        cells[:] = value * weights / weights.sum() / len(cells) if flow == "migration" else value
     if flow != "deaths":
         return np.nan_to_num(values)
     if (gaps := np.flatnonzero(~(values[:, :_OLDEST_NEEDED] > 0).all(0))).size:
         problem = f"The schedule of deaths has no rate above zero for the age {gaps[0]}."
         raise InputError(table.fault(rows.index[0], problem, "Give all ages of both sexes."))
-    return pd.DataFrame(values).ffill(axis=1).to_numpy(copy=True)
+    values = pd.DataFrame(values).ffill(axis=1).to_numpy(copy=True)
+    if (values[:, 95:100].mean(1) < 0.9 * values[:, 60:90].max(1)).any():
+        problem = "The schedule of deaths falls in old age, as numbers of deaths do."
+        raise InputError(table.fault(rows.index[0], problem, "Give death rates."))
+    return values

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from migrasim.arrays import Floats, Ints, ratio
+from migrasim.arrays import Bools, Floats, Ints, ratio
 from migrasim.demography.schedules import migration_schedule
 from migrasim.exceptions import Fault, InputError, listed, suggest
 from migrasim.forecast.core.cells import label_codes
+from migrasim.forecast.population.assumptions.meeting import shares_of_change
 from migrasim.forecast.population.history.counts import KEYS, PopulationHistory
 from migrasim.forecast.population.method.expected_year import ExpectedYear
 from migrasim.tables import Table
@@ -17,6 +18,8 @@ from migrasim.tables.values.ages import age_band
 _MOST_APART = 0.1
 _MOST_APART_A_YEAR = 0.04
 _FEW = 20
+_ONE_APART, _ONE_APART_A_YEAR, _ONE_FEW = 0.4, 0.08, 100
+"""How far one total may stray from our own figure, on the log scale, and the people who are few."""
 _TOLERANCE = 0.01
 
 
@@ -32,6 +35,22 @@ class ControlTotals:
     """After the last count."""
     counts: Floats
     """Shaped (years, totals). NaN where a total is not given."""
+    labels: list[str]
+    """What each total is of, such as "Linz, 85+"."""
+
+    @property
+    def edges(self) -> Ints:
+        """The ages at which one total ends and another begins."""
+        return np.flatnonzero(np.diff(self.group).any((0, 1, 2))) + 1
+
+    def held(self, is_stated: Bools) -> Bools:
+        """Flag the cells whose migration is changed to meet the totals.
+
+        Cells flagged `is_stated` have a net migration of their own, which they keep if their total
+        has other cells to make up the difference.
+        """
+        is_stated = np.broadcast_to(is_stated, self.group.shape)
+        return (self.group > 0) & ~(is_stated & np.isin(self.group, self.group[~is_stated]))
 
 
 def read_control_totals(
@@ -42,12 +61,13 @@ def read_control_totals(
     These are totals that the forecast must meet, such as an office's projection. The table's
     `place` may also name values of a column of `places`, such as states.
     """
-    frame = table.frame[table.frame["date"] > history.last_date].dropna(subset="count")
+    frame = table.frame[table.frame["date"] > history.last_date]
+    frame = frame[frame.groupby("date")["count"].transform("count") > 0]
     if frame.empty:
         problem = f"It has no total after the last count, of {history.last_date:%Y-%m-%d}."
         raise InputError(Fault(problem, table.name, mend="Give the years to come."))
     group, row = np.zeros(history.people.shape[1:], int), np.zeros(len(frame), int)
-    covered = np.ones(group.shape, bool)
+    covered, keys, summed = np.ones(group.shape, bool), [], []
     for axis, key in enumerate(KEYS):
         given = list(frame[key].unique()) if key in frame else []
         if not given or (given == ["all"] and "all" not in history.labels.get(key, [])):
@@ -55,17 +75,46 @@ def read_control_totals(
         # The totals are summed over a key that the population lacks.
         if key not in history.labels:
             _check_covers_everybody(key, given, history.name, table.name)
+            summed.append(key)
             continue
+        keys.append(key)
         own = _members(key, given, history, places, table.name)
         own = own.reshape([-1 if each == axis else 1 for each in range(4)])
         group, covered = group * len(given) + own, covered & (own >= 0)
         row = row * len(given) + label_codes(frame[key], given)
-    counts = frame["count"].groupby([frame["date"], row]).sum().unstack()
+    _check_no_part_lacking(frame, keys, summed, history.name, table.name)
+    counts = frame["count"].groupby([frame["date"], row]).sum(min_count=1).unstack()
+    counts = counts.dropna(axis=1, how="all")
     group = (counts.columns.get_indexer(pd.Index(group.ravel())).reshape(group.shape) + 1) * covered
-    years = [_years_after(history, date) for date in counts.index]
+    years = np.array([_years_after(history, date) for date in counts.index])
+    firsts = frame[keys].groupby(row).first().reindex(counts.columns)
+    labels = [", ".join(each) or "everybody" for each in firsts.to_numpy(str)]
     return ControlTotals(
-        table.name, group, history.last_date.year, np.array(years), counts.to_numpy(float)
+        table.name, group, history.last_date.year, years, counts.to_numpy(float), labels
     )
+
+
+def _check_no_part_lacking(
+    frame: pd.DataFrame, keys: list[str], summed: list[str], population: str, file: str
+) -> None:
+    """Raise an InputError if a control total would be the sum of only some of its parts.
+
+    The rows of `frame` make a total for each date and label of `keys`, by adding up over the keys
+    `summed`. `population` and `file` are the two tables' names, for the message.
+    """
+    for key in summed:
+        # Tables leave out the ages and nationalities of which a place has nobody.
+        within = ["date", *keys] if key == "sex" else ["date"]
+        parts = frame.groupby(within)[key].transform("nunique")
+        is_short = (parts < frame[key].nunique()) & (key in ("place", "sex"))
+        is_known = frame.groupby(["date", *keys])["count"].transform("count") > 0
+        is_short &= frame.groupby(within)["count"].transform("sum") > _ONE_FEW
+        if (is_faulty := is_short | (frame["count"].isna() & is_known)).any():
+            problem = (
+                f"A figure of {frame['date'][is_faulty].iloc[0]:%Y-%m-%d} is missing, so they "
+                f"cannot be added up over `{key}`, which {population} lacks."
+            )
+            raise InputError(Fault(problem, file, mend="Fill it in, or give the sums."))
 
 
 def _check_covers_everybody(key: str, given: list[str], population: str, file: str) -> None:
@@ -128,13 +177,16 @@ def _members(
 class TotalsControl:
     """Tells, for each year, whom migration must add or take away for the totals to hold."""
 
-    def __init__(self, totals: ControlTotals, stock: Floats, free: list[ExpectedYear]) -> None:
+    def __init__(
+        self, totals: ControlTotals, stock: Floats, free: list[ExpectedYear], held: Bools
+    ) -> None:
         """Work out a target for every year from future population `totals` given at a few dates.
 
-        `stock` is the starting population, and `free` the years projected without the totals. Each
-        total's ratio to that projection is interpolated, and held after its last date.
+        `stock` is the starting population, `free` the years projected without the totals, and
+        `held` flags the cells that may change. Each total's ratio to that projection is
+        interpolated, and held after its last date.
         """
-        self._totals = totals
+        self._totals, self._held = totals, held
         own = np.stack([self._sums(each) for each in (stock, *(year.people for year in free))])
         years, self._targets = np.arange(len(own)), np.full(own.shape, np.nan)
         for index, counts in enumerate(totals.counts.T, 1):
@@ -149,6 +201,7 @@ class TotalsControl:
             else:  # a place that is still empty
                 self._targets[:, index] = np.interp(years, [0, *at], [own[0, index], *counts])
         self._check_plausible(own)
+        self.notices = self._check_each_total(own)
 
     def _sums(self, people: Floats) -> Floats:
         """Return the sum of `people` for each control total, after a first sum of those under
@@ -175,6 +228,34 @@ class TotalsControl:
             mend = "Give totals of the same people and places as the population, in persons."
             raise InputError(Fault(problem, self._totals.name, mend=mend))
 
+    def _check_each_total(self, own: Floats) -> list[str]:
+        """Refuse a total that falls absurdly far behind `own`, and return notices of steep rises.
+
+        `own` holds the sums as projected without the totals. A new estate can multiply a place's
+        people, but hardly anything drives most of them away.
+        """
+        totals, rises = self._totals, []
+        ratios = np.log((self._targets + _ONE_FEW) / (own + _ONE_FEW))
+        for index, (label, counts) in enumerate(
+            zip(totals.labels, totals.counts.T, strict=True), 1
+        ):
+            given = np.round([0, *totals.years[~np.isnan(counts)]])
+            dates = np.unique(np.clip(given, 0, len(own) - 1)).astype(int)
+            allowed = _ONE_APART + _ONE_APART_A_YEAR * np.diff(dates)
+            apart = np.diff(ratios[dates, index]) / allowed
+            for at in np.flatnonzero(np.abs(apart) > 1):
+                before, after = (
+                    f"{self._targets[year, index]:,.0f} in {totals.first_year + year}"
+                    for year in dates[at : at + 2]
+                )
+                change = f"{label} from {before} to {after}"
+                if apart[at] < 0:
+                    problem = f"It takes {change}, which only absurd migration could do."
+                    raise InputError(Fault(problem, totals.name, mend="Check those figures."))
+                rises.append(change)
+        notice = f"{totals.name} takes {listed(rises, 3)}. Check so steep a rise."
+        return [notice] if rises else []
+
     def __call__(self, index: int, year: ExpectedYear) -> Floats | None:
         """Return the people to add, or if negative remove, for a projected `year` to meet its
         totals. `index` is the year's number from 0. They are by place, nationality, sex and age,
@@ -184,10 +265,16 @@ class TotalsControl:
         gap = np.nan_to_num(self._targets[index + 1] - self._sums(people))
         if (np.abs(gap) < _TOLERANCE).all():
             return None
+        shared = 0 * people
+        if not len(self._totals.edges) and abs(gap.sum()) > 1 and (people * self._held).any():
+            # The region's gap gets the ages that a stated net migration would, so the two agree.
+            net, own = year.net_migration * self._held, people * self._held
+            shared = gap.sum() * shares_of_change(net, own, gap.sum(), None)
+            gap = gap - self._sums(shared)
         # Whoever comes to an empty place is like the region's movers.
         movers = people + (gap > 0)[group] * 1e-6 * (people.mean(0) + 1e-6)
-        movers = movers * migration_schedule(people.shape[-1])
-        return np.maximum(movers * ratio(gap, self._sums(movers))[group], -0.9 * people)
+        movers = movers * migration_schedule(people.shape[-1]) * self._held
+        return np.maximum(shared + movers * ratio(gap, self._sums(movers))[group], -0.9 * people)
 
     def check_met(self, years: list[ExpectedYear]) -> None:
         """Raise an InputError, with the year and figures, if the projected `years` miss a total."""

@@ -121,7 +121,7 @@ def _border_changes(before: Floats, after: Floats) -> Bools:
     for step in np.flatnonzero(found.any(1) & ~found.all(1)):
         stays = ~found[step] & (before[step] > 0)
         growth = ratio(after[step], before[step], 1.0)
-        usual = np.median(growth[stays]) if stays.any() else 1.0
+        usual = usual_growth(growth[stays])
         spread = np.median(np.abs(growth[stays] - usual)) if stays.sum() > 3 else 0.0
         gain = after[step] - usual * before[step]
         for sign in (1, -1):
@@ -130,6 +130,17 @@ def _border_changes(before: Floats, after: Floats) -> Bools:
                 matches = sign * gain > 0.5 * transferred[transferred > 0].min()
                 found[step] |= stays & matches & (sign * (growth - usual) > _STANDS_OUT * spread)
     return found
+
+
+def usual_growth(factors: Floats) -> float:
+    """Return the factor by which a place usually grew between two counts, from all places' own.
+
+    It is their median. Among one or two places, that may be a place that took in another, so no
+    change at all counts beside them.
+    """
+    if len(factors) > 2:
+        return float(np.median(factors))
+    return float(np.median([*factors, 1, 1][:3]))
 
 
 def _census_corrections(before: Floats, after: Floats, gaps: np.ndarray) -> Bools:

@@ -8,38 +8,16 @@ import pandas as pd
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.demography.cohort_step import one_year_older
 from migrasim.demography.life_tables import model_mortality
-from migrasim.exceptions import Fault, InputError, listed
+from migrasim.exceptions import listed
 from migrasim.forecast.population.history.counts import PopulationHistory
 
 _MANY = 15
 """An age between others of so many people is not empty by chance."""
+_EXPECTED = 50
+"""Nor is a place's group of which the region's shares would give it so many."""
 _OLD, _RECENT_YEARS, _FEWEST_EVENTS = 75, 5, 100
 _DOUBTFUL, _IMPOSSIBLE = 1.5, 2.0
 """Factors by which a component may differ from what the counts imply."""
-
-
-def check_counted_together(frame: pd.DataFrame, name: str) -> None:
-    """Raise an InputError if the last count lacks places that were counted earlier in that year.
-
-    `frame` holds population counts by date, and `name` is its name for the message.
-    """
-    if "place" not in frame:
-        return
-    last = frame["date"].max()
-    lately = frame[frame["date"] > last - pd.Timedelta(days=350)].dropna(subset="count")
-    sums = lately.groupby(["date", "place"])["count"].sum().reset_index()
-    latest = sums.drop_duplicates("place", keep="last")
-    others = latest[(latest["date"] < last) & (latest["count"] > 0)]
-    # After a merger, the people of the places that are gone are in the last count too.
-    by_date = sums.groupby("date")["count"].sum()
-    is_short = by_date.iloc[-1] < by_date.max() - others["count"].sum() / 2
-    if len(others) and (is_short or not sums["place"].duplicated().any()):
-        problem = (
-            f"Its places are counted on different days: {listed(others['place'], 4)} on "
-            f"{others['date'].max():%Y-%m-%d}, and the others on {last:%Y-%m-%d}."
-        )
-        mend = "Give all places the same dates, or leave the odd count out with `until=`."
-        raise InputError(Fault(problem, name, mend=mend))
 
 
 def with_missing_ages(cells: Floats, edges: Ints, given: set[int]) -> tuple[Floats, Bools]:
@@ -79,6 +57,22 @@ def start_notices(name: str, given: float, cells: Floats, filled: Floats, ages: 
     return notices
 
 
+def empty_group_notices(name: str, cells: Floats, labels: dict[str, list[str]]) -> list[str]:
+    """Return a notice if a place has nobody of a sex or an age, of which it should have many.
+
+    `cells` is the last count of the table `name`, by place, nationality, sex and age band, and
+    `labels` names those.
+    """
+    found = []
+    for key, others in (("sex", (1, 3)), ("cohort", (1, 2))):
+        people = cells.sum(others)
+        expected = np.outer(people.sum(1), people.sum(0)) / people.sum()
+        for place, group in np.argwhere((people == 0) & (expected >= _EXPECTED)):
+            found.append(f"{labels['place'][place]} {labels[key][group]}")
+    notice = f"{name} has nobody in {listed(found, 4)}. If those rows are missing, add them."
+    return [notice] if found else []
+
+
 def with_credible_components(history: PopulationHistory) -> tuple[PopulationHistory, list[str]]:
     """Check recent births, deaths and migration against the counts of the population.
 
@@ -106,6 +100,15 @@ def with_credible_components(history: PopulationHistory) -> tuple[PopulationHist
                 + "Check that they are of the same people and places."
             )
             flows = {key: flow for key, flow in flows.items() if key != name or not is_left_out}
+        if name in flows and len(odd := _odd_places(name, history, years, factor)):
+            counts = flows[name].counts.copy()
+            counts[:, odd.index] /= odd.to_numpy()[:, None, None, None]
+            flows[name] = replace(flows[name], counts=counts)
+            notices.append(
+                f"The {name} of {listed(np.array(history.labels['place'])[odd.index], 4)} do not "
+                "fit the counts, and are scaled to what those imply. Check that they are by place "
+                "of residence."
+            )
     return replace(history, flows=flows), notices
 
 
@@ -122,6 +125,25 @@ def _implied(name: str, history: PopulationHistory, years: Ints) -> float:
     modelled = model_mortality(*after.shape) * (older + after) / 2
     level = ((older - after)[:, old:].sum() + 10) / (modelled[:, old:].sum() + 10)
     return float(np.clip(level, 0.6, 3) * modelled.sum())
+
+
+def _odd_places(name: str, history: PopulationHistory, years: Ints, regional: float) -> pd.Series:
+    """Return the places whose births or deaths (`name`) are off by over a factor of two.
+
+    The series gives that factor by the place's index. Births are set against the infants counted in
+    `years`, and deaths against a model life table. `regional` is the whole region's factor.
+    """
+    given = history.flows[name].counts[years].sum((0, 2, 3, 4))
+    if len(given) == 1:
+        return pd.Series(dtype=float)
+    people = history.people[years + 1].sum((0, 2))
+    implied = people[..., 0] if name == "births" else people * model_mortality(*people.shape[1:])
+    implied = implied.reshape(len(given), -1).sum(1)
+    implied = implied * (given.sum() + 1) / regional / (implied.sum() + 1)
+    factors = (given + 1) / (implied + 1)
+    is_odd = (np.maximum(factors, 1 / factors) > _IMPOSSIBLE) & (given > 0)
+    is_odd &= (np.maximum(given, implied) >= _FEWEST_EVENTS) & history.totals[-1].any(1)
+    return pd.Series(factors)[is_odd]
 
 
 def _imbalance(history: PopulationHistory) -> list[str]:

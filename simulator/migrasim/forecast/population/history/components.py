@@ -22,6 +22,8 @@ from migrasim.tables.values.ages import age_band
 
 _LEAST_COVERED = 0.95
 _MANY_EVENTS = 25
+_LEAST_OF_USUAL = {"births": 0.7, "deaths": 0.6}
+"""No year has so few, beside the three before it. Migration can be as low as any."""
 _HIGHEST_RATES = {"births": 0.08, "deaths": 0.08}
 
 
@@ -45,6 +47,7 @@ def with_components(
         if flow.given.any():
             _check_plausible(name, flow, history)
             if name != "adjustment":
+                flow = _without_incomplete_years(name, flow, is_unknown, history, notices)
                 flow = _fill_unknown_events(name, flow, is_unknown, history, notices)
             flows[name] = flow
         else:
@@ -102,13 +105,42 @@ def _check_plausible(name: str, flow: Component, history: PopulationHistory) -> 
         raise InputError(Fault(problem, mend="Give components of the same people and places."))
 
 
+def _without_incomplete_years(
+    name: str, flow: Component, is_unknown: Bools, history: PopulationHistory, notices: list[str]
+) -> Component:
+    """Return `flow` with the years marked as not given that have far too few events.
+
+    They are most likely provisional, or zeros that stand for no figure. Each year's rate, in the
+    places with no figure flagged `is_unknown`, is set against those of the three years before.
+    `name` is the kind of event, and a sentence is appended to `notices`.
+    """
+    events = flow.counts.sum((2, 3, 4))
+    lived = flow.aggregate(history.person_years).sum((2, 3, 4))
+    is_told = (events > 0) & ~is_unknown.any((2, 3, 4))
+    years, short = np.flatnonzero(flow.given), []
+    for index, year in enumerate(years[1:], 1):
+        before = years[max(index - 3, 0) : index]
+        told = is_told[year] if events[year].any() else slice(None)
+        rates = ratio(events[before][:, told].sum(1), lived[before][:, told].sum(1))
+        usual, found = np.median(rates) * lived[year, told].sum(), events[year, told].sum()
+        if found <= _LEAST_OF_USUAL.get(name, 0) * usual and usual - found > 5 * usual**0.5:
+            short.append(year)
+    if short:
+        notices.append(
+            f"The {name} of {listed([history.date(year).year for year in short])} are far fewer "
+            "than before, so they are taken to be incomplete and are not used."
+        )
+    is_short = np.isin(np.arange(history.years), short)
+    return replace(flow, known_from=np.where(is_short, np.inf, flow.known_from))
+
+
 def _fill_unknown_events(
     name: str, flow: Component, is_unknown: Bools, history: PopulationHistory, notices: list[str]
 ) -> Component:
     """Return the yearly events `flow`, with those flagged `is_unknown` imputed.
 
     They get the rates of the other places in that year, or else of everybody known, by indirect
-    standardisation. So does a place that reports none where many are expected. `name` is the kind
+    standardisation. So does a place or sex with none where many are expected. `name` is the kind
     of event, such as "births", and a sentence is appended to `notices`.
     """
     sexes, ages = history.people.shape[-2:]
@@ -127,11 +159,13 @@ def _fill_unknown_events(
             rates = ratio(events, exposed, rates)
         return rates * exposure
 
-    is_silent = ~flow.counts.any((2, 3, 4), keepdims=True)
-    usual = (expected(~is_silent & ~is_unknown) * is_silent).sum((2, 3, 4), keepdims=True)
-    never_heard = np.logical_and.accumulate(is_silent)
-    is_many = (usual >= _MANY_EVENTS) | (never_heard & (usual.cumsum(0) >= _MANY_EVENTS / 2))
-    is_unknown = (is_unknown | is_many) & flow.given[:, None, None, None, None]
+    # A whole place or sex may be missing, and of the deaths an age too.
+    for axes in ((2, 3, 4), (1, 2, 4), *[(1, 2, 3)] * (name == "deaths")):
+        is_silent = ~flow.counts.any(axes, keepdims=True)
+        usual = (expected(~is_silent & ~is_unknown) * is_silent).sum(axes, keepdims=True)
+        never_heard = np.logical_and.accumulate(is_silent) & (1 not in axes or 4 in axes)
+        is_many = (usual >= _MANY_EVENTS) | (never_heard & (usual.cumsum(0) >= _MANY_EVENTS / 2))
+        is_unknown = (is_unknown | is_many) & flow.given[:, None, None, None, None]
     imputed = np.maximum(expected(~is_unknown) - flow.counts, 0) * is_unknown
     if imputed.any():
         places = np.array(history.labels.get("place", []))
@@ -141,7 +175,7 @@ def _fill_unknown_events(
             else "some groups"
         )
         notices.append(
-            f"The {name} of {whose} are missing in some years. The other places' rates stand in."
+            f"The {name} of {whose} are missing in some years. The others' rates stand in."
         )
     return replace(flow, counts=flow.counts + imputed)
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from migrasim.arrays import Bools, Floats
 from migrasim.exceptions import listed
+from migrasim.forecast.population.history.breaks import usual_growth
 from migrasim.forecast.population.history.counts import KEYS
 from migrasim.tables.values.ages import age_band
 
@@ -40,6 +41,12 @@ def fill_missing_counts(frame: pd.DataFrame, notices: list[str]) -> pd.DataFrame
     count = before["count"] + before["slope"] * np.minimum(day - before["day"], 3 * 366)
     # Every forecast has seen the second count, and a 0 before it would pass for growth.
     second = count.where(day == day.unique()[:2][-1]).groupby(cell).transform("max")
+    never = frame[count.isna() & (day == day.max())].filter(KEYS).to_numpy(str)
+    if len(never):
+        notices.append(
+            f"No count at all is known of {listed([' '.join(each) for each in never], 3)}. The "
+            "forecast starts without those people, and stays too low by them."
+        )
     return frame.assign(count=count.fillna(second.where(day == 0)).clip(lower=0).fillna(0))
 
 
@@ -58,7 +65,7 @@ def _without_abolished_places(frame: pd.DataFrame) -> pd.DataFrame:
         for at in range(len(counts))[::step][1:]:
             before, now = counts[at - step], counts[at]
             ends, both = is_unknown[at] & ~np.isnan(before), ~np.isnan(before + now)
-            growth = np.median((now[both] + 1) / (before[both] + 1)) if both.any() else 1
+            growth = usual_growth((now[both] + 1) / (before[both] + 1))
             gained = np.nansum(now) - growth * before[both].sum()
             is_gone[at] |= is_unknown[at] & is_gone[at - step]
             is_gone[at] |= ends & (gained > before[ends].sum() / 2)

@@ -15,12 +15,17 @@ from migrasim.exceptions import Fault, InputError, listed, suggest
 from migrasim.forecast.core.arguments import Sources, rows_between, source_list
 from migrasim.forecast.core.cells import label_codes
 from migrasim.forecast.population.history.checks import (
-    check_counted_together,
+    empty_group_notices,
     start_notices,
     with_missing_ages,
 )
 from migrasim.forecast.population.history.components import with_components
 from migrasim.forecast.population.history.counts import KEYS, PopulationHistory, first_ages
+from migrasim.forecast.population.history.dates import (
+    check_counted_together,
+    check_last_count,
+    without_unusable_counts,
+)
 from migrasim.forecast.population.history.missing_counts import fill_missing_counts
 from migrasim.limits import require_memory
 from migrasim.tables import Source, read_components, read_places, read_population
@@ -103,7 +108,8 @@ def build_population_history(
     `fewest_counts` dates are one. Births, deaths and migration are not yet added.
     """
     frame = frame.drop(columns=[key for key in KEYS[1:] if _says_nothing(frame, key)])
-    offsets = _whole_years(frame["date"][frame["count"].notna()], name, notices, fewest_counts)
+    frame = without_unusable_counts(frame, name, notices)
+    offsets = _whole_years(frame["date"], name, notices, fewest_counts)
     check_counted_together(frame, name)
     given = frame["count"][frame["date"] == offsets.index[-1]].sum()
     frame = fill_missing_counts(frame[frame["date"].isin(offsets.index)], notices)
@@ -128,8 +134,8 @@ def build_population_history(
     notices += start_notices(name, given, cells, filled, edges[is_missing])
     if cohorts:
         labels["cohort"] = _with_open_end(list(cohorts.values()), notices)
-    if not counts[-1].any():
-        raise InputError(Fault("Its last count holds nobody.", name, mend="End it with `until=`."))
+    check_last_count(counts, name)
+    notices += empty_group_notices(name, filled, labels)
     is_single = len(counts) == 1
     if is_single:
         people, counted = np.stack([reverse_survive(counts[0]), counts[0]]), np.ones(2, bool)

@@ -17,6 +17,9 @@ from migrasim.forecast.population.method.migration import NetMigration, fit_migr
 from migrasim.forecast.population.method.mortality import fit_mortality
 from migrasim.forecast.population.method.trends import extrapolate_totals
 
+_TRANSFER = 0.1
+"""A break that changes a place by so much in a year is taken for a change of its borders."""
+
 
 @dataclass(frozen=True, eq=False)
 class PopulationProjection:
@@ -47,7 +50,9 @@ def project(history: PopulationHistory, years: int) -> PopulationProjection:
     past = adjust_for_breaks(history)
     history = with_single_ages(with_credible_components(history)[0], past.totals)
     # A year in which a place's borders changed is measured within the new ones.
-    same = ~past.redrawn[..., None, None, None]
+    places = history.totals.sum(2) + 1
+    is_far = np.abs(np.diff(np.log(places), axis=0)) > _TRANSFER
+    same = ~(past.redrawn | (is_far & past.broken.any(2)))[..., None, None, None]
     person_years = np.where(same, history.person_years, history.people[1:])
     mortality = fit_mortality(history, person_years, same)
     fertility = fit_fertility(history, person_years, float(mortality.rates[..., 0].mean()))

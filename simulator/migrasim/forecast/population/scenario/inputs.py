@@ -47,6 +47,8 @@ class ScenarioInputs:
     central: CentralProjection
     paths: dict[Statement, Floats]
     """What was stated, with its value in each year."""
+    notices: Sequence[str] = ()
+    """Doubts about the control totals."""
 
     def variant(self, statements: list[Statement]) -> "ScenarioInputs":
         """Return a variant of this forecast, projected anew under other assumptions.
@@ -146,10 +148,17 @@ class ScenarioInputs:
         if statements:
             central = solve_components(self.projection, self.gross_flows, ordered)
         if totals is not None:
-            control = TotalsControl(totals, central.stock, central.years)
-            ordered = stated_paths(paths, shape, held=totals.group > 0)
-            central = solve_components(self.projection, self.gross_flows, ordered, [control])
+            is_stated = np.zeros(shape, bool)
+            for each in (each for each in statements if each.column == NET_MIGRATION):
+                is_stated[each.scope] |= any(each.labels)
+            held = totals.held(is_stated)
+            control = TotalsControl(totals, central.stock, central.years, held)
+            ordered = stated_paths(paths, shape, held)
+            central = solve_components(
+                self.projection, self.gross_flows, ordered, [control], edges=totals.edges
+            )
             control.check_met(central.years)
+            return replace(self._checked(central, paths, ordered), notices=control.notices)
         return self._checked(central, paths, ordered)
 
 

@@ -13,6 +13,7 @@ from migrasim.demography.schedules import migration_schedule
 from migrasim.forecast.core.cells import round_to_people
 from migrasim.forecast.population.assumptions.meeting import (
     StatedPath,
+    misses_migration,
     with_stated_migration,
     with_stated_rates,
 )
@@ -28,6 +29,8 @@ from migrasim.tables.values.ages import Band
 
 _SINGLE_AGES = 30
 _HIGHEST_RATE = 3.0
+_OLD, _HIGHEST_RATE_OF_OLD = 75, 0.25
+"""Old people die rather than leave, even in a cell so small that the fit cannot tell."""
 _MOST_ROUNDS, _ROUNDS_OF_MOVES = 14, 5
 _TOLERANCE = 1e-4
 """People in a cell. One that is this near is left alone, so variants differ only as they must."""
@@ -42,11 +45,17 @@ They come or go by migration. It returns None once it is met.
 class AgeBands:
     """Converts between single ages and the age bands in which migration is written."""
 
-    def __init__(self, ages: int, years: int) -> None:
-        """Use single ages as far as those born in `years` years reach, then five-year bands."""
+    def __init__(self, ages: int, years: int, edges: Ints | None = None) -> None:
+        """Use single ages as far as those born in `years` years reach, then five-year bands.
+
+        Further bands begin at the ages `edges`.
+        """
         age = np.arange(min(ages, AGES))
-        self.edges: Ints = age[(age < max(_SINGLE_AGES, -(-years // 5) * 5)) | (age % 5 == 0)]
+        usual = age[(age < max(_SINGLE_AGES, -(-years // 5) * 5)) | (age % 5 == 0)]
+        self.edges: Ints = usual if edges is None else np.union1d(usual, edges)
         self.of_age = band_of_age(self.edges, ages)
+        is_old = self.edges[self.of_age] >= _OLD
+        self.highest_rates: Floats = np.where(is_old, _HIGHEST_RATE_OF_OLD, _HIGHEST_RATE)
         self.shares = 1 / np.bincount(self.of_age)[self.of_age]
         oldest = sum_bands(ages_within(Band(int(self.edges[-1]), None)), np.arange(ages))
         self.shares[self.edges[-1] :] = oldest[self.edges[-1] :]
@@ -88,17 +97,19 @@ def solve_components(
     paths: Sequence[StatedPath] = (),
     controls: Sequence[Control] = (),
     main: CentralProjection | None = None,
+    edges: Ints | None = None,
 ) -> CentralProjection:
     """Project the population year by year, finding the arrivals and rates that a simulation needs.
 
     They give the fertility, mortality and net migration of `projection`, or of the variant `main`
     if given, with `flows` as the usual gross migration. `paths` are the user's assumptions, which
     override those, and `controls` are functions that add migrants until totals are met.
+    `edges` are the first ages of those totals, at which migration must be able to differ.
     """
     history, paths = projection.history, list(paths)
     is_counted = ~np.isin(np.arange(history.ages), history.missing_ages)
     people = stock = round_to_people(history.people[-1] * is_counted)
-    bands = AgeBands(history.ages, len(projection.people))
+    bands = main.bands if main else AgeBands(history.ages, len(projection.people), edges)
     starts = _fitted_years(projection, flows, bands) if main is None else _years_of(main)
     years: list[ExpectedYear] = []
     for index, start in enumerate(starts):
@@ -111,11 +122,16 @@ def solve_components(
         year = expected_year(people, rates)
         if main is None and flows.has_moves:
             year = _with_moves(people, bands.sums(net), year, flows, bands, stock)
+        # A handful of people can imply any rate, but totals must be met to the person.
+        highest = np.minimum(bands.highest_rates, (1 + bands.sums(people)[..., bands.of_age]) / 2)
+        highest = np.maximum(_HIGHEST_RATE if controls else highest, rates.exits)
         for _ in range(_MOST_ROUNDS):
-            year = _with_net_migration(people, bands.sums(net), year, flows, bands)
+            year = _with_net_migration(people, bands.sums(net), year, flows, bands, highest)
             rates = with_stated_rates(paths, index, year)
             more = [each for control in controls if (each := control(index, year)) is not None]
-            if rates is year.rates and not more:
+            if not more and misses_migration(paths, index, year):
+                net = with_stated_migration(paths, index, year.net_migration, people, None)
+            elif rates is year.rates and not more:
                 break
             net = net + sum(more) / year.natural_survival
             net = with_stated_migration(paths, index, net, people, None) if more else net
@@ -193,25 +209,30 @@ def _net_migration_of(people: Floats, start: _StartingYear) -> Floats:
     net, older = start.net_migration, one_year_older(people)
     if len(net) == 1:
         return net
-    growth = np.minimum((older + 1) / (one_year_older(start.people_before) + 1), 3)
+    growth = np.minimum((older + 0.01) / (one_year_older(start.people_before) + 0.01), 3)
     change = np.minimum(net, 0) * (growth - 1)
     takers = np.maximum(net, 0) + 1e-3 * migration_schedule(net.shape[-1]) * older
     return net + change - change.sum(0) * ratio(takers, takers.sum(0))
 
 
 def _with_net_migration(
-    people: Floats, wanted: Floats, year: ExpectedYear, flows: GrossFlows, bands: AgeBands
+    people: Floats,
+    wanted: Floats,
+    year: ExpectedYear,
+    flows: GrossFlows,
+    bands: AgeBands,
+    highest: Floats,
 ) -> ExpectedYear:
     """Return `year` projected anew from `people`, so that its net migration is the `wanted` one.
 
     That is by place, nationality, sex and the age `bands`. Arrivals make up the gap; where they
-    would fall below the minimum in `flows`, exit rates are raised.
+    would fall below the minimum in `flows`, exit rates are raised, at most to `highest`.
     """
     usual_exits = bands.rate(flows.exits)
     for _ in range(_MOST_ROUNDS):
         rates, gap = year.rates, wanted - bands.sums(year.net_migration)
         arrivals, exposed = bands.sums(rates.arrivals), bands.sums(year.person_years)
-        is_stuck = (gap < 0) & (arrivals == 0) & (rates.exits[..., bands.edges] >= _HIGHEST_RATE)
+        is_stuck = (gap < 0) & (arrivals == 0) & (rates.exits >= highest)[..., bands.edges]
         is_open = (np.abs(gap) > _TOLERANCE) & ~is_stuck & ((gap > 0) | (exposed > _TOLERANCE))
         if not is_open.any():
             break
@@ -220,7 +241,7 @@ def _with_net_migration(
         least = bands.sums(flows.least_arrivals * year.person_years)
         surplus = (least - arrivals) * staying - gap
         rise = np.clip(ratio(surplus, exposed * staying), -1, 1) * is_open
-        exits = np.clip(rates.exits + rise[..., bands.of_age], usual_exits, _HIGHEST_RATE)
+        exits = np.clip(rates.exits + rise[..., bands.of_age], usual_exits, highest)
         more = gap / staying + bands.sums((exits - rates.exits) * year.person_years)
         arrivals = bands.spread(np.maximum(arrivals + more, 0))
         arrivals = np.where(is_open[..., bands.of_age], arrivals, rates.arrivals)
@@ -252,7 +273,7 @@ def _with_moves(
         exposed, arrivals = bands.sums(year.person_years * year.entrant_survival), arrivals + more
         gap -= exposed * ratio(gap.sum(0), exposed.sum(0))
         rise = np.clip(-ratio(gap, exposed), -0.5, 0.5)[..., bands.of_age]
-        moves = np.clip(year.rates.moves + 0.8 * rise, least, _HIGHEST_RATE)
+        moves = np.clip(year.rates.moves + 0.8 * rise, least, bands.highest_rates)
         rates = replace(year.rates, arrivals=bands.spread(arrivals), moves=moves)
         year = expected_year(people, rates)
     return year
