@@ -45,7 +45,7 @@ def test_a_place_that_joins_one_of_two_others_is_counted_once(with_empty_rows):
 @pytest.mark.parametrize(
     ("year", "counts"),
     [
-        (2006, times(COUNTS, YEAR == 2006, np.nan)),
+        (2004, times(COUNTS, YEAR == 2004, np.nan)),
         (2004, times(COUNTS, YEAR == 2004, 0)),
         (2004, only_a_total(2004, "place")),
         (2004, only_a_total(2004, "cohort")),
