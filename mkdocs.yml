@@ -40,6 +40,7 @@ nav:
   - Guides:
       - guides/your-data.md
       - guides/start-page.md
+      - guides/projection.md
       - guides/registers.md
       - guides/report.md
       - guides/shocks.md

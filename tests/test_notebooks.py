@@ -63,6 +63,15 @@ assert results.factors.groupby("replicate")["date"].min().nunique() > 1
 assert (abs(fitted.parameters["mean"] - [4400, 0.3]) < 3 * fitted.parameters["sd"]).all()
 assert indices["parameter"][0] == "rules.avoid_crowding.factor"
 """,
+    "10-projection": """
+assert printed.query("Year == 2035")["Children per woman"].round(2).tolist() == [1.6, 1.85, 1.35]
+assert list(residents.iloc[-1].sort_values().index) == ["low", "main", "high"]
+spread = lead.query("measure == 'stock'")["sd"].iloc[-1]
+assert spread < first.results.table(measure="stock")["sd"].item() / 3
+assert list(causes.iloc[0] != 0) == [True, False, False, False]
+assert causes["fertility"].is_monotonic_decreasing and causes["fertility"].iloc[-1] < -1000
+assert abs(causes["migration"].iloc[-1]) > 100
+""",
 }
 
 
@@ -82,7 +91,7 @@ def test_a_notebook_runs_cleanly_and_bears_out_its_text(path, tmp_path, monkeypa
 
 
 def test_notebooks_are_stored_bare_and_use_the_public_modules():
-    assert [path.stem for path in NOTEBOOKS] == list(CLAIMS)
+    assert [path.stem for path in NOTEBOOKS] == sorted(CLAIMS)
     for path in NOTEBOOKS:
         for cell in nbformat.read(path, as_version=4).cells:
             assert not cell.get("outputs"), f"Clear the output of {path.name}"

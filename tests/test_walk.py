@@ -32,11 +32,27 @@ def assert_shows(printed, shown):
     assert [*map(float, found.groups())] == pytest.approx(figures, rel=0.02), printed
 
 
-def test_the_walk_prints_what_it_shows(cli, tmp_path):
-    for step in blocks("docs/walk/first-forecast.md", "console").split("$ migrasim ")[1:]:
+def follow(page, cli):
+    for step in blocks(page, "console").split("$ migrasim ")[1:]:
         command, _, shown = step.partition("\n")
         done = cli(*shlex.split(command))
         assert_shows(done.stderr + done.stdout, shown)
+
+
+def test_the_guide_for_an_office_prints_what_it_shows(cli, tmp_path):
+    page = "docs/guides/projection.md"
+    text = (ROOT / page).read_text("utf-8")
+    for name, table in re.findall(r"(?s)`([\w-]+\.csv)`:\n\n```csv\n(.*?)```", text):
+        (tmp_path / name).write_text(table, "utf-8")
+    follow(page, cli)
+    files = re.findall(
+        r"`([\w.]+\.(?:yaml|h5|html|xlsx|csv))`", text.split("| File |")[1].split("\n\n")[0]
+    )
+    assert len(files) == 7 and all((tmp_path / "edition-2026" / name).exists() for name in files)
+
+
+def test_the_walk_prints_what_it_shows(cli, tmp_path):
+    follow("docs/walk/first-forecast.md", cli)
     assert "are all synthetic" in (tmp_path / "schools/report.html").read_text("utf-8")
 
 

@@ -161,7 +161,7 @@ def test_a_rate_scaled_by_hand_shows_and_a_stale_central_run_is_not_used(made, t
 def test_without_a_central_run_no_assumption_is_printed_as_a_figure(made, tmp_path):
     old = [
         "Fertility stays at 1.57 children for each woman, from the recent births.",
-        "Life expectancy starts at 81 years, from the recent deaths. Death rates fall by 1.5% a year.",
+        "Life expectancy starts at 81 years, from the recent deaths.",
         "Net migration is about +511 a year: 2,789 in, 2,278 out.",
         "Our own sentence, of 2006.",
     ]
@@ -175,6 +175,25 @@ def test_without_a_central_run_no_assumption_is_printed_as_a_figure(made, tmp_pa
     assert book["In all"][END].item() == approx(
         results.table(measure="stock")["mean"].item(), abs=0.5
     )
+
+
+@pytest.mark.filterwarnings("ignore::migrasim.Notice")
+def test_the_central_run_does_not_stand_in_for_a_run_with_rules(made, tmp_path):
+    shutil.copy(made.folder / "central.h5", tmp_path)
+    rules = [lambda state: state.multiply("births", 3)]
+    results = migrasim.run(made.folder, tmp_path / "results.h5", replicates=1, rules=rules)
+    book = workbook(results, tmp_path)
+    assert "Assumptions" not in book and book["In all"][END].item() == stock(tmp_path)
+
+
+def test_results_count_as_their_folders_until_a_rate_is_changed(made, tmp_path):
+    old = shutil.copytree(made.folder.with_name("old"), tmp_path / "old")
+    text = (old / "scenario.yaml").read_text("utf-8")
+    for addition, has_interval in (("", True), ("shocks: [{multiply: 2}]", False)):
+        edited = text.replace("track_record:", "# track_record:").replace("seed: 5", "seed: 6")
+        (old / "scenario.yaml").write_text(f"{edited}{addition}", "utf-8")
+        summary = migrasim.fit(population=COUNTS, years=1, previous=old).summary()
+        assert ("its intervals held" in summary) == has_interval
 
 
 @pytest.mark.parametrize(

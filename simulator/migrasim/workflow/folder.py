@@ -35,6 +35,7 @@ class ForecastFolder:
             for name in (RESULTS, BASELINE, CENTRAL, WORKBOOK, REPORT)
             if name not in kept and (line := _line(folder / name)) and line in lines
         ]
+        self._kept = [line for name in kept if (line := _line(folder / name)) and line in lines]
         wanted = [name for name in outputs if name not in kept]
         present = [name for name in ("scenario.yaml", *wanted) if _is_taken(folder / name)]
         if not (force or resume) and (in_the_way := present or self._earlier):
@@ -60,9 +61,10 @@ class ForecastFolder:
             (self.path / name).unlink(missing_ok=True)
 
     def begin(self, inputs: Iterable[str]) -> None:
-        """Clear the folder, and note the checksums of the input files."""
+        """Clear the folder, and note the checksums of the inputs and of the runs that stay."""
         self.clear()
-        self._record.write_text("".join(f"{each}  input\n" for each in inputs), "utf-8")
+        lines = [*(f"{each}  input\n" for each in inputs), *self._kept]
+        self._record.write_text("".join(lines), "utf-8")
 
     def written(self, name: str) -> None:
         """Note a file's checksum, by which a later forecast knows that it may replace it."""

@@ -101,7 +101,7 @@ class EarlierEdition:
                     f"The scenario in {folder} was changed after its run. It is taken as it now "
                     "stands, and so has no intervals."
                 )
-            elif results.replicates > 1:
+            elif results.replicates > 1 and not results.rules:
                 self._results = results
 
     def revised_by(self, scenario: Scenario) -> Revision:

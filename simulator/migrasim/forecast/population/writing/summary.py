@@ -15,7 +15,6 @@ from migrasim.forecast.population.assumptions.reading import MAIN
 from migrasim.forecast.population.evaluation.scoring import OWN_METHOD
 from migrasim.forecast.population.history.breaks import BreakAdjustedSeries
 from migrasim.forecast.population.history.counts import PopulationHistory
-from migrasim.forecast.population.method.defaults import DEFAULTS
 from migrasim.forecast.population.method.fertility import majority
 from migrasim.forecast.population.scenario.inputs import ScenarioInputs
 
@@ -82,7 +81,7 @@ def _births_and_deaths(inputs: ScenarioInputs) -> Iterator[str]:
         yield f"Some children of mothers of other nationalities are born {largest}, {how}."
     elif history.people.shape[2] > 1:
         yield "A nationality's newborns follow the number of its own women, whoever their mothers."
-    fitted = f"rises as death rates fall by {DEFAULTS.mortality_fall:.0%} a year"
+    fitted = "rises as death rates fall at a steady pace"
     losses = "what the old cohorts lose" * (not history.is_single_count)
     yield f"Life expectancy {_course(inputs, 'life', fitted)}. {_source(history, 'deaths', losses)}"
 

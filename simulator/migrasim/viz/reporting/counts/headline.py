@@ -7,12 +7,13 @@ import numpy as np
 
 from migrasim.arrays import Floats, Ints, ratio
 from migrasim.results.margins import summed
+from migrasim.results.measures import STORED
 from migrasim.viz.reporting.counts.rounding import ControlledRounding
 from migrasim.viz.reporting.counts.scope import COHORT, NATIONALITY, PLACE, Scope
 
-NET_MIGRATION = "net_migration"
+NET_MIGRATION, OTHER_CHANGES = "net_migration", "other_changes"
 _SIGNS = {"births": 1, "deaths": -1, "moves_in": 1, "moves_out": -1}
-_SIGNS |= {"naturalised_in": 1, "naturalised_out": -1, "net_ageing": 1}
+_SIGNS |= {"naturalised_in": 1, "naturalised_out": -1, "net_ageing": 1, OTHER_CHANGES: 1}
 
 
 class Headline:
@@ -63,6 +64,10 @@ class Headline:
         """
         people = self.people(self._scope.classes(place=True))
         means = {name: each.reshape(len(each), -1) for name, each in self._means.items()}
+        # These are the changes of status that a scenario's `transitions` name.
+        for name in set(means) - set(STORED):
+            sign = 1 if name.endswith("_in") else -1
+            means[OTHER_CHANGES] = means.get(OTHER_CHANGES, 0) + sign * means[name]
         rounded = ControlledRounding([np.arange(people.shape[1])])
         flows = {
             name: np.array([*map(rounded, means[name])])

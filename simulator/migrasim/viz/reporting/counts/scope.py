@@ -132,7 +132,7 @@ class Scope:
     @cached_property
     def demography(self) -> CentralRun | None:
         """A forecast's central run by single age, with its rates, if it can have one."""
-        if self.scenario is None or not self.is_of_residents:
+        if self.scenario is None or not self.is_of_residents or self.run.file.manifest.rules:
             return None
         try:
             return CentralRun(self.scenario)

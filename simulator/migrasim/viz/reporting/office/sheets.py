@@ -13,7 +13,7 @@ from migrasim.forecast.population.assumptions.reading import MAIN
 from migrasim.forecast.population.editions.central_run import CentralRun
 from migrasim.forecast.population.editions.revision import Revision
 from migrasim.viz.reporting.about import About
-from migrasim.viz.reporting.counts.headline import NET_MIGRATION, Headline
+from migrasim.viz.reporting.counts.headline import NET_MIGRATION, OTHER_CHANGES, Headline
 from migrasim.viz.reporting.counts.observed import ObservedCounts
 from migrasim.viz.reporting.counts.scope import COHORT, Run, Scope
 from migrasim.viz.reporting.office import indicators
@@ -31,6 +31,7 @@ FLOW_TITLES = {
     "naturalised_in": tr_noop("Naturalised in"),
     "naturalised_out": tr_noop("Naturalised out"),
     "net_ageing": tr_noop("Ageing in, less out"),
+    OTHER_CHANGES: tr_noop("Other changes"),
     "turned_away": tr_noop("Turned away"),
 }
 _MOST_ROWS = 60_000
