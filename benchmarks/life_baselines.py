@@ -69,6 +69,8 @@ class Workload:
             index = pd.MultiIndex.from_product(labels[: values.ndim], names=KEYS[: values.ndim])
             return pd.DataFrame({name: values.ravel()}, index).reset_index()
 
+        # Round shares make one nationality an exact part of the rest, as a subtotal would be.
+        arrivals = {"file": table(self.arrivals, "per_year"), "subtotals": "keep"}
         timing = {"age_at": "year_end"}
         return {
             "start": "2025-01-01",
@@ -79,7 +81,7 @@ class Workload:
             "attributes": ["sex"],
             "births": {"rate": table(self.fertility, "rate").query("rate > 0"), **timing},
             "deaths": {"rate": table(self.mortality, "rate"), **timing},
-            "arrivals": {"per_year": table(self.arrivals, "per_year"), **timing},
+            "arrivals": {"per_year": arrivals, **timing},
             "exits": {"rate": table(self.leaving, "rate"), **timing},
         }
 
