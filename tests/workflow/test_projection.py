@@ -81,7 +81,7 @@ def test_the_central_run_is_the_headline_everywhere(made, book):
     )
     assert book["By place"][END].to_numpy() == approx(central.to_numpy(), abs=0.999)
     explored = migrasim.report(made.folder).places.set_index("place")["stock"]
-    assert explored[central.index].to_numpy() == approx(central.to_numpy(), abs=0.1)
+    assert explored[central.index].to_numpy() == approx(central.to_numpy(), abs=0.002)
     low = made.results.table(measure="stock")["q05"].item()
     assert printed(made.summary, "main")[:2] == approx([central.sum(), low], abs=0.5)
     assert book["In all"][[END, "2010: low"]].iloc[0].tolist() == printed(made.summary, "main")[:2]

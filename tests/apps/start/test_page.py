@@ -35,10 +35,16 @@ def children_by_district_and_nationality(page, folder):
     shown = pd.read_csv(downloaded(page, report.locator("#table .download")))
     everything(page, folder)
     results = migrasim.open_results(folder / "forecast/results.h5")
-    table = results.table("place,nationality", where={"cohort": "5-14"}).query("measure == 'stock'")
+    table, central = (
+        run.table("place,nationality", where={"cohort": "5-14"}, measure="stock")
+        for run in (results, migrasim.open_results(folder / "forecast/central.h5"))
+    )
+    table["mean"] = central["mean"]
     assert shown.iloc[:, 0].astype(str).tolist() == table["place"].tolist()
     low = shown.columns.get_loc("5%")
-    assert shown.iloc[:, low - 1 : low + 2].to_numpy() == approx(table[FIGURES].to_numpy())
+    assert shown.iloc[:, low - 1 : low + 2].to_numpy() == approx(
+        table[FIGURES].to_numpy(), abs=0.01
+    )
     on_screen = re.findall(r"\d[\d,]*", report.locator("#table tbody").inner_text())
     assert any(abs(int(each.replace(",", "")) - table["mean"].iloc[0]) <= 0.5 for each in on_screen)
     return results

@@ -237,7 +237,7 @@ def _by_year(
             columns[tr("Change")], start, where=start != 0, out=start * np.nan
         )
     for day, low, high in zip(cube.spec.days, lows, highs, strict=True):
-        if cube.runs > 1:
+        if len(cube.draws) > 1:
             columns[tr("{year}: low", year=about.year_of(day))] = low
             columns[tr("{year}: high", year=about.year_of(day))] = high
     return pd.concat([_rows(keys), pd.DataFrame(columns)], axis=1)

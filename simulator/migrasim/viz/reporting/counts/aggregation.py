@@ -23,6 +23,8 @@ from migrasim.viz.reporting.counts.scope import PLACE, Scope
 _MOST_COUNTS, _COUNTS_PER_CHUNK = 600_000_000, 10_000
 _FEWEST_REPLICATES = 200
 _MOST_PERIODS = 110
+# Cubes hold whole numbers, and the explorer adds up thousands of a central run's fractions.
+_PARTS_OF_A_PERSON = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,11 +136,14 @@ class Aggregator:
                 for spec in specs:
                     if replicate < spec.most_replicates:
                         draws[spec][side, replicate] = part(counts, spec)
+        divisor = _PARTS_OF_A_PERSON if scope.centrals else runs
         for side, central in enumerate(scope.centrals or ()):
             # The central run takes the place of the mean, and the replicates give the intervals.
             with central.source(self._breakdowns(reading)[side]) as source:
                 own: dict[str, Any] = source.read(0)
-            totals[side] = {name: own.get(name, np.zeros(shape)) * runs for name in scope.measures}
+            totals[side] = {
+                name: own.get(name, np.zeros(shape)) * divisor for name in scope.measures
+            }
         cubes = {}
         for spec in specs:
             sums = [part(total, spec) for total in totals]
@@ -147,7 +152,8 @@ class Aggregator:
                 sums[1] = sums[0] - sums[1]
                 draws[spec][1] = draws[spec][0] - draws[spec][1]
             cubes[spec] = [
-                Cube.of(spec, sums[side], runs, draws[spec][side], hidden) for side in range(sides)
+                Cube.of(spec, sums[side], divisor, draws[spec][side], hidden)
+                for side in range(sides)
             ]
         return cubes
 

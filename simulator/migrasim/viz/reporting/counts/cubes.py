@@ -48,7 +48,7 @@ class Cube:
 
     spec: CubeSpec
     sums: Ints
-    """Over `runs` replicates, shaped as the spec says."""
+    """Over `runs` replicates, shaped as the spec says. Or a central run's counts times `runs`."""
     runs: int
     draws: Ints
     """The first replicates, one by one."""
