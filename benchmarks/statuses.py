@@ -1,12 +1,16 @@
 """The `asylum` scenario at a million people, beside a yearly microsimulation of it in NumPy.
 
 Run `python benchmarks/statuses.py`. The population is synthetic, and every time is CPU time. The
-exit status is 1 if the target is missed.
+exit status is 1 if the target is missed. Given the `simulator` folder of another checkout, it also
+times `city`, which has no statuses, in both.
 """
 
+import os
+import subprocess
 import sys
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -245,5 +249,34 @@ def main() -> bool:
     )
 
 
+CITY = """
+import sys, time, migrasim
+changes = {"replicates": 6, "record.trajectories": 0} | dict.fromkeys(sys.argv[1:])
+city, seconds = migrasim.load_scenario("city", changes), []
+for _ in range(4):
+    began = time.process_time()
+    migrasim.run(city, workers=1)
+    seconds.append(time.process_time() - began)
+print(min(seconds) / 6)
+"""
+
+
+def beside(other: str) -> None:
+    """Show a replicate of `city` here and in another checkout, with and without its capacity."""
+
+    def seconds(folder: object, dropped: list[str]) -> float:
+        command = [sys.executable, "-W", "ignore", "-c", CITY, *dropped]
+        environment = os.environ | {"PYTHONPATH": str(folder)}
+        return float(subprocess.check_output(command, env=environment))
+
+    folders, rows = {"other": other, "this": Path(migrasim.__file__).parents[1]}, []
+    for name, dropped in (("With capacities", []), ("Without", ["capacity"])):
+        timed = in_turns({key: partial(seconds, each, dropped) for key, each in folders.items()}, 2)
+        rows.append({"": name} | timed | {"ratio": round(timed["this"] / timed["other"], 2)})
+    show("Seconds for a replicate of `city`", rows)
+
+
 if __name__ == "__main__":
+    for folder in sys.argv[1:]:
+        beside(folder)
     sys.exit(0 if main() else 1)

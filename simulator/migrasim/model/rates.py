@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from migrasim.arrays import Floats, Ints
+from migrasim.arrays import Bools, Floats, Ints
 from migrasim.sampling.streams import address
 
 YEARS = 160
@@ -81,6 +81,12 @@ class Layer:
     def on(self, strata: int, ages: Ints, places: int) -> Floats:
         """Return the highest value for each stratum, given age and place."""
         return self.highest()[self.cells(strata, ages, places)]
+
+    def anywhere(self, strata: int) -> Bools:
+        """Mark the strata for which the layer is above zero at some age, place or time."""
+        return np.asarray((self.values > 0).any(axis=(AGE, STAY, PLACE, DAY)))[
+            self.code(STRATUM, strata)
+        ]
 
     def narrowed(self) -> "Layer":
         """Return the layer without the axes along which its values are all the same."""

@@ -179,7 +179,8 @@ class Settings(Block):
     def processes(self) -> dict[str, ProcessBlock]:
         """The block of each process, by the name that a shock's `flow` gives it."""
         fixed = {name: getattr(self, name) for name in (*FLOWS, "returns")}
-        named = {each.name: each for each in (*self.transitions, *self.joining)}
+        entries: list[StatusChange | Joining] = [*self.transitions, *self.joining]
+        named = {each.name: each for each in entries}
         return {name: block for name, block in (fixed | named).items() if block is not None}
 
     def key_of(self, process: str) -> tuple[str | int, ...]:

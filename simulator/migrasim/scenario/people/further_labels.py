@@ -47,7 +47,8 @@ def new_labels(
     """
     spellings = {folded(label) for _, label in named}
     unnamed = [label for label in known if folded(label) not in spellings]
-    seen, new = {folded(label) for label in known}, []
+    seen = {folded(label) for label in known}
+    new: list[str] = []
     for key, label in named:
         if folded(label) not in seen:
             seen.add(folded(label))

@@ -109,7 +109,7 @@ class Placements:
             return []
         self._inputs.infers_natives = self._inputs.settings.natives is None
         natives = listed(np.array(self._labels.of("nationality"))[is_native])
-        of_new = is_new.repeat(len(self._stock) // len(is_new))[:, None]
+        of_new = is_new.repeat(len(self._stock) // len(by_nationality))[:, None]
         return [
             (
                 f"like all migrants, who are all but {natives}",

@@ -22,7 +22,8 @@ def capacity_limits(setting: Setting, block: Capacity) -> tuple[Ints | None, tup
     """Return the limits on all residents, shaped (years, places), or else those on some strata."""
     strata = setting.strata
     groups, _ = select(setting, ("capacity", "where"), block.where, list(strata.frame))
-    chosen, of_stratum = groups[strata.group_of[:, 0]], np.zeros(len(strata), np.int64)
+    chosen = groups[strata.group_of[:, 0]]
+    of_stratum: Ints = np.zeros(len(strata), np.int64)
     if isinstance(block.limit, str):
         years = len(setting.calendar.year_names)
         given: Floats = np.tile(_from_places(setting, block.limit), (1, years, 1))

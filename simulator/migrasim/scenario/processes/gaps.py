@@ -26,7 +26,7 @@ def note_missing_rates(setting: Setting, model: Model) -> None:
         hazard = model.processes[name].hazard
         if name == "arrivals" or hazard is None:
             continue
-        at_risk = reached & _anywhere(hazard.eligible, len(strata))
+        at_risk = reached & hazard.eligible.anywhere(len(strata))
         if not at_risk.any():
             setting.inputs.notices.append(
                 f"Nobody has the labels that '{name}' is for, so it never happens."
@@ -36,7 +36,7 @@ def note_missing_rates(setting: Setting, model: Model) -> None:
             for each in model.transitions
             if each.name[0] == name and each.name[1:2] != ("added",)
         ]
-        has_rate = np.any([_anywhere(each, len(strata)) for each in (hazard.rate, *rates)], axis=0)
+        has_rate = np.any([each.anywhere(len(strata)) for each in (hazard.rate, *rates)], axis=0)
         is_rate = block.yearly_key in ("rate", "probability")
         tables = [] if is_rate and block.applies_to_all else setting.amounts.rates.get(name, [])
         if not is_rate:
@@ -49,7 +49,7 @@ def note_missing_rates(setting: Setting, model: Model) -> None:
                 name,
                 shares,
                 "shares",
-                concerned & ~_anywhere(hazard.eligible, len(strata)),
+                concerned & ~hazard.eligible.anywhere(len(strata)),
             )
         for table in tables:
             _note(setting, name, table, "rate", at_risk & ~has_rate)
@@ -91,31 +91,24 @@ def _say(setting: Setting, name: str, source: str, gaps: list[str]) -> None:
         setting.inputs.notices.append(f"{source} for {listed(gaps, 8)}, so {outcome}.{advice}")
 
 
-def _anywhere(layer: Layer, strata: int) -> Bools:
-    """Mark the strata for which a layer is above zero at some age, place or time."""
-    return np.asarray((layer.values > 0).any(axis=(1, 2, 3, 4))[layer.code(STRATUM, strata)])
-
-
 def _reached(model: Model) -> Bools:
     """Mark the strata that have people at the start, or that any can enter."""
     strata = model.strata
-    reached = model.group_sizes[strata.group_of].any(axis=1)
+    reached = np.asarray(model.group_sizes[strata.group_of].any(axis=1))
     leads = []
     for transition in model.transitions:
         hazard = transition.hazard
         if transition.process.effect == "enter":
             reached[[] if hazard.sources is None else hazard.sources["stratum"]] = True
         elif hazard.outcomes is not None:
-            row, is_open = hazard.outcomes.row, _anywhere(hazard.rate, len(strata))
+            row, is_open = hazard.outcomes.row, hazard.rate.anywhere(len(strata))
             if hazard.rows is not None:
-                is_open = _anywhere(
-                    Layer(1.0 * (hazard.rows.values != NONE), hazard.rows.codes), len(strata)
-                )
+                is_open = Layer(hazard.rows.values - NONE, hazard.rows.codes).anywhere(len(strata))
             rows = row.values[row.code(STRATUM, len(strata))].reshape(len(strata), -1)
             leads.append((is_open, rows.astype(np.int64), hazard.outcomes.weights))
     while True:
         before = reached.sum()
-        for is_open, rows, weights in leads:
-            reached |= weights[np.unique(rows[reached & is_open])].any(axis=0)
+        for is_open, row_numbers, weights in leads:
+            reached |= weights[np.unique(row_numbers[reached & is_open])].any(axis=0)
         if reached.sum() == before:
             return np.asarray(reached)

@@ -17,9 +17,9 @@ from migrasim.model.rates import AGE, DAY, NONE, PLACE, STRATUM, YEARS, Layer
 from migrasim.model.strata import Spans, ages_within, changes_in
 from migrasim.model.transitions import Distribution, Hazard
 from migrasim.scenario.blocks.processes import YEARLY_KEYS, ProcessBlock
-from migrasim.scenario.people.mixes import shares_of_bands
 from migrasim.scenario.people.segments import segments
 from migrasim.scenario.people.setting import Setting, group_mixes
+from migrasim.scenario.processes.mixes import shares_of_bands
 from migrasim.scenario.processes.schedules import Schedule, schedule_of
 from migrasim.scenario.text.document import Key
 from migrasim.tables import Table, TableSource, read_values

@@ -10,11 +10,11 @@ from migrasim.model.rates import AGE, STRATUM, YEARS, Layer
 from migrasim.model.transitions import Distribution, Hazard
 from migrasim.scenario.blocks.statuses import Joining
 from migrasim.scenario.people.cohorts import age_bands
-from migrasim.scenario.people.mixes import mix_weights
 from migrasim.scenario.people.naming import known_label
 from migrasim.scenario.people.selection import select
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.processes.hazards import resident_hazard, stated
+from migrasim.scenario.processes.mixes import mix_weights
 from migrasim.scenario.text.document import Key
 
 
@@ -24,7 +24,8 @@ def joining_hazard(setting: Setting, block: Joining) -> Hazard:
     sponsors = _sponsors(setting, (*key, "sponsors"), block)
     hazard = resident_hazard(setting, block, stated(setting, block.name, block).layer, sponsors)
     own = np.arange(len(strata))
-    by_stratum, relatives, ages = Layer.along(own, {STRATUM: own}), np.eye(len(own)), None
+    by_stratum, ages = Layer.along(own, {STRATUM: own}), None
+    relatives: Floats = np.eye(len(own))
     with setting.inputs.document.locating((*key, "labels")):
         labels = {
             name: known_label(each, name, setting.labels) for name, each in block.labels.items()
@@ -72,7 +73,7 @@ def _relatives(
     ).codes
     relatives = (kept[:, None] == kept) * weights.sum(axis=1)
     is_empty = ~relatives.any(axis=1)
-    brings = rate.values.any(axis=(1, 2, 3, 4))[rate.code(STRATUM, len(strata))]
+    brings = rate.anywhere(len(strata))
     if len(lacking := strata.frame["nationality"][is_empty & brings].unique()):
         mend = "Add rows for them, or leave them out of `sponsors`."
         raise InputError(Fault(f"It has no relatives for {listed(lacking, 8)}.", mend=mend))

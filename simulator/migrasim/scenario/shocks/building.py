@@ -46,7 +46,8 @@ def _build(setting: Setting, key: Key, name: str, shock: ShockBlock) -> Shock:
     allowed = [*labels.dimensions, *(key for key in labels.place_keys if key != "name")]
     faults = Faults()
     groups, places = np.ones(labels.group_count, bool), np.ones(len(labels.places), bool)
-    multiplies, daily = shock.multiply is not None, np.zeros(1)
+    multiplies = shock.multiply is not None
+    daily: Floats = np.zeros(1)
     with faults.gathered():
         groups, places = select(setting, key, selectors, allowed, list(ShockBlock.model_fields))
     with faults.gathered():

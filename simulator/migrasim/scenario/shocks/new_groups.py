@@ -7,9 +7,9 @@ from migrasim.exceptions import Fault, InputError
 from migrasim.model.shocks import Shock
 from migrasim.model.transitions import Ceiling, ExactSize
 from migrasim.scenario.blocks.shocks import ShockBlock
-from migrasim.scenario.people.mixes import mix_weights
 from migrasim.scenario.people.setting import Setting
 from migrasim.scenario.processes.capacity import shock_ceiling
+from migrasim.scenario.processes.mixes import mix_weights
 from migrasim.scenario.text.document import Key
 
 
@@ -65,7 +65,9 @@ def mixed_people(setting: Setting, shock: Shock, shares: Floats) -> Floats:
 def shares_by_group(setting: Setting, people: Floats) -> Floats:
     """Sum shares by stratum and single age into shares by group."""
     groups = setting.strata.group_of[:, np.maximum(setting.strata.cohort_of_age, 0)]
-    return np.bincount(groups.ravel(), people.ravel(), setting.labels.group_count)
+    return np.asarray(
+        np.bincount(groups.ravel(), people.ravel(), setting.labels.group_count), float
+    )
 
 
 def over_statuses(setting: Setting, amounts: Floats) -> Floats:
