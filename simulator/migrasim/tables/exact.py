@@ -1,6 +1,7 @@
 """Tables that a user writes for us, such as assumptions: each column is known by its header."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from migrasim.exceptions import suggest
 from migrasim.tables.assembling import clean_frame, finished
@@ -29,7 +30,10 @@ def read_exact_columns(
     """
     kind = Kind(tuple(labels), tuple(numbers), (), required=tuple(required), signed=True)
     with reading_of(source) as reading:
-        cells = with_roles(with_all_headers(loaded(kind, base, reading)), None, kind, reading)
+        cells = with_all_headers(loaded(kind, base, reading))
+        if not len(cells):
+            raise reading.refusal("The table has no rows under its header.")
+        cells = with_roles(cells, None, kind, reading)
         cells = selected(cells, list(reading.mapping.where), reading)
         for role in (each for each in required if not cells.get(each)):
             raise missing_column(role, cells, reading)
@@ -38,12 +42,12 @@ def read_exact_columns(
                 problem = f"The column {quoted(column.header)} is not known."
                 raise reading.refusal(problem, suggest(column.header, kind.roles))
             reading.notice(f"The column {quoted(column.header)} is not used.")
-        if not len(cells):
-            raise reading.refusal("The table has no rows under its header.")
         silent = {each.role: each.matching("^[-–—]?$") for each in cells.having(numbers)}
-        cells = with_numbers(cells, kind, reading)
         data = {each.role: each.strings() for each in cells.having(labels)}
-        data |= {each.role: each.floats() for each in cells.having(numbers)}
+        # One at a time, so that each column still sees the decimal marks of all the others.
+        for role in (each.role for each in cells.having(numbers)):
+            read = with_numbers(cells, replace(kind, numbers=(role,)), reading)
+            data |= {each.role: each.floats() for each in read.having([role])}
         frame = clean_frame(data, cells)
         return finished(frame.assign(**{k: frame[k].mask(v) for k, v in silent.items()}), reading)
 

@@ -141,6 +141,21 @@ def test_a_variant_that_is_gone_leaves_no_folder_behind(counts, forecast, tmp_pa
     assert any("no part of this forecast" in each for each in plain.notices)
 
 
+def test_an_edited_variant_is_refused_before_anything_is_replaced(forecast, tmp_path):
+    forecast.save(tmp_path)
+    (tmp_path / "variants/high/births.csv").write_text("mine")
+    (tmp_path / "stock.csv").unlink()
+    with pytest.raises(InputError, match="changed since"):
+        forecast.save(tmp_path, force=True)
+    assert not (tmp_path / "stock.csv").exists()
+
+
+def test_one_columns_decimal_point_tells_anothers_thousands(counts, tmp_path):
+    file = stated(tmp_path, 'year,fertility,net_migration\n2014,1.45,"1,200"\n')
+    forecast = migrasim.fit(population=counts, years=1, assumptions=file)
+    assert path(forecast, "net_migration")[2014] == pytest.approx(1200, abs=1)
+
+
 def test_a_place_and_a_nationality_hold_beside_the_region(counts):
     both = pd.concat(
         [

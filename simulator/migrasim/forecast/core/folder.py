@@ -118,11 +118,11 @@ def _checksum(file: Path) -> str | None:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
-def _make_room(folder: Path, wanted: Collection[str]) -> Path | None:
-    """Clear an earlier forecast out of `folder`, so that the `wanted` files can be written.
+def replaceable_files(folder: Path, wanted: Collection[str]) -> tuple[set[str], set[str], bool]:
+    """Look at an earlier forecast in `folder`, before the `wanted` files are written there.
 
-    One that was edited is moved to a subfolder, whose path is returned. It raises an InputError if
-    a file of the user's is in the way.
+    It returns the files that `fit` wrote, those of `wanted` that exist, and whether the scenario is
+    unedited. It raises an InputError if a file of the user's is in the way.
     """
     scenario = folder / SCENARIO
     text = scenario.read_text("utf-8", "replace") if scenario.is_file() else ""
@@ -140,6 +140,16 @@ def _make_room(folder: Path, wanted: Collection[str]) -> Path | None:
         raise InputError(
             Fault(problem, str(folder), mend="Move that away, or name another folder.")
         )
+    return ours, present, is_untouched
+
+
+def _make_room(folder: Path, wanted: Collection[str]) -> Path | None:
+    """Clear an earlier forecast out of `folder`, so that the `wanted` files can be written.
+
+    One that was edited is moved to a subfolder, whose path is returned. It raises an InputError if
+    a file of the user's is in the way.
+    """
+    ours, present, is_untouched = replaceable_files(folder, wanted)
     if is_untouched or not ours:
         for name in ours - present:
             (folder / name).unlink()

@@ -7,7 +7,12 @@ import pandas as pd
 
 from migrasim.days import Day
 from migrasim.forecast.core.arguments import Sources, check_length
-from migrasim.forecast.core.folder import FittedForecast, remove_forecast
+from migrasim.forecast.core.folder import (
+    SCENARIO,
+    FittedForecast,
+    remove_forecast,
+    replaceable_files,
+)
 from migrasim.forecast.population.assumptions.quantities import NET_MIGRATION
 from migrasim.forecast.population.assumptions.reading import MAIN, Statement, read_assumptions
 from migrasim.forecast.population.assumptions.schedules import read_schedules
@@ -30,6 +35,7 @@ from migrasim.forecast.population.writing.summary import (
     fit_summary,
     list_assumptions,
 )
+from migrasim.paths import user_path
 from migrasim.scenario.packing import Packed
 from migrasim.tables import Source, read_population
 
@@ -83,6 +89,10 @@ class PopulationForecast(FittedForecast):
         Examples:
             >>> migrasim.fit(population="counts.csv", years=10).save("forecast")  # doctest: +SKIP
         """
+        # A refusal halfway would leave a new main variant beside old ones.
+        for name, variant in self.variants.items() if force else ():
+            files = [SCENARIO, *variant._files.tables, *variant._further_tables()]
+            replaceable_files(user_path(folder) / VARIANTS_FOLDER / name, files)
         path = super().save(folder, force=force)
         others = path.parent / VARIANTS_FOLDER
         for earlier in sorted(others.glob("*/scenario.yaml")) if force else ():

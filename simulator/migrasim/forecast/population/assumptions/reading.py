@@ -110,7 +110,7 @@ def _with_labels(table: Table, history: PopulationHistory) -> Table:
     """
     frame = table.frame
     frame = frame.assign(**{key: "" for key in ("variant", *_SCOPES) if key not in frame})
-    variants = frame["variant"]
+    variants = frame["variant"].str.normalize("NFKC")
     if (variants == "").any() and not variants.str.casefold().isin(["", MAIN]).all():
         problem = "The variant is empty, and other rows name theirs."
         mend = f"Name it in every row, as `{MAIN}` for the main variant."
