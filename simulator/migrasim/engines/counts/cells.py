@@ -61,13 +61,15 @@ class CellGrid:
         """The ages whose birthday leads into another cohort."""
 
     def days_of(self, year: int) -> Ints:
-        """Return the days of one year of the run."""
+        """Return the numbers of the days in one `year` of the run, both counted from 0."""
         return np.arange(*self.model.calendar.year_starts[year : year + 2])
 
     def look_up(self, layer: Layer, values: Floats, stay_back: int = 0) -> Floats:
-        """Return a layer's `values`, which lack the axis of days, by half, kind, place and age.
+        """Return a table of rates spread over the population array, before and after the birthday.
 
-        An axis along which they do not vary has the length 1. `stay_back` is taken off the stays.
+        `values` is the table `layer` without its axis of days. The result is shaped (2, strata
+        times lengths of stay, places, ages), with length 1 where the rates do not vary. `stay_back`
+        years are taken off each stay.
         """
         ages = self.age_in_half[[AFTER]] if layer.at_year_end else self.age_in_half
         stays = np.clip(self.stay_of_kind - stay_back, 0, YEARS - 1)
@@ -86,7 +88,12 @@ class CellGrid:
         ]
 
     def over_the_year(self, layer: Layer, values: Floats) -> Floats:
-        """Do as `look_up`, with half of the year on either side of the anniversary of arrival."""
+        """Return a table of rates spread over the population array, averaged over a year of stay.
+
+        `values` is the table `layer` without its axis of days. The result is shaped (before or
+        after the birthday, strata times lengths of stay, places, ages), and is the mean of the
+        rates before and after the anniversary of arrival.
+        """
         found = self.look_up(layer, values)
         return (found + self.look_up(layer, values, 1)) / 2 if layer.varies_by(STAY) else found
 
@@ -102,12 +109,15 @@ class CellGrid:
         return self.gathered((kind, own["place"], age), own["count"] / (ages * stays)[segment])
 
     def gathered(self, indices: tuple[Ints, Ints, Ints], amounts: Floats) -> Floats:
-        """Return an array of all cells, with the sum of the amounts in each."""
+        """Return a population array that holds the sums of `amounts` at the given `indices`.
+
+        The three arrays of indices are of stratum with length of stay, of place, and of age.
+        """
         flat = np.ravel_multi_index(indices, self.shape)
         return np.bincount(flat, amounts, int(np.prod(self.shape))).reshape(self.shape)
 
     def stayed_longer(self, people: Floats) -> Floats:
-        """Return the people with a year added to their stay."""
+        """Return the population array `people` with a year added to everybody's length of stay."""
         if self.stays == 1:
             return people
         by_stay = people.reshape(-1, self.stays, *people.shape[1:])
@@ -117,7 +127,9 @@ class CellGrid:
         return longer.reshape(people.shape)
 
     def a_year_older(self, people: Floats) -> Floats:
-        """Return the people with a year added to their stay, and to their age if they age."""
+        """Return the population array `people` a year on in length of stay, and in age if people
+        age.
+        """
         return self.stayed_longer(one_year_older(people) if self.model.has_ageing else people)
 
     def by_stratum(self, people: Floats) -> Floats:
@@ -125,9 +137,10 @@ class CellGrid:
         return people.reshape(-1, self.stays, *people.shape[1:]).sum(axis=1)
 
     def by_group(self, people: Floats, before: Floats | None = None) -> Floats:
-        """Sum people into groups and places.
+        """Return the population array `people` summed into (groups, places), by age group.
 
-        `before` says how many of those at each of the `crossings` count under the younger cohort.
+        For each single age at which an age group begins, `before` says how many count under the
+        younger one, as their birthday is still to come.
         """
         cohorts = np.add.reduceat(self.by_stratum(people), self.cohort_starts, axis=-1)
         if before is not None and len(self.crossings):
@@ -139,13 +152,18 @@ class CellGrid:
 
 
 def each_piece(lengths: Ints) -> tuple[Ints, Ints]:
-    """For every piece of some runs, return the number of its run and its position there."""
+    """Return, for runs of these `lengths` laid end to end, each element's run and position in it.
+
+    For lengths [2, 1], that is [0, 0, 1] and [0, 1, 0].
+    """
     run = np.arange(len(lengths)).repeat(lengths)
     return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
 
 
 def _layers(model: Model) -> Iterator[Layer]:
-    """Yield every layer of the model's transitions, but for the errors, which go by cohort."""
+    """Yield all of a model's tables of rates, factors and destinations, but not its random
+    errors.
+    """
     for each in model.transitions:
         hazard = each.hazard
         yield from (hazard.rate, *hazard.factors, *each.thinning)

@@ -36,10 +36,11 @@ class SteppedYear:
 
 
 def stepped_years(cells: CellGrid, streams: list[Stream]) -> Iterator[SteppedYear]:
-    """Yield each year of the central run.
+    """Yield each year of a cohort-component projection in expected values, with no chance.
 
-    A count of events becomes the rate that is expected to give it. If there are too few people for
-    that, raise `AgentsNeededError`: only agents can tell which of the events find nobody.
+    `cells` gives the starting population and its axes, and `streams` the processes, such as births.
+    A given number of events becomes the rate that is expected to yield it; with too few people for
+    that, it raises `AgentsNeededError`.
     """
     people = cells.first_people()
     counted = {at: CountedRows(each) for at, each in enumerate(streams) if each.is_counted}
@@ -67,7 +68,10 @@ class CountedRows:
     """The rows of a table of counted events. Each shares its count among the people who fit it."""
 
     def __init__(self, stream: Stream) -> None:
-        """Find the row of each cell, on either side of the birthday."""
+        """Find who is at risk of each row of a table that gives numbers of events rather than
+        rates. `stream` is the process, such as exits. Each entry of the population array is matched
+        to a row, before and after the birthday.
+        """
         layer, cells = stream.hazard.rows, stream.cells
         assert layer is not None
         rows = cells.look_up(layer, layer.values[..., 0]).astype(np.int64)
@@ -75,17 +79,24 @@ class CountedRows:
         self._stream = stream
 
     def sums(self, people: Floats) -> Floats:
-        """Return, for each half and cell, all the people of its row; 0 where it has none."""
+        """Return for each entry of the population array `people` all who share its given number of
+        events. Those are the people at risk under the same row of the scenario's table, or 0 if
+        there is no row. A first axis tells before from after the birthday.
+        """
         sums = np.bincount(self._rows.ravel(), np.stack([people / 2] * 2).ravel())
         sums[0] = 0
         return sums[self._rows]
 
     def per_person(self, counts: Floats, people: Floats) -> Floats:
-        """Turn each cell's count into events per person, given the people of its row."""
+        """Return given numbers of events, `counts`, as capped rates per person among the `people`
+        at risk.
+        """
         return np.minimum(ratio(counts, people), HIGHEST_COUNTED_RATE / 2)
 
     def check_met(self, counts: Floats, people: Floats) -> None:
-        """Raise `AgentsNeededError` if more than a few of the events find nobody."""
+        """Raise `AgentsNeededError` if the given numbers of events, `counts`, are too many for
+        `people`. Only a simulation of individuals can then tell which events find nobody.
+        """
         cells, whole = self.sums(np.ones(people.shape)), self.sums(people)
         asked = ratio(counts, cells).sum()
         short = ratio(np.maximum(counts - whole * HIGHEST_COUNTED_RATE / 2, 0), cells).sum()
@@ -102,7 +113,11 @@ def _step(
     length: float,
     halves: list[Floats],
 ) -> ProjectedYear:
-    """Return the outcome of `step_year` under the streams' rates."""
+    """Project `people` through one `year` in expected values, and return the people and events.
+
+    `streams` are the processes, and `halves` holds each one's arrivals or rates before and after
+    the birthday. `length` is the year's length in years, and `cells` gives the array's axes.
+    """
     # People who do not age get a last axis of one age, along which the step shifts nobody.
     shape = cells.shape if cells.model.has_ageing else (*cells.shape, 1)
     arrivals = np.zeros(shape)
@@ -129,7 +144,9 @@ def _step(
 
 
 def _entrants(route: Route, are_born: bool, events: Floats) -> Floats:
-    """Return the people whom events bring into each cell. Children come at age 0."""
+    """Return the people whom `events`, such as moves, bring into each entry of the population
+    array. `route` holds the weights of their destinations. If they `are_born`, they enter at age 0.
+    """
     entering = route.entrants(events.reshape(route.cells.shape))
     if are_born:
         entering[..., 0], entering[..., 1:] = entering.sum(axis=-1), 0
@@ -137,10 +154,10 @@ def _entrants(route: Route, are_born: bool, events: Floats) -> Floats:
 
 
 def counters_of(cells: CellGrid, streams: list[Stream], year: SteppedYear) -> Floats:
-    """Return a year's counters, shaped (counters, groups, places).
+    """Return a projected `year`'s expected events, shaped (kinds of event, groups, places).
 
-    An event counts under the cohort of that day, as with agents. Ageing is what then remains of
-    the change in each cohort's people. Its net sum is kept as `aged_in`.
+    `streams` are its processes, and `cells` the axes of its arrays. An event counts under the age
+    group of its day. The rest of each age group's change is ageing, kept net as `aged_in`.
     """
     names, outcome = cells.model.counters, year.outcome
     counters = np.zeros((len(names), *cells.model.stock.shape))
@@ -173,7 +190,11 @@ def _pooled(pools: Ints, events: Floats) -> Floats:
 
 
 def central_year(cells: CellGrid, streams: list[Stream], year: SteppedYear) -> CentralYear:
-    """Return a year as callers outside the engine see it: by stratum, and by process."""
+    """Return a projected `year`'s population, rates and events, without lengths of stay.
+
+    `streams` are its processes, which are summed by name, such as "births". `cells` gives the axes
+    of its arrays.
+    """
     outcome, summed = year.outcome, cells.by_stratum
     exposed = summed(outcome.person_years)
     arrivals = np.zeros(exposed.shape)

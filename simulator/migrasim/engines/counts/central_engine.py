@@ -16,7 +16,7 @@ NO_AGENTS = "Counts have no agents. `Resolved.agent_engine` simulates some."
 
 
 def central_years(model: Model) -> list[CentralYear]:
-    """Return each year of a model's central run."""
+    """Return the population, rates and events of each year of `model`, projected without chance."""
     streams = streams_of(cells := CellGrid(model))
     return [central_year(cells, streams, each) for each in stepped_years(cells, streams)]
 
@@ -25,12 +25,16 @@ class CentralSimulation:
     """Hands out the central run, which is the same for every seed and replicate."""
 
     def __init__(self, model: Model, counters: Ints, grouping: Grouping) -> None:
-        """Keep the counters, shaped (counters, years, groups, places), and how to sum them."""
+        """Keep a finished projection's expected events, to hand them out like a simulation's.
+
+        `counters` is shaped (kinds of event, years, groups, places), and `grouping` says which
+        days, groups and places are reported together.
+        """
         self.model, self.day = model, 0
         self._counters, self._grouping = counters, grouping
 
     def start(self, seed: int, replicate: int) -> None:
-        """Go back to the first morning."""
+        """Go back to day 0. `seed` and `replicate` are ignored, since nothing is random."""
         self.day = 0
 
     def advance(self, days: int) -> None:
@@ -39,12 +43,15 @@ class CentralSimulation:
 
     @property
     def by_group(self) -> Ints:
-        """The counts so far, shaped (counters, periods, groups)."""
+        """The expected events so far, shaped (kinds of event, periods, population groups)."""
         return self._by_period().sum(axis=-1)
 
     @property
     def by_cell(self) -> Ints:
-        """The counts so far, shaped (counters, periods, rows, columns) as the grouping says."""
+        """The expected events so far, shaped (kinds of event, periods, groups, places).
+
+        Years, groups and places are merged as the simulation's `grouping` says.
+        """
         rows = _summed(self._by_period(), self._grouping.row_of_group, 2)
         return _summed(rows, self._grouping.column_of_place, 3)
 
@@ -52,22 +59,26 @@ class CentralSimulation:
 
     @property
     def unmet(self) -> dict[str, int]:
-        """Nothing: a model whose events would find nobody is refused."""
+        """The events that lapsed for lack of people: always empty, as such a model is refused."""
         return {}
 
     def events(self) -> NoReturn:
-        """Refuse, since no single person is followed."""
+        """Raise `NotImplementedError`: there is no log of events, since no single person is
+        followed.
+        """
         raise NotImplementedError(NO_AGENTS)
 
     def _by_period(self) -> Ints:
-        """Return the counters of the years that have ended, summed into periods."""
+        """Return the expected events of the years that have ended, by kind, period, group and
+        place.
+        """
         ends = self.model.calendar.year_starts[1:]
         ended = self._counters * (ends <= self.day)[:, None, None]
         return _summed(ended, self._grouping.period_of_day[ends - 1], 1)
 
 
 def _summed(values: Ints, codes: Ints, axis: int) -> Ints:
-    """Sum one axis of `values` by the codes of its positions."""
+    """Return `values` with the entries along `axis` that have the same number in `codes` summed."""
     if np.array_equal(codes, np.arange(len(codes))):
         return values
     members = np.moveaxis(values, axis, 0)
@@ -100,7 +111,11 @@ class CentralEngine:
     def simulation(
         self, grouping: Grouping, *, log_events: bool = False, yearly: Grouping | None = None
     ) -> CentralSimulation:
-        """Return a new simulation that counts by `grouping`. Its periods are years already."""
+        """Return an object that hands out the expected events as if it simulated them.
+
+        `grouping` says which years, groups and places are reported together. `log_events` and
+        `yearly` are ignored.
+        """
         return CentralSimulation(self.model, self._counters, grouping)  # type: ignore[arg-type]
 
     def replicate_bytes(self, log_events: bool) -> int:
@@ -108,5 +123,7 @@ class CentralEngine:
         return 3 * self._counters.nbytes
 
     def agent_numbers(self, log: Records) -> NoReturn:
-        """Refuse, since no single person is followed."""
+        """Raise `NotImplementedError`: there are no people to number, since none is followed
+        singly.
+        """
         raise NotImplementedError(NO_AGENTS)

@@ -26,7 +26,11 @@ class CountedRates:
     """
 
     def __init__(self, cells: CellGrid, streams: list[Stream]) -> None:
-        """Make the central run, and keep each year's counts."""
+        """Prepare to turn given numbers of events, such as exits a year, into rates per person.
+
+        It projects the population of `cells` without chance under the processes `streams`, and
+        keeps each year's result and numbers.
+        """
         self._cells, self._streams = cells, streams
         self._rows = {at: CountedRows(each) for at, each in enumerate(streams) if each.is_counted}
         self.years = list(stepped_years(cells, streams))
@@ -35,7 +39,11 @@ class CountedRates:
         ]
 
     def adjust(self, year: int, people: Ints, rates: Floats) -> None:
-        """Write a year's rates of counted events, given the people on its first morning."""
+        """Overwrite one `year` of `rates` for the processes whose number of events is given.
+
+        Each rate is set so that this replicate's `people`, at the year's start, are expected to
+        have that number.
+        """
         cells, central = self._cells, self.years[year]
         people = people.reshape(*cells.shape[:2], -1)[..., : cells.ages]
         more = cells.a_year_older(people - central.start) * central.outcome.entrant_survival
@@ -50,7 +58,9 @@ class CountSimulation:
     """`start` begins a replicate and `advance` steps it. A year is drawn once it has ended."""
 
     def __init__(self, engine: "CountEngine", grouping: Grouping) -> None:
-        """Set up this thread's workspace, and the counts by `grouping` and by group."""
+        """Allocate one thread's working arrays and tables of event counts for the model of
+        `engine`. `grouping` says which years, groups and places are counted together.
+        """
         self.model, self.day, self._year = engine.model, 0, 0
         self._engine, self._plan = engine, engine.plan
         if engine.counted:
@@ -95,11 +105,13 @@ class CountSimulation:
 
     @property
     def unmet(self) -> dict[str, int]:
-        """Nothing: a model whose events would often find nobody is refused."""
+        """The events that lapsed for lack of people: always empty, as such a model is refused."""
         return {}
 
     def events(self) -> NoReturn:
-        """Refuse, since no single person is followed."""
+        """Raise `NotImplementedError`: there is no log of events, since no single person is
+        followed.
+        """
         raise NotImplementedError(NO_AGENTS)
 
 
@@ -133,7 +145,10 @@ class CountEngine:
     def simulation(
         self, grouping: Grouping, *, log_events: bool = False, yearly: Grouping | None = None
     ) -> CountSimulation:
-        """Return a new simulation that counts by `grouping`. Its periods are years already."""
+        """Return a new simulation of numbers of people in yearly steps, for one replicate at a
+        time. `grouping` says which years, groups and places are counted together. `log_events` and
+        `yearly` are ignored.
+        """
         return CountSimulation(self, grouping)
 
     def replicate_bytes(self, log_events: bool) -> int:
@@ -144,5 +159,7 @@ class CountEngine:
         return 4 * arrays * len(plan.row_keys) * plan.width + 30 * self.errors.size + own_rates
 
     def agent_numbers(self, log: Records) -> NoReturn:
-        """Refuse, since no single person is followed."""
+        """Raise `NotImplementedError`: there are no people to number, since none is followed
+        singly.
+        """
         raise NotImplementedError(NO_AGENTS)

@@ -37,9 +37,10 @@ from migrasim.sampling.streams import draw, uniform, within
 
 @compiled_loop
 def begin(plan: YearlyPlan, work: Workspace, key: np.uint64) -> None:
-    """Give each row its random key, and put the first people into whole numbers.
+    """Start a replicate: seed its random numbers from `key`, and fill `work` with the population.
 
-    Those of a band are spread evenly over its ages and stays, by systematic rounding.
+    The starting residents in `plan` are spread evenly over the ages and stays of their band, in
+    whole people, by systematic rounding.
     """
     for row in range(len(plan.row_keys)):
         work.row_keys[row] = within(key, plan.row_keys[row])
@@ -58,9 +59,10 @@ def begin(plan: YearlyPlan, work: Workspace, key: np.uint64) -> None:
 
 @compiled_loop
 def draw_year(plan: YearlyPlan, work: Workspace, year: int) -> float:
-    """Draw one year, and fill the counters.
+    """Draw one `year` of births, deaths and migration at the rates in `plan`.
 
-    Return the first people plus those expected to come, so that the caller can tell an overflow.
+    The population and the counts of events in `work` are updated. It returns the people at the
+    start plus the expected arrivals and births, so that the caller can detect an overflow.
     """
     size = len(work.people)
     work.counters[:], work.outs[:], work.ins[:], work.gone[:], work.brought[:] = 0, 0, 0, 0, 0
@@ -93,7 +95,10 @@ def draw_year(plan: YearlyPlan, work: Workspace, year: int) -> float:
 
 @inlined
 def _grow_older(plan: YearlyPlan, work: Workspace) -> None:
-    """Add a year to everybody's age and stay. The last of each is open."""
+    """Add a year to the age and length of stay of everybody in `work`.
+
+    The highest are open-ended.
+    """
     people, kind = work.people, plan.places * plan.width
     if plan.ageing and plan.ages > 1:
         for start in range(0, len(people), plan.width):
@@ -115,7 +120,11 @@ def _grow_older(plan: YearlyPlan, work: Workspace) -> None:
 
 @inlined
 def _rates_and_arrivals(plan: YearlyPlan, work: Workspace, year: int, row: int) -> None:
-    """Work out a row's hazards under this replicate's errors, and draw its arrivals."""
+    """Set one subpopulation's rates for a `year`, and draw its Poisson arrivals, both into `work`.
+
+    `row` numbers a stratum, length of stay and place, with all its ages. The rates are those of
+    `plan` times this replicate's forecast errors.
+    """
     size, streams, start = len(work.people), len(plan.streams), row * plan.width
     for age in range(0, plan.width, LANES):
         cell, leaving = start + age, reals(0.0)
@@ -147,7 +156,9 @@ def _rates_and_arrivals(plan: YearlyPlan, work: Workspace, year: int, row: int) 
 
 @inlined
 def _entrant_years(hazard: Lanes) -> Lanes:
-    """Return (exp(-hazard) - 1 + hazard) / hazard ** 2, by its series where that would cancel."""
+    """Return the part of a year lived by somebody who enters at a random time and leaves at
+    `hazard`. It is (exp(-hazard) - 1 + hazard) / hazard ** 2, for sixteen hazards at once.
+    """
     square = hazard * hazard
     higher = (1 / 720 - hazard * (1 / 5040)) + square * (1 / 40320)
     years = (0.5 - hazard * (1 / 6)) + square * ((1 / 24 - hazard * (1 / 120)) + square * higher)
@@ -158,7 +169,12 @@ def _entrant_years(hazard: Lanes) -> Lanes:
 
 @inlined
 def _expose(plan: YearlyPlan, work: Workspace, row: int, step: int) -> bool:
-    """Let a round's people into a row, and draw who leaves. Return whether there was anybody."""
+    """Add a subpopulation's entrants to it, and draw who dies, emigrates, moves or changes stratum.
+
+    `row` numbers a stratum, length of stay and place. `step` counts passes, of which a year has a
+    few, each for the entrants of the last. Leavers and person-years are written to `work`. Return
+    False if a later pass brought nobody.
+    """
     round_, key, has_people = step % ROUNDS, work.row_keys[row], False
     for age in range(0, plan.width, LANES):
         cell = row * plan.width + age
@@ -186,7 +202,11 @@ def _expose(plan: YearlyPlan, work: Workspace, row: int, step: int) -> bool:
 
 @inlined
 def _give_birth(plan: YearlyPlan, work: Workspace, row: int, step: int) -> None:
-    """Draw the births to a round's people in one row, and let the children enter."""
+    """Draw Poisson births from one subpopulation's person-years, and add the children to `work`.
+
+    `row` numbers a stratum, length of stay and place. `step` counts passes, of which a year has a
+    few, each for the entrants of the last.
+    """
     position = position_of(step, int64(EVENTS))
     for stream in range(plan.first_birth, plan.first_leaving):
         key, children = work.row_keys[row] ^ plan.streams[stream]["key"], int64(0)
@@ -204,7 +224,11 @@ def _give_birth(plan: YearlyPlan, work: Workspace, row: int, step: int) -> None:
 
 @inlined
 def _share_out(plan: YearlyPlan, work: Workspace, row: int, step: int) -> None:
-    """Draw which of a round's leavers move or change stratum. The rest are gone."""
+    """Draw which of a subpopulation's leavers move or change stratum, and send them on in `work`.
+
+    The rest have died or emigrated. `row` numbers a stratum, length of stay and place, and `step`
+    counts the passes, of which a year has a few.
+    """
     position = position_of(step, int64(EVENTS))
     for age in range(0, plan.width, LANES):
         cell, left = row * plan.width + age, load(work.left, age)
@@ -227,7 +251,11 @@ def _share_out(plan: YearlyPlan, work: Workspace, row: int, step: int) -> None:
 
 @inlined
 def _name_causes(plan: YearlyPlan, work: Workspace, row: int, year: int) -> None:
-    """Share a row's people who are gone among deaths, exits and the like, once a year."""
+    """Divide those who left the population in a `year` among deaths, emigration and the like.
+
+    It is a multinomial draw for the stratum, length of stay and place numbered `row`, written to
+    `work`.
+    """
     position = position_of(year * ROUNDS, int64(EVENTS))
     for age in range(0, plan.width, LANES):
         cell = row * plan.width + age

@@ -26,7 +26,7 @@ class LanesType(types.Type):
     """numba's type for `Lanes` of one kind of number."""
 
     def __init__(self, number: types.Type) -> None:
-        """Name the type for its kind of number."""
+        """Create numba's type for a vector of sixteen values of the scalar type `number`."""
         self.number = number
         super().__init__(f"Lanes({number})")
 
@@ -34,7 +34,7 @@ class LanesType(types.Type):
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: LanesType) -> None:
-        """Lay the lanes out as one of LLVM's vectors."""
+        """Tell numba to store the type `lanes`, sixteen numbers, as one LLVM vector."""
         number = manager.lookup(lanes.number).get_value_type()
         super().__init__(manager, lanes, ir.VectorType(number, LANES))
 
@@ -45,7 +45,11 @@ _REAL, _WHOLE, _WORDS, _TRUTH = map(
 
 
 def _as(context: Any, builder: Any, value: Any, given: Any, wanted: LanesType) -> Any:
-    """Return lanes as they are, and a plain number in every lane."""
+    """Emit LLVM code that turns `value`, of the numba type `given`, into a vector of sixteen.
+
+    It returns that vector. A scalar is cast to suit the type `wanted` and repeated, and a vector
+    stays as it is.
+    """
     if isinstance(given, LanesType):
         return value
     blank = context.get_value_type(wanted)(ir.Undefined)
@@ -56,22 +60,30 @@ def _as(context: Any, builder: Any, value: Any, given: Any, wanted: LanesType) -
 
 
 def _common(*given: Any) -> LanesType | None:
-    """Return the one type of lanes among some operands, if the others are plain numbers."""
+    """Return the one vector type among the numba types `given` if the rest are scalars, or None."""
     lanes = {each for each in given if not isinstance(each, types.Number)}
     return lanes.pop() if len(lanes) == 1 and isinstance(next(iter(lanes)), LanesType) else None
 
 
 def _define(functions: list[Any], for_reals: str, for_wholes: str) -> None:
-    """Teach numba some operators, by the builder's method or the sign of the comparison."""
+    """Register Python operators (`functions`) with numba for vectors of sixteen numbers.
+
+    `for_reals` and `for_wholes` name the LLVM instruction, or give the comparison's sign, for
+    floats and for integers.
+    """
     compares = not for_wholes[0].isalpha()
 
     def typer(left: Any, right: Any) -> Any:
-        """Return the type of the result, or None for other operands."""
+        """Return numba's type for an operator's result on vectors, or None if the operands do not
+        fit.
+        """
         lanes = _common(left, right)
         return _TRUTH if lanes and compares else lanes
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        """Emit the instructions."""
+        """Emit the LLVM instruction that applies the operator to two vectors, and return its
+        result.
+        """
         lanes = _common(*signature.args)
         assert lanes is not None
         both = [
@@ -103,27 +115,31 @@ _define([operator.ne], "!=", "!=")
 
 
 def _step(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Make a step of compiled code from a function that gives its signature and its generator."""
+    """Return `function`, which gives a signature and an LLVM code generator, as a numba
+    intrinsic.
+    """
     return intrinsic(function)
 
 
 def _llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
-    """Call one of LLVM's own functions."""
+    """Emit a call of the LLVM intrinsic `name` on `values`, and return its value of type
+    `result`.
+    """
     kind = ir.FunctionType(result, [each.type for each in values])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
 
 def _pointer(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
-    """Return the address of an element, counted through all the axes of a contiguous array."""
+    """Emit LLVM code for the address of the element at the flat `index` of a contiguous `array`."""
     return builder.gep(context.make_array(array_type)(context, builder, array).data, [index])
 
 
 @_step
 def load(_: Any, array: Any, start: Any) -> Any:
-    """Return the sixteen elements from `start` on."""
+    """Return sixteen elements of `array` from the index `start` as one vector, in compiled code."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        """Emit the instructions."""
+        """Emit the LLVM instruction that loads sixteen array elements, and return the vector."""
         kind = context.get_value_type(signature.return_type).as_pointer()
         return builder.load(
             builder.bitcast(_pointer(context, builder, array, *values), kind), align=4
@@ -134,10 +150,12 @@ def load(_: Any, array: Any, start: Any) -> Any:
 
 @_step
 def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
-    """Write lanes, or one number sixteen times, from `start` on."""
+    """Write the vector `lanes`, or one number sixteen times, into `array` from the index
+    `start`.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        """Emit the instructions."""
+        """Emit the LLVM instruction that writes a vector of sixteen numbers into an array."""
         value = _as(context, builder, values[2], lanes, LanesType(array.dtype))
         pointer = _pointer(context, builder, array, *values[:2])
         builder.store(value, builder.bitcast(pointer, value.type.as_pointer()), align=4)
@@ -149,10 +167,12 @@ def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
 
 @_step
 def gather(_: Any, array: Any, indices: Any) -> Any:
-    """Return the element at each lane's index."""
+    """Return the elements of `array` at a vector of sixteen `indices`, in compiled code."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        """Emit the instructions."""
+        """Emit LLVM code that loads an array's elements at sixteen indices, and return the
+        vector.
+        """
         found = context.get_value_type(signature.return_type)(ir.Undefined)
         for lane in map(_INDEX, range(LANES)):
             index = builder.extract_element(values[1], lane)
@@ -165,7 +185,7 @@ def gather(_: Any, array: Any, indices: Any) -> Any:
 
 @_step
 def lane_of(_: Any, lanes: Any, number: Any) -> Any:
-    """Return one lane's number."""
+    """Return the element at index `number` of `lanes`, a vector of sixteen, in compiled code."""
     return lanes.number(lanes, types.int64), lambda _, builder, __, values: builder.extract_element(
         *values
     )
@@ -173,10 +193,14 @@ def lane_of(_: Any, lanes: Any, number: Any) -> Any:
 
 @_step
 def where(_: Any, holds: Any, then: Any, otherwise: Any) -> Any:
-    """Return `then` in the lanes where a condition holds, and `otherwise` in the rest."""
+    """Return a vector of sixteen with `then` where `holds` is true and else `otherwise`, as in
+    NumPy.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        """Emit the instructions."""
+        """Emit the LLVM instruction that picks from two vectors by a condition, and return the
+        result.
+        """
         pairs = zip(values[1:], signature.args[1:], strict=True)
         both = (_as(context, builder, *each, signature.return_type) for each in pairs)
         return builder.select(values[0], *both)
@@ -186,13 +210,18 @@ def where(_: Any, holds: Any, then: Any, otherwise: Any) -> Any:
 
 
 def _unary(result: Any, make: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
-    """Return a step on one value. `make` gets the builder, the value and the result's LLVM type."""
+    """Return a numba intrinsic that takes one value, and gives one of the numba type `result`.
+
+    `make` emits its code, given LLVM's builder, the value and the result's LLVM type.
+    """
 
     def typer(_: Any, value: Any) -> Any:
-        """Return the step's signature and its generator."""
+        """Return the numba signature and the code generator of a vector operation on one
+        `value`.
+        """
 
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            """Emit the instructions."""
+            """Emit the LLVM code of a vector operation on one value, and return its result."""
             given = _as(context, builder, values[0], value, result)
             return make(builder, given, context.get_value_type(result))
 
@@ -202,7 +231,7 @@ def _unary(result: Any, make: Callable[[Any, Any, Any], Any]) -> Callable[..., A
 
 
 def _named(name: str) -> Callable[[Any, Any, Any], Any]:
-    """Return a maker of calls to one of LLVM's own functions."""
+    """Return a function that emits a call of the LLVM intrinsic `name`, such as a square root."""
     return lambda builder, value, kind: _llvm(builder, f"llvm.{name}", kind, value)
 
 

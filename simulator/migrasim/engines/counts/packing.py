@@ -33,7 +33,10 @@ _EFFECTS = {
 
 
 def in_drawing_order(streams: list[Stream]) -> list[Stream]:
-    """Return the streams by their effect, with what shocks add ahead of the others."""
+    """Return the processes `streams` sorted: arrivals, births, changes of stratum, moves, leaving.
+
+    Within each kind, what shocks add comes first.
+    """
     return sorted(streams, key=lambda each: (_EFFECTS[str(each.effect)], -len(each.name)))
 
 
@@ -41,7 +44,10 @@ class YearlyErrors:
     """The forecast errors of some streams, averaged over each year and laid end to end."""
 
     def __init__(self, cells: CellGrid, streams: list[Stream]) -> None:
-        """Work out where each error's factors lie, by year, row and age."""
+        """Lay out one flat array for the yearly forecast errors on the rates of the processes
+        `streams`. It works out where the factor for each year, stratum, place and age of `cells`
+        lies.
+        """
         self._errors = [error for each in streams for error in each.hazard.errors]
         sizes = [each.layer.values[..., 0].size * cells.years for each in self._errors]
         self._starts = np.cumsum([0, *sizes])
@@ -58,13 +64,17 @@ class YearlyErrors:
             self.ages[at, : cells.ages] = layer.code(AGE, YEARS)[cells.age_in_half[AFTER]] * places
 
     def draw(self, key: np.uint64, factors: Floats) -> None:
-        """Fill `factors` with the errors of the replicate that has this key."""
+        """Fill `factors` with one replicate's random factors on rates, by year, from the seed
+        `key`.
+        """
         for error, weights, start in zip(self._errors, self._weights, self._starts, strict=False):
             _average(error.draw(key).reshape(-1, weights.shape[1]), weights, factors[start:])
 
 
 def _period_weights(cells: CellGrid, error: RateErrors) -> Floats:
-    """Return the share of each year that lies in each of an error's periods."""
+    """Return the share of each simulated year in each period for which a random `error` is
+    drawn.
+    """
     calendar, periods = cells.model.calendar, error.layer.values.shape[DAY]
     pairs = calendar.year_of_day * periods + error.layer.code(DAY, calendar.days)
     days = np.bincount(pairs, minlength=cells.years * periods).reshape(cells.years, periods)
@@ -73,7 +83,10 @@ def _period_weights(cells: CellGrid, error: RateErrors) -> Floats:
 
 @compiled_loop
 def _average(drawn: Floats, weights: Floats, factors: Floats) -> None:
-    """Fill `factors`, by year and then cell, with the weighted means of each cell's periods."""
+    """Fill the flat array `factors` with yearly means of random factors on rates, year by year.
+
+    `drawn` is shaped (categories, periods), and `weights` gives each year's share in each period.
+    """
     for year in range(len(weights)):
         own = factors[year * len(drawn) : (year + 1) * len(drawn)]
         own[:] = 0
@@ -86,7 +99,12 @@ def _average(drawn: Floats, weights: Floats, factors: Floats) -> None:
 def packed_plan(
     cells: CellGrid, streams: list[Stream], errors: YearlyErrors, years: Iterable[list[Floats]]
 ) -> YearlyPlan:
-    """Return the plan of some streams in drawing order, given each year's `halves` of each."""
+    """Return a model's starting population, yearly rates and destinations as flat arrays.
+
+    `cells` gives the population and its axes, `streams` the processes in the order of drawing, and
+    `errors` the layout of their forecast errors. `years` yields each year's rates by process,
+    before and after the birthday.
+    """
     strata, cohorts = cells.strata, len(cells.cohort_starts)
     width, cohort_width = _padded(cells.ages), _padded(cohorts + 1)
     shape = (cells.years, len(streams), *cells.shape[:2])
@@ -131,15 +149,18 @@ def packed_plan(
 
 
 def workspace(plan: YearlyPlan, errors: int, counters: int) -> Workspace:
-    """Return the arrays in which one thread draws replicates."""
+    """Return the arrays of people and events in which one thread draws replicates of `plan`.
+
+    `errors` is the number of random factors on rates, and `counters` that of kinds of event.
+    """
     size, streams = len(plan.row_keys) * plan.width, len(plan.streams)
 
     def counts(length: int) -> Ints:
-        """Return so many zeros."""
+        """Return an array of `length` zeros, as 32-bit integers."""
         return np.zeros(length, np.int32)
 
     def floats(length: int) -> Floats:
-        """Return so many zeros."""
+        """Return an array of `length` zeros, as 32-bit floats."""
         return np.zeros(length, np.float32)
 
     return Workspace(
@@ -164,12 +185,15 @@ def workspace(plan: YearlyPlan, errors: int, counters: int) -> Workspace:
 
 
 def _padded(length: int) -> int:
-    """Round a length up to whole `LANES`."""
+    """Round an array's `length` up to a multiple of sixteen, the numbers in one vector."""
     return -(-length // LANES) * LANES
 
 
 def _records(cells: CellGrid, streams: list[Stream]) -> Records:
-    """Return a `STREAM` for each stream."""
+    """Return a record array that describes each of the processes `streams` to compiled code.
+
+    A record holds its seed, what it does, how it is counted, and which forecast errors apply.
+    """
     counters = {name: at for at, name in enumerate(cells.model.counters)}
     records, errors = np.zeros(len(streams), STREAM), 0
     for at, each in enumerate(streams):
@@ -183,7 +207,9 @@ def _records(cells: CellGrid, streams: list[Stream]) -> Records:
 
 
 def _sweeps(stream: Stream) -> bool:
-    """Return whether a stream's movers have the same weights, whatever their place."""
+    """Return whether `stream` is a process of moves whose destinations' weights suit every
+    origin.
+    """
     layer = stream.choice.row if stream.choice and stream.effect == "move" else None
     if layer is None or layer.varies_by(PLACE):
         return False
@@ -191,7 +217,11 @@ def _sweeps(stream: Stream) -> bool:
 
 
 def _routes(cells: CellGrid, streams: list[Stream]) -> tuple[Ints, Ints, Floats]:
-    """Return a plan's `route_starts`, `routes` and `chances`."""
+    """Return the probabilities of where movers, newborns and others go, as three flat arrays.
+
+    The first gives, by year and process of `streams`, an offset into the second. That gives, for
+    each entry of the population array, an offset into the third, the probabilities.
+    """
     starts = np.zeros((cells.years, len(streams)), np.int64)
     known: dict[Route, int] = {}
     routes, chances = [np.zeros(0, np.int32)], [np.zeros(0, np.float32)]
@@ -210,10 +240,11 @@ def _routes(cells: CellGrid, streams: list[Stream]) -> tuple[Ints, Ints, Floats]
 
 
 def _chances(route: Route, sweeps: bool) -> tuple[Ints, Floats]:
-    """Return each cell's row, and the rows of chances that `routing` reads.
+    """Return a row number for each entry of the population array, and rows of probabilities.
 
-    A sweep has three for each place: of going up from it, and of stopping there on the way up and
-    on the way down. Otherwise each target has that of stopping, and a place a running sum too.
+    They turn the weights of destinations in `route` into a chain of binomial draws: of stopping at
+    each, having passed the earlier ones. Places also get cumulative probabilities or, with
+    `sweeps`, those of going up the list and of stopping on the way down.
     """
     rows, weights = route.rows, route.weights
     if route.to_places and not sweeps:
@@ -226,7 +257,7 @@ def _chances(route: Route, sweeps: bool) -> tuple[Ints, Floats]:
     rising, falling = weights.cumsum(axis=1), weights[:, ::-1].cumsum(axis=1)[:, ::-1]
 
     def share(part: Floats, whole: Floats) -> Floats:
-        """Divide, and give 0 where there is nothing to share."""
+        """Return `part` over `whole`, or `part` itself where `whole` is zero."""
         return part / np.where(whole > 0, whole, 1)
 
     if not sweeps:

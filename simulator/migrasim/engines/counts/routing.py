@@ -27,19 +27,29 @@ _FEW_FOR_EACH_PLACE = 2
 
 @inlined
 def position_of(step: int, purpose: int) -> int:
-    """Return where the random numbers for one purpose begin. `step` counts rounds from year 0."""
+    """Return the index in a random stream at which the numbers for one kind of draw begin.
+
+    `purpose` numbers that kind, and `step` counts the passes, a few to a year, from the start.
+    """
     return (step * 8 + purpose) * POSITIONS
 
 
 @inlined
 def _routes(plan: YearlyPlan, stream: int, cell: int, step: int) -> Lanes:
-    """Return where the chances of sixteen cells begin."""
+    """Return where in `plan.chances` the probabilities of destinations begin, for sixteen ages.
+
+    `stream` numbers the process, `cell` is the first age's index in the population array, and
+    `step` counts the passes, a few to a year.
+    """
     return load(plan.routes, plan.route_starts[step // ROUNDS, stream] + cell)
 
 
 @inlined
 def _chances(plan: YearlyPlan, routes: Lanes, column: int) -> Lanes:
-    """Return one column of the cells' chances. Most often all ages have the same."""
+    """Return the probability of the destination numbered `column`, for sixteen ages at once.
+
+    `routes` says where each age's probabilities begin in `plan.chances`.
+    """
     first = lane_of(routes, 0)
     if anywhere(routes != first):
         return gather(plan.chances, routes + column)
@@ -48,7 +58,11 @@ def _chances(plan: YearlyPlan, routes: Lanes, column: int) -> Lanes:
 
 @inlined
 def _enter(work: Workspace, stream: int, cell: int, step: int, people: Lanes) -> None:
-    """Let people into sixteen cells, for the next round."""
+    """Count `people` of sixteen ages as entrants by the process `stream`, to join in the next pass.
+
+    `cell` is the first age's index in the population array of `work`, and `step` counts the passes,
+    a few to a year.
+    """
     size = len(work.people)
     add_to(work.ins, stream * size + cell, people)
     add_to(work.entering, (step % ROUNDS + 1) % 2 * size + cell, people)
@@ -65,9 +79,10 @@ def send(
     people: Lanes,
     to_places: bool,
 ) -> None:
-    """Send people of sixteen ages from one row to other places or strata.
+    """Draw the new places, or else strata, of `people` of sixteen ages, and enter them in `work`.
 
-    Each target has its chance among those who have passed over the earlier ones.
+    It is a multinomial draw by the weights of the process `stream`. They come from the stratum,
+    stay and place numbered `row`, from `age` on. `step` counts the passes, a few to a year.
     """
     routes = _routes(plan, stream, row * plan.width + age, step)
     key, position = work.row_keys[row] ^ plan.streams[stream]["key"], position_of(step, int64(UP))
@@ -94,7 +109,10 @@ def send(
 
 @inlined
 def _place_at(plan: YearlyPlan, sums: int, share: float) -> int:
-    """Return the first place whose running sum of chances is above `share`, by bisection."""
+    """Return the first place whose cumulative probability is above the uniform number `share`.
+
+    The cumulative probabilities begin at the index `sums` of `plan.chances`.
+    """
     low, high = int64(0), plan.places - 1
     while low < high:
         middle = (low + high) // 2
@@ -106,17 +124,22 @@ def _place_at(plan: YearlyPlan, sums: int, share: float) -> int:
 def send_children(
     plan: YearlyPlan, work: Workspace, stream: int, row: int, step: int, children: int
 ) -> None:
-    """Let a row's children enter their strata at age 0, with their mothers' place and stay."""
+    """Draw the strata of so many newborn `children`, and enter them in `work` at age 0.
+
+    They keep the place and length of stay of their mothers' subpopulation, `row`. `stream` numbers
+    the process of births, and `step` counts the passes, a few to a year.
+    """
     newborn = where(load(_NUMBERS, 0) != 0, 0, children)
     send(plan, work, stream, row, int64(0), step, newborn, boolean(False))
 
 
 @inlined
 def sweep(plan: YearlyPlan, work: Workspace, stream: int, kind: int, step: int) -> None:
-    """Place one kind's movers, who all have the same weights but for their own place.
+    """Draw the destinations of movers from all places at once, and enter them there in `work`.
 
-    Each goes up or down the list of places. Those under way in one direction are then alike,
-    wherever they came from, so two passes give the exact multinomial law.
+    They are those of the process `stream` and of one stratum and length of stay (`kind`), and share
+    their weights of places. One walk up the list of places and one down give the exact multinomial
+    law. `step` counts the passes, a few to a year.
     """
     places, first = plan.places, kind * plan.places
     movers, name = stream * places * plan.width, plan.streams[stream]["key"]

@@ -38,7 +38,7 @@ _HIGHEST = 2.1e9
 
 @inlined
 def random_words(key: np.uint64, position: int) -> Lanes:
-    """Return `streams.draw(key, n)` for the sixteen positions from this one on."""
+    """Return sixteen 64-bit random numbers of the stream seeded by `key`, from `position` on."""
     bits = load(_STEPS, 0) + (key + np.uint64(position) * _GAMMA)
     bits = (bits ^ (bits >> 30)) * _MIX_1
     bits = (bits ^ (bits >> 27)) * _MIX_2
@@ -53,19 +53,19 @@ def uniforms(words: Lanes) -> Lanes:
 
 @inlined
 def lesser(one: Lanes, other: Lanes) -> Lanes:
-    """Return the smaller number in each lane."""
+    """Return the elementwise minimum of two vectors of sixteen numbers."""
     return where(one < other, one, other)
 
 
 @inlined
 def greater(one: Lanes, other: Lanes) -> Lanes:
-    """Return the larger number in each lane."""
+    """Return the elementwise maximum of two vectors of sixteen numbers."""
     return where(one > other, one, other)
 
 
 @inlined
 def add_to(array: np.ndarray, start: int, lanes: Lanes) -> None:
-    """Add lanes to the sixteen elements from `start` on."""
+    """Add `lanes`, a vector of sixteen numbers, in place to `array` from the index `start` on."""
     store(array, start, load(array, start) + lanes)
 
 
@@ -112,7 +112,11 @@ def normal_quantile(share: Lanes) -> Lanes:
 
 @inlined
 def _inverted(share: Lanes, mean: Lanes, chance: Lanes) -> Lanes:
-    """Return the quantile of a binomial count with a `chance` up to 1/2; with 0, a Poisson one."""
+    """Return the quantiles at `share` of sixteen binomial counts with these values of `mean`.
+
+    `chance` is each one's probability of success, up to 1/2; with 0, the count is Poisson. Small
+    means are inverted exactly, and large ones by the Cornish-Fisher expansion.
+    """
     count, is_large = whole(reals(0.0)), mean >= EXACT_BELOW
     if anywhere((mean < EXACT_BELOW) & (share > 1.0 - mean)):
         # The probability of none is (1 - chance) ** trials, which is at least 1 - mean.
@@ -145,7 +149,10 @@ def _inverted(share: Lanes, mean: Lanes, chance: Lanes) -> Lanes:
 
 @inlined
 def poisson(key: np.uint64, position: int, mean: Lanes) -> Lanes:
-    """Return Poisson counts, from the random numbers at sixteen positions of a stream."""
+    """Return sixteen Poisson counts with these values of `mean`.
+
+    They use the random numbers from `position` on in the stream seeded by `key`.
+    """
     if not anywhere(mean > 0.0):
         return whole(reals(0.0))
     return _inverted(uniforms(random_words(key, position)), mean, reals(0.0))
@@ -153,7 +160,10 @@ def poisson(key: np.uint64, position: int, mean: Lanes) -> Lanes:
 
 @inlined
 def binomial(key: np.uint64, position: int, trials: Lanes, chance: Lanes) -> Lanes:
-    """Return binomial counts, from the random numbers at sixteen positions of a stream."""
+    """Return sixteen binomial counts, of `trials` trials that succeed with probability `chance`.
+
+    They use the random numbers from `position` on in the stream seeded by `key`.
+    """
     is_likely = chance > 0.5
     rarer = where(is_likely, 1.0 - chance, chance)
     mean, count = real(trials) * rarer, whole(reals(0.0))
@@ -165,10 +175,9 @@ def binomial(key: np.uint64, position: int, trials: Lanes, chance: Lanes) -> Lan
 
 @inlined
 def rough_part(words: Lanes, mean: Lanes, variance: Lanes, fewest: Lanes, most: Lanes) -> Lanes:
-    """Return whole numbers within bounds that have exactly this mean, and about this variance.
-
-    They are the mean plus uniform noise, rounded at random. That is far quicker than a binomial or
-    hypergeometric count, and the same for one trial.
+    """Return sixteen random integers from `fewest` to `most`, with this `mean` and about
+    `variance`. They are the mean plus uniform noise from the random bits `words`, rounded at
+    random. That is far quicker than a binomial or hypergeometric count, and the same for one trial.
     """
     room = greater(lesser(mean - real(fewest), real(most) - mean), 0.0)
     reach = lesser(sqrt(greater(3.0 * variance - 0.5, 0.0)), room)

@@ -25,7 +25,9 @@ class Stream:
     """Its random address."""
 
     def __post_init__(self) -> None:
-        """Take from the first part what all of them share."""
+        """Copy the process, its effect and its destinations from the first of this stream's
+        `parts`. Raise `AgentsNeededError` for births whose outcome depends on the mother's age.
+        """
         first = self.parts[0]
         self.process, self.hazard, self.effect = first.process, first.hazard, first.process.effect
         self.is_counted = self.hazard.rows is not None
@@ -37,10 +39,11 @@ class Stream:
             raise needs_agents(self.process.name, "children who differ by the mother's age")
 
     def halves(self, year: int) -> Floats:
-        """Return a year's events before and after the birthday, shaped (2, *cells.shape).
+        """Return this process's intensity in one `year`, before and after people's birthdays.
 
-        They are people for arrivals, the count of its row for counted events, and else events for
-        somebody who is there all year.
+        The shape is (2, strata times lengths of stay, places, ages). It is people for arrivals, the
+        table's number where a number of events is given, and else events per person present all
+        year.
         """
         total = np.zeros((2, *self.cells.shape))
         for part, factor in zip(self.parts, self._factors, strict=True):
@@ -58,7 +61,9 @@ class Stream:
         return total
 
     def route(self, year: int) -> "Route":
-        """Return where the events of a year lead."""
+        """Return the weights of the places or strata that this process's events lead to in a
+        `year`.
+        """
         assert self.choice is not None
         layers, day = (self.choice.row, self.hazard.rate), self.cells.days_of(year)[0]
         codes = tuple(int(each.code(DAY, day + 1)[day]) for each in layers)
@@ -89,12 +94,14 @@ class Stream:
 
     @cached_property
     def _routes(self) -> dict[tuple[int, ...], "Route"]:
-        """The routes made so far, by the day codes of their layers."""
+        """A cache of this process's weights of destinations, by the periods in which they hold."""
         return {}
 
     @cached_property
     def _factors(self) -> list[Layer]:
-        """For each part, the product of its seasons and shocks."""
+        """The product of the seasonal and shock factors on the rate of each part of this
+        process.
+        """
         return [
             reduce(Layer.times, (*each.hazard.factors, *each.thinning), Layer.along(1, {}))
             for each in self.parts
@@ -102,7 +109,11 @@ class Stream:
 
 
 def streams_of(cells: CellGrid) -> list[Stream]:
-    """Return the model's streams. What a shock adds is one of its own."""
+    """Return the processes of the model in `cells`, such as births, each to be drawn as one.
+
+    Shocks that multiply a rate are part of its process, and a shock that adds people is one of its
+    own.
+    """
     parts: dict[tuple[str, ...], list[Transition]] = {}
     for each in cells.model.transitions:
         is_added = each.name[1:2] == ("added",) and len(each.name) > 2
@@ -123,19 +134,24 @@ class Route:
 
     @cached_property
     def own_weights(self) -> Floats | float:
-        """The weight of each cell's own place, to which nobody moves."""
+        """The weight of people's own place among their destinations, or 0 if these are not
+        places.
+        """
         places = np.arange(self.cells.places)[:, None]
         return self.weights[self.rows, places] if self.to_places else 0.0
 
     @cached_property
     def open_weights(self) -> Floats:
-        """The sum of the weights among which each cell's people choose."""
+        """The total weight of the destinations open to people: all but their own place."""
         whole = self.weights.sum(axis=1)[self.rows]
         others = whole - self.own_weights
         return np.where(others > 1e-12 * whole, others, 0)
 
     def entrants(self, events: Floats) -> Floats:
-        """Return the people whom the events in each cell are expected to bring into each cell."""
+        """Return where `events`, such as moves or births, are expected to bring people.
+
+        Both are arrays by stratum with length of stay, place and age.
+        """
         cells, weights = self.cells, self.open_weights
         offered = events / np.where(weights > 0, weights, np.inf)
         # The axis along which people change cell comes first.
@@ -154,9 +170,9 @@ class Route:
 
 
 def _blended(weights: Floats, rows: Ints, rates: Floats) -> tuple[Floats, Ints]:
-    """Return weights, and one row of them for each cell, from the rows of its two halves.
-
-    Where a birthday changes the row, a new one mixes the two in proportion to their rates.
+    """Return `weights` of destinations with rows added, and the row for each age, stratum and
+    place. `rows` gives those rows before and after the birthday. Where the two differ, a new row
+    mixes them in proportion to the `rates` of the event on either side.
     """
     if (rows[BEFORE] == rows[-1]).all():
         return weights, rows[-1]
@@ -171,15 +187,20 @@ def _blended(weights: Floats, rows: Ints, rates: Floats) -> tuple[Floats, Ints]:
 
 
 def share_before(cells: CellGrid, halves: Floats) -> Floats:
-    """Return the share of events that come before the birthday, at each of the crossings."""
+    """Return the share of events before the birthday, at each age that begins an age group.
+
+    `halves` holds the events or rates before and after the birthday, by single age on its last
+    axis.
+    """
     crossing = halves[..., cells.crossings]
     return ratio(crossing[BEFORE] * 1e9, crossing.sum(axis=0) * 1e9)
 
 
 def _steady_runs(part: Transition, factor: Layer, days: Ints) -> Iterator[tuple[int, Floats]]:
-    """Split days by the rate and the placement that hold on them.
+    """Split `days` into sets on which the process `part` has the same rate and placement policy.
 
-    Yield the first day of each part, and the sum of `factor` over its days unless that is zero.
+    Yield each set's first day, and the table `factor` summed over its days, unless that is all
+    zero.
     """
     state = np.zeros(len(days), np.int64)
     for layer in (part.hazard.rate, *([part.policy.row] if part.policy else [])):
@@ -198,7 +219,11 @@ def _steady_runs(part: Transition, factor: Layer, days: Ints) -> Iterator[tuple[
 def _arrivals(
     cells: CellGrid, part: Transition, day: int, layers: list[tuple[Layer, Floats]]
 ) -> Floats:
-    """Return the people whom a transition's sources bring under these layers, by half and cell."""
+    """Return the expected immigrants of the process `part`, before and after their birthday.
+
+    The shape is (2, strata times lengths of stay, places, ages). Their number is the product of
+    `layers`, pairs of a table and its values, and their places and ages are as on `day`.
+    """
     hazard, sources = part.hazard, part.hazard.sources
     assert sources is not None
     stratum, place = sources["stratum"], sources["place"]
@@ -238,21 +263,24 @@ def _arrivals(
 
 
 def _codes(layer: Layer, at: dict[int, Ints]) -> tuple[Ints | int, ...]:
-    """Return a layer's indices for some strata, ages, stays and places."""
+    """Return the indices into the table `layer` of the strata, ages, stays and places in `at`."""
     return tuple(layer.codes[axis][at[axis]] if layer.varies_by(axis) else 0 for axis in sorted(at))
 
 
 def _rows(choice: Distribution, at: dict[int, Ints], day: int) -> Ints:
-    """Return each source's row of a distribution on a day."""
+    """Return which row of weights in the distribution `choice` applies to each group of arrivals.
+
+    `at` gives the groups' strata, ages, stays and places, and `day` the day.
+    """
     layer = choice.row
     rows = layer.values[..., layer.code(DAY, day + 1)[day]][_codes(layer, at)]
     return np.broadcast_to(rows, len(at[STRATUM])).astype(np.int64)
 
 
 def _spread(weights: Floats, rows: Ints, people: Floats, *kept: Ints) -> tuple[Ints, Ints, Floats]:
-    """Share sources' people over outcomes by their rows, pooling those that are alike in `kept`.
-
-    Return a source, an outcome and the people for each part.
+    """Share groups of `people` over outcomes, such as places, each by its row (`rows`) of
+    `weights`. Groups with the same row and the same values in `kept` are pooled first. Return three
+    arrays: a group's index, an outcome, and the people.
     """
     _, firsts, pool = np.unique([rows, *kept], axis=1, return_index=True, return_inverse=True)
     chosen = weights[rows[firsts]]

@@ -27,9 +27,10 @@ from migrasim.sampling.compiling import boolean, compiled_loop, inlined, int64
 
 @inlined
 def _by_cohort(plan: YearlyPlan, work: Workspace, cells: Ints, start: int) -> bool:
-    """Put a row's sums by cohort, and its numbers at their first ages, into `by_cohort`.
+    """Sum one subpopulation's counts from single ages into age groups, in `work.by_cohort`.
 
-    Return whether the row has anybody. If not, nothing is written.
+    They begin at the index `start` of `cells`. The count at each group's first age is kept too.
+    Return False, and write nothing, if all are zero.
     """
     found = load(cells, start)
     for age in range(LANES, plan.width, LANES):
@@ -56,14 +57,20 @@ def _by_cohort(plan: YearlyPlan, work: Workspace, cells: Ints, start: int) -> bo
 
 @inlined
 def _counter_row(plan: YearlyPlan, counter: int, row: int) -> int:
-    """Return where a row's cohorts begin in one of the counters."""
+    """Return the index in the flat counts of events at which a subpopulation's age groups begin.
+
+    `counter` numbers the kind of event, and `row` a stratum, length of stay and place.
+    """
     stratum = row // (plan.stays * plan.places)
     return ((counter * plan.strata + stratum) * plan.places + row % plan.places) * plan.cohort_width
 
 
 @inlined
 def tally_people(plan: YearlyPlan, work: Workspace, sign: int) -> int:
-    """Add the people of each cohort to its ageing, or take them off. Return their total."""
+    """Add each age group's people, times `sign`, to its count of net ageing, and return the total.
+
+    It is called with -1 before a year and with 1 after it, so that `work` holds the change.
+    """
     everybody = int64(0)
     for row in range(len(plan.row_keys)):
         if _by_cohort(plan, work, work.people, row * plan.width):
@@ -77,7 +84,7 @@ def tally_people(plan: YearlyPlan, work: Workspace, sign: int) -> int:
 
 @inlined
 def tally_events(plan: YearlyPlan, work: Workspace, year: int) -> None:
-    """Add every stream's events, and the people whom it brings, to their counters."""
+    """Sum the events drawn for a `year` from single ages into the counts by age group in `work`."""
     for stream in range(len(plan.streams)):
         own = plan.streams[stream]
         work.pools[:] = 0
@@ -92,7 +99,11 @@ def tally_events(plan: YearlyPlan, work: Workspace, year: int) -> None:
 def _tally_row(
     plan: YearlyPlan, work: Workspace, year: int, stream: int, row: int, counter: int, enters: bool
 ) -> None:
-    """Count one row's events of a stream, or with `enters` the people whom it brings."""
+    """Add a `year`'s events of the process `stream` in one subpopulation to its counts by age
+    group. `row` numbers a stratum, length of stay and place, and `counter` the kind of event in
+    `work`. With `enters`, the people who come in are counted instead. A random part of those at a
+    group's first age come before the birthday, and count under the younger group.
+    """
     effect, width = plan.streams[stream]["effect"], plan.cohort_width
     cells = work.ins if enters else work.outs
     if not _by_cohort(plan, work, cells, stream * len(work.people) + row * plan.width):
@@ -147,7 +158,12 @@ def add_to_grouping(
     by_cell: Ints,
     by_group: Ints,
 ) -> None:
-    """Add the `used` counters, shaped (counters, strata, places, cohorts), to a period's counts."""
+    """Add a year's events to one `period` of the result tables `by_cell` and `by_group`.
+
+    `counters` is shaped (kinds of event, strata, places, age groups), and `used` lists the kinds.
+    `group_of` gives each stratum and age group's group, and `row_of_group` and `column_of_place`
+    its position in `by_cell`.
+    """
     for counter in used:
         for stratum in range(group_of.shape[0]):
             own = counters[counter, stratum]
