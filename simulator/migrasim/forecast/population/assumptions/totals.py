@@ -178,7 +178,11 @@ class TotalsControl:
     """Tells, for each year, whom migration must add or take away for the totals to hold."""
 
     def __init__(
-        self, totals: ControlTotals, stock: Floats, free: list[ExpectedYear], held: Bools
+        self,
+        totals: ControlTotals,
+        stock: Floats,
+        free: list[ExpectedYear],
+        held: Bools | None = None,
     ) -> None:
         """Work out a target for every year from future population `totals` given at a few dates.
 
@@ -186,7 +190,7 @@ class TotalsControl:
         `held` flags the cells that may change. Each total's ratio to that projection is
         interpolated, and held after its last date.
         """
-        self._totals, self._held = totals, held
+        self._totals, self._held = totals, totals.group > 0 if held is None else held
         own = np.stack([self._sums(each) for each in (stock, *(year.people for year in free))])
         years, self._targets = np.arange(len(own)), np.full(own.shape, np.nan)
         for index, counts in enumerate(totals.counts.T, 1):

@@ -46,7 +46,8 @@ def adjust_for_breaks(history: PopulationHistory) -> BreakAdjustedSeries:
         rest = [(each * ~broken).sum(axes, keepdims=True) for each in (before, after)]
         least = _LEAST_REGIONAL_JUMP if whole[0].shape[1] == 1 else _LEAST_JUMP
         # One cell's break is no break of them all, unless the rest jump at least half as clearly.
-        broken |= (_jump_sizes(*whole, gaps, least) > 1) & (_jump_sizes(*rest, gaps, least) > 0.5)
+        of_all, of_rest = (_jump_sizes(start, end, gaps, least) for start, end in (whole, rest))
+        broken |= (of_all > 1) & (of_rest > 0.5)
     broken |= _census_corrections(before.sum(2), after.sum(2), gaps)[:, None, None]
     # A nationality that is counted for the first time, or no longer.
     broken |= _comes_or_goes(before.sum(1), after.sum(1))[:, None]

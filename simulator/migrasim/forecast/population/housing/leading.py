@@ -125,7 +125,7 @@ class Housing:
         if totals is not None:
             held = TotalsControl(totals, central.stock, central.years)
             paths = stated_paths(trend.paths, shape, held=totals.group > 0)
-            central = solve_components(*fitted, paths, [held], central)
+            central = solve_components(*fitted, paths, [held], central, totals.edges)
             held.check_met(central.years)
         people = central.years[trend.expected.years - 1].people.sum((1, 2, 3))
         expected = with_occupancy_errors(trend.expected, occupancy, plan, people)

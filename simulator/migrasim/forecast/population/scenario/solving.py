@@ -109,7 +109,9 @@ def solve_components(
     history, paths = projection.history, list(paths)
     is_counted = ~np.isin(np.arange(history.ages), history.missing_ages)
     people = stock = round_to_people(history.people[-1] * is_counted)
-    bands = main.bands if main else AgeBands(history.ages, len(projection.people), edges)
+    bands = AgeBands(history.ages, len(projection.people), edges)
+    if main:
+        bands = AgeBands(history.ages, 0, np.union1d(bands.edges, main.bands.edges))
     starts = _fitted_years(projection, flows, bands) if main is None else _years_of(main)
     years: list[ExpectedYear] = []
     for index, start in enumerate(starts):
