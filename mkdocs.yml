@@ -48,6 +48,7 @@ nav:
       - guides/rules.md
       - guides/calibration.md
       - guides/outcomes.md
+      - guides/housing.md
       - guides/motifs.md
       - guides/plots.md
       - guides/dashboard.md

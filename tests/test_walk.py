@@ -56,6 +56,10 @@ def test_the_walk_prints_what_it_shows(cli, tmp_path):
     assert "are all synthetic" in (tmp_path / "schools/report.html").read_text("utf-8")
 
 
+def test_the_guide_to_housing_prints_what_it_shows(cli):
+    follow("docs/guides/housing.md", cli)
+
+
 def assert_serves(arguments, folder):
     command = [sys.executable, "-m", "migrasim", *arguments, "--port", "0"]
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:

@@ -111,6 +111,7 @@ def test_the_chance_that_care_places_run_out(city, more, is_extra):
         ("need,place,rate a,Harbor,0.1", "Did you mean 'Harbour'"),
         ("need,place,rate a,Harbour,0.1", "no rate for .* more"),
         ("need,cohort,rate a,65-79,2 a,80+,15", "as if in percent"),
+        ("need,cohort,rate a,65-79,2% a,80+,15%", "0.12 for 12%"),
         ("need,cohort,rate a,65-74,0.1 a,80+,0.2", "gap in the ages: 75-79"),
         ("need,cohort,rate a,65-80,0.1 a,80+,0.2", "overlap"),
         ("need,cohort,rate a,65-79,0.1 a,80-89,0.2", "older people have no rate"),

@@ -16,6 +16,10 @@ from migrasim.tables.values.ages import Band, age_band
 KEYS = ("place", "nationality", "sex")
 _MOST_FAULTS = 5
 _OLD = 80
+_PERCENT = (
+    "Give a share, as 0.12 for 12%. Or add a column `per`, with 100 for percent, or with 1 if each "
+    "resident really needs more than one."
+)
 
 
 def read_rates(source: Source, attributes: Sequence[str] = (), *, base: Base = None) -> Table:
@@ -25,20 +29,21 @@ def read_rates(source: Source, attributes: Sequence[str] = (), *, base: Base = N
     100 for percent. It is kept, so that the table can be read again.
     """
     keys = list(dict.fromkeys(("need", *KEYS, *attributes, "cohort")))
-    table = read_exact_columns(source, keys, ("year", "rate", "per"), ("rate",), base=base)
+    try:
+        table = read_exact_columns(source, keys, ("year", "rate", "per"), ("rate",), base=base)
+    except InputError as error:
+        if signed := [each for each in error.faults if "%'" in each.problem]:
+            raise InputError(replace(signed[0], mend=_PERCENT)) from None
+        raise
     frame, faults = table.frame, Faults()
     frame = frame.drop(columns=[k for k in ("year", "per") if k in frame and frame[k].isna().all()])
     table = replace(table, frame=frame)
     rate, per = frame["rate"], frame.get("per", pd.Series(float("nan"), frame.index))
     need, year = frame.get("need", pd.Series("-", frame.index)), frame.get("year", 0 * rate + 2000)
-    percent = (
-        "Give a share, as 0.12 for 12%. Or add a column `per`, with 100 for percent, or with 1 if "
-        "each resident really needs more than one."
-    )
     checks = (
         (rate.isna(), "The rate is empty.", "Give one, or 0."),
         (rate < 0, "The rate is negative.", "Give a share from 0 to 1."),
-        ((rate > 1) & per.isna(), "The rate is above 1, as if in percent.", percent),
+        ((rate > 1) & per.isna(), "The rate is above 1, as if in percent.", _PERCENT),
         (per <= 0, "`per` is not above 0.", "Give 1, 100 or 1000."),
         (need == "", "The need is empty.", "Name it in every row."),
         (

@@ -191,6 +191,7 @@ COMPLETIONS = HOMES.assign(date=HOMES["date"] + pd.DateOffset(years=4), count=25
         (COMPLETIONS, {}, "100 dwellings for .* `added`"),
         (COMPLETIONS.query("date > @NOW"), {}, "no count for .* `added`"),
         (pd.concat([HOMES, count("2010", "Town 1", 70)]), {}, "Town 1 fall from .* `added`"),
+        (COMPLETIONS.assign(count=range(-1, 35)), {}, "negative.* `added`"),
         ([HOMES, COMPLETIONS], {}, "second table of the stock"),
         ([HOMES, plan((2009, "Town 1", 1700), (2010, "Town 1", 1750))], {}, "For a stock"),
         ([HOMES, plan((2009, "Town 1", -9000))], {}, "more homes than it has"),

@@ -13,6 +13,7 @@ from migrasim.analysis.outcomes.need_counts import need_estimates
 from migrasim.analysis.outcomes.rate_tables import rates_of
 from migrasim.arrays import Floats
 from migrasim.exceptions import Notice
+from migrasim.model.dimensions import ALL
 from migrasim.results.opening import Results, open_results
 from migrasim.viz.numbers import day
 from migrasim.viz.reporting.about import About
@@ -146,8 +147,9 @@ class NeedSheets:
     def _labels(self, variant: str, places: pd.Index) -> pd.DataFrame:
         """Return the columns that name each row's variant, if there are several, and place."""
         names = dict(zip(self._scope.labels["place"], self._scope.names, strict=True))
+        names.pop(ALL, None)
         rows = pd.DataFrame(
-            {tr("place").capitalize(): [names.get(p, p or tr("All")) for p in places]}
+            {tr("place").capitalize(): [names.get(p, tr("All")) for p in places]}
         )
         if len(self._runs) > 1:
             rows.insert(0, tr("Variant"), variant)

@@ -158,6 +158,7 @@ class Housing:
             f"trend takes over after {last}. Occupancy follows {ageing}any past counts.",
             source,
             f"The intervals of those places allow for occupancy, {late}",
+            "Any record of past forecasts is that of the trend, without dwellings.",
         ]
 
     def with_dwellings(self, files: Packed, variant: str) -> Packed:

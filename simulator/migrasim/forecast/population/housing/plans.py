@@ -10,7 +10,7 @@ from migrasim.demography.households import model_headship
 from migrasim.exceptions import Fault, InputError, listed
 from migrasim.forecast.population.assumptions.reading import MAIN
 from migrasim.forecast.population.history.counts import PopulationHistory
-from migrasim.forecast.population.housing.reading import EVERYWHERE, DwellingTables
+from migrasim.forecast.population.housing.reading import AS_COMPLETIONS, EVERYWHERE, DwellingTables
 from migrasim.tables import Table
 
 _NEAR = 0.6
@@ -18,10 +18,6 @@ _NEAR = 0.6
 _RESIDENTS = (0.3, 10.0)
 """For each dwelling of a region: fewer or more is a mistake."""
 _STEEPEST_FALL = 0.4
-_AS_COMPLETIONS = (
-    "`count` is all the dwellings that stand at a date. If these are the homes completed in a "
-    "year, name the columns `year`, `place` and `added`."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,18 +161,18 @@ def _stock_by_year(
                 f"The dwellings of {place} fall from {homes[first - 1]:,.0f} "
                 f"to {homes[first]:,.0f}."
             )
-            mend = f"{_AS_COMPLETIONS} Give so large a demolition there too, below 0."
+            mend = f"{AS_COMPLETIONS} Give so large a demolition there too, below 0."
             raise InputError(Fault(problem, table.name, mend=mend))
     if late:
         problem = f"It has no count for {listed(late, 4)} by {history.last_date:%Y-%m-%d}."
         raise InputError(
-            Fault(problem, table.name, mend=f"Add today's dwellings. {_AS_COMPLETIONS}")
+            Fault(problem, table.name, mend=f"Add today's dwellings. {AS_COMPLETIONS}")
         )
     is_counted = ~np.isnan(stock[history.years])
     people, homes = residents[is_counted].sum(), stock[history.years, is_counted].sum()
     if people and not _RESIDENTS[0] * homes <= people <= _RESIDENTS[1] * homes:
         problem = f"It gives {homes:,.0f} dwellings for {people:,.0f} residents."
-        raise InputError(Fault(problem, table.name, mend=_AS_COMPLETIONS))
+        raise InputError(Fault(problem, table.name, mend=AS_COMPLETIONS))
     return stock, lasts
 
 

@@ -16,6 +16,10 @@ from migrasim.tables.exact import headers_of, read_exact_columns
 from migrasim.tables.values.ages import age_band
 
 EVERYWHERE = "all"
+AS_COMPLETIONS = (
+    "`count` is all the dwellings that stand at a date. If these are the homes completed in a "
+    "year, name the columns `year`, `place` and `added`."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,14 +116,14 @@ def _added(source: Source) -> Table:
 def _stock(source: Source, has_variants: bool) -> Table:
     """Read counts of dwellings as counts of residents are read, one variant at a time."""
     if not has_variants:
-        table = _with_variants(read_population(source))
+        table = _with_variants(_counts(source))
     else:
         labels = ("variant", "place", "date", "year")
         table = _with_variants(read_exact_columns(source, labels, ("count",), ("count",)))
         parts = []
         for name, rows in table.frame.groupby("variant", sort=False):
             try:
-                frame = read_population(rows.drop(columns="variant")).frame
+                frame = _counts(rows.drop(columns="variant")).frame
             except InputError as error:
                 where = f"variant {name}"
                 raise InputError(
@@ -128,6 +132,16 @@ def _stock(source: Source, has_variants: bool) -> Table:
             parts.append(frame.assign(variant=name))
         table = replace(table, frame=pd.concat(parts, ignore_index=True), row_word="")
     return replace(table, frame=table.frame.dropna(subset="count"))
+
+
+def _counts(source: Source) -> Table:
+    """Read counts by date. One below 0 is most likely a year's net completions, and is told so."""
+    try:
+        return read_population(source)
+    except InputError as error:
+        if negative := [each for each in error.faults if "is negative" in each.problem]:
+            raise InputError(replace(negative[0], mend=AS_COMPLETIONS)) from None
+        raise
 
 
 def _aligned(
