@@ -118,6 +118,7 @@ def test_the_chance_that_care_places_run_out(city, more, is_extra):
         ("need,cohort,rate a,65-94,0.1 a,95+,0.2", "cut through the run's cohort '90\\+'"),
         ("need,cohort,rate a,old,0.1", "no band"),
         ("need,cohort,rate a,65+,0.1 a,65+,0.2", "same people"),
+        ("need,cohort,rate care,0-64,0 Care,65+,0.2", "spelt in two ways"),
         ("rate 0.1 0.2", "same people"),
         ("need,place,sex,rate a,,male,0.1 a,Harbour,,0.2", "which one holds"),
         ("need,year,rate a,,0.1 a,2030,0.2", "year is empty"),

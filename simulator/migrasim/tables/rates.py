@@ -12,6 +12,7 @@ from migrasim.tables.preparing import Base
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table
 from migrasim.tables.values.ages import Band, age_band
+from migrasim.tables.values.labels import folded
 
 KEYS = ("place", "nationality", "sex")
 _MOST_FAULTS = 5
@@ -45,6 +46,11 @@ def read_rates(source: Source, attributes: Sequence[str] = (), *, base: Base = N
         (rate < 0, "The rate is negative.", "Give a share from 0 to 1."),
         ((rate > 1) & per.isna(), "The rate is above 1, as if in percent.", _PERCENT),
         (per <= 0, "`per` is not above 0.", "Give 1, 100 or 1000."),
+        (
+            ~need.duplicated() & need.map(folded).str.rstrip(".").duplicated(),
+            "The need is spelt in two ways.",
+            "Spell it as in the rows above.",
+        ),
         (need == "", "The need is empty.", "Name it in every row."),
         (
             year.notna() & ~(year.between(1800, 2300) & (year % 1 == 0)),

@@ -85,14 +85,15 @@ def test_a_planned_stock_is_the_same_as_homes_added_and_both_have_variants():
     assert effect(ours)["Town 1"][2009] == pytest.approx(260 * 2.5, rel=0.01)
 
 
-def test_falling_occupancy_carries_on():
+@pytest.mark.parametrize(("building", "low", "high"), [(1.01, 0.96, 0.985), (0.99, 0.998, 1.002)])
+def test_falling_occupancy_carries_on_and_a_shortage_does_not(building, low, high):
     homes = stock(TOTALS)
-    homes["count"] *= 1.01 ** (homes["date"].dt.year - 2008)
+    homes["count"] *= building ** (homes["date"].dt.year - 2008)
     forecast = migrasim.fit(
         population=TOTALS, dwellings=[homes, plan((2012, "Town 2", 0))], years=5
     )
     start = TOTALS.query("place == 'Town 2'")["count"].iloc[-1]
-    assert 0.96 < people(forecast)["Town 2"][2012] / start < 0.985
+    assert low < people(forecast)["Town 2"][2012] / start < high
 
 
 def test_ageing_residents_fill_the_same_homes_with_fewer_people():

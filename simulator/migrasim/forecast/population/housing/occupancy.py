@@ -49,9 +49,18 @@ class _Series:
         return _Series(self.years[: count + 1], self.values[: count + 1], self.people[: count + 1])
 
     def drift(self, local_share: float) -> Floats:
+        """Return each place's yearly drift. A rise in the whole region is not carried on.
+
+        Households shrink for decades, but homes fill up in a shortage, which building then ends.
+        """
+        rise = np.maximum(yearly_drift(self.values, self.years, self.people[-1], 0), 0)
         size = np.log(self.people[-1] + 100)
         size -= np.average(size, weights=self.people[-1] + 1e-9)
-        return yearly_drift(self.values, self.years, self.people[-1], local_share) + _SIZE * size
+        return (
+            yearly_drift(self.values, self.years, self.people[-1], local_share)
+            + _SIZE * size
+            - rise
+        )
 
     def errors(self) -> tuple[float, Floats]:
         """Return one year's prior error for the region and each place, from their changes."""
