@@ -107,7 +107,9 @@ class NeedSheets:
                 parts.append(rows.join(wide.rename(columns=day).reset_index(drop=True)))
         if parts:
             self.sheets[tr("Dwellings")] = pd.concat(parts, ignore_index=True).fillna(np.inf)
-            text = tr("The dwellings are those of the building plan. Cells after its end are blank.")
+            text = tr(
+                "The dwellings are those of the building plan. Cells after its end are blank."
+            )
             self.front.append((tr("Dwellings"), text, "text"))
 
     def _sides(
@@ -148,9 +150,7 @@ class NeedSheets:
         """Return the columns that name each row's variant, if there are several, and place."""
         names = dict(zip(self._scope.labels["place"], self._scope.names, strict=True))
         names.pop(ALL, None)
-        rows = pd.DataFrame(
-            {tr("place").capitalize(): [names.get(p, tr("All")) for p in places]}
-        )
+        rows = pd.DataFrame({tr("place").capitalize(): [names.get(p, tr("All")) for p in places]})
         if len(self._runs) > 1:
             rows.insert(0, tr("Variant"), variant)
         return rows

@@ -11,7 +11,7 @@ from migrasim.forecast.core.arguments import Sources
 from migrasim.forecast.population.assumptions.meeting import stated_paths
 from migrasim.forecast.population.assumptions.quantities import NET_MIGRATION
 from migrasim.forecast.population.assumptions.reading import MAIN, Statement
-from migrasim.forecast.population.assumptions.totals import ControlTotals, TotalsControl
+from migrasim.forecast.population.assumptions.totals import ControlTotals
 from migrasim.forecast.population.evaluation.rolling_origins import ExpectedErrors
 from migrasim.forecast.population.history.reading import PopulationData
 from migrasim.forecast.population.housing.errors import (
@@ -123,10 +123,8 @@ class Housing:
             start = drawn_from_region(central, trend.central, self._options.from_region)
             central = solve_components(*fitted, stated_paths(trend.paths, shape), main=start)
         if totals is not None:
-            held = TotalsControl(totals, central.stock, central.years)
-            paths = stated_paths(trend.paths, shape, held=totals.group > 0)
-            central = solve_components(*fitted, paths, [held], central, totals.edges)
-            held.check_met(central.years)
+            trend = replace(trend, central=central).with_totals(totals, central)
+            central = trend.central
         people = central.years[trend.expected.years - 1].people.sum((1, 2, 3))
         expected = with_occupancy_errors(trend.expected, occupancy, plan, people)
         new, error = occupancy.of_new_homes, self._options.plan_error

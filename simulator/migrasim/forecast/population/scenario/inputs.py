@@ -148,25 +148,34 @@ class ScenarioInputs:
         if statements:
             central = solve_components(self.projection, self.gross_flows, ordered)
         if totals is not None:
-            is_stated = np.zeros(shape, bool)
-            for each in (each for each in statements if each.column == NET_MIGRATION):
-                is_stated[each.scope] |= any(each.labels)
-            held = totals.held(is_stated)
-            control = TotalsControl(totals, central.stock, central.years, held)
-            ordered = stated_paths(paths, shape, held)
-            central = solve_components(
-                self.projection, self.gross_flows, ordered, [control], edges=totals.edges
-            )
-            control.check_met(central.years)
-            return replace(self._checked(central, paths, ordered), notices=control.notices)
+            return replace(self, central=central, paths=paths).with_totals(totals)
         return self._checked(central, paths, ordered)
+
+    def with_totals(
+        self, totals: ControlTotals, start: CentralProjection | None = None
+    ) -> "ScenarioInputs":
+        """Return these inputs with migration changed so that the future populations `totals` hold.
+
+        The components are solved anew from those of `start`, or else from the fitted ones.
+        """
+        is_stated = np.zeros(self.central.stock.shape, bool)
+        for each in (each for each in self.paths if each.column == NET_MIGRATION):
+            is_stated[each.scope] |= any(each.labels)
+        held = totals.held(is_stated)
+        control = TotalsControl(totals, self.central.stock, self.central.years, held)
+        ordered = stated_paths(self.paths, is_stated.shape, held)
+        central = solve_components(
+            self.projection, self.gross_flows, ordered, [control], start, totals.edges
+        )
+        control.check_met(central.years)
+        return replace(self._checked(central, self.paths, ordered), notices=control.notices)
 
 
 def scenario_inputs(projection: PopulationProjection, expected: ExpectedErrors) -> ScenarioInputs:
     """Return all the numbers needed to simulate a fitted `projection`, before any assumptions.
 
-    They are gross migration, each year's rates, and random errors on those, sized by the past
-    forecast errors in `evaluation`.
+    They are gross migration, each year's rates, and random errors on those, sized by the
+    `expected` forecast errors.
     """
     history = projection.history
 
