@@ -34,26 +34,29 @@ validation:
   anchors: warn
 
 nav:
-  - Reading order: index.md
-  - walk/first-forecast.md
-  - glossary.md
-  - Guides:
-      - guides/your-data.md
-      - guides/start-page.md
+  - Where to begin: index.md
+  - For offices:
       - guides/projection.md
-      - guides/registers.md
+      - guides/your-data.md
       - guides/report.md
+  - For planners:
+      - walk/first-forecast.md
+      - guides/start-page.md
+      - guides/housing.md
+      - guides/outcomes.md
+  - For researchers:
+      - walk/first-simulation.md
       - guides/shocks.md
       - guides/statuses.md
       - guides/rules.md
       - guides/calibration.md
-      - guides/outcomes.md
-      - guides/housing.md
+      - guides/registers.md
       - guides/motifs.md
       - guides/plots.md
       - guides/dashboard.md
       - guides/clusters.md
   - Reference:
+      - glossary.md
       - reference/commands.md
       - reference/tables.md
       - reference/formats.md

@@ -23,6 +23,15 @@ def test_scenarios_files_and_results_give_one_difference(tmp_path):
             pd.testing.assert_frame_equal(found, by_hand)
 
 
+def test_a_comparison_gives_only_the_measures_asked_for():
+    war = country(shocks=WAR, replicates=3)
+    whole = migrasim.compare(war, by="state")
+    stock = whole.query("measure == 'stock'").reset_index(drop=True)
+    pd.testing.assert_frame_equal(migrasim.compare(war, by="state", measure="stock"), stock)
+    with pytest.raises(InputError, match="stock"):
+        migrasim.compare(war, measure="stok")
+
+
 def test_the_quantiles_are_those_of_the_differences():
     war = country(shocks=WAR, replicates=40)
     differences = migrasim.compare(war, each_replicate=True).query("measure == 'stock'")["value"]

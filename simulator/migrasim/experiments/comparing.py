@@ -37,6 +37,7 @@ def compare(
     each_replicate: bool = False,
     where: Where | None = None,
     cohorts: Cohorts = None,
+    measure: str | Sequence[str] = (),
     replicates: int | None = None,
     seed: int | None = None,
     rules: Sequence[Rule] | None = None,
@@ -55,6 +56,7 @@ def compare(
         each_replicate: Whether to give a row for each replicate in place of their statistics.
         where: The part to count, such as `{"place": "Harbour"}`.
         cohorts: Ranges of ages to split by, such as "0-5,6-14,15+".
+        measure: The measure or measures to give, such as "stock". By default, all.
         replicates: How many replicates to run of each scenario that has no results yet.
         seed: The seed for each scenario that has no results yet.
         rules: Rules for the second run alone, as in `run`. Without `other`, the table is their
@@ -78,7 +80,7 @@ def compare(
     base, other = (_baseline_of(sides[0]), sides[0]) if len(sides) == 1 else sides
     by, where, names = age_as_cohort(labels_of(other), by, where)
     counts = difference(base, other, by, where, workers, progress, cohorts)
-    return counts.table(each_replicate).rename(columns=names)
+    return counts.table(each_replicate, key_list(measure)).rename(columns=names)
 
 
 def open_sides(

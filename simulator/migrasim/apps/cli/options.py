@@ -37,6 +37,7 @@ Part = Annotated[
 Cohorts = Annotated[
     str | None, valued("AGES", "Split by these ranges of ages, as in 0-5,6-14,15+.")
 ]
+MeasureNames = Annotated[str, valued("NAMES", "Give only these measures, as in stock,births.")]
 EachReplicate = Annotated[
     bool, Option("--each-replicate", help="A row for each replicate, not their mean and interval.")
 ]

@@ -17,7 +17,7 @@ def table(
     by: options.Keys = "",
     where: options.Part = None,
     cohorts: options.Cohorts = None,
-    measure: Annotated[str, valued("NAMES", "Give only these measures, as in stock,births.")] = "",
+    measure: options.MeasureNames = "",
     quantiles: Annotated[
         str, valued("SHARES", "The quantiles to give, as in 0.1,0.9.")
     ] = "0.05,0.5,0.95",

@@ -102,6 +102,7 @@ def compare(
     by: options.Keys = "",
     where: options.Part = None,
     cohorts: options.Cohorts = None,
+    measure: options.MeasureNames = "",
     each_replicate: options.EachReplicate = False,
     output: options.TableOutput = None,
     replicates: options.Replicates = None,
@@ -132,6 +133,7 @@ def compare(
             each_replicate=each_replicate,
             where=options.parse_part(where),
             cohorts=cohorts,
+            measure=measure,
             workers=workers,
             progress=progress,
         )
