@@ -11,7 +11,14 @@ import numpy as np
 import pandas as pd
 from measuring import cpu_seconds
 
-from migrasim.tables import read_flows, read_places, read_register, read_values, write_table
+from migrasim.tables import (
+    read_flows,
+    read_places,
+    read_population,
+    read_register,
+    read_values,
+    write_table,
+)
 
 KEYS = ["nationality", "cohort", "place"]
 FIRST_DAY = np.datetime64("2020-01-06")
@@ -66,6 +73,15 @@ def write_workbook(frame: pd.DataFrame, path: Path) -> None:
     path.with_suffix(".xlsx").replace(path)
 
 
+def hierarchy(rows: int) -> pd.DataFrame:
+    """Towns over five years, after their regions and their country, with no word for a total."""
+    rng = np.random.default_rng(1)
+    towns = rng.geometric(0.0002, (rows // 5, 1)) + rng.integers(0, 50, (rows // 5, 5))
+    regions = towns.reshape(20, -1, 5).sum(axis=1)
+    counts = pd.DataFrame(np.vstack([towns.sum(axis=0), regions, towns]), columns=range(2020, 2025))
+    return counts.rename(index="Area {}".format).rename_axis("Region").reset_index()
+
+
 def places(rows: int) -> pd.DataFrame:
     people = np.random.default_rng(1).geometric(0.0002, rows)
     return pd.DataFrame({"place": 10_000 + np.arange(rows), "population": people})
@@ -83,6 +99,7 @@ def time_reading(folder: Path) -> None:
         ("stock, as published", stock, write_as_published, read_stock, 100_000),
         ("stock, wide", stock, write_wide, read_wide, 100_000),
         ("stock, xlsx", stock, write_workbook, read_stock, 10_000),
+        ("residents, nested", hierarchy, write_table, read_population, 5_000),
         ("places", places, write_table, read_places, 20_000),
         ("flows", flows, write_table, read_flows, 100_000),
         ("register", register, write_table, read_register, 240_000),

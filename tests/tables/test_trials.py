@@ -109,3 +109,15 @@ def test_a_province_and_its_town_may_share_a_name(file):
     rows = "Elm,7905,8111\nAu,4100,4211\nElm,3805,3900\nOak,2637,2681\nIvy,900,950\nOak,1737,1731"
     table = read(file(f"Region,2022,2023\n{rows}\n"), "population")
     assert table.totals == {"count": 10_792}
+
+
+def test_groups_whose_members_have_changed_are_left_out(file):
+    members = {"AT": 881, "BE": 1142, "DE": 8307, "FR": 6701, "IT": 6035, "LT": 279}
+    rows = members | {"EA18": sum(members.values()) - 279 + 31, "FX": 6489, "NO": 532}
+    text = "geo,2023\n" + "".join(f"{code},{people}\n" for code, people in rows.items())
+    assert read(file(text), "population").totals == {"count": sum(members.values()) + 532}
+
+
+def test_months_to_come_are_not_the_last_period(file):
+    text = "month,births\n2023-01,410\n2023-02,388\n2023-03,...\n"
+    assert read(file(text), "components").totals == {"births": 388}

@@ -13,25 +13,7 @@ from migrasim.tables.table import Table
 from migrasim.tables.values.labels import normal_label
 from migrasim.tables.writing import check_output, write_table
 
-__all__ = [
-    "Answer",
-    "MissingColumn",
-    "Question",
-    "Source",
-    "Table",
-    "TableSource",
-    "check_output",
-    "decode_text",
-    "normal_label",
-    "read",
-    "read_boundaries",
-    "read_components",
-    "read_flows",
-    "read_pairs",
-    "read_panel",
-    "read_places",
-    "read_population",
-    "read_register",
-    "read_values",
-    "write_table",
-]
+__all__ = ["Answer", "MissingColumn", "Question", "Source", "Table", "TableSource"]
+__all__ += ["check_output", "decode_text", "normal_label", "read", "read_boundaries"]
+__all__ += ["read_components", "read_flows", "read_pairs", "read_panel", "read_places"]
+__all__ += ["read_population", "read_register", "read_values", "write_table"]

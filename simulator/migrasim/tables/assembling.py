@@ -26,8 +26,8 @@ def detail_rows(cells: Cells, kind: Kind, dated: bool, additive: bool, reading: 
     """The rows that are no totals, each with all its labels."""
     times = period_roles(cells, reading) if dated else ()
     if dated and not times:
-        hint = "For one period, say `fixed: {start: 2023-01-01, end: 2023-12-31}`."
-        raise missing_labels("date", cells, reading, f"Or give `start` and `end`. {hint}")
+        hint = "Or give `start` and `end`, as in `fixed: {start: 2023-01-01, end: 2023-12-31}`."
+        raise missing_labels("date", cells, reading, hint, kind)
     check_one_level(cells, reading)
     cells = _with_plain_keys(cells, kind, reading)
     roles = [*times, *kind.keys, *kind.others]

@@ -6,23 +6,19 @@ from functools import partial
 
 from migrasim.exceptions import Fault, InputError, suggest
 from migrasim.tables.flows import read_flows
-from migrasim.tables.meaning.measures import counts_residents
 from migrasim.tables.populations import read_components, read_population
 from migrasim.tables.preparing import Base
 from migrasim.tables.readers import read_places, read_values
 from migrasim.tables.reading import reading_for
 from migrasim.tables.source import Source, settings_of
 from migrasim.tables.table import Table
+from migrasim.tables.values.components import counts_residents
 
+_READERS: dict[str, Callable[..., Table]] = {"population": read_population, "flows": read_flows}
+_READERS |= {each: partial(read_flows, direction=each) for each in ("arrivals", "exits")}
+_READERS |= {"components": read_components, "places": read_places}
 _STOCK_KEYS = ("nationality", "cohort", "place")
-_READERS: dict[str, Callable[..., Table]] = {
-    "stock": partial(read_values, value="count", keys=_STOCK_KEYS, keep_unknown=True),
-    "population": read_population,
-    "flows": read_flows,
-    **{each: partial(read_flows, direction=each) for each in ("arrivals", "exits")},
-    "components": read_components,
-    "places": read_places,
-}
+_READERS["stock"] = partial(read_values, value="count", keys=_STOCK_KEYS, keep_unknown=True)
 
 
 def read(source: Source, kind: str | None = None, *, base: Base = None) -> Table:

@@ -1,5 +1,6 @@
 """Counts of a population by date, and the components of its change."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -8,18 +9,17 @@ import pandas as pd
 
 from migrasim.tables.assembling import detail_rows, finished, frame_by_keys
 from migrasim.tables.cells import Cells, Column
-from migrasim.tables.columns.count_dates import count_dates
-from migrasim.tables.columns.periods import check_overlaps, periods
+from migrasim.tables.columns.periods import Days, check_overlaps, period_roles, periods
 from migrasim.tables.columns.unknown import known_counts
-from migrasim.tables.layout.demographic import find_components, infer_settings, with_groups_found
-from migrasim.tables.layout.publishers import check_whole_people
+from migrasim.tables.layout import publishers
 from migrasim.tables.preparing import Base, check_filled, labelled, loaded
 from migrasim.tables.reading import REFERENCE_TIMES, TIMES, Answer, Kind, Reading, offer, quoted
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table
 from migrasim.tables.trials import read_by_trial
+from migrasim.tables.values import dates, names
 from migrasim.tables.values.components import COMPONENTS, DERIVED, component_of, is_abroad
-from migrasim.tables.values.labels import REMAINDER, names_a_total
+from migrasim.tables.values.labels import is_residual, names_a_total
 from migrasim.tables.values.names import slug
 from migrasim.tables.values.sexes import sex_of
 
@@ -30,6 +30,17 @@ _POPULATION = Kind(
 _COMPONENTS = Kind(_KEYS, ("count",), TIMES, ("flow",), ("flow", "count"), signed=True)
 _ONE_COMPONENT = replace(_COMPONENTS, others=())
 _OF_WHICH = {"arrivals": "moves_in", "exits": "moves_out"}
+_YEARS_END = re.compile(
+    r"(?i)year.?end|end of (the )?(year|period|month|quarter)|jahresende|fin d.année|årets slut|"
+    r"\b(einde?|ende|fine?|final|slutet|konci?e?|koniec|lopussa)\b.{0,12}"
+    r"\b(jaar|jahr|period|période|ann[oé]|año|året|rok)|年末|연말|\b31\.? ?12\b|"
+    r"\b31(st|\.| de)? (d[eéi][czs]|joulu|grud|xii)|\bdec(ember|\.)? 31"
+)
+_MID_YEAR = re.compile(r"(?i)\bmid.?(year|\d{4})|jahresmitte")
+_DAY_AND_MONTH = re.compile(
+    r"(?i)(?<![\d.])(\d\d?)(?:st|nd|rd|th|er|°|º|\.)?(?: de)? ([^\W\d]{3,10})|"
+    r"\b([^\W\d]{3,10})\.? (\d\d?)\b(?![.,-]\d)|(?<![\d.])(\d\d?)\.(\d\d?)\.(?!\d)"
+)
 
 
 def read_population(source: Source, *, base: Base = None) -> Table:
@@ -53,15 +64,13 @@ def read_population(source: Source, *, base: Base = None) -> Table:
         # The day of the count dates no row, and the years may still stand across the columns.
         fixed = dict(reading.mapping.fixed)
         day = (fixed.pop("day"), fixed.pop("month")) if {"day", "month"} <= {*fixed} else None
-        infer_settings(reading, fixed=fixed)
-        cells = with_groups_found(loaded(_POPULATION, base, reading), reading)
+        publishers.infer_settings(reading, fixed=fixed)
+        cells = publishers.with_groups_found(loaded(_POPULATION, base, reading), reading)
         cells = detail_rows(labelled(cells, _POPULATION, reading), _POPULATION, True, True, reading)
-        check_whole_people(cells, reading)
+        publishers.check_whole_people(cells, reading)
         cells, days = count_dates(_with_sexes(cells, reading), day, reading)
-        known = ~np.isnan(cells["count"].floats())
-        if known.any() and (later := days > days[known].max()).any():
-            reading.notice(f"Left out the dates from {days[later].min()}, which have no number.")
-            cells, days = cells.without(later), days[~later]
+        later = _after_the_last_number(days, cells, reading)
+        cells, days = cells.without(later), days[~later]
         return finished(_counts({"date": days}, cells, _POPULATION, reading), reading)
 
     return read_by_trial(source, reader)
@@ -87,7 +96,7 @@ def read_components(source: Source, *, base: Base = None) -> Table:
 
     def reader(reading: Reading) -> Table:
         cells = loaded(_COMPONENTS, base, reading)
-        find_components(cells, reading)
+        publishers.find_components(cells, reading)
         cells = labelled(cells, _COMPONENTS, reading)
         if np.isnan(cells["count"].floats()).all():
             raise reading.refusal("Every count is withheld or empty.")
@@ -103,6 +112,13 @@ def read_components(source: Source, *, base: Base = None) -> Table:
     return read_by_trial(source, reader)
 
 
+def _after_the_last_number(days: Any, cells: Cells, reading: Reading) -> Any:
+    known = days[~np.isnan(cells["count"].floats())]
+    if (later := days > (known if len(known) else days).max()).any():
+        reading.notice(f"Left out the dates from {days[later].min()}, which have no number.")
+    return later
+
+
 def _counts(period: dict[str, Any], cells: Cells, kind: Kind, reading: Reading) -> pd.DataFrame:
     counts = cells["count"].floats()
     # One flow among others may be unknown throughout.
@@ -115,8 +131,9 @@ def _with_sexes(cells: Cells, reading: Reading) -> Cells:
     if not (column := cells.get("sex")):
         return cells
     labels = column.as_text().distinct()
-    if REMAINDER in labels:
-        reading.notice("Summed over the sexes, which fall short of their total.")
+    if len(labels) > 1 and any(map(is_residual, labels)):
+        reading.notice("Summed over the sexes, as that of some people is not given.")
+        reading.additive.add(column.header)
         return cells.with_role(column, "")
     sexes = {label: sex_of(label) for label in labels}
     initials = {label.upper() for label in labels}
@@ -185,4 +202,69 @@ def _component(name: str, cells: Cells, reading: Reading) -> pd.DataFrame:
     cells = _with_sexes(detail_rows(cells, _ONE_COMPONENT, True, True, reading), reading)
     start, end = periods(cells, reading, by_spacing=True)
     check_overlaps(start, end, np.zeros(len(cells), int), cells, reading)
-    return _counts({"start": start, "end": end}, cells, _ONE_COMPONENT, reading).assign(flow=name)
+    later = _after_the_last_number(start, cells, reading)
+    period, cells = {"start": start[~later], "end": end[~later]}, cells.without(later)
+    return _counts(period, cells, _ONE_COMPONENT, reading).assign(flow=name)
+
+
+def count_dates(cells: Cells, said: tuple[str, str] | None, reading: Reading) -> tuple[Cells, Days]:
+    """Each row's date. `said` is the day and month of the count, if the mapping gives them.
+
+    A count that is given for an evening and the next morning is kept once.
+    """
+    roles = period_roles(cells, reading)
+    start, end = periods(cells, reading, by_spacing=False)
+    is_years = bool((end - start >= np.timedelta64(364, "D")).all())
+    if said and not is_years:
+        raise reading.refusal("`fixed` gives a day and month, but the dates are not bare years.")
+    if said:
+        days = _in_each_year(start, *said, reading)
+    elif (start == end).all():
+        days = start + cells[roles[-1]].matching(r"^mid\b")  # 30 June's evening
+    else:
+        days = _by_remarks(start, end, is_years, cells, reading)
+        mend = f" For another day, {reading.option('fixed: {month: 12, day: 31}')}." * is_years
+        reading.notice(f"Read {quoted(cells[roles[-1]].at(0))} as a count of {days[0]}.{mend}")
+    evening = (days + 1).astype("datetime64[Y]") != days.astype("datetime64[Y]")
+    if not evening.any():
+        return cells, days
+    reading.facts.append("31 December as 1 January")
+    days = days + evening
+    again = evening & np.isin(days, days[~evening])
+    for day in np.unique(days[again]):
+        counts = cells["count"].floats()
+        night, morning = (np.nansum(counts[(days == day) & side]) for side in (evening, ~evening))
+        if not np.isclose(night, morning, rtol=1e-9):
+            label = cells[roles[-1]].at((again & (days == day)).argmax())
+            both = f"{night:,.10g} and {morning:,.10g} people"
+            problem = f"{day - 1} and {day} are one moment, but count {both}."
+            raise reading.question(problem, [offer("the later", where={roles[-1]: {"not": label}})])
+    return cells.without(again), days[~again]
+
+
+def _by_remarks(start: Days, end: Days, is_years: bool, cells: Cells, reading: Reading) -> Days:
+    """A title or header may name the day. If none does, it is the period's first."""
+    headers = [text for each in cells.columns for text in (each.header, *each.levels)]
+    headers += [each.at(0) for each in cells.having(["year"])]
+    unused = [each for each in cells.unused if len(each.texts) == 1]
+    texts = [*(f"{each.header} {each.at(0)}" for each in unused), *headers, *reading.remarks[:200]]
+    for text in (each[:500] for each in texts if not names.OF_THE_FILE.search(each)):
+        if _YEARS_END.search(text):
+            return end if is_years else end + 1
+        if is_years and _MID_YEAR.search(text):
+            return _in_each_year(start, "1", "7", reading)
+        spellings = ("{0}{3}{4}.{1}{2}{5}.2001".format(*e) for e in _DAY_AND_MONTH.findall(text))
+        named = {span[0] for span in map(dates.span, spellings) if span and span[0] == span[1]}
+        if is_years and len(named) == 1:
+            day = named.pop()
+            return _in_each_year(start, str(day.day), str(day.month), reading)
+    return start
+
+
+def _in_each_year(start: Days, day: str, month: str, reading: Reading) -> Days:
+    span = dates.span(f"2001-{month:0>2}-{day:0>2}" if month.isdigit() else f"{day} {month} 2001")
+    if not span:
+        problem = f"There is no day {quoted(day)} of the month {quoted(month)} in every year."
+        raise reading.refusal(problem, "Write it as `fixed: {month: 12, day: 31}`.")
+    months = start.astype("datetime64[Y]").astype("datetime64[M]") + (span[0].month - 1)
+    return months.astype("datetime64[D]") + (span[0].day - 1)

@@ -19,9 +19,9 @@ from migrasim.tables.layout import finding
 from migrasim.tables.layout import wide as layouts
 from migrasim.tables.layout.headers import is_number
 from migrasim.tables.layout.publishers import check_no_rates, check_unit, in_usual_form
+from migrasim.tables.meaning import recognising
 from migrasim.tables.meaning.cohorts import with_age_bands
-from migrasim.tables.meaning.measures import with_one_measure
-from migrasim.tables.meaning.recognising import with_inferred_counts, with_inferred_roles
+from migrasim.tables.meaning.merging import with_one_measure
 from migrasim.tables.meaning.roles import missing_column, missing_labels, missing_value, with_roles
 from migrasim.tables.meaning.selecting import column_meant, padded, renamed, selected, spelt_alike
 from migrasim.tables.reading import Kind, MissingColumn, Reading, offer, quoted, rows_named
@@ -68,10 +68,10 @@ def _long_form(cells: Cells, kind: Kind, reading: Reading) -> Cells:
         wide = wide or layouts.inferred_levels(cells, kind)
     cells = with_roles(cells, wide, kind, reading)
     _check_has_header(cells, reading)
-    cells = with_inferred_roles(cells, wide, kind, reading)
+    cells = recognising.with_inferred_roles(cells, wide, kind, reading)
     wide = wide or layouts.inferred_layout(cells, kind)
     if not wide:
-        cells = with_inferred_counts(cells, kind, reading)
+        cells = recognising.with_inferred_counts(cells, kind, reading)
     ages = cells.get("cohort")
     later = [key for key in mapping.where if wide and not column_meant(key, cells, reading)]
     cells = selected(cells, [key for key in mapping.where if key not in later], reading)
@@ -79,6 +79,8 @@ def _long_form(cells: Cells, kind: Kind, reading: Reading) -> Cells:
         cells = layouts.melted(cells, wide, kind, reading)
         ages = ages or cells.get("cohort")
         cells = selected(cells, later, reading)
+        if kind.is_demographic and not cells.get("place") and "place" not in mapping.columns:
+            cells = recognising.with_likely_places(cells, reading)
     if kind.counts_residents:
         cells = with_one_measure(cells, reading)
     # What all rows share describes the table, as a title does.
@@ -168,9 +170,7 @@ def check_filled(columns: Columns, cells: Cells, reading: Reading) -> None:
 
 
 def loaded(kind: Kind, base: Base, reading: Reading) -> Cells:
-    cells = _by_format(kind, base, reading)
-    reading.cache["cells"] = len(cells) * len(cells.columns)
-    return with_sdmx_metadata(cells, reading)
+    return with_sdmx_metadata(_by_format(kind, base, reading), reading)
 
 
 def _by_format(kind: Kind, base: Base, reading: Reading) -> Cells:

@@ -4,6 +4,7 @@ A reader raises a `Question` where a file leaves something open. Each answer is 
 which is read in turn, down to a table that passes the reader's checks.
 """
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import zip_longest
@@ -18,7 +19,7 @@ from migrasim.tables.table import Table
 _TOLERANCE = 0.02
 _DEAD_END = "No setting that was tried leads to a table."
 _MOST_OFFERS, _MOST_DEPTH = 5, 4
-_FEWEST_TRIALS, _MOST_TRIALS, _TRIED_CELLS = 8, 80, 20_000_000
+_MOST_TRIALS, _MOST_SECONDS = 80, 10
 
 
 class _Outcome(NamedTuple):
@@ -50,12 +51,11 @@ class _Trials:
     def __init__(self, source: Source, reader: Callable[[Reading], Table]) -> None:
         self.first, self.given = readings.reading_for(source), settings_of(source)
         self.reader, self.seen = reader, list[Any]()
+        self.deadline = float("inf")
         self.alternatives: list[Answer] = []
 
     def _has_time(self) -> bool:
-        """A large table is tried less often."""
-        most = _TRIED_CELLS // max(self.first.cache.get("cells", 1), 1)
-        return len(self.seen) <= min(max(most, _FEWEST_TRIALS), _MOST_TRIALS)
+        return len(self.seen) <= _MOST_TRIALS and time.process_time() < self.deadline
 
     def follow(self, answer: Answer, depth: int) -> _Outcome:
         """Reads with an answer's settings, and goes on with the answers to any further question."""
@@ -73,6 +73,7 @@ class _Trials:
         return _Outcome([(replace(answer, sum=next(iter(table.totals.values()), None)), table)])
 
     def _branches(self, above: Answer, fault: Question, error: InputError, depth: int) -> _Outcome:
+        self.deadline = min(self.deadline, time.process_time() + _MOST_SECONDS)
         is_thorough = fault.is_proposal or self.first.mapping.expect is not None
         enough = _MOST_TRIALS if is_thorough else 2 if depth else _MOST_OFFERS
         pending = [e for e in map(above.then, fault.choices) if e.settings not in self.seen]
@@ -87,11 +88,12 @@ class _Trials:
                 failure = f"With `{setting_text(answer.settings)}`: {after.problem} {mend}"
         if not live:
             mend = f"{fault.mend} {_DEAD_END} {failure}" if failure else fault.mend
+            mend += "".join(f" Not tried: `{setting_text(e.settings)}`." for e in pending[:2])
             return _Outcome([], _with_fault(error, fault.plain(mend.strip())))
         tables = [e for row in zip_longest(*(each.tables for each in live)) for e in row if e]
         if fault.is_proposal and not pending and not live[0].error and _agree(tables):
             return live[0]
-        return _Outcome(tables, error, tuple(pending))
+        return _Outcome(tables, error, tuple(pending) * (len(tables) >= _MOST_OFFERS))
 
     def nearest(self, expected: float, outcome: _Outcome) -> _Outcome:
         """Of the readings that were found, and of others, those that come nearest to a total."""

@@ -155,7 +155,8 @@ def _not_a_number(
 
 def _may_be_withheld(problem: str, text: str, row: object, reading: Reading) -> InputError:
     answer = offer("a mark of withheld cells", withheld=[*reading.mapping.withheld, text])
-    return reading.question(f"{problem}. Correct it, unless it is a mark.", [answer], row)
+    answers = [answer] * (len(text) < 5 or not reading.mapping.withheld)  # many words are no marks
+    return reading.question(f"{problem}. Correct it, unless it is a mark.", answers, row)
 
 
 def _header_at(position: object, column: Column, cells: Cells) -> str:

@@ -266,11 +266,10 @@ def by_their_spacing(days: Days, column: Column, reading: Reading) -> tuple[Days
         is_sparse = gaps.min() >= 28 and (len(days) > 2 or _at_an_edge(days))
         if is_regular or is_sparse or (gaps == 7).all():
             likely = "week" if gaps.min() < 28 else "month" if gaps.min() < 89 else "quarter"
-            raise reading.question(
-                f"The dates in {quoted(column.header)} lie {gaps.min()} days or more apart, and "
-                "their periods are not clear. Columns `start` and `end` can give any.",
-                _each_period("year" if gaps.min() > 360 else likely, "day"),
-            )
+            likely = "year" if gaps.min() > 360 else likely
+            problem = f"The dates in {quoted(column.header)} lie {gaps.min()} days or more apart, "
+            problem += "and their periods are not clear. Columns `start` and `end` can give any."
+            raise reading.question(problem, _each_period(likely, "day"))
         return days, None
     first, last = dates.around(days[0].item(), period)
     read_as = f"Read each date as a whole {period.removesuffix('_ending')}"

@@ -13,10 +13,9 @@ from migrasim.arrays import Bools, Ints
 from migrasim.tables.cells import Cells, Column, text_array
 from migrasim.tables.formats.frames import cell_text
 from migrasim.tables.limits import check_shape
-from migrasim.tables.meaning.measures import are_residents_and_others
 from migrasim.tables.meaning.selecting import column_meant
 from migrasim.tables.reading import TIMES, Kind, Reading, offer, quoted
-from migrasim.tables.values.components import component_of
+from migrasim.tables.values.components import are_residents_and_others, component_of
 from migrasim.tables.values.labels import folded, names_a_total, normal_label
 from migrasim.tables.values.names import ROLES, direction, names_any, slug
 

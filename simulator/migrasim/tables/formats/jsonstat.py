@@ -104,9 +104,8 @@ def _dimensions(dataset: dict[str, Any]) -> tuple[list[Dimension], dict[int, lis
             raise _Broken(f"the 'index' of {quoted(key)}")
         labels = [cell_text(names.get(code)) or code for code in codes]
         name = cell_text(described[key].get("label")) or key
-        dimension = Dimension(
-            name, labels, key, codes, key in times, bool(key in measures or units)
-        )
+        is_measure = key in measures or bool(units)
+        dimension = Dimension(name, labels, key, codes, key in times, is_measure)
         position = {code: at for at, code in enumerate(codes)}
         # The Nordic offices' PxWeb keeps these keywords of PC-Axis.
         more = more if isinstance(more := described[key].get("extension"), dict) else {}

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from migrasim.exceptions import InputError, suggest
 from migrasim.tables.cells import Cells, Column, Columns
-from migrasim.tables.formats.formulas import hidden_cells, without_uncalculated
+from migrasim.tables.formats.files import hidden_cells, without_uncalculated
 from migrasim.tables.formats.frames import cell_text, mixed_column
 from migrasim.tables.layout.finding import table_in
 from migrasim.tables.limits import check_shape

@@ -191,7 +191,10 @@ def with_blocks(table: Cells, filled: Ints, kind: Kind, reading: Reading) -> Cel
     rows = table.rows[is_heading]
     # Blocks of sexes, directions or periods explain themselves, and become a column like any other.
     asked |= len(headings) > 1 and is_heading[0] and bool(role_of(headings))
-    if not asked and (len(headings) > 1 or not is_heading[0]):
+    # Many headings over labels that do not recur only order the rows, as districts do towns.
+    is_outline = len(headings) > 5 and len(columns[used].texts) > 0.9 * len(table)
+    is_outline |= {*map(str.lower, headings)} <= {"years", "persons", "number"}  # units
+    if not (asked or is_outline) and (len(headings) > 1 or not is_heading[0]):
         answers = [offer(quoted(e), where={BLOCK: e}) for e in dict.fromkeys(headings[::-1])]
         answers.insert(min(len(answers), 4), offer("all blocks", where={BLOCK: "*"}))
         problem = f"{quoted(*headings)} stand{'s' * (len(rows) == 1)} alone in a row, so "

@@ -109,9 +109,7 @@ def _by_labels(flow: Column, cells: Cells, wanted: str | None, reading: Reading)
     for role in roles:
         if len(of[role]) > 1 and not is_chosen(flow, cells, reading):
             beside = [text for other in roles if other != role for text in of[other]]
-            problem = (
-                f"{quoted(flow.header)} has several kinds of {role}, and one may include another."
-            )
+            problem = f"{quoted(flow.header)} has several kinds of {role}, which may overlap."
             raise reading.question(problem, each_label(flow, of[role], beside * (len(beside) == 1)))
     cells = cells.with_column(flow, flow.relabelled([role or "" for role in found.values()]))
     return cells.without(~cells["flow"].passing(roles.count))
@@ -136,12 +134,8 @@ def _check_no_residents(cells: Cells, reading: Reading) -> None:
         return
     for text in plain:
         if names.RESIDENTS.search(plain[text]):
-            problem = (
-                f"The table counts residents ({quoted(text)}), not people who arrive or leave."
-            )
-            mend = (
-                "Give it as `population=` or `stock=`. If it does count moves, name their `period`."
-            )
+            problem = f"The table counts residents ({quoted(text)}), not people who move."
+            mend = "Give it as `population=` or `stock=`. If it counts moves, name their `period`."
             raise reading.refusal(problem, mend)
 
 

@@ -1,7 +1,8 @@
-"""Rows that repeat a key: summed where that is right, and refused where it is not."""
+"""Which measure counts residents, and which rows that repeat a key may be summed."""
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,15 +14,14 @@ from migrasim.tables.columns.counts import looks_numeric
 from migrasim.tables.meaning.recognising import holds
 from migrasim.tables.meaning.selecting import each_label, is_chosen
 from migrasim.tables.reading import TABLE_NUMBER, TIMES, Kind, Reading, counted, offer, quoted
-from migrasim.tables.values.components import component_of
-from migrasim.tables.values.names import MEASURES, direction_within, names_any, slug
+from migrasim.tables.values import components, names
+from migrasim.tables.values.components import COMPONENTS, component_of, counts_residents
+from migrasim.tables.values.names import direction_within, names_any, slug
 
 _YEAR = r"(^|\D)(19|20)\d\d(\D|$|[01]\d([0-3]\d)?$)"
 _OF_PERSONS = re.compile("birth|born|geburt|arriv|entry|code|zip|plz")
-_NO_PERSONS = (
-    r"%|^(per ?cent(age)?|prozent|pc|households|haushalte|families|dwellings)$|"
-    r"^(anteil|andel|share|proportion|mean|median|average)\b|\bper (cent|1|km)"
-)
+_NO_PERSONS = r"%|^(per ?cent(age)?|prozent|pc|households|haushalte|families|dwellings)$|"
+_NO_PERSONS += r"^(anteil|andel|share|proportion|mean|median|average)\b|\bper (cent|1|km)"
 _MOST_MEASURES, _MOST_CLASSES = 50, 12
 _CLASSES = ("sex", "cohort", "nationality", "place")
 _CLASS_WORDS = re.compile(
@@ -50,14 +50,13 @@ def check_one_time(cells: Cells, kind_times: Sequence[str], reading: Reading) ->
 
 
 def several_values(
-    column: Column, reason: str, reading: Reading, *roles: str, may_sum: bool = False
+    column: Column, reason: str, reading: Reading, given: Any = (), may_sum: bool = False
 ) -> InputError:
     """Asks for one label of the column. Of periods, the last is offered first."""
     values = list(dict.fromkeys(column.distinct()))
     if column.role in TIMES or column.matching(_YEAR).all():
         values.sort(reverse=True)
-    answers = [offer(f"each as a {role}", columns={role: column.header}) for role in roles]
-    answers += each_label(column, values)
+    answers = given or each_label(column, values)
     if may_sum:
         label = "their sum, if they are different people"
         answers.insert(4, offer(label, where={column.header: "*"}))
@@ -95,7 +94,7 @@ def summed(
 def _check_summable(column: Column, is_dated: bool, reading: Reading) -> None:
     labels = column.distinct()[:_MOST_MEASURES]
     events = {direction_within(e) or (component_of(e) if is_dated else None) for e in labels}
-    is_measure = MEASURES.search(column.header) or column.matching(_NO_PERSONS).any()
+    is_measure = names.MEASURES.search(column.header) or column.matching(_NO_PERSONS).any()
     if len(events - {None}) > 1 or is_measure:
         reason = "must not add up different measures"
         raise several_values(column, reason, reading, may_sum=True)
@@ -113,17 +112,27 @@ def _check_known_to_add(over: list[Column], kind: Kind, cells: Cells, reading: R
     unknown: list[Column] = []
     for column in over:
         is_class = names_any(column.header, _CLASSES) or bool(_CLASS_WORDS.search(column.header))
+        is_class |= len(column.texts) < 4 and column.matching("urban|rural").all()
+        place = None if kind.is_demographic else cells.get("place")  # finer areas lie within it
+        is_class |= bool(place and len(place.texts) > 1 and column.determines(place))
         is_class = is_class or any(holds(column, role) for role in _CLASSES[:3])
         is_shown = column.header in reading.additive or is_chosen(column, cells, reading)
         (known if is_class or is_shown else unknown).append(column)
     groups = group_numbers([each.codes for each in known], len(cells))
     free = [key for key in ("place", "nationality") if key in kind.keys and not cells.get(key)]
-    for column in splitting(groups, [each for each in unknown if not looks_numeric(each)]):
-        is_many = len(column.texts) > _MOST_CLASSES and bool(free)
-        if (kind.is_demographic or is_many) and column.header != TABLE_NUMBER:
+    doubtful = splitting(groups, [each for each in unknown if not looks_numeric(each)])
+    doubtful = [each for each in doubtful if each.header != TABLE_NUMBER]
+    for column in doubtful:
+        if kind.is_demographic or (len(column.texts) > _MOST_CLASSES and free):
+            roles = [offer(f"each as a {e}", columns={e: column.header}) for e in free]
+            roles *= not column.from_headers
+            every = {each.header: "*" for each in doubtful}
+            labels = each_label(column, column.distinct())
+            first = roles[:1] if len(labels) > 3 and not doubtful[1:] else []
+            together = offer(f"the sum over {quoted(*every)}", where=every)
+            labels.insert(0 if doubtful[1:] else 2, together)
             reason = "does not show that they are different people"
-            roles = free * (not column.from_headers)
-            raise several_values(column, reason, reading, *roles, may_sum=True)
+            raise several_values(column, reason, reading, first + labels[:5] + roles[len(first) :])
 
 
 def _check_tables_differ(
@@ -163,3 +172,27 @@ def check_unique(
         mend = f"They differ in {quoted(column.header)}: to choose, {reading.option(setting)}."
     problem = f"The {what} is given twice, here and in row {cells.rows[first]}."
     raise reading.refusal(problem, mend, cells.rows[again])
+
+
+def with_one_measure(cells: Cells, reading: Reading) -> Cells:
+    """Where one label counts residents and others count events or rates, only its rows."""
+    for column in _measure_columns(cells, reading):
+        if components.are_residents_and_others(labels := column.distinct()):
+            residents = next(filter(counts_residents, labels))
+            others = quoted(*(each for each in labels if each != residents))
+            reading.notice(f"Read {quoted(residents)} as residents, and not {others}.")
+            return with_one_measure(cells.take(column.passing(residents.__eq__)), reading)
+    texts = [*reading.remarks[:30], *(each.header for each in cells.having(["count"]))]
+    texts += [each.at(0) for each in cells.columns if len(each.texts) == 1]
+    events = [text for text in texts if component_of(text) in COMPONENTS[:2]]
+    if events and not any(map(counts_residents, texts)) and "count" not in reading.mapping.columns:
+        mend = "Give it as `components=`. If it counts residents, name their column in `columns`."
+        raise reading.refusal(
+            f"The table counts events ({quoted(events[0])}), not residents.", mend
+        )
+    return cells
+
+
+def _measure_columns(cells: Cells, reading: Reading) -> list[Column]:
+    unused = [each for each in cells.unused if 1 < len(each.texts) <= 100]
+    return [e for e in unused if not (looks_numeric(e) or is_chosen(e, cells, reading))]

@@ -6,12 +6,11 @@ import numpy as np
 
 from migrasim.tables.cells import Cells, Column, matches
 from migrasim.tables.columns.counts import holds_no_people, is_unnamed, looks_numeric
-from migrasim.tables.meaning.measures import counts_residents
 from migrasim.tables.reading import DIRECTIONS, TIMES, Kind, Reading, quoted, setting_text
 from migrasim.tables.source import Wide
 from migrasim.tables.values import dates, names
 from migrasim.tables.values.ages import age_band
-from migrasim.tables.values.components import component_of
+from migrasim.tables.values.components import component_of, counts_residents
 from migrasim.tables.values.countries import GROUP_SIGN, are_countries, group_of
 from migrasim.tables.values.labels import is_residual, names_a_total
 from migrasim.tables.values.names import ROLES, direction_within, names_any, slug, tier, words
@@ -120,8 +119,8 @@ def with_inferred_roles(cells: Cells, wide: Wide | None, kind: Kind, reading: Re
     if "place" in settled or "place" not in kind.keys:
         return cells
     cells = _with_coded_places(cells)
-    if kind.is_demographic and not cells.get("place"):
-        cells = _with_likely_places(cells, reading)
+    if kind.is_demographic:
+        cells = with_likely_places(cells, reading)
     return _without_region_of_origin(cells, reading)
 
 
@@ -136,19 +135,20 @@ def _with_labels_over_codes(cells: Cells, settled: set[str]) -> Cells:
     return cells
 
 
-def _with_likely_places(cells: Cells, reading: Reading) -> Cells:
+def with_likely_places(cells: Cells, reading: Reading) -> Cells:
     """The column with a word for an area in its header, or else with many short names."""
-    options = []
+    options, place = [], cells.get("place")
     for column in cells.columns:
         if column.role or column.levels or len(column.texts) < 2 or looks_numeric(column):
             continue
         labels, header = column.distinct()[:_SAMPLE], words(column.header)
-        if any(column.header == e for e in (*reading.mapping.columns.values(), "block")):
+        if place and not (len(column.texts) > len(place.texts) and column.determines(place)):
+            continue  # only a finer area can take the place of one that is known
+        is_dated = column.matching(r"(19|20)\d\d").all()
+        if is_dated or column.header in (*reading.mapping.columns.values(), "block"):
             continue
-        if (
-            names_any(column.header, _TELLING)
-            or np.mean([*map(bool, map(component_of, labels))]) > 0.1
-        ):
+        events = sum(bool(component_of(label)) for label in labels)
+        if names_any(column.header, _TELLING) or 10 * events > len(labels):
             continue
         is_named = any(tier(e, "place") is not None for e in header)
         is_measure = bool(names.MEASURES.search(column.header))
@@ -158,11 +158,11 @@ def _with_likely_places(cells: Cells, reading: Reading) -> Cells:
         is_listed &= not is_measure and column.matching(r"%|^\d+\D+\d+\b").mean() <= 0.1
         if is_named or (is_listed and not re.search("(?i)note|flag|status|comment", column.header)):
             options.append((is_named, len(column.texts), column))
-    if not options:
+    if not options or (place and place.is_standard):
         return cells
     column = max(options, key=lambda each: each[:2])[2]
     reading.notice(f"Read {quoted(column.header)}, which has {quoted(column.at(0))}, as the place.")
-    return cells.with_role(column, "place")
+    return cells.without_roles(["place"]).with_role(column, "place")
 
 
 def _with_coded_places(cells: Cells) -> Cells:

@@ -11,9 +11,11 @@ from migrasim.tables.columns.counts import looks_numeric, net_figures
 from migrasim.tables.reading import TIMES, Answer, Kind, MissingColumn, Reading, offer, quoted
 from migrasim.tables.source import TableSource, Wide
 from migrasim.tables.values import names
+from migrasim.tables.values.dates import is_part_of_a_year
 from migrasim.tables.values.labels import folded
 from migrasim.tables.values.names import ROLES, direction_within, names_any, slug, tier
 
+_PARTS = ("q", "quarter", "quartal", "trimestre", "week", "half", "fiscal", "financial", "fy")
 _NO_COLUMN = ("", "none", "null", "~")
 
 
@@ -105,6 +107,8 @@ def _assign(
     free = (at for at, e in enumerate(columns) if not e.role and not (is_wide and e.levels))
     ranks = ((at, tier(columns[at].header, role)) for at in free)
     tiers = {at: rank for at, rank in ranks if rank is not None and (rank == 0) == exact}
+    if role in kind.numbers and not exact:  # "nombre" is a number in French, a name in Spanish
+        tiers = {at: e for at, e in tiers.items() if not columns[at].matching(r"\pL{4}").all()}
     if len(tiers) > 1:
         tiers = {at: rank for at, rank in tiers.items() if not columns[at].empty().all()} or tiers
     if not tiers:
@@ -157,27 +161,32 @@ def missing_column(role: str, cells: Cells, reading: Reading, hint: str = "") ->
     return MissingColumn(Fault(problem, reading.name, mend=mend), role=role)
 
 
-def missing_labels(role: str, cells: Cells, reading: Reading, hint: str = "") -> MissingColumn:
+def missing_labels(
+    role: str, cells: Cells, reading: Reading, hint: str = "", kind: Kind | None = None
+) -> MissingColumn:
     """Offers the columns that have no role and, for a date, the years that the titles name."""
     free = [at for at, each in enumerate(cells.columns) if not (each.role or each.empty().all())]
     if role != "date":
         answers = [_naming(role, at, cells.columns) for at in free]
         return _offering(answers, role, cells, reading, hint)
-    years = dict.fromkeys(re.findall(r"\b(?:19|20)\d\d\b", " ".join(reading.remarks[:30])))
+    titles = " ".join(each for each in reading.remarks[:30] if not names.OF_THE_FILE.search(each))
+    years = dict.fromkeys(re.findall(r"\b(?:19|20)\d\d\b", titles))
     dated = (at for at in free if cells.columns[at].matching(r"\d{4}|\d\D+\d|\pL.*\d").all())
     answers = [_naming(role, at, cells.columns) for at in dated]
     answers += [offer(f"the year {year}", fixed={"year": year}) for year in years]
-    return _offering(answers, role, cells, reading, hint)
+    # A title's year is not the period of flows if the title names a part of it.
+    has_part = any(is_part_of_a_year(e, "month") or e in _PARTS for e in names.words(titles))
+    is_sure = kind and (kind.counts_residents or (kind.signed and not has_part))
+    return _offering(answers, role, cells, reading, hint, bool(is_sure))
 
 
 def _offering(
-    answers: list[Answer], role: str, cells: Cells, reading: Reading, hint: str
+    answers: list[Answer], role: str, cells: Cells, reading: Reading, hint: str, take: bool = False
 ) -> MissingColumn:
     error = missing_column(role, cells, reading, hint)
     if not answers:
         return error
-    is_proposal = role == "date" and all("columns" in each.settings for each in answers)
-    asked = reading.question(error.faults[0].problem, answers, proposal=is_proposal)
+    asked = reading.question(error.faults[0].problem, answers, proposal=take)
     return MissingColumn(replace(asked.faults[0], mend=hint), role=role)
 
 

@@ -229,9 +229,8 @@ def _one_spelling(column: Column, reading: Reading) -> Column:
     plainness = np.array([2 * label.islower() + label.isupper() for label in labels])
     for position in np.lexsort((plainness, -np.bincount(column.codes))):
         spelling.setdefault(keys[position], labels[position])
-    changed = [
-        (e, spelling[key]) for e, key in zip(labels, keys, strict=True) if e != spelling[key]
-    ]
+    pairs = zip(labels, map(spelling.__getitem__, keys), strict=True)
+    changed = [(old, new) for old, new in pairs if old != new]
     merged = f"{counted(len(changed), 'spelling')} in {quoted(column.header)}"
     reading.notice(f"Merged {merged}, such as {' into '.join(map(quoted, changed[0]))}.")
     return column.respelt(text_array([spelling[key] for key in keys]))

@@ -8,7 +8,7 @@ import numpy as np
 from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.cells import Cells, Column, Columns, first_rows, group_numbers, matches
 from migrasim.tables.meaning.checksums import TotalRows, Totals, allows_remainder, with_remainders
-from migrasim.tables.meaning.overlaps.countries import groups_in
+from migrasim.tables.meaning.overlaps.inclusion import groups_in
 from migrasim.tables.meaning.overlaps.search import OverlapSearch
 from migrasim.tables.meaning.selecting import each_label, leaving_out
 from migrasim.tables.reading import TIMES, Reading, counted, offer, quoted, rows_named

@@ -5,20 +5,16 @@ from typing import NamedTuple
 
 _OLDEST = 900
 _AGE = r"y?(\d{1,3})"
-_YEARS = (
-    r"(?:[ -]?(?:years?(?:[ -]olds?| of age)?|yrs?|jahren?|jahr|jährige[rn]?|"
-    r"ετών|metų|gadu|godine|év|vuotiaat|ans?|años?|ann[io]|anos?|jaar|år|lata?|let|rok\w*|"
-    r"éves|ani|gadi|metai|aastat|vuotta|ára|godina|yaş|лет|років|歳|岁|세))?"
-)
+_YEARS = r"(?:[ -]?(?:years?(?:[ -]olds?| of age)?|yrs?|jahren?|jahr|jährige[rn]?|ετών|metų|"
+_YEARS += r"gadu|godine|év|vuotiaat|ans?|años?|ann[io]|anos?|jaar|år|lata?|let|rok\w*|éves|ani|"
+_YEARS += r"gadi|metai|aastat|vuotta|ára|godina|yaş|лет|років|歳|岁|세))?"
 _FRONT = r"(?:age[ds]? ?|de )?"
 _SPAN = re.compile(rf"{_FRONT}{_AGE}{_YEARS}(?: ?(?:[-–—_t~～〜]|to|bis|à|a) ?{_AGE})?{_YEARS}")
 _UP_TO = re.compile(rf"{_AGE} ?(?:bis unter|b\. ?u\.|to under|tot) ?{_AGE}{_YEARS}")
 _HALF_OPEN = re.compile(rf"\[{_AGE}, ?{_AGE}\)")
-_MORE = (
-    r"\+|plus|(?:and|or|&) (?:over|older|more|above)|(?:und|oder|u\.) (?:mehr|älter)|"
-    r"(?:ou|et) plus|[yo] m[aá]s|of (?:ouder|meer)|e (?:più|oltre|mais)|ou mais|"
-    r"eller (?:mer|eldre|äldre)|og (?:der)?over|[-–](?![^ ])|以上|이상"
-)
+_MORE = r"\+|plus|(?:and|or|&) (?:over|older|more|above)|(?:und|oder|u\.) (?:mehr|älter)|(?:ou|"
+_MORE += r"et) plus|[yo] m[aá]s|of (?:ouder|meer)|e (?:più|oltre|mais)|ou mais|eller (?:mer|"
+_MORE += r"eldre|äldre)|og (?:der)?over|[-–](?![^ ])|以上|이상"
 _OPEN = re.compile(rf"{_FRONT}{_AGE}{_YEARS} ?(?:{_MORE}){_YEARS}")
 # In any language, an old age with "and" and one more word is the last band.
 _AND_MORE = re.compile(rf"([6-9]\d|1[01]\d){_YEARS} [^\W\d]{{1,4}} [^\W\d]+{_YEARS}")
@@ -50,6 +46,7 @@ class Band(NamedTuple):
 def age_band(text: str) -> Band | None:
     # Eurostat writes a code, a colon and the same in words.
     text = re.sub(r"^(y[\w-]+):.*", r"\1", text.strip().lower())
+    text = text.replace("_", " ") if text.startswith("age_") else text
     first, last = 0, -1
     if match := _OPEN.fullmatch(text) or _FROM.fullmatch(text):
         return Band(int(match[1]), None)

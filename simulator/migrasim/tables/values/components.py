@@ -3,7 +3,7 @@
 import functools
 import re
 
-from migrasim.tables.values.names import direction, tier
+from migrasim.tables.values.names import NO_PEOPLE, RESIDENTS, direction, tier, words
 
 COMPONENTS = (
     *("births", "deaths", "arrivals", "exits", "moves_in", "moves_out"),
@@ -43,6 +43,9 @@ _INTERNAL = re.compile(
     r"\bmoves?\b|binnen|inland|innerhalb|inrikes|innenl|intra|"
     r"(other|andere[nr]?|altri|autres) (muni|region|part|gemeinde|kanton|comuni|commune)"
 )
+_NO_EVENT = (None, DERIVED)
+_A_RATE = r"densit|dicht|growth|rate\b|ratio|increase|\bper\b|averag|mean|base"
+_NO_HEAD_COUNT = re.compile(f"{NO_PEOPLE.pattern}|{_A_RATE}", re.IGNORECASE)
 
 
 def is_abroad(label: str) -> bool:
@@ -65,3 +68,16 @@ def component_of(label: str) -> str | None:
     if way and _INTERNAL.search(text):
         return "moves_in" if way == "arrivals" else "moves_out"
     return way
+
+
+def counts_residents(label: str) -> bool:
+    """Whether a label says so, and speaks of no rate, share or event."""
+    is_named = RESIDENTS.search(" ".join(words(label))) or tier(label, "population") is not None
+    return bool(is_named and not _NO_HEAD_COUNT.search(label)) and component_of(label) in _NO_EVENT
+
+
+def are_residents_and_others(labels: list[str]) -> bool:
+    """Whether one label counts residents, and most of the others count events or rates."""
+    others = [each for each in labels if not counts_residents(each)]
+    known = [each for each in others if component_of(each) or _NO_HEAD_COUNT.search(each)]
+    return len(others) == len(labels) - 1 and 2 * len(known) >= len(others)

@@ -34,41 +34,26 @@ _MEMBERS = {
 }
 AFRICA, AMERICA, ASIA, EUROPE, OCEANIA = CONTINENTS = ("002", "019", "142", "150", "009")
 WORLD = "001"
-_PARTS = {
-    "202": "014 017 018 011",
-    "003": "021 013 029",
-    "419": "013 029 005",
-    AFRICA: "015 202",
-    AMERICA: "021 419",
-    ASIA: "143 030 035 034 145",
-    EUROPE: "151 154 039 155",
-    OCEANIA: "053 054 057 061",
-    WORLD: " ".join(CONTINENTS),
-}
+_PARTS = {"202": "014 017 018 011", "003": "021 013 029", "419": "013 029 005"}
+_PARTS |= {AFRICA: "015 202", AMERICA: "021 419", ASIA: "143 030 035 034 145"}
+_PARTS |= {EUROPE: "151 154 039 155", OCEANIA: "053 054 057 061", WORLD: " ".join(CONTINENTS)}
 _FURTHER_NAMES = {"UK": "GB", "EL": "GR", "turkey": "TR", "usa": "US", "greatbritain": "GB"}
+_FURTHER_NAMES |= {"detot": "DE", "metropolitanfrance": "FR"}
 # In the order of joining, so that EU-15 is the first fifteen.
 _EU = "BE DE FR IT LU NL DK IE GB GR ES PT AT FI SE CY CZ EE HU LT LV MT PL SI SK BG RO HR"
 _EFTA = frozenset({"IS", "LI", "NO", "CH"})
-_OECD = (
-    "AT AU BE CA CH CL CO CR CZ DE DK EE ES FI FR GB GR HU IE IL IS IT JP KR LT LU LV MX NL NO NZ "
-    "PL PT SE SI SK TR US"
-)
+_OECD = "AT AU BE CA CH CL CO CR CZ DE DK EE ES FI FR GB GR HU IE IL IS IT JP KR LT LU LV MX "
+_OECD += "NL NO NZ PL PT SE SI SK TR US"
 _ON_AN_EDGE = frozenset({"TR", "CY", "RU", "KZ", "GE", "AM", "AZ", "GL"})
-_CONTINENTS = {
-    "(eu|ev)r[o]+p(e|a|pa)?": EUROPE,
-    "a+[sz][ij](a|e|en)": ASIA,
-    "afr[iy](k+a|ca|que)": AFRICA,
-    "amer[iy](k+a|cas?|ques?|che)": AMERICA,
-    "o[csz]eani(a|e|en)": OCEANIA,
-}
+_CONTINENTS = {"(eu|ev)r[o]+p(e|a|pa)?": EUROPE, "a+[sz][ij](a|e|en)": ASIA}
+_CONTINENTS |= {"afr[iy](k+a|ca|que)": AFRICA, "amer[iy](k+a|cas?|ques?|che)": AMERICA}
+_CONTINENTS |= {"o[csz]eani(a|e|en)": OCEANIA}
 _UNIONS = r"(eu|ue|eg|ewg|eea|ewr|eee|efta|aele|oecd|ocde|ea)"
 _COUNTRIES = r"countries|regions|l[aä]e?nder|staaten|pays|pa[ií]ses|paesi|landen"
 # What any group's name holds: a test that is quick, and needs no library.
-GROUP_SIGN = (
-    rf"e[uv]ro|a[sz][ij][aeë]|afr[iy]|am[eé]r[iy]|o[csz][eé][aá]n|middle east|nahe.? osten|"
-    rf"{_COUNTRIES}|schengen|commonwealth|foreign|ausl[aä]nd|[eé]trang|extranj|stranier|"
-    rf"(^|[^a-z]){_UNIONS}([^a-z]|$)"
-)
+GROUP_SIGN = r"e[uv]ro|a[sz][ij][aeë]|afr[iy]|am[eé]r[iy]|o[csz][eé][aá]n|middle east|"
+GROUP_SIGN += rf"nahe.? osten|{_COUNTRIES}|schengen|commonwealth|foreign|ausl[aä]nd|[eé]trang|"
+GROUP_SIGN += rf"extranj|stranier|(^|[^a-z]){_UNIONS}([^a-z]|$)"
 _A_GROUP = re.compile(
     rf"\b\w*({'|'.join(_CONTINENTS)}|europaisch\w*|european|{_COUNTRIES})\b|middle east|osten\b|"
     rf"\b({_UNIONS}|euro(zone| area|raum)|schengen|commonwealth|foreign(ers)?|ausland(er)?|"

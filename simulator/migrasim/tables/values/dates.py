@@ -12,12 +12,11 @@ Span = tuple[date, date]
 
 FIRST_YEAR, LAST_YEAR = 1800, 2250
 # Spellings beside the Unicode CLDR's, and those that are also cut to three or four letters.
-_MONTH_NAMES = (
-    "january januar janner jaenner janvier enero gennaio, february feber fevrier febrero, "
-    "march marz maerz mrz mars maart mrt, april avril abril, may mai mayo maggio mei, "
-    "june juni juin giugno, july juli juillet luglio, august aout agosto, september settembre "
-    "setembro, october oktober ottobre outubro, november, december dezember diciembre"
-)
+_MONTH_NAMES = "january januar janner jaenner janvier enero gennaio, february feber fevrier "
+_MONTH_NAMES += "febrero, march marz maerz mrz mars maart mrt, april avril abril, may mai mayo "
+_MONTH_NAMES += "maggio mei, june juni juin giugno, july juli juillet luglio, august aout "
+_MONTH_NAMES += "agosto, september settembre setembro, october oktober ottobre outubro, "
+_MONTH_NAMES += "november, december dezember diciembre"
 _NUMBERED = [(e, n) for n, names in enumerate(_MONTH_NAMES.split(","), 1) for e in names.split()]
 _MONTHS = {name[:n]: month for name, month in _NUMBERED for n in (3, 4, None) if name[:n] != "jui"}
 _UNITS = dict.fromkeys("w u v wk kw cw week woche semaine semana".split(), "week")  # noqa: SIM905

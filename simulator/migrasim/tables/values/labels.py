@@ -6,9 +6,8 @@ import unicodedata
 _INVISIBLE = re.compile(
     "\x1b\\[[0-9;]*m|[\0-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
 )
-_FOOTNOTE = (
-    r"( ?\[(note|footnote) [\d, ]+\]|([^\d\s]) ?[⁽]?[¹²³⁴-⁹]+[⁾)]?)$|^([^(]*[^\d\s(]) ?\d\)$"
-)
+_FOOTNOTE = r"( ?\[(note|footnote) [\d, ]+\]|([^\d\s]) ?[⁽]?[¹²³⁴-⁹]+[⁾)]?)$|"
+_FOOTNOTE += r"^([^(]*[^\d\s(]) ?\d\)$"
 _TYPESET = str.maketrans("’‘“”–—", "''\"\"--")
 
 
@@ -33,40 +32,29 @@ def folded(text: str) -> str:
     return plain.replace(" -", "-").replace("- ", "-")
 
 
-_WORDS = (
-    r"(grand |sub-? ?)?totals?|total (général|general)|totale|totaal|totalt|sum|summe|gesamtsumme|"
-    r"zwischensumme|gesamtergebnis|insgesamt|gesamt|zusammen|ensemble|ogółem|razem|celkem|összesen|"
-    r"overall|t o t a l|toplam|σ|∑|insg|zus|world|yhteensä|i alt|всего|итого|σύνολο|pavisam|"
-    r"kopā|kokku|iš viso|skupaj|ukupno|alls|samtals|spolu|общо|усього|всього|総数|合計|합계|合计|계"
-)
-_GROUPS = (
-    r"ages?|age groups|cohorts|persons|people|residents|usual residents|sexes|categories|countries|"
-    r"nationalities|citizenships|registrations|areas|places|regions|districts|municipalities|years|"
-    r"countries of birth|origins|foreigners|foreign nationals|migrants"
-)
+_WORDS = r"(grand |sub-? ?)?totals?|total (général|general)|totale|totaal|totalt|sum|summe|"
+_WORDS += r"gesamtsumme|zwischensumme|gesamtergebnis|insgesamt|gesamt|zusammen|ensemble|ogółem|"
+_WORDS += r"razem|celkem|összesen|overall|t o t a l|toplam|σ|∑|insg|zus|world|yhteensä|i alt|"
+_WORDS += r"всего|итого|σύνολο|pavisam|kopā|kokku|iš viso|skupaj|ukupno|alls|samtals|spolu|общо|"
+_WORDS += r"усього|всього|総数|合計|합계|合计|계"
+_GROUPS = r"ages?|age groups|cohorts|persons|people|residents|usual residents|sexes|categories|"
+_GROUPS += r"countries|nationalities|citizenships|registrations|areas|places|regions|districts|"
+_GROUPS += r"municipalities|years|countries of birth|origins|foreigners|foreign nationals|"
+_GROUPS += r"migrants"
 _BOTH_SEXES = "both sexes|ambos sexos|männer und frauen|totaal mannen en vrouwen"
-GRAND = (
-    rf"^((total|_?t) ?: ?)?({_WORDS}|all ({_GROUPS})(:.*)?|total[:,]? all .*|{_BOTH_SEXES}|_t)"
-    r"( <\w+>)?[:*.\d]?$"
-)
-PARTIAL = (
-    r"(^|[ :,(_-])((grand |sub-? ?)?total|totaal|totale|totalt|insgesamt|gesamt)([ :,()_-]|$)|"
-    r"^summe[ :,(]|[ :,(](zusammen|ergebnis|summe)\)?$"
-)
+GRAND = rf"^((total|_?t) ?: ?)?({_WORDS}|all ({_GROUPS})(:.*)?|total[:,]? all .*|{_BOTH_SEXES}|"
+GRAND += r"_t)( <\w+>)?[:*.\d]?$"
+PARTIAL = r"(^|[ :,(_-])((grand |sub-? ?)?total|totaal|totale|totalt|insgesamt|"
+PARTIAL += r"gesamt)([ :,()_-]|$)|^summe[ :,(]|[ :,(](zusammen|ergebnis|summe)\)?$"
 # "all" is also our own label for a table without cohorts or places.
 ALL = r"^(all|alle)$"
-ALL_OF = (
-    r"^(all[ae]?|any|tou(s|tes)|tod[oa]s|tutt[ie]|kaikki|samtliga|wszys[a-z]+|both|beide) [^0-9]"
-)
-WHOLE = (
-    rf"\b({_WORDS}|whole|entire|\w+wide|na[tcz]ional\w*|ganze?[rs]?|\w*gebiet|hel[ae]|riket|koko|"
-    r"kogu|ca[łl][ya]|enti[eè]re?|inter[oa]|tod[oa]|allt)\b"
-)
-OF_WHICH = (
-    r"^([-–—.(] ?)*(of which|of whom|o/w|[-–—(] ?incl(\.|uding)|"
-    r"thereof|darunter|dar\.|davon|dont|di cui|waarvan|w tym|z toho|varav|därav|"
-    r"hera[fv]|joista|ebből|de l[oa]s cuales|d[oa]s quais|из них|в том числе)[:,]? +"
-)
+ALL_OF = r"^(all[ae]?|any|tou(s|tes)|tod[oa]s|tutt[ie]|kaikki|samtliga|wszys[a-z]+|both|"
+ALL_OF += r"beide) [^0-9]"
+WHOLE = rf"\b({_WORDS}|whole|entire|\w+wide|na[tcz]ional\w*|ganze?[rs]?|\w*gebiet|hel[ae]|riket|"
+WHOLE += r"koko|kogu|ca[łl][ya]|enti[eè]re?|inter[oa]|tod[oa]|allt)\b"
+OF_WHICH = r"^([-–—.(] ?)*(of which|of whom|o/w|[-–—(] ?incl(\.|uding)|thereof|darunter|dar\.|"
+OF_WHICH += r"davon|dont|di cui|waarvan|w tym|z toho|varav|därav|hera[fv]|joista|ebből|"
+OF_WHICH += r"de l[oa]s cuales|d[oa]s quais|из них|в том числе)[:,]? +"
 
 
 def names_a_total(label: str) -> bool:

@@ -6,117 +6,83 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
-# Each role has tiers, best first: a code is a safer key than a name, and a fine area than a coarse.
-_PLACE_CODES = (
-    "place code, place id, municipality code, municipality id, area code, district code, geo code, "
-    "geography code, gkz, gcd, ags, gemeindekennziffer, gemeindecode, gemeindeschlussel, lau code, "
-    "lad code, geoid, fips, codgeo, code commune, code insee, mnemonic, ons code, gss code, "
-    "code geographique, ars, regionalschlussel, bfs nr, bfs nummer, codice comune"
-)
-_PLACE_NAMES = (
-    "municipality, municipality name, place name, area name, gemeinde, gemeindename, gem name, "
-    "commune, comune, municipio, municipios, municipalities, communes, comuni, gemeente, kommune, "
-    "kommun, city, town, borough, local authority, locality, ort, gemeinden, libgeo, kunta, obec, "
-    "libelle geographique, geographic area name, gmina, telepules, obcina, sveitarfelag, concelho, "
-    "ward, stadtteil, barrio"
-)
-_BIRTH_COUNTRIES = (
-    "country of birth, birth country, region and country of birth, c birth, geburtsland, "
-    "pays de naissance, country of origin, origin country, herkunftsland, place of birth, "
-    "geburtsstaat, geboorteland, pais de nacimiento"
-)
+# Semicolons part the tiers, best first: a code is safer than a name, a fine area than a coarse.
 _TIERS = {
-    "nationality": (
-        "citizenship, citizen, country of citizenship, country of nationality, nationalities, nat, "
-        "staatsangehorigkeit, staatsangehoerigkeit, staatsburgerschaft, staatsbuergerschaft, "
-        "nationalitat, staatsangehorigkeiten, nationalite, nacionalidad, cittadinanza, "
-        "nationaliteit, medborgarskap, statsborgerskab, statsborgerskap, kansalaisuus, "
-        "nacionalidade, obywatelstwo",
-        _BIRTH_COUNTRIES,
-        "country, country name, origin, herkunft, staat, pays, pais, paese",
-        "country code",
-    ),
-    "cohort": (
-        "age group, age groups, agegrp, altersgruppen, altersjahre, "
-        "age band, age class, age range, age cohort, altersgruppe, altersklasse, "
-        "groupe d age, tranche d age, grupo de edad, classe di eta, leeftijdsgroep",
-        "age, alter, edad, eta, leeftijd, alder, ika, idade, wiek, vek",
-    ),
-    "place": (
-        _PLACE_CODES,
-        _PLACE_NAMES,
-        "area, district, bezirk, kreis, county, metro, cbsa, geo, geography, location, residence, "
-        "place of residence, wohnort, kreise, bezirke, politischer bezirk, geopolitical entity, "
-        "alue, omrade, territorio, territoire, territory, gebiet, okres, powiat, distrito, uzemi",
-        "region, region code, regio s, province, provincia, provincie, departamento, regione, "
-        "fylke, canton, nuts, departement, maakunta, maakond, wojewodztwo, megye, judet, kanton",
-        "state, bundesland, bundeslander",
-    ),
-    "name": (_PLACE_NAMES + ", district name, geography name, label, nom, nombre",),
-    "sex": ("gender,geschlecht,sexe,sexo,sesso,geslacht,kon,køn,kjønn,sukupuoli,pohlavi,sugu",),
-    "count": (
-        "stock, population, people, persons, residents, number, n, value, obs value, observation, "
-        "anzahl, wert, personen, bestand, bevolkerung, nombre, valeur, effectif, valor, aantal, "
-        "estimate, nb, observation value, valore, antal, antall, indhold, hodnota, liczba, "
-        "tot pop, personer, wartosc",
-        "total, insgesamt, gesamt",
-    ),
-    "population": (
-        "pop, inhabitants, residents, total population, population total, einwohner, einwohnerzahl,"
-        "bevolkerung, bevoelkerung, bev absolut, habitants, poblacion, popolazione, inwoners",
-    ),
-    "lat": ("latitude, breitengrad, breite, latitud",),
-    "lon": ("longitude, lng, long, langengrad, lange, longitud",),
-    "per_day": ("daily, daily rate, rate per day, people per day, pro tag", "value"),
-    "pull_rate": ("rate, value",),
-    "push_rate": ("rate, value",),
-    "weight": ("weights, gewicht", "share, value"),
-    "factor": ("multiplier, faktor", "value"),
-    "half_life_years": ("half life, halbwertszeit", "value"),
-    "distance": ("km, distance km, dist, entfernung, travel time, minutes", "value"),
-    "moves": ("movers, migrants, flow, flows, umzuge", "count, value, number, n"),
-    "arrivals": (
-        "arrival, immigration, immigrations, immigrants, inflow, inflows, in, entries, "
-        "immigratie, einwanderung, zuzug aus dem ausland, zuzuge aus dem ausland, entrees, "
-        "registrations, zuzug, zuzuge, zuzuege, zuwanderung, arrivees, llegadas, inmigracion",
-    ),
-    "exits": (
-        "exit, emigration, emigrations, emigrants, outflow, outflows, out, departures, "
-        "emigratie, auswanderung, fortzug, fortzuge in das ausland, fortzuge ins ausland, sorties, "
-        "wegzuge in das ausland, wegzuge ins ausland, emigracion, "
-        "deregistrations, wegzug, wegzuge, wegzuege, fortzuge, abwanderung, departs, salidas",
-    ),
-    "flow": ("direction, flow type, richtung", "measure, indicator"),
-    "origin": ("from, source, orig, origin code, from place, von, herkunft",),
-    "destination": ("to, target, dest, destination code, to place, nach, ziel",),
-    "person": ("person id, pid, individual, respondent, personen id", "id, agent"),
-    "start": (
-        "start date, from, date from, valid from, begin, period start, von, beginn, debut, "
-        "week beginning, week commencing, week starting, week start, anmeldedatum, zuzugsdatum, "
-        "entry date, arrival date, registration date, move in date",
-    ),
-    "end": (
-        "end date, to, date to, valid to, until, period end, bis, ende, fin, week ending, "
-        "abmeldedatum, wegzugsdatum, exit date, departure date, deregistration date, move out date",
-    ),
-    "date": (
-        "datum, ref date, reference date, data date, stichtag, fecha, period, time, time period, "
-        "tid, zeit, zeitraum, periode, perioden, periodo, year month, year week",
-    ),
-    "year": (
-        "yr, ref year, reference year, survey year, syear, jahr, berichtsjahr, annee, ano, anno, "
-        "jaar, rok, vuosi, aasta, år, tahun, yıl, год, рік, godina, gads, metai, 年, 西暦, 연도",
-    ),
-    "quarter": ("qtr, quartal, trimestre",),
-    "month": ("monat, mois, mes, mese, maand",),
-    "week": ("iso week, week number, calendar week, kw, woche, kalenderwoche, semaine, semana",),
-    "day": ("tag, jour, dia",),
-    "birth_year": (
-        "year of birth, yob, born, geburtsjahr, annee de naissance",
-        "birth date, date of birth, dob, geburtsdatum",
-    ),
-    "death_year": ("year of death, died, sterbejahr, todesjahr", "death date, date of death"),
+    "nationality": "citizenship, citizen, country of citizenship, country of nationality, "
+    "nationalities, nat, staatsangehorigkeit, staatsangehoerigkeit, staatsburgerschaft, "
+    "staatsbuergerschaft, nationalitat, staatsangehorigkeiten, nationalite, nacionalidad, "
+    "cittadinanza, nationaliteit, medborgarskap, statsborgerskab, statsborgerskap, kansalaisuus, "
+    "nacionalidade, obywatelstwo; country of birth, birth country, region and country of birth, c"
+    " birth, geburtsland, pays de naissance, country of origin, origin country, herkunftsland, "
+    "place of birth, geburtsstaat, geboorteland, pais de nacimiento; country, country name, "
+    "origin, herkunft, staat, pays, pais, paese; country code",
+    "cohort": "age group, age groups, agegrp, altersgruppen, altersjahre, age band, age class, "
+    "age range, age cohort, altersgruppe, altersklasse, groupe d age, tranche d age, grupo de "
+    "edad, classe di eta, leeftijdsgroep; age, alter, edad, eta, leeftijd, alder, ika, idade, "
+    "wiek, vek",
+    "place": "place code, place id, municipality code, municipality id, area code, district code,"
+    " geo code, geography code, gkz, gcd, ags, gemeindekennziffer, gemeindecode, "
+    "gemeindeschlussel, lau code, lad code, geoid, fips, codgeo, code commune, code insee, "
+    "mnemonic, ons code, gss code, code geographique, ars, regionalschlussel, bfs nr, bfs nummer,"
+    " codice comune; municipality, municipality name, place name, area name, gemeinde, "
+    "gemeindename, gem name, commune, comune, municipio, municipios, municipalities, communes, "
+    "comuni, gemeente, kommune, kommun, city, town, borough, local authority, locality, ort, "
+    "gemeinden, libgeo, kunta, obec, libelle geographique, geographic area name, gmina, "
+    "telepules, obcina, sveitarfelag, concelho, ward, stadtteil, barrio; area, district, bezirk, "
+    "kreis, county, metro, cbsa, geo, geography, location, residence, place of residence, "
+    "wohnort, kreise, bezirke, politischer bezirk, geopolitical entity, alue, omrade, territorio,"
+    " territoire, territory, gebiet, okres, powiat, distrito, uzemi; region, region code, regio "
+    "s, province, provincia, provincie, departamento, regione, fylke, canton, nuts, departement, "
+    "maakunta, maakond, wojewodztwo, megye, judet, kanton; state, bundesland, bundeslander",
+    "name": "district name, geography name, label, nom, nombre",  # and the names of places
+    "sex": "gender, geschlecht, sexe, sexo, sesso, geslacht, kon, køn, kjønn, sukupuoli, pohlavi,"
+    " sugu",
+    "count": "stock, population, people, persons, residents, number, n, value, obs value, "
+    "observation, anzahl, wert, personen, bestand, bevolkerung, nombre, valeur, effectif, valor, "
+    "aantal, estimate, nb, observation value, valore, antal, antall, indhold, hodnota, liczba, "
+    "tot pop, personer, wartosc; total, insgesamt, gesamt",
+    "population": "pop, inhabitants, residents, total population, population total, einwohner, "
+    "einwohnerzahl, bevolkerung, bevoelkerung, bev absolut, habitants, poblacion, popolazione, "
+    "inwoners",
+    "lat": "latitude, breitengrad, breite, latitud",
+    "lon": "longitude, lng, long, langengrad, lange, longitud",
+    "per_day": "daily, daily rate, rate per day, people per day, pro tag; value",
+    "pull_rate": "rate, value",
+    "push_rate": "rate, value",
+    "weight": "weights, gewicht; share, value",
+    "factor": "multiplier, faktor; value",
+    "half_life_years": "half life, halbwertszeit; value",
+    "distance": "km, distance km, dist, entfernung, travel time, minutes; value",
+    "moves": "movers, migrants, flow, flows, umzuge; count, value, number, n",
+    "arrivals": "arrival, immigration, immigrations, immigrants, inflow, inflows, in, entries, "
+    "immigratie, einwanderung, zuzug aus dem ausland, zuzuge aus dem ausland, entrees, "
+    "registrations, zuzug, zuzuge, zuzuege, zuwanderung, arrivees, llegadas, inmigracion",
+    "exits": "exit, emigration, emigrations, emigrants, outflow, outflows, out, departures, "
+    "emigratie, auswanderung, fortzug, fortzuge in das ausland, fortzuge ins ausland, sorties, "
+    "wegzuge in das ausland, wegzuge ins ausland, emigracion, deregistrations, wegzug, wegzuge, "
+    "wegzuege, fortzuge, abwanderung, departs, salidas",
+    "flow": "direction, flow type, richtung; measure, indicator",
+    "origin": "from, source, orig, origin code, from place, von, herkunft",
+    "destination": "to, target, dest, destination code, to place, nach, ziel",
+    "person": "person id, pid, individual, respondent, personen id; id, agent",
+    "start": "start date, from, date from, valid from, begin, period start, von, beginn, debut, "
+    "week beginning, week commencing, week starting, week start, anmeldedatum, zuzugsdatum, entry"
+    " date, arrival date, registration date, move in date",
+    "end": "end date, to, date to, valid to, until, period end, bis, ende, fin, week ending, "
+    "abmeldedatum, wegzugsdatum, exit date, departure date, deregistration date, move out date",
+    "date": "datum, ref date, reference date, data date, stichtag, fecha, period, time, time "
+    "period, tid, zeit, zeitraum, periode, perioden, periodo, year month, year week",
+    "year": "yr, ref year, reference year, survey year, syear, jahr, berichtsjahr, annee, ano, "
+    "anno, jaar, rok, vuosi, aasta, år, tahun, yıl, год, рік, godina, gads, anio, 年, 西暦, 연도",
+    "quarter": "qtr, quartal, trimestre",
+    "month": "monat, mois, mes, mese, maand",
+    "week": "iso week, week number, calendar week, kw, woche, kalenderwoche, semaine, semana",
+    "day": "tag, jour, dia",
+    "birth_year": "year of birth, yob, born, geburtsjahr, annee de naissance; birth date, date of"
+    " birth, dob, geburtsdatum",
+    "death_year": "year of death, died, sterbejahr, todesjahr; death date, date of death",
 }
+_TIERS["name"] += "," + _TIERS["place"].split(";")[1]
 ROLES = tuple(_TIERS)
 _DESCRIBING = [role for role in ROLES if role not in ("count", "arrivals", "exits", "moves")]
 _CODE = re.compile(r"(?i)(^|_|(?<!,) )(code|id|nr|no)$")
@@ -154,6 +120,10 @@ MEASURES = re.compile(
     r"s_adj|statinfo|projection|definition|data.?source|contents|tabellinnehåll|tiedot|näitaja|"
     r"ukazatel|onderwerp|series)($|[\W_])"
 )
+OF_THE_FILE = re.compile(
+    r"(?i)updat|publi|extract|releas|creat|download|erstellt|abgerufen|revis|gebietsstand|boundar|"
+    r"nomis|©|source|quelle|stand:|last modified"
+)
 NO_PEOPLE = re.compile(
     r"%|\b(per ?cent(age)?|share|anteil|prozent|pourcentage|margin of error|moe|standard error|"
     r"confidence|ci ?\+|lower bound|upper bound|annotation|change|veränderung|évolution|rank|"
@@ -163,9 +133,8 @@ NO_PEOPLE = re.compile(
 _CODED = {"immig": "arrivals", "emig": "exits"}
 _UNIT = re.compile(r"%|000|thousand|tausend|tsd|mill|\bper\b|share|rate", re.IGNORECASE)
 # Where two languages spell different things alike, the earlier holds.
-_LANGUAGES = (
-    "en de fr es it nl pt sv da nb fi pl cs sk sl hr hu ro et lv lt is ca tr el bg ru uk ja ko zh"
-)
+_LANGUAGES = "en de fr es it nl pt sv da nb fi pl cs sk sl hr hu ro et lv lt is ca tr el bg ru "
+_LANGUAGES += "uk ja ko zh"
 
 
 @functools.lru_cache(maxsize=4096)
@@ -178,7 +147,7 @@ def slug(header: str) -> str:
 @functools.cache
 def synonyms(role: str) -> dict[str, int]:
     """The slugs that stand for a role, each with its tier. Our own name is tier 0."""
-    tiers = (role, *_TIERS.get(role, ()))
+    tiers = f"{role};{_TIERS[role]}".split(";") if role in _TIERS else [role]
     return {slug(name): tier for tier in range(len(tiers))[::-1] for name in tiers[tier].split(",")}
 
 

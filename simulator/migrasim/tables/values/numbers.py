@@ -9,14 +9,13 @@ LARGEST = 1e15
 # Anything below counts as zero, so that dividing by it cannot overflow.
 SMALLEST = 1e-100
 ZERO = r"^([-–—‒−]|nil)$"
-WITHHELD = (
-    r"^(\.{1,3}|…|[-–—]{2,3}|:( ?@?[a-z]{1,3})?|[cdsuxz/*?·•]|\*{2,5}|[(\[][a-z]{1,2}[)\]]|"
-    r"#?n[./]?a\.?|n\.[dv]\.|k\. ?a\.|null|not (available|reported)|"
-    r"withheld|suppressed|confidential|[<≤]=? ?\d+)$"
-)
+WITHHELD = r"^(\.{1,3}|…|[-–—]{2,3}|:( ?@?[a-z]{1,3})?|[cdsuxz/*?·•]|\*{2,5}|"
+WITHHELD += r"[(\[][a-z]{1,2}[)\]]|#?n[./]?a\.?|n\.[dv]\.|k\. ?a\.|null|not (available|"
+WITHHELD += r"reported)|withheld|suppressed|confidential|[<≤]=? ?\d+)$"
 FLAG = r"(\d)( ?[*†]+| ?[¹²³⁴-⁹]⁾?| [bcdefimnprsuz]{1,4}| ?[(\[][a-z]{1,2}[)\]]| ?\[note \d+\])$"
 # Of those, the marks that say no more than "not available", and those that say "a few".
-UNREPORTED = r"^(\.{2,3}|…|:( ?[^c ]{1,2})?|\?|#?n[./]?a\.?|n\.[dv]\.|k\. ?a\.|null|\[x\]|not .+)$"
+UNREPORTED = r"^(\.{2,3}|…|:( ?[^c ]{1,2})?|\?|#?n[./]?a\.?|n\.[dv]\.|k\. ?a\.|null|\[x\]|"
+UNREPORTED += r"not .+)$"
 A_FEW = r"^[<≤]"
 # Such as 13.101: either a fraction or thousands.
 TWO_WAYS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"

@@ -97,7 +97,7 @@ class _Nesting:
                 return []
             self._check_no_multiple()
             asked = self._ask(parents, inner, bits) if bits >= _DOUBTFUL else []
-            return asked or self._halves([]) or self._by_name()
+            return asked or self._halves([]) or self._by_name([])
         outside = [] if self.has_total or marked else self._unplaced(parents)
         if outside and {*self.found} - {*inner} == {self.top}:
             if self._is_coded_as_whole():
@@ -107,7 +107,7 @@ class _Nesting:
         is_weak = any(0 < each.bits < _DOUBTFUL for each in self.found.values())
         if outside or (is_weak and not self._is_complete(parents) and not self._are_countries):
             return self._ask(parents, inner, bits)
-        return parents + self._halves(parents)
+        return parents + (self._halves(parents) or self._by_name(parents))
 
     def _inner(self) -> set[int]:
         return {part for each in self.found.values() for part in each.parts}
@@ -171,7 +171,8 @@ class _Nesting:
                 options.append(self._weighed(found, tried))
         best = max(options, key=lambda found: sum(each.bits for each in found))
         self.found = {each.parent: each for each in (*best, *marked)}
-        while not self._is_complete(self.found) and self._search_further():
+        is_open = self._exceeds_total() or not self.has_total
+        while is_open and not self._is_complete(self.found) and self._search_further():
             pass
 
     def _weighed(self, found: list[Subtotal], tried: float) -> list[Subtotal]:
@@ -197,11 +198,14 @@ class _Nesting:
             self.found[self.top] = Subtotal(self.top, self._leaves(self.found), bits)
             return False
         apart = [label for label in leaves if label not in inner]
-        searches = [sums.distant(leaves, leaves), sums.of_all(sorted(inner - {*self.found}), apart)]
-        searches.append(sums.dependent(leaves))
-        searches.append(sums.scattered(leaves, leaves, 5_000))
-        if before:  # one sum that is found makes a wider search worth its time
-            searches.append(sums.scattered(leaves, sorted({*self.labels} - inner), 200_000))
+        searches = [sums.of_all(sorted(inner - {*self.found}), apart)]
+        # Where no sum could rise above chance, as among many small numbers, none is looked for.
+        large = sorted(leaves, key=sums.sizes.__getitem__)[-3:][:1]
+        if sums.bits(sums.cells[large[0]], large) > 2 * math.log2(len(leaves)) + 4 * (not before):
+            searches += [sums.distant(leaves, leaves), sums.dependent(leaves)]
+            searches.append(sums.scattered(leaves, leaves, 5_000))
+            if len(leaves) > 24 and sum(each.bits for each in self.found.values()) >= _DOUBTFUL:
+                searches.append(sums.scattered(leaves, sorted({*self.labels} - inner), 200_000))
         for search in searches:
             for each in search:
                 if (bits := each.bits + self._from_name(each, 0)) >= 4:
@@ -237,7 +241,8 @@ class _Nesting:
         """Under their total, levels that cannot be told apart add up to a multiple of it."""
         sums, others = self.sums, self._leaves([])
         times = round(sums.sizes[others].sum() / sums.sizes[self.top])
-        if 1 < times < 7 and sums.bits(self.whole * times, others, is_given=True) >= _LIKELY:
+        least = _LIKELY + math.log2(times + 1) + 1  # any of several multiples would have done
+        if 1 < times < 7 and sums.bits(self.whole * times, others, is_given=True) >= least:
             problem = f"All of {quoted(self.key.header)} add up to exactly {times + 1} times "
             problem += f"{quoted(self.texts[self.top])}, so areas or groups stand among their "
             problem += "parts. `where` can keep the finest, also by a pattern such as 'E09*'."
@@ -282,9 +287,11 @@ class _Nesting:
             return left * bool(len(left) > 3 or (cells.sum(axis=0) <= self.whole).all())
         return left * bool((cells[:-1] <= cells[-1]).all(axis=1).any())
 
-    def _by_name(self) -> list[int]:
+    def _by_name(self, parents: list[int]) -> list[int]:
         """Without a sum, the largest label may still be a whole: a country among towns, say."""
-        sums, top, parts = self.sums, self.top, self._leaves([])
+        sums, top, parts = self.sums, self.top, self._leaves(parents)
+        if self.has_total or top in parents:
+            return []
         share = sums.sizes[parts].sum() / max(sums.sizes[top], 1)
         if len(parts) < 2 or share > 6 or (self.key.is_standard and abs(share - 1) > 1e-4):
             return []
@@ -292,10 +299,10 @@ class _Nesting:
         if fit == 0 and self._stands_out() and not self.key.is_standard:
             return [top]
         if self._are_countries and fit < 0:
-            odd = [e for e in self.labels if not self._is_country(e)]
+            odd = [e for e in (top, *parts) if not self._is_country(e)]
             odd = [each for each in odd if not is_residual(self.names[each])]
             return self._ask(odd, [], 0) if odd[1:] and is_unrecognised(self.names[top]) else []
-        is_at_an_end = top in (0, len(parts)) and not (np.diff(sums.sizes) <= 0).all()
+        is_at_an_end = top in (0, self.labels[-1]) and not (np.diff(sums.sizes) <= 0).all()
         is_near = 0.9 <= share <= 1.03 and len(parts) > 2 and sums.sizes[top] > 100
         is_near &= self.key.role == "place" and is_at_an_end and not self._are_countries
         if is_near or ((fit >= 0 or (top == 0 and is_at_an_end)) and self._stands_out()):
@@ -318,10 +325,8 @@ class _Nesting:
         if self.sums.fit(self.sums.cells[found.parent], found.parts) or not self._are_countries:
             return 0
         name = self.names[found.parent]
-        is_odd = is_unrecognised(name) and not (
-            self.key.is_standard or self._is_country(found.parent)
-        )
-        return _SURE if group_of(name) else if_unknown * is_odd
+        is_odd = is_unrecognised(name) and not self._is_country(found.parent)
+        return _SURE if group_of(name) else if_unknown * (is_odd and not self.key.is_standard)
 
     def _is_coded_as_whole(self) -> bool:
         is_zero = re.match("0+( |$)", self.codes[self.top]) and "1" not in self.codes
@@ -353,7 +358,7 @@ class _Nesting:
         is_repeated = len({*self.texts}) < len(self.labels)
         if len(outer) > _MOST_LISTED or self.found or self.has_total or is_repeated:
             answers[0] = offer(answers[0].label, subtotals="drop")
-        if parents == [self.top] and len(parts) == len(self.labels) - 1 and key.role:
+        if parents == [self.top] and {*parts} >= {*self._leaves(self.found)} and key.role:
             as_total = {key.role: {outer[0]: "Total"}}
             answers.append(offer(f"{quoted(*outer)} as their total", labels=as_total))
         elif 0 < len(inner) <= 5 * _MOST_LISTED:

@@ -11,8 +11,7 @@ from migrasim.tables.cells import Cells, Column, Columns, group_numbers, matches
 from migrasim.tables.columns.counts import looks_numeric
 from migrasim.tables.meaning.checksums import TotalRows, Totals, excess, shortfall
 from migrasim.tables.meaning.merging import several_values
-from migrasim.tables.meaning.overlaps import countries
-from migrasim.tables.meaning.overlaps.inclusion import broad_ages, included
+from migrasim.tables.meaning.overlaps import inclusion
 from migrasim.tables.meaning.overlaps.nesting import summing_rows
 from migrasim.tables.meaning.recognising import holds
 from migrasim.tables.meaning.selecting import each_label, is_chosen, leaving_out
@@ -82,10 +81,12 @@ class OverlapSearch:
             return _both_sexes(column, sizes * kept)
         marked = column.matching(OF_WHICH)
         if _holds(column, "cohort"):
-            marked = marked | broad_ages(column, groups, sizes * (kept & ~marked), reading)
+            marked = marked | inclusion.broad_ages(
+                column, groups, sizes * (kept & ~marked), reading
+            )
         covering = [each for each in self.totals if each.covers(column)]
         names, codes = _names_and_codes(column, self.others)
-        rows, unions = marked, countries.groups_in(names)
+        rows, unions = marked, inclusion.groups_in(names)
         if not covering or shortfall(covering, sizes, kept & ~marked):
             stated, left = np.zeros(groups.max() + 1), sizes * (kept & ~marked)
             for each in sorted(covering, key=lambda each: len(each.summed))[:1]:
@@ -95,22 +96,24 @@ class OverlapSearch:
             spelt = column, names, codes
             rows = rows | summing_rows(spelt, labels, groups, left, stated, reading)
         if not covering:
-            unions |= countries.unknown_groups(names, unions, sizes * (kept & ~rows))
+            unions |= inclusion.unknown_groups(names, unions, sizes * (kept & ~rows))
         if unions and excess(covering, sizes, kept & ~marked):
             options = [rows, marked]
             for at, start in enumerate(options):
                 if excess(covering, sizes, rest := kept & ~start):
-                    beyond = countries.beyond_the_total(names, unions, sizes, rest, covering)
+                    beyond = inclusion.beyond_the_total(names, unions, sizes, rest, covering)
                     options[at] = start | beyond
             step = 0.02 * sizes[covering[0].rows].sum() + 1
             options.sort(key=np.count_nonzero)
             return min(options, key=lambda each: shortfall(covering, sizes, kept & ~each) // step)
         if unions:
             people, asking = sizes * (kept & ~rows), None if covering else reading
-            unions = countries.with_likely_members(names, unions, people)
-            for each in countries.beside_members(names, column, unions, groups, people, asking):
+            unions = inclusion.with_likely_members(names, unions, people)
+            for each in inclusion.beside_members(names, column, unions, groups, people, asking):
                 self.totals.append(each)
                 rows = rows | np.isin(column.codes, column.codes[each.rows])
+            if not covering:
+                rows = rows | inclusion.near_repeats(names, unions, groups, people)
         return rows
 
     def _label_numbers(self, column: Column, kept: Bools) -> Ints:
@@ -136,7 +139,7 @@ class OverlapSearch:
         if min(map(len, splits)) > 1:
             problem = f"{quoted(column.header)} splits people once by sex and once by age."
             raise reading.question(problem, [leaving_out(column, each) for each in splits])
-        pair = included(column, groups, self.sizes * kept)
+        pair = inclusion.included(column, groups, self.sizes * kept)
         if pair and not any(holds(column, role) for role in roles[:3]):
             reason = f"must not add them up if {quoted(pair[0])} includes {quoted(pair[1])}"
             raise several_values(column.take(kept), reason, reading, may_sum=True)
