@@ -15,18 +15,11 @@ _WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœšž"
 _CENTRAL = "áâăäąćčçďđéěęëíîĺľłńňóôöőŕřśšşťţúůüűýźżžß"
 # Code pages with their letters, the most used first. A detector of languages has too little to go
 # on in a table, where a few names hold all the accents.
-_CODE_PAGES = (
-    ("cp1252", _WESTERN),
-    ("cp1254", "âçğıîöşûüİ"),
-    ("cp1250", _CENTRAL),
-    ("cp1252", "áæðéíóöúýþ"),
-    ("cp1257", "āąäčēėęģīįķļņõöšūųüž"),
-    ("iso8859-2", _CENTRAL),
-    ("cp850", _WESTERN),
-    ("mac-roman", _WESTERN),
-    ("cp1251", "абвгдежзийклмнопрстуфхцчшщъыьэюяёєіїґўђјљњћџ"),
-    ("cp1253", "αβγδεζηθικλμνξοπρσςτυφχψωάέήίόύώϊϋΐ"),
-)
+_CODE_PAGES = [("cp1252", _WESTERN), ("cp1254", "âçğıîöşûüİ"), ("cp1250", _CENTRAL)]
+_CODE_PAGES += [("cp1252", "áæðéíóöúýþ"), ("cp1257", "āąäčēėęģīįķļņõöšūųüž")]
+_CODE_PAGES += [("iso8859-2", _CENTRAL), ("cp850", _WESTERN), ("mac-roman", _WESTERN)]
+_CODE_PAGES += [("cp1251", "абвгдежзийклмнопрстуфхцчшщъыьэюяёєіїґўђјљњћџ")]
+_CODE_PAGES += [("cp1253", "αβγδεζηθικλμνξοπρσςτυφχψωάέήίόύώϊϋΐ")]
 # Text in another code page of two bytes soon leaves these ranges.
 _SCRIPTS = {"cp949": "가-힣", "cp932": "‐-ヿ一-鿿！-～"}
 # People type an acute accent for an apostrophe.

@@ -6,6 +6,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,12 +41,9 @@ def delimited_cells(data: bytes, kind: Kind, reading: Reading) -> Cells:
     reading.facts.append(f"{names.get(separator, separator)}-separated")
     if not text.endswith("\n"):
         text += "\n"
-    return _rectangle(text, reading) or _ragged(re.sub(r"\n( +)(?=\w)", _indent, text), reading)
-
-
-def _indent(spaces: re.Match[str]) -> str:
-    """The parser would skip plain spaces, which may show a hierarchy."""
-    return "\n" + "\xa0" * len(spaces[1])
+    # The slow parser would skip plain spaces, which may show a hierarchy.
+    indent = partial(re.sub, r"\n +(?=\w)", lambda spaces: spaces[0].replace(" ", "\xa0"))
+    return _rectangle(text, reading) or _ragged(indent(text), reading)
 
 
 def _tab_separated(text: str) -> str | None:

@@ -187,9 +187,7 @@ def with_one_measure(cells: Cells, reading: Reading) -> Cells:
     events = [text for text in texts if component_of(text) in COMPONENTS[:2]]
     if events and not any(map(counts_residents, texts)) and "count" not in reading.mapping.columns:
         mend = "Give it as `components=`. If it counts residents, name their column in `columns`."
-        raise reading.refusal(
-            f"The table counts events ({quoted(events[0])}), not residents.", mend
-        )
+        raise reading.refusal(f"It counts events ({quoted(events[0])}), not residents.", mend)
     return cells
 
 

@@ -5,10 +5,8 @@ import re
 
 from migrasim.tables.values.names import NO_PEOPLE, RESIDENTS, direction, tier, words
 
-COMPONENTS = (
-    *("births", "deaths", "arrivals", "exits", "moves_in", "moves_out"),
-    *("naturalisations", "adjustment"),
-)
+COMPONENTS: tuple[str, ...] = ("births", "deaths", "arrivals", "exits", "moves_in", "moves_out")
+COMPONENTS += ("naturalisations", "adjustment")
 DERIVED = "derived"
 """A balance, rate or count of residents, which offices print beside the components."""
 

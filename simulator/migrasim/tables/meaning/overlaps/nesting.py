@@ -128,10 +128,13 @@ class _Nesting:
     def _copies(self) -> list[int]:
         """The subtotals of a table in which some rows stand twice, with those rows."""
         first: dict[Any, int] = {}
+        if len({*self.texts}) == len(self.texts):
+            return []
         rows = zip(self.labels, self.texts, self.codes, self.sums.cells, strict=False)
         again = {e: first.setdefault((*texts, row.tobytes()), e) for e, *texts, row in rows}
         copies, rest = [label for label, same in again.items() if label != same], [*first.values()]
-        bits = sum(self.sums.bits(self.sums.cells[each], [again[each]]) for each in copies[:20])
+        sums = SumSearch(self.sums.counts) if copies else self.sums  # copies recur by nature
+        bits = sum(sums.bits(sums.cells[each], [again[each]]) for each in copies[:20])
         if bits < _DOUBTFUL or (bits < _SURE and not self._ask(copies, [], bits)):
             return []
         spelt = [[each[at] for at in rest] for each in (self.texts, self.names, self.codes)]
@@ -165,7 +168,7 @@ class _Nesting:
         """Looks beside each label first, and further afield while the labels do not add up."""
         options, tried = [marked], math.log2(len(self.labels))
         for order in (self.labels[::-1], self.labels):
-            for least in (0 if self.has_total else 2, tried + 3):
+            for least in (0 if self.has_total else 2, tried + 3)[len(order) > _MOST_NAMES :]:
                 if not (found := self.sums.adjacent(order + [self.top] * self.has_total, least)):
                     break
                 options.append(self._weighed(found, tried))
@@ -262,7 +265,7 @@ class _Nesting:
     def _covers(self, whole: Floats, labels: list[int]) -> list[Subtotal]:
         """The runs, and the sets of labels that are written alike, which add up to `whole`."""
         sums, alike = self.sums, dict[Any, list[int]]()
-        for label in labels[: 20 * _MOST_NAMES]:
+        for label in labels * (len(labels) < _MOST_NAMES or self.has_total or bool(self.found)):
             code, name = self.codes[label].partition(" ")[0], self.names[label]
             for shape in (len(code) * (not code.isalpha()), str(name.isupper()), name[-3:]):
                 alike.setdefault(shape, []).append(label)

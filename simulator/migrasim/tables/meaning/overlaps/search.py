@@ -81,9 +81,7 @@ class OverlapSearch:
             return _both_sexes(column, sizes * kept)
         marked = column.matching(OF_WHICH)
         if _holds(column, "cohort"):
-            marked = marked | inclusion.broad_ages(
-                column, groups, sizes * (kept & ~marked), reading
-            )
+            marked |= inclusion.broad_ages(column, groups, sizes * (kept & ~marked), reading)
         covering = [each for each in self.totals if each.covers(column)]
         names, codes = _names_and_codes(column, self.others)
         rows, unions = marked, inclusion.groups_in(names)
