@@ -112,7 +112,7 @@ def _check_known_to_add(over: list[Column], kind: Kind, cells: Cells, reading: R
     unknown: list[Column] = []
     for column in over:
         is_class = names_any(column.header, _CLASSES) or bool(_CLASS_WORDS.search(column.header))
-        is_class |= len(column.texts) < 4 and column.matching("urban|rural").all()
+        is_class |= len(column.texts) < 4 and all(column.matching("urban|rural"))
         place = None if kind.is_demographic else cells.get("place")  # finer areas lie within it
         is_class |= bool(place and len(place.texts) > 1 and column.determines(place))
         is_class = is_class or any(holds(column, role) for role in _CLASSES[:3])

@@ -88,7 +88,7 @@ def beside_members(
     known = [code for code in groups if groups[code].members and code in labels]
     counted_too: dict[int, list[int]] = {}
     doubtful: dict[int, list[int]] = {}
-    near = names.codes[near_repeats(names, groups, others, sizes)] if reading else []
+    near: Any = names.codes[near_repeats(names, groups, others, sizes)] if reading else []
     for code in sorted(known, key=lambda code: len(groups[code].members[0])):
         rows = names.codes == code
         whole = np.bincount(others, sizes * rows)
