@@ -52,6 +52,12 @@ def test_own_rates_institutions_and_vacancy():
     assert found["dwellings_needed"].tolist() == pytest.approx(heads / 0.8)
 
 
+def test_the_first_years_change_of_headship_counts():
+    rates = pd.DataFrame({"cohort": "20+", "year": [2019, 2020], "rate": [0.5, 0.55]})
+    found = means(still(days=366), counts=COUNTS, headship=rates)
+    assert found["households"].tolist() == pytest.approx([350 * 1.1, 480 * 1.1])
+
+
 def test_counted_dwellings_give_each_place_its_own_vacancy():
     results = still(households=COUNTS, dwellings=COUNTS.assign(count=[360, 900]))
     assert means(results)["dwellings_needed"].tolist() == pytest.approx([360, 900])

@@ -143,6 +143,10 @@ def test_the_earlier_edition_is_set_against_the_count_and_the_shocked_run(made, 
     assert f"90% interval {old['q05']:,.0f} to" in " ".join(made.summary.split())
     for rows in (book["Revision"], book["Revision by place"]):
         assert rows.loc[:, "Earlier edition":"Migration"].sum(axis=1).equals(rows["This edition"])
+    published = read(made.folder.with_name("old") / "forecast.xlsx")["In all"].iloc[0]
+    revised = book["Revision"].set_index("Date")["Earlier edition"]
+    assert revised.tolist() == published[revised.index].tolist()
+    assert book["Earlier edition"]["Earlier edition"][1:].sum() == total["Earlier edition"]
     assert book["Revision"]["This edition"].iloc[-1] == book["In all"]["1 January 2009"].item()
 
 

@@ -21,6 +21,7 @@ from migrasim.scenario.people.cohorts import age_bands
 from migrasim.scenario.text.document import as_text
 from migrasim.scenario.text.yaml_text import yaml_text
 from migrasim.tables import Source, read_population
+from migrasim.viz.reporting.counts.scope import Scope
 
 Fitted = TypeVar("Fitted", bound=Forecast | PopulationForecast)
 # The user's own files may lie in the same folder, under the obvious names.
@@ -86,12 +87,16 @@ def _checked(
 
 def need_headlines(results: Results, variants: Mapping[str, Results]) -> str:
     """Return a text table of each variant's needs and households at the end, or "" without any."""
-    rows = [
-        [f"{name}, {row['measure']}" if variants else row["measure"], *_figures(row)]
-        for name, run in {"main": results, **variants}.items()
-        for row in _measures(run)
-    ]
-    head = ["", "Mean", "90% interval"]
+    rows, centrals = [], None
+    for name, run in {"main": results, **variants}.items():
+        spreads = [*_measures(run)]
+        centrals = Scope(run).centrals if spreads else None
+        for spread, row in zip(
+            spreads, _measures(centrals[0]) if centrals else spreads, strict=True
+        ):
+            title = f"{name}, {row['measure']}" if variants else row["measure"]
+            rows.append([title, *_figures(spread | {"mean": row["mean"]})])
+    head = ["", "Central run" if centrals else "Mean", "90% interval"]
     return f"Needs and households at the end\n{aligned([head, *rows])}" if rows else ""
 
 

@@ -127,6 +127,17 @@ def test_the_share_from_within_the_region(share):
     assert extra.sum() / extra["Town 0"] == pytest.approx(1 - share, abs=0.01)
 
 
+def test_a_count_shortly_after_the_start_is_the_present_and_no_plan():
+    counts = stock(TOTALS).assign(date=lambda t: t["date"] + pd.DateOffset(months=6), variant="")
+    homes = counts.query("place == 'Town 3'")["count"].iloc[-1]
+    later = count("2012-01-01", "Town 3", homes + 500, variant="more")
+    forecast = migrasim.fit(population=TOTALS, dwellings=pd.concat([counts, later]), years=4)
+    trend = people(migrasim.fit(population=TOTALS, years=4))
+    assert people(forecast).to_numpy() == pytest.approx(trend.to_numpy(), abs=0.5)
+    gained = people(forecast.variants["more"])["Town 3"].diff()
+    assert gained[2010] == pytest.approx(500 / 3.5 * 2.5, rel=0.03)
+
+
 def test_totals_and_stated_migration_still_hold():
     region = AGED.query("date == @NOW")["count"].sum()
     totals = pd.DataFrame({"date": ["2011-01-01", "2014-01-01"], "count": [region + 300, region]})

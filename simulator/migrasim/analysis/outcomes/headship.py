@@ -196,8 +196,9 @@ class HouseholdModel:
                 (pd.Timestamp(str(date)), rows.index.to_frame(index=False), rows.to_numpy())
                 for date, rows in wide.groupby("date")
             ]
+        # A year's rates go with the residents at its end.
         heads = [
-            (self._rates(np.array([date.year]), groups, labels.places)[1][0] * people).sum(0)
+            (self._rates(np.array([date.year - 1]), groups, labels.places)[1][0] * people).sum(0)
             for date, groups, people in counts
         ]
         times = self._times(pd.Index([each[0] for each in counts]))

@@ -85,6 +85,10 @@ class About:
     @cached_property
     def part(self) -> str:
         """The people whom `where` and `cohorts` keep, in words. It is empty for everybody."""
+        return self.part_kept(by_cohorts=True)
+
+    def part_kept(self, by_cohorts: bool) -> str:
+        """Return the people whom `where` keeps in words, and `by_cohorts` those of `cohorts`."""
         scope, labels = self._scope, self._scope.run.file.labels
         chosen = {
             key: [given] if isinstance(given, str | int) else list(given)
@@ -95,7 +99,7 @@ class About:
             chosen["place"] = scope.names
         groups = scope.breakdown(0, scope.years[-1:]).groups
         kept = labels.groups["cohort"][groups.codes < len(groups.keys)]
-        if scope.is_regrouped and kept.nunique() < len(labels.of("cohort")):
+        if by_cohorts and scope.is_regrouped and kept.nunique() < len(labels.of("cohort")):
             chosen["cohort"] = scope.labels["cohort"]
         titles = {"place": "", "cohort": tr("ages") if scope.ages else tr("cohort")}
         return "; ".join(

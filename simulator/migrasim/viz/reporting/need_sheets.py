@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -11,20 +12,37 @@ from migrasim.analysis.outcomes.estimates import Estimates, ratio, summary_stati
 from migrasim.analysis.outcomes.headship import HouseholdModel
 from migrasim.analysis.outcomes.need_counts import need_estimates
 from migrasim.analysis.outcomes.rate_tables import rates_of
-from migrasim.arrays import Floats
+from migrasim.arrays import Bools, Floats
 from migrasim.exceptions import Notice
+from migrasim.forecast.population.editions.runs import central_results
 from migrasim.model.dimensions import ALL
 from migrasim.results.opening import Results, open_results
+from migrasim.results.suppression import Perturbation, first_perturbation, is_hidden, over_rows
 from migrasim.viz.numbers import day
 from migrasim.viz.reporting.about import About
+from migrasim.viz.reporting.counts.rounding import ControlledRounding
 from migrasim.viz.reporting.counts.scope import Run, Scope
 from migrasim.viz.translation import tr
 
 _KEYS = ["place", "year"]
 
 
+@dataclass(frozen=True, eq=False)
+class _Figures:
+    """One variant's values in each replicate, and in the run whose mean is printed."""
+
+    replicates: Estimates
+    printed: Estimates
+
+    def minus(self, other: "_Figures") -> "_Figures":
+        return _Figures(self.replicates.minus(other.replicates), self.printed.minus(other.printed))
+
+
 class NeedSheets:
-    """The sheets that follow from a scenario's `needs`, `households` and `dwellings`."""
+    """The sheets that follow from a scenario's `needs`, `households` and `dwellings`.
+
+    They are of the people whom the scope's `where` keeps, whatever its `cohorts`.
+    """
 
     def __init__(
         self, scope: Scope, about: About, variants: Mapping[str, Run], cannot_replay: bool
@@ -53,12 +71,16 @@ class NeedSheets:
             found = need_estimates(run, rates, rates.needs, _KEYS, self._scope.where, None)[0]
             return _with_total(found)
 
+        labels = self._scope.run.file.labels
+        years = self._scope.run.start.year + np.arange(len(self._scope.years))
+        hidden = {
+            need: self._hidden(rates.of(need, years, labels.groups, labels.places).any(0))
+            for need in (rates.needs if self._scope.threshold else ())
+        }
+        titles = {need: need for need in rates.needs}
         for name, found in self._sides(estimate, tr("Needs"), tr("Effect on needs")):
-            self.sheets[name] = self._sheet(found, {need: need for need in rates.needs}, tr("Need"))
-        text = tr(
-            "A need is the residents times its rates, as the mean of the replicates. Its interval "
-            "takes the rates as certain."
-        )
+            self.sheets[name] = self._sheet(found, titles, tr("Need"), hidden)
+        text = f"{tr('A need is the residents times its rates.')} {self._how()}"
         self.front.append((tr("Needs"), text, "text"))
 
     def _add_households(self) -> None:
@@ -77,12 +99,12 @@ class NeedSheets:
             return Estimates(found.cells, found.values | {"household_size": size})
 
         titles = {"households": tr("Households"), "dwellings_needed": tr("Dwellings needed")}
+        sizes = {"household_size": tr("Household size")}
+        hidden = dict.fromkeys(titles | sizes, self._hidden(True)) if self._scope.threshold else {}
         for name, found in self._sides(estimate, tr("Households"), tr("Effect on households")):
-            self.sheets[name] = self._sheet(found, titles, tr("Measure"))
+            self.sheets[name] = self._sheet(found, titles, tr("Measure"), hidden)
             if name == tr("Households"):
-                size = self._sheet(
-                    found, {"household_size": tr("Household size")}, tr("Measure"), 2
-                )
+                size = self._sheet(found, sizes, tr("Measure"), hidden, 2)
                 self.sheets[tr("Household size")] = size
         own = tr("Households are the residents times the given headship rates.")
         model_rates = tr("Households are the residents times model headship rates by age.")
@@ -91,7 +113,7 @@ class NeedSheets:
             tr("The rates are scaled to the last count.") * bool(settings.households),
             tr("People in institutions are left out.") * bool(settings.institutions),
             tr("The dwellings needed include vacant and second homes."),
-            tr("Figures are means of the replicates, and intervals take the rates as certain."),
+            self._how(),
         ]
         self.front.append((tr("Households"), " ".join(filter(None, texts)), "text"))
 
@@ -112,27 +134,65 @@ class NeedSheets:
             )
             self.front.append((tr("Dwellings"), text, "text"))
 
+    def _how(self) -> str:
+        """Say which run the figures are of."""
+        if self._scope.centrals:
+            return tr("Figures are of the central run, and intervals take the rates as certain.")
+        return tr("Figures are means of the replicates, and intervals take the rates as certain.")
+
+    @cached_property
+    def _perturbation(self) -> Perturbation:
+        return first_perturbation(self._scope.run.file, self._scope.threshold)
+
+    def _hidden(self, is_concerned: Bools | bool) -> Bools:
+        """Flag the rows in which the number of the people concerned is suppressed.
+
+        `is_concerned` is by the run's groups and places. The rows are the places, after any total.
+        """
+        run = self._scope.run
+        split = run.breakdown(["place"], self._scope.where)
+        counts, perturbation = (
+            over_rows(each * is_concerned, split).ravel()
+            for each in (run.file.first_stock, self._perturbation)
+        )
+        if len(counts) > 1:
+            counts, perturbation = (np.r_[each.sum(), each] for each in (counts, perturbation))
+        return is_hidden(counts, perturbation, self._scope.threshold)
+
     def _sides(
         self, estimate: Callable[[Results], Estimates], name: str, effect: str
-    ) -> Iterator[tuple[str, dict[str, Estimates]]]:
+    ) -> Iterator[tuple[str, dict[str, _Figures]]]:
         """Yield a sheet's name with each variant's values, and then those of any effect."""
-        found = {variant: estimate(run) for variant, run in self._runs.items()}
+
+        def figures(run: Results) -> _Figures:
+            central, own = central_results(run) if self._scope.centrals else None, estimate(run)
+            return _Figures(own, own if central is None else estimate(central))
+
+        found = {variant: figures(run) for variant, run in self._runs.items()}
         yield name, found
         if self._scope.base is not None:
-            yield effect, {"main": found["main"].minus(estimate(self._scope.base))}
+            yield effect, {"main": found["main"].minus(figures(self._scope.base))}
 
     def _sheet(
-        self, found: Mapping[str, Estimates], titles: Mapping[str, str], head: str, digits: int = 0
+        self,
+        found: Mapping[str, _Figures],
+        titles: Mapping[str, str],
+        head: str,
+        hidden: Mapping[str, Bools],
+        digits: int = 0,
     ) -> pd.DataFrame:
         """Return a row for each variant, measure and place, with a column for each year."""
         days, parts = self._scope.years, []
-        for variant, estimates in found.items():
+        for variant, figures in found.items():
             for measure, title in titles.items():
-                rows = self._labels(variant, pd.Index(estimates.cells["place"].unique()))
+                rows = self._labels(variant, pd.Index(figures.printed.cells["place"].unique()))
                 rows.insert(len(rows.columns) - 1, head, title)
-                statistics = summary_statistics(estimates.values[measure])
-                shaped = partial(_by_year, rows=len(rows), digits=digits)
-                means, lows, highs = (shaped(statistics[key]) for key in ("mean", "q05", "q95"))
+                statistics = summary_statistics(figures.replicates.values[measure])
+                means = summary_statistics(figures.printed.values[measure])["mean"]
+                means = means if digits else _adding_up(means.reshape(len(rows), -1))
+                is_blank = hidden.get(measure, np.zeros(len(rows), bool))
+                shaped = partial(_by_year, hidden=is_blank, digits=digits)
+                means, lows, highs = map(shaped, (means, statistics["q05"], statistics["q95"]))
                 columns = dict(zip(map(self._about.label_of, days), means, strict=False))
                 for year, low, high in zip(
                     map(self._about.year_of, days), lows, highs, strict=False
@@ -156,9 +216,22 @@ class NeedSheets:
         return rows
 
 
-def _by_year(values: Floats, rows: int, digits: int) -> Floats:
-    """Return rounded values as (years, rows). One that does not exist is infinite, and so blank."""
-    return np.nan_to_num(values.reshape(rows, -1).T.round(digits) + 0.0, nan=np.inf)
+def _adding_up(values: Floats) -> Floats:
+    """Round values by row and year, so that the places add up to the total in the first row."""
+    if len(values) == 1:
+        return values
+    rounded = ControlledRounding([np.arange(len(values) - 1)])
+    places = np.array([*map(rounded, values[1:].T)]).T
+    return np.vstack([places.sum(0), places])
+
+
+def _by_year(values: Floats, hidden: Bools, digits: int) -> Floats:
+    """Return rounded values as (years, rows), with NaN in the rows that are `hidden`.
+
+    One that does not exist is infinite, and so blank.
+    """
+    rounded = np.nan_to_num(values.reshape(len(hidden), -1).T.round(digits) + 0.0, nan=np.inf)
+    return np.where(hidden, np.nan, rounded)
 
 
 def _with_total(found: Estimates) -> Estimates:

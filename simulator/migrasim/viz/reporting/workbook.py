@@ -132,10 +132,11 @@ def _write(
         sheets, of_everybody = sheets | office.sheets, office.of_everybody
         left_out += office.left_out
     needs = NeedSheets(scope, about, variants, bool(aggregator.replay_problem))
-    sheets |= needs.sheets
     if about.part:
         part = {tr(_PART): about.part}
         sheets = {k: v if k in of_everybody else v.assign(**part) for k, v in sheets.items()}
+    chosen = {tr(_PART): about.part_kept(by_cohorts=False)} if scope.where else {}
+    sheets |= {name: each.assign(**chosen) for name, each in needs.sheets.items()}
     if about.record:
         titles = {"method": tr("Method"), "cells": tr("Cells"), "years": tr("Years ahead")}
         titles |= {"error": tr("Error, %"), "coverage": tr("Inside the 90% intervals, %")}

@@ -156,8 +156,8 @@ class EarlierEdition:
         """Return the 90% interval after so many years, by place and for the total as ""."""
         if self._results is None:
             return pd.DataFrame(columns=["low", "high"], dtype=float, index=pd.Index([], dtype=str))
-        counts = self._results.counted(["date", "place"])
-        is_then = pd.factorize(counts.cells["date"], sort=True)[0] == years - 1
+        counts = self._results.counted(["year", "place"])
+        is_then = pd.factorize(counts.cells["year"], sort=True)[0] == years - 1
         draws = counts.of("stock")[:, is_then]
         ends = np.quantile(np.c_[draws.sum(1), draws], [0.05, 0.95], axis=0)
         return pd.DataFrame(ends.T, ["", *counts.cells["place"][is_then]], ["low", "high"])

@@ -106,7 +106,8 @@ def _plan(
     future, is_counted = stock[now:], ~np.isnan(stock[now])
     own = is_counted & (heads[-1] > 0)
     usual = future[0, own].sum() / heads[-1, own].sum() if own.any() else 1.0
-    future = np.where(is_counted, future, usual * heads[-1])
+    # A count shortly after the start is no plan: the trend already has that building.
+    future = np.where(is_counted, np.where(ends > 0, future, future[0]), usual * heads[-1])
     if tables.added:
         added, last = _added_by_year(tables.added, variant, history, future[0], ends, years)
         future = np.where(last > 0, future[0] + np.cumsum(added, axis=0), future)
@@ -135,10 +136,10 @@ def _stock_by_year(
         np.arange(len(days)) - 200 - history.years,
     )
     frame = table.frame.assign(time=np.interp(dates, *scale))
-    # The past is the same in all variants, wherever it is written.
-    frame = pd.concat(
-        [frame[frame["time"] <= 0], _rows_of(frame, variant, frame["time"] > 0).query("time > 0")]
-    )
+    # The past and the present count are the same in all variants, wherever they are written.
+    is_future = frame["time"] > _NEAR
+    planned = _rows_of(frame, variant, is_future)
+    frame = pd.concat([frame[~is_future], planned[planned["time"] > _NEAR]])
     counts = frame.groupby(["place", "time", "variant"], sort=False)["count"].sum()
     counts = counts.groupby(["place", "time"]).first()
     times, places = np.arange(-history.years, years + 1), _places(history)

@@ -50,6 +50,8 @@ def edition_sheets(
 def _against_count(rows: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
     """Return the old forecast beside the count, in all and by place."""
     old, count = np.floor(rows["old"] + 0.5), rows["count"].round()
+    if len(rows) > 1:
+        old.iloc[1:] = ControlledRounding([np.arange(len(rows) - 1)])(rows["old"].to_numpy()[1:])
     columns = {
         tr("place").capitalize(): [names.get(each, each) or tr("All") for each in rows["place"]],
         tr("Counted"): count,
@@ -74,5 +76,10 @@ def _whole_causes(rows: pd.DataFrame, new: np.ndarray) -> pd.DataFrame:
     values[is_new, 0] = 0
     places, parts = np.indices(values.shape)
     whole = ControlledRounding([places], [parts])(values)
+    # The old total stays as it was published, and the largest cause takes up the rounding.
+    sizes = np.abs(values[:, 1:]) * ~is_new[:, None]
+    place, cause = np.unravel_index(sizes.argmax(), sizes.shape)
+    step = np.floor(rows["old"].sum() + 0.5) - whole[:, 0].sum()
+    whole[place, [0, 1 + cause]] += step, -step
     titles = [tr("Earlier edition"), *map(tr, _TITLES)]
     return pd.DataFrame(whole, columns=titles).assign(**{tr("This edition"): new})
