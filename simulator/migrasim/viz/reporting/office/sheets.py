@@ -67,15 +67,17 @@ class OfficeSheets:
         )
         self._main_totals = headline.people(scope.classes())[:, 0]
         self.left_out: list[str] = []
-        counted, whole, residents = defaultdict(list), defaultdict(list), {}
+        counted: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        whole: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        residents: dict[str, pd.DataFrame] = {}
         for name, run in {MAIN: scope.run, **variants}.items():
             own = scope if name == MAIN else scope.of_variant(run)
             figures = headline if name == MAIN else Headline(own)
-            for parts, sheets in (
+            for parts, found in (
                 (counted, self._counted(own, figures)),
                 (whole, self._whole(own)),
             ):
-                for title, rows in sheets:
+                for title, rows in found:
                     rows.insert(0, tr("Variant"), name)
                     parts[title].append(rows.iloc[:, int(not variants) :])
             title = tr("Residents, {variant}", variant=name) if variants else tr("Residents")
@@ -176,7 +178,7 @@ class OfficeSheets:
         lived = sum(year.person_years.sum((1, 2, 3)) for year in run.years)
         parts = {
             at: indicators.assumption_rows(run, at, hidden[at])
-            for at in np.flatnonzero((lived > 0) | hidden)
+            for at in np.flatnonzero((lived > 0) | hidden).tolist()
         }
         table = pd.concat(parts.values(), ignore_index=True)
         names = np.repeat([scope.names[at] for at in parts], len(run.years))
