@@ -1,19 +1,30 @@
 """The files that a visitor has dropped, and the cards that the page shows for them."""
 
+import shutil
+import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-from migrasim.apps.start.requests import REPEATABLE, Sources
+from migrasim.apps.start.assumption_form import TYPED_FILE
+from migrasim.apps.start.requests import DATA, FORECAST, PREVIOUS, REPEATABLE, Sources
+from migrasim.apps.start.saved import SavedForecast, is_saved_forecast
 from migrasim.apps.start.uploads import Upload, refuse_documents, safe_name
 from migrasim.exceptions import InputError
 from migrasim.scenario.bundled import bundled_files
 from migrasim.tables.limits import check_bytes
-from migrasim.tables.reading import Reading
+from migrasim.tables.reading import Reading, setting_text
 from migrasim.tables.source import as_mapping
 
 _MOST_FILES = 20
+_EXAMPLE = {f"{kind}.csv": kind for kind in ("population", "components", "places")}
+_EXAMPLE_PLANS = {
+    "dwellings.csv": "dwellings",
+    "building-plan.csv": "dwellings",
+    "households.csv": "households",
+    "care-rates.csv": "needs",
+}
 
 
 class VisitFiles:
@@ -22,6 +33,8 @@ class VisitFiles:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.made_up: set[str] = set()
+        self.reopened: dict[str, Any] | None = None
+        """The `name` and `form` of the saved forecast that was opened last."""
         self._uploads: dict[str, Upload] = {}
         folder.mkdir()
 
@@ -30,22 +43,31 @@ class VisitFiles:
         name = safe_name(name)
         check_bytes(size, Reading(as_mapping(name), name))
         refuse_documents(draft := self._drafted(pieces), name)
-        for other in list(self.made_up):  # real counts are not to be mixed with the example's
-            self.remove({"name": other})
+        if is_saved_forecast(draft):
+            self._reopen(draft, name)
+            return
+        self._remove_made_up()
         stem, dot, suffixes = name.partition(".")
         names = (f"{stem} ({n}){dot}{suffixes}" if n > 1 else name for n in count(1))
-        new = self._keep(draft, next(each for each in names if each not in self._uploads))
-        new.namesake = name if new.path.name != name else ""
+        taken = {*self._uploads, PREVIOUS, TYPED_FILE}
+        new = self._keep(draft, next(each for each in names if each not in taken))
+        new.namesake = name if new.path.name != name and name in self._uploads else ""
         self._guess(new)
 
-    def example(self, _: Mapping[str, Any]) -> None:
-        for name in list(self._uploads):
+    def example(self, form: Mapping[str, Any]) -> None:
+        """Add the synthetic city's counts, or with `plans` its dwellings, households and needs."""
+        wants_plans = bool(form.get("plans") and self.made_up)
+        for name in [] if wants_plans else list(self._uploads):
             self.remove({"name": name})
-        for kind in ("population", "components", "places"):
-            name = f"{kind}.csv"
+        for name, kind in (_EXAMPLE_PLANS if wants_plans else _EXAMPLE).items():
             content = bundled_files()["city"].with_name(name).read_bytes()
             self._keep(self._drafted([content]), name).read(kind)
             self.made_up.add(name)
+
+    def forget(self, _: Mapping[str, Any]) -> None:
+        """Do without the previous edition. The files that came with it stay."""
+        shutil.rmtree(self.folder / PREVIOUS, ignore_errors=True)
+        self.reopened = None
 
     def read(self, form: Mapping[str, Any]) -> None:
         self._named(form).read(str(form.get("kind")), str(form.get("settings", "")))
@@ -79,10 +101,43 @@ class VisitFiles:
         uploads = self._uploads.values()
         if not uploads or any(each.table is None or each.namesake for each in uploads):
             raise InputError("Each file must be read first. Answer its question, or remove it.")
-        return tuple((each.kind, each.path.name, each.settings) for each in uploads)
+        own = tuple((each.kind, each.path.name, each.settings) for each in uploads)
+        return (*own, (PREVIOUS, PREVIOUS, {})) if self.has_previous else own
 
     def cards(self, worded: Callable[[str], str]) -> list[dict[str, Any]]:
         return [self._card(each, worded) for each in self._uploads.values()]
+
+    def _reopen(self, draft: Path, name: str) -> None:
+        """Take a saved forecast's files, but for the kinds that are here already, and its form.
+
+        If it is of residents, its scenario and results become the previous edition.
+        """
+        with tempfile.TemporaryDirectory(dir=self.folder.parent) as unpacked:
+            saved = SavedForecast.unpacked(draft, name, folder := Path(unpacked))
+            self._remove_made_up()
+            self.forget({})
+            if saved.is_synthetic and self._uploads:
+                raise InputError(f"{name} is of the synthetic city. Remove your own files first.")
+            present = {each.kind for each in self._uploads.values()}
+            for kind, file, settings in saved.sources:
+                if kind not in present and file not in self._uploads:
+                    self._keep(folder / DATA / file, file).read(kind, setting_text(settings))
+                    self.made_up |= {file} if saved.is_synthetic else set()
+            is_edition = any(kind == "population" for kind, _, _ in saved.sources)
+            if is_edition and (folder / FORECAST).is_dir():
+                (folder / FORECAST).replace(self.folder / PREVIOUS)
+        self.reopened = {"name": name, "form": saved.form, "key": folder.name}
+
+    @property
+    def has_previous(self) -> bool:
+        return (self.folder / PREVIOUS).is_dir()
+
+    def _remove_made_up(self) -> None:
+        """Real counts are not to be mixed with the example's."""
+        if self.made_up:
+            self.forget({})
+        for name in list(self.made_up):
+            self.remove({"name": name})
 
     def _card(self, upload: Upload, worded: Callable[[str], str]) -> dict[str, Any]:
         card = upload.shown(self._kinds_beside(upload))

@@ -25,8 +25,8 @@ from migrasim.workflow.folder import REPORT
 _WEB = Path(__file__).with_name("web")
 _PARTS = {"": "page.html"} | {each.name: each.name for each in _WEB.glob("*.[cj]s*")}
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
-_FILE_ACTIONS = ("example", "read", "remove", "replace", "keep")
-_ACTIONS = ("run", "shock", "unshock", "stop", "check")
+_FILE_ACTIONS = ("example", "read", "remove", "replace", "keep", "forget")
+_ACTIONS = ("run", "preview", "shock", "unshock", "stop", "check")
 _MOST_FORM_BYTES = 100_000
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; connect-src 'self'; "

@@ -11,8 +11,12 @@ from typing import Any
 from migrasim import tables
 from migrasim.apps.start.requests import KINDS
 from migrasim.exceptions import Fault, InputError
+from migrasim.forecast.population.assumptions.quantities import VITAL
+from migrasim.forecast.population.assumptions.reading import assumption_table
+from migrasim.forecast.population.housing.reading import read_dwellings
 from migrasim.scenario.text.yaml_text import parse_yaml
 from migrasim.tables import MissingColumn, Question, Table
+from migrasim.tables.rates import read_rates
 from migrasim.tables.reading import Answer, setting_text
 from migrasim.tables.source import TableSource
 
@@ -29,7 +33,16 @@ TableOrError = Table | InputError
 _BESIDE_A_POPULATION = {
     "components": "births, deaths or migration",
     "totals": "future residents, for the forecast to meet",
+    "households": "households",
+    "dwellings": "dwellings, past or planned",
 }
+_COUNTS = ("totals", "households")
+_PLAN_READERS: dict[str, Callable[[Any], Table]] = {
+    "assumptions": assumption_table,
+    "dwellings": lambda source: read_dwellings([source]).tables[0],
+    "needs": read_rates,
+}
+_NAME_HINTS = {"households": "household|haushalt", "dwellings": "dwelling|wohnung"}
 _ALONE = {
     "population": "residents, in several years",
     "stock": "residents, on one date",
@@ -77,7 +90,9 @@ class Upload:
         try:
             if kind == "register":
                 return tables.read_register(source, base=base)
-            return tables.read(source, "population" if kind == "totals" else kind, base=base)
+            if reader := _PLAN_READERS.get(kind):
+                return reader(self.settings | {"file": str(self.path)})
+            return tables.read(source, "population" if kind in _COUNTS else kind, base=base)
         except InputError as error:
             return error.with_traceback(None)
 
@@ -92,6 +107,7 @@ class Upload:
         for header, role in sorted(table.roles.items(), key=lambda pair: not pair[1]):
             columns.setdefault(role, []).append(header)
         lines = [line.strip() for line in table.summary.splitlines()[1:]]
+        lines = [] if self.kind in ("assumptions", "needs") else lines  # rates have no sums
         notices = [table.reading, *table.notices]
         return shown | {
             "columns": [
@@ -99,7 +115,7 @@ class Upload:
                 for role, headers in columns.items()
             ],
             "sums": [line for line in lines if not line.startswith("Not used")],
-            "notices": [each.removeprefix(f"{self.path.name}: ") for each in notices if each],
+            "notices": [each.rpartition(f"{self.path.name}: ")[2] for each in notices if each],
         }
 
     def offers(self, texts: Iterable[str]) -> dict[str, str]:
@@ -171,6 +187,12 @@ def likeliest_kind(name: str, read: Callable[[str], TableOrError], others: Colle
         found = read(kind)
         return isinstance(found, Table) or any(isinstance(each, Question) for each in found.faults)
 
+    if holds("assumptions", lambda table: {"variant", *VITAL} & {*table.frame}):
+        return "assumptions"
+    if holds("needs"):
+        return "needs"
+    if holds("dwellings", lambda table: "added" in table.frame):
+        return "dwellings"
     if holds("register"):
         return "register"
     if holds("components", lambda table: {"births", "deaths"} & {*table.frame["flow"].unique()}):
@@ -179,6 +201,9 @@ def likeliest_kind(name: str, read: Callable[[str], TableOrError], others: Colle
         return "components" if "population" in others else "flows"
     if holds("places", lambda table: {"lat", "name"} & {*table.frame}) and not holds("population"):
         return "places"
+    for kind, hint in _NAME_HINTS.items():
+        if "population" in others and re.search(hint, name, re.IGNORECASE) and holds(kind):
+            return kind
     possible = [kind for kind in possible_kinds(others) if kind != "exits" and may_hold(kind)]
     if "population" in possible and holds("population", lambda at: at.frame["date"].nunique() < 2):
         possible.remove("population")

@@ -2,7 +2,6 @@
 
 import shutil
 import tempfile
-import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,9 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from migrasim.apps.forms import describe, field_titles, in_form_words
+from migrasim.apps.start.assumption_form import TITLES
 from migrasim.apps.start.files import VisitFiles
 from migrasim.apps.start.jobs import Job
+from migrasim.apps.start.preview import Preview
 from migrasim.apps.start.requests import DATA, FORECAST, KINDS, ForecastRequest, in_page_words
+from migrasim.apps.start.saved import ARCHIVE, SAVED, write_archive
 from migrasim.apps.start.shock_form import FIELDS, shock_lists, shock_of
 from migrasim.exceptions import InputError
 from migrasim.forecast import fit
@@ -32,8 +34,8 @@ from migrasim.workflow.forecasting import (
     has_assumed_flows,
     shocked,
 )
+from migrasim.workflow.needs import with_needs
 
-ARCHIVE = "forecast.zip"
 # Each tab shows its own forecast, so the latest few are kept.
 _MOST_FORECASTS = 8
 _CITY = "The city and all its counts are made up."
@@ -58,6 +60,7 @@ class Visit:
         self._folder = folder
         self.files = VisitFiles(folder / DATA)
         self._job: Job | None = None
+        self._preview = Preview(folder)
         self._is_shock_job = False
         self._form: Mapping[str, Any] = {}
         self._forecasts: dict[str, FinishedForecast] = {}  # by key, the latest last
@@ -65,8 +68,14 @@ class Visit:
     def state(self) -> dict[str, Any]:
         job = self._job and self._job.shown()  # first, as its end brings the answer
         latest = None if job else next(reversed(self._forecasts.values()), None)
+        if preview := self._preview.shown():
+            preview["problem"] = self.worded(preview["problem"])
         return {
             "kinds": KINDS,
+            "titles": TITLES,
+            "preview": preview,
+            "reopened": self.files.reopened,
+            "has_previous": self.files.has_previous,
             "languages": language_choices(),
             "most_bytes": MOST_BYTES,
             "files": self.files.cards(self.worded),
@@ -79,9 +88,19 @@ class Visit:
         }
 
     def run(self, form: Mapping[str, Any]) -> None:
-        request = ForecastRequest.of(self.files.sources(), form, _CITY * bool(self.files.made_up))
+        request = self._request(form)
         self._start(request, self.files.folder, None)
-        self._form = {name: str(value) for name, value in form.items()}
+        self._form = request.form
+
+    def preview(self, form: Mapping[str, Any]) -> None:
+        """Begin to work out the central runs of the form, with its `changed` variant first."""
+        self._preview.stop()
+        if not any(kind == "population" for kind, _, _ in self.files.sources()):
+            raise InputError("Assumptions can be stated only for a file of residents.")
+        self._preview.start(self._request(form), self.files.folder, str(form.get("changed")))
+
+    def _request(self, form: Mapping[str, Any]) -> ForecastRequest:
+        return ForecastRequest.of(self.files.sources(), form, _CITY * bool(self.files.made_up))
 
     def shock(self, form: Mapping[str, Any]) -> None:
         """Add a shock to those of the forecast that the form's `key` names, and run it."""
@@ -103,21 +122,19 @@ class Visit:
         self._with_shocks(shown, tuple(kept))
 
     def stop(self, _: Mapping[str, Any], wait: float = 0) -> None:
+        self._preview.stop(wait)
         if self._job:
             self._job.stop(wait)
 
     def download(self, name: str, key: str) -> Path | None:
         """Return a file of the forecast with this key, or None if there is no such file."""
         answer = self._forecasts.get(key)
-        if answer is None or name not in (ARCHIVE, REPORT, WORKBOOK, RESULTS):
+        if answer is None or name not in (ARCHIVE, SAVED, REPORT, WORKBOOK, RESULTS):
             return None
-        if name != ARCHIVE:
+        if name not in (ARCHIVE, SAVED):
             return answer.outlook.folder / name
-        (path := self._folder / ARCHIVE).unlink(missing_ok=True)
-        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            archive.writestr("command.txt", answer.request.command() + "\n")
-            for file in sorted(answer.folder.glob("*/[!.]*")):
-                archive.write(file, file.relative_to(answer.folder))
+        (path := self._folder / name).unlink(missing_ok=True)
+        write_archive(path, answer.folder, answer.request)
         return path
 
     def check(self, form: Mapping[str, Any]) -> None:
@@ -151,6 +168,8 @@ class Visit:
         self._require_rest()
         folder = Path(tempfile.mkdtemp(dir=self._folder))
         shutil.copytree(data, folder / DATA)
+        request.write_typed(folder / DATA)
+        self._preview.stop()
         self._job = Job(partial(self._work, request, folder, plain))
         self._is_shock_job = plain is not None
 
@@ -165,9 +184,10 @@ class Visit:
         try:
             if plain is None:
                 progress(FITTING, 0, 0)
-                fitted = fit(**request.inputs(folder / DATA))
+                fitted = fit(**request.fit_inputs(folder / DATA))
                 keys = {"replicates": request.replicates, "synthetic": request.synthetic}
                 fitted = amended(fitted, name=request.title, **keys)
+                fitted = with_needs(fitted, request.need_inputs(folder / DATA), None)
             else:
                 fitted = shocked(plain.fitted, request.shocks)
             unshocked = plain.outlook.folder / RESULTS if plain else None

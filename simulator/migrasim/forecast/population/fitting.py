@@ -26,7 +26,8 @@ from migrasim.forecast.population.history.counts import PopulationHistory
 from migrasim.forecast.population.history.reading import read_population_data
 from migrasim.forecast.population.housing.leading import Housing, HousingOptions
 from migrasim.forecast.population.method.projection import project
-from migrasim.forecast.population.scenario.inputs import ScenarioInputs, scenario_inputs
+from migrasim.forecast.population.scenario.inputs import ScenarioInputs
+from migrasim.forecast.population.variants import VariantSolver
 from migrasim.forecast.population.writing.assumptions import assumptions_table
 from migrasim.forecast.population.writing.scenario_files import scenario_files
 from migrasim.forecast.population.writing.summary import (
@@ -60,6 +61,7 @@ class PopulationForecast(FittedForecast):
     """The variants other than this main one, by name. Each can be run or saved alone."""
     _earlier: EarlierEdition | None = None
     _revision: Revision | None = None
+    _solver: VariantSolver | None = None
 
     @property
     def revision(self) -> pd.DataFrame | None:
@@ -156,16 +158,9 @@ def fit_population(
         controls = read_control_totals(table, history, observed.places)
         notices += table.notices
     evaluation, projection = RollingOrigins(history), project(history, years)
-    expected = evaluation.expected(projection)
-    if plans:
-        variants = plans.variants(projection, expected, stated[MAIN], controls)
-    else:
-        variants = {MAIN: scenario_inputs(projection, expected).as_stated(stated[MAIN], controls)}
-    main = variants[MAIN]
-    variants |= {k: variants.get(k, main).variant(own) for k, own in stated.items() if k != MAIN}
-    if standard_variants:
-        variants |= {k: each for k, each in main.standard_variants() if k not in variants}
-    notices += [*main.notices, *with_credible_components(history)[1]]
+    solver = VariantSolver(projection, evaluation.expected(projection), plans, controls)
+    variants = solver.variants(stated, standard_variants)
+    notices += [*variants[MAIN].notices, *with_credible_components(history)[1]]
     notices += break_notices(history, projection.adjusted)
     notices += adjustment_notices(history, projection.adjusted)
     notices += _cautions(history, stated[MAIN], years, single_ages)
@@ -186,7 +181,7 @@ def fit_population(
         files = plans.with_dwellings(files, name) if plans else files
         forecasts[name] = PopulationForecast([], inputs, summary, files, own.reset_index(drop=True))
     return replace(
-        forecasts.pop(MAIN), notices=notices, variants=forecasts, _earlier=earlier
+        forecasts.pop(MAIN), notices=notices, variants=forecasts, _earlier=earlier, _solver=solver
     )._revised()
 
 

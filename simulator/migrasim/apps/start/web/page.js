@@ -1,4 +1,5 @@
 // The server keeps the state and sends all of it with each answer; the page only shows it.
+import { drawPreview, setUpAssumptions } from "./assumptions.js";
 import { element, fileCard, items, number, options, prose } from "./parts.js";
 
 const $ = (selector) => document.querySelector(selector);
@@ -10,6 +11,9 @@ let shown = null; // this tab's forecast, which stays when another tab makes a n
 let isWaiting = true; // for the first state, or for the end of this tab's job
 let queue = Promise.resolve();
 let poll;
+let typing; // the pause after a keystroke, before the preview is asked for
+let previewRefusal = "";
+const REOPENED = `${location.pathname} reopened`;
 
 // One request at a time, so that no old answer overtakes a newer one.
 function send(path, body, problemAt) {
@@ -19,9 +23,10 @@ function send(path, body, problemAt) {
       state = await (await fetch(path, body === undefined ? {} : { method: "POST", body })).json();
       refusal = state.refusal;
     } catch {
-      state.job = null;
+      state.job = state.preview = null;
     }
-    if (problemAt || refusal) $(problemAt ?? jobProblem()).replaceChildren(...prose(refusal));
+    if (path === "preview") previewRefusal = refusal;
+    else if (problemAt || refusal) $(problemAt ?? jobProblem()).replaceChildren(...prose(refusal));
     if (!refusal && ["run", "shock", "unshock"].includes(path)) isWaiting = true;
     draw();
     if (isWaiting && !state.job && !refusal) drawOutcome();
@@ -45,10 +50,37 @@ function drawOutcome() {
 // The form outlasts a reload. A new tab starts from that of the last run.
 function restoreForm() {
   runForm.elements.language.append(...options(state.languages ?? []));
-  const saved = JSON.parse(sessionStorage.getItem(location.pathname)) ?? state.form ?? {};
-  for (const field of runForm.querySelectorAll("[name]")) field.value = saved[field.name] ?? field.value;
-  $("#order details").open = [...runForm.querySelectorAll("[type=date]")].some(({ value }) => value);
-  runForm.oninput = () => sessionStorage.setItem(location.pathname, JSON.stringify(formOf(runForm)));
+  fillForm(JSON.parse(sessionStorage.getItem(location.pathname)) ?? state.form ?? {});
+  runForm.oninput = ({ target }) => {
+    keepForm();
+    if (["years", "since", "until", "standard_variants"].includes(target.name)) askForPreview();
+  };
+}
+
+const keepForm = () => sessionStorage.setItem(location.pathname, JSON.stringify(formOf(runForm)));
+
+function fillForm(saved) {
+  for (const field of runForm.querySelectorAll("[name]")) {
+    if (field.type === "checkbox") field.checked = Boolean(saved[field.name]);
+    else field.value = saved[field.name] ?? (field.type === "hidden" ? "" : field.value);
+  }
+  const { assumptions, standard_variants: standard } = runForm.elements;
+  $("#dates").open = [...runForm.querySelectorAll("[type=date]")].some(({ value }) => value);
+  $("#assume").open = Boolean(assumptions.value) || standard.checked;
+  setUpAssumptions(state.titles ?? {}, (variant) => {
+    keepForm();
+    askForPreview(variant);
+  });
+}
+
+function askForPreview(changed = "main") {
+  typing = clearTimeout(typing);
+  if ($("#start").hidden || $("#of-residents").hidden || !$("#assume").open || $("#run").disabled || state.job) return;
+  $("#preview").classList.add("stale");
+  typing = setTimeout(() => {
+    typing = null;
+    act("preview", { ...formOf(runForm), changed });
+  }, 300);
 }
 
 const formOf = (form) => Object.fromEntries(new FormData(form));
@@ -62,6 +94,14 @@ async function whileReading(text, work) {
   const refusal = await work();
   $("#reading").textContent = "";
   $("#files").ariaBusy = "false";
+  // The form of a saved forecast is filled in once, and is then the visitor's to change.
+  if (state.reopened && state.reopened.key !== sessionStorage.getItem(REOPENED)) {
+    sessionStorage.setItem(REOPENED, state.reopened.key);
+    // Its history was cut off at a date, which would leave the new count out.
+    fillForm({ ...state.reopened.form, until: "" });
+    keepForm();
+  }
+  askForPreview();
   return refusal;
 }
 
@@ -93,11 +133,21 @@ function draw() {
   // The example would replace the visitor's own files.
   $("#example").hidden = files.length > 0;
   $("#stock-date").hidden = $("#stock-date input").disabled = !files.some((file) => file.kind === "stock");
+  const has = (kind) => files.some((file) => file.kind === kind);
+  $("#example-plans").hidden = !files.some((file) => file.synthetic) || has("dwellings");
+  $("#previous").hidden = !state.has_previous;
+  $("#previous h3").textContent = state.reopened?.name ?? "";
+  $("#of-residents").hidden = !has("population");
+  $("#typed").hidden = has("assumptions");
+  $("#from-file").hidden = !has("assumptions");
+  // Until a change has been sent, the server's preview is of the earlier figures.
+  if (!typing) drawPreview($("#run").disabled ? null : state.preview, previewRefusal);
+  clearTimeout(poll);
+  if (job || state.preview?.job) poll = setTimeout(() => send("state"), job ? 400 : 150);
   drawJob(job);
 }
 
 function drawJob(job) {
-  clearTimeout(poll);
   if (!job) return $("#working").close();
   if (!$("#working").open) $("#working").showModal();
   $("#stage").textContent = `${job.stage} …`;
@@ -105,7 +155,6 @@ function drawJob(job) {
   else $("progress").removeAttribute("value");
   const first = job.done === 0 ? " The first run after installing takes half a minute longer." : "";
   $("#count").textContent = job.total ? `${number(job.done)} of ${number(job.total)} simulations.${first}` : "";
-  poll = setTimeout(() => send("state"), 400);
 }
 
 function drawAnswer(answer) {
@@ -148,6 +197,7 @@ const actOnShown = (action, form, problemAt = "#shock-problem") => act(action, {
 
 runForm.onsubmit = (event) => {
   event.preventDefault();
+  typing = clearTimeout(typing);
   history.replaceState(null, "", location.pathname);
   act("run", formOf(runForm), "#run-problem");
 };
@@ -175,9 +225,15 @@ $("#picker").onchange = ({ target }) => {
   target.value = "";
 };
 $("#example").onclick = () => changeFiles("example", {});
+$("#example-plans").onclick = () => changeFiles("example", { plans: true });
+$("#previous button").onclick = () => changeFiles("forget", {});
+$("#assume").ontoggle = () => askForPreview();
 $("#stop").onclick = () => act("stop", {});
 $("#unshock").onclick = () => actOnShown("unshock", {});
-$("#back").onclick = () => show(false);
+$("#back").onclick = () => {
+  show(false);
+  askForPreview();
+};
 $("#resume").onclick = () => show(true);
 $("#working").oncancel = (event) => event.preventDefault();
 for (const name of ["shock", "download", "notes"]) {

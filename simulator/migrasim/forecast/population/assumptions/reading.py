@@ -54,6 +54,11 @@ class Statement:
         return np.interp(np.arange(years), [0, *self.years], [present, *self.values])
 
 
+def assumption_table(source: Source) -> Table:
+    """Read the columns of a table of assumptions, without checking them against any counts."""
+    return read_exact_columns(source, ("variant", *_SCOPES), ("year", *COLUMNS), ("year",))
+
+
 def read_assumptions(
     source: Source, history: PopulationHistory, notices: list[str]
 ) -> dict[str, list[Statement]]:
@@ -63,8 +68,7 @@ def read_assumptions(
     place or nationality. They are checked against the counts in `history`, and an InputError names
     any faulty row. Remarks are appended to `notices`.
     """
-    table = read_exact_columns(source, ("variant", *_SCOPES), ("year", *COLUMNS), ("year",))
-    table = _with_labels(table, history)
+    table = _with_labels(assumption_table(source), history)
     notices += table.notices
     frame, faults = table.frame, Faults()
     faults.add(*_faults_of_keys(table, history.last_date.year))

@@ -12,9 +12,9 @@ from migrasim.forecast.population.history.checks import with_credible_components
 from migrasim.forecast.population.history.counts import PopulationHistory
 from migrasim.forecast.population.history.single_ages import with_single_ages
 from migrasim.forecast.population.method.defaults import DEFAULTS
-from migrasim.forecast.population.method.fertility import fit_fertility, newborns
+from migrasim.forecast.population.method.fertility import Fertility, fit_fertility, newborns
 from migrasim.forecast.population.method.migration import NetMigration, fit_migration
-from migrasim.forecast.population.method.mortality import fit_mortality
+from migrasim.forecast.population.method.mortality import Mortality, fit_mortality
 from migrasim.forecast.population.method.trends import extrapolate_totals
 
 _TRANSFER = 0.1
@@ -40,13 +40,24 @@ class PopulationProjection:
     """At each year's end."""
 
 
-def project(history: PopulationHistory, years: int) -> PopulationProjection:
-    """Forecast fertility, mortality and net migration for `years` years, and the population too.
+@dataclass(frozen=True, eq=False)
+class FittedPast:
+    """A history by single age, with the birth and death rates that were fitted to it."""
 
-    It returns all of these by year, place, nationality, sex and age. The region's total follows by
-    the cohort-component method, and a place's share of it is a weighted mean of that method's and
-    its own trend. If `history` has no ages, totals are extrapolated.
-    """
+    history: PopulationHistory
+    adjusted: BreakAdjustedSeries
+    person_years: Floats
+    fertility: Fertility
+    mortality: Mortality
+
+    def survivors(self) -> ProjectedYear:
+        """Return each past year as it would have ended if nobody had migrated."""
+        births, children = self.fertility.past_births, self.fertility.children
+        return _survive(self.history.people[:-1], births, children, self.mortality.past())
+
+
+def fit_past(history: PopulationHistory) -> FittedPast:
+    """Find the breaks in `history`, split its ages, and fit its birth and death rates."""
     past = adjust_for_breaks(history)
     history = with_single_ages(with_credible_components(history)[0], past.totals)
     # A year in which a place's borders changed is measured within the new ones.
@@ -56,14 +67,26 @@ def project(history: PopulationHistory, years: int) -> PopulationProjection:
     person_years = np.where(same, history.person_years, history.people[1:])
     mortality = fit_mortality(history, person_years, same)
     fertility = fit_fertility(history, person_years, float(mortality.rates[..., 0].mean()))
+    return FittedPast(history, past, person_years, fertility, mortality)
+
+
+def project(history: PopulationHistory, years: int) -> PopulationProjection:
+    """Forecast fertility, mortality and net migration for `years` years, and the population too.
+
+    It returns all of these by year, place, nationality, sex and age. The region's total follows by
+    the cohort-component method, and a place's share of it is a weighted mean of that method's and
+    its own trend. If `history` has no ages, totals are extrapolated.
+    """
+    fitted = fit_past(history)
+    history, past = fitted.history, fitted.adjusted
+    fertility, mortality = fitted.fertility, fitted.mortality
     last, children = history.people[-1], fertility.children
     vital = fertility.future(last, years), children, mortality.future(years)
     trend = extrapolate_totals(past.totals, history.counted, years)
     if history.ages == 1:
         people: Floats = trend[..., None, None] * _sex_shares(history, years)
         return PopulationProjection(history, past, *vital, _net_of(last, people, *vital), people)
-    survivors = _survive(history.people[:-1], fertility.past_births, children, mortality.past())
-    migration = fit_migration(history, past, survivors.people, years)
+    migration = fit_migration(history, past, fitted.survivors().people, years)
     if history.is_single_count:
         migration = NetMigration(0 * last, last, 0 * migration.regional, 0 * migration.local)
     net, people = _project_cohorts(last, *vital, migration)
