@@ -126,6 +126,9 @@ _STORED_TEXTS = (
     tr_noop("A forecast of residents, from {counts} counts, {first} to {last}."),
     tr_noop("The city, its districts, its people, its rates and its history are all synthetic."),
     tr_noop("The city and all its counts are made up."),
+    *(tr_noop("high-fertility"), tr_noop("high-life-expectancy"), tr_noop("high-migration")),
+    *(tr_noop("low-fertility"), tr_noop("low-life-expectancy"), tr_noop("low-migration")),
+    tr_noop("no-migration"),
     *(tr_noop("place"), tr_noop("nationality"), tr_noop("cohort"), tr_noop("age")),
     *(tr_noop("sex"), tr_noop("female"), tr_noop("male"), tr_noop("(none)")),
 )

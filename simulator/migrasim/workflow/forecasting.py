@@ -248,7 +248,7 @@ def deliver(
     revision = fitted._revision if isinstance(fitted, PopulationForecast) else None
     workbook = partial(viz.workbook, variants=variants, previous=revision)
     options: Any = {"cohorts": cohorts, "suppress": suppress, "language": language}
-    for name, write in ((WORKBOOK, workbook), (REPORT, viz.report)):
+    for name, write in ((WORKBOOK, workbook), (REPORT, partial(viz.report, variants=variants))):
         progress(f"Writing {name}", 0, 0)
         write(results, folder / name, baseline=baseline, **options)
         products.written(name)

@@ -88,8 +88,7 @@ def report(
     check_no_input(output, results)
     shown: Any = {"where": options.parse_part(where), "cohorts": cohorts, "suppress": suppress}
     writer = migrasim.viz.workbook if is_workbook else migrasim.viz.report
-    if is_workbook:
-        shown["variants"] = variants_in(Path(file))
+    shown["variants"] = variants_in(Path(file))
     writer(results, output, baseline=baseline, title=title, language=language, **shown)
     note([results.synthetic])
     if baseline is None and shocks(results):

@@ -7,21 +7,34 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.path import Path
 
 from migrasim.arrays import Ints
 from migrasim.model.processes import transitions_in
+from migrasim.results.opening import Results
 from migrasim.tables.values.sexes import sex_of
 from migrasim.viz.geography import MapGeometry, geography_of
 from migrasim.viz.reporting.about import About
 from migrasim.viz.reporting.counts.aggregation import Aggregator
-from migrasim.viz.reporting.counts.budget import CubeRequest, SizeBudget, margins_of
+from migrasim.viz.reporting.counts.budget import (
+    CubeRequest,
+    Parts,
+    SizeBudget,
+    characters_of,
+    cube_requests,
+    margins_of,
+)
 from migrasim.viz.reporting.counts.cubes import START, Cube, CubeSpec
+from migrasim.viz.reporting.counts.needs import PARTS, NeedCubes
 from migrasim.viz.reporting.counts.scope import PLACE, Scope
-from migrasim.viz.translation import current_language, tr_stored
+from migrasim.viz.reporting.office.indicators import ASSUMPTIONS
+from migrasim.viz.translation import current_language, tr, tr_stored
 
 # The characters of data in a page for so many places, which keep it under 5 MB and 15 MB.
 _PLACES, _CHARACTERS = (200, 2000), (4_600_000, 13_500_000)
+# The most of that which needs, and the variants together, may take.
+_NEEDS_SHARE, _VARIANTS_SHARE = 0.1, 0.5
 _MAP_STEPS = 4000
 _REMAINDER = re.compile(
     r"\b(others?|rest|remain\w*|unknown|not stated|unspecified|all|total|sonstige\w*|andere\w*"
@@ -35,9 +48,10 @@ def page_data_of(
     about: About,
     requests: Sequence[CubeRequest],
     found: Mapping[CubeSpec, list[Cube]],
+    variants: Mapping[str, Scope],
 ) -> dict[str, Any]:
     """Return the page's data as JSON values, with as many requested cubes as have room."""
-    scope = aggregator.scope
+    scope, needs = aggregator.scope, NeedCubes(aggregator)
     data = _labels(scope, about) | {
         "separators": {mark: current_language().with_symbols(mark) for mark in ",."},
         "messages": current_language().messages,
@@ -51,15 +65,24 @@ def page_data_of(
         "transitions": transitions_in(scope.measures),
         "comparison": about.comparison,
         "record": about.record,
+        "variants": [tr("Main variant"), *map(tr_stored, variants)],
+        "variantKeys": ["", *variants],
+        "assumed": _assumed(aggregator, [scope, *variants.values()]),
+        "needs": {"titles": needs.titles, "parts": PARTS, "isByPlace": needs.is_by_place},
         "map": _map(geography_of(scope.run), scope.labels["place"]),
     }
     # The table for readers without scripts takes its part too.
     others = len(json.dumps(data)) + 130 * scope.shape[0]
     left = max(np.interp(scope.shape[0], _PLACES, _CHARACTERS) - others, _CHARACTERS[0] / 2)
-    taken = []
+    taken = _of_needs(needs, scope, variants, left * _NEEDS_SHARE) if needs.titles else []
+    for number, variant in enumerate(variants.values(), start=1):
+        room = left * _VARIANTS_SHARE / len(variants)
+        own = _of_variant(Aggregator(variant, aggregator.observed), room, len(variants))
+        taken += [(f"run/{number}", cube, parts) for cube, parts in own]
+    left -= sum(characters_of(parts) for _, _, parts in taken)
     # The effect leads the page, so it chooses first.
     for side in reversed(range(len(scope.runs))):
-        budget = SizeBudget(left * (0.55 if side else 1), len(scope.runs))
+        budget = SizeBudget(left * (0.55 if side else 1), len(scope.runs) + bool(variants))
         for margin in margins_of(scope):
             budget.offer(aggregator.observed.start(margin, bool(side)), 0.2)
         history = None if side else aggregator.observed.history
@@ -73,6 +96,50 @@ def page_data_of(
         taken += [(_dataset(cube, side), cube, parts) for cube, parts in budget.taken]
         left = left * 0.45 + budget.left
     return data | _cubes(taken, aggregator.years, about)
+
+
+def _of_variant(aggregator: Aggregator, room: float, variants: int) -> list[tuple[Cube, Parts]]:
+    """Return the cubes of one variant that fit into `room` characters, each with its encoding."""
+    requests, budget = cube_requests(aggregator, is_variant=True), SizeBudget(room, 3 * variants)
+    found = aggregator.cubes([request.spec for request in requests])
+    for request in (each for each in requests if each.spec in found):
+        budget.offer(found[request.spec][0], request.share)
+    return budget.taken
+
+
+def _of_needs(
+    needs: NeedCubes, scope: Scope, variants: Mapping[str, Scope], room: float
+) -> list[tuple[str, Cube, Parts]]:
+    """Return the cubes of needs for the run, its effect and each variant, with their datasets."""
+    runs: dict[str, tuple[Results, ...]] = {"needs": (scope.run,)}
+    runs |= {"needs of effect": (scope.run, scope.base)} if scope.base else {}
+    runs |= {f"needs/{at}": (each.run,) for at, each in enumerate(variants.values(), start=1)}
+    taken = []
+    for dataset, sides in runs.items():
+        budget = SizeBudget(room / len(runs), 10 * len(runs))
+        budget.offer((cube := needs.cube(*sides)).of_all_places(), 0.3)
+        budget.offer(cube, 1)
+        taken += [(dataset, *each) for each in budget.taken]
+    return taken
+
+
+def _assumed(aggregator: Aggregator, scopes: list[Scope]) -> list[dict[str, Any]]:
+    """Return each assumption with its yearly values in the central run of each variant."""
+    scope = aggregator.scope
+    if scope.demography is None or aggregator.observed.hidden(scope.classes()).any():
+        return []
+    tables = [
+        pd.DataFrame() if s.demography is None else s.demography.assumptions() for s in scopes
+    ]
+    return [
+        {
+            "title": tr(title),
+            "digits": digits,
+            "values": [table[name].round(4).tolist() if name in table else [] for table in tables],
+        }
+        for name, (title, digits) in ASSUMPTIONS.items()
+        if name in tables[0]
+    ]
 
 
 def _dataset(cube: Cube, side: int) -> str:

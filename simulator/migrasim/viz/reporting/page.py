@@ -1,6 +1,7 @@
 """Put the explorer together, and the table of places that comes with it."""
 
 import html
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from migrasim.exceptions import Fault, InputError
+from migrasim.forecast.population.editions.runs import variants_in
 from migrasim.paths import user_path
 from migrasim.results.breakdown import Cohorts, Where
 from migrasim.tables.writing import check_target, replacing
@@ -26,7 +28,7 @@ from migrasim.viz.translation import current_language, in_language, tr
 _WEB = Path(__file__).parent / "web"
 _SCRIPTS = (
     *("data", "words", "frames", "downloads", "choice", "controls", "answer"),
-    *("series", "bars", "pyramid", "map", "comparison", "table", "main"),
+    *("series", "bars", "pyramid", "map", "comparison", "variants", "needs", "table", "main"),
 )
 _TAKEN = ("start", "stock", "change", "change_per_1000", "effect")
 
@@ -71,6 +73,7 @@ def report(
     cohorts: Cohorts = None,
     suppress: int | None = None,
     language: str = "en",
+    variants: Mapping[str, Run] | None = None,
 ) -> Report:
     """Make the explorer: a web page about a run, which needs no other file and no network.
 
@@ -85,6 +88,8 @@ def report(
         suppress: Hide observed counts under this number, and figures that would give one back.
         language: `en`, or `de` for German. A region, as in `de-AT`, sets how numbers and dates
             are written.
+        variants: The results of a forecast's other variants, by name. If `results` is a forecast's
+            folder, the default is those in it.
 
     Returns:
         A `Report`, with the page as `html` and a table of `places`.
@@ -98,13 +103,18 @@ def report(
         _writable(output)
     with in_language(language):
         scope = Scope(results, baseline, where, cohorts, suppress)
-        page = _rendered(scope, pairing_warnings(scope), title)
+        if variants is None and isinstance(results, str | Path):
+            variants = variants_in(user_path(results))
+        others = {name: scope.of_variant(each) for name, each in (variants or {}).items()}
+        page = _rendered(scope, others, pairing_warnings(scope), title)
     if output is not None:
         page.save(output)
     return page
 
 
-def _rendered(scope: Scope, cautions: list[str], title: str | None) -> Report:
+def _rendered(
+    scope: Scope, variants: Mapping[str, Scope], cautions: list[str], title: str | None
+) -> Report:
     aggregator = Aggregator(scope)
     requests, by_place = cube_requests(aggregator), place_spec(scope)
     found = aggregator.cubes([by_place, *(request.spec for request in requests)])
@@ -113,7 +123,7 @@ def _rendered(scope: Scope, cautions: list[str], title: str | None) -> Report:
     text = _template().render(
         about=about,
         language=current_language(),
-        data=page_data_of(aggregator, about, requests, found),
+        data=page_data_of(aggregator, about, requests, found, variants),
         plain=plain_rows(places, about, scope.years[-1]),
         # A scenario's text may hold counts.
         scenario="" if scope.threshold else scope.run.file.packed().text,

@@ -52,8 +52,9 @@ class Aggregator:
     together, `replay_problem` says why.
     """
 
-    def __init__(self, scope: Scope) -> None:
-        self.scope, self.observed = scope, ObservedCounts(scope)
+    def __init__(self, scope: Scope, observed: ObservedCounts | None = None) -> None:
+        """A variant takes the `observed` counts of the main one, so that both hide the same."""
+        self.scope, self.observed = scope, observed or ObservedCounts(scope)
         ends = scope.run.file.calendar.period_last_days
         thinned = ends[:: -ceil(len(ends) / _MOST_PERIODS)]
         self.years = scope.years

@@ -18,6 +18,8 @@ FEWEST_KEPT = 100
 _MOST_IN_A_LAYER, _MOST_VALUES = 7_000_000, 24_000_000
 _QUICK = 20_000
 _SCHOOL_YEARS = 20
+Parts = dict[str, Any]
+"""A cube as the page carries it."""
 
 
 @dataclass(frozen=True)
@@ -29,10 +31,11 @@ class CubeRequest:
     """The most that it may take of the page. The fewest replicates may take three times it."""
 
 
-def cube_requests(aggregator: Aggregator) -> list[CubeRequest]:
+def cube_requests(aggregator: Aggregator, is_variant: bool = False) -> list[CubeRequest]:
     """List the cubes that a page wants, the most useful first.
 
-    Means take little room. Intervals need every replicate, and so take much more.
+    Means take little room. Intervals need every replicate, and so take much more. A variant
+    has little of the page, so it asks for intervals by place and age alone.
     """
     scope, years, periods = aggregator.scope, aggregator.years, aggregator.periods
     stock, every, bands = scope.measures[:1], scope.measures, scope.bands
@@ -50,6 +53,20 @@ def cube_requests(aggregator: Aggregator) -> list[CubeRequest]:
     whole = {"place": True, "nationality": True, "cohort": True, "attributes": True}
     planned = {"place": True, "nationality": True, "cohort": bands}
     margins = margins_of(scope)
+    if is_variant:
+        return [
+            draws(every, years, 0.05),
+            draws(stock, years, 0.15, place=True),
+            CubeRequest(CubeSpec(scope.classes(place=True, cohort=True), stock, years), 0.5),
+            CubeRequest(CubeSpec(scope.classes(place=True), every, years), 0.1),
+            *(CubeRequest(CubeSpec(margin, stock, years), 0.5) for margin in margins),
+            draws(stock, years, 0.05, nationality=True),
+            draws(stock, years, 0.1, cohort=young),
+            draws(stock, years, 0.3, place=True, cohort=young),
+            draws(stock, years, 0.3, place=True, cohort=bands),
+            draws(stock, years, 0.1, cohort=True),
+            draws(every, years, 0.1, place=True),
+        ]
     return [
         draws(every, periods, 0.05),
         draws(every, years, 0.05),
@@ -101,7 +118,7 @@ class SizeBudget:
     """Accepts the cubes of one dataset for as long as they fit into a number of characters."""
 
     def __init__(self, characters: float, datasets: int) -> None:
-        self.taken: list[tuple[Cube, dict[str, Any]]] = []
+        self.taken: list[tuple[Cube, Parts]] = []
         self.left = self._characters = characters
         self._values = _MOST_VALUES // datasets
 
@@ -112,7 +129,7 @@ class SizeBudget:
             kept = self._values // cube.spec.size // FEWEST_KEPT * FEWEST_KEPT
         while not self._is_implied(cube, kept):
             parts = _packed(cube, kept)
-            characters = 300 + sum(len(each) for each in parts.values() if isinstance(each, str))
+            characters = characters_of(parts)
             room = min(self.left, share * self._characters * (3 if 0 < kept <= FEWEST_KEPT else 1))
             if characters <= room:
                 self.taken.append((cube, parts))
@@ -135,7 +152,12 @@ class SizeBudget:
         )
 
 
-def _packed(cube: Cube, kept: int) -> dict[str, Any]:
+def characters_of(parts: Parts) -> int:
+    """Return the room that an encoded cube takes in the page."""
+    return 300 + sum(len(each) for each in parts.values() if isinstance(each, str))
+
+
+def _packed(cube: Cube, kept: int) -> Parts:
     """Encode a cube as (rows, days, replicates), each replicate as its distance from the mean."""
     measures, days = cube.spec.shape[:2]
     sums = cube.sums.reshape(measures, days, -1).swapaxes(1, 2)[..., None]

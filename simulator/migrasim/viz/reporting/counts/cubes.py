@@ -1,6 +1,6 @@
 """Data cubes: counts cross-tabulated by classes of labels, and summed within each replicate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 
 import numpy as np
@@ -61,6 +61,12 @@ class Cube:
         hidden = np.broadcast_to(hidden, spec.shape[1:])
         draws[:, :, hidden] = 0
         return cls(spec, np.where(hidden, 0, sums), runs, draws, hidden)
+
+    def of_all_places(self) -> "Cube":
+        """Return the cube with its places summed. The sum is hidden if any place is."""
+        spec = replace(self.spec, classes=(0 * self.spec.classes[0], *self.spec.classes[1:]))
+        sums, draws = self.sums.sum(2, keepdims=True), self.draws.sum(3, keepdims=True)
+        return Cube.of(spec, sums, self.runs, draws, self.hidden.any(1, keepdims=True))
 
     def figures(self, measure: str) -> Floats:
         """Return the mean and the 5% and 95% quantiles by day and cell, with NaN where hidden."""

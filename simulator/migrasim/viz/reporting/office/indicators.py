@@ -14,7 +14,7 @@ from migrasim.viz.reporting.counts.scope import Scope
 from migrasim.viz.translation import tr, tr_noop
 
 # Each column's title and decimals. A share has two more, since it is shown as a percentage.
-_ASSUMPTIONS = {
+ASSUMPTIONS = {
     "fertility": (tr_noop("Children per woman"), 2),
     "mean_age_at_birth": (tr_noop("Mean age at birth"), 1),
     "life_expectancy_female": (tr_noop("Life expectancy of women"), 1),
@@ -40,7 +40,7 @@ def number_formats() -> dict[str, str]:
     """Return Excel's format for each column of these sheets, by its title."""
     return {
         tr(title): "0.0%" if "%" in title else "#,##0" + "." * bool(digits) + "0" * digits
-        for title, digits in (_ASSUMPTIONS | _INDICATORS).values()
+        for title, digits in (ASSUMPTIONS | _INDICATORS).values()
     } | {tr("Year"): "0"}
 
 
@@ -49,7 +49,7 @@ def assumption_rows(run: CentralRun, place: int | None, is_hidden: bool) -> pd.D
     table = run.assumptions(place)
     columns = {
         tr(title): table[name].round(digits + 2 * bool(digits)).mask([is_hidden] * len(table)) + 0.0
-        for name, (title, digits) in _ASSUMPTIONS.items()
+        for name, (title, digits) in ASSUMPTIONS.items()
         if name in table
     }
     return pd.DataFrame({tr("Year"): table["year"], **columns})
@@ -59,7 +59,7 @@ def assumption_sentences(run: CentralRun) -> Iterator[str]:
     """Yield a sentence for each assumption, with its value in the first year and in the last."""
     table = run.assumptions()
     years = table["year"].iloc[[0, -1]].unique()
-    for name, (title, digits) in _ASSUMPTIONS.items():
+    for name, (title, digits) in ASSUMPTIONS.items():
         if name in table:
             values = (number(each, digits, not digits) for each in table[name].iloc[[0, -1]])
             pairs = zip(values, years, strict=False)

@@ -1,7 +1,7 @@
 // What the reader has chosen, in words and in the page's address.
 
 const labelsOf = (axis) => data.axes[axis].texts ?? data.axes[axis].labels;
-const YEAR = -1;
+const [YEAR, VARIANT] = [-1, -2];
 const axisName = (axis) => (axis === YEAR ? tr("year") : axis === COHORT && data.ages ? tr("age") : data.axes[axis].name);
 const axisNames = (axes) => joined(axes.map(axisName)).join("");
 const axisTitle = (axis) => capital(axisName(axis));
@@ -23,13 +23,13 @@ const areas = [
 ];
 const placeAreas = areas.slice(-everybody[PLACE].length);
 
-const firstChoice = () => ({dataset: DATASETS[0], area: areas[0], beside: [], selection: everybody, time: lastYear});
+const firstChoice = () => ({dataset: DATASETS[0], variant: 0, area: areas[0], beside: [], selection: everybody, time: lastYear});
 let choice = firstChoice();
 
 const isWhole = (axis) => choice.selection[axis].length === everybody[axis].length;
 const isEffect = () => choice.dataset === "effect";
 
-/** Such as "5–14tr("or")65+". Cohorts that stand for no ages keep their labels. */
+/** Such as "5–14" or "65+". Cohorts that stand for no ages keep their labels. */
 function agesOf(members, inWords = false) {
   const [first, last] = [members[0], members.at(-1)];
   const [low, high] = data.ages ? [data.ages[first][0], data.ages[last][1]] : [first, last].map((at) => labelsOf(COHORT)[at]);
@@ -53,6 +53,7 @@ function whom(passedOver, mostListed = 4) {
     has(COHORT) ? [" ", data.ages ? tr("aged {ages}", {ages}) : tr("of the cohort {ages}", {ages})] : [],
     traits.length ? [" (", traits.map((each, at) => [at ? "; " : "", each]), ")"] : [],
     has(PLACE) ? [" ", tr("in {place}", {place: named(choice.area.name)})] : [],
+    choice.variant && passedOver !== VARIANT ? [" ", tr("in the variant “{name}”", {name: named(data.variants[choice.variant])})] : [],
     data.part ? [" ", tr("(only {part})", {part: data.part})] : [],
   ].flat(Infinity);
 }
@@ -63,7 +64,7 @@ function chosenWords(passedOver) {
   return [tr("People"), ...whom(passedOver, Infinity), dataset];
 }
 
-function addressOf({dataset, area, beside, selection, time}) {
+function addressOf({dataset, variant, area, beside, selection, time}) {
   const parts = new URLSearchParams();
   if (area.key) parts.set(area.key === "place" ? "place" : `in.${area.key}`, area.label);
   data.axes.forEach(({key, labels}, axis) => {
@@ -79,6 +80,7 @@ function addressOf({dataset, area, beside, selection, time}) {
   for (const {key, label} of beside) parts.append("beside", `${key}=${label}`);
   if (time !== lastYear) parts.set("date", data.times[time].date);
   if (dataset !== DATASETS[0]) parts.set("view", dataset);
+  if (variant) parts.set("variant", data.variantKeys[variant]);
   return parts.toString();
 }
 
@@ -97,13 +99,18 @@ function choiceAt(address) {
   });
   const time = data.years.find((at) => data.times[at].date === parts.get("date")) ?? lastYear;
   const beside = parts.getAll("beside").flatMap((given) => areas.find(({key, label}) => given === `${key}=${label}`) ?? []);
-  return {dataset: DATASETS.find((each) => each === parts.get("view")) ?? DATASETS[0], area, beside, selection, time};
+  const variant = Math.max(data.variantKeys.indexOf(parts.get("variant")), 0);
+  const dataset = variant ? "run" : DATASETS.find((each) => each === parts.get("view")) ?? DATASETS[0];
+  return {dataset, variant, area, beside, selection, time};
 }
 
 /** Back undoes a choice, but for the small steps that `isStep` marks, such as typing an age. */
 function choose(changes, isStep = false) {
   const before = addressOf(choice);
   choice = {...choice, ...changes};
+  // Only the main variant has a baseline.
+  if (changes.variant) choice.dataset = "run";
+  if (isEffect()) choice.variant = 0;
   choice.selection = narrowed(choice.selection, PLACE, choice.area.members);
   const address = addressOf(choice);
   try {

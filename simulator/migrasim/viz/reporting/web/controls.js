@@ -154,6 +154,13 @@ function yearControl(bar) {
   return () => (select.value = choice.time);
 }
 
+function variantControl(bar) {
+  const options = data.variants.map((name, at) => [at, name]);
+  const select = dropdown({id: "variant", "aria-label": tr("Variant")}, options, (value) => choose({variant: +value}, true));
+  bar.append(field(tr("Variant"), select));
+  return () => (select.value = choice.variant);
+}
+
 /** Buttons of which one is pressed. They are made once, so that they keep the keyboard's focus. */
 function switches(holder, titles, pressed, onPress) {
   if (holder.children.length !== titles.length) holder.replaceChildren(...titles.map(() => element("button", {type: "button"})));
@@ -172,6 +179,7 @@ function makeControls() {
     splits(COHORT) && ageControl(bar),
     ...data.axes.map((_, axis) => axis !== PLACE && axis !== COHORT && splits(axis) && labelControl(bar, axis)),
     data.years.length > 1 && yearControl(bar),
+    data.variants.length > 1 && variantControl(bar),
   ].filter(Boolean);
   bar.hidden = !shows.length;
   bar.append(element("button", {id: "reset", type: "button", onclick: () => choose({...firstChoice(), dataset: choice.dataset})}, tr("Reset")));

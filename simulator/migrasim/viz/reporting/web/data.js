@@ -190,8 +190,11 @@ function weightedSum(terms, constant = 0) {
   };
 }
 
-function stock(dataset, selection, time) {
-  return new Figure(dataset, selection, [{measure: "stock", time, sign: 1}]);
+/** Variants are numbered, with the main one as 0. It alone has a past, a start and an effect. */
+const ofVariant = (dataset, variant) => (variant && ["run", "needs"].includes(dataset) ? `${dataset}/${variant}` : dataset);
+
+function stock(dataset, selection, time, variant = choice.variant) {
+  return new Figure(ofVariant(dataset, time > data.start && variant), selection, [{measure: "stock", time, sign: 1}]);
 }
 
 /** Flows are stored as sums from the start. `signs` is such as {arrivals: 1, exits: -1}. */
@@ -199,7 +202,7 @@ function flow(dataset, selection, signs, time, since = data.start) {
   const terms = Object.entries(signs).filter(([measure]) => data.measures.includes(measure));
   const at = (time, way) => terms.map(([measure, sign]) => ({measure, time, sign: sign * way}));
   if (!terms.length) return {mean: 0, interval: null};
-  return new Figure(dataset, selection, [...at(time, 1), ...(since === data.start ? [] : at(since, -1))]);
+  return new Figure(ofVariant(dataset, choice.variant), selection, [...at(time, 1), ...(since === data.start ? [] : at(since, -1))]);
 }
 
 /** `figure` less a number that all replicates share, such as the first count. */

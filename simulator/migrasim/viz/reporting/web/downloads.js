@@ -15,10 +15,11 @@ function save(name, blob) {
 
 /** Each is a title and a text. */
 function captionsOf(id, isOverTime) {
-  const passedOver = {map: PLACE, comparison: PLACE, pyramid: COHORT}[id];
+  const passedOver = {map: PLACE, comparison: PLACE, pyramid: COHORT, variants: VARIANT}[id];
+  const words = {record: () => "", assumed: () => "", needs: whoseNeeds}[id] ?? chosenWords;
   return [
-    [tr("Choice"), id === "record" ? "" : element("p", {}, chosenWords(passedOver)).textContent],
-    [tr("Figures for"), isOverTime || ["fan", "flows", "record"].includes(id) ? "" : data.times[choice.time].date],
+    [tr("Choice"), element("p", {}, words(passedOver)).textContent],
+    [tr("Figures for"), isOverTime || ["fan", "flows", "record", "assumed", "needs"].includes(id) ? "" : data.times[choice.time].date],
     [tr("Note"), data.synthetic ? tr("Synthetic input") : ""],
   ].filter(([, text]) => text);
 }

@@ -81,7 +81,7 @@ const widths = new Map();
 
 /** Measuring makes the browser lay the page out, so each width is measured once. */
 function widthOf(body) {
-  const key = `${innerWidth} ${Boolean(body.closest(".whole"))}`;
+  const key = `${innerWidth} ${Boolean(body.closest(".whole"))} ${body.closest(".panels")?.parentElement.parentElement.id}`;
   if (!widths.get(key)) widths.set(key, body.clientWidth);
   return widths.get(key) || 480;
 }

@@ -26,6 +26,9 @@ function drawViews() {
     byId(id).classList.toggle("whole", isAlone);
     VIEWS[id](places);
   }
+  drawVariants();
+  drawAssumed();
+  drawNeeds();
   drawComparison();
   drawTable(places);
 }

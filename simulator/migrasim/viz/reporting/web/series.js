@@ -71,7 +71,7 @@ function drawFan() {
   const points = [...seen, ...future];
   if (!future.length || new Set(extremes(points).filter(Number.isFinite)).size < 2) return leaveOut("fan");
   const fan = [...seen.filter(({time}) => time === data.start), ...future];
-  const baseline = data.comparison && !isEffect()
+  const baseline = data.comparison && !isEffect() && !choice.variant
     ? fan.map(({time}) => ({time, figure: outcome("effect", selection, time).before})).filter(({figure}) => Number.isFinite(figure.mean))
     : [];
   const hasBand = future.some(({figure}) => span(figure));
