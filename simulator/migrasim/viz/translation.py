@@ -4,7 +4,6 @@ Pass each text for a reader through `tr` or `trn`, in Python, JavaScript or the 
 Then run `scripts/update_translations.py`, and fill in the messages that it lists.
 """
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -118,27 +117,3 @@ def trn(one: str, many: str, count: int, /, **values: object) -> str:
 def tr_noop(message: str) -> str:
     """Mark a constant for the catalogues, to be translated by `tr` where it is used."""
     return message
-
-
-# What migrasim itself writes into scenarios and their tables, which are stored in English.
-_STORED_TEXTS = (
-    tr_noop("Residents to {year}"),
-    tr_noop("A forecast of residents, from {counts} counts, {first} to {last}."),
-    tr_noop("The city, its districts, its people, its rates and its history are all synthetic."),
-    tr_noop("The city and all its counts are made up."),
-    *(tr_noop("high-fertility"), tr_noop("high-life-expectancy"), tr_noop("high-migration")),
-    *(tr_noop("low-fertility"), tr_noop("low-life-expectancy"), tr_noop("low-migration")),
-    tr_noop("no-migration"),
-    *(tr_noop("place"), tr_noop("nationality"), tr_noop("cohort"), tr_noop("age")),
-    *(tr_noop("sex"), tr_noop("female"), tr_noop("male"), tr_noop("(none)")),
-)
-
-
-def tr_stored(text: str) -> str:
-    """Translate a scenario's text if migrasim wrote it. A user's own words stay as they are."""
-    for message in _STORED_TEXTS:
-        pattern = re.sub(r"\\{(\w+)\\}", r"(?P<\1>[-+\\d,.]+)", re.escape(message))
-        if found := re.fullmatch(pattern, text):
-            symbols = current_language().with_symbols
-            return tr(message, **{name: symbols(each) for name, each in found.groupdict().items()})
-    return text

@@ -104,14 +104,17 @@ class Upload:
         if isinstance(table, InputError):
             return shown | {"faults": list(map(self._fault, table.faults))}
         columns: dict[str, list[str]] = {}
-        for header, role in sorted(table.roles.items(), key=lambda pair: not pair[1]):
+        # A table that is read row by row has its roles as its headers.
+        roles = table.roles or {str(name): str(name) for name in table.frame}
+        titles = _ROLES | ({"count": self.kind} if self.kind in _NAME_HINTS else {})
+        for header, role in sorted(roles.items(), key=lambda pair: not pair[1]):
             columns.setdefault(role, []).append(header)
         lines = [line.strip() for line in table.summary.splitlines()[1:]]
         lines = [] if self.kind in ("assumptions", "needs") else lines  # rates have no sums
         notices = [table.reading, *table.notices]
         return shown | {
             "columns": [
-                (_ROLES.get(role, role.replace("_", " ")), headers, _labels(table, role))
+                (titles.get(role, role.replace("_", " ")), headers, _labels(table, role))
                 for role, headers in columns.items()
             ],
             "sums": [line for line in lines if not line.startswith("Not used")],

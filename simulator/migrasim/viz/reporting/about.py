@@ -20,7 +20,8 @@ from migrasim.viz.reporting.counts.cubes import START
 from migrasim.viz.reporting.counts.scope import Scope
 from migrasim.viz.reporting.office.indicators import assumption_sentences
 from migrasim.viz.reporting.track_record import record_of
-from migrasim.viz.translation import ENGLISH, current_language, in_language, tr, tr_stored, trn
+from migrasim.viz.stored_texts import tr_stored
+from migrasim.viz.translation import ENGLISH, current_language, tr, trn
 
 _STEADY_REPLICATES = 100
 
@@ -111,8 +112,7 @@ class About:
     def _differences(self) -> tuple[dict[str, str], dict[str, str], list[str]]:
         """The shocks of the run alone, those of the baseline alone, and other keys that differ."""
         run, base = self._scope.runs
-        with in_language("en"):  # its sentences are not in the catalogues
-            ours, theirs = assumptions.shocks(run), assumptions.shocks(base)
+        ours, theirs = assumptions.shocks(run), assumptions.shocks(base)
         added = {name: text for name, text in ours.items() if theirs.get(name) != text}
         dropped = {name: text for name, text in theirs.items() if ours.get(name) != text}
         return added, dropped, assumptions.other_differences(run, base)
@@ -162,9 +162,8 @@ class About:
     def topics(self) -> list[tuple[str, list[str]]]:
         """Each heading with its paragraphs. Read it after the cubes have been aggregated."""
         scope = self._scope
-        notes = [note for note in scope.run.notices if not note.startswith(NO_TRAJECTORIES)]
-        with in_language("en"):  # its sentences are not in the catalogues
-            assumed = assumptions.assumptions(scope)
+        notes = [tr_stored(n) for n in scope.run.notices if not n.startswith(NO_TRAJECTORIES)]
+        assumed = assumptions.assumptions(scope)
         whole = tr(
             "What follows is of everybody who was simulated, not only of those counted here."
         )
@@ -300,5 +299,5 @@ def _on_translation() -> str:
     """Each catalogue says here who wrote it."""
     return tr(
         "This translation was written by a language model, and no translator has checked it. "
-        "Labels, assumptions and notes from the scenario stay in their own language."
+        "Labels and texts from your own files, and notes on reading them, stay in their language."
     )

@@ -29,7 +29,8 @@ from migrasim.viz.reporting.counts.cubes import START, Cube, CubeSpec
 from migrasim.viz.reporting.counts.needs import PARTS, NeedCubes
 from migrasim.viz.reporting.counts.scope import PLACE, Scope
 from migrasim.viz.reporting.office.indicators import ASSUMPTIONS
-from migrasim.viz.translation import current_language, tr, tr_stored
+from migrasim.viz.stored_texts import tr_stored
+from migrasim.viz.translation import current_language, tr
 
 # The characters of data in a page for so many places, which keep it under 5 MB and 15 MB.
 _PLACES, _CHARACTERS = (200, 2000), (4_600_000, 13_500_000)

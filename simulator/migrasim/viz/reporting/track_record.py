@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 from migrasim.viz.numbers import percent
-from migrasim.viz.translation import tr, tr_noop, tr_stored, trn
+from migrasim.viz.stored_texts import tr_stored
+from migrasim.viz.translation import tr, tr_noop, trn
 
 _METHODS = {
     "migrasim": tr_noop("This method"),

@@ -25,7 +25,8 @@ from migrasim.viz.reporting.counts.scope import COHORT, Run, Scope
 from migrasim.viz.reporting.need_sheets import NeedSheets
 from migrasim.viz.reporting.office.sheets import FLOW_TITLES, OfficeSheets
 from migrasim.viz.reporting.sheets import write_sheets
-from migrasim.viz.translation import in_language, tr, tr_noop, tr_stored
+from migrasim.viz.stored_texts import tr_stored
+from migrasim.viz.translation import in_language, tr, tr_noop
 
 _MOST_ROWS, _MOST_VALUES = 20_000, 40_000_000
 _PART = tr_noop("Counts only")

@@ -18,7 +18,8 @@ from migrasim.viz.reporting.counts.observed import ObservedCounts
 from migrasim.viz.reporting.counts.scope import COHORT, Run, Scope
 from migrasim.viz.reporting.office import indicators
 from migrasim.viz.reporting.office.editions import edition_sheets
-from migrasim.viz.translation import tr, tr_noop, tr_stored
+from migrasim.viz.stored_texts import tr_stored
+from migrasim.viz.translation import tr, tr_noop
 
 FLOW_TITLES = {
     "births": tr_noop("Births"),

@@ -5,13 +5,15 @@ const everyVariant = data.variants.map((name, variant) => ({name, variant, look:
 const variantKeys = () => (everyVariant.length > 1 ? everyVariant.map(({name, look}) => key(look, named(name))) : []);
 
 /** Draws each variant's `points`. The chosen one lies on top, and it alone has its interval. */
-function variantChart(body, height, title, series, write, dateOf = (time) => data.times[time].label) {
+function variantChart(body, height, title, series, write, {dateOf = (time) => data.times[time].label, leastRange = 0} = {}) {
   const chosen = series.filter(({variant}) => variant === choice.variant);
   const times = d3.sort(new Set(series.flatMap(({points}) => points.map(({time}) => time))));
   const describe = (time) => [dateOf(time), series.flatMap(({name, points}) =>
     points.filter((point) => point.time === time).map(({figure}) => [series.length > 1 ? name : title, write(figure)]))];
   const values = series.flatMap(({variant, points}) => (variant === choice.variant ? extremes(points) : points.map(({figure}) => figure.mean)));
-  const chart = timeChart(body, height, title, times, values, describe);
+  // An axis that is finer than the figures would blow up their rounding.
+  const middle = d3.mean(d3.extent(values));
+  const chart = timeChart(body, height, title, times, [...values, middle - leastRange / 2, middle + leastRange / 2], describe);
   for (const {look, points} of chosen) chart.band(points.every(({time, figure}) => figure.interval || time === data.start) ? points : [], look);
   for (const each of series.toReversed()) if (!chosen.includes(each)) chart.line(each.points, `${each.look} aside`);
   for (const {look, points} of chosen) chart.line(points, look);
@@ -75,7 +77,7 @@ function drawAssumed() {
     const {title, digits, values} = data.assumed[index];
     const write = ({mean}) => number(mean, false, digits);
     const series = everyVariant.map((each) => ({...each, points: values[each.variant].map((mean, at) => ({time: begins[at], figure: {mean}}))}));
-    variantChart(panel, 170, title, series, write, (time) => String(yearOf(time)));
+    variantChart(panel, 170, title, series, write, {dateOf: (time) => String(yearOf(time)), leastRange: 20 / 10 ** digits});
     const own = series[choice.variant].points;
     const ends = new Set([own[0], own[data.years.indexOf(choice.time)]].filter(Boolean));
     const told = [...ends].map(({time, figure}) => tr("{value} in {year}", {value: write(figure), year: yearOf(time)}));
