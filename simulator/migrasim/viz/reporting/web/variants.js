@@ -12,7 +12,7 @@ function variantChart(body, height, title, series, write, {dateOf = (time) => da
     points.filter((point) => point.time === time).map(({figure}) => [series.length > 1 ? name : title, write(figure)]))];
   const values = series.flatMap(({variant, points}) => (variant === choice.variant ? extremes(points) : points.map(({figure}) => figure.mean)));
   // An axis that is finer than the figures would blow up their rounding.
-  const middle = d3.mean(d3.extent(values));
+  const middle = d3.sum(d3.extent(values)) / 2;
   const chart = timeChart(body, height, title, times, [...values, middle - leastRange / 2, middle + leastRange / 2], describe);
   for (const {look, points} of chosen) chart.band(points.every(({time, figure}) => figure.interval || time === data.start) ? points : [], look);
   for (const each of series.toReversed()) if (!chosen.includes(each)) chart.line(each.points, `${each.look} aside`);
