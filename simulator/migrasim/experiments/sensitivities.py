@@ -61,10 +61,13 @@ def sensitivity(
         give their 90% intervals.
 
     Examples:
-        >>> ranges = {"exits.rate.scale": (0.5, 2), "births.rate.scale": (0.8, 1.2)}
-        >>> sensitivity("city", ranges, where={"age": "6-14"})  # doctest: +SKIP
+        >>> import migrasim
+        >>> month = migrasim.load_scenario("colombia", {"days": 30})
+        >>> ranges = {"arrivals.per_day": (0, 900), "exits.per_day": (0, 90)}
+        >>> sensitivity(month, ranges, samples=8)["parameter"].tolist()
+        ['arrivals.per_day', 'exits.per_day']
     """
-    if samples < 8 or samples & (samples - 1):
+    if not isinstance(samples, int | np.integer) or samples < 8 or samples & (samples - 1):
         raise InputError(Fault(f"`samples=` cannot be {samples}.", mend="Give 8, 16, 32, 64..."))
     scenario = load_with_rules(scenario, run_changes(replicates, seed), rules)
     notify(*scenario.notices)

@@ -29,7 +29,12 @@ def fit_beside_data(calibration: Calibration, *, most: int = 9) -> Figure:
         The matplotlib figure.
 
     Examples:
-        >>> figure = migrasim.viz.fit_beside_data(fitted)  # doctest: +SKIP
+        >>> import migrasim
+        >>> month = migrasim.load_scenario("colombia", {"days": 30})
+        >>> observed = pd.DataFrame({"measure": ["arrivals"], "value": [6000]})
+        >>> ranges = {"arrivals.per_day": (0, 900)}
+        >>> fitted = migrasim.calibrate(month, ranges, observed, replicates=10)
+        >>> figure = migrasim.viz.fit_beside_data(fitted)
     """
     fit = calibration.fit
     keys = [key for key in fit if key not in (*_STATISTICS, "measure")]
@@ -84,7 +89,12 @@ def posteriors(calibration: Calibration) -> Figure:
         The matplotlib figure.
 
     Examples:
-        >>> figure = migrasim.viz.posteriors(fitted)  # doctest: +SKIP
+        >>> import migrasim
+        >>> month = migrasim.load_scenario("colombia", {"days": 30})
+        >>> observed = pd.DataFrame({"measure": ["arrivals"], "value": [6000]})
+        >>> ranges = {"arrivals.per_day": (0, 900)}
+        >>> fitted = migrasim.calibrate(month, ranges, observed, replicates=10)
+        >>> figure = migrasim.viz.posteriors(fitted)
     """
     grid = _panels(len(calibration.parameters), 2.1)
     for ax, row in zip(grid, calibration.parameters.itertuples(), strict=True):
