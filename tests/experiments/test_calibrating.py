@@ -7,6 +7,7 @@ from scipy import stats
 
 import migrasim
 from migrasim import InputError, Notice
+from migrasim.experiments.observations import Observations
 from small_country import CELL, PLACES, STOCK, country
 
 ARRIVALS = {"arrivals.per_day": (1, 60)}
@@ -108,17 +109,35 @@ def test_each_row_is_matched_with_the_cells_that_it_names(tmp_path):
         (table("exits", -5), "cannot be -5"),
         (table("exits", 5, place="Aubb"), "Did you mean 'Aub'"),
         (table("exits", 5, sex="female"), "no key 'sex'"),
+        (table("exits", 5, name="Aub"), "no key 'name'"),
+        (table(["exits", "stock"], 5, unit=["Persons", "thousands"]), "unit 'thousands'"),
         (table("exits", 5, date="2024-02-10"), "does not fit the periods"),
         (table("exits", 5, date="2030-01-31"), "outside the run"),
         (table("exits", 5, year=2027), "outside the run"),
         (table("stock", 5, date="2024-01-01"), "first morning"),
         (table(["exits"] * 2, [5, 6]), "more than once|twice|repeat"),
         (table(["exits"] * 2, 5, date=["2024-12-31", "2025-12-31"]), "a year apart"),
+        (table(["exits"] * 2, 5, date=["2024-03-31", "2024-06-30"]), "a quarter apart"),
     ],
 )
 def test_a_row_that_no_run_can_give_is_refused(observed, message):
     with pytest.raises(InputError, match=message):
         migrasim.calibrate(country(days=731), ARRIVALS, observed)
+
+
+def test_months_that_a_spreadsheet_made_into_days_are_not_taken_for_single_days():
+    observed = table(["exits"] * 3, 240, date=["2024-01-01", "2024-02-01", "2024-04-01"])
+    with pytest.raises(InputError, match="a month apart, but a date stands for one day"):
+        migrasim.calibrate(country(record={"every": "day"}), ARRIVALS, observed)
+
+
+def test_a_transitions_measure_keeps_its_capitals_and_cannot_be_negative():
+    change = {"attribute": "nationality", "to": "Iran", "rate": 0.1}
+    scenario = country(transitions=[change | {"name": "Grant"}, change | {"name": "network"}])
+    found = Observations(table(["Grant_in", "grant out"], 5), scenario).frame["measure"]
+    assert list(found) == ["Grant_in", "Grant_out"]
+    with pytest.raises(InputError, match="cannot be -5"):
+        Observations(table("network_in", -5), scenario)
 
 
 @pytest.mark.parametrize(

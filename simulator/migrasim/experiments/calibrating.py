@@ -11,7 +11,7 @@ import pandas as pd
 from migrasim.arrays import Floats
 from migrasim.exceptions import Fault, InputError, listed, notify
 from migrasim.experiments.emulation import Posterior, posterior, wave_size
-from migrasim.experiments.observations import Observations
+from migrasim.experiments.observations import SIGNED, Observations
 from migrasim.experiments.parameters import Evaluator, Experiment, Parameter, Ranges
 from migrasim.experiments.running import run_changes
 from migrasim.paths import user_path
@@ -163,7 +163,7 @@ def _check_size(parameters: int, replicates: int) -> None:
 def _posterior(evaluate: Evaluator, observations: Observations, replicates: int) -> Posterior:
     """Return the posterior, with counts on the scale on which Poisson's have one variance."""
     count, seed = len(evaluate.experiment.parameters), evaluate.experiment.scenario.seed
-    is_net = observations.frame["measure"].str.startswith("net").to_numpy()
+    is_net = observations.frame["measure"].isin(SIGNED).to_numpy()
     wave, closing = wave_size(count) * replicates, (_AFRESH + 1) * replicates
 
     def rooted(values: Floats) -> Floats:

@@ -9,14 +9,17 @@ from migrasim.exceptions import Fault, Faults, InputError, notify, suggest
 from migrasim.experiments.comparing import breakdown_of
 from migrasim.model.calendar import Calendar
 from migrasim.results.counts import Counts
-from migrasim.results.measures import kept_measures
+from migrasim.results.measures import MEASURES, kept_measures
 from migrasim.scenario.loading import Scenario
 from migrasim.scenario.people.cohorts import age_bands
 from migrasim.scenario.people.selection import chosen_labels
 from migrasim.tables import Source
 from migrasim.tables.observations import read_observations
 
+SIGNED = tuple(each for each in MEASURES if each.startswith("net"))
+"""The measures that can be negative."""
 _MOST_FAULTS = 10
+_SPANS = {1: ("month", "2024-03"), 3: ("quarter", "2024-Q1"), 12: ("year", "2024")}
 
 
 class Observations:
@@ -32,12 +35,12 @@ class Observations:
         labels, calendar = scenario.resolved.labels, scenario.resolved.calendar
         self._table = table = read_observations(source, [*labels.dimensions, *labels.place_keys])
         notify(*table.notices)
-        rows = table.frame.assign(measure=table.frame["measure"].str.lower().str.replace(" ", "_"))
+        known = [*kept_measures(scenario.resolved.model), "net"]
+        rows = table.frame.assign(measure=[_named(each, known) for each in table.frame["measure"]])
         keys = [key for key in rows if key not in ("start", "end", "measure", "value")]
         self.by = ["date"] * ("start" in rows) + [key for key in keys if (rows[key] != "").any()]
         cells = breakdown_of(scenario, self.by, None).cells()
         ages = age_bands(labels.of("cohort"), scenario.inputs.settings.cohorts)
-        known = [*kept_measures(scenario.resolved.model), "net"]
         faults, members, dates = Faults(), [], []
         masks: dict[tuple[str, str], Bools] = {}
         for number, row in zip(rows.index, rows.to_dict("records"), strict=True):
@@ -78,22 +81,39 @@ class Observations:
         return values
 
     def _check_spacing(self, rows: pd.DataFrame, calendar: Calendar) -> None:
-        """Refuse yearly flows that are dated by a day, lest each be taken for one month's."""
+        """Refuse flows of whole months that are dated by a day, lest each pass for one period's."""
         if "start" not in rows or calendar.every == "year":
             return
         flows = rows[(rows["measure"] != "stock") & (rows["start"] == rows["end"])]
-        gaps = np.diff(np.unique(flows["end"])) / np.timedelta64(1, "D")
-        if len(gaps) and np.isin(gaps, (365, 366)).all():
-            problem = f"Flows are dated a year apart, but a date stands for one {calendar.every}."
-            mend = "Write the year alone, as 2024, or set `record: {every: year}` in the scenario."
-            raise InputError(self._table.fault(flows.index[0], problem, mend))
+        for _, own in flows.groupby("measure"):
+            months = _months_apart(pd.DatetimeIndex(own["end"]).unique().sort_values())
+            if months in _SPANS and (span := _SPANS[months])[0] != calendar.every:
+                problem = f"Flows are dated a {span[0]} apart, but a date stands for one"
+                mend = f"Write the {span[0]} alone, as {span[1]}, or change `record.every`."
+                raise InputError(
+                    self._table.fault(own.index[0], f"{problem} {calendar.every}.", mend)
+                )
+
+
+def _months_apart(dates: pd.DatetimeIndex) -> int:
+    """Return the step in months on which sorted dates lie, gaps allowed, or 0 if there is none."""
+    if len(dates) < 2 or not (dates.is_month_end.all() or dates.day.nunique() == 1):
+        return 0
+    step = int(np.gcd.reduce(np.diff(dates.year * 12 + dates.month)))
+    return int(np.gcd(step, 12))
+
+
+def _named(measure: str, known: list[str]) -> str:
+    """Return the known measure that differs from a text by case and spaces at most, or the text."""
+    spelt = {each.lower(): each for each in known}
+    return measure if measure in known else spelt.get(measure.lower().replace(" ", "_"), measure)
 
 
 def _check_value(measure: str, value: float, known: list[str]) -> None:
     if measure not in known:
         problem = f"The scenario has no measure '{measure}'."
         raise InputError(Fault(problem, mend=suggest(measure, known)))
-    if value < 0 and not measure.startswith("net"):
+    if value < 0 and measure not in SIGNED:
         raise InputError(Fault(f"'{measure}' cannot be {value:g}.", mend="Correct it."))
 
 

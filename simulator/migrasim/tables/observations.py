@@ -7,17 +7,18 @@ import numpy as np
 
 from migrasim.exceptions import suggest
 from migrasim.tables.assembling import check_rows_remain, clean_frame, finished
-from migrasim.tables.cells import group_numbers
+from migrasim.tables.cells import Column, group_numbers
 from migrasim.tables.columns.counts import withheld_cells
 from migrasim.tables.columns.periods import period_roles, periods
 from migrasim.tables.meaning.merging import check_unique
 from migrasim.tables.preparing import check_filled, prepared
-from migrasim.tables.reading import REFERENCE_TIMES, Kind, quoted, reading_of
+from migrasim.tables.reading import REFERENCE_TIMES, Kind, Reading, quoted, reading_of
 from migrasim.tables.source import Source
 from migrasim.tables.table import Table
 from migrasim.tables.values.labels import GRAND
 
-_REMARKS = r"(?i)replicate|name|unit|(source|note|comment|remark)s?"
+_REMARKS = r"(?i)replicate|unit|(source|note|comment|remark)s?"
+_HEAD_COUNT = r"(?i)^(|people|persons?|personen|number|count|nr|per|events?)$"
 
 
 def read_observations(source: Source, keys: Sequence[str]) -> Table:
@@ -31,7 +32,11 @@ def read_observations(source: Source, keys: Sequence[str]) -> Table:
     with reading_of(source) as reading:
         cells = prepared(kind, None, reading)
         for each in cells.columns:
-            if not (each.role or each.empty().all() or re.fullmatch(_REMARKS, each.header)):
+            names_places = each.header.lower() == "name" and cells.get("place") is not None
+            is_remark = names_places or re.fullmatch(_REMARKS, each.header)
+            if each.header.lower() == "unit" and not each.role:
+                _check_units(each, reading)
+            if not (each.role or each.empty().all() or is_remark):
                 problem = f"The scenario has no key {quoted(each.header)}."
                 mend = f"Rename or remove that column. {suggest(each.header, kind.roles)}"
                 raise reading.refusal(problem, mend)
@@ -48,3 +53,10 @@ def read_observations(source: Source, keys: Sequence[str]) -> Table:
         for each in labels:
             data[each.role] = np.where(each.matching(GRAND), "", np.asarray(each.strings(), object))
         return finished(clean_frame(data | {"value": cells["value"].floats()}, cells), reading)
+
+
+def _check_units(units: Column, reading: Reading) -> None:
+    """Refuse values in thousands or percent, which would be taken for numbers of people."""
+    if not (is_count := units.matching(_HEAD_COUNT)).all():
+        problem = f"The unit {quoted(units.at(is_count.argmin()))} is not known to count people."
+        raise reading.refusal(problem, "Give numbers of people, and remove that column.")
