@@ -38,6 +38,17 @@ def test_the_factors_are_listed_and_survive_the_file(tmp_path):
     assert "slow(factor=0.5" in migrasim.report(stored).html
 
 
+def test_a_run_is_not_resumed_with_another_list_as_a_parameter(tmp_path):
+    def closed(state, places=("Aub",)):
+        state.multiply("arrivals", 0, place=places)
+
+    migrasim.run(country(), tmp_path / "a.h5", rules=[closed])
+    with pytest.raises(InputError, match="other results"):
+        migrasim.run(
+            country(), tmp_path / "a.h5", rules=[partial(closed, places=["Bex"])], resume=True
+        )
+
+
 def test_stored_factors_are_never_used_for_another_run(tmp_path):
     scenario = country(shocks=[{"multiply": 2}])
     live = migrasim.run(scenario, tmp_path / "a.h5", rules=[slow])

@@ -93,8 +93,15 @@ def parameters_of(rule: Rule) -> dict[str, inspect.Parameter]:
 def described(name: str, rule: Rule) -> str:
     """Return a rule's name with the values of its simple parameters, as in `slow(limit=1500)`."""
     values = {key: each.default for key, each in parameters_of(rule).items()}
-    simple = [f"{key}={value}" for key, value in values.items() if isinstance(value, Real | str)]
+    simple = [f"{key}={value}" for key, value in values.items() if _is_simple(value)]
     return f"{name}({', '.join(simple)})" if simple else name
+
+
+def _is_simple(value: object) -> bool:
+    """Return whether a value is a number, a text or a date, or a list or mapping of such."""
+    if isinstance(value, list | tuple | dict):
+        return all(map(_is_simple, value.items() if isinstance(value, dict) else value))
+    return isinstance(value, Real | str | dt.date)
 
 
 def with_parameters(rules: Mapping[str, Rule], changes: Mapping[str, Any]) -> dict[str, Rule]:
