@@ -105,6 +105,16 @@ def test_a_mix_gives_ages_and_sexes_jointly():
     assert_shares(arrived[cells], [1, 1, 1, 1, 0, 0])
 
 
+def test_each_nationality_of_a_mix_keeps_its_own_statuses():
+    mix = rows("nationality sex weight", ["Iran", "male", 1], ["Peru", "female", 3])
+    keys = {"stock": PATH["stock"], "attributes": PATH["attributes"], "arrivals": None, "days": 20}
+    results = migrasim.run(country(**LIFE | keys, shocks={"add": 2000, "mix": mix}))
+    arrived = counts(results, ["nationality", "sex", "status"], "arrivals").sum(axis=1)
+    arrived = arrived[arrived > 0]
+    assert list(arrived.index) == [("Iran", "male", "citizen"), ("Peru", "female", "applicant")]
+    assert_shares(arrived, [1, 3])
+
+
 def test_a_size_is_uniform_in_its_range_and_a_larger_one_only_adds_people():
     keys = {"days": 20, "replicates": 300, "record": {"trajectories": 1}}
     ranged = country(**keys, shocks=NEW | {"add": {"low": 3, "high": 8}})

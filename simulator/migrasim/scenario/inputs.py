@@ -58,6 +58,12 @@ class Inputs:
             self.notices.extend(table.notices)
         return self.tables[key]
 
+    def read_again(self, key: Key, source: TableSource, reader: Callable[..., Table]) -> Table:
+        """Read a table in another way, and take back the notices of its first reading."""
+        for notice in self.tables.pop(key).notices:
+            self.notices.remove(notice)
+        return self.read(key, source, reader)
+
     def _read_embedded(
         self, key: Key, source: TableSource, reader: Callable[..., Table]
     ) -> tuple[Table, TableOrigin]:

@@ -109,6 +109,20 @@ def test_a_rate_can_go_by_stay_and_since_together_and_the_stock_can_state_both()
     assert_near(counts(results, "status", "stock")[0]["a"], PEOPLE * staying.sum(), spread)
 
 
+def test_the_stocks_since_counts_without_any_transition(tmp_path):
+    stock = rows("status since count", ["a", "0", PEOPLE], ["a", "9+", PEOPLE])
+    rate = rows("since rate", ["0-5", 0.1], ["6+", 0])
+    results = cohort_of(stock, exits={"rate": rate})
+    assert_binomial(counts(results)[0]["exits"], 1 - np.exp(-0.1 * YEARS))
+    again = migrasim.load_scenario(results.scenario.save(tmp_path))
+    assert counts(migrasim.run(again)).equals(counts(results))
+    assert not [each for each in again.notices if "Summed" in each]
+    family = {"rate": 0.1, "factors": rows("since factor", ["0-5", 1], ["6+", 0])}
+    family |= {"sponsors": {"status": "a"}, "labels": {"status": "b"}}
+    joined = counts(cohort_of(stock, joining=family))[0]["joined"]
+    assert_near(joined, 0.1 * YEARS * PEOPLE, np.sqrt(0.1 * YEARS * PEOPLE))
+
+
 @pytest.mark.parametrize("column", ["to", "status"])
 def test_a_table_of_shares_gives_each_nationality_its_own_outcomes(column):
     stock = rows(

@@ -59,7 +59,8 @@ def read_amounts(inputs: Inputs, faults: Faults) -> Amounts:
             amounts.place_keys += [key for key in amounts.places.frame if key not in unfit]
     stock = _sources(("stock",), settings.stock)
     all_keys = amounts.group_keys + amounts.place_keys
-    durations = ["stay"] * settings.is_life_course + ["since"] * bool(settings.transitions)
+    has_since = bool(settings.transitions or settings.joining)
+    durations = ["stay"] * settings.is_life_course + ["since"] * has_since
     reader = partial(read_values, value="count", keys=all_keys + durations)
     for key, source in stock:
         with faults.gathered():
@@ -84,6 +85,13 @@ def read_amounts(inputs: Inputs, faults: Faults) -> Amounts:
                 amounts.weights.append(
                     read_weights(inputs, amounts, (*settings.key_of(name), "placement"), placement)
                 )
+    rates = [table for name in amounts.rates if name != "returns" for table in amounts.rates[name]]
+    lacks_since = "since" not in (*all_keys, *durations)
+    if amounts.has_foundation and lacks_since and any("since" in each.frame for each in rates):
+        # Only now is it known that the stock's `since` matters, and must not be summed over.
+        reader = partial(read_values, value="count", keys=[*all_keys, *durations, "since"])
+        with faults.gathered():
+            amounts.stock = [inputs.read_again(key, source, reader) for key, source in stock]
     _read_outcomes(inputs, amounts, all_keys, faults)
     return amounts
 

@@ -48,18 +48,31 @@ def new_group(
 def mixed_people(setting: Setting, shock: Shock, shares: Floats) -> Floats:
     """Return the shares of a shock's people, shaped (strata, single ages).
 
-    They follow its mix, and the `shares` of groups in all keys that the mix leaves out.
+    They follow its mix, and the `shares` of groups in all keys that the mix leaves out. If it has
+    nationalities, each keeps its own shares, lest foreigners come with the status of citizens.
     """
     strata, mix = setting.strata, shock.mix
     assert mix is not None
-    others = strata.coding(key for key in strata.frame if key not in shock.mix_keys).codes
-    usual = np.zeros((others.max() + 1, len(strata.bands)))
-    np.add.at(usual, others, shares[strata.group_of])
+    keys = [key for key in strata.frame if key not in shock.mix_keys]
+    usual = _summed_by(setting, shares, keys)
+    if "nationality" in shock.mix_keys:
+        own = _summed_by(setting, shares, ["nationality", *keys])
+        totals = _summed_by(setting, shares, ["nationality"]).sum(axis=1, keepdims=True)
+        usual = np.divide(own, totals, out=usual, where=totals > 0)
     if "cohort" in shock.mix_keys:
-        people = mix * usual.sum(axis=1)[others, None]
+        people = mix * usual.sum(axis=1, keepdims=True)
     else:
-        people = mix[:, :1] * usual[others][:, strata.cohort_of_age] * strata.age_shares
+        people = mix[:, :1] * usual[:, strata.cohort_of_age] * strata.age_shares
     return np.asarray(people / people.sum())
+
+
+def _summed_by(setting: Setting, shares: Floats, keys: list[str]) -> Floats:
+    """Return the shares of all who are like each stratum in these keys, by stratum and cohort."""
+    strata = setting.strata
+    codes = strata.coding(keys).codes
+    sums = np.zeros((codes.max() + 1, len(strata.bands)))
+    np.add.at(sums, codes, shares[strata.group_of])
+    return np.asarray(sums[codes])
 
 
 def shares_by_group(setting: Setting, people: Floats) -> Floats:
