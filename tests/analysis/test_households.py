@@ -61,6 +61,9 @@ def test_the_first_years_change_of_headship_counts():
 def test_counted_dwellings_give_each_place_its_own_vacancy():
     results = still(households=COUNTS, dwellings=COUNTS.assign(count=[360, 900]))
     assert means(results)["dwellings_needed"].tolist() == pytest.approx([360, 900])
+    other_days = COUNTS.assign(date=["2020-01-01", "2019-10-01"], count=[360, 900])
+    results = still(households=COUNTS, dwellings=other_days)
+    assert means(results)["dwellings_needed"].tolist() == pytest.approx([360, 900])
 
 
 def test_children_form_no_households_and_the_old_do():

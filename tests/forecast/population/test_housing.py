@@ -150,6 +150,8 @@ def test_totals_and_stated_migration_still_hold():
     stated = fit(AGED, estate(), assumptions=pd.DataFrame({"year": [2008], "net_migration": [50]}))
     assert stated.assumptions["net_migration"].tolist() == pytest.approx([50] * 12, abs=0.5)
     assert effect(stated)["Town 0"][2013] > 700
+    for each in (forecast, stated):
+        assert "come from outside the region" not in " ".join(each.scenario.assumptions)
 
 
 def test_the_trend_takes_over_smoothly_and_other_places_keep_it():

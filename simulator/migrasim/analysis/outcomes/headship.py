@@ -261,7 +261,8 @@ class HouseholdModel:
             return 1 - (VACANCY if vacancy is None else vacancy)
         heads = self._unscaled()[2][-1] * _factors(self.places, np.zeros(1))[0]
         stock = self._by_place(table)
-        homes = np.array([np.interp(0, stock.index, stock[place]) for place in stock])
+        known = (stock[place].dropna() for place in stock)
+        homes = np.array([np.interp(0, own.index, own) if len(own) else 0 for own in known])
         heads = heads.sum(keepdims=True) if ALL in stock else heads
         is_known = (homes > 0) & (heads > 0)
         usual = heads[is_known].sum() / homes[is_known].sum() if is_known.any() else 1 - VACANCY

@@ -170,7 +170,9 @@ def fit_population(
         is_main = name == MAIN
         is_held = is_main or (housing and name in housing.tables.variants and name not in stated)
         held = Path(controls.name).name if controls and is_held else None
-        sentences = list_assumptions(inputs, held, plans.sentences(name) if plans else [])
+        is_overruled = bool(controls) or any(each.column == NET_MIGRATION for each in inputs.paths)
+        of_homes = plans.sentences(name, is_overruled, not is_held) if plans else []
+        sentences = list_assumptions(inputs, held, of_homes)
         own = yearly if is_main else yearly[yearly["variant"] == name].assign(variant=MAIN)
         summary = fit_summary(
             variants if is_main else {MAIN: inputs}, own, sentences, record, origins

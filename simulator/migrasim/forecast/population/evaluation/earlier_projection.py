@@ -14,7 +14,8 @@ from migrasim.tables.values.ages import age_band
 
 _MOST_DAYS_OFF = 15
 _OLDEST_NEEDED = 80
-_MOST_APART = 2.0
+_MOST_APART = 1.7
+"""Below 2, so that the sum of two variants is not taken for one."""
 
 
 @dataclass(frozen=True, eq=False)

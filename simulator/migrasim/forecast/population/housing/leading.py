@@ -131,13 +131,22 @@ class Housing:
         errors = HousingErrors(self._history, central, expected, plan, new, error)
         return replace(trend, central=central, expected=expected, errors=errors)
 
-    def sentences(self, variant: str) -> list[str]:
-        """Return what a variant assumes of its dwellings, for its summary and reports."""
+    def sentences(self, variant: str, is_overruled: bool, has_own_paths: bool) -> list[str]:
+        """Return what a variant assumes of its dwellings, for its summary and reports.
+
+        It `is_overruled` by totals or stated net migration, and `has_own_paths` if it is not the
+        main variant and the table of assumptions names it.
+        """
         plan, options = self._plans.get(variant, self._plans[MAIN]), self._options
         if not plan.ends.any():
             return []
         if variant not in self._plans:
             return ["Migration starts from that of the main variant, which follows the dwellings."]
+        if has_own_paths:
+            return [
+                "Migration starts from that which fills this variant's dwellings under the main "
+                "variant's assumptions, and is not held to them."
+            ]
         last = self._history.last_date.year + int(np.ceil(plan.ends.max())) - 1
         ageing = "the residents' ages and " * (self._history.ages > 1)
         source = (
@@ -145,6 +154,8 @@ class Housing:
             if options.from_region
             else "The people beyond the trend come from outside the region."
         )
+        if is_overruled:
+            source = "Totals and stated net migration come first, and may empty or crowd the homes."
         late = (
             f"and for a standard error of {options.plan_error:.0%} in the planned homes that "
             "stand. They are centred on the plan, so give a slower one as a variant."

@@ -44,7 +44,10 @@ def list_assumptions(inputs: ScenarioInputs, totals: str | None, housing: list[s
     history = inputs.projection.history
     sentences = [*_births_and_deaths(inputs), *_migration(inputs), *housing]
     if totals is not None:
-        sentences.append(f"Migration is then changed so that the central run meets {totals}.")
+        sentences.append(
+            f"Migration is then changed so that the central run meets {totals}, before any shock "
+            "or edit."
+        )
     if "adjustment" in history.flows:
         sentences.append("Past adjustments are not carried on, and the intervals allow for none.")
     trials = inputs.expected.trials
