@@ -111,7 +111,8 @@ def test_the_walk_prints_what_it_shows(cli, tmp_path):
     assert "are all synthetic" in (tmp_path / "schools/report.html").read_text("utf-8")
 
 
-def test_the_guide_to_housing_prints_what_it_shows(cli):
+def test_the_guide_to_housing_prints_what_it_shows(cli, tmp_path):
+    save_tables("docs/guides/housing.md", tmp_path)
     follow("docs/guides/housing.md", cli)
 
 
