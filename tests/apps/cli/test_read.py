@@ -46,7 +46,7 @@ def test_expect_chooses_a_reading_or_refuses(cli, tmp_path):
 def test_at_a_terminal_the_question_is_asked(cli, tmp_path):
     (tmp_path / "a.csv").write_text(MEASURES)
     ours, theirs = os.openpty()
-    os.write(ours, b"nonsense\n3\n")
+    os.write(ours, b"nonsense\n2\n")
     command = [sys.executable, "-m", "migrasim", "read", "a.csv", "--as=population"]
     done = subprocess.run(
         command, stdin=theirs, stderr=theirs, stdout=subprocess.PIPE, cwd=tmp_path, timeout=120
@@ -56,7 +56,7 @@ def test_at_a_terminal_the_question_is_asked(cli, tmp_path):
     while b"Last date" not in shown:
         shown += os.read(ours, 10_000)
     os.close(ours)
-    assert b"3. 'Prirastok': last total 90" in shown
+    assert b"2. 'Prirastok': last total 90" in shown
     assert done.stdout.decode() == "date,place,count\n2023-01-01,Au,90\n"
     repeated = re.search(r"To repeat this answer: migrasim (.*)", shown.decode())[1]
     assert cli(*shlex.split(repeated)).stdout == done.stdout.decode()

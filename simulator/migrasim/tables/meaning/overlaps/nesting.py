@@ -204,7 +204,8 @@ class _Nesting:
         searches = [sums.of_all(sorted(inner - {*self.found}), apart)]
         # Where no sum could rise above chance, as among many small numbers, none is looked for.
         large = sorted(leaves, key=sums.sizes.__getitem__)[-3:][:1]
-        if sums.bits(sums.cells[large[0]], large) > 2 * math.log2(len(leaves)) + 4 * (not before):
+        needed = 2 * math.log2(len(leaves)) + 4 * (not before)
+        if len(leaves) < 12 or sums.bits(sums.cells[large[0]], large) > needed:
             searches += [sums.distant(leaves, leaves), sums.dependent(leaves)]
             searches.append(sums.scattered(leaves, leaves, 5_000))
             if len(leaves) > 24 and sum(each.bits for each in self.found.values()) >= _DOUBTFUL:
