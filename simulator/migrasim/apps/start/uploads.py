@@ -16,6 +16,7 @@ from migrasim.forecast.population.assumptions.reading import assumption_table
 from migrasim.forecast.population.housing.reading import read_dwellings
 from migrasim.scenario.text.yaml_text import parse_yaml
 from migrasim.tables import MissingColumn, Question, Table
+from migrasim.tables.exact import headers_of
 from migrasim.tables.rates import read_rates
 from migrasim.tables.reading import Answer, setting_text
 from migrasim.tables.source import TableSource
@@ -42,6 +43,7 @@ _PLAN_READERS: dict[str, Callable[[Any], Table]] = {
     "dwellings": lambda source: read_dwellings([source]).tables[0],
     "needs": read_rates,
 }
+_HEADERS = {"dwellings": {"added"}, "needs": {"rate"}, "assumptions": {"variant", *VITAL}}
 _NAME_HINTS = {"households": "household|haushalt", "dwellings": "dwelling|wohnung"}
 _ALONE = {
     "population": "residents, in several years",
@@ -78,8 +80,17 @@ class Upload:
 
     def guess(self, others: Collection[str]) -> None:
         read = cache(self._as)
-        self.kind = likeliest_kind(self.path.name, read, others)
+        self.kind = self._kind_by_headers(read) or likeliest_kind(self.path.name, read, others)
         self.outcome = read(self.kind) if self.kind else None
+
+    def _kind_by_headers(self, read: Callable[[str], TableOrError]) -> str:
+        """Return the kind that the table's headers tell, or "". It spares reading large files."""
+        with suppress(InputError):
+            headers = headers_of(self.settings | {"file": str(self.path)})
+            for kind, own in _HEADERS.items():
+                if headers & own and isinstance(read(kind), Table):
+                    return kind
+        return ""
 
     @property
     def table(self) -> Table | None:
@@ -190,12 +201,6 @@ def likeliest_kind(name: str, read: Callable[[str], TableOrError], others: Colle
         found = read(kind)
         return isinstance(found, Table) or any(isinstance(each, Question) for each in found.faults)
 
-    if holds("assumptions", lambda table: {"variant", *VITAL} & {*table.frame}):
-        return "assumptions"
-    if holds("needs"):
-        return "needs"
-    if holds("dwellings", lambda table: "added" in table.frame):
-        return "dwellings"
     if holds("register"):
         return "register"
     if holds("components", lambda table: {"births", "deaths"} & {*table.frame["flow"].unique()}):
