@@ -22,11 +22,9 @@ from migrasim.tables.values.names import ROLES, direction, names_any, slug
 MOST_DIMENSIONS = 30
 # A sparse cube up to this size gets a row for every cell, so that none is taken for something else.
 MOST_FILLED = 2_000_000
-_UNITS = {
-    "RT": r"[%‰]|\b(per|pr\.?|por|pour|je) (10*( ?0{2,3})|km|capita|thousand|mil)|"
-    r"p[eor]{2} ?[cs]ent|pro[sz]ent|promille|\b(rate|tasa)",
-    "THS": r"thousand|tausend|tus[ie]n|tuhat|tūkst|duizend|\b(miles|milliers|migliaia|1 ?000s?)\b",
-}
+_RATES = r"[%‰]|\b(per|pr\.?|por|pour|je) (10*( ?0{2,3})|km|capita|thousand|mil)|"
+_THOUSANDS = r"thousand|tausend|tus[ie]n|tuhat|tūkst|duizend|\b(miles|milliers|migliaia|1 ?000s?)\b"
+_UNITS = {"RT": _RATES + r"p[eor]{2} ?[cs]ent|pro[sz]ent|promille|\b(rate|tasa)", "THS": _THOUSANDS}
 
 
 @dataclass

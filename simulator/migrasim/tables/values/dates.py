@@ -31,11 +31,8 @@ TIME_OF_DAY = r"(?i),?[T ]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d
 THREE_NUMBERS = re.compile(r"(\d{1,2})([./ -]) ?(\d{1,2})[./ -] ?(\d{4}|\d\d)\.?", re.ASCII)
 YEAR_AND_NUMBER = re.compile(r"(\d{4})[-/._ ]?(\d\d?)|(\d\d?)[-/. ](\d{4})", re.ASCII)
 TWO_YEARS = re.compile(r"(?:FY ?)?((?:19|20)\d\d) ?[-/–] ?(\d\d|(?:19|20)\d\d)", re.ASCII)
-_YEAR = re.compile(
-    r"(?:year |jahr |anul )?([12])[., ']?(\d{3})"
-    r"(\.0+|JJ00|-A1|\.? (év|r\.|г\.)|[年년]| \[YR\d{4}\]| \d\))?",
-    re.ASCII | re.IGNORECASE,
-)
+_AFTER_A_YEAR = r"(\.0+|JJ00|-A1|\.? (év|r\.|г\.)|[年년]| \[YR\d{4}\]| \d\))?"
+_YEAR = re.compile(r"(?ai)(?:year |jahr |anul )?([12])[., ']?(\d{3})" + _AFTER_A_YEAR)
 _FLAG = re.compile(
     r"(?i)(?<=\d)( ?\*+|( [pre]){1,2}| ?[(\[]([pre]|provisional|revised|vorläufig)[)\]])$"
 )

@@ -130,9 +130,8 @@ def near_repeats(column: Column, groups: Groups, cells: Ints, sizes: Floats) -> 
             parts[code] = found[0]
     repeats = []
     for code, members in parts.items():
-        whole, rest = (
-            np.bincount(cells, sizes * np.isin(column.codes, e)) for e in (code, members)
-        )
+        whole = np.bincount(cells, sizes * (column.codes == code))
+        rest = np.bincount(cells, sizes * np.isin(column.codes, members))
         repeats += [code] * bool(abs(rest[whole > 0].sum() - whole.sum()) < 0.12 * whole.sum())
     return np.isin(column.codes, repeats)
 
