@@ -50,6 +50,7 @@ def step_year(
     length: float = 1.0,
     rounds: int = 3,
     entering: Floats | float = 0.0,
+    at_ends: tuple[Floats, Floats] | None = None,
 ) -> ProjectedYear:
     """Project residents one year on, under competing risks and with a count of arrivals.
 
@@ -57,7 +58,8 @@ def step_year(
     fixed-point iteration in `rounds`. However few the rounds, the people at the end are exactly
     those at the start, plus all who entered, less all who left. `length` is the year's length in
     the unit of the rates. `entering` is a first guess of the entrants, from which a solver that
-    repeats the step needs fewer rounds.
+    repeats the step needs fewer rounds. `at_ends` gives those of the arrivals who come at the
+    year's start, and those who come at its end.
     """
     leaving = sum(each.rate for each in transitions.values() if each.leaves_cell)
     hazard = np.maximum(np.asarray(leaving) * length, 1e-7)
@@ -65,6 +67,10 @@ def step_year(
     entrant_years = length * (1 - entrant_survival) / hazard
     older = one_year_older(people)
     known_years = older * (length * entrant_survival) + arrivals * entrant_years
+    if at_ends is not None:
+        first, last = at_ends
+        known_years = known_years + first * (length * entrant_survival)
+        known_years = np.maximum(known_years - (first + last) * entrant_years, 0)
     for _ in range(rounds):
         person_years = known_years + entering * entrant_years
         entrants = {

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import migrasim
+from forecast.population import towns
 from migrasim.engines.limits import AgentsNeededError
 from migrasim.experiments.central import central_projection
 from migrasim.scenario.bundled import bundled_files
@@ -77,3 +78,12 @@ def test_a_central_file_has_one_replicate_of_fractions_whatever_the_seed(tmp_pat
     assert effect["arrivals"] == pytest.approx(3000)
     assert effect["stock"] == pytest.approx(effect["net"] + effect["births"] - effect["deaths"])
     assert migrasim.report(results, tmp_path / "report.html")
+
+
+def test_a_fits_totals_hold_to_the_person_in_the_central_run_of_its_saved_folder(tmp_path):
+    ages = towns.with_ages(years=3)
+    wanted = towns.summed(towns.of_years(ages, 2003), "sex", "cohort")
+    wanted = wanted.assign(date="2006-01-01", count=(wanted["count"] * 1.03).round())
+    migrasim.fit(population=towns.in_bands(ages), years=3, totals=wanted).save(tmp_path / "fit")
+    found = migrasim.run(tmp_path / "fit", central=True).table("place").query("measure == 'stock'")
+    np.testing.assert_allclose(found["mean"], wanted["count"], atol=0.5)

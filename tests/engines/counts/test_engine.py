@@ -149,6 +149,10 @@ def test_workers_replays_and_a_resumed_run_change_no_number(tmp_path):
         ({"moves": {"rate": 0.1, "return_rate": 0.5}}, "`moves.return_rate` needs a memory"),
         ({"record": {"every": "month"}}, "`record.every` needs periods shorter"),
         ({"days": 400}, "`end` needs a part of a year"),
+        ({"moves": {"rate": 3}}, "`moves` needs steps shorter than a year"),
+        ({"naturalisations": {"rate": 2, "to": "Iran"}}, "`naturalisations` needs steps shorter"),
+        ({"shocks": [{"flow": "moves", "multiply": 9}]}, "`moves` needs steps shorter"),
+        ({"returns": {"rate": 0.1}}, "`returns` needs a memory"),
         ({"exits": {"per_year": 9000}}, "`exits` needs more events than there are people"),
     ],
 )
@@ -159,6 +163,23 @@ def test_what_needs_individuals_is_refused_by_counts_and_left_to_agents_by_auto(
     assert either.resolved.engine.name == "individuals"
     assert any(cause in notice for notice in either.notices)
     assert scenario(engine="auto").resolved.engine.name == "counts"
+
+
+def test_a_high_rate_of_moves_among_a_few_people_is_left_to_counts():
+    rates = pd.DataFrame({"cohort": ["0-94", "95+"], "rate": [0.2, 2]})
+    assert scenario(moves={"rate": rates}, engine="auto").resolved.engine.name == "counts"
+
+
+@pytest.mark.parametrize("engine", ["counts", "central"])
+@pytest.mark.parametrize("size", [{"add": 1e6}, {"multiply": 13}])
+@pytest.mark.parametrize(("month", "days_left"), [("01", 350.5), ("12", 15.5)])
+def test_a_shocks_arrivals_are_at_risk_from_their_own_month(engine, size, month, days_left):
+    shock = size | {"start": f"2024-{month}-01", "end": f"2024-{month}-31"}
+    flows = {"arrivals": {"per_year": 1e6}, "exits": {"rate": 0.3}, "shocks": [shock]}
+    found = migrasim.compare(billions(10, end="2024-12-31", engine=engine, **flows), by=[])
+    found = found.set_index("measure")["mean"]
+    stayed = np.exp(-0.3 * days_left / 365.25)
+    assert found["stock"] / found["arrivals"] == pytest.approx(stayed, rel=0.003)
 
 
 def billions(people, **keys):
@@ -176,6 +197,12 @@ def test_a_country_of_more_than_a_billion_runs_and_its_sums_do_not_wrap(tmp_path
     assert found["moves_in"] > 2**32
     assert "7,25" in results.summary()
     assert migrasim.report(results, tmp_path / "report.html")
+
+
+def test_the_sums_of_a_population_that_starts_small_do_not_wrap(tmp_path):
+    given = billions(10, end="2083-12-31", arrivals={"per_year": 4e6}, moves={"rate": 0.5})
+    found = migrasim.run(given, tmp_path / "run.h5").table().set_index("measure")["mean"]
+    assert found["moves_in"] == pytest.approx(0.5 * 4e6 * 60**2 / 2, rel=0.02)
 
 
 @pytest.mark.parametrize(

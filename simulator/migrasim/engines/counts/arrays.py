@@ -54,6 +54,8 @@ class YearlyPlan(NamedTuple):
     streams: Records
     rates: Floats
     """By year, stream and cell: arrivals, or events for somebody who is there all year."""
+    lateness: Floats
+    """By year, stream of arrivals and cell, as `Stream.lateness`. Empty if all come evenly."""
     shares_before: Floats
     """By year, stream, row and cohort: of events at its first age, those before the birthday."""
     cohort_starts: Ints
@@ -83,6 +85,8 @@ class Workspace(NamedTuple):
     people: Ints
     entering: Ints
     """Those who enter each cell in this round, and then those of the next."""
+    late: Ints
+    """The arrivals who come at the year's end."""
     hazards: Floats
     """By stream and cell: the rate with its errors. For leaving, its share of those still left."""
     leaving: Floats

@@ -161,9 +161,7 @@ def each_piece(lengths: Ints) -> tuple[Ints, Ints]:
 
 
 def _layers(model: Model) -> Iterator[Layer]:
-    """Yield all of a model's tables of rates, factors and destinations, but not its random
-    errors.
-    """
+    """Yield all of a model's tables of rates, factors and destinations, but not its errors."""
     for each in model.transitions:
         hazard = each.hazard
         yield from (hazard.rate, *hazard.factors, *each.thinning)

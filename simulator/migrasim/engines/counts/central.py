@@ -22,6 +22,9 @@ HIGHEST_COUNTED_RATE = 3.0
 """A count of events that is this many times the people at risk all but empties their cells."""
 _MOST_UNMET = 1e-3
 
+HIGHEST_PASSING_RATE = 0.99
+"""From about one move or change of status a year, yearly steps miss over 5% of what follows."""
+
 
 @dataclass(frozen=True, eq=False)
 class SteppedYear:
@@ -40,7 +43,7 @@ def stepped_years(cells: CellGrid, streams: list[Stream]) -> Iterator[SteppedYea
 
     `cells` gives the starting population and its axes, and `streams` the processes, such as births.
     A given number of events becomes the rate that is expected to yield it; with too few people for
-    that, it raises `AgentsNeededError`.
+    that, it raises `AgentsNeededError`. It does so too if people move too often for yearly steps.
     """
     people = cells.first_people()
     counted = {at: CountedRows(each) for at, each in enumerate(streams) if each.is_counted}
@@ -59,9 +62,27 @@ def stepped_years(cells: CellGrid, streams: list[Stream]) -> Iterator[SteppedYea
                 break
         for at, rows in counted.items():
             rows.check_met(counts[at], outcome.person_years / length)
+        _check_pace(streams, halves, outcome, length)
         check_people(outcome.people.sum())
         yield SteppedYear(people, halves, outcome, length)
         people = outcome.people
+
+
+def _check_pace(
+    streams: list[Stream], halves: list[Floats], outcome: ProjectedYear, length: float
+) -> None:
+    """Raise `AgentsNeededError` if a year's moves or changes of status come at too high a rate.
+
+    A step lets people enter a cell evenly over the year, and only `ROUNDS` times. The rates are
+    weighted by their events, so that a high one among a few people does not count for much.
+    """
+    passing = {at: halves[at].sum(axis=0) for at, each in enumerate(streams) if each.passes_on}
+    rate = sum(passing.values()) / length
+    for at in sorted(passing, key=lambda at: -(outcome.events[str(at)] * passing[at]).sum()):
+        events = outcome.events[str(at)]
+        if (events * rate).sum() > HIGHEST_PASSING_RATE * events.sum() + 0.5:
+            need = "steps shorter than a year, as people move or change status once a year or more"
+            raise needs_agents(streams[at].key, need, "Check its rate")
 
 
 class CountedRows:
@@ -101,8 +122,9 @@ class CountedRows:
         asked = ratio(counts, cells).sum()
         short = ratio(np.maximum(counts - whole * HIGHEST_COUNTED_RATE / 2, 0), cells).sum()
         if short > max(_MOST_UNMET * asked, 0.5):
-            key = "shocks" if len(self._stream.name) > 1 else self._stream.process.name
-            raise needs_agents(key, "more events than there are people", "Give it as a `rate`")
+            need = "more events than there are people"
+            key = self._stream.key
+            raise needs_agents(key, need, "Add fewer" if key == "shocks" else "Give it as a `rate`")
 
 
 def _step(
@@ -120,19 +142,22 @@ def _step(
     """
     # People who do not age get a last axis of one age, along which the step shifts nobody.
     shape = cells.shape if cells.model.has_ageing else (*cells.shape, 1)
-    arrivals = np.zeros(shape)
+    arrivals, at_ends = np.zeros(shape), None
     events = {"": CohortEvent(np.zeros(shape))}
     for at, (stream, own) in enumerate(zip(streams, halves, strict=True)):
         whole = own.sum(axis=0).reshape(shape)
         is_birth = stream.effect == "give_birth"
         if stream.effect == "enter":
             arrivals += whole
+            if (lateness := stream.lateness(year)) is not None:
+                late, (first, last) = whole * lateness.reshape(shape), at_ends or (0.0, 0.0)
+                at_ends = first + np.maximum(-late, 0), last + np.maximum(late, 0)
         elif stream.choice is None:
             events[str(at)] = CohortEvent(whole / length)
         else:
             lead = partial(_entrants, stream.route(year), is_birth)
             events[str(at)] = CohortEvent(whole / length, lead, not is_birth)
-    year_end = step_year(people.reshape(shape), arrivals, events, length, ROUNDS)
+    year_end = step_year(people.reshape(shape), arrivals, events, length, ROUNDS, at_ends=at_ends)
     return ProjectedYear(
         **{
             name: {key: each.reshape(cells.shape) for key, each in value.items()}

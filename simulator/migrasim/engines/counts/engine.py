@@ -6,7 +6,7 @@ import numpy as np
 
 from migrasim.arrays import Floats, Ints, Records
 from migrasim.engines.counts.cells import ABILITIES, CellGrid
-from migrasim.engines.counts.central import CountedRows, stepped_years
+from migrasim.engines.counts.central import HIGHEST_PASSING_RATE, CountedRows, stepped_years
 from migrasim.engines.counts.central_engine import NO_AGENTS
 from migrasim.engines.counts.kernel import begin, draw_year
 from migrasim.engines.counts.packing import YearlyErrors, in_drawing_order, packed_plan, workspace
@@ -115,6 +115,22 @@ class CountSimulation:
         raise NotImplementedError(NO_AGENTS)
 
 
+def _largest_sum(model: Model, years: int) -> float:
+    """Return a generous bound on the people or events that a replicate of so many `years` counts.
+
+    A model's expected events are those of its first stock. The bound adds the stock's natural
+    growth, an event a year for each who arrives, and room for forecast errors.
+    """
+    arrivals, births, leavers = (
+        sum(each.expected_events for each in model.transitions if each.process.effect == effect)
+        for effect in ("enter", "give_birth", "leave")
+    )
+    people = max(float(model.group_sizes.sum()), 1)
+    growth = np.exp(np.clip((births - leavers) / people, 0, 30))
+    events = sum(each.expected_events for each in model.transitions)
+    return float(growth * (people + 8 * events + arrivals * years))
+
+
 class CountEngine:
     """Draws numbers of people by place, stratum and age. See `engines.protocol.Engine`."""
 
@@ -138,9 +154,14 @@ class CountEngine:
             years = (each.halves for each in self.counted.years)
         self.plan = packed_plan(cells, streams, self.errors, years)
         self.expected_events = float(sum(each.expected_events for each in model.transitions))
-        # Sums over years must fit too, also in a replicate with many times the expected events.
-        is_small = model.group_sizes.sum() + 8 * self.expected_events < 2**31
-        self.count_type = "<i4" if is_small else "<i8"
+        self.count_type = "<i4" if _largest_sum(model, cells.years) < 2**31 else "<i8"
+        rates = self.plan.rates.reshape(
+            cells.years, len(streams), len(self.plan.row_keys) * self.plan.width
+        )
+        passing = rates[:, self.plan.first_leaving : self.plan.first_final]
+        if not is_counted and passing.max(axis=-1).sum(axis=1).max() > HIGHEST_PASSING_RATE * 0.999:
+            for _ in stepped_years(cells, streams):  # it refuses such rates among many people
+                pass
 
     def simulation(
         self, grouping: Grouping, *, log_events: bool = False, yearly: Grouping | None = None
@@ -154,7 +175,7 @@ class CountEngine:
     def replicate_bytes(self, log_events: bool) -> int:
         """Return about the most memory that one replicate's cells and errors take."""
         plan = self.plan
-        arrays = 6 + 3 * len(plan.streams) + len(self.model.counters)
+        arrays = 7 + 3 * len(plan.streams) + len(self.model.counters)
         own_rates = plan.rates.nbytes if self.counted else 0
         return 4 * arrays * len(plan.row_keys) * plan.width + 30 * self.errors.size + own_rates
 

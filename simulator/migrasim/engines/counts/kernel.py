@@ -83,6 +83,9 @@ def draw_year(plan: YearlyPlan, work: Workspace, year: int) -> float:
     for cell in range(0, size, LANES):
         add_to(work.people, cell, load(work.entering, ROUNDS % 2 * size + cell))
         store(work.entering, ROUNDS % 2 * size + cell, 0)
+        if len(plan.lateness):
+            add_to(work.people, cell, load(work.late, cell))
+            store(work.late, cell, 0)
     for row in range(len(plan.row_keys)):
         _name_causes(plan, work, row, year)
     tally_people(plan, work, int64(1))
@@ -150,8 +153,15 @@ def _rates_and_arrivals(plan: YearlyPlan, work: Workspace, year: int, row: int) 
             mean = load(work.hazards, stream * size + start + age)
             came = poisson(key, position + age, mean)
             add_to(work.brought, int64(0), mean)
-            add_to(work.entering, start + age, came)
             store(work.ins, stream * size + start + age, came)
+            if len(plan.lateness):
+                late = load(plan.lateness, (year * plan.first_birth + stream) * size + start + age)
+                timing = position_of(year * ROUNDS, int64(ENTRANTS)) + age
+                at_an_end = binomial(key, timing, came, greater(late, 0.0 - late))
+                add_to(work.people, start + age, where(late < 0.0, at_an_end, 0))
+                add_to(work.late, start + age, where(late > 0.0, at_an_end, 0))
+                came -= at_an_end
+            add_to(work.entering, start + age, came)
 
 
 @inlined

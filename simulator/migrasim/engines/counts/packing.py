@@ -135,6 +135,7 @@ def packed_plan(
         *np.searchsorted(records["effect"], [GIVE_BIRTH, CHANGE, LEAVE]).tolist(),
         records,
         rates.ravel(),
+        _lateness(cells, [each for each in streams if each.effect == "enter"]),
         before.ravel(),
         starts.astype(np.int32),
         mixed(kinds[:, None], strata.place_keys).ravel(),
@@ -168,6 +169,7 @@ def workspace(plan: YearlyPlan, errors: int, counters: int) -> Workspace:
         row_keys=plan.row_keys.copy(),
         people=counts(size),
         entering=counts(2 * size),
+        late=counts(size),
         hazards=floats(streams * size),
         leaving=floats(size),
         entrant_years=floats(size),
@@ -187,6 +189,17 @@ def workspace(plan: YearlyPlan, errors: int, counters: int) -> Workspace:
 def _padded(length: int) -> int:
     """Round an array's `length` up to a multiple of sixteen, the numbers in one vector."""
     return -(-length // LANES) * LANES
+
+
+def _lateness(cells: CellGrid, streams: list[Stream]) -> Floats:
+    """Return how late each year's arrivals of `streams` come, as a flat array that may be empty."""
+    shape = (cells.years, len(streams), *cells.shape[:2], _padded(cells.ages))
+    found = np.zeros(0, np.float32)
+    for year, at in np.ndindex(shape[:2]):
+        if (own := streams[at].lateness(year)) is not None:
+            found = found if found.size else np.zeros(shape, np.float32)
+            found[year, at, ..., : cells.ages] = own
+    return found.ravel()
 
 
 def _records(cells: CellGrid, streams: list[Stream]) -> Records:

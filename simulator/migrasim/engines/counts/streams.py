@@ -14,6 +14,9 @@ from migrasim.engines.limits import needs_agents
 from migrasim.model.rates import AGE, DAY, NONE, PLACE, STAY, STRATUM, Layer
 from migrasim.model.transitions import LENT, Distribution, Transition
 
+_EVEN = 0.02
+"""Arrivals whose mean day is nearer to the middle than this share of half a year come evenly."""
+
 
 @dataclass(eq=False)
 class Stream:
@@ -31,6 +34,10 @@ class Stream:
         first = self.parts[0]
         self.process, self.hazard, self.effect = first.process, first.hazard, first.process.effect
         self.is_counted = self.hazard.rows is not None
+        self.passes_on = self.effect in ("move", "change_stratum")
+        """Whether its people leave one cell for another."""
+        self.key = "shocks" if len(self.name) > 1 else self.process.name
+        """The scenario key that a refusal names."""
         self.choice = self.hazard.places if self.effect == "move" else self.hazard.outcomes
         """Where the events lead: to places for moves, and else to strata."""
         if self.effect in ("enter", "leave"):
@@ -47,9 +54,10 @@ class Stream:
         """
         total = np.zeros((2, *self.cells.shape))
         for part, factor in zip(self.parts, self._factors, strict=True):
-            for day, summed in _steady_runs(part, factor, self.cells.days_of(year)):
-                rate = part.hazard.rate
-                values = rate.values[..., rate.code(DAY, day + 1)[day]]
+            for days, values in _steady_runs(part, self.cells.days_of(year)):
+                day, rate, summed = int(days[0]), part.hazard.rate, _summed(factor, days)
+                if not summed.any():
+                    continue
                 if self.effect == "enter":
                     total += _arrivals(self.cells, part, day, [(rate, values), (factor, summed)])
                 else:
@@ -59,6 +67,26 @@ class Stream:
         if self.effect == "move":
             total *= self.route(year).open_weights > 0
         return total
+
+    def lateness(self, year: int) -> Floats | None:
+        """Return how late in a `year` each cell's arrivals come, or None if they all come evenly.
+
+        It runs from -1, for a mean day at the year's start, to 1 at its end. With that share of
+        them put at the start or the end, and the rest spread evenly, the mean day is right.
+        """
+        # Lengths of stay count from anniversaries spread evenly, and so need even arrivals.
+        if self.effect != "enter" or self.cells.stays > 1:
+            return None
+        whole, found = self.cells.days_of(year), []
+        for part, factor in zip(self.parts, self._factors, strict=True):
+            for days, values in _steady_runs(part, whole):
+                late = _summed(factor, days, (2 * (days - whole[0]) + 1) / len(whole) - 1)
+                if (np.abs(late) > _EVEN * _summed(factor, days)).any():
+                    layers = [(part.hazard.rate, values), (factor, late)]
+                    found.append(_arrivals(self.cells, part, int(days[0]), layers).sum(axis=0))
+        if not found:
+            return None
+        return ratio(np.sum(found, axis=0), self.halves(year).sum(axis=0)).clip(-1, 1)
 
     def route(self, year: int) -> "Route":
         """Return the weights of the places or strata that this process's events lead to in a
@@ -196,24 +224,26 @@ def share_before(cells: CellGrid, halves: Floats) -> Floats:
     return ratio(crossing[BEFORE] * 1e9, crossing.sum(axis=0) * 1e9)
 
 
-def _steady_runs(part: Transition, factor: Layer, days: Ints) -> Iterator[tuple[int, Floats]]:
+def _steady_runs(part: Transition, days: Ints) -> Iterator[tuple[Ints, Floats]]:
     """Split `days` into sets on which the process `part` has the same rate and placement policy.
 
-    Yield each set's first day, and the table `factor` summed over its days, unless that is all
-    zero.
+    Yield each set's days, and the values of its table of rates on them.
     """
-    state = np.zeros(len(days), np.int64)
-    for layer in (part.hazard.rate, *([part.policy.row] if part.policy else [])):
+    state, rate = np.zeros(len(days), np.int64), part.hazard.rate
+    for layer in (rate, *([part.policy.row] if part.policy else [])):
         if layer.varies_by(DAY):
             state = state * layer.values.shape[DAY] + layer.codes[DAY][days]
     for each in np.unique(state):
         own = days[state == each]
-        if factor.varies_by(DAY):
-            summed = factor.values[..., factor.codes[DAY][own]].sum(axis=-1)
-        else:
-            summed = factor.values[..., 0] * len(own)
-        if summed.any():
-            yield int(own[0]), summed
+        yield own, rate.values[..., rate.code(DAY, own[0] + 1)[own[0]]]
+
+
+def _summed(factor: Layer, days: Ints, weights: Floats | None = None) -> Floats:
+    """Return the table `factor` summed over `days`, each times its entry of `weights` if given."""
+    if not factor.varies_by(DAY):
+        return factor.values[..., 0] * (len(days) if weights is None else weights.sum())
+    daily = factor.values[..., factor.codes[DAY][days]]
+    return (daily if weights is None else daily * weights).sum(axis=-1)
 
 
 def _arrivals(
