@@ -144,7 +144,7 @@ class NeedSheets:
     def _perturbation(self) -> Perturbation:
         return first_perturbation(self._scope.run.file, self._scope.threshold)
 
-    def _hidden(self, is_concerned: Bools | bool) -> Bools:
+    def _hidden(self, is_concerned: Bools | np.bool | bool) -> Bools:
         """Flag the rows in which the number of the people concerned is suppressed.
 
         `is_concerned` is by the run's groups and places. The rows are the places, after any total.
