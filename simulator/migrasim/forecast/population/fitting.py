@@ -147,7 +147,7 @@ def fit_population(
     observed = read_population_data(
         population, components, places, since, until, fewest_counts, new
     )
-    plans = housing and Housing(housing, observed, years)
+    plans = Housing(housing, observed, years) if housing else None
     history, notices = observed.history, observed.notices
     if schedules is not None:
         history = replace(history, schedules=read_schedules(schedules, history, notices))
