@@ -117,10 +117,20 @@ def test_the_stocks_since_counts_without_any_transition(tmp_path):
     again = migrasim.load_scenario(results.scenario.save(tmp_path))
     assert counts(migrasim.run(again)).equals(counts(results))
     assert not [each for each in again.notices if "Summed" in each]
-    family = {"rate": 0.1, "factors": rows("since factor", ["0-5", 1], ["6+", 0])}
-    family |= {"sponsors": {"status": "a"}, "labels": {"status": "b"}}
+    lately = {"rate": 0.1, "factors": rows("since factor", ["0-5", 1], ["6+", 0])}
+    assert_binomial(counts(cohort_of(stock, exits=lately))[0]["exits"], 1 - np.exp(-0.1 * YEARS))
+    family = lately | {"sponsors": {"status": "a"}, "labels": {"status": "b"}}
     joined = counts(cohort_of(stock, joining=family))[0]["joined"]
     assert_near(joined, 0.1 * YEARS * PEOPLE, np.sqrt(0.1 * YEARS * PEOPLE))
+
+
+def test_a_stock_without_since_has_a_notice_if_a_rate_of_its_people_goes_by_it():
+    def is_noted(**keys):
+        return any("no `since` or `stay`" in each for each in country(**PATH | keys).notices)
+
+    assert is_noted()
+    assert not is_noted(stock=PATH["stock"].assign(since="0"))
+    assert not is_noted(transitions=change("decision", "applicant", "recognised", 1))
 
 
 @pytest.mark.parametrize("column", ["to", "status"])

@@ -59,7 +59,8 @@ def read_amounts(inputs: Inputs, faults: Faults) -> Amounts:
             amounts.place_keys += [key for key in amounts.places.frame if key not in unfit]
     stock = _sources(("stock",), settings.stock)
     all_keys = amounts.group_keys + amounts.place_keys
-    has_since = bool(settings.transitions or settings.joining)
+    has_factors = any(getattr(each, "factors", None) for each in settings.processes.values())
+    has_since = bool(settings.transitions or settings.joining or has_factors)
     durations = ["stay"] * settings.is_life_course + ["since"] * has_since
     reader = partial(read_values, value="count", keys=all_keys + durations)
     for key, source in stock:

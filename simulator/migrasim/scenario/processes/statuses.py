@@ -118,6 +118,7 @@ def clock_of(setting: Setting, name: str, block: ProcessBlock, hazard: Hazard) -
         return None
     inputs, statuses = setting.inputs, setting.inputs.settings.statuses
     key = inputs.settings.key_of(name)
+    _note_unknown_since(setting, name, hazard)
     named = {
         column
         for at, table in inputs.tables.items()
@@ -133,3 +134,14 @@ def clock_of(setting: Setting, name: str, block: ProcessBlock, hazard: Hazard) -
         problem = f"Its `since` could count from a change of any of {listed(options)}."
         raise InputError(Fault(problem, mend="Give its table a column for just one of them."))
     return "status" if "status" in options else options[0]
+
+
+def _note_unknown_since(setting: Setting, name: str, hazard: Hazard) -> None:
+    """Say so if some of the first residents are at risk, and their time in a status is unknown."""
+    is_stated = any({"since", "stay"} & set(table.frame) for table in setting.amounts.stock)
+    has_people = setting.sizes[setting.strata.group_of].any(axis=1)
+    if not is_stated and (has_people & hazard.eligible.anywhere(len(setting.strata))).any():
+        setting.inputs.notices.append(
+            f"The stock has no `since` or `stay`, so for '{name}' its people all count as having "
+            "the longest `since`. To say how long they have had their status, add that column."
+        )
