@@ -88,7 +88,7 @@ class Manifest(BaseModel):
             interacts=resolved.model.interacts,
             years=resolved.calendar.years,
             joint_keys=joint_keys(scenario),
-            count_type=resolved.engine.count_type,
+            count_type=resolved.engine.count_type,  # type: ignore[arg-type]
             rules=rule_names(scenario),
             further_events=resolved.model.events[len(EVENTS) :],
             knows_natives=True,

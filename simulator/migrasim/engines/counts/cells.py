@@ -114,7 +114,8 @@ class CellGrid:
         The three arrays of indices are of stratum with length of stay, of place, and of age.
         """
         flat = np.ravel_multi_index(indices, self.shape)
-        return np.bincount(flat, amounts, int(np.prod(self.shape))).reshape(self.shape)
+        sums = np.bincount(flat, amounts, int(np.prod(self.shape)))
+        return np.asarray(sums, float).reshape(self.shape)
 
     def stayed_longer(self, people: Floats) -> Floats:
         """Return the population array `people` with a year added to everybody's length of stay."""

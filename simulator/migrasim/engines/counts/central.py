@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -106,7 +107,7 @@ class CountedRows:
         """
         sums = np.bincount(self._rows.ravel(), np.stack([people / 2] * 2).ravel())
         sums[0] = 0
-        return sums[self._rows]
+        return np.asarray(sums, float)[self._rows]
 
     def per_person(self, counts: Floats, people: Floats) -> Floats:
         """Return given numbers of events, `counts`, as capped rates per person among the `people`
@@ -158,14 +159,13 @@ def _step(
             lead = partial(_entrants, stream.route(year), is_birth)
             events[str(at)] = CohortEvent(whole / length, lead, not is_birth)
     year_end = step_year(people.reshape(shape), arrivals, events, length, ROUNDS, at_ends=at_ends)
-    return ProjectedYear(
-        **{
-            name: {key: each.reshape(cells.shape) for key, each in value.items()}
-            if isinstance(value, dict)
-            else value.reshape(cells.shape)
-            for name, value in vars(year_end).items()
-        }
-    )
+    reshaped: dict[str, Any] = {
+        name: {key: each.reshape(cells.shape) for key, each in value.items()}
+        if isinstance(value, dict)
+        else value.reshape(cells.shape)
+        for name, value in vars(year_end).items()
+    }
+    return ProjectedYear(**reshaped)
 
 
 def _entrants(route: Route, are_born: bool, events: Floats) -> Floats:

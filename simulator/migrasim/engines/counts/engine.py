@@ -76,14 +76,12 @@ class CountSimulation:
         self.by_group = np.zeros((counters, periods, len(self.model.stock)), engine.count_type)
         streams = self._plan.streams
         self._used = np.setdiff1d([AGED_IN, *streams["counts_in"], *streams["counts_out"]], [-1])
-        self._layout = (
-            self._work.counters.reshape(counters, self._plan.strata, self._plan.places, -1),
-            self._used,
-            *(
-                np.array(each, np.int64, order="C")
-                for each in (self.model.strata.group_of, *grouping[1:])
-            ),
+        group_of, row_of_group, column_of_place = (
+            np.array(each, np.int64, order="C")
+            for each in (self.model.strata.group_of, *grouping[1:])
         )
+        drawn = self._work.counters.reshape(counters, self._plan.strata, self._plan.places, -1)
+        self._layout = (drawn, self._used, group_of, row_of_group, column_of_place)
 
     def start(self, seed: int, replicate: int) -> None:
         """Begin a replicate: clear the counts, and draw its errors and the ages of its people."""

@@ -120,8 +120,11 @@ def packed_plan(
     records = _records(cells, streams)
     starts = np.append(cells.cohort_starts, np.full(cohort_width - cohorts, cells.ages))
     kinds = mixed(strata.keys[cells.stratum_of_kind], cells.stay_of_kind.astype(np.uint64))
-    first = cells.first_people().reshape(len(strata), cells.stays, cells.places, cells.ages)
-    first = first.transpose(0, 2, 3, 1).reshape(len(strata), cells.places, -1)
+    people = cells.first_people().reshape(len(strata), cells.stays, cells.places, cells.ages)
+    first = people.transpose(0, 2, 3, 1).reshape(len(strata), cells.places, -1)
+    first_birth, first_leaving, first_final = np.searchsorted(
+        records["effect"], [GIVE_BIRTH, CHANGE, LEAVE]
+    ).tolist()
     return YearlyPlan(
         len(strata),
         cells.stays,
@@ -132,7 +135,9 @@ def packed_plan(
         cohort_width,
         int(np.sum(starts[1 : cohorts + 1] == np.arange(1, cohorts + 1))),
         int(cells.model.has_ageing),
-        *np.searchsorted(records["effect"], [GIVE_BIRTH, CHANGE, LEAVE]).tolist(),
+        first_birth,
+        first_leaving,
+        first_final,
         records,
         rates.ravel(),
         _lateness(cells, [each for each in streams if each.effect == "enter"]),

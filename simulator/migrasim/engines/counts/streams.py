@@ -101,8 +101,8 @@ class Stream:
                 self.cells.look_up(layer, layer.values[..., code])
                 for layer, code in zip(layers, codes, strict=True)
             )
-            weights, rows = _blended(self.choice.weights, rows.clip(0).astype(np.int64), rates)
-            self._routes[codes] = Route(self.cells, weights, rows, self.effect == "move")
+            weights, chosen = _blended(self.choice.weights, rows.clip(0).astype(np.int64), rates)
+            self._routes[codes] = Route(self.cells, weights, chosen, self.effect == "move")
         return self._routes[codes]
 
     @cached_property
@@ -261,7 +261,8 @@ def _arrivals(
     people = sources["weight"].copy()
     for layer, values in layers:
         people *= values[_codes(layer, at)]
-    first, ages = sources["age"].astype(np.int64), sources["ages"].astype(np.int64)
+    first = sources["age"].astype(np.int64)
+    ages = sources["ages"].astype(np.int64)
     if part.policy is not None:
         rows = _rows(part.policy, at, day)
         if (rows != NONE).all():
@@ -270,7 +271,8 @@ def _arrivals(
     at_year_end = hazard.rate.at_year_end and cells.model.has_ageing
     if hazard.outcomes is not None:
         rows = _rows(hazard.outcomes, at | {STRATUM: stratum, AGE: first, PLACE: place}, day)
-        source, first, people = _spread(hazard.outcomes.weights, rows, people, stratum, place)
+        source, drawn, people = _spread(hazard.outcomes.weights, rows, people, stratum, place)
+        first = drawn.astype(np.int64)
         stratum, place, ages, at_year_end = stratum[source], place[source], 0 * first + 1, False
     source, further = each_piece(ages)
     age, shares = first[source] + further, 1 / ages[source]

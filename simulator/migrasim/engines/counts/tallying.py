@@ -44,13 +44,13 @@ def _by_cohort(plan: YearlyPlan, work: Workspace, cells: Ints, start: int) -> bo
         )
         store(sums, age, single)
         store(sums, width + age, single)
-    age = np.uint64(start + plan.single_cohorts)
+    at = np.uint64(start + plan.single_cohorts)
     for cohort in range(plan.single_cohorts, plan.cohorts):
         people, stop = 0, np.uint64(start + plan.cohort_starts[np.uint64(cohort + 1)])
-        sums[np.uint64(width + cohort)] = cells[age]
-        while age < stop:
-            people += cells[age]
-            age += np.uint64(1)
+        sums[np.uint64(width + cohort)] = cells[at]
+        while at < stop:
+            people += cells[at]
+            at += np.uint64(1)
         sums[np.uint64(cohort)] = people
     return True
 
