@@ -1,6 +1,7 @@
 """Translate the texts that migrasim itself writes into scenarios, which are stored in English."""
 
 import re
+from collections.abc import Callable
 from functools import cache
 
 from migrasim.viz.translation import ENGLISH, current_language, tr, tr_noop
@@ -110,7 +111,7 @@ def _translated(text: str) -> str | None:
     """Return the translation of one stored text, or None if it or a part of it is not known."""
     for message in _STORED_TEXTS:
         if found := _pattern(message).fullmatch(text):
-            fill = {"name": str, "text": _translated}
+            fill: dict[str, Callable[[str], str | None]] = {"name": str, "text": _translated}
             symbols = current_language().with_symbols
             values = {k: fill.get(k, symbols)(each) for k, each in found.groupdict().items()}
             if None not in values.values():

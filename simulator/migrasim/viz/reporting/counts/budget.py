@@ -18,6 +18,8 @@ FEWEST_KEPT = 100
 _MOST_IN_A_LAYER, _MOST_VALUES = 7_000_000, 24_000_000
 _QUICK = 20_000
 _SCHOOL_YEARS = 20
+_SCHOOL_STAGES = (3, 6, 10, 15, 19)
+"""The ages at which a stage of childcare or school usually begins, or the last has ended."""
 Parts = dict[str, Any]
 """A cube as the page carries it."""
 
@@ -53,10 +55,15 @@ def cube_requests(aggregator: Aggregator, is_variant: bool = False) -> list[Cube
     whole = {"place": True, "nationality": True, "cohort": True, "attributes": True}
     planned = {"place": True, "nationality": True, "cohort": bands}
     margins = margins_of(scope)
+    # These take little room. Suppression is not worked out for them, so it does without.
+    has_stages = set(_SCHOOL_STAGES) <= set(firsts) and not scope.threshold
+    stages = np.searchsorted(_SCHOOL_STAGES, firsts, "right")
+    schools = [draws(stock, years, 0.2, place=True, cohort=stages)] if has_stages else []
     if is_variant:
         return [
             draws(every, years, 0.05),
             draws(stock, years, 0.15, place=True),
+            *schools,
             CubeRequest(CubeSpec(scope.classes(place=True, cohort=True), stock, years), 0.5),
             CubeRequest(CubeSpec(scope.classes(place=True), every, years), 0.1),
             *(CubeRequest(CubeSpec(margin, stock, years), 0.5) for margin in margins),
@@ -72,6 +79,7 @@ def cube_requests(aggregator: Aggregator, is_variant: bool = False) -> list[Cube
         draws(every, years, 0.05),
         draws(stock, years, 0.1, place=True),
         draws(stock, years, 0.05, nationality=True),
+        *schools,
         *(CubeRequest(CubeSpec(margin, stock, years), 0.4) for margin in margins),
         CubeRequest(CubeSpec(scope.classes(place=True), every, years), 0.1),
         draws(stock, years, 0.1, nationality=True, cohort=bands),

@@ -66,7 +66,8 @@ class Cube:
         """Return the cube with its places summed. The sum is hidden if any place is."""
         spec = replace(self.spec, classes=(0 * self.spec.classes[0], *self.spec.classes[1:]))
         sums, draws = self.sums.sum(2, keepdims=True), self.draws.sum(3, keepdims=True)
-        return Cube.of(spec, sums, self.runs, draws, self.hidden.any(1, keepdims=True))
+        hidden = np.asarray(self.hidden.any(1, keepdims=True))
+        return Cube.of(spec, sums, self.runs, draws, hidden)
 
     def figures(self, measure: str) -> Floats:
         """Return the mean and the 5% and 95% quantiles by day and cell, with NaN where hidden."""
