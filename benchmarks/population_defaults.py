@@ -3,7 +3,7 @@
     python benchmarks/population_defaults.py
 
 For each series, every constant takes its best value on all the other series, and the lot is scored
-on the one left out. It takes about ten minutes of CPU time.
+on the one left out. It takes a few minutes of CPU time.
 """
 
 import numpy as np

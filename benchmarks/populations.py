@@ -1,9 +1,10 @@
 """Score forecasts of residents on real data, each made from its own past and with the defaults.
 
-    python benchmarks/populations.py [--only NAME] [--cache FOLDER] [--others | --scale]
+    python benchmarks/populations.py [--only NAME] [--cache FOLDER] [--others|--centring|--scale]
 
 The main table goes through `fit`, `run` and `table`, on the series of `population_series.py`.
-`--others` backtests other series and thinned ones, and `--scale` times a large synthetic history.
+`--others` backtests other series and thinned ones, `--centring` holds Vienna's replicates against
+its central run, and `--scale` times a large synthetic history.
 """
 
 import argparse
@@ -136,6 +137,18 @@ def others() -> None:
             )
 
 
+def centring() -> None:
+    forecast = migrasim.fit(population=read("vienna")[0], years=30)
+    central = migrasim.run(forecast, central=True).table(measure="stock")["mean"].item()
+    results = migrasim.run(forecast, workers=1)
+    stock = results.table(measure="stock").iloc[0]
+    print(f"Beside the central run of {central:,.0f}:")
+    print(
+        f"the median {stock['q50'] / central - 1:+.1%}, the mean {stock['mean'] / central - 1:+.1%}"
+    )
+    print(migrasim.analysis.total_fertility(results, by="date").tail(2).to_string(index=False))
+
+
 def scale() -> None:
     generator = np.random.default_rng(1)
     dates = pd.date_range("2008-01-01", periods=17, freq="YS")
@@ -161,7 +174,7 @@ if __name__ == "__main__":
     parser.add_argument("--only", metavar="NAME", action="append")
     parser.add_argument("--cache", type=Path, help="Keeps each cut's forecast, to go on later.")
     parser.add_argument("--replicates", type=int, help="Fewer make intervals too narrow.")
-    jobs = {"others": others, "scale": scale}
+    jobs = {"others": others, "centring": centring, "scale": scale}
     for flag, job in jobs.items():
         parser.add_argument(f"--{flag}", dest="job", action="store_const", const=job)
     arguments = parser.parse_args()

@@ -112,7 +112,7 @@ def _translated(text: str) -> str | None:
     for message in _STORED_TEXTS:
         if found := _pattern(message).fullmatch(text):
             fill: dict[str, Callable[[str], str | None]] = {"name": str, "text": _translated}
-            symbols = current_language().with_symbols
+            symbols: Callable[[str], str | None] = current_language().with_symbols
             values = {k: fill.get(k, symbols)(each) for k, each in found.groupdict().items()}
             if None not in values.values():
                 return tr(message, **values)
