@@ -57,7 +57,11 @@ def _improved(rates: Floats, amount: float) -> Floats:
 
 
 def _life(sexes: slice) -> VitalQuantity:
-    """Return how life expectancy at birth is measured and adjusted, for a slice of the sexes."""
+    """Describe life expectancy at birth as a quantity that a user can state, for some `sexes`.
+
+    The result holds the function that measures it, the one that shifts death rates to meet a
+    stated value, and the range of plausible values.
+    """
     unit = "years"
     return VitalQuantity(
         "deaths", pooled_life_expectancy, _improved, 10, (40, 100), unit, 2e-3, sexes

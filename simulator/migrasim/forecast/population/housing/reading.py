@@ -114,7 +114,11 @@ def _added(source: Source) -> Table:
 
 
 def _stock(source: Source, has_variants: bool) -> Table:
-    """Read counts of dwellings as counts of residents are read, one variant at a time."""
+    """Read a file of the number of dwellings by date and place, and return it as a clean table.
+
+    It goes through the same checks as a file of residents. With `has_variants`, a column `variant`
+    names alternative building plans, and each plan's rows are checked apart.
+    """
     if not has_variants:
         table = _with_variants(_counts(source))
     else:
