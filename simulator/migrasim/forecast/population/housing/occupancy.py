@@ -83,9 +83,9 @@ def error_after(yearly: Floats | float, years: float, people: Floats | float) ->
 def fit_occupancy(projection: PopulationProjection, plan: BuildingPlan) -> Occupancy:
     """Estimate each place's households per dwelling, their yearly trend, and its errors.
 
-    It uses the residents and dwellings up to the last count. Forecasts from earlier counts, with the
-    dwellings known, say how much of a place's trend beyond the region's lasts, and correct the size
-    of the errors. It returns these estimates as an `Occupancy`.
+    It uses the residents and dwellings up to the last count. Forecasts from earlier counts, with
+    the dwellings known, say how much of a place's trend beyond the region's lasts, and correct the
+    size of the errors. It returns these estimates as an `Occupancy`.
     """
     history = projection.history
     people, heads = projection.adjusted.totals.sum(2), heads_of(history.people)

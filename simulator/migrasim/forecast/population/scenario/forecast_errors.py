@@ -49,8 +49,8 @@ class ErrorTerm:
 
     @property
     def processes(self) -> dict[str, float]:
-        """The processes, such as "arrivals", whose rates it multiplies, each with its share of the
-        spread.
+        """The processes, such as "arrivals", whose rates it multiplies, each with the factor by
+        which the error's standard deviation is scaled on that process.
         """
         if self.flow != "migration":
             return {self.flow: 1}
