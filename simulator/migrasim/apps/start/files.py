@@ -115,9 +115,9 @@ class VisitFiles:
         with tempfile.TemporaryDirectory(dir=self.folder.parent) as unpacked:
             saved = SavedForecast.unpacked(draft, name, folder := Path(unpacked))
             self._remove_made_up()
-            self.forget({})
             if saved.is_synthetic and self._uploads:
                 raise InputError(f"{name} is of the synthetic city. Remove your own files first.")
+            self.forget({})
             present = {each.kind for each in self._uploads.values()}
             for kind, file, settings in saved.sources:
                 if kind not in present and file not in self._uploads:
