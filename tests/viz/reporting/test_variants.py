@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 import migrasim
+from migrasim.forecast.population.editions.runs import central_results
 from migrasim.scenario.bundled import bundled_files
 from migrasim.viz.reporting import embedding
 from migrasim.viz.stored_texts import tr_stored
@@ -91,14 +92,31 @@ def test_needs_and_households_are_those_of_the_outcomes(made, report, visit, cho
     shown = download(visit(report, choice), "needs").query("Date == '2029-01-01'")
     is_effect = "effect" in choice
     run, base = (made.results, made.baseline) if is_effect else (made.variants["open"], None)
+    centrals = [each and central_results(each) for each in (run, base)]
     shown = shown[shown["Variant"] == ("Main variant" if is_effect else "open")]
     for title, measure, outcome in (
         ("pupils", "pupils", migrasim.analysis.needs),
         ("Dwellings needed", "dwellings_needed", migrasim.analysis.households),
     ):
         theirs = pd.concat(outcome(run, by=by, baseline=base) for by in ((), "place"))
-        ours = shown[shown["Measure"] == title][["Mean", "5%", "95%"]].to_numpy()
-        assert ours == approx(page_data.figures(theirs, measure), abs=0.02)
+        ours = shown[shown["Measure"] == title][["Central run", "5%", "95%"]].to_numpy()
+        assert ours[:, 1:] == approx(page_data.figures(theirs, measure)[:, 1:], abs=0.02)
+        central = pd.concat(
+            outcome(centrals[0], by=by, baseline=centrals[1]) for by in ((), "place")
+        )
+        assert ours[:, 0] == approx(page_data.figures(central, measure)[:, 0], abs=0.02)
+
+
+@pytest.mark.parametrize("is_few", [True, False])
+def test_a_need_of_few_people_is_hidden_however_wide_the_pages_ages(made, is_few):
+    where = {"place": "College"}
+    pupils = made.results.table("year", where=where | CHILDREN).query("measure == 'stock'")
+    least = 2 * round(pupils["mean"].iloc[0]) if is_few else 1
+    report = migrasim.report(made.results, where=where, cohorts="0+", suppress=least)
+    found = page_data.cubes_of(page_data.data_of(report))
+    hidden = {(cube["dataset"], bool(flags.any())) for cube, _, _, flags in found}
+    assert {("run", False), ("needs", is_few)} <= hidden
+    assert ("needs", not is_few) not in hidden
 
 
 def test_what_the_main_variant_hides_is_hidden_in_the_others_and_in_needs(made, visit):

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,9 +17,9 @@ from migrasim.exceptions import Notice
 from migrasim.forecast.population.editions.runs import central_results
 from migrasim.model.dimensions import ALL
 from migrasim.results.opening import Results, open_results
-from migrasim.results.suppression import Perturbation, first_perturbation, is_hidden, over_rows
 from migrasim.viz.numbers import day
 from migrasim.viz.reporting.about import About
+from migrasim.viz.reporting.counts.needs import hidden_needs, hidden_rows
 from migrasim.viz.reporting.counts.rounding import ControlledRounding
 from migrasim.viz.reporting.counts.scope import Run, Scope
 from migrasim.viz.translation import tr
@@ -71,12 +71,7 @@ class NeedSheets:
             found = need_estimates(run, rates, rates.needs, _KEYS, self._scope.where, None)[0]
             return _with_total(found)
 
-        labels = self._scope.run.file.labels
-        years = self._scope.run.start.year + np.arange(len(self._scope.years))
-        hidden = {
-            need: self._hidden(rates.of(need, years, labels.groups, labels.places).any(0))
-            for need in (rates.needs if self._scope.threshold else ())
-        }
+        hidden = hidden_needs(self._scope, rates)
         titles = {need: need for need in rates.needs}
         for name, found in self._sides(estimate, tr("Needs"), tr("Effect on needs")):
             self.sheets[name] = self._sheet(found, titles, tr("Need"), hidden)
@@ -100,7 +95,7 @@ class NeedSheets:
 
         titles = {"households": tr("Households"), "dwellings_needed": tr("Dwellings needed")}
         sizes = {"household_size": tr("Household size")}
-        hidden = dict.fromkeys(titles | sizes, self._hidden(True)) if self._scope.threshold else {}
+        hidden = hidden_rows(self._scope, dict.fromkeys(titles | sizes, True))
         for name, found in self._sides(estimate, tr("Households"), tr("Effect on households")):
             self.sheets[name] = self._sheet(found, titles, tr("Measure"), hidden)
             if name == tr("Households"):
@@ -139,25 +134,6 @@ class NeedSheets:
         if self._scope.centrals:
             return tr("Figures are of the central run, and intervals take the rates as certain.")
         return tr("Figures are means of the replicates, and intervals take the rates as certain.")
-
-    @cached_property
-    def _perturbation(self) -> Perturbation:
-        return first_perturbation(self._scope.run.file, self._scope.threshold)
-
-    def _hidden(self, is_concerned: Bools | np.bool | bool) -> Bools:
-        """Flag the rows in which the number of the people concerned is suppressed.
-
-        `is_concerned` is by the run's groups and places. The rows are the places, after any total.
-        """
-        run = self._scope.run
-        split = run.breakdown(["place"], self._scope.where)
-        counts, perturbation = (
-            over_rows(each * is_concerned, split).ravel()
-            for each in (run.file.first_stock, self._perturbation)
-        )
-        if len(counts) > 1:
-            counts, perturbation = (np.r_[each.sum(), each] for each in (counts, perturbation))
-        return is_hidden(counts, perturbation, self._scope.threshold)
 
     def _sides(
         self, estimate: Callable[[Results], Estimates], name: str, effect: str

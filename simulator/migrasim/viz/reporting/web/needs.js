@@ -14,7 +14,7 @@ function whoseNeeds() {
 function needRows(variants) {
   const inside = choice.area.members.length > 1 && data.needs.isByPlace ? choice.area.members.map((at) => placeAreas[at]) : [];
   return [
-    [tr("Variant"), tr("Measure"), axisTitle(PLACE), tr("Date"), tr("Mean"), "5%", "95%"],
+    [tr("Variant"), tr("Measure"), axisTitle(PLACE), tr("Date"), ...CSV_FIGURE],
     ...variants.flatMap(({name, variant}) => data.needs.titles.flatMap((title, need) => [choice.area, ...inside].flatMap((area) =>
       data.years.map((time) => [name, title, area.name, data.times[time].date, ...csvFigure(needOf(need, area.members, time, variant))])))),
   ];
@@ -30,7 +30,8 @@ function drawNeeds() {
   const lack = first.isHidden || !isByPlace ? tr("They are not shown for this choice, since they could give a hidden count back.")
     : tr("The page has no room for so fine a choice. Widen it.");
   const note = [isEffect() || !isKnown ? "" : variantKeys(), element("span", {class: "told"}, whoseNeeds(), ". ", !isKnown ? lack : [
-    tr("Figures are means of the replicates, and intervals take the rates as certain."), " ",
+    data.isCentral ? tr("Figures are of the central run, and intervals take the rates as certain.")
+      : tr("Figures are means of the replicates, and intervals take the rates as certain."), " ",
     tr("They do not follow the chosen ages or groups."),
     noIntervals([{figure: first}]),
   ])];
