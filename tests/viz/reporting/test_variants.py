@@ -8,6 +8,7 @@ import migrasim
 from migrasim.forecast.population.editions.runs import central_results
 from migrasim.scenario.bundled import bundled_files
 from migrasim.viz.reporting import embedding
+from migrasim.viz.reporting.counts import budget
 from migrasim.viz.stored_texts import tr_stored
 from migrasim.viz.translation import in_language
 from viz.reporting import page_data
@@ -147,3 +148,14 @@ def test_a_fitted_forecast_has_no_english_in_german(made, visit):
     assert untranslated(text) == {"harbour", "college", "open", "pupils", "dezember"}
     with in_language("de"):
         assert tr_stored("Fertility is my own guess.") == "Fertility is my own guess."
+
+
+def test_a_variant_has_no_classes_of_age_that_suppression_is_not_worked_out_for(made):
+    def ages(dataset, **options):
+        data = page_data.data_of(migrasim.report(made.folder, **options))
+        own = (each for each in data["cubes"] if each["dataset"] == dataset)
+        return {len(set(data["groupings"][each["groupings"][2]])) for each in own}
+
+    stages = len(budget._SCHOOL_STAGES) + (budget._SCHOOL_STAGES[0] > 0)
+    assert stages in ages("run/1")
+    assert stages not in ages("run/1", suppress=10)

@@ -56,7 +56,7 @@ def cube_requests(aggregator: Aggregator, is_variant: bool = False) -> list[Cube
     planned = {"place": True, "nationality": True, "cohort": bands}
     margins = margins_of(scope)
     # These take little room. Suppression is not worked out for them, so it does without.
-    has_stages = set(_SCHOOL_STAGES) <= set(firsts) and not scope.threshold
+    has_stages = set(_SCHOOL_STAGES) <= set(firsts) and not aggregator.observed.threshold
     stages = np.searchsorted(_SCHOOL_STAGES, firsts, "right")
     schools = [draws(stock, years, 0.2, place=True, cohort=stages)] if has_stages else []
     if is_variant:

@@ -101,7 +101,7 @@ class ObservedCounts:
     """The base population and the history, with what suppression hides of them."""
 
     def __init__(self, scope: Scope) -> None:
-        self._scope = scope
+        self._scope, self.threshold = scope, scope.threshold
         files = [run.file for run in scope.runs]
         self._firsts = [scope.on_axes(file.first_stock, side) for side, file in enumerate(files)]
         self._perturbations = [
