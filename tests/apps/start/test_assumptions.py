@@ -205,3 +205,11 @@ def test_a_damaged_saved_forecast_is_refused_and_changes_nothing(visit, tmp_path
     with pytest.raises(InputError, match=f"old.migrasim: .*{said}"):
         add(visit, "old.migrasim", packed.getvalue())
     assert [each.name for each in tmp_path.rglob("*.csv")] == ["town.csv"]
+
+
+def test_a_standard_variant_is_not_given_the_interval_of_the_main_one(visit):
+    add(visit, "town.csv", residents())
+    visit.preview({"years": 2, "standard_variants": "on", "changed": "no-migration"})
+    shown = settled(visit)["preview"]
+    assert "no-migration" in shown["variants"]
+    assert shown["interval"]["variant"] == "main"

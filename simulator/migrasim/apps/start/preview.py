@@ -82,7 +82,7 @@ class Preview:
                 found["variants"] = found["variants"] | {variant: _columns(table)}
                 progress("Working out the other variants", 0, 0)
             self._order = [each for each in self._order if each in found["variants"]]
-            changed = changed if changed in found["variants"] else MAIN
+            changed = changed if changed in trials.names else MAIN
             progress(stage := f"Simulating the interval of {changed}", 0, 0)
             scenario = trials.scenario(changed)
         progress(stage, 0, 0)

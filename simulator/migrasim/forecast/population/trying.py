@@ -63,6 +63,11 @@ class AssumptionTrials:
             if name not in names:
                 yield name, self._table(inputs)
 
+    @property
+    def names(self) -> list[str]:
+        """The variants that `scenario` can give, which the standard ones are not among."""
+        return self._solver.names(self._planned, self._stated)
+
     def scenario(self, name: str) -> Scenario:
         """Return a variant of the last assumptions, or else `main`, as a scenario to simulate."""
         inputs = self._solver.variant(name, self._planned, self._stated)
