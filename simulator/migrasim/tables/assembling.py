@@ -63,17 +63,13 @@ def _with_plain_keys(cells: Cells, kind: Kind, reading: Reading) -> Cells:
     for column in cells.columns:
         if column.role in kind.keys:
             column = without_of_which(column, total_marks(column))
-            if column.role not in kind.required and _is_everybody(column):
+            all_ages = f"|{ALL_OF}" * (column.role == "cohort" and len(column.texts) == 1)
+            if column.role not in kind.required and column.matching(GRAND + all_ages).all():
                 reading.facts.append(f"no {column.role}, as all rows have {quoted(column.at(0))}")
                 reading.roles[column.header] = ""
                 column = replace(column, role="")
         columns.append(column)
     return cells.with_columns(columns)
-
-
-def _is_everybody(column: Column) -> bool:
-    is_all_ages = column.role == "cohort" and len(column.texts) == 1
-    return bool(column.matching(f"{GRAND}|{ALL_OF}" if is_all_ages else GRAND).all())
 
 
 def check_rows_remain(cells: Cells, reading: Reading) -> None:

@@ -129,7 +129,9 @@ def joined_flows(tables: list[Table]) -> Table:
         own &= ~np.concatenate(absences)
         # An unknown count gives way to another table's number.
         given = own & rows[direction].notna().to_numpy()
-        _check_once(rows[given], keys, direction, tables)
+        for at, row in rows.index[given][rows[given].duplicated(keys)][:1]:
+            problem = f"An earlier table gives these {direction} too, so they would count twice."
+            raise InputError(tables[at].fault(row, problem, "Leave one out with `where`."))
         covered = frame["start"].isin(rows["start"][own].unique()).to_numpy()
         counts = np.where(covered, 0.0, np.nan)
         counts[groups[own]] = np.nan
@@ -185,9 +187,3 @@ def _check_periods(rows: pd.DataFrame, tables: list[Table]) -> None:
         first = f"{start[at]} to {end[at]} in {tables[one].name}"
         problem = f"The period {start[at + 1]} to {end[at + 1]} overlaps {first}."
         raise InputError(tables[other].fault(row, problem, "Leave one out with `where`."))
-
-
-def _check_once(rows: pd.DataFrame, keys: list[str], direction: str, tables: list[Table]) -> None:
-    for number, row in rows.index[rows.duplicated(keys)][:1]:
-        problem = f"An earlier table gives these {direction} too, so they would count twice."
-        raise InputError(tables[number].fault(row, problem, "Leave one out with `where`."))

@@ -13,7 +13,7 @@ import numpy as np
 from migrasim.exceptions import InputError
 from migrasim.tables import assembling
 from migrasim.tables.assembling import clean_frame, detail_rows, finished, frame_by_keys
-from migrasim.tables.cells import Cells, Column, group_numbers
+from migrasim.tables.cells import Cells, group_numbers
 from migrasim.tables.columns.counts import check_degrees, check_known, withheld_cells
 from migrasim.tables.columns.periods import check_overlaps, period_roles, periods
 from migrasim.tables.columns.unknown import known_counts
@@ -120,7 +120,11 @@ def read_values(
             values[value] = cells[value].floats()
         else:
             check_known(cells[value], cells, reading)
-        _notice_unit_of_time(cells[value], reading)
+        # Offices publish flows by the year, and a header such as "value" does not say so.
+        is_vague = value == "per_day" and not re.search("(?i)day|daily|tag", cells[value].header)
+        if is_vague and isinstance(reading.mapping.file, str) and not reading.has_scale:
+            mend = f"If it is people a year, {reading.option('scale: 0.002738')}."
+            reading.notice(f"Read {quoted(cells[value].header)} as people a day. {mend}")
         data = {}
         if dated:
             start, end = periods(cells, reading, by_spacing=False)
@@ -147,15 +151,6 @@ def _with_its_date(table: Table, cells: Cells, kind: Kind, reading: Reading) -> 
     # A count on the last day of a month is of its evening.
     morrow = first + timedelta(1)
     return replace(table, date=morrow if morrow.day == 1 else first)
-
-
-def _notice_unit_of_time(column: Column, reading: Reading) -> None:
-    """Offices publish flows by the year, and a header such as "value" does not say so."""
-    is_file = isinstance(reading.mapping.file, str)
-    is_vague = column.role == "per_day" and not re.search("(?i)day|daily|tag", column.header)
-    if is_file and is_vague and not reading.has_scale:
-        mend = f"If it is people a year, {reading.option('scale: 0.002738')}."
-        reading.notice(f"Read {quoted(column.header)} as people a day. {mend}")
 
 
 def read_pairs(source: Source, value: str, *, base: Base = None) -> Table:

@@ -85,9 +85,6 @@ class Question(Fault):
     choices: tuple[Answer, ...] = ()
     is_proposal: bool = False
 
-    def plain(self, mend: str) -> Fault:
-        return Fault(self.problem, self.file, self.where, mend)
-
 
 def setting_text(settings: Mapping[str, Any]) -> str:
     """Keys of the table mapping as YAML that can be pasted."""

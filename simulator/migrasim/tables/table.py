@@ -81,7 +81,8 @@ class Table:
         """Such as "8,111 on 2023-01-01"."""
         sums = (f"{v:,.10g}" + f" {k}" * (len(self.totals) > 1) for k, v in self.totals.items())
         when = ("in all", "on ", "in ")[len(self.last_period)] + " to ".join(self.last_period)
-        return f"{' and '.join(sums)} {when}"
+        is_partial = any(each.hasnans for each in self._last_counts.values())
+        return f"{' and '.join(sums)} {when}" + ", and some not known" * is_partial
 
     def renamed(self, name: str) -> "Table":
         def respelt(text: str) -> str:

@@ -89,7 +89,8 @@ class _Trials:
         if not live:
             mend = f"{fault.mend} {_DEAD_END} {failure}" if failure else fault.mend
             mend += "".join(f" Not tried: `{setting_text(e.settings)}`." for e in pending[:2])
-            return _Outcome([], _with_fault(error, fault.plain(mend.strip())))
+            plain = Fault(fault.problem, fault.file, fault.where, mend.strip())
+            return _Outcome([], _with_fault(error, plain))
         tables = [e for row in zip_longest(*(each.tables for each in live)) for e in row if e]
         if fault.is_proposal and not pending and not live[0].error and _agree(tables):
             return live[0]

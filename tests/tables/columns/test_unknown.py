@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from migrasim.exceptions import InputError
 from migrasim.tables import read, read_flows
 
 
@@ -95,3 +96,20 @@ def test_a_year_among_its_months_is_asked_about(file, answers):
         (12, 1200),
         (1, 1200),
     ]
+
+
+@pytest.mark.parametrize("earlier", ["", "2022,Graz,F,480\n2022,Graz,M,390\n"])
+def test_an_unknown_part_does_not_hide_the_known_ones_from_a_total(file, earlier):
+    rows = "2023,Graz,F,500\n2023,Graz,M,:\n2023,Linz,F,310\n2023,Linz,M,270\n"
+    path = file(f"year,place,sex,exits\n{earlier}{rows}")
+    with pytest.raises(InputError, match=r"would lack the 500.*580 in .*some not known") as caught:
+        read_flows(path)
+    answers = caught.value.faults[0].choices
+    tables = [read_flows(each.applied_to(path)) for each in answers]
+    np.testing.assert_equal([e.frame["exits"].iloc[-2] for e in tables], [500, np.nan])
+
+
+@pytest.mark.parametrize(("sex", "total"), [("M", np.nan), ("unknown", 500)])
+def test_a_part_that_is_never_known_is_nobody_only_if_it_is_a_residual(file, sex, total):
+    frame = read_flows(file(f"year,sex,exits\n2023,F,500\n2023,{sex},:\n")).frame
+    np.testing.assert_equal(frame["exits"].tolist(), [total])

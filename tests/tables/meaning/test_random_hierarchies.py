@@ -63,3 +63,34 @@ def test_the_right_sum_or_a_question(order, years):
     outcomes = {seed: outcome(*random_table(seed, order, years)) for seed in range(25)}
     assert {seed: e for seed, e in outcomes.items() if e not in ("right", "asked")} == {}
     assert [*outcomes.values()].count("right") >= 15  # always asking would be no reading
+
+
+@pytest.mark.parametrize("seed", [5, 7, 10, 28, 32, 48, 60, 75])
+@pytest.mark.parametrize("order", ORDERS)
+def test_levels_of_a_single_year_are_not_summed(order, seed):
+    assert outcome(*random_table(seed, order, 1)) in ("right", "asked")
+
+
+@pytest.mark.parametrize(
+    ("weights", "expected"), [((4, 3, 2, 1, 1, 1), "right"), ((6, 5, 4, 3, 2, 1, 1), "asked")]
+)
+def test_shares_that_were_made_to_add_up_are_not_taken_for_levels(weights, expected):
+    counts = np.rint(np.array(weights) * 1_234_567 / sum(weights)).astype(int)
+    names = ["Graz", "Linz", "Wels", "Steyr", "Krems", "Enns", "Melk"][: len(weights)]
+    frame = pd.DataFrame({"place": names, "2023": counts}).sample(frac=1, random_state=1)
+    assert outcome(frame, counts.sum()) == expected
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Total,7154 Graz,3011 Linz,2207 Wels,1523 Enns,413 Total,7154",
+        "Total,7154 Graz,3011 Linz,2207 Wels,1523 Total,7154",
+        "Graz,3011 Linz,2207 Total,5218 Wels,1523 Enns,413 Total,1936 Total,7154",
+        "Graz,3011 Linz,2207 Total,5218 Wels,1523 Enns,413 Total,1936",
+    ],
+)
+def test_totals_of_one_name_are_summed_only_if_they_do_not_repeat_each_other(file, rows):
+    assert (
+        read(file("\n".join(["place,2023", *rows.split()])), "population").totals["count"] == 7154
+    )

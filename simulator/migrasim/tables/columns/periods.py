@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from migrasim.arrays import Bools
 from migrasim.exceptions import InputError
 from migrasim.tables.cells import Cells, Column, Columns, group_numbers, matches, text_array
 from migrasim.tables.reading import Answer, Reading, offer, quoted
@@ -195,7 +194,10 @@ def periods(cells: Cells, reading: Reading, *, by_spacing: bool) -> tuple[Days, 
     roles = period_roles(cells, reading)
     if roles == ("start", "end"):
         (start, _), (_, end) = bounds(cells.having(roles), cells, reading)
-        _check_order(start, end, cells, reading)
+        for at in np.flatnonzero(end < start)[:1]:
+            problem = f"The end, {end[at]}, is before the start, {start[at]}."
+            mend = "Correct the dates, or check `date_order`."
+            raise reading.refusal(problem, mend, cells.rows[at])
         return start, end
     column = joined(cells.having(roles))
     ((start, end),) = bounds([column], cells, reading)
@@ -220,14 +222,6 @@ def joined(columns: Columns) -> Column:
     texts = [" ".join(re.sub(r"\.0$", "", column.at(i)) for column in columns) for i in firsts]
     header = ", ".join(column.header for column in columns)
     return replace(columns[-1], header=header, codes=codes, texts=text_array(texts), numbers=None)
-
-
-def _check_order(start: Days, end: Days, cells: Cells, reading: Reading) -> None:
-    backwards: Bools = end < start
-    if backwards.any():
-        at = backwards.argmax()
-        problem = f"The end, {end[at]}, is before the start, {start[at]}."
-        raise reading.refusal(problem, "Correct the dates, or check `date_order`.", cells.rows[at])
 
 
 def check_overlaps(start: Days, end: Days, series: Any, cells: Cells, reading: Reading) -> None:

@@ -8,14 +8,14 @@ from migrasim.arrays import Bools, Floats, Ints
 from migrasim.tables.cells import Cells, Column, group_numbers, splitting
 from migrasim.tables.columns.counts import cells_named
 from migrasim.tables.columns.periods import Days, joined, period_roles
-from migrasim.tables.reading import TIMES, Kind, Reading, counted, quoted, setting_text
+from migrasim.tables.reading import TIMES, Kind, Reading, counted, offer, quoted, setting_text
 from migrasim.tables.values.labels import is_residual
 from migrasim.tables.values.numbers import A_FEW, UNREPORTED
 
 # Offices withhold counts below about 10, which a series that never comes near 10 does not have.
 _NEVER_SMALL = 30
 _NEGLIGIBLE = 0.02
-_NUMBER_99 = re.compile(r"(\w+-)?(19|20)\d\d[- ]?[A-Z]{0,2}99")
+_NUMBER_99 = re.compile(r"(?!1998)(\w+-)?(19|20)\d\d[- ]?[A-Z]{0,2}99")
 
 
 def known_counts(column: Column, cells: Cells, kind: Kind, reading: Reading) -> Floats:
@@ -35,7 +35,13 @@ def known_counts(column: Column, cells: Cells, kind: Kind, reading: Reading) -> 
         unknown |= column.empty()  # in a wide table, empty is also how pivot tables write nobody
     unknown &= blank & ~column.matching(A_FEW)
     known = np.nan_to_num(values)
-    unknown &= _matters(unknown, known, ~blank, series, groups)
+    # One unknown part makes a sum unknown, unless at other times it is next to nothing of it.
+    times, present = np.bincount(series, ~blank)[series], np.bincount(groups, known)
+    usual, never = np.bincount(series, known)[series] / np.maximum(times, 1), unknown & (times == 0)
+    for parts in cells.unused:  # a part never known is like the others, or a residual
+        never[never] = ~parts.take(never).passing(is_residual)
+    usual[never] = (present / np.maximum(np.bincount(groups, ~blank), 1))[groups[never]]
+    unknown &= (np.bincount(groups, usual * unknown) >= _NEGLIGIBLE * present)[groups]
     for rows, noun, fate in [
         (blank & ~unknown, "withheld", "a few people, counted as nobody, so sums are too low"),
         (unknown, "unreported", "not known, and not taken for zero"),
@@ -55,21 +61,23 @@ def _series(keys: list[Column], groups: Ints, unused: list[Column]) -> Ints:
     return group_numbers(codes, len(groups))
 
 
-def _matters(unknown: Bools, known: Floats, is_known: Bools, series: Ints, groups: Ints) -> Bools:
-    """One unknown part makes a sum unknown, unless at other times it is next to nothing of it."""
-    usual = np.bincount(series, known) / np.maximum(np.bincount(series, is_known), 1)
-    lacking, present = np.bincount(groups, usual[series] * unknown), np.bincount(groups, known)
-    return (lacking >= _NEGLIGIBLE * present)[groups]
-
-
-def _is_numbered_99(text: str) -> bool:
-    return bool(_NUMBER_99.fullmatch(text)) and not text.startswith("1998")
+def check_total(values: Floats, groups: Ints, cells: Cells, kind: Kind, reading: Reading) -> None:
+    """A sum with an unknown part is unknown, so a total of the others lacks its known parts too."""
+    lost = np.isnan(np.bincount(groups, values))[groups]
+    hidden, shown = np.nansum(values[lost]), values[~lost].sum()
+    if hidden > 0.001 * shown > 0 and not reading.mapping.withheld:
+        columns = [e.take(np.isnan(e.floats())) for e in cells.having(kind.numbers)]
+        marks = sorted({mark for column in columns for mark in column.distinct()})
+        problem = f"A cell is not known, so the total would lack the {hidden:,.0f} summed with it."
+        nobody = offer("nobody there", zero=[*reading.mapping.zero, *marks])
+        answers = [nobody, offer("sums that are not known", withheld=marks)]
+        raise reading.question(problem, answers, cells.row_of(np.isnan(values)))
 
 
 def with_undated_spread(cells: Cells, kind: Kind, reading: Reading) -> Cells:
     """People of week 99, or of a month "unknown", are shared among their year's other periods."""
     when = joined(cells.having(period_roles(cells, reading))).as_text()
-    undated = when.passing(lambda text: is_residual(text) or _is_numbered_99(text))
+    undated = when.passing(lambda text: is_residual(text) or bool(_NUMBER_99.fullmatch(text)))
     if not undated.any() or undated.all():
         return cells
     years = when.relabelled(["".join(re.findall(r"\d{4}", text)[:1]) for text in when.distinct()])

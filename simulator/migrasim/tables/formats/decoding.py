@@ -83,16 +83,13 @@ def _unmarked_encoding(data: bytes, name: str) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError as error:
-        words = _accented_words(data[:100_000] + b" " + data[max(0, error.start - 40) :][:200_000])
+        sample = data[:100_000] + b" " + data[max(0, error.start - 40) :][:200_000]
+        words = [*dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]+", sample))]
+        words = [word for word in words if not word.isascii()][:500]
         # A file that is largely UTF-8 has been damaged or pasted together, and no code page fits.
         if 3 * sum(_decodes(word, "utf-8") for word in words) < len(words):
             return _code_page(words, data[:100_000], name)
     return "utf-8"
-
-
-def _accented_words(data: bytes) -> list[bytes]:
-    words = dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]+", data))
-    return [word for word in words if not word.isascii()][:500]
 
 
 def _decodes(word: bytes, encoding: str) -> bool:

@@ -89,7 +89,8 @@ def cell_text(cell: Any) -> str:
 def mixed_column(header: str, cells: Iterable[Any]) -> Column:
     """A column whose cells each have their own type, as in a workbook."""
     numbered: dict[tuple[str, bool], int] = {}
-    codes = [numbered.setdefault((cell_text(e), _is_number(e)), len(numbered)) for e in cells]
+    keys = ((cell_text(e), isinstance(e, float | np.floating | decimal.Decimal)) for e in cells)
+    codes = [numbered.setdefault(key, len(numbered)) for key in keys]
     numbers = np.array([float(text or "nan") if typed else np.nan for text, typed in numbered])
     texts = text_array([text for text, _ in numbered])
     known = None if np.isnan(numbers).all() else numbers
@@ -103,10 +104,6 @@ def times_powers_of_ten(column: Column, numbers: Any, powers: Any, reading: Read
     rows = zip(column.strings(), numbers.tolist(), powers.tolist(), strict=True)
     cells = (t if np.isnan(n) else float(decimal.Decimal(repr(n)).scaleb(p)) for t, n, p in rows)
     return mixed_column(column.header, cells)
-
-
-def _is_number(cell: Any) -> bool:
-    return isinstance(cell, float | np.floating | decimal.Decimal)
 
 
 def _column(header: str, series: pd.Series) -> Column:

@@ -11,6 +11,7 @@ from migrasim.arrays import Ints
 from migrasim.exceptions import InputError
 from migrasim.tables.cells import Cells, Column, Columns, first_rows, group_numbers, splitting
 from migrasim.tables.columns.counts import looks_numeric
+from migrasim.tables.columns.unknown import check_total
 from migrasim.tables.meaning.recognising import holds
 from migrasim.tables.meaning.selecting import each_label, is_chosen
 from migrasim.tables.reading import TABLE_NUMBER, TIMES, Kind, Reading, counted, offer, quoted
@@ -82,10 +83,16 @@ def summed(
         if not is_chosen(column, cells, reading):
             _check_summable(column, "start" in frame or "date" in frame, reading)
             if column.header == TABLE_NUMBER:
-                _check_tables_differ(column, alike, over, cells, reading)
+                labels = [e.codes for e in over if e is not column and not looks_numeric(e)]
+                if splitting(group_numbers([alike, *labels], len(alike)), [column]):
+                    reason = "has its header again above the same labels, so they may count the "
+                    raise several_values(column, f"{reason}same people", reading, may_sum=True)
     _check_known_to_add(over, kind, cells, reading)
     merged = frame.iloc[first_rows(groups)]
     merged = merged.assign(**{value: np.bincount(groups, frame[value]) for value in values})
+    time = frame.get("start", frame.get("date", pd.Series(0, frame.index)))
+    for value in merged[values].columns[merged[values].isna().any()]:
+        check_total(np.where(time == time.max(), frame[value], 0), groups, cells, kind, reading)
     if alike.max() + 1 < len(frame):
         _report(len(merged), over, cells, reading)
     return merged
@@ -135,15 +142,6 @@ def _check_known_to_add(over: list[Column], kind: Kind, cells: Cells, reading: R
             raise several_values(column, reason, reading, first + labels[:5] + roles[len(first) :])
 
 
-def _check_tables_differ(
-    number: Column, groups: Ints, over: list[Column], cells: Cells, reading: Reading
-) -> None:
-    labels = [each.codes for each in over if each is not number and not looks_numeric(each)]
-    if splitting(group_numbers([groups, *labels], len(groups)), [number]):
-        reason = "has its header again above the same labels, so they may count the same people"
-        raise several_values(number, reason, reading, may_sum=True)
-
-
 def _report(left: int, over: list[Column], cells: Cells, reading: Reading) -> None:
     labels = [each for each in over if len(each.texts) <= 30 or not looks_numeric(each)]
     headers = [column.header for column in labels or over]
@@ -176,7 +174,9 @@ def check_unique(
 
 def with_one_measure(cells: Cells, reading: Reading) -> Cells:
     """Where one label counts residents and others count events or rates, only its rows."""
-    for column in _measure_columns(cells, reading):
+    for column in [each for each in cells.unused if 1 < len(each.texts) <= 100]:
+        if looks_numeric(column) or is_chosen(column, cells, reading):
+            continue
         if components.are_residents_and_others(labels := column.distinct()):
             residents = next(filter(counts_residents, labels))
             others = quoted(*(each for each in labels if each != residents))
@@ -189,8 +189,3 @@ def with_one_measure(cells: Cells, reading: Reading) -> Cells:
         mend = "Give it as `components=`. If it counts residents, name their column in `columns`."
         raise reading.refusal(f"It counts events ({quoted(events[0])}), not residents.", mend)
     return cells
-
-
-def _measure_columns(cells: Cells, reading: Reading) -> list[Column]:
-    unused = [each for each in cells.unused if 1 < len(each.texts) <= 100]
-    return [e for e in unused if not (looks_numeric(e) or is_chosen(e, cells, reading))]

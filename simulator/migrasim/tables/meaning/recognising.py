@@ -100,7 +100,8 @@ def with_inferred_roles(cells: Cells, wide: Wide | None, kind: Kind, reading: Re
         if column := next((each for each in free if not each.levels and holds(each, role)), None):
             # A column of codes beside these names is no further key.
             for key in cells.having([each for each in kind.keys if each not in settled]):
-                if key.header != key.role and looks_numeric(key) and _is_code_of(key, column):
+                is_code = key.header != key.role and tier(key.header, "nationality") == 4
+                if is_code and looks_numeric(key) and column.is_alias_of(key):
                     cells = cells.with_role(key, "")
             cells = cells.with_role(column, role)
     cells = _with_labels_over_codes(cells, settled)
@@ -177,10 +178,6 @@ def _with_coded_places(cells: Cells) -> Cells:
             return cells
         cells = cells.with_role(place, "")
     return cells.with_role(code, "place")
-
-
-def _is_code_of(key: Column, labels: Column) -> bool:
-    return tier(key.header, "nationality") == 4 and labels.is_alias_of(key)
 
 
 def _is_open(role: str, cells: Cells, settled: set[str]) -> bool:

@@ -226,11 +226,8 @@ def without_of_which(column: Column, is_total: Bools) -> Column:
     heads = changes[~marked[changes]]
     above = heads[np.maximum(np.searchsorted(heads, changes) - 1, 0)] if len(heads) else changes
     opens = marked[changes] & (is_total[above] | (above >= changes))
-    freed = set(column.codes[changes[opens]].tolist())
-    texts = [_after_of_which(e) if at in freed else e for at, e in enumerate(column.distinct())]
+    texts = list(column.distinct())
+    for at in set(column.codes[changes[opens]].tolist()):
+        rest = re.sub(OF_WHICH, "", texts[at], flags=re.IGNORECASE)
+        texts[at] = rest.removesuffix(")") if texts[at].startswith("(") else rest
     return column.relabelled(texts)
-
-
-def _after_of_which(text: str) -> str:
-    rest = re.sub(OF_WHICH, "", text, flags=re.IGNORECASE)
-    return rest.removesuffix(")") if text.startswith("(") else rest

@@ -169,7 +169,9 @@ def _unions(plain: str, label: str) -> tuple[frozenset[str], ...]:
     if re.search(r"\b(oecd|ocde)\b", plain):
         return (frozenset(_OECD.split()),)
     if re.search(r"\b(ea|euro(zone| area|raum))\b", plain):
-        return (frozenset(code for code in now if _pays_in_euros(code)),)
+        from babel.numbers import get_territory_currencies
+
+        return (frozenset(code for code in now if "EUR" in get_territory_currencies(code)),)
     is_eu = re.search(r"\b(eu|ue|eg|ewg)\b|europ\w+ (unio|unie)|uni\w+ europ", plain)
     more = _EFTA if re.search(r"\b(efta|aele)\b", plain) else frozenset()
     if re.search(r"\b(eea|ewr|eee)\b", plain):
@@ -179,12 +181,6 @@ def _unions(plain: str, label: str) -> tuple[frozenset[str], ...]:
     size = re.search(r"(?<![\d.])(6|9|10|12|15|25|27|28)(?![\d.])", label)
     then = frozenset(joined[: int(size[1]) if size else None])
     return (then | more,) if size and size[1] != "27" else (now | more, then | more)
-
-
-def _pays_in_euros(code: str) -> bool:
-    from babel.numbers import get_territory_currencies
-
-    return "EUR" in get_territory_currencies(code)
 
 
 def are_countries(labels: list[str]) -> bool:

@@ -92,20 +92,24 @@ class _Nesting:
             bits = math.inf if self.has_total else max(bits, self._whole_bits(parents) + 4)
             self.reading.additive |= {self.key.header} if bits >= _SURE else set()
         inner = sorted(self._inner())
-        if bits < _SURE - 4 * (self._is_complete(parents) and len(self.found) > 1) or not parents:
+        is_sure = bits >= _SURE - 4 * (self._is_complete(parents) and len(self.found) > 1)
+        if level := self._top_level(parents if is_sure else []):
+            return level
+        if not (is_sure and parents):
             if self.has_total:
                 return []
-            self._check_no_multiple()
             asked = self._ask(parents, inner, bits) if bits >= _DOUBTFUL else []
             return asked or self._halves([]) or self._by_name([])
         outside = [] if self.has_total or marked else self._unplaced(parents)
         if outside and {*self.found} - {*inner} == {self.top}:
             if self._is_coded_as_whole():
                 return parents + outside
-            others = [self._alone(), leaving_out(self.key, [self.texts[e] for e in parents])]
-            return self._ask(parents + outside, [], bits, others)
+            others = leaving_out(self.key, [self.texts[e] for e in parents])
+            return self._ask(parents + outside, [], bits, [self._alone([self.top]), others])
         is_weak = any(0 < each.bits < _DOUBTFUL for each in self.found.values())
-        if outside or (is_weak and not self._is_complete(parents) and not self._are_countries):
+        is_made_up = not self.has_total and len({*self.sums.sizes}) > 4 and self.sums.share() > 100
+        is_weak &= not self._is_complete(parents) and not self._are_countries
+        if outside or is_weak or (is_made_up and not marked):
             return self._ask(parents, inner, bits)
         return parents + (self._halves(parents) or self._by_name(parents))
 
@@ -241,16 +245,20 @@ class _Nesting:
         others = [part for e in covers if not {*e.parts} & {*finest.parts} for part in e.parts]
         return sorted({*(leaves if self.has_total else others)} - {*finest.parts})
 
-    def _check_no_multiple(self) -> None:
-        """Under their total, levels that cannot be told apart add up to a multiple of it."""
-        sums, others = self.sums, self._leaves([])
-        times = round(sums.sizes[others].sum() / sums.sizes[self.top])
-        least = _LIKELY + math.log2(times + 1) + 1  # any of several multiples would have done
-        if 1 < times < 7 and sums.bits(self.whole * times, others, is_given=True) >= least:
-            problem = f"All of {quoted(self.key.header)} add up to exactly {times + 1} times "
-            problem += f"{quoted(self.texts[self.top])}, so areas or groups stand among their "
-            problem += "parts. `where` can keep the finest, also by a pattern such as 'E09*'."
-            raise self.reading.question(problem, [self._alone(), ALL_DIFFERENT])
+    def _top_level(self, parents: list[int]) -> list[int]:
+        """Levels that cannot be told apart add up to a multiple of the highest, which is small."""
+        if self.has_total or self._is_complete(parents):
+            return []
+        sums, (few, times, bits) = self.sums, self.sums.exact_fraction()
+        kept = sorted({*self.labels} - {*parents})
+        if bits < _LIKELY or self._is_country(few[0]) or not sums.fit(sums.cells[few].sum(0), kept):
+            return []
+        if times == 2:
+            return self._ask(few, sorted({*self.labels} - {*few}), bits)
+        problem = f"All of {quoted(self.key.header)} add up to exactly {times} times "
+        problem += f"{quoted(*(self.texts[e] for e in few))}, so areas or groups stand among their "
+        problem += "parts. `where` can keep the finest, also by a pattern such as 'E09*'."
+        raise self.reading.question(problem, [self._alone(few), ALL_DIFFERENT])
 
     def _halves(self, parents: list[int]) -> list[int]:
         """Two levels without their total: some labels add up to just as many as all the others."""
@@ -347,9 +355,10 @@ class _Nesting:
         is_whole = _names_a_whole(name) and 10 * sum(map(_names_a_whole, others)) < len(others)
         return self.key.role == "place" and (is_in_capitals or is_whole)
 
-    def _alone(self) -> Answer:
-        text = self.texts[self.top]
-        return offer(f"{quoted(text)} alone", where={self.key.header: text})
+    def _alone(self, labels: list[int]) -> Answer:
+        texts = [self.texts[each] for each in labels]
+        kept = texts if texts[1:] else texts[0]
+        return offer(f"{quoted(*texts)} alone", where={self.key.header: kept})
 
     def _ask(
         self, parents: list[int], parts: list[int], bits: float, others: Sequence[Answer] = ()

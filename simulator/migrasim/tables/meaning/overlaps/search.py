@@ -21,7 +21,7 @@ from migrasim.tables.values.labels import OF_WHICH
 from migrasim.tables.values.names import ROLES, describes_rows, names_any, tier
 from migrasim.tables.values.sexes import is_sex, sex_of
 
-_GROUPS = ("nationality", "cohort", "place")
+_TRAITS, _GROUPS = ("sex", "cohort"), ("nationality", "cohort", "place")
 _MOST_UNUSED_LABELS, _MOST_LEVELS = 500, 12
 _WIDE_AREA = r"^(country|nation|r[eé]gion|state|province|(bundes)?land|nuts ?[012])$"
 
@@ -77,10 +77,12 @@ class OverlapSearch:
 
     def _subtotals_in(self, column: Column, groups: Ints, kept: Bools) -> Bools:
         sizes, reading = self.sizes, self.reading
-        if _holds(column, "sex"):
+        kinds = (e for e in _TRAITS if tier(column.header, e) is not None or holds(column, e))
+        role = column.role or next(kinds, "")
+        if role == "sex":
             return _both_sexes(column, sizes * kept)
         marked = column.matching(OF_WHICH)
-        if _holds(column, "cohort"):
+        if role == "cohort":
             marked |= inclusion.broad_ages(column, groups, sizes * (kept & ~marked), reading)
         covering = [each for each in self.totals if each.covers(column)]
         names, codes = _names_and_codes(column, self.others)
@@ -170,12 +172,6 @@ class OverlapSearch:
         problem = f"The total is {total:,.10g}, but its parts add up to {people:,.10g}, so some "
         problem += "people would count twice: the table has subtotals, or groups that overlap."
         raise self.reading.question(problem, answers, self.cells.rows[position])
-
-
-def _holds(column: Column, role: str) -> bool:
-    if column.role:
-        return column.role == role
-    return tier(column.header, role) is not None or holds(column, role)
 
 
 def _names_and_codes(column: Column, others: Columns) -> tuple[Column, Column]:

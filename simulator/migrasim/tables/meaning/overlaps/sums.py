@@ -16,6 +16,7 @@ from migrasim.arrays import Floats
 _CHECKED_CELLS, _PEERS = 16, 24
 _MOST_PARENTS, _MOST_SCATTERED, _MOST_STEPS = 64, 400, 30_000
 _TOLERANCE = 0.002  # offices leave a few people unallocated
+_CHOICES = np.array([[math.comb(n, k) for k in range(21)] for n in range(21)])
 
 
 class Subtotal(NamedTuple):
@@ -147,6 +148,27 @@ class SumSearch:
                     tried = math.log2(len(parents) * math.comb(smaller, len(parts)) + 1)
                     yield Subtotal(parent, parts, self.bits(self.cells[parent], parts) - tried)
                     break
+
+    def share(self) -> float:
+        """The people in one share, if counts are rounded from shares such as 3:2:1, or else 0."""
+        units = max(self.cells[:, 0].max(), 1) / np.arange(1, 101)
+        off = np.abs((self.cells[:50, :1] + units / 2) % units - units / 2).max(axis=0)
+        return float((units * (off <= 1)).max())
+
+    def exact_fraction(self) -> tuple[list[int], int, float]:
+        """A few labels with the largest that are 1/n of all, then n, and the evidence in bits."""
+        top, *others = np.argsort(-self.sizes, kind="stable").tolist()
+        if len(others) < 2 or self.share():
+            return [top], 1, 0
+        more, ranks = _subsets([*range(len(others))][:20], self.sizes[others].astype("u8"), 1400)
+        totals, counts = self.sizes[top] + more, (ranks >= 0).sum(axis=1)
+        times = np.clip(np.rint(self.sizes.sum() / totals), 2 + (counts == 0), 7)
+        tried = np.log2(_CHOICES[ranks.max(axis=1) + 1, counts] * times) + (counts == 0)
+        best = (np.log2(1 + 2 * np.abs(self.sizes.sum() - times * totals)) + tried).argmin()
+        few = [top, *(others[rank] for rank in ranks[best] if rank >= 0)]
+        whole, rest = self.cells[few].sum(axis=0) * (times[best] - 1), sorted({*others} - {*few})
+        bits = self.bits(whole, rest, is_given=True) if len(rest) > len(few) else 0
+        return few, int(times[best]), bits - tried[best]
 
     def dependent(self, labels: list[int]) -> Iterator[Subtotal]:
         """With more cells than labels, any sum shows as a linear dependence in a QR factoring."""
