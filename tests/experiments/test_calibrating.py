@@ -1,3 +1,4 @@
+import os
 import warnings
 
 import numpy as np
@@ -33,6 +34,7 @@ def test_a_poisson_count_gives_the_gamma_posterior():
     assert fitted.scenario.rates["arrivals"].sum() == pytest.approx(found["mean"], rel=1e-4)
 
 
+@pytest.mark.skipif("MIGRASIM_SLOW_TESTS" not in os.environ, reason="It takes over a minute.")
 def test_the_intervals_hold_the_truth_in_32_of_40_trials():
     """The data are stocks, whose errors add up, and exits, which depend on both parameters."""
     scenario = country(days=182, diaspora="live", exits={"push_rate": 1e-3})

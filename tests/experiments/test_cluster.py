@@ -108,7 +108,7 @@ def test_counts_give_the_numbers_of_a_local_run(cluster, engine):
 def test_what_a_killed_run_left_on_the_workers_is_cleared(cluster, scenario):
     from migrasim.experiments.cluster import _SharedScenario
 
-    left = _SharedScenario(scenario.packed, scenario.name)
+    left = _SharedScenario(scenario)
     cluster.ask(lambda client: client.register_plugin(left, name=f"migrasim-{client.id}"))
     assert cluster.ask(scenarios_held) == [1, 1]
     migrasim.run(scenario, replicates=1, scheduler=cluster.address)
@@ -125,6 +125,21 @@ def test_the_command_finds_the_scheduler_by_its_file(cluster, scenario, local, c
     (tmp_path / "dask.json").write_text(json.dumps({"address": cluster.address}))
     cli("run", scenario.save(tmp_path), "--scheduler", "dask.json", "-o", "run.h5")
     assert_same_results(migrasim.open_results(tmp_path / "run.h5"), local)
+
+
+@pytest.mark.filterwarnings("ignore::migrasim.Notice")
+def test_rules_reach_workers_that_lack_their_module_and_report_their_failures(cluster, scenario):
+    def rule(state, fails_in=None):
+        state.multiply("arrivals", 3 * state.rng.random(), place="Aub")
+        if state.replicate == fails_in:
+            raise ImportError("my own mistake")
+
+    remote = migrasim.run(scenario, replicates=6, rules=[rule], scheduler=cluster.address)
+    local = migrasim.run(scenario, replicates=6, rules=[rule])
+    assert remote.factors.equals(local.factors)
+    assert remote.table(["place", "cohort"]).equals(local.table(["place", "cohort"]))
+    with pytest.raises(migrasim.RuleError, match=r"replicate 5(?s:.*)in rule(?s:.*)my own mis"):
+        migrasim.run(scenario, rules=[partial(rule, fails_in=5)], scheduler=cluster.address)
 
 
 def test_a_worker_killed_midway_changes_no_number(cluster, scenario, local):
@@ -175,18 +190,3 @@ def test_an_address_where_nothing_listens_is_refused(scenario, tmp_path, monkeyp
             with pytest.raises(InputError, match="No Dask scheduler answers"):
                 migrasim.run(scenario, tmp_path / "run.h5", scheduler=address)
     assert not list(tmp_path.iterdir())
-
-
-@pytest.mark.filterwarnings("ignore::migrasim.Notice")
-def test_rules_reach_workers_that_lack_their_module_and_report_their_failures(cluster, scenario):
-    def rule(state, fails_in=None):
-        state.multiply("arrivals", 3 * state.rng.random(), place="Aub")
-        if state.replicate == fails_in:
-            raise ImportError("my own mistake")
-
-    remote = migrasim.run(scenario, replicates=6, rules=[rule], scheduler=cluster.address)
-    local = migrasim.run(scenario, replicates=6, rules=[rule])
-    assert remote.factors.equals(local.factors)
-    assert remote.table(["place", "cohort"]).equals(local.table(["place", "cohort"]))
-    with pytest.raises(migrasim.RuleError, match=r"replicate 5(?s:.*)in rule(?s:.*)my own mis"):
-        migrasim.run(scenario, rules=[partial(rule, fails_in=5)], scheduler=cluster.address)

@@ -27,7 +27,7 @@ def test_a_type_checker_knows_which_result_comes_back(tmp_path):
         function.body = ast.parse("raise NotImplementedError").body
     results = ("Forecast", "PopulationForecast", "Backtest", "PopulationBacktest")
     lines = ["from typing import Sequence, overload", "Source = str", "Sources = str"]
-    lines += ["Day = str | None"]
+    lines += ["Day = str | None", "from pathlib import Path"]
     lines += [*(f"class {name}: ..." for name in results), *map(ast.unparse, functions), USES]
     (tmp_path / "uses.py").write_text("\n".join(lines))
     options = ["--config-file=", "--warn-unused-ignores", f"--cache-dir={tmp_path}"]

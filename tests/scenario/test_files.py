@@ -94,7 +94,7 @@ def test_codes_that_lost_their_zeros(tmp_path):
 def test_headers_that_leave_something_open_get_a_hint(tmp_path):
     text = SIX_LINES.replace("5", "rates.csv")
     notices = told(loaded(tmp_path, text, stock="Gruppe,count\nA,1\nB,2", rates="value\n365"))
-    assert "columns: {nationality: Gruppe}" in notices
+    assert "differ only in 'Gruppe'" in notices
     assert "Read 'value' as people a day" in notices
 
 

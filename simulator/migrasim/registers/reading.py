@@ -41,6 +41,8 @@ def _redacted(message: str) -> str:
         is_harmless = quoted[1] in COLUMNS or not re.search(r"\w", quoted[1])
         return quoted[0] if is_header or is_harmless else "'…'"
 
+    # Advice that the reader has tried names cells too, as in `where: {start: {not: [...]}}`.
+    message = re.sub(r"`(where|labels): (?![^`]*'')[^`]*`", r"`\1: …`", message)
     return QUOTED.sub(shown, message)
 
 

@@ -56,9 +56,8 @@ def _spoilt(frame, column):
     """Everything after the count of 2008 is other, and has a further place."""
     late = frame[frame[column] > "2008-01-01"]
     late = late.assign(count=late["count"] * 3 + 7)
-    return pd.concat(
-        [frame.drop(late.index), late, late.assign(place="New town").pipe(towns.summed)]
-    )
+    new = late.assign(place="New town").pipe(towns.summed)
+    return pd.concat([frame.drop(late.index), late, new.assign(count=new["count"] // 3 + 1)])
 
 
 def test_data_after_a_cut_cannot_change_its_forecast():

@@ -89,7 +89,11 @@ class PopulationForecast(FittedForecast):
             The path of the main variant's `scenario.yaml`.
 
         Examples:
-            >>> migrasim.fit(population="counts.csv", years=10).save("forecast")  # doctest: +SKIP
+            >>> import migrasim
+            >>> import pandas as pd
+            >>> counts = pd.DataFrame({"date": ["2020-01-01", "2024-01-01"], "count": [900, 950]})
+            >>> migrasim.fit(population=counts, years=5).save("residents").name
+            'scenario.yaml'
         """
         # A refusal halfway would leave a new main variant beside old ones.
         for name, variant in self.variants.items() if force else ():
